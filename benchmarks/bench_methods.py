@@ -1,0 +1,23 @@
+"""Each method of the MiSTP paper against a plain NumPy loop, and the two comparison specs."""
+
+from functools import partial
+
+import plain
+from harness import engine, fresh_run, race, report, setups_of
+
+for dataset, problem in (("splice", "ridge"), ("a1a", "logistic")):
+    for method in ("mistp", "rsgf", "zo-cd", "zo-svrg", "sgd"):
+        ratios = {}
+        for tau, iterations in ((1, 5000), (10, 2000), (100, 1000), (500, 400), ("n", 400)):
+            iterations //= 20 if method == "zo-cd" else 1
+            spec = {"dataset": dataset, "problem": problem, "method": method, "tau": tau, "alpha": 1e-5}
+            (setup,) = setups_of({**spec, "budget": {"iterations": iterations}, "checkpoints": 1})
+            model = plain.Model(setup.problem, logistic=problem == "logistic")
+            ours, theirs = race(engine(setup), partial(plain.run, method, model, setup.tau, 1e-5, iterations))
+            ratios[tau] = theirs / ours
+        worst = min(ratios, key=ratios.get)
+        report(f"{method}, {problem} on {dataset}: against NumPy at τ = 1", ratios[1], least=10)
+        report(f"{method}, {problem} on {dataset}: at its worst τ", ratios[worst], least=1, detail=f"τ = {worst}")
+
+for name in ("zo_ridge_splice", "zo_logistic_a1a"):
+    report(f"{name}: whole command", min(fresh_run(name)[0] for _ in range(2)), "s", most=15)

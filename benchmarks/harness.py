@@ -1,0 +1,89 @@
+"""What the benchmarks share. Each prints ratios measured in one run, against its target."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from zorun.engine.run import Run
+from zorun.engine.setup import Setup
+from zorun.spec.expand import expand
+from zorun.spec.load import load_spec
+
+ZORUN = [sys.executable, "-m", "zorun"]
+
+threadpool_limits(1)
+
+
+def report(what: str, value: float, unit: str = "×", *, least: float = 0, most: float = 0, detail: str = "") -> None:
+    target = f"at least {least:g}" if least else f"at most {most:g}" if most else ""
+    verdict = "" if not target else "met" if (value >= least if least else value <= most) else "MISSED"
+    print(f"{what:66} {value:8.3g} {unit:3} {target:14} {verdict:6} {detail}".rstrip(), flush=True)
+
+
+def seconds(work: Callable[[], Any]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def race(*contenders: Callable[[], Any], rounds: int = 3) -> list[float]:
+    """Each one's best time. They take turns, so that a slow spell of the machine falls on all."""
+    return [min(times) for times in zip(*([seconds(each) for each in contenders] for _ in range(rounds)), strict=True)]
+
+
+def setups_of(spec: Any) -> list[Setup]:
+    return [setup for curve in expand(load_spec(spec)) for setup in curve.setups]
+
+
+def engine(setup: Setup, seed: int = 0) -> Callable[[], Run]:
+    """One whole run in this process, logging included, compiled beforehand."""
+    Run(setup, seed).go(seconds=-1)
+
+    def go() -> Run:
+        run = Run(setup, seed)
+        run.go()
+        assert run.status == "ok"
+        return run
+
+    return go
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(folder)
+
+
+def command(*arguments: Any, **environment: Any) -> tuple[float, float]:
+    """Run zorun. Returns its wall time, and the peak memory in MB of its largest process."""
+    # A child's peak starts from its parent's, so a small process stands between this one and zorun.
+    wrapper = (
+        "import resource, subprocess, sys, time\n"
+        "started = time.perf_counter()\n"
+        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)\n"
+        "print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", wrapper, *ZORUN, *map(str, arguments)],
+        env={**os.environ, **{name: str(value) for name, value in environment.items()}},
+        capture_output=True,
+        text=True,
+    )
+    if done.returncode:
+        sys.exit(done.stderr)
+    wall, peak = map(float, done.stdout.split())
+    return wall, peak / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def fresh_run(*arguments: Any, **environment: Any) -> tuple[float, float]:
+    """`zorun run` into an empty folder."""
+    with scratch() as out:
+        return command("run", *arguments, "--out", out, **environment)

@@ -1,0 +1,61 @@
+"""An experiment runner for zeroth-order and stochastic optimisation."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from zorun.errors import InputError, ZorunError
+from zorun.version import __version__
+
+if TYPE_CHECKING:
+    from zorun.api import load, load_points, plot, run
+    from zorun.methods.base import Batch, GradientOracle, Iteration, Oracle, Traits
+    from zorun.methods.directions import Directions, Law
+    from zorun.optimize import minimize, mistp, rsgf, scipy_method, zo_cd, zo_svrg
+    from zorun.problems.base import Problem
+    from zorun.problems.black_box import BlackBox
+
+__all__ = [
+    "Batch",
+    "BlackBox",
+    "Directions",
+    "GradientOracle",
+    "InputError",
+    "Iteration",
+    "Law",
+    "Oracle",
+    "Problem",
+    "Traits",
+    "ZorunError",
+    "__version__",
+    "load",
+    "load_points",
+    "minimize",
+    "mistp",
+    "plot",
+    "rsgf",
+    "run",
+    "scipy_method",
+    "zo_cd",
+    "zo_svrg",
+]
+
+# Imported on first use, so that the command line starts quickly.
+_HOMES = {
+    "api": ("load", "load_points", "plot", "run"),
+    "methods.base": ("Batch", "GradientOracle", "Iteration", "Oracle", "Traits"),
+    "methods.directions": ("Directions", "Law"),
+    "optimize": ("minimize", "mistp", "rsgf", "scipy_method", "zo_cd", "zo_svrg"),
+    "problems.base": ("Problem",),
+    "problems.black_box": ("BlackBox",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"zorun.{module}"), name)
+    raise AttributeError(f"module 'zorun' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

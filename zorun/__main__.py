@@ -1,0 +1,3 @@
+from zorun.cli import main
+
+main()

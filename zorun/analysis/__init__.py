@@ -1,0 +1,1 @@
+"""Statistics on logs: tables in, tables out."""

@@ -1,0 +1,192 @@
+"""Judging claims from a log."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from zorun.analysis.intervals import Interval, differences, mean_interval
+from zorun.analysis.selection import Line, Lines, NotRun
+from zorun.analysis.tuning import sign_of
+from zorun.spec.schema import Claim
+from zorun.store.results import Results
+from zorun.text import show
+
+REPRODUCED, NOT_REPRODUCED, INCONCLUSIVE, NOT_RUN = VERDICTS = (
+    "reproduced",
+    "not reproduced",
+    "inconclusive",
+    "not run",
+)
+
+# Besides noise and the error of reading it off a figure, a published value may be off by this share.
+RELATIVE_SLACK = 0.03
+# Rounding can make a gap zero or negative. Ratios take this as the least value.
+FLOOR = 1e-15
+
+
+class Mark(NamedTuple):
+    """A published value, to be drawn over our curve."""
+
+    line: Line
+    metric: str
+    axis: str
+    position: float
+    value: float
+
+
+@dataclass(frozen=True)
+class Judgement:
+    claim: Claim
+    subject: str
+    verdict: str
+    reason: str
+    ours: Interval | None = None
+    mark: Mark | None = None
+
+    @property
+    def published(self) -> str:
+        claim = self.claim
+        if claim.published is not None:
+            return show(claim.published)
+        if claim.low is None and claim.high is None:
+            return "> 1" if claim.test == "gain" else "> 0"
+        if claim.low is None or claim.high is None:
+            return f"≤ {claim.high:.3g}" if claim.low is None else f"≥ {claim.low:.3g}"
+        return f"{claim.low:.3g} to {claim.high:.3g}"
+
+
+def single_claims(claims: list[Claim]) -> Iterator[Claim]:
+    """Each point of a curve is a claim of its own."""
+    for claim in claims:
+        points = claim.points.items()
+        yield from [claim.model_copy(update={"at": at, "published": value, "points": {}}) for at, value in points] or [
+            claim
+        ]
+
+
+def not_run(claim: Claim, reason: str) -> Judgement:
+    subject = ", ".join(f"{key} = {show(value)}" for key, value in claim.curve.items())
+    return Judgement(claim, subject + _where(claim, claim.axis), NOT_RUN, reason)
+
+
+def judge(results: Results) -> list[Judgement]:
+    lines, judgements = Lines(results), []
+    doubts = []
+    if reduced := results.manifest.get("reduced_scale"):
+        doubts.append(f"reduced scale ({', '.join(reduced)})")
+    if changed := results.manifest.get("changed_settings"):
+        doubts.append(f"changed settings ({', '.join(changed)})")
+    for claim in single_claims([Claim(**fields) for fields in results.manifest.get("claims", [])]):
+        try:
+            subjects = lines.select(claim.curve)
+        except NotRun as why:
+            judgements.append(not_run(claim, str(why)))
+            continue
+        if claim.test == "gain":
+            subjects = subjects[:1]
+        for line in subjects[:1] if claim.test == "fact" else subjects:
+            try:
+                found = _judge_line(claim, line, lines)
+            except NotRun as why:
+                found = Judgement(claim, line.name + _where(claim, claim.axis), NOT_RUN, str(why))
+            if doubts and found.verdict != NOT_RUN and claim.test != "fact":
+                reason = f"{' and '.join(doubts)}; as it stands, {found.verdict}: {found.reason}"
+                found = Judgement(claim, found.subject, INCONCLUSIVE, reason, found.ours, found.mark)
+            judgements.append(found)
+    return judgements
+
+
+def _judge_line(claim: Claim, line: Line, lines: Lines) -> Judgement:
+    axis = claim.axis or line.axis
+    subject = line.name + _where(claim, axis)
+
+    def values(of: Line) -> pd.Series:
+        return of.values(claim.metric, claim.at, axis)
+
+    if claim.test == "fact":
+        value = line.fact(claim.metric)
+        verdict, reason = _agreement(value, claim, claim.read_error)
+        return Judgement(claim, claim.metric, verdict, reason, Interval(value, value, value))
+    if claim.test == "value":
+        return _judge_value(claim, line, subject, values(line))
+    if claim.test in ("between", "tracks"):
+        samples = values(line) if claim.test == "between" else line.tracking_errors()
+        return _within(claim, subject, _interval(claim, samples), "the mean")
+
+    def log_ratios(of: Line, other: Line) -> pd.Series:
+        return differences(*(np.log(values(each).clip(lower=FLOOR)) for each in (other, of)))
+
+    if claim.test == "gain":
+        across = claim.across or ""
+        ends = sorted(lines.select(claim.curve), key=lambda each: each.setting(across))
+        gains = [
+            log_ratios(end, lines.rivals(end, claim.than, [*claim.same, across])[0]) for end in (ends[-1], ends[0])
+        ]
+        subject = f"{ends[-1].name} against {across} = {show(ends[0].setting(across))}"
+        interval = _interval(claim, differences(*gains)).exp()
+        return _within(claim.model_copy(update={"low": claim.low or 1.0}), subject, interval, "the growth of the gain")
+
+    found = []
+    for rival in lines.rivals(line, claim.than, claim.same):
+        versus = f"{line.name} against {rival.name}{_where(claim, axis)}"
+        if claim.test == "beats":
+            lead = _interval(claim, sign_of(claim.metric) * differences(values(rival), values(line)))
+            verdict = REPRODUCED if lead.low > 0 else NOT_REPRODUCED if lead.high <= 0 else INCONCLUSIVE
+            reason = {REPRODUCED: "ahead", NOT_REPRODUCED: "not ahead", INCONCLUSIVE: "within seed noise"}[verdict]
+            found.append(
+                Judgement(claim, versus, verdict, f"{reason}, by the paired difference in {claim.metric}", lead)
+            )
+        else:
+            ratios = log_ratios(line, rival) if claim.test == "ratio" else line.log_speedups(rival, claim.metric, axis)
+            found.append(_within(claim, versus, _interval(claim, ratios).exp(), "the ratio"))
+    # The claim is about every rival, so its weakest case decides.
+    order = (NOT_REPRODUCED, INCONCLUSIVE, REPRODUCED)
+    return min(found, key=lambda each: (order.index(each.verdict), each.ours))
+
+
+def _judge_value(claim: Claim, line: Line, subject: str, samples: pd.Series) -> Judgement:
+    assert claim.published is not None
+    axis = claim.axis or line.axis
+    position = claim.at if isinstance(claim.at, float) else line.rows[axis].max()
+    mark = None if claim.at == "area" else Mark(line, claim.metric, axis, position, claim.published)
+    ours = _interval(claim, samples)
+    if not np.isfinite(samples).all():
+        lost = f"{int((~np.isfinite(samples)).sum())}/{len(samples)} runs diverged or never had this value"
+        return Judgement(claim, subject, NOT_REPRODUCED, lost, ours, mark)
+    noise = 3 * samples.std(ddof=0) * np.sqrt(1 / claim.runs + 1 / len(samples))
+    verdict, reason = _agreement(ours.estimate, claim, noise + claim.read_error + RELATIVE_SLACK * abs(claim.published))
+    if verdict == NOT_REPRODUCED and len(samples) == 1 and not claim.deterministic:
+        verdict, reason = INCONCLUSIVE, f"{reason}, but one seed says nothing of the noise"
+    return Judgement(claim, subject, verdict, reason, ours, mark)
+
+
+def _agreement(value: float, claim: Claim, tolerance: float) -> tuple[str, str]:
+    distance = abs(value - (claim.published or 0))
+    return (
+        REPRODUCED if distance <= tolerance else NOT_REPRODUCED,
+        f"off by {distance:.2g}, with {tolerance:.2g} allowed",
+    )
+
+
+def _interval(claim: Claim, samples: pd.Series) -> Interval:
+    if samples.empty:
+        raise NotRun("the curves share no seed")
+    interval = mean_interval(samples)
+    return Interval(*[interval.estimate] * 3) if claim.deterministic else interval
+
+
+def _within(claim: Claim, subject: str, ours: Interval, what: str) -> Judgement:
+    low, high = -np.inf if claim.low is None else claim.low, np.inf if claim.high is None else claim.high
+    accepted = f"[{low:.3g}, {high:.3g}]"
+    if low <= ours.low and ours.high <= high:
+        return Judgement(claim, subject, REPRODUCED, f"{what} is inside {accepted}", ours)
+    if ours.high < low or ours.low > high:
+        return Judgement(claim, subject, NOT_REPRODUCED, f"{what} is outside {accepted}", ours)
+    return Judgement(claim, subject, INCONCLUSIVE, f"within seed noise of an end of {accepted}", ours)
+
+
+def _where(claim: Claim, axis: str | None) -> str:
+    return f" at {axis or 'budget'} {show(claim.at)}" if isinstance(claim.at, float) else ""

@@ -1,0 +1,46 @@
+"""The table of final values."""
+
+import pandas as pd
+
+from zorun.analysis.curves import casualties, last_rows
+from zorun.analysis.tuning import at_best_alpha
+from zorun.engine.trace import OK
+from zorun.store.results import CURVE, Results
+from zorun.text import show
+
+SHOWN = ("objective", "gap", "test_error", "accuracy", "least_distortion")
+# Above this many rows, only the best α of each curve is listed.
+MOST_ROWS = 60
+
+
+def summary(results: Results) -> pd.DataFrame:
+    """Mean ± σ over the seeds that ended well; `status` counts the others."""
+    last, best = last_rows(results.log), at_best_alpha(results).drop_duplicates(CURVE)[[*CURVE, "alpha"]]
+    best_keys, configurations = (
+        set(best.itertuples(index=False)),
+        len(last.drop_duplicates([*CURVE, "alpha"])),
+    )
+    if configurations > MOST_ROWS:
+        last = last.merge(best)
+    rows = []
+    for (label, tau, alpha), runs in last.groupby([*CURVE, "alpha"], sort=False):
+        sound = runs[runs["status"] == OK]
+        row = {"label": label, "τ": tau, "α": show(alpha), "seeds": len(runs)}
+        row |= {metric: _cell(metric, sound[metric]) for metric in SHOWN if metric in last}
+        for cost in ("queries", "gradients"):
+            if last[cost].any():
+                row[cost] = f"{sound[cost].mean():,.0f}" if len(sound) else "–"
+        row["seconds"] = (
+            f"{runs['seconds'].mean():.2g}" if runs["seconds"].mean() < 10 else f"{runs['seconds'].mean():.0f}"
+        )
+        is_best = configurations > len(best) and (label, tau, alpha) in best_keys
+        rows.append({**row, "status": (casualties(runs) or OK) + ", best α" * is_best})
+    return pd.DataFrame(rows)
+
+
+def _cell(metric: str, values: pd.Series) -> str:
+    known = values.dropna()
+    if known.empty:
+        return "never succeeded" if metric == "least_distortion" and len(values) else "–"
+    text = f"{known.mean():.5g}" + (f" ± {known.std(ddof=0):.2g}" if len(known) > 1 else "")
+    return text + (f" ({len(known)}/{len(values)} succeeded)" if len(known) < len(values) else "")

@@ -1,0 +1,94 @@
+"""The choice of α. Every method is judged in the same way."""
+
+import numpy as np
+import pandas as pd
+
+from zorun.analysis.curves import last_rows
+from zorun.analysis.intervals import differences, mean_interval
+from zorun.engine.trace import FAILED, OK
+from zorun.spec.schema import Search
+from zorun.store.results import CURVE, RUN, Results
+
+HIGHER_IS_BETTER = {"accuracy"}
+
+
+def sign_of(metric: str) -> int:
+    """The factor that makes lower better."""
+    return -1 if metric in HIGHER_IS_BETTER else 1
+
+
+def search_of(results: Results) -> Search:
+    return Search(**results.manifest.get("search", {}))
+
+
+def run_scores(results: Results) -> pd.DataFrame:
+    """Each run's `score` and `final` value, signed so that lower is better. They are infinite unless it ended well."""
+    search, log = search_of(results), results.log
+    metric = search.metric if search.metric in log else "objective"
+    runs = last_rows(log)[[*RUN, "method", "status"]].reset_index(drop=True)
+    run_of_row = log.groupby(RUN, sort=False).ngroup().to_numpy()
+    values = sign_of(metric) * log[metric].to_numpy(dtype=float)
+    is_last = np.r_[np.diff(run_of_row) != 0, True]
+    final = score = values[is_last]
+    if search.criterion != "final":
+        spent = np.zeros(len(log))
+        for curve, rows in log.groupby(CURVE, sort=False).indices.items():
+            spent[rows] = log[results.budget_axis(curve)].to_numpy()[rows]
+        if search.criterion == "area":
+            strips = np.where(is_last[:-1], 0, np.diff(spent) * (values[1:] + values[:-1]) / 2)
+            area = np.bincount(run_of_row[:-1], strips, len(runs))
+            score = np.divide(area, spent[is_last], out=final.copy(), where=spent[is_last] > 0)
+        else:
+            reached = values <= sign_of(metric) * (search.target or 0)
+            score = np.full(len(runs), np.inf)
+            np.minimum.at(score, run_of_row[reached], spent[reached])
+    for name, column in (("score", score), ("final", final)):
+        runs[name] = np.where((runs["status"] == OK) & ~np.isnan(column), column, np.inf)
+    return runs
+
+
+def ranking(results: Results, runs: pd.DataFrame | None = None) -> pd.DataFrame:
+    """Each curve's step sizes, best first. One with a diverged seed never beats one without."""
+    runs = run_scores(results) if runs is None else runs
+    runs = runs.assign(unsound=runs["status"] != OK, failed=runs["status"] == FAILED)
+    table = runs.groupby([*CURVE, "method", "alpha"], sort=False, as_index=False).agg(
+        score=("score", "mean"), final=("final", "mean"), unsound=("unsound", "sum"), failed=("failed", "all")
+    )
+    curves = table.groupby(CURVE, sort=False)
+    place, size = curves["alpha"].rank(), curves["alpha"].transform("size")
+    table["edge"] = np.select([size == 1, place == 1, place == size], ["only", "lower", "upper"], "")
+    # A tie goes to the middle of the grid, and among step sizes that all diverge, to the smallest.
+    order = table.assign(curve=curves.ngroup(), tie=np.where(table["unsound"], place, abs(place - (size + 1) / 2)))
+    table = table.loc[order.sort_values(["curve", "unsound", "score", "final", "tie"]).index]
+    search = search_of(results)
+    if search.criterion != "target" and search.metric in results.log:
+        table["score"] *= sign_of(search.metric)
+    return table.reset_index(drop=True)
+
+
+def winners(results: Results) -> pd.DataFrame:
+    """Each curve's best α with its runner-up, and whether their difference is within seed noise."""
+    runs = run_scores(results)
+    scores = runs.set_index(RUN)["score"].sort_index()
+    rows = []
+    for curve, ranked in ranking(results, runs).groupby(CURVE, sort=False):
+        row = {**ranked.iloc[0], "runner_up": np.nan, "runner_up_score": np.nan, "within_noise": None}
+        if len(ranked) > 1:
+            second = ranked.iloc[1]
+            gap = mean_interval(differences(scores[*curve, second["alpha"]], scores[*curve, row["alpha"]]))
+            is_noise = gap.low <= 0 and second["unsound"] == row["unsound"]
+            row |= {
+                "runner_up": second["alpha"],
+                "runner_up_score": second["score"],
+                "within_noise": is_noise,
+            }
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def at_best_alpha(results: Results) -> pd.DataFrame:
+    """The log, with only the best α of each curve."""
+    log = results.log
+    if not log.drop_duplicates([*CURVE, "alpha"]).duplicated(CURVE).any():
+        return log
+    return log.merge(ranking(results).drop_duplicates(CURVE)[[*CURVE, "alpha"]])

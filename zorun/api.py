@@ -1,0 +1,87 @@
+"""Experiments from Python."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from zorun.errors import InputError
+from zorun.spec.document import from_python
+from zorun.spec.load import SpecSource, load_spec
+from zorun.store.results import RUN, Results, read_results, result_folders
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def run(
+    spec: SpecSource,
+    *,
+    out: str | Path = "results",
+    name: str | None = None,
+    profile: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    force: bool = False,
+    plot: bool = True,
+    client: Any = None,
+) -> pd.DataFrame:
+    """Run a spec, as `zorun run` does, and return its log.
+
+    `spec` is a path, the name of a shipped spec, or a dict, in which a `target` may be the class or function itself.
+    `name` is the folder under `out`, `overrides` is `--set`, and `client` is a Dask Client or a scheduler's address.
+    A run that fails raises nothing: it has the status `failed` in the log.
+    """
+    from zorun.spec.expand import expand
+    from zorun.workflows.experiment import run_experiment
+    from zorun.workflows.sweep import Options
+
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs must be at least 1, not {jobs}")
+    changes = [(key.lower(), from_python(value, f"overrides['{key}']")) for key, value in (overrides or {}).items()]
+    loaded = load_spec(spec, profile, changes, name)
+    flags = [word for key, value in changes for word in ("--set", f"{key}={value.data}")]
+    return _tagged(run_experiment(loaded, expand(loaded), Options(Path(out), jobs, force, plot, client, flags)).results)
+
+
+def load(folder: str | Path) -> pd.DataFrame:
+    """The log of one experiment's folder. For a folder of several, all their logs, with an `experiment` column."""
+    found = [read_results(each) for each in result_folders(Path(folder))]
+    if len(found) == 1:
+        return _tagged(found[0])
+    return pd.concat([results.log.assign(experiment=results.folder.name) for results in found], ignore_index=True)
+
+
+def load_points(folder: str | Path) -> pd.DataFrame:
+    """One row for each run that ended well, with its `final` point. An attack adds its `best` point and its images."""
+    stored = read_results(Path(folder)).stored_arrays()
+    return pd.DataFrame([{**dict(zip(RUN, key, strict=True)), **arrays} for key, arrays in stored])
+
+
+def plot(source: str | Path | pd.DataFrame, **settings: Any) -> list["Figure"]:
+    """The figures of a results folder, or of a log or a part of one. Nothing is written.
+
+    `settings` are the keys of a spec's `plot`, such as `x="queries", y="gap", yscale="log"`.
+    """
+    from zorun.report.files import figures_of
+
+    if not isinstance(source, pd.DataFrame):
+        found = [read_results(each) for each in result_folders(Path(source))]
+    elif source.empty or not {*RUN, "status"} <= set(source.columns):
+        raise InputError(f"a log to plot needs rows, and the columns {', '.join(RUN)} and status")
+    elif "experiment" in source:
+        found = [Results(Path(name), rows, {}) for name, rows in source.groupby("experiment", sort=False)]
+    else:
+        origin = source.attrs.get("zorun", {})
+        rows = source.sort_values([*RUN, "iteration"], key=lambda c: c if c.name == "iteration" else pd.factorize(c)[0])
+        found = [Results(Path(origin.get("folder", "log")), rows, json.loads(origin.get("manifest", "{}")))]
+    changes = from_python(settings, "").data
+    return [figure for results in found for figure in figures_of(results, changes).values()]
+
+
+def _tagged(results: Results) -> pd.DataFrame:
+    """The log, which remembers its title and plot settings. As text, because pandas copies `attrs` at every step."""
+    results.log.attrs["zorun"] = {"folder": str(results.folder), "manifest": json.dumps(results.manifest)}
+    return results.log

@@ -1,0 +1,101 @@
+"""The command line. Heavy imports happen inside the commands, so that `--help` is quick."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+from typing import NoReturn
+
+import click
+
+from zorun.cli import inspect, results, run
+from zorun.errors import ZorunError
+from zorun.version import __version__
+
+INTERRUPTED = 130
+# If the orderly stop takes longer than this, the process ends at once. Every write is atomic, so that is safe.
+GRACE_SECONDS = 1.3
+
+
+@click.group(
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="""\b
+Examples:
+  zorun run ridge_abalone             a figure of the MiSTP paper, in seconds
+  zorun run mine.yaml --set seeds=3   your own spec, with one key changed
+  zorun grid-search mine.yaml         tune α for every curve
+  zorun plot results --y gap --logy   redraw from the logs
+  zorun report results                judge the claims, and write index.html""",
+)
+@click.version_option(__version__, prog_name="zorun", message="%(prog)s %(version)s")
+def cli() -> None:
+    """Run, tune and plot experiments in zeroth-order and stochastic optimisation."""
+
+
+for command in (*run.COMMANDS, *results.COMMANDS, *inspect.COMMANDS):
+    cli.add_command(command)
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+        # Looked up each time, because the progress bar replaces it while it shows.
+        print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+
+
+class _Stop:
+    """Turns Ctrl-C and SIGTERM into one KeyboardInterrupt, with a deadline in case something swallows it."""
+
+    requested = False
+
+    def __call__(self, number: int, frame: object) -> None:
+        if not self.requested:
+            self.requested = True
+            deadline = threading.Timer(GRACE_SECONDS, self.leave)
+            deadline.daemon = True
+            deadline.start()
+            raise KeyboardInterrupt
+
+    @staticmethod
+    def leave() -> NoReturn:
+        show_cursor = "\x1b[?25h" if os.isatty(2) else ""
+        os.write(
+            2,
+            f"{show_cursor}Interrupted. Finished runs are kept: run the same command again to go on.\n".encode(),
+        )
+        os._exit(INTERRUPTED)
+
+
+def main() -> None:
+    stop = _Stop()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)
+    # Workers use one BLAS thread each, and a library that starts with one loads faster and forks safely.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    logger = logging.getLogger("zorun")
+    logger.addHandler(_Messages())
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    try:
+        status = cli.main(prog_name="zorun", standalone_mode=False)
+    except BaseException as error:
+        if stop.requested:
+            stop.leave()
+        status = _report(error)
+    sys.exit(status or 0)
+
+
+def _report(error: BaseException) -> int:
+    if isinstance(error, click.ClickException):
+        error.show()
+        return error.exit_code
+    if isinstance(error, ZorunError):
+        click.echo(f"error: {error}", err=True)
+        return error.exit_status
+    if isinstance(error, MemoryError | OSError):
+        click.echo(f"error: {'out of memory: ' * isinstance(error, MemoryError)}{error}", err=True)
+        return 1
+    raise error

@@ -1,0 +1,63 @@
+"""Arguments and printing that the commands share."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+from click.shell_completion import CompletionItem
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def complete_spec(context: click.Context, parameter: click.Parameter, start: str) -> list[CompletionItem]:
+    from zorun.spec.shipped import shipped_folder, specs_in
+
+    names = [CompletionItem(name) for name in specs_in(shipped_folder()) if start and name.startswith(start)]
+    return names or [CompletionItem(start, type="file")]
+
+
+def stacked(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+    def apply(function: F) -> F:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+spec_options = stacked(
+    click.option("--profile", metavar="NAME", help="Apply one of the spec's profiles, such as quick."),
+    click.option("--set", "settings", metavar="KEY=VALUE", multiple=True, help="Change a dotted key to a YAML value."),
+)
+sweep_options = stacked(
+    click.option(
+        "--out",
+        type=click.Path(file_okay=False, path_type=Path),
+        default="results",
+        show_default=True,
+        help="Where results go.",
+    ),
+    click.option(
+        "--jobs",
+        "-j",
+        type=click.IntRange(1, 4096),
+        metavar="N",
+        help="Worker processes.  [default: all cores]",
+    ),
+    click.option("--dry-run", is_flag=True, help="Show the runs, what is cached and the time, and stop."),
+    click.option("--force", is_flag=True, help="Compute cached runs again."),
+    click.option("--no-plot", is_flag=True, help="Draw no figures."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler."),
+)
+results_argument = click.argument("folder", metavar="[DIR]", type=click.Path(path_type=Path), default="results")
+
+
+def print_table(table: Any, heading: str = "") -> None:
+    from zorun.report.tables import as_text
+
+    click.echo((f"\n{heading}\n" if heading else "") + as_text(table))
+
+
+def print_paths(paths: Iterable[Path]) -> None:
+    click.echo("".join(f"\nwrote {path}" for path in paths))

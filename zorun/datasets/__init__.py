@@ -1,0 +1,1 @@
+"""The catalogue, downloads, file readers and synthetic data."""

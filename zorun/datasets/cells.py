@@ -1,0 +1,54 @@
+"""Numbers and labels from text, for the readers of text formats."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from zorun.errors import InputError
+
+NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+MISSING = {"", "na", "n/a", "nan", "null", "?", "-", "#n/a", "#value!", "#div/0!", "#num!", "#ref!"}
+INFINITE = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
+
+# Where the cell at this position stands, as "file:line".
+Place = Callable[[int], str]
+
+
+def is_number(cells: Any) -> np.ndarray:
+    return pc.match_substring_regex(cells, NUMBER).to_numpy(zero_copy_only=False)
+
+
+def parse_numbers(cells: Any, place: Place, advice: str = "") -> np.ndarray:
+    """Finite floats from an Arrow array of strings, or an error at the first cell that holds none."""
+    try:
+        numbers = pc.cast(cells, pa.float64()).to_numpy()
+        good = np.isfinite(numbers)
+    except pa.ArrowInvalid:
+        good = is_number(cells)
+    if not good.all():
+        position = int(np.argmin(good))
+        raise InputError(f"{place(position)}: {_fault(cells[position].as_py(), advice)}")
+    return numbers
+
+
+def parse_labels(cells: Any, place: Place) -> np.ndarray:
+    """Numbers, or else words. A mixture is taken for numbers with a fault."""
+    if is_number(cells).any():
+        return parse_numbers(cells, place)
+    words = [" ".join(word.split()).casefold() for word in cells.to_pylist()]
+    for position, word in enumerate(words):
+        if word in MISSING:
+            raise InputError(f"{place(position)}: {_fault(word, '')}")
+    return np.array(words, dtype=str)
+
+
+def _fault(cell: str, advice: str) -> str:
+    if cell.lower() in MISSING:
+        return "a missing value" + (f" ('{cell}')" if cell else "") + "; fill it in or remove the row"
+    if INFINITE.fullmatch(cell) or re.match(NUMBER, cell, re.ASCII):
+        return f"'{cell}' is not a finite number"
+    return f"'{cell[:40]}' is text, not a number{advice}"

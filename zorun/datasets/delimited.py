@@ -1,0 +1,208 @@
+"""CSV and TSV as spreadsheets and people save them."""
+
+import csv
+import io
+import logging
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from zorun.datasets.cells import INFINITE, MISSING, parse_labels, parse_numbers
+from zorun.datasets.columns import choose_columns, folded
+from zorun.datasets.dataset import Samples, canonical
+from zorun.datasets.packed import read_unpacked
+from zorun.errors import InputError
+from zorun.text import decode
+
+log = logging.getLogger(__name__)
+
+# In order of precedence: a file with semicolons may well have commas in its numbers.
+DELIMITERS = "\t;|, "
+NUMERIC = re.compile(r"[+\-−]?[\d.,]*\d[.,]?([eE][+-]?\d+)?")
+DECIMAL = {mark: rf"^[+\-−]?\d*[{mark}]\d+([eE][+-]?\d+)?$" for mark in ".,"}
+THOUSANDS = r"^[+\-−]?[1-9]\d{0,2}[.,]\d{3}$"
+
+
+class Layout(NamedTuple):
+    """What the user said of the file. None leaves it to be detected."""
+
+    target: int | str | None = None
+    ignore: tuple[int | str, ...] = ()
+    header: bool | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def read_delimited(path: Path, layout: Layout) -> Samples:
+    name = str(path)
+    text = decode(read_unpacked(path), name, layout.encoding)
+    # Comment lines are emptied, not removed, so that line numbers stay true.
+    text = re.sub(r"(?m)^#(?![A-Z/0]+[!?]|N/A).*$", lambda comment: _commented_header(comment, text), text)
+    if hint := re.match(r'"?sep=(.)"?[^\S\n]*$', text, re.IGNORECASE | re.MULTILINE):
+        text = text[hint.end() :]
+    delimiter = layout.delimiter or (hint[1] if hint else _detect_delimiter(text, name))
+    rows = list(_split(text, delimiter, name))
+    if not rows:
+        raise InputError(f"{name}: the file has no rows")
+    rows = _without_titles(rows, name)
+    header, rows = (rows[0], rows[1:]) if _has_header(rows, layout, name) else (None, rows)
+    if not rows:
+        raise InputError(f"{name}: the file has a header but no rows")
+    names, columns = _to_columns(header, rows, name)
+    target, features = choose_columns(name, names, len(columns), layout.target, layout.ignore)
+    lines = np.array([row.line for row in rows])
+    if header and names and 0 in features and not names[0]:
+        raise InputError(
+            f"{name}:{header.line}: the first column has no name, like a saved row index. "
+            "Leave it out with `ignore: [1]`, or name it"
+        )
+
+    used = {k: columns[k] for k in (*features, target)}
+    if (layout.decimal or _detect_decimal(list(used.values()), delimiter, name, lines)) == ",":
+        used = {k: _with_points(column, name, lines) for k, column in used.items()}
+
+    def place(k: int) -> Any:
+        column = f"column '{names[k]}'" if names and names[k] else f"column {k + 1}"
+        return lambda row: f"{name}:{lines[row]}: {column}"
+
+    advice = "; encode it as numbers, or leave the column out with `ignore`"
+    matrix = np.column_stack([parse_numbers(used[k], place(k), advice) for k in features])
+    feature_names = tuple(folded(names[k]) for k in features) if names else None
+    return Samples(canonical(matrix), parse_labels(used[target], place(target)), name, lines, feature_names)
+
+
+def _commented_header(comment: re.Match[str], text: str) -> str:
+    """A first line such as `# a,b,y`, which numpy.savetxt writes, may be the header; any other comment is blank."""
+    following = text[comment.end() + 1 : comment.end() + 100_000].partition("\n")[0]
+    fits = any(0 < comment[0].count(mark) == following.count(mark) for mark in "\t;,")
+    is_header = comment.start() == 0 and fits and any(map(_is_numeric, re.split("[\t;,]", following)))
+    return (comment[0][1:] if comment[0][1] not in "\t;," else comment[0]) if is_header else ""
+
+
+def _split(text: str, delimiter: str, name: str) -> Iterator[Row]:
+    """The rows that hold anything, with their cells trimmed."""
+    source = io.StringIO(text)
+    lines = (line.strip().replace("\t", " ") for line in source) if delimiter == " " else source
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            cells = [cell.strip().strip("\u200b\ufeff") for cell in cells]
+            if any(cells):
+                yield Row(reader.line_num, cells)
+    except csv.Error as error:
+        raise InputError(f"{name}:{reader.line_num}: {error}; is a quotation mark left open?") from None
+
+
+def _detect_delimiter(text: str, name: str) -> str:
+    """The one that gives the most cells that are numbers, in rows that it does split."""
+
+    def numbers(delimiter: str) -> float:
+        rows = [row.cells for row in islice(_split(text[:1_000_000], delimiter, name), 50) if len(row.cells) > 1]
+        return sum(np.mean([_is_numeric(cell) for cell in cells if cell]) for cells in rows)
+
+    scores = {delimiter: numbers(delimiter) for delimiter in DELIMITERS if delimiter in text[:1_000_000]}
+    # A comma or a space also splits a row that a rarer mark delimits, so the rarer mark wins unless it does badly.
+    return next((mark for mark, score in scores.items() if score > 0.3 * max(scores.values())), ",")
+
+
+def _is_numeric(cell: str) -> bool:
+    return bool(NUMERIC.fullmatch(cell))
+
+
+def _without_titles(rows: list[Row], name: str) -> list[Row]:
+    """Skip leading lines that start with text and fill too few cells to be the header."""
+    width = Counter(sum(map(bool, row.cells)) for row in rows[:200][::-1]).most_common(1)[0][0]
+    for position, row in enumerate(rows[:-1]):
+        cells = [cell for cell in row.cells if cell]
+        is_short = len(cells) == 1 or len(cells) < width - 1
+        above_header = not any(map(_is_numeric, rows[position + 1].cells))
+        if _is_numeric(cells[0]) or not (above_header or (is_short and not any(map(_is_numeric, cells)))):
+            return rows[position:]
+        if not is_short and len(cells) >= width:
+            return rows[position:]
+        log.warning("%s:%d: skipped as a title: %s", name, row.line, " ".join(cells)[:60])
+    return rows[-1:]
+
+
+def _has_header(rows: list[Row], layout: Layout, name: str) -> bool:
+    if layout.header is not None:
+        return layout.header
+    first, second = rows[0], rows[min(1, len(rows) - 1)]
+    if isinstance(layout.target, str) and folded(layout.target) in map(folded, first.cells):
+        return True
+    above_numbers = [
+        cell for cell, below in zip(first.cells, second.cells, strict=False) if _is_numeric(below) and cell
+    ]
+    names = [c for c in above_numbers if not (_is_numeric(c) or c.lower() in MISSING or INFINITE.fullmatch(c))]
+    if not any(map(_is_numeric, first.cells)) and (names or not above_numbers):
+        return True
+    counts_up = len(first.cells) > 2 and first.cells == [str(k) for k in range(len(first.cells))]
+    if names or counts_up:
+        cause = f"it has both numbers and text ('{names[0]}')" if names else "it counts 0, 1, 2, …"
+        raise InputError(
+            f"{name}:{first.line}: this row may be a header or data: {cause}. "
+            "Set `header: true` or `header: false` under `dataset`"
+        )
+    return False
+
+
+def _to_columns(header: Row | None, rows: list[Row], name: str) -> tuple[list[str] | None, list[Any]]:
+    """Columns of equal length, without the empty ones that a spreadsheet leaves at either side."""
+
+    def filled_width(row: Row) -> int:
+        width = len(row.cells)
+        while not row.cells[width - 1]:
+            width -= 1
+        return width
+
+    width = filled_width(header) if header else Counter(map(filled_width, rows)).most_common(1)[0][0]
+    for row in rows:
+        if len(row.cells) < width or filled_width(row) > width:
+            cells = len(row.cells) if len(row.cells) < width else filled_width(row)
+            others = "the header has" if header else "the other rows have"
+            raise InputError(f"{name}:{row.line}: a ragged row: it has {cells} cells, but {others} {width}")
+    everything = [header, *rows] if header else rows
+    left = next(k for k in range(width) if any(row.cells[k] for row in everything))
+    columns = islice(zip(*(row.cells for row in rows), strict=False), left, width)
+    arrays = [pc.replace_substring(pa.array(column, pa.string()), "−", "-") for column in columns]
+    return header.cells[left:width] if header else None, arrays
+
+
+def _detect_decimal(columns: list[Any], delimiter: str, name: str, lines: np.ndarray) -> str:
+    found = {
+        mark: [(column, pc.match_substring_regex(column, pattern)) for column in columns]
+        for mark, pattern in DECIMAL.items()
+    }
+    counts = {mark: sum(pc.sum(matches).as_py() for _, matches in found[mark]) for mark in found}
+    mark = "," if counts[","] > counts["."] else "."
+    # Where the delimiter does not vouch for the mark, 1,234 may as well be a thousand and more.
+    if counts[mark] and (mark == ",") != (delimiter == ";"):
+        cells = [column.filter(matches) for column, matches in found[mark]]
+        if all(pc.all(pc.match_substring_regex(each, THOUSANDS), min_count=0).as_py() for each in cells):
+            column, matches = next(pair for pair in found[mark] if pc.any(pair[1]).as_py())
+            row = pc.index(matches, True).as_py()
+            raise InputError(
+                f"{name}:{lines[row]}: '{column[row]}' may have a decimal mark or a thousands mark. "
+                f'Set `decimal: "{mark}"` under `dataset`, or save the file without thousands marks'
+            )
+    return mark
+
+
+def _with_points(column: Any, name: str, lines: np.ndarray) -> Any:
+    row = pc.index(pc.match_substring_regex(column, r"^[+-]?[\d,]*\.[\d.,]+([eE][+-]?\d+)?$"), True).as_py()
+    if row >= 0:
+        raise InputError(f"{name}:{lines[row]}: '{column[row]}' has a point, but this file has decimal commas")
+    return pc.replace_substring_regex(column, r"^([+-]?\d*),(\d*([eE][+-]?\d+)?)$", r"\1.\2")

@@ -1,0 +1,107 @@
+"""The LIBSVM format: `label index:value index:value …`. Arrow's string kernels do the parsing, a block at a time."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from scipy import sparse
+
+from zorun.datasets.cells import parse_labels, parse_numbers
+from zorun.datasets.dataset import Samples, canonical
+from zorun.datasets.packed import read_unpacked
+from zorun.errors import InputError
+from zorun.text import decode
+
+LARGEST_INDEX = 100_000_000
+BLOCK = 2**20
+
+
+class Parsed(NamedTuple):
+    """Rows as the file has them, before the base and the width are known."""
+
+    labels: Any
+    lines: np.ndarray
+    lengths: np.ndarray
+    indices: np.ndarray
+    values: np.ndarray
+
+
+def read_libsvm(paths: Sequence[Path], width: int | None = None, encoding: str | None = None) -> list[Samples]:
+    """Read files that belong together, with one base (0 if any has index 0, else 1) and one width."""
+    files = [_parse(decode(read_unpacked(path), str(path), encoding), str(path)) for path in paths]
+    base = min(int(file.indices.min(initial=1)) for file in files)
+    width = width or max(int(file.indices.max(initial=base)) for file in files) - base + 1
+    return [_assemble(file, str(path), base, width) for file, path in zip(files, paths, strict=True)]
+
+
+def _parse(text: str, name: str) -> Parsed:
+    blocks = [_parse_block(block, name, first_line) for first_line, block in _blocks(text)]
+    if not sum(len(block.lines) for block in blocks):
+        raise InputError(f"{name}: the file has no rows")
+    labels, *arrays = zip(*blocks, strict=True)
+    parsed = Parsed(pa.concat_arrays(labels), *map(np.concatenate, arrays))
+    if not len(parsed.indices):
+        raise InputError(f"{name}:{parsed.lines[0]}: no row has an index:value pair, so this is not a LIBSVM file")
+    return parsed
+
+
+def _blocks(text: str) -> Iterator[tuple[int, str]]:
+    start, line = 0, 1
+    while start < len(text):
+        end = text.find("\n", start + BLOCK) + 1 or len(text)
+        yield line, text[start:end]
+        start, line = end, line + text.count("\n", start, end)
+
+
+def _parse_block(text: str, name: str, first_line: int) -> Parsed:
+    if not text.isascii():
+        text = text.replace("\xa0", " ").replace("−", "-").replace("\ufeff", "")
+    rows = pa.array(text.split("\n"), pa.string())
+    if "#" in text:
+        rows = pc.replace_substring_regex(rows, "#.*", "")
+    if "q" in text or "Q" in text:
+        rows = pc.replace_substring_regex(rows, r"(?i)\sqid:\d+", "")
+    rows = pc.ascii_trim_whitespace(rows)
+    filled = np.flatnonzero(pc.binary_length(rows).to_numpy())
+    words = pc.ascii_split_whitespace(rows.take(filled))
+    lines, lengths = filled + first_line, np.diff(words.offsets.to_numpy()) - 1
+    labels, pairs = pc.list_element(words, 0), pc.list_slice(words, 1).flatten()
+
+    def place(position: int) -> str:
+        return f"{name}:{np.repeat(lines, lengths)[position]}"
+
+    unlabelled = pc.index(pc.match_substring(labels, ":"), True).as_py()
+    if unlabelled >= 0:
+        raise InputError(f"{name}:{lines[unlabelled]}: the row starts with '{labels[unlabelled]}', not with a label")
+    halves = pc.split_pattern(pairs, ":")
+    indices = pc.list_element(halves, 0)
+    well_formed = pc.and_(pc.equal(pc.list_value_length(halves), 2), pc.ascii_is_decimal(indices))
+    if (bad := pc.index(well_formed, False).as_py()) >= 0:
+        raise InputError(f"{place(bad)}: '{pairs[bad].as_py()[:40]}' is not of the form index:value")
+    numbers = pc.cast(indices, pa.float64()).to_numpy()
+    if numbers.max(initial=0) > LARGEST_INDEX:
+        bad = int(np.argmax(numbers > LARGEST_INDEX))
+        raise InputError(f"{place(bad)}: the feature index {indices[bad]} is above the limit of {LARGEST_INDEX:,}")
+    values = parse_numbers(pc.list_element(halves, 1), place)
+    return Parsed(labels, lines, lengths, numbers.astype(np.int32), values)
+
+
+def _assemble(file: Parsed, name: str, base: int, width: int) -> Samples:
+    starts = np.r_[0, np.cumsum(file.lengths)]
+
+    def place(position: int) -> str:
+        return f"{name}:{file.lines[np.searchsorted(starts, position, side='right') - 1]}"
+
+    if file.indices.max() - base >= width:
+        position = int(np.argmax(file.indices - base >= width))
+        raise InputError(f"{place(position)}: the index {file.indices[position]} is beyond the {width} features")
+    matrix = sparse.csr_array((file.values, file.indices - base, starts.astype(np.int32)), (len(file.lines), width))
+    matrix.sort_indices()
+    if not matrix.has_canonical_format:
+        repeats = np.setdiff1d(np.flatnonzero(np.diff(matrix.indices) == 0) + 1, starts)
+        raise InputError(f"{place(repeats[0])}: the index {matrix.indices[repeats[0]] + base} is repeated")
+    labels = parse_labels(file.labels, lambda row: f"{name}:{file.lines[row]}: the label")
+    return Samples(canonical(matrix), labels, name, file.lines)

@@ -1,0 +1,158 @@
+"""The `dataset` of a spec: a name, a user's file, or a path on the LIBSVM site."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from zorun.datasets.arrays import read_npz, read_parquet
+from zorun.datasets.catalogue import LIBSVM, load_named
+from zorun.datasets.dataset import Dataset, Samples, canonical, dense
+from zorun.datasets.delimited import Layout, read_delimited
+from zorun.datasets.download import data_folder, obtain
+from zorun.datasets.libsvm import read_libsvm
+from zorun.datasets.packed import check_size, read_unpacked
+from zorun.errors import InputError, OptionError
+from zorun.text import decode
+
+Scaling = Literal["none", "standard", "minmax", "maxabs"]
+Label = float | str | None
+
+SUFFIXES = {
+    ".csv": "csv",
+    ".tsv": "csv",
+    ".parquet": "parquet",
+    ".pq": "parquet",
+    ".npz": "npz",
+    ".libsvm": "libsvm",
+}
+
+
+class Named(NamedTuple):
+    """A data set of the catalogue."""
+
+    name: str
+    positive: Label = None
+    scale: Scaling = "none"
+
+    def load(self) -> Dataset:
+        return _assemble(self.name, load_named(self.name), self.positive, self.scale)
+
+
+class Upstream(NamedTuple):
+    """Any other data set of the LIBSVM site, by its path there, such as binary/heart_scale."""
+
+    libsvm: str
+    test: str | None = None
+    positive: Label = None
+    scale: Scaling = "none"
+
+    def load(self) -> Dataset:
+        names = {option: name for option, name in (("libsvm", self.libsvm), ("test", self.test)) if name}
+        for option, name in names.items():
+            if not re.fullmatch(r"(\w[\w.+-]*/)+\w[\w.+-]*", name):
+                raise OptionError(option, f"'{name}' must be a path on the LIBSVM site, such as binary/heart_scale")
+            parts = obtain(name, [LIBSVM + name], lambda path: read_libsvm([path]))
+        if self.test:
+            parts = read_libsvm([data_folder() / name for name in names.values()])
+        return _assemble(Path(self.libsvm).name, parts, self.positive, self.scale)
+
+
+class OwnFile(NamedTuple):
+    """Your own file: LIBSVM, CSV, TSV, Parquet or NPZ."""
+
+    path: Path
+    test: Path | None = None
+    target: int | str | None = None
+    ignore: tuple[int | str, ...] = ()
+    positive: Label = None
+    scale: Scaling = "none"
+    format: Literal["libsvm", "csv", "tsv", "parquet", "npz"] | None = None
+    header: bool | None = None
+    delimiter: Literal[",", ";", "\t", "|", " "] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+    def load(self) -> Dataset:
+        paths = {option: path for option, path in (("path", self.path), ("test", self.test)) if path}
+        for option, path in paths.items():
+            if not path.is_file():
+                raise OptionError(option, f"there is no file {path}")
+        formats = [self.format or _detect_format(path) for path in paths.values()]
+        if set(formats) != {"libsvm"}:
+            parts = [self.read(path, format) for path, format in zip(paths.values(), formats, strict=True)]
+        elif self.target is not None or self.ignore:
+            raise OptionError("ignore" if self.ignore else "target", f"{self.path} is LIBSVM, which has no columns")
+        else:
+            parts = read_libsvm(list(paths.values()), encoding=self.encoding)
+        return _assemble(self.path.name, parts, self.positive, self.scale)
+
+    def read(self, path: Path, format: str) -> Samples:
+        if format == "parquet":
+            return read_parquet(path, self.target, self.ignore)
+        if format == "npz":
+            return read_npz(path, self.target)
+        if format == "libsvm":
+            return read_libsvm([path], encoding=self.encoding)[0]
+        return read_delimited(path, Layout(*(getattr(self, option) for option in Layout._fields)))
+
+
+def _detect_format(path: Path) -> str:
+    suffix = Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name.lower())).suffix
+    if suffix in SUFFIXES:
+        return SUFFIXES[suffix]
+    if suffix in (".xls", ".xlsx", ".ods"):
+        raise InputError(f"{path}: spreadsheets are not read; save the sheet as CSV")
+    head = read_unpacked(path, first=2**20)
+    if head.startswith((b"PAR1", b"PK\x03\x04")):
+        return "parquet" if head.startswith(b"PAR1") else "npz"
+    text = decode(head.replace(b"\0", b""), str(path), "latin-1")
+    return "libsvm" if re.search(r"(?m)^[^#,;\n]*\s\d+:\S", text) else "csv"
+
+
+def _assemble(name: str, parts: list[Samples], positive: Label, scale: Scaling) -> Dataset:
+    train, test = parts[0], _aligned(parts[1], parts[0]) if len(parts) > 1 else None
+    if isinstance(positive, str) or (positive is not None and train.has_words):
+        positive = str(positive).strip().casefold()
+        # YAML's `true` has become 1.0 on the way here.
+        positive = {"1.0": "true", "0.0": "false"}.get(positive, positive)
+    if scale != "none":
+        shift, spread = _scaling(train, scale)
+        train, test = _scaled(train, shift, spread), test and _scaled(test, shift, spread)
+    return Dataset(name, train, test, positive)
+
+
+def _aligned(test: Samples, train: Samples) -> Samples:
+    """The test rows, with their columns in the order of the training file."""
+    widths = test.features.shape[1], train.features.shape[1]
+    if widths[0] != widths[1]:
+        raise InputError(f"{test.place(0)}: it has {widths[0]} features, but {train.source} has {widths[1]}")
+    if not test.columns or not train.columns or test.columns == train.columns:
+        return test
+    if sorted(test.columns) != sorted(set(train.columns)):
+        odd = ", ".join(sorted(set(test.columns) ^ set(train.columns))) or "a repeated name"
+        raise InputError(f"{test.source}: its header differs from that of {train.source} in {odd}")
+    return replace(test, features=canonical(test.features[:, [test.columns.index(name) for name in train.columns]]))
+
+
+def _scaling(train: Samples, scale: Scaling) -> tuple[np.ndarray, np.ndarray]:
+    """Each feature's shift and spread, from the training rows alone. A constant feature is not stretched."""
+    low, high = (dense(extreme(axis=0)).ravel() for extreme in (train.features.min, train.features.max))
+    if scale == "maxabs":
+        spread = np.maximum(-low, high)
+        return 0 * spread, np.where(spread > 0, spread, 1)
+    size = 8 * train.features.shape[0] * train.features.shape[1]
+    check_size(f"{train.source}, made dense by `scale: {scale}` (maxabs keeps it sparse)", size, size)
+    if scale == "minmax":
+        return (high + low) / 2, np.where(high > low, (high - low) / 2, 1)
+    features = dense(train.features)
+    return features.mean(axis=0), np.where(high > low, features.std(axis=0), 1)
+
+
+def _scaled(samples: Samples, shift: np.ndarray, spread: np.ndarray) -> Samples:
+    if sparse.issparse(samples.features) and not shift.any():
+        return replace(samples, features=canonical(samples.features @ sparse.diags_array(1 / spread)))
+    return replace(samples, features=canonical((dense(samples.features) - shift) / spread))

@@ -1,0 +1,60 @@
+"""Made-up data, from a seed of its own."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from zorun.datasets.dataset import Dataset, Samples, canonical
+from zorun.datasets.packed import check_size
+from zorun.errors import OptionError
+from zorun.options import Count, Fraction, Index, NonNegative, Positive
+
+# Keeps the data's stream apart from that of a run with the same seed.
+DATA_STREAM = 0xDA7A
+
+
+class Synthetic(NamedTuple):
+    """Gaussian features with means from N(0, 1) and variances from U(0.5, 1.5); y = a·w + noise, w from N(0, 10²).
+
+    `ratio` then stretches the longest row, and not its label, until L_max/L_mean is that number.
+    """
+
+    n: Count = 101
+    d: Count = 5
+    task: Literal["regression", "classification"] = "regression"
+    noise: NonNegative = 1.0
+    density: Fraction = 1.0
+    ratio: Positive | None = None
+    seed: Index = 0
+
+    def load(self) -> Dataset:
+        size = int(8 * self.n * max(self.d * self.density, 1)) + 8 * self.d
+        check_size("the synthetic data set", size, size)
+        rng = np.random.default_rng([DATA_STREAM, self.seed])
+        means, deviations = rng.standard_normal(self.d), np.sqrt(rng.uniform(0.5, 1.5, self.d))
+        if self.density < 1:
+            cells = rng.choice(self.n * self.d, max(round(self.density * self.n * self.d), 1), replace=False)
+            rows, columns = np.divmod(cells, self.d)
+            values = rng.normal(means[columns], deviations[columns])
+            features = sparse.csr_array((values, (rows, columns)), (self.n, self.d))
+        else:
+            features = rng.normal(means, deviations, (self.n, self.d))
+        labels = features @ rng.normal(0, 10, self.d) + rng.normal(0, self.noise, self.n)
+        if self.task == "classification":
+            labels = np.where(labels > np.median(labels), 1.0, -1.0)
+        if self.ratio is not None:
+            features = features * _stretch((features * features).sum(axis=1), self.ratio)[:, None]
+        return Dataset("synthetic", Samples(canonical(features), labels, "synthetic"))
+
+
+def _stretch(smoothness: np.ndarray, ratio: float) -> np.ndarray:
+    """Row factors, all 1 but for the longest row."""
+    n, longest = len(smoothness), smoothness.argmax()
+    others = np.delete(smoothness, longest)
+    least = n * others.max() / (others.sum() + others.max()) if others.any() else n
+    if not least <= ratio < n:
+        raise OptionError("ratio", f"must be at least {least:.3g} and below n = {n} for this data, not {ratio:g}")
+    factors = np.ones(n)
+    factors[longest] = np.sqrt(ratio * others.sum() / (n - ratio) / smoothness[longest])
+    return factors

@@ -1,0 +1,106 @@
+"""The one loop. Numba compiles it with the method and the problem, or Python runs it as it stands."""
+
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from zorun import jit
+from zorun.methods.base import Iteration, Vector
+from zorun.methods.schedules import Schedule
+from zorun.methods.vectors import assign
+from zorun.plugins import ObjectTarget, Target
+
+# The places on a machine's clock. The two costs are those of the last whole step.
+ITERATION, QUERIES_DONE, GRADIENTS_DONE, STOP_ITERATION, STOP_COST = range(5)
+
+
+class Machine(NamedTuple):
+    """Everything that a run changes, all of it in place."""
+
+    method: Any
+    state: Any
+    oracle: Any
+    sampler: Any
+    schedule: Schedule
+    x: Vector
+    # The running mean of the iterates, or empty.
+    mean: Vector
+    clock: np.ndarray
+    budgeted_cost: int
+    batch_rng: np.random.Generator
+    method_rng: np.random.Generator
+
+
+def advance(machine: Machine) -> None:
+    """Step until the clock reaches either of its stops, or the oracle raises BudgetSpent."""
+    m = jit.borrowed(machine)
+    x, clock, spent = m.x, m.clock, m.oracle.meter.spent
+    while clock[ITERATION] < clock[STOP_ITERATION] and spent[m.budgeted_cost] < clock[STOP_COST]:
+        t = clock[ITERATION] + 1
+        moved = m.method.step(m.oracle, x, m.state, Iteration(t, m.schedule.alpha(t), m.sampler.batch, m.method_rng))
+        if moved is not x:
+            assign(x, moved)
+        if m.mean.size:
+            blend(m.mean, x, 1 / t)
+        m.sampler.learn()
+        m.sampler.draw(m.batch_rng)
+        m.oracle.between_steps(x, m.sampler)
+        clock[ITERATION], clock[QUERIES_DONE], clock[GRADIENTS_DONE] = t, spent[0], spent[1]
+
+
+@jit.kernel
+def blend(mean: Vector, x: Vector, share: float) -> None:
+    for j in range(x.size):
+        mean[j] += share * (x[j] - mean[j])
+
+
+Driver = tuple[Callable[[Machine], None], str]
+_drivers: dict[Any, Driver] = {}
+
+
+def compile_driver(machine: Machine, method: Target) -> Driver:
+    """The fastest form of `advance` for this machine, and the reason if Numba could not compile a user's method."""
+    if jit.DISABLED or not isinstance(machine.oracle, tuple):
+        return advance, ""
+    # Only these parts vary in type. Numba's own typing of a whole machine takes longer than a tiny run.
+    key = (_shape(machine.method), _shape(machine.state), type(machine.sampler))
+    if key not in _drivers:
+        # Another process could not import a class from a notebook to read its compiled code.
+        is_local = isinstance(method, ObjectTarget) and not method.is_importable
+        try:
+            _drivers[key] = jit.specialise(advance, machine, None if is_local else method.identity), ""
+        except Exception as error:
+            if not method.identity:
+                raise
+            _drivers[key] = advance, _innermost_cause(error)
+    return _drivers[key]
+
+
+def _shape(value: Any) -> Any:
+    """All that Numba's type of a value depends on."""
+    if isinstance(value, np.ndarray):
+        return (
+            value.dtype,
+            value.ndim,
+            value.flags.c_contiguous,
+            value.flags.f_contiguous,
+            value.flags.writeable,
+        )
+    return (type(value), *map(_shape, value)) if isinstance(value, tuple | list) else type(value)
+
+
+def _innermost_cause(error: Exception) -> str:
+    """The one line of Numba's long report that names the construct, with the user's line if it is there."""
+    text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
+    lines = [line.strip() for line in text.splitlines() if line.strip()]
+    named = [line for line in lines if re.search(r"Untyped|Unknown attr|[Uu]nsupported|not supported|Cannot ", line)]
+    named += [f"no compiled form of {line[4:]}" for line in lines[::-1] if line.startswith(">>> ")]
+    cause = next(iter(named), next((line for line in lines if not line.startswith("Failed in")), type(error).__name__))
+    places = [
+        place
+        for place in re.findall(r'File "(.+?)", line (\d+)', text)
+        if not re.search(r"(zorun|numba)[/\\]", place[0])
+    ]
+    return cause[:200] + (f" ({places[0][0]}, line {places[0][1]})" if places else "")

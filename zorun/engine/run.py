@@ -1,0 +1,242 @@
+"""One run: its random streams, its checkpoints, its divergence, and its pauses."""
+
+import time
+from collections.abc import Callable, Iterator
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from zorun.engine.driver import (
+    GRADIENTS_DONE,
+    ITERATION,
+    QUERIES_DONE,
+    STOP_COST,
+    STOP_ITERATION,
+    Machine,
+    advance,
+    compile_driver,
+)
+from zorun.engine.setup import Setup
+from zorun.engine.trace import DIVERGED, FAILED, OK, PAUSED, Trace
+from zorun.errors import InputError, ZorunError, user_traceback
+from zorun.methods.base import Iteration, Vector, traits_of
+from zorun.methods.samplers import UniformSampler
+from zorun.methods.schedules import Schedule
+from zorun.methods.weighted_samplers import RowFacts
+from zorun.problems.base import GRADIENTS, QUERIES, UNLIMITED, BudgetSpent, Meter
+from zorun.problems.black_box import BlackBox
+from zorun.problems.linear import LinearModel
+
+# A run has diverged when |f| is not finite, or this many times max(1, |f(x₀)|). Finite differences
+# stall at huge values long before they overflow.
+BLOW_UP = 1e12
+# The driver returns to Python about this often, for progress and signals.
+BREATH = 0.1
+# A method that makes this many steps without a query would never spend its budget.
+MOST_FREE_STEPS = 1_000_000
+
+X0_STREAM, BATCH_STREAM, METHOD_STREAM, NOISE_STREAM = range(4)
+
+
+def stream(seed: int, which: int) -> np.random.SeedSequence:
+    return np.random.SeedSequence(seed, spawn_key=(which,))
+
+
+def starting_point(setup: Setup, seed: int) -> Vector:
+    if setup.x0 == "gaussian":
+        return np.random.default_rng(stream(seed, X0_STREAM)).standard_normal(setup.problem.dim)
+    return np.zeros(setup.problem.dim) if setup.x0 == "zeros" else np.array(setup.x0, dtype=float)
+
+
+def assemble(setup: Setup, seed: int) -> Machine:
+    problem, method, x = setup.problem, setup.method.make(), starting_point(setup, seed)
+    batch_rng, method_rng = (np.random.default_rng(stream(seed, which)) for which in (BATCH_STREAM, METHOD_STREAM))
+    meter = Meter.of(**{setup.budget.unit: setup.total}) if setup.budget.counts_cost else Meter.of()
+    oracle = problem.oracle(meter, stream(seed, NOISE_STREAM))
+    l2 = 0.0
+    if isinstance(problem, LinearModel):
+        l2 = problem.penalty.l2
+        if problem.penalty.radius < np.inf:
+            problem.penalty.prox(x, 0.0, None)
+    sampler = _sampler(setup, x)
+    sampler.draw(batch_rng)
+    schedule = Schedule.of(setup.schedule, setup.alpha, l2)
+    at = Iteration(0, schedule.alpha(1), sampler.batch, method_rng)
+    state = method.start(oracle, x, at) if hasattr(method, "start") else None
+    mean = x.copy() if setup.average else np.zeros(0)
+    cost = GRADIENTS if setup.budget.unit == "gradients" else QUERIES
+    state, clock = () if state is None else state, np.zeros(5, np.int64)
+    return Machine(method, state, oracle, sampler, schedule, x, mean, clock, cost, batch_rng, method_rng)
+
+
+def _sampler(setup: Setup, x0: Vector) -> Any:
+    problem, sampling = setup.problem, setup.sampling.make()
+    if setup.tau == problem.n:
+        return UniformSampler.of(problem.n, problem.n)
+    if isinstance(problem, LinearModel) and hasattr(sampling, "weighted"):
+        return sampling.weighted(RowFacts(problem.smoothness, problem.gradient_bounds(x0), setup.draws), setup.tau)
+    return sampling.sampler(problem.n, setup.tau)
+
+
+class Run:
+    """Takes a machine from checkpoint to checkpoint. How it is cut into stretches never changes its numbers."""
+
+    def __init__(self, setup: Setup, seed: int, *, compiled: bool = True) -> None:
+        self.setup, self.machine = setup, assemble(setup, seed)
+        self.driver, self.why_uncompiled = (
+            compile_driver(self.machine, setup.method.target) if compiled else (advance, "")
+        )
+        self.uses_gradients = traits_of(self.machine.method).gradients
+        self.columns: list[str] = []
+        self.rows: list[list[float]] = []
+        self.seconds, self.next_mark, self.stride = 0.0, 0, 1
+        self.status, self.last_objective = PAUSED, np.nan
+
+    @property
+    def point(self) -> Vector:
+        return self.machine.mean if self.setup.average else self.machine.x
+
+    @property
+    def is_over(self) -> bool:
+        return self.status != PAUSED
+
+    @property
+    def iteration(self) -> int:
+        return int(self.machine.clock[ITERATION])
+
+    @property
+    def position(self) -> int:
+        """How much of the budget is spent, in its unit."""
+        place = QUERIES_DONE + self.machine.budgeted_cost if self.setup.budget.counts_cost else ITERATION
+        return int(self.machine.clock[place])
+
+    def go(self, seconds: float = np.inf, report: Callable[[float], None] = lambda fraction: None) -> None:
+        """Run to the end, or pause after about `seconds`."""
+        deadline = time.perf_counter() + seconds if self._state_is_arrays() else np.inf
+        oracle = self.machine.oracle
+        with np.errstate(all="ignore"):
+            if not self.rows:
+                self.checkpoint()
+            while not self.is_over:
+                is_late = time.perf_counter() > deadline
+                if is_late and (not isinstance(oracle, BlackBox) or oracle.can_pause()):
+                    return
+                self.stretch(1 if is_late else self.stride)
+                report(self.position / self.setup.total)
+
+    def stretch(self, most_steps: int) -> None:
+        """Advance by at most so many steps, and not past the next checkpoint."""
+        clock, marks, counts_cost = self.machine.clock, self.setup.marks, self.setup.budget.counts_cost
+        first, mark = int(clock[ITERATION]), marks[self.next_mark]
+        clock[STOP_ITERATION] = first + most_steps if counts_cost else min(first + most_steps, mark)
+        clock[STOP_COST] = mark if counts_cost else UNLIMITED
+        started, is_spent = self._method_clock(), False
+        try:
+            self.driver(self.machine)
+        except BudgetSpent:
+            is_spent = True
+        elapsed = self._method_clock() - started
+        self.seconds += elapsed
+        steps = max(int(clock[ITERATION]) - first, 1)
+        self.stride = max(int(min(steps * BREATH / max(elapsed, 1e-9), 64 * self.stride, 1e9)), 1)
+        position = self.position
+        if clock[ITERATION] > position + MOST_FREE_STEPS:
+            raise InputError(f"the method spends no {self.setup.budget.unit}; give its budget in iterations")
+        if position >= mark or is_spent:
+            self.checkpoint()
+            while self.next_mark < len(marks) and marks[self.next_mark] <= position:
+                self.next_mark += 1
+            if self.status == PAUSED and (is_spent or self.next_mark == len(marks)):
+                self.status = OK
+
+    def _method_clock(self) -> float:
+        return time.perf_counter() - getattr(self.machine.oracle, "logging_seconds", 0.0)
+
+    def checkpoint(self) -> None:
+        counters = self.machine.clock[: GRADIENTS_DONE + 1].tolist()
+        if self.rows and self.rows[-1][0] == counters[0]:
+            return
+        metrics = self.measure()
+        self.last_objective = metrics["objective"]
+        limit = BLOW_UP * max(1, abs(self.rows[0][self.columns.index("objective")])) if self.rows else np.inf
+        if not abs(self.last_objective) < limit:
+            self.status = DIVERGED
+        if self.status != DIVERGED or not self.rows:
+            self.columns = ["iteration", "queries", "gradients", "seconds", *metrics]
+            self.rows.append([*counters, self.seconds, *metrics.values()])
+
+    def measure(self) -> dict[str, float]:
+        problem, machine = self.setup.problem, self.machine
+        if not (self.uses_gradients and isinstance(problem, LinearModel)):
+            return problem.measure(machine.oracle, self.point, machine.sampler.batch)
+        subtracted = 0.0
+        if hasattr(machine.state, "subtracted_slopes"):
+            subtracted = machine.state.subtracted_slopes(machine.x, lambda x: problem.per_row(1, x))
+        sampling = (machine.sampler.probabilities(), subtracted)
+        return problem.measure(machine.oracle, self.point, machine.sampler.batch, sampling)
+
+    def trace(self) -> Trace:
+        machine, arrays = self.machine, {}
+        notes: dict[str, Any] = {"uncompiled": self.why_uncompiled} if self.why_uncompiled else {}
+        oracle = machine.oracle if isinstance(machine.oracle, BlackBox) else None
+        if self.status == OK:
+            arrays = {"final": self.point, **(oracle.keepsakes(self.point) if oracle else {})}
+        elif self.status == PAUSED:
+            arrays = {f"state {k}": array for k, array in enumerate(self._changing_arrays())}
+            arrays |= oracle.save() if oracle else {}
+            notes |= {
+                "streams": [machine.batch_rng.bit_generator.state, machine.method_rng.bit_generator.state],
+                "seconds": self.seconds,
+                "next_mark": self.next_mark,
+                "fraction": self.position / self.setup.total,
+            }
+        return Trace(self.status, self.columns, np.array(self.rows, dtype=float), arrays, notes)
+
+    def resume(self, paused: Trace) -> None:
+        machine, notes = self.machine, paused.notes
+        for k, array in enumerate(self._changing_arrays()):
+            array[...] = paused.arrays[f"state {k}"]
+        if isinstance(machine.oracle, BlackBox):
+            machine.oracle.restore(paused.arrays)
+        machine.batch_rng.bit_generator.state, machine.method_rng.bit_generator.state = notes["streams"]
+        self.columns, self.rows = paused.columns, paused.table.tolist()
+        self.seconds, self.next_mark = notes["seconds"], notes["next_mark"]
+
+    def _changing_arrays(self) -> list[np.ndarray]:
+        m = self.machine
+        parts = _leaves((m.x, m.mean, m.clock, m.oracle.meter, m.sampler, m.state))
+        return [part for part in parts if isinstance(part, np.ndarray) and part.flags.writeable]
+
+    def _state_is_arrays(self) -> bool:
+        """A state of other objects could only be saved by pickling, so such a run is never paused."""
+        return all(
+            not part.dtype.hasobject
+            if isinstance(part, np.ndarray)
+            else isinstance(part, int | float | str | Enum | np.generic | None)
+            for part in _leaves(self.machine.state)
+        )
+
+
+def _leaves(value: Any) -> Iterator[Any]:
+    if isinstance(value, tuple):
+        for item in value:
+            yield from _leaves(item)
+    else:
+        yield value
+
+
+def work(setup: Setup, seed: int, paused: Trace | None, seconds: float, report: Callable[[float], None]) -> Trace:
+    """A worker's whole job: carry one run on for about `seconds`. An exception fails this run alone."""
+    run = None
+    try:
+        run = Run(setup, seed)
+        if paused is not None:
+            run.resume(paused)
+        run.go(seconds, report)
+        return run.trace()
+    except (Exception, SystemExit) as error:
+        reason = str(error) if isinstance(error, ZorunError) else user_traceback(error)
+        if run is None or not run.rows:
+            return Trace.failed(reason)
+        return Trace(FAILED, run.columns, np.array(run.rows, dtype=float), {}, {"reason": reason})

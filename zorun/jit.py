@@ -1,0 +1,216 @@
+"""One source, compiled or not: lets Numba call the methods of NamedTuples, and keeps its disk cache sound."""
+
+import inspect
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from types import FunctionType
+from typing import Any, TypeVar
+
+import numba
+from filelock import FileLock
+from numba.core import cgutils, types
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr
+from numba.extending import intrinsic, lower_builtin, overload, register_jitable
+
+from zorun.files import digest, user_cache
+
+F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
+
+# Full fastmath would remove the NaN checks that the methods rely on.
+FLAGS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+INLINED = {**FLAGS, "forceinline": True}
+DISABLED = bool(numba.config.DISABLE_JIT)
+
+_methods: dict[tuple[type, str], FunctionType] = {}
+_helpers: set[Callable[..., Any]] = set()
+
+
+def helper(function: F) -> F:
+    """A plain function that compiled code may call too."""
+    if function not in _helpers:
+        _helpers.add(function)
+        # A slip in a user's index must raise, as it does in Python, and not corrupt memory.
+        register_jitable(**INLINED, boundscheck=not _is_ours(function))(function)
+    return function
+
+
+def kernel(function: F) -> F:
+    """A function or method with a hot loop, which runs compiled even when Python calls it."""
+    return function if DISABLED else _cached(numba.njit(**INLINED)(function))
+
+
+def compilable(cls: type[T]) -> type[T]:
+    """Let compiled code call the methods of this NamedTuple."""
+    for name in dir(cls):
+        member = inspect.getattr_static(cls, name)
+        function = getattr(member, "py_func", member)
+        if isinstance(function, FunctionType) and not name.startswith("__") and function.__module__ != "collections":
+            _methods.setdefault((cls, name), function)
+    return cls
+
+
+def specialise(function: Callable[[Any], None], argument: Any, tag: str | None) -> Callable[[Any], None]:
+    """Compile `function` for arguments like this one, or load it from the disk cache.
+
+    `tag` identifies any code from outside zorun that the argument brings; None keeps the result off the disk.
+    """
+    for part in tuples_in(argument):
+        _admit(type(part))
+    return _compile(function, numba.typeof(argument), tag)
+
+
+def tuples_in(value: Any) -> Iterator[tuple[Any, ...]]:
+    if isinstance(value, tuple):
+        yield value
+        for item in value:
+            yield from tuples_in(item)
+
+
+@cache
+def _compile(function: FunctionType, kind: Any, tag: str | None) -> Callable[[Any], None]:
+    # A name of its own gives each signature its own cache index. A shared index would race between
+    # processes, and could not be read without importing every plug-in that it mentions.
+    twin = FunctionType(function.__code__, function.__globals__, function.__name__)
+    twin.__qualname__ = f"{function.__name__}_{digest([str(kind), tag])}"
+    dispatcher = numba.njit(nogil=True, **FLAGS)(twin)
+    folder = cache_folder()
+    if tag is None or folder is None:
+        return dispatcher.compile((kind,))
+    with suppress(OSError), FileLock(folder / f"{twin.__qualname__}.lock"):
+        return _cached(dispatcher).compile((kind,))
+    return dispatcher.compile((kind,))
+
+
+@cache
+def cache_folder() -> Path | None:
+    """Keyed on the sources, because Numba does not notice an edit to a callee in another file."""
+    package = Path(__file__).parent
+    sources = [path for part in ("methods", "problems", "engine") for path in sorted(package.glob(f"{part}/*.py"))]
+    key = digest(b"".join(path.read_bytes() for path in [Path(__file__), *sources]))
+    folder = user_cache() / "compiled" / key
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+class _ForgivingCache:
+    """Numba's cache of one function, where a damaged file or a full disk only costs a compilation."""
+
+    def __init__(self, inner: Any) -> None:
+        self.inner = inner
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.inner, name)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return self.inner.load_overload(signature, context)
+        except Exception:
+            with suppress(OSError):
+                self.inner.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):
+            self.inner.save_overload(signature, compiled)
+
+
+def _cached(dispatcher: Any) -> Any:
+    folder = cache_folder()
+    if folder is not None:
+        users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = users_choice
+        dispatcher._cache = _ForgivingCache(dispatcher._cache)
+    return dispatcher
+
+
+@infer_getattr
+class _MethodLookup(AttributeTemplate):
+    """`overload_method` knows one method for each name. This finds it by the tuple's class."""
+
+    key = types.BaseNamedTuple
+
+    def generic_resolve(self, kind: Any, name: str) -> Any:
+        function = _methods.get((kind.instance_class, name))
+        return function and types.BoundFunction(_call_template(function), kind)
+
+
+@cache
+def _call_template(function: FunctionType) -> type:
+    helper(function)
+
+    class Call(AbstractTemplate):
+        key = (function, "method")
+
+        def generic(self, args: Any, keywords: Any) -> Any:
+            self.context.refresh()
+            found = self.context.resolve_value_type(function).get_call_type(self.context, (self.this, *args), keywords)
+            return found.replace(pysig=inspect.signature(function)).as_method()
+
+    @lower_builtin(Call.key, types.VarArg(types.Any))
+    def call(target: Any, builder: Any, signature: Any, args: Any) -> Any:
+        callee = target.typing_context.resolve_value_type(function)
+        implementation = target.get_function(callee, callee.get_call_type(target.typing_context, signature.args, {}))
+        target.add_linking_libs(getattr(implementation, "libs", ()))
+        if len(args) < len(signature.args):
+            # Numba drops a receiver that is falsy, as a method without options is.
+            args = (target.get_constant_undef(signature.args[0]), *args)
+        return implementation(builder, args)
+
+    return Call
+
+
+@cache
+def _admit(cls: type) -> None:
+    """Make a class compilable, and with a user's class the functions that stand beside it."""
+    compilable(cls)
+    for (owner, _), function in list(_methods.items()):
+        if owner is cls and not _is_ours(function):
+            for neighbour in list(function.__globals__.values()):
+                if isinstance(neighbour, FunctionType) and neighbour.__module__ == cls.__module__:
+                    helper(neighbour)
+
+
+def _is_ours(function: Callable[..., Any]) -> bool:
+    return function.__module__.startswith("zorun.")
+
+
+def borrowed(value: T) -> T:
+    """`value`, with the reference counting of its arrays turned off. The caller must keep them alive.
+
+    Without this, each call of a method counts every array in its tuple up and down, which costs more than a step.
+    """
+    return value
+
+
+@intrinsic
+def _without_owners(context: Any, kind: Any) -> Any:
+    def strip(target: Any, builder: Any, kind: Any, value: Any) -> Any:
+        if isinstance(kind, types.BaseTuple):
+            for position, member in enumerate(kind):
+                item = strip(target, builder, member, builder.extract_value(value, position))
+                value = builder.insert_value(value, item, position)
+        elif isinstance(kind, types.Array | types.NumPyRandomGeneratorType):
+            fields = cgutils.create_struct_proxy(kind)(target, builder, value=value)
+            fields.meminfo = cgutils.get_null_value(fields.meminfo.type)
+            value = fields._getvalue()
+        else:
+            target.nrt.incref(builder, kind, value)
+        return value
+
+    return kind(kind), lambda target, builder, signature, args: strip(target, builder, kind, args[0])
+
+
+@overload(borrowed, jit_options=INLINED, strict=False)
+def _borrowed(value: Any) -> Any:
+    return lambda value: _without_owners(value)

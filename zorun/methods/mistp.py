@@ -1,0 +1,41 @@
+from typing import NamedTuple
+
+import numpy as np
+
+from zorun.methods.base import Iteration, Oracle, Vector
+from zorun.methods.directions import Directions, Law
+from zorun.methods.vectors import add_scaled
+
+
+class MiSTPState(NamedTuple):
+    directions: Directions
+    last_value: np.ndarray
+
+
+class MiSTP(NamedTuple):
+    """Minibatch stochastic three points: x ← the best of x, x + αs and x − αs under f_B.
+
+    A tie or a NaN keeps x. A step costs 3τ queries. At τ = n this is STP, which knows f(x) and pays 2n.
+    Boucherouite, Malinovsky, Richtárik and Bergou, AAAI 2024, Algorithm 1.
+    """
+
+    directions: Law = Law.gaussian
+
+    def start(self, oracle: Oracle, x: Vector, at: Iteration) -> MiSTPState:
+        return MiSTPState(Directions.of(self.directions, x.size, at.rng), np.zeros(1))
+
+    def step(self, oracle: Oracle, x: Vector, state: MiSTPState, at: Iteration) -> Vector:
+        s = state.directions.draw(at.rng)
+        if at.t > 1 and oracle.is_exact(at.batch):
+            best = state.last_value[0]
+            ahead, behind = oracle.along(x, s, (at.alpha, -at.alpha), at.batch)
+        else:
+            best, ahead, behind = oracle.along(x, s, (0.0, at.alpha, -at.alpha), at.batch)
+        move = 0.0
+        if ahead < best:
+            best, move = ahead, at.alpha
+        if behind < best:
+            best, move = behind, -at.alpha
+        state.last_value[0] = best
+        add_scaled(x, move, s)
+        return x

@@ -1,0 +1,40 @@
+from typing import NamedTuple
+
+import numpy as np
+
+from zorun.methods.base import PROXIMAL, GradientOracle, Iteration, Traits, Vector
+from zorun.methods.vectors import add_scaled, dot
+from zorun.options import Positive
+
+
+class ONSState(NamedTuple):
+    inverse: np.ndarray
+    diagonal: Vector
+
+
+class ONS(NamedTuple):
+    """Online Newton step: A ← A + ggᵀ from A = I/γ²; x ← P_diag(A)(x − α·A⁻¹g/γ).
+
+    The paper has α = 1. Sherman–Morrison keeps A⁻¹ in O(d²) a step. Hazan, Agarwal and Kale, Machine Learning, 2007.
+    """
+
+    gamma: Positive = 0.125
+
+    def traits(self) -> Traits:
+        return PROXIMAL._replace(honours_l1=False, square_matrix="the inverse of A", default_alpha=1.0)
+
+    def start(self, oracle: GradientOracle, x: Vector, at: Iteration) -> ONSState:
+        return ONSState(np.eye(x.size) * self.gamma**2, np.full(x.size, self.gamma**-2))
+
+    def step(self, oracle: GradientOracle, x: Vector, state: ONSState, at: Iteration) -> Vector:
+        g = oracle.gradient(x, at.batch)
+        u = np.empty(x.size)
+        for j in range(x.size):
+            u[j] = dot(state.inverse[j], g)
+        shrink = 1 / (1 + dot(g, u))
+        for j in range(x.size):
+            add_scaled(state.inverse[j], -shrink * u[j], u)
+        add_scaled(state.diagonal, 1.0, g * g)
+        # With the new A, A⁻¹g = shrink·u.
+        add_scaled(x, -at.alpha * shrink / self.gamma, u)
+        return oracle.penalty.prox(x, 0.0, state.diagonal)

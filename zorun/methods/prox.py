@@ -1,0 +1,81 @@
+"""The penalty (λ₂/2)‖x‖² + λ₁‖x‖₁, the constraint ‖x‖₁ ≤ z, and their proximal maps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from zorun.jit import compilable, helper, kernel
+from zorun.methods.base import Vector
+
+
+@helper
+def soft_threshold(y: float, threshold: float) -> float:
+    # In this form a NaN stays a NaN, so divergence cannot hide.
+    return y - min(max(y, -threshold), threshold)
+
+
+@kernel
+def project(y: Vector, radius: float, metric: Vector | None) -> None:
+    """Project y in place on the ℓ₁ ball, in the norm Σ Dⱼ(·)ⱼ² with D = `metric`, or the Euclidean norm for None.
+
+    The result is sign(yⱼ)·max(|yⱼ| − θ/Dⱼ, 0). Michelot's iteration finds θ in a few passes and without
+    a sort: solve for θ on the coordinates that survive the last θ, until none drops out.
+    """
+    theta, survivors = 0.0, y.size + 1
+    while True:
+        mass, give, count = 0.0, 0.0, 0
+        for j in range(y.size):
+            softness = 1.0 if metric is None else 1 / metric[j]
+            survives = abs(y[j]) > theta * softness
+            mass += abs(y[j]) if survives else 0.0
+            give += softness if survives else 0.0
+            count += survives
+        if theta == 0 and mass <= radius:
+            return
+        if count >= survivors or count == 0:
+            break
+        theta, survivors = (mass - radius) / give, count
+    for j in range(y.size):
+        y[j] = soft_threshold(y[j], theta if metric is None else theta / metric[j])
+
+
+@compilable
+class Penalty(NamedTuple):
+    l2: float
+    l1: float
+    radius: float
+
+    def value(self, x: Vector) -> float:
+        return 0.5 * self.l2 * float(x @ x) + (self.l1 * float(np.abs(x).sum()) if self.l1 else 0.0)
+
+    def along(self, x: Vector, s: Vector, step: float) -> float:
+        """The value at x + step·s."""
+        total = 0.0
+        for j in range(x.size):
+            y = abs(x[j] + step * s[j])
+            total += y * (0.5 * self.l2 * y + self.l1)
+        return total
+
+    def start_estimate(self, g: Vector, x: Vector, known: Vector) -> None:
+        """g ← `known` + λ₂x: the part of a gradient estimate that needs no sample."""
+        for j in range(x.size):
+            g[j] = known[j] + self.l2 * x[j]
+
+    @kernel
+    def descend(self, x: Vector, alpha: float, g: Vector) -> Vector:
+        """x ← P(x − αg), in place."""
+        threshold = alpha * self.l1
+        for j in range(x.size):
+            x[j] = soft_threshold(x[j] - alpha * g[j], threshold)
+        if self.radius < np.inf:
+            project(x, self.radius, None)
+        return x
+
+    @kernel
+    def prox(self, y: Vector, alpha: float, metric: Vector | None) -> Vector:
+        """P(y) for a step α, in place, in the norm of `metric` as for `project`."""
+        for j in range(y.size):
+            y[j] = soft_threshold(y[j], alpha * self.l1 / (1.0 if metric is None else metric[j]))
+        if self.radius < np.inf:
+            project(y, self.radius, metric)
+        return y

@@ -1,0 +1,90 @@
+"""Uniform minibatches. With every sampler, τ = n means all the rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from zorun.jit import compilable, kernel
+from zorun.methods.base import Batch
+from zorun.methods.vectors import assign, fill_uniform
+
+# Single rows are drawn this many at a time, so that the oracle can fetch them from memory ahead of their step.
+AHEAD = 64
+
+
+@compilable
+class UniformSampler(NamedTuple):
+    """A Fisher–Yates shuffle that is advanced τ places at a time, so that a draw costs O(τ)."""
+
+    batch: Batch
+    order: np.ndarray
+    position: np.ndarray
+    queue: np.ndarray
+    served: np.ndarray
+    noise: np.ndarray
+    replace: bool
+    by_epoch: bool
+
+    @staticmethod
+    def of(n: int, tau: int, *, replace: bool = False, by_epoch: bool = False) -> "UniformSampler":
+        replace = replace or (tau == 1 and not by_epoch)
+        size = AHEAD if tau == 1 else tau
+        shuffle = np.arange(n), np.zeros(1, np.int64)
+        queue = np.zeros(size, np.int64), np.full(1, size), np.zeros(size)
+        return UniformSampler(Batch.of(np.arange(tau)), *shuffle, *queue, replace, by_epoch)
+
+    def draw(self, rng: np.random.Generator) -> None:
+        tau = self.batch.rows.size
+        if tau < self.order.size:
+            if self.served[0] == self.queue.size:
+                fill_uniform(rng, self.noise)
+                self.refill()
+            assign(self.batch.rows, self.queue[self.served[0] : self.served[0] + tau])
+            self.served[0] += tau
+
+    @kernel
+    def refill(self) -> None:
+        order, n, position = self.order, self.order.size, self.position[0]
+        for k in range(self.queue.size):
+            if position == n and self.batch.rows.size == 1:
+                position = 0
+            if self.replace or position == n:
+                self.queue[k] = int(self.noise[k] * n)
+            else:
+                other = position + int(self.noise[k] * (n - position))
+                order[position], order[other] = order[other], order[position]
+                self.queue[k] = order[position]
+                position += 1
+        self.position[0] = position if self.by_epoch and position < n else 0
+        self.served[0] = 0
+
+    def upcoming(self, ahead: int) -> int:
+        """A row that is likely to be wanted `ahead` draws from now."""
+        return self.queue[min(self.served[0] + ahead - 1, self.queue.size - 1)]
+
+    def learn(self) -> None:
+        """Uniform samplers take no feedback."""
+
+    def probabilities(self) -> np.ndarray:
+        return np.full(self.order.size, 1 / self.order.size)
+
+
+class Uniform(NamedTuple):
+    """A fresh uniform subset at each iteration."""
+
+    def sampler(self, n: int, tau: int) -> UniformSampler:
+        return UniformSampler.of(n, tau)
+
+
+class Replace(NamedTuple):
+    """τ independent uniform indices."""
+
+    def sampler(self, n: int, tau: int) -> UniformSampler:
+        return UniformSampler.of(n, tau, replace=True)
+
+
+class Reshuffle(NamedTuple):
+    """A new permutation each epoch. Its last batch is filled up with uniform indices."""
+
+    def sampler(self, n: int, tau: int) -> UniformSampler:
+        return UniformSampler.of(n, tau, by_epoch=True)

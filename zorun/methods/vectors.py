@@ -1,0 +1,104 @@
+"""Small vector operations, each as NumPy for Python and as a loop that allocates nothing for Numba."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, overload
+
+from zorun.jit import INLINED
+
+
+def replaced(values: tuple[float, ...], position: int, value: float) -> tuple[float, ...]:
+    """A tuple with one item changed. Tuples carry a few numbers without an allocation."""
+    return (*values[:position], value, *values[position + 1 :])
+
+
+@overload(replaced, jit_options=INLINED, strict=False)
+def _replaced(values: Any, position: Any, value: Any) -> Any:
+    from numba.cpython.unsafe.tuple import tuple_setitem
+
+    return lambda values, position, value: tuple_setitem(values, position, value)
+
+
+def assign(target: np.ndarray, source: np.ndarray) -> None:
+    """`target[:] = source`, which Numba takes seconds to compile in that form."""
+    target[:] = source
+
+
+@overload(assign, jit_options=INLINED, strict=False)
+def _assign(target: Any, source: Any) -> Any:
+    def loop(target: np.ndarray, source: np.ndarray) -> None:
+        if target.size != source.size:
+            raise ValueError("the two vectors differ in length")
+        for j in range(target.size):
+            target[j] = source[j]
+
+    return loop
+
+
+def fill_uniform(rng: np.random.Generator, out: np.ndarray) -> None:
+    """`rng.random(out=out)`, which Numba lacks."""
+    rng.random(out=out)
+
+
+@overload(fill_uniform, jit_options=INLINED, strict=False)
+def _fill_uniform(rng: Any, out: Any) -> Any:
+    def loop(rng: np.random.Generator, out: np.ndarray) -> None:
+        for k in range(out.size):
+            out[k] = rng.random()
+
+    return loop
+
+
+def dot(a: np.ndarray, b: np.ndarray) -> float:
+    """`a @ b`, without the call to BLAS that dominates on short vectors."""
+    return a @ b
+
+
+@overload(dot, jit_options=INLINED, strict=False)
+def _dot(a: Any, b: Any) -> Any:
+    def loop(a: np.ndarray, b: np.ndarray) -> float:
+        total = 0.0
+        for j in range(a.size):
+            total += a[j] * b[j]
+        return total
+
+    return loop
+
+
+def add_scaled(target: np.ndarray, scale: float, source: np.ndarray) -> None:
+    """`target += scale * source`, without the temporary array."""
+    target += scale * source
+
+
+@overload(add_scaled, jit_options=INLINED, strict=False)
+def _add_scaled(target: Any, scale: Any, source: Any) -> Any:
+    def loop(target: np.ndarray, scale: float, source: np.ndarray) -> None:
+        for j in range(target.size):
+            target[j] += scale * source[j]
+
+    return loop
+
+
+def prefetch(array: np.ndarray, index: int) -> None:
+    """Ask the processor to bring `array[index]` into its cache. An index out of range is harmless."""
+
+
+@intrinsic
+def _llvm_prefetch(context: Any, array: Any, index: Any) -> Any:
+    def generate(target: Any, builder: Any, signature: Any, args: Any) -> None:
+        data = target.make_array(array)(target, builder, args[0]).data
+        address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        # A read, to be kept in every level of the data cache.
+        hints = [cgutils.int32_t(value) for value in (0, 3, 1)]
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), [address, *hints])
+
+    return types.void(array, types.intp), generate
+
+
+@overload(prefetch, jit_options=INLINED, strict=False)
+def _prefetch(array: Any, index: Any) -> Any:
+    return lambda array, index: _llvm_prefetch(array, index)

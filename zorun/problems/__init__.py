@@ -1,0 +1,1 @@
+"""The objectives. Each counts its own queries."""

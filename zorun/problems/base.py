@@ -1,0 +1,56 @@
+"""What the engine asks of a problem, and the meter that every oracle charges."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from zorun.jit import compilable
+from zorun.methods.base import Batch, Vector
+
+QUERIES, GRADIENTS = 0, 1
+UNLIMITED = 2**62
+
+
+class BudgetSpent(Exception):
+    """The oracle refused a call that the budget cannot pay for."""
+
+
+@compilable
+class Meter(NamedTuple):
+    spent: np.ndarray
+    limits: tuple[int, int]
+
+    @staticmethod
+    def of(queries: int = UNLIMITED, gradients: int = UNLIMITED) -> "Meter":
+        return Meter(np.zeros(2, np.int64), (queries, gradients))
+
+    def charge(self, kind: int, amount: int) -> None:
+        if self.spent[kind] + amount > self.limits[kind]:
+            raise BudgetSpent
+        self.spent[kind] += amount
+
+
+class Problem(ABC):
+    """An objective with its data. Runs share it and never change it; what changes lives in a run's oracle."""
+
+    n: int
+    dim: int
+    default_x0 = "gaussian"
+    # Whether a short trial may be run unasked, to estimate the time.
+    cheap_to_try = True
+
+    @abstractmethod
+    def oracle(self, meter: Meter, seed: np.random.SeedSequence) -> Any:
+        """A fresh oracle for one run."""
+
+    @abstractmethod
+    def measure(self, oracle: Any, x: Vector, batch: Batch) -> dict[str, float]:
+        """The log's metrics at x, `objective` among them. Nothing is charged."""
+
+    def optimum(self) -> float | None:
+        """f*, where it can be had."""
+        return None
+
+    def facts(self) -> dict[str, float]:
+        return {"n": self.n, "d": self.dim}

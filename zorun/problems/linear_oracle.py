@@ -1,0 +1,138 @@
+"""The oracle of a linear model. Points share their scores aᵢ·x where they can, and are charged in full."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from zorun.jit import compilable, kernel
+from zorun.methods.base import Batch, Vector
+from zorun.methods.prox import Penalty
+from zorun.methods.vectors import prefetch, replaced
+from zorun.problems.base import GRADIENTS, QUERIES, Meter
+from zorun.problems.losses import Loss
+from zorun.problems.rows import Rows
+
+
+@compilable
+class LinearOracle(NamedTuple):
+    """See `Oracle` and `GradientOracle` for what each call means."""
+
+    matrix: Rows
+    targets: Vector
+    squared_norms: Vector
+    dim: int
+    loss: Loss
+    penalty: Penalty
+    everything: Batch
+    meter: Meter
+
+    def is_exact(self, batch: Batch) -> bool:
+        return batch.rows.size == self.targets.size
+
+    def check(self, x: Vector) -> None:
+        if x.size != self.dim:
+            raise ValueError("the method gave the oracle a vector of the wrong length")
+
+    @kernel
+    def value(self, x: Vector, batch: Batch) -> float:
+        self.check(x)
+        self.meter.charge(QUERIES, batch.rows.size)
+        total = 0.0
+        for k in range(batch.rows.size):
+            i = batch.rows[k]
+            total += self.loss.value(self.matrix.times(i, x), self.targets[i])
+        return total / batch.rows.size + self.penalty.along(x, x, 0.0)
+
+    def values(self, points: np.ndarray, batch: Batch) -> Vector:
+        out = np.empty(len(points))
+        for k in range(len(points)):
+            out[k] = self.value(points[k], batch)
+        return out
+
+    @kernel
+    def along(self, x: Vector, s: Vector, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
+        self.check(x)
+        self.check(s)
+        tau = batch.rows.size
+        self.meter.charge(QUERIES, len(steps) * tau)
+        totals = steps
+        for p in range(len(steps)):
+            totals = replaced(totals, p, 0.0)
+        for k in range(tau):
+            i = batch.rows[k]
+            score, rate = self.matrix.times(i, x), self.matrix.times(i, s)
+            for p in range(len(steps)):
+                totals = replaced(totals, p, totals[p] + self.loss.value(score + steps[p] * rate, self.targets[i]))
+        for p in range(len(steps)):
+            totals = replaced(totals, p, totals[p] / tau + self.penalty.along(x, s, steps[p]))
+        return totals
+
+    @kernel
+    def central_differences(self, x: Vector, mu: float, batch: Batch) -> Vector:
+        self.check(x)
+        tau = batch.rows.size
+        self.meter.charge(QUERIES, 2 * x.size * tau)
+        g = np.empty(x.size)
+        for j in range(x.size):
+            g[j] = self.penalty.l2 * x[j] + self.penalty.l1 * (abs(x[j] + mu) - abs(x[j] - mu)) / (2 * mu)
+        weight = 1 / (2 * mu * tau)
+        for k in range(tau):
+            i = batch.rows[k]
+            score, y = self.matrix.times(i, x), self.targets[i]
+            # Where a row is zero its two values are equal.
+            for position in range(self.matrix.starts[i], self.matrix.starts[i + 1]):
+                shift = mu * self.matrix.values[position]
+                difference = self.loss.value(score + shift, y) - self.loss.value(score - shift, y)
+                g[self.matrix.column(i, position)] += weight * difference
+        return g
+
+    def gradient(self, x: Vector, batch: Batch) -> Vector:
+        g = np.empty(x.size)
+        self.gradient_into(g, x, batch)
+        return g
+
+    @kernel
+    def gradient_into(self, g: Vector, x: Vector, batch: Batch) -> None:
+        self.check(x)
+        self.check(g)
+        for j in range(x.size):
+            g[j] = self.penalty.l2 * x[j]
+        for k in range(batch.rows.size):
+            self.add_term(g, batch, k, self.slope(x, batch.rows[k]))
+
+    def slope(self, x: Vector, i: int) -> float:
+        self.meter.charge(GRADIENTS, 1)
+        return self.loss.slope(self.matrix.times(i, x), self.targets[i])
+
+    def add_row(self, g: Vector, i: int, scale: float) -> None:
+        if scale != 0:
+            self.matrix.add_to(g, i, scale)
+
+    def add_term(self, g: Vector, batch: Batch, k: int, slope: float) -> None:
+        i = batch.rows[k]
+        batch.squared_norms[k] = slope * slope * self.squared_norms[i]
+        self.add_row(g, i, batch.weights[k] * slope)
+
+    @kernel
+    def hessian_times(self, x: Vector, v: Vector, batch: Batch) -> Vector:
+        self.check(x)
+        self.check(v)
+        self.meter.charge(GRADIENTS, batch.rows.size)
+        product = self.penalty.l2 * v
+        for k in range(batch.rows.size):
+            i = batch.rows[k]
+            curvature = self.loss.curvature(self.matrix.times(i, x))
+            self.add_row(product, i, batch.weights[k] * curvature * self.matrix.times(i, v))
+        return product
+
+    def between_steps(self, x: Vector, sampler: Any) -> None:
+        """Start to fetch the coming rows. Waiting for memory is otherwise half of a step on one sparse row."""
+        later, sooner = sampler.upcoming(3), sampler.upcoming(1)
+        prefetch(self.matrix.starts, later)
+        prefetch(self.targets, later)
+        prefetch(self.squared_norms, later)
+        start = np.int64(self.matrix.starts[sooner])
+        for offset in (0, 8, 16):
+            prefetch(self.matrix.values, start + offset)
+        for offset in (0, 16):
+            prefetch(self.matrix.columns, start + offset)

@@ -1,0 +1,155 @@
+"""A fully connected ReLU network in float32, trained from its loss alone."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from zorun.datasets.dataset import Dataset
+from zorun.methods.base import Batch, Vector
+from zorun.options import Count, NonNegative
+from zorun.problems.base import Meter, Problem
+from zorun.problems.black_box import BlackBox
+from zorun.problems.sparse_layer import sparse_product
+
+# Rows go through the layers in blocks that stay in the processor's cache.
+BLOCK = 500
+# The carried first layer gathers rounding errors, so it is computed afresh this often.
+REFRESH = 20
+
+Layer = tuple[np.ndarray, np.ndarray]
+
+
+class Network(Problem):
+    def __init__(self, data: Dataset, options: "MLP") -> None:
+        features = data.train.features
+        self.features = features.astype(np.float32)
+        self.classes, class_count = data.classes()
+        self.widths = (features.shape[1], *options.hidden, class_count)
+        self.epsilon = options.epsilon
+        self.n = features.shape[0]
+        self.dim = sum((inputs + 1) * outputs for inputs, outputs in pairwise(self.widths))
+
+    def layers(self, x: Vector) -> list[Layer]:
+        """x holds each layer's weights (inputs × outputs) and then its biases."""
+        x, layers = x.astype(np.float32), []
+        for inputs, outputs in pairwise(self.widths):
+            weights, biases, x = np.split(x, [inputs * outputs, (inputs + 1) * outputs])
+            layers.append((weights.reshape(inputs, outputs), biases))
+        return layers
+
+    def first_layer(self, layer: Layer, rows: np.ndarray) -> np.ndarray:
+        weights, biases = layer
+        if sparse.issparse(self.features):
+            matrix = self.features
+            return sparse_product(matrix.data, matrix.indices, matrix.indptr, rows, weights, biases)
+        return self.features[rows] @ weights + biases
+
+    def finish(self, first: np.ndarray, layers: list[Layer], rows: np.ndarray) -> tuple[Vector, Vector]:
+        """Each row's loss, and whether it is classified right, from the first layer's output, which is overwritten."""
+        out = first
+        for weights, biases in layers[1:]:
+            out = np.maximum(out, 0, out=out) @ weights
+            out += biases
+        logits = np.ascontiguousarray(out.T, dtype=np.float64)
+        logits -= logits.max(axis=0)
+        own = logits[self.classes[rows], np.arange(len(rows))]
+        # The floor keeps exp away from the slow subnormal numbers; the sum is at least 1.
+        log_p = own - np.log(np.exp(np.maximum(logits, -100)).sum(axis=0))
+        return -np.logaddexp(log_p, np.log(self.epsilon) if self.epsilon else -np.inf), own == 0
+
+    def forward(self, x: Vector, rows: np.ndarray) -> tuple[Vector, Vector]:
+        layers = self.layers(x)
+        parts = [self.finish(self.first_layer(layers[0], rows[b]), layers, rows[b]) for b in blocks(rows)]
+        return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+
+    def oracle(self, meter: Meter, seed: np.random.SeedSequence | None = None) -> "NetworkOracle":
+        return NetworkOracle(self, meter)
+
+    def measure(self, oracle: Any, x: Vector, batch: Batch) -> dict[str, float]:
+        losses, right = self.forward(x, oracle.everything.rows)
+        return {
+            "objective": losses.mean(),
+            "batch_objective": losses[batch.rows].mean(),
+            "accuracy": right.mean(),
+        }
+
+
+class Line(NamedTuple):
+    """The last line searched on all the rows, with the first layer's output at x and its rate of change."""
+
+    x: Vector
+    s: Vector
+    steps: tuple[float, ...]
+    first: np.ndarray
+    rate: np.ndarray
+    age: int
+
+
+class NetworkOracle(BlackBox):
+    """The first layer is linear in x, so a line costs it two products, and one if it starts on the last line."""
+
+    def __init__(self, network: Network, meter: Meter) -> None:
+        super().__init__(network.n, meter)
+        self.network = network
+        self.line: Line | None = None
+
+    def evaluate(self, points: np.ndarray, rows: np.ndarray) -> list[float]:
+        return [self.network.forward(point, rows)[0].mean() for point in points]
+
+    def evaluate_along(self, x: Vector, s: Vector, steps: tuple[float, ...], rows: np.ndarray) -> Vector:
+        network, is_full = self.network, len(rows) == self.network.n
+        base, direction = network.layers(x), network.layers(s)
+        candidates = [
+            [
+                base[0],
+                *((w + t * v, b + t * c) for (w, b), (v, c) in zip(base[1:], direction[1:], strict=True)),
+            ]
+            for t in map(np.float32, steps)
+        ]
+        last, moved = self.line, self._move_along_last_line(x) if is_full else None
+        if last is None or moved is None:
+            shape = (len(rows) if is_full else 0, network.widths[1])
+            line = Line(x.copy(), s.copy(), steps, np.empty(shape, np.float32), np.empty(shape, np.float32), 1)
+        else:
+            line = Line(x.copy(), s.copy(), steps, last.first, last.rate, last.age + 1)
+        totals = np.zeros(len(steps))
+        for block in blocks(rows):
+            if moved is None:
+                first = network.first_layer(base[0], rows[block])
+            else:
+                first = line.first[block] + np.float32(moved) * line.rate[block]
+            rate = network.first_layer(direction[0], rows[block])
+            if is_full:
+                line.first[block], line.rate[block] = first, rate
+            for p, (step, layers) in enumerate(zip(steps, candidates, strict=True)):
+                shifted = np.float32(step) * rate
+                shifted += first
+                totals[p] += network.finish(shifted, layers, rows[block])[0].sum()
+        self.line = line if is_full and line.age < REFRESH else None
+        return totals / len(rows)
+
+    def _move_along_last_line(self, x: Vector) -> float | None:
+        line = self.line
+        if line is None:
+            return None
+        return next((t for t in (0.0, *line.steps) if np.array_equal(x, line.x + t * line.s)), None)
+
+    def can_pause(self) -> bool:
+        return self.line is None
+
+
+def blocks(rows: np.ndarray) -> Iterator[slice]:
+    return (slice(start, start + BLOCK) for start in range(0, len(rows), BLOCK))
+
+
+class MLP(NamedTuple):
+    """A ReLU network with a softmax: fᵢ = −ln(p_y + epsilon)."""
+
+    hidden: tuple[Count, ...] = (256, 128)
+    epsilon: NonNegative = 1e-15
+
+    def build(self, data: Dataset) -> Problem:
+        return Network(data, self)

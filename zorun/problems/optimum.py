@@ -1,0 +1,123 @@
+"""f* of a linear model. A solver that cannot vouch for its answer gives None, and the log then has no `gap`."""
+
+from typing import Any, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from zorun.methods.base import Vector
+from zorun.methods.prox import Penalty
+
+# Up to this many features the Hessian is formed; above it, only applied.
+DENSE_HESSIAN = 2000
+# The hinge's LP or dual takes minutes beyond this many entries.
+LARGEST_HINGE = 1_000_000
+
+
+class Model(Protocol):
+    n: int
+    dim: int
+    features: Any
+    targets: Vector
+    penalty: Penalty
+
+    def per_row(self, order: int, x: Vector) -> Vector: ...
+    def objective(self, x: Vector) -> float: ...
+
+
+def smooth_minimiser(model: Model) -> Vector | None:
+    """Proximal Newton with backtracking. On ridge its first step is the direct solve."""
+    x = np.zeros(model.dim)
+    value = model.objective(x)
+    for _ in range(100):
+        gradient = model.features.T @ model.per_row(1, x) / model.n + model.penalty.l2 * x
+        if not np.isfinite(value + gradient @ gradient):
+            return None
+        step = _newton_step(model.penalty, x, gradient, hessian(model, x))
+        length = 1.0
+        while not (lower := model.objective(x + length * step)) <= value and length > 1e-9:
+            length /= 2
+        if not value - lower > 1e-15 * max(abs(value), 1e-3):
+            return x + length * step if lower <= value else x
+        x, value = x + length * step, lower
+    return None
+
+
+def hessian(model: Model, x: Vector) -> Any:
+    features, curvatures, l2 = model.features, model.per_row(2, x) / model.n, model.penalty.l2
+    if model.dim > DENSE_HESSIAN:
+        from scipy.sparse.linalg import LinearOperator
+
+        shape = (model.dim, model.dim)
+        return LinearOperator(shape, lambda v: features.T @ (curvatures * (features @ v)) + l2 * v, dtype=float)
+    product = features.T @ (features * curvatures[:, None])
+    return (product.toarray() if sparse.issparse(product) else product) + l2 * np.eye(model.dim)
+
+
+def _newton_step(penalty: Penalty, x: Vector, gradient: Vector, curvature: Any) -> Vector:
+    """The step to the minimum of the quadratic model with the ℓ₁ terms."""
+    is_formed = isinstance(curvature, np.ndarray)
+    if not penalty.l1 and penalty.radius == np.inf:
+        if is_formed:
+            # Scaled to a unit diagonal, so that a feature in small units is not cut off as rounding.
+            scale = 1 / np.sqrt(np.where(np.diag(curvature) > 0, np.diag(curvature), 1))
+            return -scale * np.linalg.lstsq(curvature * np.outer(scale, scale), scale * gradient)[0]
+        from scipy.sparse.linalg import cg
+
+        return -cg(curvature, gradient, rtol=1e-8, maxiter=1000)[0]
+    # FISTA with restarts, in a diagonal metric that majorises the Hessian.
+    metric = np.maximum(np.diag(curvature), 1e-12 * np.diag(curvature).max() + 1e-300) if is_formed else np.ones(x.size)
+    root, v = np.sqrt(metric), np.random.default_rng(0).standard_normal(x.size)
+    for _ in range(50):
+        v = curvature @ (v / (np.linalg.norm(v) or 1) / root) / root
+    metric = metric * 1.1 * (np.linalg.norm(v) or 1)
+    z, ahead, age, first_move = x, x, 0, 0.0
+    for _ in range(20_000 if is_formed else 1000):
+        moved = penalty.prox(ahead - (gradient + curvature @ (ahead - x)) / metric, 1.0, metric)
+        move = np.linalg.norm(root * (moved - ahead))
+        first_move = first_move or float(move)
+        age = 0 if (metric * (ahead - moved)) @ (moved - z) > 0 else age + 1
+        z, ahead = moved, moved + age / (age + 3) * (moved - z)
+        if move <= 1e-5 * first_move + 1e-15 * np.linalg.norm(root * z):
+            break
+    return z - x
+
+
+def hinge_optimum(model: Model) -> float | None:
+    if model.features.size > LARGEST_HINGE:
+        return None
+    signed = sparse.csr_array(model.features) * model.targets[:, None]
+    return _hinge_dual(model, signed.tocsr()) if model.penalty.l2 else _hinge_programme(model, signed)
+
+
+def _hinge_programme(model: Model, signed: Any) -> float | None:
+    """Without ℓ₂ the SVM is a linear programme in x⁺, x⁻ and the slacks."""
+    from scipy.optimize import linprog
+
+    n, d, penalty = model.n, model.dim, model.penalty
+    left, right = sparse.hstack([-signed, signed, -sparse.eye_array(n)]), -np.ones(n)
+    if penalty.radius < np.inf:
+        left = sparse.vstack([left, np.r_[np.ones(2 * d), np.zeros(n)][None]])
+        right = np.r_[right, penalty.radius]
+    result = linprog(np.r_[np.full(2 * d, penalty.l1), np.full(n, 1 / n)], A_ub=left, b_ub=right)
+    return float(result.fun) if result.success else None
+
+
+def _hinge_dual(model: Model, signed: Any) -> float | None:
+    """With ℓ₂ the dual is smooth on a box. Its value is trusted when the duality gap is small."""
+    from scipy.optimize import Bounds, minimize
+
+    penalty = model.penalty
+
+    def primal(u: Vector) -> Vector:
+        return penalty.prox(signed.T @ u / (model.n * penalty.l2), 1 / penalty.l2, None)
+
+    def negative_dual(u: Vector) -> tuple[float, Vector]:
+        x = primal(u)
+        slack = 1 - signed @ x
+        return -(u @ slack + model.n * penalty.value(x)), -slack
+
+    options = {"ftol": 0, "gtol": 1e-10, "maxiter": 10_000, "maxfun": 20_000}
+    result = minimize(negative_dual, np.zeros(model.n), jac=True, bounds=Bounds(0, 1), options=options)
+    lower = -float(result.fun) / model.n
+    return lower if model.objective(primal(result.x)) - lower < 1e-6 else None

@@ -1,0 +1,61 @@
+"""A data matrix as compiled code reads it: one row at a time."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from zorun.jit import compilable
+from zorun.methods.base import Vector
+from zorun.methods.vectors import add_scaled, dot
+
+
+@compilable
+class Rows(NamedTuple):
+    """CSR, or dense with no `columns`. One type serves both, so that each method is compiled once.
+
+    The indices are unsigned, which spares Numba's test for a negative index.
+    """
+
+    values: np.ndarray
+    columns: np.ndarray
+    starts: np.ndarray
+    dense: bool
+
+    @staticmethod
+    def of(matrix: Any) -> "Rows":
+        if isinstance(matrix, np.ndarray):
+            starts = np.arange(len(matrix) + 1) * matrix.shape[1]
+            arrays = matrix.reshape(-1), np.zeros(0, np.uint32), starts.astype(np.uint64)
+        else:
+            columns = matrix.indices.astype(np.int32, copy=False).view(np.uint32)
+            arrays = matrix.data, columns, matrix.indptr.astype(np.uint64)
+        values, columns, starts = map(read_only, arrays)
+        return Rows(values, columns, starts, isinstance(matrix, np.ndarray))
+
+    def times(self, i: int, x: Vector) -> float:
+        start, end = self.starts[i], self.starts[i + 1]
+        if self.dense:
+            return dot(x, self.values[start:end])
+        total = 0.0
+        for position in range(start, end):
+            total += self.values[position] * x[self.columns[position]]
+        return total
+
+    def add_to(self, target: Vector, i: int, scale: float) -> None:
+        start, end = self.starts[i], self.starts[i + 1]
+        if self.dense:
+            add_scaled(target, scale, self.values[start:end])
+        else:
+            for position in range(start, end):
+                target[self.columns[position]] += scale * self.values[position]
+
+    def column(self, i: int, position: int) -> int:
+        """The column of the entry at `position`, which is in row i."""
+        return int(position - self.starts[i] if self.dense else self.columns[position])
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    """Numba types arrays by whether they can be written, and one that came over a network may not be."""
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view

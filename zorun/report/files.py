@@ -1,0 +1,71 @@
+"""Which figures an experiment has, and writing them."""
+
+import io
+import logging
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from zorun.analysis.claims import Mark
+from zorun.engine.trace import FAILED
+from zorun.files import write_atomically
+from zorun.report.digits import best_attacks, digit_sheet
+from zorun.report.figures import draw
+from zorun.report.style import Figure, styled
+from zorun.spec.document import Document
+from zorun.spec.schema import Plot, validate
+from zorun.store.results import Results
+
+log = logging.getLogger(__name__)
+
+FORMATS = ("png", "pdf")
+DPI = 150
+
+
+def figures_of(
+    results: Results, changes: Mapping[str, Any] | None = None, marks: Sequence[Mark] = ()
+) -> dict[str, Figure]:
+    """The figures by name, as the spec describes them, with `changes` to each description."""
+    figures: dict[str, Figure] = {}
+    for k, described in enumerate(results.manifest.get("plot") or [{}]):
+        if changes and "y" in changes:
+            described = {key: value for key, value in described.items() if key != "ylim"}
+        plot = validate(Plot, Document("plot", {**described, **(changes or {})}))
+        absent = [y for y in plot.y if y not in results.log]
+        if absent and "y" not in (changes or {}):
+            if (results.log["status"] != FAILED).any():
+                log.warning("%s: the log has no %s, so the objective is drawn", results.folder, absent[0])
+            plot.y = [y for y in plot.y if y not in absent] or ["objective"]
+        name = plot.name or "figure"
+        figures[f"{name}-{k + 1}" if name in figures else name] = draw(results, plot, marks)
+    if "least_distortion" in results.log and (sheet := digit_sheet(results)):
+        figures["digits"] = sheet
+    return figures
+
+
+def write_figures(
+    results: Results, changes: Mapping[str, Any] | None = None, formats: Sequence[str] = FORMATS
+) -> list[Path]:
+    figures = figures_of(results, changes)
+    written = [path for name, figure in figures.items() for path in save_figure(figure, results.folder, name, formats)]
+    if "least_distortion" in results.log:
+        table = best_attacks(results).to_csv(index=False, na_rep="never succeeded")
+        written.append(write_atomically(results.folder / "distortions.csv", table))
+    return written
+
+
+def save_figure(figure: Figure, folder: Path, name: str, formats: Sequence[str] = FORMATS) -> list[Path]:
+    return [write_atomically(folder / f"{name}.{format}", render(figure, format), sync=False) for format in formats]
+
+
+def render(figure: Figure, format: str, dpi: int = DPI) -> bytes:
+    picture = io.BytesIO()
+    with styled(), warnings.catch_warnings(record=True) as complaints:
+        warnings.simplefilter("always")
+        figure.savefig(picture, format=format, dpi=dpi)
+    # The layout is settled now, and working it out again would double the time of the next format.
+    figure.set_layout_engine("none")
+    if format == "png" and any("missing from" in str(complaint.message) for complaint in complaints):
+        log.warning("the font lacks some characters of a title or a label; `--format svg` keeps them as text")
+    return picture.getvalue()

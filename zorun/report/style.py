@@ -1,0 +1,84 @@
+"""What all figures share: colours, names of axes, and users' text kept as text."""
+
+import io
+import textwrap
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure as PlainFigure
+
+from zorun.store.results import Results
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers. Their yellow is too pale for a line.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+DASHES = ("-", "--", "-.", (0, (6, 1, 1, 1, 1, 1)))
+MARKERS = "osD^v<>"
+
+NAMES = {
+    "epoch": "epochs",
+    "iteration": "iterations",
+    "queries": "function queries",
+    "gradients": "gradient evaluations",
+    "objective": "f(x)",
+    "gap": "f(x) − f*",
+    "batch_objective": "f(x) on the minibatch",
+    "alpha": "α",
+    "tau": "τ",
+}
+
+SETTINGS: Any = {
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "axes.grid": True,
+    "grid.alpha": 0.25,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.limits": (-4, 5),
+    "legend.fontsize": 8.5,
+    "text.usetex": False,
+    # TrueType, since many venues refuse Type 3 fonts.
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+}
+
+
+class Figure(PlainFigure):
+    """Shows itself in a notebook without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=100)
+        return picture.getvalue()
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(SETTINGS):
+        yield
+
+
+def axis_name(column: str) -> str:
+    return NAMES.get(column, column.replace("_", " "))
+
+
+def line_style(k: int) -> dict[str, Any]:
+    return {"color": COLOURS[k % len(COLOURS)], "linestyle": DASHES[k // len(COLOURS) % len(DASHES)]}
+
+
+def add_title(figure: Figure, results: Results, note: str = "") -> None:
+    """The title with n and d, and at reduced scale a line that says so."""
+    sizes = {(curve["facts"]["n"], curve["facts"]["d"]) for curve in results.curves.values()}
+    title = results.title + note + "".join(f" (n = {n}, d = {d})" for n, d in sizes if len(sizes) == 1)
+    figure.suptitle(textwrap.fill(title[:300], int(10.5 * figure.get_figwidth())), parse_math=False, fontsize=11)
+    if reduced := results.manifest.get("reduced_scale"):
+        figure.supxlabel(f"Reduced scale: {', '.join(reduced)}", parse_math=False, fontsize=9, color=COLOURS[1])
+
+
+def add_legend(axes: Any, handles: Sequence[Any], labels: Sequence[str], *, below: bool) -> None:
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.18), "frameon": False} if below else {"loc": "best"}
+    legend = axes.legend(handles, ["-"] * len(labels), **place)
+    # Set afterwards, because Matplotlib drops a label that starts with _ and typesets one that holds $.
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=textwrap.fill(label[:300], 75), parse_math=False)

@@ -1,0 +1,178 @@
+"""A `dataset`, `problem`, `method` or `sampling` of a spec, unfolded into one choice for each swept value."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from zorun.datasets.catalogue import CATALOGUE
+from zorun.datasets.sources import Named, OwnFile, Upstream
+from zorun.datasets.synthetic import Synthetic
+from zorun.errors import InputError, OptionError, unknown
+from zorun.methods.registry import METHODS, SAMPLERS
+from zorun.options import convert, match_option, option_types, resolve, takes_list
+from zorun.plugins import ObjectTarget, Target, find_named, find_target
+from zorun.problems.registry import PROBLEMS
+from zorun.spec.document import Document, Trail
+from zorun.spec.schema import ENTRY_KEYS, MOST_RUNS
+
+USES_DATA = re.compile(r"\b(n|d|epoch)\b", re.IGNORECASE)
+
+
+class Given(NamedTuple):
+    value: Any
+    trail: Trail
+
+
+class Choice(NamedTuple):
+    name: str
+    target: Target
+    trail: Trail
+    # The keys that say what it is, as the spec has them.
+    naming: dict[str, Any]
+    options: dict[str, Given]
+    swept: tuple[str, ...]
+
+    @property
+    def written(self) -> dict[str, Any]:
+        """This one choice as a spec would have it. A swept option stays a list, to keep its column in the log."""
+        options = {key: [given.value] if key in self.swept else given.value for key, given in self.options.items()}
+        return {**self.naming, **options}
+
+
+def listed(document: Document, given: Given) -> list[Given]:
+    if not isinstance(given.value, list):
+        return [given]
+    if not given.value:
+        raise document.error(given.trail, "the list is empty")
+    return [Given(value, (*given.trail, k)) for k, value in enumerate(given.value)]
+
+
+def checked(document: Document, given: Given, kind: Any, variables: Mapping[str, float] | None) -> Any:
+    """The value, converted. Before the data is known (no `variables`), a formula that needs it is let through."""
+    if variables is None and isinstance(given.value, str) and USES_DATA.search(given.value):
+        return None
+    try:
+        return convert("", kind, given.value, variables or {})
+    except OptionError as error:
+        raise document.error(given.trail, error.cause) from None
+
+
+def fields_of(document: Document, given: Given) -> dict[str, Given]:
+    """The keys of a mapping. A bare word, or a live class, is short for one with only a name or a target."""
+    if isinstance(given.value, dict):
+        return {key: Given(value, (*given.trail, key)) for key, value in given.value.items()}
+    if isinstance(given.value, str) or callable(given.value):
+        return {"target" if callable(given.value) else "name": given}
+    raise document.error(given.trail, f"must be a name, or a mapping with a name and options, not {given.value!r}")
+
+
+def unfold(document: Document, folder: Path, role: str, trail: Trail, fields: dict[str, Given]) -> list[Choice]:
+    name, target, naming = _identify(document, folder, role, trail, fields)
+    definition = target.load()
+    options: dict[str, list[Given]] = {}
+    swept = []
+    for key, given in fields.items():
+        if key in naming:
+            continue
+        try:
+            option = match_option(definition, key)
+        except OptionError:
+            known = [*option_types(definition), *(("label", *ENTRY_KEYS) if role == "method" else ())]
+            raise Document(document.place(given.trail)).error(
+                trail, f"{name}: {unknown('option', key, known)}"
+            ) from None
+        kind, value = option_types(definition)[option], given.value
+        if takes_list(kind) and not isinstance(value, list):
+            given = Given([value], given.trail)
+        elif isinstance(value, list) and (not takes_list(kind) or any(isinstance(item, list) for item in value)):
+            swept.append(option)
+        options[option] = listed(document, given) if option in swept else [given]
+        for each in options[option]:
+            checked(document, each, kind, None)
+    check_count(document, trail, math.prod(map(len, options.values())))
+    combinations = itertools.product(*options.values())
+    return [
+        Choice(name, target, trail, naming, dict(zip(options, each, strict=True)), (*swept,)) for each in combinations
+    ]
+
+
+def check_count(document: Document, trail: Trail, runs: int) -> None:
+    if runs > MOST_RUNS:
+        raise document.error(trail, f"the sweep has {runs:,} runs or more, and the limit is {MOST_RUNS:,}")
+
+
+def resolved(document: Document, folder: Path, choice: Choice, variables: Mapping[str, float]) -> dict[str, Any]:
+    """Every option of a choice, with its paths anchored at the spec's folder and its code found."""
+    with blaming(document, choice):
+        options = resolve(choice.target.load(), {key: given.value for key, given in choice.options.items()}, variables)
+    if choice.name == "python":
+        with located(document, choice.options["target"].trail):
+            options["target"] = find_target(options["target"], folder)
+    return {key: folder / value.expanduser() if isinstance(value, Path) else value for key, value in options.items()}
+
+
+@contextmanager
+def blaming(document: Document, *choices: Choice) -> Iterator[None]:
+    """Give the error of an option the line where one of these choices sets it."""
+    try:
+        yield
+    except OptionError as error:
+        trails = (choice.options[error.option].trail for choice in choices if error.option in choice.options)
+        raise document.error(next(trails, (*choices[0].trail, error.option)), error.cause) from None
+
+
+@contextmanager
+def located(document: Document, trail: Trail) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise document.error(trail, str(error)) from None
+
+
+def _identify(
+    document: Document, folder: Path, role: str, trail: Trail, fields: dict[str, Given]
+) -> tuple[str, Target, dict[str, Any]]:
+    if role == "dataset" and (key := next((key for key in ("path", "libsvm") if key in fields), None)):
+        return "file", ObjectTarget(OwnFile if key == "path" else Upstream), {}
+    if role == "method" and "target" in fields:
+        with located(document, fields["target"].trail):
+            target = find_target(fields["target"].value, folder)
+            _check_method(target)
+        return target.name, target, {"target": fields["target"].value}
+    if role == "problem" and "target" in fields and "name" not in fields:
+        return "python", ObjectTarget(PROBLEMS["python"]), {"name": "python"}
+    if "name" not in fields:
+        other = {"dataset": " or 'path'", "method": " or 'target'"}.get(role, "")
+        raise document.error(trail, f"the key 'name'{other} is missing")
+    name = str(fields["name"].value).strip().lower()
+    with located(document, fields["name"].trail):
+        if role in ("method", "problem"):
+            target = find_named(role, name, METHODS if role == "method" else PROBLEMS)
+            if role == "method":
+                _check_method(target)
+            return name, target, {"name": name}
+        known = SAMPLERS if role == "sampling" else {**dict.fromkeys(CATALOGUE, Named), "synthetic": Synthetic}
+        if name not in known:
+            is_file = role == "dataset" and re.search(r"[./]", name)
+            hint = f"for a file, write {{path: {fields['name'].value}}}"
+            raise InputError(hint if is_file else unknown("data set" if role == "dataset" else "sampler", name, known))
+    if known[name] is Named:
+        fields["name"] = Given(name, fields["name"].trail)
+        return name, ObjectTarget(Named), {}
+    return name, ObjectTarget(known[name]), {"name": name}
+
+
+def _check_method(target: Target) -> None:
+    definition = target.load()
+    if not (isinstance(definition, type) and hasattr(definition, "_fields") and hasattr(definition, "step")):
+        raise InputError(f"{target.name} must be a NamedTuple class with a method step(self, oracle, x, state, at)")
+    try:
+        options = option_types(definition)
+    except NameError as error:
+        raise InputError(f"the options of {target.name} have a type that cannot be found: {error}") from None
+    if taken := sorted({option.lower() for option in options} & {*ENTRY_KEYS, "name", "label", "target"}):
+        raise InputError(f"{target.name} has an option named '{taken[0]}', which is a key of the spec; rename it")

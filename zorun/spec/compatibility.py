@@ -1,0 +1,82 @@
+"""Combinations that cannot work, refused before the run with the reason."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from zorun.engine.setup import Setup
+from zorun.methods.base import traits_of
+from zorun.methods.directions import Law
+from zorun.problems.linear import LinearModel
+from zorun.problems.losses import HINGE
+
+LARGEST_SQUARE = 10_000
+
+
+class Refusal(NamedTuple):
+    # The key of the spec to point at.
+    key: str
+    reason: str
+
+
+def refusal(setup: Setup, problem_name: str) -> Refusal | None:
+    problem, method, traits = setup.problem, setup.method.name, traits_of(setup.method.make())
+    linear = problem if isinstance(problem, LinearModel) else None
+    l2, l1, radius = linear.penalty if linear else (0, 0, np.inf)
+    square = traits.square_matrix or "a random basis" * any(v is Law.orthonormal for v in setup.method.options.values())
+    spends = "gradients" if traits.gradients else "queries"
+    rules = [
+        (
+            traits.gradients and not linear,
+            "method",
+            f"{method} needs gradients, but {problem_name} is a black box that only gives values; "
+            "use a zeroth-order method",
+        ),
+        (
+            traits.needs_radius and radius == np.inf,
+            "method",
+            f"{method} works on an ℓ₁ ball, but {problem_name} has no radius; set `radius` under `problem`",
+        ),
+        (
+            radius < np.inf and not traits.honours_radius,
+            "method",
+            f"{method} has no projection, so it cannot honour the radius of {problem_name}",
+        ),
+        (
+            l1 > 0 and not traits.honours_l1,
+            "method",
+            f"{method} cannot honour the l1 penalty of {problem_name}",
+        ),
+        (
+            traits.curvature and linear and linear.loss.kind == HINGE,
+            "method",
+            f"{method} needs second derivatives, which the hinge loss of {problem_name} lacks",
+        ),
+        (
+            square and problem.dim > LARGEST_SQUARE,
+            "method",
+            f"{method} keeps {square}, a d × d matrix. With the d = {problem.dim:,} of {problem_name} that takes "
+            f"{8 * problem.dim**2 / 1e9:,.1f} GB of memory; the limit is d = {LARGEST_SQUARE:,}",
+        ),
+        (
+            traits.full_batch and setup.tau != problem.n,
+            "tau",
+            f"{method} always has τ = n; use sgd for minibatches",
+        ),
+        (
+            hasattr(setup.sampling.make(), "weighted") and not traits.gradients,
+            "sampling",
+            f"{setup.sampling.name} sampling weights gradient estimates, and {method} is not a gradient method",
+        ),
+        (
+            setup.schedule == "strongly-convex" and not l2,
+            "schedule",
+            f"the step α/(λt) needs l2 > 0, which {problem_name} does not have here",
+        ),
+        (
+            setup.budget.counts_cost and setup.budget.unit != spends,
+            "budget",
+            f"{method} spends {spends} and no {setup.budget.unit}; give it a budget in {spends}, epochs or iterations",
+        ),
+    ]
+    return next((Refusal(key, reason) for applies, key, reason in rules if applies), None)

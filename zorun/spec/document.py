@@ -1,0 +1,163 @@
+"""YAML as plain data that remembers the line of every value. Nothing in it is ever executed."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from zorun.errors import InputError
+from zorun.text import decode
+
+LARGEST_FILE = 2**20
+MOST_VALUES = 200_000
+DEEPEST = 30
+
+# Under these keys `1.10` and `null` are text.
+TEXT_KEYS = {"title", "label", "says", "source"}
+INTEGER = re.compile(r"[+-]?\d+(_\d{3})*", re.ASCII)
+FLOAT = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+WORDS = {"true": True, "false": False, "null": None, "~": None, "": None, ".inf": float("inf")}
+PLAIN_TAGS = {"str", "int", "float", "bool", "null", "seq", "map", "timestamp", "merge", "value"}
+
+# The way to a value, by keys and list positions.
+Trail = tuple[str | int, ...]
+
+
+@dataclass
+class Document:
+    name: str
+    data: Any = None
+    places: dict[Trail, str] = field(default_factory=dict)
+
+    def place(self, trail: Trail) -> str:
+        """Where the value stands, or else the nearest one that holds it."""
+        known = (trail[:length] for length in range(len(trail), -1, -1) if trail[:length] in self.places)
+        return self.places.get(next(known, ()), self.name)
+
+    def error(self, trail: Trail, cause: str) -> InputError:
+        keys = ".".join(key for key in trail if isinstance(key, str))
+        return InputError(f"{self.place(trail)}: {keys + ': ' if keys else ''}{cause}")
+
+    def at(self, trail: Trail) -> Any:
+        value = self.data
+        for key in trail:
+            value = value[key]
+        return value
+
+    def part(self, trail: Trail) -> "Document":
+        places = {path[len(trail) :]: place for path, place in self.places.items() if path[: len(trail)] == trail}
+        return Document(self.place(trail), self.at(trail), places)
+
+    def put(self, trail: Trail, value: "Document") -> None:
+        self.at(trail[:-1])[trail[-1]] = from_python(value.data, "").data
+        self.places = {path: place for path, place in self.places.items() if path[: len(trail)] != trail}
+        self.places |= {trail: value.name, **{trail + path: place for path, place in value.places.items()}}
+
+
+def read_yaml(path: Path, name: str) -> Document:
+    try:
+        with open(path, "rb") as file:
+            content = file.read(LARGEST_FILE + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror}") from None
+    if len(content) > LARGEST_FILE:
+        raise InputError(f"{name}: the file is larger than {LARGEST_FILE // 2**20} MiB, which is the limit for a spec")
+    return parse_yaml(decode(content, name), name)
+
+
+def parse_yaml(text: str, name: str, *, with_lines: bool = True, key: str = "") -> Document:
+    def place(mark: Any) -> str:
+        return f"{name}:{mark.line + 1}" if with_lines else name
+
+    # YAML allows a tab after a value, but PyYAML does not.
+    text = re.sub(r"(?m)[ \t]+$|(?<=:)\t+|\t+(?=#)", " ", text)
+    try:
+        root = yaml.compose(text, yaml.SafeLoader)
+    except yaml.MarkedYAMLError as error:
+        cause = "a tab cannot indent YAML; use spaces" if "'\\t'" in str(error.problem) else error.problem
+        context = f" ({error.context}, from line {error.context_mark.line + 1})" if error.context_mark else ""
+        raise InputError(f"{place(error.problem_mark)}: {cause}{context}") from None
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise InputError(f"{name}:{line}: the control character U+{error.character:04X} is not allowed") from None
+    except RecursionError:
+        raise InputError(f"{name}: it is nested more than {DEEPEST} deep, which is the limit") from None
+    document = Document(name)
+    if root is not None:
+        document.places[()] = place(root.start_mark)
+        document.data = _Builder(document, place, key).build(root, ())
+    return document
+
+
+class _Builder:
+    def __init__(self, document: Document, place: Any, root_key: str) -> None:
+        self.places, self.place, self.root_key = document.places, place, root_key
+        self.count = self.depth = 0
+
+    def build(self, node: Any, trail: Trail) -> Any:
+        here = self.place(node.start_mark)
+        self.count += 1
+        if self.count > MOST_VALUES or self.depth > DEEPEST:
+            limit = f"{DEEPEST} levels" if self.depth > DEEPEST else f"{MOST_VALUES:,} values"
+            raise InputError(f"{here}: with its aliases expanded, the spec is past the limit of {limit}")
+        if node.tag.removeprefix("tag:yaml.org,2002:") not in PLAIN_TAGS:
+            raise InputError(f"{here}: the tag {node.tag} is not allowed; a spec is plain data")
+        if isinstance(node, yaml.ScalarNode):
+            is_text = node.style or (trail[-1] if trail else self.root_key) in TEXT_KEYS
+            return node.value if is_text else _scalar(node.value)
+        self.depth += 1
+        value = self.mapping(node, trail) if isinstance(node, yaml.MappingNode) else self.sequence(node, trail)
+        self.depth -= 1
+        return value
+
+    def sequence(self, node: Any, trail: Trail) -> list[Any]:
+        self.places |= {(*trail, k): self.place(item.start_mark) for k, item in enumerate(node.value)}
+        return [self.build(item, (*trail, k)) for k, item in enumerate(node.value)]
+
+    def mapping(self, node: Any, trail: Trail) -> dict[str, Any]:
+        result: dict[str, Any] = {}
+        own: dict[str, int] = {}
+        for key_node, value in sorted(node.value, key=lambda pair: pair[0].value != "<<"):
+            here = self.place(key_node.start_mark)
+            if not isinstance(key_node, yaml.ScalarNode):
+                raise InputError(f"{here}: a key must be a word or a number")
+            key = key_node.value.strip().lower()
+            if key == "<<":
+                for merged in reversed(value.value) if isinstance(value, yaml.SequenceNode) else [value]:
+                    if not isinstance(merged, yaml.MappingNode):
+                        raise InputError(f"{here}: << merges mappings only")
+                    result |= self.build(merged, trail)
+                continue
+            if key in own:
+                raise InputError(f"{here}: the key '{key}' is repeated; it is also on line {own[key]}")
+            own[key] = key_node.start_mark.line + 1
+            self.places[(*trail, key)] = here
+            result[key] = self.build(value, (*trail, key))
+        return result
+
+
+def _scalar(text: str) -> Any:
+    """YAML 1.2's reading, where `1e-3` is a number and `no`, `n` and `010` hold no surprise."""
+    text = text.strip()
+    if INTEGER.fullmatch(text) and len(text) < 100:
+        return int(text)
+    return float(text) if FLOAT.fullmatch(text) else WORDS.get(text.lower(), text)
+
+
+def from_python(data: Any, name: str) -> Document:
+    """A copy of a spec given as Python objects, in the form that YAML would have."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {str(key).lower(): plain(item) for key, item in value.items()}
+        if isinstance(value, list | tuple | range):
+            return [plain(item) for item in value]
+        if isinstance(value, Path | Enum):
+            return str(value) if isinstance(value, Path) else value.name
+        return value.tolist() if hasattr(value, "tolist") and not callable(value) else value
+
+    return Document(name, plain(data))

@@ -1,0 +1,114 @@
+"""The entries under `method`, each with the settings that it has or inherits. All is checked that needs no data."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, NamedTuple
+
+from pydantic import AllowInfNan
+
+from zorun.engine.setup import Budget
+from zorun.errors import unknown
+from zorun.methods.schedules import SCHEDULES
+from zorun.options import Count, Positive
+from zorun.spec.choices import Choice, Given, check_count, checked, fields_of, listed, unfold
+from zorun.spec.document import Document, Trail
+from zorun.spec.load import Spec
+from zorun.spec.schema import BUDGET_AXES, ENTRY_KEYS
+
+DEFAULT_GRID = [1.0, 0.1, 0.01, 1e-3, 1e-4, 1e-5]
+SWEEPABLE = ("dataset", "problem", "sampling", "schedule", "average")
+
+Variables = Mapping[str, float] | None
+
+
+class Entry(NamedTuple):
+    trail: Trail
+    label: str | None
+    gives: dict[str, Given]
+    datasets: list[Choice | None]
+    problems: list[Choice]
+    # The methods, samplers, schedules and averaging switches to combine.
+    others: tuple[list[Any], ...]
+    taus: list[Given]
+    swept: tuple[str, ...]
+
+
+def read_entries(spec: Spec) -> list[Entry]:
+    read_x0(spec.document, Given(spec.schema.x0, ("x0",)), None)
+    return [_entry(spec, given) for given in listed(spec.document, Given(spec.schema.method, ("method",)))]
+
+
+def _entry(spec: Spec, given: Given) -> Entry:
+    document = spec.document
+    fields = fields_of(document, given)
+    shared = {key: Given(getattr(spec.schema, key), (key,)) for key in ENTRY_KEYS}
+    gives = {key: fields.pop(key, shared[key]) for key in ENTRY_KEYS}
+    label = fields.pop("label", None)
+    if label and not (isinstance(label.value, str | int | float) and str(label.value).strip()):
+        raise document.error(label.trail, "must be some text")
+    for key in ("problem", "budget"):
+        if gives[key].value is None:
+            raise Document(document.place(gives[key].trail)).error((), f"the key '{key}' is missing")
+
+    def choices(role: str) -> list[Any]:
+        found = []
+        for each in listed(document, gives[role]):
+            own = fields_of(document, each)
+            inherits = not own.keys() & {"name", "path", "libsvm"} and gives[role] is not shared[role]
+            if inherits and isinstance(shared[role].value, str | dict):
+                own = {**fields_of(document, shared[role]), **own}
+            found += unfold(document, spec.folder, role, each.trail, own)
+        return found
+
+    def values(key: str, kind: Any) -> list[Any]:
+        return [checked(document, each, kind, {}) for each in listed(document, gives[key])]
+
+    methods = unfold(document, spec.folder, "method", given.trail, fields)
+    datasets, problems = [None] if gives["dataset"].value is None else choices("dataset"), choices("problem")
+    others = methods, choices("sampling"), values("schedule", Literal[*SCHEDULES]), values("average", bool)
+    taus = listed(document, gives["tau"])
+    for tau in taus:
+        checked(document, tau, Count, None)
+    alphas = read_alphas(document, gives["alpha"], None, None)
+    read_budget(document, gives["budget"], None)
+    sizes = map(len, (datasets, problems, *others, taus, alphas or [None], spec.schema.seeds))
+    check_count(document, given.trail, math.prod(sizes))
+    swept = tuple(key for key in SWEEPABLE if isinstance(gives[key].value, list))
+    return Entry(given.trail, str(label.value) if label else None, gives, datasets, problems, others, taus, swept)
+
+
+def read_alphas(document: Document, given: Given, tau: int | None, variables: Variables) -> list[float]:
+    """The step sizes at this τ; none if the spec leaves them open."""
+    if given.value is None:
+        return []
+    if not isinstance(given.value, dict):
+        return list(dict.fromkeys(checked(document, each, Positive, variables) for each in listed(document, given)))
+    by_tau = {}
+    for key, each in fields_of(document, given).items():
+        by_tau[checked(document, Given(key, each.trail), Count, variables)] = read_alphas(
+            document, each, tau, variables
+        )
+    if tau is not None and not by_tau.get(tau):
+        raise document.error(given.trail, f"there is no α for τ = {tau}; it has {', '.join(given.value) or 'none'}")
+    return by_tau[tau] if tau else []
+
+
+def read_budget(document: Document, given: Given, variables: Variables) -> Budget | None:
+    if not isinstance(given.value, dict) or len(given.value) != 1:
+        raise document.error(given.trail, f"give exactly one of {', '.join(BUDGET_AXES)}, as in {{epochs: 30}}")
+    ((unit, amount),) = fields_of(document, given).items()
+    if unit not in BUDGET_AXES:
+        raise Document(document.place(amount.trail)).error(given.trail, unknown("key", unit, BUDGET_AXES))
+    value = checked(document, amount, Positive if unit == "epochs" else Count, variables)
+    if value and variables and unit == "epochs" and value * variables["epoch"] > 2**53:
+        raise document.error(amount.trail, f"{value:g} epochs are more iterations than can be counted")
+    return value and Budget(unit, value)
+
+
+def read_x0(document: Document, given: Given, dim: int | None) -> str | tuple[float, ...] | None:
+    if not isinstance(given.value, list):
+        return checked(document, given, Literal["gaussian", "zeros"] | None, {})
+    x0 = tuple(checked(document, each, Annotated[float, AllowInfNan(False)], {}) for each in listed(document, given))
+    if dim is not None and len(x0) != dim:
+        raise document.error(given.trail, f"it has {len(x0)} numbers, but the problem has d = {dim}")
+    return x0

@@ -1,0 +1,198 @@
+"""From a spec to its curves: every combination that it asks for, checked, with its data loaded."""
+
+import inspect
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from zorun.datasets.dataset import Dataset
+from zorun.engine.setup import Part, Setup
+from zorun.errors import unknown
+from zorun.files import digest
+from zorun.methods.base import traits_of
+from zorun.methods.registry import TITLES
+from zorun.options import Count
+from zorun.problems.base import Problem
+from zorun.spec.choices import Choice, Given, blaming, check_count, checked, resolved
+from zorun.spec.compatibility import refusal
+from zorun.spec.entries import DEFAULT_GRID, Entry, read_alphas, read_budget, read_entries, read_x0
+from zorun.spec.labels import Draft, Setting, name_curves
+from zorun.spec.load import Spec, as_stored
+from zorun.spec.schema import AXES, METRICS
+from zorun.text import show
+
+# Data sets by their options, so that the specs of one command load each once.
+Loaded = dict[str, Dataset]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One line of a figure: a label at one τ, with a setup for each α."""
+
+    label: str
+    columns: dict[str, Any]
+    setups: tuple[Setup, ...]
+    data: Dataset | None
+    # Every setting, for the manifest.
+    settings: dict[str, Any]
+    # The entry under `method` that gives this curve alone.
+    entry: dict[str, Any]
+
+    @property
+    def first(self) -> Setup:
+        return self.setups[0]
+
+    def with_alphas(self, alphas: list[float]) -> "Curve":
+        return replace(self, setups=tuple(replace(self.first, alpha=alpha) for alpha in alphas))
+
+
+class Built(NamedTuple):
+    problem: Problem
+    key: str
+    data: Dataset | None
+    options: dict[str, dict[str, Any]]
+
+
+def expand(spec: Spec, loaded: Loaded | None = None) -> list[Curve]:
+    entries = read_entries(spec)
+    expansion = _Expansion(spec, {} if loaded is None else loaded)
+    pairs = [pair for entry in entries for pair in expansion.curves_of(entry)]
+    curves, seen = [], set()
+    for (_, curve, entry), (label, columns) in zip(pairs, name_curves([pair[0] for pair in pairs]), strict=True):
+        if (label, curve.first.tau) in seen:
+            raise spec.document.error(entry.trail, f"two curves are both '{label}' at τ = {curve.first.tau}")
+        seen.add((label, curve.first.tau))
+        curves.append(replace(curve, label=label, columns=columns))
+    _check_plots(spec, {column.lower() for curve in curves for column in curve.columns})
+    return curves
+
+
+class _Expansion:
+    def __init__(self, spec: Spec, loaded: Loaded) -> None:
+        self.spec, self.document, self.loaded = spec, spec.document, loaded
+        self.problems: dict[str, Built] = {}
+        self.runs = 0
+
+    def options(self, choice: Choice, variables: Mapping[str, float]) -> dict[str, Any]:
+        return resolved(self.document, self.spec.folder, choice, variables)
+
+    def curves_of(self, entry: Entry) -> Iterator[tuple[Draft, Curve, Entry]]:
+        for dataset, problem in itertools.product(entry.datasets, entry.problems):
+            built = self.build(dataset, problem, entry)
+            for method, sampling, schedule, average in itertools.product(*entry.others):
+                parts = {"dataset": dataset, "problem": problem, "method": method, "sampling": sampling}
+                choices = {role: choice for role, choice in parts.items() if choice}
+                for tau in self.taus(entry, method, built.problem):
+                    yield *self.curve(entry, choices, built, tau, schedule, average), entry
+
+    def build(self, dataset: Choice | None, problem: Choice, entry: Entry) -> Built:
+        takes_data = bool(inspect.signature(problem.target.load().build).parameters.keys() - {"self"})
+        if takes_data and dataset is None:
+            raise self.document.error(problem.trail, f"{problem.name} needs data, but the key 'dataset' is missing")
+        if dataset and not takes_data and entry.gives["dataset"].trail[:-1] == entry.gives["problem"].trail[:-1]:
+            raise self.document.error(dataset.trail, f"the problem {problem.name} takes no data set")
+        data, options, variables = None, {}, {}
+        if dataset and takes_data:
+            options["dataset"] = self.options(dataset, {})
+            source = dataset.target.load()(**options["dataset"])
+            if repr(source) not in self.loaded:
+                with blaming(self.document, dataset):
+                    self.loaded[repr(source)] = source.load()
+            data = self.loaded[repr(source)]
+            variables = dict(zip("nd", data.train.features.shape, strict=True))
+        options["problem"] = self.options(problem, variables)
+        identity = {key: _identity(value) for key, value in options["problem"].items()}
+        key = digest([problem.name, problem.target.identity, identity, data and data.fingerprint])
+        if key not in self.problems:
+            definition = problem.target.load()(**options["problem"])
+            with blaming(self.document, problem, *filter(None, [dataset])):
+                self.problems[key] = Built(definition.build(data) if data else definition.build(), key, data, options)
+        return self.problems[key]._replace(options=options)
+
+    def taus(self, entry: Entry, method: Choice, problem: Problem) -> list[int]:
+        variables = {"n": problem.n, "d": problem.dim}
+        is_own = entry.gives["tau"].trail[:-1] == entry.trail
+        if not is_own and traits_of(method.target.load()(**self.options(method, {**variables, "epoch": 1}))).full_batch:
+            return [problem.n]
+        taus = [checked(self.document, given, Count, variables) for given in entry.taus]
+        for tau, given in zip(taus, entry.taus, strict=True):
+            if tau > problem.n:
+                raise self.document.error(given.trail, f"τ = {tau} is above the number of rows, n = {problem.n}")
+        return list(dict.fromkeys(taus))
+
+    def curve(
+        self, entry: Entry, choices: dict[str, Choice], built: Built, tau: int, schedule: str, average: bool
+    ) -> tuple[Draft, Curve]:
+        problem, document = built.problem, self.document
+        variables = {"n": problem.n, "d": problem.dim, "epoch": math.ceil(problem.n / tau)}
+        options = {
+            **built.options,
+            **{role: self.options(choices[role], variables) for role in ("method", "sampling")},
+        }
+        method, sampling = (
+            Part(choices[role].name, choices[role].target, options[role]) for role in ("method", "sampling")
+        )
+        usual = 1.0 if schedule == "strongly-convex" else traits_of(method.make()).default_alpha
+        alphas = read_alphas(document, entry.gives["alpha"], tau, variables) or ([usual] if usual else DEFAULT_GRID)
+        self.runs += len(alphas) * len(self.spec.schema.seeds)
+        check_count(document, entry.trail, self.runs)
+        budget = read_budget(document, entry.gives["budget"], variables)
+        assert budget is not None
+        x0 = read_x0(document, Given(self.spec.schema.x0, ("x0",)), problem.dim) or problem.default_x0
+        checkpoints = self.spec.schema.checkpoints
+        setup = Setup(problem, built.key, method, sampling, tau, alphas[0], schedule, average, budget, checkpoints, x0)
+        if refused := refusal(setup, choices["problem"].name):
+            given = entry.gives.get(refused.key)
+            raise document.error(given.trail if given else entry.trail, refused.reason)
+
+        plain = {"schedule": schedule, "average": average, "budget": {budget.unit: budget.amount}}
+        settings: dict[Setting, Any] = {("", role): _described(choice) for role, choice in choices.items()}
+        settings |= {
+            (role, key): as_stored(v) if hasattr(v, "identity") else v
+            for role in options
+            for key, v in options[role].items()
+        }
+        settings |= {("", key): value for key, value in plain.items()}
+        settings |= {("", "budget"): f"{show(budget.amount)} {budget.unit}", ("", "alpha"): alphas}
+        settings["", "method"] = method.name
+        swept = [("", key) for key in entry.swept]
+        swept += [(role, option) for role, choice in choices.items() if role in options for option in choice.swept]
+        draft = Draft(entry.label or TITLES.get(method.name, method.name), tau, settings, tuple(swept))
+
+        written: dict[str, Any] = {role: choice.written for role, choice in choices.items() if role in options}
+        written |= {**plain, "tau": "n" if tau == problem.n else tau}
+        written = {key: [value] if key in entry.swept else value for key, value in written.items()}
+        alone = {**written.pop("method"), **({"label": entry.label} if entry.label else {}), **written}
+        stored = {role: {"name": choices[role].name, **options[role]} for role in options}
+        return draft, Curve("", {}, (setup,), built.data, as_stored({**stored, **plain, "x0": x0}), alone).with_alphas(
+            alphas
+        )
+
+
+def _described(choice: Choice) -> str:
+    """A choice by its name, with the options that the spec fixes for it."""
+    fixed = {key: given.value for key, given in choice.options.items() if key not in (*choice.swept, "name")}
+    options = "; ".join(f"{key} = {show(as_stored(value))}" for key, value in fixed.items())
+    return f"{choice.name} ({options})" if options else choice.name
+
+
+def _identity(value: Any) -> Any:
+    """Files and code count by their content, wherever they lie."""
+    if isinstance(value, Path) and value.is_file():
+        return digest(value.read_bytes())
+    return getattr(value, "identity", value)
+
+
+def _check_plots(spec: Spec, columns: set[str]) -> None:
+    settings = ["label", "method", "tau", "alpha", *sorted(columns)]
+    is_list = isinstance(spec.document.data.get("plot"), list)
+    for k, plot in enumerate(spec.schema.plot):
+        wanted = [("x", plot.x, [*AXES, *settings]), ("split", plot.split, settings)]
+        for key, name, known in (*wanted, *(("y", y, [*METRICS, *AXES]) for y in plot.y)):
+            if name is not None and name not in known:
+                raise spec.document.error(
+                    ("plot", k, key) if is_list else ("plot", key), unknown("column", name, known)
+                )

@@ -1,0 +1,86 @@
+"""A JSON Schema of the spec, for editors. It is made from the same definitions that check a spec."""
+
+import inspect
+import typing
+from enum import Enum
+from typing import Any
+
+from zorun.datasets.catalogue import CATALOGUE
+from zorun.datasets.sources import Named, OwnFile, Upstream
+from zorun.datasets.synthetic import Synthetic
+from zorun.methods.registry import METHODS, SAMPLERS
+from zorun.methods.schedules import SCHEDULES
+from zorun.options import Count, Limit, Positive, adapter, option_types, plain_type
+from zorun.plugins import installed
+from zorun.problems.registry import PROBLEMS
+from zorun.spec.schema import BUDGET_AXES, ENTRY_KEYS, Schema
+
+Json = dict[str, Any]
+FORMULA = {"type": "string", "description": "a formula such as 1/n"}
+
+
+def json_schema() -> Json:
+    schema = Schema.model_json_schema()
+    definitions, keys = schema["$defs"], schema["properties"]
+    own = {"label": {"type": ["string", "number"]}, **{key: {"$ref": f"#/$defs/{key}"} for key in ENTRY_KEYS}}
+    alphas = _one_or_many(_value(Positive))
+    datasets = _named({**dict.fromkeys(CATALOGUE, Named), "synthetic": Synthetic})
+    files = [{**_mapping(source), "required": [source._fields[0]]} for source in (OwnFile, Upstream)]
+    user_method = {
+        "type": "object",
+        "properties": {"target": {"type": "string"}, **own},
+        "required": ["target"],
+    }
+    budget = {unit: _value(Positive) for unit in BUDGET_AXES}
+    definitions |= {
+        "dataset": _one_or_many({"anyOf": datasets + files}),
+        "problem": _one_or_many({"anyOf": _named(PROBLEMS) + _registered("problems")}),
+        "method": _one_or_many({"anyOf": [*_named(METHODS, own), user_method, *_registered("methods")]}),
+        "sampling": _one_or_many({"anyOf": _named(SAMPLERS)}),
+        "schedule": _one_or_many({"enum": list(SCHEDULES)}),
+        "average": _one_or_many({"type": "boolean"}),
+        "tau": _one_or_many(_value(Count)),
+        "alpha": {"anyOf": [alphas, {"type": "object", "additionalProperties": alphas}]},
+        "budget": {**_closed(budget), "minProperties": 1, "maxProperties": 1},
+    }
+    keys |= {key: {"$ref": f"#/$defs/{key}"} for key in (*ENTRY_KEYS, "method")}
+    keys["seeds"] = {"anyOf": [_value(Count), keys["seeds"]]}
+    keys["x0"] = {"anyOf": [{"enum": ["gaussian", "zeros"]}, {"type": "array", "items": _value(float)}]}
+    for owner, key in ((keys, "plot"), (keys, "assumed"), (definitions["Plot"]["properties"], "y")):
+        owner[key] = _one_or_many(owner[key]["items"])
+    definitions["Claim"]["properties"]["same"] = _one_or_many({"type": "string"})
+    definitions["Search"]["properties"]["grid"] = {"type": "array", "items": _value(Positive), "minItems": 1}
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "title": "A zorun spec"}
+
+
+def _one_or_many(item: Json) -> Json:
+    return {"anyOf": [item, {"type": "array", "items": item, "minItems": 1}]}
+
+
+def _closed(properties: Json) -> Json:
+    return {"type": "object", "properties": properties, "additionalProperties": False}
+
+
+def _value(kind: Any) -> Json:
+    plain = plain_type(kind)
+    if isinstance(plain, type) and issubclass(plain, Enum):
+        return {"enum": list(plain.__members__)}
+    schema = adapter(kind).json_schema()
+    if plain in (int, float) and typing.get_origin(plain) is None:
+        return {"anyOf": [schema, FORMULA, *([{"type": "null"}] if kind == Limit else [])]}
+    return schema
+
+
+def _mapping(definition: type, extra: Json | None = None) -> Json:
+    options = {name: _one_or_many(_value(kind)) for name, kind in option_types(definition).items()}
+    return {**_closed({**options, **(extra or {})}), "description": inspect.getdoc(definition)}
+
+
+def _named(registry: dict[str, type], extra: Json | None = None) -> list[Json]:
+    mappings = [_mapping(each, {**(extra or {}), "name": {"const": name}}) for name, each in registry.items()]
+    return [{"enum": list(registry)}, *mappings]
+
+
+def _registered(group: str) -> list[Json]:
+    names = {"enum": list(installed(group))}
+    return [names, {"type": "object", "properties": {"name": names}, "required": ["name"]}] if names["enum"] else []

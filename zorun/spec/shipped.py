@@ -1,0 +1,34 @@
+"""Where specs are: by path, in ./experiments, or shipped with zorun."""
+
+from pathlib import Path
+
+from zorun.errors import InputError, unknown
+
+SUFFIXES = (".yaml", ".yml")
+
+
+def shipped_folder() -> Path:
+    package = Path(__file__).parent.parent
+    return package / "experiments" if (package / "experiments").is_dir() else package.parent / "experiments"
+
+
+def specs_in(folder: Path) -> dict[str, Path]:
+    files = sorted(folder.iterdir()) if folder.is_dir() else []
+    return {path.stem: path for path in files if path.suffix.lower() in SUFFIXES and not path.name.startswith(".")}
+
+
+def find_spec(name: str | Path) -> Path:
+    path = Path(name).expanduser()
+    for candidate in (path, *(Path(f"{path}{suffix}") for suffix in SUFFIXES)):
+        if candidate.exists() and not candidate.is_dir():
+            return candidate
+    if path.is_dir() and str(name).lower() not in specs_in(shipped_folder()):
+        raise InputError(f"{name} is a folder, not a spec")
+    known = {**specs_in(shipped_folder()), **specs_in(Path("experiments"))}
+    for key in (str(name), str(name).lower()):
+        if key in known:
+            return known[key]
+    if path.suffix or len(path.parts) > 1:
+        hint = f"; did you mean the shipped spec '{path.stem}'?" if path.stem in known else ""
+        raise InputError(f"there is no file {name}{hint}")
+    raise InputError(unknown("spec", name, known))

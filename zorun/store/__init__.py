@@ -1,0 +1,1 @@
+"""The run cache, the log and the manifest."""

@@ -1,0 +1,73 @@
+"""The run cache: one checksummed file for each finished run, and one for each paused run."""
+
+import json
+import logging
+import math
+import os
+import zlib
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from zorun.engine.trace import PAUSED, Trace
+from zorun.files import write_atomically, writing_to
+
+log = logging.getLogger(__name__)
+
+MAGIC = b"zorun run 1\n"
+
+
+def encode(trace: Trace) -> bytes:
+    """The magic line, a line of JSON, the arrays' bytes in order, and a CRC-32 of all that.
+
+    NPZ would do, but it takes longer to write than a tiny run takes to compute.
+    """
+    arrays = {name: np.asarray(array) for name, array in {"table": trace.table, **trace.arrays}.items()}
+    shapes = {name: [array.dtype.str, array.shape] for name, array in arrays.items()}
+    header = json.dumps({"status": trace.status, "columns": trace.columns, "notes": trace.notes, "arrays": shapes})
+    body = b"".join([MAGIC, header.encode(), b"\n", *(array.tobytes() for array in arrays.values())])
+    return body + zlib.crc32(body).to_bytes(4, "little")
+
+
+def decode(content: bytes) -> Trace:
+    if not content.startswith(MAGIC) or zlib.crc32(content[:-4]).to_bytes(4, "little") != content[-4:]:
+        raise ValueError("wrong checksum")
+    offset = content.index(b"\n", len(MAGIC)) + 1
+    header, arrays = json.loads(content[len(MAGIC) : offset]), {}
+    for name, (dtype, shape) in header["arrays"].items():
+        arrays[name] = np.frombuffer(content, dtype, math.prod(shape), offset).reshape(shape).copy()
+        offset += arrays[name].nbytes
+    return Trace(header["status"], header["columns"], arrays.pop("table"), arrays, header["notes"])
+
+
+class RunCache:
+    def __init__(self, experiment: Path) -> None:
+        self.folder = experiment / "runs"
+
+    def finished(self, key: str, seed: int) -> Trace | None:
+        return self._read(f"{key}-{seed}.run")
+
+    def paused(self, key: str, seed: int) -> Trace | None:
+        return self._read(f"{key}-{seed}.paused")
+
+    def put(self, key: str, seed: int, trace: Trace) -> None:
+        stem = f"{self.folder}/{key}-{seed}"
+        write_atomically(Path(stem + (".paused" if trace.status == PAUSED else ".run")), encode(trace), sync=False)
+        if trace.status != PAUSED:
+            with suppress(OSError):
+                os.unlink(stem + ".paused")
+
+    def forget_paused(self, key: str, seed: int) -> None:
+        with writing_to(self.folder):
+            (self.folder / f"{key}-{seed}.paused").unlink(missing_ok=True)
+
+    def _read(self, name: str) -> Trace | None:
+        try:
+            with open(f"{self.folder}/{name}", "rb") as file:
+                return decode(file.read())
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except (OSError, ValueError, KeyError, TypeError):
+            log.warning("%s is damaged; `zorun run` computes that run again", self.folder / name)
+            return None

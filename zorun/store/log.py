@@ -1,0 +1,70 @@
+"""The tidy log: one row for each checkpoint of each run."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from zorun.engine.trace import FAILED, Trace
+from zorun.spec.expand import Curve
+from zorun.text import show
+
+COUNTS = ("iteration", "queries", "gradients")
+
+
+def build_log(
+    curves: Sequence[Curve],
+    seeds: Sequence[int],
+    traces: Mapping[tuple[str, int], Trace],
+    optima: Mapping[str, float | None],
+) -> pd.DataFrame:
+    runs = [(k, setup, seed) for k, curve in enumerate(curves) for setup in curve.setups for seed in seeds]
+    found = [traces[setup.key, seed] for _, setup, seed in runs]
+    lengths = [len(trace.table) for trace in found]
+    names = list(dict.fromkeys(name for columns in {tuple(t.columns): 0 for t in found} for name in columns))
+    table, row = np.full((sum(lengths), len(names)), np.nan), 0
+    for trace in found:
+        table[row : row + len(trace.table), [names.index(name) for name in trace.columns]] = trace.table
+        row += len(trace.table)
+    measured = dict(zip(names, table.T, strict=True))
+    run_of_row = np.repeat(np.arange(len(runs)), lengths)
+    curve_of_row = np.array([k for k, _, _ in runs])[run_of_row]
+
+    def per_run(values: list[Any]) -> Any:
+        return pd.Series(values).array.take(run_of_row)
+
+    def per_curve(values: list[Any]) -> Any:
+        return pd.Series(values).array.take(curve_of_row)
+
+    counts = {name: measured.pop(name).astype(np.int64) for name in COUNTS}
+    columns = {
+        "label": per_curve([curve.label for curve in curves]),
+        "method": per_curve([curve.first.method.name for curve in curves]),
+        "tau": per_curve([curve.first.tau for curve in curves]),
+        "alpha": per_run([setup.alpha for _, setup, _ in runs]),
+        "seed": per_run([seed for _, _, seed in runs]),
+        "iteration": counts["iteration"],
+        "epoch": counts["iteration"] / per_curve([curve.first.epoch for curve in curves]),
+        "queries": counts["queries"],
+        "gradients": counts["gradients"],
+        "seconds": measured.pop("seconds"),
+        "objective": measured.pop("objective"),
+        "status": per_run([trace.status for trace in found]),
+    }
+    for name in dict.fromkeys(name for curve in curves for name in curve.columns):
+        columns[name] = per_curve(_of_one_type([curve.columns.get(name) for curve in curves]))
+    optimum = np.array([optima.get(curve.first.problem_key) for curve in curves], dtype=float)
+    if not np.isnan(optimum).all():
+        columns["gap"] = columns["objective"] - optimum[curve_of_row]
+    columns |= measured
+    if any(trace.status == FAILED for trace in found):
+        columns["reason"] = per_run([trace.notes.get("reason") for trace in found])
+    return pd.DataFrame(columns)
+
+
+def _of_one_type(values: list[Any]) -> list[Any]:
+    kinds = {type(value) for value in values if value is not None}
+    if len(kinds) <= 1 or kinds == {int, float}:
+        return values
+    return [None if value is None else show(value) for value in values]

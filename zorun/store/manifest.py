@@ -1,0 +1,92 @@
+"""The manifest: what was run, on which data, with which software, on what machine."""
+
+import os
+import platform
+import sys
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from zorun.spec.expand import Curve
+from zorun.spec.load import Spec, as_stored
+from zorun.spec.schema import Schema, as_list
+from zorun.text import show
+from zorun.version import FORMAT_VERSION, NUMERICS_REVISION, __version__
+
+PACKAGES = ("numpy", "scipy", "numba", "pandas", "pyarrow", "onnxruntime")
+
+
+def build_manifest(
+    spec: Spec, curves: Sequence[Curve], optima: Mapping[str, float | None], command: str
+) -> dict[str, Any]:
+    schema = spec.schema
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        "numerics_revision": NUMERICS_REVISION,
+        "name": spec.stem,
+        "title": schema.title,
+        "profile": spec.profile,
+        "reduced_scale": reductions(spec),
+        "changed_settings": spec.changed_settings,
+        "command": command,
+        "spec": {key: value for key, value in spec.document.data.items() if key not in ("profiles", "claims")},
+        "seeds": schema.seeds,
+        "curves": [_curve(curve, optima) for curve in curves],
+        "plot": [plot.model_dump(exclude_defaults=True) for plot in schema.plot],
+        "search": schema.search.model_dump(exclude_defaults=True),
+        "assumed": schema.assumed,
+        "claims": [claim.model_dump(exclude_defaults=True) for claim in spec.claims],
+        "data": {curve.data.fingerprint: curve.data.name for curve in curves if curve.data},
+        "versions": {
+            "zorun": __version__,
+            "python": platform.python_version(),
+            **{name: sys.modules[name].__version__ for name in PACKAGES if name in sys.modules},
+        },
+        "machine": {
+            "system": f"{platform.system()} {platform.release()}",
+            "processor": processor(),
+            "cores": os.cpu_count(),
+        },
+        "written": datetime.now(UTC).isoformat(timespec="seconds"),
+    }
+    return as_stored(manifest)
+
+
+def _curve(curve: Curve, optima: Mapping[str, float | None]) -> dict[str, Any]:
+    return {
+        "label": curve.label,
+        "tau": curve.first.tau,
+        "alphas": [setup.alpha for setup in curve.setups],
+        "keys": [setup.key for setup in curve.setups],
+        **curve.settings,
+        "facts": {**curve.first.problem.facts(), "optimum": optima.get(curve.first.problem_key)},
+    }
+
+
+def reductions(spec: Spec) -> list[str]:
+    """How a profile or an override falls short of the spec as written, such as "2 of 10 seeds"."""
+    found = []
+    seeds, full = len(spec.schema.seeds), len(Schema(method=None, seeds=spec.original.get("seeds", 10)).seeds)
+    if seeds < full:
+        found.append(f"{seeds} of {full} seeds")
+    for now, before in zip(_budgets(spec.document.data), _budgets(spec.original), strict=False):
+        if now != before and isinstance(now, dict) and isinstance(before, dict) and len(now) == len(before) == 1:
+            ((unit, amount),), ((full_unit, full_amount),) = now.items(), before.items()
+            if unit != full_unit or isinstance(amount, str) or isinstance(full_amount, str):
+                found.append(f"{show(amount)} {unit} for {show(full_amount)} {full_unit}")
+            elif amount < full_amount:
+                found.append(f"{show(amount)} of {show(full_amount)} {unit}")
+    return list(dict.fromkeys(found))
+
+
+def _budgets(data: dict[str, Any]) -> list[Any]:
+    entries = [entry if isinstance(entry, dict) else {} for entry in as_list(data.get("method"))]
+    return [entry.get("budget", data.get("budget")) for entry in entries]
+
+
+def processor() -> str:
+    try:
+        with open("/proc/cpuinfo") as file:
+            return next(line.partition(":")[2].strip() for line in file if line.startswith("model name"))
+    except (OSError, StopIteration):
+        return platform.processor() or platform.machine()

@@ -1,0 +1,82 @@
+"""`zorun run`: one spec, from its curves to its log and figures."""
+
+import logging
+import shlex
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from zorun.engine.trace import FAILED, OK
+from zorun.spec.expand import Curve
+from zorun.spec.load import Spec
+from zorun.store.cache import RunCache
+from zorun.store.folder import occupy
+from zorun.store.manifest import build_manifest
+from zorun.store.results import Results
+from zorun.text import count, show
+from zorun.workflows.sweep import Options, Traces, optima, sweep
+
+log = logging.getLogger(__name__)
+
+MOST_REASONS = 3
+
+
+class Outcome(NamedTuple):
+    results: Results
+    written: list[Path]
+    failures: int
+
+
+def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options) -> Outcome:
+    setups, seeds = [setup for curve in curves for setup in curve.setups], spec.schema.seeds
+    with occupy(spec, options.out) as folder:
+        cache = RunCache(folder)
+        traces = sweep(spec.output_name, setups, seeds, cache, options)
+        best_values = optima(setups, cache, options.force)
+
+        # Imported late: the workers need none of it.
+        from zorun.store.log import build_log
+
+        manifest = build_manifest(spec, curves, best_values, _command(spec, options))
+        results = Results(folder, build_log(curves, seeds, traces, best_values), manifest)
+        written = results.write()
+        failures = report_failures(traces)
+        _warn_of_doubtful_curves(results, curves, traces)
+        if options.plot:
+            from zorun.report.files import write_figures
+
+            written += write_figures(results)
+    return Outcome(results, written, failures)
+
+
+def report_failures(traces: Traces) -> int:
+    reasons = Counter(trace.notes["reason"] for trace in traces.values() if trace.status == FAILED)
+    for reason, times in reasons.most_common(MOST_REASONS):
+        log.error("%s failed, and will be tried again by the next call:\n%s", count(times, "run"), reason)
+    if len(reasons) > MOST_REASONS:
+        log.error("%d more reasons are in the log's `reason` column", len(reasons) - MOST_REASONS)
+    return reasons.total()
+
+
+def _warn_of_doubtful_curves(results: Results, curves: Sequence[Curve], traces: Traces) -> None:
+    from zorun.analysis.tuning import winners
+
+    for curve in curves:
+        trace = traces[curve.first.key, results.manifest["seeds"][0]]
+        if trace.status == OK and len(trace.table) == 1:
+            log.warning("%s, τ = %d: the budget does not pay for one step", curve.label, curve.first.tau)
+    sweeps_alpha = any("alpha" in (plot.get("x"), plot.get("split")) for plot in results.manifest["plot"])
+    if not sweeps_alpha and any(len(curve.setups) > 1 for curve in curves):
+        for best in winners(results).query("edge != ''").itertuples():
+            log.warning(
+                "%s, τ = %d: the best α, %s, is at the %s edge of its grid; `zorun grid-search` looks beyond it",
+                *(best.label, best.tau, show(best.alpha), best.edge),
+            )
+
+
+def _command(spec: Spec, options: Options) -> str:
+    if spec.path is None:
+        return "zorun.run(spec)"
+    profile = ["--profile", spec.profile] if spec.profile else []
+    return shlex.join(["zorun", "run", spec.stem if spec.is_shipped else str(spec.path), *profile, *options.flags])

@@ -1,0 +1,138 @@
+"""`zorun grid-search`: the best α of each curve, on seeds of its own."""
+
+import itertools
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from zorun.analysis.tuning import ranking, winners
+from zorun.files import make_folder, write_atomically
+from zorun.report.files import save_figure
+from zorun.report.search_figure import search_figure
+from zorun.spec.entries import DEFAULT_GRID
+from zorun.spec.expand import Curve
+from zorun.spec.load import Spec
+from zorun.spec.schema import Search
+from zorun.spec.tuned import tuned_spec
+from zorun.store.cache import RunCache
+from zorun.store.folder import occupy
+from zorun.store.log import build_log
+from zorun.store.manifest import build_manifest
+from zorun.store.results import Results
+from zorun.text import count, show
+from zorun.workflows.experiment import report_failures
+from zorun.workflows.sweep import Options, Traces, optima, sweep
+
+log = logging.getLogger(__name__)
+
+FIRST_TUNING_SEED = 1000
+
+
+class Tuned(NamedTuple):
+    best: pd.DataFrame
+    seeds: list[int]
+    written: list[Path]
+    failures: int
+
+
+def tuning_seeds(spec: Spec) -> list[int]:
+    wanted, reported = spec.schema.search.seeds, set(spec.schema.seeds)
+    if not isinstance(wanted, list):
+        return list(itertools.islice((s for s in itertools.count(FIRST_TUNING_SEED) if s not in reported), wanted))
+    if shared := reported & set(wanted):
+        raise spec.document.error(("search", "seeds"), f"seed {min(shared)} is also one that the figure reports")
+    return wanted
+
+
+def on_first_grid(spec: Spec, curves: Sequence[Curve]) -> list[Curve]:
+    def grid(curve: Curve) -> list[float]:
+        listed = [setup.alpha for setup in curve.setups]
+        return spec.schema.search.grid or (listed if len(listed) > 1 else DEFAULT_GRID)
+
+    return [curve.with_alphas(sorted(set(grid(curve)))) for curve in curves]
+
+
+def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Tuned:
+    search, seeds = spec.schema.search, tuning_seeds(spec)
+    curves, traces = on_first_grid(spec, curves), Traces()
+    with occupy(spec, options.out) as folder:
+        cache = RunCache(folder)
+        best_values = optima([curve.first for curve in curves], cache, options.force)
+
+        def evaluate(additions: list[list[float]]) -> tuple[Results, pd.DataFrame]:
+            nonlocal curves
+            curves = [c.with_alphas(sorted({*_alphas(c), *more})) for c, more in zip(curves, additions, strict=True)]
+            new = [setup for curve in curves for setup in curve.setups if (setup.key, seeds[0]) not in traces]
+            traces.update(sweep(spec.output_name, new, seeds, cache, options) if new else {})
+            manifest = build_manifest(spec, curves, best_values, "")
+            results = Results(folder, build_log(curves, seeds, traces, best_values), manifest)
+            if search.metric not in results.log and (results.log["status"] != "failed").any():
+                raise spec.document.error(("search", "metric"), f"this problem does not log {search.metric}")
+            return results, winners(results)
+
+        results, best = evaluate([[] for _ in curves])
+        for _ in range(search.extend):
+            beyond = [_beyond(row) for row in best.itertuples()]
+            if not any(beyond):
+                break
+            for row, more in zip(best.itertuples(), beyond, strict=True):
+                if more:
+                    tried = ", ".join(map(show, more))
+                    log.info(
+                        "%s, τ = %d: α = %s is at the edge, so the grid extends to %s",
+                        row.label,
+                        row.tau,
+                        show(row.alpha),
+                        tried,
+                    )
+            results, best = evaluate(beyond)
+        if search.refine:
+            results, best = evaluate([_between(c, alpha) for c, alpha in zip(curves, best["alpha"], strict=True)])
+        _warn(best, search)
+
+        place = make_folder(folder / "search")
+        columns = ["label", "method", "tau", "alpha", "score"]
+        written = [
+            write_atomically(place / "best.csv", best[columns].to_csv(index=False)),
+            write_atomically(place / "tuned.yaml", tuned_spec(spec, curves, list(best["alpha"]), place)),
+        ]
+        if options.plot:
+            written += save_figure(search_figure(results, ranking(results), best), place, "scores")
+    return Tuned(best, seeds, written, report_failures(traces))
+
+
+def _alphas(curve: Curve) -> list[float]:
+    return [setup.alpha for setup in curve.setups]
+
+
+def _beyond(best: Any) -> list[float]:
+    if best.failed:
+        return []
+    factors = {"upper": [10.0], "lower": [0.1], "only": [0.1, 10.0]}.get(best.edge, [])
+    return [float(f"{best.alpha * factor:.12g}") for factor in factors]
+
+
+def _between(curve: Curve, best: float) -> list[float]:
+    """Two more step sizes on each side of the winner, evenly spaced in the logarithm."""
+    alphas = _alphas(curve)
+    position = alphas.index(best)
+    neighbours = alphas[max(position - 1, 0) : position + 2]
+    return [float(f"{a:.3g}") for pair in itertools.pairwise(neighbours) for a in np.geomspace(*pair, 4)[1:3]]
+
+
+def _warn(best: pd.DataFrame, search: Search) -> None:
+    for row in best.itertuples():
+        curve = f"{row.label}, τ = {row.tau}"
+        if row.unsound:
+            log.warning("%s: every α has a seed that diverged or failed, so there is no true winner", curve)
+        elif not np.isfinite(row.score):
+            log.warning("%s: no α reaches the target on every seed, so the final value decides", curve)
+        if row.edge and not row.failed:
+            why = (
+                f"after the limit of {count(search.extend, 'extension')}" if search.extend else "which is not extended"
+            )
+            log.warning("%s: the best α, %s, is at the edge of the grid, %s", curve, show(row.alpha), why)
