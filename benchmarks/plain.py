@@ -12,8 +12,10 @@ class Model:
         self.n, self.d = self.A.shape
 
     def f(self, x, A, y):
-        loss = np.logaddexp(0, -y * (A @ x)) if self.logistic else (A @ x - y) ** 2
-        return 0.5 * np.mean(loss) + 0.5 * self.l2 * (x @ x)
+        if self.logistic:
+            return 0.5 * (np.logaddexp(0, -y * A.dot(x)).sum() / len(y) + self.l2 * x.dot(x))
+        residuals = A.dot(x) - y
+        return 0.5 * (residuals.dot(residuals) / len(y) + self.l2 * x.dot(x))
 
     def gradient(self, x, A, y):
         slopes = -0.5 * y / (1 + np.exp(y * (A @ x))) if self.logistic else A @ x - y
@@ -32,7 +34,7 @@ class Model:
 
 def three_points(model, x, s, alpha, batch):
     candidates = [x, x + alpha * s, x - alpha * s]
-    return candidates[np.argmin([model.f(point, *batch) for point in candidates])]
+    return min(candidates, key=lambda point: model.f(point, *batch))
 
 
 def mistp_by_epochs(model, tau, alpha, epochs, seed):

@@ -1,5 +1,6 @@
 """The command line. Heavy imports happen inside the commands, so that `--help` is quick."""
 
+import gc
 import logging
 import os
 import signal
@@ -73,6 +74,8 @@ def main() -> None:
         signal.signal(number, stop)
     # Workers use one BLAS thread each, and a library that starts with one loads faster and forks safely.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make a million objects that stay. Collecting among them, as they come and at exit, takes half a second.
+    gc.set_threshold(200_000, 20, 20)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     logger = logging.getLogger("zorun")
@@ -85,6 +88,7 @@ def main() -> None:
         if stop.requested:
             stop.leave()
         status = _report(error)
+    gc.freeze()
     sys.exit(status or 0)
 
 

@@ -8,11 +8,29 @@ import numpy as np
 
 from zorun.datasets.dataset import Dataset, dense
 from zorun.errors import InputError, OptionError
+from zorun.jit import kernel
 from zorun.methods.base import Batch, Vector
 from zorun.options import Count, Index, NonNegative
 from zorun.problems.base import Meter, Problem
 from zorun.problems.black_box import BlackBox
 from zorun.problems.classifier import Classifier
+
+
+@kernel
+def _perturb(originals: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """½·tanh(atanh(1.9999999a) + x) by the addition formula, so that one tanh(x), the shift, serves every image."""
+    n, d = originals.shape
+    images, distortions = np.empty((len(shifts), n, d), np.float32), np.empty((len(shifts), n))
+    for p in range(len(shifts)):
+        for i in range(n):
+            total = 0.0
+            for j in range(d):
+                squeezed = 1.9999999 * originals[i, j]
+                pixel = 0.5 * (squeezed + shifts[p, j]) / (1 + squeezed * shifts[p, j])
+                images[p, i, j] = pixel
+                total += (pixel - originals[i, j]) ** 2
+            distortions[p, i] = total
+    return images, distortions
 
 
 class AttackProblem(Problem):
@@ -22,7 +40,6 @@ class AttackProblem(Problem):
         self.options = options
         self.classifier = Classifier.load(options.model)
         self.indices, self.originals = self._choose_images(data)
-        self.squeezed = 1.9999999 * self.originals
         self.n, self.dim = self.originals.shape
 
     def _choose_images(self, data: Dataset) -> tuple[np.ndarray, np.ndarray]:
@@ -41,16 +58,9 @@ class AttackProblem(Problem):
                 return candidates[right[:wanted]], images[right[:wanted]]
         raise OptionError("images", f"the classifier gets only {len(right)} test images of digit {digit} right")
 
-    def perturbed(self, x: np.ndarray) -> np.ndarray:
-        """½·tanh(atanh(1.9999999a) + x) for every image, by the addition formula: one tanh a pixel serves them all."""
-        shift = np.tanh(x)[..., None, :]
-        images = self.squeezed + shift
-        images /= 2 + self.squeezed * (2 * shift)
-        return images
-
-    def distortions(self, images: np.ndarray) -> np.ndarray:
-        change = images - self.originals
-        return np.einsum("...j,...j", change, change)
+    def perturbed(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """At each point, every adversarial image and its distortion."""
+        return _perturb(self.originals, np.tanh(points))
 
     def margins(self, images: np.ndarray) -> np.ndarray:
         log_p = self.classifier.log_probabilities(images.reshape(-1, self.dim))
@@ -68,8 +78,8 @@ class AttackProblem(Problem):
         return AttackOracle(self, meter)
 
     def measure(self, oracle: Any, x: Vector, batch: Batch) -> dict[str, float]:
-        images = self.perturbed(x)
-        distortions, margins = self.distortions(images), self.margins(images)
+        (images,), (distortions,) = self.perturbed(x[None])
+        margins = self.margins(images)
         distortion, attack_loss = self.combine(distortions, margins, oracle.everything.rows)
         return {
             "objective": distortion + attack_loss,
@@ -90,8 +100,8 @@ class AttackOracle(BlackBox):
 
     def evaluate(self, points: np.ndarray, rows: np.ndarray) -> Vector:
         problem = self.problem
-        images = problem.perturbed(points)
-        distortion, attack_loss = problem.combine(problem.distortions(images), problem.margins(images[:, rows]), rows)
+        images, distortions = problem.perturbed(points)
+        distortion, attack_loss = problem.combine(distortions, problem.margins(images[:, rows]), rows)
         return distortion + attack_loss
 
     def between_steps(self, x: Vector, sampler: Any) -> None:
@@ -99,9 +109,9 @@ class AttackOracle(BlackBox):
         started = time.perf_counter()
         if not np.array_equal(x, self.last_seen):
             self.last_seen = x.copy()
-            images = self.problem.perturbed(x)
-            distortion = self.problem.distortions(images).mean()
-            if distortion < self.least and self._fools(images):
+            images, distortions = self.problem.perturbed(x[None])
+            distortion = distortions.mean()
+            if distortion < self.least and self._fools(images[0]):
                 self.least, self.best = distortion, x.copy()
         self.logging_seconds += time.perf_counter() - started
 
@@ -121,7 +131,7 @@ class AttackOracle(BlackBox):
 
     def keepsakes(self, x: Vector) -> dict[str, np.ndarray]:
         problem, succeeded = self.problem, self.least < np.inf
-        images = problem.perturbed(self.best if succeeded else x)
+        (images,), _ = problem.perturbed((self.best if succeeded else x)[None])
         return {
             **({"best": self.best} if succeeded else {}),
             "original_images": problem.originals + 0.5,

@@ -34,7 +34,11 @@ class Network(Problem):
 
     def layers(self, x: Vector) -> list[Layer]:
         """x holds each layer's weights (inputs × outputs) and then its biases."""
-        x, layers = x.astype(np.float32), []
+        # Starting on a cache line keeps the sparse layer's loads from straddling two.
+        padded, layers = np.empty(x.size + 16, np.float32), []
+        aligned = padded[-padded.ctypes.data % 64 // 4 :][: x.size]
+        aligned[:] = x
+        x = aligned
         for inputs, outputs in pairwise(self.widths):
             weights, biases, x = np.split(x, [inputs * outputs, (inputs + 1) * outputs])
             layers.append((weights.reshape(inputs, outputs), biases))
