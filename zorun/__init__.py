@@ -11,22 +11,20 @@ if TYPE_CHECKING:
     from zorun.methods.base import Batch, GradientOracle, Iteration, Oracle, Traits
     from zorun.methods.directions import Directions, Law
     from zorun.optimize import minimize, mistp, rsgf, scipy_method, zo_cd, zo_svrg
-    from zorun.problems.base import Problem
-    from zorun.problems.black_box import BlackBox
+    from zorun.problems.python import function_problem
 
 __all__ = [
     "Batch",
-    "BlackBox",
     "Directions",
     "GradientOracle",
     "InputError",
     "Iteration",
     "Law",
     "Oracle",
-    "Problem",
     "Traits",
     "ZorunError",
     "__version__",
+    "function_problem",
     "load",
     "load_points",
     "minimize",
@@ -45,8 +43,7 @@ _HOMES = {
     "methods.base": ("Batch", "GradientOracle", "Iteration", "Oracle", "Traits"),
     "methods.directions": ("Directions", "Law"),
     "optimize": ("minimize", "mistp", "rsgf", "scipy_method", "zo_cd", "zo_svrg"),
-    "problems.base": ("Problem",),
-    "problems.black_box": ("BlackBox",),
+    "problems.python": ("function_problem",),
 }
 
 

@@ -21,7 +21,7 @@ class Interval(NamedTuple):
 
 
 def mean_interval(samples: pd.Series) -> Interval:
-    """Student's interval of the mean. With an infinite sample, as from a diverged run, the sign test's of the median."""
+    """Student's interval of the mean or, if a diverged run makes a sample infinite, the sign test's of the median."""
     from scipy.special import bdtr, stdtrit
 
     values = np.sort(samples.to_numpy(dtype=float))

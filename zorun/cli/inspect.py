@@ -133,7 +133,7 @@ def bounds(spec: str, epsilon: float, profile: str | None, settings: tuple[str, 
         click.echo(
             f"{description}\n"
             f"  L = {constants['smoothness']:.6g} (the mean of the Lᵢ)\n"
-            f"  μ_D = {found.mu:.6g} with {found.norm}, for directions scaled to E‖s‖² = 1; α below is as a spec has it\n"
+            f"  μ_D = {found.mu:.6g} with {found.norm}, for E‖s‖² = 1; α below is as a spec has it\n"
             f"  f(x₀) − f* = {constants['initial_gap']:.6g} (x₀ of the first seed)\n"
             f"  R₀ = {constants['reach']:.6g}{'' if constants['reach_is_exact'] else ' (an estimate, from below)'}\n"
             "  σ_B is an estimate. It is a supremum over x, and this is the largest value found where f(x) ≤ f(x₀).\n"

@@ -115,7 +115,8 @@ def load_named(name: str) -> list[Samples]:
 def _load_once(name: str, folder: Path) -> list[Samples]:
     parts = [file.load() for file in CATALOGUE[name].files]
     if name == "mnist":
-        return [_digits(*parts[:2], "mnist"), _digits(*parts[2:], "mnist (test)")]
+        images, labels, test_images, test_labels = parts
+        return [_digits(images, labels, "mnist"), _digits(test_images, test_labels, "mnist (test)")]
     return parts
 
 

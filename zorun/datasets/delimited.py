@@ -111,7 +111,7 @@ def _detect_delimiter(text: str, name: str) -> str:
 
     def numbers(delimiter: str) -> float:
         rows = [row.cells for row in islice(_split(text[:1_000_000], delimiter, name), 50) if len(row.cells) > 1]
-        return sum(np.mean([_is_numeric(cell) for cell in cells if cell]) for cells in rows)
+        return sum(sum(map(_is_numeric, cells)) / sum(map(bool, cells)) for cells in rows)
 
     scores = {delimiter: numbers(delimiter) for delimiter in DELIMITERS if delimiter in text[:1_000_000]}
     # A comma or a space also splits a row that a rarer mark delimits, so the rarer mark wins unless it does badly.

@@ -35,6 +35,7 @@ BLOW_UP = 1e12
 BREATH = 0.1
 # A method that makes this many steps without a query would never spend its budget.
 MOST_FREE_STEPS = 1_000_000
+REPLAY_SECONDS = 2.0
 
 X0_STREAM, BATCH_STREAM, METHOD_STREAM, NOISE_STREAM = range(4)
 
@@ -226,17 +227,30 @@ def _leaves(value: Any) -> Iterator[Any]:
         yield value
 
 
-def work(setup: Setup, seed: int, paused: Trace | None, seconds: float, report: Callable[[float], None]) -> Trace:
+def work(
+    setup: Setup,
+    seed: int,
+    paused: Trace | None,
+    seconds: float,
+    report: Callable[[float], None],
+    compiled: bool = True,
+) -> Trace:
     """A worker's whole job: carry one run on for about `seconds`. An exception fails this run alone."""
     run = None
     try:
-        run = Run(setup, seed)
+        run = Run(setup, seed, compiled=compiled)
         if paused is not None:
             run.resume(paused)
         run.go(seconds, report)
         return run.trace()
     except (Exception, SystemExit) as error:
         reason = str(error) if isinstance(error, ZorunError) else user_traceback(error)
-        if run is None or not run.rows:
-            return Trace.failed(reason)
-        return Trace(FAILED, run.columns, np.array(run.rows, dtype=float), {}, {"reason": reason})
+    if run is None or not run.rows:
+        return Trace.failed(reason)
+    if run.driver is not advance:
+        # Compiled code leaves no traceback, but the same steps in Python do.
+        replay = work(setup, seed, paused, REPLAY_SECONDS, report, compiled=False)
+        reason = replay.notes.get(
+            "reason", f"in compiled code, after iteration {run.iteration}: {reason.splitlines()[-1]}"
+        )
+    return Trace(FAILED, run.columns, np.array(run.rows, dtype=float), {}, {"reason": reason})

@@ -15,7 +15,7 @@ Vector = np.ndarray
 
 
 class Batch(NamedTuple):
-    """A minibatch. An oracle weights each row's gradient, and reports its squared norm for the sampler to learn from."""
+    """A minibatch. An oracle weights each row's gradient, and leaves its squared norm for the sampler."""
 
     rows: np.ndarray
     weights: np.ndarray
@@ -27,7 +27,7 @@ class Batch(NamedTuple):
 
 
 class Iteration(NamedTuple):
-    """What the driver hands to one step: its number from 1, its step size, its minibatch and the method's random stream."""
+    """One step's number from 1, its step size, its minibatch and the method's random stream."""
 
     t: int
     alpha: float

@@ -51,7 +51,7 @@ class Classifier:
         if not is_batched or not all(isinstance(size, int) for size in shape[1:]) or inputs[0].type != "tensor(float)":
             found = ", ".join(f"{each.type} {each.shape}" for each in inputs)
             raise InputError(
-                f"{self.name} must have one float32 input with a free batch size, such as [N, 1, 28, 28]; it has {found}"
+                f"{self.name} must have one float32 input with a free batch size, as [N, 784]; it has {found}"
             )
         return inputs[0].name, shape[1:]
 

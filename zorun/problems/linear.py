@@ -22,7 +22,8 @@ class LinearModel(Problem):
         data = data.with_intercept if options.intercept else data
         targets, test_targets = data.numbers() if loss.kind == SQUARED else data.signs()
         self.features, self.targets = data.train.features, targets
-        self.test = (data.test.features, test_targets) if data.test and loss.kind != SQUARED else None
+        has_classes = loss.kind != SQUARED
+        self.test: Any = (data.test.features, test_targets) if data.test and has_classes else None
         self.squared_norms = data.squared_norms
         self.n, self.dim = self.features.shape
 

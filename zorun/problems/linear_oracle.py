@@ -131,8 +131,8 @@ class LinearOracle(NamedTuple):
         prefetch(self.matrix.starts, later)
         prefetch(self.targets, later)
         prefetch(self.squared_norms, later)
-        start = np.int64(self.matrix.starts[sooner])
+        start = self.matrix.starts[sooner]
         for offset in (0, 8, 16):
-            prefetch(self.matrix.values, start + offset)
+            prefetch(self.matrix.values, int(start) + offset)
         for offset in (0, 16):
-            prefetch(self.matrix.columns, start + offset)
+            prefetch(self.matrix.columns, int(start) + offset)

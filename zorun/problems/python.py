@@ -10,7 +10,7 @@ import numpy as np
 from zorun.errors import InputError, OptionError
 from zorun.methods.base import Batch, Vector
 from zorun.options import Count
-from zorun.plugins import Target
+from zorun.plugins import ObjectTarget, Target
 from zorun.problems.base import Meter, Problem
 from zorun.problems.black_box import BlackBox
 
@@ -76,6 +76,13 @@ class FunctionOracle(BlackBox):
         np.random.set_state(("MT19937", saved["numpy_words"], int(position), int(has_gaussian), gaussian))
         python_gaussian = next(iter(saved["python_gaussian"].tolist()), None)
         random.setstate((3, tuple(saved["python_words"].tolist()), python_gaussian))
+
+
+def function_problem(
+    function: Callable[..., float], dim: int, n: int | None = None, noisy: bool | None = None
+) -> Problem:
+    """What a package's own problem returns from `build`. The arguments are those of the problem `python`."""
+    return FunctionProblem(ObjectTarget(function), dim, n, noisy)
 
 
 def accepts(function: Callable[..., Any], argument_count: int) -> bool:

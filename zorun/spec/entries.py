@@ -71,7 +71,7 @@ def _entry(spec: Spec, given: Given) -> Entry:
         checked(document, tau, Count, None)
     alphas = read_alphas(document, gives["alpha"], None, None)
     read_budget(document, gives["budget"], None)
-    sizes = map(len, (datasets, problems, *others, taus, alphas or [None], spec.schema.seeds))
+    sizes = map(len, (datasets, problems, *others, taus, alphas or DEFAULT_GRID[:1], spec.schema.seeds))
     check_count(document, given.trail, math.prod(sizes))
     swept = tuple(key for key in SWEEPABLE if isinstance(gives[key].value, list))
     return Entry(given.trail, str(label.value) if label else None, gives, datasets, problems, others, taus, swept)

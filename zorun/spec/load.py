@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from enum import Enum
 from pathlib import Path
 from typing import Any
 
@@ -105,7 +106,7 @@ def as_stored(value: Any) -> Any:
         return (value if hasattr(value, "identity") else ObjectTarget(value)).name
     if isinstance(value, float) and value - value != 0:
         return None
-    if hasattr(value, "name") and isinstance(value, int):
+    if isinstance(value, Enum):
         return value.name
     return value if isinstance(value, str | int | float | None) else str(value)
 

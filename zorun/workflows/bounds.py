@@ -42,7 +42,7 @@ def cases(spec: Spec, curves: Sequence[Curve], epsilon: float) -> Iterator[Case]
         constants = level_set_constants(problem, x0, max_norm=law_name == "coordinate")
         taus = list(dict.fromkeys(curve.first.tau for curve in group))
         description = (
-            f"{settings['name']} (l2 = {show(settings['l2'])}), n = {problem.n}, d = {problem.dim}, {law_name} directions, "
-            f"sampled {'with' if with_replacement else 'without'} replacement, ε = {show(epsilon)}"
+            f"{settings['name']} (l2 = {show(settings['l2'])}), n = {problem.n}, d = {problem.dim}, "
+            f"{law_name} directions, sampled {'with' if with_replacement else 'without'} replacement, ε = {show(epsilon)}"
         )
         yield Case(description, theorem_bounds(constants._asdict(), law_name, with_replacement, taus, epsilon))

@@ -1,0 +1,31 @@
+PYTHON ?= python3
+PROFILE ?= quick
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: run test lint reproduce-all bench
+
+run: $(VENV)/.has-core
+	$(BIN)/zorun run experiments/ridge_abalone.yaml
+
+test: $(VENV)/.has-dev
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+lint: $(VENV)/.has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+reproduce-all: $(VENV)/.has-attack
+	$(BIN)/zorun reproduce --profile $(PROFILE)
+
+bench: $(VENV)/.has-dev
+	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".$(if $(filter core,$*),,[$*])"
+	touch $@

@@ -1,0 +1,18 @@
+# Figure 3 of Salehi, Celis and Thiran, "Stochastic Optimization with Bandit Sampling" (arXiv:1708.02544).
+title: Stability at large step sizes, w8a
+dataset: w8a
+problem: {name: logistic, scale: 1, l1: 1e-4, l2: 0, intercept: false}
+method: [sgd, {name: svrg, label: Prox-SVRG, inner: n}, saga]
+sampling: [replace, importance, bandit]
+tau: 1
+alpha: [0.1, 0.2, 0.5, 1, 2, 5, 10]
+x0: zeros
+seeds: 50
+budget: {epochs: 60}
+checkpoints: 10
+plot: {x: alpha, split: method, xscale: log, yscale: log}
+assumed:
+  - x₀ = 0, l1 = 1e-4, no intercept, stages of n steps, α from 0.1 to 10, 60 epochs and 50 seeds.
+  - The bandit's δ is the theorem's; the paper's is unknown.
+profiles:
+  quick: {seeds: 4, budget: {epochs: 20}}

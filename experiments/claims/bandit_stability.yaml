@@ -1,0 +1,6 @@
+- says: The bandit sampler does best at large step sizes
+  source: Salehi et al., Figure 3
+  test: beats
+  curve: {sampling: bandit, alpha: [2, 5, 10]}
+  than: {sampling: [replace, importance]}
+  same: [method, alpha]

@@ -1,0 +1,15 @@
+# Section 4.4 of Salehi, Celis and Thiran, "Stochastic Optimization with Bandit Sampling" (arXiv:1708.02544).
+title: The cost of bandit sampling on wide data
+dataset: {name: synthetic, task: classification, n: 2000, d: 4000}
+problem: {name: logistic, scale: 1, l1: 1e-4, l2: 0, intercept: false}
+method: sgd
+sampling: [replace, bandit]
+tau: 1
+alpha: 1e-3
+x0: zeros
+seeds: 10
+budget: {epochs: 20}
+checkpoints: 10
+plot: {y: seconds}
+assumed:
+  - All the settings. The result is a time, so it varies with the machine and its load.

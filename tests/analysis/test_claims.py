@@ -1,0 +1,73 @@
+import pytest
+
+from tests.helpers import hand_made
+from zorun.analysis.claims import judge
+
+RUNS = {
+    ("A", 1): [1.0, 1.2, 0.8, 1.1],
+    ("B", 1): [2.0, 2.5, 1.6, 2.1],
+    ("C", 1): [1.1, 1.1, 0.9, 1.1],
+    ("D", 1): [None] * 4,
+}
+A, B, C = ({"label": label} for label in "ABC")
+
+
+def judged(claim, runs=RUNS, **manifest):
+    return judge(hand_made(runs, claims=[{"says": "so", **claim}], **manifest))
+
+
+@pytest.mark.parametrize(
+    ("claim", "verdict"),
+    [
+        ({"test": "beats", "curve": A, "than": B}, "reproduced"),
+        ({"test": "beats", "curve": B, "than": A}, "not reproduced"),
+        ({"test": "beats", "curve": A, "than": C}, "inconclusive"),
+        ({"test": "beats", "curve": A, "than": {"label": ["B", "C"]}}, "inconclusive"),
+        ({"test": "beats", "curve": {"label": "E"}}, "not run"),
+        ({"test": "value", "curve": A, "published": 1.3}, "reproduced"),
+        ({"test": "value", "curve": A, "published": 1.35}, "not reproduced"),
+        ({"test": "value", "curve": A, "published": 1.35, "read_error": 0.05}, "reproduced"),
+        ({"test": "value", "curve": A, "points": {1.5: 6.6}}, "reproduced"),
+        ({"test": "value", "curve": A, "points": {9: 1}}, "not run"),
+        ({"test": "value", "curve": {"label": "D"}, "published": 11}, "not reproduced"),
+        ({"test": "value", "curve": A, "metric": "accuracy", "published": 1}, "not run"),
+        ({"test": "between", "curve": A, "low": 0.5, "high": 2}, "reproduced"),
+        ({"test": "between", "curve": A, "low": 1}, "inconclusive"),
+        ({"test": "between", "curve": A, "at": "area", "high": 5}, "not reproduced"),
+        ({"test": "ratio", "curve": A, "than": B, "low": 1.8, "high": 2.2}, "reproduced"),
+        ({"test": "ratio", "curve": A, "than": B, "low": 5}, "not reproduced"),
+        ({"test": "speedup", "curve": A, "than": B, "low": 1.05, "high": 1.2}, "reproduced"),
+        ({"test": "speedup", "curve": B, "than": A, "low": 1}, "not reproduced"),
+    ],
+)
+def test_verdicts(claim, verdict):
+    assert [each.verdict for each in judged(claim)] == [verdict]
+
+
+def test_a_speedup_is_the_ratio_of_the_costs_of_one_level():
+    (found,) = judged({"test": "speedup", "curve": A, "than": B, "low": 1}, {("A", 1): [2, 2], ("B", 1): [6, 6]})
+    assert found.ours.estimate == pytest.approx(2)
+
+
+def test_diverged_rivals_lose():
+    assert judged({"test": "beats", "curve": A}, {("A", 1): [1] * 8, ("D", 1): [None] * 8})[0].verdict == "reproduced"
+
+
+def test_one_seed_settles_nothing_unless_nothing_is_random():
+    runs, claim = {("A", 1): [1], ("B", 1): [2]}, {"test": "beats", "curve": B}
+    assert judged(claim, runs)[0].verdict == "inconclusive"
+    assert judged({**claim, "deterministic": True}, runs)[0].verdict == "not reproduced"
+
+
+@pytest.mark.parametrize("doubt", [{"reduced_scale": ["4 of 10 seeds"]}, {"changed_settings": ["alpha"]}])
+def test_a_reduced_or_changed_run_is_inconclusive(doubt):
+    (found,) = judged({"test": "beats", "curve": A, "than": B}, **doubt)
+    assert found.verdict == "inconclusive"
+    assert "as it stands, reproduced" in found.reason
+
+
+def test_a_gain_that_grows():
+    runs = {("A", 1): [1, 1], ("B", 1): [2, 2], ("A", 2): [1, 1], ("B", 2): [6, 6.1]}
+    claim = {"test": "gain", "curve": {"label": "A", "alpha": [1, 2]}, "than": B, "across": "alpha"}
+    (found,) = judged(claim, runs)
+    assert (found.verdict, found.ours.estimate) == ("reproduced", pytest.approx(3.02, abs=0.01))

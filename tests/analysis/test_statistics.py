@@ -1,0 +1,64 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from tests.helpers import hand_made
+from zorun.analysis.curves import band
+from zorun.analysis.intervals import mean_interval
+from zorun.analysis.summary import summary
+from zorun.analysis.tuning import winners
+
+
+def test_the_band_is_the_mean_and_the_population_sigma():
+    assert band(hand_made({("A", 1): [2, 6]}).log, "epoch", "objective").iloc[-1].tolist() == [4, 4, 2, True]
+
+
+def test_a_diverged_seed_never_leaves_a_mean_silently():
+    results = hand_made({("A", 1): [2, None, 6]})
+    assert band(results.log, "epoch", "objective")["whole"].tolist() == [True, True, False, False, False]
+    assert summary(results)[["objective", "status"]].iloc[0].tolist() == ["4 ± 2", "1/3 diverged"]
+
+
+def test_seeds_with_other_checkpoints_are_interpolated():
+    log = hand_made({("A", 1): [2, 2]}).log
+    log.loc[log.seed == 1, "seconds"] *= 2
+    assert band(log, "seconds", "objective")["mean"].tolist() == pytest.approx([10, 7, 4, 3, 2])
+
+
+def test_intervals_equal_those_of_scipy():
+    samples = pd.Series(np.random.default_rng(0).standard_normal(10))
+    assert mean_interval(samples)[1:] == pytest.approx(stats.ttest_1samp(samples, 0).confidence_interval())
+    samples[3] = np.inf
+    assert mean_interval(samples)[1:] == pytest.approx(stats.quantile_test(samples).confidence_interval())
+
+
+def test_an_alpha_with_a_diverged_seed_never_beats_one_without():
+    best = winners(hand_made({("A", 1): [0, 0, None], ("A", 0.1): [9, 9, 9]})).iloc[0]
+    assert (best.alpha, best.runner_up, best.edge, best.within_noise) == (0.1, 1, "lower", False)
+
+
+@pytest.mark.parametrize(("others", "is_noise"), [([2.1, 5.1, 8.1], False), ([3, 4.5, 8], True)])
+def test_seed_noise_is_judged_in_pairs(others, is_noise):
+    assert winners(hand_made({("A", 1): [2, 5, 8], ("A", 2): others})).within_noise.item() == is_noise
+
+
+@pytest.mark.parametrize(
+    ("search", "alpha", "score"),
+    [
+        ({}, 1, 2),
+        ({"criterion": "area"}, 2, 3.875),
+        ({"criterion": "target", "target": 4}, 2, 1),
+        ({"criterion": "target", "target": 2}, 1, 4),
+    ],
+)
+def test_each_criterion(search, alpha, score):
+    results = hand_made({("A", 1): [2], ("A", 2): [3]}, search=search)
+    results.log.loc[(results.log.alpha == 2) & (results.log.iteration > 0), "objective"] = 3.0
+    assert winners(results)[["alpha", "score"]].iloc[0].tolist() == [alpha, score]
+
+
+def test_higher_accuracy_is_better():
+    results = hand_made({("A", 1): [2], ("A", 2): [3]}, search={"metric": "accuracy"})
+    results.log["accuracy"] = results.log.objective / 10
+    assert winners(results)[["alpha", "score"]].iloc[0].tolist() == [2, 0.3]

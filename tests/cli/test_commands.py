@@ -1,0 +1,114 @@
+import contextlib
+import os
+import pty
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import zorun
+from tests.helpers import ROOT, ZORUN, command, spec_file
+from zorun.cli import cli
+from zorun.methods.registry import METHODS
+
+
+def test_help_has_examples_and_imports_nothing_heavy():
+    done = command("--help", env={"PYTHONPROFILEIMPORTTIME": "1"})
+    assert "zorun run ridge_abalone" in done.stdout
+    assert not re.search(r"\| +(numpy|pandas|numba|pydantic)$", done.stderr, re.MULTILINE)
+    assert all("zorun " in each.epilog for each in cli.commands.values())
+    assert command("--version").stdout == f"zorun {zorun.__version__}\n"
+
+
+def test_list():
+    text = command("list").stdout
+    assert all(f"  {name} " in text for name in (*METHODS, "ridge_abalone", "attack", "bandit-is", "mnist"))
+    assert "coupling: shared (shared, batch, none)" in text
+
+
+def test_run_prints_results_to_stdout_and_divergence_is_a_result():
+    spec = spec_file(method=["mistp", {"name": "sgd", "alpha": 50}])
+    dry = command("run", spec, "--dry-run")
+    assert "4 runs, 0 cached, 4 to compute; estimated time" in dry.stdout
+    assert not Path("results").exists()
+    done = command("run", spec)
+    assert "2/2 diverged" in done.stdout
+    written = re.findall("wrote (.*)", done.stdout)
+    assert [Path(path).name for path in written] == ["log.parquet", "manifest.json", "figure.png", "figure.pdf"]
+    assert all(Path(path).stat().st_size for path in written)
+    assert done.stderr == "spec: 4 runs, 0 cached, 4 to compute\n"
+    assert "6 runs, 4 cached, 2 to compute" in command("run", spec, "--dry-run", "--set", "seeds=3").stdout
+
+
+def test_bad_input_stops_all_work_with_status_2():
+    done = command("run", spec_file("good.yaml"), spec_file("bad.yaml", tau=41), status=2)
+    assert re.fullmatch(r"error: bad\.yaml:\d+: tau: τ = 41 is above the number of rows, n = 40\n", done.stderr)
+    assert not Path("results").exists()
+    assert "did you mean 'ridge_abalone'" in command("run", "ridge_abalon", status=2).stderr
+
+
+def test_missing_data_skips_only_its_own_spec():
+    done = command(
+        "run",
+        spec_file("a.yaml", dataset="ijcnn1"),
+        spec_file("b.yaml"),
+        "--no-plot",
+        status=1,
+        env={"ZORUN_DATA": "d"},
+    )
+    assert "a was not run: cannot get ijcnn1.bz2" in done.stderr
+    assert Path("results/b/log.parquet").exists()
+
+
+def test_reproduce_runs_what_it_can_and_says_what_it_skipped():
+    done = command("reproduce", "--no-plot", env={"ZORUN_MIRROR": "empty", "ZORUN_DATA": "d"})
+    assert "Skipped mlp_mnist: cannot get train-images" in done.stdout
+    assert "cannot get w8a" in Path("results/index.html").read_text()
+    assert set(zorun.load("results").experiment) == {
+        "ridge_abalone",
+        "sgd_ridge_abalone",
+        "bandit_synthetic",
+        "sampler_overhead",
+    }
+
+
+def test_a_terminal_gets_a_live_bar_with_the_time_left():
+    Path("sim.py").write_text("import time\ndef loss(x):\n    time.sleep(0.01)\n    return x @ x\n")
+    spec = spec_file(dataset=None, tau=1, seeds=12, problem={"target": "sim.py:loss", "dim": 2})
+    ours, theirs = pty.openpty()
+    process = subprocess.Popen(
+        [*ZORUN, "run", spec, "--no-plot", "--jobs", "1"], stderr=theirs, env={**os.environ, "TERM": "xterm"}
+    )
+    os.close(theirs)
+    seen = b""
+    with contextlib.suppress(OSError):
+        while chunk := os.read(ours, 4096):
+            seen += chunk
+    assert process.wait() == 0
+    assert re.search(r"━.*/12 runs, about \d+ s left", seen.decode())
+
+
+def test_shell_completion():
+    assert "_ZORUN_COMPLETE" in command("completion", "bash").stdout
+    env = {"_ZORUN_COMPLETE": "bash_complete", "COMP_WORDS": "zorun run ridge_", "COMP_CWORD": "2"}
+    assert command(env=env).stdout.split() == ["plain,ridge_abalone", "plain,ridge_splice"]
+
+
+def test_the_tutorial_from_an_installed_wheel_in_an_empty_folder(tmp_path):
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
+    site, work = tmp_path / "site", tmp_path / "work"
+    shutil.unpack_archive(next(tmp_path.glob("*.whl")), site, "zip")
+    shutil.copytree(ROOT / "docs/tutorial", work)
+    installed = sorted(site.rglob("*"))
+    env = {"PYTHONPATH": str(site), "PYTHONDONTWRITEBYTECODE": "1"}
+    tutorial = (ROOT / "docs/tutorial.md").read_text()
+    assert all(path.read_text() in tutorial for path in (ROOT / "docs/tutorial").glob("*.*"))
+    lines = re.findall(r"(?m)^zorun (.*)", tutorial)
+    assert len(lines) >= 2
+    for line in lines:
+        assert "uncompiled" not in command(*line.split(), env=env, cwd=work).stderr
+    assert zorun.load(work / "results/tuned").label.nunique() == 4
+    assert "60 runs" in command("run", "ridge_abalone", env=env, cwd=work).stderr
+    assert str(site) in command("run", "ridge_abalone", "--profile", "none", env=env, cwd=work, status=2).stderr
+    assert sorted(site.rglob("*")) == installed

@@ -1,0 +1,158 @@
+"""Downloads, against a server on this machine that misbehaves on request."""
+
+import bz2
+import shutil
+import ssl
+import subprocess
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import zorun
+from tests.helpers import command, require
+from zorun.datasets import download
+from zorun.datasets.catalogue import BUNDLED, CATALOGUE
+from zorun.datasets.sources import Named, Upstream
+from zorun.errors import Unavailable
+
+GOOD = (BUNDLED / "abalone_scale").read_bytes()
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.asked.append(self.path)
+        answer = self.server.answers.pop(0) if len(self.server.answers) > 1 else self.server.answers[0]
+        if answer == "slow":
+            time.sleep(0.6)
+            return
+        body = GOOD if answer == "cut" else answer if isinstance(answer, bytes) else b""
+        self.send_response(answer if isinstance(answer, int) else 200)
+        self.send_header("Content-Length", str(len(body)))
+        self.end_headers()
+        self.wfile.write(body[:1000] if answer == "cut" else body)
+
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture
+def server(monkeypatch, tmp_path):
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.asked = []
+        monkeypatch.setenv("ZORUN_MIRROR", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setenv("ZORUN_DATA", str(tmp_path / "data"))
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.setattr(download, "WAITS", (0, 0))
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def fetch(name="file"):
+    return download.obtain(name, ["http://127.0.0.1/upstream"], CATALOGUE["abalone"].files[0].read)
+
+
+@pytest.mark.parametrize("faults", [[], [503, 503], ["cut"]])
+def test_passing_faults_are_tried_again_and_a_file_is_fetched_once(server, faults):
+    server.answers = [*faults, GOOD]
+    assert len(fetch().labels) == len(fetch().labels) == 4177
+    assert len(server.asked) == len(faults) + 1
+    assert [path.name for path in Path("data").iterdir()] == ["file"]
+
+
+@pytest.mark.parametrize(
+    ("answer", "cause", "requests"),
+    [
+        (403, "HTTP 403", 1),
+        (404, "HTTP 404", 1),
+        (503, "HTTP 503", 3),
+        ("cut", "was cut", 3),
+        (b"<!DOCTYPE html><p>Please log in", "a web page", 1),
+        (GOOD.replace(b"15 ", b"16 ", 1), "fingerprint", 1),
+    ],
+    ids=["403", "404", "503", "cut", "html", "other values"],
+)
+def test_a_failure_says_which_file_to_put_where(server, answer, cause, requests):
+    server.answers = [answer]
+    with pytest.raises(Unavailable, match=cause) as failure:
+        fetch()
+    assert f"Download http://127.0.0.1/upstream yourself and save it as {Path('data/file').absolute()}" in str(
+        failure.value
+    )
+    assert len(server.asked) == requests
+    assert not list(Path("data").iterdir())
+
+
+def test_a_silent_server_times_out(server, monkeypatch):
+    monkeypatch.setattr(download, "TIMEOUTS", (1, 0.1))
+    server.answers = ["slow"]
+    with pytest.raises(Unavailable, match="did not answer in time"):
+        fetch()
+
+
+def test_the_next_address_is_tried(server):
+    server.answers = [403, GOOD]
+    assert len(fetch("regression/file").labels) == 4177
+    assert server.asked == ["/file", "/regression/file"]
+
+
+def test_other_bytes_with_the_same_values_pass(server):
+    server.answers = [GOOD.replace(b":-1 ", b":-1.000 ").replace(b"\n", b" \r\n")]
+    assert len(fetch().labels) == 4177
+
+
+def test_a_damaged_copy_is_replaced_and_kept(server):
+    server.answers = [GOOD]
+    fetch()
+    Path("data/file").write_bytes(GOOD[:5000])
+    assert len(fetch().labels) == 4177
+    assert Path("data/file.damaged").read_bytes() == GOOD[:5000]
+
+
+def test_an_untrusted_certificate_is_refused(server, monkeypatch):
+    require(shutil.which("openssl"), "openssl is not installed")
+    make = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=127.0.0.1"
+    subprocess.run(make.split(), check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain("cert", "key")
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as secure:
+        secure.socket = context.wrap_socket(secure.socket, server_side=True)
+        threading.Thread(target=secure.handle_request, daemon=True).start()
+        monkeypatch.setenv("ZORUN_MIRROR", f"https://127.0.0.1:{secure.server_port}")
+        with pytest.raises(Unavailable, match="certificate could not be verified"):
+            fetch()
+
+
+def test_any_libsvm_data_set_by_its_upstream_path(server):
+    server.answers = [b"1 1:2\n-1 2:3\n"]
+    assert Upstream("binary/other").load().train.features.tolist() == [[2, 0], [0, 3]]
+    with pytest.raises(zorun.InputError, match="must be a path on the LIBSVM site"):
+        Upstream("../outside").load()
+
+
+def test_the_ijcnn1_spec_on_made_up_data_of_its_shape(server):
+    def made_up(positives):
+        values = np.random.default_rng(0).random(49990)
+        return bz2.compress(
+            "".join(f"{1 if k < positives else -1} {k % 21 + 1}:1 22:{v:.2f}\n" for k, v in enumerate(values)).encode()
+        )
+
+    server.answers = [made_up(4000), made_up(4853)]
+    with pytest.raises(Unavailable, match="positive labels is 4000, not 4853"):
+        Named("ijcnn1").load()
+    log = zorun.run("bandit_ijcnn1", overrides={"seeds": 1, "budget.epochs": 1}, plot=False)
+    assert log.label.nunique() == 12
+    assert (log.gap > 0).all()
+
+
+def test_the_data_command(real_data):
+    env = {"ZORUN_DATA": "folder"}
+    assert "missing" in command("data", "list", "a1a", env=env).stdout
+    assert "verified" in command("data", "fetch", "a1a", "mnist-cnn", env=env).stdout
+    Path("folder/a1a").write_text("1 1:1\n")
+    assert "damaged" in command("data", "verify", status=1, env=env).stdout
+    assert "save it as" in command("data", "fetch", "ijcnn1", status=1, env=env).stderr

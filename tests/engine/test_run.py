@@ -1,0 +1,72 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import zorun
+from tests.helpers import CLASSES, ROOT, assert_same, command, finished, numbers, setup_of, spec_file, table_of, tiny
+from zorun.engine import pool
+from zorun.methods.registry import METHODS, SAMPLERS
+from zorun.version import NUMERICS_REVISION
+
+
+def test_the_number_of_jobs_and_the_order_change_no_number():
+    spec = tiny(method=["mistp", "sgd"], tau=[1, 7, "n"], alpha=0.01, seeds=3)
+    one, two = (zorun.run(spec, jobs=jobs, name=f"jobs{jobs}", plot=False) for jobs in (1, 2))
+    assert_same(one, two)
+    alone = zorun.run(tiny(method="sgd", tau=7, alpha=0.01, seeds=[2]), plot=False)
+    assert_same(alone, one.query("method == 'sgd' and tau == 7 and seed == 2").reset_index(drop=True))
+
+
+def test_spawned_workers_give_the_same_numbers(monkeypatch):
+    forked = zorun.run(tiny(), name="forked", plot=False)
+    monkeypatch.setattr(pool, "START_METHOD", "spawn")
+    assert_same(forked, zorun.run(tiny(), name="spawned", plot=False))
+
+
+def test_with_numba_turned_off_altogether_the_numbers_agree():
+    spec = spec_file(
+        dataset=CLASSES, problem="logistic", method=["mistp", "zo-cd", {"name": "saga", "sampling": "bandit"}]
+    )
+    command("run", spec, "--no-plot", "--out", "plain", env={"NUMBA_DISABLE_JIT": "1"})
+    compiled = numbers(zorun.run(spec, plot=False)).select_dtypes("number")
+    np.testing.assert_allclose(numbers("plain/spec").select_dtypes("number"), compiled, rtol=1e-8)
+
+
+@pytest.mark.parametrize("method", ["sgd", "rsgf", "zo-cd"])
+def test_a_diverged_run_stops_early_and_keeps_its_curve(method):
+    run = finished(setup_of(method=method, alpha=3, budget={"iterations": 1000}, checkpoints=1000))
+    objective = table_of(run)["objective"]
+    assert run.status == "diverged"
+    assert 2 < len(objective) < 200
+    assert objective.iloc[0] < objective.iloc[-1] < np.inf
+
+
+def test_checkpoints_change_no_number():
+    few, many = (finished(setup_of(budget={"queries": 3000}, checkpoints=count)) for count in (1, 150))
+    assert np.array_equal(few.point, many.point)
+
+
+def present_numbers():
+    def last(**changes):
+        return table_of(finished(setup_of(**{"dataset": CLASSES, "alpha": 0.03, **changes})))["objective"].iloc[-1]
+
+    on_ball = {"name": "logistic", "radius": 2}
+    return {
+        **{name: last(method=name, problem=on_ball if name.endswith("eg") else "logistic") for name in METHODS},
+        **{name: last(method="saga", sampling=name, tau=1) for name in SAMPLERS},
+        "svm": last(method="sgd", problem={"name": "svm", "l1": 0.1, "radius": 1}, schedule="inverse", average=True),
+        "mlp": last(problem={"name": "mlp", "hidden": [4]}),
+    }
+
+
+def test_results_do_not_change_unless_the_numerics_revision_does():
+    """If this fails, raise NUMERICS_REVISION and add the new numbers to the file. Never edit an old revision's."""
+    recorded = json.loads((ROOT / "tests/fixtures/numerics.json").read_text())
+    now = present_numbers()
+    Path("numerics.json").write_text(json.dumps(now))
+    for name, value in recorded[str(NUMERICS_REVISION)].items():
+        assert now[name] == pytest.approx(value, rel=1e-5 if name == "mlp" else 1e-9), (
+            f"see {Path('numerics.json').absolute()}"
+        )

@@ -1,0 +1,124 @@
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+import scipy.optimize
+
+import zorun
+from tests.helpers import assert_same, tiny
+
+CENTRE = np.array([1.0, -2.0, 3.0])
+
+
+class Counted:
+    def __init__(self):
+        self.calls = 0
+
+    def __call__(self, x, shift=0.0):
+        self.calls += 1
+        return float(np.sum((x - CENTRE - shift) ** 2))
+
+
+@pytest.mark.parametrize("method", [zorun.mistp, zorun.rsgf, zorun.zo_cd, zorun.zo_svrg])
+def test_the_methods_work_inside_scipy(method):
+    function = Counted()
+    result = scipy.optimize.minimize(
+        function, np.zeros(3), args=(1.0,), method=method, options={"alpha": 0.02, "maxfev": 5000}
+    )
+    assert isinstance(result, scipy.optimize.OptimizeResult)
+    assert 4990 < result.nfev == function.calls <= 5000
+    assert result.success
+    assert result.fun == function(result.x, 1.0)
+    np.testing.assert_allclose(result.x, CENTRE + 1, atol=0.05)
+
+
+def test_minimize_counts_repeats_and_leaves_its_inputs_alone():
+    x0, state = np.zeros(3), np.random.get_state()[1].copy()
+    first, again, other = (
+        zorun.minimize(Counted(), x0, maxiter=50, seed=seed, directions="sphere") for seed in (1, 1, 2)
+    )
+    assert (first.nit, first.nfev) == (50, 2 + 3 * 50)
+    assert list(first.x) == list(again.x) != list(other.x)
+    assert zorun.minimize(Counted(), x0, options={"maxiter": 50, "noisy": False}).nfev == 3 + 2 * 50
+    assert not x0.any()
+    assert np.array_equal(np.random.get_state()[1], state)
+
+
+def test_a_finite_sum():
+    rows = np.arange(20.0)
+    result = zorun.minimize(
+        lambda x, batch: np.mean((x - rows[batch]) ** 2), [0], "zo-cd", n=20, tau=5, alpha=0.5, schedule="inverse"
+    )
+    assert result.x == pytest.approx([9.5], abs=0.3)
+    assert result.nfev == 2 * 20 + 1000 * 2 * 5
+
+
+def test_a_callback_can_stop_the_run():
+    seen = []
+
+    def callback(intermediate_result):
+        seen.append(intermediate_result.x)
+        if len(seen) == 7:
+            raise StopIteration
+
+    result = zorun.minimize(Counted(), np.zeros(3), callback=callback)
+    assert (result.nit, result.status, result.fun) == (7, 99, Counted()(seen[-1]))
+
+
+def test_divergence_is_no_success():
+    assert not zorun.minimize(Counted(), np.zeros(3), "zo-cd", alpha=10).success
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"method": "sgd"}, "black box"),
+        ({"method": "mispt"}, "did you mean"),
+        ({"alpha": -1}, "greater than 0"),
+        ({"beta": 1}, "unknown option"),
+    ],
+)
+def test_bad_arguments(keywords, message):
+    with pytest.raises(ValueError, match=message):
+        zorun.minimize(Counted(), np.zeros(3), **keywords)
+
+
+def test_bounds_are_refused():
+    with pytest.raises(ValueError, match="cannot honour bounds"):
+        scipy.optimize.minimize(Counted(), np.zeros(3), method=zorun.mistp, bounds=[(0, 1)] * 3)
+
+
+def test_run_load_and_plot():
+    log = zorun.run(tiny(title="Mine"), name="mine")
+    assert_same(log, zorun.load("results/mine"))
+    assert zorun.plot("results/mine")[0]._repr_png_().startswith(b"\x89PNG")
+    assert zorun.load_points("results/mine").final[1].shape == (4,)
+
+
+def test_a_class_redefined_in_a_notebook_is_compiled_anew():
+    def last_point(stride):
+        class Walk(NamedTuple):
+            def step(self, oracle, x, state, at):
+                return x + stride
+
+        zorun.run(tiny(method=Walk, x0="zeros", budget={"iterations": 3}), name="walk", plot=False)
+        return zorun.load_points("results/walk").final[0][0]
+
+    assert [last_point(1.0), last_point(2.0)] == [3, 6]
+
+
+@pytest.mark.parametrize("start_method", ["fork", "spawn"])
+def test_a_script_needs_no_main_guard(start_method):
+    Path("script.py").write_text(
+        f"import zorun, zorun.engine.pool\nzorun.engine.pool.START_METHOD = {start_method!r}\n"
+        "def loss(x):\n    return x @ x\n"
+        "log = zorun.run(dict(problem=dict(target=loss, dim=2), method='mistp', alpha=0.1, budget=dict(iterations=5)), plot=False, jobs=2)\n"
+        "print(len(log), set(log.status))\n"
+    )
+    assert (
+        subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, timeout=200).stdout
+        == "60 {'ok'}\n"
+    )

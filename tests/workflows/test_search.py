@@ -1,0 +1,91 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import zorun
+from tests.helpers import command, spec_file
+from zorun.spec.expand import expand
+from zorun.spec.load import load_spec
+from zorun.workflows.search import grid_search, tuning_seeds
+from zorun.workflows.sweep import Options
+
+
+def search(path):
+    spec = load_spec(path)
+    return grid_search(spec, expand(spec), Options(plot=False)).best
+
+
+@pytest.fixture
+def parabola():
+    """f = (0.1x − 1)²/2 in one dimension, on which one step of GD with α = 100 is exact."""
+    Path("in").mkdir()
+    Path("in/one.csv").write_text("0.1,1\n")
+    return {
+        "dataset": {"path": "one.csv"},
+        "problem": {"name": "ridge", "l2": 0},
+        "method": "gd",
+        "tau": 1,
+        "budget": {"iterations": 1},
+    }
+
+
+@pytest.mark.parametrize(
+    ("settings", "alpha", "edge"),
+    [
+        ({}, 100, ""),
+        ({"extend": 0}, 1, "upper"),
+        ({"extend": 1}, 10, "upper"),
+        ({"grid": [1e5, 1e4]}, 100, ""),
+        ({"grid": [30], "refine": True}, 139, ""),
+    ],
+)
+def test_the_grid_extends_until_the_winner_is_inside(parabola, settings, alpha, edge, caplog):
+    best = search(spec_file("in/spec.yaml", **parabola, search=settings)).iloc[0]
+    assert (best.alpha, best.edge) == (alpha, edge)
+    assert ("at the edge of the grid" in caplog.text) == bool(edge)
+
+
+def test_the_command_writes_a_spec_that_runs_as_it_is(parabola):
+    spec = spec_file(
+        "in/spec.yaml", **{**parabola, "method": {"name": "gd", "label": "1e3", "problem": {"l1": [0, 1e-9]}}}
+    )
+    before = spec.read_bytes()
+    done = command("grid-search", spec)
+    assert "the grid extends to 1000" in done.stderr
+    assert "runner-up" in done.stdout
+    best = pd.read_csv("results/spec/search/best.csv")
+    assert list(best.columns) == ["label", "method", "tau", "alpha", "score"]
+    log = zorun.run("results/spec/search/tuned.yaml", plot=False)
+    assert list(log.label.unique()) == list(best.label) == ["1e3, l1 = 0", "1e3, l1 = 1e-09"]
+    assert set(log.alpha) == {100}
+    assert spec.read_bytes() == before
+    assert Path("results/spec/search/scores.png").exists()
+
+
+def test_tuning_seeds_are_apart_from_the_reported_ones():
+    assert tuning_seeds(load_spec(spec_file(seeds=[0, 1001], search={"seeds": 3}))) == [1000, 1002, 1003]
+    with pytest.raises(zorun.InputError, match="seed 1 is also one that the figure reports"):
+        tuning_seeds(load_spec(spec_file(search={"seeds": [1, 5]})))
+
+
+def test_with_no_argument_it_takes_every_spec_and_names_those_left_out():
+    spec_file("experiments/cheap.yaml", budget={"epochs": 1e9}, profiles={"quick": {"budget": {"epochs": 2}}})
+    spec_file("experiments/costly.yaml", budget={"epochs": 1e9})
+    spec_file("experiments/absent.yaml", dataset="ijcnn1")
+    messages = command("grid-search", "--no-plot", env={"ZORUN_DATA": "data"}).stderr
+    assert "costly was left out: it would cost" in messages
+    assert "absent was left out: cannot get ijcnn1.bz2" in messages
+    assert [str(path) for path in Path("results").glob("*/search/best.csv")] == ["results/cheap-quick/search/best.csv"]
+
+
+def test_run_warns_of_a_best_alpha_at_an_edge(parabola, caplog):
+    zorun.run(spec_file("in/spec.yaml", **parabola, alpha=[10, 100, 1000]), plot=False)
+    assert "edge" not in caplog.text
+    zorun.run(spec_file("in/spec.yaml", **parabola, alpha=[1, 10]), plot=False)
+    assert "the best α, 10, is at the upper edge" in caplog.text
+
+
+def test_rsgf_has_a_better_alpha_above_1_on_a1a(real_data):
+    best = search("zo_logistic_a1a")
+    assert best[best.method == "rsgf"].alpha.tolist() == [10, 10]
