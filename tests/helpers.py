@@ -59,7 +59,7 @@ def finished(setup, seed=0, **how):
 
 
 def table_of(run):
-    return pd.DataFrame(run.rows, columns=run.columns).drop(columns="seconds")
+    return pd.DataFrame(run.rows, columns=run.columns, dtype=float).drop(columns="seconds")
 
 
 def numbers(log):

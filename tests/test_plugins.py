@@ -63,7 +63,8 @@ def test_editing_the_file_or_its_neighbour_invalidates_the_cache():
 def test_an_own_finite_sum_equals_the_built_in_problem():
     Path("sim.py").write_text(
         "import numpy as np\nfrom zorun.datasets.synthetic import Synthetic\ndata = Synthetic(40, 4).load().train\n"
-        "def loss(x, batch):\n    value = np.mean((data.features[batch] @ x - data.labels[batch]) ** 2) / 2 + x @ x / 80\n"
+        "def loss(x, batch):\n"
+        "    value = np.mean((data.features[batch] @ x - data.labels[batch]) ** 2) / 2 + x @ x / 80\n"
         "    x[:] = batch[:] = 0\n    return value\n"
     )
     methods = {"method": ["mistp", "rsgf", "zo-cd", "zo-svrg"], "alpha": 0.01}

@@ -82,11 +82,7 @@ def minimize(
     setup = Setup(
         problem,
         "",
-        Part(
-            str(method) if is_named else target.name,
-            target,
-            resolve(target.load(), method_options, variables),
-        ),
+        Part(str(method) if is_named else target.name, target, resolve(target.load(), method_options, variables)),
         Part(sampling, ObjectTarget(sampler), {}),
         tau,
         convert("alpha", Positive, alpha, variables),

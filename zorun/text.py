@@ -46,10 +46,7 @@ def _marked_encoding(content: bytes) -> str | None:
             return encoding
     # UTF-16 without a mark shows in the zero byte of every ASCII character.
     head = content[:400]
-    for zeros, others, encoding in (
-        (head[1::2], head[::2], "utf-16-le"),
-        (head[::2], head[1::2], "utf-16-be"),
-    ):
+    for zeros, others, encoding in ((head[1::2], head[::2], "utf-16-le"), (head[::2], head[1::2], "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2 and 0 not in others:
             return encoding
     return None
@@ -77,4 +74,4 @@ def duration(seconds: float) -> str:
 
 
 def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return f"{number} {noun}{'' if number == 1 else 's'}"

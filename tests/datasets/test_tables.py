@@ -91,6 +91,7 @@ def test_a_positive_word(positive, signs):
         (",a,y\n0,5,1\n1,6,0\n", ":1: the first column has no name"),
         ("a\ty\n1,234\t1\n12,000\t0\n", ":2: '1,234' may have a decimal mark or a thousands mark"),
         (GERMAN + "1.5;2;1\n", ":5: '1.5' has a point"),
+        (CLEAN + '"2,439.81",2,1\n', ":5: column 'width': '2,439.81' has a thousands mark"),
         ("a,b\n", "no rows"),
         ("", "no rows"),
     ],

@@ -122,7 +122,8 @@ def test_a_run_that_always_kills_its_worker_fails_alone():
 
 def test_an_exception_fails_its_run_alone_and_the_next_call_tries_again():
     Path("sim.py").write_text(
-        "import os\ndef loss(x):\n    if abs(x).max() > 100 and os.path.exists('broken'):\n        raise KeyError('too far')\n    return x @ x\n"
+        "import os\ndef loss(x):\n    if abs(x).max() > 100 and os.path.exists('broken'):\n"
+        "        raise KeyError('too far')\n    return x @ x\n"
     )
     Path("broken").touch()
     spec = spec_file(problem={"name": "python", "target": "sim.py:loss", "dim": 2}, alpha=[0.1, 1e6], **BLACK_BOX)

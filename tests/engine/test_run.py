@@ -6,7 +6,7 @@ import pytest
 
 import zorun
 from tests.helpers import CLASSES, ROOT, assert_same, command, finished, numbers, setup_of, spec_file, table_of, tiny
-from zorun.engine import pool
+from zorun.engine import processes
 from zorun.methods.registry import METHODS, SAMPLERS
 from zorun.version import NUMERICS_REVISION
 
@@ -21,7 +21,7 @@ def test_the_number_of_jobs_and_the_order_change_no_number():
 
 def test_spawned_workers_give_the_same_numbers(monkeypatch):
     forked = zorun.run(tiny(), name="forked", plot=False)
-    monkeypatch.setattr(pool, "START_METHOD", "spawn")
+    monkeypatch.setattr(processes, "START_METHOD", "spawn")
     assert_same(forked, zorun.run(tiny(), name="spawned", plot=False))
 
 

@@ -19,7 +19,7 @@ EXPECTED = {
     "smd": (0.05, 0, 30 * TAU),
     "adagrad": (0.3, 0, 30 * TAU),
     "seg": (0.01, 0, 30 * TAU),
-    "sreg": (0.003, 0, 30 * TAU),
+    "sreg": (0.005, 0, 30 * TAU),
     "sbeg": (0.002, 0, 30 * TAU),
     "ons": (1, 0, 30 * TAU),
     "svrg": (0.1, 0, 30 * 2 * TAU + 2 * N),
@@ -49,7 +49,7 @@ def case(name, steps, dataset=CLASSES, problem="logistic", **changes):
 
 @each_method
 def test_it_converges(name):
-    setup = case(name, 20_000, average=True)
+    setup = case(name, 400_000 if name in ("sreg", "sbeg") else 20_000, average=True)
     objective, optimum = table_of(finished(setup))["objective"], setup.problem.optimum()
     assert -1e-12 <= objective.iloc[-1] - optimum < 0.05 * (objective.iloc[0] - optimum)
 

@@ -45,6 +45,7 @@ def test_numbers_and_formulas():
         ("# Größe\n" + TEXT).encode("cp1252"),
         TEXT.replace("\n", " \t\r\n"),
         TEXT.replace("method: ", "method:\t"),
+        TEXT.replace(": ", ":\xa0"),
         "---\n" + TEXT.replace("1e-3", "'0.001'"),
         TEXT.replace("method: mistp", "method: {<<: {name: rsgf}, name: MiSTP, directions: Gaussian}"),
     ],

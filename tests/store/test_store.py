@@ -30,7 +30,7 @@ def computed(caplog):
 
 
 def snapshot(folder):
-    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file() and path.name != ".owner"}
 
 
 def test_only_what_is_new_is_computed(computed):

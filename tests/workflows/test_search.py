@@ -37,7 +37,7 @@ def parabola():
         ({"extend": 0}, 1, "upper"),
         ({"extend": 1}, 10, "upper"),
         ({"grid": [1e5, 1e4]}, 100, ""),
-        ({"grid": [30], "refine": True}, 139, ""),
+        ({"grid": [30], "refine": True}, 64.6, ""),
     ],
 )
 def test_the_grid_extends_until_the_winner_is_inside(parabola, settings, alpha, edge, caplog):

@@ -73,9 +73,5 @@ def theorem_bounds(
 
     limit = (mu * epsilon) ** 2 / (2 * smoothness)
     return Bounds(
-        constants,
-        mu,
-        norm,
-        theorem(limit, nonconvex),
-        theorem(limit / (2 * reach**2) if reach else 0, convex),
+        constants, mu, norm, theorem(limit, nonconvex), theorem(limit / (2 * reach**2) if reach else 0, convex)
     )

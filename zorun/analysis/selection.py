@@ -67,11 +67,7 @@ class Line:
         """The final value, the mean over the axis, or the value at a place on it. A diverged run has the worst."""
 
         def measure(run: pd.DataFrame) -> float:
-            xs, ys, is_ok = (
-                run[axis].to_numpy(float),
-                run[metric].to_numpy(float),
-                run["status"].iloc[0] == OK,
-            )
+            xs, ys, is_ok = (run[axis].to_numpy(float), run[metric].to_numpy(float), run["status"].iloc[0] == OK)
             if isinstance(at, float) and at <= xs[-1] * (1 + 1e-9):
                 return float(np.interp(at, xs, ys))
             if not is_ok:

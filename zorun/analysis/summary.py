@@ -16,11 +16,8 @@ MOST_ROWS = 60
 def summary(results: Results) -> pd.DataFrame:
     """Mean ± σ over the seeds that ended well; `status` counts the others."""
     last, best = last_rows(results.log), at_best_alpha(results).drop_duplicates(CURVE)[[*CURVE, "alpha"]]
-    best_keys, configurations = (
-        set(best.itertuples(index=False)),
-        len(last.drop_duplicates([*CURVE, "alpha"])),
-    )
-    if configurations > MOST_ROWS:
+    best_keys, grid_sizes = set(best.itertuples(index=False)), last.groupby(CURVE)["alpha"].nunique()
+    if grid_sizes.sum() > MOST_ROWS:
         last = last.merge(best)
     rows = []
     for (label, tau, alpha), runs in last.groupby([*CURVE, "alpha"], sort=False):
@@ -33,7 +30,7 @@ def summary(results: Results) -> pd.DataFrame:
         row["seconds"] = (
             f"{runs['seconds'].mean():.2g}" if runs["seconds"].mean() < 10 else f"{runs['seconds'].mean():.0f}"
         )
-        is_best = configurations > len(best) and (label, tau, alpha) in best_keys
+        is_best = grid_sizes[label, tau] > 1 and (label, tau, alpha) in best_keys
         rows.append({**row, "status": (casualties(runs) or OK) + ", best α" * is_best})
     return pd.DataFrame(rows)
 

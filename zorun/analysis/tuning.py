@@ -77,11 +77,7 @@ def winners(results: Results) -> pd.DataFrame:
             second = ranked.iloc[1]
             gap = mean_interval(differences(scores[*curve, second["alpha"]], scores[*curve, row["alpha"]]))
             is_noise = gap.low <= 0 and second["unsound"] == row["unsound"]
-            row |= {
-                "runner_up": second["alpha"],
-                "runner_up_score": second["score"],
-                "within_noise": is_noise,
-            }
+            row |= {"runner_up": second["alpha"], "runner_up_score": second["score"], "within_noise": is_noise}
         rows.append(row)
     return pd.DataFrame(rows)
 

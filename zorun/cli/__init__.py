@@ -62,8 +62,7 @@ class _Stop:
     def leave() -> NoReturn:
         show_cursor = "\x1b[?25h" if os.isatty(2) else ""
         os.write(
-            2,
-            f"{show_cursor}Interrupted. Finished runs are kept: run the same command again to go on.\n".encode(),
+            2, f"{show_cursor}Interrupted. Finished runs are kept: run the same command again to go on.\n".encode()
         )
         os._exit(INTERRUPTED)
 

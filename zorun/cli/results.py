@@ -33,11 +33,7 @@ Examples:
 @click.option("--ylim", type=(float, float), metavar="LOW HIGH", help="The range of the y axis.")
 @click.option("--name", help="The figure's file name, to keep the spec's own figure.")
 @click.option(
-    "--format",
-    "formats",
-    type=click.Choice(["png", "pdf", "svg"], False),
-    multiple=True,
-    help="[default: png and pdf]",
+    "--format", "formats", type=click.Choice(["png", "pdf", "svg"], False), multiple=True, help="[default: png and pdf]"
 )
 def plot(folder: Path, logx: bool | None, logy: bool | None, formats: tuple[str, ...], **chosen: Any) -> int:
     """Redraw figures from the logs alone. DIR is one experiment's folder, or holds several."""
@@ -94,10 +90,7 @@ def print_report(report: "Report", everything: bool) -> None:
             table = readable(claims_table([section])).drop(columns=["experiment", "reason", "source"])
             print_table(table, section.name)
     counts = [{"experiment": section.name, **tally(section.judgements)} for section in report.sections]
-    total = {
-        "experiment": "all",
-        **tally([each for section in report.sections for each in section.judgements]),
-    }
+    total = {"experiment": "all", **tally([each for section in report.sections for each in section.judgements])}
     print_table(pd.DataFrame([*counts, total]), "Verdicts")
     print_paths(report.written)
 

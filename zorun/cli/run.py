@@ -15,6 +15,7 @@ from zorun.text import count, duration, show
 if TYPE_CHECKING:
     from zorun.spec.expand import Curve
     from zorun.spec.load import Spec
+    from zorun.workflows.illustrator import Draw
     from zorun.workflows.prepare import Prepared
     from zorun.workflows.search import Tuned
     from zorun.workflows.sweep import Options
@@ -40,8 +41,9 @@ def _prepare(
     return prepare([load_spec(source, each, overrides) for source, each in zip(sources, profiles, strict=True)])
 
 
-def _run_all(ready: Sequence[tuple["Spec", list["Curve"]]], options: "Options", dry_run: bool) -> int:
+def _run_all(ready: Sequence[tuple["Spec", list["Curve"]]], options: "Options", dry_run: bool, draw: "Draw") -> int:
     """Returns how many runs failed."""
+    from zorun.analysis.summary import summary
     from zorun.workflows.experiment import run_experiment
 
     failures = 0
@@ -49,9 +51,7 @@ def _run_all(ready: Sequence[tuple["Spec", list["Curve"]]], options: "Options", 
         if dry_run:
             _print_plan(spec, curves, spec.schema.seeds, options)
             continue
-        outcome = run_experiment(spec, curves, options)
-        from zorun.analysis.summary import summary
-
+        outcome = run_experiment(spec, curves, options, draw)
         print_table(summary(outcome.results), outcome.results.title)
         print_paths(outcome.written)
         failures += outcome.failures
@@ -78,8 +78,11 @@ Examples:
 @sweep_options
 def run(specs: tuple[str, ...], profile: str | None, settings: tuple[str, ...], dry_run: bool, **flags: Any) -> int:
     """Run, log, plot and summarise. SPEC is a path, or the name of a shipped spec."""
-    prepared = _prepare(specs, profile, settings)
-    failures = _run_all(prepared.ready, _options(settings, **flags), dry_run)
+    from zorun.workflows.illustrator import illustrator
+
+    with illustrator(not (dry_run or flags["no_plot"])) as draw:
+        prepared = _prepare(specs, profile, settings)
+        failures = _run_all(prepared.ready, _options(settings, **flags), dry_run, draw)
     for name, reason in prepared.unavailable.items():
         log.error("%s was not run: %s", name, reason)
     return int(bool(failures or prepared.unavailable))
@@ -194,6 +197,7 @@ def reproduce(profile: str, dry_run: bool, **flags: Any) -> int:
 
     from zorun.spec.shipped import shipped_folder, specs_in
     from zorun.workflows.estimate import plan
+    from zorun.workflows.illustrator import draw_here
     from zorun.workflows.report import note_skipped, write_report
 
     started, options = time.monotonic(), _options((), **flags)
@@ -207,7 +211,7 @@ def reproduce(profile: str, dry_run: bool, **flags: Any) -> int:
         click.echo(f"Estimated time in all: about {duration(sum(each.seconds for each in plans.values()))}")
         prepared.ready.sort(key=lambda pair: plans[pair[0].output_name].seconds)
     if not dry_run:
-        failures = _run_all(prepared.ready, options, dry_run=False)
+        failures = _run_all(prepared.ready, options, False, draw_here)
         note_skipped(options.out, prepared.unavailable)
         print_report(write_report(options.out), everything=False)
         click.echo(f"\nRan {count(len(prepared.ready), 'experiment')} in {duration(time.monotonic() - started)}.")

@@ -16,10 +16,7 @@ from zorun.errors import InputError
 from zorun.files import digest
 
 LIBSVM = "https://www.csie.ntu.edu.tw/~cjlin/libsvmtools/datasets/"
-MNIST = (
-    "https://ossci-datasets.s3.amazonaws.com/mnist/",
-    "https://storage.googleapis.com/cvdf-datasets/mnist/",
-)
+MNIST = ("https://ossci-datasets.s3.amazonaws.com/mnist/", "https://storage.googleapis.com/cvdf-datasets/mnist/")
 CLASSIFIER = (
     "https://raw.githubusercontent.com/IBM/ZOSVRG-BlackBox-Adv/9fef1e76efacf0a0d04107e02f502a723b1775a6/models/mnist"
 )

@@ -13,6 +13,7 @@ from zorun.errors import InputError
 NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 MISSING = {"", "na", "n/a", "nan", "null", "?", "-", "#n/a", "#value!", "#div/0!", "#num!", "#ref!"}
 INFINITE = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
+THOUSANDS = re.compile(r"[+-]?\d{1,3}([,.'\s]\d{3})+([.,]\d+)?")
 
 # Where the cell at this position stands, as "file:line".
 Place = Callable[[int], str]
@@ -51,4 +52,6 @@ def _fault(cell: str, advice: str) -> str:
         return "a missing value" + (f" ('{cell}')" if cell else "") + "; fill it in or remove the row"
     if INFINITE.fullmatch(cell) or re.match(NUMBER, cell, re.ASCII):
         return f"'{cell}' is not a finite number"
+    if THOUSANDS.fullmatch(cell):
+        return f"'{cell}' has a thousands mark, or a decimal mark unlike the rest; save the numbers plainly"
     return f"'{cell[:40]}' is text, not a number{advice}"

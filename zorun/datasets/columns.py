@@ -10,11 +10,7 @@ def folded(name: object) -> str:
 
 
 def choose_columns(
-    source: str,
-    names: Sequence[str] | None,
-    width: int,
-    target: int | str | None,
-    ignore: Sequence[int | str],
+    source: str, names: Sequence[str] | None, width: int, target: int | str | None, ignore: Sequence[int | str]
 ) -> tuple[int, list[int]]:
     """Positions of the target (by default the last column that is not ignored) and of the features."""
 

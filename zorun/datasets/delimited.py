@@ -50,7 +50,9 @@ def read_delimited(path: Path, layout: Layout) -> Samples:
     name = str(path)
     text = decode(read_unpacked(path), name, layout.encoding)
     # Comment lines are emptied, not removed, so that line numbers stay true.
-    text = re.sub(r"(?m)^#(?![A-Z/0]+[!?]|N/A).*$", lambda comment: _commented_header(comment, text), text)
+    text, comments = re.subn(r"(?m)^#(?![A-Z/0]+[!?]|N/A).*$", lambda line: _commented_header(line, text), text)
+    if comments > 1 or (comments and text.startswith("\n")):
+        log.warning("%s: lines that start with # were skipped as comments", name)
     if hint := re.match(r'"?sep=(.)"?[^\S\n]*$', text, re.IGNORECASE | re.MULTILINE):
         text = text[hint.end() :]
     delimiter = layout.delimiter or (hint[1] if hint else _detect_delimiter(text, name))
@@ -78,7 +80,7 @@ def read_delimited(path: Path, layout: Layout) -> Samples:
         column = f"column '{names[k]}'" if names and names[k] else f"column {k + 1}"
         return lambda row: f"{name}:{lines[row]}: {column}"
 
-    advice = "; encode it as numbers, or leave the column out with `ignore`"
+    advice = "; encode it as numbers, name the column as `target`, or leave it out with `ignore`"
     matrix = np.column_stack([parse_numbers(used[k], place(k), advice) for k in features])
     feature_names = tuple(folded(names[k]) for k in features) if names else None
     return Samples(canonical(matrix), parse_labels(used[target], place(target)), name, lines, feature_names)

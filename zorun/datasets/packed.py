@@ -14,11 +14,7 @@ LARGEST_FILE = 8 * 2**30
 # Real data packs about 10 to 1. Past this size, a far higher ratio is refused without unpacking the rest.
 SUSPECT_SIZE, LARGEST_RATIO = 256 * 2**20, 250
 
-OPENERS: dict[bytes, Callable[[Any], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ\x00": lzma.open,
-}
+OPENERS: dict[bytes, Callable[[Any], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\x00": lzma.open}
 
 
 def check_size(name: object, unpacked: int, packed: int) -> None:

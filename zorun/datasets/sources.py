@@ -21,14 +21,7 @@ from zorun.text import decode
 Scaling = Literal["none", "standard", "minmax", "maxabs"]
 Label = float | str | None
 
-SUFFIXES = {
-    ".csv": "csv",
-    ".tsv": "csv",
-    ".parquet": "parquet",
-    ".pq": "parquet",
-    ".npz": "npz",
-    ".libsvm": "libsvm",
-}
+SUFFIXES = {".csv": "csv", ".tsv": "csv", ".parquet": "parquet", ".pq": "parquet", ".npz": "npz", ".libsvm": "libsvm"}
 
 
 class Named(NamedTuple):

@@ -81,13 +81,7 @@ def compile_driver(machine: Machine, method: Target) -> Driver:
 def _shape(value: Any) -> Any:
     """All that Numba's type of a value depends on."""
     if isinstance(value, np.ndarray):
-        return (
-            value.dtype,
-            value.ndim,
-            value.flags.c_contiguous,
-            value.flags.f_contiguous,
-            value.flags.writeable,
-        )
+        return (value.dtype, value.ndim, value.flags.c_contiguous, value.flags.f_contiguous, value.flags.writeable)
     return (type(value), *map(_shape, value)) if isinstance(value, tuple | list) else type(value)
 
 

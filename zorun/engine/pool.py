@@ -3,56 +3,34 @@
 It is not `concurrent.futures`, which gives up on every task when one worker dies and cannot say whose task it was.
 """
 
-import multiprocessing
-import os
 import signal
 import sys
-import threading
-import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from collections.abc import Sequence
+from contextlib import suppress
 from multiprocessing.connection import Connection, wait
-from types import ModuleType
-from typing import Any
 
 import cloudpickle
 from threadpoolctl import threadpool_limits
 
+from zorun.engine import processes
 from zorun.engine.executor import TRIES, Progress, Result, Task, perform, slice_seconds
 from zorun.engine.setup import Setup
 from zorun.engine.trace import Trace
 
-# Forked workers share the parent's data and compiled code. Elsewhere forking is unsafe, and each gets one copy.
-START_METHOD = "fork" if sys.platform == "linux" else "spawn"
-STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
 
-
-def usable_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    # A container may see every core of its host and still be held to a few.
-    with suppress(OSError, ValueError), open("/sys/fs/cgroup/cpu.max") as file:
-        quota, period = map(int, file.read().split())
-        cores = min(cores, max(-(-quota // period), 1))
-    return cores
-
-
-@dataclass
-class Worker:
-    process: Any
-    pipe: Connection
+class Worker(processes.Child):
     task: Task | None = None
 
 
 class Pool:
     def __init__(self, jobs: int | None = None) -> None:
-        self.jobs = jobs or usable_cores()
+        self.jobs = jobs or processes.usable_cores()
         self.workers: list[Worker] = []
         self.deaths: Counter[tuple[int, int]] = Counter()
 
     def open(self, setups: Sequence[Setup], most_tasks: int) -> None:
-        self.setups = setups if START_METHOD == "fork" else cloudpickle.dumps(setups)
+        self.setups = setups if processes.START_METHOD == "fork" else cloudpickle.dumps(setups)
         for _ in range(min(self.jobs, most_tasks)):
             self._hire()
 
@@ -90,26 +68,14 @@ class Pool:
         return events
 
     def close(self) -> None:
-        for worker in self.workers:
-            worker.process.kill()
-        for worker in self.workers:
-            worker.process.join()
-            worker.pipe.close()
-        self.workers.clear()
+        while self.workers:
+            self.workers.pop().stop()
 
     def _hire(self) -> None:
-        context: Any = multiprocessing.get_context(START_METHOD)
-        ours, theirs = context.Pipe()
-        process = context.Process(target=_serve, args=(self.setups, theirs, slice_seconds()))
-        with _safe_to_start():
-            process.start()
-            self.workers.append(Worker(process, ours))
-        theirs.close()
+        self.workers.append(Worker(_serve, self.setups, slice_seconds()))
 
     def _replace(self, worker: Worker, task: Task) -> list[Result]:
-        worker.process.kill()
-        worker.process.join()
-        worker.pipe.close()
+        worker.stop()
         self.workers.remove(worker)
         self._hire()
         self.deaths[task[:2]] += 1
@@ -121,43 +87,10 @@ class Pool:
         return [Result(task, Trace.failed(f"its worker died {TRIES} times, the last time with {cause}"))]
 
 
-@contextmanager
-def _safe_to_start() -> Iterator[None]:
-    """Hold signals back until the worker is on the books, and keep a spawned one from running the user's script."""
-    main = sys.modules["__main__"]
-    if START_METHOD == "spawn":
-        sys.modules["__main__"] = ModuleType("__main__")
-    _mask_signals("SIG_BLOCK")
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
-            yield
-    finally:
-        sys.modules["__main__"] = main
-        _mask_signals("SIG_UNBLOCK")
-
-
-def _mask_signals(how: str) -> None:
-    if hasattr(signal, "pthread_sigmask"):
-        signal.pthread_sigmask(getattr(signal, how), STOP_SIGNALS)
-
-
-def _serve(setups: Sequence[Setup] | bytes, pipe: Connection, seconds: float) -> None:
-    # Ctrl-C reaches the whole process group, and the parent alone acts on it.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    _mask_signals("SIG_UNBLOCK")
-    threading.Thread(target=_die_with_parent, daemon=True).start()
+def _serve(pipe: Connection, setups: Sequence[Setup] | bytes, seconds: float) -> None:
     loaded = cloudpickle.loads(setups) if isinstance(setups, bytes) else setups
-    with threadpool_limits(1), suppress(EOFError, OSError):
+    with threadpool_limits(1):
         while True:
             trace = perform(loaded, pipe.recv(), seconds, pipe.send)
             sys.stdout.flush()
             pipe.send(trace)
-
-
-def _die_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-    parent.join()
-    os._exit(1)

@@ -90,10 +90,7 @@ class LinearModel(Problem):
 
     def facts(self) -> dict[str, float]:
         mean = self.squared_norms.mean()
-        return {
-            **super().facts(),
-            "smoothness_ratio": float(self.squared_norms.max() / mean) if mean else 1.0,
-        }
+        return {**super().facts(), "smoothness_ratio": float(self.squared_norms.max() / mean) if mean else 1.0}
 
 
 class Ridge(NamedTuple):

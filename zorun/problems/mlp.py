@@ -74,11 +74,7 @@ class Network(Problem):
 
     def measure(self, oracle: Any, x: Vector, batch: Batch) -> dict[str, float]:
         losses, right = self.forward(x, oracle.everything.rows)
-        return {
-            "objective": losses.mean(),
-            "batch_objective": losses[batch.rows].mean(),
-            "accuracy": right.mean(),
-        }
+        return {"objective": losses.mean(), "batch_objective": losses[batch.rows].mean(), "accuracy": right.mean()}
 
 
 class Line(NamedTuple):
@@ -107,10 +103,7 @@ class NetworkOracle(BlackBox):
         network, is_full = self.network, len(rows) == self.network.n
         base, direction = network.layers(x), network.layers(s)
         candidates = [
-            [
-                base[0],
-                *((w + t * v, b + t * c) for (w, b), (v, c) in zip(base[1:], direction[1:], strict=True)),
-            ]
+            [base[0], *((w + t * v, b + t * c) for (w, b), (v, c) in zip(base[1:], direction[1:], strict=True))]
             for t in map(np.float32, steps)
         ]
         last, moved = self.line, self._move_along_last_line(x) if is_full else None

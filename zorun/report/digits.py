@@ -33,12 +33,7 @@ def digit_sheet(results: Results) -> Figure | None:
             least = run.least_distortion
             outcome = "never succeeded\n(final point)" if np.isnan(least) else f"distortion {least:.2f}"
             strips.append(
-                (
-                    f"{run.label[:40]}\n{outcome}",
-                    arrays["adversarial_images"],
-                    arrays["predicted_labels"],
-                    truth,
-                )
+                (f"{run.label[:40]}\n{outcome}", arrays["adversarial_images"], arrays["predicted_labels"], truth)
             )
     if not strips:
         return None

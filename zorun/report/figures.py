@@ -141,11 +141,7 @@ class _Panel:
         style = line_style(look)
         if is_log["x"]:
             table = table[table["x"] > 0]
-        x, mean, half = (
-            table["x"].to_numpy(),
-            table["mean"].to_numpy(float),
-            table["sigma"].to_numpy(float) / 2,
-        )
+        x, mean, half = (table["x"].to_numpy(), table["mean"].to_numpy(float), table["sigma"].to_numpy(float) / 2)
         low, whole = mean - half, table["whole"].to_numpy(bool)
         if is_log["y"]:
             mean = np.where(mean > 0, mean, np.nan)

@@ -82,9 +82,7 @@ def tally(judgements: Sequence[Judgement]) -> dict[str, int]:
 
 def page(sections: Sequence[Section]) -> str:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
+        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
     )
     claims = readable(claims_table(sections))
     refuted = claims[claims["verdict"] == NOT_REPRODUCED].drop(columns=["verdict", "source"])
@@ -99,11 +97,7 @@ def page(sections: Sequence[Section]) -> str:
 
 def _section(section: Section) -> dict[str, Any]:
     claims = readable(claims_table([section])).drop(columns="experiment")
-    view = {
-        **section._asdict(),
-        "tally": tally(section.judgements),
-        "claims": _table(claims, f"{section.name}-claims"),
-    }
+    view = {**section._asdict(), "tally": tally(section.judgements), "claims": _table(claims, f"{section.name}-claims")}
     if section.results is None:
         return view
     results, manifest = section.results, section.results.manifest
@@ -119,10 +113,7 @@ def _section(section: Section) -> dict[str, Any]:
     return {
         **view,
         "figures": [
-            {
-                "source": _embedded(render(figure, "png", SCREEN_DPI), "image/png"),
-                "is_wide": figure.get_figwidth() > 8,
-            }
+            {"source": _embedded(render(figure, "png", SCREEN_DPI), "image/png"), "is_wide": figure.get_figwidth() > 8}
             for figure in figures.values()
         ],
         "summary": _table(summary(results), f"{section.name}-summary"),

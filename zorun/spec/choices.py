@@ -157,7 +157,7 @@ def _identify(
             return name, target, {"name": name}
         known = SAMPLERS if role == "sampling" else {**dict.fromkeys(CATALOGUE, Named), "synthetic": Synthetic}
         if name not in known:
-            is_file = role == "dataset" and re.search(r"[./]", name)
+            is_file = role == "dataset" and re.search(r"\.\w|/", name)
             hint = f"for a file, write {{path: {fields['name'].value}}}"
             raise InputError(hint if is_file else unknown("data set" if role == "dataset" else "sampler", name, known))
     if known[name] is Named:

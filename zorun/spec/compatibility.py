@@ -42,11 +42,7 @@ def refusal(setup: Setup, problem_name: str) -> Refusal | None:
             "method",
             f"{method} has no projection, so it cannot honour the radius of {problem_name}",
         ),
-        (
-            l1 > 0 and not traits.honours_l1,
-            "method",
-            f"{method} cannot honour the l1 penalty of {problem_name}",
-        ),
+        (l1 > 0 and not traits.honours_l1, "method", f"{method} cannot honour the l1 penalty of {problem_name}"),
         (
             traits.curvature and linear and linear.loss.kind == HINGE,
             "method",
@@ -58,11 +54,7 @@ def refusal(setup: Setup, problem_name: str) -> Refusal | None:
             f"{method} keeps {square}, a d × d matrix. With the d = {problem.dim:,} of {problem_name} that takes "
             f"{8 * problem.dim**2 / 1e9:,.1f} GB of memory; the limit is d = {LARGEST_SQUARE:,}",
         ),
-        (
-            traits.full_batch and setup.tau != problem.n,
-            "tau",
-            f"{method} always has τ = n; use sgd for minibatches",
-        ),
+        (traits.full_batch and setup.tau != problem.n, "tau", f"{method} always has τ = n; use sgd for minibatches"),
         (
             hasattr(setup.sampling.make(), "weighted") and not traits.gradients,
             "sampling",

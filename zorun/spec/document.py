@@ -73,8 +73,8 @@ def parse_yaml(text: str, name: str, *, with_lines: bool = True, key: str = "") 
     def place(mark: Any) -> str:
         return f"{name}:{mark.line + 1}" if with_lines else name
 
-    # YAML allows a tab after a value, but PyYAML does not.
-    text = re.sub(r"(?m)[ \t]+$|(?<=:)\t+|\t+(?=#)", " ", text)
+    # YAML allows a tab after a key or a value, but PyYAML does not. Text pasted from a page has no-break spaces.
+    text = re.sub(r"(?m)\t+ *$|(?<=:)\t+|\t+(?=#)", " ", text.replace("\xa0", " "))
     try:
         root = yaml.compose(text, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:

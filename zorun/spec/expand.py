@@ -128,10 +128,7 @@ class _Expansion:
     ) -> tuple[Draft, Curve]:
         problem, document = built.problem, self.document
         variables = {"n": problem.n, "d": problem.dim, "epoch": math.ceil(problem.n / tau)}
-        options = {
-            **built.options,
-            **{role: self.options(choices[role], variables) for role in ("method", "sampling")},
-        }
+        options = {**built.options, **{role: self.options(choices[role], variables) for role in ("method", "sampling")}}
         method, sampling = (
             Part(choices[role].name, choices[role].target, options[role]) for role in ("method", "sampling")
         )

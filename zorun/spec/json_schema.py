@@ -26,11 +26,7 @@ def json_schema() -> Json:
     alphas = _one_or_many(_value(Positive))
     datasets = _named({**dict.fromkeys(CATALOGUE, Named), "synthetic": Synthetic})
     files = [{**_mapping(source), "required": [source._fields[0]]} for source in (OwnFile, Upstream)]
-    user_method = {
-        "type": "object",
-        "properties": {"target": {"type": "string"}, **own},
-        "required": ["target"],
-    }
+    user_method = {"type": "object", "properties": {"target": {"type": "string"}, **own}, "required": ["target"]}
     budget = {unit: _value(Positive) for unit in BUDGET_AXES}
     definitions |= {
         "dataset": _one_or_many({"anyOf": datasets + files}),

@@ -61,10 +61,7 @@ class Results:
         table = io.BytesIO()
         self.log.to_parquet(table, index=False)
         manifest = json.dumps(self.manifest, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
-        files: dict[Path, bytes | str] = {
-            self.folder / LOG: table.getvalue(),
-            self.folder / MANIFEST: manifest,
-        }
+        files: dict[Path, bytes | str] = {self.folder / LOG: table.getvalue(), self.folder / MANIFEST: manifest}
         write_together(files)
         return list(files)
 

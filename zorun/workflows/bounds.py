@@ -43,6 +43,6 @@ def cases(spec: Spec, curves: Sequence[Curve], epsilon: float) -> Iterator[Case]
         taus = list(dict.fromkeys(curve.first.tau for curve in group))
         description = (
             f"{settings['name']} (l2 = {show(settings['l2'])}), n = {problem.n}, d = {problem.dim}, "
-            f"{law_name} directions, sampled {'with' if with_replacement else 'without'} replacement, ε = {show(epsilon)}"
+            f"{law_name} directions, {'with' if with_replacement else 'without'} replacement, ε = {show(epsilon)}"
         )
         yield Case(description, theorem_bounds(constants._asdict(), law_name, with_replacement, taus, epsilon))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from zorun.engine.pool import usable_cores
+from zorun.engine.processes import usable_cores
 from zorun.engine.run import Run
 from zorun.engine.setup import Setup
 from zorun.spec.expand import Curve

@@ -7,14 +7,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from zorun.analysis.tuning import winners
 from zorun.engine.trace import FAILED, OK
 from zorun.spec.expand import Curve
 from zorun.spec.load import Spec
 from zorun.store.cache import RunCache
 from zorun.store.folder import occupy
+from zorun.store.log import build_log
 from zorun.store.manifest import build_manifest
 from zorun.store.results import Results
 from zorun.text import count, show
+from zorun.workflows.illustrator import Draw, draw_here
 from zorun.workflows.sweep import Options, Traces, optima, sweep
 
 log = logging.getLogger(__name__)
@@ -28,25 +31,19 @@ class Outcome(NamedTuple):
     failures: int
 
 
-def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options) -> Outcome:
+def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options, draw: Draw = draw_here) -> Outcome:
     setups, seeds = [setup for curve in curves for setup in curve.setups], spec.schema.seeds
     with occupy(spec, options.out) as folder:
         cache = RunCache(folder)
         traces = sweep(spec.output_name, setups, seeds, cache, options)
         best_values = optima(setups, cache, options.force)
-
-        # Imported late: the workers need none of it.
-        from zorun.store.log import build_log
-
         manifest = build_manifest(spec, curves, best_values, _command(spec, options))
         results = Results(folder, build_log(curves, seeds, traces, best_values), manifest)
         written = results.write()
         failures = report_failures(traces)
         _warn_of_doubtful_curves(results, curves, traces)
         if options.plot:
-            from zorun.report.files import write_figures
-
-            written += write_figures(results)
+            written += draw(results)
     return Outcome(results, written, failures)
 
 
@@ -60,15 +57,13 @@ def report_failures(traces: Traces) -> int:
 
 
 def _warn_of_doubtful_curves(results: Results, curves: Sequence[Curve], traces: Traces) -> None:
-    from zorun.analysis.tuning import winners
-
     for curve in curves:
         trace = traces[curve.first.key, results.manifest["seeds"][0]]
         if trace.status == OK and len(trace.table) == 1:
             log.warning("%s, τ = %d: the budget does not pay for one step", curve.label, curve.first.tau)
     sweeps_alpha = any("alpha" in (plot.get("x"), plot.get("split")) for plot in results.manifest["plot"])
     if not sweeps_alpha and any(len(curve.setups) > 1 for curve in curves):
-        for best in winners(results).query("edge != ''").itertuples():
+        for best in winners(results).query("edge in ('lower', 'upper') and not failed").itertuples():
             log.warning(
                 "%s, τ = %d: the best α, %s, is at the %s edge of its grid; `zorun grid-search` looks beyond it",
                 *(best.label, best.tau, show(best.alpha), best.edge),

@@ -74,10 +74,7 @@ def _missing(root: Path, present: Sequence[Section]) -> list[Section]:
         return []
     sections = []
     for name in shipped.keys() - done:
-        spec, reason = (
-            load_spec(shipped[name]),
-            str(reasons.get(name) or "there are no results in this folder"),
-        )
+        spec, reason = (load_spec(shipped[name]), str(reasons.get(name) or "there are no results in this folder"))
         judgements = [not_run(claim, reason.splitlines()[0].rstrip(":")) for claim in single_claims(spec.claims)]
         sections.append(Section(name, spec.schema.title or name, judgements, absence=reason))
     return sections

@@ -60,11 +60,7 @@ def sweep(name: str, setups: Iterable[Setup], seeds: Sequence[int], cache: RunCa
             else:
                 missing.append((k, seed))
     log.info(
-        "%s: %s, %d cached, %d to compute",
-        name,
-        count(len(traces) + len(missing), "run"),
-        len(traces),
-        len(missing),
+        "%s: %s, %d cached, %d to compute", name, count(len(traces) + len(missing), "run"), len(traces), len(missing)
     )
     if missing:
         if options.scheduler is None:
