@@ -31,7 +31,7 @@ def summary(results: Results) -> pd.DataFrame:
             f"{runs['seconds'].mean():.2g}" if runs["seconds"].mean() < 10 else f"{runs['seconds'].mean():.0f}"
         )
         is_best = grid_sizes[label, tau] > 1 and (label, tau, alpha) in best_keys
-        rows.append({**row, "status": (casualties(runs) or OK) + ", best α" * is_best})
+        rows.append({**row, "status": (casualties(runs) or OK) + (", best α" if is_best else "")})
     return pd.DataFrame(rows)
 
 
