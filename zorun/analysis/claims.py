@@ -167,7 +167,7 @@ def _agreement(value: float, claim: Claim, tolerance: float) -> tuple[str, str]:
     distance = abs(value - (claim.published or 0))
     return (
         REPRODUCED if distance <= tolerance else NOT_REPRODUCED,
-        f"off by {distance:.2g}, with {tolerance:.2g} allowed",
+        f"off by {distance:.3g}, with {tolerance:.3g} allowed",
     )
 
 
