@@ -70,6 +70,7 @@ def test_a_callback_can_stop_the_run():
 
 def test_divergence_is_no_success():
     assert not zorun.minimize(Counted(), np.zeros(3), "zo-cd", alpha=10).success
+    assert zorun.minimize(lambda x: 1e13 * ((x - 1) @ (x - 1) - 2), [0, 0], zorun.mistp).success
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,11 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 import zorun
-from tests.helpers import assert_same, spec_file, tiny
+from tests.helpers import assert_same, command, spec_file, tiny
 
 DESCENT = """
 from typing import NamedTuple
@@ -126,3 +128,56 @@ class Bowl(NamedTuple):
     monkeypatch.syspath_prepend("site")
     spec = tiny(dataset=None, tau=1, seeds=1, x0=[4], method="halve", problem={"name": "bowl", "depth": 2})
     assert objectives(spec) == [32, 8, 2, 0.5]
+
+
+SEARCH = """
+from typing import NamedTuple
+import numpy as np
+
+SCALE = float(open("scale").read())
+
+class Search(NamedTuple):
+    def step(self, oracle, x, state, at):
+        s = SCALE * at.alpha * np.random.randn(x.size)
+        here, ahead = oracle.along(x, s, (0, 1), at.batch)
+        return x + s if ahead < here else x
+"""
+
+
+def test_whole_steps_global_draws_and_changed_globals_in_compiled_code():
+    Path("mine.py").write_text(SEARCH)
+    spec, logs = spec_file(method={"target": "mine.py:Search"}, alpha=0.01), []
+    for scale, env in (("1", {}), ("1", {"NUMBA_DISABLE_JIT": "1"}), ("0", {})):
+        Path("scale").write_text(scale)
+        assert "uncompiled" not in command("run", spec, "--force", "--no-plot", env=env).stderr
+        logs.append(zorun.load("results").objective.tolist())
+    assert logs[0] == pytest.approx(logs[1], rel=1e-12)
+    assert (len(set(logs[0])), len(set(logs[2]))) == (8, 2)
+
+
+def test_a_step_that_returns_nothing_fails_with_the_reason():
+    Path("mine.py").write_text(DESCENT.replace("return x - ", "x -= "))
+    assert "must return the next iterate" in zorun.run(spec_file(**OWN), plot=False).reason[0]
+
+
+def test_a_folder_without_init_can_be_imported_from():
+    Path("in/lib").mkdir(parents=True)
+    Path("in/lib/levels.py").write_text("LEVEL = 7\n")
+    Path("in/sim.py").write_text("from lib.levels import LEVEL\ndef loss(x):\n    return LEVEL\n")
+    assert objectives(spec_file("in/s.yaml", dataset=None, tau=1, problem={"target": "sim.py:loss", "dim": 1}))[0] == 7
+
+
+def test_live_code_is_cached_until_a_helper_of_it_changes():
+    Path("sim.py").write_text("import helper\ndef loss(x, shift):\n    return helper.level() + shift\n")
+    script = (
+        "import functools, logging, sim, zorun\nlogging.basicConfig(level='INFO')\n"
+        "problem = dict(target=functools.partial(sim.loss, shift=1), dim=1)\n"
+        "spec = dict(problem=problem, method='mistp', alpha=1, seeds=1, budget=dict(iterations=1))\n"
+        "print(zorun.run(spec, plot=False).objective[0])"
+    )
+    seen = []
+    for level in (1, 1, 22):
+        Path("helper.py").write_text(f"def level():\n    return {level}\n")
+        done = subprocess.run([sys.executable, "-Bc", script], capture_output=True, text=True, check=True)
+        seen.append((float(done.stdout), "1 cached" in done.stderr))
+    assert seen == [(2, False), (2, True), (23, False)]

@@ -10,7 +10,7 @@ import pandas as pd
 from zorun.errors import InputError
 from zorun.spec.document import from_python
 from zorun.spec.load import SpecSource, load_spec
-from zorun.store.results import RUN, Results, read_results, result_folders
+from zorun.store.results import NEEDED, RUN, Results, read_results, result_folders
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,15 +43,15 @@ def run(
     changes = [(key.lower(), from_python(value, f"overrides['{key}']")) for key, value in (overrides or {}).items()]
     loaded = load_spec(spec, profile, changes, name)
     flags = [word for key, value in changes for word in ("--set", f"{key}={value.data}")]
-    return _tagged(run_experiment(loaded, expand(loaded), Options(Path(out), jobs, force, plot, client, flags)).results)
+    results = run_experiment(loaded, expand(loaded), Options(Path(out), jobs, force, plot, client, flags)).results
+    return _tagged(results.log, results)
 
 
 def load(folder: str | Path) -> pd.DataFrame:
     """The log of one experiment's folder. For a folder of several, all their logs, with an `experiment` column."""
     found = [read_results(each) for each in result_folders(Path(folder))]
-    if len(found) == 1:
-        return _tagged(found[0])
-    return pd.concat([results.log.assign(experiment=results.folder.name) for results in found], ignore_index=True)
+    logs = [results.log.assign(experiment=results.folder.name) for results in found]
+    return _tagged(pd.concat(logs, ignore_index=True) if len(found) > 1 else found[0].log, *found)
 
 
 def load_points(folder: str | Path) -> pd.DataFrame:
@@ -69,19 +69,23 @@ def plot(source: str | Path | pd.DataFrame, **settings: Any) -> list["Figure"]:
 
     if not isinstance(source, pd.DataFrame):
         found = [read_results(each) for each in result_folders(Path(source))]
-    elif source.empty or not {*RUN, "status"} <= set(source.columns):
-        raise InputError(f"a log to plot needs rows, and the columns {', '.join(RUN)} and status")
-    elif "experiment" in source:
-        found = [Results(Path(name), rows, {}) for name, rows in source.groupby("experiment", sort=False)]
+    elif source.empty or not set(NEEDED) <= set(source.columns):
+        raise InputError(f"a log to plot needs rows, and the columns {', '.join(NEEDED)}")
     else:
-        origin = source.attrs.get("zorun", {})
-        rows = source.sort_values([*RUN, "iteration"], key=lambda c: c if c.name == "iteration" else pd.factorize(c)[0])
-        found = [Results(Path(origin.get("folder", "log")), rows, json.loads(origin.get("manifest", "{}")))]
+        groups = source.groupby("experiment", sort=False) if "experiment" in source else [(None, source)]
+        found = [_recovered(rows, name, source.attrs.get("zorun", {})) for name, rows in groups]
     changes = from_python(settings, "").data
     return [figure for results in found for figure in figures_of(results, changes).values()]
 
 
-def _tagged(results: Results) -> pd.DataFrame:
-    """The log, which remembers its title and plot settings. As text, because pandas copies `attrs` at every step."""
-    results.log.attrs["zorun"] = {"folder": str(results.folder), "manifest": json.dumps(results.manifest)}
-    return results.log
+def _tagged(log: pd.DataFrame, *origins: Results) -> pd.DataFrame:
+    """The log, which remembers its manifests. As text, because pandas copies `attrs` at every step."""
+    log.attrs["zorun"] = {str(results.folder): json.dumps(results.manifest) for results in origins}
+    return log
+
+
+def _recovered(rows: pd.DataFrame, name: str | None, manifests: dict[str, str]) -> Results:
+    """Results from a log that the user may have filtered or sorted."""
+    folder = next((folder for folder in manifests if name in (None, Path(folder).name)), name or "log")
+    rows = rows.sort_values([*RUN, "iteration"], key=lambda c: c if c.name == "iteration" else pd.factorize(c)[0])
+    return Results(Path(folder), rows, json.loads(manifests.get(folder, "{}")))

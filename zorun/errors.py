@@ -56,10 +56,12 @@ def import_extra(module: str, extra: str) -> ModuleType:
 
 
 def user_traceback(error: BaseException) -> str:
-    """The traceback from the first frame outside zorun, or all of it if the fault is zorun's."""
+    """The traceback without zorun's own frames, or all of it if there are no others."""
     report = traceback.TracebackException.from_exception(error)
     package = str(Path(__file__).parent)
-    theirs = [k for k, frame in enumerate(report.stack) if not frame.filename.startswith((package, "<frozen"))]
+    theirs = [
+        frame for frame in report.stack if not frame.filename.startswith((package, "<frozen", importlib.__file__))
+    ]
     if theirs or isinstance(error, SyntaxError):
-        report.stack[:] = report.stack[theirs[0] :] if theirs else []
+        report.stack[:] = theirs
     return "".join(report.format()).rstrip()

@@ -54,6 +54,7 @@ def minimize(
     if options:
         given = {**locals(), **method_options, **options}
         return minimize(**{key: value for key, value in given.items() if key not in ("options", "method_options")})
+    method = getattr(method, "zorun_method", method)
     start = np.atleast_1d(np.asarray(x0, dtype=float))
     if start.ndim != 1 or not start.size or not np.isfinite(start).all():
         raise InputError("x0 must be a vector of finite numbers")
@@ -74,7 +75,7 @@ def minimize(
     spendable = None if maxfev is None else convert("maxfev", Count, maxfev, {}) - 2 * rows
     if spendable is not None and spendable < 1:
         raise InputError(f"maxfev must be above {2 * rows}, which the first and the last value cost")
-    problem = _Function(ObjectTarget(objective), start.size, n and rows, noisy, seeded=False)
+    problem = _Function(ObjectTarget(objective), start.size, n and rows, noisy)
     variables = {"n": rows, "d": start.size, "epoch": math.ceil(rows / tau)}
     is_named = isinstance(method, str) and ":" not in method
     target = find_named("method", str(method).lower(), METHODS) if is_named else find_target(method, Path())
@@ -100,7 +101,7 @@ def minimize(
     status = 99 if was_stopped else int(run.status == DIVERGED)
     message = {
         0: "The budget is spent.",
-        1: "The run diverged; try a smaller alpha.",
+        1: "The run diverged; try a smaller alpha." if run.iteration else "f(x0) is not finite.",
         99: "The callback stopped the run.",
     }
     return OptimizeResult(
@@ -153,6 +154,7 @@ def scipy_method(method: str | type) -> Callable[..., OptimizeResult]:
             options.pop(unused, None)
         return minimize(fun, x0, method, **options)
 
+    solve.zorun_method = method  # type: ignore[attr-defined]
     return solve
 
 

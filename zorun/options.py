@@ -31,6 +31,7 @@ OPERATORS: dict[type, Callable[..., float]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
+FUNCTIONS: dict[str, Callable[[float], float]] = {"sqrt": math.sqrt, "ceil": math.ceil, "floor": math.floor}
 
 
 def formula(text: str) -> Any:
@@ -39,7 +40,7 @@ def formula(text: str) -> Any:
 
 
 def evaluate(text: str, variables: Mapping[str, float]) -> float:
-    """Work out arithmetic on numbers, the `variables` and sqrt. Nothing else is run."""
+    """Work out arithmetic on numbers, the `variables` and a few functions. Nothing else is run."""
 
     def value(node: ast.expr) -> float:
         match node:
@@ -51,8 +52,8 @@ def evaluate(text: str, variables: Mapping[str, float]) -> float:
                 return OPERATORS[type(op)](value(left), value(right))
             case ast.UnaryOp(op=op, operand=operand) if type(op) in OPERATORS:
                 return OPERATORS[type(op)](value(operand))
-            case ast.Call(func=ast.Name(id="sqrt"), args=[argument], keywords=[]):
-                return math.sqrt(value(argument))
+            case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in FUNCTIONS:
+                return float(FUNCTIONS[name](value(argument)))
         raise SyntaxError
 
     try:

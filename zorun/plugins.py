@@ -5,7 +5,6 @@ import importlib
 import importlib.abc
 import importlib.machinery
 import importlib.util
-import inspect
 import linecache
 import sys
 from collections.abc import Sequence
@@ -15,10 +14,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import cloudpickle
-
 from zorun.errors import InputError, unknown, user_traceback
 from zorun.files import digest
+from zorun.live_code import live_hash
 
 
 @dataclass(frozen=True)
@@ -72,18 +70,8 @@ class ObjectTarget:
 
     @cached_property
     def identity(self) -> str:
-        module = sys.modules.get(getattr(self.value, "__module__", None) or "")
-        if self.is_importable and module is not None and module.__name__.startswith("zorun."):
-            return ""
-        try:
-            pickled = cloudpickle.dumps(self.value)
-        except Exception as error:
-            raise InputError(f"{self.name} cannot be sent to a worker: {error}") from None
-        try:
-            source = inspect.getsource(module) if module and module.__name__ != "__main__" else ""
-        except (OSError, TypeError):
-            source = ""
-        return digest(pickled + source.encode())
+        module = str(getattr(self.value, "__module__", ""))
+        return "" if self.is_importable and module.startswith("zorun.") else live_hash(self.value)
 
     def load(self) -> Any:
         return self.value
@@ -148,12 +136,24 @@ def _collect_neighbours(source: Source, folder: Path, found: dict[str, Source]) 
     names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     names += [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom) and not node.level]
     for top in sorted({name.partition(".")[0] for name in names} - {"zorun"}):
-        is_package = (folder / top / "__init__.py").is_file()
-        for path in sorted((folder / top).rglob("*.py")) if is_package else folder.glob(f"{top}.py"):
-            name = ".".join(path.relative_to(folder).with_suffix("").parts).removesuffix(".__init__")
+        for path in sorted((folder / top).rglob("*.py")) if _is_package(folder, top) else folder.glob(f"{top}.py"):
+            parts = path.relative_to(folder).with_suffix("").parts
+            for depth in range(1, len(parts)):
+                place = folder.joinpath(*parts[:depth], "__init__.py")
+                if not place.exists():
+                    found.setdefault(".".join(parts[:depth]), Source(str(place), "", is_package=True))
+            name = ".".join(parts).removesuffix(".__init__")
             if name not in found:
                 found[name] = _read(path)
                 _collect_neighbours(found[name], folder, found)
+
+
+def _is_package(folder: Path, name: str) -> bool:
+    """As in Python, a folder without __init__.py counts only if no true module has its name."""
+    if (folder / name / "__init__.py").is_file():
+        return True
+    rival = importlib.machinery.PathFinder.find_spec(name) if (folder / name).is_dir() else None
+    return (folder / name).is_dir() and not (rival and rival.origin) and not (folder / f"{name}.py").exists()
 
 
 class _Finder(importlib.abc.MetaPathFinder, importlib.abc.Loader):

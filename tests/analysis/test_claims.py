@@ -71,3 +71,29 @@ def test_a_gain_that_grows():
     claim = {"test": "gain", "curve": {"label": "A", "alpha": [1, 2]}, "than": B, "across": "alpha"}
     (found,) = judged(claim, runs)
     assert (found.verdict, found.ours.estimate) == ("reproduced", pytest.approx(3.02, abs=0.01))
+
+
+@pytest.mark.parametrize(
+    ("claim", "runs", "verdict"),
+    [
+        ({"test": "value", "published": 2}, {("A", 1): [3, 1e9, 5]}, "inconclusive"),
+        ({"test": "ratio", "low": 0.9, "high": 1.1}, {("A", 1): [-9, -9], ("B", 1): [-5, -5]}, "not run"),
+        ({"test": "ratio", "low": 0.9}, {("A", 1): [None] * 8, ("B", 1): [None] * 8}, "inconclusive"),
+        ({"test": "speedup", "low": 0.9}, {("A", 1): [None] * 8, ("B", 1): [12] * 8}, "not reproduced"),
+        ({"test": "speedup", "low": 2, "axis": "gradients"}, RUNS, "not run"),
+        ({"test": "tracks", "high": 0.1}, {("A", 1): [None] * 8}, "not reproduced"),
+        ({"test": "between", "metric": "gap", "high": 9}, RUNS, "not run"),
+        ({"test": "between", "metric": "status", "high": 9}, RUNS, "not run"),
+    ],
+)
+def test_degenerate_logs_reproduce_nothing(claim, runs, verdict):
+    results = hand_made(runs, claims=[{"says": "so", "curve": A, **claim}])
+    results.log["gap"], results.log["batch_objective"] = float("nan"), results.log.objective
+    assert [each.verdict for each in judge(results)] == [verdict]
+
+
+def test_each_series_has_a_gain_of_its_own():
+    finals = {"A": (1, 1), "B": (1, 4), "C": (2, 4)}
+    runs = {(label, alpha): [value] * 2 for label in finals for alpha, value in zip((1, 2), finals[label], strict=True)}
+    claim = {"test": "gain", "curve": {"label": ["A", "B"], "alpha": [1, 2]}, "than": C, "across": "alpha"}
+    assert [each.ours.estimate for each in judged(claim, runs)] == pytest.approx([2, 0.5])

@@ -48,6 +48,8 @@ FORMS = {
     "labels 1 and 2": CLEAN.replace(",1\n", ",2\n").replace(",0\n", ",1\n"),
     "words": CLEAN.replace(",1\n", ",Yes\n", 1).replace(",1\n", ",YES\n").replace(",0\n", ",no\n"),
     "words without header": BODY.replace(",1\n", ",true\n").replace(",0\n", ",false\n"),
+    "a year as the title": "2024\n" + CLEAN,
+    "plus and minus": CLEAN.replace(",1\n", ",+\n").replace(",0\n", ",-\n"),
     "typographic minus": CLEAN.replace("-", "−"),
 }
 
@@ -107,7 +109,7 @@ def test_a_skipped_title_is_reported(caplog):
 
 
 def test_a_test_file_is_matched_by_column_name():
-    Path("test.csv").write_text("Height,width,class\n8,9,1\n")
+    Path("test.csv").write_text("class,Height,width\n1,8,9\n")
     assert read(CLEAN, test=Path("test.csv")).test.features.tolist() == [[9, 8]]
 
 
@@ -184,3 +186,17 @@ def test_binary_files_with_faults_are_refused_and_never_unpickled():
         with pytest.raises(InputError, match=message):
             OwnFile(Path(name)).load()
     assert not Path("unpickled").exists()
+
+
+def test_a_row_that_starts_with_a_hash_is_data():
+    assert read("id,a,y\nA1,2,3\n#2,5,6\nA3,5,7\n", ignore=("id",)).train.labels.tolist() == [3, 6, 7]
+
+
+def test_a_time_of_day_does_not_make_a_table_libsvm():
+    assert read("t\ta\ty\n2020-01-01 12:30\t1\t2\n", "f.txt", ignore=("t",)).train.labels.tolist() == [2]
+
+
+def test_test_labels_of_another_kind_are_refused_even_against_the_rest():
+    Path("test.csv").write_text("1,2,5\n")
+    with pytest.raises(InputError, match=r"test\.csv:1: the label 5 is not in the training data"):
+        read(CLEAN, test=Path("test.csv"), positive="1").signs()

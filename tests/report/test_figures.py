@@ -79,3 +79,10 @@ def test_plot_needs_only_the_logs_and_passes_over_stray_files():
     command("plot", "results", "--x", "queries", "--metric", "gap", "--logy", "--format", "svg", "--name", "gap")
     assert "function queries" in Path("results/spec/gap.svg").read_text()
     assert "did you mean 'gap'" in command("plot", "--y", "gapp", status=2).stderr
+
+
+def test_a_setting_that_has_no_place_on_the_axis_is_still_drawn():
+    log = zorun.run(tiny(method="sgd", problem={"name": "ridge", "radius": ["none", 1, 10]}), plot=False)
+    (axes,) = zorun.plot(log, x="radius", xscale="log")[0].axes
+    assert [tick.get_text() for tick in axes.get_xticklabels()] == ["1", "10", "none"]
+    assert np.isfinite(axes.lines[0].get_xydata()).sum() == 6

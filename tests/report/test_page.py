@@ -85,3 +85,9 @@ def test_text_stays_text_in_each_export():
     assert as_csv(table) == "label,value\n'=1+1,-1.5 ± 2\na|b_$5\\ τ,-3.0\n"
     assert r"| a\|b\_\$5\\ τ | -3.0 |" in as_markdown(table)
     assert r"a\textbar{}b\_\$5\textbackslash{} $\tau$ & -3.0 \\" in as_latex(table)
+
+
+def test_one_figure_that_cannot_be_drawn_does_not_stop_the_report(results):
+    zorun.run(spec_file("many.yaml", alpha=list(range(1, 41)), plot={"split": "alpha"}), plot=False)
+    write_report(results)
+    assert "gives 40 panels" in (results / "index.html").read_text()

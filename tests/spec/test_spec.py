@@ -76,6 +76,7 @@ def test_specs_as_people_save_them(content):
         ("[128, n]", "1.5", "4: tau: must be a valid integer"),
         ("[128, n]", "true", "4: tau: must be a number"),
         ("[128, n]", "7", "5: alpha: there is no α for τ = 7"),
+        ("n: 1/3", "n: 1/3, 200: 1", "5: alpha.200: τ = 200 is repeated"),
         ("1e-3", "-1", "5: alpha.128: must be greater than 0, not -1"),
         ("1e-3", ".inf", "5: alpha.128: must be a finite number"),
         ("1/3", "1/0", "5: alpha.n: '1/0' has no value"),
@@ -85,7 +86,7 @@ def test_specs_as_people_save_them(content):
         ("epochs: 2", "epochs: 2, queries: 9", "6: budget: give exactly one of"),
         ("budget: {epochs: 2}", "", "the key 'budget' is missing"),
         ("2}", "2}\nseeds: []", "7: seeds: the list is empty"),
-        ("2}", "2}\nseeds: [1, 1]", "7: seeds: a seed is repeated"),
+        ("2}", "2}\nseeds: [1, 1.0]", "7: seeds: a seed is repeated"),
         ("2}", "2}\nseeds: 1e12", "the limit of 1,000,000"),
         ("2}", "2}\nseeds: 600000", "the limit is 1,000,000"),
         ("2}", "2}\nx0: [1, 2]", "7: x0: it has 2 numbers, but the problem has d = 4"),
@@ -239,3 +240,14 @@ def test_the_json_schema_rejects_faults(changes):
     validator = jsonschema.Draft202012Validator(json_schema())
     assert validator.is_valid(tiny())
     assert not validator.is_valid(tiny(**changes))
+
+
+def test_overrides_that_replace_a_part(caplog):
+    Path("d.csv").write_text("1,2\n3,4\n")
+    setup = read(
+        TEXT, "dataset.path=d.csv", "tau=ceil(n/3)", "method.0.alpha=2", "method.problem={l1: 1}", "problem.l2=0"
+    )[0].first
+    assert (setup.problem.n, setup.tau, setup.alpha, setup.problem.penalty[:2]) == (2, 1, 2, (0, 1))
+    assert not caplog.text
+    read(TEXT, "method=[mistp, {name: rsgf, alpha: 1}]", "alpha=2")
+    assert "1 of 2 methods set" in caplog.text

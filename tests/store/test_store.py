@@ -151,3 +151,18 @@ def test_results_stored_in_format_1_open_whole():
     assert zorun.load_points("old").final[0].tolist() == [9.43231873959278, -1.4249547592269385]
     assert len(zorun.plot("old")[0].axes[0].get_legend().get_texts()) == 2
     assert [judgement.verdict for judgement in write_report(Path("old")).sections[0].judgements] == ["reproduced"]
+
+
+def test_a_copy_that_is_then_edited_leaves_the_original_alone(computed):
+    assert [computed(spec_file(f"{folder}/spec.yaml")) for folder in "ab"] == [2, 0]
+    computed(spec_file("b/spec.yaml", alpha=0.2))
+    assert [set(zorun.load(f"results/{name}").alpha) for name in ("spec", "spec-2")] == [{0.1}, {0.2}]
+
+
+@pytest.mark.parametrize(
+    ("epochs", "reduced", "changed"), [(3, [], []), (2, ["2 of 3 epochs"], []), (4, [], ["budget"])]
+)
+def test_the_manifest_notes_another_budget(epochs, reduced, changed):
+    zorun.run(spec_file(), overrides={"budget.epochs": epochs}, plot=False)
+    manifest = json.loads(Path("results/spec/manifest.json").read_text())
+    assert (manifest["reduced_scale"], manifest["changed_settings"]) == (reduced, changed)

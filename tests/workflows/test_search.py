@@ -89,3 +89,8 @@ def test_run_warns_of_a_best_alpha_at_an_edge(parabola, caplog):
 def test_rsgf_has_a_better_alpha_above_1_on_a1a(real_data):
     best = search("zo_logistic_a1a")
     assert best[best.method == "rsgf"].alpha.tolist() == [10, 10]
+
+
+def test_entries_that_differ_only_in_alpha_are_one_curve():
+    assert search(spec_file(method=[{"name": "mistp", "alpha": 1e-4}, "mistp"])).label.tolist() == ["MiSTP"]
+    assert zorun.run("results/spec/search/tuned.yaml", plot=False).label.nunique() == 1

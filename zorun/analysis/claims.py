@@ -10,8 +10,10 @@ import pandas as pd
 from zorun.analysis.intervals import Interval, differences, mean_interval
 from zorun.analysis.selection import Line, Lines, NotRun
 from zorun.analysis.tuning import sign_of
-from zorun.spec.schema import Claim
-from zorun.store.results import Results
+from zorun.spec.document import Document
+from zorun.spec.labels import suffix
+from zorun.spec.schema import Claim, validate
+from zorun.store.results import MANIFEST, Results
 from zorun.text import show
 
 REPRODUCED, NOT_REPRODUCED, INCONCLUSIVE, NOT_RUN = VERDICTS = (
@@ -73,20 +75,20 @@ def not_run(claim: Claim, reason: str) -> Judgement:
 
 
 def judge(results: Results) -> list[Judgement]:
-    lines, judgements = Lines(results), []
+    lines, judgements, name = Lines(results), [], f"{results.folder / MANIFEST}: a claim"
     doubts = []
     if reduced := results.manifest.get("reduced_scale"):
         doubts.append(f"reduced scale ({', '.join(reduced)})")
     if changed := results.manifest.get("changed_settings"):
         doubts.append(f"changed settings ({', '.join(changed)})")
-    for claim in single_claims([Claim(**fields) for fields in results.manifest.get("claims", [])]):
+    for claim in single_claims([validate(Claim, Document(name, each)) for each in results.manifest.get("claims", [])]):
         try:
             subjects = lines.select(claim.curve)
         except NotRun as why:
             judgements.append(not_run(claim, str(why)))
             continue
         if claim.test == "gain":
-            subjects = subjects[:1]
+            subjects = list({_series(line, claim): line for line in subjects}.values())
         for line in subjects[:1] if claim.test == "fact" else subjects:
             try:
                 found = _judge_line(claim, line, lines)
@@ -116,35 +118,59 @@ def _judge_line(claim: Claim, line: Line, lines: Lines) -> Judgement:
         samples = values(line) if claim.test == "between" else line.tracking_errors()
         return _within(claim, subject, _interval(claim, samples), "the mean")
 
-    def log_ratios(of: Line, other: Line) -> pd.Series:
-        return differences(*(np.log(values(each).clip(lower=FLOOR)) for each in (other, of)))
-
     if claim.test == "gain":
-        across = claim.across or ""
-        ends = sorted(lines.select(claim.curve), key=lambda each: each.setting(across))
-        gains = [
-            log_ratios(end, lines.rivals(end, claim.than, [*claim.same, across])[0]) for end in (ends[-1], ends[0])
-        ]
-        subject = f"{ends[-1].name} against {across} = {show(ends[0].setting(across))}"
-        interval = _interval(claim, differences(*gains)).exp()
-        return _within(claim.model_copy(update={"low": claim.low or 1.0}), subject, interval, "the growth of the gain")
-
-    found = []
-    for rival in lines.rivals(line, claim.than, claim.same):
-        versus = f"{line.name} against {rival.name}{_where(claim, axis)}"
-        if claim.test == "beats":
-            lead = _interval(claim, sign_of(claim.metric) * differences(values(rival), values(line)))
-            verdict = REPRODUCED if lead.low > 0 else NOT_REPRODUCED if lead.high <= 0 else INCONCLUSIVE
-            reason = {REPRODUCED: "ahead", NOT_REPRODUCED: "not ahead", INCONCLUSIVE: "within seed noise"}[verdict]
-            found.append(
-                Judgement(claim, versus, verdict, f"{reason}, by the paired difference in {claim.metric}", lead)
-            )
-        else:
-            ratios = log_ratios(line, rival) if claim.test == "ratio" else line.log_speedups(rival, claim.metric, axis)
-            found.append(_within(claim, versus, _interval(claim, ratios).exp(), "the ratio"))
+        found = list(_judge_gains(claim, line, lines))
+    else:
+        found = [_judge_pair(claim, line, rival) for rival in lines.rivals(line, claim.than, claim.same)]
     # The claim is about every rival, so its weakest case decides.
     order = (NOT_REPRODUCED, INCONCLUSIVE, REPRODUCED)
-    return min(found, key=lambda each: (order.index(each.verdict), each.ours))
+    return min(found, key=lambda each: (order.index(each.verdict), each.ours or ()))
+
+
+def _judge_pair(claim: Claim, line: Line, rival: Line) -> Judgement:
+    axis = claim.axis or line.axis
+    subject = f"{line.name} against {rival.name}{_where(claim, axis)}"
+    if line.has_diverged_wholly and rival.has_diverged_wholly and not isinstance(claim.at, float):
+        return Judgement(claim, subject, INCONCLUSIVE, "both diverged on every seed")
+    if claim.test != "beats":
+        is_ratio = claim.test == "ratio"
+        ratios = _log_ratios(claim, line, rival) if is_ratio else line.log_speedups(rival, claim.metric, axis)
+        return _within(claim, subject, _interval(claim, ratios).exp(), "the ratio")
+    theirs, ours = (each.values(claim.metric, claim.at, axis) for each in (rival, line))
+    lead = _interval(claim, sign_of(claim.metric) * differences(theirs, ours))
+    verdict = REPRODUCED if lead.low > 0 else NOT_REPRODUCED if lead.high <= 0 else INCONCLUSIVE
+    reason = {REPRODUCED: "ahead", NOT_REPRODUCED: "not ahead", INCONCLUSIVE: "within seed noise"}[verdict]
+    return Judgement(claim, subject, verdict, f"{reason}, by the paired difference in {claim.metric}", lead)
+
+
+def _log_ratios(claim: Claim, line: Line, rival: Line) -> pd.Series:
+    theirs, ours = (each.values(claim.metric, claim.at, claim.axis or line.axis) for each in (rival, line))
+    if claim.metric != "gap" and any(
+        values.between(-np.inf, 0, inclusive="neither").any() for values in (theirs, ours)
+    ):
+        raise NotRun(f"a ratio needs values of {claim.metric} that are not negative")
+    return differences(np.log(theirs.clip(lower=FLOOR)), np.log(ours.clip(lower=FLOOR)))
+
+
+def _series(line: Line, claim: Claim) -> tuple[str, ...]:
+    """What a curve is, apart from the setting across which a gain is measured."""
+    across = claim.across or ""
+    label = line.setting("label").replace(suffix(across, line.setting(across)), "") if across in line.rows else ""
+    return (label,) if across == "tau" else (label, line.setting("tau"))
+
+
+def _judge_gains(claim: Claim, line: Line, lines: Lines) -> Iterator[Judgement]:
+    across = claim.across or ""
+    series = [each for each in lines.select(claim.curve) if _series(each, claim) == _series(line, claim)]
+    low, high = (end(series, key=lambda each: each.setting(across)) for end in (min, max))
+    if low is high:
+        raise NotRun(f"{line.name} has only one value of {across}")
+    rivals = [lines.rivals(end, claim.than, [*claim.same, across]) for end in (low, high)]
+    for low_rival, high_rival in zip(*rivals, strict=False):
+        growth = differences(_log_ratios(claim, high, high_rival), _log_ratios(claim, low, low_rival))
+        subject = f"{high.name} against {across} = {show(low.setting(across))}"
+        above_one = claim.model_copy(update={"low": claim.low or 1.0})
+        yield _within(above_one, subject, _interval(claim, growth).exp(), "the growth of the gain")
 
 
 def _judge_value(claim: Claim, line: Line, subject: str, samples: pd.Series) -> Judgement:
@@ -160,6 +186,8 @@ def _judge_value(claim: Claim, line: Line, subject: str, samples: pd.Series) -> 
     verdict, reason = _agreement(ours.estimate, claim, noise + claim.read_error + RELATIVE_SLACK * abs(claim.published))
     if verdict == NOT_REPRODUCED and len(samples) == 1 and not claim.deterministic:
         verdict, reason = INCONCLUSIVE, f"{reason}, but one seed says nothing of the noise"
+    if verdict == REPRODUCED and noise > abs(claim.published) > 0:
+        verdict, reason = INCONCLUSIVE, f"{reason}, but the seeds' noise is larger than the value itself"
     return Judgement(claim, subject, verdict, reason, ours, mark)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from zorun.analysis.tuning import ranking, sign_of
-from zorun.engine.trace import FAILED, OK
+from zorun.engine.trace import DIVERGED, FAILED, OK
 from zorun.errors import unknown
 from zorun.options import evaluate
 from zorun.store.results import CURVE, Results
@@ -35,6 +35,10 @@ class Line:
             raise NotRun(unknown("column", column, columns))
         return self.rows[columns[column]].iloc[0]
 
+    @property
+    def has_diverged_wholly(self) -> bool:
+        return bool((self.rows["status"] == DIVERGED).all())
+
     def fact(self, name: str) -> float:
         if self.facts.get(name) is None:
             raise NotRun(unknown("fact", name, self.facts))
@@ -60,14 +64,17 @@ class Line:
     def per_seed(self, metric: str, measure: Callable[[pd.DataFrame], float]) -> pd.Series:
         if (self.rows["status"] == FAILED).any():
             raise NotRun(f"a run of {self.name} failed")
-        self.setting(metric)
+        if metric not in self.rows.select_dtypes("number"):
+            raise NotRun(unknown("metric", metric, self.rows.select_dtypes("number")))
+        if self.rows[metric].isna().all() and metric != "least_distortion":
+            raise NotRun(f"{self.name} has no {metric}")
         return pd.Series({seed: measure(run) for seed, run in self.rows.groupby("seed")}, dtype=float)
 
     def values(self, metric: str, at: str | float, axis: str) -> pd.Series:
         """The final value, the mean over the axis, or the value at a place on it. A diverged run has the worst."""
 
         def measure(run: pd.DataFrame) -> float:
-            xs, ys, is_ok = (run[axis].to_numpy(float), run[metric].to_numpy(float), run["status"].iloc[0] == OK)
+            xs, ys, is_ok = (run[axis].to_numpy(float), run[metric].to_numpy(float), _ended_well(run))
             if isinstance(at, float) and at <= xs[-1] * (1 + 1e-9):
                 return float(np.interp(at, xs, ys))
             if not is_ok:
@@ -80,17 +87,23 @@ class Line:
 
     def tracking_errors(self) -> pd.Series:
         """|f_B − f|/f, averaged over the checkpoints."""
-        return self.per_seed(
-            "batch_objective", lambda run: (run["batch_objective"] / run["objective"] - 1).abs().mean()
-        )
+
+        def measure(run: pd.DataFrame) -> float:
+            return (run["batch_objective"] / run["objective"] - 1).abs().mean() if _ended_well(run) else np.inf
+
+        return self.per_seed("batch_objective", measure)
 
     def log_speedups(self, rival: "Line", metric: str, axis: str) -> pd.Series:
         """ln(the rival's cost / ours) to first reach the best level that both reach, seed by seed."""
         rivals = dict(list(rival.rows.groupby("seed")))
-        rival.per_seed(metric, len)
+        for line in (self, rival):
+            if not line.per_seed(metric, lambda run: run[axis].max()).any() and not line.has_diverged_wholly:
+                raise NotRun(f"{line.name} spends no {axis}")
 
         def measure(run: pd.DataFrame) -> float:
             pair = [run, rivals[run["seed"].iloc[0]]]
+            if not all(map(_ended_well, pair)):
+                return np.inf if _ended_well(pair[0]) else -np.inf if _ended_well(pair[1]) else 0.0
             heights = [sign_of(metric) * each[metric].to_numpy(float) for each in pair]
             level = max(height.min() for height in heights)
             ours, theirs = (
@@ -107,6 +120,10 @@ class Line:
                 return float(np.log(theirs) - np.log(ours))
 
         return self.per_seed(metric, measure)
+
+
+def _ended_well(run: pd.DataFrame) -> bool:
+    return run["status"].iloc[0] == OK
 
 
 def _first_crossing(xs: np.ndarray, ys: np.ndarray, level: float) -> float:

@@ -3,20 +3,14 @@
 import gc
 import logging
 import os
-import signal
 import sys
-import threading
-from typing import NoReturn
 
 import click
 
 from zorun.cli import inspect, results, run
+from zorun.cli.stopping import Stop
 from zorun.errors import ZorunError
 from zorun.version import __version__
-
-INTERRUPTED = 130
-# If the orderly stop takes longer than this, the process ends at once. Every write is atomic, so that is safe.
-GRACE_SECONDS = 1.3
 
 
 @click.group(
@@ -45,32 +39,8 @@ class _Messages(logging.Handler):
         print(prefix + record.getMessage(), file=sys.stderr, flush=True)
 
 
-class _Stop:
-    """Turns Ctrl-C and SIGTERM into one KeyboardInterrupt, with a deadline in case something swallows it."""
-
-    requested = False
-
-    def __call__(self, number: int, frame: object) -> None:
-        if not self.requested:
-            self.requested = True
-            deadline = threading.Timer(GRACE_SECONDS, self.leave)
-            deadline.daemon = True
-            deadline.start()
-            raise KeyboardInterrupt
-
-    @staticmethod
-    def leave() -> NoReturn:
-        show_cursor = "\x1b[?25h" if os.isatty(2) else ""
-        os.write(
-            2, f"{show_cursor}Interrupted. Finished runs are kept: run the same command again to go on.\n".encode()
-        )
-        os._exit(INTERRUPTED)
-
-
 def main() -> None:
-    stop = _Stop()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, stop)
+    stop = Stop()
     # Workers use one BLAS thread each, and a library that starts with one loads faster and forks safely.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make a million objects that stay. Collecting among them, as they come and at exit, takes half a second.

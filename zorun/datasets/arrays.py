@@ -46,7 +46,7 @@ def read_parquet(path: Path, target: int | str | None, ignore: tuple[int | str, 
 
     matrix = np.column_stack([_numbers(column(k), path, f"column '{names[k]}'") for k in features])
     labels = _labels(column(chosen), path, f"column '{names[chosen]}'")
-    return Samples(canonical(matrix), labels, str(path), columns=tuple(folded(names[k]) for k in features))
+    return Samples(canonical(matrix), labels, str(path), None, tuple(folded(names[k]) for k in features), names[chosen])
 
 
 def read_npz(path: Path, target: int | str | None) -> Samples:

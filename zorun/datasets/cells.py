@@ -41,6 +41,8 @@ def parse_labels(cells: Any, place: Place) -> np.ndarray:
     if is_number(cells).any():
         return parse_numbers(cells, place)
     words = [" ".join(word.split()).casefold() for word in cells.to_pylist()]
+    if set(words) == {"+", "-"}:
+        return np.where(np.array(words) == "+", 1.0, -1.0)
     for position, word in enumerate(words):
         if word in MISSING:
             raise InputError(f"{place(position)}: {_fault(word, '')}")

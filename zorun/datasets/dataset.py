@@ -42,6 +42,7 @@ class Samples:
     source: str
     lines: np.ndarray | None = None
     columns: tuple[str, ...] | None = None
+    target: str | None = None
 
     def place(self, row: int) -> str:
         return f"{self.source}: row {row + 1}" if self.lines is None else f"{self.source}:{self.lines[row]}"
@@ -124,8 +125,9 @@ class Dataset:
                 f"{len(labels)} classes ({listed}), but this loss needs two. "
                 "Set `positive` under `dataset` for one class against the rest"
             )
-        if self.test and (positive is None or self.test.has_words != self.train.has_words):
-            known = set(labels.tolist())
+        known = set(labels.tolist())
+        # Against the rest, a test file may have classes of its own, but not only those.
+        if self.test and (positive is None or known.isdisjoint(self.test.labels.tolist())):
             for row, label in enumerate(self.test.labels.tolist()):
                 if label not in known:
                     raise InputError(f"{self.test.place(row)}: the label {show(label)} is not in the training data")

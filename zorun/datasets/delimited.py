@@ -49,14 +49,10 @@ class Row(NamedTuple):
 def read_delimited(path: Path, layout: Layout) -> Samples:
     name = str(path)
     text = decode(read_unpacked(path), name, layout.encoding)
-    # Comment lines are emptied, not removed, so that line numbers stay true.
-    text, comments = re.subn(r"(?m)^#(?![A-Z/0]+[!?]|N/A).*$", lambda line: _commented_header(line, text), text)
-    if comments > 1 or (comments and text.startswith("\n")):
-        log.warning("%s: lines that start with # were skipped as comments", name)
     if hint := re.match(r'"?sep=(.)"?[^\S\n]*$', text, re.IGNORECASE | re.MULTILINE):
         text = text[hint.end() :]
     delimiter = layout.delimiter or (hint[1] if hint else _detect_delimiter(text, name))
-    rows = list(_split(text, delimiter, name))
+    rows = _without_comments(list(_split(text, delimiter, name)), name)
     if not rows:
         raise InputError(f"{name}: the file has no rows")
     rows = _without_titles(rows, name)
@@ -66,7 +62,7 @@ def read_delimited(path: Path, layout: Layout) -> Samples:
     names, columns = _to_columns(header, rows, name)
     target, features = choose_columns(name, names, len(columns), layout.target, layout.ignore)
     lines = np.array([row.line for row in rows])
-    if header and names and 0 in features and not names[0]:
+    if header and names and 0 in features and names[0] in ("", "Unnamed: 0"):
         raise InputError(
             f"{name}:{header.line}: the first column has no name, like a saved row index. "
             "Leave it out with `ignore: [1]`, or name it"
@@ -83,15 +79,24 @@ def read_delimited(path: Path, layout: Layout) -> Samples:
     advice = "; encode it as numbers, name the column as `target`, or leave it out with `ignore`"
     matrix = np.column_stack([parse_numbers(used[k], place(k), advice) for k in features])
     feature_names = tuple(folded(names[k]) for k in features) if names else None
-    return Samples(canonical(matrix), parse_labels(used[target], place(target)), name, lines, feature_names)
+    labels = parse_labels(used[target], place(target))
+    return Samples(canonical(matrix), labels, name, lines, feature_names, names[target] if names else None)
 
 
-def _commented_header(comment: re.Match[str], text: str) -> str:
-    """A first line such as `# a,b,y`, which numpy.savetxt writes, may be the header; any other comment is blank."""
-    following = text[comment.end() + 1 : comment.end() + 100_000].partition("\n")[0]
-    fits = any(0 < comment[0].count(mark) == following.count(mark) for mark in "\t;,")
-    is_header = comment.start() == 0 and fits and any(map(_is_numeric, re.split("[\t;,]", following)))
-    return (comment[0][1:] if comment[0][1] not in "\t;," else comment[0]) if is_header else ""
+def _without_comments(rows: list[Row], name: str) -> list[Row]:
+    """A line that starts with # is a comment unless it is as wide as the data: then it is data, or savetxt's header."""
+    plain = [row for row in rows if not row.cells[0].startswith("#")]
+    width, kept = len((plain or rows)[-1].cells) if rows else 0, []
+    for row in rows:
+        if not row.cells[0].startswith("#"):
+            kept.append(row)
+        elif len(row.cells) != width:
+            log.warning("%s:%d: skipped as a comment", name, row.line)
+        elif not kept and not any(map(_is_numeric, row.cells)):
+            kept.append(Row(row.line, [row.cells[0].lstrip("# ") or "#", *row.cells[1:]]))
+        else:
+            kept.append(row)
+    return kept
 
 
 def _split(text: str, delimiter: str, name: str) -> Iterator[Row]:
@@ -131,7 +136,9 @@ def _without_titles(rows: list[Row], name: str) -> list[Row]:
         cells = [cell for cell in row.cells if cell]
         is_short = len(cells) == 1 or len(cells) < width - 1
         above_header = not any(map(_is_numeric, rows[position + 1].cells))
-        if _is_numeric(cells[0]) or not (above_header or (is_short and not any(map(_is_numeric, cells)))):
+        if (_is_numeric(cells[0]) and not (is_short and above_header)) or not (
+            above_header or (is_short and not any(map(_is_numeric, cells)))
+        ):
             return rows[position:]
         if not is_short and len(cells) >= width:
             return rows[position:]
@@ -151,7 +158,9 @@ def _has_header(rows: list[Row], layout: Layout, name: str) -> bool:
     names = [c for c in above_numbers if not (_is_numeric(c) or c.lower() in MISSING or INFINITE.fullmatch(c))]
     if not any(map(_is_numeric, first.cells)) and (names or not above_numbers):
         return True
-    counts_up = len(first.cells) > 2 and first.cells == [str(k) for k in range(len(first.cells))]
+    counts_up = first.cells == [str(k) for k in range(len(first.cells))] and (
+        len(first.cells) > 2 or "." in second.cells[0]
+    )
     if names or counts_up:
         cause = f"it has both numbers and text ('{names[0]}')" if names else "it counts 0, 1, 2, …"
         raise InputError(

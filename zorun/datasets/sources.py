@@ -1,6 +1,7 @@
 """The `dataset` of a spec: a name, a user's file, or a path on the LIBSVM site."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -76,16 +77,29 @@ class OwnFile(NamedTuple):
                 raise OptionError(option, f"there is no file {path}")
         formats = [self.format or _detect_format(path) for path in paths.values()]
         if set(formats) != {"libsvm"}:
-            parts = [self.read(path, format) for path, format in zip(paths.values(), formats, strict=True)]
+            parts = [self.read(self.path, formats[0])]
+            parts += [self.read_test(self.test, formats[1], parts[0].target)] if self.test else []
         elif self.target is not None or self.ignore:
-            raise OptionError("ignore" if self.ignore else "target", f"{self.path} is LIBSVM, which has no columns")
+            raise OptionError(
+                "ignore" if self.ignore else "target",
+                f"{self.path} is read as LIBSVM, which has no columns; see `format`",
+            )
         else:
             parts = read_libsvm(list(paths.values()), encoding=self.encoding)
         return _assemble(self.path.name, parts, self.positive, self.scale)
 
+    def read_test(self, path: Path, format: str, target: str | None) -> Samples:
+        """The target has the name that it has in the training file, wherever it stands."""
+        if self.target is None and target:
+            with suppress(OptionError):
+                return self._replace(target=target).read(path, format)
+        return self.read(path, format)
+
     def read(self, path: Path, format: str) -> Samples:
         if format == "parquet":
             return read_parquet(path, self.target, self.ignore)
+        if format == "npz" and self.ignore:
+            raise OptionError("ignore", f"{path} is NPZ, which has no columns to leave out")
         if format == "npz":
             return read_npz(path, self.target)
         if format == "libsvm":
@@ -102,13 +116,16 @@ def _detect_format(path: Path) -> str:
     head = read_unpacked(path, first=2**20)
     if head.startswith((b"PAR1", b"PK\x03\x04")):
         return "parquet" if head.startswith(b"PAR1") else "npz"
-    text = decode(head.replace(b"\0", b""), str(path), "latin-1")
-    return "libsvm" if re.search(r"(?m)^[^#,;\n]*\s\d+:\S", text) else "csv"
+    text = decode(head.replace(b"\0", b""), str(path), "latin-1").lstrip("ïþÿ»¿")
+    return "libsvm" if re.search(r"(?mi)^[ \t]*(\S+)([ \t]+(qid|-?\d+):\S*)+[ \t\r]*(#.*)?$", text) else "csv"
 
 
 def _assemble(name: str, parts: list[Samples], positive: Label, scale: Scaling) -> Dataset:
     train, test = parts[0], _aligned(parts[1], parts[0]) if len(parts) > 1 else None
-    if isinstance(positive, str) or (positive is not None and train.has_words):
+    if isinstance(positive, str) and not train.has_words:
+        with suppress(ValueError):
+            positive = float(positive)
+    elif positive is not None and train.has_words:
         positive = str(positive).strip().casefold()
         # YAML's `true` has become 1.0 on the way here.
         positive = {"1.0": "true", "0.0": "false"}.get(positive, positive)

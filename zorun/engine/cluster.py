@@ -3,8 +3,10 @@
 import logging
 import pickle
 import queue
+import time
 import uuid
 from collections.abc import Sequence
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
@@ -18,6 +20,10 @@ from zorun.engine.trace import Trace
 from zorun.errors import ZorunError, import_extra
 
 distributed = import_extra("distributed", "dask")
+log = logging.getLogger(__name__)
+
+CHECK_EVERY = 30.0
+LOST = "the connection to the Dask scheduler was lost. Finished runs are kept: repeat the command to go on"
 
 
 class Abandoned(BaseException):
@@ -78,9 +84,10 @@ class Cluster:
         self.arrivals: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def open(self, setups: Sequence[Setup], most_tasks: int) -> None:
-        self.name = f"zorun-{uuid.uuid4().hex}"
         client = self.client = self._connect()
+        self.name, self.checked = f"zorun {client.id} {uuid.uuid4().hex}", 0.0
         self._check_versions(client)
+        self._remove_orphans(client)
         client.register_plugin(Workload(self.name, setups), name=self.name)
         client.subscribe_topic(self.name, lambda event: self.arrivals.put(Progress(Task(*event[1][:2]), event[1][2])))
         self.threads = sum(client.nthreads().values())
@@ -88,6 +95,8 @@ class Cluster:
     def _connect(self) -> Any:
         if not isinstance(self.scheduler, str):
             return self.scheduler
+        # Its faults reach the user as zorun's own messages.
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
         try:
             return distributed.Client(self.scheduler, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -107,8 +116,27 @@ class Cluster:
         for address, theirs in answers.items():
             if theirs != _version():
                 raise ZorunError(_refusal(address, theirs, _version()))
-        if not answers:
-            logging.getLogger(__name__).warning("the scheduler has no workers yet; waiting for some")
+
+    @staticmethod
+    def _remove_orphans(client: Any) -> None:
+        """A command that was killed leaves its data on the workers."""
+
+        def orphans(dask_scheduler: Any) -> list[str]:
+            ours = [name for name in dask_scheduler.worker_plugins if name.startswith("zorun ")]
+            return [name for name in ours if name.split()[1] not in dask_scheduler.clients]
+
+        for name in client.run_on_scheduler(orphans):
+            with suppress(Exception):  # Another command may be removing it too.
+                client.unregister_worker_plugin(name)
+
+    def _check_cluster(self) -> None:
+        if self.client is None or self.client.status != "running":
+            raise ZorunError(LOST)
+        if time.monotonic() - self.checked > CHECK_EVERY:
+            self.checked = time.monotonic()
+            with suppress(OSError):
+                if not self.client.nthreads():
+                    log.warning("the scheduler has no workers; waiting for some")
 
     @property
     def free(self) -> int:
@@ -126,8 +154,7 @@ class Cluster:
         try:
             arrival = self.arrivals.get(timeout=0.2)
         except queue.Empty:
-            if self.client is None or self.client.status != "running":
-                raise ZorunError("the connection to the Dask scheduler was lost; repeat the command to go on") from None
+            self._check_cluster()
             return []
         if isinstance(arrival, Progress):
             return [arrival]
@@ -141,6 +168,8 @@ class Cluster:
         except ZorunError:
             raise
         except Exception as error:
+            if isinstance(error, CancelledError | OSError):
+                raise ZorunError(LOST) from None
             raise ZorunError(f"the cluster lost a run ({error!r}); repeat the command to go on") from None
 
     def close(self) -> None:

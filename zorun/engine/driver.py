@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from zorun import jit
+from zorun.live_code import live_hash
 from zorun.methods.base import Iteration, Vector
 from zorun.methods.schedules import Schedule
 from zorun.methods.vectors import assign
@@ -69,8 +70,9 @@ def compile_driver(machine: Machine, method: Target) -> Driver:
     if key not in _drivers:
         # Another process could not import a class from a notebook to read its compiled code.
         is_local = isinstance(method, ObjectTarget) and not method.is_importable
+        tag = method.identity and method.identity + live_hash(type(machine.method))
         try:
-            _drivers[key] = jit.specialise(advance, machine, None if is_local else method.identity), ""
+            _drivers[key] = jit.specialise(advance, machine, None if is_local else tag), ""
         except Exception as error:
             if not method.identity:
                 raise

@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
-from zorun.engine.run import work
 from zorun.engine.setup import Setup
 from zorun.engine.trace import Trace
+from zorun.engine.work import work
 
 # How often a run is started when its worker keeps dying.
 TRIES = 3

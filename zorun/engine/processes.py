@@ -58,6 +58,7 @@ def _mask_signals(how: str) -> None:
 
 
 def _live(serve: Callable[..., None], pipe: Connection, *arguments: Any) -> None:
+    signal.set_wakeup_fd(-1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     _mask_signals("SIG_UNBLOCK")

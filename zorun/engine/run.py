@@ -18,8 +18,8 @@ from zorun.engine.driver import (
     compile_driver,
 )
 from zorun.engine.setup import Setup
-from zorun.engine.trace import DIVERGED, FAILED, OK, PAUSED, Trace
-from zorun.errors import InputError, ZorunError, user_traceback
+from zorun.engine.trace import DIVERGED, OK, PAUSED, Trace
+from zorun.errors import InputError
 from zorun.methods.base import Iteration, Vector, traits_of
 from zorun.methods.samplers import UniformSampler
 from zorun.methods.schedules import Schedule
@@ -28,14 +28,13 @@ from zorun.problems.base import GRADIENTS, QUERIES, UNLIMITED, BudgetSpent, Mete
 from zorun.problems.black_box import BlackBox
 from zorun.problems.linear import LinearModel
 
-# A run has diverged when |f| is not finite, or this many times max(1, |f(x₀)|). Finite differences
+# A run has diverged when f is not finite, or is this many times max(1, |f(x₀)|). Finite differences
 # stall at huge values long before they overflow.
 BLOW_UP = 1e12
 # The driver returns to Python about this often, for progress and signals.
 BREATH = 0.1
 # A method that makes this many steps without a query would never spend its budget.
 MOST_FREE_STEPS = 1_000_000
-REPLAY_SECONDS = 2.0
 
 X0_STREAM, BATCH_STREAM, METHOD_STREAM, NOISE_STREAM = range(4)
 
@@ -54,7 +53,7 @@ def assemble(setup: Setup, seed: int) -> Machine:
     problem, method, x = setup.problem, setup.method.make(), starting_point(setup, seed)
     batch_rng, method_rng = (np.random.default_rng(stream(seed, which)) for which in (BATCH_STREAM, METHOD_STREAM))
     meter = Meter.of(**{setup.budget.unit: setup.total}) if setup.budget.counts_cost else Meter.of()
-    oracle = problem.oracle(meter, stream(seed, NOISE_STREAM))
+    oracle = problem.oracle(meter)
     l2 = 0.0
     if isinstance(problem, LinearModel):
         l2 = problem.penalty.l2
@@ -161,7 +160,7 @@ class Run:
         metrics = self.measure()
         self.last_objective = metrics["objective"]
         limit = BLOW_UP * max(1, abs(self.rows[0][self.columns.index("objective")])) if self.rows else np.inf
-        if not abs(self.last_objective) < limit:
+        if not -np.inf < self.last_objective < limit:
             self.status = DIVERGED
         if self.status != DIVERGED or not self.rows:
             self.columns = ["iteration", "queries", "gradients", "seconds", *metrics]
@@ -225,32 +224,3 @@ def _leaves(value: Any) -> Iterator[Any]:
             yield from _leaves(item)
     else:
         yield value
-
-
-def work(
-    setup: Setup,
-    seed: int,
-    paused: Trace | None,
-    seconds: float,
-    report: Callable[[float], None],
-    compiled: bool = True,
-) -> Trace:
-    """A worker's whole job: carry one run on for about `seconds`. An exception fails this run alone."""
-    run = None
-    try:
-        run = Run(setup, seed, compiled=compiled)
-        if paused is not None:
-            run.resume(paused)
-        run.go(seconds, report)
-        return run.trace()
-    except (Exception, SystemExit) as error:
-        reason = str(error) if isinstance(error, ZorunError) else user_traceback(error)
-    if run is None or not run.rows:
-        return Trace.failed(reason)
-    if run.driver is not advance:
-        # Compiled code leaves no traceback, but the same steps in Python do.
-        replay = work(setup, seed, paused, REPLAY_SECONDS, report, compiled=False)
-        reason = replay.notes.get(
-            "reason", f"in compiled code, after iteration {run.iteration}: {reason.splitlines()[-1]}"
-        )
-    return Trace(FAILED, run.columns, np.array(run.rows, dtype=float), {}, {"reason": reason})

@@ -9,6 +9,8 @@ from numba.extending import intrinsic, overload
 
 from zorun.jit import INLINED
 
+WRONG_LENGTH = "a step must return the next iterate, a vector as long as x"
+
 
 def replaced(values: tuple[float, ...], position: int, value: float) -> tuple[float, ...]:
     """A tuple with one item changed. Tuples carry a few numbers without an allocation."""
@@ -22,8 +24,23 @@ def _replaced(values: Any, position: Any, value: Any) -> Any:
     return lambda values, position, value: tuple_setitem(values, position, value)
 
 
+def as_floats(values: tuple[float, ...]) -> tuple[float, ...]:
+    return tuple(map(float, values))
+
+
+@overload(as_floats, jit_options=INLINED, strict=False)
+def _as_floats(values: Any) -> Any:
+    if not isinstance(values, types.BaseTuple):
+        return None
+    if all(kind == types.float64 for kind in values):
+        return lambda values: values
+    return lambda values: (np.float64(values[0]),) + as_floats(values[1:])  # noqa: RUF005
+
+
 def assign(target: np.ndarray, source: np.ndarray) -> None:
     """`target[:] = source`, which Numba takes seconds to compile in that form."""
+    if np.shape(source) != target.shape:
+        raise ValueError(WRONG_LENGTH)
     target[:] = source
 
 
@@ -31,7 +48,7 @@ def assign(target: np.ndarray, source: np.ndarray) -> None:
 def _assign(target: Any, source: Any) -> Any:
     def loop(target: np.ndarray, source: np.ndarray) -> None:
         if target.size != source.size:
-            raise ValueError("the two vectors differ in length")
+            raise ValueError(WRONG_LENGTH)
         for j in range(target.size):
             target[j] = source[j]
 

@@ -50,7 +50,7 @@ class AttackProblem(Problem):
         if not len(candidates):
             raise OptionError("digit", f"no test image of {data.name} has the label {digit}")
         images = dense(test.features[candidates]) - 0.5
-        self.classifier.check(images[:2], data.classes()[1])
+        self.classifier.check(images[:2], len(np.unique(data.train.labels)))
         right: list[int] = []
         for start in range(0, len(images), 50):
             right += list(start + np.flatnonzero(self.classifier.run(images[start : start + 50]).argmax(1) == digit))
@@ -74,7 +74,7 @@ class AttackProblem(Problem):
             return distortions.mean(axis=-1), self.options.c * margins.max(axis=-1)
         return distortions[..., rows].mean(axis=-1), self.options.c * margins.mean(axis=-1)
 
-    def oracle(self, meter: Meter, seed: np.random.SeedSequence | None = None) -> "AttackOracle":
+    def oracle(self, meter: Meter) -> "AttackOracle":
         return AttackOracle(self, meter)
 
     def measure(self, oracle: Any, x: Vector, batch: Batch) -> dict[str, float]:

@@ -39,17 +39,21 @@ class Problem(ABC):
     default_x0 = "gaussian"
     # Whether a short trial may be run unasked, to estimate the time.
     cheap_to_try = True
+    has_optimum = False
 
     @abstractmethod
-    def oracle(self, meter: Meter, seed: np.random.SeedSequence) -> Any:
+    def oracle(self, meter: Meter) -> Any:
         """A fresh oracle for one run."""
 
     @abstractmethod
     def measure(self, oracle: Any, x: Vector, batch: Batch) -> dict[str, float]:
         """The log's metrics at x, `objective` among them. Nothing is charged."""
 
+    def load(self) -> None:  # noqa: B027
+        """Load any code of the user's into this process."""
+
     def optimum(self) -> float | None:
-        """f*, where it can be had."""
+        """f*, or None if the solver fails. It is asked only of a problem that `has_optimum`."""
         return None
 
     def facts(self) -> dict[str, float]:

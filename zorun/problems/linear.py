@@ -14,6 +14,9 @@ from zorun.problems.linear_oracle import LinearOracle
 from zorun.problems.losses import HINGE, LOGISTIC, SQUARED, Loss
 from zorun.problems.rows import Rows, read_only
 
+# Beyond this n·d, the hinge's linear programme or dual takes minutes.
+LARGEST_HINGE = 1_000_000
+
 
 class LinearModel(Problem):
     def __init__(self, data: Dataset, loss: Loss, options: "Ridge | Logistic | SVM") -> None:
@@ -26,6 +29,7 @@ class LinearModel(Problem):
         self.test: Any = (data.test.features, test_targets) if data.test and has_classes else None
         self.squared_norms = data.squared_norms
         self.n, self.dim = self.features.shape
+        self.has_optimum = loss.kind != HINGE or self.n * self.dim <= LARGEST_HINGE
 
     @cached_property
     def _shared(self) -> tuple[Rows, Vector, Vector, Batch]:
@@ -36,7 +40,7 @@ class LinearModel(Problem):
         # Its views would be pickled as second copies of the data.
         return {name: value for name, value in vars(self).items() if name != "_shared"}
 
-    def oracle(self, meter: Meter, seed: np.random.SeedSequence | None = None) -> LinearOracle:
+    def oracle(self, meter: Meter) -> LinearOracle:
         rows, targets, norms, everything = self._shared
         return LinearOracle(rows, targets, norms, self.dim, self.loss, self.penalty, everything, meter)
 

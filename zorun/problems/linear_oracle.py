@@ -7,7 +7,7 @@ import numpy as np
 from zorun.jit import compilable, kernel
 from zorun.methods.base import Batch, Vector
 from zorun.methods.prox import Penalty
-from zorun.methods.vectors import prefetch, replaced
+from zorun.methods.vectors import as_floats, prefetch, replaced
 from zorun.problems.base import GRADIENTS, QUERIES, Meter
 from zorun.problems.losses import Loss
 from zorun.problems.rows import Rows
@@ -49,8 +49,11 @@ class LinearOracle(NamedTuple):
             out[k] = self.value(points[k], batch)
         return out
 
-    @kernel
     def along(self, x: Vector, s: Vector, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
+        return self.along_floats(x, s, as_floats(steps), batch)
+
+    @kernel
+    def along_floats(self, x: Vector, s: Vector, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
         self.check(x)
         self.check(s)
         tau = batch.rows.size

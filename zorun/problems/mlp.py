@@ -69,7 +69,7 @@ class Network(Problem):
         parts = [self.finish(self.first_layer(layers[0], rows[b]), layers, rows[b]) for b in blocks(rows)]
         return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
 
-    def oracle(self, meter: Meter, seed: np.random.SeedSequence | None = None) -> "NetworkOracle":
+    def oracle(self, meter: Meter) -> "NetworkOracle":
         return NetworkOracle(self, meter)
 
     def measure(self, oracle: Any, x: Vector, batch: Batch) -> dict[str, float]:

@@ -10,8 +10,6 @@ from zorun.methods.prox import Penalty
 
 # Up to this many features the Hessian is formed; above it, only applied.
 DENSE_HESSIAN = 2000
-# The hinge's LP or dual takes minutes beyond this many entries.
-LARGEST_HINGE = 1_000_000
 
 
 class Model(Protocol):
@@ -84,8 +82,6 @@ def _newton_step(penalty: Penalty, x: Vector, gradient: Vector, curvature: Any) 
 
 
 def hinge_optimum(model: Model) -> float | None:
-    if model.features.size > LARGEST_HINGE:
-        return None
     signed = sparse.csr_array(model.features) * model.targets[:, None]
     return _hinge_dual(model, signed.tocsr()) if model.penalty.l2 else _hinge_programme(model, signed)
 
@@ -118,6 +114,11 @@ def _hinge_dual(model: Model, signed: Any) -> float | None:
         return -(u @ slack + model.n * penalty.value(x)), -slack
 
     options = {"ftol": 0, "gtol": 1e-10, "maxiter": 10_000, "maxfun": 20_000}
-    result = minimize(negative_dual, np.zeros(model.n), jac=True, bounds=Bounds(0, 1), options=options)
-    lower = -float(result.fun) / model.n
-    return lower if model.objective(primal(result.x)) - lower < 1e-6 else None
+    u = np.zeros(model.n)
+    # L-BFGS-B stalls once the dual value is exact to rounding, and a restart often carries it further.
+    for _ in range(5):
+        result = minimize(negative_dual, u, jac=True, bounds=Bounds(0, 1), options=options)
+        u, lower = result.x, -float(result.fun) / model.n
+        if model.objective(primal(u)) - lower < 1e-6:
+            return lower
+    return None

@@ -1,7 +1,6 @@
 """A user's own function as the objective."""
 
 import inspect
-import random
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -18,14 +17,16 @@ from zorun.problems.black_box import BlackBox
 class FunctionProblem(Problem):
     cheap_to_try = False
 
-    def __init__(self, target: Target, dim: int, n: int | None, noisy: bool | None, seeded: bool = True) -> None:
+    def __init__(self, target: Target, dim: int, n: int | None, noisy: bool | None) -> None:
         self.target, self.dim, self.n = target, dim, n or 1
         self.takes_batch = n is not None
         self.noisy = not self.takes_batch if noisy is None else noisy
-        self.seeded = seeded
 
-    def oracle(self, meter: Meter, seed: np.random.SeedSequence) -> "FunctionOracle":
-        return FunctionOracle(self, meter, seed)
+    def load(self) -> None:
+        self.target.load()
+
+    def oracle(self, meter: Meter) -> "FunctionOracle":
+        return FunctionOracle(self, meter)
 
     def measure(self, oracle: Any, x: Vector, batch: Batch) -> dict[str, float]:
         objective = oracle.call(x, oracle.everything.rows)
@@ -38,16 +39,10 @@ class FunctionProblem(Problem):
 
 
 class FunctionOracle(BlackBox):
-    """Seeds the global generators of NumPy and Python for each run, so that a noisy function repeats too."""
-
-    def __init__(self, problem: FunctionProblem, meter: Meter, seed: np.random.SeedSequence) -> None:
+    def __init__(self, problem: FunctionProblem, meter: Meter) -> None:
         super().__init__(problem.n, meter)
         self.problem, self.noisy = problem, problem.noisy
         self.function = problem.target.load()
-        if problem.seeded:
-            words = seed.generate_state(4)
-            np.random.seed(words)
-            random.seed(words.tobytes())
 
     def call(self, x: Vector, rows: np.ndarray) -> float:
         # Copies, so that a function which changes its arguments cannot harm the run.
@@ -60,22 +55,6 @@ class FunctionOracle(BlackBox):
 
     def evaluate(self, points: np.ndarray, rows: np.ndarray) -> list[float]:
         return [self.call(point, rows) for point in points]
-
-    def save(self) -> dict[str, np.ndarray]:
-        numpy_state: Any = np.random.get_state()
-        _, python_words, python_gaussian = random.getstate()
-        return {
-            "numpy_words": numpy_state[1],
-            "numpy_rest": np.array(numpy_state[2:], dtype=float),
-            "python_words": np.array(python_words),
-            "python_gaussian": np.array([] if python_gaussian is None else [python_gaussian]),
-        }
-
-    def restore(self, saved: dict[str, np.ndarray]) -> None:
-        position, has_gaussian, gaussian = saved["numpy_rest"]
-        np.random.set_state(("MT19937", saved["numpy_words"], int(position), int(has_gaussian), gaussian))
-        python_gaussian = next(iter(saved["python_gaussian"].tolist()), None)
-        random.setstate((3, tuple(saved["python_words"].tolist()), python_gaussian))
 
 
 def function_problem(

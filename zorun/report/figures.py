@@ -105,8 +105,13 @@ class _Panel:
         """Draw it all. Returns how many lines of legend stand below the panel."""
         axes = self.axes
         everything = pd.concat([table for table, _ in self.tables])
+        if self.against_setting and not self._fits_on_axis(everything["x"]):
+            everything = self._space_evenly(everything)
         is_log = {name: self._is_log(name, everything[column]) for name, column in (("x", "x"), ("y", "mean"))}
         handles = [self._draw_curve(table, look, is_log) for table, look in self.tables]
+        for label, handle in zip(self.labels, handles, strict=True):
+            if not np.isfinite(handle.get_ydata()).any() and not label.endswith(("diverged)", "failed)")):
+                log.warning("%s has no point that can be drawn as %s against %s", label, self.y, self.x)
         for x, y, look in self.points:
             axes.plot(x, y, "o", markersize=5, color=line_style(look)["color"], markerfacecolor="white", zorder=3)
         labels = self.labels
@@ -123,16 +128,35 @@ class _Panel:
             axes.set_ylim(*(None if end is None or (is_log["y"] and end <= 0) else end for end in self.plot.ylim))
         axes.set_xlabel(axis_name(self.x), parse_math=False)
         axes.set_ylabel("final " * self.against_setting + axis_name(self.y), parse_math=False)
-        for tick in axes.get_xticklabels() if not pd.api.types.is_numeric_dtype(everything["x"]) else ():
-            tick.set(parse_math=False, rotation=20, horizontalalignment="right")
+        if self.x == "seconds" and not is_log["x"]:
+            axes.locator_params("x", nbins=5)
+        if is_log["x"]:
+            axes.tick_params("x", which="minor", labelrotation=45)
         below = len(self.labels) > INSIDE_LINES or max(map(len, labels)) > INSIDE_WIDTH
         add_legend(axes, handles, labels, below=below)
         return sum(1 + min(len(label), 300) // 75 for label in labels) if below else 0
 
+    def _fits_on_axis(self, settings: pd.Series) -> bool:
+        least = 0 if self.plot.xscale == "log" else -np.inf
+        return pd.api.types.is_numeric_dtype(settings) and settings.between(least, np.inf, inclusive="neither").all()
+
+    def _space_evenly(self, everything: pd.DataFrame) -> pd.DataFrame:
+        """Give each value of the setting a tick of its own: words, `none`, and 0 on a log axis have no other place."""
+        values = everything["x"].drop_duplicates()
+        values = values.sort_values() if pd.api.types.is_numeric_dtype(values) else values
+        places = {value: k for k, value in enumerate(values)}
+        self.tables = [(table.assign(x=table["x"].map(places)), look) for table, look in self.tables]
+        self.points = [(places[x], y, look) for x, y, look in self.points]
+        self.plot = self.plot.model_copy(update={"xscale": "linear"})
+        names = [show(value) for value in values.tolist()]
+        slant = {"rotation": 20, "horizontalalignment": "right"} if sum(map(len, names)) > 40 else {}
+        self.axes.set_xticks(list(places.values()), names, parse_math=False, **slant)
+        return everything.assign(x=everything["x"].map(places))
+
     def _is_log(self, axis: str, values: pd.Series) -> bool:
         if getattr(self.plot, f"{axis}scale") != "log":
             return False
-        if not pd.api.types.is_numeric_dtype(values) or not ((values > 0) & (values < np.inf)).any():
+        if not ((values > 0) & (values < np.inf)).any():
             log.warning("%s has no positive value, so its axis is linear", getattr(self, axis))
             return False
         return True

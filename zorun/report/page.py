@@ -13,6 +13,7 @@ import yaml
 
 from zorun.analysis.claims import NOT_REPRODUCED, VERDICTS, Judgement
 from zorun.analysis.summary import summary
+from zorun.errors import InputError
 from zorun.report.files import figures_of, render
 from zorun.report.tables import EXPORTS, cells
 from zorun.store.results import Results
@@ -101,7 +102,10 @@ def _section(section: Section) -> dict[str, Any]:
     if section.results is None:
         return view
     results, manifest = section.results, section.results.manifest
-    figures = figures_of(results, marks=[judgement.mark for judgement in section.judgements if judgement.mark])
+    try:
+        figures, fault = figures_of(results, marks=[each.mark for each in section.judgements if each.mark]), ""
+    except InputError as error:
+        figures, fault = {}, str(error)
     provenance = {
         "Written": manifest.get("written", "unknown"),
         "Data": ", ".join(f"{name} ({fingerprint})" for fingerprint, name in manifest.get("data", {}).items())
@@ -116,6 +120,7 @@ def _section(section: Section) -> dict[str, Any]:
             {"source": _embedded(render(figure, "png", SCREEN_DPI), "image/png"), "is_wide": figure.get_figwidth() > 8}
             for figure in figures.values()
         ],
+        "figure_fault": fault,
         "summary": _table(summary(results), f"{section.name}-summary"),
         "reduced": manifest.get("reduced_scale", []),
         "assumed": manifest.get("assumed", []),

@@ -13,7 +13,7 @@ from zorun.options import Count, Positive
 from zorun.spec.choices import Choice, Given, check_count, checked, fields_of, listed, unfold
 from zorun.spec.document import Document, Trail
 from zorun.spec.load import Spec
-from zorun.spec.schema import BUDGET_AXES, ENTRY_KEYS
+from zorun.spec.schema import BUDGET_AXES, ENTRY_KEYS, names_itself
 
 DEFAULT_GRID = [1.0, 0.1, 0.01, 1e-3, 1e-4, 1e-5]
 SWEEPABLE = ("dataset", "problem", "sampling", "schedule", "average")
@@ -54,7 +54,7 @@ def _entry(spec: Spec, given: Given) -> Entry:
         found = []
         for each in listed(document, gives[role]):
             own = fields_of(document, each)
-            inherits = not own.keys() & {"name", "path", "libsvm"} and gives[role] is not shared[role]
+            inherits = not names_itself(role, own) and gives[role] is not shared[role]
             if inherits and isinstance(shared[role].value, str | dict):
                 own = {**fields_of(document, shared[role]), **own}
             found += unfold(document, spec.folder, role, each.trail, own)
@@ -85,9 +85,10 @@ def read_alphas(document: Document, given: Given, tau: int | None, variables: Va
         return list(dict.fromkeys(checked(document, each, Positive, variables) for each in listed(document, given)))
     by_tau = {}
     for key, each in fields_of(document, given).items():
-        by_tau[checked(document, Given(key, each.trail), Count, variables)] = read_alphas(
-            document, each, tau, variables
-        )
+        size = checked(document, Given(key, each.trail), Count, variables)
+        if size is not None and size in by_tau:
+            raise document.error(each.trail, f"τ = {size} is repeated")
+        by_tau[size] = read_alphas(document, each, tau, variables)
     if tau is not None and not by_tau.get(tau):
         raise document.error(given.trail, f"there is no α for τ = {tau}; it has {', '.join(given.value) or 'none'}")
     return by_tau[tau] if tau else []

@@ -4,12 +4,11 @@ import logging
 
 from zorun.errors import InputError
 from zorun.spec.document import Document, Trail, parse_yaml
-from zorun.spec.schema import BUDGET_AXES, ENTRY_KEYS
+from zorun.spec.schema import ENTRY_KEYS, NAMING_KEYS, as_list, names_itself
 
 log = logging.getLogger(__name__)
 
 NAMED = ("dataset", "problem", "method", "sampling")
-NAMING_KEYS = {"name", "path", "libsvm"}
 
 
 def parse_setting(setting: str) -> tuple[str, Document]:
@@ -22,18 +21,33 @@ def parse_setting(setting: str) -> tuple[str, Document]:
 
 def override(document: Document, key: str, value: Document) -> None:
     """Replace the value at `key`. A mapping that only holds options is merged into the one that is there."""
-    only_options = isinstance(value.data, dict) and not value.data.keys() & NAMING_KEYS
-    names_code = key == "method" and only_options and "target" in value.data
-    if only_options and not names_code and key in (*NAMED, "plot", "search"):
+    if key in (*NAMED, "plot", "search") and isinstance(value.data, dict) and not names_itself(key, value.data):
         for option in value.data:
             override(document, f"{key}.{option}", value.part((option,)))
         return
     keys = key.split(".")
-    entries = document.data.get("method")
-    entries = entries if isinstance(entries, list) else [entries]
-    if keys[0] in ENTRY_KEYS and all(isinstance(entry, dict) and keys[0] in entry for entry in entries):
-        log.warning("%s has no effect: every method sets its own %s (see method.%s)", value.name, keys[0], key)
+    if keys[0] in ENTRY_KEYS:
+        entries = as_list(document.data.get("method"))
+        pinned = sum(_hides(entry, keys) for entry in entries)
+        if pinned:
+            which = "every method sets" if pinned == len(entries) else f"{pinned} of {len(entries)} methods set"
+            log.warning("%s: %s its own %s, which stays; set method.%s to change that", value.name, which, keys[0], key)
+    if key in ("dataset.path", "dataset.libsvm"):
+        document.data["dataset"] = {
+            k: v for k, v in _as_mapping(document.data.get("dataset")).items() if k not in NAMING_KEYS
+        }
     _set(document, (), keys, value)
+
+
+def _as_mapping(value: object) -> dict[str, object]:
+    return value if isinstance(value, dict) else {}
+
+
+def _hides(entry: object, keys: list[str]) -> bool:
+    """Whether an entry's own setting keeps it from seeing a change to the spec's."""
+    own = _as_mapping(entry).get(keys[0])
+    adds_only = keys[0] in NAMED and isinstance(own, dict) and not names_itself(keys[0], own)
+    return own is not None and (not adds_only or keys[-1] in _as_mapping(own))
 
 
 def _set(document: Document, trail: Trail, keys: list[str], value: Document) -> None:
@@ -46,12 +60,16 @@ def _set(document: Document, trail: Trail, keys: list[str], value: Document) -> 
             return
         if (step := int(key)) >= len(here):
             raise InputError(f"{value.name}: the list has positions 0 to {len(here) - 1}")
+    elif trail == ("method",) and key.isdecimal():
+        document.put(trail, Document(document.place(trail), [here]))
+        _set(document, trail, keys, value)
+        return
     elif not isinstance(here, dict):
         owner = next(name for name in reversed(trail) if isinstance(name, str))
         if here is not None and owner not in NAMED:
             raise InputError(f"{value.name}: {owner} is {here!r}, which has no key '{key}'")
         document.put(trail, Document(document.place(trail), {} if here is None else {"name": here}))
-    elif trail[-1:] == ("budget",) and key in BUDGET_AXES:
+    elif trail[-1:] == ("budget",):
         here.clear()
     if not deeper:
         document.put((*trail, step), value)

@@ -1,9 +1,20 @@
 """The keys of a spec. Values that depend on a registry or on the data are checked when the spec is expanded."""
 
 import typing
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    FiniteFloat,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from zorun.errors import unknown
 from zorun.options import Count, NonNegative, Positive, evaluate, rule
@@ -26,7 +37,14 @@ METRICS = (
 # What an entry under `method` may set for itself, besides its label.
 ENTRY_KEYS = ("dataset", "problem", "sampling", "schedule", "average", "tau", "alpha", "budget")
 
+NAMING_KEYS = ("name", "path", "libsvm")
+
 M = TypeVar("M", bound=BaseModel)
+
+
+def names_itself(role: str, keys: Iterable[str]) -> bool:
+    """Whether a mapping says what its part is, and so replaces another instead of adding options to it."""
+    return any(key in NAMING_KEYS or (key == "target" and role in ("method", "problem")) for key in keys)
 
 
 def _lower(value: Any) -> Any:
@@ -47,13 +65,17 @@ def _worked_out(value: Any) -> Any:
 
 def _seed_list(seeds: Any, first: int = 0) -> Any:
     if isinstance(seeds, list):
-        if len(set(map(str, seeds))) < len(seeds):
-            raise ValueError("a seed is repeated")
         return seeds
     seeds = _worked_out(seeds)
     if isinstance(seeds, bool) or not isinstance(seeds, int | float) or seeds % 1 or not 1 <= seeds <= MOST_RUNS:
         raise ValueError(f"must be a list, or a count from 1 to the limit of {MOST_RUNS:,}, not {seeds!r}")
     return list(range(first, first + int(seeds)))
+
+
+def _distinct(seeds: list[int]) -> list[int]:
+    if len(set(seeds)) < len(seeds):
+        raise ValueError("a seed is repeated")
+    return seeds
 
 
 Lower = BeforeValidator(_lower)
@@ -92,7 +114,7 @@ class Plot(Strict):
     split: Column | None = None
     xscale: Scale = "linear"
     yscale: Scale = "linear"
-    ylim: tuple[float | None, float | None] | None = None
+    ylim: tuple[FiniteFloat | None, FiniteFloat | None] | None = None
     name: Annotated[str, Field(pattern=r"^\w[\w.-]{0,80}$")] | None = None
 
 
@@ -112,10 +134,12 @@ class Search(Strict):
     def _count_or_list(cls, seeds: Any) -> Any:
         if not all(isinstance(seed, int) and seed >= 0 for seed in _seed_list(seeds) or [None]):
             raise ValueError("must be a count, or a list of whole numbers from 0")
-        return seeds if isinstance(seeds, list) else len(_seed_list(seeds))
+        return _distinct(seeds) if isinstance(seeds, list) else len(_seed_list(seeds))
 
     @model_validator(mode="after")
     def _has_target(self) -> Self:
+        if self.target is not None and "criterion" not in self.model_fields_set:
+            self.criterion = "target"
         if self.criterion == "target" and self.target is None:
             raise ValueError("the criterion `target` needs the value to reach, as `target`")
         return self
@@ -131,11 +155,11 @@ class Claim(Strict):
     than: Selector = {}
     same: Annotated[list[Column], BeforeValidator(as_list)] = []
     metric: Column = "objective"
-    at: Annotated[Literal["final", "area"], Lower] | float = "final"
+    at: Annotated[Literal["final", "area"], Lower] | NonNegative = "final"
     axis: Annotated[Literal[AXES], BeforeValidator(column_name)] | None = None  # type: ignore[valid-type]
     across: Column | None = None
     published: float | None = None
-    points: dict[float, float] = {}
+    points: dict[NonNegative, float] = {}
     runs: Count = 10
     read_error: NonNegative = 0.0
     low: Annotated[float, Formula] | None = None
@@ -163,7 +187,9 @@ class Schema(Strict):
     average: Any = False
     tau: Any = 1
     alpha: Any = None
-    seeds: Annotated[list[Seed], BeforeValidator(_seed_list), Field(min_length=1)] = list(range(10))
+    seeds: Annotated[list[Seed], Field(min_length=1), BeforeValidator(_seed_list), AfterValidator(_distinct)] = list(
+        range(10)
+    )
     budget: Any = None
     x0: Any = None
     checkpoints: Annotated[int, Formula, Field(ge=1, le=1_000_000)] | None = None

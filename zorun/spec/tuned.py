@@ -23,6 +23,8 @@ def tuned_spec(spec: Spec, curves: Sequence[Curve], alphas: Sequence[float], pla
     shared = {key: entries[0][key] for key in ENTRY_KEYS if key != "alpha" and key in entries[0]}
     shared = {key: value for key, value in shared.items() if all(entry.get(key) == value for entry in entries)}
     kept = {k: v for k, v in spec.document.data.items() if k not in (*ENTRY_KEYS, "method", "profiles", "claims")}
+    if spec.profile:
+        kept["title"] = f"{spec.schema.title or spec.stem} (at the scale of the profile {spec.profile})"
     methods = [{key: value for key, value in entry.items() if key not in shared} for entry in entries]
     tuned = as_stored({**kept, **shared, "method": methods})
     text = yaml.dump(tuned, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110)

@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
@@ -40,7 +41,8 @@ def occupy(spec: Spec, out: Path) -> Iterator[Path]:
                     out / spec.output_name,
                     folder,
                 )
-            write_atomically(folder / OWNER, json.dumps(_marks(spec, folder)), sync=False)
+            if not _is_guest(spec, folder):
+                write_atomically(folder / OWNER, json.dumps(_marks(spec, folder)))
             for leftover in make_folder(folder / "runs").glob(f".*{PARTIAL}"):
                 with suppress(OSError):
                     leftover.unlink()
@@ -66,23 +68,36 @@ def _candidates(spec: Spec, out: Path) -> Iterator[Path]:
     yield from (out / f"{spec.output_name}-{k}" for k in itertools.count(2))
 
 
-def _marks(spec: Spec, folder: Path) -> list[str]:
+def _marks(spec: Spec, folder: Path) -> dict[str, Any]:
     """A spec is still the same one after it was edited, or moved, or moved together with its results."""
     if spec.path is None:
-        return [digest(["without a file", spec.stem])]
+        return {"name": spec.stem}
     path = spec.path.resolve()
-    places = [
-        str(path),
-        os.path.relpath(path, folder.resolve()) if path.anchor == folder.resolve().anchor else str(path),
-    ]
+    marks = {"path": str(path), **({"name": f"shipped {spec.stem}"} if spec.is_shipped else {})}
+    with suppress(ValueError):  # There is no relative path to another drive.
+        marks["relative"] = os.path.relpath(path, folder.resolve())
     # Equal text means another experiment where it names files beside it.
     text = json.dumps(as_stored(spec.original), sort_keys=True)
     is_portable = not any(f'"{key}": ' in text for key in ("path", "model")) and ".py:" not in text
-    return [digest(mark) for mark in (*places, *([text] if is_portable else []), *(["shipped"] * spec.is_shipped))]
+    return {**marks, "text": digest(text)} if is_portable else marks
+
+
+def _owner(folder: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads((folder / OWNER).read_text()))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def _shared_marks(spec: Spec, folder: Path) -> set[str]:
+    owner = _owner(folder)
+    return {kind for kind, mark in _marks(spec, folder).items() if owner.get(kind) == mark}
 
 
 def _may_use(spec: Spec, folder: Path) -> bool:
-    try:
-        return bool(set(json.loads((folder / OWNER).read_text())) & set(_marks(spec, folder)))
-    except (OSError, ValueError, TypeError):
-        return True
+    return not _owner(folder) or bool(_shared_marks(spec, folder))
+
+
+def _is_guest(spec: Spec, folder: Path) -> bool:
+    """A copy shares the original's folder while they are equal, but does not take it over."""
+    return _shared_marks(spec, folder) == {"text"} and os.path.exists(str(_owner(folder).get("path")))

@@ -20,6 +20,7 @@ def build_manifest(
     spec: Spec, curves: Sequence[Curve], optima: Mapping[str, float | None], command: str
 ) -> dict[str, Any]:
     schema = spec.schema
+    has_other_budget = any(b not in _budgets(spec.original) for b in _budgets(spec.document.data))
     manifest = {
         "format_version": FORMAT_VERSION,
         "numerics_revision": NUMERICS_REVISION,
@@ -27,13 +28,13 @@ def build_manifest(
         "title": schema.title,
         "profile": spec.profile,
         "reduced_scale": reductions(spec),
-        "changed_settings": spec.changed_settings,
+        "changed_settings": spec.changed_settings + ["budget"] * (has_other_budget and not _smaller_budgets(spec)),
         "command": command,
         "spec": {key: value for key, value in spec.document.data.items() if key not in ("profiles", "claims")},
         "seeds": schema.seeds,
         "curves": [_curve(curve, optima) for curve in curves],
         "plot": [plot.model_dump(exclude_defaults=True) for plot in schema.plot],
-        "search": schema.search.model_dump(exclude_defaults=True),
+        "search": schema.search.model_dump(),
         "assumed": schema.assumed,
         "claims": [claim.model_dump(exclude_defaults=True) for claim in spec.claims],
         "data": {curve.data.fingerprint: curve.data.name for curve in curves if curve.data},
@@ -65,10 +66,12 @@ def _curve(curve: Curve, optima: Mapping[str, float | None]) -> dict[str, Any]:
 
 def reductions(spec: Spec) -> list[str]:
     """How a profile or an override falls short of the spec as written, such as "2 of 10 seeds"."""
-    found = []
     seeds, full = len(spec.schema.seeds), len(Schema(method=None, seeds=spec.original.get("seeds", 10)).seeds)
-    if seeds < full:
-        found.append(f"{seeds} of {full} seeds")
+    return [f"{seeds} of {full} seeds"] * (seeds < full) + _smaller_budgets(spec)
+
+
+def _smaller_budgets(spec: Spec) -> list[str]:
+    found = []
     for now, before in zip(_budgets(spec.document.data), _budgets(spec.original), strict=False):
         if now != before and isinstance(now, dict) and isinstance(before, dict) and len(now) == len(before) == 1:
             ((unit, amount),), ((full_unit, full_amount),) = now.items(), before.items()

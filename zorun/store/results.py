@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 LOG, MANIFEST = "log.parquet", "manifest.json"
 CURVE = ["label", "tau"]
 RUN = [*CURVE, "alpha", "seed"]
+NEEDED = (*RUN, "method", "iteration", "objective", "status")
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def read_results(folder: Path) -> Results:
         table = pd.read_parquet(folder / LOG)
     except Exception as error:
         raise InputError(f"{folder / LOG} is damaged ({error}); `zorun run` writes it again from the cache") from None
-    if missing := [name for name in (*RUN, "method", "iteration", "objective", "status") if name not in table]:
+    if missing := [name for name in NEEDED if name not in table]:
         raise InputError(f"{folder / LOG} is not a zorun log: it lacks the column '{missing[0]}'")
     if table.empty:
         raise InputError(f"{folder / LOG} has no rows")

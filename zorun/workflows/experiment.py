@@ -18,7 +18,8 @@ from zorun.store.manifest import build_manifest
 from zorun.store.results import Results
 from zorun.text import count, show
 from zorun.workflows.illustrator import Draw, draw_here
-from zorun.workflows.sweep import Options, Traces, optima, sweep
+from zorun.workflows.optima import optima
+from zorun.workflows.sweep import Options, Traces, sweep
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +42,8 @@ def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options, draw: 
         results = Results(folder, build_log(curves, seeds, traces, best_values), manifest)
         written = results.write()
         failures = report_failures(traces)
-        _warn_of_doubtful_curves(results, curves, traces)
+        warn_of_idle_curves(curves, traces, seeds[0])
+        _warn_of_doubtful_alphas(results, curves)
         if options.plot:
             written += draw(results)
     return Outcome(results, written, failures)
@@ -56,13 +58,18 @@ def report_failures(traces: Traces) -> int:
     return reasons.total()
 
 
-def _warn_of_doubtful_curves(results: Results, curves: Sequence[Curve], traces: Traces) -> None:
+def warn_of_idle_curves(curves: Sequence[Curve], traces: Traces, seed: int) -> None:
     for curve in curves:
-        trace = traces[curve.first.key, results.manifest["seeds"][0]]
+        trace = traces[curve.first.key, seed]
         if trace.status == OK and len(trace.table) == 1:
             log.warning("%s, τ = %d: the budget does not pay for one step", curve.label, curve.first.tau)
+
+
+def _warn_of_doubtful_alphas(results: Results, curves: Sequence[Curve]) -> None:
     sweeps_alpha = any("alpha" in (plot.get("x"), plot.get("split")) for plot in results.manifest["plot"])
     if not sweeps_alpha and any(len(curve.setups) > 1 for curve in curves):
+        if (metric := results.manifest["search"]["metric"]) not in results.log:
+            log.warning("the log has no %s, so the best α is chosen by the objective", metric)
         for best in winners(results).query("edge in ('lower', 'upper') and not failed").itertuples():
             log.warning(
                 "%s, τ = %d: the best α, %s, is at the %s edge of its grid; `zorun grid-search` looks beyond it",

@@ -37,11 +37,10 @@ def write_report(root: Path, exports: Sequence[str] = ()) -> Report:
     for folder in result_folders(root):
         try:
             results = read_results(folder)
+            sections.append(Section(folder.absolute().name, results.title, judge(results), results))
         except InputError as error:
             errors.append(error)
             sections.append(Section(folder.name, folder.name, [], absence=str(error)))
-        else:
-            sections.append(Section(folder.absolute().name, results.title, judge(results), results))
     if len(errors) == len(sections):
         raise errors[0]
     for problem in errors:

@@ -2,7 +2,9 @@
 
 import itertools
 import logging
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,8 +26,9 @@ from zorun.store.log import build_log
 from zorun.store.manifest import build_manifest
 from zorun.store.results import Results
 from zorun.text import count, show
-from zorun.workflows.experiment import report_failures
-from zorun.workflows.sweep import Options, Traces, optima, sweep
+from zorun.workflows.experiment import report_failures, warn_of_idle_curves
+from zorun.workflows.optima import optima
+from zorun.workflows.sweep import Options, Traces, sweep
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +56,11 @@ def on_first_grid(spec: Spec, curves: Sequence[Curve]) -> list[Curve]:
         listed = [setup.alpha for setup in curve.setups]
         return spec.schema.search.grid or (listed if len(listed) > 1 else DEFAULT_GRID)
 
-    return [curve.with_alphas(sorted(set(grid(curve)))) for curve in curves]
+    # Curves that differ only in α are one curve here.
+    merged = [replace(curve, label=re.sub(r", alpha = [\d.e+-]+$", "", curve.label)) for curve in curves]
+    return list(
+        {(curve.label, curve.first.tau): curve.with_alphas(sorted(set(grid(curve)))) for curve in merged}.values()
+    )
 
 
 def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Tuned:
@@ -93,6 +100,7 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Tuned:
         if search.refine:
             results, best = evaluate([_between(c, alpha) for c, alpha in zip(curves, best["alpha"], strict=True)])
         _warn(best, search)
+        warn_of_idle_curves(curves, traces, seeds[0])
 
         place = make_folder(folder / "search")
         columns = ["label", "method", "tau", "alpha", "score"]

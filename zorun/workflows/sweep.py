@@ -8,17 +8,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from threadpoolctl import threadpool_limits
-
 from zorun.engine.executor import Executor, Progress, Task
 from zorun.engine.pool import Pool
 from zorun.engine.run import Run
 from zorun.engine.setup import Setup
-from zorun.engine.trace import FAILED, OK, PAUSED, Trace
+from zorun.engine.trace import FAILED, PAUSED, Trace
 from zorun.store.cache import RunCache
 from zorun.text import count
-from zorun.version import NUMERICS_REVISION
 from zorun.workflows.progress import SweepProgress
 
 log = logging.getLogger(__name__)
@@ -129,17 +125,3 @@ def _compile_once(setups: list[Setup]) -> None:
         # A fault shows again in the worker, where it fails that run alone.
         with suppress(Exception):
             Run(setup, 0).go(seconds=-1)
-
-
-def optima(setups: Iterable[Setup], cache: RunCache, force: bool) -> dict[str, float | None]:
-    """f* of each problem. It is cached like a run, because it can take longer than one."""
-    found = {}
-    for key, problem in {setup.problem_key: setup.problem for setup in setups}.items():
-        stored = None if force else cache.finished(f"optimum-{key}", NUMERICS_REVISION)
-        if stored is None:
-            # More threads would sum in another order.
-            with threadpool_limits(1), np.errstate(all="ignore"):
-                stored = Trace(OK, [], np.zeros(0), {}, {"optimum": problem.optimum()})
-            cache.put(f"optimum-{key}", NUMERICS_REVISION, stored)
-        found[key] = stored.notes["optimum"]
-    return found

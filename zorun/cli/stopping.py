@@ -1,0 +1,47 @@
+"""Ctrl-C and SIGTERM: one KeyboardInterrupt, and a deadline in case it is swallowed or held up in native code."""
+
+import os
+import signal
+import socket
+import sys
+import threading
+import time
+from typing import NoReturn
+
+INTERRUPTED = 130
+SIGNALS = (signal.SIGINT, signal.SIGTERM)
+# After this the process ends at once. Every write is atomic and workers die with their parent, so that is safe.
+GRACE_SECONDS = 1.2
+
+
+class Stop:
+    def __init__(self) -> None:
+        self.requested = False
+        self.listener, self.alarm = socket.socketpair()
+        self.alarm.setblocking(False)
+        # A Python handler waits for native code to return. This socket is written the moment a signal comes.
+        signal.set_wakeup_fd(self.alarm.fileno(), warn_on_full_buffer=False)
+        for number in SIGNALS:
+            signal.signal(number, self._interrupt)
+        threading.Thread(target=self._watch, daemon=True).start()
+
+    def _interrupt(self, number: int, frame: object) -> None:
+        if not self.requested:
+            self.requested = True
+            raise KeyboardInterrupt
+
+    def _watch(self) -> None:
+        while self.listener.recv(1)[0] not in SIGNALS:
+            pass
+        time.sleep(GRACE_SECONDS)
+        self.leave()
+
+    @staticmethod
+    def leave() -> NoReturn:
+        show_cursor = "\x1b[?25h" if os.isatty(2) else ""
+        how = ", without --force," if "--force" in sys.argv else ""
+        message = f"Interrupted. Finished runs are kept: run the same command again{how} to go on.\n"
+        try:
+            os.write(2, (show_cursor + message).encode())
+        finally:
+            os._exit(INTERRUPTED)
