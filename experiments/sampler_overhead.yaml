@@ -10,6 +10,7 @@ x0: zeros
 seeds: 10
 budget: {epochs: 20}
 checkpoints: 10
+gap: false
 plot: {y: seconds}
 assumed:
   - All the settings. The result is a time, so it varies with the machine and its load.

@@ -67,6 +67,11 @@ def test_ridge_and_lasso_optima_equal_those_of_scikit_learn(formed, monkeypatch)
         assert problem.optimum() == pytest.approx(problem.objective(w), abs=1e-9)
 
 
+def test_a_solver_that_runs_out_of_work_gives_no_optimum(monkeypatch):
+    monkeypatch.setattr(optimum, "MOST_WORK", 0)
+    assert problem_of({**CLASSES, "d": 200}, name="logistic", l2=0, l1=1e-7).optimum() is None
+
+
 def test_the_optimum_on_a_ball_equals_that_of_a_general_solver():
     problem = problem_of(SMALL, name="ridge", radius=3)
     inside = {"type": "ineq", "fun": lambda parts: 3 - parts.sum()}

@@ -25,6 +25,8 @@ REPRODUCED, NOT_REPRODUCED, INCONCLUSIVE, NOT_RUN = VERDICTS = (
 
 # Besides noise and the error of reading it off a figure, a published value may be off by this share.
 RELATIVE_SLACK = 0.03
+# Noise of this many times the value, as from a run that blew up, would let anything agree.
+SWAMPED = 10
 # Rounding can make a gap zero or negative. Ratios take this as the least value.
 FLOOR = 1e-15
 
@@ -186,8 +188,8 @@ def _judge_value(claim: Claim, line: Line, subject: str, samples: pd.Series) -> 
     verdict, reason = _agreement(ours.estimate, claim, noise + claim.read_error + RELATIVE_SLACK * abs(claim.published))
     if verdict == NOT_REPRODUCED and len(samples) == 1 and not claim.deterministic:
         verdict, reason = INCONCLUSIVE, f"{reason}, but one seed says nothing of the noise"
-    if verdict == REPRODUCED and noise > abs(claim.published) > 0:
-        verdict, reason = INCONCLUSIVE, f"{reason}, but the seeds' noise is larger than the value itself"
+    if verdict == REPRODUCED and noise > SWAMPED * abs(claim.published) > 0:
+        verdict, reason = INCONCLUSIVE, f"{reason}, but the seeds' noise swamps the value"
     return Judgement(claim, subject, verdict, reason, ours, mark)
 
 

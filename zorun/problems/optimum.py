@@ -10,6 +10,9 @@ from zorun.methods.prox import Penalty
 
 # Up to this many features the Hessian is formed; above it, only applied.
 DENSE_HESSIAN = 2000
+# The solver gives up after products with this many matrix entries in all, which take about half a minute.
+# A limit in seconds would make the log depend on the machine's load.
+MOST_WORK = 5e10
 
 
 class Model(Protocol):
@@ -27,11 +30,14 @@ def smooth_minimiser(model: Model) -> Vector | None:
     """Proximal Newton with backtracking. On ridge its first step is the direct solve."""
     x = np.zeros(model.dim)
     value = model.objective(x)
+    per_product = model.dim**2 if model.dim <= DENSE_HESSIAN else 2 * model.features.size + 10 * model.dim
+    products_left = max(int(MOST_WORK / max(per_product, 1e4)), 1000)
     for _ in range(100):
         gradient = model.features.T @ model.per_row(1, x) / model.n + model.penalty.l2 * x
-        if not np.isfinite(value + gradient @ gradient):
+        if products_left <= 0 or not np.isfinite(value + gradient @ gradient):
             return None
-        step = _newton_step(model.penalty, x, gradient, hessian(model, x))
+        step, products = _newton_step(model.penalty, x, gradient, hessian(model, x))
+        products_left -= products
         length = 1.0
         while not (lower := model.objective(x + length * step)) <= value and length > 1e-9:
             length /= 2
@@ -52,17 +58,19 @@ def hessian(model: Model, x: Vector) -> Any:
     return (product.toarray() if sparse.issparse(product) else product) + l2 * np.eye(model.dim)
 
 
-def _newton_step(penalty: Penalty, x: Vector, gradient: Vector, curvature: Any) -> Vector:
-    """The step to the minimum of the quadratic model with the ℓ₁ terms."""
+def _newton_step(penalty: Penalty, x: Vector, gradient: Vector, curvature: Any) -> tuple[Vector, int]:
+    """The step to the minimum of the quadratic model with the ℓ₁ terms, and how many Hessian products it took."""
     is_formed = isinstance(curvature, np.ndarray)
     if not penalty.l1 and penalty.radius == np.inf:
         if is_formed:
             # Scaled to a unit diagonal, so that a feature in small units is not cut off as rounding.
             scale = 1 / np.sqrt(np.where(np.diag(curvature) > 0, np.diag(curvature), 1))
-            return -scale * np.linalg.lstsq(curvature * np.outer(scale, scale), scale * gradient)[0]
+            return -scale * np.linalg.lstsq(curvature * np.outer(scale, scale), scale * gradient)[0], 1
         from scipy.sparse.linalg import cg
 
-        return -cg(curvature, gradient, rtol=1e-8, maxiter=1000)[0]
+        products: list[None] = []
+        step = -cg(curvature, gradient, rtol=1e-8, maxiter=1000, callback=lambda _: products.append(None))[0]
+        return step, len(products)
     # FISTA with restarts, in a diagonal metric that majorises the Hessian.
     metric = np.maximum(np.diag(curvature), 1e-12 * np.diag(curvature).max() + 1e-300) if is_formed else np.ones(x.size)
     root, v = np.sqrt(metric), np.random.default_rng(0).standard_normal(x.size)
@@ -70,7 +78,7 @@ def _newton_step(penalty: Penalty, x: Vector, gradient: Vector, curvature: Any) 
         v = curvature @ (v / (np.linalg.norm(v) or 1) / root) / root
     metric = metric * 1.1 * (np.linalg.norm(v) or 1)
     z, ahead, age, first_move = x, x, 0, 0.0
-    for _ in range(20_000 if is_formed else 1000):
+    for count in range(20_000 if is_formed else 1000):  # noqa: B007
         moved = penalty.prox(ahead - (gradient + curvature @ (ahead - x)) / metric, 1.0, metric)
         move = np.linalg.norm(root * (moved - ahead))
         first_move = first_move or float(move)
@@ -78,7 +86,7 @@ def _newton_step(penalty: Penalty, x: Vector, gradient: Vector, curvature: Any) 
         z, ahead = moved, moved + age / (age + 3) * (moved - z)
         if move <= 1e-5 * first_move + 1e-15 * np.linalg.norm(root * z):
             break
-    return z - x
+    return z - x, 50 + count
 
 
 def hinge_optimum(model: Model) -> float | None:

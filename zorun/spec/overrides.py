@@ -4,7 +4,7 @@ import logging
 
 from zorun.errors import InputError
 from zorun.spec.document import Document, Trail, parse_yaml
-from zorun.spec.schema import ENTRY_KEYS, NAMING_KEYS, as_list, names_itself
+from zorun.spec.schema import ENTRY_KEYS, as_list, names_itself
 
 log = logging.getLogger(__name__)
 
@@ -33,9 +33,8 @@ def override(document: Document, key: str, value: Document) -> None:
             which = "every method sets" if pinned == len(entries) else f"{pinned} of {len(entries)} methods set"
             log.warning("%s: %s its own %s, which stays; set method.%s to change that", value.name, which, keys[0], key)
     if key in ("dataset.path", "dataset.libsvm"):
-        document.data["dataset"] = {
-            k: v for k, v in _as_mapping(document.data.get("dataset")).items() if k not in NAMING_KEYS
-        }
+        before = _as_mapping(document.data.get("dataset"))
+        document.data["dataset"] = before if keys[1] in before else {}
     _set(document, (), keys, value)
 
 

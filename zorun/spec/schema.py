@@ -193,6 +193,7 @@ class Schema(Strict):
     budget: Any = None
     x0: Any = None
     checkpoints: Annotated[int, Formula, Field(ge=1, le=1_000_000)] | None = None
+    gap: bool = True
     plot: Annotated[list[Plot], BeforeValidator(as_list), Field(min_length=1)] = Field(default_factory=lambda: [Plot()])
     search: Search = Field(default_factory=Search)
     profiles: dict[str, dict[str, Any]] = {}

@@ -37,7 +37,7 @@ def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options, draw: 
     with occupy(spec, options.out) as folder:
         cache = RunCache(folder)
         traces = sweep(spec.output_name, setups, seeds, cache, options)
-        best_values = optima(setups, cache, options.force)
+        best_values = optima(setups, cache, options.force) if spec.schema.gap else {}
         manifest = build_manifest(spec, curves, best_values, _command(spec, options))
         results = Results(folder, build_log(curves, seeds, traces, best_values), manifest)
         written = results.write()

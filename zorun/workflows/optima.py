@@ -47,7 +47,7 @@ def _solve_apart(problems: list[Problem]) -> Iterator[float | None]:
     try:
         for problem in problems:
             if not child.pipe.poll(PATIENCE):
-                log.info("solving for f*, which the gap needs")
+                log.info("solving for f*, for the metric gap; `gap: false` in the spec does without")
             try:
                 yield child.pipe.recv()
             except EOFError:

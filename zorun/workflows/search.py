@@ -68,7 +68,7 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Tuned:
     curves, traces = on_first_grid(spec, curves), Traces()
     with occupy(spec, options.out) as folder:
         cache = RunCache(folder)
-        best_values = optima([curve.first for curve in curves], cache, options.force)
+        best_values = optima([curve.first for curve in curves], cache, options.force) if spec.schema.gap else {}
 
         def evaluate(additions: list[list[float]]) -> tuple[Results, pd.DataFrame]:
             nonlocal curves
