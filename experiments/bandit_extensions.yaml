@@ -15,6 +15,6 @@ plot: {y: gap, split: method, yscale: log}
 assumed:
   - The data set w8a, x₀ = 0, l1 = 1e-4, no intercept, 30 epochs and 100 seeds.
   - The options of S2GD and SQN are zorun's defaults.
-  - The paper's δ is unknown. `bandit` has the theorem's, and the claims are judged on it. `delta_scale = 100` is the one tuned for SGD and SAGA.
+  - The paper's δ is unknown. `bandit` has the theorem's, and the claims are judged on it. `delta_scale = 100` stands for a tuned δ.
 profiles:
   quick: {seeds: 3}

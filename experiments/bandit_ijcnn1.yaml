@@ -15,6 +15,6 @@ budget: {epochs: 30}
 plot: {y: gap, split: method, yscale: log}
 assumed:
   - x₀ = 0, l1 = 1e-4, no intercept, stages of n steps, 30 epochs and 100 seeds.
-  - The paper's δ is unknown. `bandit` has the theorem's, and the claims are judged on it. `delta_scale = 100` is the one tuned on w8a.
+  - The paper's δ is unknown. `bandit` has the theorem's, and the claims are judged on it. `delta_scale = 100` stands for a tuned δ.
 profiles:
   quick: {seeds: 10}

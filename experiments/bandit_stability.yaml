@@ -3,7 +3,8 @@ title: Stability at large step sizes, w8a
 dataset: w8a
 problem: {name: logistic, scale: 1, l1: 1e-4, l2: 0, intercept: false}
 method: [sgd, {name: svrg, label: Prox-SVRG, inner: n}, saga]
-sampling: [replace, importance, bandit]
+# The theorem's δ, and 100 times that.
+sampling: [replace, importance, bandit, {name: bandit, delta_scale: 100}]
 tau: 1
 alpha: [0.1, 0.2, 0.5, 1, 2, 5, 10]
 x0: zeros
@@ -13,6 +14,6 @@ checkpoints: 10
 plot: {x: alpha, split: method, xscale: log, yscale: log}
 assumed:
   - x₀ = 0, l1 = 1e-4, no intercept, stages of n steps, α from 0.1 to 10, 60 epochs and 50 seeds.
-  - The bandit's δ is the theorem's; the paper's is unknown.
+  - The paper's δ is unknown. `bandit` has the theorem's, and the claims are judged on it. `delta_scale = 100` stands for a tuned δ.
 profiles:
   quick: {seeds: 4, budget: {epochs: 20}}

@@ -72,7 +72,7 @@ def single_claims(claims: list[Claim]) -> Iterator[Claim]:
 
 
 def not_run(claim: Claim, reason: str) -> Judgement:
-    subject = ", ".join(f"{key} = {show(value)}" for key, value in claim.curve.items())
+    subject = ", ".join(f"{key} = {show(value)}" for key, value in claim.curve.items()) or "every curve"
     return Judgement(claim, subject + _where(claim, claim.axis), NOT_RUN, reason)
 
 

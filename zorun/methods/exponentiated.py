@@ -71,7 +71,7 @@ class SBEGState(NamedTuple):
 class SBEG(NamedTuple):
     """Stochastic bandit exponentiated gradient: draw an arm k = (j, sign) from p; w_k ← w_k·exp(−α·sign·gⱼ/p_k).
 
-    Then p = (1 − ρ)·w + ρ/(2d), with ρ = min(1, dα).
+    Then p = (1 − ρ)·w + ρ/(2d), with ρ = min(1, dα), and x = z·(p⁺ − p⁻) is the mean of the arms under p.
     """
 
     def traits(self) -> Traits:
@@ -91,4 +91,4 @@ class SBEG(NamedTuple):
         weights = normalised(state.log_weights)
         rho = min(1.0, d * at.alpha)
         assign(p, (1 - rho) * weights + rho / (2 * d))
-        return point_of(weights, oracle.penalty.radius)
+        return point_of(p, oracle.penalty.radius)

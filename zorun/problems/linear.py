@@ -44,9 +44,14 @@ class LinearModel(Problem):
         rows, targets, norms, everything = self._shared
         return LinearOracle(rows, targets, norms, self.dim, self.loss, self.penalty, everything, meter)
 
+    def scores(self, x: Vector) -> Vector:
+        """A·x. On sparse rows our kernel takes two thirds of SciPy's time, and on MNIST this is most of a run."""
+        rows = self._shared[0]
+        return self.features @ x if rows.dense else rows.all_times(x)
+
     def per_row(self, order: int, x: Vector) -> Vector:
         """Each row's loss (order 0), slope (1) or curvature (2) at x."""
-        return self.from_scores(order, self.features @ x)
+        return self.from_scores(order, self.scores(x))
 
     def from_scores(self, order: int, scores: Vector) -> Vector:
         return self.loss.derivatives(order, scores, self._shared[1])
@@ -58,7 +63,7 @@ class LinearModel(Problem):
         self, oracle: Any, x: Vector, batch: Batch, sampling: tuple[Vector, Vector | float] | None = None
     ) -> dict[str, float]:
         """`sampling` adds the effective variance. It holds each row's probability and the slope subtracted from it."""
-        scores = self.features @ x
+        scores = self.scores(x)
         losses, penalty = self.from_scores(0, scores), self.penalty.value(x)
         metrics = {
             "objective": losses.sum() / self.n + penalty,

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zorun.jit import compilable
+from zorun.jit import compilable, kernel
 from zorun.methods.base import Vector
 from zorun.methods.vectors import add_scaled, dot
 
@@ -40,6 +40,13 @@ class Rows(NamedTuple):
         for position in range(start, end):
             total += self.values[position] * x[self.columns[position]]
         return total
+
+    @kernel
+    def all_times(self, x: Vector) -> Vector:
+        scores = np.empty(self.starts.size - 1)
+        for i in range(scores.size):
+            scores[i] = self.times(i, x)
+        return scores
 
     def add_to(self, target: Vector, i: int, scale: float) -> None:
         start, end = self.starts[i], self.starts[i + 1]

@@ -12,7 +12,7 @@ from zorun.analysis.claims import Mark
 from zorun.analysis.curves import band, casualties, final_band
 from zorun.analysis.tuning import at_best_alpha
 from zorun.errors import InputError, unknown
-from zorun.report.style import MARKERS, Figure, add_legend, add_title, axis_name, line_style, styled
+from zorun.report.style import MARKERS, Figure, add_legend, add_title, axis_name, line_style, plain_log_ticks, styled
 from zorun.spec.labels import suffix
 from zorun.spec.schema import AXES, Plot
 from zorun.store.results import Results
@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 PANEL = (5.6, 3.9)
 MOST_PANELS, MOST_IN_LEGEND = 36, 30
 # A legend with more or longer lines than this would hide the curves, and goes below its panel.
-INSIDE_LINES, INSIDE_WIDTH = 6, 42
+INSIDE_LINES, INSIDE_WIDTH, INSIDE_AREA = 6, 42, 170
 
 
 def draw(results: Results, plot: Plot, marks: Sequence[Mark] = ()) -> Figure:
@@ -37,7 +37,7 @@ def draw(results: Results, plot: Plot, marks: Sequence[Mark] = ()) -> Figure:
         raise InputError(
             f"{results.folder}: splitting by {split} gives {len(panels)} panels; the limit is {MOST_PANELS}"
         )
-    # One look for a series in every panel. τ tells series apart only where a panel has several.
+    # One look for a series in every panel, unless no two panels share one.
     keys = ["series"] if "tau" in (x, split) else ["series", "tau"]
     looks = {key: k for k, key in enumerate(rows[keys].drop_duplicates().itertuples(index=False))}
     width = len(ys) if len(ys) > 1 else 2 if len(panels) == 4 else min(len(panels), 3)
@@ -47,8 +47,8 @@ def draw(results: Results, plot: Plot, marks: Sequence[Mark] = ()) -> Figure:
         for k, (value, part, y) in enumerate(panels):
             axes = figure.add_subplot(height, width, k + 1)
             panel = _Panel(axes, plot, x, y)
-            for key, series in part.groupby(keys, sort=False):
-                panel.add(series, looks[key], marks)
+            for place, (key, series) in enumerate(part.groupby(keys, sort=False)):
+                panel.add(series, place if split in ("method", "label") else looks[key], marks)
             legend_lines = max(legend_lines, panel.finish())
             if split:
                 axes.set_title(f"{axis_name(split)} = {show(value)}", parse_math=False)
@@ -130,9 +130,10 @@ class _Panel:
         axes.set_ylabel("final " * self.against_setting + axis_name(self.y), parse_math=False)
         if self.x == "seconds" and not is_log["x"]:
             axes.locator_params("x", nbins=5)
-        if is_log["x"]:
-            axes.tick_params("x", which="minor", labelrotation=45)
-        below = len(self.labels) > INSIDE_LINES or max(map(len, labels)) > INSIDE_WIDTH
+        for name in filter(is_log.get, is_log):
+            plain_log_ticks(getattr(axes, f"{name}axis"))
+        lines, width = len(self.labels), max(map(len, labels))
+        below = lines > INSIDE_LINES or width > INSIDE_WIDTH or lines * width > INSIDE_AREA
         add_legend(axes, handles, labels, below=below)
         return sum(1 + min(len(label), 300) // 75 for label in labels) if below else 0
 

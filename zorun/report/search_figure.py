@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from zorun.analysis.tuning import search_of
-from zorun.report.style import Figure, add_legend, add_title, axis_name, line_style, styled
+from zorun.report.style import Figure, add_legend, add_title, axis_name, line_style, plain_log_ticks, styled
 from zorun.store.results import Results
 from zorun.text import show
 
@@ -47,6 +47,8 @@ def search_figure(results: Results, ranked: pd.DataFrame, best: pd.DataFrame) ->
             axes.set(xscale="log", yscale="log" if is_wide else "linear", xlabel="α", ylabel=score_name(results))
             if is_wide and scores.max() > 1e4 * scores.min():
                 axes.set_ylim(scores.min() / 2, 1e4 * scores.min())
+            for axis in (axes.xaxis, axes.yaxis)[: 1 + bool(is_wide)]:
+                plain_log_ticks(axis)
             if len(scores) < len(part):
                 handles, names = (
                     handles + axes.plot([], [], "x", color="#555"),

@@ -1,6 +1,8 @@
 """What all figures share: colours, names of axes, and users' text kept as text."""
 
 import io
+import math
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -8,12 +10,14 @@ from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure as PlainFigure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from zorun.store.results import Results
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers. Their yellow is too pale for a line.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-DASHES = ("-", "--", "-.", (0, (6, 1, 1, 1, 1, 1)))
+# Dashes keep a curve visible under one that coincides with it. Dots are kept for a mean that has lost seeds.
+DASHES = ("-", (0, (7, 1.2)), (0, (7, 1.2, 1.5, 1.2)), (0, (3, 1.5)))
 MARKERS = "osD^v<>"
 
 NAMES = {
@@ -64,16 +68,28 @@ def axis_name(column: str) -> str:
 
 
 def line_style(k: int) -> dict[str, Any]:
-    return {"color": COLOURS[k % len(COLOURS)], "linestyle": DASHES[k // len(COLOURS) % len(DASHES)]}
+    return {"color": COLOURS[k % len(COLOURS)], "linestyle": DASHES[k % len(DASHES)]}
 
 
 def add_title(figure: Figure, results: Results, note: str = "") -> None:
     """The title with n and d, and at reduced scale a line that says so."""
     sizes = {(curve["facts"]["n"], curve["facts"]["d"]) for curve in results.curves.values()}
-    title = results.title + note + "".join(f" (n = {n}, d = {d})" for n, d in sizes if len(sizes) == 1)
-    figure.suptitle(textwrap.fill(title[:300], int(10.5 * figure.get_figwidth())), parse_math=False, fontsize=11)
+    title, width = (results.title + note)[:300], int(10.5 * figure.get_figwidth())
+    size = "".join(f"(n = {n}, d = {d})" for n, d in sizes if len(sizes) == 1)
+    parts = [textwrap.fill(title, width), *filter(None, [size])]
+    figure.suptitle((" " if len(title + size) < width else "\n").join(parts), parse_math=False, fontsize=11)
     if reduced := results.manifest.get("reduced_scale"):
         figure.supxlabel(f"Reduced scale: {', '.join(reduced)}", parse_math=False, fontsize=9, color=COLOURS[1])
+
+
+def plain_log_ticks(axis: Any) -> None:
+    """Plain numbers on a log axis. They read better than 2 × 10⁻¹, which is also slow to typeset."""
+    low, high = sorted(axis.get_view_interval())
+    decades = math.log10(high / low)
+    if decades < 2.5:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades > 0.8 else (1, 1.5, 2, 3, 4, 6, 8)))
+    axis.set_major_formatter(lambda value, position: re.sub(r"e\+?(-?)0*", r"e\1", f"{value:g}").replace("-", "−"))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def add_legend(axes: Any, handles: Sequence[Any], labels: Sequence[str], *, below: bool) -> None:

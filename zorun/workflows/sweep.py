@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from zorun.engine import processes
 from zorun.engine.executor import Executor, Progress, Task
 from zorun.engine.pool import Pool
 from zorun.engine.run import Run
@@ -121,7 +122,18 @@ def _compute(
 def _compile_once(setups: list[Setup]) -> None:
     """Compile here, or load from the disk cache, so that the workers start with the code."""
     kinds = {(s.method.name, s.sampling.name, type(s.problem)): s for s in setups if s.problem.cheap_to_try}
-    for setup in kinds.values():
+    # A second process works from the other end of the list. The cache's locks keep the two from doing one thing twice.
+    can_share = len(kinds) > 1 and processes.START_METHOD == "fork" and processes.usable_cores() > 1
+    helper = processes.Child(lambda pipe: _warm_up(reversed(kinds.values()))) if can_share else None
+    try:
+        _warm_up(kinds.values())
+    finally:
+        if helper:
+            helper.stop()
+
+
+def _warm_up(setups: Iterable[Setup]) -> None:
+    for setup in setups:
         # A fault shows again in the worker, where it fails that run alone.
         with suppress(Exception):
             Run(setup, 0).go(seconds=-1)
