@@ -58,6 +58,18 @@ def finished(setup, seed=0, **how):
     return run
 
 
+def finished_with_pauses(setup, seed=0):
+    """The run, carried into a fresh one at every point where it can pause; and how often that was."""
+    run, pauses = Run(setup, seed), 0
+    run.checkpoint()
+    while not run.is_over:
+        paused, run, pauses = run.trace(), Run(setup, seed), pauses + 1
+        run.resume(paused)
+        run.stretch(1)
+        run.go(seconds=-1)
+    return run, pauses
+
+
 def table_of(run):
     return pd.DataFrame(run.rows, columns=run.columns, dtype=float).drop(columns="seconds")
 

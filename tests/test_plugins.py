@@ -1,6 +1,7 @@
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 
@@ -181,3 +182,17 @@ def test_live_code_is_cached_until_a_helper_of_it_changes():
         done = subprocess.run([sys.executable, "-Bc", script], capture_output=True, text=True, check=True)
         seen.append((float(done.stdout), "1 cached" in done.stderr))
     assert seen == [(2, False), (2, True), (23, False)]
+
+
+def test_a_state_of_other_objects_runs_uncompiled(caplog):
+    class Counting(NamedTuple):
+        def start(self, oracle, x, at):
+            return [0.0]
+
+        def step(self, oracle, x, state, at):
+            state[0] += 1
+            return 0 * x + state[0]
+
+    zorun.run(tiny(method=Counting, budget={"iterations": 5}), name="c", plot=False)
+    assert zorun.load_points("results/c").final[0][0] == 5
+    assert "its state holds other objects" in caplog.text

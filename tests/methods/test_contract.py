@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.helpers import CLASSES, SMALL, finished, setup_of, table_of
-from zorun.engine.run import Run
+from tests.helpers import CLASSES, SMALL, finished, finished_with_pauses, setup_of, table_of
 from zorun.methods.registry import METHODS
 
 N, D, TAU = 60, 13, 4
@@ -80,12 +79,7 @@ def test_compiled_equals_uncompiled(name, dataset, problem):
 @each_method
 def test_it_goes_on_from_a_saved_state(name):
     setup = case(name, 50, average=True)
-    run = Run(setup, 1)
-    run.checkpoint()
-    while not run.is_over:
-        paused, run = run.trace(), Run(setup, 1)
-        run.resume(paused)
-        run.stretch(3)
+    run, _ = finished_with_pauses(setup, 1)
     whole = finished(setup, 1)
     assert table_of(run).equals(table_of(whole))
     assert np.array_equal(run.point, whole.point)

@@ -4,7 +4,7 @@ from sklearn.linear_model import LogisticRegression
 
 from tests.helpers import CLASSES, finished, setup_of, table_of
 from zorun.datasets.dataset import dense
-from zorun.engine.run import assemble
+from zorun.engine.assembly import assemble
 from zorun.methods.base import Iteration
 from zorun.methods.sqn import CurvaturePairs
 from zorun.methods.svrg import S2GD

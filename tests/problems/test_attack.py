@@ -7,7 +7,7 @@ import pytest
 from onnx import helper
 
 import zorun
-from tests.helpers import finished, setup_of, table_of, tiny
+from tests.helpers import finished, finished_with_pauses, setup_of, table_of, tiny
 from zorun.datasets.sources import Named
 from zorun.engine.run import Run
 from zorun.errors import InputError, Unavailable
@@ -97,12 +97,7 @@ def test_the_least_distortion_is_that_of_the_best_fooling_iterate():
 def test_a_pause_keeps_the_best_point():
     own_model()
     setup = setup_of(**own())
-    run = Run(setup, 0)
-    run.checkpoint()
-    while not run.is_over:
-        paused, run = run.trace(), Run(setup, 0)
-        run.resume(paused)
-        run.stretch(1)
+    run, _ = finished_with_pauses(setup)
     assert table_of(run).equals(table_of(finished(setup)))
 
 

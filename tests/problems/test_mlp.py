@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
-from tests.helpers import finished, setup_of, table_of
+from tests.helpers import finished, finished_with_pauses, setup_of, table_of
 from zorun.datasets.dataset import dense
-from zorun.engine.run import Run
 from zorun.methods.base import Batch
 from zorun.problems.base import Meter
 from zorun.problems.mlp import REFRESH, Network
@@ -64,12 +63,6 @@ def test_the_full_batch_takes_one_product_a_step_and_does_not_drift(monkeypatch)
 @pytest.mark.parametrize("tau", ["n", 100])
 def test_pauses_change_no_number(tau):
     setup = small(tau=tau, budget={"iterations": 70}, checkpoints=7)
-    run, pauses = Run(setup, 0), 0
-    run.checkpoint()
-    while not run.is_over:
-        paused, run, pauses = run.trace(), Run(setup, 0), pauses + 1
-        run.resume(paused)
-        run.stretch(1)
-        run.go(seconds=-1)
+    run, pauses = finished_with_pauses(setup)
     assert pauses >= 4
     assert table_of(run).equals(table_of(finished(setup)))

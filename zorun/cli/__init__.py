@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from zorun.cli import inspect, results, run
+from zorun.cli import bounds, data, editors, listing, reproduce, results, run, search
 from zorun.cli.stopping import Stop
 from zorun.errors import ZorunError
 from zorun.version import __version__
@@ -28,7 +28,10 @@ def cli() -> None:
     """Run, tune and plot experiments in zeroth-order and stochastic optimisation."""
 
 
-for command in (*run.COMMANDS, *results.COMMANDS, *inspect.COMMANDS):
+for command in (
+    *(run.run, search.grid_search, reproduce.reproduce, results.plot, results.report),
+    *(bounds.bounds, data.data, listing.list_, editors.schema, editors.completion),
+):
     cli.add_command(command)
 
 

@@ -93,6 +93,3 @@ def print_report(report: "Report", everything: bool) -> None:
     total = {"experiment": "all", **tally([each for section in report.sections for each in section.judgements])}
     print_table(pd.DataFrame([*counts, total]), "Verdicts")
     print_paths(report.written)
-
-
-COMMANDS = (plot, report)

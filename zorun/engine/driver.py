@@ -1,7 +1,8 @@
 """The one loop. Numba compiles it with the method and the problem, or Python runs it as it stands."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from enum import Enum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,6 +58,23 @@ def blend(mean: Vector, x: Vector, share: float) -> None:
         mean[j] += share * (x[j] - mean[j])
 
 
+def leaves(value: Any) -> Iterator[Any]:
+    if isinstance(value, tuple):
+        for item in value:
+            yield from leaves(item)
+    else:
+        yield value
+
+
+def is_plain(state: Any) -> bool:
+    """Whether a state is only arrays and constants. Another can neither be compiled nor be saved without pickling."""
+    constant = int | float | str | Enum | np.generic | None
+    return all(
+        not part.dtype.hasobject if isinstance(part, np.ndarray) else isinstance(part, constant)
+        for part in leaves(state)
+    )
+
+
 Driver = tuple[Callable[[Machine], None], str]
 _drivers: dict[Any, Driver] = {}
 
@@ -65,6 +83,8 @@ def compile_driver(machine: Machine, method: Target) -> Driver:
     """The fastest form of `advance` for this machine, and the reason if Numba could not compile a user's method."""
     if jit.DISABLED or not isinstance(machine.oracle, tuple):
         return advance, ""
+    if not is_plain(machine.state):
+        return advance, "its state holds other objects than arrays, numbers and tuples of them"
     # Only these parts vary in type. Numba's own typing of a whole machine takes longer than a tiny run.
     key = (_shape(machine.method), _shape(machine.state), type(machine.sampler))
     if key not in _drivers:

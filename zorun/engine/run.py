@@ -1,30 +1,28 @@
-"""One run: its random streams, its checkpoints, its divergence, and its pauses."""
+"""One run: its checkpoints, its divergence, and its pauses."""
 
 import time
-from collections.abc import Callable, Iterator
-from enum import Enum
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from zorun.engine.assembly import assemble
 from zorun.engine.driver import (
     GRADIENTS_DONE,
     ITERATION,
     QUERIES_DONE,
     STOP_COST,
     STOP_ITERATION,
-    Machine,
     advance,
     compile_driver,
+    is_plain,
+    leaves,
 )
 from zorun.engine.setup import Setup
 from zorun.engine.trace import DIVERGED, OK, PAUSED, Trace
 from zorun.errors import InputError
-from zorun.methods.base import Iteration, Vector, traits_of
-from zorun.methods.samplers import UniformSampler
-from zorun.methods.schedules import Schedule
-from zorun.methods.weighted_samplers import RowFacts
-from zorun.problems.base import GRADIENTS, QUERIES, UNLIMITED, BudgetSpent, Meter
+from zorun.methods.base import Vector, traits_of
+from zorun.problems.base import UNLIMITED, BudgetSpent
 from zorun.problems.black_box import BlackBox
 from zorun.problems.linear import LinearModel
 
@@ -35,48 +33,6 @@ BLOW_UP = 1e12
 BREATH = 0.1
 # A method that makes this many steps without a query would never spend its budget.
 MOST_FREE_STEPS = 1_000_000
-
-X0_STREAM, BATCH_STREAM, METHOD_STREAM, NOISE_STREAM = range(4)
-
-
-def stream(seed: int, which: int) -> np.random.SeedSequence:
-    return np.random.SeedSequence(seed, spawn_key=(which,))
-
-
-def starting_point(setup: Setup, seed: int) -> Vector:
-    if setup.x0 == "gaussian":
-        return np.random.default_rng(stream(seed, X0_STREAM)).standard_normal(setup.problem.dim)
-    return np.zeros(setup.problem.dim) if setup.x0 == "zeros" else np.array(setup.x0, dtype=float)
-
-
-def assemble(setup: Setup, seed: int) -> Machine:
-    problem, method, x = setup.problem, setup.method.make(), starting_point(setup, seed)
-    batch_rng, method_rng = (np.random.default_rng(stream(seed, which)) for which in (BATCH_STREAM, METHOD_STREAM))
-    meter = Meter.of(**{setup.budget.unit: setup.total}) if setup.budget.counts_cost else Meter.of()
-    oracle = problem.oracle(meter)
-    l2 = 0.0
-    if isinstance(problem, LinearModel):
-        l2 = problem.penalty.l2
-        if problem.penalty.radius < np.inf:
-            problem.penalty.prox(x, 0.0, None)
-    sampler = _sampler(setup, x)
-    sampler.draw(batch_rng)
-    schedule = Schedule.of(setup.schedule, setup.alpha, l2)
-    at = Iteration(0, schedule.alpha(1), sampler.batch, method_rng)
-    state = method.start(oracle, x, at) if hasattr(method, "start") else None
-    mean = x.copy() if setup.average else np.zeros(0)
-    cost = GRADIENTS if setup.budget.unit == "gradients" else QUERIES
-    state, clock = () if state is None else state, np.zeros(5, np.int64)
-    return Machine(method, state, oracle, sampler, schedule, x, mean, clock, cost, batch_rng, method_rng)
-
-
-def _sampler(setup: Setup, x0: Vector) -> Any:
-    problem, sampling = setup.problem, setup.sampling.make()
-    if setup.tau == problem.n:
-        return UniformSampler.of(problem.n, problem.n)
-    if isinstance(problem, LinearModel) and hasattr(sampling, "weighted"):
-        return sampling.weighted(RowFacts(problem.smoothness, problem.gradient_bounds(x0), setup.draws), setup.tau)
-    return sampling.sampler(problem.n, setup.tau)
 
 
 class Run:
@@ -113,7 +69,7 @@ class Run:
 
     def go(self, seconds: float = np.inf, report: Callable[[float], None] = lambda fraction: None) -> None:
         """Run to the end, or pause after about `seconds`."""
-        deadline = time.perf_counter() + seconds if self._state_is_arrays() else np.inf
+        deadline = time.perf_counter() + seconds if is_plain(self.machine.state) else np.inf
         oracle = self.machine.oracle
         with np.errstate(all="ignore"):
             if not self.rows:
@@ -205,22 +161,5 @@ class Run:
 
     def _changing_arrays(self) -> list[np.ndarray]:
         m = self.machine
-        parts = _leaves((m.x, m.mean, m.clock, m.oracle.meter, m.sampler, m.state))
+        parts = leaves((m.x, m.mean, m.clock, m.oracle.meter, m.sampler, m.state))
         return [part for part in parts if isinstance(part, np.ndarray) and part.flags.writeable]
-
-    def _state_is_arrays(self) -> bool:
-        """A state of other objects could only be saved by pickling, so such a run is never paused."""
-        return all(
-            not part.dtype.hasobject
-            if isinstance(part, np.ndarray)
-            else isinstance(part, int | float | str | Enum | np.generic | None)
-            for part in _leaves(self.machine.state)
-        )
-
-
-def _leaves(value: Any) -> Iterator[Any]:
-    if isinstance(value, tuple):
-        for item in value:
-            yield from _leaves(item)
-    else:
-        yield value

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from zorun.engine import global_random
+from zorun.engine.assembly import NOISE_STREAM, stream
 from zorun.engine.driver import advance
-from zorun.engine.run import NOISE_STREAM, Run, stream
+from zorun.engine.run import Run
 from zorun.engine.setup import Setup
 from zorun.engine.trace import FAILED, Trace
 from zorun.errors import ZorunError, user_traceback

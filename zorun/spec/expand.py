@@ -13,16 +13,15 @@ from zorun.engine.setup import Part, Setup
 from zorun.errors import unknown
 from zorun.files import digest
 from zorun.methods.base import traits_of
-from zorun.methods.registry import TITLES
 from zorun.options import Count
 from zorun.problems.base import Problem
 from zorun.spec.choices import Choice, Given, blaming, check_count, checked, resolved
+from zorun.spec.combination import Combination
 from zorun.spec.compatibility import refusal
 from zorun.spec.entries import DEFAULT_GRID, Entry, read_alphas, read_budget, read_entries, read_x0
-from zorun.spec.labels import Draft, Setting, name_curves
-from zorun.spec.load import Spec, as_stored
+from zorun.spec.labels import name_curves
+from zorun.spec.load import Spec
 from zorun.spec.schema import AXES, METRICS
-from zorun.text import show
 
 # Data sets by their options, so that the specs of one command load each once.
 Loaded = dict[str, Dataset]
@@ -59,13 +58,14 @@ class Built(NamedTuple):
 def expand(spec: Spec, loaded: Loaded | None = None) -> list[Curve]:
     entries = read_entries(spec)
     expansion = _Expansion(spec, {} if loaded is None else loaded)
-    pairs = [pair for entry in entries for pair in expansion.curves_of(entry)]
+    found = [pair for entry in entries for pair in expansion.combinations(entry)]
     curves, seen = [], set()
-    for (_, curve, entry), (label, columns) in zip(pairs, name_curves([pair[0] for pair in pairs]), strict=True):
-        if (label, curve.first.tau) in seen:
-            raise spec.document.error(entry.trail, f"two curves are both '{label}' at τ = {curve.first.tau}")
-        seen.add((label, curve.first.tau))
-        curves.append(replace(curve, label=label, columns=columns))
+    for (each, data), (label, columns) in zip(found, name_curves([each.draft() for each, _ in found]), strict=True):
+        if (label, each.setup.tau) in seen:
+            raise spec.document.error(each.entry.trail, f"two curves are both '{label}' at τ = {each.setup.tau}")
+        seen.add((label, each.setup.tau))
+        curve = Curve(label, columns, (each.setup,), data, each.stored(), each.written())
+        curves.append(curve.with_alphas(each.alphas))
     _check_plots(spec, {column.lower() for curve in curves for column in curve.columns})
     return curves
 
@@ -79,14 +79,19 @@ class _Expansion:
     def options(self, choice: Choice, variables: Mapping[str, float]) -> dict[str, Any]:
         return resolved(self.document, self.spec.folder, choice, variables)
 
-    def curves_of(self, entry: Entry) -> Iterator[tuple[Draft, Curve, Entry]]:
+    def combinations(self, entry: Entry) -> Iterator[tuple[Combination, Dataset | None]]:
         for dataset, problem in itertools.product(entry.datasets, entry.problems):
             built = self.build(dataset, problem, entry)
             for method, sampling, schedule, average in itertools.product(*entry.others):
-                parts = {"dataset": dataset, "problem": problem, "method": method, "sampling": sampling}
+                parts = {
+                    "dataset": dataset if built.data else None,
+                    "problem": problem,
+                    "method": method,
+                    "sampling": sampling,
+                }
                 choices = {role: choice for role, choice in parts.items() if choice}
                 for tau in self.taus(entry, method, built.problem):
-                    yield *self.curve(entry, choices, built, tau, schedule, average), entry
+                    yield self.combine(entry, choices, built, tau, schedule, average), built.data
 
     def build(self, dataset: Choice | None, problem: Choice, entry: Entry) -> Built:
         takes_data = bool(inspect.signature(problem.target.load().build).parameters.keys() - {"self"})
@@ -123,9 +128,9 @@ class _Expansion:
                 raise self.document.error(given.trail, f"τ = {tau} is above the number of rows, n = {problem.n}")
         return list(dict.fromkeys(taus))
 
-    def curve(
+    def combine(
         self, entry: Entry, choices: dict[str, Choice], built: Built, tau: int, schedule: str, average: bool
-    ) -> tuple[Draft, Curve]:
+    ) -> Combination:
         problem, document = built.problem, self.document
         variables = {"n": problem.n, "d": problem.dim, "epoch": math.ceil(problem.n / tau)}
         options = {**built.options, **{role: self.options(choices[role], variables) for role in ("method", "sampling")}}
@@ -144,36 +149,7 @@ class _Expansion:
         if refused := refusal(setup, choices["problem"].name):
             given = entry.gives.get(refused.key)
             raise document.error(given.trail if given else entry.trail, refused.reason)
-
-        plain = {"schedule": schedule, "average": average, "budget": {budget.unit: budget.amount}}
-        settings: dict[Setting, Any] = {("", role): _described(choice) for role, choice in choices.items()}
-        settings |= {
-            (role, key): as_stored(v) if hasattr(v, "identity") else v
-            for role in options
-            for key, v in options[role].items()
-        }
-        settings |= {("", key): value for key, value in plain.items()}
-        settings |= {("", "budget"): f"{show(budget.amount)} {budget.unit}", ("", "alpha"): alphas}
-        settings["", "method"] = method.name
-        swept = [("", key) for key in entry.swept]
-        swept += [(role, option) for role, choice in choices.items() if role in options for option in choice.swept]
-        draft = Draft(entry.label or TITLES.get(method.name, method.name), tau, settings, tuple(swept))
-
-        written: dict[str, Any] = {role: choice.written for role, choice in choices.items() if role in options}
-        written |= {**plain, "tau": "n" if tau == problem.n else tau}
-        written = {key: [value] if key in entry.swept else value for key, value in written.items()}
-        alone = {**written.pop("method"), **({"label": entry.label} if entry.label else {}), **written}
-        stored = {role: {"name": choices[role].name, **options[role]} for role in options}
-        return draft, Curve("", {}, (setup,), built.data, as_stored({**stored, **plain, "x0": x0}), alone).with_alphas(
-            alphas
-        )
-
-
-def _described(choice: Choice) -> str:
-    """A choice by its name, with the options that the spec fixes for it."""
-    fixed = {key: given.value for key, given in choice.options.items() if key not in (*choice.swept, "name")}
-    options = "; ".join(f"{key} = {show(as_stored(value))}" for key, value in fixed.items())
-    return f"{choice.name} ({options})" if options else choice.name
+        return Combination(entry, choices, options, setup, alphas)
 
 
 def _identity(value: Any) -> Any:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from zorun.analysis.bounds import Bounds, theorem_bounds
-from zorun.engine.run import starting_point
+from zorun.engine.assembly import starting_point
 from zorun.errors import InputError
 from zorun.methods.directions import Law
 from zorun.problems.level_set import level_set_constants

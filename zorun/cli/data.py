@@ -1,0 +1,42 @@
+"""`zorun data`."""
+
+import logging
+
+import click
+
+from zorun.cli.common import print_table
+from zorun.errors import InputError, Unavailable, unknown
+
+log = logging.getLogger(__name__)
+
+
+@click.command(epilog="\b\nExamples:\n  zorun data\n  zorun data fetch a1a mnist\n  zorun data verify")
+@click.argument("action", type=click.Choice(["list", "fetch", "verify"]), default="list")
+@click.argument("names", metavar="[NAME...]", nargs=-1)
+def data(action: str, names: tuple[str, ...]) -> int:
+    """List, fetch or verify the data sets. With no NAME, all of them."""
+    import pandas as pd
+
+    from zorun.datasets.catalogue import DOWNLOADS
+    from zorun.datasets.download import data_folder
+
+    for name in names:
+        if name.lower() not in DOWNLOADS:
+            raise InputError(unknown("data set", name, DOWNLOADS))
+    rows, faults = [], 0
+    for name in [name.lower() for name in names] or DOWNLOADS:
+        files = DOWNLOADS[name].files
+        present = [file for file in files if file.path.exists()]
+        state = "bundled" if files[0].is_bundled else "present" if len(present) == len(files) else "missing"
+        try:
+            for file in {"list": [], "fetch": files, "verify": present}[action]:
+                file.load() if action == "fetch" else file.read(file.path)
+            state = "verified" if action == "fetch" or (action == "verify" and state != "missing") else state
+        except (InputError, Unavailable) as error:
+            log.error("%s", error)
+            state = "damaged; `zorun data fetch` replaces it" if action == "verify" else "unavailable"
+            faults += 1
+        faults += action == "verify" and bool(names) and state == "missing"
+        rows.append((name, DOWNLOADS[name].about, state))
+    print_table(pd.DataFrame(rows, columns=["name", "holds", "state"]), f"The data folder is {data_folder()}")
+    return int(faults > 0)

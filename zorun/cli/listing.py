@@ -1,0 +1,73 @@
+"""`zorun list`."""
+
+import inspect
+from enum import Enum
+from typing import Any, get_args, get_origin
+
+import click
+
+from zorun.errors import InputError
+from zorun.text import show
+
+TOPICS = ("specs", "methods", "problems", "samplers", "schedules", "datasets")
+
+
+@click.command("list", epilog="\b\nExamples:\n  zorun list\n  zorun list methods")
+@click.argument("topics", metavar="[TOPIC...]", nargs=-1, type=click.Choice(TOPICS, False))
+def list_(topics: tuple[str, ...]) -> None:
+    """Show the specs, methods, problems, samplers, schedules and data sets, with their options."""
+    for topic in topics or TOPICS:
+        click.echo(f"{topic.capitalize()}:")
+        entries = _entries(topic)
+        width = max(map(len, entries))
+        for name, entry in entries.items():
+            about, *details = _describe(entry) if isinstance(entry, type) else [entry]
+            click.echo(f"  {name:{width}}  {about}" + "".join(f"\n  {'':{width}}    {detail}" for detail in details))
+        click.echo()
+
+
+def _entries(topic: str) -> dict[str, Any]:
+    from zorun.datasets import catalogue, sources, synthetic
+    from zorun.methods import registry, schedules
+    from zorun.plugins import find_named, installed
+    from zorun.problems.registry import PROBLEMS
+    from zorun.spec.document import read_yaml
+    from zorun.spec.shipped import shipped_folder, specs_in
+
+    if topic == "specs":
+        specs = {name: read_yaml(path, name).data for name, path in specs_in(shipped_folder()).items()}
+        return {
+            name: spec["title"] + "".join(f" [{p}]" for p in spec.get("profiles", ())) for name, spec in specs.items()
+        }
+    if topic == "datasets":
+        named = {name: entry.about for name, entry in catalogue.CATALOGUE.items()}
+        return {
+            **named,
+            "synthetic": synthetic.Synthetic,
+            "{path: …}": sources.OwnFile,
+            "{libsvm: …}": sources.Upstream,
+        }
+    if topic in ("samplers", "schedules"):
+        return dict(registry.SAMPLERS if topic == "samplers" else schedules.SCHEDULES)
+    found: dict[str, Any] = dict(registry.METHODS if topic == "methods" else PROBLEMS)
+    for name in installed(topic).keys() - found.keys():
+        try:
+            found[name] = find_named(topic[:-1], name, {}).load()
+        except InputError as error:
+            found[name] = f"cannot be loaded: {str(error).splitlines()[-1]}"
+    return found
+
+
+def _describe(definition: type) -> list[str]:
+    from typing import Literal
+
+    from zorun.options import option_defaults, option_types, plain_type
+
+    lines = [(inspect.getdoc(definition) or "").partition("\n")[0]]
+    for name, kind in option_types(definition).items():
+        plain, defaults = plain_type(kind), option_defaults(definition)
+        is_enum = isinstance(plain, type) and issubclass(plain, Enum)
+        choices = plain.__members__ if is_enum else get_args(plain) if get_origin(plain) is Literal else ()
+        listed = f" ({', '.join(each if str(each).isalpha() else repr(each) for each in choices)})" if choices else ""
+        lines.append(f"{name}: {(show(defaults[name]) or 'none') if name in defaults else 'required'}{listed}")
+    return lines

@@ -1,0 +1,59 @@
+"""`zorun reproduce`."""
+
+import logging
+import time
+from typing import Any
+
+import click
+
+from zorun.cli.common import print_table, sweep_options
+from zorun.cli.results import print_report
+from zorun.cli.sweeping import options_from, prepared_specs, run_all
+from zorun.text import count, duration
+
+log = logging.getLogger(__name__)
+
+
+@click.command(
+    epilog="""\b
+Examples:
+  zorun reproduce
+  zorun reproduce --profile paper --dry-run"""
+)
+@click.option(
+    "--profile",
+    type=click.Choice(["quick", "paper"]),
+    default="quick",
+    show_default=True,
+    help="quick reduces only the costly experiments.",
+)
+@sweep_options
+def reproduce(profile: str, dry_run: bool, **flags: Any) -> int:
+    """Run every shipped spec, and write the report."""
+    import pandas as pd
+
+    from zorun.spec.shipped import shipped_folder, specs_in
+    from zorun.workflows.estimate import plan
+    from zorun.workflows.illustrator import draw_here
+    from zorun.workflows.report import note_skipped, write_report
+
+    started, options = time.monotonic(), options_from((), **flags)
+    prepared = prepared_specs(
+        [str(path) for path in specs_in(shipped_folder()).values()], profile, (), where_defined=True
+    )
+    failures = 0
+    if dry_run or profile == "paper":
+        log.info("timing a few steps of each experiment")
+        plans = {spec.output_name: plan(spec, curves, spec.schema.seeds, options) for spec, curves in prepared.ready}
+        rows = [(name, each.runs, each.cached, duration(each.seconds)) for name, each in plans.items()]
+        print_table(pd.DataFrame(rows, columns=["experiment", "runs", "cached", "time"]), "The cost")
+        click.echo(f"Estimated time in all: about {duration(sum(each.seconds for each in plans.values()))}")
+        prepared.ready.sort(key=lambda pair: plans[pair[0].output_name].seconds)
+    if not dry_run:
+        failures = run_all(prepared.ready, options, False, draw_here)
+        note_skipped(options.out, prepared.unavailable)
+        print_report(write_report(options.out), everything=False)
+        click.echo(f"\nRan {count(len(prepared.ready), 'experiment')} in {duration(time.monotonic() - started)}.")
+    for name, reason in prepared.unavailable.items():
+        click.echo(f"Skipped {name}: {reason}")
+    return int(bool(failures))

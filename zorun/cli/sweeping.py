@@ -1,0 +1,58 @@
+"""What the commands that compute have in common."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from zorun.cli.common import print_paths, print_table
+
+if TYPE_CHECKING:
+    from zorun.spec.expand import Curve
+    from zorun.spec.load import Spec
+    from zorun.workflows.illustrator import Draw
+    from zorun.workflows.prepare import Prepared
+    from zorun.workflows.sweep import Options
+
+
+def options_from(settings: Sequence[str], no_plot: bool, **others: Any) -> "Options":
+    from zorun.workflows.sweep import Options
+
+    return Options(plot=not no_plot, flags=[word for setting in settings for word in ("--set", setting)], **others)
+
+
+def prepared_specs(
+    sources: Sequence[str], profile: str | None, settings: Sequence[str], *, where_defined: bool = False
+) -> "Prepared":
+    from zorun.spec.load import load_spec
+    from zorun.spec.overrides import parse_setting
+    from zorun.workflows.prepare import prepare, profile_if_there
+
+    overrides = [parse_setting(setting) for setting in settings]
+    profiles = [profile_if_there(source, profile) if where_defined and profile else profile for source in sources]
+    return prepare([load_spec(source, each, overrides) for source, each in zip(sources, profiles, strict=True)])
+
+
+def run_all(ready: Sequence[tuple["Spec", list["Curve"]]], options: "Options", dry_run: bool, draw: "Draw") -> int:
+    """Returns how many runs failed."""
+    from zorun.analysis.summary import summary
+    from zorun.workflows.experiment import run_experiment
+
+    failures = 0
+    for spec, curves in ready:
+        if dry_run:
+            print_plan(spec, curves, spec.schema.seeds, options)
+            continue
+        outcome = run_experiment(spec, curves, options, draw)
+        print_table(summary(outcome.results), outcome.results.title)
+        print_paths(outcome.written)
+        failures += outcome.failures
+    return failures
+
+
+def print_plan(spec: "Spec", curves: Sequence["Curve"], seeds: Sequence[int], options: "Options") -> None:
+    from zorun.workflows.estimate import plan
+
+    planned = plan(spec, curves, seeds, options)
+    print_table(planned.table, spec.output_name)
+    click.echo(planned.conclusion)

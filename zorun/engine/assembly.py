@@ -1,0 +1,56 @@
+"""Putting a run together from its setup and its seed."""
+
+from typing import Any
+
+import numpy as np
+
+from zorun.engine.driver import Machine
+from zorun.engine.setup import Setup
+from zorun.methods.base import Iteration, Vector
+from zorun.methods.samplers import UniformSampler
+from zorun.methods.schedules import Schedule
+from zorun.methods.weighted_samplers import RowFacts
+from zorun.problems.base import GRADIENTS, QUERIES, Meter
+from zorun.problems.linear import LinearModel
+
+X0_STREAM, BATCH_STREAM, METHOD_STREAM, NOISE_STREAM = range(4)
+
+
+def stream(seed: int, which: int) -> np.random.SeedSequence:
+    return np.random.SeedSequence(seed, spawn_key=(which,))
+
+
+def starting_point(setup: Setup, seed: int) -> Vector:
+    if setup.x0 == "gaussian":
+        return np.random.default_rng(stream(seed, X0_STREAM)).standard_normal(setup.problem.dim)
+    return np.zeros(setup.problem.dim) if setup.x0 == "zeros" else np.array(setup.x0, dtype=float)
+
+
+def assemble(setup: Setup, seed: int) -> Machine:
+    problem, method, x = setup.problem, setup.method.make(), starting_point(setup, seed)
+    batch_rng, method_rng = (np.random.default_rng(stream(seed, which)) for which in (BATCH_STREAM, METHOD_STREAM))
+    meter = Meter.of(**{setup.budget.unit: setup.total}) if setup.budget.counts_cost else Meter.of()
+    oracle = problem.oracle(meter)
+    l2 = 0.0
+    if isinstance(problem, LinearModel):
+        l2 = problem.penalty.l2
+        if problem.penalty.radius < np.inf:
+            problem.penalty.prox(x, 0.0, None)
+    sampler = _sampler(setup, x)
+    sampler.draw(batch_rng)
+    schedule = Schedule.of(setup.schedule, setup.alpha, l2)
+    at = Iteration(0, schedule.alpha(1), sampler.batch, method_rng)
+    state = method.start(oracle, x, at) if hasattr(method, "start") else None
+    mean = x.copy() if setup.average else np.zeros(0)
+    cost = GRADIENTS if setup.budget.unit == "gradients" else QUERIES
+    state, clock = () if state is None else state, np.zeros(5, np.int64)
+    return Machine(method, state, oracle, sampler, schedule, x, mean, clock, cost, batch_rng, method_rng)
+
+
+def _sampler(setup: Setup, x0: Vector) -> Any:
+    problem, sampling = setup.problem, setup.sampling.make()
+    if setup.tau == problem.n:
+        return UniformSampler.of(problem.n, problem.n)
+    if isinstance(problem, LinearModel) and hasattr(sampling, "weighted"):
+        return sampling.weighted(RowFacts(problem.smoothness, problem.gradient_bounds(x0), setup.draws), setup.tau)
+    return sampling.sampler(problem.n, setup.tau)
