@@ -78,7 +78,7 @@ with scratch() as folder:
         spec = folder / "sparse.yaml"
         spec.write_text(
             f"dataset: {synthetic(n, 1000, 0.01)}\n"
-            "problem: logistic\nmethod: saga\nalpha: 0.01\nseeds: 1\nbudget: {{epochs: 10}}"
+            "problem: logistic\nmethod: saga\nalpha: 0.01\nseeds: 1\nbudget: {epochs: 10}"
         )
         costs.append(np.array(fresh_run(spec, "--no-plot")))
 time, memory = costs[2] / costs[1]

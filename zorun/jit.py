@@ -21,12 +21,13 @@ F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
 # Full fastmath would remove the NaN checks that the methods rely on.
-FLAGS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+FLAGS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
 INLINED = {**FLAGS, "forceinline": True}
 DISABLED = bool(numba.config.DISABLE_JIT)
 
 _methods: dict[tuple[type, str], FunctionType] = {}
 _helpers: set[Callable[..., Any]] = set()
+_outlined: set[Callable[..., Any]] = set()
 
 
 def helper(function: F) -> F:
@@ -34,13 +35,19 @@ def helper(function: F) -> F:
     if function not in _helpers:
         _helpers.add(function)
         # A slip in a user's index must raise, as it does in Python, and not corrupt memory.
-        register_jitable(**INLINED, boundscheck=not _is_ours(function))(function)
+        register_jitable(**(FLAGS if function in _outlined else INLINED), boundscheck=not _is_ours(function))(function)
     return function
 
 
 def kernel(function: F) -> F:
     """A function or method with a hot loop, which runs compiled even when Python calls it."""
-    return function if DISABLED else _cached(numba.njit(**INLINED)(function))
+    return function if DISABLED else _cached(numba.njit(**FLAGS)(function))
+
+
+def outlined(function: F) -> F:
+    """Keep a long loop out of its callers. Each inlined copy is optimised again at every level, which takes seconds."""
+    _outlined.add(function)
+    return function
 
 
 def compilable(cls: type[T]) -> type[T]:

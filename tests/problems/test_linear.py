@@ -27,7 +27,7 @@ def problem_of(dataset, **problem):
 def test_the_oracle_equals_the_definition(name, density):
     problem = problem_of({**CLASSES, "density": density}, name=name, l2=0.3, l1=0.2)
     assert sparse.issparse(problem.features) == (density < 1)
-    oracle, batch = problem.oracle(Meter.of()), Batch.of(np.array([3, 9, 9, 41]))
+    oracle, batch = problem.oracle(Meter.of()), Batch.of(np.array([3, 9, 9, 41, 0, 59]))
     A, y = dense(problem.features)[batch.rows], problem.targets[batch.rows]
     x, s = np.random.default_rng(0).standard_normal((2, problem.dim))
 
@@ -39,7 +39,7 @@ def test_the_oracle_equals_the_definition(name, density):
     differences = [(f(x + e) - f(x - e)) / 1.0 for e in 0.5 * np.eye(problem.dim)]
     assert oracle.central_differences(x, 0.5, batch) == pytest.approx(differences)
     assert oracle.gradient(x, batch) == pytest.approx(approx_fprime(x, f, 1e-7, 0), abs=1e-5)
-    assert list(oracle.meter.spent) == [4 * (1 + 3 + 2 * problem.dim), 4]
+    assert list(oracle.meter.spent) == [6 * (1 + 3 + 2 * problem.dim), 6]
     slope = (oracle.gradient(x + 1e-6 * s, batch) - oracle.gradient(x - 1e-6 * s, batch)) / 2e-6
     assert oracle.hessian_times(x, s, batch) == pytest.approx(slope, abs=1e-6)
     assert problem.measure(oracle, x, batch)["batch_objective"] == pytest.approx(f(x))
@@ -48,6 +48,8 @@ def test_the_oracle_equals_the_definition(name, density):
 def test_the_logistic_loss_does_not_overflow():
     loss = problem_of(CLASSES, name="logistic").loss
     scores, ones = np.array([-1e6, 1e6]), np.ones(2)
+    margins = np.linspace(-40, 40, 999)
+    np.testing.assert_allclose(loss.derivatives(0, margins, np.ones(999)), np.logaddexp(0, -margins) / 2, rtol=1e-12)
     assert list(loss.derivatives(0, scores, ones)) == [5e5, 0]
     assert loss.derivatives(1, scores, ones) == pytest.approx([-0.5, 0])
 

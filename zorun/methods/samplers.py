@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zorun.jit import compilable, kernel
+from zorun.jit import compilable, kernel, outlined
 from zorun.methods.base import Batch
 from zorun.methods.vectors import assign, fill_uniform
 
@@ -43,6 +43,7 @@ class UniformSampler(NamedTuple):
             self.served[0] += tau
 
     @kernel
+    @outlined
     def refill(self) -> None:
         order, n, position = self.order, self.order.size, self.position[0]
         for k in range(self.queue.size):

@@ -42,12 +42,18 @@ class LinearModel(Problem):
 
     def oracle(self, meter: Meter) -> LinearOracle:
         rows, targets, norms, everything = self._shared
-        return LinearOracle(rows, targets, norms, self.dim, self.loss, self.penalty, everything, meter)
+        return LinearOracle(
+            rows, targets, norms, self.dim, self.loss, self.penalty, everything, meter, *np.empty((2, self.n))
+        )
 
     def scores(self, x: Vector) -> Vector:
         """A·x. On sparse rows our kernel takes two thirds of SciPy's time, and on MNIST this is most of a run."""
-        rows = self._shared[0]
-        return self.features @ x if rows.dense else rows.all_times(x)
+        if isinstance(self.features, np.ndarray):
+            return self.features @ x
+        matrix, _, _, everything = self._shared
+        scores = np.empty(self.n)
+        matrix.times_into(scores, everything.rows, x)
+        return scores
 
     def per_row(self, order: int, x: Vector) -> Vector:
         """Each row's loss (order 0), slope (1) or curvature (2) at x."""

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zorun.jit import compilable, kernel
+from zorun.jit import compilable, kernel, outlined
 from zorun.methods.base import Batch, Vector
 from zorun.methods.prox import Penalty
 from zorun.methods.vectors import as_floats, prefetch, replaced
@@ -25,23 +25,32 @@ class LinearOracle(NamedTuple):
     penalty: Penalty
     everything: Batch
     meter: Meter
+    # Room for aᵢ·x and aᵢ·s on a batch.
+    scores: Vector
+    rates: Vector
 
     def is_exact(self, batch: Batch) -> bool:
         return batch.rows.size == self.targets.size
 
-    def check(self, x: Vector) -> None:
-        if x.size != self.dim:
-            raise ValueError("the method gave the oracle a vector of the wrong length")
+    def check(self, x: Vector, batch: Batch) -> None:
+        if x.size != self.dim or batch.rows.size > self.targets.size:
+            raise ValueError("the method gave the oracle a vector of the wrong length, or a batch of more than n rows")
 
     @kernel
     def value(self, x: Vector, batch: Batch) -> float:
-        self.check(x)
+        self.check(x, batch)
         self.meter.charge(QUERIES, batch.rows.size)
+        self.matrix.times_into(self.scores, batch.rows, x)
+        return self.value_on_line(x, x, 0.0, batch)
+
+    @kernel
+    @outlined
+    def value_on_line(self, x: Vector, s: Vector, step: float, batch: Batch) -> float:
         total = 0.0
         for k in range(batch.rows.size):
-            i = batch.rows[k]
-            total += self.loss.value(self.matrix.times(i, x), self.targets[i])
-        return total / batch.rows.size + self.penalty.along(x, x, 0.0)
+            score = self.scores[k] + step * self.rates[k] if step else self.scores[k]
+            total += self.loss.value(score, self.targets[np.uint64(batch.rows[k])])
+        return total / batch.rows.size + self.penalty.along(x, s, step)
 
     def values(self, points: np.ndarray, batch: Batch) -> Vector:
         out = np.empty(len(points))
@@ -50,29 +59,19 @@ class LinearOracle(NamedTuple):
         return out
 
     def along(self, x: Vector, s: Vector, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
-        return self.along_floats(x, s, as_floats(steps), batch)
-
-    @kernel
-    def along_floats(self, x: Vector, s: Vector, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
-        self.check(x)
-        self.check(s)
-        tau = batch.rows.size
-        self.meter.charge(QUERIES, len(steps) * tau)
-        totals = steps
-        for p in range(len(steps)):
-            totals = replaced(totals, p, 0.0)
-        for k in range(tau):
-            i = batch.rows[k]
-            score, rate = self.matrix.times(i, x), self.matrix.times(i, s)
-            for p in range(len(steps)):
-                totals = replaced(totals, p, totals[p] + self.loss.value(score + steps[p] * rate, self.targets[i]))
-        for p in range(len(steps)):
-            totals = replaced(totals, p, totals[p] / tau + self.penalty.along(x, s, steps[p]))
-        return totals
+        self.check(x, batch)
+        self.check(s, batch)
+        self.meter.charge(QUERIES, len(steps) * batch.rows.size)
+        self.matrix.times_into(self.scores, batch.rows, x)
+        self.matrix.times_into(self.rates, batch.rows, s)
+        values = as_floats(steps)
+        for p in range(len(values)):
+            values = replaced(values, p, self.value_on_line(x, s, values[p], batch))
+        return values
 
     @kernel
     def central_differences(self, x: Vector, mu: float, batch: Batch) -> Vector:
-        self.check(x)
+        self.check(x, batch)
         tau = batch.rows.size
         self.meter.charge(QUERIES, 2 * x.size * tau)
         g = np.empty(x.size)
@@ -96,8 +95,8 @@ class LinearOracle(NamedTuple):
 
     @kernel
     def gradient_into(self, g: Vector, x: Vector, batch: Batch) -> None:
-        self.check(x)
-        self.check(g)
+        self.check(g, batch)
+        self.check(x, batch)
         for j in range(x.size):
             g[j] = self.penalty.l2 * x[j]
         for k in range(batch.rows.size):
@@ -118,8 +117,8 @@ class LinearOracle(NamedTuple):
 
     @kernel
     def hessian_times(self, x: Vector, v: Vector, batch: Batch) -> Vector:
-        self.check(x)
-        self.check(v)
+        self.check(x, batch)
+        self.check(v, batch)
         self.meter.charge(GRADIENTS, batch.rows.size)
         product = self.penalty.l2 * v
         for k in range(batch.rows.size):

@@ -19,7 +19,14 @@ class Loss(NamedTuple):
         if self.kind == SQUARED:
             return 0.5 * (m - y) ** 2
         if self.kind == LOGISTIC:
-            return self.scale * (max(-y * m, 0.0) + np.log1p(np.exp(-abs(m))))
+            # log1p takes three times as long as log. Where 1 + tail would lose digits, a short series serves.
+            tail = np.exp(-abs(m))
+            softplus = (
+                np.log(1 + tail)
+                if tail > 1e-3
+                else tail * (1 - tail * (1 / 2 - tail * (1 / 3 - tail * (1 / 4 - tail / 5))))
+            )
+            return self.scale * (max(-y * m, 0.0) + softplus)
         return 0.0 if y * m >= 1 else 1 - y * m
 
     def slope(self, m: float, y: float) -> float:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zorun.jit import compilable, kernel
+from zorun.jit import compilable, kernel, outlined
 from zorun.methods.base import Vector
 from zorun.methods.vectors import add_scaled, dot
 
@@ -42,11 +42,21 @@ class Rows(NamedTuple):
         return total
 
     @kernel
-    def all_times(self, x: Vector) -> Vector:
-        scores = np.empty(self.starts.size - 1)
-        for i in range(scores.size):
-            scores[i] = self.times(i, x)
-        return scores
+    @outlined
+    def times_into(self, scores: Vector, rows: np.ndarray, x: Vector) -> None:
+        """aᵢ·x for each of the rows. Dense ones go four at a time, which keeps up with BLAS."""
+        grouped = rows.size - rows.size % 4 if self.dense else 0
+        for k in range(0, grouped, 4):
+            a, b, c, d = self.row(rows[k]), self.row(rows[k + 1]), self.row(rows[k + 2]), self.row(rows[k + 3])
+            sa = sb = sc = sd = 0.0
+            for j in range(x.size):
+                sa, sb, sc, sd = sa + a[j] * x[j], sb + b[j] * x[j], sc + c[j] * x[j], sd + d[j] * x[j]
+            scores[k], scores[k + 1], scores[k + 2], scores[k + 3] = sa, sb, sc, sd
+        for k in range(grouped, rows.size):
+            scores[k] = self.times(rows[k], x)
+
+    def row(self, i: int) -> Vector:
+        return self.values[self.starts[i] : self.starts[i + 1]]
 
     def add_to(self, target: Vector, i: int, scale: float) -> None:
         start, end = self.starts[i], self.starts[i + 1]
