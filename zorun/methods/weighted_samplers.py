@@ -6,7 +6,7 @@ import numpy as np
 
 from zorun.jit import compilable, kernel
 from zorun.methods.base import Batch
-from zorun.methods.vectors import fill_uniform
+from zorun.methods.vectors import fill_uniform, prefetch
 from zorun.options import Fraction, NonNegative
 
 # A weight grows by at most e an update, so the sum is rescaled long before it could overflow.
@@ -36,6 +36,8 @@ class SumTree(NamedTuple):
     def find(self, quantile: float) -> int:
         mass, node = quantile * self.nodes[1], 1
         while node < self.first_leaf:
+            # The nodes three levels down share a cache line.
+            prefetch(self.nodes, 8 * node)
             left = self.nodes[2 * node]
             # The second test keeps rounding from leading into an empty subtree.
             go_right = (mass >= left) & (self.nodes[2 * node + 1] > 0)
