@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 PANEL = (5.6, 3.9)
 MOST_PANELS, MOST_IN_LEGEND = 36, 30
 # A legend with more or longer lines than this would hide the curves, and goes below its panel.
-INSIDE_LINES, INSIDE_WIDTH, INSIDE_AREA = 6, 42, 170
+INSIDE_LINES, INSIDE_WIDTH, INSIDE_AREA = 6, 32, 170
 
 
 def draw(results: Results, plot: Plot, marks: Sequence[Mark] = ()) -> Figure:
