@@ -93,7 +93,11 @@ def plain_log_ticks(axis: Any) -> None:
 
 
 def add_legend(axes: Any, handles: Sequence[Any], labels: Sequence[str], *, below: bool) -> None:
-    place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.18), "frameon": False} if below else {"loc": "best", "framealpha": 0.6}
+    place = (
+        {"loc": "upper center", "bbox_to_anchor": (0.5, -0.18), "frameon": False}
+        if below
+        else {"loc": "best", "framealpha": 0.6}
+    )
     legend = axes.legend(handles, ["-"] * len(labels), **place)
     # Set afterwards, because Matplotlib drops a label that starts with _ and typesets one that holds $.
     for text, label in zip(legend.get_texts(), labels, strict=True):
