@@ -28,6 +28,8 @@ class Stop:
     def _interrupt(self, number: int, frame: object) -> None:
         if not self.requested:
             self.requested = True
+            # Inside a callback from native code, Python would print the interrupt as an ignored exception.
+            sys.unraisablehook = lambda ignored: None
             raise KeyboardInterrupt
 
     def _watch(self) -> None:

@@ -96,7 +96,8 @@ class Cluster:
         if not isinstance(self.scheduler, str):
             return self.scheduler
         # Its faults reach the user as zorun's own messages.
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        for name in ("distributed", "tornado", "asyncio"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
             return distributed.Client(self.scheduler, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
