@@ -96,7 +96,7 @@ class Cluster:
         if not isinstance(self.scheduler, str):
             return self.scheduler
         # Its faults reach the user as zorun's own messages.
-        for name in ("distributed", "tornado", "asyncio"):
+        for name in ("distributed", "distributed.client"):
             logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
             return distributed.Client(self.scheduler, timeout=10, set_as_default=False)
