@@ -76,15 +76,18 @@ def test_a_sweep_that_loses_a_worker_gives_the_numbers_of_the_pool(cluster):
     )
     for name in ("first", "second"):
         cluster.add_worker(name)
-    Path("first/hold").touch()
+        Path(name, "hold").touch()
     cluster.client.wait_for_workers(2, timeout=60)
     address = cluster.client.scheduler.address
     sweep = subprocess.Popen(
         [*ZORUN, "run", spec, "--scheduler", address, "--no-plot"], env={**os.environ, "ZORUN_SAVE_SECONDS": "0.01"}
     )
     try:
-        wait_until(lambda: Path("first/was-here").exists() and list(Path("results").glob("spec/runs/*.run")))
-        cluster.processes["first"].kill()
+        # Whichever worker reaches the objective is held inside a run, and killed there.
+        wait_until(lambda: list(Path().glob("*/was-here")))
+        victim = next(Path().glob("*/was-here")).parent.name
+        cluster.processes[victim].kill()
+        Path("second" if victim == "first" else "first", "hold").unlink()
         assert sweep.wait(timeout=200) == 0
     finally:
         sweep.kill()
