@@ -25,6 +25,11 @@ def usable_cores() -> int:
     return cores
 
 
+def can_fork_a_helper() -> bool:
+    """Whether a child would start at once, and have a core to itself beside this process."""
+    return START_METHOD == "fork" and usable_cores() > 1
+
+
 class Child:
     """Runs `serve(pipe, *arguments)`. `pipe` is this side's end."""
 

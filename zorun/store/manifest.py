@@ -20,7 +20,8 @@ def build_manifest(
     spec: Spec, curves: Sequence[Curve], optima: Mapping[str, float | None], command: str
 ) -> dict[str, Any]:
     schema = spec.schema
-    has_other_budget = any(b not in _budgets(spec.original) for b in _budgets(spec.document.data))
+    written_budgets = _budgets(spec.original)
+    has_other_budget = any(budget not in written_budgets for budget in _budgets(spec.document.data))
     manifest = {
         "format_version": FORMAT_VERSION,
         "numerics_revision": NUMERICS_REVISION,

@@ -21,7 +21,7 @@ def draw_here(results: Any) -> list[Path]:
 @contextmanager
 def illustrator(is_wanted: bool) -> Iterator[Draw]:
     """Enter it before the heavy imports, so that the child's run beside them."""
-    if not is_wanted or processes.START_METHOD != "fork" or processes.usable_cores() < 2:
+    if not is_wanted or not processes.can_fork_a_helper():
         yield draw_here
         return
     child = processes.Child(_serve)

@@ -123,7 +123,7 @@ def _compile_once(setups: list[Setup]) -> None:
     """Compile here, or load from the disk cache, so that the workers start with the code."""
     kinds = {(s.method.name, s.sampling.name, type(s.problem)): s for s in setups if s.problem.cheap_to_try}
     # A second process works from the other end of the list. The cache's locks keep the two from doing one thing twice.
-    can_share = len(kinds) > 1 and processes.START_METHOD == "fork" and processes.usable_cores() > 1
+    can_share = len(kinds) > 1 and processes.can_fork_a_helper()
     helper = processes.Child(lambda pipe: _warm_up(reversed(kinds.values()))) if can_share else None
     try:
         _warm_up(kinds.values())
