@@ -23,7 +23,7 @@ class Classifier:
         if path is None:
             return Classifier(published_model(classifier_weights()), "the published classifier")
         try:
-            return Classifier(path.read_bytes(), str(path))
+            return Classifier(_with_weights(path), str(path))
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}") from None
 
@@ -38,6 +38,8 @@ class Classifier:
         # The pool spreads runs over the cores. With no threads of its own, a session also survives a fork.
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 4
+        # Weights that are not in the model must never be looked for in the working folder.
+        options.add_session_config_entry("session.model_external_initializers_file_folder_path", os.devnull)
         try:
             return runtime.InferenceSession(self.model, options, providers=["CPUExecutionProvider"])
         except Exception as error:
@@ -76,6 +78,20 @@ class Classifier:
         logits = self.run(images).astype(np.float64)
         logits -= logits.max(axis=1, keepdims=True)
         return np.maximum(logits - np.log(np.exp(logits).sum(axis=1, keepdims=True)), LOG_FLOOR)
+
+
+def _with_weights(path: Path) -> bytes:
+    """The model in one piece, so that weights in side files count in its identity and travel with it."""
+    onnx, content = import_extra("onnx", "attack"), path.read_bytes()
+    try:
+        model = onnx.load_model_from_string(content)
+    except Exception:
+        return content  # The runtime has a format of its own, or says what is wrong.
+    try:
+        onnx.load_external_data_for_model(model, str(path.parent))
+        return model.SerializeToString()
+    except Exception as error:
+        raise InputError(f"cannot read the external weights of {path}, which may hold up to 2 GB: {error}") from None
 
 
 def published_model(weights_file: Path) -> bytes:
