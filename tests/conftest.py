@@ -26,6 +26,12 @@ def empty_working_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture(autouse=True)
+def as_in_a_new_process(monkeypatch):
+    """One test's own code would otherwise cost every later test its forked workers."""
+    monkeypatch.setattr("zorun.usercode.scopes.has_users_code", False)
+
+
 @pytest.fixture(scope="session")
 def real_data():
     from tests.helpers import require

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import textwrap
 import time
 from pathlib import Path
 
@@ -35,6 +36,17 @@ def require(condition, reason):
 
 def tiny(**changes):
     return {key: value for key, value in {**TINY, **changes}.items() if value is not None}
+
+
+def own_objective(target="sim.py:loss", **options):
+    """A short spec for a function of two variables, from 0."""
+    problem = {"target": target, "dim": 2, **options}
+    return {**tiny(problem=problem, tau=1, seeds=1, x0="zeros", budget={"iterations": 2}), "dataset": None}
+
+
+def write(name, text):
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    Path(name).write_text(textwrap.dedent(text))
 
 
 def spec_file(name="spec.yaml", **changes):

@@ -124,3 +124,23 @@ def test_a_script_needs_no_main_guard(start_method):
         subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, timeout=200).stdout
         == "60 {'ok'}\n"
     )
+
+
+def test_an_intermediate_result_has_fun_within_the_budget():
+    function, seen = Counted(), []
+    result = scipy.optimize.minimize(
+        function,
+        np.zeros(3),
+        method=zorun.rsgf,
+        callback=lambda *, intermediate_result: seen.append(intermediate_result),
+        options={"maxfev": 100},
+    )
+    assert result.nfev == function.calls <= 100
+    assert len(seen) > 20
+    assert [each.fun for each in seen] == [function(each.x) for each in seen]
+
+
+def test_scipy_may_pass_keywords_that_zorun_does_not_know():
+    with pytest.warns(scipy.optimize.OptimizeWarning, match="options: xatol$"):
+        result = zorun.mistp(Counted(), np.zeros(3), workers=None, xatol=1e-3, maxiter=4, directions="sphere")
+    assert result.nit == 4

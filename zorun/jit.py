@@ -16,6 +16,8 @@ from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, inf
 from numba.extending import intrinsic, lower_builtin, overload, register_jitable
 
 from zorun.files import digest, user_cache
+from zorun.usercode.live import Unidentifiable, live_hash
+from zorun.usercode.origins import is_users_module
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
@@ -23,11 +25,14 @@ T = TypeVar("T")
 # Full fastmath would remove the NaN checks that the methods rely on.
 FLAGS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
 INLINED = {**FLAGS, "forceinline": True}
+NEVER_COMPILED = ("start", "traits")
 DISABLED = bool(numba.config.DISABLE_JIT)
 
 _methods: dict[tuple[type, str], FunctionType] = {}
 _helpers: set[Callable[..., Any]] = set()
 _outlined: set[Callable[..., Any]] = set()
+# The state of each user's function when it was first compiled.
+_frozen: dict[Any, str] = {}
 
 
 def helper(function: F) -> F:
@@ -60,14 +65,18 @@ def compilable(cls: type[T]) -> type[T]:
     return cls
 
 
-def specialise(function: Callable[[Any], None], argument: Any, tag: str | None) -> Callable[[Any], None]:
+class Outdated(Exception):
+    """This process can no longer compile the function as it now stands."""
+
+
+def specialise(function: Callable[[Any], None], argument: Any, tag: str, on_disk: bool) -> Callable[[Any], None]:
     """Compile `function` for arguments like this one, or load it from the disk cache.
 
-    `tag` identifies any code from outside zorun that the argument brings; None keeps the result off the disk.
+    `tag` identifies any code from outside zorun that the argument brings.
     """
     for part in tuples_in(argument):
-        _admit(type(part))
-    return _compile(function, numba.typeof(argument), tag)
+        _admit(type(part), tag)
+    return _compile(function, numba.typeof(argument), tag, on_disk)
 
 
 def tuples_in(value: Any) -> Iterator[tuple[Any, ...]]:
@@ -78,14 +87,14 @@ def tuples_in(value: Any) -> Iterator[tuple[Any, ...]]:
 
 
 @cache
-def _compile(function: FunctionType, kind: Any, tag: str | None) -> Callable[[Any], None]:
+def _compile(function: FunctionType, kind: Any, tag: str, on_disk: bool) -> Callable[[Any], None]:
     # A name of its own gives each signature its own cache index. A shared index would race between
     # processes, and could not be read without importing every plug-in that it mentions.
     twin = FunctionType(function.__code__, function.__globals__, function.__name__)
     twin.__qualname__ = f"{function.__name__}_{digest([str(kind), tag])}"
     dispatcher = numba.njit(nogil=True, **FLAGS)(twin)
     folder = cache_folder()
-    if tag is None or folder is None:
+    if not on_disk or folder is None:
         return dispatcher.compile((kind,))
     with suppress(OSError), FileLock(folder / f"{twin.__qualname__}.lock"):
         return _cached(dispatcher).compile((kind,))
@@ -177,19 +186,38 @@ def _call_template(function: FunctionType) -> type:
     return Call
 
 
-@cache
-def _admit(cls: type) -> None:
-    """Make a class compilable, and with a user's class the functions that stand beside it."""
+def _admit(cls: type, tag: str) -> None:
+    """Make a class compilable, and with a user's class the user's functions that it calls."""
     compilable(cls)
-    for (owner, _), function in list(_methods.items()):
-        if owner is cls and not _is_ours(function):
-            for neighbour in list(function.__globals__.values()):
-                if isinstance(neighbour, FunctionType) and neighbour.__module__ == cls.__module__:
-                    helper(neighbour)
+    for name in dir(cls):
+        if (cls, name) in _methods and name not in NEVER_COMPILED:
+            member = inspect.getattr_static(cls, name)
+            _admit_function((cls, name), getattr(member, "py_func", member), tag, set())
+
+
+def _admit_function(key: Any, function: FunctionType, tag: str, seen: set[FunctionType]) -> None:
+    if _is_ours(function) or function in seen:
+        return
+    seen.add(function)
+    try:
+        state = live_hash(function)
+    except Unidentifiable:
+        state = tag
+    # Numba keeps what it has compiled of a function, with the values that its globals had then.
+    if _frozen.setdefault(key, state) != state:
+        raise Outdated(f"{function.__name__} has changed since this process compiled it")
+    for name in function.__code__.co_names:
+        callee = function.__globals__.get(name)
+        if isinstance(callee, FunctionType) and _is_beside(callee, function):
+            _admit_function(helper(callee), callee, tag, seen)
+
+
+def _is_beside(callee: FunctionType, caller: FunctionType) -> bool:
+    return callee.__module__ == caller.__module__ or is_users_module(callee.__module__)
 
 
 def _is_ours(function: Callable[..., Any]) -> bool:
-    return function.__module__.startswith("zorun.")
+    return str(function.__module__).startswith("zorun.")
 
 
 def borrowed(value: T) -> T:

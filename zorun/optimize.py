@@ -9,16 +9,19 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import OptimizeResult
+from scipy.optimize import OptimizeResult, OptimizeWarning
 
+from zorun.engine.handicaps import handicaps
+from zorun.engine.parts import Part, scope_of
 from zorun.engine.run import Run
-from zorun.engine.setup import Budget, Part, Setup
+from zorun.engine.setup import Budget, Setup
 from zorun.engine.trace import DIVERGED
 from zorun.errors import InputError
 from zorun.methods.registry import METHODS, SAMPLERS
 from zorun.methods.schedules import SCHEDULES
-from zorun.options import Count, Index, Positive, convert, resolve
-from zorun.plugins import ObjectTarget, find_named, find_target
+from zorun.options import Count, Index, Positive, convert, option_types, resolve
+from zorun.plugins import FileTarget, ObjectTarget, Target, find_named, find_target
+from zorun.problems.base import QUERIES, BudgetSpent
 from zorun.problems.python import FunctionProblem
 from zorun.spec.compatibility import refusal
 
@@ -76,14 +79,13 @@ def minimize(
     if spendable is not None and spendable < 1:
         raise InputError(f"maxfev must be above {2 * rows}, which the first and the last value cost")
     problem = _Function(ObjectTarget(objective), start.size, n and rows, noisy)
-    variables = {"n": rows, "d": start.size, "epoch": math.ceil(rows / tau)}
-    is_named = isinstance(method, str) and ":" not in method
-    target = find_named("method", str(method).lower(), METHODS) if is_named else find_target(method, Path())
+    variables, target = problem.variables(tau), _find_method(method)
+    name = method if isinstance(method, str) and ":" not in method else target.name
     sampler = SAMPLERS[convert("sampling", Literal[*SAMPLERS], sampling, {})]
     setup = Setup(
         problem,
         "",
-        Part(str(method) if is_named else target.name, target, resolve(target.load(), method_options, variables)),
+        Part(name, target, resolve(target.load(), method_options, variables)),
         Part(sampling, ObjectTarget(sampler), {}),
         tau,
         convert("alpha", Positive, alpha, variables),
@@ -95,8 +97,12 @@ def minimize(
     )
     if refused := refusal(setup, "a Python function"):
         raise InputError(refused.reason)
-    run = Run(setup, convert("seed", Index, seed, {}), compiled=False)
-    was_stopped = _step_through(run, steps, callback)
+    seed = convert("seed", Index, seed, {})
+    with scope_of([target] if isinstance(target, FileTarget) else []):
+        run = Run(setup, seed, compiled=False)
+        was_stopped = _step_through(run, steps, callback)
+    for warning in handicaps(run, seed) if run.iteration else ():
+        warnings.warn(f"{name}: {warning}", RuntimeWarning, stacklevel=2)
     value = run.last_objective
     status = 99 if was_stopped else int(run.status == DIVERGED)
     message = {
@@ -115,6 +121,16 @@ def minimize(
     )
 
 
+def _find_method(method: Any) -> Target:
+    if isinstance(method, str) and ":" not in method:
+        return find_named("method", method.lower(), METHODS)
+    target = find_target(method, Path())
+    if isinstance(target, FileTarget):
+        with scope_of([target]):
+            option_types(target.load())
+    return target
+
+
 class _Function(FunctionProblem):
     """Without the minibatch value, which only a log wants."""
 
@@ -130,14 +146,27 @@ def _step_through(run: Run, steps: float, callback: Callable[..., Any] | None) -
         before = run.iteration
         run.stretch(1)
         try:
-            if callback and run.iteration > before:
-                callback(OptimizeResult(x=run.point.copy(), nit=run.iteration) if wants_result else run.point.copy())
+            if callback and run.iteration > before and wants_result:
+                callback(intermediate_result=OptimizeResult(x=run.point.copy(), fun=_value(run), nit=run.iteration))
+            elif callback and run.iteration > before:
+                callback(run.point.copy())
+        except BudgetSpent:
+            break
         except StopIteration:
             run.checkpoint()
             return True
     if not run.is_over:
         run.checkpoint()
     return False
+
+
+def _value(run: Run) -> float:
+    """f at the present point, out of the budget unless the run has just ended there."""
+    oracle = run.machine.oracle
+    if run.is_over:
+        return run.last_objective
+    oracle.meter.charge(QUERIES, oracle.everything.rows.size)
+    return oracle.call(run.point, oracle.everything.rows)
 
 
 def scipy_method(method: str | type) -> Callable[..., OptimizeResult]:
@@ -152,6 +181,11 @@ def scipy_method(method: str | type) -> Callable[..., OptimizeResult]:
             warnings.warn("tol is ignored: the run ends when its budget is spent", RuntimeWarning, stacklevel=3)
         for unused in ("jac", "hess", "hessp", "disp"):
             options.pop(unused, None)
+        known = {*inspect.signature(minimize).parameters, *map(str.lower, option_types(_find_method(method).load()))}
+        # SciPy asks this of a custom method, so that it can add keywords of its own.
+        unknown = {key: options.pop(key) for key in list(options) if key.lower() not in known}
+        if named := [key for key, value in unknown.items() if value is not None]:
+            warnings.warn(f"Unknown solver options: {', '.join(named)}", OptimizeWarning, stacklevel=3)
         return minimize(fun, x0, method, **options)
 
     solve.zorun_method = method  # type: ignore[attr-defined]

@@ -105,3 +105,27 @@ def test_a_worker_of_another_version_is_refused(cluster):
     done = command("run", spec_file(), "--scheduler", cluster.client.scheduler.address, status=1)
     assert "has zorun version 0.0.1" in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_a_late_worker_with_two_threads_gives_a_noisy_objective_the_numbers_of_the_pool(cluster):
+    Path("sim.py").write_text(
+        "import time, numpy\ndef loss(x):\n    time.sleep(0.001)\n    return x @ x + numpy.random.randn()\n"
+    )
+    problem = {"target": "sim.py:loss", "dim": 3}
+    spec = spec_file(dataset=None, tau=1, problem=problem, seeds=4, budget={"iterations": 40})
+    sweep = subprocess.Popen([*ZORUN, "run", spec, "--scheduler", cluster.client.scheduler.address, "--no-plot"])
+    try:
+        wait_until(lambda: any(cluster.client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.tasks))))
+        cluster.start("late", "worker", "--nthreads", "2", "--no-nanny")
+        assert sweep.wait(timeout=200) == 0
+    finally:
+        sweep.kill()
+    assert_same("results/spec", zorun.run(spec, out="pool", plot=False))
+
+
+def test_another_python_is_refused_before_any_code_is_sent(cluster, monkeypatch):
+    monkeypatch.setattr("zorun.engine.cluster._python", lambda: "3.99")
+    for sending in ("run", "run_on_scheduler", "register_plugin", "submit"):
+        monkeypatch.setattr(cluster.client, sending, None)
+    with pytest.raises(zorun.ZorunError, match=r"the scheduler has Python 3\.\d+, but this is 3\.99"):
+        zorun.run(spec_file(), client=cluster.client)

@@ -1,38 +1,19 @@
+import pickle
 import sys
 from pathlib import Path
 
 import numpy as np
 import onnx
 import pytest
-from onnx import helper
 
 import zorun
 from tests.helpers import finished, finished_with_pauses, setup_of, table_of, tiny
+from tests.own_model import WEIGHTS, own_model
+from tests.own_model import attack_on_own_model as own
 from zorun.datasets.sources import Named
 from zorun.engine.run import Run
 from zorun.errors import InputError, Unavailable
 from zorun.problems.classifier import Classifier
-
-WEIGHTS = np.array([[3, -3], [3, -3], [-3, 3], [-3, 3]], dtype=np.float32)
-
-
-def own_model(batch="N", pixels=4, softmax=False):
-    """Class 1 is bright at the bottom of a 2 × 2 image."""
-    nodes = [helper.make_node("MatMul", ["in", "w"], ["logits"])]
-    nodes.append(helper.make_node("Softmax" if softmax else "Identity", ["logits"], ["out"]))
-    ends = [[helper.make_tensor_value_info(name, 1, [batch, size])] for name, size in (("in", pixels), ("out", 2))]
-    graph = helper.make_graph(nodes, "g", *ends, [onnx.numpy_helper.from_array(WEIGHTS[:pixels], "w")])
-    onnx.save(helper.make_model(graph, opset_imports=[helper.make_opsetid("", 13)], ir_version=8), "own.onnx")
-    images = np.array(
-        [[0.9, 0.8, 0.1, 0], [0.9, 0.7, 0.2, 0.1], [0.2, 0.3, 0.6, 0.7], [0, 0.4, 0.9, 0.6], [0.3, 0.3, 0.5, 0.6]]
-    )
-    np.savez("images.npz", X=images, y=[0, 1, 1, 1, 1])
-
-
-def own(reduce="max", **changes):
-    problem = {"name": "attack", "model": "own.onnx", "images": 3, "c": 2, "reduce": reduce}
-    data = {"path": "images.npz", "test": "images.npz"}
-    return {"dataset": data, "problem": problem, "tau": 2, "budget": {"iterations": 150}, "checkpoints": 150, **changes}
 
 
 def test_the_published_classifier(real_data):
@@ -120,3 +101,29 @@ def test_a_missing_extra_gives_the_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "onnxruntime", None)
     with pytest.raises(Unavailable, match=r"pip install 'zorun\[attack\]'"):
         setup_of(**own())
+
+
+def test_external_weights_come_from_beside_the_model_and_count_in_its_key():
+    def save(folder, factor):
+        model = onnx.load("own.onnx")
+        model.graph.initializer[0].CopyFrom(onnx.numpy_helper.from_array(factor * WEIGHTS, "w"))
+        Path(folder).mkdir(exist_ok=True)
+        Path(folder, "weights").unlink(missing_ok=True)
+        onnx.save(model, f"{folder}/m.onnx", save_as_external_data=True, location="weights", size_threshold=0)
+
+    def attack():
+        return setup_of(**own(problem={"name": "attack", "model": "in/m.onnx", "images": 3}))
+
+    own_model()
+    save("in", 1)
+    first = attack()
+    save("in", 5)
+    save(".", -1)
+    second = attack()
+    assert first.key != second.key
+    image = np.array([[1.0, 0, 0, 0]])
+    logits = [pickle.loads(pickle.dumps(each.problem)).classifier.run(image).tolist() for each in (first, second)]
+    assert logits == [[[3, -3]], [[15, -15]]]
+    Path("in/weights").unlink()
+    with pytest.raises(InputError, match=r"external weights of in/m\.onnx"):
+        attack()

@@ -66,3 +66,27 @@ def test_pauses_change_no_number(tau):
     run, pauses = finished_with_pauses(setup)
     assert pauses >= 4
     assert table_of(run).equals(table_of(finished(setup)))
+
+
+def test_a_tie_predicts_one_class_and_not_all():
+    setup = small(x0="zeros", budget={"iterations": 1})
+    assert table_of(finished(setup))["accuracy"].iloc[0] == np.mean(setup.problem.classes == 0) == 0.5
+
+
+def test_a_method_that_leaves_its_line_can_pause():
+    setup = small(method="rsgf", budget={"iterations": 12}, checkpoints=3)
+    run, pauses = finished_with_pauses(setup)
+    assert pauses == 12
+    assert table_of(run).equals(table_of(finished(setup)))
+
+
+def test_the_default_mu_gives_differences_of_the_right_sign(real_data):
+    setup = setup_of(dataset="mnist", problem="mlp", method="rsgf", tau=100)
+    network, mu, rng = setup.problem, setup.method.options["mu"], np.random.default_rng(0)
+    x, rows, right = rng.standard_normal(network.dim), np.arange(100), 0
+    for _ in range(20):
+        s = rng.standard_normal(network.dim) / np.sqrt(network.dim)
+        here, ahead = network.oracle(Meter.of()).along(x, s, (0.0, mu), Batch.of(rows))
+        exact = plain_forward(network, x + mu * s, rows)[0] - plain_forward(network, x, rows)[0]
+        right += np.sign(ahead - here) == np.sign(exact)
+    assert right >= 19

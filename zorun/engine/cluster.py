@@ -3,6 +3,8 @@
 import logging
 import pickle
 import queue
+import sys
+import threading
 import time
 import uuid
 from collections.abc import Sequence
@@ -10,12 +12,11 @@ from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
-import cloudpickle
-from threadpoolctl import threadpool_limits
-
 from zorun import version
 from zorun.engine.executor import Progress, Result, Task, perform, slice_seconds
+from zorun.engine.processes import keep_to_one_thread
 from zorun.engine.setup import Setup
+from zorun.engine.shipping import Depot, pack
 from zorun.engine.trace import Trace
 from zorun.errors import ZorunError, import_extra
 
@@ -24,6 +25,9 @@ log = logging.getLogger(__name__)
 
 CHECK_EVERY = 30.0
 LOST = "the connection to the Dask scheduler was lost. Finished runs are kept: repeat the command to go on"
+
+# Runs share their process's global generators and modules, so a worker with several threads still does one at a time.
+_one_at_a_time = threading.Lock()
 
 
 class Abandoned(BaseException):
@@ -35,42 +39,56 @@ class Workload(distributed.WorkerPlugin):  # type: ignore[name-defined]
 
     def __init__(self, name: str, setups: Sequence[Setup]) -> None:
         self.name = name
-        self.pickled = cloudpickle.dumps(setups)
-        self.version = _version()
-        self.setups: Sequence[Setup] | None = None
+        self.shipment = pack(setups)
+        self.version, self.python = _version(), _python()
+        self.setups: Depot | None = None
 
     def setup(self, worker: Any) -> None:
-        if self.version == _version():
-            self.setups, self.pickled = pickle.loads(self.pickled), b""
-            threadpool_limits(1)
+        if not self.refusal(worker.address):
+            self.setups = Depot()
+            self.setups.receive(self.shipment)
+            keep_to_one_thread()
 
     def teardown(self, worker: Any) -> None:
         self.setups = None
+
+    def refusal(self, address: str) -> str:
+        """For a worker that joined after the others were checked."""
+        if self.python != _python():
+            return _refusal(f"the worker {address}", "Python", _python(), self.python)
+        if self.version != _version():
+            return _refusal(f"the worker {address}", "zorun version", _version(), self.version)
+        return ""
 
 
 def _version() -> str:
     return f"{version.__version__} (numerics {version.NUMERICS_REVISION})"
 
 
+def _python() -> str:
+    return "{}.{}".format(*sys.version_info)
+
+
 def _perform_on_worker(name: str, pickled_task: bytes, seconds: float) -> Trace:
-    worker, task = distributed.get_worker(), pickle.loads(pickled_task)
+    worker = distributed.get_worker()
     workload = worker.plugins[name]
-    if workload.version != _version():
-        raise ZorunError(_refusal(worker.address, _version(), workload.version))
+    if refusal := workload.refusal(worker.address):
+        raise ZorunError(refusal)
+    task = pickle.loads(pickled_task)
 
     def send(fraction: float) -> None:
         if workload.setups is None:
             raise Abandoned
         worker.log_event(name, [task.setup, task.seed, fraction])
 
-    try:
-        return perform(workload.setups, task, seconds, send)
-    except Abandoned:
-        return Trace.failed("the sweep was stopped")
+    with suppress(Abandoned), _one_at_a_time:
+        if (setups := workload.setups) is not None:
+            return perform(setups, task, seconds, send)
+    return Trace.failed("the sweep was stopped")
 
 
-def _refusal(address: str, theirs: str, ours: str) -> str:
-    return f"the worker {address} has zorun version {theirs}, but this is {ours}. Install the same version everywhere"
+def _refusal(who: str, what: str, theirs: str, ours: str) -> str:
+    return f"{who} has {what} {theirs}, but this is {ours}. Install the same version everywhere"
 
 
 class Cluster:
@@ -84,12 +102,15 @@ class Cluster:
         self.arrivals: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def open(self, setups: Sequence[Setup], most_tasks: int) -> None:
-        client = self.client = self._connect()
+        self._withdraw()
+        client = self.client = self.client or self._connect()
         self.name, self.checked = f"zorun {client.id} {uuid.uuid4().hex}", 0.0
+        self._check_pythons(client)
         self._check_versions(client)
         self._remove_orphans(client)
         client.register_plugin(Workload(self.name, setups), name=self.name)
-        client.subscribe_topic(self.name, lambda event: self.arrivals.put(Progress(Task(*event[1][:2]), event[1][2])))
+        arrivals = self.arrivals
+        client.subscribe_topic(self.name, lambda event: arrivals.put(Progress(Task(*event[1][:2]), event[1][2])))
         self.threads = sum(client.nthreads().values())
 
     def _connect(self) -> Any:
@@ -104,6 +125,16 @@ class Cluster:
             raise ZorunError(f"cannot reach a Dask scheduler at {self.scheduler}: {error}") from None
 
     @staticmethod
+    def _check_pythons(client: Any) -> None:
+        """Before any code is sent: bytecode of another Python can crash the process that runs it."""
+        versions = client.get_versions()
+        hosts = {f"the worker {address}": found for address, found in versions["workers"].items()}
+        for who, found in {"the scheduler": versions["scheduler"], **hosts}.items():
+            theirs = ".".join(found["host"]["python"].split(".")[:2])
+            if theirs != _python():
+                raise ZorunError(_refusal(who, "Python", theirs, _python()))
+
+    @staticmethod
     def _check_versions(client: Any) -> None:
         # Nested, so that it travels as code and runs on a worker that has no zorun.
         def installed_version() -> str:
@@ -116,7 +147,7 @@ class Cluster:
         answers = client.run(installed_version, on_error="ignore")
         for address, theirs in answers.items():
             if theirs != _version():
-                raise ZorunError(_refusal(address, theirs, _version()))
+                raise ZorunError(_refusal(f"the worker {address}", "zorun version", theirs, _version()))
 
     @staticmethod
     def _remove_orphans(client: Any) -> None:
@@ -173,14 +204,17 @@ class Cluster:
                 raise ZorunError(LOST) from None
             raise ZorunError(f"the cluster lost a run ({error!r}); repeat the command to go on") from None
 
-    def close(self) -> None:
-        if self.client is None:
-            return
+    def _withdraw(self) -> None:
+        """Take the last setups and their tasks off the cluster."""
         with suppress(Exception):
-            if self.client.status == "running":
+            if self.client is not None and self.client.status == "running":
                 self.client.cancel(list(self.running))
                 self.client.unsubscribe_topic(self.name)
                 self.client.unregister_worker_plugin(self.name)
-        if isinstance(self.scheduler, str):
+        self.running, self.arrivals = {}, queue.SimpleQueue()
+
+    def close(self) -> None:
+        self._withdraw()
+        if self.client is not None and isinstance(self.scheduler, str):
             self.client.close()
-        self.client, self.running = None, {}
+        self.client = None

@@ -1,18 +1,18 @@
 """The one loop. Numba compiles it with the method and the problem, or Python runs it as it stands."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from enum import Enum
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from zorun import jit
-from zorun.live_code import live_hash
 from zorun.methods.base import Iteration, Vector
 from zorun.methods.schedules import Schedule
 from zorun.methods.vectors import assign
-from zorun.plugins import ObjectTarget, Target
+from zorun.plugins import Target, is_importable
+from zorun.usercode.live import Unidentifiable, live_hash
 
 # The places on a machine's clock. The two costs are those of the last whole step.
 ITERATION, QUERIES_DONE, GRADIENTS_DONE, STOP_ITERATION, STOP_COST = range(5)
@@ -79,25 +79,37 @@ Driver = tuple[Callable[[Machine], None], str]
 _drivers: dict[Any, Driver] = {}
 
 
-def compile_driver(machine: Machine, method: Target) -> Driver:
+def compile_driver(machine: Machine, code: Sequence[Target]) -> Driver:
     """The fastest form of `advance` for this machine, and the reason if Numba could not compile a user's method."""
     if jit.DISABLED or not isinstance(machine.oracle, tuple):
         return advance, ""
     if not is_plain(machine.state):
         return advance, "its state holds other objects than arrays, numbers and tuples of them"
     # Only these parts vary in type. Numba's own typing of a whole machine takes longer than a tiny run.
-    key = (_shape(machine.method), _shape(machine.state), type(machine.sampler))
+    identity = "".join(target.identity for target in code)
+    key = (_shape(machine.method), _shape(machine.state), type(machine.sampler), identity)
     if key not in _drivers:
-        # Another process could not import a class from a notebook to read its compiled code.
-        is_local = isinstance(method, ObjectTarget) and not method.is_importable
-        tag = method.identity and method.identity + live_hash(type(machine.method))
         try:
-            _drivers[key] = jit.specialise(advance, machine, None if is_local else tag), ""
+            _drivers[key] = jit.specialise(advance, machine, *_tag(machine, identity)), ""
         except Exception as error:
-            if not method.identity:
+            if not code:
                 raise
             _drivers[key] = advance, _innermost_cause(error)
     return _drivers[key]
+
+
+def _tag(machine: Machine, identity: str) -> tuple[str, bool]:
+    """What tells this compiled code from any other, and whether it may go to the disk."""
+    if not identity:
+        return "", True
+    classes = list(dict.fromkeys(type(part) for part in jit.tuples_in(machine)))
+    # Another process could not import a class from a notebook to read its compiled code.
+    on_disk = all(map(is_importable, classes))
+    try:
+        # Numba freezes the globals, and a file's text does not show those that were read or computed.
+        return identity + live_hash(classes), on_disk
+    except Unidentifiable:
+        return identity, False
 
 
 def _shape(value: Any) -> Any:

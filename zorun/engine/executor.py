@@ -5,9 +5,12 @@ import time
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from zorun.engine.setup import Setup
-from zorun.engine.trace import Trace
-from zorun.engine.work import work
+from zorun.engine.shipping import Depot, Unsendable
+from zorun.engine.trace import UNSENT, Trace
+from zorun.engine.work import reason_for, work
 
 # How often a run is started when its worker keeps dying.
 TRIES = 3
@@ -53,7 +56,7 @@ def slice_seconds() -> float:
     return float(os.environ.get("ZORUN_SAVE_SECONDS", 60))
 
 
-def perform(setups: Sequence[Setup], task: Task, seconds: float, send: Callable[[float], None]) -> Trace:
+def perform(setups: Sequence[Setup] | Depot, task: Task, seconds: float, send: Callable[[float], None]) -> Trace:
     """Do one task, and `send` its progress now and then."""
     last_report = time.monotonic()
 
@@ -63,4 +66,10 @@ def perform(setups: Sequence[Setup], task: Task, seconds: float, send: Callable[
             last_report = time.monotonic()
             send(fraction)
 
-    return work(setups[task.setup], task.seed, task.paused, seconds, report)
+    try:
+        setup = setups[task.setup]
+    except Unsendable:
+        return Trace(UNSENT, [], np.zeros(0), {}, {})
+    except Exception as error:
+        return Trace.failed(reason_for(error))
+    return work(setup, task.seed, task.paused, seconds, report)

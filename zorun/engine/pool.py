@@ -10,12 +10,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
-import cloudpickle
-from threadpoolctl import threadpool_limits
-
 from zorun.engine import processes
 from zorun.engine.executor import TRIES, Progress, Result, Task, perform, slice_seconds
 from zorun.engine.setup import Setup
+from zorun.engine.shipping import Depot, pack
 from zorun.engine.trace import Trace
 
 
@@ -30,9 +28,15 @@ class Pool:
         self.deaths: Counter[tuple[int, int]] = Counter()
 
     def open(self, setups: Sequence[Setup], most_tasks: int) -> None:
-        self.setups = setups if processes.START_METHOD == "fork" else cloudpickle.dumps(setups)
-        for _ in range(min(self.jobs, most_tasks)):
+        """Spawned workers stay from one call to the next, with the code that they have loaded and compiled."""
+        self.setups, self.shipment = setups, b""
+        for worker in [worker for worker in self.workers if worker.is_forked]:
+            self._dismiss(worker)
+        # All are started before any is supplied, so that they load side by side.
+        while len(self.workers) < min(self.jobs, most_tasks):
             self._hire()
+        for worker in self.workers:
+            self._supply(worker)
 
     @property
     def free(self) -> int:
@@ -68,16 +72,29 @@ class Pool:
         return events
 
     def close(self) -> None:
-        while self.workers:
-            self.workers.pop().stop()
+        for worker in [worker for worker in self.workers if worker.is_forked]:
+            self._dismiss(worker)
+        spawned, self.workers = self.workers, []
+        if spawned:
+            processes.stop_gently(spawned, interrupt=any(worker.task is not None for worker in spawned))
 
-    def _hire(self) -> None:
-        self.workers.append(Worker(_serve, self.setups, slice_seconds()))
+    def _hire(self) -> Worker:
+        self.workers.append(Worker(_serve, self.setups if processes.can_fork() else None, slice_seconds()))
+        return self.workers[-1]
 
-    def _replace(self, worker: Worker, task: Task) -> list[Result]:
+    def _supply(self, worker: Worker) -> None:
+        if not worker.is_forked:
+            self.shipment = self.shipment or pack(self.setups)
+            with suppress(OSError):
+                worker.pipe.send(self.shipment)
+
+    def _dismiss(self, worker: Worker) -> None:
         worker.stop()
         self.workers.remove(worker)
-        self._hire()
+
+    def _replace(self, worker: Worker, task: Task) -> list[Result]:
+        self._dismiss(worker)
+        self._supply(self._hire())
         self.deaths[task[:2]] += 1
         if self.deaths[task[:2]] < TRIES:
             self.submit(task)
@@ -87,10 +104,14 @@ class Pool:
         return [Result(task, Trace.failed(f"its worker died {TRIES} times, the last time with {cause}"))]
 
 
-def _serve(pipe: Connection, setups: Sequence[Setup] | bytes, seconds: float) -> None:
-    loaded = cloudpickle.loads(setups) if isinstance(setups, bytes) else setups
-    with threadpool_limits(1):
-        while True:
-            trace = perform(loaded, pipe.recv(), seconds, pipe.send)
-            sys.stdout.flush()
-            pipe.send(trace)
+def _serve(pipe: Connection, inherited: Sequence[Setup] | None, seconds: float) -> None:
+    processes.keep_to_one_thread()
+    depot = Depot()
+    while True:
+        message = pipe.recv()
+        if isinstance(message, bytes):
+            depot.receive(message)
+            continue
+        trace = perform(inherited or depot, message, seconds, pipe.send)
+        sys.stdout.flush()
+        pipe.send(trace)

@@ -1,12 +1,13 @@
-"""Child processes that leave Ctrl-C to their parent, and never outlive it."""
+"""Child processes that end with their parent, and take the processes that they started with them."""
 
 import multiprocessing
 import os
 import signal
 import sys
 import threading
+import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from types import ModuleType
@@ -14,6 +15,10 @@ from typing import Any
 
 # A forked child shares its parent's data and compiled code. Elsewhere forking is unsafe, and each child gets a copy.
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
+# Libraries read these as they load, so they reach one that a user's code imports late.
+THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+# How long users' code gets to clean up, when it is interrupted and when its work is done.
+INTERRUPT_SECONDS, EXIT_SECONDS = 0.5, 3.0
 
 
 def usable_cores() -> int:
@@ -25,21 +30,41 @@ def usable_cores() -> int:
     return cores
 
 
+def can_fork() -> bool:
+    """Never after users' code: a fork would inherit its locks, but not the threads that release them."""
+    # Not imported, because the command forks its illustrator before it loads NumPy.
+    scopes = sys.modules.get("zorun.usercode.scopes")
+    return START_METHOD == "fork" and not (scopes and scopes.has_users_code)
+
+
 def can_fork_a_helper() -> bool:
     """Whether a child would start at once, and have a core to itself beside this process."""
-    return START_METHOD == "fork" and usable_cores() > 1
+    return can_fork() and usable_cores() > 1
+
+
+def keep_to_one_thread() -> None:
+    from threadpoolctl import threadpool_limits
+
+    os.environ.update(dict.fromkeys(THREAD_SETTINGS, "1"))
+    threadpool_limits(1)
 
 
 class Child:
     """Runs `serve(pipe, *arguments)`. `pipe` is this side's end."""
 
     def __init__(self, serve: Callable[..., None], *arguments: Any) -> None:
-        context: Any = multiprocessing.get_context(START_METHOD)
+        self.is_forked = can_fork()
+        context: Any = multiprocessing.get_context("fork" if self.is_forked else "spawn")
         self.pipe, theirs = context.Pipe()
         self.process = context.Process(target=_live, args=(serve, theirs, *arguments))
+        if not self.is_forked and os.name == "posix":
+            from multiprocessing import resource_tracker
+
+            # Started later, it would undo the mask below.
+            resource_tracker.ensure_running()
         main = sys.modules["__main__"]
         # With no main module to find, a spawned child does not run the user's script again.
-        sys.modules["__main__"] = main if START_METHOD == "fork" else ModuleType("__main__")
+        sys.modules["__main__"] = main if self.is_forked else ModuleType("__main__")
         # The child must not see a signal before it has set its own handlers.
         _mask_signals("SIG_BLOCK")
         try:
@@ -57,6 +82,53 @@ class Child:
         self.pipe.close()
 
 
+def stop_gently(children: Sequence[Child], interrupt: bool) -> None:
+    """Let users' code end as it would under Python, with its `finally` blocks and exit handlers. Then end the rest."""
+    started = [process for child in children for process in _descendants(child.process.pid)]
+    deadline = time.monotonic() + (INTERRUPT_SECONDS if interrupt else EXIT_SECONDS)
+    try:
+        for child in children:
+            if interrupt and child.process.is_alive():
+                os.kill(child.process.pid, signal.SIGINT)
+            child.pipe.close()
+        for child in children:
+            child.process.join(max(deadline - time.monotonic(), 0))
+    finally:
+        for child in children:
+            started += _descendants(child.process.pid) if child.process.is_alive() else []
+            child.stop()
+        _end(started)
+
+
+def _descendants(pid: int) -> list[Any]:
+    import psutil
+
+    with suppress(psutil.Error):
+        return psutil.Process(pid).children(recursive=True)
+    return []
+
+
+def _end(processes: list[Any]) -> None:
+    import psutil
+
+    for how in (psutil.Process.terminate, psutil.Process.kill):
+        for process in processes:
+            with suppress(psutil.Error):
+                how(process)
+        _wait_for(processes, INTERRUPT_SECONDS / 3)
+
+
+def _wait_for(processes: list[Any], seconds: float) -> None:
+    """psutil's own wait never sees the end of a zombie that is not its child."""
+    import psutil
+
+    deadline = time.monotonic() + seconds
+    for process in processes:
+        with suppress(psutil.Error):
+            while process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
+                time.sleep(0.01)
+
+
 def _mask_signals(how: str) -> None:
     if hasattr(signal, "pthread_sigmask"):
         signal.pthread_sigmask(getattr(signal, how), {signal.SIGINT, signal.SIGTERM})
@@ -64,16 +136,40 @@ def _mask_signals(how: str) -> None:
 
 def _live(serve: Callable[..., None], pipe: Connection, *arguments: Any) -> None:
     signal.set_wakeup_fd(-1)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # A handler, because a program that this process starts would inherit SIG_IGN.
+    signal.signal(signal.SIGINT, _interrupt_once)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    _mask_signals("SIG_UNBLOCK")
+    # Users' code gets the platform's own way to start processes.
+    multiprocessing.set_start_method(None, force=True)
     threading.Thread(target=_die_with_parent, daemon=True).start()
-    with suppress(EOFError, ConnectionError):
-        serve(pipe, *arguments)
+    try:
+        _mask_signals("SIG_UNBLOCK")
+        with suppress(EOFError, ConnectionError):
+            serve(pipe, *arguments)
+        signal.signal(signal.SIGINT, lambda number, frame: None)
+    except KeyboardInterrupt:
+        _leave()
+
+
+def _interrupt_once(number: int, frame: object) -> None:
+    """The terminal and the parent may both send one, and the second would break off the cleaning up."""
+    signal.signal(signal.SIGINT, lambda number, frame: None)
+    sys.unraisablehook = lambda ignored: None
+    raise KeyboardInterrupt
 
 
 def _die_with_parent() -> None:
     parent = multiprocessing.parent_process()
     assert parent is not None
     parent.join()
-    os._exit(1)
+    _leave()
+
+
+def _leave() -> None:
+    try:
+        started = _descendants(os.getpid())
+        # Ctrl-C has reached them too, and they may have something to save.
+        _wait_for(started, INTERRUPT_SECONDS)
+        _end(started)
+    finally:
+        os._exit(1)

@@ -41,7 +41,7 @@ class Run:
     def __init__(self, setup: Setup, seed: int, *, compiled: bool = True) -> None:
         self.setup, self.machine = setup, assemble(setup, seed)
         self.driver, self.why_uncompiled = (
-            compile_driver(self.machine, setup.method.target) if compiled else (advance, "")
+            compile_driver(self.machine, setup.method.code) if compiled else (advance, "")
         )
         self.uses_gradients = traits_of(self.machine.method).gradients
         self.columns: list[str] = []
@@ -161,5 +161,5 @@ class Run:
 
     def _changing_arrays(self) -> list[np.ndarray]:
         m = self.machine
-        parts = leaves((m.x, m.mean, m.clock, m.oracle.meter, m.sampler, m.state))
+        parts = leaves((m.x, m.mean, m.clock, m.oracle.meter, m.sampler, m.state, getattr(m.oracle, "differences", ())))
         return [part for part in parts if isinstance(part, np.ndarray) and part.flags.writeable]

@@ -3,10 +3,11 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from zorun.engine.parts import Part, Recipe
 from zorun.files import digest
 from zorun.plugins import Target
 from zorun.problems.base import Problem
@@ -26,22 +27,6 @@ class Budget(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Part:
-    """A method or a sampler with its options. It is made anew in each process, where a user's file is loaded."""
-
-    name: str
-    target: Target
-    options: dict[str, Any]
-
-    def make(self) -> Any:
-        return self.target.load()(**self.options)
-
-    @property
-    def identity(self) -> list[Any]:
-        return [self.name, self.target.identity, self.options]
-
-
-@dataclass(frozen=True)
 class Setup:
     problem: Problem
     problem_key: str
@@ -54,6 +39,19 @@ class Setup:
     budget: Budget
     checkpoints: int | None
     x0: str | tuple[float, ...]
+    recipe: Recipe | None = None
+    # What `--force` renews: users' code may depend on things that no key can hold.
+    generation: str = ""
+
+    @cached_property
+    def code(self) -> tuple[Target, ...]:
+        """What it runs from outside zorun."""
+        return (*(self.recipe.part.code if self.recipe else ()), *self.method.code)
+
+    @property
+    def doubt(self) -> str:
+        """Why its code cannot be identified, if it cannot."""
+        return next((target.doubt for target in self.code if target.doubt), "")
 
     @property
     def epoch(self) -> int:
@@ -94,4 +92,4 @@ class Setup:
         marks = digest(np.array(self.marks, "<i8").tobytes())
         parts = [self.problem_key, self.method.identity, self.sampling.identity]
         settings = [self.tau, self.alpha, self.schedule, self.average, counted, marks, self.x0]
-        return digest([NUMERICS_REVISION, parts, settings])
+        return digest([NUMERICS_REVISION, parts, settings, self.generation if self.code else ""])

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 OK, DIVERGED, FAILED, PAUSED = "ok", "diverged", "failed", "paused"
+# A worker's answer when a live object did not reach it whole.
+UNSENT = "unsent"
 
 
 class Trace(NamedTuple):

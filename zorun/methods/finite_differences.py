@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from zorun.methods.base import Iteration, Oracle, Vector
 from zorun.methods.directions import Directions, Law
-from zorun.options import Positive
+from zorun.options import Positive, formula
 
 
 class RSGF(NamedTuple):
@@ -14,7 +14,7 @@ class RSGF(NamedTuple):
     """
 
     directions: Law = Law.sphere
-    mu: Positive = 1e-4
+    mu: Positive = formula("precision_mu")
 
     def start(self, oracle: Oracle, x: Vector, at: Iteration) -> Directions:
         return Directions.of(self.directions, x.size, at.rng)
@@ -33,7 +33,7 @@ class ZOCD(NamedTuple):
     A step costs 2dτ queries. Equation 15 of the MiSTP paper.
     """
 
-    mu: Positive = 1e-4
+    mu: Positive = formula("precision_mu")
 
     def step(self, oracle: Oracle, x: Vector, state: tuple[()], at: Iteration) -> Vector:
         return x - at.alpha * oracle.central_differences(x, self.mu, at.batch)

@@ -43,7 +43,7 @@ class ZOSVRG(NamedTuple):
     inner: Count = formula("epoch")
     q: Count = 10
     directions: Law = Law.sphere
-    mu: Positive = 1e-4
+    mu: Positive = formula("precision_mu")
 
     def start(self, oracle: Oracle, x: Vector, at: Iteration) -> ZOSVRGState:
         second_sampler = UniformSampler.of(oracle.everything.rows.size, at.batch.rows.size)

@@ -8,6 +8,7 @@ import numpy as np
 
 from zorun.datasets.dataset import Dataset, dense
 from zorun.errors import InputError, OptionError
+from zorun.files import digest
 from zorun.jit import kernel
 from zorun.methods.base import Batch, Vector
 from zorun.options import Count, Index, NonNegative
@@ -35,6 +36,7 @@ def _perturb(originals: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.
 
 class AttackProblem(Problem):
     default_x0 = "zeros"
+    precision = "float32"
 
     def __init__(self, data: Dataset, options: "Attack") -> None:
         self.options = options
@@ -57,6 +59,9 @@ class AttackProblem(Problem):
             if len(right) >= wanted:
                 return candidates[right[:wanted]], images[right[:wanted]]
         raise OptionError("images", f"the classifier gets only {len(right)} test images of digit {digit} right")
+
+    def fingerprint(self) -> str:
+        return digest(self.classifier.model)
 
     def perturbed(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """At each point, every adversarial image and its distortion."""
@@ -92,7 +97,7 @@ class AttackProblem(Problem):
 
 class AttackOracle(BlackBox):
     def __init__(self, problem: AttackProblem, meter: Meter) -> None:
-        super().__init__(problem.n, meter)
+        super().__init__(problem, meter)
         self.problem = problem
         self.least, self.best = np.inf, np.zeros(problem.dim)
         self.last_seen = np.zeros(0)

@@ -1,5 +1,6 @@
 """What the engine asks of a problem, and the meter that every oracle charges."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
@@ -10,6 +11,8 @@ from zorun.methods.base import Batch, Vector
 
 QUERIES, GRADIENTS = 0, 1
 UNLIMITED = 2**62
+# The default step of a finite difference: about the fourth root of the type's rounding error.
+MU = {"float64": 1e-4, "float32": 0.02}
 
 
 class BudgetSpent(Exception):
@@ -40,6 +43,8 @@ class Problem(ABC):
     # Whether a short trial may be run unasked, to estimate the time.
     cheap_to_try = True
     has_optimum = False
+    # The type in which it computes.
+    precision = "float64"
 
     @abstractmethod
     def oracle(self, meter: Meter) -> Any:
@@ -49,8 +54,21 @@ class Problem(ABC):
     def measure(self, oracle: Any, x: Vector, batch: Batch) -> dict[str, float]:
         """The log's metrics at x, `objective` among them. Nothing is charged."""
 
-    def load(self) -> None:  # noqa: B027
-        """Load any code of the user's into this process."""
+    def variables(self, tau: int) -> dict[str, float]:
+        """What the formulas of a method's options may use."""
+        return {"n": self.n, "d": self.dim, "epoch": math.ceil(self.n / tau), "precision_mu": MU[self.precision]}
+
+    def fingerprint(self) -> str:
+        """Of anything that it has loaded, and that neither its options nor its data set show."""
+        return ""
+
+    def with_heavier_penalties(self) -> dict[str, "Problem"]:
+        """For each penalty that is in force, by its option: the same problem with far more of it."""
+        return {}
+
+    def warnings(self, x: Vector) -> list[str]:
+        """What is amiss with a run that ends at x."""
+        return []
 
     def optimum(self) -> float | None:
         """f*, or None if the solver fails. It is asked only of a problem that `has_optimum`."""

@@ -8,7 +8,8 @@ import numpy as np
 
 from zorun.errors import InputError
 from zorun.methods.base import Batch, Vector
-from zorun.problems.base import QUERIES, Meter
+from zorun.problems.base import QUERIES, Meter, Problem
+from zorun.problems.rounding import Differences
 
 # How many numbers the points of one call may hold, when a call has 2d points.
 BLOCK = 2**16
@@ -21,9 +22,10 @@ class BlackBox(ABC):
     # Time inside `between_steps`, which is the log's and not the method's.
     logging_seconds = 0.0
 
-    def __init__(self, n: int, meter: Meter) -> None:
-        self.everything = Batch.of(np.arange(n))
+    def __init__(self, problem: Problem, meter: Meter) -> None:
+        self.everything = Batch.of(np.arange(problem.n))
         self.meter = meter
+        self.differences = Differences.of(problem.precision)
 
     @abstractmethod
     def evaluate(self, points: np.ndarray, rows: np.ndarray) -> Iterable[float]:
@@ -40,20 +42,27 @@ class BlackBox(ABC):
 
     def values(self, points: np.ndarray, batch: Batch) -> Vector:
         self.meter.charge(QUERIES, len(points) * batch.rows.size)
-        return np.fromiter(self.evaluate(points, batch.rows), float)
+        values = np.fromiter(self.evaluate(points, batch.rows), float)
+        self.differences.see(*values[:2].tolist())
+        return values
 
     def along(self, x: Vector, s: Vector, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
         self.meter.charge(QUERIES, len(steps) * batch.rows.size)
-        return tuple(self.evaluate_along(x, s, steps, batch.rows))
+        values = tuple(self.evaluate_along(x, s, steps, batch.rows))
+        self.differences.see(*values[:2])
+        return values
 
     def central_differences(self, x: Vector, mu: float, batch: Batch) -> Vector:
         self.meter.charge(QUERIES, 2 * x.size * batch.rows.size)
-        g, block = np.empty(x.size), max(BLOCK // (x.size * batch.rows.size), 1)
+        ahead, behind = np.empty((2, x.size))
+        block = max(BLOCK // (x.size * batch.rows.size), 1)
         for first in range(0, x.size, block):
             shifts = mu * np.eye(min(block, x.size - first), x.size, first)
             values = np.fromiter(self.evaluate(np.vstack([x + shifts, x - shifts]), batch.rows), float)
-            g[first : first + block] = (values[: len(shifts)] - values[len(shifts) :]) / (2 * mu)
-        return g
+            ahead[first : first + block], behind[first : first + block] = np.split(values, 2)
+        steepest = np.abs(ahead - behind).argmax()
+        self.differences.see(ahead[steepest], behind[steepest])
+        return (ahead - behind) / (2 * mu)
 
     def gradient(self, *arguments: Any) -> Vector:
         raise InputError("the method asked for a gradient, but this problem is a black box that only gives values")

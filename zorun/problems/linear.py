@@ -1,5 +1,6 @@
 """Ridge regression, logistic regression and the linear SVM."""
 
+import copy
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -102,6 +103,20 @@ class LinearModel(Problem):
             return hinge_optimum(self)
         x = smooth_minimiser(self)
         return None if x is None else self.objective(x)
+
+    def with_heavier_penalties(self) -> dict[str, Problem]:
+        heavier: dict[str, Problem] = {}
+        for name in ("l2", "l1"):
+            if weight := getattr(self.penalty, name):
+                twin = copy.copy(self)
+                twin.penalty = self.penalty._replace(**{name: 1000 * (weight + 1)})
+                heavier[name] = twin
+        return heavier
+
+    def warnings(self, x: Vector) -> list[str]:
+        if np.abs(x).sum() > self.penalty.radius * (1 + 1e-6):
+            return ["it ends outside the radius; project with oracle.penalty.descend or oracle.penalty.prox"]
+        return []
 
     def facts(self) -> dict[str, float]:
         mean = self.squared_norms.mean()

@@ -23,6 +23,8 @@ Layer = tuple[np.ndarray, np.ndarray]
 
 
 class Network(Problem):
+    precision = "float32"
+
     def __init__(self, data: Dataset, options: "MLP") -> None:
         features = data.train.features
         self.features = features.astype(np.float32)
@@ -51,29 +53,32 @@ class Network(Problem):
             return sparse_product(matrix.data, matrix.indices, matrix.indptr, rows, weights, biases)
         return self.features[rows] @ weights + biases
 
-    def finish(self, first: np.ndarray, layers: list[Layer], rows: np.ndarray) -> tuple[Vector, Vector]:
-        """Each row's loss, and whether it is classified right, from the first layer's output, which is overwritten."""
+    def logits(self, first: np.ndarray, layers: list[Layer]) -> np.ndarray:
+        """Classes × rows, from the first layer's output, which is overwritten."""
         out = first
         for weights, biases in layers[1:]:
             out = np.maximum(out, 0, out=out) @ weights
             out += biases
-        logits = np.ascontiguousarray(out.T, dtype=np.float64)
-        logits -= logits.max(axis=0)
+        return np.ascontiguousarray(out.T, dtype=np.float64)
+
+    def losses(self, logits: np.ndarray, rows: np.ndarray) -> Vector:
+        logits = logits - logits.max(axis=0)
         own = logits[self.classes[rows], np.arange(len(rows))]
         # The floor keeps exp away from the slow subnormal numbers; the sum is at least 1.
         log_p = own - np.log(np.exp(np.maximum(logits, -100)).sum(axis=0))
-        return -np.logaddexp(log_p, np.log(self.epsilon) if self.epsilon else -np.inf), own == 0
+        return -np.logaddexp(log_p, np.log(self.epsilon) if self.epsilon else -np.inf)
 
-    def forward(self, x: Vector, rows: np.ndarray) -> tuple[Vector, Vector]:
+    def forward(self, x: Vector, rows: np.ndarray) -> np.ndarray:
         layers = self.layers(x)
-        parts = [self.finish(self.first_layer(layers[0], rows[b]), layers, rows[b]) for b in blocks(rows)]
-        return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+        return np.hstack([self.logits(self.first_layer(layers[0], rows[block]), layers) for block in blocks(rows)])
 
     def oracle(self, meter: Meter) -> "NetworkOracle":
         return NetworkOracle(self, meter)
 
     def measure(self, oracle: Any, x: Vector, batch: Batch) -> dict[str, float]:
-        losses, right = self.forward(x, oracle.everything.rows)
+        logits = self.forward(x, oracle.everything.rows)
+        # A tie predicts the first of its classes.
+        losses, right = self.losses(logits, oracle.everything.rows), logits.argmax(axis=0) == self.classes
         return {"objective": losses.mean(), "batch_objective": losses[batch.rows].mean(), "accuracy": right.mean()}
 
 
@@ -92,12 +97,12 @@ class NetworkOracle(BlackBox):
     """The first layer is linear in x, so a line costs it two products, and one if it starts on the last line."""
 
     def __init__(self, network: Network, meter: Meter) -> None:
-        super().__init__(network.n, meter)
+        super().__init__(network, meter)
         self.network = network
         self.line: Line | None = None
 
     def evaluate(self, points: np.ndarray, rows: np.ndarray) -> list[float]:
-        return [self.network.forward(point, rows)[0].mean() for point in points]
+        return [self.network.losses(self.network.forward(point, rows), rows).mean() for point in points]
 
     def evaluate_along(self, x: Vector, s: Vector, steps: tuple[float, ...], rows: np.ndarray) -> Vector:
         network, is_full = self.network, len(rows) == self.network.n
@@ -124,7 +129,7 @@ class NetworkOracle(BlackBox):
             for p, (step, layers) in enumerate(zip(steps, candidates, strict=True)):
                 shifted = np.float32(step) * rate
                 shifted += first
-                totals[p] += network.finish(shifted, layers, rows[block])[0].sum()
+                totals[p] += network.losses(network.logits(shifted, layers), rows[block]).sum()
         self.line = line if is_full and line.age < REFRESH else None
         return totals / len(rows)
 
@@ -133,6 +138,11 @@ class NetworkOracle(BlackBox):
         if line is None:
             return None
         return next((t for t in (0.0, *line.steps) if np.array_equal(x, line.x + t * line.s)), None)
+
+    def between_steps(self, x: Vector, sampler: Any) -> None:
+        """A line that the method has left is of no more use, and would keep the run from being saved."""
+        if self._move_along_last_line(x) is None:
+            self.line = None
 
     def can_pause(self) -> bool:
         return self.line is None

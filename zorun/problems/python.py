@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -17,13 +17,10 @@ from zorun.problems.black_box import BlackBox
 class FunctionProblem(Problem):
     cheap_to_try = False
 
-    def __init__(self, target: Target, dim: int, n: int | None, noisy: bool | None) -> None:
-        self.target, self.dim, self.n = target, dim, n or 1
+    def __init__(self, target: Target, dim: int, n: int | None, noisy: bool | None, precision: str = "float64") -> None:
+        self.target, self.dim, self.n, self.precision = target, dim, n or 1, precision
         self.takes_batch = n is not None
         self.noisy = not self.takes_batch if noisy is None else noisy
-
-    def load(self) -> None:
-        self.target.load()
 
     def oracle(self, meter: Meter) -> "FunctionOracle":
         return FunctionOracle(self, meter)
@@ -40,18 +37,14 @@ class FunctionProblem(Problem):
 
 class FunctionOracle(BlackBox):
     def __init__(self, problem: FunctionProblem, meter: Meter) -> None:
-        super().__init__(problem.n, meter)
+        super().__init__(problem, meter)
         self.problem, self.noisy = problem, problem.noisy
         self.function = problem.target.load()
 
     def call(self, x: Vector, rows: np.ndarray) -> float:
         # Copies, so that a function which changes its arguments cannot harm the run.
         result = self.function(x.copy(), rows.copy()) if self.problem.takes_batch else self.function(x.copy())
-        value = np.asarray(result)
-        if value.size != 1 or value.dtype.kind not in "fiu":
-            got = f"an array of shape {value.shape}" if value.size != 1 else repr(result)
-            raise InputError(f"{self.problem.target.name} must return one number, but it returned {got}")
-        return float(value.item())
+        return one_number(result, self.problem.target.name)
 
     def evaluate(self, points: np.ndarray, rows: np.ndarray) -> list[float]:
         return [self.call(point, rows) for point in points]
@@ -62,6 +55,19 @@ def function_problem(
 ) -> Problem:
     """What a package's own problem returns from `build`. The arguments are those of the problem `python`."""
     return FunctionProblem(ObjectTarget(function), dim, n, noisy)
+
+
+def one_number(result: Any, name: str) -> float:
+    if type(result) is float:
+        return result
+    if isinstance(result, tuple | list) and len(result) != 1:
+        raise InputError(f"{name} must return one number, but it returned a {type(result).__name__} of {len(result)}")
+    # A tensor that tracks gradients cannot be read as an array.
+    value = np.asarray(result.detach() if hasattr(result, "detach") else result)
+    if value.size != 1 or value.dtype.kind not in "fiu":
+        got = f"an array of shape {value.shape}" if value.size != 1 else repr(result)
+        raise InputError(f"{name} must return one number, but it returned {got}")
+    return float(value.item())
 
 
 def accepts(function: Callable[..., Any], argument_count: int) -> bool:
@@ -84,6 +90,7 @@ class Python(NamedTuple):
     dim: Count
     n: Count | None = None
     noisy: bool | None = None
+    precision: Literal["float64", "float32"] = "float64"
 
     def build(self) -> Problem:
         function, name = self.target.load(), self.target.name
@@ -92,4 +99,4 @@ class Python(NamedTuple):
         if not accepts(function, 2 if self.n else 1):
             form = f"with n, it is called as {name}(x, batch)" if self.n else f"without n, it is called as {name}(x)"
             raise OptionError("target", f"{name} takes other arguments: {form}")
-        return FunctionProblem(self.target, self.dim, self.n, self.noisy)
+        return FunctionProblem(self.target, self.dim, self.n, self.noisy, self.precision)

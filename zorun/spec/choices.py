@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from zorun.datasets.catalogue import CATALOGUE
 from zorun.datasets.sources import Named, OwnFile, Upstream
 from zorun.datasets.synthetic import Synthetic
+from zorun.engine.parts import scope_of
 from zorun.errors import InputError, OptionError, unknown
 from zorun.methods.registry import METHODS, SAMPLERS
 from zorun.options import convert, match_option, option_types, resolve, takes_list
@@ -19,7 +20,7 @@ from zorun.problems.registry import PROBLEMS
 from zorun.spec.document import Document, Trail
 from zorun.spec.schema import ENTRY_KEYS, MOST_RUNS
 
-USES_DATA = re.compile(r"\b(n|d|epoch)\b", re.IGNORECASE)
+USES_DATA = re.compile(r"\b(n|d|epoch|precision_mu)\b", re.IGNORECASE)
 
 
 class Given(NamedTuple):
@@ -73,6 +74,8 @@ def fields_of(document: Document, given: Given) -> dict[str, Given]:
 def unfold(document: Document, folder: Path, role: str, trail: Trail, fields: dict[str, Given]) -> list[Choice]:
     name, target, naming = _identify(document, folder, role, trail, fields)
     definition = target.load()
+    with located(document, trail):
+        _read_option_types(target)
     options: dict[str, list[Given]] = {}
     swept = []
     for key, given in fields.items():
@@ -170,9 +173,15 @@ def _check_method(target: Target) -> None:
     definition = target.load()
     if not (isinstance(definition, type) and hasattr(definition, "_fields") and hasattr(definition, "step")):
         raise InputError(f"{target.name} must be a NamedTuple class with a method step(self, oracle, x, state, at)")
-    try:
-        options = option_types(definition)
-    except NameError as error:
-        raise InputError(f"the options of {target.name} have a type that cannot be found: {error}") from None
+    options = _read_option_types(target)
     if taken := sorted({option.lower() for option in options} & {*ENTRY_KEYS, "name", "label", "target"}):
         raise InputError(f"{target.name} has an option named '{taken[0]}', which is a key of the spec; rename it")
+
+
+def _read_option_types(target: Target) -> dict[str, Any]:
+    """Annotations may be text, which only the target's own modules can resolve."""
+    try:
+        with scope_of([] if target.is_built_in else [target]):
+            return option_types(target.load())
+    except NameError as error:
+        raise InputError(f"the options of {target.name} have a type that cannot be found: {error}") from None

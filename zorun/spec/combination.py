@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from zorun.engine.setup import Setup
 from zorun.methods.registry import TITLES
+from zorun.plugins import Target
 from zorun.spec.choices import Choice
 from zorun.spec.entries import Entry
 from zorun.spec.labels import Draft, Setting
@@ -39,7 +40,7 @@ class Combination(NamedTuple):
         }
         settings: dict[Setting, Any] = {("", key): value for key, value in keys.items()}
         for role, options in self.options.items():
-            settings |= {(role, key): v.name if hasattr(v, "identity") else v for key, v in options.items()}
+            settings |= {(role, key): v.name if isinstance(v, Target) else v for key, v in options.items()}
         swept = [("", key) for key in self.entry.swept]
         swept += [(role, option) for role, choice in self.choices.items() for option in choice.swept]
         base = self.entry.label or TITLES.get(setup.method.name, setup.method.name)

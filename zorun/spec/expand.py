@@ -2,17 +2,16 @@
 
 import inspect
 import itertools
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from zorun.datasets.dataset import Dataset
-from zorun.engine.setup import Part, Setup
+from zorun.engine.parts import Part, Recipe, blaming_code, scope_of
+from zorun.engine.setup import Setup
 from zorun.errors import unknown
 from zorun.files import digest
-from zorun.methods.base import traits_of
+from zorun.methods.base import Traits, traits_of
 from zorun.options import Count
 from zorun.problems.base import Problem
 from zorun.spec.choices import Choice, Given, blaming, check_count, checked, resolved
@@ -47,11 +46,14 @@ class Curve:
     def with_alphas(self, alphas: list[float]) -> "Curve":
         return replace(self, setups=tuple(replace(self.first, alpha=alpha) for alpha in alphas))
 
+    def in_generation(self, generation: str) -> "Curve":
+        return replace(self, setups=tuple(replace(setup, generation=generation) for setup in self.setups))
+
 
 class Built(NamedTuple):
     problem: Problem
     key: str
-    data: Dataset | None
+    recipe: Recipe
     options: dict[str, dict[str, Any]]
 
 
@@ -84,14 +86,14 @@ class _Expansion:
             built = self.build(dataset, problem, entry)
             for method, sampling, schedule, average in itertools.product(*entry.others):
                 parts = {
-                    "dataset": dataset if built.data else None,
+                    "dataset": dataset if built.recipe.data else None,
                     "problem": problem,
                     "method": method,
                     "sampling": sampling,
                 }
                 choices = {role: choice for role, choice in parts.items() if choice}
                 for tau in self.taus(entry, method, built.problem):
-                    yield self.combine(entry, choices, built, tau, schedule, average), built.data
+                    yield self.combine(entry, choices, built, tau, schedule, average), built.recipe.data
 
     def build(self, dataset: Choice | None, problem: Choice, entry: Entry) -> Built:
         takes_data = bool(inspect.signature(problem.target.load().build).parameters.keys() - {"self"})
@@ -109,19 +111,23 @@ class _Expansion:
             data = self.loaded[repr(source)]
             variables = dict(zip("nd", data.train.features.shape, strict=True))
         options["problem"] = self.options(problem, variables)
-        identity = {key: _identity(value) for key, value in options["problem"].items()}
-        key = digest([problem.name, problem.target.identity, identity, data and data.fingerprint])
+        recipe = Recipe(Part(problem.name, problem.target, options["problem"]), data)
+        key = digest([recipe.part.identity, data and data.fingerprint])
         if key not in self.problems:
-            definition = problem.target.load()(**options["problem"])
             with blaming(self.document, problem, *filter(None, [dataset])):
-                self.problems[key] = Built(definition.build(data) if data else definition.build(), key, data, options)
+                made = recipe.build()
+            self.problems[key] = Built(made, digest([key, made.fingerprint()]), recipe, options)
         return self.problems[key]._replace(options=options)
 
+    def part(self, choice: Choice, variables: Mapping[str, float]) -> Part:
+        return Part(choice.name, choice.target, self.options(choice, variables))
+
     def taus(self, entry: Entry, method: Choice, problem: Problem) -> list[int]:
-        variables = {"n": problem.n, "d": problem.dim}
+        variables = problem.variables(problem.n)
         is_own = entry.gives["tau"].trail[:-1] == entry.trail
-        if not is_own and traits_of(method.target.load()(**self.options(method, {**variables, "epoch": 1}))).full_batch:
+        if not is_own and _traits(self.part(method, variables)).full_batch:
             return [problem.n]
+        variables = {"n": problem.n, "d": problem.dim}
         taus = [checked(self.document, given, Count, variables) for given in entry.taus]
         for tau, given in zip(taus, entry.taus, strict=True):
             if tau > problem.n:
@@ -132,12 +138,10 @@ class _Expansion:
         self, entry: Entry, choices: dict[str, Choice], built: Built, tau: int, schedule: str, average: bool
     ) -> Combination:
         problem, document = built.problem, self.document
-        variables = {"n": problem.n, "d": problem.dim, "epoch": math.ceil(problem.n / tau)}
-        options = {**built.options, **{role: self.options(choices[role], variables) for role in ("method", "sampling")}}
-        method, sampling = (
-            Part(choices[role].name, choices[role].target, options[role]) for role in ("method", "sampling")
-        )
-        usual = 1.0 if schedule == "strongly-convex" else traits_of(method.make()).default_alpha
+        variables = problem.variables(tau)
+        method, sampling = self.part(choices["method"], variables), self.part(choices["sampling"], variables)
+        options = {**built.options, "method": method.options, "sampling": sampling.options}
+        usual = 1.0 if schedule == "strongly-convex" else _traits(method).default_alpha
         alphas = read_alphas(document, entry.gives["alpha"], tau, variables) or ([usual] if usual else DEFAULT_GRID)
         self.runs += len(alphas) * len(self.spec.schema.seeds)
         check_count(document, entry.trail, self.runs)
@@ -145,18 +149,29 @@ class _Expansion:
         assert budget is not None
         x0 = read_x0(document, Given(self.spec.schema.x0, ("x0",)), problem.dim) or problem.default_x0
         checkpoints = self.spec.schema.checkpoints
-        setup = Setup(problem, built.key, method, sampling, tau, alphas[0], schedule, average, budget, checkpoints, x0)
+        setup = Setup(
+            problem,
+            built.key,
+            method,
+            sampling,
+            tau,
+            alphas[0],
+            schedule,
+            average,
+            budget,
+            checkpoints,
+            x0,
+            built.recipe,
+        )
         if refused := refusal(setup, choices["problem"].name):
             given = entry.gives.get(refused.key)
             raise document.error(given.trail if given else entry.trail, refused.reason)
         return Combination(entry, choices, options, setup, alphas)
 
 
-def _identity(value: Any) -> Any:
-    """Files and code count by their content, wherever they lie."""
-    if isinstance(value, Path) and value.is_file():
-        return digest(value.read_bytes())
-    return getattr(value, "identity", value)
+def _traits(method: Part) -> Traits:
+    with scope_of(method.code), blaming_code(method.name):
+        return traits_of(method.make())
 
 
 def _check_plots(spec: Spec, columns: set[str]) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 from zorun.errors import InputError, unknown
 from zorun.files import digest
-from zorun.plugins import ObjectTarget
+from zorun.plugins import ObjectTarget, Target
 from zorun.spec.document import Document, from_python, read_yaml
 from zorun.spec.overrides import override
 from zorun.spec.schema import ENTRY_KEYS, Claim, Schema, validate
@@ -102,8 +102,10 @@ def as_stored(value: Any) -> Any:
         return {key: as_stored(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [as_stored(item) for item in value]
-    if hasattr(value, "identity") or callable(value):
-        return (value if hasattr(value, "identity") else ObjectTarget(value)).name
+    if isinstance(value, Target):
+        return value.name
+    if callable(value):
+        return ObjectTarget(value).name
     if isinstance(value, float) and value - value != 0:
         return None
     if isinstance(value, Enum):

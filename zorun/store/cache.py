@@ -16,6 +16,7 @@ from zorun.files import write_atomically, writing_to
 log = logging.getLogger(__name__)
 
 MAGIC = b"zorun run 1\n"
+GENERATION = "generation"
 
 
 def encode(trace: Trace) -> bytes:
@@ -44,6 +45,16 @@ def decode(content: bytes) -> Trace:
 class RunCache:
     def __init__(self, experiment: Path) -> None:
         self.folder = experiment / "runs"
+
+    def generation(self) -> str:
+        try:
+            return (self.folder / GENERATION).read_text()
+        except (OSError, ValueError):
+            return ""
+
+    def renew(self) -> None:
+        """Retire every run of users' code at one stroke, so that an interruption cannot leave old ones among new."""
+        write_atomically(self.folder / GENERATION, os.urandom(8).hex())
 
     def finished(self, key: str, seed: int) -> Trace | None:
         return self._read(f"{key}-{seed}.run")

@@ -8,15 +8,20 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from zorun.engine.parts import scope_of
 from zorun.engine.processes import usable_cores
 from zorun.engine.run import Run
 from zorun.engine.setup import Setup
+from zorun.engine.work import reason_for, work
+from zorun.errors import ZorunError
 from zorun.spec.expand import Curve
 from zorun.spec.load import Spec
 from zorun.store.cache import RunCache
 from zorun.store.folder import folder_for
 from zorun.store.results import check_format
+from zorun.store.reuse import in_present_generation, usable
 from zorun.text import count, duration, show
+from zorun.usercode import global_random
 from zorun.workflows.sweep import Options
 
 TRIAL_SECONDS = 0.05
@@ -44,7 +49,7 @@ def plan(spec: Spec, curves: Sequence[Curve], seeds: Sequence[int], options: Opt
     folder = folder_for(spec, options.out)
     check_format(folder)
     cache, rows, total, longest = RunCache(folder), [], 0.0, 0.0
-    for curve in curves:
+    for curve in in_present_generation(curves, cache):
         each = None
         for setup in curve.setups:
             left = [1.0 if options.force else _share_left(cache, setup, seed) for seed in seeds]
@@ -72,9 +77,9 @@ def plan(spec: Spec, curves: Sequence[Curve], seeds: Sequence[int], options: Opt
 
 
 def _share_left(cache: RunCache, setup: Setup, seed: int) -> float:
-    if cache.finished(setup.key, seed):
+    if usable(cache.finished(setup.key, seed), setup):
         return 0.0
-    paused = cache.paused(setup.key, seed)
+    paused = usable(cache.paused(setup.key, seed), setup)
     return 1 - paused.notes["fraction"] if paused else 1.0
 
 
@@ -82,6 +87,20 @@ def seconds_per_run(setup: Setup) -> float:
     """From a short trial. The first step is timed apart, since it may take a snapshot that later ones do not."""
     if not setup.problem.cheap_to_try:
         return np.nan
+    if not setup.code:
+        return _trial(setup)
+    with scope_of(setup.code), global_random.set_aside():
+        try:
+            return _trial(setup)
+        except (Exception, SystemExit) as error:
+            reason = reason_for(error)
+        # A run knows how to get a traceback out of compiled code.
+        replay = work(setup, 0, None, 10 * TRIAL_SECONDS, lambda fraction: None)
+        reason = replay.notes.get("reason", reason)
+    raise ZorunError(f"{setup.method.name} failed in its trial steps:\n{reason}")
+
+
+def _trial(setup: Setup) -> float:
     with threadpool_limits(1), np.errstate(all="ignore"):
         run = Run(setup, 0)
         run.measure()

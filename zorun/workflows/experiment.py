@@ -16,10 +16,11 @@ from zorun.store.folder import occupy
 from zorun.store.log import build_log
 from zorun.store.manifest import build_manifest
 from zorun.store.results import Results
+from zorun.store.reuse import in_present_generation
 from zorun.text import count, show
 from zorun.workflows.illustrator import Draw, draw_here
 from zorun.workflows.optima import optima
-from zorun.workflows.sweep import Options, Traces, sweep
+from zorun.workflows.sweep import Options, Sweeper, Traces
 
 log = logging.getLogger(__name__)
 
@@ -33,10 +34,13 @@ class Outcome(NamedTuple):
 
 
 def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options, draw: Draw = draw_here) -> Outcome:
-    setups, seeds = [setup for curve in curves for setup in curve.setups], spec.schema.seeds
+    seeds = spec.schema.seeds
     with occupy(spec, options.out) as folder:
         cache = RunCache(folder)
-        traces = sweep(spec.output_name, setups, seeds, cache, options)
+        curves = in_present_generation(curves, cache, options.force)
+        setups = [setup for curve in curves for setup in curve.setups]
+        with Sweeper(spec.output_name, cache, options) as sweeper:
+            traces = sweeper.traces(setups, seeds)
         best_values = optima(setups, cache, options.force) if spec.schema.gap else {}
         manifest = build_manifest(spec, curves, best_values, _command(spec, options))
         results = Results(folder, build_log(curves, seeds, traces, best_values), manifest)

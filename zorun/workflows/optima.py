@@ -40,7 +40,7 @@ def _solve(problem: Problem) -> float | None:
 
 def _solve_apart(problems: list[Problem]) -> Iterator[float | None]:
     """In a child where that is cheap, because a solver in native code cannot be interrupted."""
-    if not problems or processes.START_METHOD != "fork":
+    if not problems or not processes.can_fork():
         yield from map(_solve, problems)
         return
     child = processes.Child(_serve, problems)

@@ -25,10 +25,11 @@ from zorun.store.folder import occupy
 from zorun.store.log import build_log
 from zorun.store.manifest import build_manifest
 from zorun.store.results import Results
+from zorun.store.reuse import in_present_generation
 from zorun.text import count, show
 from zorun.workflows.experiment import report_failures, warn_of_idle_curves
 from zorun.workflows.optima import optima
-from zorun.workflows.sweep import Options, Traces, sweep
+from zorun.workflows.sweep import Options, Sweeper, Traces
 
 log = logging.getLogger(__name__)
 
@@ -66,15 +67,16 @@ def on_first_grid(spec: Spec, curves: Sequence[Curve]) -> list[Curve]:
 def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Tuned:
     search, seeds = spec.schema.search, tuning_seeds(spec)
     curves, traces = on_first_grid(spec, curves), Traces()
-    with occupy(spec, options.out) as folder:
-        cache = RunCache(folder)
+    with occupy(spec, options.out) as folder, Sweeper(spec.output_name, RunCache(folder), options) as sweeper:
+        cache = sweeper.cache
+        curves = in_present_generation(curves, cache, options.force)
         best_values = optima([curve.first for curve in curves], cache, options.force) if spec.schema.gap else {}
 
         def evaluate(additions: list[list[float]]) -> tuple[Results, pd.DataFrame]:
             nonlocal curves
             curves = [c.with_alphas(sorted({*_alphas(c), *more})) for c, more in zip(curves, additions, strict=True)]
             new = [setup for curve in curves for setup in curve.setups if (setup.key, seeds[0]) not in traces]
-            traces.update(sweep(spec.output_name, new, seeds, cache, options) if new else {})
+            traces.update(sweeper.traces(new, seeds) if new else {})
             manifest = build_manifest(spec, curves, best_values, "")
             results = Results(folder, build_log(curves, seeds, traces, best_values), manifest)
             if search.metric not in results.log and (results.log["status"] != "failed").any():

@@ -1,26 +1,25 @@
 """Getting the traces of a set of runs: from the cache where it has them, else from the workers."""
 
 import logging
-from collections import deque
 from collections.abc import Iterable, Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from zorun.engine import processes
-from zorun.engine.executor import Executor, Progress, Task
+from zorun.engine.executor import Executor
+from zorun.engine.here import Here
 from zorun.engine.pool import Pool
 from zorun.engine.run import Run
 from zorun.engine.setup import Setup
-from zorun.engine.trace import FAILED, PAUSED, Trace
+from zorun.engine.trace import Trace
 from zorun.store.cache import RunCache
+from zorun.store.reuse import usable
 from zorun.text import count
-from zorun.workflows.progress import SweepProgress
+from zorun.workflows.computation import Computation, SetupAndSeed, Traces
 
 log = logging.getLogger(__name__)
-
-Traces = dict[tuple[str, int], Trace]
 
 
 @dataclass(frozen=True)
@@ -44,79 +43,78 @@ class Options:
         return Cluster(self.scheduler)
 
 
-def sweep(name: str, setups: Iterable[Setup], seeds: Sequence[int], cache: RunCache, options: Options) -> Traces:
-    unique = list({setup.key: setup for setup in setups}.values())
-    traces: Traces = {}
-    missing = []
-    for k, setup in enumerate(unique):
-        for seed in seeds:
-            if options.force:
-                cache.forget_paused(setup.key, seed)
-            if not options.force and (trace := cache.finished(setup.key, seed)):
-                traces[setup.key, seed] = trace._replace(arrays={})
-            else:
+class Sweeper:
+    """One experiment's runs. Its workers serve every call of `traces`, until the `with` block ends."""
+
+    def __init__(self, name: str, cache: RunCache, options: Options) -> None:
+        self.name, self.cache, self.options = name, cache, options
+        self.executor: Executor | None = None
+        self.said: set[str] = set()
+
+    def __enter__(self) -> "Sweeper":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self.executor:
+            self.executor.close()
+
+    def traces(self, setups: Iterable[Setup], seeds: Sequence[int]) -> Traces:
+        unique = list({setup.key: setup for setup in setups}.values())
+        traces: Traces = {}
+        missing = []
+        for k, setup in enumerate(unique):
+            for seed in seeds:
+                if self.options.force:
+                    self.cache.forget_paused(setup.key, seed)
+                elif trace := usable(self.cache.finished(setup.key, seed), setup):
+                    traces[setup.key, seed] = trace._replace(arrays={})
+                    continue
                 missing.append((k, seed))
-    log.info(
-        "%s: %s, %d cached, %d to compute", name, count(len(traces) + len(missing), "run"), len(traces), len(missing)
-    )
-    if missing:
-        if options.scheduler is None:
-            _compile_once([unique[k] for k in dict.fromkeys(k for k, _ in missing)])
+        runs = count(len(traces) + len(missing), "run")
+        log.info("%s: %s, %d cached, %d to compute", self.name, runs, len(traces), len(missing))
+        if missing:
+            traces |= self._compute(unique, missing)
+        for setup in unique:
+            for seed in seeds:
+                self._pass_on_notes(setup, traces[setup.key, seed])
+        return traces
+
+    def _compute(self, setups: list[Setup], runs: list[SetupAndSeed]) -> Traces:
         # The longest first, so that no worker is left alone with one at the end.
-        missing.sort(key=lambda run: -unique[run[0]].effort)
-        traces |= _compute(name, unique, missing, cache, options.executor())
-    notes = {(setup.method.name, traces[setup.key, seeds[0]].notes.get("uncompiled")) for setup in unique}
-    for method, why in notes:
-        if why:
-            log.warning("%s runs uncompiled, and so more slowly, because Numba cannot compile it: %s", method, why)
-    return traces
+        runs = sorted(runs, key=lambda run: -setups[run[0]].effort)
+        computation = Computation(self.name, setups, runs, self.cache)
+        known = {k for k, _ in runs if not setups[k].doubt}
+        for setup in setups:
+            if setup.doubt:
+                self._warn(
+                    "your code cannot be identified, so it runs in this process, one run at a time, "
+                    f"and anew each time: {setup.doubt}"
+                )
+        if known:
+            if self.options.scheduler is None and processes.can_fork():
+                _compile_once([setups[k] for k in sorted(known)])
+            self.executor = self.executor or self.options.executor()
+            computation.run_on(self.executor, [run for run in runs if run[0] in known])
+        left = [(k, seed) for k, seed in runs if (setups[k].key, seed) not in computation.traces]
+        if any(k in known for k, _ in left):
+            self._warn("your code cannot be sent to a worker whole, so it runs in this process, one run at a time")
+        if left:
+            computation.run_on(Here(computation.show), left)
+        for path in computation.unverified:
+            self._warn(f"{path} is not here as your code found it, so the runs that used it will be computed again")
+        return computation.traces
 
+    def _pass_on_notes(self, setup: Setup, trace: Trace) -> None:
+        method = setup.method.name
+        if why := trace.notes.get("uncompiled"):
+            self._warn(f"{method} runs uncompiled, and so more slowly, because Numba cannot compile it: {why}")
+        for warning in trace.notes.get("warnings", ()):
+            self._warn(f"{method}: {warning}")
 
-def _compute(
-    name: str, setups: list[Setup], runs: list[tuple[int, int]], cache: RunCache, executor: Executor
-) -> Traces:
-    traces: Traces = {}
-    waiting = deque(runs)
-    progress = SweepProgress(name, {run: setups[run[0]].effort for run in runs})
-    resumable = {path.stem for path in cache.folder.glob("*.paused")}
-    for k, seed in runs if resumable else ():
-        if paused := cache.paused(setups[k].key, seed):
-            progress.advance((k, seed), paused.notes["fraction"])
-            log.info(
-                "%s: %s, seed %d, goes on from %.0f%%",
-                name,
-                setups[k].method.name,
-                seed,
-                100 * paused.notes["fraction"],
-            )
-
-    def feed() -> None:
-        while waiting and executor.free > 0:
-            k, seed = waiting.popleft()
-            has_state = f"{setups[k].key}-{seed}" in resumable
-            executor.submit(Task(k, seed, cache.paused(setups[k].key, seed) if has_state else None))
-
-    with closing(executor):
-        executor.open(setups, len(runs))
-        with progress:
-            feed()
-            while len(traces) < len(runs):
-                for event in executor.events():
-                    (k, seed), key = event.task[:2], setups[event.task.setup].key
-                    if isinstance(event, Progress):
-                        if (key, seed) not in traces:
-                            progress.advance((k, seed), event.fraction)
-                        continue
-                    if event.trace.status != FAILED:
-                        cache.put(key, seed, event.trace)
-                    if event.trace.status == PAUSED:
-                        executor.submit(Task(k, seed, event.trace))
-                    else:
-                        traces[key, seed] = event.trace._replace(arrays={})
-                        progress.finish((k, seed))
-                feed()
-                progress.show()
-    return traces
+    def _warn(self, message: str) -> None:
+        if message not in self.said:
+            self.said.add(message)
+            log.warning("%s", message)
 
 
 def _compile_once(setups: list[Setup]) -> None:

@@ -1,0 +1,45 @@
+"""Telling when a finite difference is only rounding."""
+
+import struct
+from typing import NamedTuple
+
+import numpy as np
+
+SINGLE, DOUBLE = float(np.finfo(np.float32).eps), float(np.finfo(np.float64).eps)
+# At a minimum, differences rightly fall to rounding. The first ones of a run do not.
+EARLY = 20
+SEEN, EARLY_NOISE, SINGLE_NOISE = range(3)
+
+
+class Differences(NamedTuple):
+    """Counts the pairs of values that a method compares, and those that differ by no more than their rounding."""
+
+    is_single: bool
+    counts: np.ndarray
+
+    @staticmethod
+    def of(precision: str) -> "Differences":
+        return Differences(precision == "float32", np.zeros(3, np.int64))
+
+    def see(self, first: float = 0.0, second: float = 0.0) -> None:
+        size = max(abs(first), abs(second))
+        if not (first and second and size < np.inf):
+            return
+        counts = self.counts
+        counts[SEEN] += 1
+        distance = abs(first - second)
+        if distance > 2 * SINGLE * size:
+            return
+        is_single = self.is_single or (_fits_single(first) and _fits_single(second))
+        counts[SINGLE_NOISE] += is_single
+        counts[EARLY_NOISE] += counts[SEEN] <= EARLY and (is_single or distance <= 2 * DOUBLE * size)
+
+    @property
+    def are_noise(self) -> bool:
+        """Whether enough of them were to handicap a method."""
+        seen, early_noise, single_noise = self.counts
+        return bool(early_noise > min(seen, EARLY) / 4 or single_noise > seen / 2)
+
+
+def _fits_single(value: float) -> bool:
+    return abs(value) < 3e38 and struct.unpack("f", struct.pack("f", value))[0] == value

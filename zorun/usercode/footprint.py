@@ -1,0 +1,150 @@
+"""What users' code turned out to use as it ran: the files that it read or loaded, and the packages that it imported.
+
+A key cannot hold these, because they are known only afterwards. They are stored with the run, which is served again
+only while they are unchanged.
+"""
+
+import os
+import stat
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cache, lru_cache
+from pathlib import Path
+from types import FrameType
+from typing import Any
+
+from zorun.usercode.origins import ZORUN_FOLDER, file_digest, is_users_path, package_version
+
+SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/pts/", "/etc/", "/usr/share/", "/usr/lib/", "/lib/")
+COMPILED_CACHES = (".pyc", ".nbi", ".nbc")
+# Stands for a file that was read in two versions, and so equals none.
+CHANGED = "changed"
+
+_watching: list["Footprint"] = []
+
+
+@dataclass
+class Footprint:
+    # By its path, as the code gave it: each file's digest.
+    files: dict[str, str] = field(default_factory=dict)
+    # By its name: each package's place and version.
+    packages: dict[str, tuple[str, str]] = field(default_factory=dict)
+    # Files that the code, or a program that it started, wrote itself.
+    scratch: set[str] = field(default_factory=set)
+    since: int = 0
+
+    def __or__(self, other: "Footprint") -> "Footprint":
+        files = {**self.files, **other.files}
+        files |= {path: CHANGED for path in self.files if self.files[path] != files[path]}
+        return Footprint(files, {**self.packages, **other.packages})
+
+    def changes(self) -> list[str]:
+        """The files and packages that are no longer as they were."""
+        changed = [path for path, then in self.files.items() if present_digest(path) != then]
+        for name, (place, then) in self.packages.items():
+            if package_version(name, Path(place)) != then:
+                changed.append(name)
+        return changed
+
+    def add_file(self, path: str, content_digest: str) -> None:
+        if self.files.setdefault(path, content_digest) != content_digest:
+            self.files[path] = CHANGED
+
+    def add_package(self, name: str, place: Path) -> None:
+        self.packages[name] = (str(place), package_version(name, place))
+
+    def saw(self, path: str, is_written: bool) -> None:
+        absolute = os.path.abspath(path)
+        is_ours = absolute.startswith(SYSTEM_FOLDERS) or path.endswith(COMPILED_CACHES) or not is_users_path(absolute)
+        if is_ours or absolute in self.scratch:
+            return
+        if is_written:
+            self.scratch.add(absolute)
+            self.files.pop(path, None)
+            return
+        status = _status(path)
+        if status is None:
+            return
+        if status.st_mtime_ns >= self.since and path not in self.files:
+            self.scratch.add(absolute)
+        else:
+            self.add_file(path, present_digest(path))
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        _install_hook()
+        self.since = time.time_ns()
+        _watching.append(self)
+        try:
+            yield
+        finally:
+            _watching.pop()
+
+
+def present_digest(path: str) -> str:
+    status = _status(path)
+    if status is None:
+        return ""
+    # File times are coarse, so a file that has only just changed may change again and keep them.
+    if time.time_ns() - status.st_ctime_ns < 2e9:
+        return file_digest(path)
+    return _settled_digest(os.path.abspath(path), (status.st_ino, status.st_size, status.st_ctime_ns))
+
+
+@lru_cache(maxsize=4096)
+def _settled_digest(path: str, version: tuple[int, int, int]) -> str:
+    return file_digest(path)
+
+
+def _status(path: str) -> os.stat_result | None:
+    try:
+        status = os.stat(path)
+    except (OSError, ValueError):
+        return None
+    return status if stat.S_ISREG(status.st_mode) else None
+
+
+def is_asked_by_user(frame: FrameType | None) -> bool:
+    """Whether the user's code is behind this frame, and not zorun or a library that is being imported."""
+    while frame:
+        code = frame.f_code
+        if is_users_path(code.co_filename) and not code.co_filename.startswith("<string"):
+            return True
+        if code.co_name == "<module>" or code.co_filename.startswith(ZORUN_FOLDER):
+            return is_users_path(code.co_filename)
+        frame = frame.f_back
+    return False
+
+
+@cache
+def _install_hook() -> None:
+    sys.addaudithook(_audit)
+
+
+def _audit(event: str, arguments: tuple[Any, ...]) -> None:
+    if not _watching or event not in ("open", "exec", "ctypes.dlopen", "subprocess.Popen"):
+        return
+    is_written = False
+    if event == "open":
+        paths, is_written = [arguments[0]], bool(arguments[2] & (os.O_WRONLY | os.O_RDWR))
+    elif event == "subprocess.Popen":
+        paths = _programs(arguments[1], arguments[2])
+    else:
+        paths = [getattr(arguments[0], "co_filename", arguments[0])]
+    paths = [os.fsdecode(path) for path in paths if isinstance(path, str | bytes | os.PathLike)]
+    if paths and is_asked_by_user(sys._getframe(1)):
+        for path in paths:
+            _watching[-1].saw(path, is_written)
+
+
+def _programs(words: Any, folder: Any) -> list[Any]:
+    """A simulator that is started by its path, and the script that an interpreter is given."""
+    if not isinstance(words, list | tuple):
+        return []
+    program, *arguments = (os.fsdecode(word) for word in words)
+    paths = [] if program == sys.executable or not os.path.dirname(program) else [program]
+    paths += [word for word in arguments[:1] if word.endswith((".py", ".sh", ".jl", ".R", ".m"))]
+    return [os.path.join(os.fsdecode(folder or ""), path) for path in paths]

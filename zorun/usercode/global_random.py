@@ -1,0 +1,118 @@
+"""The global generators of NumPy, Python, Numba and PyTorch, which users' code may draw from."""
+
+import gc
+import random
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+SHARED = {"numpy": np.random.mtrand._rand, "python": random._inst}
+
+
+def shared_generator(name: str) -> Any:
+    return SHARED[name]
+
+
+def shared_generator_name(value: Any) -> str | None:
+    """`from numpy.random import normal` holds on to a global generator, which must not be copied with it."""
+    return next((name for name, generator in SHARED.items() if generator is value), None)
+
+
+def seed_all(sequence: np.random.SeedSequence) -> None:
+    from numba import _helperlib
+
+    numpy_seed, python_seed = sequence.generate_state(2).tolist()
+    np.random.seed(numpy_seed)
+    random.seed(python_seed)
+    for pointer, seed in zip(_numba_generators(), (numpy_seed, python_seed), strict=True):
+        _helperlib.rnd_seed(pointer, seed)
+    seed_torch(numpy_seed)
+
+
+def seed_torch(seed: int | None = None) -> None:
+    """Without a seed, it follows NumPy's state, which has been seeded for the run or the import under way."""
+    if generator := _torch_generator():
+        generator.manual_seed(int(save()["numpy"][1][1]) if seed is None else seed)
+
+
+def unsaved_state() -> list[Any]:
+    """Enough to see whether Numba or PyTorch has drawn. A run that they draw for is not paused."""
+    torch = _torch_generator()
+    return [_numba_states(), torch and torch.get_state().tolist()]
+
+
+def save() -> dict[str, Any]:
+    state: Any = np.random.get_state()
+    return {"numpy": [state[0], state[1].tolist(), *state[2:]], "python": random.getstate()}
+
+
+def restore(saved: dict[str, Any]) -> None:
+    np.random.set_state(tuple(saved["numpy"]))
+    version, words, gaussian = saved["python"]
+    random.setstate((version, tuple(words), gaussian))
+
+
+@contextmanager
+def set_aside() -> Iterator[None]:
+    """Leave the generators as they were found."""
+    from numba import _helperlib
+
+    saved, numba_states, torch = save(), _numba_states(), _torch_generator()
+    torch_state = torch and torch.get_state()
+    try:
+        yield
+    finally:
+        restore(saved)
+        for pointer, state in zip(_numba_generators(), numba_states, strict=True):
+            _helperlib.rnd_set_state(pointer, state)
+        if torch:
+            torch.set_state(torch_state)
+
+
+@contextmanager
+def seeded(name: str) -> Iterator[None]:
+    """The same draws in every process, for code that sets a problem up. `default_rng()` without a seed is included."""
+    entropy, issued = random.Random(name), set()
+
+    def fixed_bits(count: int) -> int:
+        issued.add(bits := entropy.getrandbits(count))
+        return bits
+
+    module: Any = np.random.bit_generator
+    with set_aside():
+        seed_all(np.random.SeedSequence(list(name.encode())))
+        true_bits, module.randbits = module.randbits, fixed_bits
+        try:
+            yield
+        finally:
+            module.randbits = true_bits
+            if issued:
+                _unseed(issued)
+
+
+def _unseed(issued: set[int]) -> None:
+    """A generator that is kept for noise must not give every worker the same."""
+    for each in gc.get_objects():
+        if issubclass(type(each), np.random.BitGenerator):
+            entropy = getattr(each.seed_seq, "entropy", None)
+            if isinstance(entropy, int) and entropy in issued:
+                each.state = type(each)().state
+
+
+def _torch_generator() -> Any:
+    return getattr(sys.modules.get("torch"), "default_generator", None)
+
+
+def _numba_generators() -> tuple[int, int]:
+    from numba import _helperlib
+
+    return _helperlib.rnd_get_np_state_ptr(), _helperlib.rnd_get_py_state_ptr()
+
+
+def _numba_states() -> list[Any]:
+    from numba import _helperlib
+
+    return [_helperlib.rnd_get_state(pointer) for pointer in _numba_generators()]

@@ -1,0 +1,251 @@
+"""The identity of a live object: its whole state, its code, and the globals and helpers that the code refers to.
+
+A file's text would not do. A notebook may hold an older version, and Numba freezes the values of globals.
+"""
+
+import copyreg
+import dis
+import hashlib
+import sys
+import threading
+from collections.abc import Iterator
+from enum import Enum
+from functools import cached_property
+from types import (
+    BuiltinFunctionType,
+    CellType,
+    CodeType,
+    FunctionType,
+    GetSetDescriptorType,
+    MappingProxyType,
+    MemberDescriptorType,
+    MethodType,
+    ModuleType,
+)
+from typing import Any
+
+import numpy as np
+
+from zorun.usercode.global_random import shared_generator_name
+from zorun.usercode.origins import file_digest, is_users_module, package_version
+
+CONSTANTS = (type(None), bool, int, float, complex, str, bytes, range, type(...))
+STATELESS = (type(threading.Lock()), type(threading.RLock()), GetSetDescriptorType, MemberDescriptorType)
+# With these, code can reach any of its globals without naming it.
+OPEN_ENDED = {"globals", "eval", "exec", "__globals__"}
+IMPORTERS = {"import_module", "__import__"}
+
+
+class Unidentifiable(Exception):
+    """Part of an object's state cannot be seen. The message says which."""
+
+
+def live_hash(value: Any) -> str:
+    return Walk(value).identity
+
+
+class Walk:
+    """One pass over all that an object holds."""
+
+    def __init__(self, value: Any) -> None:
+        self.checksum = hashlib.sha256()
+        # Holding the objects keeps their ids from being used again.
+        self.seen: dict[int, tuple[int, Any]] = {}
+        self.versions: dict[str, str] = {}
+        self.users_modules: set[str] = set()
+        try:
+            self.add(value)
+        except RecursionError:
+            raise Unidentifiable("it is nested too deeply to be read whole") from None
+        except Unidentifiable:
+            raise
+        except Exception as error:
+            raise Unidentifiable(f"reading its state raised {error!r}") from None
+        self.identity = self.checksum.hexdigest()[:20]
+
+    def write(self, *words: Any) -> None:
+        self.checksum.update(ascii(words).encode())
+
+    def add(self, value: Any) -> None:
+        kind = type(value)
+        if kind is bytes:
+            self.write("bytes", hashlib.sha256(value).hexdigest())
+        elif kind in CONSTANTS:
+            self.write(hex(value) if kind is int else "", kind.__name__, None if kind is int else value)
+        elif id(value) in self.seen:
+            self.write("again", self.seen[id(value)][0])
+        else:
+            # Whether two equal constants are one object is an accident.
+            if kind not in (tuple, frozenset, CodeType) and not isinstance(value, np.dtype | np.generic):
+                self.seen[id(value)] = (len(self.seen), value)
+            parts = self.parts(value)
+            self.write(kind.__name__, len(parts))
+            for part in parts:
+                self.add(part)
+
+    def parts(self, value: Any) -> list[Any]:
+        kind = type(value)
+        if kind in (list, tuple):
+            return list(value)
+        if kind in (dict, MappingProxyType):
+            return list(value.items())
+        if kind in (set, frozenset):
+            return sorted(map(live_hash, value))
+        if kind is np.ndarray and not value.dtype.hasobject:
+            content = np.ascontiguousarray(value).reshape(-1).view(np.uint8)
+            return [str(value.dtype), value.shape, hashlib.sha256(content.data).hexdigest()]
+        if kind in STATELESS or value is sys.stdout or value is sys.stderr:
+            return []
+        if name := shared_generator_name(value):
+            return [name]
+        return self.code_parts(value)
+
+    def code_parts(self, value: Any) -> list[Any]:
+        match value:
+            case CodeType():
+                signature = (value.co_argcount, value.co_posonlyargcount, value.co_kwonlyargcount, value.co_varnames)
+                handlers = value.co_exceptiontable
+                return [value.co_code, value.co_names, value.co_consts, signature, value.co_flags & 0xFC, handlers]
+            case CellType():
+                return [] if value == CellType() else [value.cell_contents]
+            case MethodType():
+                return [value.__func__, value.__self__]
+            case staticmethod() | classmethod():
+                return [value.__func__]
+            case property():
+                return [value.fget, value.fset]
+            case cached_property():
+                return [value.func]
+            case FunctionType():
+                return self.function_parts(value)
+            case type():
+                return self.class_parts(value)
+            case ModuleType():
+                return self.module_parts(value)
+            case BuiltinFunctionType() if isinstance(value.__self__, ModuleType):
+                return [value.__name__, self.origin(value.__self__.__name__)]
+        if str(type(value).__module__).startswith("numba.") and hasattr(value, "py_func"):
+            return [value.py_func, repr(sorted(value.targetoptions.items())), repr(value.locals), _fixed_types(value)]
+        return self.instance_parts(value)
+
+    def is_users(self, module: str | None) -> bool:
+        if module and is_users_module(module):
+            self.users_modules.add(module)
+            return True
+        return not module
+
+    def origin(self, module: str | None) -> tuple[str, str]:
+        """For code that cannot be read: its module, with the package's version or else the content of the file."""
+        name = module or ""
+        if name not in self.versions:
+            if not self.is_users(name):
+                self.versions[name] = package_version(name.partition(".")[0])
+            elif path := getattr(sys.modules.get(name), "__file__", None):
+                self.versions[name] = file_digest(path)
+            else:
+                raise Unidentifiable(f"it holds compiled code from '{name}', which has no file")
+        return name, self.versions[name]
+
+    def function_parts(self, function: FunctionType) -> list[Any]:
+        # A decorator's wrapper takes its `__module__` from the function that it wraps.
+        module = function.__globals__.get("__name__")
+        is_users = self.is_users(module)
+        if not is_users and _is_found_by_name(function, module):
+            return [function.__qualname__, self.origin(module)]
+        own = [function.__code__, function.__defaults__, function.__kwdefaults__, function.__closure__]
+        attributes = sorted(vars(function).items())
+        if not is_users:
+            return [*own, attributes, self.origin(module)]
+        names, imported = _names_in(function.__code__)
+        if names & IMPORTERS:
+            raise Unidentifiable(f"{function.__name__} imports a module by a computed name")
+        if names & OPEN_ENDED:
+            names |= {name for name in function.__globals__ if not name.startswith("__")}
+        used = {name: function.__globals__[name] for name in sorted(names) if name in function.__globals__}
+        return [*own, attributes, used, self.late_imports(imported, function.__globals__.get("__package__"))]
+
+    def late_imports(self, names: set[str], package: str | None) -> list[Any]:
+        """The user's modules that are not loaded yet are left out: the run's footprint gets those."""
+        tops = {(package or "" if name.startswith(".") else name).partition(".")[0] for name in names}
+        found: list[Any] = []
+        for top in sorted(tops - {""}):
+            if not is_users_module(top):
+                found.append(self.origin(top))
+            elif top in sys.modules:
+                found.append(sys.modules[top])
+        return found
+
+    def class_parts(self, cls: type) -> list[Any]:
+        if not isinstance(cls.__module__, str):
+            return [cls.__qualname__]  # Cython's type of functions.
+        is_users = self.is_users(cls.__module__)
+        is_written_in_python = bool(cls.__flags__ & (1 << 9)) and not _is_compiled(sys.modules.get(cls.__module__))
+        if not is_written_in_python or (not is_users and "<locals>" not in cls.__qualname__):
+            return [cls.__qualname__, self.origin(cls.__module__)]
+        if issubclass(cls, Enum):
+            methods = {name: each for name, each in sorted(vars(cls).items()) if isinstance(each, FunctionType)}
+            return [cls.__name__, methods, {name: member.value for name, member in cls.__members__.items()}]
+        members = {name: member for name, member in sorted(vars(cls).items()) if not _is_bookkeeping(name, member)}
+        return [cls.__name__, type(cls), cls.__bases__, members]
+
+    def module_parts(self, module: ModuleType) -> list[Any]:
+        if not self.is_users(module.__name__) or _is_compiled(module):
+            return [self.origin(module.__name__)]
+        return [{name: member for name, member in vars(module).items() if not _is_bookkeeping(name, member)}]
+
+    def instance_parts(self, value: Any) -> list[Any]:
+        kind = type(value)
+        try:
+            reducer: Any = copyreg.dispatch_table.get(kind)
+            recipe = reducer(value) if reducer else value.__reduce_ex__(4)
+        except Exception:
+            raise Unidentifiable(f"the state of a {kind.__module__}.{kind.__name__} cannot be read") from None
+        if isinstance(recipe, str):
+            # It stands for a global name. `lru_cache` does that too, around a function that must count.
+            wrapped = getattr(value, "__wrapped__", None)
+            if wrapped is None and not (isinstance(kind.__module__, str) and self.is_users(kind.__module__)):
+                return [kind, recipe, self.origin(getattr(value, "__module__", None) or kind.__module__)]
+            return [kind, recipe, wrapped, getattr(value, "__dict__", None) if wrapped is None else None]
+        parts: list[Any] = [kind]
+        parts += [list(each) if isinstance(each, Iterator) and k > 2 else each for k, each in enumerate(recipe)]
+        # A class may leave out of its pickles what it computes with.
+        return [*parts, object.__getstate__(value)] if self.is_users(kind.__module__) else parts
+
+
+def _is_compiled(module: ModuleType | None) -> bool:
+    return str(getattr(module, "__file__", "")).endswith((".so", ".pyd"))
+
+
+def _is_bookkeeping(name: str, member: Any) -> bool:
+    is_code = callable(member) or isinstance(member, classmethod | property)
+    return name == "_abc_impl" or (name.startswith("__") and name.endswith("__") and not is_code)
+
+
+def _is_found_by_name(function: FunctionType, module: str | None) -> bool:
+    found: Any = sys.modules.get(function.__module__)
+    for name in function.__qualname__.split("."):
+        found = getattr(found, name, None)
+    return found is function and not is_users_module(function.__module__)
+
+
+def _fixed_types(dispatcher: Any) -> list[str]:
+    """The signatures that a Numba function was declared with, which may round its arguments."""
+    return [] if dispatcher._can_compile else [str(signature) for signature in dispatcher.nopython_signatures]
+
+
+def _names_in(code: CodeType) -> tuple[set[str], set[str]]:
+    """The names that the code and its inner functions look up, and the modules that they import."""
+    names, imported = set(), set()
+    instructions = list(dis.get_instructions(code))
+    for k, instruction in enumerate(instructions):
+        if instruction.opname == "IMPORT_NAME":
+            is_relative = bool(instructions[k - 2].argval)
+            imported.add("." * is_relative + instruction.argval)
+        elif instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME") or instruction.argval in ("__globals__", *IMPORTERS):
+            names.add(instruction.argval)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            inner_names, inner_imports = _names_in(constant)
+            names |= inner_names
+            imported |= inner_imports
+    return names, imported

@@ -1,0 +1,122 @@
+"""Whose a module is. A user's own counts by its content, and an installed package by its version."""
+
+import hashlib
+import importlib.util
+import os
+import re
+import sys
+import sysconfig
+from functools import lru_cache
+from pathlib import Path
+from types import ModuleType
+
+from zorun.files import digest
+
+ZORUN_FOLDER = str(Path(__file__).parent.parent) + os.sep
+STANDARD_FOLDER = sysconfig.get_path("stdlib") + os.sep
+SITE_FOLDER = re.compile(r"[/\\](site|dist)-packages[/\\]")
+MAIN_MODULES = ("__main__", "__mp_main__")
+
+
+def file_digest(path: str | Path) -> str:
+    """Empty if the file cannot be read."""
+    try:
+        with open(path, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()[:20]
+    except OSError:
+        return ""
+
+
+def tree_digest(place: Path, suffixes: tuple[str, ...] = ("",)) -> str:
+    """Of a file, or of the files in a folder whose names end in one of the suffixes."""
+    if not place.is_dir():
+        return file_digest(place)
+    paths = [path for path in sorted(place.rglob("*")) if path.name.endswith(suffixes) and path.is_file()]
+    return digest({path.relative_to(place).as_posix(): file_digest(path) for path in paths})
+
+
+def is_users_path(path: str) -> bool:
+    return not (path.startswith((ZORUN_FOLDER, STANDARD_FOLDER, "<frozen")) or SITE_FOLDER.search(path))
+
+
+def is_users_place(place: Path) -> bool:
+    """Whether a top-level module's file, or a package's folder, is outside the installed libraries."""
+    return is_users_path(f"{place}{os.sep}") and not _distributions(place)
+
+
+def is_users_module(name: str | None) -> bool:
+    """Code whose module cannot be found, as from a notebook or from `exec`, is the user's."""
+    top = (name or "__main__").partition(".")[0]
+    if top == "zorun" or top in sys.builtin_module_names:
+        return False
+    if top in MAIN_MODULES:
+        return True
+    place = place_of(top)
+    return is_users_place(place) if place else top not in sys.stdlib_module_names
+
+
+def users_modules() -> set[str]:
+    """The names in `sys.modules` that come from the user's files."""
+    names = list(sys.modules)
+    places = {name: place_of(name) for name in names if "." not in name and name not in MAIN_MODULES}
+    tops = {name for name, place in places.items() if place and is_users_place(place)}
+    return {name for name in names if name.partition(".")[0] in tops}
+
+
+def place_of(top: str) -> Path | None:
+    """The file of a top-level module or the folder of a package, whether or not it has been imported."""
+    module = sys.modules.get(top)
+    if module is None:
+        try:
+            return place_in(importlib.util.find_spec(top))
+        except (ImportError, ValueError):
+            return None
+    # Asked in this way, a lazy module does not load.
+    members = object.__getattribute__(module, "__dict__") if issubclass(type(module), ModuleType) else {}
+    return place_in(members.get("__spec__"))
+
+
+def place_in(spec: importlib.machinery.ModuleSpec | None) -> Path | None:
+    if spec is None:
+        return None
+    folders = list(spec.submodule_search_locations or ())
+    if folders:
+        return Path(folders[0])
+    return Path(spec.origin) if spec.origin and spec.has_location else None
+
+
+def package_version(top: str, place: Path | None = None) -> str:
+    """What tells this installed package from another release of it. Empty for Python's own modules and zorun."""
+    if top == "zorun" or top in sys.stdlib_module_names:
+        return ""
+    place = place_of(top) or place
+    if place is None:
+        return "absent"
+    versions = []
+    for info in _distributions(place):
+        # What was installed from a folder or a repository can change without a new version number.
+        is_local = (info / "direct_url.json").exists()
+        versions.append(info.stem + (f"+{file_digest(info / 'RECORD')}" if is_local else ""))
+    return ", ".join(versions) or code_digest(place)
+
+
+def code_digest(place: Path) -> str:
+    return tree_digest(place, tuple(importlib.machinery.all_suffixes()[:1] + importlib.machinery.EXTENSION_SUFFIXES))
+
+
+def _distributions(place: Path) -> list[Path]:
+    try:
+        changed = place.parent.stat().st_mtime_ns
+    except OSError:
+        return []
+    return _installed_in(place.parent, changed).get(place.name, [])
+
+
+@lru_cache(maxsize=64)
+def _installed_in(folder: Path, changed: int) -> dict[str, list[Path]]:
+    """Each top-level file or folder's dist-info. `importlib.metadata` takes about a second to work this out."""
+    found: dict[str, list[Path]] = {}
+    for record in sorted(folder.glob("*.dist-info/RECORD")):
+        for name in set(re.findall(r"(?m)^[^/,\n]+", record.read_text(errors="replace"))):
+            found.setdefault(name, []).append(record.parent)
+    return found

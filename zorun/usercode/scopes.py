@@ -1,0 +1,233 @@
+"""Importing users' modules under their real names, so that two files called sim.py never meet.
+
+A scope holds the modules of one user's file and what that file added to `sys.path`. They are in place only while
+the scope is entered.
+"""
+
+import importlib.abc
+import linecache
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec, SourceFileLoader
+from importlib.util import decode_source, spec_from_file_location
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any
+
+from zorun.files import digest
+from zorun.usercode import global_random
+from zorun.usercode.footprint import Footprint
+from zorun.usercode.origins import file_digest, is_users_path, is_users_place, place_in, place_of, users_modules
+
+# Set once this process has imported or run a user's code, which may have started threads. It is then never forked.
+has_users_code = False
+
+
+@dataclass(frozen=True)
+class Source:
+    """A module's file as it was when it was hashed. A package without an __init__.py has a folder, and no content."""
+
+    path: str
+    content: bytes | None
+    # False for one that is only named by an import statement that has not run.
+    was_imported: bool = True
+
+    @property
+    def is_compiled(self) -> bool:
+        return self.path.endswith(tuple(EXTENSION_SUFFIXES))
+
+
+class Scope(importlib.abc.MetaPathFinder):
+    def __init__(self, folders: Sequence[str] = (), sources: Mapping[str, Source] | None = None) -> None:
+        """A scope without sources is that of a live object, whose modules are the caller's and stay in place."""
+        self.is_private = sources is not None
+        self.sources = dict(sources or {})
+        self.front, self.back = list(folders), list[str]()
+        self.modules: dict[str, ModuleType] = {}
+        # The modules that were found on disk, as opposed to those given as `sources`.
+        self.found: dict[str, Source] = {}
+        self.members: tuple[Scope, ...] = ()
+        self.own_footprint = Footprint()
+        self.is_entered = self.is_importing = False
+
+    @property
+    def footprint(self) -> Footprint:
+        total = self.own_footprint
+        for member in self.members:
+            total = total | member.footprint
+        return total
+
+    @contextmanager
+    def entered(self, *, alone: bool = False) -> Iterator[None]:
+        """`alone` also puts the caller's own modules out of sight, so that each is imported afresh."""
+        global has_users_code
+        has_users_code = True
+        if self.is_entered:
+            yield
+            return
+        self.is_entered = True
+        sys.meta_path.insert(0, self)
+        try:
+            with self._in_place(alone) if self.is_private else nullcontext(), self.own_footprint.watching():
+                yield
+        finally:
+            sys.meta_path.remove(self)
+            self.is_entered = False
+
+    @contextmanager
+    def _in_place(self, alone: bool) -> Iterator[None]:
+        tops = {name.partition(".")[0] for name in (*self.modules, *self.sources)}
+        displaced = {name for name in list(sys.modules) if name.partition(".")[0] in tops}
+        hidden = {name: sys.modules.pop(name) for name in displaced | (users_modules() if alone else set())}
+        callers, path = users_modules(), list(sys.path)
+        sys.modules.update(self.modules)
+        sys.path[:] = [*self.front, *path, *self.back]
+        try:
+            yield
+        finally:
+            ours = (users_modules() - callers) | (self.modules.keys() & sys.modules.keys())
+            self.modules = {name: sys.modules.pop(name) for name in ours}
+            sys.modules.update(hidden)
+            self._keep_additions_to(path)
+            sys.path[:] = path
+
+    def _keep_additions_to(self, path: list[str]) -> None:
+        starts = (k for k in range(len(sys.path)) if sys.path[k : k + len(path)] == path)
+        start = next(starts, None)
+        if start is None:
+            self.front, self.back = list(sys.path), []
+        else:
+            self.front, self.back = sys.path[:start], sys.path[start + len(path) :]
+
+    def find_spec(
+        self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        given = self.sources.get(fullname)
+        if given and given.was_imported:
+            return self._spec_of(fullname, given)
+        spec = find_on_disk(fullname, path)
+        if given and (spec is None or spec.origin == given.path):
+            return self._spec_of(fullname, given)
+        top = fullname.partition(".")[0]
+        place = place_in(spec) if top == fullname else place_of(top)
+        if spec is None or place is None:
+            return None
+        if is_users_place(place):
+            return self._adopt(spec)
+        if top == fullname and _importer_is_user():
+            self.own_footprint.add_package(top, place)
+        if fullname == "torch":
+            _seed_after_import(spec)
+        return spec
+
+    def _adopt(self, spec: ModuleSpec) -> ModuleSpec:
+        source = self.found[spec.name] = source_of(spec)
+        if source.content is not None:
+            self.own_footprint.add_file(source.path, digest(source.content))
+        if type(spec.loader) is SourceFileLoader:
+            spec.loader = _Loader(self, spec.name, source)
+        return spec
+
+    def _spec_of(self, name: str, source: Source) -> ModuleSpec | None:
+        if source.content is None:
+            spec = ModuleSpec(name, None, is_package=True)
+            spec.submodule_search_locations = [source.path]
+            return spec
+        if source.is_compiled:
+            return spec_from_file_location(name, _on_disk(source))
+        return spec_from_file_location(name, source.path, loader=_Loader(self, name, source))
+
+
+@lru_cache(maxsize=64)
+def joined(*scopes: Scope) -> Scope:
+    """One scope for a run whose code comes from several places. Where names clash, the first has them."""
+    if len(scopes) == 1:
+        return scopes[0]
+    joint = Scope()
+    joint.is_private = any(scope.is_private for scope in scopes)
+    joint.members = scopes
+    for scope in reversed(scopes):
+        joint.front, joint.back = scope.front + joint.front, scope.back + joint.back
+        joint.modules |= scope.modules
+        joint.sources |= scope.sources
+    return joint
+
+
+def find_on_disk(name: str, path: Sequence[str] | None) -> ModuleSpec | None:
+    for finder in sys.meta_path:
+        if not isinstance(finder, Scope) and hasattr(finder, "find_spec") and (spec := finder.find_spec(name, path)):
+            return spec
+    return None
+
+
+def source_of(spec: ModuleSpec, was_imported: bool = True) -> Source:
+    if spec.origin is None or not spec.has_location:
+        return Source(str(place_in(spec)), None, was_imported)
+    # A module may also lie in a zip file.
+    loader: Any = spec.loader
+    content = Path(spec.origin).read_bytes() if Path(spec.origin).is_file() else loader.get_data(spec.origin)
+    return Source(spec.origin, content, was_imported)
+
+
+class _Loader(SourceFileLoader):
+    """Runs the very text that was hashed. Python's own would trust a .pyc after an edit within the same second."""
+
+    def __init__(self, scope: Scope, name: str, source: Source) -> None:
+        super().__init__(name, source.path)
+        self.scope, self.content = scope, source.content or b""
+
+    def get_code(self, fullname: str | None) -> CodeType:
+        code = compile(self.content, self.path, "exec", dont_inherit=True)
+        text = decode_source(self.content)
+        linecache.cache[self.path] = (len(text), None, text.splitlines(True), self.path)
+        return code
+
+    def exec_module(self, module: ModuleType) -> None:
+        # A module that another imports goes on with that one's draws, as it would under Python.
+        is_outermost, self.scope.is_importing = not self.scope.is_importing, True
+        try:
+            with global_random.seeded(self.name) if is_outermost else nullcontext():
+                exec(self.get_code(self.name), vars(module))
+        finally:
+            self.scope.is_importing = not is_outermost
+
+
+def _importer_is_user() -> bool:
+    frame: Any = sys._getframe(2)
+    while frame and "importlib" in frame.f_code.co_filename:
+        frame = frame.f_back
+    return bool(frame) and is_users_path(frame.f_code.co_filename)
+
+
+def _seed_after_import(spec: ModuleSpec) -> None:
+    """PyTorch seeds itself from the system as it loads, so a network made at import would differ in each worker."""
+    loader: Any = spec.loader
+    execute = loader.exec_module
+
+    def execute_and_seed(module: ModuleType) -> None:
+        del loader.exec_module
+        execute(module)
+        global_random.seed_torch()
+
+    loader.exec_module = execute_and_seed
+
+
+def _on_disk(source: Source) -> str:
+    """Where a compiled module can be loaded from, on a worker that may not have it."""
+    assert source.content is not None
+    if file_digest(source.path) == digest(source.content):
+        return source.path
+    path = Path(_temporary_folder().name, digest(source.content), Path(source.path).name)
+    if not path.exists():
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(source.content)
+    return str(path)
+
+
+@cache
+def _temporary_folder() -> "tempfile.TemporaryDirectory[str]":
+    return tempfile.TemporaryDirectory(prefix="zorun-")

@@ -1,0 +1,156 @@
+"""A user's module, with the text of all the user's other modules that it imports."""
+
+import ast
+import importlib
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from zorun.errors import InputError, user_traceback
+from zorun.files import digest
+from zorun.usercode.origins import file_digest, is_users_place, package_version, place_in, place_of
+from zorun.usercode.scopes import Scope, Source, find_on_disk, source_of
+
+# The last import of each file, which serves again while nothing that it used has changed.
+_imported: dict[tuple[str, str], "UserFile"] = {}
+
+
+@dataclass(frozen=True, eq=False)
+class UserFile:
+    """It carries its modules, so it runs the same after an edit in mid-sweep, or on a worker that cannot see them."""
+
+    name: str
+    # What `python file.py` would put on the path. A module that is named as package.module has none.
+    folders: tuple[str, ...]
+    sources: dict[str, Source]
+    packages: dict[str, str]
+
+    @property
+    def path(self) -> str:
+        return self.sources[self.name].path
+
+    @cached_property
+    def identity(self) -> str:
+        contents = {name: digest(source.content or b"") for name, source in self.sources.items()}
+        return digest([self.name, contents, self.packages])
+
+    @cached_property
+    def scope(self) -> Scope:
+        scope = Scope(self.folders, self.sources)
+        _execute(scope, self.name, self.path)
+        return scope
+
+    @property
+    def module(self) -> ModuleType:
+        return self.scope.modules[self.name]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "scope"}
+
+    def is_current(self) -> bool:
+        contents = {source.path: source.content for source in self.sources.values() if source.content is not None}
+        return (
+            all(file_digest(path) == digest(content) for path, content in contents.items())
+            and all(package_version(name) == version for name, version in self.packages.items())
+            and not self.scope.footprint.changes()
+        )
+
+
+def import_file(path: Path) -> UserFile:
+    try:
+        source = Source(str(path.resolve()), path.read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    name = Path(source.path).stem.replace(".", "_")
+    if _is_library(name):
+        # As `python cma.py` would not be the module `cma`.
+        name = f"{name}_script"
+    return _import(name, (str(Path(source.path).parent),), {name: source}, source.path)
+
+
+def import_module(name: str) -> UserFile:
+    return _import(name, (), {}, str(place_of(name.partition(".")[0])))
+
+
+def _is_library(name: str) -> bool:
+    place = place_of(name)
+    return name in (*sys.stdlib_module_names, "__main__", "__init__") or bool(place and not is_users_place(place))
+
+
+def _import(name: str, folders: tuple[str, ...], given: dict[str, Source], where: str) -> UserFile:
+    last = _imported.get((name, where))
+    if last and last.is_current():
+        return last
+    importlib.invalidate_caches()
+    # Known beforehand, a neighbour such as statistics.py takes the place of a library that zorun has loaded.
+    scope = Scope(folders, given)
+    with scope.entered(alone=True):
+        scope.sources, _ = _with_named_modules(given)
+    _execute(scope, name, where)
+    imported = {
+        key: replace(source, was_imported=True) for key, source in scope.sources.items() if key in scope.modules
+    }
+    with scope.entered(alone=True):
+        scope.sources, packages = _with_named_modules(imported | scope.found)
+    # These count in the identity, wherever they lie.
+    for source in scope.sources.values():
+        scope.own_footprint.files.pop(source.path, None)
+    file = _imported[name, where] = UserFile(name, folders, scope.sources, packages)
+    vars(file)["scope"] = scope
+    return file
+
+
+def _execute(scope: Scope, name: str, where: str) -> None:
+    try:
+        with scope.entered(alone=True):
+            importlib.import_module(name)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{where} failed as it was loaded:\n{user_traceback(error)}") from None
+
+
+def _with_named_modules(imported: dict[str, Source]) -> tuple[dict[str, Source], dict[str, str]]:
+    """Add the modules that import statements name, as inside a function. Also returns the packages' versions."""
+    sources, packages = dict(imported), {}
+    waiting = list(sources)
+    while waiting:
+        importer = waiting.pop()
+        for name in _named_in(importer, sources[importer]):
+            parent = name.rpartition(".")[0]
+            if name in sources or name in packages or name == "zorun" or (parent and parent not in sources):
+                continue
+            spec = find_on_disk(name, [_folder_of(sources[parent])] if parent else None)
+            place = place_in(spec)
+            if spec and place and (parent or is_users_place(place)):
+                sources[name] = source_of(spec, was_imported=False)
+                waiting.append(name)
+            elif not parent and name not in sys.stdlib_module_names:
+                packages[name] = package_version(name, place)
+    return sources, packages
+
+
+def _folder_of(package: Source) -> str:
+    path = Path(package.path)
+    return str(path.parent if path.name.startswith("__init__.") else path)
+
+
+def _named_in(module: str, source: Source) -> Iterator[str]:
+    """Every name that may be a module, each after its parents."""
+    try:
+        nodes = ast.walk(ast.parse(source.content or b""))
+    except (SyntaxError, ValueError):
+        return  # It is compiled, or importing it reports the fault.
+    package = module.split(".") if Path(source.path).name == "__init__.py" else module.split(".")[:-1]
+    for node in nodes:
+        names: list[list[str]] = []
+        if isinstance(node, ast.Import):
+            names = [alias.name.split(".") for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) + 1 - node.level] if node.level else []
+            base += node.module.split(".") if node.module else []
+            names = [[*base, alias.name] for alias in node.names]
+        for parts in names:
+            yield from (".".join(parts[: depth + 1]) for depth in range(len(parts)))
