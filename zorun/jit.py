@@ -10,12 +10,12 @@ from types import FunctionType
 from typing import Any, TypeVar
 
 import numba
-from filelock import FileLock
 from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, lower_builtin, overload, register_jitable
 
 from zorun.files import digest, user_cache
+from zorun.locks import exclusive
 from zorun.usercode.live import Unidentifiable, live_hash
 from zorun.usercode.origins import is_users_module
 
@@ -27,6 +27,8 @@ FLAGS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "no_cfunc_
 INLINED = {**FLAGS, "forceinline": True}
 NEVER_COMPILED = ("start", "traits")
 DISABLED = bool(numba.config.DISABLE_JIT)
+# Seconds to wait for another process that compiles the same function. It may have been suspended.
+LOCK_PATIENCE = 120
 
 _methods: dict[tuple[type, str], FunctionType] = {}
 _helpers: set[Callable[..., Any]] = set()
@@ -96,7 +98,7 @@ def _compile(function: FunctionType, kind: Any, tag: str, on_disk: bool) -> Call
     folder = cache_folder()
     if not on_disk or folder is None:
         return dispatcher.compile((kind,))
-    with suppress(OSError), FileLock(folder / f"{twin.__qualname__}.lock"):
+    with suppress(OSError), exclusive(folder / f"{twin.__qualname__}.lock", patience=LOCK_PATIENCE):
         return _cached(dispatcher).compile((kind,))
     return dispatcher.compile((kind,))
 

@@ -9,15 +9,14 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from zorun.files import PARTIAL, digest, make_folder, write_atomically, writing_to
+from zorun.locks import exclusive
 from zorun.spec.load import Spec, as_stored
 from zorun.store.results import check_format
 
 log = logging.getLogger(__name__)
 
-OWNER = ".owner"
+OWNER, LOCK = ".owner", ".lock"
 
 
 def folder_for(spec: Spec, out: Path) -> Path:
@@ -31,7 +30,7 @@ def occupy(spec: Spec, out: Path) -> Iterator[Path]:
     while True:
         folder = folder_for(spec, out)
         check_format(folder)
-        with locked(folder):
+        with locked(folder) as is_alone:
             # Another spec may have taken it while this one waited.
             if not _may_use(spec, folder):
                 continue
@@ -43,24 +42,32 @@ def occupy(spec: Spec, out: Path) -> Iterator[Path]:
                 )
             if not _is_guest(spec, folder):
                 write_atomically(folder / OWNER, json.dumps(_marks(spec, folder)))
-            for leftover in make_folder(folder / "runs").glob(f".*{PARTIAL}"):
-                with suppress(OSError):
-                    leftover.unlink()
+            runs = make_folder(folder / "runs")
+            if is_alone:
+                _remove_leftovers(runs)
             yield folder
             return
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    lock = FileLock(make_folder(folder) / ".lock")
+def locked(folder: Path) -> Iterator[bool]:
+    """Keep other commands out of the folder, and say whether its file system allows that."""
+
+    def announce() -> None:
+        log.warning("waiting for another zorun command that is using %s", folder)
+
     with ExitStack() as stack:
         with writing_to(folder):
-            try:
-                stack.enter_context(lock.acquire(timeout=1))
-            except Timeout:
-                log.warning("waiting for another zorun command that is using %s", folder)
-                stack.enter_context(lock.acquire())
-        yield
+            is_held = stack.enter_context(exclusive(make_folder(folder) / LOCK, on_wait=announce))
+        if not is_held:
+            log.warning("%s cannot be locked on this file system, so run one command at a time in it", folder)
+        yield is_held
+
+
+def _remove_leftovers(runs: Path) -> None:
+    for leftover in runs.glob(f".*{PARTIAL}"):
+        with suppress(OSError):
+            leftover.unlink()
 
 
 def _candidates(spec: Spec, out: Path) -> Iterator[Path]:
