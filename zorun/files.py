@@ -59,7 +59,7 @@ def write_atomically(path: Path, content: bytes | str, *, sync: bool = True) -> 
 
 
 def write_together(contents: Mapping[Path, bytes | str]) -> None:
-    """Replace files that belong together, none before all are safely on disk."""
+    """Replace files that belong together, none before all are safely on disk, and the last one first."""
     (path, content), *others = contents.items()
     with writing_to(path), staging(path) as partial:
         _write(partial, content, sync=True)

@@ -9,12 +9,12 @@ from typing import Any
 
 from zorun.analysis.claims import Mark
 from zorun.engine.trace import FAILED
-from zorun.files import write_atomically
 from zorun.report.digits import best_attacks, digit_sheet
 from zorun.report.figures import draw
 from zorun.report.style import Figure, styled
 from zorun.spec.document import Document
 from zorun.spec.schema import Plot, validate
+from zorun.store.outputs import write_output
 from zorun.store.results import Results
 
 log = logging.getLogger(__name__)
@@ -51,12 +51,12 @@ def write_figures(
     written = [path for name, figure in figures.items() for path in save_figure(figure, results.folder, name, formats)]
     if "least_distortion" in results.log:
         table = best_attacks(results).to_csv(index=False, na_rep="never succeeded")
-        written.append(write_atomically(results.folder / "distortions.csv", table))
+        written.append(write_output(results.folder / "distortions.csv", table))
     return written
 
 
 def save_figure(figure: Figure, folder: Path, name: str, formats: Sequence[str] = FORMATS) -> list[Path]:
-    return [write_atomically(folder / f"{name}.{format}", render(figure, format), sync=False) for format in formats]
+    return [write_output(folder / f"{name}.{format}", render(figure, format)) for format in formats]
 
 
 def render(figure: Figure, format: str, dpi: int = DPI) -> bytes:

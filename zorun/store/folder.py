@@ -4,6 +4,7 @@ import itertools
 import json
 import logging
 import os
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -12,15 +13,18 @@ from typing import Any
 from zorun.files import PARTIAL, digest, make_folder, write_atomically, writing_to
 from zorun.locks import exclusive
 from zorun.spec.load import Spec, as_stored
-from zorun.store.results import check_format
+from zorun.store.outputs import PRIVATE
+from zorun.store.results import MANIFEST, check_format
+from zorun.store.unrecorded import recognised_outputs
 
 log = logging.getLogger(__name__)
 
 OWNER, LOCK = ".owner", ".lock"
+RUN_FILE = re.compile(r"[0-9a-f]{20}-\d+\.run")
 
 
 def folder_for(spec: Spec, out: Path) -> Path:
-    """`OUT/<name>`, or `<name>-2` and so on if that holds the results of another spec with the same name."""
+    """`OUT/<name>`, or `<name>-2` and so on if that is the user's own, or another spec's with the same name."""
     return next(folder for folder in _candidates(spec, out) if _may_use(spec, folder))
 
 
@@ -35,11 +39,7 @@ def occupy(spec: Spec, out: Path) -> Iterator[Path]:
             if not _may_use(spec, folder):
                 continue
             if folder.name != spec.output_name:
-                log.warning(
-                    "%s holds the results of another spec of this name, so these go to %s",
-                    out / spec.output_name,
-                    folder,
-                )
+                _warn_of_detour(out / spec.output_name, folder)
             if not _is_guest(spec, folder):
                 write_atomically(folder / OWNER, json.dumps(_marks(spec, folder)))
             runs = make_folder(folder / "runs")
@@ -102,7 +102,35 @@ def _shared_marks(spec: Spec, folder: Path) -> set[str]:
 
 
 def _may_use(spec: Spec, folder: Path) -> bool:
+    if _is_foreign(folder):
+        return False
     return not _owner(folder) or bool(_shared_marks(spec, folder))
+
+
+def _is_foreign(folder: Path) -> bool:
+    """Whether something has this name that is neither an empty folder nor one of zorun's."""
+    if not os.path.lexists(folder):
+        return False
+    try:
+        # Listed before the owner is read, because another command may be moving in.
+        names = [name for name in os.listdir(folder) if not _is_housekeeping(name)]
+    except OSError:
+        return True
+    if not names or _owner(folder).keys() & {"path", "name"}:
+        return False
+    has_runs = any(RUN_FILE.fullmatch(path.name) for path in folder.glob("runs/*.run"))
+    return not has_runs and MANIFEST not in recognised_outputs(folder)
+
+
+def _is_housekeeping(name: str) -> bool:
+    return name == PRIVATE or name.startswith(LOCK) or (name.startswith(f".{OWNER}") and name.endswith(PARTIAL))
+
+
+def _warn_of_detour(wanted: Path, used: Path) -> None:
+    if _is_foreign(wanted):
+        log.warning("%s is not a results folder, so it stays as it is, and the results go to %s", wanted, used)
+    elif _owner(wanted):
+        log.warning("%s holds the results of another spec of this name, so these go to %s", wanted, used)
 
 
 def _is_guest(spec: Spec, folder: Path) -> bool:

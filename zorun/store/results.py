@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from zorun.errors import InputError
-from zorun.files import write_together
 from zorun.spec.schema import BUDGET_AXES
 from zorun.store.cache import RunCache
+from zorun.store.outputs import write_under_fixed_names
 from zorun.version import FORMAT_VERSION
 
 if TYPE_CHECKING:
@@ -62,9 +62,7 @@ class Results:
         table = io.BytesIO()
         self.log.to_parquet(table, index=False)
         manifest = json.dumps(self.manifest, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
-        files: dict[Path, bytes | str] = {self.folder / LOG: table.getvalue(), self.folder / MANIFEST: manifest}
-        write_together(files)
-        return list(files)
+        return write_under_fixed_names(self.folder, {LOG: table.getvalue(), MANIFEST: manifest})
 
 
 def read_results(folder: Path) -> Results:

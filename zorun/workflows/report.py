@@ -9,11 +9,11 @@ from typing import NamedTuple
 from zorun.analysis.claims import judge, not_run, single_claims
 from zorun.analysis.summary import summary
 from zorun.errors import InputError
-from zorun.files import make_folder, write_atomically
 from zorun.report.page import Section, claims_table, page, readable
 from zorun.report.tables import EXPORTS, as_csv
 from zorun.spec.load import load_spec
 from zorun.spec.shipped import shipped_folder, specs_in
+from zorun.store.outputs import find_output, write_output
 from zorun.store.results import read_results, result_folders
 
 log = logging.getLogger(__name__)
@@ -29,7 +29,7 @@ class Report(NamedTuple):
 
 def note_skipped(root: Path, reasons: Mapping[str, str]) -> None:
     """Keep why experiments could not be run, for the report."""
-    write_atomically(make_folder(root) / SKIPPED, json.dumps(reasons, indent=1))
+    write_output(root / SKIPPED, json.dumps(reasons, indent=1))
 
 
 def write_report(root: Path, exports: Sequence[str] = ()) -> Report:
@@ -48,16 +48,13 @@ def write_report(root: Path, exports: Sequence[str] = ()) -> Report:
     if sections[0].results is None or sections[0].results.folder != root:
         sections = sorted(sections + _missing(root, sections), key=lambda section: section.name)
     claims = claims_table(sections)
-    written = [
-        write_atomically(root / "claims.csv", as_csv(claims)),
-        write_atomically(root / "index.html", page(sections)),
-    ]
+    written = [write_output(root / "claims.csv", as_csv(claims)), write_output(root / "index.html", page(sections))]
     for suffix in exports:
         write = EXPORTS[suffix][1]
         if suffix != "csv":
-            written.append(write_atomically(root / f"claims.{suffix}", write(readable(claims))))
+            written.append(write_output(root / f"claims.{suffix}", write(readable(claims))))
         for results in filter(None, (section.results for section in sections)):
-            written.append(write_atomically(results.folder / f"summary.{suffix}", write(summary(results))))
+            written.append(write_output(results.folder / f"summary.{suffix}", write(summary(results))))
     return Report(sections, written, len(errors))
 
 
@@ -66,7 +63,7 @@ def _missing(root: Path, present: Sequence[Section]) -> list[Section]:
     shipped = specs_in(shipped_folder())
     done = {section.results.manifest.get("name") for section in present if section.results}
     try:
-        reasons = dict(json.loads((root / SKIPPED).read_text()))
+        reasons = dict(json.loads(find_output(root / SKIPPED).read_text()))
     except (OSError, ValueError, TypeError):
         reasons = {}
     if not done & shipped.keys():

@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from zorun.analysis.tuning import ranking, winners
-from zorun.files import make_folder, write_atomically
 from zorun.report.files import save_figure
 from zorun.report.search_figure import search_figure
 from zorun.spec.entries import DEFAULT_GRID
@@ -24,6 +23,7 @@ from zorun.store.cache import RunCache
 from zorun.store.folder import occupy
 from zorun.store.log import build_log
 from zorun.store.manifest import build_manifest
+from zorun.store.outputs import write_output
 from zorun.store.results import Results
 from zorun.store.reuse import in_present_generation
 from zorun.text import count, show
@@ -104,11 +104,11 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Tuned:
         _warn(best, search)
         warn_of_idle_curves(curves, traces, seeds[0])
 
-        place = make_folder(folder / "search")
+        place = folder / "search"
         columns = ["label", "method", "tau", "alpha", "score"]
         written = [
-            write_atomically(place / "best.csv", best[columns].to_csv(index=False)),
-            write_atomically(place / "tuned.yaml", tuned_spec(spec, curves, list(best["alpha"]), place)),
+            write_output(place / "best.csv", best[columns].to_csv(index=False)),
+            write_output(place / "tuned.yaml", tuned_spec(spec, curves, list(best["alpha"]), place)),
         ]
         if options.plot:
             written += save_figure(search_figure(results, ranking(results), best), place, "scores")

@@ -1,0 +1,141 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from matplotlib.figure import Figure
+
+import zorun
+from tests.helpers import ROOT, command, spec_file
+from zorun.report.files import write_figures
+from zorun.spec.expand import expand
+from zorun.spec.load import load_spec
+from zorun.store.outputs import find_output, write_output
+from zorun.store.results import read_results
+from zorun.workflows.report import note_skipped, write_report
+from zorun.workflows.search import grid_search
+from zorun.workflows.sweep import Options
+
+
+def visible(folder="."):
+    paths = [path for path in Path(folder).rglob("*") if path.is_file()]
+    return {str(path): path.read_bytes() for path in paths if "/." not in f"/{path}" and "runs" not in path.parts}
+
+
+def write_everything(**changes):
+    spec = load_spec(spec_file(search={"grid": [0.1], "extend": 0, "seeds": 2}, **changes))
+    zorun.run(spec.path, out=".")
+    grid_search(spec, expand(spec), Options(Path()))
+    note_skipped(Path(), {"other": "cannot get other.bz2"})
+    write_report(Path(), ["csv", "md", "tex"])
+
+
+def test_a_foreign_folder_or_file_of_the_specs_name_is_left_alone(caplog):
+    Path("spec").mkdir()
+    Path("spec/manifest.json").write_text('{"format_version": 7}')
+    Path("spec-2").write_text("a program")
+    for _ in range(2):
+        zorun.run(spec_file(), out=".", plot=False)
+    assert os.listdir("spec") == ["manifest.json"]
+    assert Path("spec-2").read_text() == "a program"
+    assert [str(path) for path in Path().glob("*/log.parquet")] == ["spec-3/log.parquet"]
+    assert "spec is not a results folder" in caplog.text
+
+
+def test_every_edited_output_survives_every_command():
+    write_everything()
+    outputs = visible().keys() - {"spec.yaml"}
+    assert len(outputs) == 16
+    for name in outputs:
+        Path(name).write_bytes(Path(name).read_bytes() + b"\n# mine")
+    edited = visible()
+    write_everything(seeds=3)
+    now = visible()
+    for name in outputs:
+        path = Path(name)
+        is_fixed = path.name in ("log.parquet", "manifest.json")
+        beside = str(path.with_stem(path.stem + (".kept" if is_fixed else ".new")))
+        theirs, ours = (beside, name) if is_fixed else (name, beside)
+        assert now[theirs] == edited[name]
+        assert not now[ours].endswith(b"# mine")
+    assert zorun.load("spec").seed.nunique() == 3
+
+
+def test_a_folder_without_a_record_is_reused_without_fuss(caplog):
+    write_everything()
+    before = visible()
+    for record in list(Path().rglob(".zorun")):
+        shutil.rmtree(record)
+    write_everything(seeds=3)
+    assert visible().keys() == before.keys()
+    assert "not as zorun wrote it" not in caplog.text
+    assert Path("spec/figure.png").read_bytes() != before["spec/figure.png"]
+    assert Path("spec/.zorun/replaced/figure.png").read_bytes() == before["spec/figure.png"]
+
+
+def test_a_tuned_spec_that_was_edited_later_stays_without_a_record():
+    best = write_output(Path("best.csv"), "label,method,tau,alpha,score\n")
+    tuned = write_output(Path("tuned.yaml"), "# Written by `zorun grid-search`\nseeds: 20\n")
+    os.utime(tuned, (0, best.stat().st_mtime + 60))
+    shutil.rmtree(".zorun")
+    assert write_output(tuned, "seeds: 2").name == "tuned.new.yaml"
+
+
+def test_a_users_own_figure_in_a_folder_of_format_1_stays():
+    shutil.copytree(ROOT / "tests/fixtures/format-1", "results/spec")
+    figure = Figure()
+    figure.add_subplot()
+    for format in ("png", "pdf", "svg"):
+        figure.savefig(f"results/spec/mine.{format}")
+    before = visible()
+    written = write_figures(read_results(Path("results/spec")), {"name": "mine"}, ["png", "pdf", "svg"])
+    assert [path.name for path in written] == ["mine.new.png", "mine.new.pdf", "mine.new.svg"]
+    assert before.items() <= visible().items()
+    zorun.run(spec_file(), plot=False)
+    assert os.listdir("results") == ["spec"]
+    assert not list(Path("results/spec").glob("*.kept.*"))
+
+
+def test_the_command_says_where_the_figure_went():
+    zorun.run(spec_file(), plot=False)
+    Path("results/spec/figure.pdf").write_text("mine")
+    done = command("run", "spec.yaml")
+    assert "wrote results/spec/figure.new.pdf" in done.stdout
+    assert "figure.pdf is not as zorun wrote it" in done.stderr
+
+
+@pytest.mark.parametrize("make", [Path.mkdir, lambda path: path.symlink_to("nowhere")])
+def test_folders_and_links_are_the_users(make):
+    make(Path("a.csv"))
+    assert write_output(Path("a.csv"), "ours") == find_output(Path("a.csv")) == Path("a.new.csv")
+
+
+def test_a_kill_between_the_record_and_the_file_disowns_nothing(monkeypatch):
+    path, replace = write_output(Path("a.csv"), "first"), os.replace
+
+    def die_at_the_file(source, destination):
+        if destination == path:
+            raise KeyboardInterrupt
+        replace(source, destination)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(os, "replace", die_at_the_file)
+        write_output(path, "second")
+    assert write_output(path, "third") == path
+
+
+def test_no_order_of_edits_and_writes_loses_an_edit(tmp_path_factory):
+    @given(st.lists(st.sampled_from([None, "a.csv", "a.new.csv", "a.new-2.csv"]), max_size=8))
+    def check(edits):
+        folder, theirs = tmp_path_factory.mktemp("outputs"), {}
+        for k, name in enumerate(edits):
+            if name:
+                theirs[name] = f"theirs {k}"
+                (folder / name).write_text(theirs[name])
+            else:
+                assert write_output(folder / "a.csv", f"ours {k}").read_text() == f"ours {k}"
+        assert {name: (folder / name).read_text() for name in theirs} == theirs
+
+    check()

@@ -1,0 +1,125 @@
+"""Writing outputs without overwriting anything of the user's. Every command writes them through here.
+
+Each folder has a record of the digests of what zorun wrote into it. A file that does not match is the user's, whether
+they brought it or edited it.
+"""
+
+import itertools
+import json
+import logging
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from zorun.files import digest, make_folder, write_together, writing_to
+from zorun.locks import exclusive
+from zorun.store.unrecorded import recognised_outputs
+
+log = logging.getLogger(__name__)
+
+PRIVATE = ".zorun"
+# A write takes a moment, so a longer wait means that the lock's holder is suspended.
+LOCK_PATIENCE = 30
+
+
+def write_output(path: Path, content: bytes | str) -> Path:
+    """Write a file, and return where it went: `path`, or if that is the user's, `<stem>.new<suffix>` beside it."""
+    with _editing(path.parent) as record:
+        place = record.place_for(path, content)
+        record.write({place: content})
+    if place != path:
+        log.warning("%s is not as zorun wrote it, so it stays, and the new one is %s", path, place.name)
+    return place
+
+
+def write_under_fixed_names(folder: Path, contents: Mapping[str, bytes | str]) -> list[Path]:
+    """Write files that belong together and that readers find by name. One that is in the way is renamed."""
+    files = {folder / name: content for name, content in contents.items()}
+    with _editing(folder) as record:
+        for path, content in files.items():
+            if not record.may_replace(path, content):
+                kept = next(name for name in _variants(path, "kept") if not _is_taken(name))
+                path.rename(kept)
+                log.warning("%s is not as zorun wrote it, so it is kept as %s", path, kept.name)
+        record.write(files)
+    return list(files)
+
+
+def find_output(path: Path) -> Path:
+    """Where `write_output` has put a file. It may not exist."""
+    return _Record(path.parent).place_for(path)
+
+
+class _Record:
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / PRIVATE / "written.json"
+        # By file name: the digests of what zorun wrote, and of what only looks so.
+        self.written: dict[str, list[str]] = {}
+        self.presumed: dict[str, str] = {}
+        try:
+            stored = json.loads(self.path.read_bytes())
+            self.written, self.presumed = dict(stored["written"]), dict(stored["presumed"])
+        except (OSError, ValueError, KeyError, TypeError):
+            self.presumed = recognised_outputs(folder)
+
+    def may_replace(self, path: Path, content: bytes | str | None) -> bool:
+        if not _is_taken(path):
+            return True
+        known = [*self.written.get(path.name, []), self.presumed.get(path.name)]
+        if content is not None:
+            known.append(_digest_of(content))
+        found = _digest_on_disk(path)
+        return found is not None and found in known
+
+    def place_for(self, path: Path, content: bytes | str | None = None) -> Path:
+        places = itertools.chain([path], _variants(path, "new"))
+        return next(place for place in places if self.may_replace(place, content))
+
+    def write(self, files: Mapping[Path, bytes | str]) -> None:
+        for path, content in files.items():
+            old, new = _digest_on_disk(path), _digest_of(content)
+            presumed = self.presumed.pop(path.name, None)
+            if old is not None and old == presumed and old != new:
+                self._keep_copy(path)
+            # The old digest stays, for the record is replaced first and the command may be killed in between.
+            self.written[path.name] = [new] if old is None else [new, old]
+        text = json.dumps({"written": self.written, "presumed": self.presumed}, indent=1)
+        write_together({**files, self.path: text})
+
+    def _keep_copy(self, path: Path) -> None:
+        """Looks cannot tell whether a file was edited."""
+        copy = make_folder(self.path.parent / "replaced") / path.name
+        names = itertools.chain([copy], _variants(copy, "kept"))
+        shutil.copy2(path, next(name for name in names if not _is_taken(name)))
+
+
+@contextmanager
+def _editing(folder: Path) -> Iterator[_Record]:
+    private = make_folder(make_folder(folder) / PRIVATE)
+    with writing_to(folder), exclusive(private / "lock", patience=LOCK_PATIENCE):
+        yield _Record(folder)
+
+
+def _variants(path: Path, word: str) -> Iterator[Path]:
+    yield path.with_stem(f"{path.stem}.{word}")
+    for number in itertools.count(2):
+        yield path.with_stem(f"{path.stem}.{word}-{number}")
+
+
+def _is_taken(path: Path) -> bool:
+    return path.is_symlink() or path.exists()
+
+
+def _digest_of(content: bytes | str) -> str:
+    return digest(content.encode() if isinstance(content, str) else content)
+
+
+def _digest_on_disk(path: Path) -> str | None:
+    """None for anything but a plain, readable file. zorun makes no links."""
+    if path.is_symlink() or not path.is_file():
+        return None
+    try:
+        return digest(path.read_bytes())
+    except OSError:
+        return None
