@@ -12,6 +12,7 @@ from zorun.engine.trace import FAILED
 from zorun.report.digits import best_attacks, digit_sheet
 from zorun.report.figures import draw
 from zorun.report.style import Figure, styled
+from zorun.report.tables import as_csv
 from zorun.spec.document import Document
 from zorun.spec.schema import Plot, validate
 from zorun.store.outputs import write_output
@@ -50,7 +51,7 @@ def write_figures(
     figures = figures_of(results, changes)
     written = [path for name, figure in figures.items() for path in save_figure(figure, results.folder, name, formats)]
     if "least_distortion" in results.log:
-        table = best_attacks(results).to_csv(index=False, na_rep="never succeeded")
+        table = as_csv(best_attacks(results), missing="never succeeded")
         written.append(write_output(results.folder / "distortions.csv", table))
     return written
 

@@ -5,26 +5,12 @@ from collections.abc import Callable
 
 import pandas as pd
 
-LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "–": "--",
-    **{character: "\\" + character for character in "&%$#_{}"},
-    **{
-        character: f"${command}$"
-        for character, command in zip(
-            "αδελμστ±×≤≥−√ℓ₀₁₂†",
-            r"\alpha \delta \epsilon \lambda \mu \sigma \tau \pm \times \le \ge - \surd \ell _0 _1 _2 \dagger".split(),  # noqa: SIM905
-            strict=True,
-        )
-    },
-}
+from zorun.report.latex import latex
+
+# Spreadsheets skip white space before a formula, and some take the full-width signs for one.
+FORMULA = re.compile(r"[\s\x00-\x1f]*[=@+\-＝＠＋－]|[\t\r]")
+NUMBER = r"[\d.]+(e[+-]?\d+)?"
+SIGNED_VALUE = re.compile(rf"[+-]{NUMBER}( ± {NUMBER})?")
 
 
 def cells(table: pd.DataFrame) -> list[list[str]]:
@@ -40,15 +26,18 @@ def as_text(table: pd.DataFrame) -> str:
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
-def as_csv(table: pd.DataFrame) -> str:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+def as_csv(table: pd.DataFrame, missing: str = "") -> str:
+    """Every CSV is made here. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    return table.map(_inert).rename(columns=_inert).to_csv(index=False, na_rep=missing, lineterminator="\n")
 
-    def inert(cell: object) -> object:
-        return (
-            f"'{cell}" if isinstance(cell, str) and re.match(r"[=@]|[+-](?![\d.]+(e[+-]?\d+)?( ±.*)?$)", cell) else cell
-        )
 
-    return table.map(inert).to_csv(index=False)
+def _inert(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    if FORMULA.match(cell) and not SIGNED_VALUE.fullmatch(cell):
+        cell = f"'{cell}"
+    # Not every version of Python quotes a carriage return, and unquoted it would start a row.
+    return re.sub(r"\r\n?", "\n", cell)
 
 
 def as_markdown(table: pd.DataFrame) -> str:
@@ -57,7 +46,7 @@ def as_markdown(table: pd.DataFrame) -> str:
 
 
 def as_latex(table: pd.DataFrame) -> str:
-    header, *rows = (" & ".join(cell.translate(str.maketrans(LATEX)) for cell in row) + r" \\" for row in cells(table))
+    header, *rows = (" & ".join(map(latex, row)) + r" \\" for row in cells(table))
     lines = [
         rf"\begin{{tabular}}{{{'l' * table.shape[1]}}}",
         r"\hline",

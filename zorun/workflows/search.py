@@ -14,6 +14,7 @@ import pandas as pd
 from zorun.analysis.tuning import ranking, winners
 from zorun.report.files import save_figure
 from zorun.report.search_figure import search_figure
+from zorun.report.tables import as_csv
 from zorun.spec.entries import DEFAULT_GRID
 from zorun.spec.expand import Curve
 from zorun.spec.load import Spec
@@ -107,7 +108,7 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Tuned:
         place = folder / "search"
         columns = ["label", "method", "tau", "alpha", "score"]
         written = [
-            write_output(place / "best.csv", best[columns].to_csv(index=False)),
+            write_output(place / "best.csv", as_csv(best[columns])),
             write_output(place / "tuned.yaml", tuned_spec(spec, curves, list(best["alpha"]), place)),
         ]
         if options.plot:
