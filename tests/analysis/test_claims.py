@@ -2,6 +2,7 @@ import pytest
 
 from tests.helpers import hand_made
 from zorun.analysis.claims import judge
+from zorun.spec.document import parse_yaml
 
 RUNS = {
     ("A", 1): [1.0, 1.2, 0.8, 1.1],
@@ -97,3 +98,15 @@ def test_each_series_has_a_gain_of_its_own():
     runs = {(label, alpha): [value] * 2 for label in finals for alpha, value in zip((1, 2), finals[label], strict=True)}
     claim = {"test": "gain", "curve": {"label": ["A", "B"], "alpha": [1, 2]}, "than": C, "across": "alpha"}
     assert [each.ours.estimate for each in judged(claim, runs)] == pytest.approx([2, 0.5])
+
+
+def test_labels_that_look_like_numbers_are_selected_as_text():
+    claim = parse_yaml("{test: between, high: 9, curve: {label: [007, 1e3, true, null]}}", "claim").data
+    runs = {(label, 1): [1, 1] for label in ("007", "7", "1e3", "1000", "true", "null", "none")}
+    assert [each.subject for each in judged(claim, runs)] == ["007", "1e3", "true", "null"]
+
+
+def test_a_text_option_selects_among_curves_that_lack_it():
+    results = hand_made(RUNS, claims=[{"says": "so", "test": "between", "high": 9, "curve": {"mode": "fast"}}])
+    results.log["mode"] = results.log.label.map({"B": "fast"})
+    assert [(each.subject, each.verdict) for each in judge(results)] == [("B", "reproduced")]

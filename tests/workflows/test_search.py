@@ -1,10 +1,11 @@
+import json
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import zorun
-from tests.helpers import command, spec_file
+from tests.helpers import command, spec_file, tiny
 from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
 from zorun.workflows.search import grid_search, tuning_seeds
@@ -94,3 +95,50 @@ def test_rsgf_has_a_better_alpha_above_1_on_a1a(real_data):
 def test_entries_that_differ_only_in_alpha_are_one_curve():
     assert search(spec_file(method=[{"name": "mistp", "alpha": 1e-4}, "mistp"])).label.tolist() == ["MiSTP"]
     assert zorun.run("results/spec/search/tuned.yaml", plot=False).label.nunique() == 1
+
+
+OPTIONS = """
+from pathlib import Path
+from typing import NamedTuple
+
+class Mine(NamedTuple):
+    model: str = ""
+    path: str = ""
+    note: str = ""
+    table: Path | None = None
+    usual: Path = Path("usual.txt")
+
+    def step(self, oracle, x, state, at):
+        return x * (1 - at.alpha)
+
+def loss(x):
+    return x @ x
+"""
+
+
+@pytest.mark.parametrize("text", ["linear", "a.py:b", "1e3", "007", "089", "1_000", "tRUE", "Null", ".Inf", ""])
+def test_a_tuned_spec_moves_files_and_code_and_keeps_text(text):
+    Path("in").mkdir()
+    Path("in/mine.py").write_text(OPTIONS)
+    texts = {"model": text, "path": text, "note": text}
+    method = {"target": "mine.py:Mine", "label": text or "x", "table": ["t.txt"], **texts}
+    problem = [{"target": "mine.py:loss", "dim": 2}]
+    source = tiny(dataset=None, problem=problem, method=method, tau=None, search={"grid": [0.5], "extend": 0})
+    Path("in/spec.yaml").write_text(json.dumps(source))
+    search("in/spec.yaml")
+    (curve,) = expand(load_spec("results/spec/search/tuned.yaml"))
+    options = curve.first.method.options
+    assert {key: options[key] for key in texts} == texts
+    assert [options[key].resolve() for key in ("table", "usual")] == [
+        Path.cwd() / "in/t.txt",
+        Path.cwd() / "in/usual.txt",
+    ]
+    assert curve.label.startswith(f"{text or 'x'}, ")
+
+
+def test_a_tuned_spec_keeps_a_column_that_looks_like_code_and_the_name_of_a_link():
+    Path("blob").write_text("x,a.py:b\n1,2\n2,3\n")
+    Path("link.csv").symlink_to("blob")
+    search(spec_file(dataset={"path": "link.csv", "target": "a.py:b"}, tau=1))
+    tuned = load_spec("results/spec/search/tuned.yaml")
+    assert tuned.schema.dataset == {"path": "../../../link.csv", "target": "a.py:b"}

@@ -48,6 +48,8 @@ class Line:
         value = self.setting(column)
         if isinstance(wanted, list):
             return any(self.has(column, each) for each in wanted)
+        if pd.isna(value):
+            return False  # The setting is another curve's.
         if isinstance(wanted, str) and not isinstance(value, str) and wanted.lower() != "none":
             try:
                 wanted = evaluate(wanted, {key: self.facts[key] for key in "nd" if key in self.facts})

@@ -107,7 +107,8 @@ class _Builder:
         if node.tag.removeprefix("tag:yaml.org,2002:") not in PLAIN_TAGS:
             raise InputError(f"{here}: the tag {node.tag} is not allowed; a spec is plain data")
         if isinstance(node, yaml.ScalarNode):
-            is_text = node.style or (trail[-1] if trail else self.root_key) in TEXT_KEYS
+            keys = [self.root_key, *(key for key in trail if isinstance(key, str))]
+            is_text = node.style or keys[-1] in TEXT_KEYS
             return node.value if is_text else _scalar(node.value)
         self.depth += 1
         value = self.mapping(node, trail) if isinstance(node, yaml.MappingNode) else self.sequence(node, trail)

@@ -1,23 +1,26 @@
 """Writing a spec back out, with chosen step sizes."""
 
 import os
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from zorun.spec.document import FLOAT
+from zorun.plugins import Target
+from zorun.spec.choices import Given, fields_of, resolved, unfold
+from zorun.spec.document import FLOAT, INTEGER, WORDS, Document
 from zorun.spec.expand import Curve
 from zorun.spec.load import Spec, as_stored
 from zorun.spec.schema import ENTRY_KEYS
+
+PARTS = ("dataset", "problem", "sampling")
 
 
 def tuned_spec(spec: Spec, curves: Sequence[Curve], alphas: Sequence[float], place: Path) -> str:
     """The text of a spec, to be kept in the folder `place`, that has one entry for each curve."""
     entries = [
-        _rebased({**curve.entry, "alpha": float(alpha)}, spec.folder, place)
+        {**_moved_entry(curve, spec.folder, place), "alpha": float(alpha)}
         for curve, alpha in zip(curves, alphas, strict=True)
     ]
     shared = {key: entries[0][key] for key in ENTRY_KEYS if key != "alpha" and key in entries[0]}
@@ -32,20 +35,62 @@ def tuned_spec(spec: Spec, curves: Sequence[Curve], alphas: Sequence[float], pla
 
 
 class _Dumper(yaml.SafeDumper):
-    """Quotes text such as `1e3`, which PyYAML takes for a word and a spec for a number."""
+    """Quotes text such as `1e3` and `tRUE`, which PyYAML takes for a word and a spec does not."""
+
+    def represent_text(self, text: str) -> yaml.ScalarNode:
+        is_ambiguous = INTEGER.fullmatch(text) or FLOAT.fullmatch(text) or text.lower() in WORDS
+        return self.represent_scalar("tag:yaml.org,2002:str", text, style="'" if is_ambiguous else None)
 
 
-_Dumper.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(FLOAT.pattern + "$"), list("+-.0123456789"))
+_Dumper.add_representer(str, _Dumper.represent_text)
 
 
-def _rebased(value: Any, old: Path, new: Path, key: str = "", is_file_source: bool = False) -> Any:
-    """The same entry, for a spec in the folder `new`."""
-    if isinstance(value, dict):
-        return {k: _rebased(item, old, new, k, "path" in value) for k, item in value.items()}
-    if isinstance(value, list):
-        return [_rebased(item, old, new, key, is_file_source) for item in value]
-    is_code = key == "target" and isinstance(value, str) and ".py:" in value.lower()
-    if isinstance(value, str) and (is_code or key in ("path", "model") or (key == "test" and is_file_source)):
-        path = Path(value).expanduser()
-        return value if path.is_absolute() else Path(os.path.relpath((old / path).resolve(), new.resolve())).as_posix()
-    return value
+def _moved_entry(curve: Curve, old: Path, new: Path) -> dict[str, Any]:
+    """The curve's entry, for a spec in the folder `new`."""
+    setup, entry = curve.first, dict(curve.entry)
+    variables = {"n": setup.problem.n, "d": setup.problem.dim, "epoch": setup.epoch}
+    method = {key: value for key, value in entry.items() if key not in (*ENTRY_KEYS, "label")}
+    entry |= _moved_part("method", method, variables, old, new)
+    for role in entry.keys() & PARTS:
+        if isinstance(entry[role], list):
+            entry[role] = [_moved_part(role, part, variables, old, new) for part in entry[role]]
+        else:
+            entry[role] = _moved_part(role, entry[role], variables, old, new)
+    return entry
+
+
+def _moved_part(role: str, part: dict[str, Any], variables: dict[str, int], old: Path, new: Path) -> dict[str, Any]:
+    """Reads the part as a spec does, and rewrites the options that turn out to be files or code."""
+    document = Document(role, part)
+    (choice,) = unfold(document, old, role, (), fields_of(document, Given(part, ())))
+    moved = dict(part)
+    if "target" in choice.naming:
+        moved["target"] = _moved_code(part["target"], old, new)
+    for option, value in resolved(document, old, choice, variables).items():
+        if isinstance(value, Path):
+            # A default starts from the spec's folder too, so it is written out.
+            given = choice.options[option].value if option in choice.options else os.path.relpath(value, old)
+            text = _moved_path(str(given), old, new)
+        elif isinstance(value, Target) and option in choice.options:
+            text = _moved_code(choice.options[option].value, old, new)
+        else:
+            continue
+        moved[option] = [text] if option in choice.swept else text
+    return moved
+
+
+def _moved_code(target: Any, old: Path, new: Path) -> Any:
+    """`file.py:name` moves. `package.module:name` and a live object do not."""
+    file, _, name = str(target).rpartition(":")
+    if not isinstance(target, str) or not file.strip().lower().endswith(".py"):
+        return target
+    return f"{_moved_path(file.strip(), old, new)}:{name}"
+
+
+def _moved_path(text: str, old: Path, new: Path) -> str:
+    path = Path(text).expanduser()
+    if path.is_absolute():
+        return text
+    # A file that is a link keeps its own name, which may tell its format.
+    whole = (old / path).parent.resolve() / path.name
+    return Path(os.path.relpath(whole, new.resolve())).as_posix()
