@@ -7,7 +7,7 @@ from tests.helpers import hand_made
 from zorun.analysis.curves import band
 from zorun.analysis.intervals import mean_interval
 from zorun.analysis.summary import summary
-from zorun.analysis.tuning import winners
+from zorun.analysis.tuning import warn_of_fallbacks, winners
 
 
 def test_the_band_is_the_mean_and_the_population_sigma():
@@ -62,3 +62,33 @@ def test_higher_accuracy_is_better():
     results = hand_made({("A", 1): [2], ("A", 2): [3]}, search={"metric": "accuracy"})
     results.log["accuracy"] = results.log.objective / 10
     assert winners(results)[["alpha", "score"]].iloc[0].tolist() == [2, 0.3]
+
+
+@pytest.mark.parametrize(
+    ("second", "is_noise"),
+    [([5, 6, 7], False), ([1, 6, 1], True), ([1, 1, 1], True)],
+    ids=["never", "mostly", "always"],
+)
+def test_always_reaching_the_target_is_beyond_the_noise_of_never(second, is_noise):
+    results = hand_made({("A", 1): [1, 1, 1], ("A", 2): second}, search={"target": 2})
+    assert winners(results).within_noise.item() == is_noise
+
+
+def test_where_no_alpha_reaches_the_target_the_noise_is_that_of_the_final_values(caplog):
+    results = hand_made({("A", 1): [5, 5.1], ("A", 2): [8, 8.1]}, search={"target": 2})
+    assert not winners(results).within_noise.item()
+    warn_of_fallbacks(results)
+    assert "no α reaches the target" in caplog.text
+
+
+@pytest.mark.parametrize("search", [{}, {"criterion": "area"}, {"target": 9.5}])
+@pytest.mark.parametrize("others_have_it", [False, True])
+def test_a_curve_without_the_metric_is_judged_by_its_objective(search, others_have_it, caplog):
+    runs = {(label, alpha): [final] for label in "AB" for alpha, final in ((1, 9), (2, 8), (3, 1))}
+    results = hand_made(runs, search={"metric": "gap", **search})
+    if others_have_it:
+        results.log["gap"] = results.log.objective.where(results.log.label == "A")
+    assert winners(results).alpha.tolist() == [3, 3]
+    warn_of_fallbacks(results)
+    assert "B, τ = 1: no α ends with a value of gap" in caplog.text
+    assert ("A, τ = 1" in caplog.text) != others_have_it

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import zorun
-from tests.helpers import command, spec_file, tiny
+from tests.helpers import CLASSES, command, spec_file, tiny
 from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
 from zorun.workflows.search import grid_search, tuning_seeds
@@ -142,3 +142,12 @@ def test_a_tuned_spec_keeps_a_column_that_looks_like_code_and_the_name_of_a_link
     search(spec_file(dataset={"path": "link.csv", "target": "a.py:b"}, tau=1))
     tuned = load_spec("results/spec/search/tuned.yaml")
     assert tuned.schema.dataset == {"path": "../../../link.csv", "target": "a.py:b"}
+
+
+def test_a_metric_that_one_curve_lacks_is_refused_by_the_search_and_named_by_the_run(caplog):
+    problems = ["logistic", {"name": "mlp", "hidden": [2]}]
+    spec = spec_file(dataset=CLASSES, problem=problems, alpha=[0.1, 1], search={"metric": "gap", "seeds": 1})
+    with pytest.raises(zorun.InputError, match=r"search.metric: .*mlp.* has no gap"):
+        search(spec)
+    zorun.run(spec, plot=False)
+    assert caplog.text.count("so the final objective decides") == 1

@@ -1,5 +1,7 @@
 """The choice of α. Every method is judged in the same way."""
 
+import logging
+
 import numpy as np
 import pandas as pd
 
@@ -9,7 +11,11 @@ from zorun.engine.trace import FAILED, OK
 from zorun.spec.schema import Search
 from zorun.store.results import CURVE, RUN, Results
 
+log = logging.getLogger(__name__)
+
 HIGHER_IS_BETTER = {"accuracy"}
+# These have no value until a run succeeds. In any other metric, no value means that it is unknown.
+EMPTY_UNTIL_SUCCESS = {"least_distortion"}
 
 
 def sign_of(metric: str) -> int:
@@ -22,18 +28,21 @@ def search_of(results: Results) -> Search:
 
 
 def run_scores(results: Results) -> pd.DataFrame:
-    """Each run's `score` and `final` value, signed so that lower is better. They are infinite unless it ended well."""
-    search, log = search_of(results), results.log
-    metric = search.metric if search.metric in log else "objective"
-    runs = last_rows(log)[[*RUN, "method", "status"]].reset_index(drop=True)
-    run_of_row = log.groupby(RUN, sort=False).ngroup().to_numpy()
-    values = sign_of(metric) * log[metric].to_numpy(dtype=float)
+    """Each run's `score`, the metric's `final` value and the final `objective`, signed so that lower is better.
+
+    They are infinite unless the run ended well and has the value.
+    """
+    search, table = search_of(results), results.log
+    metric = search.metric
+    runs = last_rows(table)[[*RUN, "method", "status"]].reset_index(drop=True)
+    run_of_row = table.groupby(RUN, sort=False).ngroup().to_numpy()
+    values = sign_of(metric) * table[metric].to_numpy(dtype=float) if metric in table else np.full(len(table), np.nan)
     is_last = np.r_[np.diff(run_of_row) != 0, True]
     final = score = values[is_last]
     if search.criterion != "final":
-        spent = np.zeros(len(log))
-        for curve, rows in log.groupby(CURVE, sort=False).indices.items():
-            spent[rows] = log[results.budget_axis(curve)].to_numpy()[rows]
+        spent = np.zeros(len(table))
+        for curve, rows in table.groupby(CURVE, sort=False).indices.items():
+            spent[rows] = table[results.budget_axis(curve)].to_numpy()[rows]
         if search.criterion == "area":
             strips = np.where(is_last[:-1], 0, np.diff(spent) * (values[1:] + values[:-1]) / 2)
             area = np.bincount(run_of_row[:-1], strips, len(runs))
@@ -42,7 +51,8 @@ def run_scores(results: Results) -> pd.DataFrame:
             reached = values <= sign_of(metric) * (search.target or 0)
             score = np.full(len(runs), np.inf)
             np.minimum.at(score, run_of_row[reached], spent[reached])
-    for name, column in (("score", score), ("final", final)):
+    objective = table["objective"].to_numpy(dtype=float)[is_last]
+    for name, column in (("score", score), ("final", final), ("objective", objective)):
         runs[name] = np.where((runs["status"] == OK) & ~np.isnan(column), column, np.inf)
     return runs
 
@@ -52,14 +62,20 @@ def ranking(results: Results, runs: pd.DataFrame | None = None) -> pd.DataFrame:
     runs = run_scores(results) if runs is None else runs
     runs = runs.assign(unsound=runs["status"] != OK, failed=runs["status"] == FAILED)
     table = runs.groupby([*CURVE, "method", "alpha"], sort=False, as_index=False).agg(
-        score=("score", "mean"), final=("final", "mean"), unsound=("unsound", "sum"), failed=("failed", "all")
+        score=("score", "mean"),
+        final=("final", "mean"),
+        objective=("objective", "mean"),
+        unsound=("unsound", "sum"),
+        failed=("failed", "all"),
     )
+    table["decided_by"] = np.select([table["score"] < np.inf, table["final"] < np.inf], ["score", "final"], "objective")
     curves = table.groupby(CURVE, sort=False)
     place, size = curves["alpha"].rank(), curves["alpha"].transform("size")
     table["edge"] = np.select([size == 1, place == 1, place == size], ["only", "lower", "upper"], "")
     # A tie goes to the middle of the grid, and among step sizes that all diverge, to the smallest.
     order = table.assign(curve=curves.ngroup(), tie=np.where(table["unsound"], place, abs(place - (size + 1) / 2)))
-    table = table.loc[order.sort_values(["curve", "unsound", "score", "final", "tie"]).index]
+    order["objective"] = order["objective"].where(order["decided_by"] == "objective", 0)
+    table = table.loc[order.sort_values(["curve", "unsound", "score", "final", "objective", "tie"]).index]
     search = search_of(results)
     if search.criterion != "target" and search.metric in results.log:
         table["score"] *= sign_of(search.metric)
@@ -69,17 +85,39 @@ def ranking(results: Results, runs: pd.DataFrame | None = None) -> pd.DataFrame:
 def winners(results: Results) -> pd.DataFrame:
     """Each curve's best α with its runner-up, and whether their difference is within seed noise."""
     runs = run_scores(results)
-    scores = runs.set_index(RUN)["score"].sort_index()
+    scores = runs.set_index(RUN).sort_index()
     rows = []
     for curve, ranked in ranking(results, runs).groupby(CURVE, sort=False):
         row = {**ranked.iloc[0], "runner_up": np.nan, "runner_up_score": np.nan, "within_noise": None}
         if len(ranked) > 1:
             second = ranked.iloc[1]
-            gap = mean_interval(differences(scores[*curve, second["alpha"]], scores[*curve, row["alpha"]]))
-            is_noise = gap.low <= 0 and second["unsound"] == row["unsound"]
+            deciding = scores[row["decided_by"]]
+            is_noise = _is_noise(deciding[*curve, row["alpha"]], deciding[*curve, second["alpha"]])
+            is_noise = is_noise and second["unsound"] == row["unsound"]
             row |= {"runner_up": second["alpha"], "runner_up_score": second["score"], "within_noise": is_noise}
         rows.append(row)
     return pd.DataFrame(rows)
+
+
+def _is_noise(best: pd.Series, second: pd.Series) -> bool:
+    # The sign test cannot tell always from never with fewer than six seeds.
+    if np.isfinite(best).all() and not np.isfinite(second).any():
+        return False
+    return bool(mean_interval(differences(second, best)).low <= 0)
+
+
+def warn_of_fallbacks(results: Results) -> None:
+    """Name each curve whose best α was not chosen as the search asks."""
+    search, table = search_of(results), ranking(results)
+    best = table.drop_duplicates(CURVE)
+    for row in best[(best["edge"] != "only") & (best["unsound"] == 0) & (best["decided_by"] != "score")].itertuples():
+        if row.decided_by == "objective":
+            why = f"no α ends with a value of {search.metric} on every seed, so the final objective decides"
+        elif search.criterion == "target":
+            why = "no α reaches the target on every seed, so the final value decides"
+        else:
+            why = f"no α has a value of {search.metric} at every checkpoint, so the final value decides"
+        log.warning("%s, τ = %d: %s", row.label, row.tau, why)
 
 
 def at_best_alpha(results: Results) -> pd.DataFrame:

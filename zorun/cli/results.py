@@ -37,6 +37,7 @@ Examples:
 )
 def plot(folder: Path, logx: bool | None, logy: bool | None, formats: tuple[str, ...], **chosen: Any) -> int:
     """Redraw figures from the logs alone. DIR is one experiment's folder, or holds several."""
+    from zorun.analysis.tuning import warn_of_fallbacks
     from zorun.report.files import FORMATS, write_figures
     from zorun.store.results import read_results, result_folders
 
@@ -49,7 +50,9 @@ def plot(folder: Path, logx: bool | None, logy: bool | None, formats: tuple[str,
     folders, errors = result_folders(folder), 0
     for each in folders:
         try:
-            for path in write_figures(read_results(each), changes, formats or FORMATS):
+            results = read_results(each)
+            warn_of_fallbacks(results)
+            for path in write_figures(results, changes, formats or FORMATS):
                 click.echo(f"wrote {path}")
         except InputError as error:
             log.error("%s", error)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from zorun.analysis.tuning import winners
+from zorun.analysis.tuning import warn_of_fallbacks, winners
 from zorun.engine.trace import FAILED, OK
 from zorun.spec.expand import Curve
 from zorun.spec.load import Spec
@@ -70,10 +70,11 @@ def warn_of_idle_curves(curves: Sequence[Curve], traces: Traces, seed: int) -> N
 
 
 def _warn_of_doubtful_alphas(results: Results, curves: Sequence[Curve]) -> None:
+    if all(len(curve.setups) == 1 for curve in curves):
+        return
+    warn_of_fallbacks(results)
     sweeps_alpha = any("alpha" in (plot.get("x"), plot.get("split")) for plot in results.manifest["plot"])
-    if not sweeps_alpha and any(len(curve.setups) > 1 for curve in curves):
-        if (metric := results.manifest["search"]["metric"]) not in results.log:
-            log.warning("the log has no %s, so the best α is chosen by the objective", metric)
+    if not sweeps_alpha:
         for best in winners(results).query("edge in ('lower', 'upper') and not failed").itertuples():
             log.warning(
                 "%s, τ = %d: the best α, %s, is at the %s edge of its grid; `zorun grid-search` looks beyond it",

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from zorun.analysis.claims import judge, not_run, single_claims
 from zorun.analysis.summary import summary
+from zorun.analysis.tuning import warn_of_fallbacks
 from zorun.errors import InputError
 from zorun.report.page import Section, claims_table, page, readable
 from zorun.report.tables import EXPORTS, as_csv
@@ -37,6 +38,7 @@ def write_report(root: Path, exports: Sequence[str] = ()) -> Report:
     for folder in result_folders(root):
         try:
             results = read_results(folder)
+            warn_of_fallbacks(results)
             sections.append(Section(folder.absolute().name, results.title, judge(results), results))
         except InputError as error:
             errors.append(error)

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from zorun.analysis.tuning import ranking, winners
+from zorun.analysis.tuning import EMPTY_UNTIL_SUCCESS, ranking, warn_of_fallbacks, winners
+from zorun.engine.trace import FAILED, OK
 from zorun.report.files import save_figure
 from zorun.report.search_figure import search_figure
 from zorun.report.tables import as_csv
@@ -25,7 +26,7 @@ from zorun.store.folder import occupy
 from zorun.store.log import build_log
 from zorun.store.manifest import build_manifest
 from zorun.store.outputs import write_output
-from zorun.store.results import Results
+from zorun.store.results import CURVE, Results
 from zorun.store.reuse import in_present_generation
 from zorun.text import count, show
 from zorun.workflows.experiment import report_failures, warn_of_idle_curves
@@ -80,8 +81,7 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Tuned:
             traces.update(sweeper.traces(new, seeds) if new else {})
             manifest = build_manifest(spec, curves, best_values, "")
             results = Results(folder, build_log(curves, seeds, traces, best_values), manifest)
-            if search.metric not in results.log and (results.log["status"] != "failed").any():
-                raise spec.document.error(("search", "metric"), f"this problem does not log {search.metric}")
+            _check_metric(spec, results.log)
             return results, winners(results)
 
         results, best = evaluate([[] for _ in curves])
@@ -102,6 +102,7 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Tuned:
             results, best = evaluate(beyond)
         if search.refine:
             results, best = evaluate([_between(c, alpha) for c, alpha in zip(curves, best["alpha"], strict=True)])
+        warn_of_fallbacks(results)
         _warn(best, search)
         warn_of_idle_curves(curves, traces, seeds[0])
 
@@ -114,6 +115,19 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Tuned:
         if options.plot:
             written += save_figure(search_figure(results, ranking(results), best), place, "scores")
     return Tuned(best, seeds, written, report_failures(traces))
+
+
+def _check_metric(spec: Spec, table: pd.DataFrame) -> None:
+    metric, place = spec.schema.search.metric, ("search", "metric")
+    if metric not in table:
+        if (table["status"] != FAILED).any():
+            raise spec.document.error(place, f"this problem does not log {metric}")
+    elif metric not in EMPTY_UNTIL_SUCCESS:
+        for (label, tau), rows in table[table["status"] == OK].groupby(CURVE, sort=False):
+            if rows[metric].isna().all():
+                raise spec.document.error(
+                    place, f"{label}, τ = {tau} has no {metric}; choose a metric that all curves have"
+                )
 
 
 def _alphas(curve: Curve) -> list[float]:
@@ -140,8 +154,8 @@ def _warn(best: pd.DataFrame, search: Search) -> None:
         curve = f"{row.label}, τ = {row.tau}"
         if row.unsound:
             log.warning("%s: every α has a seed that diverged or failed, so there is no true winner", curve)
-        elif not np.isfinite(row.score):
-            log.warning("%s: no α reaches the target on every seed, so the final value decides", curve)
+        elif row.edge == "only" and not np.isfinite(row.score):
+            log.warning("%s: the only α has no score: a seed misses the target or lacks %s", curve, search.metric)
         if row.edge and not row.failed:
             why = (
                 f"after the limit of {count(search.extend, 'extension')}" if search.extend else "which is not extended"
