@@ -1,12 +1,14 @@
 """Judging claims from a log."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from zorun.analysis.checkpoints import Reading, Spacing
 from zorun.analysis.intervals import Interval, differences, mean_interval
 from zorun.analysis.selection import Line, Lines, NotRun
 from zorun.analysis.tuning import sign_of
@@ -104,29 +106,64 @@ def judge(results: Results) -> list[Judgement]:
 
 
 def _judge_line(claim: Claim, line: Line, lines: Lines) -> Judgement:
-    axis = claim.axis or line.axis
-    subject = line.name + _where(claim, axis)
-
-    def values(of: Line) -> pd.Series:
-        return of.values(claim.metric, claim.at, axis)
-
     if claim.test == "fact":
         value = line.fact(claim.metric)
         verdict, reason = _agreement(value, claim, claim.read_error)
         return Judgement(claim, claim.metric, verdict, reason, Interval(value, value, value))
-    if claim.test == "value":
-        return _judge_value(claim, line, subject, values(line))
-    if claim.test in ("between", "tracks"):
-        samples = values(line) if claim.test == "between" else line.tracking_errors()
-        return _within(claim, subject, _interval(claim, samples), "the mean")
+    if claim.test in ("value", "between", "tracks"):
+        return _despite_checkpoints(_judge_alone, claim, line)
 
     if claim.test == "gain":
         found = list(_judge_gains(claim, line, lines))
     else:
-        found = [_judge_pair(claim, line, rival) for rival in lines.rivals(line, claim.than, claim.same)]
+        rivals = lines.rivals(line, claim.than, claim.same)
+        found = [_despite_checkpoints(_judge_pair, claim, line, rival) for rival in rivals]
     # The claim is about every rival, so its weakest case decides.
     order = (NOT_REPRODUCED, INCONCLUSIVE, REPRODUCED)
     return min(found, key=lambda each: (order.index(each.verdict), each.ours or ()))
+
+
+def _despite_checkpoints(test: Callable[..., Judgement], claim: Claim, *lines: Line) -> Judgement:
+    """The test's judgement, or `inconclusive` if that rests on what the runs did between their checkpoints."""
+    found = test(claim, *lines)
+    if found.verdict == INCONCLUSIVE:
+        return found
+    at = "area" if claim.test in ("speedup", "tracks") else claim.at
+    spacing = max(line.spacing(at, claim.axis or lines[0].axis) for line in lines)
+    is_alpha_given = "alpha" in claim.curve and (len(lines) == 1 or "alpha" in [*claim.than, *claim.same])
+    if not is_alpha_given and any(line.is_chosen_blindly for line in lines):
+        doubt = "the checkpoints are too far apart to choose the best α"
+    elif spacing is Spacing.FAR or (spacing is Spacing.CLOSE and not _holds_either_way(found, test, claim, lines)):
+        doubt = "the checkpoints are too far apart to tell"
+    else:
+        return found
+    return replace(found, verdict=INCONCLUSIVE, reason=f"{doubt}; as it stands, {found.verdict}: {found.reason}")
+
+
+def _holds_either_way(found: Judgement, test: Callable[..., Judgement], claim: Claim, lines: tuple[Line, ...]) -> bool:
+    for readings in itertools.product((Reading.EARLIER, Reading.LATER), repeat=len(lines)):
+        leaning = [replace(line, reading=reading) for line, reading in zip(lines, readings, strict=True)]
+        other = test(claim, *leaning)
+        if other.verdict != found.verdict:
+            return False
+        # Too high in one reading and too low in another is right somewhere between them.
+        if found.verdict == NOT_REPRODUCED and _is_too_high(other) != _is_too_high(found):
+            return False
+    return True
+
+
+def _is_too_high(missed: Judgement) -> bool:
+    limit = missed.claim.published if missed.claim.test == "value" else missed.claim.high
+    return missed.ours is not None and limit is not None and missed.ours.estimate > limit
+
+
+def _judge_alone(claim: Claim, line: Line) -> Judgement:
+    axis = claim.axis or line.axis
+    subject = line.name + _where(claim, axis)
+    samples = line.tracking_errors() if claim.test == "tracks" else line.values(claim.metric, claim.at, axis)
+    if claim.test == "value":
+        return _judge_value(claim, line, subject, samples)
+    return _within(claim, subject, _interval(claim, samples), "the mean")
 
 
 def _judge_pair(claim: Claim, line: Line, rival: Line) -> Judgement:
@@ -169,10 +206,14 @@ def _judge_gains(claim: Claim, line: Line, lines: Lines) -> Iterator[Judgement]:
         raise NotRun(f"{line.name} has only one value of {across}")
     rivals = [lines.rivals(end, claim.than, [*claim.same, across]) for end in (low, high)]
     for low_rival, high_rival in zip(*rivals, strict=False):
-        growth = differences(_log_ratios(claim, high, high_rival), _log_ratios(claim, low, low_rival))
-        subject = f"{high.name} against {across} = {show(low.setting(across))}"
-        above_one = claim.model_copy(update={"low": claim.low or 1.0})
-        yield _within(above_one, subject, _interval(claim, growth).exp(), "the growth of the gain")
+        yield _despite_checkpoints(_judge_gain, claim, high, high_rival, low, low_rival)
+
+
+def _judge_gain(claim: Claim, high: Line, high_rival: Line, low: Line, low_rival: Line) -> Judgement:
+    growth = differences(_log_ratios(claim, high, high_rival), _log_ratios(claim, low, low_rival))
+    subject = f"{high.name} against {claim.across} = {show(low.setting(claim.across or ''))}"
+    above_one = claim.model_copy(update={"low": claim.low or 1.0})
+    return _within(above_one, subject, _interval(claim, growth).exp(), "the growth of the gain")
 
 
 def _judge_value(claim: Claim, line: Line, subject: str, samples: pd.Series) -> Judgement:

@@ -1,18 +1,22 @@
 """The curves that a claim speaks of, and their values seed by seed."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from zorun.analysis.tuning import ranking, sign_of
+from zorun.analysis.checkpoints import Checkpoints, Reading, Spacing
+from zorun.analysis.tuning import EMPTY_UNTIL_SUCCESS, ranking, search_of, sign_of
 from zorun.engine.trace import DIVERGED, FAILED, OK
 from zorun.errors import unknown
 from zorun.options import evaluate
 from zorun.store.results import CURVE, Results
 from zorun.text import show
+
+# A place this much past the end of the runs is the end, but for rounding.
+ROUNDING = 1 + 1e-9
 
 
 class NotRun(Exception):
@@ -28,6 +32,12 @@ class Line:
     axis: str
     facts: Mapping[str, Any]
     is_best: bool
+    # In the unit of `axis`: the budget, and the place of the first checkpoint after the start. NaN if unknown.
+    budget: float = np.nan
+    first_checkpoint: float = np.nan
+    # Whether its α was chosen among others by what happens between checkpoints that are far apart.
+    is_chosen_blindly: bool = False
+    reading: Reading = Reading.STRAIGHT
 
     def setting(self, column: str) -> Any:
         columns = {name.lower(): name for name in self.rows.columns}
@@ -68,7 +78,7 @@ class Line:
             raise NotRun(f"a run of {self.name} failed")
         if metric not in self.rows.select_dtypes("number"):
             raise NotRun(unknown("metric", metric, self.rows.select_dtypes("number")))
-        if self.rows[metric].isna().all() and metric != "least_distortion":
+        if self.rows[metric].isna().all() and metric not in EMPTY_UNTIL_SUCCESS:
             raise NotRun(f"{self.name} has no {metric}")
         return pd.Series({seed: measure(run) for seed, run in self.rows.groupby("seed")}, dtype=float)
 
@@ -76,22 +86,54 @@ class Line:
         """The final value, the mean over the axis, or the value at a place on it. A diverged run has the worst."""
 
         def measure(run: pd.DataFrame) -> float:
-            xs, ys, is_ok = (run[axis].to_numpy(float), run[metric].to_numpy(float), _ended_well(run))
-            if isinstance(at, float) and at <= xs[-1] * (1 + 1e-9):
-                return float(np.interp(at, xs, ys))
-            if not is_ok:
+            checkpoints, ys = _checkpoints(run, axis), run[metric].to_numpy(float)
+            end = checkpoints.xs[-1]
+            if isinstance(at, float) and at <= end * ROUNDING:
+                return self._known(metric, checkpoints.value_at(ys, at, self.reading))
+            if not _ended_well(run):
                 return np.nan
-            if isinstance(at, float):
-                raise NotRun(f"the runs end at {axis} {xs[-1]:g}")
-            return float(np.trapezoid(ys, xs) / xs[-1]) if at == "area" and xs[-1] else ys[-1]
+            # What is left of the budget after the last whole step changes nothing.
+            if isinstance(at, float) and not (axis == self.axis and at <= self.budget * ROUNDING):
+                raise NotRun(f"the runs end at {axis} {end:g}")
+            return self._known(metric, checkpoints.mean(ys, self.reading) if at == "area" else ys[-1])
 
         return self.per_seed(metric, measure).fillna(sign_of(metric) * np.inf)
+
+    def _known(self, metric: str, values: Any) -> Any:
+        if np.isnan(values).any() and metric not in EMPTY_UNTIL_SUCCESS:
+            raise NotRun(f"a run of {self.name} has no {metric} at a checkpoint that the claim needs")
+        return values
+
+    def spacing(self, at: str | float, axis: str) -> Spacing:
+        """How well the checkpoints of its worst run tell the values there."""
+        if at == "final":
+            return Spacing.EXACT
+        return max(self._spacing_of(run, at, axis) for _, run in self.rows.groupby("seed"))
+
+    def _spacing_of(self, run: pd.DataFrame, at: str | float, axis: str) -> Spacing:
+        checkpoints = _checkpoints(run, axis)
+        if not isinstance(at, float):
+            return checkpoints.spacing() if _ended_well(run) else Spacing.EXACT
+        xs = checkpoints.xs
+        if _ended_well(run) or at <= xs[-1] * ROUNDING:
+            return checkpoints.spacing_at(at)
+        # It diverged somewhere before the next checkpoint, which the log lacks.
+        is_on_budget = axis == self.axis
+        stride = xs[-1] - xs[-2] if len(xs) > 1 else self.first_checkpoint if is_on_budget else np.nan
+        has_diverged = at * ROUNDING >= xs[-1] + stride or (is_on_budget and at >= self.budget)
+        return Spacing.EXACT if has_diverged else Spacing.FAR
 
     def tracking_errors(self) -> pd.Series:
         """|f_B − f|/f, averaged over the checkpoints."""
 
         def measure(run: pd.DataFrame) -> float:
-            return (run["batch_objective"] / run["objective"] - 1).abs().mean() if _ended_well(run) else np.inf
+            if not _ended_well(run):
+                return np.inf
+            self._known("batch_objective", run["batch_objective"].to_numpy(float))
+            errors = (run["batch_objective"] / run["objective"] - 1).abs().fillna(0)  # 0/0 is no error.
+            if self.reading is Reading.STRAIGHT or len(run) == 1:
+                return errors.mean()
+            return _checkpoints(run, "iteration").mean(errors.to_numpy(), self.reading)
 
         return self.per_seed("batch_objective", measure)
 
@@ -103,34 +145,41 @@ class Line:
                 raise NotRun(f"{line.name} spends no {axis}")
 
         def measure(run: pd.DataFrame) -> float:
-            pair = [run, rivals[run["seed"].iloc[0]]]
-            if not all(map(_ended_well, pair)):
-                return np.inf if _ended_well(pair[0]) else -np.inf if _ended_well(pair[1]) else 0.0
-            heights = [sign_of(metric) * each[metric].to_numpy(float) for each in pair]
-            level = max(height.min() for height in heights)
-            ours, theirs = (
-                _first_crossing(each[axis].to_numpy(float), h, level) for each, h in zip(pair, heights, strict=True)
-            )
+            other = rivals[run["seed"].iloc[0]]
+            if not (_ended_well(run) and _ended_well(other)):
+                return np.inf if _ended_well(run) else -np.inf if _ended_well(other) else 0.0
+            our_heights, their_heights = self._heights(run, metric), rival._heights(other, metric)
+            our_best, their_best = our_heights.min(), their_heights.min()
+            level = max(our_best, their_best)
+            ours = _checkpoints(run, axis).first_crossing(our_heights, level, self.reading)
+            theirs = _checkpoints(other, axis).first_crossing(their_heights, level, rival.reading)
             if ours == theirs == 0:
                 # One of them never improved on the start.
-                return (
-                    float(np.sign(heights[1].min() - heights[0].min()) * np.inf)
-                    if level > min(map(min, heights))
-                    else 0.0
-                )
+                return 0.0 if our_best == their_best else np.inf if our_best < their_best else -np.inf
             with np.errstate(divide="ignore"):
                 return float(np.log(theirs) - np.log(ours))
 
         return self.per_seed(metric, measure)
+
+    def _heights(self, run: pd.DataFrame, metric: str) -> np.ndarray:
+        """A run's values, signed so that lower is better."""
+        heights = sign_of(metric) * self._known(metric, run[metric].to_numpy(float))
+        return np.where(np.isnan(heights), np.inf, heights)
 
 
 def _ended_well(run: pd.DataFrame) -> bool:
     return run["status"].iloc[0] == OK
 
 
-def _first_crossing(xs: np.ndarray, ys: np.ndarray, level: float) -> float:
-    k = int(np.argmax(ys <= level))
-    return float(np.interp(level, ys[[k, k - 1]], xs[[k, k - 1]])) if k else float(xs[0])
+def _checkpoints(run: pd.DataFrame, axis: str) -> Checkpoints:
+    return Checkpoints(run[axis].to_numpy(float), run["iteration"].to_numpy())
+
+
+def _first_checkpoint(budget: float, checkpoints: object) -> float:
+    """At the latest. Unless the spec counts them, it comes after an epoch, a step or a hundredth of the budget."""
+    if checkpoints is None:
+        return max(budget / 100, 1)
+    return budget / evaluate(str(checkpoints), {})
 
 
 class Lines:
@@ -138,16 +187,25 @@ class Lines:
         table = ranking(results)
         best = set(table.drop_duplicates(CURVE)[[*CURVE, "alpha"]].itertuples(index=False))
         has_grid, has_taus = len(table) > len(best), table["tau"].nunique() > 1
-        self.all = [
-            Line(
+        grid_sizes = table.groupby(CURVE).size()
+        is_chosen_by_course = search_of(results).criterion != "final"
+        checkpoints = results.manifest.get("spec", {}).get("checkpoints")
+        self.all = []
+        for (label, tau, alpha), rows in results.log.groupby([*CURVE, "alpha"], sort=False):
+            known = results.curves.get((label, tau), {})
+            budget = next(iter(known.get("budget", {}).values()), np.nan)
+            line = Line(
                 label + f", τ = {tau}" * has_taus + f", α = {show(alpha)}" * has_grid,
                 rows,
                 results.budget_axis((label, tau)),
-                results.curves.get((label, tau), {}).get("facts", {}),
+                known.get("facts", {}),
                 (label, tau, alpha) in best,
+                budget,
+                _first_checkpoint(budget, checkpoints),
             )
-            for (label, tau, alpha), rows in results.log.groupby([*CURVE, "alpha"], sort=False)
-        ]
+            if line.is_best and is_chosen_by_course and grid_sizes[label, tau] > 1:
+                line = replace(line, is_chosen_blindly=line.spacing("area", line.axis) is Spacing.FAR)
+            self.all.append(line)
 
     def select(self, selector: Mapping[str, Any]) -> list[Line]:
         """The curves with these settings, each at its best α unless the selector names one."""
