@@ -1,6 +1,7 @@
 """Judging claims from a log."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from zorun.analysis.checkpoints import Reading, Spacing
+from zorun.analysis.curves import mean_and_sigma
 from zorun.analysis.intervals import Interval, differences, mean_interval
 from zorun.analysis.selection import Line, Lines, NotRun
 from zorun.analysis.tuning import sign_of
@@ -225,7 +227,8 @@ def _judge_value(claim: Claim, line: Line, subject: str, samples: pd.Series) -> 
     if not np.isfinite(samples).all():
         lost = f"{int((~np.isfinite(samples)).sum())}/{len(samples)} runs diverged or never had this value"
         return Judgement(claim, subject, NOT_REPRODUCED, lost, ours, mark)
-    noise = 3 * samples.std(ddof=0) * np.sqrt(1 / claim.runs + 1 / len(samples))
+    _, sigma = mean_and_sigma(samples.to_numpy())
+    noise = 3 * float(sigma) * math.sqrt(1 / claim.runs + 1 / len(samples))
     verdict, reason = _agreement(ours.estimate, claim, noise + claim.read_error + RELATIVE_SLACK * abs(claim.published))
     if verdict == NOT_REPRODUCED and len(samples) == 1 and not claim.deterministic:
         verdict, reason = INCONCLUSIVE, f"{reason}, but one seed says nothing of the noise"

@@ -18,6 +18,22 @@ def casualties(rows: pd.DataFrame) -> str:
     return ", ".join(f"{number}/{len(statuses)} {status}" for status, number in counts.items() if number)
 
 
+def unit_of(values: np.ndarray) -> np.ndarray:
+    """A power of two near the largest of the values, or of each column. In that unit, no sum or square overflows."""
+    largest = np.abs(np.where(np.isfinite(values), values, 0)).max(axis=0, initial=0)
+    return np.ldexp(1.0, np.frexp(largest)[1] - 1)
+
+
+def mean_and_sigma(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and the population σ of the finite values, or of those of each column. NaN where there are none."""
+    unit, is_known = unit_of(values), np.isfinite(values)
+    scaled = np.where(is_known, values, 0) / unit
+    with np.errstate(invalid="ignore"):
+        mean = scaled.sum(axis=0) / is_known.sum(axis=0)
+        variance = (is_known * (scaled - mean) ** 2).sum(axis=0) / is_known.sum(axis=0)
+    return mean * unit, np.sqrt(variance) * unit
+
+
 def band(rows: pd.DataFrame, x: str, y: str) -> pd.DataFrame:
     """x, the mean and the population σ of y, and whether every seed is still in them.
 
@@ -32,8 +48,7 @@ def band(rows: pd.DataFrame, x: str, y: str) -> pd.DataFrame:
         # A run that ended well keeps its last value; one that did not drops out, and the mean says so.
         beyond = ys[run[-1]] if is_ok[run[0]] else np.nan
         values[k] = ys[run] if np.array_equal(xs[run], grid) else np.interp(grid, xs[run], ys[run], right=beyond)
-    present = np.ma.masked_invalid(values)
-    mean, sigma = present.mean(axis=0).filled(np.nan), present.std(axis=0).filled(np.nan)
+    mean, sigma = mean_and_sigma(values)
     return pd.DataFrame({"x": grid, "mean": mean, "sigma": sigma, "whole": np.isfinite(values).all(axis=0)})
 
 
@@ -41,5 +56,9 @@ def final_band(rows: pd.DataFrame, x: str, y: str) -> pd.DataFrame:
     """The same for the final y against a setting x."""
     last = last_rows(rows)
     groups = last[y].where(last["status"] == OK).groupby(last[x], sort=pd.api.types.is_numeric_dtype(last[x]))
-    table = pd.DataFrame({"mean": groups.mean(), "sigma": groups.std(ddof=0), "whole": groups.count() == groups.size()})
-    return table.rename_axis("x").reset_index()
+    points = []
+    for setting, finals in groups:
+        mean, sigma = mean_and_sigma(finals.to_numpy(float))
+        points.append((setting, float(mean), float(sigma), np.isfinite(finals).all()))
+    table = pd.DataFrame(points, columns=["x", "mean", "sigma", "whole"])
+    return table.astype({"x": last[x].dtype, "mean": float, "sigma": float, "whole": bool})

@@ -1,9 +1,12 @@
 """95% confidence intervals over seeds."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+
+from zorun.analysis.curves import mean_and_sigma
 
 LEVEL = 0.95
 
@@ -32,8 +35,9 @@ def mean_interval(samples: pd.Series) -> Interval:
         return Interval(median, values[outside - 1], values[size - outside]) if outside else Interval(median)
     if size < 2:
         return Interval(float(values[0]))
-    half = stdtrit(size - 1, (1 + LEVEL) / 2) * values.std(ddof=1) / np.sqrt(size)
-    return Interval(float(values.mean()), float(values.mean() - half), float(values.mean() + half))
+    mean, sigma = map(float, mean_and_sigma(values))
+    half = float(stdtrit(size - 1, (1 + LEVEL) / 2)) * sigma / math.sqrt(size - 1)
+    return Interval(mean, mean - half, mean + half)
 
 
 def differences(first: pd.Series, second: pd.Series) -> pd.Series:

@@ -1,8 +1,9 @@
 """The table of final values."""
 
+import numpy as np
 import pandas as pd
 
-from zorun.analysis.curves import casualties, last_rows
+from zorun.analysis.curves import casualties, last_rows, mean_and_sigma
 from zorun.analysis.tuning import at_best_alpha
 from zorun.engine.trace import OK
 from zorun.store.results import CURVE, Results
@@ -39,5 +40,6 @@ def _cell(metric: str, values: pd.Series) -> str:
     known = values.dropna()
     if known.empty:
         return "never succeeded" if metric == "least_distortion" and len(values) else "–"
-    text = f"{known.mean():.5g}" + (f" ± {known.std(ddof=0):.2g}" if len(known) > 1 else "")
+    mean, sigma = mean_and_sigma(known.to_numpy(float)) if np.isfinite(known).all() else (known.mean(), np.nan)
+    text = f"{mean:.5g}" + (f" ± {sigma:.2g}" if len(known) > 1 else "")
     return text + (f" ({len(known)}/{len(values)} succeeded)" if len(known) < len(values) else "")

@@ -44,9 +44,10 @@ def run_scores(results: Results) -> pd.DataFrame:
         for curve, rows in table.groupby(CURVE, sort=False).indices.items():
             spent[rows] = table[results.budget_axis(curve)].to_numpy()[rows]
         if search.criterion == "area":
-            strips = np.where(is_last[:-1], 0, np.diff(spent) * (values[1:] + values[:-1]) / 2)
-            area = np.bincount(run_of_row[:-1], strips, len(runs))
-            score = np.divide(area, spent[is_last], out=final.copy(), where=spent[is_last] > 0)
+            totals = spent[is_last]
+            shares = np.where(is_last[:-1], 0, np.diff(spent)) / np.where(totals > 0, totals, 1)[run_of_row[:-1]]
+            strips = np.where(is_last[:-1], 0, shares * (values[1:] / 2 + values[:-1] / 2))
+            score = np.where(totals > 0, np.bincount(run_of_row[:-1], strips, len(runs)), final)
         else:
             reached = values <= sign_of(metric) * (search.target or 0)
             score = np.full(len(runs), np.inf)
@@ -57,6 +58,7 @@ def run_scores(results: Results) -> pd.DataFrame:
     return runs
 
 
+@np.errstate(over="ignore", invalid="ignore")  # A mean that overflows is no score.
 def ranking(results: Results, runs: pd.DataFrame | None = None) -> pd.DataFrame:
     """Each curve's step sizes, best first. One with a diverged seed never beats one without."""
     runs = run_scores(results) if runs is None else runs

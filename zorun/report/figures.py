@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,9 +11,11 @@ import pandas as pd
 
 from zorun.analysis.claims import Mark
 from zorun.analysis.curves import band, casualties, final_band
-from zorun.analysis.tuning import at_best_alpha
+from zorun.analysis.tuning import EMPTY_UNTIL_SUCCESS, at_best_alpha
+from zorun.engine.trace import OK
 from zorun.errors import InputError, unknown
-from zorun.report.style import MARKERS, Figure, add_legend, add_title, axis_name, line_style, plain_log_ticks, styled
+from zorun.report.axes import LARGEST, LEAST, NO_LIMITS, Limits, drawable, set_scale
+from zorun.report.style import MARKERS, Figure, add_legend, add_title, axis_name, line_style, styled
 from zorun.spec.labels import suffix
 from zorun.spec.schema import AXES, Plot
 from zorun.store.results import Results
@@ -21,7 +24,7 @@ from zorun.text import show
 log = logging.getLogger(__name__)
 
 PANEL = (5.6, 3.9)
-MOST_PANELS, MOST_IN_LEGEND = 36, 30
+MOST_PANELS, MOST_IN_LEGEND, MOST_NAMED = 36, 30, 3
 # A legend with more or longer lines than this would hide the curves, and goes below its panel.
 INSIDE_LINES, INSIDE_WIDTH, INSIDE_AREA = 6, 32, 170
 
@@ -82,6 +85,8 @@ class _Panel:
         self.tables: list[tuple[pd.DataFrame, int]] = []
         self.labels: list[str] = []
         self.points: list[tuple[float, float, int]] = []
+        # The labels of the curves that the figure does not show in full, by the cause.
+        self.gaps: dict[str, list[str]] = defaultdict(list)
 
     def add(self, rows: pd.DataFrame, look: int, marks: Sequence[Mark]) -> None:
         self.tables.append(((final_band if self.against_setting else band)(rows, self.x, self.y), look))
@@ -90,6 +95,7 @@ class _Panel:
         ]
         lost = casualties(rows)
         self.labels.append(", ".join([rows["series"].iloc[0], *fixed]) + (f" ({lost})" if lost else ""))
+        self._note_missing_values(rows, self.labels[-1])
         curves = set(rows[["label", "tau"]].drop_duplicates().itertuples(index=False))
         for mark in marks:
             run = mark.line.rows[mark.line.rows["seed"] == mark.line.setting("seed")]
@@ -109,11 +115,20 @@ class _Panel:
             everything = self._space_evenly(everything)
         is_log = {name: self._is_log(name, everything[column]) for name, column in (("x", "x"), ("y", "mean"))}
         handles = [self._draw_curve(table, look, is_log) for table, look in self.tables]
-        for label, handle in zip(self.labels, handles, strict=True):
-            if not np.isfinite(handle.get_ydata()).any() and not label.endswith(("diverged)", "failed)")):
-                log.warning("%s has no point that can be drawn as %s against %s", label, self.y, self.x)
+        ylim = self._ylim(is_log["y"])
+        for label, (table, _) in zip(self.labels, self.tables, strict=True):
+            self._note_hidden_values(table, label, is_log, ylim)
+        self._warn_of_gaps()
         for x, y, look in self.points:
-            axes.plot(x, y, "o", markersize=5, color=line_style(look)["color"], markerfacecolor="white", zorder=3)
+            axes.plot(
+                drawable(x),
+                drawable(y),
+                "o",
+                markersize=5,
+                color=line_style(look)["color"],
+                markerfacecolor="white",
+                zorder=3,
+            )
         labels = self.labels
         if len(labels) > MOST_IN_LEGEND:
             handles = [*handles[:MOST_IN_LEGEND], *axes.plot([], [], " ")]
@@ -123,19 +138,63 @@ class _Panel:
                 [*handles, *axes.plot([], [], "o", color="#555", markerfacecolor="white")],
                 [*labels, "published"],
             )
-        axes.set(**{f"{name}scale": "log" for name in is_log if is_log[name]})
-        if self.plot.ylim:
-            axes.set_ylim(*(None if end is None or (is_log["y"] and end <= 0) else end for end in self.plot.ylim))
+        set_scale(axes, "x", is_log["x"])
+        set_scale(axes, "y", is_log["y"], ylim)
         axes.set_xlabel(axis_name(self.x), parse_math=False)
         axes.set_ylabel("final " * self.against_setting + axis_name(self.y), parse_math=False)
         if self.x == "seconds" and not is_log["x"]:
             axes.locator_params("x", nbins=5)
-        for name in filter(is_log.get, is_log):
-            plain_log_ticks(getattr(axes, f"{name}axis"))
         lines, width = len(self.labels), max(map(len, labels))
         below = lines > INSIDE_LINES or width > INSIDE_WIDTH or lines * width > INSIDE_AREA
         add_legend(axes, handles, labels, below=below)
         return sum(1 + min(len(label), 300) // 75 for label in labels) if below else 0
+
+    def _note_missing_values(self, rows: pd.DataFrame, label: str) -> None:
+        sound = rows[rows["status"] == OK]
+        is_missing = ~np.isfinite(sound[self.y].to_numpy(float))
+        if rows[self.x].isna().all():
+            self.gaps[f"there is no {self.x} to draw against"].append(label)
+        elif is_missing.any() and is_missing.all():
+            self.gaps[f"there is no {self.y} to draw"].append(label)
+        elif is_missing.any() and self.y not in EMPTY_UNTIL_SUCCESS:
+            self.gaps[f"{self.y} is missing or infinite at some checkpoints"].append(label)
+
+    def _note_hidden_values(self, table: pd.DataFrame, label: str, is_log: dict[str, bool], ylim: Limits) -> None:
+        table = table[table["mean"].notna()]
+        x, mean = table["x"].to_numpy(float), table["mean"].to_numpy(float)
+        low, high = ylim
+        if low is not None and high is not None and low > high:
+            low, high = high, low
+        causes = {
+            # That a log axis has no place for the start is no news.
+            f"the log axis hides points where {self.x} is not positive": is_log["x"] and (x <= 0).sum() > (len(x) > 1),
+            f"the log axis hides values of {self.y} that are zero or negative": is_log["y"] and (mean <= 0).any(),
+            f"ylim hides values of {self.y} below {show(low)}": low is not None and (mean < low).any(),
+            f"ylim hides values of {self.y} above {show(high)}": high is not None and (mean > high).any(),
+            f"values beyond ±{LARGEST:g} cannot be drawn": np.isnan(drawable([x, mean])).any(),
+        }
+        for cause in filter(causes.get, causes):
+            self.gaps[cause].append(label)
+
+    def _warn_of_gaps(self) -> None:
+        for cause, labels in self.gaps.items():
+            others = f"; and {len(labels) - MOST_NAMED} more" if len(labels) > MOST_NAMED else ""
+            log.warning("%s: %s%s", cause, "; ".join(labels[:MOST_NAMED]), others)
+
+    def _ylim(self, is_log: bool) -> Limits:
+        """The limits that the axis can take."""
+
+        def usable(end: float | None) -> float | None:
+            if end is not None and is_log and end <= 0:
+                log.warning("a log axis cannot reach %s, so that end of ylim is ignored", show(end))
+                return None
+            return end and min(max(end, -LARGEST), LARGEST)
+
+        low, high = map(usable, self.plot.ylim or NO_LIMITS)
+        if low is not None and low == high:
+            log.warning("the two ends of ylim are equal, so it is ignored")
+            return NO_LIMITS
+        return low, high
 
     def _fits_on_axis(self, settings: pd.Series) -> bool:
         least = 0 if self.plot.xscale == "log" else -np.inf
@@ -157,8 +216,8 @@ class _Panel:
     def _is_log(self, axis: str, values: pd.Series) -> bool:
         if getattr(self.plot, f"{axis}scale") != "log":
             return False
-        if not ((values > 0) & (values < np.inf)).any():
-            log.warning("%s has no positive value, so its axis is linear", getattr(self, axis))
+        if not ((values > 0) & (values <= LARGEST)).any():
+            log.warning("%s has no positive value to draw, so its axis is linear", getattr(self, axis))
             return False
         return True
 
@@ -166,12 +225,16 @@ class _Panel:
         style = line_style(look)
         if is_log["x"]:
             table = table[table["x"] > 0]
-        x, mean, half = (table["x"].to_numpy(), table["mean"].to_numpy(float), table["sigma"].to_numpy(float) / 2)
+        x, mean, half = (
+            drawable(table["x"]),
+            drawable(table["mean"]),
+            np.minimum(table["sigma"].to_numpy(float) / 2, LARGEST),
+        )
         low, whole = mean - half, table["whole"].to_numpy(bool)
         if is_log["y"]:
             mean = np.where(mean > 0, mean, np.nan)
             # A band that would reach 0 is cut a decade under its mean, or it would flatten the panel.
-            low = np.maximum(low, mean / 10)
+            low = np.maximum(low, np.maximum(mean / 10, LEAST))
         if self.against_setting or np.isfinite(mean).sum() == 1:
             style |= {"marker": MARKERS[look % len(MARKERS)], "markersize": 4}
         if np.isfinite(mean).any():

@@ -36,7 +36,8 @@ def figures_of(
         absent = [y for y in plot.y if y not in results.log]
         if absent and "y" not in (changes or {}):
             if (results.log["status"] != FAILED).any():
-                log.warning("%s: the log has no %s, so the objective is drawn", results.folder, absent[0])
+                outcome = "the objective is drawn" if absent == plot.y else "that is left out"
+                log.warning("%s: the log has no %s, so %s", results.folder, " or ".join(absent), outcome)
             plot.y = [y for y in plot.y if y not in absent] or ["objective"]
         name = plot.name or "figure"
         figures[f"{name}-{k + 1}" if name in figures else name] = draw(results, plot, marks)

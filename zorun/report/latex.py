@@ -82,7 +82,8 @@ def _clusters(text: str) -> Iterator[str]:
 def _cluster(cluster: str) -> str:
     if cluster in MATH:
         return f"${MATH[cluster]}$"
-    base, *marks = unicodedata.normalize("NFD", cluster)
+    parts = unicodedata.normalize("NFD", cluster)
+    base, marks = parts[0], parts[1:]
     plain = _character(base)
     if plain is None:
         return "".join(f"{{[}}U+{ord(character):04X}]" for character in cluster)

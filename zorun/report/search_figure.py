@@ -6,9 +6,13 @@ import numpy as np
 import pandas as pd
 
 from zorun.analysis.tuning import search_of
-from zorun.report.style import Figure, add_legend, add_title, axis_name, line_style, plain_log_ticks, styled
+from zorun.report.axes import LARGEST, LEAST, NO_LIMITS, drawable, set_scale
+from zorun.report.style import Figure, add_legend, add_title, axis_name, line_style, styled
 from zorun.store.results import Results
 from zorun.text import show
+
+# Scores above this many times the best would flatten the panel. They are marked at its top.
+WIDEST_RATIO = 1e4
 
 
 def score_name(results: Results) -> str:
@@ -31,29 +35,33 @@ def search_figure(results: Results, ranked: pd.DataFrame, best: pd.DataFrame) ->
         figure = Figure((5.6 * width, (4.1 + 0.18 * most_curves) * height), layout="constrained")
         for position, (_, part) in enumerate(panels):
             axes, handles, names = figure.add_subplot(height, width, position + 1), [], []
+            scores = part["score"][np.isfinite(part["score"])]
+            least, most = float(scores.min()), float(scores.max())
+            is_wide = least > 0 and most > 5 * least
+            ceiling = min(WIDEST_RATIO * least, LARGEST) if is_wide else LARGEST
             for k, ((label, tau), rows) in enumerate(part.groupby(["label", "tau"], sort=False)):
                 rows, winner = rows.sort_values("alpha"), winners.loc[label, tau]
                 style = line_style(labels.index(label) if len(labels) > 1 else k)
-                handles += axes.plot(
-                    rows["alpha"], rows["score"].where(np.isfinite(rows["score"])), marker=".", **style
+                handles += axes.plot(drawable(rows["alpha"]), drawable(rows["score"]), marker=".", **style)
+                axes.plot(
+                    drawable(winner["alpha"]), drawable(winner["score"]), "*", color=style["color"], markersize=13
                 )
-                axes.plot(winner["alpha"], winner["score"], "*", color=style["color"], markersize=13)
-                lost = rows["alpha"][~np.isfinite(rows["score"])]
-                top = np.full(len(lost), 0.98 - 0.03 * (k % 10))
-                axes.plot(lost, top, "x", color=style["color"], transform=axes.get_xaxis_transform())
+                has_score = np.isfinite(rows["score"])
+                for marker, is_off in (("x", ~has_score), ("^", has_score & (rows["score"].abs() > ceiling))):
+                    alphas = drawable(rows["alpha"][is_off])
+                    top = np.full(len(alphas), 0.98 - 0.03 * (k % 10))
+                    axes.plot(alphas, top, marker, color=style["color"], transform=axes.get_xaxis_transform())
                 names.append(f"{label}, τ = {tau}: best α = {show(winner['alpha'])}")
-            scores = part["score"][np.isfinite(part["score"])]
-            is_wide = len(scores) and scores.min() > 0 and scores.max() > 5 * scores.min()
-            axes.set(xscale="log", yscale="log" if is_wide else "linear", xlabel="α", ylabel=score_name(results))
-            if is_wide and scores.max() > 1e4 * scores.min():
-                axes.set_ylim(scores.min() / 2, 1e4 * scores.min())
-            for axis in (axes.xaxis, axes.yaxis)[: 1 + bool(is_wide)]:
-                plain_log_ticks(axis)
+            axes.set(xlabel="α", ylabel=score_name(results))
+            is_cut = is_wide and least < ceiling < most
+            set_scale(axes, "x", is_log=True)
+            set_scale(axes, "y", is_wide, (max(least / 2, LEAST), ceiling) if is_cut else NO_LIMITS)
             if len(scores) < len(part):
-                handles, names = (
-                    handles + axes.plot([], [], "x", color="#555"),
-                    [*names, "diverged, or missed the target"],
-                )
+                handles += axes.plot([], [], "x", color="#555")
+                names.append("diverged, missed the target, or has no value")
+            if (scores.abs() > ceiling).any():
+                handles += axes.plot([], [], "^", color="#555")
+                names.append("off the axis")
             add_legend(axes, handles, names, below=True)
         add_title(figure, results, ": grid search")
     return figure

@@ -1,16 +1,14 @@
 """What all figures share: colours, names of axes, and users' text kept as text."""
 
 import io
-import math
-import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.figure import Figure as PlainFigure
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from zorun.store.results import Results
 
@@ -51,6 +49,11 @@ SETTINGS: Any = {
 class Figure(PlainFigure):
     """Shows itself in a notebook without pyplot."""
 
+    def draw(self, renderer: Any) -> None:
+        # Matplotlib's own arithmetic overflows, harmlessly, for points far outside the view.
+        with np.errstate(all="ignore"):
+            super().draw(renderer)
+
     def _repr_png_(self) -> bytes:
         picture = io.BytesIO()
         self.savefig(picture, format="png", dpi=100)
@@ -80,16 +83,6 @@ def add_title(figure: Figure, results: Results, note: str = "") -> None:
     figure.suptitle((" " if len(title + size) < width else "\n").join(parts), parse_math=False, fontsize=11)
     if reduced := results.manifest.get("reduced_scale"):
         figure.supxlabel(f"Reduced scale: {', '.join(reduced)}", parse_math=False, fontsize=9, color=COLOURS[1])
-
-
-def plain_log_ticks(axis: Any) -> None:
-    """Plain numbers on a log axis. They read better than 2 × 10⁻¹, which is also slow to typeset."""
-    low, high = sorted(axis.get_view_interval())
-    decades = math.log10(high / low)
-    if decades < 2.5:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades > 0.8 else (1, 1.5, 2, 3, 4, 6, 8)))
-    axis.set_major_formatter(lambda value, position: re.sub(r"e\+?(-?)0*", r"e\1", f"{value:g}").replace("-", "−"))
-    axis.set_minor_formatter(NullFormatter())
 
 
 def add_legend(axes: Any, handles: Sequence[Any], labels: Sequence[str], *, below: bool) -> None:
