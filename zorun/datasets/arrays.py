@@ -1,5 +1,6 @@
 """The binary formats: Parquet, NPZ and MNIST's IDX."""
 
+import io
 import math
 import zipfile
 import zlib
@@ -22,7 +23,7 @@ def read_parquet(path: Path, target: int | str | None, ignore: tuple[int | str, 
     import pyarrow.parquet as pq
 
     try:
-        with pq.ParquetFile(path) as file:
+        with pq.ParquetFile(pa.BufferReader(read_unpacked(path))) as file:
             size = 8 * file.metadata.num_rows * file.metadata.num_columns
             check_size(path, size, size)
             table = file.read(use_threads=False)
@@ -52,9 +53,10 @@ def read_parquet(path: Path, target: int | str | None, ignore: tuple[int | str, 
 def read_npz(path: Path, target: int | str | None) -> Samples:
     """A matrix `X` (or the arrays of scipy.sparse.save_npz) and a vector `y`. Nothing is unpickled."""
     try:
-        with zipfile.ZipFile(path) as archive:
+        content = read_unpacked(path)
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
             check_size(path, sum(member.file_size for member in archive.infolist()), path.stat().st_size)
-        with np.load(path, allow_pickle=False) as file:
+        with np.load(io.BytesIO(content), allow_pickle=False) as file:
             arrays = {name.lower(): file[name] for name in file.files}
         if {"data", "indices", "indptr", "shape"} <= arrays.keys():
             kind = sparse.csc_array if arrays.pop("format", np.array(b"csr")).item() == b"csc" else sparse.csr_array

@@ -15,7 +15,7 @@ from zorun.datasets.dataset import Dataset, Samples, canonical, dense
 from zorun.datasets.delimited import Layout, read_delimited
 from zorun.datasets.download import data_folder, obtain
 from zorun.datasets.libsvm import read_libsvm
-from zorun.datasets.packed import check_size, read_unpacked
+from zorun.datasets.packed import check_size, unpack
 from zorun.errors import InputError, OptionError
 from zorun.text import decode
 
@@ -107,13 +107,19 @@ class OwnFile(NamedTuple):
         return read_delimited(path, Layout(*(getattr(self, option) for option in Layout._fields)))
 
 
-def _detect_format(path: Path) -> str:
-    suffix = Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name.lower())).suffix
-    if suffix in SUFFIXES:
-        return SUFFIXES[suffix]
+def _format_by_suffix(name: str, path: Path) -> str | None:
+    suffix = Path(name.lower()).suffix
     if suffix in (".xls", ".xlsx", ".ods"):
         raise InputError(f"{path}: spreadsheets are not read; save the sheet as CSV")
-    head = read_unpacked(path, first=2**20)
+    return SUFFIXES.get(suffix)
+
+
+def _detect_format(path: Path) -> str:
+    if known := _format_by_suffix(path.name, path):
+        return known
+    inner_name, head = unpack(path, first=2**20)
+    if known := _format_by_suffix(inner_name, path):
+        return known
     if head.startswith((b"PAR1", b"PK\x03\x04")):
         return "parquet" if head.startswith(b"PAR1") else "npz"
     text = decode(head.replace(b"\0", b""), str(path), "latin-1").lstrip("ïþÿ»¿")
