@@ -1,6 +1,7 @@
 """Downloads, against a server on this machine that misbehaves on request."""
 
 import bz2
+import gzip
 import shutil
 import ssl
 import subprocess
@@ -8,6 +9,7 @@ import threading
 import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -22,12 +24,22 @@ from zorun.errors import Unavailable
 GOOD = (BUNDLED / "abalone_scale").read_bytes()
 
 
+class Raw:
+    """An answer with exactly these headers and this body."""
+
+    def __init__(self, status, *headers, body=b""):
+        self.content = "\r\n".join([f"HTTP/1.1 {status} Status", *headers, "", ""]).encode() + body
+
+
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.asked.append(self.path)
         answer = self.server.answers.pop(0) if len(self.server.answers) > 1 else self.server.answers[0]
         if answer == "slow":
             time.sleep(0.6)
+            return
+        if isinstance(answer, Raw):
+            self.wfile.write(answer.content)
             return
         body = GOOD if answer == "cut" else answer if isinstance(answer, bytes) else b""
         self.send_response(answer if isinstance(answer, int) else 200)
@@ -113,6 +125,137 @@ def test_a_damaged_copy_is_replaced_and_kept(server):
     assert Path("data/file.damaged").read_bytes() == GOOD[:5000]
 
 
+def test_earlier_damaged_copies_are_kept_too(server):
+    server.answers = [GOOD]
+    Path("data").mkdir()
+    for size in (5000, 6000):
+        Path("data/file").write_bytes(GOOD[:size])
+        fetch()
+    held = {path.name: path.read_bytes() for path in Path("data").iterdir()}
+    assert held == {"file": GOOD, "file.damaged": GOOD[:5000], "file.damaged-2": GOOD[:6000]}
+
+
+def test_a_users_file_of_the_same_name_stays_and_the_data_is_fetched_once(server, caplog):
+    server.answers = [GOOD]
+    Path("data").mkdir()
+    sample = b"".join(GOOD.splitlines(keepends=True)[:100])
+    for own in (sample, sample.rstrip(), b"notes", b""):
+        Path("data/file").write_bytes(own)
+        caplog.clear()
+        assert len(fetch().labels) == len(fetch().labels) == 4177
+        assert Path("data/file").read_bytes() == own
+        assert caplog.text.count("It is left as it is") == 2
+        assert len(server.asked) == 1
+        Path("data/.zorun/file").unlink()
+        server.asked.clear()
+
+
+def test_a_users_folder_or_link_of_the_same_name_stays(server):
+    server.answers = [GOOD]
+    Path("data/folder").mkdir(parents=True)
+    Path("data/link").symlink_to("unmounted")
+    Path("data/binary").write_text("mine")
+    for name in ("folder", "link", "binary/file"):
+        assert len(fetch(name).labels) == len(fetch(name).labels) == 4177
+    assert len(server.asked) == 3
+    assert Path("data/folder").is_dir() and Path("data/link").is_symlink()
+    assert Path("data/binary").read_text() == "mine"
+
+
+def test_the_advice_never_names_a_users_file(server):
+    server.answers = [404]
+    Path("data").mkdir()
+    Path("data/file").write_text("mine")
+    with pytest.raises(Unavailable, match=r"save it as .*data/\.zorun/file$"):
+        fetch()
+
+
+def test_a_test_file_whose_name_is_taken_is_read_from_its_own_place(server):
+    server.answers = [b"1 1:2\n-1 2:3\n", b"1 3:7\n"]
+    Path("data/binary").mkdir(parents=True)
+    Path("data/binary/toy.t").write_text("mine")
+    assert Upstream("binary/toy", "binary/toy.t").load().test.features.toarray().tolist() == [[0, 0, 7]]
+
+
+ROWS = b"1 1:2\n-1 2:3\n"
+CHUNK = b"%x\r\n%s\r\n" % (len(ROWS), ROWS)
+
+
+@pytest.mark.parametrize(
+    ("answer", "is_checked"),
+    [
+        (Raw(200, body=ROWS), False),
+        (Raw(200, "Content-Length: many", body=ROWS), False),
+        (Raw(200, "Content-Encoding: gzip", body=gzip.compress(ROWS)[:-8]), False),
+        (Raw(200, body=bz2.compress(ROWS)), True),
+        (Raw(200, "Transfer-Encoding: chunked", body=CHUNK + b"0\r\n\r\n"), True),
+        (ROWS, True),
+    ],
+)
+def test_a_file_that_could_not_be_checked_is_reported_at_every_use(server, caplog, answer, is_checked):
+    server.answers = [answer]
+    for _ in range(2):
+        assert Upstream("binary/toy").load().train.labels.tolist() == [1, -1]
+    assert caplog.text.count("could not be checked") == (0 if is_checked else 2)
+    assert len(server.asked) == 1
+
+
+def test_a_fingerprint_or_a_later_download_needs_no_such_warning(server, caplog):
+    server.answers = [Raw(200, body=ROWS), ROWS, Raw(200, body=GOOD)]
+    Upstream("binary/toy").load()
+    Path("data/binary/toy").unlink()
+    caplog.clear()
+    Upstream("binary/toy").load()
+    fetch()
+    assert "could not be checked" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        Raw(200, "Content-Length: 99", body=ROWS),
+        Raw(200, "Transfer-Encoding: chunked", body=CHUNK),
+        Raw(200, body=bz2.compress(ROWS)[:-4]),
+    ],
+)
+def test_a_cut_that_shows_is_never_kept(server, answer):
+    server.answers = [answer]
+    with pytest.raises(Unavailable, match=r"was cut|damaged"):
+        Upstream("binary/toy").load()
+    assert not list(Path("data").iterdir())
+
+
+@pytest.fixture
+def waits(monkeypatch):
+    waited = []
+    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=waited.append))
+    return waited
+
+
+@pytest.mark.parametrize(
+    ("headers", "wait"),
+    [
+        (["Retry-After: 7"], 7),
+        (["Retry-After: Sun, 06 Nov 1994 08:50:07 GMT", "Date: Sun, 06 Nov 1994 08:49:37 GMT"], 30),
+        (["Retry-After: Sun, 06 Nov 1994 08:50:07 GMT"], 0),
+        (["Retry-After: soon"], 0),
+        (["Retry-After: -5"], 0),
+    ],
+)
+@pytest.mark.parametrize("status", [429, 503])
+def test_retry_after_is_honoured(server, waits, status, headers, wait):
+    server.answers = [Raw(status, *headers), GOOD]
+    assert len(fetch().labels) == 4177
+    assert waits == [wait]
+
+
+def test_a_server_that_asks_for_a_long_wait_is_left_alone(server, waits):
+    server.answers = [Raw(429, "Retry-After: 3600"), GOOD]
+    with pytest.raises(Unavailable, match="asks to wait 3600 s"):
+        fetch("regression/file")
+    assert (waits, len(server.asked)) == ([], 1)
+
+
 def test_an_untrusted_certificate_is_refused(server, monkeypatch):
     require(shutil.which("openssl"), "openssl is not installed")
     make = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=127.0.0.1"
@@ -156,3 +299,6 @@ def test_the_data_command(real_data):
     Path("folder/a1a").write_text("1 1:1\n")
     assert "damaged" in command("data", "verify", status=1, env=env).stdout
     assert "save it as" in command("data", "fetch", "ijcnn1", status=1, env=env).stderr
+    assert "verified" in command("data", "fetch", "a1a", env=env).stdout
+    assert "verified" in command("data", "verify", "a1a", env=env).stdout
+    assert Path("folder/a1a").read_text() == "1 1:1\n"

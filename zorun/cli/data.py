@@ -18,7 +18,7 @@ def data(action: str, names: tuple[str, ...]) -> int:
     import pandas as pd
 
     from zorun.datasets.catalogue import DOWNLOADS
-    from zorun.datasets.download import data_folder
+    from zorun.datasets.folder import data_folder
 
     for name in names:
         if name.lower() not in DOWNLOADS:
@@ -26,15 +26,15 @@ def data(action: str, names: tuple[str, ...]) -> int:
     rows, faults = [], 0
     for name in [name.lower() for name in names] or DOWNLOADS:
         files = DOWNLOADS[name].files
-        present = [file for file in files if file.path.exists()]
+        present = [file for file in files if file.copies]
         state = "bundled" if files[0].is_bundled else "present" if len(present) == len(files) else "missing"
         try:
             for file in {"list": [], "fetch": files, "verify": present}[action]:
-                file.load() if action == "fetch" else file.read(file.path)
+                file.load() if action == "fetch" else file.verify()
             state = "verified" if action == "fetch" or (action == "verify" and state != "missing") else state
         except (InputError, Unavailable) as error:
             log.error("%s", error)
-            state = "damaged; `zorun data fetch` replaces it" if action == "verify" else "unavailable"
+            state = "damaged, or another file; run `zorun data fetch`" if action == "verify" else "unavailable"
             faults += 1
         faults += action == "verify" and bool(names) and state == "missing"
         rows.append((name, DOWNLOADS[name].about, state))

@@ -1,6 +1,7 @@
 """The data sets known by name. Their fingerprints are of the parsed values, so any faithful copy passes."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,7 +11,8 @@ from scipy import sparse
 
 from zorun.datasets.arrays import read_idx
 from zorun.datasets.dataset import Samples
-from zorun.datasets.download import data_folder, obtain
+from zorun.datasets.download import obtain
+from zorun.datasets.folder import copies, data_folder
 from zorun.datasets.libsvm import read_libsvm
 from zorun.errors import InputError
 from zorun.files import digest
@@ -30,15 +32,24 @@ class File(NamedTuple):
     read: Callable[[Path], Any]
 
     @property
-    def path(self) -> Path:
-        return BUNDLED / self.name if self.is_bundled else data_folder() / self.name
-
-    @property
     def is_bundled(self) -> bool:
         return (BUNDLED / self.name).is_file()
 
+    @property
+    def copies(self) -> list[Path]:
+        return [BUNDLED / self.name] if self.is_bundled else copies(self.name)
+
     def load(self) -> Any:
-        return self.read(self.path) if self.is_bundled else obtain(self.name, self.urls, self.read)
+        return self.read(BUNDLED / self.name) if self.is_bundled else obtain(self.name, self.urls, self.read)
+
+    def verify(self) -> None:
+        """Raise InputError unless a copy at hand is the right file."""
+        *others, last = self.copies
+        for path in others:
+            with suppress(InputError):
+                self.read(path)
+                return
+        self.read(last)
 
 
 class Entry(NamedTuple):

@@ -10,58 +10,73 @@ from typing import TypeVar
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
-from zorun.datasets.packed import check_size
+from zorun.datasets.folder import copies, data_folder, free_place, land, note_check, warn_if_unchecked
+from zorun.datasets.packed import has_checksum
+from zorun.datasets.transfer import Interrupted, Refused, fetch
 from zorun.errors import InputError, Unavailable
-from zorun.files import make_folder, staging, user_cache, writing_to
+from zorun.files import make_folder, staging, writing_to
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 TIMEOUTS = (10, 30)
-# The waits between tries at one address, in seconds.
+# The waits between tries at one address, and the longest that a server may ask for instead, in seconds.
 WAITS = (0.5, 2.0)
-PASSING_STATUSES = {408, 429, 500, 502, 503, 504}
+LONGEST_WAIT = 120
 
 
-class Refused(Exception):
-    """This source does not have the file, and asking again will not help."""
+def obtain(name: str, urls: Sequence[str], read: Callable[[Path], T], *, is_pinned: bool = True) -> T:
+    """What `read` makes of the file `name`, which is downloaded first if `read` accepts no copy at hand.
 
-
-class Interrupted(Exception):
-    """This source failed in a way that may pass."""
-
-
-def data_folder() -> Path:
-    if chosen := os.environ.get("ZORUN_DATA"):
-        return Path(chosen).expanduser()
-    return Path("data") if Path("data").is_dir() else user_cache() / "data"
-
-
-def obtain(name: str, urls: Sequence[str], read: Callable[[Path], T]) -> T:
-    """What `read` makes of the file `name`, which is downloaded first if it is missing or `read` rejects it."""
-    path, failures = data_folder() / name, []
-    if path.exists():
+    `is_pinned` says that `read` would notice a missing end.
+    """
+    rejected: dict[Path, InputError] = {}
+    for path in copies(name):
         try:
-            return read(path)
+            content = read(path)
+            break
         except InputError as error:
-            log.warning("%s is damaged, so it is downloaded again (%s)", path, error)
-            failures.append(f"the copy at hand is damaged: {error}")
-    make_folder(path.parent)
+            rejected[path] = error
+    else:
+        failures = [f"the copy at hand is damaged, or another file: {error}" for error in rejected.values()]
+        path = _download(name, urls, read, is_pinned, failures)
+        content = read(path)
+    usual = data_folder() / name
+    if usual in rejected and path != usual:
+        log.warning(
+            "%s is damaged, or another file of the same name (%s). It is left as it is, and %s is used. "
+            "For a file of your own, write {path: …}",
+            usual,
+            rejected[usual],
+            path,
+        )
+    warn_if_unchecked(path, name)
+    return content
+
+
+def _download(
+    name: str, urls: Sequence[str], read: Callable[[Path], object], is_pinned: bool, failures: list[str]
+) -> Path:
+    busy_hosts = set()
+    beside = make_folder(data_folder()) / Path(name).name
     for source in _sources(name, urls):
-        with writing_to(path), staging(path) as partial:
+        host = urlparse(source).netloc if isinstance(source, str) else None
+        if host in busy_hosts:
+            continue
+        with writing_to(beside), staging(beside) as partial:
             try:
-                _transfer(source, partial)
+                has_marked_end = _transfer(source, partial)
                 read(partial)
             except (Refused, Interrupted, InputError) as error:
                 failures.append(f"{source}: {str(error).replace(str(partial), name)}")
+                if isinstance(error, Interrupted) and error.retry_after:
+                    busy_hosts.add(host)
                 continue
-            if path.exists():
-                # It may be a user's own file that only shares the name.
-                shutil.copyfile(path, path.with_name(f"{path.name}.damaged"))
-            os.replace(partial, path)
-        return read(path)
+            note_check(partial, name, is_checked=is_pinned or has_marked_end or has_checksum(partial))
+            return land(partial, name)
     tried = "".join(f"\n  {failure}" for failure in failures)
-    raise Unavailable(f"cannot get {name}:{tried}\nDownload {urls[0]} yourself and save it as {path.absolute()}")
+    place = free_place(name).absolute()
+    raise Unavailable(f"cannot get {name}:{tried}\nDownload {urls[0]} yourself and save it as {place}")
 
 
 def _sources(name: str, urls: Sequence[str]) -> Sequence[str | Path]:
@@ -76,50 +91,19 @@ def _sources(name: str, urls: Sequence[str]) -> Sequence[str | Path]:
     return [Path(folder).expanduser() / each for each in names]
 
 
-def _transfer(source: str | Path, target: Path) -> None:
+def _transfer(source: str | Path, target: Path) -> bool:
+    """Copy the source, and say whether its end is known to have arrived."""
     if isinstance(source, Path):
         if not source.is_file():
             raise Refused("no such file")
         shutil.copyfile(source, target)
-        return
+        return True
     for wait in WAITS:
         try:
-            return _download(source, target)
+            return fetch(source, target, TIMEOUTS)
         except Interrupted as error:
+            if error.retry_after > LONGEST_WAIT:
+                raise
             log.warning("%s: %s; trying again", source, error)
-            time.sleep(wait)
-    _download(source, target)
-
-
-def _download(url: str, target: Path) -> None:
-    import requests
-    from rich.console import Console
-    from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TimeRemainingColumn
-
-    console = Console(stderr=True)
-    columns = (TextColumn("{task.description}", markup=False), BarColumn(), DownloadColumn(), TimeRemainingColumn())
-    log.info("downloading %s", url)
-    try:
-        with requests.get(url, stream=True, timeout=TIMEOUTS) as response:
-            if response.status_code != 200:
-                failure = Interrupted if response.status_code in PASSING_STATUSES else Refused
-                raise failure(f"HTTP {response.status_code} {response.reason}")
-            length = response.headers.get("Content-Length", "")
-            bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
-            with bar, open(target, "wb") as file:
-                task = bar.add_task(url.rpartition("/")[2], total=int(length) if length.isdigit() else None)
-                for chunk in response.iter_content(2**16):
-                    if not file.tell() and chunk.lstrip()[:9].lower().startswith((b"<!doctype", b"<html")):
-                        raise Refused("it sent a web page, not the data")
-                    file.write(chunk)
-                    check_size(url, file.tell(), file.tell())
-                    bar.update(task, completed=file.tell())
-                os.fsync(file.fileno())
-    except requests.exceptions.SSLError:
-        raise Refused("its TLS certificate could not be verified") from None
-    except requests.Timeout:
-        raise Interrupted("it did not answer in time") from None
-    except (requests.ConnectionError, requests.exceptions.ChunkedEncodingError):
-        raise Interrupted("the connection failed or was cut") from None
-    except requests.RequestException as error:
-        raise Refused(str(error)) from None
+            time.sleep(max(wait, error.retry_after))
+    return fetch(source, target, TIMEOUTS)

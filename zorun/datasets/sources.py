@@ -13,7 +13,7 @@ from zorun.datasets.arrays import read_npz, read_parquet
 from zorun.datasets.catalogue import LIBSVM, load_named
 from zorun.datasets.dataset import Dataset, Samples, canonical, dense
 from zorun.datasets.delimited import Layout, read_delimited
-from zorun.datasets.download import data_folder, obtain
+from zorun.datasets.download import obtain
 from zorun.datasets.libsvm import read_libsvm
 from zorun.datasets.packed import check_size, unpack
 from zorun.errors import InputError, OptionError
@@ -49,10 +49,14 @@ class Upstream(NamedTuple):
         for option, name in names.items():
             if not re.fullmatch(r"(\w[\w.+-]*/)+\w[\w.+-]*", name):
                 raise OptionError(option, f"'{name}' must be a path on the LIBSVM site, such as binary/heart_scale")
-            parts = obtain(name, [LIBSVM + name], lambda path: read_libsvm([path]))
-        if self.test:
-            parts = read_libsvm([data_folder() / name for name in names.values()])
+        found = [obtain(name, [LIBSVM + name], _parsed, is_pinned=False) for name in names.values()]
+        # With a test file they are read again, together, for one base and one width.
+        parts = read_libsvm([Path(each.source) for each in found]) if self.test else found
         return _assemble(Path(self.libsvm).name, parts, self.positive, self.scale)
+
+
+def _parsed(path: Path) -> Samples:
+    return read_libsvm([path])[0]
 
 
 class OwnFile(NamedTuple):
