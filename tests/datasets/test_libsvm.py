@@ -13,7 +13,7 @@ from sklearn.datasets import load_svmlight_file
 from zorun.datasets import libsvm, packed
 from zorun.datasets.catalogue import BUNDLED
 from zorun.datasets.dataset import dense
-from zorun.datasets.sources import OwnFile
+from zorun.datasets.sources import OwnFile, Upstream
 from zorun.errors import InputError
 
 CLEAN = "1 1:0.5 3:-2\n-1 2:1e-3\n1\n-1 1:4 2:5 3:6\n"
@@ -53,6 +53,8 @@ def test_real_files_are_too(real_data, name):
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace(" ", "\t"),
+        *(CLEAN.replace(":", spaced) for spaced in (": ", ":\t", " : ", " :", ":   ")),
+        "1   1: .50   3:-2.0\n-1 qid: 4  2: .001\n1\n-1 1: 4 2:5 3: 6 \n",
         CLEAN.replace(" ", "  ").replace("\n", " \n\n "),
         "+1 qid:1 3:-2 1:+.5 # note 9:9\n-1.0 QID:2 2:1E-3\n1 qid:3\n-1 3:6 2:5. 1:4\n",
         "1 0:0.5 2:-2\n0 1:1e-3\n1\n0 0:4 1:5 2:6\n",
@@ -79,6 +81,9 @@ def test_train_and_test_share_one_base_and_one_width():
         ("1 2:1 1:1 2:3", "index 2 is repeated"),
         ("1 1:nan", "missing value"),
         ("1 1:", "missing value"),
+        ("1 1: 2:5", "missing value"),
+        ("1 1: 2: 5", "missing value"),
+        ("1 1: 2 3", "not of the form index:value"),
         ("1 1:inf", "not a finite number"),
         ("1 1:1e999", "not a finite number"),
         ("1 1:1,5", "'1,5' is text"),
@@ -94,6 +99,20 @@ def test_train_and_test_share_one_base_and_one_width():
 def test_a_broken_row_is_named(row, cause):
     with pytest.raises(InputError, match=f"^file:6: .*{cause}"):
         read(f"{CLEAN}\n{row}\n{CLEAN}").signs()
+
+
+@pytest.mark.parametrize("labels", ["1,3", "1, 3", "1 3", "1;3", "sport,news", "1,2,3"])
+@pytest.mark.parametrize("above", ["", "2 1:3\n"])
+def test_several_labels_a_row_are_refused_by_name(labels, above):
+    with pytest.raises(InputError, match=f"^file:{2 if above else 1}: .*multi-label"):
+        read(f"{above}{labels} 1:1 2:2\n{labels} 2:1\n")
+
+
+def test_multi_label_data_is_named_despite_rows_without_a_label_and_is_not_downloaded():
+    with pytest.raises(InputError, match=r"^file:2: .*multi-label"):
+        read(" 1:1\n1,2 2:1\n")
+    with pytest.raises(InputError, match="multi-label"):
+        Upstream("multilabel/scene_train.bz2").load()
 
 
 def test_empty_cut_and_exploding_files_are_refused(monkeypatch):

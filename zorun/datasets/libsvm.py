@@ -1,5 +1,6 @@
 """The LIBSVM format: `label index:value index:value …`. Arrow's string kernels do the parsing, a block at a time."""
 
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,6 +18,9 @@ from zorun.text import decode
 
 LARGEST_INDEX = 100_000_000
 BLOCK = 2**20
+ROW = re.compile(r"(?mi)^[ \t]*(\S+|\d+((, ?| )\d+)+)([ \t]+(qid|-?\d+):\S*)+[ \t\r]*(#.*)?$")
+SPACED_COLON = re.compile(r"(?<=\d)[ \t]*:[ \t]*(?=[-+.\d])")
+MULTI_LABEL = "multi-label data is not supported, so keep one label a row"
 
 
 class Parsed(NamedTuple):
@@ -35,6 +39,10 @@ def read_libsvm(paths: Sequence[Path], width: int | None = None, encoding: str |
     base = min(int(file.indices.min(initial=1)) for file in files)
     width = width or max(int(file.indices.max(initial=base)) for file in files) - base + 1
     return [_assemble(file, str(path), base, width) for file, path in zip(files, paths, strict=True)]
+
+
+def looks_like_libsvm(text: str) -> bool:
+    return bool(ROW.search(SPACED_COLON.sub(":", text)))
 
 
 def _parse(text: str, name: str) -> Parsed:
@@ -62,6 +70,11 @@ def _parse_block(text: str, name: str, first_line: int) -> Parsed:
     rows = pa.array(text.split("\n"), pa.string())
     if "#" in text:
         rows = pc.replace_substring_regex(rows, "#.*", "")
+    if " :" in text or "\t:" in text:
+        rows = pc.replace_substring_regex(rows, r"\s+:", ":")
+    if ": " in text or ":\t" in text:
+        # In `1: 2:5` the value is missing, and the next pair must not stand in for it.
+        rows = pc.replace_substring_regex(rows, r":\s+([^\s:]+)(\s|$)", r":\1\2")
     if "q" in text or "Q" in text:
         rows = pc.replace_substring_regex(rows, r"(?i)\sqid:\d+", "")
     rows = pc.ascii_trim_whitespace(rows)
@@ -73,6 +86,12 @@ def _parse_block(text: str, name: str, first_line: int) -> Parsed:
     def place(position: int) -> str:
         return f"{name}:{np.repeat(lines, lengths)[position]}"
 
+    several = pc.index(pc.match_substring_regex(labels, "^[^:]*[,;|][^:]*$"), True).as_py()
+    if several >= 0:
+        raise InputError(
+            f"{name}:{lines[several]}: the row has several labels ('{labels[several].as_py()[:40]}'); {MULTI_LABEL}. "
+            "If that is a decimal comma, write a point"
+        )
     unlabelled = pc.index(pc.match_substring(labels, ":"), True).as_py()
     if unlabelled >= 0:
         raise InputError(f"{name}:{lines[unlabelled]}: the row starts with '{labels[unlabelled]}', not with a label")
@@ -80,7 +99,10 @@ def _parse_block(text: str, name: str, first_line: int) -> Parsed:
     indices = pc.list_element(halves, 0)
     well_formed = pc.and_(pc.equal(pc.list_value_length(halves), 2), pc.ascii_is_decimal(indices))
     if (bad := pc.index(well_formed, False).as_py()) >= 0:
-        raise InputError(f"{place(bad)}: '{pairs[bad].as_py()[:40]}' is not of the form index:value")
+        word = pairs[bad].as_py()
+        follows_label = ":" not in word and bad in np.cumsum(lengths) - lengths
+        advice = f". If it is a second label: {MULTI_LABEL}" if follows_label else ""
+        raise InputError(f"{place(bad)}: '{word[:40]}' is not of the form index:value{advice}")
     numbers = pc.cast(indices, pa.float64()).to_numpy()
     if numbers.max(initial=0) > LARGEST_INDEX:
         bad = int(np.argmax(numbers > LARGEST_INDEX))

@@ -14,7 +14,7 @@ from zorun.datasets.catalogue import LIBSVM, load_named
 from zorun.datasets.dataset import Dataset, Samples, canonical, dense
 from zorun.datasets.delimited import Layout, read_delimited
 from zorun.datasets.download import obtain
-from zorun.datasets.libsvm import read_libsvm
+from zorun.datasets.libsvm import MULTI_LABEL, looks_like_libsvm, read_libsvm
 from zorun.datasets.packed import check_size, unpack
 from zorun.errors import InputError, OptionError
 from zorun.text import decode
@@ -49,6 +49,8 @@ class Upstream(NamedTuple):
         for option, name in names.items():
             if not re.fullmatch(r"(\w[\w.+-]*/)+\w[\w.+-]*", name):
                 raise OptionError(option, f"'{name}' must be a path on the LIBSVM site, such as binary/heart_scale")
+            if name.startswith("multilabel/"):
+                raise OptionError(option, f"{name} has several labels a row; {MULTI_LABEL}")
         found = [obtain(name, [LIBSVM + name], _parsed, is_pinned=False) for name in names.values()]
         # With a test file they are read again, together, for one base and one width.
         parts = read_libsvm([Path(each.source) for each in found]) if self.test else found
@@ -127,7 +129,7 @@ def _detect_format(path: Path) -> str:
     if head.startswith((b"PAR1", b"PK\x03\x04")):
         return "parquet" if head.startswith(b"PAR1") else "npz"
     text = decode(head.replace(b"\0", b""), str(path), "latin-1").lstrip("ïþÿ»¿")
-    return "libsvm" if re.search(r"(?mi)^[ \t]*(\S+)([ \t]+(qid|-?\d+):\S*)+[ \t\r]*(#.*)?$", text) else "csv"
+    return "libsvm" if looks_like_libsvm(text) else "csv"
 
 
 def _assemble(name: str, parts: list[Samples], positive: Label, scale: Scaling) -> Dataset:
