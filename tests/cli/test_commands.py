@@ -55,7 +55,7 @@ def test_missing_data_skips_only_its_own_spec():
         spec_file("b.yaml"),
         "--no-plot",
         status=1,
-        env={"ZORUN_DATA": "d"},
+        env={"ZORUN_DATA": "d", "ZORUN_MIRROR": "empty"},
     )
     assert "a was not run: cannot get ijcnn1.bz2" in done.stderr
     assert Path("results/b/log.parquet").exists()

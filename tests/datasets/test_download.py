@@ -298,7 +298,7 @@ def test_the_data_command(real_data):
     assert "verified" in command("data", "fetch", "a1a", "mnist-cnn", env=env).stdout
     Path("folder/a1a").write_text("1 1:1\n")
     assert "damaged" in command("data", "verify", status=1, env=env).stdout
-    assert "save it as" in command("data", "fetch", "ijcnn1", status=1, env=env).stderr
+    assert "save it as" in command("data", "fetch", "ijcnn1", status=1, env={**env, "ZORUN_MIRROR": "empty"}).stderr
     assert "verified" in command("data", "fetch", "a1a", env=env).stdout
     assert "verified" in command("data", "verify", "a1a", env=env).stdout
     assert Path("folder/a1a").read_text() == "1 1:1\n"

@@ -2,6 +2,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import sparse
+from sklearn.datasets import load_svmlight_file
 
 from zorun.datasets.arrays import read_idx
 from zorun.datasets.sources import Named
@@ -15,6 +17,22 @@ def test_mnist_is_split_scaled_and_parsed_once(real_data):
     assert data.train.features.mean() == pytest.approx(0.1307, abs=1e-4)
     assert [int((signs == 1).sum()) for signs in data.signs()] == [5923, 980]
     assert Named("mnist").load().train is data.train
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "shape", "classes"),
+    [
+        ("a9a", "a9a", (32561, 123), 2),
+        ("ijcnn1", "ijcnn1.bz2", (49990, 22), 2),
+        ("news20", "news20.bz2", (15935, 62061), 20),
+    ],
+)
+def test_named_data_is_what_scikit_learn_reads(real_data, name, file, shape, classes):
+    data = Named(name).load()
+    features, labels = load_svmlight_file(str(real_data / file))
+    assert (data.train.features.shape, data.classes()[1]) == (shape, classes)
+    assert (sparse.csr_array(data.train.features) != features).nnz == 0
+    assert np.array_equal(data.train.labels, labels)
 
 
 def test_idx_files():

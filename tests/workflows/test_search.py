@@ -74,7 +74,7 @@ def test_with_no_argument_it_takes_every_spec_and_names_those_left_out():
     spec_file("experiments/cheap.yaml", budget={"epochs": 1e9}, profiles={"quick": {"budget": {"epochs": 2}}})
     spec_file("experiments/costly.yaml", budget={"epochs": 1e9})
     spec_file("experiments/absent.yaml", dataset="ijcnn1")
-    messages = command("grid-search", "--no-plot", env={"ZORUN_DATA": "data"}).stderr
+    messages = command("grid-search", "--no-plot", env={"ZORUN_DATA": "data", "ZORUN_MIRROR": "empty"}).stderr
     assert "costly was left out: it would cost" in messages
     assert "absent was left out: cannot get ijcnn1.bz2" in messages
     assert [str(path) for path in Path("results").glob("*/search/best.csv")] == ["results/cheap-quick/search/best.csv"]

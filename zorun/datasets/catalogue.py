@@ -96,8 +96,10 @@ CATALOGUE = {
     "splice": _libsvm("binary/splice_scale", 1000, 60, "98804eefb7fc5cddf9b8"),
     "australian": _libsvm("binary/australian_scale", 690, 14, "440046d1e9cd7ba753d4"),
     "a1a": _libsvm("binary/a1a", 1605, 123, "cb74a5e149075a5b3921"),
+    "a9a": _libsvm("binary/a9a", 32561, 123, "b9bd9f86be014b4a8943"),
     "w8a": _libsvm("binary/w8a", 49749, 300, "69aa0b96e3cd75b0251c"),
     "ijcnn1": _libsvm("binary/ijcnn1.bz2", 49990, 22, None, positives=4853),
+    "news20": _libsvm("multiclass/news20.bz2", 15935, 62061, "45aeabcf622960c9e611"),
     "mnist": Entry(
         "60000 + 10000 × 784, ten digits",
         (
