@@ -16,6 +16,7 @@ from zorun.datasets.cells import parse_labels
 from zorun.datasets.columns import choose_columns, folded
 from zorun.datasets.dataset import Samples, canonical
 from zorun.datasets.packed import check_size, read_unpacked
+from zorun.datasets.totals import data_rows
 from zorun.errors import InputError
 
 
@@ -30,9 +31,12 @@ def read_parquet(path: Path, target: int | str | None, ignore: tuple[int | str, 
     except (OSError, pa.ArrowException) as error:
         raise InputError(f"cannot read {path} as Parquet: {error}") from None
     index = (table.schema.pandas_metadata or {}).get("index_columns", [])
-    table = table.drop_columns([name for name in index if isinstance(name, str)])
+    index = [name for name in index if isinstance(name, str)]
+    row_names, table = table.select(index).columns, table.drop_columns(index)
     names = table.column_names
     chosen, features = choose_columns(str(path), names, len(names), target, ignore)
+
+    kept = data_rows([*table.columns, *row_names], [*features, chosen], lambda row: f"{path}: row {row + 1}")
 
     def column(k: int) -> np.ndarray:
         cells = table.column(k)
@@ -47,7 +51,8 @@ def read_parquet(path: Path, target: int | str | None, ignore: tuple[int | str, 
 
     matrix = np.column_stack([_numbers(column(k), path, f"column '{names[k]}'") for k in features])
     labels = _labels(column(chosen), path, f"column '{names[chosen]}'")
-    return Samples(canonical(matrix), labels, str(path), None, tuple(folded(names[k]) for k in features), names[chosen])
+    feature_names = tuple(folded(names[k]) for k in features)
+    return Samples(canonical(matrix[kept]), labels[kept], str(path), None, feature_names, names[chosen])
 
 
 def read_npz(path: Path, target: int | str | None) -> Samples:

@@ -18,6 +18,7 @@ from zorun.datasets.cells import INFINITE, MISSING, parse_labels, parse_numbers
 from zorun.datasets.columns import choose_columns, folded
 from zorun.datasets.dataset import Samples, canonical
 from zorun.datasets.packed import read_unpacked
+from zorun.datasets.totals import data_rows
 from zorun.errors import InputError
 from zorun.text import decode
 
@@ -71,6 +72,12 @@ def read_delimited(path: Path, layout: Layout) -> Samples:
     used = {k: columns[k] for k in (*features, target)}
     if (layout.decimal or _detect_decimal(list(used.values()), delimiter, name, lines)) == ",":
         used = {k: _with_points(column, name, lines) for k, column in used.items()}
+
+    kept = data_rows(
+        [used.get(k, column) for k, column in enumerate(columns)], list(used), lambda row: f"{name}:{lines[row]}"
+    )
+    if len(kept) < len(lines):
+        used, lines = {k: column.take(kept) for k, column in used.items()}, lines[kept]
 
     def place(k: int) -> Any:
         column = f"column '{names[k]}'" if names and names[k] else f"column {k + 1}"
