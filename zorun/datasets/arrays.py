@@ -62,7 +62,10 @@ def read_npz(path: Path, target: int | str | None) -> Samples:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             check_size(path, sum(member.file_size for member in archive.infolist()), path.stat().st_size)
         with np.load(io.BytesIO(content), allow_pickle=False) as file:
-            arrays = {name.lower(): file[name] for name in file.files}
+            arrays = {name: file[name] for name in file.files}
+        # Letter case counts only between names that differ in nothing else.
+        lowered = [name.lower() for name in arrays]
+        arrays = {name if lowered.count(name.lower()) > 1 else name.lower(): array for name, array in arrays.items()}
         if {"data", "indices", "indptr", "shape"} <= arrays.keys():
             kind = sparse.csc_array if arrays.pop("format", np.array(b"csr")).item() == b"csc" else sparse.csr_array
             arrays["x"] = kind(tuple(map(arrays.pop, ("data", "indices", "indptr"))), tuple(arrays.pop("shape")))
@@ -74,12 +77,13 @@ def read_npz(path: Path, target: int | str | None) -> Samples:
         raise InputError(f"cannot read {path} as NPZ: {cause}") from None
 
     def pick(wanted: str, ndim: int, may_guess: bool) -> Any:
+        wanted = wanted if wanted in arrays else wanted.lower()
         fitting = [array for array in arrays.values() if getattr(array, "ndim", 0) == ndim]
         if wanted not in arrays and not (may_guess and len(fitting) == 1):
             raise InputError(f"{path}: there is no array '{wanted}'; it holds {', '.join(arrays) or 'nothing'}")
         return arrays[wanted] if wanted in arrays else fitting[0]
 
-    features, labels = pick("x", 2, True), pick(str(target or "y").lower(), 1, target is None)
+    features, labels = pick("X", 2, True), pick("y" if target is None else str(target), 1, target is None)
     labels = labels[:, 0] if labels.shape[1:] == (1,) else labels
     if features.ndim != 2 or labels.shape != features.shape[:1] or 0 in features.shape:
         raise InputError(f"{path}: X must be n × d and y of length n, but they are {features.shape} and {labels.shape}")

@@ -1,5 +1,6 @@
 """Numbers and labels from text, for the readers of text formats."""
 
+import logging
 import re
 from collections.abc import Callable
 from typing import Any
@@ -10,6 +11,9 @@ import pyarrow.compute as pc
 
 from zorun.errors import InputError
 
+log = logging.getLogger(__name__)
+
+MOST_CLASSES = 100
 NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 MISSING = {"", "na", "n/a", "nan", "null", "?", "-", "#n/a", "#value!", "#div/0!", "#num!", "#ref!"}
 INFINITE = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
@@ -39,7 +43,9 @@ def parse_numbers(cells: Any, place: Place, advice: str = "") -> np.ndarray:
 def parse_labels(cells: Any, place: Place) -> np.ndarray:
     """Numbers, or else words. A mixture is taken for numbers with a fault."""
     if is_number(cells).any():
-        return parse_numbers(cells, place)
+        numbers = parse_numbers(cells, place)
+        _warn_of_merged_labels(cells, place)
+        return numbers
     words = [" ".join(word.split()).casefold() for word in cells.to_pylist()]
     if set(words) == {"+", "-"}:
         return np.where(np.array(words) == "+", 1.0, -1.0)
@@ -47,6 +53,24 @@ def parse_labels(cells: Any, place: Place) -> np.ndarray:
         if word in MISSING:
             raise InputError(f"{place(position)}: {_fault(word, '')}")
     return np.array(words, dtype=str)
+
+
+def _warn_of_merged_labels(cells: Any, place: Place) -> None:
+    """Codes such as 1.1 and 1.10, or 7 and 007, are one number. 1, +1 and 1.0 are plainly meant to be."""
+    spellings = pc.unique(cells)
+    if len(spellings) > MOST_CLASSES:
+        return
+    seen: dict[float, str] = {}
+    for spelling in spellings.to_pylist():
+        earlier = seen.setdefault(float(spelling), spelling)
+        if _bare(earlier) != _bare(spelling):
+            where = place(pc.index(cells, spelling).as_py())
+            log.warning("%s: '%s' and '%s' are read as one number, and so as one class", where, earlier, spelling)
+            return
+
+
+def _bare(number: str) -> str:
+    return re.sub(r"\.0*$", "", number.lstrip("+-"))
 
 
 def _fault(cell: str, advice: str) -> str:

@@ -1,12 +1,28 @@
 """Which column of a table is the target, and which are features."""
 
+import logging
+import re
 from collections.abc import Sequence
 
+from zorun.datasets.cells import NUMBER
 from zorun.errors import InputError, OptionError, unknown
+
+log = logging.getLogger(__name__)
 
 
 def folded(name: object) -> str:
     return " ".join(str(name).split()).casefold()
+
+
+def _column_number(wanted: int | str, names: Sequence[str] | None) -> int | None:
+    """A spec keeps `02` and `2.0` as text, since they may be names. Where no name is a number, they count columns."""
+    if isinstance(wanted, int):
+        return wanted
+    has_numeric_names = any(re.match(NUMBER, name) for name in names or ())
+    written = re.fullmatch(r"([+-]?[0-9]{1,9})(\.0*)?", wanted)
+    if written and not has_numeric_names and wanted != str(int(written[1])):
+        return int(written[1])
+    return None
 
 
 def choose_columns(
@@ -16,10 +32,22 @@ def choose_columns(
 
     def position(option: str, wanted: int | str) -> int:
         matches = [k for k, name in enumerate(names or ()) if folded(name) == folded(wanted)]
-        if isinstance(wanted, int) and not matches:
-            if not 1 <= abs(wanted) <= width:
-                raise OptionError(option, f"{source} has columns 1 to {width}, and no column {wanted}")
-            return wanted - 1 if wanted > 0 else width + wanted
+        number = _column_number(wanted, names)
+        if number is not None and 1 <= abs(number) <= width:
+            counted = number - 1 if number > 0 else width + number
+            if not matches:
+                return counted
+            if counted not in matches:
+                log.warning(
+                    "%s: `%s: %s` is taken as the column of that name, which is column %d. Put it in quotes to say so",
+                    source,
+                    option,
+                    wanted,
+                    matches[0] + 1,
+                )
+        elif number is not None and not matches:
+            advice = "" if names else ". If that is a name in its first row, set `header: true`"
+            raise OptionError(option, f"{source} has columns 1 to {width}, and no column {wanted}{advice}")
         if names is None:
             raise OptionError(option, f"{source} has no header, so give the column's number, from 1 to {width}")
         if len(matches) > 1:

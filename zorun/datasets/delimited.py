@@ -14,9 +14,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from zorun.datasets.cells import INFINITE, MISSING, parse_labels, parse_numbers
+from zorun.datasets.cells import parse_labels, parse_numbers
 from zorun.datasets.columns import choose_columns, folded
 from zorun.datasets.dataset import Samples, canonical
+from zorun.datasets.header import Row, has_header, is_numeric
 from zorun.datasets.packed import read_unpacked
 from zorun.datasets.totals import data_rows
 from zorun.errors import InputError
@@ -26,7 +27,6 @@ log = logging.getLogger(__name__)
 
 # In order of precedence: a file with semicolons may well have commas in its numbers.
 DELIMITERS = "\t;|, "
-NUMERIC = re.compile(r"[+\-−]?[\d.,]*\d[.,]?([eE][+-]?\d+)?")
 DECIMAL = {mark: rf"^[+\-−]?\d*[{mark}]\d+([eE][+-]?\d+)?$" for mark in ".,"}
 THOUSANDS = r"^[+\-−]?[1-9]\d{0,2}[.,]\d{3}$"
 
@@ -42,11 +42,6 @@ class Layout(NamedTuple):
     encoding: str | None = None
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-
 def read_delimited(path: Path, layout: Layout) -> Samples:
     name = str(path)
     text = decode(read_unpacked(path), name, layout.encoding)
@@ -57,7 +52,9 @@ def read_delimited(path: Path, layout: Layout) -> Samples:
     if not rows:
         raise InputError(f"{name}: the file has no rows")
     rows = _without_titles(rows, name)
-    header, rows = (rows[0], rows[1:]) if _has_header(rows, layout, name) else (None, rows)
+    wanted = [column for column in (layout.target, *layout.ignore) if column is not None]
+    is_headed = has_header(rows, wanted, name) if layout.header is None else layout.header
+    header, rows = (rows[0], rows[1:]) if is_headed else (None, rows)
     if not rows:
         raise InputError(f"{name}: the file has a header but no rows")
     names, columns = _to_columns(header, rows, name)
@@ -99,7 +96,7 @@ def _without_comments(rows: list[Row], name: str) -> list[Row]:
             kept.append(row)
         elif len(row.cells) != width:
             log.warning("%s:%d: skipped as a comment", name, row.line)
-        elif not kept and not any(map(_is_numeric, row.cells)):
+        elif not kept and not any(map(is_numeric, row.cells)):
             kept.append(Row(row.line, [row.cells[0].lstrip("# ") or "#", *row.cells[1:]]))
         else:
             kept.append(row)
@@ -125,15 +122,11 @@ def _detect_delimiter(text: str, name: str) -> str:
 
     def numbers(delimiter: str) -> float:
         rows = [row.cells for row in islice(_split(text[:1_000_000], delimiter, name), 50) if len(row.cells) > 1]
-        return sum(sum(map(_is_numeric, cells)) / sum(map(bool, cells)) for cells in rows)
+        return sum(sum(map(is_numeric, cells)) / sum(map(bool, cells)) for cells in rows)
 
     scores = {delimiter: numbers(delimiter) for delimiter in DELIMITERS if delimiter in text[:1_000_000]}
     # A comma or a space also splits a row that a rarer mark delimits, so the rarer mark wins unless it does badly.
     return next((mark for mark, score in scores.items() if score > 0.3 * max(scores.values())), ",")
-
-
-def _is_numeric(cell: str) -> bool:
-    return bool(NUMERIC.fullmatch(cell))
 
 
 def _without_titles(rows: list[Row], name: str) -> list[Row]:
@@ -142,39 +135,15 @@ def _without_titles(rows: list[Row], name: str) -> list[Row]:
     for position, row in enumerate(rows[:-1]):
         cells = [cell for cell in row.cells if cell]
         is_short = len(cells) == 1 or len(cells) < width - 1
-        above_header = not any(map(_is_numeric, rows[position + 1].cells))
-        if (_is_numeric(cells[0]) and not (is_short and above_header)) or not (
-            above_header or (is_short and not any(map(_is_numeric, cells)))
+        above_header = not any(map(is_numeric, rows[position + 1].cells))
+        if (is_numeric(cells[0]) and not (is_short and above_header)) or not (
+            above_header or (is_short and not any(map(is_numeric, cells)))
         ):
             return rows[position:]
         if not is_short and len(cells) >= width:
             return rows[position:]
         log.warning("%s:%d: skipped as a title: %s", name, row.line, " ".join(cells)[:60])
     return rows[-1:]
-
-
-def _has_header(rows: list[Row], layout: Layout, name: str) -> bool:
-    if layout.header is not None:
-        return layout.header
-    first, second = rows[0], rows[min(1, len(rows) - 1)]
-    if isinstance(layout.target, str) and folded(layout.target) in map(folded, first.cells):
-        return True
-    above_numbers = [
-        cell for cell, below in zip(first.cells, second.cells, strict=False) if _is_numeric(below) and cell
-    ]
-    names = [c for c in above_numbers if not (_is_numeric(c) or c.lower() in MISSING or INFINITE.fullmatch(c))]
-    if not any(map(_is_numeric, first.cells)) and (names or not above_numbers):
-        return True
-    counts_up = first.cells == [str(k) for k in range(len(first.cells))] and (
-        len(first.cells) > 2 or "." in second.cells[0]
-    )
-    if names or counts_up:
-        cause = f"it has both numbers and text ('{names[0]}')" if names else "it counts 0, 1, 2, …"
-        raise InputError(
-            f"{name}:{first.line}: this row may be a header or data: {cause}. "
-            "Set `header: true` or `header: false` under `dataset`"
-        )
-    return False
 
 
 def _to_columns(header: Row | None, rows: list[Row], name: str) -> tuple[list[str] | None, list[Any]]:

@@ -18,6 +18,9 @@ DEEPEST = 30
 
 # Under these keys `1.10` and `null` are text.
 TEXT_KEYS = {"title", "label", "says", "source"}
+# Under `dataset`, these name a file, and those a column or an array, which may be called `2020` or `1.10`.
+FILE_KEYS = {"path", "test", "libsvm"}
+COLUMN_KEYS = {"target", "ignore"}
 INTEGER = re.compile(r"[+-]?\d+(_\d{3})*", re.ASCII)
 FLOAT = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 WORDS = {"true": True, "false": False, "null": None, "~": None, "": None, ".inf": float("inf")}
@@ -32,6 +35,8 @@ class Document:
     name: str
     data: Any = None
     places: dict[Trail, str] = field(default_factory=dict)
+    # How numbers and truth values were written. A profile's or a `--set` value may yet turn out to be a name.
+    spellings: dict[Trail, str] = field(default_factory=dict)
 
     def place(self, trail: Trail) -> str:
         """Where the value stands, or else the nearest one that holds it."""
@@ -49,13 +54,34 @@ class Document:
         return value
 
     def part(self, trail: Trail) -> "Document":
-        places = {path[len(trail) :]: place for path, place in self.places.items() if path[: len(trail)] == trail}
-        return Document(self.place(trail), self.at(trail), places)
+        return Document(self.place(trail), self.at(trail), _under(trail, self.places), _under(trail, self.spellings))
 
     def put(self, trail: Trail, value: "Document") -> None:
         self.at(trail[:-1])[trail[-1]] = from_python(value.data, "").data
         self.places = {path: place for path, place in self.places.items() if path[: len(trail)] != trail}
         self.places |= {trail: value.name, **{trail + path: place for path, place in value.places.items()}}
+        self.restore_names({trail + path: spelling for path, spelling in value.spellings.items()})
+
+    def restore_names(self, spellings: dict[Trail, str]) -> None:
+        """Give a data set's files and columns the names that were written. A plain integer may be a column's number."""
+        for trail, spelling in spellings.items():
+            keys = [key for key in trail if isinstance(key, str)]
+            if keys[-2:-1] != ["dataset"] or keys[0] in ("profiles", "claims"):
+                continue
+            # What `<<` merged in may have been replaced since.
+            try:
+                value = self.at(trail)
+            except (LookupError, TypeError):
+                continue
+            if value != _scalar(spelling):
+                continue
+            is_plain_integer = type(value) is int and str(value) == spelling
+            if keys[-1] in FILE_KEYS or (keys[-1] in COLUMN_KEYS and not is_plain_integer):
+                self.at(trail[:-1])[trail[-1]] = spelling
+
+
+def _under(trail: Trail, notes: dict[Trail, str]) -> dict[Trail, str]:
+    return {path[len(trail) :]: note for path, note in notes.items() if path[: len(trail)] == trail}
 
 
 def read_yaml(path: Path, name: str) -> Document:
@@ -90,12 +116,14 @@ def parse_yaml(text: str, name: str, *, with_lines: bool = True, key: str = "") 
     if root is not None:
         document.places[()] = place(root.start_mark)
         document.data = _Builder(document, place, key).build(root, ())
+        document.restore_names(document.spellings)
     return document
 
 
 class _Builder:
     def __init__(self, document: Document, place: Any, root_key: str) -> None:
         self.places, self.place, self.root_key = document.places, place, root_key
+        self.spellings = document.spellings
         self.count = self.depth = 0
 
     def build(self, node: Any, trail: Trail) -> Any:
@@ -109,7 +137,10 @@ class _Builder:
         if isinstance(node, yaml.ScalarNode):
             keys = [self.root_key, *(key for key in trail if isinstance(key, str))]
             is_text = node.style or keys[-1] in TEXT_KEYS
-            return node.value if is_text else _scalar(node.value)
+            scalar = node.value if is_text else _scalar(node.value)
+            if isinstance(scalar, int | float):
+                self.spellings[trail] = node.value.strip()
+            return scalar
         self.depth += 1
         value = self.mapping(node, trail) if isinstance(node, yaml.MappingNode) else self.sequence(node, trail)
         self.depth -= 1
