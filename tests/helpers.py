@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 import textwrap
@@ -36,6 +37,14 @@ def require(condition, reason):
 
 def tiny(**changes):
     return {key: value for key, value in {**TINY, **changes}.items() if value is not None}
+
+
+def doc_examples(page):
+    """Write the page's Python blocks that start with a file's name, and return its YAML blocks."""
+    text = (ROOT / "docs" / page).read_text()
+    for name, source in re.findall(r"(?s)```python\n# (\w+\.py)\n(.*?)```", text):
+        write(name, source)
+    return list(map(yaml.safe_load, re.findall(r"(?s)```yaml\n(.*?)```", text)))
 
 
 def own_objective(target="sim.py:loss", **options):
@@ -121,6 +130,7 @@ def hand_made(finals, **manifest):
 
     `finals` maps (label, α) to one value a seed.
     """
+    from zorun.store.manifest import Manifest
     from zorun.store.results import Results
 
     rows = [
@@ -142,4 +152,4 @@ def hand_made(finals, **manifest):
         for seed, final in enumerate(values)
         for t in range(2 if final is None else 5)
     ]
-    return Results(Path("made"), pd.DataFrame(rows), {"format_version": 1, **manifest})
+    return Results(Path("made"), pd.DataFrame(rows), Manifest(**manifest))

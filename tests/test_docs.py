@@ -29,7 +29,7 @@ def test_links_lead_to_files_and_headings():
 
 
 def test_whole_specs_are_valid():
-    texts = [text for page in PAGES for text in blocks(page, "yaml") if "budget:" in text and "target" not in text]
+    texts = [text for page in PAGES for text in blocks(page, "yaml") if "budget:" in text and ".py:" not in text]
     specs = [spec for spec in map(yaml.safe_load, texts) if "method" in spec]
     assert len(specs) >= 3
     assert all(expand(load_spec(spec)) for spec in specs)

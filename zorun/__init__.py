@@ -8,9 +8,12 @@ from zorun.version import __version__
 
 if TYPE_CHECKING:
     from zorun.api import load, load_points, plot, run
-    from zorun.methods.base import Batch, GradientOracle, Iteration, Oracle, Traits
+    from zorun.methods.base import Batch, GradientOracle, Iteration, Method, Oracle, Traits
     from zorun.methods.directions import Directions, Law
+    from zorun.metrics import Metric, Sheet
     from zorun.optimize import minimize, mistp, rsgf, scipy_method, zo_cd, zo_svrg
+    from zorun.problems.base import Problem
+    from zorun.problems.losses import Loss
     from zorun.problems.python import function_problem
 
 __all__ = [
@@ -20,7 +23,12 @@ __all__ = [
     "InputError",
     "Iteration",
     "Law",
+    "Loss",
+    "Method",
+    "Metric",
     "Oracle",
+    "Problem",
+    "Sheet",
     "Traits",
     "ZorunError",
     "__version__",
@@ -40,7 +48,10 @@ __all__ = [
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
     "api": ("load", "load_points", "plot", "run"),
-    "methods.base": ("Batch", "GradientOracle", "Iteration", "Oracle", "Traits"),
+    "methods.base": ("Batch", "GradientOracle", "Iteration", "Method", "Oracle", "Traits"),
+    "metrics": ("Metric", "Sheet"),
+    "problems.base": ("Problem",),
+    "problems.losses": ("Loss",),
     "methods.directions": ("Directions", "Law"),
     "optimize": ("minimize", "mistp", "rsgf", "scipy_method", "zo_cd", "zo_svrg"),
     "problems.python": ("function_problem",),

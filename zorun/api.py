@@ -1,6 +1,5 @@
 """Experiments from Python."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,7 +9,8 @@ import pandas as pd
 from zorun.errors import InputError
 from zorun.spec.document import from_python
 from zorun.spec.load import SpecSource, load_spec
-from zorun.store.results import NEEDED, RUN, Results, read_results, result_folders
+from zorun.store.manifest import Manifest
+from zorun.store.results import NEEDED, RUN, Results, for_users, from_users, read_results, result_folders
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,7 +40,9 @@ def run(
 
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs must be at least 1, not {jobs}")
-    changes = [(key.lower(), from_python(value, f"overrides['{key}']")) for key, value in (overrides or {}).items()]
+    changes = []
+    for key, value in (overrides or {}).items():
+        changes.append((key.lower(), from_python(value, f"overrides['{key}']", (*key.lower().split("."),))))
     loaded = load_spec(spec, profile, changes, name)
     flags = [word for key, value in changes for word in ("--set", f"{key}={value.data}")]
     results = run_experiment(loaded, expand(loaded), Options(Path(out), jobs, force, plot, client, flags)).results
@@ -57,7 +59,7 @@ def load(folder: str | Path) -> pd.DataFrame:
 def load_points(folder: str | Path) -> pd.DataFrame:
     """One row for each run that ended well, with its `final` point. An attack adds its `best` point and its images."""
     stored = read_results(Path(folder)).stored_arrays()
-    return pd.DataFrame([{**dict(zip(RUN, key, strict=True)), **arrays} for key, arrays in stored])
+    return for_users(pd.DataFrame([{**dict(zip(RUN, key, strict=True)), **arrays} for key, arrays in stored]))
 
 
 def plot(source: str | Path | pd.DataFrame, **settings: Any) -> list["Figure"]:
@@ -80,12 +82,15 @@ def plot(source: str | Path | pd.DataFrame, **settings: Any) -> list["Figure"]:
 
 def _tagged(log: pd.DataFrame, *origins: Results) -> pd.DataFrame:
     """The log, which remembers its manifests. As text, because pandas copies `attrs` at every step."""
-    log.attrs["zorun"] = {str(results.folder): json.dumps(results.manifest) for results in origins}
+    log = for_users(log)
+    log.attrs["zorun"] = {str(results.folder): results.manifest.model_dump_json() for results in origins}
     return log
 
 
 def _recovered(rows: pd.DataFrame, name: str | None, manifests: dict[str, str]) -> Results:
     """Results from a log that the user may have filtered or sorted."""
     folder = next((folder for folder in manifests if name in (None, Path(folder).name)), name or "log")
-    rows = rows.sort_values([*RUN, "iteration"], key=lambda c: c if c.name == "iteration" else pd.factorize(c)[0])
-    return Results(Path(folder), rows, json.loads(manifests.get(folder, "{}")))
+    rows = from_users(rows).sort_values(
+        [*RUN, "iteration"], key=lambda c: c if c.name == "iteration" else pd.factorize(c)[0]
+    )
+    return Results(Path(folder), rows, Manifest.model_validate_json(manifests.get(folder, "{}")))

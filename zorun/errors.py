@@ -36,12 +36,14 @@ class OptionError(InputError):
         return f"{self.option}: {self.cause}"
 
 
-def unknown(kind: str, word: object, known: Iterable[str]) -> str:
+def unknown(kind: str, word: object, known: Iterable[str], listed: bool = True) -> str:
     """Say that `word` is not known, with the nearest match or else the choices."""
     choices = list(known)
     close = difflib.get_close_matches(str(word), choices, n=1)
     if close:
         return f"unknown {kind} '{word}'; did you mean '{close[0]}'?"
+    if not listed:
+        return f"unknown {kind} '{word}'"
     return f"unknown {kind} '{word}'; " + (f"choose from {', '.join(choices)}" if choices else "there are none")
 
 

@@ -1,6 +1,7 @@
 """One source, compiled or not: lets Numba call the methods of NamedTuples, and keeps its disk cache sound."""
 
 import inspect
+import re
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -16,8 +17,8 @@ from numba.extending import intrinsic, lower_builtin, overload, register_jitable
 
 from zorun.files import digest, user_cache
 from zorun.locks import exclusive
-from zorun.usercode.live import Unidentifiable, live_hash
-from zorun.usercode.origins import is_users_module
+from zorun.usercode.live import Unidentifiable, classes_hash, live_hash
+from zorun.usercode.origins import is_importable, is_users_module
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
@@ -25,7 +26,7 @@ T = TypeVar("T")
 # Full fastmath would remove the NaN checks that the methods rely on.
 FLAGS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
 INLINED = {**FLAGS, "forceinline": True}
-NEVER_COMPILED = ("start", "traits")
+NEVER_COMPILED = ("start", "traits", "solve")
 DISABLED = bool(numba.config.DISABLE_JIT)
 # Seconds to wait for another process that compiles the same function. It may have been suspended.
 LOCK_PATIENCE = 120
@@ -71,14 +72,46 @@ class Outdated(Exception):
     """This process can no longer compile the function as it now stands."""
 
 
-def specialise(function: Callable[[Any], None], argument: Any, tag: str, on_disk: bool) -> Callable[[Any], None]:
-    """Compile `function` for arguments like this one, or load it from the disk cache.
-
-    `tag` identifies any code from outside zorun that the argument brings.
-    """
-    for part in tuples_in(argument):
-        _admit(type(part), tag)
+def specialise(function: Any, argument: Any) -> Callable[[Any], None]:
+    """Compile `function` for arguments like this one, or load it from the disk cache."""
+    if DISABLED:
+        return function
+    classes = list(dict.fromkeys(type(part) for part in tuples_in(argument)))
+    tag, on_disk = _tag([cls for cls in classes if is_foreign(cls)])
+    for cls in classes:
+        _admit(cls, tag)
     return _compile(function, numba.typeof(argument), tag, on_disk)
+
+
+def is_foreign(cls: type) -> bool:
+    return cls is not tuple and not _is_ours(cls)
+
+
+def _tag(classes: list[type]) -> tuple[str, bool]:
+    """What tells code from outside zorun from any other, and whether its compiled form may go to the disk."""
+    if not classes:
+        return "", True
+    try:
+        # Numba freezes the values of globals, which a file's text does not show.
+        identity = classes_hash(classes)
+    except Unidentifiable:
+        return digest([id(cls) for cls in classes]), False
+    # Another process could not import a class from a notebook to read its compiled code.
+    return identity, all(map(is_importable, classes))
+
+
+def innermost_cause(error: Exception) -> str:
+    """The one line of Numba's long report that names the construct, with the user's line if it is there."""
+    text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
+    lines = [line.strip() for line in text.splitlines() if line.strip()]
+    causes = [line for line in lines if re.search(r"Untyped|Unknown attr|[Uu]nsupported|not supported|Cannot ", line)]
+    causes += [f"no compiled form of {line[4:]}" for line in reversed(lines) if line.startswith(">>> ")]
+    causes += [line for line in lines if not line.startswith("Failed in")]
+    cause = causes[0][:200] if causes else type(error).__name__
+    for file, line in re.findall(r'File "(.+?)", line (\d+)', text):
+        if not re.search(r"(zorun|numba)[/\\]", file):
+            return f"{cause} ({file}, line {line})"
+    return cause
 
 
 def tuples_in(value: Any) -> Iterator[tuple[Any, ...]]:
@@ -99,7 +132,7 @@ def _compile(function: FunctionType, kind: Any, tag: str, on_disk: bool) -> Call
     if not on_disk or folder is None:
         return dispatcher.compile((kind,))
     with suppress(OSError), exclusive(folder / f"{twin.__qualname__}.lock", patience=LOCK_PATIENCE):
-        return _cached(dispatcher).compile((kind,))
+        return _cached(dispatcher, is_shared=False).compile((kind,))
     return dispatcher.compile((kind,))
 
 
@@ -121,13 +154,16 @@ def cache_folder() -> Path | None:
 class _ForgivingCache:
     """Numba's cache of one function, where a damaged file or a full disk only costs a compilation."""
 
-    def __init__(self, inner: Any) -> None:
-        self.inner = inner
+    def __init__(self, inner: Any, lock: Path, is_shared: bool) -> None:
+        """`is_shared` says that its signatures have no tag."""
+        self.inner, self.lock, self.is_shared = inner, lock, is_shared
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.inner, name)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        if self.is_shared and _has_foreign_type(signature):
+            return None
         try:
             return self.inner.load_overload(signature, context)
         except Exception:
@@ -136,11 +172,23 @@ class _ForgivingCache:
             return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):
+        if self.is_shared and _has_foreign_type(signature):
+            return
+        # Two processes that add to one index at once could give two signatures the same file.
+        with suppress(OSError), exclusive(self.lock, patience=LOCK_PATIENCE):
             self.inner.save_overload(signature, compiled)
 
 
-def _cached(dispatcher: Any) -> Any:
+def _has_foreign_type(kinds: Any) -> bool:
+    """A kernel's cache would not notice an edit to a user's loss."""
+    return any(
+        isinstance(kind, types.BaseTuple)
+        and (is_foreign(getattr(kind, "instance_class", tuple)) or _has_foreign_type(kind))
+        for kind in getattr(kinds, "args", kinds)
+    )
+
+
+def _cached(dispatcher: Any, is_shared: bool = True) -> Any:
     folder = cache_folder()
     if folder is not None:
         users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
@@ -148,7 +196,7 @@ def _cached(dispatcher: Any) -> Any:
             dispatcher.enable_caching()
         finally:
             numba.config.CACHE_DIR = users_choice
-        dispatcher._cache = _ForgivingCache(dispatcher._cache)
+        dispatcher._cache = _ForgivingCache(dispatcher._cache, folder / "index.lock", is_shared)
     return dispatcher
 
 

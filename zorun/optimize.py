@@ -78,7 +78,7 @@ def minimize(
     spendable = None if maxfev is None else convert("maxfev", Count, maxfev, {}) - 2 * rows
     if spendable is not None and spendable < 1:
         raise InputError(f"maxfev must be above {2 * rows}, which the first and the last value cost")
-    problem = _Function(ObjectTarget(objective), start.size, n and rows, noisy)
+    problem = _Function(objective, start.size, n and rows, noisy)
     variables, target = problem.variables(tau), _find_method(method)
     name = method if isinstance(method, str) and ":" not in method else target.name
     sampler = SAMPLERS[convert("sampling", Literal[*SAMPLERS], sampling, {})]
@@ -134,8 +134,8 @@ def _find_method(method: Any) -> Target:
 class _Function(FunctionProblem):
     """Without the minibatch value, which only a log wants."""
 
-    def measure(self, oracle: Any, x: np.ndarray, batch: Any) -> dict[str, float]:
-        return {"objective": oracle.call(x, oracle.everything.rows)}
+    def measure(self, oracle: Any, x: np.ndarray, batch: Any, sampling: Any = None) -> dict[str, float]:
+        return {"objective": oracle.call(x.copy(), oracle.everything.rows)}
 
 
 def _step_through(run: Run, steps: float, callback: Callable[..., Any] | None) -> bool:
@@ -166,7 +166,7 @@ def _value(run: Run) -> float:
     if run.is_over:
         return run.last_objective
     oracle.meter.charge(QUERIES, oracle.everything.rows.size)
-    return oracle.call(run.point, oracle.everything.rows)
+    return oracle.call(run.point.copy(), oracle.everything.rows)
 
 
 def scipy_method(method: str | type) -> Callable[..., OptimizeResult]:

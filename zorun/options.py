@@ -21,6 +21,10 @@ Count = Annotated[int, Ge(1), Le(2**53)]
 Index = Annotated[int, Ge(0)]
 # A bound that `none` lifts.
 Limit = Annotated[float, Gt(0), "or none"]
+# `file.py:name`, or the object itself. The definition gets what that names.
+Code = Annotated[Any, "code"]
+# Code that is a NamedTuple class, whose options stand beside the definition's own. The definition gets an instance.
+Component = Annotated[Any, "code with options"]
 
 OPERATORS: dict[type, Callable[..., float]] = {
     ast.Add: operator.add,
@@ -73,6 +77,20 @@ def option_types(definition: type) -> dict[str, Any]:
 
 def option_defaults(definition: type) -> dict[str, Any]:
     return getattr(definition, "_field_defaults", {})
+
+
+def is_code(kind: Any) -> bool:
+    return kind in (Code, Component, Code | None)
+
+
+@cache
+def with_options_of(definition: type, component: type) -> type:
+    """A definition that has the options of both, to read a spec by."""
+    if taken := option_types(definition).keys() & option_types(component).keys():
+        raise ValueError(f"{component.__name__} has an option named '{min(taken)}', which is taken; rename it")
+    kinds = option_types(definition) | option_types(component)
+    defaults = option_defaults(definition) | option_defaults(component)
+    return type(definition.__name__, (), {"_fields": (*kinds,), "_field_defaults": defaults, "__annotations__": kinds})
 
 
 def plain_type(kind: Any) -> Any:
@@ -146,6 +164,9 @@ def adapter(kind: Any) -> TypeAdapter[Any]:
 
 
 def _choice(name: str, word: Any, choices: typing.Sequence[Any]) -> Any:
-    if word not in choices:
-        raise OptionError(name, unknown("value", word, map(str, choices)))
-    return word
+    if word in choices:
+        return word
+    for choice in choices:
+        if isinstance(choice, str) and choice.lower() == word:
+            return choice
+    raise OptionError(name, unknown("value", word, map(str, choices)))

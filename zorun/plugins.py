@@ -12,9 +12,12 @@ from zorun.errors import InputError, unknown, user_traceback
 from zorun.files import digest
 from zorun.usercode import global_random
 from zorun.usercode.live import Unidentifiable, live_hash
-from zorun.usercode.origins import code_digest, is_users_module, place_of
+from zorun.usercode.origins import code_digest, is_importable, is_users_module, place_of
 from zorun.usercode.scopes import Scope
 from zorun.usercode.user_file import UserFile, import_file, import_module
+
+# Built-in names that a package could register before zorun had them. Such a package keeps its meaning.
+YIELDING = {"sigmoid", "linear", "function", "bbob", "s2mpj"}
 
 
 @dataclass(frozen=True)
@@ -88,11 +91,6 @@ class ObjectTarget:
 Target = FileTarget | ObjectTarget
 
 
-def is_importable(value: Any) -> bool:
-    module = getattr(value, "__module__", None) or "__main__"
-    return module != "__main__" and getattr(sys.modules.get(module), getattr(value, "__name__", ""), None) is value
-
-
 def find_target(target: Any, folder: Path) -> Target:
     """What `file.py:name`, `package.module:name` or a live object stands for."""
     if callable(target):
@@ -115,9 +113,9 @@ def installed(group: str) -> dict[str, Any]:
 
 def find_named(kind: str, name: str, built_in: dict[str, type]) -> Target:
     """A built-in method or problem, or else one that a package registers."""
-    if name in built_in:
+    points = {} if name in built_in and name not in YIELDING else installed(f"{kind}s")
+    if name in built_in and name not in points:
         return ObjectTarget(built_in[name])
-    points = installed(f"{kind}s")
     if name not in points:
         raise InputError(unknown(kind, name, [*built_in, *points]))
     return _in_module(points[name].module, points[name].attr or "")

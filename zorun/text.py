@@ -56,12 +56,14 @@ def show(value: object) -> str:
     """A setting as it stands in a label or a table."""
     if isinstance(value, Enum):
         return value.name
-    if value is None or value == math.inf:
+    if value is None or (isinstance(value, float) and value == math.inf):
         return "none"
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
         return f"{value:.6g}"
+    if isinstance(value, dict):
+        return "{" + "; ".join(f"{key}: {show(item)}" for key, item in value.items()) + "}"
     if isinstance(value, tuple | list):
         return "-".join(map(show, value))
     return str(value)

@@ -6,4 +6,4 @@ __version__ = "0.1.0"
 NUMERICS_REVISION = 2
 
 # The layout of a results folder. Raising it takes a migration and a new fixture.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import zorun
 from tests.helpers import hand_made, tiny
 from zorun.analysis.claims import judge
+from zorun.store.manifest import Manifest
 from zorun.store.results import Results, read_results
 
 STEPS = np.arange(201)
@@ -26,7 +27,7 @@ def verdict(claim, courses, checkpoints=200, **manifest):
         run |= {"iteration": steps, "epoch": steps, "objective": values[steps], "batch_objective": values[steps] + 1}
         runs.append(pd.DataFrame(run))
     claims = [{"says": "so", "curve": A, "deterministic": True, **claim}]
-    (found,) = judge(Results(Path("made"), pd.concat(runs, ignore_index=True), {"claims": claims, **manifest}))
+    (found,) = judge(Results(Path("made"), pd.concat(runs, ignore_index=True), Manifest(claims=claims, **manifest)))
     return found
 
 

@@ -46,12 +46,12 @@ def test_the_oracle_equals_the_definition(name, density):
 
 
 def test_the_logistic_loss_does_not_overflow():
-    loss = problem_of(CLASSES, name="logistic").loss
+    problem = problem_of(CLASSES, name="logistic")
     scores, ones = np.array([-1e6, 1e6]), np.ones(2)
     margins = np.linspace(-40, 40, 999)
-    np.testing.assert_allclose(loss.derivatives(0, margins, np.ones(999)), np.logaddexp(0, -margins) / 2, rtol=1e-12)
-    assert list(loss.derivatives(0, scores, ones)) == [5e5, 0]
-    assert loss.derivatives(1, scores, ones) == pytest.approx([-0.5, 0])
+    np.testing.assert_allclose(problem.from_scores(0, margins, np.ones(999)), np.logaddexp(0, -margins) / 2, rtol=1e-12)
+    assert list(problem.from_scores(0, scores, ones)) == [5e5, 0]
+    assert problem.from_scores(1, scores, ones) == pytest.approx([-0.5, 0])
 
 
 def test_a_score_of_zero_predicts_minus_one(tmp_path):

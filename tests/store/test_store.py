@@ -52,7 +52,7 @@ def test_the_log_and_the_manifest():
     contract = (
         "label method tau alpha seed iteration epoch queries gradients seconds objective status l2 gap batch_objective"
     )
-    assert list(log.columns) == contract.split()
+    assert list(log.columns) == [*contract.split(), "gradient_norm"]
     assert list(log.query("tau == 7 and seed == 0 and l2 == 1")[["iteration", "epoch", "queries"]].iloc[-1]) == [
         18,
         3,
@@ -60,8 +60,15 @@ def test_the_log_and_the_manifest():
     ]
     assert (log.tau.dtype, set(log.tau)) == (np.int64, {7, 40})
     assert (log.gap > 0).all()
-    assert manifest["format_version"] == 1
-    assert manifest["curves"][0]["problem"] == {"name": "ridge", "l2": 0.5, "l1": 0, "radius": None, "intercept": False}
+    assert manifest["format_version"] == 2
+    assert manifest["curves"][0]["problem"] == {
+        "name": "ridge",
+        "l2": 0.5,
+        "l1": 0,
+        "radius": None,
+        "intercept": False,
+        "nonconvex": 0,
+    }
     assert list(manifest["data"].values()) == ["synthetic"]
     assert manifest["versions"]["numpy"] == np.__version__
 

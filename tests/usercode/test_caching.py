@@ -189,7 +189,7 @@ def test_an_interrupted_force_leaves_no_mixture(monkeypatch):
 def test_runs_of_the_first_release_are_not_served(first_value):
     folder = Path(__file__).parent.parent / "fixtures/format-1"
     shutil.copytree(folder, "results/old")
-    spec = read_results(folder).manifest["spec"]
+    spec = read_results(folder).manifest.spec
     log = zorun.run(spec, name="old", plot=False)
     assert len(list(Path("results/old/runs").iterdir())) == 2 * len(list((folder / "runs").iterdir()))
     np.testing.assert_allclose(log.objective, zorun.load(folder).objective, rtol=1e-12)

@@ -50,7 +50,8 @@ def test_the_other_misses_agree_on_200_seeds(name, real_data):
     zorun.run(name, overrides={"seeds": 200, **BY_CHANCE[name]}, plot=False)
     results = read_results(Path("results", name))
     # The overrides only pick curves out of the figure.
-    results.manifest.update(changed_settings=[], reduced_scale=[])
+    results.manifest.changed_settings.clear()
+    results.manifest.reduced_scale.clear()
     verdicts = [each.verdict for each in judge(results) if each.claim.test == "value" and each.verdict != "not run"]
     assert set(verdicts) == {"reproduced"}
     assert len(verdicts) >= 3

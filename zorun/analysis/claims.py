@@ -13,9 +13,7 @@ from zorun.analysis.checkpoints import Reading, Spacing
 from zorun.analysis.curves import mean_and_sigma
 from zorun.analysis.intervals import Interval, differences, mean_interval
 from zorun.analysis.selection import Line, Lines, NotRun
-from zorun.analysis.tuning import sign_of
 from zorun.spec.document import Document
-from zorun.spec.labels import suffix
 from zorun.spec.schema import Claim, validate
 from zorun.store.results import MANIFEST, Results
 from zorun.text import show
@@ -83,11 +81,13 @@ def not_run(claim: Claim, reason: str) -> Judgement:
 def judge(results: Results) -> list[Judgement]:
     lines, judgements, name = Lines(results), [], f"{results.folder / MANIFEST}: a claim"
     doubts = []
-    if reduced := results.manifest.get("reduced_scale"):
+    if reduced := results.manifest.reduced_scale:
         doubts.append(f"reduced scale ({', '.join(reduced)})")
-    if changed := results.manifest.get("changed_settings"):
+    if changed := results.manifest.changed_settings:
         doubts.append(f"changed settings ({', '.join(changed)})")
-    for claim in single_claims([validate(Claim, Document(name, each)) for each in results.manifest.get("claims", [])]):
+    for claim in single_claims([validate(Claim, Document(name, each)) for each in results.manifest.claims]):
+        if claim.test != "fact":
+            claim = claim.model_copy(update={"metric": results.metric(claim.metric).name})
         try:
             subjects = lines.select(claim.curve)
         except NotRun as why:
@@ -178,7 +178,7 @@ def _judge_pair(claim: Claim, line: Line, rival: Line) -> Judgement:
         ratios = _log_ratios(claim, line, rival) if is_ratio else line.log_speedups(rival, claim.metric, axis)
         return _within(claim, subject, _interval(claim, ratios).exp(), "the ratio")
     theirs, ours = (each.values(claim.metric, claim.at, axis) for each in (rival, line))
-    lead = _interval(claim, sign_of(claim.metric) * differences(theirs, ours))
+    lead = _interval(claim, line.metric(claim.metric).sign * differences(theirs, ours))
     verdict = REPRODUCED if lead.low > 0 else NOT_REPRODUCED if lead.high <= 0 else INCONCLUSIVE
     reason = {REPRODUCED: "ahead", NOT_REPRODUCED: "not ahead", INCONCLUSIVE: "within seed noise"}[verdict]
     return Judgement(claim, subject, verdict, f"{reason}, by the paired difference in {claim.metric}", lead)
@@ -196,7 +196,7 @@ def _log_ratios(claim: Claim, line: Line, rival: Line) -> pd.Series:
 def _series(line: Line, claim: Claim) -> tuple[str, ...]:
     """What a curve is, apart from the setting across which a gain is measured."""
     across = claim.across or ""
-    label = line.setting("label").replace(suffix(across, line.setting(across)), "") if across in line.rows else ""
+    label = line.curve_name.without(across).label
     return (label,) if across == "tau" else (label, line.setting("tau"))
 
 

@@ -11,6 +11,11 @@ def last_rows(log: pd.DataFrame) -> pd.DataFrame:
     return log.drop_duplicates(RUN, keep="last")
 
 
+def converged(rows: pd.DataFrame) -> np.ndarray:
+    """Whether each row's run stopped of itself, before its budget was spent."""
+    return rows["converged"].eq(True).to_numpy() if "converged" in rows else np.zeros(len(rows), bool)
+
+
 def casualties(rows: pd.DataFrame) -> str:
     """Such as "2/10 diverged", or nothing if every run ended well."""
     statuses = last_rows(rows)["status"]
@@ -34,15 +39,19 @@ def mean_and_sigma(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return mean * unit, np.sqrt(variance) * unit
 
 
-def band(rows: pd.DataFrame, x: str, y: str) -> pd.DataFrame:
+def band(rows: pd.DataFrame, x: str, y: str, end: float = np.nan) -> pd.DataFrame:
     """x, the mean and the population σ of y, and whether every seed is still in them.
 
-    Seeds whose checkpoints differ, as they do in seconds, are interpolated to those of the longest.
+    Seeds whose checkpoints differ, as they do in seconds, are interpolated to those of the longest. If that
+    one has converged, the curve goes on level to `end`.
     """
     seeds, xs, ys = (rows[name].to_numpy(dtype=kind) for name, kind in (("seed", int), (x, float), (y, float)))
     is_ok = (rows["status"] == OK).to_numpy()
     runs = [np.flatnonzero(seeds == seed) for seed in np.unique(seeds)]
-    grid = xs[max(runs, key=lambda run: (is_ok[run[0]], xs[run[-1]], len(run)))]
+    longest = max(runs, key=lambda run: (is_ok[run[0]], xs[run[-1]], len(run)))
+    grid = xs[longest]
+    if converged(rows)[longest[0]] and end > grid[-1]:
+        grid = np.r_[grid, end]
     values = np.empty((len(runs), len(grid)))
     for k, run in enumerate(runs):
         # A run that ended well keeps its last value; one that did not drops out, and the mean says so.

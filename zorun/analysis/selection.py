@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 
 from zorun.analysis.checkpoints import Checkpoints, Reading, Spacing
-from zorun.analysis.tuning import EMPTY_UNTIL_SUCCESS, ranking, search_of, sign_of
+from zorun.analysis.curves import converged
+from zorun.analysis.tuning import ranking, search_of
 from zorun.engine.trace import DIVERGED, FAILED, OK
 from zorun.errors import unknown
+from zorun.metrics import Metric
 from zorun.options import evaluate
+from zorun.spec.labels import CurveName
 from zorun.store.results import CURVE, Results
 from zorun.text import show
 
@@ -32,6 +35,9 @@ class Line:
     axis: str
     facts: Mapping[str, Any]
     is_best: bool
+    curve_name: CurveName
+    # Finds a metric by its name.
+    metric: Callable[[str], Metric]
     # In the unit of `axis`: the budget, and the place of the first checkpoint after the start. NaN if unknown.
     budget: float = np.nan
     first_checkpoint: float = np.nan
@@ -78,7 +84,7 @@ class Line:
             raise NotRun(f"a run of {self.name} failed")
         if metric not in self.rows.select_dtypes("number"):
             raise NotRun(unknown("metric", metric, self.rows.select_dtypes("number")))
-        if self.rows[metric].isna().all() and metric not in EMPTY_UNTIL_SUCCESS:
+        if self.rows[metric].isna().all() and not self.metric(metric).awaits_success:
             raise NotRun(f"{self.name} has no {metric}")
         return pd.Series({seed: measure(run) for seed, run in self.rows.groupby("seed")}, dtype=float)
 
@@ -95,12 +101,17 @@ class Line:
             # What is left of the budget after the last whole step changes nothing.
             if isinstance(at, float) and not (axis == self.axis and at <= self.budget * ROUNDING):
                 raise NotRun(f"the runs end at {axis} {end:g}")
-            return self._known(metric, checkpoints.mean(ys, self.reading) if at == "area" else ys[-1])
+            if at != "area":
+                return self._known(metric, ys[-1])
+            # A run that has converged stays level to the end of its budget.
+            level = 1 - end / self.budget if converged(run)[0] and axis == self.axis and self.budget > end else 0
+            mean = checkpoints.mean(ys, self.reading)
+            return self._known(metric, (1 - level) * mean + level * ys[-1] if level else mean)
 
-        return self.per_seed(metric, measure).fillna(sign_of(metric) * np.inf)
+        return self.per_seed(metric, measure).fillna(self.metric(metric).sign * np.inf)
 
     def _known(self, metric: str, values: Any) -> Any:
-        if np.isnan(values).any() and metric not in EMPTY_UNTIL_SUCCESS:
+        if np.isnan(values).any() and not self.metric(metric).awaits_success:
             raise NotRun(f"a run of {self.name} has no {metric} at a checkpoint that the claim needs")
         return values
 
@@ -163,7 +174,7 @@ class Line:
 
     def _heights(self, run: pd.DataFrame, metric: str) -> np.ndarray:
         """A run's values, signed so that lower is better."""
-        heights = sign_of(metric) * self._known(metric, run[metric].to_numpy(float))
+        heights = self.metric(metric).sign * self._known(metric, run[metric].to_numpy(float))
         return np.where(np.isnan(heights), np.inf, heights)
 
 
@@ -189,17 +200,19 @@ class Lines:
         has_grid, has_taus = len(table) > len(best), table["tau"].nunique() > 1
         grid_sizes = table.groupby(CURVE).size()
         is_chosen_by_course = search_of(results).criterion != "final"
-        checkpoints = results.manifest.get("spec", {}).get("checkpoints")
+        checkpoints = results.manifest.spec.get("checkpoints")
         self.all = []
         for (label, tau, alpha), rows in results.log.groupby([*CURVE, "alpha"], sort=False):
-            known = results.curves.get((label, tau), {})
-            budget = next(iter(known.get("budget", {}).values()), np.nan)
+            known = results.curve(label, tau)
+            budget = known.budget_amount
             line = Line(
-                label + f", τ = {tau}" * has_taus + f", α = {show(alpha)}" * has_grid,
+                label + f", τ = {tau}" * has_taus + f", α = {show(alpha)}" * bool(has_grid and alpha),
                 rows,
-                results.budget_axis((label, tau)),
-                known.get("facts", {}),
+                known.budget_axis,
+                known.facts,
                 (label, tau, alpha) in best,
+                results.names[label],
+                results.metric,
                 budget,
                 _first_checkpoint(budget, checkpoints),
             )

@@ -6,10 +6,10 @@ import pandas as pd
 from zorun.analysis.curves import casualties, last_rows, mean_and_sigma
 from zorun.analysis.tuning import at_best_alpha
 from zorun.engine.trace import OK
+from zorun.metrics import Metric
 from zorun.store.results import CURVE, Results
 from zorun.text import show
 
-SHOWN = ("objective", "gap", "test_error", "accuracy", "least_distortion")
 # Above this many rows, only the best α of each curve is listed.
 MOST_ROWS = 60
 
@@ -23,8 +23,8 @@ def summary(results: Results) -> pd.DataFrame:
     rows = []
     for (label, tau, alpha), runs in last.groupby([*CURVE, "alpha"], sort=False):
         sound = runs[runs["status"] == OK]
-        row = {"label": label, "τ": tau, "α": show(alpha), "seeds": len(runs)}
-        row |= {metric: _cell(metric, sound[metric]) for metric in SHOWN if metric in last}
+        row = {"label": label, "τ": tau, "α": show(alpha) if alpha else "–", "seeds": len(runs)}
+        row |= {metric.name: _cell(metric, sound[metric.name]) for metric in results.metrics if metric.in_summary}
         for cost in ("queries", "gradients"):
             if last[cost].any():
                 row[cost] = f"{sound[cost].mean():,.0f}" if len(sound) else "–"
@@ -36,10 +36,10 @@ def summary(results: Results) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _cell(metric: str, values: pd.Series) -> str:
+def _cell(metric: Metric, values: pd.Series) -> str:
     known = values.dropna()
     if known.empty:
-        return "never succeeded" if metric == "least_distortion" and len(values) else "–"
+        return "never succeeded" if metric.awaits_success and len(values) else "–"
     mean, sigma = mean_and_sigma(known.to_numpy(float)) if np.isfinite(known).all() else (known.mean(), np.nan)
     text = f"{mean:.5g}" + (f" ± {sigma:.2g}" if len(known) > 1 else "")
     return text + (f" ({len(known)}/{len(values)} succeeded)" if len(known) < len(values) else "")

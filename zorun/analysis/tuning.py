@@ -5,7 +5,7 @@ import logging
 import numpy as np
 import pandas as pd
 
-from zorun.analysis.curves import last_rows
+from zorun.analysis.curves import converged, last_rows
 from zorun.analysis.intervals import differences, mean_interval
 from zorun.engine.trace import FAILED, OK
 from zorun.spec.schema import Search
@@ -13,18 +13,9 @@ from zorun.store.results import CURVE, RUN, Results
 
 log = logging.getLogger(__name__)
 
-HIGHER_IS_BETTER = {"accuracy"}
-# These have no value until a run succeeds. In any other metric, no value means that it is unknown.
-EMPTY_UNTIL_SUCCESS = {"least_distortion"}
-
-
-def sign_of(metric: str) -> int:
-    """The factor that makes lower better."""
-    return -1 if metric in HIGHER_IS_BETTER else 1
-
 
 def search_of(results: Results) -> Search:
-    return Search(**results.manifest.get("search", {}))
+    return Search(**results.manifest.search)
 
 
 def run_scores(results: Results) -> pd.DataFrame:
@@ -33,23 +24,27 @@ def run_scores(results: Results) -> pd.DataFrame:
     They are infinite unless the run ended well and has the value.
     """
     search, table = search_of(results), results.log
-    metric = search.metric
+    metric, sign = results.metric(search.metric).name, results.metric(search.metric).sign
     runs = last_rows(table)[[*RUN, "method", "status"]].reset_index(drop=True)
     run_of_row = table.groupby(RUN, sort=False).ngroup().to_numpy()
-    values = sign_of(metric) * table[metric].to_numpy(dtype=float) if metric in table else np.full(len(table), np.nan)
+    values = sign * table[metric].to_numpy(dtype=float) if metric in table else np.full(len(table), np.nan)
     is_last = np.r_[np.diff(run_of_row) != 0, True]
     final = score = values[is_last]
     if search.criterion != "final":
-        spent = np.zeros(len(table))
+        spent, budgets = np.zeros((2, len(table)))
         for curve, rows in table.groupby(CURVE, sort=False).indices.items():
             spent[rows] = table[results.budget_axis(curve)].to_numpy()[rows]
+            budgets[rows] = results.curve(*curve).budget_amount
         if search.criterion == "area":
-            totals = spent[is_last]
+            # A run that has converged stays level to the end of its budget.
+            has_converged = converged(table)[is_last]
+            totals = np.where(has_converged, np.fmax(budgets[is_last], spent[is_last]), spent[is_last])
             shares = np.where(is_last[:-1], 0, np.diff(spent)) / np.where(totals > 0, totals, 1)[run_of_row[:-1]]
             strips = np.where(is_last[:-1], 0, shares * (values[1:] / 2 + values[:-1] / 2))
-            score = np.where(totals > 0, np.bincount(run_of_row[:-1], strips, len(runs)), final)
+            level = np.where(has_converged, final * (1 - spent[is_last] / np.where(totals > 0, totals, 1)), 0)
+            score = np.where(totals > 0, np.bincount(run_of_row[:-1], strips, len(runs)) + level, final)
         else:
-            reached = values <= sign_of(metric) * (search.target or 0)
+            reached = values <= sign * (search.target or 0)
             score = np.full(len(runs), np.inf)
             np.minimum.at(score, run_of_row[reached], spent[reached])
     objective = table["objective"].to_numpy(dtype=float)[is_last]
@@ -79,8 +74,8 @@ def ranking(results: Results, runs: pd.DataFrame | None = None) -> pd.DataFrame:
     order["objective"] = order["objective"].where(order["decided_by"] == "objective", 0)
     table = table.loc[order.sort_values(["curve", "unsound", "score", "final", "objective", "tie"]).index]
     search = search_of(results)
-    if search.criterion != "target" and search.metric in results.log:
-        table["score"] *= sign_of(search.metric)
+    if search.criterion != "target" and (metric := results.metric(search.metric)).name in results.log:
+        table["score"] *= metric.sign
     return table.reset_index(drop=True)
 
 

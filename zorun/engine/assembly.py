@@ -9,11 +9,9 @@ from zorun.engine.setup import Setup
 from zorun.methods.base import Iteration, Vector
 from zorun.methods.samplers import UniformSampler
 from zorun.methods.schedules import Schedule
-from zorun.methods.weighted_samplers import RowFacts
 from zorun.problems.base import GRADIENTS, QUERIES, Meter
-from zorun.problems.linear import LinearModel
 
-X0_STREAM, BATCH_STREAM, METHOD_STREAM, NOISE_STREAM = range(4)
+X0_STREAM, BATCH_STREAM, METHOD_STREAM, GLOBAL_STREAM, NOISE_STREAM = range(5)
 
 
 def stream(seed: int, which: int) -> np.random.SeedSequence:
@@ -21,24 +19,25 @@ def stream(seed: int, which: int) -> np.random.SeedSequence:
 
 
 def starting_point(setup: Setup, seed: int) -> Vector:
+    problem = setup.problem
     if setup.x0 == "gaussian":
-        return np.random.default_rng(stream(seed, X0_STREAM)).standard_normal(setup.problem.dim)
-    return np.zeros(setup.problem.dim) if setup.x0 == "zeros" else np.array(setup.x0, dtype=float)
+        rng = np.random.default_rng(stream(seed, X0_STREAM))
+        x = rng.standard_normal(problem.dim)
+        problem.box.fold_in(x, rng)
+    else:
+        x = np.zeros(problem.dim) if setup.x0 == "zeros" else np.array(setup.x0, dtype=float)
+    problem.admit(x)
+    return x
 
 
 def assemble(setup: Setup, seed: int) -> Machine:
     problem, method, x = setup.problem, setup.method.make(), starting_point(setup, seed)
     batch_rng, method_rng = (np.random.default_rng(stream(seed, which)) for which in (BATCH_STREAM, METHOD_STREAM))
     meter = Meter.of(**{setup.budget.unit: setup.total}) if setup.budget.counts_cost else Meter.of()
-    oracle = problem.oracle(meter)
-    l2 = 0.0
-    if isinstance(problem, LinearModel):
-        l2 = problem.penalty.l2
-        if problem.penalty.radius < np.inf:
-            problem.penalty.prox(x, 0.0, None)
+    oracle = problem.oracle(meter, np.random.default_rng(stream(seed, NOISE_STREAM)))
     sampler = _sampler(setup, x)
     sampler.draw(batch_rng)
-    schedule = Schedule.of(setup.schedule, setup.alpha, l2)
+    schedule = Schedule.of(setup.schedule, setup.alpha, problem.penalty.l2)
     at = Iteration(0, schedule.alpha(1), sampler.batch, method_rng)
     state = method.start(oracle, x, at) if hasattr(method, "start") else None
     mean = x.copy() if setup.average else np.zeros(0)
@@ -51,6 +50,6 @@ def _sampler(setup: Setup, x0: Vector) -> Any:
     problem, sampling = setup.problem, setup.sampling.make()
     if setup.tau == problem.n:
         return UniformSampler.of(problem.n, problem.n)
-    if isinstance(problem, LinearModel) and hasattr(sampling, "weighted"):
-        return sampling.weighted(RowFacts(problem.smoothness, problem.gradient_bounds(x0), setup.draws), setup.tau)
+    if hasattr(sampling, "weighted"):
+        return sampling.weighted(problem.row_facts(x0, setup.draws), setup.tau)
     return sampling.sampler(problem.n, setup.tau)

@@ -1,6 +1,5 @@
 """The one loop. Numba compiles it with the method and the problem, or Python runs it as it stands."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from enum import Enum
 from typing import Any, NamedTuple
@@ -11,8 +10,7 @@ from zorun import jit
 from zorun.methods.base import Iteration, Vector
 from zorun.methods.schedules import Schedule
 from zorun.methods.vectors import assign
-from zorun.plugins import Target, is_importable
-from zorun.usercode.live import Unidentifiable, live_hash
+from zorun.plugins import Target
 
 # The places on a machine's clock. The two costs are those of the last whole step.
 ITERATION, QUERIES_DONE, GRADIENTS_DONE, STOP_ITERATION, STOP_COST = range(5)
@@ -44,11 +42,11 @@ def advance(machine: Machine) -> None:
         moved = m.method.step(m.oracle, x, m.state, Iteration(t, m.schedule.alpha(t), m.sampler.batch, m.method_rng))
         if moved is not x:
             assign(x, moved)
-        if m.mean.size:
-            blend(m.mean, x, 1 / t)
         m.sampler.learn()
         m.sampler.draw(m.batch_rng)
         m.oracle.between_steps(x, m.sampler)
+        if m.mean.size:
+            blend(m.mean, x, 1 / t)
         clock[ITERATION], clock[QUERIES_DONE], clock[GRADIENTS_DONE] = t, spent[0], spent[1]
 
 
@@ -80,36 +78,22 @@ _drivers: dict[Any, Driver] = {}
 
 
 def compile_driver(machine: Machine, code: Sequence[Target]) -> Driver:
-    """The fastest form of `advance` for this machine, and the reason if Numba could not compile a user's method."""
+    """The fastest form of `advance` for this machine, and the reason if Numba could not compile a user's code."""
     if jit.DISABLED or not isinstance(machine.oracle, tuple):
         return advance, ""
     if not is_plain(machine.state):
         return advance, "its state holds other objects than arrays, numbers and tuples of them"
     # Only these parts vary in type. Numba's own typing of a whole machine takes longer than a tiny run.
-    identity = "".join(target.identity for target in code)
-    key = (_shape(machine.method), _shape(machine.state), type(machine.sampler), identity)
+    kinds = type(machine.oracle), _shape(getattr(machine.oracle, "loss", None)), type(machine.sampler)
+    key = (_shape(machine.method), _shape(machine.state), kinds, *(target.identity for target in code))
     if key not in _drivers:
         try:
-            _drivers[key] = jit.specialise(advance, machine, *_tag(machine, identity)), ""
+            _drivers[key] = jit.specialise(advance, machine), ""
         except Exception as error:
             if not code:
                 raise
-            _drivers[key] = advance, _innermost_cause(error)
+            _drivers[key] = advance, jit.innermost_cause(error)
     return _drivers[key]
-
-
-def _tag(machine: Machine, identity: str) -> tuple[str, bool]:
-    """What tells this compiled code from any other, and whether it may go to the disk."""
-    if not identity:
-        return "", True
-    classes = list(dict.fromkeys(type(part) for part in jit.tuples_in(machine)))
-    # Another process could not import a class from a notebook to read its compiled code.
-    on_disk = all(map(is_importable, classes))
-    try:
-        # Numba freezes the globals, and a file's text does not show those that were read or computed.
-        return identity + live_hash(classes), on_disk
-    except Unidentifiable:
-        return identity, False
 
 
 def _shape(value: Any) -> Any:
@@ -117,18 +101,3 @@ def _shape(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return (value.dtype, value.ndim, value.flags.c_contiguous, value.flags.f_contiguous, value.flags.writeable)
     return (type(value), *map(_shape, value)) if isinstance(value, tuple | list) else type(value)
-
-
-def _innermost_cause(error: Exception) -> str:
-    """The one line of Numba's long report that names the construct, with the user's line if it is there."""
-    text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
-    lines = [line.strip() for line in text.splitlines() if line.strip()]
-    named = [line for line in lines if re.search(r"Untyped|Unknown attr|[Uu]nsupported|not supported|Cannot ", line)]
-    named += [f"no compiled form of {line[4:]}" for line in lines[::-1] if line.startswith(">>> ")]
-    cause = next(iter(named), next((line for line in lines if not line.startswith("Failed in")), type(error).__name__))
-    places = [
-        place
-        for place in re.findall(r'File "(.+?)", line (\d+)', text)
-        if not re.search(r"(zorun|numba)[/\\]", place[0])
-    ]
-    return cause[:200] + (f" ({places[0][0]}, line {places[0][1]})" if places else "")

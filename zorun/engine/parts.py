@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from zorun.datasets.dataset import Dataset
 from zorun.errors import InputError, ZorunError, user_traceback
 from zorun.files import digest
+from zorun.options import Component, option_types
 from zorun.plugins import ObjectTarget, Target
 from zorun.problems.base import Problem
 from zorun.usercode import global_random
@@ -26,7 +27,14 @@ class Part:
     options: dict[str, Any]
 
     def make(self) -> Any:
-        return self.target.load()(**self.options)
+        definition = self.target.load()
+        kinds = option_types(definition)
+        own = {key: value for key, value in self.options.items() if key in kinds}
+        others = {key: value for key, value in self.options.items() if key not in kinds}
+        for key, value in own.items():
+            if isinstance(value, Target):
+                own[key] = value.load()(**others) if kinds[key] == Component else value.load()
+        return definition(**own)
 
     @cached_property
     def code(self) -> tuple[Target, ...]:

@@ -13,18 +13,18 @@ from zorun.engine.driver import (
     QUERIES_DONE,
     STOP_COST,
     STOP_ITERATION,
+    Machine,
     advance,
     compile_driver,
     is_plain,
     leaves,
 )
 from zorun.engine.setup import Setup
-from zorun.engine.trace import DIVERGED, OK, PAUSED, Trace
+from zorun.engine.trace import DIVERGED, IMPROVEMENTS, OK, PAUSED, Trace
 from zorun.errors import InputError
 from zorun.methods.base import Vector, traits_of
-from zorun.problems.base import UNLIMITED, BudgetSpent
+from zorun.problems.base import UNLIMITED, BudgetSpent, Sampling
 from zorun.problems.black_box import BlackBox
-from zorun.problems.linear import LinearModel
 
 # A run has diverged when f is not finite, or is this many times max(1, |f(x₀)|). Finite differences
 # stall at huge values long before they overflow.
@@ -33,6 +33,7 @@ BLOW_UP = 1e12
 BREATH = 0.1
 # A method that makes this many steps without a query would never spend its budget.
 MOST_FREE_STEPS = 1_000_000
+COSTS = ("iteration", "queries", "gradients", "seconds")
 
 
 class Run:
@@ -40,9 +41,10 @@ class Run:
 
     def __init__(self, setup: Setup, seed: int, *, compiled: bool = True) -> None:
         self.setup, self.machine = setup, assemble(setup, seed)
-        self.driver, self.why_uncompiled = (
-            compile_driver(self.machine, setup.method.code) if compiled else (advance, "")
-        )
+        self.driver: Callable[[Machine], None] = advance
+        self.why_uncompiled = setup.problem.why_uncompiled
+        if compiled and not self.why_uncompiled:
+            self.driver, self.why_uncompiled = compile_driver(self.machine, setup.code)
         self.uses_gradients = traits_of(self.machine.method).gradients
         self.columns: list[str] = []
         self.rows: list[list[float]] = []
@@ -51,7 +53,12 @@ class Run:
 
     @property
     def point(self) -> Vector:
-        return self.machine.mean if self.setup.average else self.machine.x
+        point = self.machine.mean if self.setup.average else self.machine.x
+        if self.setup.problem.box.lower.size:
+            # A mean may round out of the box, and a step that was cut short may have left it.
+            point = point.copy()
+            self.setup.problem.box.confine(point)
+        return point
 
     @property
     def is_over(self) -> bool:
@@ -119,17 +126,19 @@ class Run:
         if not -np.inf < self.last_objective < limit:
             self.status = DIVERGED
         if self.status != DIVERGED or not self.rows:
-            self.columns = ["iteration", "queries", "gradients", "seconds", *metrics]
-            self.rows.append([*counters, self.seconds, *metrics.values()])
+            self._add_row([*counters, self.seconds], metrics)
+
+    def _add_row(self, costs: list[float], metrics: dict[str, float]) -> None:
+        """A user's metrics may come and go. Where one is missing it is NaN."""
+        if self.columns[len(COSTS) :] != list(metrics):
+            self.columns = list(dict.fromkeys([*COSTS, *self.columns, *metrics]))
+            self.rows = [row + [np.nan] * (len(self.columns) - len(row)) for row in self.rows]
+        self.rows.append(costs + [metrics.get(name, np.nan) for name in self.columns[len(COSTS) :]])
 
     def measure(self) -> dict[str, float]:
-        problem, machine = self.setup.problem, self.machine
-        if not (self.uses_gradients and isinstance(problem, LinearModel)):
-            return problem.measure(machine.oracle, self.point, machine.sampler.batch)
-        subtracted = 0.0
-        if hasattr(machine.state, "subtracted_slopes"):
-            subtracted = machine.state.subtracted_slopes(machine.x, lambda x: problem.per_row(1, x))
-        sampling = (machine.sampler.probabilities(), subtracted)
+        problem, machine, sampling = self.setup.problem, self.machine, None
+        if self.uses_gradients and problem.offers.rows:
+            sampling = Sampling(machine.sampler.probabilities(), machine.state, machine.x)
         return problem.measure(machine.oracle, self.point, machine.sampler.batch, sampling)
 
     def trace(self) -> Trace:
@@ -138,11 +147,13 @@ class Run:
         oracle = machine.oracle if isinstance(machine.oracle, BlackBox) else None
         if self.status == OK:
             arrays = {"final": self.point, **(oracle.keepsakes(self.point) if oracle else {})}
-        elif self.status == PAUSED:
+        if self.is_over and (tally := getattr(machine.oracle, "tally", None)):
+            arrays[IMPROVEMENTS] = tally.history()
+        if self.status == PAUSED:
             arrays = {f"state {k}": array for k, array in enumerate(self._changing_arrays())}
             arrays |= oracle.save() if oracle else {}
             notes |= {
-                "streams": [machine.batch_rng.bit_generator.state, machine.method_rng.bit_generator.state],
+                "streams": [rng.bit_generator.state for rng in self._streams()],
                 "seconds": self.seconds,
                 "next_mark": self.next_mark,
                 "fraction": self.position / self.setup.total,
@@ -155,11 +166,19 @@ class Run:
             array[...] = paused.arrays[f"state {k}"]
         if isinstance(machine.oracle, BlackBox):
             machine.oracle.restore(paused.arrays)
-        machine.batch_rng.bit_generator.state, machine.method_rng.bit_generator.state = notes["streams"]
+        for rng, state in zip(self._streams(), notes["streams"], strict=True):
+            rng.bit_generator.state = state
         self.columns, self.rows = paused.columns, paused.table.tolist()
         self.seconds, self.next_mark = notes["seconds"], notes["next_mark"]
 
+    def _streams(self) -> list[np.random.Generator]:
+        machine = self.machine
+        return [machine.batch_rng, machine.method_rng] + (
+            [machine.oracle.rng] if hasattr(machine.oracle, "rng") else []
+        )
+
     def _changing_arrays(self) -> list[np.ndarray]:
         m = self.machine
-        parts = leaves((m.x, m.mean, m.clock, m.oracle.meter, m.sampler, m.state, getattr(m.oracle, "differences", ())))
+        counters = tuple(getattr(m.oracle, name, None) for name in ("meter", "differences", "tally"))
+        parts = leaves((m.x, m.mean, m.clock, counters, m.sampler, m.state))
         return [part for part in parts if isinstance(part, np.ndarray) and part.flags.writeable]

@@ -7,6 +7,8 @@ import numpy as np
 OK, DIVERGED, FAILED, PAUSED = "ok", "diverged", "failed", "paused"
 # A worker's answer when a live object did not reach it whole.
 UNSENT = "unsent"
+# The array in which a finished run keeps the count of queries and the least f at each improvement.
+IMPROVEMENTS = "improvements"
 
 
 class Trace(NamedTuple):
@@ -17,6 +19,10 @@ class Trace(NamedTuple):
     table: np.ndarray
     arrays: dict[str, np.ndarray]
     notes: dict[str, Any]
+
+    def for_the_log(self) -> "Trace":
+        """Without the points, which a sweep need not hold in memory."""
+        return self._replace(arrays={name: array for name, array in self.arrays.items() if name == IMPROVEMENTS})
 
     @staticmethod
     def failed(reason: str) -> "Trace":

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from zorun.engine.assembly import NOISE_STREAM, stream
+from zorun.engine.assembly import GLOBAL_STREAM, stream
 from zorun.engine.driver import advance
 from zorun.engine.handicaps import handicaps
 from zorun.engine.run import Run
@@ -45,7 +45,7 @@ def _attempt(
     run = None
     try:
         if setup.code:
-            global_random.seed_all(stream(seed, NOISE_STREAM))
+            global_random.seed_all(stream(seed, GLOBAL_STREAM))
         run = Run(setup, seed, compiled=compiled)
         if paused is not None:
             run.resume(paused)

@@ -1,11 +1,4 @@
-"""What a method sees, and what it says about itself.
-
-A method is a NamedTuple of its options with:
-
-- `step(oracle, x, state, at)`, which returns the next iterate. It may change `x` in place and return it.
-- `start(oracle, x, at)`, optional and never compiled, which returns the state: arrays that `step` changes in place.
-- `traits()`, optional, for a method that is not zeroth-order or cannot take every problem.
-"""
+"""What a method sees, and what it says about itself."""
 
 from typing import Any, NamedTuple, Protocol
 
@@ -84,6 +77,17 @@ class GradientOracle(Oracle, Protocol):
         """∇²f_B(x)·v, charged as one gradient a row."""
 
 
+class Method(Protocol):
+    """A NamedTuple of its options. Besides `step` it may have:
+
+    - `start(oracle, x, at)`, never compiled, which returns the state: arrays that `step` changes in place.
+    - `traits()`, for a method that is not zeroth-order or cannot take every problem.
+    """
+
+    def step(self, oracle: Any, x: Vector, state: Any, at: Iteration) -> Vector:
+        """The next iterate. It may change `x` in place and return it."""
+
+
 class Traits(NamedTuple):
     """What a method needs and what it can honour, so that a pair that cannot work is refused before the run."""
 
@@ -97,6 +101,8 @@ class Traits(NamedTuple):
     square_matrix: str = ""
     # Set where the paper has no step size to tune.
     default_alpha: float | None = None
+    # Set where it works on single rows' slopes, which only a linear model has.
+    rows: bool = False
 
 
 PROXIMAL = Traits(gradients=True, honours_radius=True)

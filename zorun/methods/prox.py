@@ -1,6 +1,6 @@
-"""The penalty (λ₂/2)‖x‖² + λ₁‖x‖₁, the constraint ‖x‖₁ ≤ z, and their proximal maps."""
+"""The penalty (λ₂/2)‖x‖² + λ₁‖x‖₁ + λ Σ xⱼ²/(1 + xⱼ²), the constraint ‖x‖₁ ≤ z, and their proximal maps."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,11 @@ from zorun.methods.base import Vector
 def soft_threshold(y: float, threshold: float) -> float:
     # In this form a NaN stays a NaN, so divergence cannot hide.
     return y - min(max(y, -threshold), threshold)
+
+
+@helper
+def bump(t: float) -> float:
+    return t * t / (1 + t * t)
 
 
 @kernel
@@ -44,9 +49,15 @@ class Penalty(NamedTuple):
     l2: float
     l1: float
     radius: float
+    nonconvex: float = 0.0
 
     def value(self, x: Vector) -> float:
-        return 0.5 * self.l2 * float(x @ x) + (self.l1 * float(np.abs(x).sum()) if self.l1 else 0.0)
+        total = 0.5 * self.l2 * float(x @ x)
+        if self.l1:
+            total += self.l1 * float(np.abs(x).sum())
+        if self.nonconvex:
+            total += self.nonconvex * float(np.sum(x * x / (1 + x * x)))
+        return total
 
     def along(self, x: Vector, s: Vector, step: float) -> float:
         """The value at x + step·s."""
@@ -54,12 +65,29 @@ class Penalty(NamedTuple):
         for j in range(x.size):
             y = abs(x[j] + step * s[j])
             total += y * (0.5 * self.l2 * y + self.l1)
+        if self.nonconvex:
+            for j in range(x.size):
+                total += self.nonconvex * bump(x[j] + step * s[j])
         return total
 
+    def central_difference(self, t: float, mu: float) -> float:
+        """In one coordinate, which is at t."""
+        change = self.l1 * (abs(t + mu) - abs(t - mu))
+        if self.nonconvex:
+            change += self.nonconvex * (bump(t + mu) - bump(t - mu))
+        return self.l2 * t + change / (2 * mu)
+
+    def smooth_gradient(self, x: Any) -> Any:
+        """Of all but the ℓ₁ term, for a vector or for one coordinate."""
+        return self.l2 * x + 2 * self.nonconvex * x / (1 + x * x) ** 2 if self.nonconvex else self.l2 * x
+
+    def curvature(self, t: float) -> float:
+        return self.l2 + self.nonconvex * (2 - 6 * t * t) / (1 + t * t) ** 3 if self.nonconvex else self.l2
+
     def start_estimate(self, g: Vector, x: Vector, known: Vector) -> None:
-        """g ← `known` + λ₂x: the part of a gradient estimate that needs no sample."""
+        """g ← `known` + the smooth penalty's gradient: the part of a gradient estimate that needs no sample."""
         for j in range(x.size):
-            g[j] = known[j] + self.l2 * x[j]
+            g[j] = known[j] + self.smooth_gradient(x[j])
 
     @kernel
     def descend(self, x: Vector, alpha: float, g: Vector) -> Vector:

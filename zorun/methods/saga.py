@@ -24,7 +24,7 @@ class SAGA(NamedTuple):
     """
 
     def traits(self) -> Traits:
-        return PROXIMAL
+        return PROXIMAL._replace(rows=True)
 
     def start(self, oracle: GradientOracle, x: Vector, at: Iteration) -> SAGATable:
         n, tau = oracle.everything.rows.size, at.batch.rows.size

@@ -52,7 +52,7 @@ class SVRG(NamedTuple):
     inner: Count = formula("epoch")
 
     def traits(self) -> Traits:
-        return PROXIMAL
+        return PROXIMAL._replace(rows=True)
 
     def start(self, oracle: GradientOracle, x: Vector, at: Iteration) -> Stage:
         return Stage.before(x)
@@ -77,7 +77,7 @@ class S2GD(NamedTuple):
     nu: NonNegative = 0.0
 
     def traits(self) -> Traits:
-        return PROXIMAL
+        return PROXIMAL._replace(rows=True)
 
     def start(self, oracle: GradientOracle, x: Vector, at: Iteration) -> Stage:
         return Stage.before(x)

@@ -99,6 +99,20 @@ def _add_scaled(target: Any, scale: Any, source: Any) -> Any:
     return loop
 
 
+def clip(x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
+    """In place. A NaN stays a NaN."""
+    np.minimum(np.maximum(x, lower, out=x), upper, out=x)
+
+
+@overload(clip, jit_options=INLINED, strict=False)
+def _clip(x: Any, lower: Any, upper: Any) -> Any:
+    def loop(x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
+        for j in range(x.size):
+            x[j] = lower[j] if x[j] < lower[j] else upper[j] if x[j] > upper[j] else x[j]
+
+    return loop
+
+
 def prefetch(array: np.ndarray, index: int) -> None:
     """Ask the processor to bring `array[index]` into its cache. An index out of range is harmless."""
 

@@ -11,8 +11,9 @@ from zorun.errors import InputError, OptionError
 from zorun.files import digest
 from zorun.jit import kernel
 from zorun.methods.base import Batch, Vector
+from zorun.metrics import BATCH_OBJECTIVE, Metric, Sheet
 from zorun.options import Count, Index, NonNegative
-from zorun.problems.base import Meter, Problem
+from zorun.problems.base import Meter, Problem, Sampling
 from zorun.problems.black_box import BlackBox
 from zorun.problems.classifier import Classifier
 
@@ -35,8 +36,27 @@ def _perturb(originals: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.
 
 
 class AttackProblem(Problem):
-    default_x0 = "zeros"
+    start = "zeros"
     precision = "float32"
+    metrics = (
+        BATCH_OBJECTIVE,
+        Metric("distortion", in_summary=False),
+        Metric("attack_loss", in_summary=False),
+        Metric("least_distortion", awaits_success=True),
+    )
+    pictures = (
+        Sheet(
+            name="digits",
+            title="images and predicted labels",
+            ranked_by="least_distortion",
+            rank_title="distortion",
+            table="distortions",
+            images="adversarial_images",
+            captions="predicted_labels",
+            original_images="original_images",
+            original_captions="original_labels",
+        ),
+    )
 
     def __init__(self, data: Dataset, options: "Attack") -> None:
         self.options = options
@@ -79,10 +99,10 @@ class AttackProblem(Problem):
             return distortions.mean(axis=-1), self.options.c * margins.max(axis=-1)
         return distortions[..., rows].mean(axis=-1), self.options.c * margins.mean(axis=-1)
 
-    def oracle(self, meter: Meter) -> "AttackOracle":
+    def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> "AttackOracle":
         return AttackOracle(self, meter)
 
-    def measure(self, oracle: Any, x: Vector, batch: Batch) -> dict[str, float]:
+    def measure(self, oracle: Any, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
         (images,), (distortions,) = self.perturbed(x[None])
         margins = self.margins(images)
         distortion, attack_loss = self.combine(distortions, margins, oracle.everything.rows)

@@ -8,6 +8,10 @@ import numpy as np
 
 from zorun.jit import compilable
 from zorun.methods.base import Batch, Vector
+from zorun.methods.prox import Penalty
+from zorun.methods.weighted_samplers import RowFacts
+from zorun.metrics import Metric, Sheet
+from zorun.problems.box import UNBOUNDED, Box, Start
 
 QUERIES, GRADIENTS = 0, 1
 UNLIMITED = 2**62
@@ -34,25 +38,72 @@ class Meter(NamedTuple):
         self.spent[kind] += amount
 
 
+class Offers(NamedTuple):
+    """What a problem's oracle gives besides values."""
+
+    gradients: bool = False
+    # Whether a row's gradient is a slope times that row, which variance reduction and weighted samplers rely on.
+    rows: bool = False
+    curvature: bool = False
+
+
+class Sampling(NamedTuple):
+    """How a first-order run draws its terms, for metrics of their variance."""
+
+    probabilities: Vector
+    state: Any
+    iterate: Vector
+
+
 class Problem(ABC):
-    """An objective with its data. Runs share it and never change it; what changes lives in a run's oracle."""
+    """An objective with its data, and all that the other layers know of it.
+
+    Runs share it and never change it; what changes lives in a run's oracle.
+    """
 
     n: int
     dim: int
-    default_x0 = "gaussian"
-    # Whether a short trial may be run unasked, to estimate the time.
-    cheap_to_try = True
-    has_optimum = False
+    start: Start = "gaussian"
+    box: Box = UNBOUNDED
+    penalty: Penalty = Penalty(0.0, 0.0, np.inf)
     # The type in which it computes.
     precision = "float64"
+    # Those that `measure` may give besides `objective`.
+    metrics: tuple[Metric, ...] = ()
+    pictures: tuple[Sheet, ...] = ()
+    # Whether a short trial may be run unasked, to estimate the time.
+    cheap_to_try = True
 
     @abstractmethod
-    def oracle(self, meter: Meter) -> Any:
-        """A fresh oracle for one run."""
+    def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> Any:
+        """A fresh oracle for one run, with the stream for its noise. Numba compiles one that is a tuple."""
 
     @abstractmethod
-    def measure(self, oracle: Any, x: Vector, batch: Batch) -> dict[str, float]:
+    def measure(self, oracle: Any, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
         """The log's metrics at x, `objective` among them. Nothing is charged."""
+
+    @property
+    def offers(self) -> Offers:
+        return Offers()
+
+    @property
+    def has_optimum(self) -> bool:
+        return False
+
+    @property
+    def why_uncompiled(self) -> str:
+        """Set where its oracle is a tuple that Numba cannot compile."""
+        return ""
+
+    def check(self, x0: Vector) -> None:  # noqa: B027
+        """Before the sweep: raise OptionError for a fault that only shows in use."""
+
+    def admit(self, x0: Vector) -> None:  # noqa: B027
+        """Move a start, in place, to where any constraint other than the box holds."""
+
+    def row_facts(self, x0: Vector, draws: int) -> RowFacts:
+        """Asked only of a problem that offers `rows`."""
+        raise NotImplementedError
 
     def variables(self, tau: int) -> dict[str, float]:
         """What the formulas of a method's options may use."""

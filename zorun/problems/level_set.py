@@ -8,7 +8,6 @@ from scipy.optimize import brentq
 from zorun.errors import InputError
 from zorun.methods.base import Vector
 from zorun.problems.linear import LinearModel
-from zorun.problems.losses import SQUARED
 from zorun.problems.optimum import DENSE_HESSIAN, hessian, smooth_minimiser
 
 RANDOM_RAYS = 100
@@ -62,5 +61,5 @@ def level_set_constants(model: LinearModel, x0: Vector, max_norm: bool) -> Const
         level - model.objective(centre),
         max(float(model.per_row(0, point).var()) for point in points),
         float(reach),
-        model.loss.kind == SQUARED,
+        model.shape.is_quadratic,
     )

@@ -1,18 +1,22 @@
-"""Ridge regression, logistic regression and the linear SVM."""
+"""Linear models: a loss of the score aᵢ·x, and a penalty."""
 
 import copy
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from zorun import jit
 from zorun.datasets.dataset import Dataset
 from zorun.methods.base import Batch, Vector
 from zorun.methods.prox import Penalty
+from zorun.methods.weighted_samplers import RowFacts
+from zorun.metrics import BATCH_OBJECTIVE, Metric
 from zorun.options import Limit, NonNegative, Positive, formula
-from zorun.problems.base import Meter, Problem
+from zorun.problems.base import Meter, Offers, Problem, Sampling
 from zorun.problems.linear_oracle import LinearOracle
-from zorun.problems.losses import HINGE, LOGISTIC, SQUARED, Loss
+from zorun.problems.losses import FILLERS, AnyBuiltInLoss, HingeLoss, LogisticLoss, Shape, SigmoidLoss, SquaredLoss
 from zorun.problems.rows import Rows, read_only
 
 # Beyond this n·d, the hinge's linear programme or dual takes minutes.
@@ -20,32 +24,63 @@ LARGEST_HINGE = 1_000_000
 
 
 class LinearModel(Problem):
-    def __init__(self, data: Dataset, loss: Loss, options: "Ridge | Logistic | SVM") -> None:
+    metrics = (
+        BATCH_OBJECTIVE,
+        Metric("gradient_norm", "‖∇f(x)‖"),
+        Metric("test_error"),
+        Metric("effective_variance", in_summary=False),
+    )
+    oracle_type = LinearOracle
+
+    def __init__(self, data: Dataset, loss: Any, options: Any, *, classify: bool) -> None:
+        """`options` has `l2`, `l1`, `radius`, `nonconvex` and `intercept`."""
         self.loss = loss
-        self.penalty = Penalty(options.l2, options.l1, options.radius)
+        self.penalty = Penalty(options.l2, options.l1, options.radius, options.nonconvex)
         data = data.with_intercept if options.intercept else data
-        targets, test_targets = data.numbers() if loss.kind == SQUARED else data.signs()
+        targets, test_targets = data.signs() if classify else data.numbers()
         self.features, self.targets = data.train.features, targets
-        has_classes = loss.kind != SQUARED
-        self.test: Any = (data.test.features, test_targets) if data.test and has_classes else None
+        self.test: Any = (data.test.features, test_targets) if data.test and classify else None
         self.squared_norms = data.squared_norms
         self.n, self.dim = self.features.shape
-        self.has_optimum = loss.kind != HINGE or self.n * self.dim <= LARGEST_HINGE
+
+    @property
+    def shape(self) -> Shape:
+        return self.loss.shape
+
+    @property
+    def is_convex(self) -> bool:
+        return self.shape.is_convex and not self.penalty.nonconvex
+
+    @property
+    def is_smooth(self) -> bool:
+        return self.shape.is_smooth and self.shape.has_slope and not self.penalty.l1 and self.penalty.radius == np.inf
+
+    @property
+    def offers(self) -> Offers:
+        return Offers(gradients=self.shape.has_slope, rows=True, curvature=self.shape.has_curvature)
 
     @cached_property
     def _shared(self) -> tuple[Rows, Vector, Vector, Batch]:
         everything = Batch.of(np.arange(self.n))
         return Rows.of(self.features), read_only(self.targets), read_only(self.squared_norms), everything
 
-    def __getstate__(self) -> dict[str, Any]:
-        # Its views would be pickled as second copies of the data.
-        return {name: value for name, value in vars(self).items() if name != "_shared"}
+    @cached_property
+    def _fillers(self) -> dict[int, Callable[[Any], None]]:
+        return {}
 
-    def oracle(self, meter: Meter) -> LinearOracle:
+    def __getstate__(self) -> dict[str, Any]:
+        # The views would be pickled as second copies of the data.
+        return {name: value for name, value in vars(self).items() if name not in ("_shared", "_fillers")}
+
+    def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> LinearOracle:
         rows, targets, norms, everything = self._shared
-        return LinearOracle(
-            rows, targets, norms, self.dim, self.loss, self.penalty, everything, meter, *np.empty((2, self.n))
-        )
+        loss = AnyBuiltInLoss.standing_for(self.loss)
+        scores, rates = np.empty((2, self.n))
+        return self.oracle_type(rows, targets, norms, self.dim, loss, self.penalty, everything, meter, scores, rates)
+
+    def admit(self, x0: Vector) -> None:
+        if self.penalty.radius < np.inf:
+            self.penalty.prox(x0, 0.0, None)
 
     def scores(self, x: Vector) -> Vector:
         """A·x. On sparse rows our kernel takes two thirds of SciPy's time, and on MNIST this is most of a run."""
@@ -60,16 +95,26 @@ class LinearModel(Problem):
         """Each row's loss (order 0), slope (1) or curvature (2) at x."""
         return self.from_scores(order, self.scores(x))
 
-    def from_scores(self, order: int, scores: Vector) -> Vector:
-        return self.loss.derivatives(order, scores, self._shared[1])
+    def from_scores(self, order: int, scores: Vector, targets: Vector | None = None) -> Vector:
+        out = np.empty(scores.size)
+        job = (self.loss, scores, self._shared[1] if targets is None else read_only(targets), out)
+        if order not in self._fillers:
+            self._fillers[order] = self.compiled(FILLERS[order], job)
+        self._fillers[order](job)
+        return out
+
+    def compiled(self, function: Callable[[Any], None], job: tuple[Any, ...]) -> Callable[[Any], None]:
+        return jit.specialise(function, job)
 
     def objective(self, x: Vector) -> float:
         return float(self.per_row(0, x).mean()) + self.penalty.value(x)
 
-    def measure(
-        self, oracle: Any, x: Vector, batch: Batch, sampling: tuple[Vector, Vector | float] | None = None
-    ) -> dict[str, float]:
-        """`sampling` adds the effective variance. It holds each row's probability and the slope subtracted from it."""
+    def gradient(self, x: Vector, slopes: Vector | None = None) -> Vector:
+        """Of all but the ℓ₁ term."""
+        slopes = self.per_row(1, x) if slopes is None else slopes
+        return slopes @ self.features / self.n + self.penalty.smooth_gradient(x)
+
+    def measure(self, oracle: Any, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
         scores = self.scores(x)
         losses, penalty = self.from_scores(0, scores), self.penalty.value(x)
         metrics = {
@@ -79,34 +124,46 @@ class LinearModel(Problem):
         if self.test is not None:
             features, signs = self.test
             metrics["test_error"] = np.mean((features @ x > 0) != (signs > 0))
+        if sampling is None and not self.is_smooth:
+            return metrics
+        slopes = self.from_scores(1, scores)
         if sampling is not None:
-            probabilities, subtracted = sampling
-            terms = (self.from_scores(1, scores) - subtracted) ** 2 * self.squared_norms
-            np.divide(terms, probabilities, out=terms, where=terms > 0)
-            metrics["effective_variance"] = terms.sum() / self.n**2
+            metrics["effective_variance"] = self._effective_variance(slopes, sampling)
+        if self.is_smooth:
+            gradient = self.gradient(x, slopes)
+            metrics["gradient_norm"] = np.sqrt(gradient @ gradient)
         return metrics
+
+    def _effective_variance(self, slopes: Vector, sampling: Sampling) -> float:
+        if hasattr(sampling.state, "subtracted_slopes"):
+            slopes = slopes - sampling.state.subtracted_slopes(sampling.iterate, lambda x: self.per_row(1, x))
+        terms = slopes**2 * self.squared_norms
+        np.divide(terms, sampling.probabilities, out=terms, where=terms > 0)
+        return terms.sum() / self.n**2
 
     @property
     def smoothness(self) -> Vector:
         """Lᵢ of each row's loss, without the ℓ₂ term."""
-        return self.loss.smoothness * self.squared_norms
+        return self.shape.largest_curvature * self.squared_norms
 
-    def gradient_bounds(self, x0: Vector) -> Vector:
-        """Bounds on ‖∇fᵢ‖²/n². The squared loss has none, and takes its gradients at x₀."""
-        slopes = self.per_row(1, x0) if self.loss.kind == SQUARED else self.loss.scale
-        return slopes**2 * self.squared_norms / self.n**2
+    def row_facts(self, x0: Vector, draws: int) -> RowFacts:
+        """A loss whose slope has no bound takes its gradients at x₀."""
+        slopes = self.shape.largest_slope or self.per_row(1, x0)
+        return RowFacts(self.smoothness, slopes**2 * self.squared_norms / self.n**2, draws)
+
+    @property
+    def has_optimum(self) -> bool:
+        return self.is_convex
 
     def optimum(self) -> float | None:
-        from zorun.problems.optimum import hinge_optimum, smooth_minimiser
+        from zorun.problems.optimum import smooth_minimiser
 
-        if self.loss.kind == HINGE:
-            return hinge_optimum(self)
         x = smooth_minimiser(self)
         return None if x is None else self.objective(x)
 
     def with_heavier_penalties(self) -> dict[str, Problem]:
         heavier: dict[str, Problem] = {}
-        for name in ("l2", "l1"):
+        for name in ("l2", "l1", "nonconvex"):
             if weight := getattr(self.penalty, name):
                 twin = copy.copy(self)
                 twin.penalty = self.penalty._replace(**{name: 1000 * (weight + 1)})
@@ -123,6 +180,17 @@ class LinearModel(Problem):
         return {**super().facts(), "smoothness_ratio": float(self.squared_norms.max() / mean) if mean else 1.0}
 
 
+class HingeModel(LinearModel):
+    @property
+    def has_optimum(self) -> bool:
+        return self.is_convex and self.n * self.dim <= LARGEST_HINGE
+
+    def optimum(self) -> float | None:
+        from zorun.problems.optimum import hinge_optimum
+
+        return hinge_optimum(self)
+
+
 class Ridge(NamedTuple):
     """Least squares: fᵢ = ½(aᵢ·x − yᵢ)²."""
 
@@ -130,9 +198,10 @@ class Ridge(NamedTuple):
     l1: NonNegative = 0.0
     radius: Limit = np.inf
     intercept: bool = False
+    nonconvex: NonNegative = 0.0
 
     def build(self, data: Dataset) -> Problem:
-        return LinearModel(data, Loss(SQUARED), self)
+        return LinearModel(data, SquaredLoss(), self, classify=False)
 
 
 class Logistic(NamedTuple):
@@ -143,9 +212,10 @@ class Logistic(NamedTuple):
     l1: NonNegative = 0.0
     radius: Limit = np.inf
     intercept: bool = True
+    nonconvex: NonNegative = 0.0
 
     def build(self, data: Dataset) -> Problem:
-        return LinearModel(data, Loss(LOGISTIC, self.scale), self)
+        return LinearModel(data, LogisticLoss(self.scale), self, classify=True)
 
 
 class SVM(NamedTuple):
@@ -155,6 +225,20 @@ class SVM(NamedTuple):
     l1: NonNegative = 0.0
     radius: Limit = np.inf
     intercept: bool = True
+    nonconvex: NonNegative = 0.0
 
     def build(self, data: Dataset) -> Problem:
-        return LinearModel(data, Loss(HINGE), self)
+        return HingeModel(data, HingeLoss(), self, classify=True)
+
+
+class Sigmoid(NamedTuple):
+    """Non-convex classification: fᵢ = (σ(aᵢ·x) − bᵢ)², with b in {0, 1}. Liu et al., NeurIPS 2018."""
+
+    l2: NonNegative = 0.0
+    l1: NonNegative = 0.0
+    radius: Limit = np.inf
+    intercept: bool = True
+    nonconvex: NonNegative = 0.0
+
+    def build(self, data: Dataset) -> Problem:
+        return LinearModel(data, SigmoidLoss(), self, classify=True)

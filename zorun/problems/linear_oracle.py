@@ -9,7 +9,6 @@ from zorun.methods.base import Batch, Vector
 from zorun.methods.prox import Penalty
 from zorun.methods.vectors import as_floats, prefetch, replaced
 from zorun.problems.base import GRADIENTS, QUERIES, Meter
-from zorun.problems.losses import Loss
 from zorun.problems.rows import Rows
 
 
@@ -21,7 +20,7 @@ class LinearOracle(NamedTuple):
     targets: Vector
     squared_norms: Vector
     dim: int
-    loss: Loss
+    loss: Any
     penalty: Penalty
     everything: Batch
     meter: Meter
@@ -76,7 +75,7 @@ class LinearOracle(NamedTuple):
         self.meter.charge(QUERIES, 2 * x.size * tau)
         g = np.empty(x.size)
         for j in range(x.size):
-            g[j] = self.penalty.l2 * x[j] + self.penalty.l1 * (abs(x[j] + mu) - abs(x[j] - mu)) / (2 * mu)
+            g[j] = self.penalty.central_difference(x[j], mu)
         weight = 1 / (2 * mu * tau)
         for k in range(tau):
             i = batch.rows[k]
@@ -98,7 +97,7 @@ class LinearOracle(NamedTuple):
         self.check(g, batch)
         self.check(x, batch)
         for j in range(x.size):
-            g[j] = self.penalty.l2 * x[j]
+            g[j] = self.penalty.smooth_gradient(x[j])
         for k in range(batch.rows.size):
             self.add_term(g, batch, k, self.slope(x, batch.rows[k]))
 
@@ -120,10 +119,12 @@ class LinearOracle(NamedTuple):
         self.check(x, batch)
         self.check(v, batch)
         self.meter.charge(GRADIENTS, batch.rows.size)
-        product = self.penalty.l2 * v
+        product = np.empty(x.size)
+        for j in range(x.size):
+            product[j] = self.penalty.curvature(x[j]) * v[j]
         for k in range(batch.rows.size):
             i = batch.rows[k]
-            curvature = self.loss.curvature(self.matrix.times(i, x))
+            curvature = self.loss.curvature(self.matrix.times(i, x), self.targets[i])
             self.add_row(product, i, batch.weights[k] * curvature * self.matrix.times(i, v))
         return product
 
@@ -138,3 +139,12 @@ class LinearOracle(NamedTuple):
             prefetch(self.matrix.values, int(start) + offset)
         for offset in (0, 16):
             prefetch(self.matrix.columns, int(start) + offset)
+
+
+class UncompiledLinearOracle(LinearOracle):
+    """The same source as plain Python, for a loss that Numba cannot compile."""
+
+
+for _name, _member in vars(LinearOracle).items():
+    if hasattr(_member, "py_func"):
+        setattr(UncompiledLinearOracle, _name, _member.py_func)

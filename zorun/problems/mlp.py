@@ -9,8 +9,9 @@ from scipy import sparse
 
 from zorun.datasets.dataset import Dataset
 from zorun.methods.base import Batch, Vector
+from zorun.metrics import BATCH_OBJECTIVE, Metric
 from zorun.options import Count, NonNegative
-from zorun.problems.base import Meter, Problem
+from zorun.problems.base import Meter, Problem, Sampling
 from zorun.problems.black_box import BlackBox
 from zorun.problems.sparse_layer import sparse_product
 
@@ -24,6 +25,7 @@ Layer = tuple[np.ndarray, np.ndarray]
 
 class Network(Problem):
     precision = "float32"
+    metrics = (BATCH_OBJECTIVE, Metric("accuracy", higher_is_better=True))
 
     def __init__(self, data: Dataset, options: "MLP") -> None:
         features = data.train.features
@@ -72,10 +74,10 @@ class Network(Problem):
         layers = self.layers(x)
         return np.hstack([self.logits(self.first_layer(layers[0], rows[block]), layers) for block in blocks(rows)])
 
-    def oracle(self, meter: Meter) -> "NetworkOracle":
+    def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> "NetworkOracle":
         return NetworkOracle(self, meter)
 
-    def measure(self, oracle: Any, x: Vector, batch: Batch) -> dict[str, float]:
+    def measure(self, oracle: Any, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
         logits = self.forward(x, oracle.everything.rows)
         # A tie predicts the first of its classes.
         losses, right = self.losses(logits, oracle.everything.rows), logits.argmax(axis=0) == self.classes

@@ -24,6 +24,7 @@ class Model(Protocol):
 
     def per_row(self, order: int, x: Vector) -> Vector: ...
     def objective(self, x: Vector) -> float: ...
+    def gradient(self, x: Vector) -> Vector: ...
 
 
 def smooth_minimiser(model: Model) -> Vector | None:
@@ -33,7 +34,7 @@ def smooth_minimiser(model: Model) -> Vector | None:
     per_product = model.dim**2 if model.dim <= DENSE_HESSIAN else 2 * model.features.size + 10 * model.dim
     products_left = max(int(MOST_WORK / max(per_product, 1e4)), 1000)
     for _ in range(100):
-        gradient = model.features.T @ model.per_row(1, x) / model.n + model.penalty.l2 * x
+        gradient = model.gradient(x)
         if products_left <= 0 or not np.isfinite(value + gradient @ gradient):
             return None
         step, products = _newton_step(model.penalty, x, gradient, hessian(model, x))
@@ -87,6 +88,32 @@ def _newton_step(penalty: Penalty, x: Vector, gradient: Vector, curvature: Any) 
         if move <= 1e-5 * first_move + 1e-15 * np.linalg.norm(root * z):
             break
     return z - x, 50 + count
+
+
+def first_order_optimum(model: Model) -> float | None:
+    """L-BFGS-B on x = u − v with u, v ≥ 0, where the ℓ₁ term is linear. It is trusted if the gradient has vanished."""
+    from scipy.optimize import Bounds, minimize
+
+    l1 = model.penalty.l1
+    # In these units every feature has the same size, so that none is left behind.
+    sizes = np.sqrt(np.ravel((model.features**2).sum(axis=0)) / model.n + model.penalty.l2)
+    sizes = np.tile(np.where(sizes > 0, sizes, 1), 2)
+
+    def value_and_gradient(scaled: Vector) -> tuple[float, Vector]:
+        u, v = np.split(scaled / sizes, 2)
+        gradient = model.gradient(u - v)
+        value = model.objective(u - v) + 2 * l1 * np.minimum(u, v).sum()
+        return value, np.r_[l1 + gradient, l1 - gradient] / sizes
+
+    point = np.zeros(2 * model.dim)
+    first = np.abs(value_and_gradient(point)[1]).max()
+    options = {"ftol": 0, "gtol": 1e-12 * first, "maxiter": 5000, "maxcor": 30}
+    for _ in range(3):
+        result = minimize(value_and_gradient, point, jac=True, bounds=Bounds(0, np.inf), options=options)
+        point, gradient = result.x, value_and_gradient(result.x)[1]
+        if np.abs(np.where(point > 0, gradient, np.minimum(gradient, 0))).max() <= 1e-7 * first:
+            return float(result.fun)
+    return None
 
 
 def hinge_optimum(model: Model) -> float | None:

@@ -1,78 +1,122 @@
-"""A user's own function as the objective."""
+"""Any Python function as the objective."""
 
 import inspect
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import FiniteFloat
 
-from zorun.errors import InputError, OptionError
+from zorun.errors import InputError, OptionError, unknown
 from zorun.methods.base import Batch, Vector
-from zorun.options import Count
-from zorun.plugins import ObjectTarget, Target
-from zorun.problems.base import Meter, Problem
-from zorun.problems.black_box import BlackBox
+from zorun.metrics import BATCH_OBJECTIVE, BEST, COMMON, LOG_CALLS, RUN_COLUMNS, Metric, Sheet
+from zorun.options import Code, Count, NonNegative
+from zorun.problems.base import MU, Meter, Problem, Sampling
+from zorun.problems.box import Bound, Box, StartOption, start_in
+from zorun.problems.python_oracle import FunctionOracle, name_of, one_number
+
+RESERVED = {*RUN_COLUMNS, *(metric.name for metric in COMMON)}
+RESERVED |= {"dataset", "problem", "sampling", "schedule", "average", "budget", "series"}
 
 
 class FunctionProblem(Problem):
+    """A function as a problem: what a problem class returns from `build`. The options are those of `python`.
+
+    `describe` gives own metrics their titles and directions. `keepsakes(x)` returns the arrays for `pictures`.
+    """
+
     cheap_to_try = False
 
-    def __init__(self, target: Target, dim: int, n: int | None, noisy: bool | None, precision: str = "float64") -> None:
-        self.target, self.dim, self.n, self.precision = target, dim, n or 1, precision
+    def __init__(
+        self,
+        function: Callable[..., float],
+        dim: int,
+        n: int | None = None,
+        noisy: bool | None = None,
+        *,
+        x0: ArrayLike | StartOption = None,
+        optimum: float | None = None,
+        lower: ArrayLike | Bound = None,
+        upper: ArrayLike | Bound = None,
+        noise: float = 0.0,
+        precision: str = "float64",
+        metrics: Callable[[Vector], Mapping[str, float]] | None = None,
+        describe: Sequence[Metric] = (),
+        pictures: Sequence[Sheet] = (),
+        keepsakes: Callable[[Vector], Mapping[str, ArrayLike]] | None = None,
+    ) -> None:
+        if precision not in MU:
+            raise OptionError("precision", unknown("value", precision, MU))
+        self.function, self.dim, self.n = function, dim, n or 1
         self.takes_batch = n is not None
-        self.noisy = not self.takes_batch if noisy is None else noisy
+        # None: nobody has said. A method then asks afresh for a value that it has had before.
+        self.noisy = False if noisy is None and self.takes_batch else noisy
+        self.box = Box.of(lower, upper, dim)
+        self.start = start_in(self.box, x0, dim, "gaussian")
+        self.known_optimum, self.noise, self.precision = optimum, noise, precision
+        self.own_metrics, self.described = metrics, {metric.name.lower(): metric for metric in describe}
+        self.pictures, self.keepsakes = tuple(pictures), keepsakes
+        self.metrics = (BATCH_OBJECTIVE if self.takes_batch else BEST, LOG_CALLS)
 
-    def oracle(self, meter: Meter) -> "FunctionOracle":
-        return FunctionOracle(self, meter)
+    def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> Any:
+        return FunctionOracle(self, meter, rng or np.random.default_rng())
 
-    def measure(self, oracle: Any, x: Vector, batch: Batch) -> dict[str, float]:
-        objective = oracle.call(x, oracle.everything.rows)
-        if not self.takes_batch:
-            return {"objective": objective}
-        return {
-            "objective": objective,
-            "batch_objective": objective if batch.rows.size == self.n else oracle.call(x, batch.rows),
-        }
+    def check(self, x0: Vector) -> None:
+        """One call tells the names of the own metrics."""
+        if self.own_metrics is None:
+            return
+        try:
+            names = list(self._own_metrics(x0))
+        except InputError as error:
+            raise OptionError("metrics", str(error)) from None
+        for name in self.described.keys() - map(str.lower, names):
+            raise OptionError("maximise", unknown("metric", name, names))
+        for name in names:
+            usual = Metric(name, higher_is_better=name.lower() == "accuracy")
+            self.metrics += (Metric(**{**vars(self.described.get(name.lower(), usual)), "name": name}),)
+
+    def measure(self, oracle: Any, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
+        objective = oracle.for_the_log(x, oracle.everything.rows)
+        values = {"objective": objective}
+        if self.takes_batch:
+            values["batch_objective"] = objective if batch.rows.size == self.n else oracle.for_the_log(x, batch.rows)
+        else:
+            values["best"] = oracle.tally.best(objective)
+        values["log_calls"] = oracle.log_calls
+        return values | self._own_metrics(x) if self.own_metrics and math.isfinite(objective) else values
+
+    def _own_metrics(self, x: Vector) -> dict[str, float]:
+        assert self.own_metrics is not None
+        found, function = self.own_metrics(x.copy()), name_of(self.own_metrics)
+        if not isinstance(found, Mapping):
+            raise InputError(f"{function} must return a dict of numbers, but it returned {found!r}")
+        for name in found:
+            if not isinstance(name, str) or not name.strip():
+                raise InputError(f"{function} returned the key {name!r}, but a metric's name must be text")
+            if name.lower() in RESERVED:
+                raise InputError(f"{function} returned '{name}', which is reserved for a column of the log; rename it")
+        if len(set(map(str.lower, found))) < len(found):
+            raise InputError(f"{function} returned two names that differ only in letter case")
+        numbers = {name: int(value) if isinstance(value, bool | np.bool) else value for name, value in found.items()}
+        return {name: one_number(value, f"{function}, for '{name}',") for name, value in numbers.items()}
+
+    @property
+    def has_optimum(self) -> bool:
+        return self.known_optimum is not None
+
+    def optimum(self) -> float | None:
+        return None if self.known_optimum is None else float(self.known_optimum)
 
 
-class FunctionOracle(BlackBox):
-    def __init__(self, problem: FunctionProblem, meter: Meter) -> None:
-        super().__init__(problem, meter)
-        self.problem, self.noisy = problem, problem.noisy
-        self.function = problem.target.load()
-
-    def call(self, x: Vector, rows: np.ndarray) -> float:
-        # Copies, so that a function which changes its arguments cannot harm the run.
-        result = self.function(x.copy(), rows.copy()) if self.problem.takes_batch else self.function(x.copy())
-        return one_number(result, self.problem.target.name)
-
-    def evaluate(self, points: np.ndarray, rows: np.ndarray) -> list[float]:
-        return [self.call(point, rows) for point in points]
+function_problem = FunctionProblem
 
 
-def function_problem(
-    function: Callable[..., float], dim: int, n: int | None = None, noisy: bool | None = None
-) -> Problem:
-    """What a package's own problem returns from `build`. The arguments are those of the problem `python`."""
-    return FunctionProblem(ObjectTarget(function), dim, n, noisy)
-
-
-def one_number(result: Any, name: str) -> float:
-    if type(result) is float:
-        return result
-    if isinstance(result, tuple | list) and len(result) != 1:
-        raise InputError(f"{name} must return one number, but it returned a {type(result).__name__} of {len(result)}")
-    # A tensor that tracks gradients cannot be read as an array.
-    value = np.asarray(result.detach() if hasattr(result, "detach") else result)
-    if value.size != 1 or value.dtype.kind not in "fiu":
-        got = f"an array of shape {value.shape}" if value.size != 1 else repr(result)
-        raise InputError(f"{name} must return one number, but it returned {got}")
-    return float(value.item())
-
-
-def accepts(function: Callable[..., Any], argument_count: int) -> bool:
+def accepts(function: Callable[..., Any], argument_count: int, keywords: Sequence[str] = ()) -> bool:
     try:
-        inspect.signature(function).bind(*range(argument_count))
+        inspect.signature(function).bind(*range(argument_count), **dict.fromkeys(keywords))
     except TypeError:
         return False
     except ValueError:
@@ -80,23 +124,66 @@ def accepts(function: Callable[..., Any], argument_count: int) -> bool:
     return True
 
 
+def _as_spelled_by(function: Callable[..., Any], args: Mapping[str, Any]) -> dict[str, Any]:
+    """Keys of a spec may be in any letter case."""
+    try:
+        names = list(inspect.signature(function).parameters)
+    except ValueError:
+        return dict(args)
+    spelled = {name.lower(): name for name in names}
+    return {key if key in names else spelled.get(key.lower(), key): value for key, value in args.items()}
+
+
 class Python(NamedTuple):
     """Your own function: `loss(x, batch)`, the mean over the indices in `batch`, or without `n`, `loss(x)`.
 
-    `noisy` says that two calls at one point may differ. It defaults to true without `n`.
+    `noisy` says that two calls at one point may differ. `args` are passed by name, and `metrics(x)` returns a dict.
     """
 
-    target: Any
+    target: Code
     dim: Count
     n: Count | None = None
     noisy: bool | None = None
     precision: Literal["float64", "float32"] = "float64"
+    args: dict[str, Any] | None = None
+    x0: StartOption = None
+    optimum: FiniteFloat | None = None
+    lower: Bound = None
+    upper: Bound = None
+    noise: NonNegative = 0.0
+    metrics: Code | None = None
+    maximise: tuple[str, ...] = ()
 
     def build(self) -> Problem:
-        function, name = self.target.load(), self.target.name
+        if self.maximise and self.metrics is None:
+            raise OptionError("maximise", "it names own metrics, but there is no `metrics`")
+        return FunctionProblem(
+            self._bound("target", 2 if self.n else 1),
+            self.dim,
+            self.n,
+            self.noisy,
+            x0=self.x0,
+            optimum=self.optimum,
+            lower=self.lower,
+            upper=self.upper,
+            noise=self.noise,
+            precision=self.precision,
+            metrics=self.metrics and self._bound("metrics", 1),
+            describe=[Metric(name, higher_is_better=True) for name in self.maximise],
+        )
+
+    def _bound(self, option: str, argument_count: int) -> Callable[..., Any]:
+        """The function with its `args`. `metrics` gets those that it takes."""
+        function = getattr(self, option)
+        name = name_of(function)
         if not callable(function):
-            raise OptionError("target", f"{name} is not a function")
-        if not accepts(function, 2 if self.n else 1):
-            form = f"with n, it is called as {name}(x, batch)" if self.n else f"without n, it is called as {name}(x)"
-            raise OptionError("target", f"{name} takes other arguments: {form}")
-        return FunctionProblem(self.target, self.dim, self.n, self.noisy, self.precision)
+            raise OptionError(option, f"{function!r} is not a function")
+        args = _as_spelled_by(function, self.args or {})
+        if option == "metrics" and not accepts(function, 1, list(args)):
+            args = {key: value for key, value in args.items() if key in inspect.signature(function).parameters}
+        if not accepts(function, argument_count, list(args)):
+            words = ", ".join(["x", "batch"][:argument_count] + [f"{key}=…" for key in args])
+            why = "" if option == "metrics" else "with n, " if self.n else "without n, "
+            blamed = "args" if args and accepts(function, argument_count) else option
+            raise OptionError(blamed, f"{name} takes other arguments: {why}it is called as {name}({words})")
+        return partial(function, **args) if args else function

@@ -1,18 +1,21 @@
 """The problems, by the names that a spec uses.
 
 Each is a NamedTuple of options whose `build(data)`, or `build()` if it needs no data set, gives a `Problem`.
+A static `selection(given)` may turn the options as a spec has them into lists to sweep.
 """
 
-from zorun.problems.attack import Attack
-from zorun.problems.linear import SVM, Logistic, Ridge
-from zorun.problems.mlp import MLP
+from zorun.problems.attack import Attack, AttackProblem
+from zorun.problems.linear import SVM, LinearModel, Logistic, Ridge, Sigmoid
+from zorun.problems.mlp import MLP, Network
 from zorun.problems.python import Python
 
 PROBLEMS: dict[str, type] = {
     "ridge": Ridge,
     "logistic": Logistic,
     "svm": SVM,
+    "sigmoid": Sigmoid,
     "mlp": MLP,
     "attack": Attack,
     "python": Python,
 }
+BUILT_IN_METRICS = (*LinearModel.metrics, *Network.metrics, *AttackProblem.metrics)

@@ -11,13 +11,13 @@ import pandas as pd
 
 from zorun.analysis.claims import Mark
 from zorun.analysis.curves import band, casualties, final_band
-from zorun.analysis.tuning import EMPTY_UNTIL_SUCCESS, at_best_alpha
+from zorun.analysis.tuning import at_best_alpha
 from zorun.engine.trace import OK
 from zorun.errors import InputError, unknown
+from zorun.metrics import AXES
 from zorun.report.axes import LARGEST, LEAST, NO_LIMITS, Limits, drawable, set_scale
 from zorun.report.style import MARKERS, Figure, add_legend, add_title, axis_name, line_style, styled
-from zorun.spec.labels import suffix
-from zorun.spec.schema import AXES, Plot
+from zorun.spec.schema import Plot
 from zorun.store.results import Results
 from zorun.text import show
 
@@ -33,7 +33,9 @@ def draw(results: Results, plot: Plot, marks: Sequence[Mark] = ()) -> Figure:
     x, split = _column(results, plot.x or results.budget_axis()), plot.split and _column(results, plot.split)
     ys = [_column(results, y, numeric=True) for y in plot.y]
     rows = results.log if "alpha" in (x, split) else at_best_alpha(results)
-    rows = rows.assign(series=_series_names(rows, [x, split]))
+    # A name leaves out the settings that an axis or a panel's title already shows.
+    series = {label: name.without(x, split).label for label, name in results.names.items()}
+    rows = rows.assign(series=rows["label"].map(series))
     groups = list(rows.groupby(split, sort=False, dropna=False)) if split else [(None, rows)]
     panels = [(value, part, y) for value, part in groups for y in ys]
     if len(panels) > MOST_PANELS:
@@ -49,12 +51,12 @@ def draw(results: Results, plot: Plot, marks: Sequence[Mark] = ()) -> Figure:
         figure, legend_lines = Figure(layout="constrained"), 0
         for k, (value, part, y) in enumerate(panels):
             axes = figure.add_subplot(height, width, k + 1)
-            panel = _Panel(axes, plot, x, y)
-            for place, (key, series) in enumerate(part.groupby(keys, sort=False)):
-                panel.add(series, place if split in ("method", "label") else looks[key], marks)
+            panel = _Panel(results, axes, plot, x, y)
+            for place, (key, curve) in enumerate(part.groupby(keys, sort=False)):
+                panel.add(curve, place if split in ("method", "label") else looks[key], marks)
             legend_lines = max(legend_lines, panel.finish())
             if split:
-                axes.set_title(f"{axis_name(split)} = {show(value)}", parse_math=False)
+                axes.set_title(f"{axis_name(results, split)} = {show(value)}", parse_math=False)
         figure.set_size_inches(PANEL[0] * width, (PANEL[1] + 0.18 * legend_lines) * height + 0.3)
         add_title(figure, results)
     return figure
@@ -68,18 +70,9 @@ def _column(results: Results, name: str, numeric: bool = False) -> str:
     return columns[name]
 
 
-def _series_names(rows: pd.DataFrame, shown_elsewhere: list[str | None]) -> pd.Series:
-    """Labels without the settings that an axis or a panel's title already shows."""
-    first = rows.drop_duplicates("label")
-    names = dict(zip(first["label"], first["label"], strict=True))
-    for column in filter(None, shown_elsewhere):
-        for label, value in zip(first["label"], first[column], strict=True):
-            names[label] = names[label].replace(suffix(column, value), "")
-    return rows["label"].map(names)
-
-
 class _Panel:
-    def __init__(self, axes: Any, plot: Plot, x: str, y: str) -> None:
+    def __init__(self, results: Results, axes: Any, plot: Plot, x: str, y: str) -> None:
+        self.results = results
         self.axes, self.plot, self.x, self.y = axes, plot, x, y
         self.against_setting = x not in AXES
         self.tables: list[tuple[pd.DataFrame, int]] = []
@@ -89,10 +82,14 @@ class _Panel:
         self.gaps: dict[str, list[str]] = defaultdict(list)
 
     def add(self, rows: pd.DataFrame, look: int, marks: Sequence[Mark]) -> None:
-        self.tables.append(((final_band if self.against_setting else band)(rows, self.x, self.y), look))
-        fixed = [
-            f"{axis_name(name)} = {show(rows[name].iloc[0])}" for name in ("tau", "alpha") if rows[name].nunique() == 1
-        ]
+        curve = self.results.curve(rows["label"].iloc[0], rows["tau"].iloc[0])
+        end = curve.budget_amount if self.x == curve.budget_axis else np.nan
+        table = final_band(rows, self.x, self.y) if self.against_setting else band(rows, self.x, self.y, end)
+        self.tables.append((table, look))
+        fixed = []
+        for name in ("tau", "alpha"):
+            if rows[name].nunique() == 1 and rows[name].iloc[0]:
+                fixed.append(f"{axis_name(self.results, name)} = {show(rows[name].iloc[0])}")
         lost = casualties(rows)
         self.labels.append(", ".join([rows["series"].iloc[0], *fixed]) + (f" ({lost})" if lost else ""))
         self._note_missing_values(rows, self.labels[-1])
@@ -140,8 +137,8 @@ class _Panel:
             )
         set_scale(axes, "x", is_log["x"])
         set_scale(axes, "y", is_log["y"], ylim)
-        axes.set_xlabel(axis_name(self.x), parse_math=False)
-        axes.set_ylabel("final " * self.against_setting + axis_name(self.y), parse_math=False)
+        axes.set_xlabel(axis_name(self.results, self.x), parse_math=False)
+        axes.set_ylabel("final " * self.against_setting + axis_name(self.results, self.y), parse_math=False)
         if self.x == "seconds" and not is_log["x"]:
             axes.locator_params("x", nbins=5)
         lines, width = len(self.labels), max(map(len, labels))
@@ -156,7 +153,7 @@ class _Panel:
             self.gaps[f"there is no {self.x} to draw against"].append(label)
         elif is_missing.any() and is_missing.all():
             self.gaps[f"there is no {self.y} to draw"].append(label)
-        elif is_missing.any() and self.y not in EMPTY_UNTIL_SUCCESS:
+        elif is_missing.any() and not self.results.metric(self.y).awaits_success:
             self.gaps[f"{self.y} is missing or infinite at some checkpoints"].append(label)
 
     def _note_hidden_values(self, table: pd.DataFrame, label: str, is_log: dict[str, bool], ylim: Limits) -> None:

@@ -9,8 +9,9 @@ from typing import Any
 
 from zorun.analysis.claims import Mark
 from zorun.engine.trace import FAILED
-from zorun.report.digits import best_attacks, digit_sheet
+from zorun.metrics import NO_ALPHA
 from zorun.report.figures import draw
+from zorun.report.sheets import best_runs, draw_sheet
 from zorun.report.style import Figure, styled
 from zorun.report.tables import as_csv
 from zorun.spec.document import Document
@@ -29,11 +30,11 @@ def figures_of(
 ) -> dict[str, Figure]:
     """The figures by name, as the spec describes them, with `changes` to each description."""
     figures: dict[str, Figure] = {}
-    for k, described in enumerate(results.manifest.get("plot") or [{}]):
+    for k, described in enumerate(results.manifest.plot or [{}]):
         if changes and "y" in changes:
             described = {key: value for key, value in described.items() if key != "ylim"}
         plot = validate(Plot, Document("plot", {**described, **(changes or {})}))
-        absent = [y for y in plot.y if y not in results.log]
+        absent = [y for y in plot.y if results.metric(y).name not in results.log]
         if absent and "y" not in (changes or {}):
             if (results.log["status"] != FAILED).any():
                 outcome = "the objective is drawn" if absent == plot.y else "that is left out"
@@ -41,8 +42,9 @@ def figures_of(
             plot.y = [y for y in plot.y if y not in absent] or ["objective"]
         name = plot.name or "figure"
         figures[f"{name}-{k + 1}" if name in figures else name] = draw(results, plot, marks)
-    if "least_distortion" in results.log and (sheet := digit_sheet(results)):
-        figures["digits"] = sheet
+    for sheet in results.pictures:
+        if figure := draw_sheet(results, sheet):
+            figures[sheet.name] = figure
     return figures
 
 
@@ -51,9 +53,10 @@ def write_figures(
 ) -> list[Path]:
     figures = figures_of(results, changes)
     written = [path for name, figure in figures.items() for path in save_figure(figure, results.folder, name, formats)]
-    if "least_distortion" in results.log:
-        table = as_csv(best_attacks(results), missing="never succeeded")
-        written.append(write_output(results.folder / "distortions.csv", table))
+    for sheet in results.pictures:
+        best = best_runs(results, sheet)
+        best = best.assign(alpha=best["alpha"].astype(object).replace(NO_ALPHA, ""))
+        written.append(write_output(results.folder / f"{sheet.table}.csv", as_csv(best, missing="never succeeded")))
     return written
 
 

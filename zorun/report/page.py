@@ -107,12 +107,11 @@ def _section(section: Section) -> dict[str, Any]:
     except InputError as error:
         figures, fault = {}, str(error)
     provenance = {
-        "Written": manifest.get("written", "unknown"),
-        "Data": ", ".join(f"{name} ({fingerprint})" for fingerprint, name in manifest.get("data", {}).items())
-        or "none",
-        "Software": ", ".join(f"{name} {version}" for name, version in manifest.get("versions", {}).items()),
-        "Machine": ", ".join(f"{key}: {value}" for key, value in manifest.get("machine", {}).items()),
-        "Numerics revision": manifest.get("numerics_revision", "unknown"),
+        "Written": manifest.written or "unknown",
+        "Data": ", ".join(f"{name} ({fingerprint})" for fingerprint, name in manifest.data.items()) or "none",
+        "Software": ", ".join(f"{name} {version}" for name, version in manifest.versions.items()),
+        "Machine": ", ".join(f"{key}: {value}" for key, value in manifest.machine.items()),
+        "Numerics revision": manifest.numerics_revision or "unknown",
     }
     return {
         **view,
@@ -122,11 +121,11 @@ def _section(section: Section) -> dict[str, Any]:
         ],
         "figure_fault": fault,
         "summary": _table(summary(results), f"{section.name}-summary"),
-        "reduced": manifest.get("reduced_scale", []),
-        "assumed": manifest.get("assumed", []),
-        "spec": yaml.safe_dump(manifest.get("spec", {}), sort_keys=False, allow_unicode=True, default_flow_style=None),
+        "reduced": manifest.reduced_scale,
+        "assumed": manifest.assumed,
+        "spec": yaml.safe_dump(manifest.spec, sort_keys=False, allow_unicode=True, default_flow_style=None),
         "provenance": provenance,
-        "command": manifest.get("command", "unknown"),
+        "command": manifest.command or "unknown",
     }
 
 

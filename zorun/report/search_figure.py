@@ -17,9 +17,9 @@ WIDEST_RATIO = 1e4
 
 def score_name(results: Results) -> str:
     search = search_of(results)
-    metric = axis_name(search.metric)
+    metric = axis_name(results, search.metric)
     if search.criterion == "target":
-        return f"{axis_name(results.budget_axis())} to reach {metric} = {show(search.target)}"
+        return f"{axis_name(results, results.budget_axis())} to reach {metric} = {show(search.target)}"
     return f"final {metric}" if search.criterion == "final" else f"mean {metric} over the run"
 
 

@@ -23,9 +23,6 @@ NAMES = {
     "iteration": "iterations",
     "queries": "function queries",
     "gradients": "gradient evaluations",
-    "objective": "f(x)",
-    "gap": "f(x) − f*",
-    "batch_objective": "f(x) on the minibatch",
     "alpha": "α",
     "tau": "τ",
 }
@@ -66,8 +63,8 @@ def styled() -> Iterator[None]:
         yield
 
 
-def axis_name(column: str) -> str:
-    return NAMES.get(column, column.replace("_", " "))
+def axis_name(results: Results, column: str) -> str:
+    return NAMES.get(column) or results.metric(column).axis_title
 
 
 def line_style(k: int) -> dict[str, Any]:
@@ -76,12 +73,12 @@ def line_style(k: int) -> dict[str, Any]:
 
 def add_title(figure: Figure, results: Results, note: str = "") -> None:
     """The title with n and d, and at reduced scale a line that says so."""
-    sizes = {(curve["facts"]["n"], curve["facts"]["d"]) for curve in results.curves.values()}
+    sizes = {(curve.facts.get("n"), curve.facts.get("d")) for curve in results.curves.values()}
     title, width = (results.title + note)[:300], int(10.5 * figure.get_figwidth())
     size = "".join(f"(n = {n}, d = {d})" for n, d in sizes if len(sizes) == 1)
     parts = [textwrap.fill(title, width), *filter(None, [size])]
     figure.suptitle((" " if len(title + size) < width else "\n").join(parts), parse_math=False, fontsize=11)
-    if reduced := results.manifest.get("reduced_scale"):
+    if reduced := results.manifest.reduced_scale:
         figure.supxlabel(f"Reduced scale: {', '.join(reduced)}", parse_math=False, fontsize=9, color=COLOURS[1])
 
 

@@ -14,7 +14,7 @@ from zorun.datasets.synthetic import Synthetic
 from zorun.engine.parts import scope_of
 from zorun.errors import InputError, OptionError, unknown
 from zorun.methods.registry import METHODS, SAMPLERS
-from zorun.options import convert, match_option, option_types, resolve, takes_list
+from zorun.options import Component, convert, is_code, match_option, option_types, resolve, takes_list, with_options_of
 from zorun.plugins import ObjectTarget, Target, find_named, find_target
 from zorun.problems.registry import PROBLEMS
 from zorun.spec.document import Document, Trail
@@ -36,6 +36,8 @@ class Choice(NamedTuple):
     naming: dict[str, Any]
     options: dict[str, Given]
     swept: tuple[str, ...]
+    # The class that its options are read by.
+    definition: type
 
     @property
     def written(self) -> dict[str, Any]:
@@ -73,9 +75,44 @@ def fields_of(document: Document, given: Given) -> dict[str, Given]:
 
 def unfold(document: Document, folder: Path, role: str, trail: Trail, fields: dict[str, Given]) -> list[Choice]:
     name, target, naming = _identify(document, folder, role, trail, fields)
-    definition = target.load()
     with located(document, trail):
-        _read_option_types(target)
+        kinds = _read_option_types(target)
+    blank = Choice(name, target, trail, naming, {}, (), target.load())
+    if target.is_built_in and hasattr(blank.definition, "selection"):
+        fields = fields | _selected(document, blank, fields)
+    component = next((key for key in fields if kinds.get(key) == Component), None)
+    if component is None:
+        return _combinations(document, role, blank, fields)
+    choices = []
+    for each in listed(document, fields[component]):
+        with located(document, each.trail):
+            definition = _with_component(blank.definition, find_target(each.value, folder))
+        alone = Given([each.value], each.trail) if isinstance(fields[component].value, list) else each
+        choices += _combinations(document, role, blank._replace(definition=definition), {**fields, component: alone})
+    return choices
+
+
+def _selected(document: Document, choice: Choice, fields: dict[str, Given]) -> dict[str, Given]:
+    """The lists that a word such as `all` stands for."""
+    try:
+        found = choice.definition.selection({key: given.value for key, given in fields.items()})  # type: ignore[attr-defined]
+    except OptionError as error:
+        raise document.error(fields[error.option].trail, error.cause) from None
+    return {key: Given(values, (*choice.trail, key)) for key, values in found.items()}
+
+
+def _with_component(definition: type, component: Target) -> type:
+    if not _is_named_tuple(component.load()):
+        raise InputError(f"{component.name} must be a NamedTuple class")
+    _read_option_types(component)
+    try:
+        return with_options_of(definition, component.load())
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def _combinations(document: Document, role: str, blank: Choice, fields: dict[str, Given]) -> list[Choice]:
+    name, trail, naming, definition = blank.name, blank.trail, blank.naming, blank.definition
     options: dict[str, list[Given]] = {}
     swept = []
     for key, given in fields.items():
@@ -89,7 +126,7 @@ def unfold(document: Document, folder: Path, role: str, trail: Trail, fields: di
                 trail, f"{name}: {unknown('option', key, known)}"
             ) from None
         kind, value = option_types(definition)[option], given.value
-        if takes_list(kind) and not isinstance(value, list):
+        if takes_list(kind) and not isinstance(value, list | None):
             given = Given([value], given.trail)
         elif isinstance(value, list) and (not takes_list(kind) or any(isinstance(item, list) for item in value)):
             swept.append(option)
@@ -98,9 +135,7 @@ def unfold(document: Document, folder: Path, role: str, trail: Trail, fields: di
             checked(document, each, kind, None)
     check_count(document, trail, math.prod(map(len, options.values())))
     combinations = itertools.product(*options.values())
-    return [
-        Choice(name, target, trail, naming, dict(zip(options, each, strict=True)), (*swept,)) for each in combinations
-    ]
+    return [blank._replace(options=dict(zip(options, each, strict=True)), swept=(*swept,)) for each in combinations]
 
 
 def check_count(document: Document, trail: Trail, runs: int) -> None:
@@ -111,10 +146,11 @@ def check_count(document: Document, trail: Trail, runs: int) -> None:
 def resolved(document: Document, folder: Path, choice: Choice, variables: Mapping[str, float]) -> dict[str, Any]:
     """Every option of a choice, with its paths anchored at the spec's folder and its code found."""
     with blaming(document, choice):
-        options = resolve(choice.target.load(), {key: given.value for key, given in choice.options.items()}, variables)
-    if choice.name == "python":
-        with located(document, choice.options["target"].trail):
-            options["target"] = find_target(options["target"], folder)
+        options = resolve(choice.definition, {key: given.value for key, given in choice.options.items()}, variables)
+    for key, kind in option_types(choice.definition).items():
+        if is_code(kind) and options[key] is not None:
+            with located(document, choice.options[key].trail):
+                options[key] = find_target(options[key], folder)
     return {key: folder / value.expanduser() if isinstance(value, Path) else value for key, value in options.items()}
 
 
@@ -147,6 +183,8 @@ def _identify(
             _check_method(target)
         return target.name, target, {"target": fields["target"].value}
     if role == "problem" and "target" in fields and "name" not in fields:
+        if target_class := _problem_class(document, folder, fields["target"]):
+            return target_class.name, target_class, {"target": fields["target"].value}
         return "python", ObjectTarget(PROBLEMS["python"]), {"name": "python"}
     if "name" not in fields:
         other = {"dataset": " or 'path'", "method": " or 'target'"}.get(role, "")
@@ -169,9 +207,27 @@ def _identify(
     return name, ObjectTarget(known[name]), {"name": name}
 
 
+def _problem_class(document: Document, folder: Path, given: Given) -> Target | None:
+    """None for a function, or a list of them."""
+    if isinstance(given.value, list):
+        return None
+    with located(document, given.trail):
+        target = find_target(given.value, folder)
+        value = target.load()
+        if not isinstance(value, type):
+            return None
+        if not (_is_named_tuple(value) and hasattr(value, "build")):
+            raise InputError(f"{target.name} must be a function, or a NamedTuple class with a method build(self)")
+    return target
+
+
+def _is_named_tuple(value: Any) -> bool:
+    return isinstance(value, type) and hasattr(value, "_fields")
+
+
 def _check_method(target: Target) -> None:
     definition = target.load()
-    if not (isinstance(definition, type) and hasattr(definition, "_fields") and hasattr(definition, "step")):
+    if not (_is_named_tuple(definition) and hasattr(definition, "step")):
         raise InputError(f"{target.name} must be a NamedTuple class with a method step(self, oracle, x, state, at)")
     options = _read_option_types(target)
     if taken := sorted({option.lower() for option in options} & {*ENTRY_KEYS, "name", "label", "target"}):

@@ -7,8 +7,6 @@ import numpy as np
 from zorun.engine.setup import Setup
 from zorun.methods.base import traits_of
 from zorun.methods.directions import Law
-from zorun.problems.linear import LinearModel
-from zorun.problems.losses import HINGE
 
 LARGEST_SQUARE = 10_000
 
@@ -21,17 +19,23 @@ class Refusal(NamedTuple):
 
 def refusal(setup: Setup, problem_name: str) -> Refusal | None:
     problem, method, traits = setup.problem, setup.method.name, traits_of(setup.method.make())
-    linear = problem if isinstance(problem, LinearModel) else None
-    l2, l1, radius = linear.penalty if linear else (0, 0, np.inf)
+    offers, (l2, l1, radius, _) = problem.offers, problem.penalty
     square = traits.square_matrix or "a random basis" * any(v is Law.orthonormal for v in setup.method.options.values())
     spends = "gradients" if traits.gradients else "queries"
     rules = [
         (
-            traits.gradients and not linear,
+            traits.gradients and offers.rows and not offers.gradients,
+            "method",
+            f"{method} needs gradients, but the loss of {problem_name} has no slope(m, y); "
+            "give it one, or use a zeroth-order method",
+        ),
+        (
+            traits.gradients and not offers.gradients,
             "method",
             f"{method} needs gradients, but {problem_name} is a black box that only gives values; "
             "use a zeroth-order method",
         ),
+        (traits.rows and not offers.rows, "method", f"{method} works on rows of data, and {problem_name} has none"),
         (
             traits.needs_radius and radius == np.inf,
             "method",
@@ -44,9 +48,9 @@ def refusal(setup: Setup, problem_name: str) -> Refusal | None:
         ),
         (l1 > 0 and not traits.honours_l1, "method", f"{method} cannot honour the l1 penalty of {problem_name}"),
         (
-            traits.curvature and linear and linear.loss.kind == HINGE,
+            traits.curvature and not offers.curvature,
             "method",
-            f"{method} needs second derivatives, which the hinge loss of {problem_name} lacks",
+            f"{method} needs second derivatives, and {problem_name} gives no curvature",
         ),
         (
             square and problem.dim > LARGEST_SQUARE,

@@ -1,9 +1,10 @@
 """YAML as plain data that remembers the line of every value. Nothing in it is ever executed."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -57,7 +58,7 @@ class Document:
         return Document(self.place(trail), self.at(trail), _under(trail, self.places), _under(trail, self.spellings))
 
     def put(self, trail: Trail, value: "Document") -> None:
-        self.at(trail[:-1])[trail[-1]] = from_python(value.data, "").data
+        self.at(trail[:-1])[trail[-1]] = from_python(value.data, "", trail).data
         self.places = {path: place for path, place in self.places.items() if path[: len(trail)] != trail}
         self.places |= {trail: value.name, **{trail + path: place for path, place in value.places.items()}}
         self.restore_names({trail + path: spelling for path, spelling in value.spellings.items()})
@@ -136,7 +137,7 @@ class _Builder:
             raise InputError(f"{here}: the tag {node.tag} is not allowed; a spec is plain data")
         if isinstance(node, yaml.ScalarNode):
             keys = [self.root_key, *(key for key in trail if isinstance(key, str))]
-            is_text = node.style or keys[-1] in TEXT_KEYS
+            is_text = node.style or (keys[-1] in TEXT_KEYS and not _is_in_args(keys))
             scalar = node.value if is_text else _scalar(node.value)
             if isinstance(scalar, int | float):
                 self.spellings[trail] = node.value.strip()
@@ -157,7 +158,7 @@ class _Builder:
             here = self.place(key_node.start_mark)
             if not isinstance(key_node, yaml.ScalarNode):
                 raise InputError(f"{here}: a key must be a word or a number")
-            key = key_node.value.strip().lower()
+            key = key_node.value.strip() if _is_in_args((self.root_key, *trail)) else key_node.value.strip().lower()
             if key == "<<":
                 for merged in reversed(value.value) if isinstance(value, yaml.SequenceNode) else [value]:
                     if not isinstance(merged, yaml.MappingNode):
@@ -172,6 +173,11 @@ class _Builder:
         return result
 
 
+def _is_in_args(trail: Sequence[str | int]) -> bool:
+    """What stands under a problem's `args` is the user's own, and goes to their function as it is."""
+    return ("problem", "args") in pairwise(key for key in trail if isinstance(key, str))
+
+
 def _scalar(text: str) -> Any:
     """YAML 1.2's reading, where `1e-3` is a number and `no`, `n` and `010` hold no surprise."""
     text = text.strip()
@@ -180,16 +186,18 @@ def _scalar(text: str) -> Any:
     return float(text) if FLOAT.fullmatch(text) else WORDS.get(text.lower(), text)
 
 
-def from_python(data: Any, name: str) -> Document:
-    """A copy of a spec given as Python objects, in the form that YAML would have."""
+def from_python(data: Any, name: str, trail: Trail = ()) -> Document:
+    """A copy of a spec given as Python objects, in the form that YAML would have. `trail` is where it will stand."""
 
-    def plain(value: Any) -> Any:
+    def plain(value: Any, trail: Trail) -> Any:
+        if isinstance(value, Mapping) and _is_in_args(trail):
+            return dict(value)
         if isinstance(value, Mapping):
-            return {str(key).lower(): plain(item) for key, item in value.items()}
+            return {str(key).lower(): plain(item, (*trail, str(key).lower())) for key, item in value.items()}
         if isinstance(value, list | tuple | range):
-            return [plain(item) for item in value]
+            return [plain(item, trail) for item in value]
         if isinstance(value, Path | Enum):
             return str(value) if isinstance(value, Path) else value.name
         return value.tolist() if hasattr(value, "tolist") and not callable(value) else value
 
-    return Document(name, plain(data))
+    return Document(name, plain(data, trail))

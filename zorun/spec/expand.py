@@ -2,25 +2,29 @@
 
 import inspect
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from zorun.datasets.dataset import Dataset
+from zorun.engine.assembly import starting_point
 from zorun.engine.parts import Part, Recipe, blaming_code, scope_of
 from zorun.engine.setup import Setup
 from zorun.errors import unknown
 from zorun.files import digest
 from zorun.methods.base import Traits, traits_of
+from zorun.metrics import AXES, COMMON, Metric
 from zorun.options import Count
 from zorun.problems.base import Problem
+from zorun.problems.box import start_fault
+from zorun.problems.registry import BUILT_IN_METRICS
 from zorun.spec.choices import Choice, Given, blaming, check_count, checked, resolved
 from zorun.spec.combination import Combination
 from zorun.spec.compatibility import refusal
 from zorun.spec.entries import DEFAULT_GRID, Entry, read_alphas, read_budget, read_entries, read_x0
-from zorun.spec.labels import name_curves
+from zorun.spec.labels import CurveName, name_curves
 from zorun.spec.load import Spec
-from zorun.spec.schema import AXES, METRICS
+from zorun.usercode import global_random
 
 # Data sets by their options, so that the specs of one command load each once.
 Loaded = dict[str, Dataset]
@@ -30,7 +34,7 @@ Loaded = dict[str, Dataset]
 class Curve:
     """One line of a figure: a label at one τ, with a setup for each α."""
 
-    label: str
+    name: CurveName
     columns: dict[str, Any]
     setups: tuple[Setup, ...]
     data: Dataset | None
@@ -38,6 +42,10 @@ class Curve:
     settings: dict[str, Any]
     # The entry under `method` that gives this curve alone.
     entry: dict[str, Any]
+
+    @property
+    def label(self) -> str:
+        return self.name.label
 
     @property
     def first(self) -> Setup:
@@ -61,21 +69,35 @@ def expand(spec: Spec, loaded: Loaded | None = None) -> list[Curve]:
     entries = read_entries(spec)
     expansion = _Expansion(spec, {} if loaded is None else loaded)
     found = [pair for entry in entries for pair in expansion.combinations(entry)]
+    # A spec may name a metric of a problem that it does not run at present. That draws a warning later.
+    metrics = [*metrics_of(each.setup.problem for each, _ in found), *BUILT_IN_METRICS]
+    metric_names = list(dict.fromkeys(metric.name.lower() for metric in metrics))
+    names = name_curves([each.draft() for each, _ in found], metric_names)
     curves, seen = [], set()
-    for (each, data), (label, columns) in zip(found, name_curves([each.draft() for each, _ in found]), strict=True):
-        if (label, each.setup.tau) in seen:
-            raise spec.document.error(each.entry.trail, f"two curves are both '{label}' at τ = {each.setup.tau}")
-        seen.add((label, each.setup.tau))
-        curve = Curve(label, columns, (each.setup,), data, each.stored(), each.written())
+    for (each, data), (name, columns) in zip(found, names, strict=True):
+        if (name.label, each.setup.tau) in seen:
+            raise spec.document.error(each.entry.trail, f"two curves are both '{name.label}' at τ = {each.setup.tau}")
+        seen.add((name.label, each.setup.tau))
+        curve = Curve(name, columns, (each.setup,), data, each.stored(), each.written())
         curves.append(curve.with_alphas(each.alphas))
-    _check_plots(spec, {column.lower() for curve in curves for column in curve.columns})
+    _check_plots(spec, {column.lower() for curve in curves for column in curve.columns}, metric_names)
+    if spec.schema.search.metric not in metric_names:
+        raise spec.document.error(("search", "metric"), unknown("metric", spec.schema.search.metric, metric_names))
     return curves
+
+
+def metrics_of(problems: Iterable[Problem]) -> list[Metric]:
+    found = {metric.name: metric for metric in COMMON}
+    for problem in problems:
+        found |= {metric.name: metric for metric in problem.metrics}
+    return list(found.values())
 
 
 class _Expansion:
     def __init__(self, spec: Spec, loaded: Loaded) -> None:
         self.spec, self.document, self.loaded = spec, spec.document, loaded
         self.problems: dict[str, Built] = {}
+        self.checked: set[str] = set()
         self.runs = 0
 
     def options(self, choice: Choice, variables: Mapping[str, float]) -> dict[str, Any]:
@@ -147,7 +169,9 @@ class _Expansion:
         check_count(document, entry.trail, self.runs)
         budget = read_budget(document, entry.gives["budget"], variables)
         assert budget is not None
-        x0 = read_x0(document, Given(self.spec.schema.x0, ("x0",)), problem.dim) or problem.default_x0
+        x0 = read_x0(document, Given(self.spec.schema.x0, ("x0",)), problem.dim) or problem.start
+        if fault := start_fault(problem.box, x0, problem.dim):
+            raise document.error(("x0",) if self.spec.schema.x0 else choices["problem"].trail, f"the start: {fault}")
         checkpoints = self.spec.schema.checkpoints
         setup = Setup(
             problem,
@@ -166,7 +190,20 @@ class _Expansion:
         if refused := refusal(setup, choices["problem"].name):
             given = entry.gives.get(refused.key)
             raise document.error(given.trail if given else entry.trail, refused.reason)
+        self.check(setup, choices["problem"])
         return Combination(entry, choices, options, setup, alphas)
+
+    def check(self, setup: Setup, choice: Choice) -> None:
+        code = setup.recipe.part.code if setup.recipe else ()
+        if code and setup.problem_key not in self.checked:
+            self.checked.add(setup.problem_key)
+            with (
+                blaming(self.document, choice),
+                scope_of(code),
+                global_random.seeded("check"),
+                blaming_code(choice.name),
+            ):
+                setup.problem.check(starting_point(setup, self.spec.schema.seeds[0]))
 
 
 def _traits(method: Part) -> Traits:
@@ -174,12 +211,12 @@ def _traits(method: Part) -> Traits:
         return traits_of(method.make())
 
 
-def _check_plots(spec: Spec, columns: set[str]) -> None:
+def _check_plots(spec: Spec, columns: set[str], metrics: list[str]) -> None:
     settings = ["label", "method", "tau", "alpha", *sorted(columns)]
     is_list = isinstance(spec.document.data.get("plot"), list)
     for k, plot in enumerate(spec.schema.plot):
         wanted = [("x", plot.x, [*AXES, *settings]), ("split", plot.split, settings)]
-        for key, name, known in (*wanted, *(("y", y, [*METRICS, *AXES]) for y in plot.y)):
+        for key, name, known in (*wanted, *(("y", y, [*metrics, *AXES]) for y in plot.y)):
             if name is not None and name not in known:
                 raise spec.document.error(
                     ("plot", k, key) if is_list else ("plot", key), unknown("column", name, known)

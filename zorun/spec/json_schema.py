@@ -10,7 +10,7 @@ from zorun.datasets.sources import Named, OwnFile, Upstream
 from zorun.datasets.synthetic import Synthetic
 from zorun.methods.registry import METHODS, SAMPLERS
 from zorun.methods.schedules import SCHEDULES
-from zorun.options import Count, Limit, Positive, adapter, option_types, plain_type
+from zorun.options import Count, Limit, Positive, adapter, option_types, plain_type, takes_list
 from zorun.plugins import installed
 from zorun.problems.registry import PROBLEMS
 from zorun.spec.schema import BUDGET_AXES, ENTRY_KEYS, Schema
@@ -27,10 +27,13 @@ def json_schema() -> Json:
     datasets = _named({**dict.fromkeys(CATALOGUE, Named), "synthetic": Synthetic})
     files = [{**_mapping(source), "required": [source._fields[0]]} for source in (OwnFile, Upstream)]
     user_method = {"type": "object", "properties": {"target": {"type": "string"}, **own}, "required": ["target"]}
+    # These take options that only the user's code knows, or words that stand for lists.
+    own_problems: list[Json] = [{"type": "object", "required": [key]} for key in ("target", "loss")]
+    own_problems.append({"type": "object", "properties": {"function": {"const": "all"}}, "required": ["function"]})
     budget = {unit: _value(Positive) for unit in BUDGET_AXES}
     definitions |= {
         "dataset": _one_or_many({"anyOf": datasets + files}),
-        "problem": _one_or_many({"anyOf": _named(PROBLEMS) + _registered("problems")}),
+        "problem": _one_or_many({"anyOf": [*_named(PROBLEMS), *own_problems, *_registered("problems")]}),
         "method": _one_or_many({"anyOf": [*_named(METHODS, own), user_method, *_registered("methods")]}),
         "sampling": _one_or_many({"anyOf": _named(SAMPLERS)}),
         "schedule": _one_or_many({"enum": list(SCHEDULES)}),
@@ -62,6 +65,8 @@ def _value(kind: Any) -> Json:
     if isinstance(plain, type) and issubclass(plain, Enum):
         return {"enum": list(plain.__members__)}
     schema = adapter(kind).json_schema()
+    if takes_list(kind):
+        return {"anyOf": [schema, {"type": ["number", "string"]}]}
     if plain in (int, float) and typing.get_origin(plain) is None:
         return {"anyOf": [schema, FORMULA, *([{"type": "null"}] if kind == Limit else [])]}
     return schema

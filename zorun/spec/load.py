@@ -99,7 +99,7 @@ def claims_beside(spec: Path) -> list[Claim]:
 def as_stored(value: Any) -> Any:
     """Spec data as JSON can hold it: live objects by their names, and no infinity."""
     if isinstance(value, dict):
-        return {key: as_stored(item) for key, item in value.items()}
+        return {str(key): as_stored(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [as_stored(item) for item in value]
     if isinstance(value, Target):

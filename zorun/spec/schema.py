@@ -17,23 +17,12 @@ from pydantic import (
 )
 
 from zorun.errors import unknown
+from zorun.metrics import AXES
 from zorun.options import Count, NonNegative, Positive, evaluate, rule
 from zorun.spec.document import Document
 
 MOST_RUNS = 1_000_000
 BUDGET_AXES = {"epochs": "epoch", "iterations": "iteration", "queries": "queries", "gradients": "gradients"}
-AXES = (*BUDGET_AXES.values(), "seconds")
-METRICS = (
-    "objective",
-    "gap",
-    "batch_objective",
-    "accuracy",
-    "test_error",
-    "effective_variance",
-    "distortion",
-    "attack_loss",
-    "least_distortion",
-)
 # What an entry under `method` may set for itself, besides its label.
 ENTRY_KEYS = ("dataset", "problem", "sampling", "schedule", "average", "tau", "alpha", "budget")
 
@@ -123,7 +112,7 @@ class Search(Strict):
 
     grid: Annotated[list[Annotated[Positive, Formula]], Field(min_length=1)] | None = None
     criterion: Annotated[Literal["final", "area", "target"], Lower] = "final"
-    metric: Annotated[Literal[METRICS], Lower] = "objective"  # type: ignore[valid-type]
+    metric: Annotated[str, Lower] = "objective"
     target: Annotated[float, Formula] | None = None
     seeds: Any = 5
     extend: Annotated[int, Field(ge=0, le=30)] = 6

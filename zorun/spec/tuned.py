@@ -48,7 +48,7 @@ _Dumper.add_representer(str, _Dumper.represent_text)
 def _moved_entry(curve: Curve, old: Path, new: Path) -> dict[str, Any]:
     """The curve's entry, for a spec in the folder `new`."""
     setup, entry = curve.first, dict(curve.entry)
-    variables = {"n": setup.problem.n, "d": setup.problem.dim, "epoch": setup.epoch}
+    variables = setup.problem.variables(setup.tau)
     method = {key: value for key, value in entry.items() if key not in (*ENTRY_KEYS, "label")}
     entry |= _moved_part("method", method, variables, old, new)
     for role in entry.keys() & PARTS:
@@ -59,7 +59,7 @@ def _moved_entry(curve: Curve, old: Path, new: Path) -> dict[str, Any]:
     return entry
 
 
-def _moved_part(role: str, part: dict[str, Any], variables: dict[str, int], old: Path, new: Path) -> dict[str, Any]:
+def _moved_part(role: str, part: dict[str, Any], variables: dict[str, float], old: Path, new: Path) -> dict[str, Any]:
     """Reads the part as a spec does, and rewrites the options that turn out to be files or code."""
     document = Document(role, part)
     (choice,) = unfold(document, old, role, (), fields_of(document, Given(part, ())))

@@ -1,12 +1,13 @@
 """The tidy log: one row for each checkpoint of each run."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from zorun.engine.trace import FAILED, Trace
+from zorun.engine.trace import FAILED, IMPROVEMENTS, Trace
 from zorun.spec.expand import Curve
 from zorun.text import show
 
@@ -58,9 +59,29 @@ def build_log(
     if not np.isnan(optimum).all():
         columns["gap"] = columns["objective"] - optimum[curve_of_row]
     columns |= measured
+    if any(trace.notes.get("converged") for trace in found):
+        columns["converged"] = per_run([bool(trace.notes.get("converged")) for trace in found])
     if any(trace.status == FAILED for trace in found):
         columns["reason"] = per_run([trace.notes.get("reason") for trace in found])
     return pd.DataFrame(columns)
+
+
+def build_improvements(
+    curves: Sequence[Curve], seeds: Sequence[int], traces: Mapping[tuple[str, int], Trace]
+) -> pd.DataFrame | None:
+    """When each run's least f fell, whatever its checkpoints. None if no problem keeps count of that."""
+    runs, histories = [], []
+    for curve in curves:
+        for setup, seed in itertools.product(curve.setups, seeds):
+            if (history := traces[setup.key, seed].arrays.get(IMPROVEMENTS)) is not None:
+                runs.append((curve.label, setup.tau, setup.alpha, seed))
+                histories.append(history)
+    if not runs:
+        return None
+    table = pd.DataFrame(runs, columns=["label", "tau", "alpha", "seed"])
+    table = table.loc[table.index.repeat(list(map(len, histories)))].reset_index(drop=True)
+    queries, best = np.concatenate(histories).T
+    return table.assign(queries=queries.astype(np.int64), best=best)
 
 
 def _of_one_type(values: list[Any]) -> list[Any]:

@@ -1,96 +1,75 @@
 """The manifest: what was run, on which data, with which software, on what machine."""
 
-import os
-import platform
-import sys
-from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime
 from typing import Any
 
-from zorun.spec.expand import Curve
-from zorun.spec.load import Spec, as_stored
-from zorun.spec.schema import Schema, as_list
-from zorun.text import show
-from zorun.version import FORMAT_VERSION, NUMERICS_REVISION, __version__
+from pydantic import BaseModel, ConfigDict
 
-PACKAGES = ("numpy", "scipy", "numba", "pandas", "pyarrow", "onnxruntime")
+from zorun.metrics import Metric, Sheet
+from zorun.spec.labels import CurveName
+from zorun.spec.schema import BUDGET_AXES
+from zorun.version import FORMAT_VERSION
 
-
-def build_manifest(
-    spec: Spec, curves: Sequence[Curve], optima: Mapping[str, float | None], command: str
-) -> dict[str, Any]:
-    schema = spec.schema
-    written_budgets = _budgets(spec.original)
-    has_other_budget = any(budget not in written_budgets for budget in _budgets(spec.document.data))
-    manifest = {
-        "format_version": FORMAT_VERSION,
-        "numerics_revision": NUMERICS_REVISION,
-        "name": spec.stem,
-        "title": schema.title,
-        "profile": spec.profile,
-        "reduced_scale": reductions(spec),
-        "changed_settings": spec.changed_settings + ["budget"] * (has_other_budget and not _smaller_budgets(spec)),
-        "command": command,
-        "spec": {key: value for key, value in spec.document.data.items() if key not in ("profiles", "claims")},
-        "seeds": schema.seeds,
-        "curves": [_curve(curve, optima) for curve in curves],
-        "plot": [plot.model_dump(exclude_defaults=True) for plot in schema.plot],
-        "search": schema.search.model_dump(),
-        "assumed": schema.assumed,
-        "claims": [claim.model_dump(exclude_defaults=True) for claim in spec.claims],
-        "data": {curve.data.fingerprint: curve.data.name for curve in curves if curve.data},
-        "versions": {
-            "zorun": __version__,
-            "python": platform.python_version(),
-            **{name: sys.modules[name].__version__ for name in PACKAGES if name in sys.modules},
-        },
-        "machine": {
-            "system": f"{platform.system()} {platform.release()}",
-            "processor": processor(),
-            "cores": os.cpu_count(),
-        },
-        "written": datetime.now(UTC).isoformat(timespec="seconds"),
-    }
-    return as_stored(manifest)
+# A piece of a spec as JSON holds it. Claims, plots and the search are checked where they are used, with their messages.
+Settings = dict[str, Any]
 
 
-def _curve(curve: Curve, optima: Mapping[str, float | None]) -> dict[str, Any]:
-    return {
-        "label": curve.label,
-        "tau": curve.first.tau,
-        "alphas": [setup.alpha for setup in curve.setups],
-        "keys": [setup.key for setup in curve.setups],
-        **curve.settings,
-        "facts": {**curve.first.problem.facts(), "optimum": optima.get(curve.first.problem_key)},
-    }
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
 
 
-def reductions(spec: Spec) -> list[str]:
-    """How a profile or an override falls short of the spec as written, such as "2 of 10 seeds"."""
-    seeds, full = len(spec.schema.seeds), len(Schema(method=None, seeds=spec.original.get("seeds", 10)).seeds)
-    return [f"{seeds} of {full} seeds"] * (seeds < full) + _smaller_budgets(spec)
+class CurveRecord(Record):
+    """A method with its settings, on a problem with its settings, at one τ."""
+
+    label: str
+    tau: int
+    # None for a method without a step size. Each has the key of its runs in the cache.
+    alphas: list[float | None] = []
+    keys: list[str] = []
+    dataset: Settings | None = None
+    problem: Settings = {}
+    method: Settings = {}
+    sampling: Settings = {}
+    schedule: str = "constant"
+    average: bool = False
+    budget: dict[str, int | float] = {}
+    x0: str | list[float] = "gaussian"
+    facts: dict[str, int | float | None] = {}
+    name: CurveName | None = None
+    # Equal for one problem on one data set, in any experiment. Format 1 has none.
+    problem_key: str = ""
+
+    @property
+    def budget_axis(self) -> str:
+        """The log's column in whose unit it has its budget."""
+        return BUDGET_AXES[next(iter(self.budget), "epochs")]
+
+    @property
+    def budget_amount(self) -> float:
+        return next(iter(self.budget.values()), float("nan"))
 
 
-def _smaller_budgets(spec: Spec) -> list[str]:
-    found = []
-    for now, before in zip(_budgets(spec.document.data), _budgets(spec.original), strict=False):
-        if now != before and isinstance(now, dict) and isinstance(before, dict) and len(now) == len(before) == 1:
-            ((unit, amount),), ((full_unit, full_amount),) = now.items(), before.items()
-            if unit != full_unit or isinstance(amount, str) or isinstance(full_amount, str):
-                found.append(f"{show(amount)} {unit} for {show(full_amount)} {full_unit}")
-            elif amount < full_amount:
-                found.append(f"{show(amount)} of {show(full_amount)} {unit}")
-    return list(dict.fromkeys(found))
+class Manifest(Record):
+    """The defaults stand for a manifest that is lost."""
 
-
-def _budgets(data: dict[str, Any]) -> list[Any]:
-    entries = [entry if isinstance(entry, dict) else {} for entry in as_list(data.get("method"))]
-    return [entry.get("budget", data.get("budget")) for entry in entries]
-
-
-def processor() -> str:
-    try:
-        with open("/proc/cpuinfo") as file:
-            return next(line.partition(":")[2].strip() for line in file if line.startswith("model name"))
-    except (OSError, StopIteration):
-        return platform.processor() or platform.machine()
+    format_version: int = FORMAT_VERSION
+    numerics_revision: int | None = None
+    name: str = ""
+    title: str | None = None
+    profile: str | None = None
+    reduced_scale: list[str] = []
+    changed_settings: list[str] = []
+    command: str = ""
+    spec: Settings = {}
+    seeds: list[int] = []
+    curves: list[CurveRecord] = []
+    metrics: list[Metric] = []
+    pictures: list[Sheet] = []
+    plot: list[Settings] = []
+    search: Settings = {}
+    assumed: list[str] = []
+    claims: list[Settings] = []
+    # Each data set's name, by its fingerprint.
+    data: dict[str, str] = {}
+    versions: dict[str, str] = {}
+    machine: dict[str, str | int | None] = {}
+    written: str = ""

@@ -8,7 +8,7 @@ import dis
 import hashlib
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from enum import Enum
 from functools import cached_property
 from types import (
@@ -27,7 +27,7 @@ from typing import Any
 import numpy as np
 
 from zorun.usercode.global_random import shared_generator_name
-from zorun.usercode.origins import file_digest, is_users_module, package_version
+from zorun.usercode.origins import code_digest, file_digest, is_users_module, package_version, place_of
 
 CONSTANTS = (type(None), bool, int, float, complex, str, bytes, range, type(...))
 STATELESS = (type(threading.Lock()), type(threading.RLock()), GetSetDescriptorType, MemberDescriptorType)
@@ -42,6 +42,13 @@ class Unidentifiable(Exception):
 
 def live_hash(value: Any) -> str:
     return Walk(value).identity
+
+
+def classes_hash(classes: Sequence[type]) -> str:
+    """For compiled code. A class from an installed package counts by that package's files too."""
+    tops = sorted({cls.__module__.partition(".")[0] for cls in classes})
+    places = [place_of(top) for top in tops if not is_users_module(top)]
+    return live_hash([list(classes), [code_digest(place) for place in places if place]])
 
 
 class Walk:

@@ -55,6 +55,11 @@ def is_users_module(name: str | None) -> bool:
     return is_users_place(place) if place else top not in sys.stdlib_module_names
 
 
+def is_importable(value: object) -> bool:
+    module = getattr(value, "__module__", None) or "__main__"
+    return module != "__main__" and getattr(sys.modules.get(module), getattr(value, "__name__", ""), None) is value
+
+
 def users_modules() -> set[str]:
     """The names in `sys.modules` that come from the user's files."""
     names = list(sys.modules)

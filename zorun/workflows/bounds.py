@@ -9,7 +9,6 @@ from zorun.errors import InputError
 from zorun.methods.directions import Law
 from zorun.problems.level_set import level_set_constants
 from zorun.problems.linear import LinearModel
-from zorun.problems.losses import HINGE
 from zorun.spec.expand import Curve
 from zorun.spec.load import Spec
 from zorun.text import show
@@ -29,14 +28,10 @@ def cases(spec: Spec, curves: Sequence[Curve], epsilon: float) -> Iterator[Case]
         groups.setdefault((setup.problem_key, law.name, setup.sampling.name == "replace"), []).append(curve)
     for (_, law_name, with_replacement), group in groups.items():
         problem, settings = group[0].first.problem, group[0].settings["problem"]
-        if (
-            not isinstance(problem, LinearModel)
-            or problem.loss.kind == HINGE
-            or problem.penalty[1:] != (0, float("inf"))
-        ):
+        if not (type(problem) is LinearModel and problem.is_smooth and problem.is_convex):
             raise InputError(
                 f"{spec.document.place(('problem',))}: the theorems need a smooth, unconstrained linear problem: "
-                "ridge or logistic, without l1 or radius"
+                "ridge or logistic, without l1, radius or nonconvex"
             )
         x0 = starting_point(group[0].first, spec.schema.seeds[0])
         constants = level_set_constants(problem, x0, max_norm=law_name == "coordinate")

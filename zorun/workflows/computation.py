@@ -71,5 +71,5 @@ class Computation:
             self.cache.put(setup.key, seed, stamped(trace, setup))
             self.unverified.update(footprint_of(trace).changes())
         if trace.status not in (PAUSED, UNSENT):
-            self.traces[setup.key, seed] = trace._replace(arrays={})
+            self.traces[setup.key, seed] = trace.for_the_log()
             self.progress.finish((k, seed))

@@ -13,8 +13,8 @@ from zorun.spec.expand import Curve
 from zorun.spec.load import Spec
 from zorun.store.cache import RunCache
 from zorun.store.folder import occupy
-from zorun.store.log import build_log
-from zorun.store.manifest import build_manifest
+from zorun.store.log import build_improvements, build_log
+from zorun.store.provenance import build_manifest
 from zorun.store.results import Results
 from zorun.store.reuse import in_present_generation
 from zorun.text import count, show
@@ -43,11 +43,13 @@ def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options, draw: 
             traces = sweeper.traces(setups, seeds)
         best_values = optima(setups, cache, options.force) if spec.schema.gap else {}
         manifest = build_manifest(spec, curves, best_values, _command(spec, options))
-        results = Results(folder, build_log(curves, seeds, traces, best_values), manifest)
+        table = build_log(curves, seeds, traces, best_values)
+        results = Results(folder, table, manifest, build_improvements(curves, seeds, traces))
         written = results.write()
         failures = report_failures(traces)
         warn_of_idle_curves(curves, traces, seeds[0])
         _warn_of_doubtful_alphas(results, curves)
+        _warn_of_false_optima(results)
         if options.plot:
             written += draw(results)
     return Outcome(results, written, failures)
@@ -65,7 +67,7 @@ def report_failures(traces: Traces) -> int:
 def warn_of_idle_curves(curves: Sequence[Curve], traces: Traces, seed: int) -> None:
     for curve in curves:
         trace = traces[curve.first.key, seed]
-        if trace.status == OK and len(trace.table) == 1:
+        if trace.status == OK and len(trace.table) == 1 and not trace.notes.get("converged"):
             log.warning("%s, τ = %d: the budget does not pay for one step", curve.label, curve.first.tau)
 
 
@@ -73,13 +75,24 @@ def _warn_of_doubtful_alphas(results: Results, curves: Sequence[Curve]) -> None:
     if all(len(curve.setups) == 1 for curve in curves):
         return
     warn_of_fallbacks(results)
-    sweeps_alpha = any("alpha" in (plot.get("x"), plot.get("split")) for plot in results.manifest["plot"])
+    sweeps_alpha = any("alpha" in (plot.get("x"), plot.get("split")) for plot in results.manifest.plot)
     if not sweeps_alpha:
         for best in winners(results).query("edge in ('lower', 'upper') and not failed").itertuples():
             log.warning(
                 "%s, τ = %d: the best α, %s, is at the %s edge of its grid; `zorun grid-search` looks beyond it",
                 *(best.label, best.tau, show(best.alpha), best.edge),
             )
+
+
+def _warn_of_false_optima(results: Results) -> None:
+    table = results.log
+    if "gap" not in table:
+        return
+    optimum = table["objective"] - table["gap"]
+    least = table[["objective", "best"]].min(axis=1) if "best" in table else table["objective"]
+    below = table[least < optimum - 1e-6 * (1 + optimum.abs())]
+    for label in below["label"].unique()[:MOST_REASONS]:
+        log.warning("%s: f falls below the optimum, so that is wrong or f is noisy, and `gap` misleads", label)
 
 
 def _command(spec: Spec, options: Options) -> str:

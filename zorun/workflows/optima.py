@@ -8,6 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from zorun.engine import processes
+from zorun.engine.parts import scope_of
 from zorun.engine.setup import Setup
 from zorun.engine.trace import OK, Trace
 from zorun.problems.base import Problem
@@ -20,10 +21,21 @@ PATIENCE = 3.0
 
 
 def optima(setups: Iterable[Setup], cache: RunCache, force: bool) -> dict[str, float | None]:
-    problems = {setup.problem_key: setup.problem for setup in setups if setup.problem.has_optimum}
-    stored = {key: None if force else cache.finished(f"optimum-{key}", NUMERICS_REVISION) for key in problems}
-    found = {key: trace.notes["optimum"] for key, trace in stored.items() if trace}
-    missing = [key for key in problems if key not in found]
+    found: dict[str, float | None] = {}
+    problems = {}
+    for key, setup in {setup.problem_key: setup for setup in setups}.items():
+        code = setup.recipe.part.code if setup.recipe else ()
+        with scope_of(code):
+            if not setup.problem.has_optimum:
+                continue
+            if code or not setup.problem.offers.rows:
+                # Users' code may rest on files that no key holds, and a declared value costs nothing.
+                found[key] = _solve(setup.problem)
+            elif not force and (trace := cache.finished(f"optimum-{key}", NUMERICS_REVISION)):
+                found[key] = trace.notes["optimum"]
+            else:
+                problems[key] = setup.problem
+    missing = list(problems)
     for key, value in zip(missing, _solve_apart([problems[key] for key in missing]), strict=True):
         cache.put(f"optimum-{key}", NUMERICS_REVISION, Trace(OK, [], np.zeros(0), {}, {"optimum": value}))
         found[key] = value

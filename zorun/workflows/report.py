@@ -63,7 +63,7 @@ def write_report(root: Path, exports: Sequence[str] = ()) -> Report:
 def _missing(root: Path, present: Sequence[Section]) -> list[Section]:
     """The shipped experiments without results here. A folder with none of them is about something else."""
     shipped = specs_in(shipped_folder())
-    done = {section.results.manifest.get("name") for section in present if section.results}
+    done = {section.results.manifest.name for section in present if section.results}
     try:
         reasons = dict(json.loads(find_output(root / SKIPPED).read_text()))
     except (OSError, ValueError, TypeError):

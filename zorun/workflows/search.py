@@ -2,7 +2,6 @@
 
 import itertools
 import logging
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from zorun.analysis.tuning import EMPTY_UNTIL_SUCCESS, ranking, warn_of_fallbacks, winners
+from zorun.analysis.tuning import ranking, warn_of_fallbacks, winners
 from zorun.engine.trace import FAILED, OK
 from zorun.report.files import save_figure
 from zorun.report.search_figure import search_figure
@@ -24,8 +23,8 @@ from zorun.spec.tuned import tuned_spec
 from zorun.store.cache import RunCache
 from zorun.store.folder import occupy
 from zorun.store.log import build_log
-from zorun.store.manifest import build_manifest
 from zorun.store.outputs import write_output
+from zorun.store.provenance import build_manifest
 from zorun.store.results import CURVE, Results
 from zorun.store.reuse import in_present_generation
 from zorun.text import count, show
@@ -60,7 +59,7 @@ def on_first_grid(spec: Spec, curves: Sequence[Curve]) -> list[Curve]:
         return spec.schema.search.grid or (listed if len(listed) > 1 else DEFAULT_GRID)
 
     # Curves that differ only in α are one curve here.
-    merged = [replace(curve, label=re.sub(r", alpha = [\d.e+-]+$", "", curve.label)) for curve in curves]
+    merged = [replace(curve, name=curve.name.without("alpha")) for curve in curves]
     return list(
         {(curve.label, curve.first.tau): curve.with_alphas(sorted(set(grid(curve)))) for curve in merged}.values()
     )
@@ -81,7 +80,7 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Tuned:
             traces.update(sweeper.traces(new, seeds) if new else {})
             manifest = build_manifest(spec, curves, best_values, "")
             results = Results(folder, build_log(curves, seeds, traces, best_values), manifest)
-            _check_metric(spec, results.log)
+            _check_metric(spec, results)
             return results, winners(results)
 
         results, best = evaluate([[] for _ in curves])
@@ -117,12 +116,13 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Tuned:
     return Tuned(best, seeds, written, report_failures(traces))
 
 
-def _check_metric(spec: Spec, table: pd.DataFrame) -> None:
-    metric, place = spec.schema.search.metric, ("search", "metric")
+def _check_metric(spec: Spec, results: Results) -> None:
+    table, described, place = results.log, results.metric(spec.schema.search.metric), ("search", "metric")
+    metric = described.name
     if metric not in table:
         if (table["status"] != FAILED).any():
             raise spec.document.error(place, f"this problem does not log {metric}")
-    elif metric not in EMPTY_UNTIL_SUCCESS:
+    elif not described.awaits_success:
         for (label, tau), rows in table[table["status"] == OK].groupby(CURVE, sort=False):
             if rows[metric].isna().all():
                 raise spec.document.error(

@@ -67,7 +67,7 @@ class Sweeper:
                 if self.options.force:
                     self.cache.forget_paused(setup.key, seed)
                 elif trace := usable(self.cache.finished(setup.key, seed), setup):
-                    traces[setup.key, seed] = trace._replace(arrays={})
+                    traces[setup.key, seed] = trace.for_the_log()
                     continue
                 missing.append((k, seed))
         runs = count(len(traces) + len(missing), "run")

@@ -1,0 +1,96 @@
+"""Making the manifest of a sweep."""
+
+import os
+import platform
+import sys
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from zorun.spec.expand import Curve, metrics_of
+from zorun.spec.load import Spec, as_stored
+from zorun.spec.schema import Schema, as_list
+from zorun.store.manifest import CurveRecord, Manifest
+from zorun.text import show
+from zorun.version import NUMERICS_REVISION, __version__
+
+PACKAGES = ("numpy", "scipy", "numba", "pandas", "pyarrow", "onnxruntime", "cocoex", "optiprofiler", "cma")
+
+
+def build_manifest(spec: Spec, curves: Sequence[Curve], optima: Mapping[str, float | None], command: str) -> Manifest:
+    schema = spec.schema
+    written_budgets = _budgets(spec.original)
+    has_other_budget = any(budget not in written_budgets for budget in _budgets(spec.document.data))
+    packages = {name: sys.modules[name].__version__ for name in PACKAGES if name in sys.modules}
+    pictures = [sheet for curve in curves for sheet in curve.first.problem.pictures]
+    return Manifest(
+        numerics_revision=NUMERICS_REVISION,
+        name=spec.stem,
+        title=schema.title,
+        profile=spec.profile,
+        reduced_scale=reductions(spec),
+        changed_settings=spec.changed_settings + ["budget"] * (has_other_budget and not _smaller_budgets(spec)),
+        command=command,
+        spec=as_stored({key: value for key, value in spec.document.data.items() if key not in ("profiles", "claims")}),
+        seeds=schema.seeds,
+        curves=[_curve(curve, optima) for curve in curves],
+        metrics=metrics_of(curve.first.problem for curve in curves),
+        pictures=list(dict.fromkeys(pictures)),
+        plot=as_stored([plot.model_dump(exclude_defaults=True) for plot in schema.plot]),
+        search=as_stored(schema.search.model_dump()),
+        assumed=schema.assumed,
+        claims=as_stored([claim.model_dump(exclude_defaults=True) for claim in spec.claims]),
+        data={curve.data.fingerprint: curve.data.name for curve in curves if curve.data},
+        versions={"zorun": __version__, "python": platform.python_version(), **packages},
+        machine={
+            "system": f"{platform.system()} {platform.release()}",
+            "processor": processor(),
+            "cores": os.cpu_count(),
+        },
+        written=datetime.now(UTC).isoformat(timespec="seconds"),
+    )
+
+
+def _curve(curve: Curve, optima: Mapping[str, float | None]) -> CurveRecord:
+    setup = curve.first
+    return CurveRecord(
+        label=curve.label,
+        tau=setup.tau,
+        alphas=[each.alpha or None for each in curve.setups],
+        keys=[each.key for each in curve.setups],
+        facts=as_stored({**setup.problem.facts(), "optimum": optima.get(setup.problem_key)}),
+        name=curve.name,
+        problem_key=setup.problem_key,
+        **curve.settings,
+    )
+
+
+def reductions(spec: Spec) -> list[str]:
+    """How a profile or an override falls short of the spec as written, such as "2 of 10 seeds"."""
+    seeds, full = len(spec.schema.seeds), len(Schema(method=None, seeds=spec.original.get("seeds", 10)).seeds)
+    return [f"{seeds} of {full} seeds"] * (seeds < full) + _smaller_budgets(spec)
+
+
+def _smaller_budgets(spec: Spec) -> list[str]:
+    found = []
+    for now, before in zip(_budgets(spec.document.data), _budgets(spec.original), strict=False):
+        if now != before and isinstance(now, dict) and isinstance(before, dict) and len(now) == len(before) == 1:
+            ((unit, amount),), ((full_unit, full_amount),) = now.items(), before.items()
+            if unit != full_unit or isinstance(amount, str) or isinstance(full_amount, str):
+                found.append(f"{show(amount)} {unit} for {show(full_amount)} {full_unit}")
+            elif amount < full_amount:
+                found.append(f"{show(amount)} of {show(full_amount)} {unit}")
+    return list(dict.fromkeys(found))
+
+
+def _budgets(data: dict[str, Any]) -> list[Any]:
+    entries = [entry if isinstance(entry, dict) else {} for entry in as_list(data.get("method"))]
+    return [entry.get("budget", data.get("budget")) for entry in entries]
+
+
+def processor() -> str:
+    try:
+        with open("/proc/cpuinfo") as file:
+            return next(line.partition(":")[2].strip() for line in file if line.startswith("model name"))
+    except (OSError, StopIteration):
+        return platform.processor() or platform.machine()
