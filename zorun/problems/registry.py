@@ -5,9 +5,11 @@ A static `selection(given)` may turn the options as a spec has them into lists t
 """
 
 from zorun.problems.attack import Attack, AttackProblem
+from zorun.problems.functions import Function
 from zorun.problems.linear import SVM, LinearModel, Logistic, Ridge, Sigmoid
 from zorun.problems.mlp import MLP, Network
 from zorun.problems.python import Python
+from zorun.problems.suites import BBOB, S2MPJ
 
 PROBLEMS: dict[str, type] = {
     "ridge": Ridge,
@@ -16,6 +18,9 @@ PROBLEMS: dict[str, type] = {
     "sigmoid": Sigmoid,
     "mlp": MLP,
     "attack": Attack,
+    "function": Function,
+    "bbob": BBOB,
+    "s2mpj": S2MPJ,
     "python": Python,
 }
 BUILT_IN_METRICS = (*LinearModel.metrics, *Network.metrics, *AttackProblem.metrics)
