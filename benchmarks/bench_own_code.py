@@ -24,3 +24,12 @@ setup = setups_of(Path(__file__).parent.parent / "docs/tutorial/momentum.yaml")[
 assert not Run(setup, 0).why_uncompiled
 fast, slow = race(engine(setup), lambda: Run(setup, 0, compiled=False).go())
 report("the tutorial's method: compiled against uncompiled", slow / fast, least=2)
+
+with scratch() as folder:
+    page = (Path(__file__).parent.parent / "docs/own-problems.md").read_text()
+    (folder / "huber.py").write_text(page.partition("# huber.py")[2].partition("```")[0])
+    huber = {"name": "linear", "loss": f"{folder}/huber.py:Huber", "l2": "1/n"}
+    for method, tau in (("mistp", 1), ("mistp", 100), ("saga", 1)):
+        spec = {"dataset": "abalone", "method": method, "tau": tau, "alpha": 0.001, "budget": {"epochs": 200}}
+        own, built_in = race(*(engine(setups_of({**spec, "problem": each})[0]) for each in (huber, "ridge")), rounds=5)
+        report(f"the docs' Huber loss: time over ridge's, {method} at τ = {tau}", own / built_in, most=2)

@@ -12,6 +12,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from zorun.engine.parts import scope_of
 from zorun.engine.run import Run
 from zorun.engine.setup import Setup
 from zorun.spec.expand import expand
@@ -45,7 +46,8 @@ def setups_of(spec: Any) -> list[Setup]:
 
 def engine(setup: Setup, seed: int = 0) -> Callable[[], Run]:
     """One whole run in this process, logging included, compiled beforehand."""
-    Run(setup, seed).go(seconds=-1)
+    with scope_of(setup.code):
+        Run(setup, seed).go(seconds=-1)
 
     def go() -> Run:
         run = Run(setup, seed)

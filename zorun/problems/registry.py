@@ -8,6 +8,7 @@ from zorun.problems.attack import Attack, AttackProblem
 from zorun.problems.functions import Function
 from zorun.problems.linear import SVM, LinearModel, Logistic, Ridge, Sigmoid
 from zorun.problems.mlp import MLP, Network
+from zorun.problems.own_loss import Linear
 from zorun.problems.python import Python
 from zorun.problems.suites import BBOB, S2MPJ
 
@@ -16,6 +17,7 @@ PROBLEMS: dict[str, type] = {
     "logistic": Logistic,
     "svm": SVM,
     "sigmoid": Sigmoid,
+    "linear": Linear,
     "mlp": MLP,
     "attack": Attack,
     "function": Function,
