@@ -8,7 +8,7 @@ import pandas as pd
 from zorun.analysis.curves import converged, last_rows
 from zorun.analysis.intervals import differences, mean_interval
 from zorun.engine.trace import FAILED, OK
-from zorun.spec.schema import Search
+from zorun.spec.search import Search
 from zorun.store.results import CURVE, RUN, Results
 
 log = logging.getLogger(__name__)

@@ -17,7 +17,7 @@ from zorun.errors import InputError, unknown
 from zorun.metrics import AXES
 from zorun.report.axes import LARGEST, LEAST, NO_LIMITS, Limits, drawable, set_scale
 from zorun.report.style import MARKERS, Figure, add_legend, add_title, axis_name, line_style, styled
-from zorun.spec.schema import Plot
+from zorun.spec.plot import Plot
 from zorun.store.results import Results
 from zorun.text import show
 

@@ -15,7 +15,8 @@ from zorun.report.sheets import best_runs, draw_sheet
 from zorun.report.style import Figure, styled
 from zorun.report.tables import as_csv
 from zorun.spec.document import Document
-from zorun.spec.schema import Plot, validate
+from zorun.spec.plot import Plot
+from zorun.spec.schema import validate
 from zorun.store.outputs import write_output
 from zorun.store.results import Results
 

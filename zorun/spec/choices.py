@@ -18,7 +18,8 @@ from zorun.options import Component, convert, is_code, match_option, option_type
 from zorun.plugins import ObjectTarget, Target, find_named, find_target
 from zorun.problems.registry import PROBLEMS
 from zorun.spec.document import Document, Trail
-from zorun.spec.schema import ENTRY_KEYS, MOST_RUNS
+from zorun.spec.fields import MOST_RUNS
+from zorun.spec.schema import ENTRY_KEYS
 
 USES_DATA = re.compile(r"\b(n|d|epoch|precision_mu)\b", re.IGNORECASE)
 

@@ -12,8 +12,9 @@ from zorun.methods.schedules import SCHEDULES
 from zorun.options import Count, Positive
 from zorun.spec.choices import Choice, Given, check_count, checked, fields_of, listed, unfold
 from zorun.spec.document import Document, Trail
+from zorun.spec.fields import BUDGET_AXES
 from zorun.spec.load import Spec
-from zorun.spec.schema import BUDGET_AXES, ENTRY_KEYS, names_itself
+from zorun.spec.schema import ENTRY_KEYS, names_itself
 
 DEFAULT_GRID = [1.0, 0.1, 0.01, 1e-3, 1e-4, 1e-5]
 SWEEPABLE = ("dataset", "problem", "sampling", "schedule", "average")

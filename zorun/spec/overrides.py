@@ -4,7 +4,8 @@ import logging
 
 from zorun.errors import InputError
 from zorun.spec.document import Document, Trail, parse_yaml
-from zorun.spec.schema import ENTRY_KEYS, as_list, names_itself
+from zorun.spec.fields import as_list
+from zorun.spec.schema import ENTRY_KEYS, names_itself
 
 log = logging.getLogger(__name__)
 

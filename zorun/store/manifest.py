@@ -5,8 +5,8 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict
 
 from zorun.metrics import Metric, Sheet
+from zorun.spec.fields import BUDGET_AXES
 from zorun.spec.labels import CurveName
-from zorun.spec.schema import BUDGET_AXES
 from zorun.version import FORMAT_VERSION
 
 # A piece of a spec as JSON holds it. Claims, plots and the search are checked where they are used, with their messages.

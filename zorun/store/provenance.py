@@ -8,8 +8,9 @@ from datetime import UTC, datetime
 from typing import Any
 
 from zorun.spec.expand import Curve, metrics_of
+from zorun.spec.fields import as_list
 from zorun.spec.load import Spec, as_stored
-from zorun.spec.schema import Schema, as_list
+from zorun.spec.schema import Schema
 from zorun.store.manifest import CurveRecord, Manifest
 from zorun.text import show
 from zorun.version import NUMERICS_REVISION, __version__

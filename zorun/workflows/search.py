@@ -18,7 +18,7 @@ from zorun.report.tables import as_csv
 from zorun.spec.entries import DEFAULT_GRID
 from zorun.spec.expand import Curve
 from zorun.spec.load import Spec
-from zorun.spec.schema import Search
+from zorun.spec.search import Search
 from zorun.spec.tuned import tuned_spec
 from zorun.store.cache import RunCache
 from zorun.store.folder import occupy
