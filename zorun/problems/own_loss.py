@@ -49,7 +49,7 @@ class OwnLossModel(LinearModel):
 
     @property
     def oracle_type(self) -> type[LinearOracle]:  # type: ignore[override]
-        return UncompiledLinearOracle if self.why_uncompiled else _oracle_type(type(self.loss))
+        return UncompiledLinearOracle if self.why_uncompiled else _oracle_type(self.loss.__class__)
 
     def compiled(self, function: Callable[[Any], None], job: tuple[Any, ...]) -> Callable[[Any], None]:
         return function if self.why_uncompiled else jit.specialise(function, job)
