@@ -28,6 +28,8 @@ def direction_constant(law: str, d: int) -> tuple[float, str]:
         return math.exp(math.lgamma(d / 2) - math.lgamma((d + 1) / 2)) / math.sqrt(math.pi), "‖·‖₂"
     if law == "gaussian":
         return math.sqrt(2 / (math.pi * d)), "‖·‖₂"
+    if law == "rademacher":
+        return 1 / math.sqrt(2 * d), "‖·‖₂"  # Khintchine's inequality.
     # An orthonormal basis Q has 1/d with ‖Qᵀ·‖₁, which is at least ‖·‖₂ whatever Q is.
     return 1 / d, "‖·‖₁" if law == "coordinate" else "‖·‖₂"
 
@@ -44,7 +46,7 @@ def theorem_bounds(
     """Step sizes are given as a spec has them: `gaussian` draws N(0, I), so its α is the theorem's over √d."""
     n, d, smoothness, gap, reach = (constants[key] for key in ("n", "d", "smoothness", "initial_gap", "reach"))
     mu, norm = direction_constant(law, d)
-    scale = 1 / math.sqrt(d) if law == "gaussian" else 1.0
+    scale = 1 / math.sqrt(d) if law in ("gaussian", "rademacher") else 1.0
 
     def sigma(tau: int) -> float:
         return batch_sigma(constants["variance"], n, tau, with_replacement)

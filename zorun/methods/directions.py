@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zorun.methods.base import Vector
-from zorun.methods.vectors import assign, dot
+from zorun.methods.vectors import assign, dot, keep_signs
 
 
 class Law(IntEnum):
@@ -14,6 +14,7 @@ class Law(IntEnum):
     sphere = 1
     coordinate = 2
     orthonormal = 3
+    rademacher = 4
 
 
 class Directions(NamedTuple):
@@ -31,10 +32,12 @@ class Directions(NamedTuple):
         return Directions(law, dim, basis)
 
     def draw(self, rng: np.random.Generator) -> Vector:
-        if self.law == Law.gaussian or self.law == Law.sphere:
+        if self.law != Law.coordinate and self.law != Law.orthonormal:
             s = rng.standard_normal(self.dim)
             if self.law == Law.sphere:
                 s *= 1 / np.sqrt(dot(s, s))
+            elif self.law == Law.rademacher:
+                keep_signs(s)
             return s
         s = np.zeros(self.dim)
         j = int(rng.random() * self.dim)

@@ -1,30 +1,96 @@
-"""Descent along a finite-difference estimate of the gradient."""
+"""Descent along a finite-difference estimate ĝ of the gradient. `estimate.py` says how that is made."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from annotated_types import Ge, Lt
 
 from zorun.methods.base import Iteration, Oracle, Vector
 from zorun.methods.directions import Directions, Law
-from zorun.options import Positive, formula
+from zorun.methods.estimate import Differences, Estimate
+from zorun.methods.vectors import assign
+from zorun.options import Count, NonNegative, Positive, formula
+
+Decay = Annotated[float, Ge(0), Lt(1)]
 
 
 class RSGF(NamedTuple):
-    """Randomised stochastic gradient-free descent: x ← x − α·(f_B(x + μs) − f_B(x))/μ·s.
+    """Randomised stochastic gradient-free descent: x ← x − αĝ. With central differences it is ZO-SGD.
 
-    A step costs 2τ queries. Ghadimi and Lan, SIAM Journal on Optimization, 2013.
+    A step costs one estimate, 2τ queries by default. Ghadimi and Lan, SIAM Journal on Optimization, 2013.
     """
 
     directions: Law = Law.sphere
     mu: Positive = formula("precision_mu")
+    differences: Differences = Differences.forward
+    q: Count = 1
+
+    def start(self, oracle: Oracle, x: Vector, at: Iteration) -> Estimate:
+        return Estimate.of(self, x.size, at.rng)
+
+    def step(self, oracle: Oracle, x: Vector, estimate: Estimate, at: Iteration) -> Vector:
+        x -= estimate.scaled(at.alpha, oracle, x, at.batch, at.rng)
+        return x
+
+
+class ZOSign(RSGF):
+    """ZO-signSGD: x ← x − α·sign(ĝ).
+
+    A step costs one estimate. Liu, Chen, Chen and Hong, ICLR 2019.
+    """
+
+    def step(self, oracle: Oracle, x: Vector, estimate: Estimate, at: Iteration) -> Vector:
+        return x - at.alpha * np.sign(estimate.scaled(1.0, oracle, x, at.batch, at.rng))
+
+
+class ZOAdamState(NamedTuple):
+    estimate: Estimate
+    m: Vector
+    v: Vector
+    largest_v: Vector
+
+
+class ZOAdam(NamedTuple):
+    """ZO-AdaMM: m ← β₁m + (1 − β₁)ĝ; v ← β₂v + (1 − β₂)ĝ²; v̂ ← max(v̂, v); x ← x − αm/(√v̂ + 1e-12).
+
+    A step costs one estimate. Chen, Liu, Xu, Li, Lin, Hong and Cox, NeurIPS 2019.
+    """
+
+    beta1: Decay = 0.9
+    beta2: Decay = 0.99
+    directions: Law = Law.sphere
+    mu: Positive = formula("precision_mu")
+    differences: Differences = Differences.forward
+    q: Count = 1
+
+    def start(self, oracle: Oracle, x: Vector, at: Iteration) -> ZOAdamState:
+        return ZOAdamState(Estimate.of(self, x.size, at.rng), *np.zeros((3, x.size)))
+
+    def step(self, oracle: Oracle, x: Vector, state: ZOAdamState, at: Iteration) -> Vector:
+        estimate, m, v, largest_v = state
+        g = estimate.scaled(1.0, oracle, x, at.batch, at.rng)
+        assign(m, self.beta1 * m + (1 - self.beta1) * g)
+        assign(v, self.beta2 * v + (1 - self.beta2) * g * g)
+        assign(largest_v, np.maximum(largest_v, v))
+        return x - at.alpha * m / (np.sqrt(largest_v) + 1e-12)
+
+
+class SPSA(NamedTuple):
+    """Simultaneous perturbation: x ← x − α/(t + A)^0.602·(f_B(x + cΔ) − f_B(x − cΔ))/(2c)·Δ, with c = μ/t^0.101.
+
+    Δ is Rademacher, and A is `stability`. A step costs 2τ queries. Spall, 1992 and 1998.
+    """
+
+    mu: Positive = 0.01
+    stability: NonNegative = 0.0
 
     def start(self, oracle: Oracle, x: Vector, at: Iteration) -> Directions:
-        return Directions.of(self.directions, x.size, at.rng)
+        return Directions.of(Law.rademacher, x.size, at.rng)
 
-    def step(self, oracle: Oracle, x: Vector, state: Directions, at: Iteration) -> Vector:
-        s = state.draw(at.rng)
-        here, ahead = oracle.along(x, s, (0.0, self.mu), at.batch)
-        derivative = (ahead - here) / self.mu
-        length = at.alpha * derivative
-        return x - length * s
+    def step(self, oracle: Oracle, x: Vector, directions: Directions, at: Iteration) -> Vector:
+        estimate = Estimate(directions, self.mu / at.t**0.101, 1, True)
+        x -= estimate.scaled(at.alpha / (at.t + self.stability) ** 0.602, oracle, x, at.batch, at.rng)
+        return x
 
 
 class ZOCD(NamedTuple):

@@ -71,7 +71,7 @@ def _fill_uniform(rng: Any, out: Any) -> Any:
 
 def dot(a: np.ndarray, b: np.ndarray) -> float:
     """`a @ b`, without the call to BLAS that dominates on short vectors."""
-    return a @ b
+    return a.dot(b)
 
 
 @overload(dot, jit_options=INLINED, strict=False)
@@ -95,6 +95,20 @@ def _add_scaled(target: Any, scale: Any, source: Any) -> Any:
     def loop(target: np.ndarray, scale: float, source: np.ndarray) -> None:
         for j in range(target.size):
             target[j] += scale * source[j]
+
+    return loop
+
+
+def keep_signs(x: np.ndarray) -> None:
+    """In place, ±1 for each entry."""
+    np.copysign(1.0, x, out=x)
+
+
+@overload(keep_signs, jit_options=INLINED, strict=False)
+def _keep_signs(x: Any) -> Any:
+    def loop(x: np.ndarray) -> None:
+        for j in range(x.size):
+            x[j] = np.copysign(1.0, x[j])
 
     return loop
 

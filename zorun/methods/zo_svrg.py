@@ -4,9 +4,10 @@ from typing import NamedTuple
 import numpy as np
 
 from zorun.methods.base import Batch, Iteration, Oracle, Vector
-from zorun.methods.directions import Directions, Law
+from zorun.methods.directions import Law
+from zorun.methods.estimate import Differences, Estimate
 from zorun.methods.samplers import UniformSampler
-from zorun.methods.vectors import add_scaled, assign
+from zorun.methods.vectors import assign
 from zorun.options import Count, Positive, formula
 
 
@@ -23,7 +24,7 @@ class Coupling(IntEnum):
 
 
 class ZOSVRGState(NamedTuple):
-    directions: Directions
+    estimate: Estimate
     snapshot: Vector
     snapshot_gradient: Vector
     second_sampler: UniformSampler
@@ -32,8 +33,8 @@ class ZOSVRGState(NamedTuple):
 class ZOSVRG(NamedTuple):
     """Zeroth-order SVRG: x ← x − α·(ĝ_B(x) − ĝ_B(x̃) + g̃).
 
-    Every `inner` steps, x̃ ← x and g̃ ← ĝ(x̃) on all the data. ĝ_B(x) = d·(f_B(x + μs) − f_B(x))/μ·s for one
-    direction (`random`) or averaged over q (`average`), or the central differences (`coordinate`).
+    Every `inner` steps, x̃ ← x and g̃ ← ĝ(x̃) on all the data. ĝ_B is d times the shared estimate, with one direction
+    (`random`) or q (`average`), or else the central differences along the axes (`coordinate`).
     `coupling` says what the two minibatch estimates share: batch and directions, the batch, or nothing.
     Liu, Kailkhura, Chen, Ting, Chang and Amini, NeurIPS 2018.
     """
@@ -44,10 +45,12 @@ class ZOSVRG(NamedTuple):
     q: Count = 10
     directions: Law = Law.sphere
     mu: Positive = formula("precision_mu")
+    differences: Differences = Differences.forward
 
     def start(self, oracle: Oracle, x: Vector, at: Iteration) -> ZOSVRGState:
         second_sampler = UniformSampler.of(oracle.everything.rows.size, at.batch.rows.size)
-        return ZOSVRGState(Directions.of(self.directions, x.size, at.rng), x.copy(), 0 * x, second_sampler)
+        estimate = Estimate.of(self if self.estimator == Estimator.average else self._replace(q=1), x.size, at.rng)
+        return ZOSVRGState(estimate, x.copy(), 0 * x, second_sampler)
 
     def step(self, oracle: Oracle, x: Vector, state: ZOSVRGState, at: Iteration) -> Vector:
         if (at.t - 1) % self.inner == 0:
@@ -67,38 +70,16 @@ class ZOSVRG(NamedTuple):
     def estimate(self, oracle: Oracle, x: Vector, state: ZOSVRGState, batch: Batch, rng: np.random.Generator) -> Vector:
         if self.estimator == Estimator.coordinate:
             return oracle.central_differences(x, self.mu, batch)
-        directions = self.draw_directions(state, rng)
-        points = np.empty((len(directions) + 1, x.size))
-        self.place_probes(points, x, directions)
-        return self.combine(oracle.values(points, batch), directions)
+        return state.estimate.scaled_along(x.size, oracle, x, batch, state.estimate.draw(rng))
 
     def estimate_both(self, oracle: Oracle, x: Vector, state: ZOSVRGState, at: Iteration) -> tuple[Vector, Vector]:
         """ĝ_B(x) and ĝ_B(x̃) on one minibatch, from one call of the oracle."""
-        first = self.draw_directions(state, at.rng)
-        second = first if self.coupling == Coupling.shared else self.draw_directions(state, at.rng)
-        half = len(first) + 1
-        points = np.empty((2 * half, x.size))
-        self.place_probes(points[:half], x, first)
-        self.place_probes(points[half:], state.snapshot, second)
+        estimate, d = state.estimate, x.size
+        first = estimate.draw(at.rng)
+        second = first if self.coupling == Coupling.shared else estimate.draw(at.rng)
+        half = estimate.point_count()
+        points = np.empty((2 * half, d))
+        estimate.place(points[:half], x, first)
+        estimate.place(points[half:], state.snapshot, second)
         values = oracle.values(points, at.batch)
-        return self.combine(values[:half], first), self.combine(values[half:], second)
-
-    def draw_directions(self, state: ZOSVRGState, rng: np.random.Generator) -> np.ndarray:
-        directions = np.empty((self.q if self.estimator == Estimator.average else 1, state.snapshot.size))
-        for k in range(len(directions)):
-            assign(directions[k], state.directions.draw(rng))
-        return directions
-
-    def place_probes(self, points: np.ndarray, x: Vector, directions: np.ndarray) -> None:
-        """x, then x + μs for each direction."""
-        for k in range(len(points)):
-            assign(points[k], x)
-            if k > 0:
-                add_scaled(points[k], self.mu, directions[k - 1])
-
-    def combine(self, values: Vector, directions: np.ndarray) -> Vector:
-        q, d = directions.shape
-        g = np.zeros(d)
-        for k in range(q):
-            add_scaled(g, d * (values[k + 1] - values[0]) / (self.mu * q), directions[k])
-        return g
+        return estimate.combine(d, values[:half], first), estimate.combine(d, values[half:], second)
