@@ -8,7 +8,7 @@ from zorun.version import __version__
 
 if TYPE_CHECKING:
     from zorun.api import load, load_points, plot, run
-    from zorun.methods.base import Batch, GradientOracle, Iteration, Method, Oracle, Traits
+    from zorun.methods.base import Batch, Converged, GradientOracle, Iteration, Method, Oracle, Solver, Traits
     from zorun.methods.directions import Directions, Law
     from zorun.metrics import Metric, Sheet
     from zorun.optimize import minimize, mistp, rsgf, scipy_method, zo_cd, zo_svrg
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Batch",
+    "Converged",
     "Directions",
     "GradientOracle",
     "InputError",
@@ -29,6 +30,7 @@ __all__ = [
     "Oracle",
     "Problem",
     "Sheet",
+    "Solver",
     "Traits",
     "ZorunError",
     "__version__",
@@ -48,7 +50,7 @@ __all__ = [
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
     "api": ("load", "load_points", "plot", "run"),
-    "methods.base": ("Batch", "GradientOracle", "Iteration", "Method", "Oracle", "Traits"),
+    "methods.base": ("Batch", "Converged", "GradientOracle", "Iteration", "Method", "Oracle", "Solver", "Traits"),
     "metrics": ("Metric", "Sheet"),
     "problems.base": ("Problem",),
     "problems.losses": ("Loss",),

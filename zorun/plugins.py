@@ -18,6 +18,7 @@ from zorun.usercode.user_file import UserFile, import_file, import_module
 
 # Built-in names that a package could register before zorun had them. Such a package keeps its meaning.
 YIELDING = {"sigmoid", "linear", "function", "bbob", "s2mpj"}
+YIELDING |= {"zo-sign", "zo-adam", "spsa", "cars", "direct-search", "cma", "scipy"}
 
 
 @dataclass(frozen=True)

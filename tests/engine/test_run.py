@@ -78,7 +78,7 @@ def present_numbers():
 
     own_model()
     return {
-        **{name: on_logistic(name) for name in METHODS},
+        **{name: on_logistic(name) for name in METHODS if name not in ("cma", "scipy")},
         **{name: last(method="saga", sampling=name, tau=1) for name in SAMPLERS},
         "svm": last(method="sgd", problem={"name": "svm", "l1": 0.1, "radius": 1}, schedule="inverse", average=True),
         "mlp": last(problem={"name": "mlp", "hidden": [4]}),

@@ -68,6 +68,10 @@ def _describe(definition: type) -> list[str]:
         plain, defaults = plain_type(kind), option_defaults(definition)
         is_enum = isinstance(plain, type) and issubclass(plain, Enum)
         choices = plain.__members__ if is_enum else get_args(plain) if get_origin(plain) is Literal else ()
-        listed = f" ({', '.join(each if str(each).isalpha() else repr(each) for each in choices)})" if choices else ""
+        listed = (
+            f" ({', '.join(each if str(each).replace('-', '').isalpha() else repr(each) for each in choices)})"
+            if choices
+            else ""
+        )
         lines.append(f"{name}: {(show(defaults[name]) or 'none') if name in defaults else 'required'}{listed}")
     return lines

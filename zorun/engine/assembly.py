@@ -6,7 +6,7 @@ import numpy as np
 
 from zorun.engine.driver import Machine
 from zorun.engine.setup import Setup
-from zorun.methods.base import Iteration, Vector
+from zorun.methods.base import Iteration, Vector, owns_its_loop
 from zorun.methods.samplers import UniformSampler
 from zorun.methods.schedules import Schedule
 from zorun.problems.base import GRADIENTS, QUERIES, Meter
@@ -37,9 +37,9 @@ def assemble(setup: Setup, seed: int) -> Machine:
     oracle = problem.oracle(meter, np.random.default_rng(stream(seed, NOISE_STREAM)))
     sampler = _sampler(setup, x)
     sampler.draw(batch_rng)
-    schedule = Schedule.of(setup.schedule, setup.alpha, problem.penalty.l2)
+    schedule = Schedule.of(setup.schedule, setup.alpha or np.nan, problem.penalty.l2)
     at = Iteration(0, schedule.alpha(1), sampler.batch, method_rng)
-    state = method.start(oracle, x, at) if hasattr(method, "start") else None
+    state = method.start(oracle, x, at) if hasattr(method, "start") and not owns_its_loop(method) else None
     mean = x.copy() if setup.average else np.zeros(0)
     cost = GRADIENTS if setup.budget.unit == "gradients" else QUERIES
     state, clock = () if state is None else state, np.zeros(5, np.int64)

@@ -26,6 +26,8 @@ def handicaps(run: Run, seed: int) -> list[str]:
     if not np.isfinite(first):
         return [f"f(x₀) is {first}, so the start is at fault and not the method; choose another `x0`"]
     found = []
+    if run.is_noisy_after_all:
+        found.append("the objective is noisy, so the log holds its luckiest values; set `noisy: true`")
     if run.status != DIVERGED and "mu" in setup.method.options and _differences(run, seed).are_noise:
         mu = show(setup.method.options["mu"])
         found.append(f"with mu = {mu}, its finite differences are zero or rounding noise; raise mu")

@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 from zorun.datasets.dataset import Dataset
 from zorun.errors import InputError, ZorunError, user_traceback
 from zorun.files import digest
+from zorun.methods.registry import LIBRARIES
 from zorun.options import Component, option_types
 from zorun.plugins import ObjectTarget, Target
 from zorun.problems.base import Problem
 from zorun.usercode import global_random
 from zorun.usercode.live import live_hash
-from zorun.usercode.origins import file_digest
+from zorun.usercode.origins import file_digest, package_version
 from zorun.usercode.scopes import joined
 
 
@@ -36,6 +37,11 @@ class Part:
                 own[key] = value.load()(**others) if kinds[key] == Component else value.load()
         return definition(**own)
 
+    def check(self) -> None:
+        """Before any run: a built-in method may refuse its options, or find that its library is missing."""
+        if self.target.is_built_in and hasattr(made := self.make(), "check"):
+            made.check()
+
     @cached_property
     def code(self) -> tuple[Target, ...]:
         """All that it brings from outside zorun, live objects among its options included."""
@@ -50,6 +56,8 @@ class Part:
     def identity(self) -> str:
         data = {key: _content(value) for key, value in self.options.items() if _is_data(value)}
         code = {key: value.identity for key, value in self.options.items() if isinstance(value, Target)}
+        if library := LIBRARIES.get(self.target.load()):
+            code["library"] = package_version(library)
         with scope_of([target for target in self.code if not isinstance(target, ObjectTarget)]):
             return digest([self.name, self.target.identity, live_hash(data), code, [t.identity for t in self.code]])
 

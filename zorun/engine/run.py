@@ -1,6 +1,7 @@
 """One run: its checkpoints, its divergence, and its pauses."""
 
 import time
+from bisect import bisect_right
 from collections.abc import Callable
 from typing import Any
 
@@ -20,9 +21,10 @@ from zorun.engine.driver import (
     leaves,
 )
 from zorun.engine.setup import Setup
+from zorun.engine.solving import CountedObjective, solve
 from zorun.engine.trace import DIVERGED, IMPROVEMENTS, OK, PAUSED, Trace
 from zorun.errors import InputError
-from zorun.methods.base import Vector, traits_of
+from zorun.methods.base import Converged, Vector, owns_its_loop, traits_of
 from zorun.problems.base import UNLIMITED, BudgetSpent, Sampling
 from zorun.problems.black_box import BlackBox
 
@@ -43,13 +45,14 @@ class Run:
         self.setup, self.machine = setup, assemble(setup, seed)
         self.driver: Callable[[Machine], None] = advance
         self.why_uncompiled = setup.problem.why_uncompiled
-        if compiled and not self.why_uncompiled:
+        if compiled and not self.why_uncompiled and not owns_its_loop(self.machine.method):
             self.driver, self.why_uncompiled = compile_driver(self.machine, setup.code)
         self.uses_gradients = traits_of(self.machine.method).gradients
         self.columns: list[str] = []
         self.rows: list[list[float]] = []
         self.seconds, self.next_mark, self.stride = 0.0, 0, 1
         self.status, self.last_objective = PAUSED, np.nan
+        self.has_converged = self.is_noisy_after_all = False
 
     @property
     def point(self) -> Vector:
@@ -75,12 +78,16 @@ class Run:
         return int(self.machine.clock[place])
 
     def go(self, seconds: float = np.inf, report: Callable[[float], None] = lambda fraction: None) -> None:
-        """Run to the end, or pause after about `seconds`."""
+        """Run to the end, or pause after about `seconds`. A method that owns its loop cannot pause once it starts."""
         deadline = time.perf_counter() + seconds if is_plain(self.machine.state) else np.inf
         oracle = self.machine.oracle
         with np.errstate(all="ignore"):
             if not self.rows:
                 self.checkpoint()
+            if owns_its_loop(self.machine.method):
+                if seconds > 0 and not self.is_over:
+                    solve(self, CountedObjective(self, report))
+                return
             while not self.is_over:
                 is_late = time.perf_counter() > deadline
                 if is_late and (not isinstance(oracle, BlackBox) or oracle.can_pause()):
@@ -99,6 +106,9 @@ class Run:
             self.driver(self.machine)
         except BudgetSpent:
             is_spent = True
+            self._refuse_a_step_that_is_a_whole_loop()
+        except Converged:
+            self.has_converged = True
         elapsed = self._method_clock() - started
         self.seconds += elapsed
         steps = max(int(clock[ITERATION]) - first, 1)
@@ -106,12 +116,41 @@ class Run:
         position = self.position
         if clock[ITERATION] > position + MOST_FREE_STEPS:
             raise InputError(f"the method spends no {self.setup.budget.unit}; give its budget in iterations")
-        if position >= mark or is_spent:
+        if self.has_converged:
+            self._end_early()
+        elif position >= mark or is_spent:
             self.checkpoint()
-            while self.next_mark < len(marks) and marks[self.next_mark] <= position:
-                self.next_mark += 1
+            self.pass_marks()
             if self.status == PAUSED and (is_spent or self.next_mark == len(marks)):
                 self.status = OK
+
+    def pass_marks(self) -> None:
+        self.next_mark = bisect_right(self.setup.marks, self.position, self.next_mark)
+
+    def _refuse_a_step_that_is_a_whole_loop(self) -> None:
+        in_last_step = self.machine.oracle.meter.spent[self.machine.budgeted_cost] - self.position
+        if self.setup.method.code and in_last_step > self.setup.total / 2:
+            raise InputError(
+                f"one step of {self.setup.method.name} spent the budget. An optimiser that owns its loop needs "
+                "solve(self, f, x, at) in place of step; otherwise give it a larger budget"
+            )
+
+    def _end_early(self) -> None:
+        """The step that raised Converged counts if it spent anything, and what it did to x counts anyway."""
+        clock, spent = self.machine.clock, self.machine.oracle.meter.spent
+        clock[ITERATION] += (clock[QUERIES_DONE : GRADIENTS_DONE + 1] != spent).any()
+        clock[QUERIES_DONE : GRADIENTS_DONE + 1] = spent
+        if len(self.rows) > 1 and self.rows[-1][0] == self.iteration:
+            self.rows.pop()
+        self.checkpoint()
+        self.status = OK if self.status == PAUSED else self.status
+
+    def measure_again(self) -> None:
+        """Replace the last checkpoint, whose value was taken on trust."""
+        if len(self.rows) > 1:
+            trusted = self.rows.pop()[self.columns.index("objective")]
+            self.checkpoint()
+            self.is_noisy_after_all = self.last_objective != trusted
 
     def _method_clock(self) -> float:
         return time.perf_counter() - getattr(self.machine.oracle, "logging_seconds", 0.0)
@@ -144,6 +183,8 @@ class Run:
     def trace(self) -> Trace:
         machine, arrays = self.machine, {}
         notes: dict[str, Any] = {"uncompiled": self.why_uncompiled} if self.why_uncompiled else {}
+        if self.has_converged and self.status == OK:
+            notes["converged"] = True
         oracle = machine.oracle if isinstance(machine.oracle, BlackBox) else None
         if self.status == OK:
             arrays = {"final": self.point, **(oracle.keepsakes(self.point) if oracle else {})}

@@ -88,6 +88,30 @@ class Method(Protocol):
         """The next iterate. It may change `x` in place and return it."""
 
 
+class Objective(Protocol):
+    """The problem as `solve` sees it. A call is counted, gets a fresh minibatch, and raises once the budget is spent."""
+
+    # The box, which is infinite where it is open.
+    lower: Vector
+    upper: Vector
+    is_bounded: bool
+    # How many calls the run may make in all.
+    budget: int
+
+    def __call__(self, x: Vector) -> float: ...
+
+
+class Solver(Protocol):
+    """A NamedTuple of its options that owns its loop. Like a `Method`, it may have `traits()`."""
+
+    def solve(self, f: Objective, x: Vector, at: Iteration) -> Any:
+        """Minimise f from x. The run follows the best point that f has been given."""
+
+
+class Converged(Exception):
+    """Raise it in `step` to end the run early, with the status `ok`."""
+
+
 class Traits(NamedTuple):
     """What a method needs and what it can honour, so that a pair that cannot work is refused before the run."""
 
@@ -103,6 +127,8 @@ class Traits(NamedTuple):
     default_alpha: float | None = None
     # Set where it works on single rows' slopes, which only a linear model has.
     rows: bool = False
+    # Whether it has an α. By default a `step` does, and a `solve` only if it has a `default_alpha`.
+    step_size: bool | None = None
 
 
 PROXIMAL = Traits(gradients=True, honours_radius=True)
@@ -110,3 +136,14 @@ PROXIMAL = Traits(gradients=True, honours_radius=True)
 
 def traits_of(method: Any) -> Traits:
     return method.traits() if hasattr(method, "traits") else Traits()
+
+
+def owns_its_loop(method: Any) -> bool:
+    return not hasattr(method, "step")
+
+
+def has_step_size(method: Any) -> bool:
+    traits = traits_of(method)
+    if traits.step_size is not None:
+        return traits.step_size
+    return traits.default_alpha is not None or not owns_its_loop(method)

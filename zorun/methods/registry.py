@@ -1,7 +1,9 @@
 """The methods and samplers, by the names that a spec uses."""
 
+from zorun.methods.direct_search import CARS, DirectSearch
 from zorun.methods.exponentiated import SBEG, SEG, SREG
-from zorun.methods.finite_differences import RSGF, ZOCD
+from zorun.methods.finite_differences import RSGF, SPSA, ZOCD, ZOAdam, ZOSign
+from zorun.methods.libraries import CMA, SciPy
 from zorun.methods.mistp import MiSTP
 from zorun.methods.ons import ONS
 from zorun.methods.saga import SAGA
@@ -18,6 +20,13 @@ TITLED: dict[str, type] = {
     "RSGF": RSGF,
     "ZO-CD": ZOCD,
     "ZO-SVRG": ZOSVRG,
+    "ZO-sign": ZOSign,
+    "ZO-Adam": ZOAdam,
+    "SPSA": SPSA,
+    "CARS": CARS,
+    "Direct-search": DirectSearch,
+    "CMA": CMA,
+    "SciPy": SciPy,
     "SGD": SGD,
     "GD": GD,
     "SMD": SMD,
@@ -33,6 +42,10 @@ TITLED: dict[str, type] = {
 }
 METHODS = {title.lower(): method for title, method in TITLED.items()}
 TITLES = {title.lower(): title for title in TITLED}
+# An option without which a method's name says nothing, so that a label always shows it.
+NAMING_OPTIONS: dict[type, str] = {SciPy: "solver"}
+# The packages whose versions decide a method's numbers.
+LIBRARIES: dict[type, str] = {SciPy: "scipy", CMA: "cma"}
 
 SAMPLERS: dict[str, type] = {
     "uniform": Uniform,

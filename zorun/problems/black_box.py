@@ -70,6 +70,13 @@ class BlackBox(ABC):
     def between_steps(self, x: Vector, sampler: Any) -> None:  # noqa: B027
         """Called with each new iterate."""
 
+    def hold(self, x: Vector) -> None:  # noqa: B027
+        """The last value was at x, on all the rows, and the log will follow that point."""
+
+    def release(self) -> bool:
+        """Forget what is held. Returns whether the log has used a value that it had no word to trust."""
+        return False
+
     def can_pause(self) -> bool:
         """Whether `save` holds all that the next steps depend on."""
         return True

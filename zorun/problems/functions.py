@@ -28,7 +28,8 @@ class Name(IntEnum):
 class Formula(NamedTuple):
     """One compiled type for all five, so that a method is compiled once."""
 
-    name: Name
+    # A plain integer, which Numba takes from Python far more quickly than a `Name`.
+    name: int
     # Of the squares, for the sphere and the ellipsoid.
     weights: Vector
 
@@ -85,7 +86,7 @@ class FormulaProblem(Problem):
     def __init__(self, options: "Function") -> None:
         d = self.dim = options.dim
         weights = np.geomspace(1, options.condition, d) if options.f == Name.ellipsoid else np.ones(d)
-        self.formula, self.noise = Formula(options.f, weights), options.noise
+        self.formula, self.noise = Formula(int(options.f), weights), options.noise
         self.box = Box.of(options.lower, options.upper, d)
         usual, self.minimiser, self.minimum = landmarks(options.f, d)
         self.start = start_in(self.box, options.x0, d, tuple(usual.tolist()))

@@ -26,6 +26,7 @@ class FunctionOracle(BlackBox):
         self.known: dict[bytes, float] = {}
         self.remembers = problem.noisy is False
         self.log_calls = 0
+        self.true_value, self.has_trusted = np.nan, False
 
     def call(self, x: Vector, rows: np.ndarray) -> float:
         """The function may change its arguments, so `x` must be a copy."""
@@ -52,13 +53,24 @@ class FunctionOracle(BlackBox):
     def for_the_log(self, x: Vector, rows: np.ndarray) -> float:
         key = self._key(x, rows)
         if key in self.known:
+            self.has_trusted = self.problem.noisy is None
             return self.known[key]
         if key not in self.spare:
             self.spare[key] = self.call(x.copy(), rows)
             self.log_calls += 1
         if self.problem.noisy is False:
             self.known[key] = self.spare[key]
+        if rows.size == self.problem.n:
+            self.true_value = self.spare[key]
         return self.spare[key]
+
+    def hold(self, x: Vector) -> None:
+        self.remembers = False
+        self.known = {} if self.problem.noisy else {x.tobytes(): self.true_value}
+
+    def release(self) -> bool:
+        self.known, self.spare = {}, {}
+        return self.has_trusted
 
     def _key(self, x: Vector, rows: np.ndarray) -> bytes:
         return x.tobytes() if rows.size == self.problem.n else x.tobytes() + rows.tobytes()

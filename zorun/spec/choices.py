@@ -228,8 +228,9 @@ def _is_named_tuple(value: Any) -> bool:
 
 def _check_method(target: Target) -> None:
     definition = target.load()
-    if not (_is_named_tuple(definition) and hasattr(definition, "step")):
-        raise InputError(f"{target.name} must be a NamedTuple class with a method step(self, oracle, x, state, at)")
+    if not (_is_named_tuple(definition) and (hasattr(definition, "step") or hasattr(definition, "solve"))):
+        methods = "step(self, oracle, x, state, at) or solve(self, f, x, at)"
+        raise InputError(f"{target.name} must be a NamedTuple class with a method {methods}")
     options = _read_option_types(target)
     if taken := sorted({option.lower() for option in options} & {*ENTRY_KEYS, "name", "label", "target"}):
         raise InputError(f"{target.name} has an option named '{taken[0]}', which is a key of the spec; rename it")

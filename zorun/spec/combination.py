@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from zorun.engine.setup import Setup
-from zorun.methods.registry import TITLES
+from zorun.methods.registry import NAMING_OPTIONS, TITLES
 from zorun.plugins import Target
 from zorun.spec.choices import Choice
 from zorun.spec.entries import Entry
@@ -43,6 +43,9 @@ class Combination(NamedTuple):
             settings |= {(role, key): v.name if isinstance(v, Target) else v for key, v in options.items()}
         swept = [("", key) for key in self.entry.swept]
         swept += [(role, option) for role, choice in self.choices.items() for option in choice.swept]
+        naming = NAMING_OPTIONS.get(self.choices["method"].definition)
+        if naming and not self.entry.label and ("method", naming) not in swept:
+            swept.insert(0, ("method", naming))
         base = self.entry.label or TITLES.get(setup.method.name, setup.method.name)
         return Draft(base, setup.tau, settings, tuple(swept))
 

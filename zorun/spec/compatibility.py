@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zorun.engine.setup import Setup
-from zorun.methods.base import traits_of
+from zorun.methods.base import owns_its_loop, traits_of
 from zorun.methods.directions import Law
 
 LARGEST_SQUARE = 10_000
@@ -18,7 +18,8 @@ class Refusal(NamedTuple):
 
 
 def refusal(setup: Setup, problem_name: str) -> Refusal | None:
-    problem, method, traits = setup.problem, setup.method.name, traits_of(setup.method.make())
+    problem, method, made = setup.problem, setup.method.name, setup.method.make()
+    traits = traits_of(made)
     offers, (l2, l1, radius, _) = problem.offers, problem.penalty
     square = traits.square_matrix or "a random basis" * any(v is Law.orthonormal for v in setup.method.options.values())
     spends = "gradients" if traits.gradients else "queries"
@@ -57,6 +58,12 @@ def refusal(setup: Setup, problem_name: str) -> Refusal | None:
             "method",
             f"{method} keeps {square}, a d × d matrix. With the d = {problem.dim:,} of {problem_name} that takes "
             f"{8 * problem.dim**2 / 1e9:,.1f} GB of memory; the limit is d = {LARGEST_SQUARE:,}",
+        ),
+        (owns_its_loop(made) and traits.gradients, "method", f"{method} owns its loop, and so gets only values"),
+        (
+            owns_its_loop(made) and setup.average,
+            "average",
+            f"{method} reports its best point and has no iterates to average; give its entry `average: false`",
         ),
         (traits.full_batch and setup.tau != problem.n, "tau", f"{method} always has τ = n; use sgd for minibatches"),
         (

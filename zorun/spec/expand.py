@@ -12,8 +12,8 @@ from zorun.engine.parts import Part, Recipe, blaming_code, scope_of
 from zorun.engine.setup import Setup
 from zorun.errors import unknown
 from zorun.files import digest
-from zorun.methods.base import Traits, traits_of
-from zorun.metrics import AXES, COMMON, Metric
+from zorun.methods.base import Traits, has_step_size, traits_of
+from zorun.metrics import AXES, COMMON, NO_ALPHA, Metric
 from zorun.options import Count
 from zorun.problems.base import Problem
 from zorun.problems.box import start_fault
@@ -163,8 +163,9 @@ class _Expansion:
         variables = problem.variables(tau)
         method, sampling = self.part(choices["method"], variables), self.part(choices["sampling"], variables)
         options = {**built.options, "method": method.options, "sampling": sampling.options}
-        usual = 1.0 if schedule == "strongly-convex" else _traits(method).default_alpha
-        alphas = read_alphas(document, entry.gives["alpha"], tau, variables) or ([usual] if usual else DEFAULT_GRID)
+        with blaming(document, choices["method"]):
+            method.check()
+        alphas = self.alphas(entry, method, schedule, tau, variables)
         self.runs += len(alphas) * len(self.spec.schema.seeds)
         check_count(document, entry.trail, self.runs)
         budget = read_budget(document, entry.gives["budget"], variables)
@@ -192,6 +193,17 @@ class _Expansion:
             raise document.error(given.trail if given else entry.trail, refused.reason)
         self.check(setup, choices["problem"])
         return Combination(entry, choices, options, setup, alphas)
+
+    def alphas(self, entry: Entry, method: Part, schedule: str, tau: int, variables: dict[str, float]) -> list[float]:
+        given = entry.gives["alpha"]
+        with scope_of(method.code), blaming_code(method.name):
+            is_wanted = has_step_size(method.make())
+        if not is_wanted and given.value is not None and given.trail[:-1] == entry.trail:
+            raise self.document.error(given.trail, f"{method.name} has no step size")
+        if not is_wanted:
+            return [NO_ALPHA]
+        usual = 1.0 if schedule == "strongly-convex" else _traits(method).default_alpha
+        return read_alphas(self.document, given, tau, variables) or ([usual] if usual else DEFAULT_GRID)
 
     def check(self, setup: Setup, choice: Choice) -> None:
         code = setup.recipe.part.code if setup.recipe else ()

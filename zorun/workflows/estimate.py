@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from zorun.engine.run import Run
 from zorun.engine.setup import Setup
 from zorun.engine.work import reason_for, work
 from zorun.errors import ZorunError
+from zorun.methods.base import owns_its_loop
 from zorun.spec.expand import Curve
 from zorun.spec.load import Spec
 from zorun.store.cache import RunCache
@@ -60,7 +62,7 @@ def plan(spec: Spec, curves: Sequence[Curve], seeds: Sequence[int], options: Opt
                 {
                     "label": curve.label,
                     "τ": setup.tau,
-                    "α": show(setup.alpha),
+                    "α": show(setup.alpha) if setup.alpha else "–",
                     "budget": f"{show(setup.budget.amount)} {setup.budget.unit}",
                     "seeds": len(seeds),
                     "cached": left.count(0),
@@ -108,6 +110,8 @@ def _trial(setup: Setup) -> float:
         run.measure()
         logging = (time.perf_counter() - started) * (len(setup.marks) + 1)
         run.go(seconds=-1)
+        if owns_its_loop(run.machine.method):
+            return logging + _solver_trial(run)
         run.stretch(1)
         first_seconds, first_position, stretches = run.seconds, run.position, 0
         while not run.is_over and (run.seconds - first_seconds < TRIAL_SECONDS or stretches < FEWEST_TRIAL_STEPS):
@@ -117,3 +121,18 @@ def _trial(setup: Setup) -> float:
         return logging + run.seconds * setup.total / max(run.position, 1)
     rate = (run.seconds - first_seconds) / (run.position - first_position)
     return logging + first_seconds + rate * (setup.total - first_position)
+
+
+class _Enough(Exception):
+    pass
+
+
+def _solver_trial(run: Run) -> float:
+    """It runs until its first report of progress, and is taken to go on to the end of its budget."""
+
+    def stop(fraction: float) -> None:
+        raise _Enough
+
+    with suppress(_Enough):
+        run.go(report=stop)
+    return run.seconds if run.is_over else run.seconds * run.setup.total / max(run.position, 1)

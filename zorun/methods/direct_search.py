@@ -1,0 +1,92 @@
+"""Methods that, like MiSTP, compare values along one random line and never move uphill under f_B."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from zorun.methods.base import Converged, Iteration, Oracle, Traits, Vector
+from zorun.methods.directions import Directions, Law
+from zorun.methods.vectors import add_scaled
+from zorun.options import NonNegative, Positive
+
+
+class LineState(NamedTuple):
+    directions: Directions
+    last_value: np.ndarray
+    delta: np.ndarray
+
+
+class CARS(NamedTuple):
+    """Curvature-aware random search: x ← the best of x, x ± rs and, if h > 0, x − g/(damping·h)·s.
+
+    r = α/(t + 1), and g and h are the central first and second differences along s at r. A step costs at most 4τ
+    queries, or 3n where f(x) is known. Kim, McKenzie, Cai and Yin, Curvature-Aware Derivative-Free Optimization.
+    """
+
+    damping: Positive = 2.0
+    directions: Law = Law.sphere
+
+    def traits(self) -> Traits:
+        return Traits(default_alpha=0.5)
+
+    def start(self, oracle: Oracle, x: Vector, at: Iteration) -> LineState:
+        return LineState(Directions.of(self.directions, x.size, at.rng), np.zeros(1), np.zeros(0))
+
+    def step(self, oracle: Oracle, x: Vector, state: LineState, at: Iteration) -> Vector:
+        s, r = state.directions.draw(at.rng), at.alpha / (at.t + 1)
+        if at.t > 1 and oracle.is_exact(at.batch):
+            here = state.last_value[0]
+            ahead, behind = oracle.along(x, s, (r, -r), at.batch)
+        else:
+            here, ahead, behind = oracle.along(x, s, (0.0, r, -r), at.batch)
+        g, h = (ahead - behind) / (2 * r), (ahead - 2 * here + behind) / (r * r)
+        best, move = here, 0.0
+        if ahead < best:
+            best, move = ahead, r
+        if behind < best:
+            best, move = behind, -r
+        if 0 < h < np.inf:
+            newton_move = -g / (self.damping * h)
+            (newton,) = oracle.along(x, s, (newton_move,), at.batch)
+            if newton < best:
+                best, move = newton, newton_move
+        state.last_value[0] = best
+        add_scaled(x, move, s)
+        return x
+
+
+class DirectSearch(NamedTuple):
+    """Direct search by probabilistic descent: move to the first of x ± δs that lowers f_B by more than 10⁻³δ².
+
+    δ starts at α, doubles after a move and halves otherwise; below `tol` it has converged. A step costs at most 3τ
+    queries, or 2n where f(x) is known. Gratton, Royer, Vicente and Zhang, SIAM Journal on Optimization, 2015.
+    """
+
+    tol: NonNegative = 1e-12
+    directions: Law = Law.sphere
+
+    def traits(self) -> Traits:
+        return Traits(default_alpha=1.0)
+
+    def start(self, oracle: Oracle, x: Vector, at: Iteration) -> LineState:
+        return LineState(Directions.of(self.directions, x.size, at.rng), np.zeros(1), np.full(1, at.alpha))
+
+    def step(self, oracle: Oracle, x: Vector, state: LineState, at: Iteration) -> Vector:
+        delta = state.delta[0]
+        if delta < self.tol:
+            raise Converged
+        s = state.directions.draw(at.rng)
+        if at.t > 1 and oracle.is_exact(at.batch):
+            here = state.last_value[0]
+            (trial,) = oracle.along(x, s, (delta,), at.batch)
+        else:
+            here, trial = oracle.along(x, s, (0.0, delta), at.batch)
+        enough, move = here - 1e-3 * delta * delta, delta
+        if not trial < enough:
+            (trial,), move = oracle.along(x, s, (-delta,), at.batch), -delta
+        if trial < enough:
+            add_scaled(x, move, s)
+            state.last_value[0], state.delta[0] = trial, 2 * delta
+        else:
+            state.last_value[0], state.delta[0] = here, delta / 2
+        return x

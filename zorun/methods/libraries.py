@@ -1,0 +1,138 @@
+"""Other libraries' optimisers, which own their loops."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from zorun.errors import OptionError, import_extra, unknown
+from zorun.methods.base import Iteration, Objective, Traits, Vector
+from zorun.options import Positive
+
+# By the solver: the options that would stop it before the budget does.
+SCIPY_LIMITS = {
+    "Nelder-Mead": ("maxiter", "maxfev"),
+    "Powell": ("maxiter", "maxfev"),
+    "COBYQA": ("maxiter", "maxfev"),
+    "COBYLA": ("maxiter",),
+    "BFGS": ("maxiter",),
+    "L-BFGS-B": ("maxiter", "maxfun"),
+    "CG": ("maxiter",),
+    "TNC": ("maxfun",),
+    "SLSQP": ("maxiter",),
+    "trust-constr": ("maxiter",),
+}
+WITHOUT_BOUNDS = ("BFGS", "CG")
+# pycma neither prints nor writes its logs, and takes no orders from a file in the working folder.
+QUIET_CMA = {"verbose": -9, "verb_disp": 0, "verb_log": 0, "signals_filename": ""}
+
+
+class SciPy(NamedTuple):
+    """`scipy.optimize.minimize`, with a `solver` and its `options`. It has no α, and a call costs τ queries."""
+
+    solver: Literal[*SCIPY_LIMITS] = "Nelder-Mead"  # type: ignore[valid-type]
+    options: dict[str, Any] | None = None
+    tol: Positive | None = None
+
+    def check(self) -> None:
+        """SciPy itself would only warn of an option that it does not know."""
+        from scipy.optimize import minimize
+
+        class Called(Exception):
+            pass
+
+        def stop(x: Vector) -> float:
+            raise Called
+
+        with warnings.catch_warnings(), suppress(Called):
+            warnings.simplefilter("ignore")
+            warnings.filterwarnings("error", "Unknown (solver )?option")
+            try:
+                minimize(stop, np.zeros(2), method=self.solver, options=self._options())
+            except Warning as warning:
+                raise OptionError("options", f"{self.solver}: {warning}") from None
+            except (ValueError, TypeError):
+                pass  # An option may suit another dimension than this.
+
+    def solve(self, f: Objective, x: Vector, at: Iteration) -> Any:
+        from scipy.optimize import Bounds, minimize
+
+        bounds = Bounds(f.lower, f.upper) if f.is_bounded and self.solver not in WITHOUT_BOUNDS else None
+        limits = dict.fromkeys(SCIPY_LIMITS[self.solver], min(f.budget, 10**8) + 10 * x.size + 10)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="scipy")
+            return minimize(f, x, method=self.solver, bounds=bounds, tol=self.tol, options=limits | self._options())
+
+    def _options(self) -> dict[str, Any]:
+        """A spec's keys arrive in lower case."""
+        return {"maxCGit" if key == "maxcgit" else key: value for key, value in (self.options or {}).items()}
+
+
+class CMA(NamedTuple):
+    """pycma's CMA-ES, with σ₀ = α and the library's defaults but for `options`. `tol` is its tolx.
+
+    A generation costs its population × τ queries. Hansen, The CMA Evolution Strategy: A Tutorial, 2016.
+    """
+
+    options: dict[str, Any] | None = None
+    tol: Positive | None = None
+
+    def traits(self) -> Traits:
+        return Traits(default_alpha=1.0)
+
+    def check(self) -> None:
+        self._options()
+
+    def solve(self, f: Objective, x: Vector, at: Iteration) -> Any:
+        # To pycma a seed of 0 means the clock.
+        options = {**QUIET_CMA, "seed": int(at.rng.integers(1, 2**31)), "maxiter": np.inf}
+        if self.tol:
+            options["tolx"] = self.tol
+        # pycma refuses a coordinate whose bounds are equal.
+        free = f.lower < f.upper
+        if f.is_bounded:
+            options["bounds"] = [f.lower[free], f.upper[free]]
+
+        def value_at(point: Vector) -> float:
+            x[free] = point
+            return f(x)
+
+        aside = _OwnGlobalGenerator()
+        with aside.entered():
+            strategy = import_extra("cma", "cma").CMAEvolutionStrategy(x[free], at.alpha, options | self._options())
+            points = strategy.ask()
+        while True:
+            values = [value_at(point) for point in points]
+            with aside.entered():
+                # pycma would give a NaN the median value.
+                strategy.tell(points, [np.inf if np.isnan(value) else value for value in values])
+                if strategy.stop():
+                    return None
+                points = strategy.ask()
+
+    def _options(self) -> dict[str, Any]:
+        names = {name.lower(): name for name in import_extra("cma", "cma").CMAOptions.defaults()}
+        for key in self.options or {}:
+            if key.lower() not in names:
+                raise OptionError("options", unknown("option of pycma", key, names, listed=False))
+        return {names[key.lower()]: value for key, value in (self.options or {}).items()}
+
+
+class _OwnGlobalGenerator:
+    """pycma seeds NumPy's global generator and draws from it. An objective may do either too."""
+
+    def __init__(self) -> None:
+        self.state: Any = None
+
+    @contextmanager
+    def entered(self) -> Iterator[None]:
+        theirs = np.random.get_state()
+        np.random.set_state(self.state or theirs)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                yield
+        finally:
+            self.state = np.random.get_state()
+            np.random.set_state(theirs)
