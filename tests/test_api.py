@@ -87,9 +87,40 @@ def test_bad_arguments(keywords, message):
         zorun.minimize(Counted(), np.zeros(3), **keywords)
 
 
-def test_bounds_are_refused():
-    with pytest.raises(ValueError, match="cannot honour bounds"):
-        scipy.optimize.minimize(Counted(), np.zeros(3), method=zorun.mistp, bounds=[(0, 1)] * 3)
+def test_constraints_are_refused():
+    with pytest.raises(ValueError, match="cannot honour constraints"):
+        scipy.optimize.minimize(Counted(), np.zeros(3), method=zorun.mistp, constraints={"type": "eq", "fun": sum})
+
+
+@pytest.mark.parametrize("method", ["zo-cd", "direct-search", "cma", "scipy"])
+@pytest.mark.parametrize("bounds", [[(None, 0.5), (-1, 1), (-9, 9)], scipy.optimize.Bounds([-9, -1, -9], [0.5, 1, 9])])
+def test_it_converges_in_a_box_and_says_so(method, bounds):
+    function, state = Counted(), np.random.get_state()[1].copy()
+    result = zorun.minimize(function, np.full(3, 0.1), method, bounds=bounds, tol=1e-7, maxfev=50_000)
+    assert (result.converged, result.success, result.nfev) == (True, True, function.calls)
+    assert result.x == pytest.approx([0.5, -1, 3], abs=0.02)
+    assert np.array_equal(np.random.get_state()[1], state)
+
+
+@pytest.mark.parametrize("method", ["mistp", "zo-sign", "zo-adam", "spsa", "cars", "direct-search", "cma", "scipy"])
+def test_it_says_when_the_budget_ran_out(method):
+    function = Counted()
+    result = zorun.minimize(function, np.zeros(3), method, maxfev=40)
+    assert (result.converged, result.success, result.message) == (False, True, "The budget is spent.")
+    assert 36 < result.nfev == function.calls <= 40
+    assert result.fun == function(result.x)
+    assert not zorun.minimize(function, np.zeros(3), method, maxfev=40, tol=1e-9).success
+
+
+def test_a_librarys_options_and_callbacks():
+    seen = []
+    loose, tight = (
+        zorun.minimize(Counted(), np.ones(3), "scipy", options={"xatol": tol, "fatol": tol}, callback=seen.append)
+        for tol in (1e-1, 1e-8)
+    )
+    assert loose.nfev < tight.nfev
+    assert list(seen[-1]) == list(tight.x)
+    assert zorun.minimize(Counted(), np.ones(3), "cma", callback=lambda x: next(iter(()))).status == 99
 
 
 def test_run_load_and_plot():

@@ -5,27 +5,39 @@ import math
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import OptimizeResult, OptimizeWarning
+from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
 from zorun.engine.handicaps import handicaps
 from zorun.engine.parts import Part, scope_of
 from zorun.engine.run import Run
 from zorun.engine.setup import Budget, Setup
+from zorun.engine.solving import CountedObjective, solve
 from zorun.engine.trace import DIVERGED
 from zorun.errors import InputError
+from zorun.methods.base import has_step_size, owns_its_loop, traits_of
 from zorun.methods.registry import METHODS, SAMPLERS
 from zorun.methods.schedules import SCHEDULES
-from zorun.options import Count, Index, Positive, convert, option_types, resolve
+from zorun.metrics import NO_ALPHA
+from zorun.options import Count, Index, NonNegative, Positive, convert, option_types, resolve
 from zorun.plugins import FileTarget, ObjectTarget, Target, find_named, find_target
 from zorun.problems.base import QUERIES, BudgetSpent
 from zorun.problems.python import FunctionProblem
 from zorun.spec.compatibility import refusal
 
-DEFAULT_ITERATIONS = 1000
+DEFAULT_ALPHA, DEFAULT_ITERATIONS = 0.1, 1000
+# A method that owns its loop stops of itself, and an iteration of it is only one call.
+DEFAULT_CALLS_PER_DIMENSION = 10_000
+STOPPED = 99
+
+
+class Ending(NamedTuple):
+    status: int
+    message: str
+    converged: bool = False
 
 
 def minimize(
@@ -34,8 +46,10 @@ def minimize(
     method: str | type = "mistp",
     *,
     args: tuple[Any, ...] = (),
-    alpha: float = 0.1,
+    alpha: float | None = None,
     schedule: str = "constant",
+    bounds: Any = None,
+    tol: float | None = None,
     maxiter: int | None = None,
     maxfev: int | None = None,
     n: int | None = None,
@@ -50,114 +64,190 @@ def minimize(
     """Minimise `fun(x, *args)`, or with `n` the finite sum `fun(x, batch, *args)` on minibatches of `tau`.
 
     `method` is a name, "file.py:Class" or a class, and further keywords are its options. It runs in this process
-    until `maxiter` steps (1000 if neither limit is given) or `maxfev` queries are spent; there is no test of
-    convergence. `nfev` counts every query, those for f(x₀) and the returned `fun` included. `callback` is called
-    after each step, as SciPy calls it, and may raise StopIteration. `options` holds any of these keywords.
+    until it has converged, or `maxiter` steps or `maxfev` queries are spent; the result's `converged` says which.
+    `nfev` counts every query, those for f(x₀) and the returned `fun` included. `callback` is called after each step,
+    as SciPy calls it, and may raise StopIteration. `options` holds any of these keywords.
     """
-    if options:
-        given = {**locals(), **method_options, **options}
-        return minimize(**{key: value for key, value in given.items() if key not in ("options", "method_options")})
     method = getattr(method, "zorun_method", method)
+    if options:
+        given = {key: value for key, value in locals().items() if key not in ("options", "method_options")}
+        return minimize(**(given | method_options | _sorted_out(options, method)))
     start = np.atleast_1d(np.asarray(x0, dtype=float))
     if start.ndim != 1 or not start.size or not np.isfinite(start).all():
         raise InputError("x0 must be a vector of finite numbers")
-    rows = convert("n", Count, 1 if n is None else n, {})
-    tau = convert("tau", Count, rows if tau is None else tau, {"n": rows})
-    if tau > rows:
-        raise InputError(f"tau = {tau} is above n = {rows}")
-    queries = 0
-
-    def objective(*arguments: Any) -> float:
-        nonlocal queries
-        queries += 1 if n is None else len(arguments[1])
-        return fun(*arguments, *(args if isinstance(args, tuple) else (args,)))
-
-    maxiter = DEFAULT_ITERATIONS if maxiter is None and maxfev is None else maxiter
+    counted = _Counted(fun, args if isinstance(args, tuple) else (args,), takes_batch=n is not None)
+    rows = None if n is None else convert("n", Count, n, {})
+    lower, upper = _box(bounds)
+    problem = _Function(counted, start.size, rows, noisy, x0=start, lower=lower, upper=upper)
+    tau = convert("tau", Count, problem.n if tau is None else tau, {"n": problem.n})
+    if tau > problem.n:
+        raise InputError(f"tau = {tau} is above n = {problem.n}")
+    part, tol_left = _method_part(method, method_options, tol, problem.variables(tau))
+    made = part.make()
+    if maxiter is None and maxfev is None:
+        maxiter = DEFAULT_CALLS_PER_DIMENSION * start.size if owns_its_loop(made) else DEFAULT_ITERATIONS
     steps = math.inf if maxiter is None else convert("maxiter", Count, maxiter, {})
-    # The first and the last value of f are paid for out of maxfev.
-    spendable = None if maxfev is None else convert("maxfev", Count, maxfev, {}) - 2 * rows
-    if spendable is not None and spendable < 1:
-        raise InputError(f"maxfev must be above {2 * rows}, which the first and the last value cost")
-    problem = _Function(objective, start.size, n and rows, noisy)
-    variables, target = problem.variables(tau), _find_method(method)
-    name = method if isinstance(method, str) and ":" not in method else target.name
+    if alpha is None:
+        alpha = (part.target.is_built_in and traits_of(made).default_alpha) or DEFAULT_ALPHA
     sampler = SAMPLERS[convert("sampling", Literal[*SAMPLERS], sampling, {})]
     setup = Setup(
-        problem,
-        "",
-        Part(name, target, resolve(target.load(), method_options, variables)),
-        Part(sampling, ObjectTarget(sampler), {}),
-        tau,
-        convert("alpha", Positive, alpha, variables),
-        convert("schedule", Literal[*SCHEDULES], schedule, {}),
-        False,
-        Budget("iterations", steps) if spendable is None else Budget("queries", spendable),
-        1,
-        tuple(start.tolist()),
+        problem=problem,
+        problem_key="",
+        method=part,
+        sampling=Part(sampling, ObjectTarget(sampler), {}),
+        tau=tau,
+        alpha=convert("alpha", Positive, alpha, problem.variables(tau)) if has_step_size(made) else NO_ALPHA,
+        schedule=convert("schedule", Literal[*SCHEDULES], schedule, {}),
+        average=False,
+        budget=_budget(steps, maxfev, problem.n),
+        checkpoints=1,
+        x0=problem.start,
     )
     if refused := refusal(setup, "a Python function"):
         raise InputError(refused.reason)
     seed = convert("seed", Index, seed, {})
-    with scope_of([target] if isinstance(target, FileTarget) else []):
+    with scope_of([part.target] if isinstance(part.target, FileTarget) else []):
         run = Run(setup, seed, compiled=False)
-        was_stopped = _step_through(run, steps, callback)
+        ending = _finish(run, steps, tol_left, callback)
     for warning in handicaps(run, seed) if run.iteration else ():
-        warnings.warn(f"{name}: {warning}", RuntimeWarning, stacklevel=2)
-    value = run.last_objective
-    status = 99 if was_stopped else int(run.status == DIVERGED)
-    message = {
-        0: "The budget is spent.",
-        1: "The run diverged; try a smaller alpha." if run.iteration else "f(x0) is not finite.",
-        99: "The callback stopped the run.",
-    }
-    return OptimizeResult(
-        x=run.point,
-        fun=value,
-        nit=run.iteration,
-        nfev=queries,
-        success=status == 0,
-        status=status,
-        message=message[status],
-    )
+        warnings.warn(f"{part.name}: {warning}", RuntimeWarning, stacklevel=2)
+    if tol is not None and ending.status == 0 and not ending.converged:
+        ending = Ending(2, "The budget was spent before tol was met.")
+    result = {"x": run.point, "fun": run.last_objective, "nit": run.iteration, "nfev": counted.queries}
+    return OptimizeResult(**result, success=ending.status == 0, **ending._asdict())
+
+
+class _Counted:
+    def __init__(self, fun: Callable[..., float], args: tuple[Any, ...], takes_batch: bool) -> None:
+        self.fun, self.args, self.takes_batch = fun, args, takes_batch
+        self.queries, self.__name__ = 0, getattr(fun, "__name__", "fun")
+
+    def __call__(self, *arguments: Any) -> float:
+        self.queries += len(arguments[1]) if self.takes_batch else 1
+        return self.fun(*arguments, *self.args)
+
+
+class _Function(FunctionProblem):
+    """Without all that only a log wants."""
+
+    def measure(self, oracle: Any, x: np.ndarray, batch: Any, sampling: Any = None) -> dict[str, float]:
+        return {"objective": oracle.call(x.copy(), oracle.everything.rows)}
+
+
+def _box(bounds: Any) -> tuple[Any, Any]:
+    if bounds is None:
+        return None, None
+    if isinstance(bounds, Bounds):
+        return bounds.lb, bounds.ub
+    try:
+        return [low for low, _ in bounds], [high for _, high in bounds]
+    except (TypeError, ValueError):
+        raise InputError("bounds must be scipy.optimize.Bounds, or a (low, high) pair for each coordinate") from None
+
+
+def _budget(steps: float, maxfev: int | None, rows: int) -> Budget:
+    if maxfev is None:
+        return Budget("iterations", steps)
+    # The first and the last value of f are paid for out of maxfev.
+    spendable = convert("maxfev", Count, maxfev, {}) - 2 * rows
+    if spendable < 1:
+        raise InputError(f"maxfev must be above {2 * rows}, which the first and the last value cost")
+    return Budget("queries", spendable)
 
 
 def _find_method(method: Any) -> Target:
-    if isinstance(method, str) and ":" not in method:
-        return find_named("method", method.lower(), METHODS)
-    target = find_target(method, Path())
+    is_named = isinstance(method, str) and ":" not in method
+    target = find_named("method", method.lower(), METHODS) if is_named else find_target(method, Path())
     if isinstance(target, FileTarget):
         with scope_of([target]):
             option_types(target.load())
     return target
 
 
-class _Function(FunctionProblem):
-    """Without the minibatch value, which only a log wants."""
+def _method_part(
+    method: Any, given: dict[str, Any], tol: float | None, variables: dict[str, float]
+) -> tuple[Part, float | None]:
+    """Also returns `tol`, unless the method takes it as an option."""
+    target, given = _find_method(method), dict(given)
+    if "library_options" in given:
+        given["options"] = given.pop("library_options")
+    if tol is not None and "tol" in option_types(target.load()):
+        given["tol"], tol = tol, None
+    name = method if isinstance(method, str) and ":" not in method else target.name
+    part = Part(name, target, resolve(target.load(), given, variables))
+    part.check()
+    return part, None if tol is None else convert("tol", NonNegative, tol, {})
 
-    def measure(self, oracle: Any, x: np.ndarray, batch: Any, sampling: Any = None) -> dict[str, float]:
-        return {"objective": oracle.call(x.copy(), oracle.everything.rows)}
+
+def _keywords_of(method: Any) -> set[str]:
+    return {*inspect.signature(minimize).parameters, *map(str.lower, option_types(_find_method(method).load()))}
 
 
-def _step_through(run: Run, steps: float, callback: Callable[..., Any] | None) -> bool:
-    """Returns whether the callback stopped the run."""
-    wants_result = callback is not None and set(inspect.signature(callback).parameters) == {"intermediate_result"}
+def _sorted_out(options: dict[str, Any], method: Any) -> dict[str, Any]:
+    """As keywords. For a method with `options` of its own, those that zorun does not know go there."""
+    if "options" not in option_types(_find_method(options.get("method", method)).load()):
+        return options
+    known = _keywords_of(options.get("method", method)) - {"options"}
+    theirs = {key: value for key, value in options.items() if key.lower() not in known}
+    ours = {key: value for key, value in options.items() if key not in theirs}
+    return ours | {"library_options": theirs.pop("options", {}) | theirs}
+
+
+def _finish(run: Run, steps: float, tol: float | None, callback: Callable[..., Any] | None) -> Ending:
     run.checkpoint()
+    if run.status == DIVERGED:
+        return Ending(1, "f(x0) is not finite.")
+    try:
+        ending = (_solve if owns_its_loop(run.machine.method) else _step_through)(run, steps, tol, callback)
+    except StopIteration:
+        ending = Ending(STOPPED, "The callback stopped the run.")
+    if not run.is_over:
+        run.checkpoint()
+    if run.status == DIVERGED and ending.status != STOPPED:
+        return Ending(1, "The run diverged; try a smaller alpha.")
+    return ending
+
+
+def _solve(run: Run, steps: float, tol: float | None, callback: Callable[..., Any] | None) -> Ending:
+    if tol is not None:
+        raise InputError(f"{run.setup.method.name} owns its loop and has no option tol")
+    tell = _teller(callback, run, lambda: f.least)
+    f: CountedObjective = CountedObjective(run, lambda fraction: None, steps, tell)
+    outcome = solve(run, f)
+    if not run.has_converged:
+        return Ending(0, "The budget is spent.")
+    if isinstance(outcome, OptimizeResult) and not outcome.success:
+        return Ending(3, f"The solver gave up: {outcome.message}")
+    return Ending(0, "The method has converged.", converged=True)
+
+
+def _step_through(run: Run, steps: float, tol: float | None, callback: Callable[..., Any] | None) -> Ending:
+    tell = _teller(callback, run, lambda: _value(run))
+    # Random steps may stand still for a while by chance, and for longer in more dimensions.
+    window, anchor, still_since = max(10 * run.point.size, 50), run.point.copy(), 0
     while not run.is_over and run.iteration < steps and np.isfinite(run.point).all():
         before = run.iteration
         run.stretch(1)
         try:
-            if callback and run.iteration > before and wants_result:
-                callback(intermediate_result=OptimizeResult(x=run.point.copy(), fun=_value(run), nit=run.iteration))
-            elif callback and run.iteration > before:
-                callback(run.point.copy())
+            if tell and run.iteration > before:
+                tell()
         except BudgetSpent:
             break
-        except StopIteration:
-            run.checkpoint()
-            return True
-    if not run.is_over:
-        run.checkpoint()
-    return False
+        if tol is not None and not np.abs(run.point - anchor).max() <= tol:
+            anchor, still_since = run.point.copy(), run.iteration
+        elif tol is not None and run.iteration - still_since >= window:
+            return Ending(0, f"The method has converged: x stayed within tol for {window} steps.", converged=True)
+    if run.has_converged:
+        return Ending(0, "The method has converged.", converged=True)
+    return Ending(0, "The budget is spent.")
+
+
+def _teller(callback: Callable[..., Any] | None, run: Run, value: Callable[[], float]) -> Callable[[], None] | None:
+    if callback is None:
+        return None
+    if set(inspect.signature(callback).parameters) != {"intermediate_result"}:
+        return lambda: callback(run.point.copy())
+    return lambda: callback(intermediate_result=OptimizeResult(x=run.point.copy(), fun=value(), nit=run.iteration))
 
 
 def _value(run: Run) -> float:
@@ -172,24 +262,22 @@ def _value(run: Run) -> float:
 def scipy_method(method: str | type) -> Callable[..., OptimizeResult]:
     """`method` in the form that `scipy.optimize.minimize` takes. Its `options` are the keywords of `minimize`."""
 
-    def solve(
+    def run(
         fun: Callable[..., float], x0: ArrayLike, bounds: Any = None, constraints: Any = (), **options: Any
     ) -> OptimizeResult:
-        if bounds is not None or constraints:
-            raise InputError("zorun's zeroth-order methods cannot honour bounds or constraints")
-        if options.pop("tol", None) is not None:
-            warnings.warn("tol is ignored: the run ends when its budget is spent", RuntimeWarning, stacklevel=3)
+        if constraints:
+            raise InputError("zorun's zeroth-order methods cannot honour constraints other than bounds")
         for unused in ("jac", "hess", "hessp", "disp"):
             options.pop(unused, None)
-        known = {*inspect.signature(minimize).parameters, *map(str.lower, option_types(_find_method(method).load()))}
+        known = _keywords_of(method)
         # SciPy asks this of a custom method, so that it can add keywords of its own.
         unknown = {key: options.pop(key) for key in list(options) if key.lower() not in known}
         if named := [key for key, value in unknown.items() if value is not None]:
             warnings.warn(f"Unknown solver options: {', '.join(named)}", OptimizeWarning, stacklevel=3)
-        return minimize(fun, x0, method, **options)
+        return minimize(fun, x0, method, bounds=bounds, **options)
 
-    solve.zorun_method = method  # type: ignore[attr-defined]
-    return solve
+    run.zorun_method = method  # type: ignore[attr-defined]
+    return run
 
 
 mistp, rsgf, zo_cd, zo_svrg = map(scipy_method, ("mistp", "rsgf", "zo-cd", "zo-svrg"))
