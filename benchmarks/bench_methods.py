@@ -1,4 +1,4 @@
-"""Each method of the MiSTP paper against a plain NumPy loop, and the two comparison specs."""
+"""Each compiled zeroth-order method, and SGD, against a vectorised NumPy loop, and the two comparison specs."""
 
 from functools import partial
 
@@ -6,11 +6,13 @@ import plain
 from harness import engine, fresh_run, race, report, setups_of
 
 for dataset, problem in (("splice", "ridge"), ("a1a", "logistic")):
-    for method in ("mistp", "rsgf", "zo-cd", "zo-svrg", "sgd"):
+    for method in ("mistp", "rsgf", "zo-cd", "zo-svrg", "zo-sign", "zo-adam", "spsa", "cars", "direct-search", "sgd"):
         ratios = {}
         for tau, iterations in ((1, 5000), (10, 2000), (100, 1000), (500, 400), ("n", 400)):
-            iterations //= 20 if method == "zo-cd" else 1
-            spec = {"dataset": dataset, "problem": problem, "method": method, "tau": tau, "alpha": 1e-5}
+            iterations //= 10 if method == "zo-cd" and tau != 1 else 1
+            # Direct search must not stop early.
+            entry = {"name": method, "tol": 0} if method == "direct-search" else method
+            spec = {"dataset": dataset, "problem": problem, "method": entry, "tau": tau, "alpha": 1e-5}
             (setup,) = setups_of({**spec, "budget": {"iterations": iterations}, "checkpoints": 1})
             model = plain.Model(setup.problem, logistic=problem == "logistic")
             ours, theirs = race(engine(setup), partial(plain.run, method, model, setup.tau, 1e-5, iterations))

@@ -21,6 +21,15 @@ class Model:
         slopes = -0.5 * y / (1 + np.exp(y * (A @ x))) if self.logistic else A @ x - y
         return A.T @ slopes / len(y) + self.l2 * x
 
+    def central_differences(self, x, A, y, mu):
+        """All 2d points at once, from the scores at x."""
+        scores, shifts = (A @ x)[:, None], mu * A
+        if self.logistic:
+            ahead, behind = (np.logaddexp(0, -y[:, None] * (scores + shift)) for shift in (shifts, -shifts))
+        else:
+            ahead, behind = ((scores + shift - y[:, None]) ** 2 for shift in (shifts, -shifts))
+        return (ahead - behind).sum(axis=0) / (4 * mu * len(y)) + self.l2 * x
+
     def draw(self, rng, tau):
         if tau == self.n:
             return self.A, self.y
@@ -50,27 +59,74 @@ def mistp_by_epochs(model, tau, alpha, epochs, seed):
     return curve
 
 
-def run(method, model, tau, alpha, iterations, mu=1e-4):
-    rng = np.random.default_rng(0)
-    x = rng.standard_normal(model.d)
+class Loop:
+    """Each method's step, by its name in a spec."""
 
-    def estimate(point, s, batch):
-        return (model.f(point + mu * s, *batch) - model.f(point, *batch)) / mu * s
+    def __init__(self, model, tau, alpha, mu=1e-4):
+        self.model, self.tau, self.alpha, self.mu = model, tau, alpha, mu
+        self.rng = np.random.default_rng(0)
+        self.m = self.v = self.largest_v = np.zeros(model.d)
+        self.delta = alpha
 
-    for t in range(iterations):
-        batch = model.draw(rng, tau)
-        if method == "mistp":
-            x = three_points(model, x, rng.standard_normal(model.d), alpha, batch)
-        elif method == "rsgf":
-            x = x - alpha * estimate(x, model.sphere(rng), batch)
-        elif method == "zo-cd":
-            differences = [model.f(x + e, *batch) - model.f(x - e, *batch) for e in mu * np.eye(model.d)]
-            x = x - alpha * np.array(differences) / (2 * mu)
-        elif method == "zo-svrg":
-            if t % -(-model.n // tau) == 0:
-                snapshot, full = x, estimate(x, model.sphere(rng), (model.A, model.y))
-            s = model.sphere(rng)
-            x = x - alpha * model.d * (estimate(x, s, batch) - estimate(snapshot, s, batch) + full)
-        else:
-            x = x - alpha * model.gradient(x, *batch)
+    def estimate(self, x, s, batch):
+        return (self.model.f(x + self.mu * s, *batch) - self.model.f(x, *batch)) / self.mu * s
+
+    def mistp(self, x, batch, t):
+        return three_points(self.model, x, self.rng.standard_normal(x.size), self.alpha, batch)
+
+    def rsgf(self, x, batch, t):
+        return x - self.alpha * self.estimate(x, self.model.sphere(self.rng), batch)
+
+    def zo_cd(self, x, batch, t):
+        return x - self.alpha * self.model.central_differences(x, *batch, self.mu)
+
+    def zo_svrg(self, x, batch, t):
+        model = self.model
+        if (t - 1) % -(-model.n // self.tau) == 0:
+            self.snapshot, self.full = x, self.estimate(x, model.sphere(self.rng), (model.A, model.y))
+        s = model.sphere(self.rng)
+        here, there = self.estimate(x, s, batch), self.estimate(self.snapshot, s, batch)
+        return x - self.alpha * model.d * (here - there + self.full)
+
+    def zo_sign(self, x, batch, t):
+        return x - self.alpha * np.sign(self.estimate(x, self.model.sphere(self.rng), batch))
+
+    def zo_adam(self, x, batch, t):
+        g = self.estimate(x, self.model.sphere(self.rng), batch)
+        self.m, self.v = 0.9 * self.m + 0.1 * g, 0.99 * self.v + 0.01 * g * g
+        self.largest_v = np.maximum(self.largest_v, self.v)
+        return x - self.alpha * self.m / (np.sqrt(self.largest_v) + 1e-12)
+
+    def spsa(self, x, batch, t):
+        s, c = np.sign(self.rng.random(x.size) - 0.5), 0.01 / t**0.101
+        slope = (self.model.f(x + c * s, *batch) - self.model.f(x - c * s, *batch)) / (2 * c)
+        return x - self.alpha / t**0.602 * slope * s
+
+    def cars(self, x, batch, t):
+        s, r = self.model.sphere(self.rng), self.alpha / (t + 1)
+        points = [x, x + r * s, x - r * s]
+        here, ahead, behind = values = [self.model.f(point, *batch) for point in points]
+        if (h := (ahead - 2 * here + behind) / r**2) > 0:
+            points.append(x - (ahead - behind) / (4 * r * h) * s)
+            values.append(self.model.f(points[-1], *batch))
+        return points[values.index(min(values))]
+
+    def direct_search(self, x, batch, t):
+        s, enough = self.model.sphere(self.rng), self.model.f(x, *batch) - 1e-3 * self.delta**2
+        for move in (self.delta, -self.delta):
+            if self.model.f(point := x + move * s, *batch) < enough:
+                self.delta *= 2
+                return point
+        self.delta /= 2
+        return x
+
+    def sgd(self, x, batch, t):
+        return x - self.alpha * self.model.gradient(x, *batch)
+
+
+def run(method, model, tau, alpha, iterations):
+    loop = Loop(model, tau, alpha)
+    step, x = getattr(loop, method.replace("-", "_")), loop.rng.standard_normal(model.d)
+    for t in range(1, iterations + 1):
+        x = step(x, model.draw(loop.rng, tau), t)
     return x
