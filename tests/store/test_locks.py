@@ -65,4 +65,4 @@ def double(numbers):
 
 def test_compiling_needs_no_flock(no_flock):
     jit._compile.cache_clear()
-    assert jit.specialise(double, (21,), "a test of locks")((21,)) == 42
+    assert jit.specialise(double, (21,))((21,)) == 42

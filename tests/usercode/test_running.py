@@ -180,4 +180,4 @@ def test_a_dry_run_shows_only_the_users_traceback():
     )
     message = command("run", spec_file(method={"target": "m.py:M"}), "--dry-run", status=1).stderr
     assert message.count("File ") == 1
-    assert "line 4, in step" in message
+    assert "line 5, in step" in message

@@ -183,8 +183,8 @@ class Walk:
         return found
 
     def class_parts(self, cls: type) -> list[Any]:
-        if not isinstance(cls.__module__, str):
-            return [cls.__qualname__]  # Cython's type of functions.
+        if _is_cythons(cls):
+            return [cls.__qualname__]
         is_users = self.is_users(cls.__module__)
         is_written_in_python = bool(cls.__flags__ & (1 << 9)) and not _is_compiled(sys.modules.get(cls.__module__))
         if not is_written_in_python or (not is_users and "<locals>" not in cls.__qualname__):
@@ -210,13 +210,18 @@ class Walk:
         if isinstance(recipe, str):
             # It stands for a global name. `lru_cache` does that too, around a function that must count.
             wrapped = getattr(value, "__wrapped__", None)
-            if wrapped is None and not (isinstance(kind.__module__, str) and self.is_users(kind.__module__)):
+            if wrapped is None and (_is_cythons(kind) or not self.is_users(kind.__module__)):
                 return [kind, recipe, self.origin(getattr(value, "__module__", None) or kind.__module__)]
             return [kind, recipe, wrapped, getattr(value, "__dict__", None) if wrapped is None else None]
         parts: list[Any] = [kind]
         parts += [list(each) if isinstance(each, Iterator) and k > 2 else each for k, each in enumerate(recipe)]
         # A class may leave out of its pickles what it computes with.
         return [*parts, object.__getstate__(value)] if self.is_users(kind.__module__) else parts
+
+
+def _is_cythons(cls: type) -> bool:
+    """Cython's type of functions belongs to no real module."""
+    return not isinstance(cls.__module__, str) or cls.__module__.startswith("_cython_")
 
 
 def _is_compiled(module: ModuleType | None) -> bool:
