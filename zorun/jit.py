@@ -11,6 +11,7 @@ from types import FunctionType
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, lower_builtin, overload, register_jitable
@@ -268,6 +269,18 @@ def _is_beside(callee: FunctionType, caller: FunctionType) -> bool:
 
 def _is_ours(function: Callable[..., Any]) -> bool:
     return str(function.__module__).startswith("zorun.")
+
+
+def quick(value: T) -> T:
+    """An array, or a NamedTuple of them, as Python reads and writes single numbers fastest. Compiled, it is itself."""
+    if isinstance(value, np.ndarray):
+        return value.data  # type: ignore[return-value]
+    return value._make(map(quick, value)) if hasattr(value, "_make") else value  # type: ignore[call-overload]
+
+
+@overload(quick, jit_options=INLINED, strict=False)
+def _quick(value: Any) -> Any:
+    return lambda value: value
 
 
 def borrowed(value: T) -> T:

@@ -5,7 +5,7 @@ import pytest
 import scipy.optimize
 
 from tests.helpers import finished, setup_of
-from zorun.engine.assembly import METHOD_STREAM, stream
+from zorun.engine.streams import METHOD_STREAM, stream
 from zorun.methods.directions import Directions, Law
 
 D, STEPS, START = 4, 25, [-1.2, 1.0, 0.5, 0.3]

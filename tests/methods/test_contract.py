@@ -123,7 +123,7 @@ def test_it_keeps_to_the_box_and_every_call_is_counted(name):
     run = finished(setup_of(dataset=None, problem=problem, method=name, tau=1, budget={"queries": 600}))
     table, oracle = table_of(run), run.machine.oracle
     assert ((np.array([*points, run.point]) >= -1) & (np.array([*points, run.point]) <= [1, 0.5, 2])).all()
-    assert len(points) - oracle.log_calls == oracle.meter.spent[0] <= 600
+    assert len(points) - oracle.log_calls[0] == oracle.meter.spent[0] <= 600
     assert table["best"].iloc[-1] < 1.1 * (4 + 6.25 + 1)
 
 

@@ -12,12 +12,12 @@ from tests.helpers import CLASSES, doc_examples, finished, setup_of, table_of, t
 from zorun.datasets.dataset import dense
 from zorun.engine.assembly import starting_point
 from zorun.problems.base import Meter
-from zorun.problems.losses import AnyBuiltInLoss, HingeLoss, LogisticLoss, SigmoidLoss, SquaredLoss
+from zorun.problems.losses import HingeLoss, LogisticLoss, SigmoidLoss, SquaredLoss
 
 
 @pytest.mark.parametrize("own", [SquaredLoss(), LogisticLoss(0.5), HingeLoss(), SigmoidLoss()], ids=repr)
 def test_slopes_and_curvatures(own):
-    loss, scores = AnyBuiltInLoss.standing_for(own), np.linspace(-8, 8, 400)
+    loss, scores = own, np.linspace(-8, 8, 400)
     for y in (-1.0, 1.0):
         for function, derivative in ((loss.value, loss.slope), (loss.slope, loss.curvature)):
             differences = [(function(m + 1e-5, y) - function(m - 1e-5, y)) / 2e-5 for m in scores]

@@ -61,8 +61,8 @@ def test_a_random_start_is_spread_inside_the_box():
 def test_every_call_is_a_query_or_is_reported(method, noisy):
     function, run = watched_run(method, noisy=noisy)
     last = table_of(run).iloc[-1]
-    assert len(function.values) == run.machine.oracle.meter.spent[0] + run.machine.oracle.log_calls
-    assert run.machine.oracle.log_calls <= last["log_calls"] <= (26 if method == "zo-cd" else 1)
+    assert len(function.values) == run.machine.oracle.meter.spent[0] + run.machine.oracle.log_calls[0]
+    assert run.machine.oracle.log_calls[0] <= last["log_calls"] <= (26 if method == "zo-cd" else 1)
     assert last["objective"] == (run.point - 3) @ (run.point - 3)
 
 

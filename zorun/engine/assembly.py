@@ -6,22 +6,18 @@ import numpy as np
 
 from zorun.engine.driver import Machine
 from zorun.engine.setup import Setup
+from zorun.engine.streams import BATCH_STREAM, METHOD_STREAM, NOISE_STREAM, X0_STREAM, Stream
 from zorun.methods.base import Iteration, Vector, owns_its_loop
+from zorun.methods.lazy import lazy_where_it_pays
 from zorun.methods.samplers import UniformSampler
 from zorun.methods.schedules import Schedule
 from zorun.problems.base import GRADIENTS, QUERIES, Meter
-
-X0_STREAM, BATCH_STREAM, METHOD_STREAM, GLOBAL_STREAM, NOISE_STREAM = range(5)
-
-
-def stream(seed: int, which: int) -> np.random.SeedSequence:
-    return np.random.SeedSequence(seed, spawn_key=(which,))
 
 
 def starting_point(setup: Setup, seed: int) -> Vector:
     problem = setup.problem
     if setup.x0 == "gaussian":
-        rng = np.random.default_rng(stream(seed, X0_STREAM))
+        rng = Stream.of(seed, X0_STREAM)
         x = rng.standard_normal(problem.dim)
         problem.box.fold_in(x, rng)
     else:
@@ -30,16 +26,20 @@ def starting_point(setup: Setup, seed: int) -> Vector:
     return x
 
 
-def assemble(setup: Setup, seed: int) -> Machine:
+def assemble(setup: Setup, seed: int, compiled: bool) -> Machine:
     problem, method, x = setup.problem, setup.method.make(), starting_point(setup, seed)
-    batch_rng, method_rng = (np.random.default_rng(stream(seed, which)) for which in (BATCH_STREAM, METHOD_STREAM))
+    batch_rng, method_rng = Stream.of(seed, BATCH_STREAM), Stream.of(seed, METHOD_STREAM)
     meter = Meter.of(**{setup.budget.unit: setup.total}) if setup.budget.counts_cost else Meter.of()
-    oracle = problem.oracle(meter, np.random.default_rng(stream(seed, NOISE_STREAM)))
+    make_oracle = problem.oracle_to_compile if compiled and not owns_its_loop(method) else problem.oracle
+    oracle = make_oracle(meter, Stream.of(seed, NOISE_STREAM))
     sampler = _sampler(setup, x)
     sampler.draw(batch_rng)
     schedule = Schedule.of(setup.schedule, setup.alpha or np.nan, problem.penalty.l2)
     at = Iteration(0, schedule.alpha(1), sampler.batch, method_rng)
     state = method.start(oracle, x, at) if hasattr(method, "start") and not owns_its_loop(method) else None
+    # Anything that reads x at every step needs it up to date: the running mean, or a user's method.
+    if not (setup.average or setup.method.code or problem.why_uncompiled):
+        state = lazy_where_it_pays(state, oracle, x)
     mean = x.copy() if setup.average else np.zeros(0)
     cost = GRADIENTS if setup.budget.unit == "gradients" else QUERIES
     state, clock = () if state is None else state, np.zeros(5, np.int64)

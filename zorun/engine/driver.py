@@ -36,16 +36,22 @@ class Machine(NamedTuple):
 def advance(machine: Machine) -> None:
     """Step until the clock reaches either of its stops, or the oracle raises BudgetSpent."""
     m = jit.borrowed(machine)
-    x, clock, spent = m.x, m.clock, m.oracle.meter.spent
-    while clock[ITERATION] < clock[STOP_ITERATION] and spent[m.budgeted_cost] < clock[STOP_COST]:
-        t = clock[ITERATION] + 1
-        moved = m.method.step(m.oracle, x, m.state, Iteration(t, m.schedule.alpha(t), m.sampler.batch, m.method_rng))
+    method, state, oracle, sampler, x = m.method, m.state, m.oracle, m.sampler, m.x
+    clock, spent, batch = jit.quick(m.clock), jit.quick(oracle.meter.spent), sampler.batch
+    last_iteration, most_cost, averages = clock[STOP_ITERATION], clock[STOP_COST], m.mean.size > 0
+    # With all the rows in the batch there is nothing to draw.
+    draws = batch.rows.size < oracle.everything.rows.size
+    for t in range(clock[ITERATION] + 1, last_iteration + 1):
+        if spent[m.budgeted_cost] >= most_cost:
+            break
+        moved = method.step(oracle, x, state, Iteration(t, m.schedule.alpha(t), batch, m.method_rng))
         if moved is not x:
             assign(x, moved)
-        m.sampler.learn()
-        m.sampler.draw(m.batch_rng)
-        m.oracle.between_steps(x, m.sampler)
-        if m.mean.size:
+        if draws:
+            sampler.learn()
+            sampler.draw(m.batch_rng)
+        oracle.between_steps(x, sampler)
+        if averages:
             blend(m.mean, x, 1 / t)
         clock[ITERATION], clock[QUERIES_DONE], clock[GRADIENTS_DONE] = t, spent[0], spent[1]
 
@@ -84,7 +90,12 @@ def compile_driver(machine: Machine, code: Sequence[Target]) -> Driver:
     if not is_plain(machine.state):
         return advance, "its state holds other objects than arrays, numbers and tuples of them"
     # Only these parts vary in type. Numba's own typing of a whole machine takes longer than a tiny run.
-    kinds = type(machine.oracle), _shape(getattr(machine.oracle, "loss", None)), type(machine.sampler)
+    kinds = (
+        type(machine.oracle),
+        _shape(getattr(machine.oracle, "loss", None)),
+        type(getattr(machine.oracle, "function", None)),
+        type(machine.sampler),
+    )
     key = (_shape(machine.method), _shape(machine.state), kinds, *(target.identity for target in code))
     if key not in _drivers:
         try:

@@ -46,6 +46,7 @@ def _differences(run: Run, seed: int) -> Differences:
     seen, x0 = Differences.of(problem.precision), starting_point(run.setup, seed)
     if isinstance(mu, float):
         ends = x0, x0 + mu * _direction(problem.dim)
+        problem.box.confine(ends[1])
         seen.see(*(problem.measure(machine.oracle, x, machine.sampler.batch)["objective"] for x in ends))
     return seen
 

@@ -25,6 +25,8 @@ from zorun.engine.solving import CountedObjective, solve
 from zorun.engine.trace import DIVERGED, IMPROVEMENTS, OK, PAUSED, Trace
 from zorun.errors import InputError
 from zorun.methods.base import Converged, Vector, owns_its_loop, traits_of
+from zorun.methods.lazy import lazy_part
+from zorun.metrics import BEST
 from zorun.problems.base import UNLIMITED, BudgetSpent, Sampling
 from zorun.problems.black_box import BlackBox
 
@@ -42,7 +44,7 @@ class Run:
     """Takes a machine from checkpoint to checkpoint. How it is cut into stretches never changes its numbers."""
 
     def __init__(self, setup: Setup, seed: int, *, compiled: bool = True) -> None:
-        self.setup, self.machine = setup, assemble(setup, seed)
+        self.setup, self.machine = setup, assemble(setup, seed, compiled)
         self.driver: Callable[[Machine], None] = advance
         self.why_uncompiled = setup.problem.why_uncompiled
         if compiled and not self.why_uncompiled and not owns_its_loop(self.machine.method):
@@ -109,6 +111,8 @@ class Run:
             self._refuse_a_step_that_is_a_whole_loop()
         except Converged:
             self.has_converged = True
+        if lazy := lazy_part(self.machine.state):
+            lazy.write(self.machine.x)
         elapsed = self._method_clock() - started
         self.seconds += elapsed
         steps = max(int(clock[ITERATION]) - first, 1)
@@ -188,8 +192,8 @@ class Run:
         oracle = machine.oracle if isinstance(machine.oracle, BlackBox) else None
         if self.status == OK:
             arrays = {"final": self.point, **(oracle.keepsakes(self.point) if oracle else {})}
-        if self.is_over and (tally := getattr(machine.oracle, "tally", None)):
-            arrays[IMPROVEMENTS] = tally.history()
+        if self.is_over and BEST.name in self.columns:
+            arrays[IMPROVEMENTS] = machine.oracle.tally.history()
         if self.status == PAUSED:
             arrays = {f"state {k}": array for k, array in enumerate(self._changing_arrays())}
             arrays |= oracle.save() if oracle else {}
@@ -220,6 +224,6 @@ class Run:
 
     def _changing_arrays(self) -> list[np.ndarray]:
         m = self.machine
-        counters = tuple(getattr(m.oracle, name, None) for name in ("meter", "differences", "tally"))
+        counters = tuple(getattr(m.oracle, name, None) for name in ("meter", "differences", "tally", "log_calls"))
         parts = leaves((m.x, m.mean, m.clock, counters, m.sampler, m.state))
         return [part for part in parts if isinstance(part, np.ndarray) and part.flags.writeable]

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from zorun.engine.assembly import GLOBAL_STREAM, stream
 from zorun.engine.driver import advance
 from zorun.engine.handicaps import handicaps
 from zorun.engine.run import Run
 from zorun.engine.setup import Setup
+from zorun.engine.streams import GLOBAL_STREAM, stream
 from zorun.engine.trace import FAILED, Trace
 from zorun.errors import ZorunError, user_traceback
 from zorun.usercode import global_random

@@ -4,6 +4,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from zorun.jit import compilable
+from zorun.methods.vectors import add_scaled_within
+
 Vector = np.ndarray
 
 
@@ -28,6 +31,20 @@ class Iteration(NamedTuple):
     rng: np.random.Generator
 
 
+@compilable
+class Direction(NamedTuple):
+    """A vector that is zero outside [first, end), so that a step along an axis need not cost O(d)."""
+
+    vector: Vector
+    first: int
+    end: int
+
+    def move(self, x: Vector, length: float) -> None:
+        """x ← x + length·s."""
+        if length:
+            add_scaled_within(x, length, self.vector, self.first, self.end)
+
+
 class Oracle(Protocol):
     """A problem as a zeroth-order method sees it. Each fᵢ at each point is charged as one query."""
 
@@ -46,6 +63,9 @@ class Oracle(Protocol):
 
     def along(self, x: Vector, s: Vector, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
         """f_B(x + t·s) for each t of `steps`."""
+
+    def probe(self, x: Vector, s: Direction, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
+        """The same, but unless f_B is exact, it may leave out a term that all the points share."""
 
     def central_differences(self, x: Vector, mu: float, batch: Batch) -> Vector:
         """(f_B(x + μeⱼ) − f_B(x − μeⱼ))/(2μ) for each j."""
@@ -89,7 +109,7 @@ class Method(Protocol):
 
 
 class Objective(Protocol):
-    """The problem as `solve` sees it. A call is counted, gets a fresh minibatch, and raises once the budget is spent."""
+    """The problem as `solve` sees it. A call is counted, gets a fresh minibatch, and raises when the budget is out."""
 
     # The box, which is infinite where it is open.
     lower: Vector

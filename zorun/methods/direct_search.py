@@ -6,7 +6,6 @@ import numpy as np
 
 from zorun.methods.base import Converged, Iteration, Oracle, Traits, Vector
 from zorun.methods.directions import Directions, Law
-from zorun.methods.vectors import add_scaled
 from zorun.options import NonNegative, Positive
 
 
@@ -33,12 +32,12 @@ class CARS(NamedTuple):
         return LineState(Directions.of(self.directions, x.size, at.rng), np.zeros(1), np.zeros(0))
 
     def step(self, oracle: Oracle, x: Vector, state: LineState, at: Iteration) -> Vector:
-        s, r = state.directions.draw(at.rng), at.alpha / (at.t + 1)
+        s, r = state.directions.next(at.rng), at.alpha / (at.t + 1)
         if at.t > 1 and oracle.is_exact(at.batch):
             here = state.last_value[0]
-            ahead, behind = oracle.along(x, s, (r, -r), at.batch)
+            ahead, behind = oracle.probe(x, s, (r, -r), at.batch)
         else:
-            here, ahead, behind = oracle.along(x, s, (0.0, r, -r), at.batch)
+            here, ahead, behind = oracle.probe(x, s, (0.0, r, -r), at.batch)
         g, h = (ahead - behind) / (2 * r), (ahead - 2 * here + behind) / (r * r)
         best, move = here, 0.0
         if ahead < best:
@@ -47,11 +46,11 @@ class CARS(NamedTuple):
             best, move = behind, -r
         if 0 < h < np.inf:
             newton_move = -g / (self.damping * h)
-            (newton,) = oracle.along(x, s, (newton_move,), at.batch)
+            (newton,) = oracle.probe(x, s, (newton_move,), at.batch)
             if newton < best:
                 best, move = newton, newton_move
         state.last_value[0] = best
-        add_scaled(x, move, s)
+        s.move(x, move)
         return x
 
 
@@ -75,17 +74,17 @@ class DirectSearch(NamedTuple):
         delta = state.delta[0]
         if delta < self.tol:
             raise Converged
-        s = state.directions.draw(at.rng)
+        s = state.directions.next(at.rng)
         if at.t > 1 and oracle.is_exact(at.batch):
             here = state.last_value[0]
-            (trial,) = oracle.along(x, s, (delta,), at.batch)
+            (trial,) = oracle.probe(x, s, (delta,), at.batch)
         else:
-            here, trial = oracle.along(x, s, (0.0, delta), at.batch)
+            here, trial = oracle.probe(x, s, (0.0, delta), at.batch)
         enough, move = here - 1e-3 * delta * delta, delta
         if not trial < enough:
-            (trial,), move = oracle.along(x, s, (-delta,), at.batch), -delta
+            (trial,), move = oracle.probe(x, s, (-delta,), at.batch), -delta
         if trial < enough:
-            add_scaled(x, move, s)
+            s.move(x, move)
             state.last_value[0], state.delta[0] = trial, 2 * delta
         else:
             state.last_value[0], state.delta[0] = here, delta / 2

@@ -1,12 +1,14 @@
 """The laws of random search directions."""
 
+import math
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from zorun.methods.base import Vector
-from zorun.methods.vectors import assign, dot, keep_signs
+from zorun.jit import compilable
+from zorun.methods.base import Direction, Vector
+from zorun.methods.vectors import assign, dot, fill_normal, keep_signs, rescale
 
 
 class Law(IntEnum):
@@ -17,10 +19,18 @@ class Law(IntEnum):
     rademacher = 4
 
 
+# Python takes longer to look these up on the class than to draw a short vector.
+GAUSSIAN, SPHERE, COORDINATE, ORTHONORMAL, RADEMACHER = map(int, Law)
+
+
+@compilable
 class Directions(NamedTuple):
-    law: Law
+    law: int
     dim: int
     basis: np.ndarray
+    # The last direction, and where it has its 1 if it is an axis.
+    vector: Vector
+    axis: np.ndarray
 
     @staticmethod
     def of(law: Law, dim: int, rng: np.random.Generator) -> "Directions":
@@ -29,20 +39,25 @@ class Directions(NamedTuple):
             q, r = np.linalg.qr(rng.standard_normal((dim, dim)))
             # Without the signs of R's diagonal, QR is not uniform over the bases.
             basis = np.ascontiguousarray((q * np.sign(np.diag(r))).T)
-        return Directions(law, dim, basis)
+        return Directions(int(law), dim, basis, np.zeros(dim), np.zeros(1, np.int64))
+
+    def next(self, rng: np.random.Generator) -> Direction:
+        """It allocates nothing, and so holds only until the next one is drawn."""
+        s = self.vector
+        if self.law == COORDINATE:
+            j = int(rng.random() * self.dim)
+            s[self.axis[0]] = 0.0
+            s[j], self.axis[0] = 1.0, j
+            return Direction(s, j, j + 1)
+        if self.law == ORTHONORMAL:
+            assign(s, self.basis[int(rng.random() * self.dim)])
+        else:
+            fill_normal(rng, s)
+        if self.law == SPHERE:
+            rescale(s, 1 / math.sqrt(dot(s, s)))
+        elif self.law == RADEMACHER:
+            keep_signs(s)
+        return Direction(s, 0, self.dim)
 
     def draw(self, rng: np.random.Generator) -> Vector:
-        if self.law != Law.coordinate and self.law != Law.orthonormal:
-            s = rng.standard_normal(self.dim)
-            if self.law == Law.sphere:
-                s *= 1 / np.sqrt(dot(s, s))
-            elif self.law == Law.rademacher:
-                keep_signs(s)
-            return s
-        s = np.zeros(self.dim)
-        j = int(rng.random() * self.dim)
-        if self.law == Law.coordinate:
-            s[j] = 1.0
-        else:
-            assign(s, self.basis[j])
-        return s
+        return self.next(rng).vector.copy()

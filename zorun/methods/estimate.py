@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zorun.methods.base import Batch, Oracle, Vector
+from zorun.methods.base import Batch, Direction, Oracle, Vector
 from zorun.methods.directions import Directions
 from zorun.methods.vectors import add_scaled, assign
 
@@ -32,15 +32,14 @@ class Estimate(NamedTuple):
         directions = Directions.of(options.directions, dim, rng)
         return Estimate(directions, options.mu, options.q, options.differences == Differences.central)
 
-    def scaled(self, scale: float, oracle: Oracle, x: Vector, batch: Batch, rng: np.random.Generator) -> Vector:
-        """scale·ĝ_B(x), with fresh directions."""
+    def take(self, oracle: Oracle, x: Vector, batch: Batch, rng: np.random.Generator) -> tuple[float, Direction]:
+        """ĝ_B(x) with fresh directions, as a factor times a direction."""
         if self.q > 1:
-            return self.scaled_along(scale, oracle, x, batch, self.draw(rng))
+            return 1.0, Direction(self.scaled_along(1.0, oracle, x, batch, self.draw(rng)), 0, x.size)
         # On one line, the oracle can share work between the two points.
-        s = self.directions.draw(rng)
-        behind, ahead = oracle.along(x, s, (-self.mu if self.is_central else 0.0, self.mu), batch)
-        s *= scale * self.quotient(behind, ahead)
-        return s
+        s = self.directions.next(rng)
+        behind, ahead = oracle.probe(x, s, (-self.mu if self.is_central else 0.0, self.mu), batch)
+        return self.quotient(behind, ahead), s
 
     def scaled_along(self, scale: float, oracle: Oracle, x: Vector, batch: Batch, directions: np.ndarray) -> Vector:
         points = np.empty((self.point_count(), x.size))
@@ -53,7 +52,7 @@ class Estimate(NamedTuple):
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         directions = np.empty((self.q, self.directions.dim))
         for k in range(self.q):
-            assign(directions[k], self.directions.draw(rng))
+            assign(directions[k], self.directions.next(rng).vector)
         return directions
 
     def point_count(self) -> int:

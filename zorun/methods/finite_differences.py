@@ -8,7 +8,7 @@ from annotated_types import Ge, Lt
 from zorun.methods.base import Iteration, Oracle, Vector
 from zorun.methods.directions import Directions, Law
 from zorun.methods.estimate import Differences, Estimate
-from zorun.methods.vectors import assign
+from zorun.methods.vectors import assign, keep_signs
 from zorun.options import Count, NonNegative, Positive, formula
 
 Decay = Annotated[float, Ge(0), Lt(1)]
@@ -29,7 +29,8 @@ class RSGF(NamedTuple):
         return Estimate.of(self, x.size, at.rng)
 
     def step(self, oracle: Oracle, x: Vector, estimate: Estimate, at: Iteration) -> Vector:
-        x -= estimate.scaled(at.alpha, oracle, x, at.batch, at.rng)
+        slope, s = estimate.take(oracle, x, at.batch, at.rng)
+        s.move(x, -at.alpha * slope)
         return x
 
 
@@ -40,7 +41,10 @@ class ZOSign(RSGF):
     """
 
     def step(self, oracle: Oracle, x: Vector, estimate: Estimate, at: Iteration) -> Vector:
-        return x - at.alpha * np.sign(estimate.scaled(1.0, oracle, x, at.batch, at.rng))
+        slope, s = estimate.take(oracle, x, at.batch, at.rng)
+        keep_signs(s.vector[s.first : s.end])
+        s.move(x, -at.alpha * np.sign(slope))
+        return x
 
 
 class ZOAdamState(NamedTuple):
@@ -68,7 +72,8 @@ class ZOAdam(NamedTuple):
 
     def step(self, oracle: Oracle, x: Vector, state: ZOAdamState, at: Iteration) -> Vector:
         estimate, m, v, largest_v = state
-        g = estimate.scaled(1.0, oracle, x, at.batch, at.rng)
+        slope, s = estimate.take(oracle, x, at.batch, at.rng)
+        g = slope * s.vector
         assign(m, self.beta1 * m + (1 - self.beta1) * g)
         assign(v, self.beta2 * v + (1 - self.beta2) * g * g)
         assign(largest_v, np.maximum(largest_v, v))
@@ -89,7 +94,8 @@ class SPSA(NamedTuple):
 
     def step(self, oracle: Oracle, x: Vector, directions: Directions, at: Iteration) -> Vector:
         estimate = Estimate(directions, self.mu / at.t**0.101, 1, True)
-        x -= estimate.scaled(at.alpha / (at.t + self.stability) ** 0.602, oracle, x, at.batch, at.rng)
+        slope, delta = estimate.take(oracle, x, at.batch, at.rng)
+        delta.move(x, -at.alpha / (at.t + self.stability) ** 0.602 * slope)
         return x
 
 

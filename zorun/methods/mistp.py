@@ -4,7 +4,6 @@ import numpy as np
 
 from zorun.methods.base import Iteration, Oracle, Vector
 from zorun.methods.directions import Directions, Law
-from zorun.methods.vectors import add_scaled
 
 
 class MiSTPState(NamedTuple):
@@ -25,17 +24,17 @@ class MiSTP(NamedTuple):
         return MiSTPState(Directions.of(self.directions, x.size, at.rng), np.zeros(1))
 
     def step(self, oracle: Oracle, x: Vector, state: MiSTPState, at: Iteration) -> Vector:
-        s = state.directions.draw(at.rng)
+        s = state.directions.next(at.rng)
         if at.t > 1 and oracle.is_exact(at.batch):
             best = state.last_value[0]
-            ahead, behind = oracle.along(x, s, (at.alpha, -at.alpha), at.batch)
+            ahead, behind = oracle.probe(x, s, (at.alpha, -at.alpha), at.batch)
         else:
-            best, ahead, behind = oracle.along(x, s, (0.0, at.alpha, -at.alpha), at.batch)
+            best, ahead, behind = oracle.probe(x, s, (0.0, at.alpha, -at.alpha), at.batch)
         move = 0.0
         if ahead < best:
             best, move = ahead, at.alpha
         if behind < best:
             best, move = behind, -at.alpha
         state.last_value[0] = best
-        add_scaled(x, move, s)
+        s.move(x, move)
         return x

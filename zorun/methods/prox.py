@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zorun.jit import compilable, helper, kernel
+from zorun.jit import compilable, helper, kernel, outlined
 from zorun.methods.base import Vector
+from zorun.methods.vectors import replaced
 
 
 @helper
@@ -17,6 +18,16 @@ def soft_threshold(y: float, threshold: float) -> float:
 @helper
 def bump(t: float) -> float:
     return t * t / (1 + t * t)
+
+
+@helper
+@outlined
+def _others_along(l1: float, nonconvex: float, x: Vector, s: Vector, step: float) -> float:
+    total = 0.0
+    for j in range(x.size):
+        y = x[j] + step * s[j]
+        total += l1 * abs(y) + (nonconvex * bump(y) if nonconvex else 0.0)
+    return total
 
 
 @kernel
@@ -59,16 +70,17 @@ class Penalty(NamedTuple):
             total += self.nonconvex * float(np.sum(x * x / (1 + x * x)))
         return total
 
-    def along(self, x: Vector, s: Vector, step: float) -> float:
-        """The value at x + step·s."""
-        total = 0.0
+    def along(self, x: Vector, s: Vector, steps: tuple[float, ...]) -> tuple[float, ...]:
+        """The value at x + t·s, for each t of `steps`. One pass serves all of them for the ℓ₂ term."""
+        xx = xs = ss = 0.0
         for j in range(x.size):
-            y = abs(x[j] + step * s[j])
-            total += y * (0.5 * self.l2 * y + self.l1)
-        if self.nonconvex:
-            for j in range(x.size):
-                total += self.nonconvex * bump(x[j] + step * s[j])
-        return total
+            xx, xs, ss = xx + x[j] * x[j], xs + x[j] * s[j], ss + s[j] * s[j]
+        values = steps
+        for p in range(len(steps)):
+            t = steps[p]
+            others = _others_along(self.l1, self.nonconvex, x, s, t) if self.l1 or self.nonconvex else 0.0
+            values = replaced(values, p, self.l2 * (0.5 * xx + t * (xs + 0.5 * t * ss)) + others)
+        return values
 
     def central_difference(self, t: float, mu: float) -> float:
         """In one coordinate, which is at t."""

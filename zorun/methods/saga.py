@@ -4,13 +4,14 @@ from typing import NamedTuple
 import numpy as np
 
 from zorun.methods.base import PROXIMAL, GradientOracle, Iteration, Traits, Vector
+from zorun.methods.iterate import Iterate
 
 
 class SAGATable(NamedTuple):
     stored: Vector
-    mean_stored: Vector
     fresh: Vector
-    g: Vector
+    # What it knows is the mean stored gradient.
+    iterate: Iterate
 
     def subtracted_slopes(self, x: Vector, slopes_at: Callable[[Vector], Vector]) -> Vector:
         return self.stored
@@ -28,16 +29,16 @@ class SAGA(NamedTuple):
 
     def start(self, oracle: GradientOracle, x: Vector, at: Iteration) -> SAGATable:
         n, tau = oracle.everything.rows.size, at.batch.rows.size
-        return SAGATable(np.zeros(n), np.zeros(x.size), np.zeros(tau), np.zeros(x.size))
+        return SAGATable(np.zeros(n), np.zeros(tau), Iterate.of(x, at.batch, knows=True))
 
     def step(self, oracle: GradientOracle, x: Vector, table: SAGATable, at: Iteration) -> Vector:
+        stored, fresh, iterate = table
         rows = at.batch.rows
-        oracle.penalty.start_estimate(table.g, x, table.mean_stored)
         for k in range(rows.size):
-            table.fresh[k] = oracle.slope(x, rows[k])
-            oracle.add_term(table.g, at.batch, k, table.fresh[k] - table.stored[rows[k]])
+            fresh[k] = iterate.slope(oracle, x, rows[k])
+            iterate.terms[k] = fresh[k] - stored[rows[k]]
         # A loop of its own, because a batch may hold a row twice.
         for k in range(rows.size):
-            oracle.add_row(table.mean_stored, rows[k], (table.fresh[k] - table.stored[rows[k]]) / table.stored.size)
-            table.stored[rows[k]] = table.fresh[k]
-        return oracle.penalty.descend(x, at.alpha, table.g)
+            iterate.gains[k] = (fresh[k] - stored[rows[k]]) / stored.size
+            stored[rows[k]] = fresh[k]
+        return iterate.descend(oracle, x, at)

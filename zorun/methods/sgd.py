@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zorun.methods.base import PROXIMAL, GradientOracle, Iteration, Traits, Vector
+from zorun.methods.iterate import Iterate
 from zorun.methods.vectors import add_scaled
 
 
@@ -14,12 +15,11 @@ class SGD(NamedTuple):
     def traits(self) -> Traits:
         return PROXIMAL
 
-    def start(self, oracle: GradientOracle, x: Vector, at: Iteration) -> Vector:
-        return np.zeros(x.size)
+    def start(self, oracle: GradientOracle, x: Vector, at: Iteration) -> Iterate:
+        return Iterate.of(x, at.batch)
 
-    def step(self, oracle: GradientOracle, x: Vector, g: Vector, at: Iteration) -> Vector:
-        oracle.gradient_into(g, x, at.batch)
-        return oracle.penalty.descend(x, at.alpha, g)
+    def step(self, oracle: GradientOracle, x: Vector, iterate: Iterate, at: Iteration) -> Vector:
+        return iterate.follow_gradient(oracle, x, at)
 
 
 class GD(SGD):

@@ -5,38 +5,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zorun.methods.base import PROXIMAL, GradientOracle, Iteration, Traits, Vector
-from zorun.methods.vectors import add_scaled, assign
+from zorun.methods.base import PROXIMAL, Batch, GradientOracle, Iteration, Traits, Vector
+from zorun.methods.iterate import Iterate
+from zorun.methods.vectors import assign
 from zorun.options import Count, NonNegative, formula
 
 
 class Stage(NamedTuple):
     snapshot: Vector
-    # The mean gradient of the losses at the snapshot. The ℓ₂ term cancels out of the estimate.
-    full_gradient: Vector
     steps_left: np.ndarray
-    iterate_sum: Vector
-    g: Vector
+    # What it knows is the mean gradient of the losses at the snapshot. The penalty cancels out of the estimate.
+    iterate: Iterate
 
     @staticmethod
-    def before(x: Vector) -> "Stage":
-        return Stage(x.copy(), np.zeros(x.size), np.zeros(1, np.int64), np.zeros(x.size), np.zeros(x.size))
+    def before(x: Vector, batch: Batch, sums: bool) -> "Stage":
+        return Stage(x.copy(), np.zeros(1, np.int64), Iterate.of(x, batch, knows=True, sums=sums))
 
     def begin(self, oracle: GradientOracle, x: Vector, length: int) -> None:
-        n = oracle.everything.rows.size
+        n, full_gradient = oracle.everything.rows.size, self.iterate.known
+        self.iterate.restart(x)
         assign(self.snapshot, x)
-        self.full_gradient.fill(0.0)
+        full_gradient.fill(0.0)
         for i in range(n):
-            oracle.add_row(self.full_gradient, i, oracle.slope(x, i) / n)
+            oracle.add_row(full_gradient, i, oracle.slope(x, i) / n)
         self.steps_left[0] = length
 
     def take_step(self, oracle: GradientOracle, x: Vector, at: Iteration) -> None:
         """x ← P(x − α·(g_B(x) − g_B(x̃) + ∇f(x̃)))."""
-        oracle.penalty.start_estimate(self.g, x, self.full_gradient)
         for k in range(at.batch.rows.size):
             i = at.batch.rows[k]
-            oracle.add_term(self.g, at.batch, k, oracle.slope(x, i) - oracle.slope(self.snapshot, i))
-        oracle.penalty.descend(x, at.alpha, self.g)
+            self.iterate.terms[k] = self.iterate.slope(oracle, x, i) - oracle.slope(self.snapshot, i)
+        self.iterate.descend(oracle, x, at)
         self.steps_left[0] -= 1
 
     def subtracted_slopes(self, x: Vector, slopes_at: Callable[[Vector], Vector]) -> Vector:
@@ -55,15 +54,15 @@ class SVRG(NamedTuple):
         return PROXIMAL._replace(rows=True)
 
     def start(self, oracle: GradientOracle, x: Vector, at: Iteration) -> Stage:
-        return Stage.before(x)
+        return Stage.before(x, at.batch, sums=True)
 
     def step(self, oracle: GradientOracle, x: Vector, stage: Stage, at: Iteration) -> Vector:
         if stage.steps_left[0] == 0:
             stage.begin(oracle, x, self.inner)
-            stage.iterate_sum.fill(0.0)
         stage.take_step(oracle, x, at)
-        add_scaled(stage.iterate_sum, 1.0, x)
-        return stage.iterate_sum / self.inner if stage.steps_left[0] == 0 else x
+        if stage.steps_left[0] == 0:
+            stage.iterate.move_to_mean(x, self.inner)
+        return x
 
 
 class S2GD(NamedTuple):
@@ -80,7 +79,7 @@ class S2GD(NamedTuple):
         return PROXIMAL._replace(rows=True)
 
     def start(self, oracle: GradientOracle, x: Vector, at: Iteration) -> Stage:
-        return Stage.before(x)
+        return Stage.before(x, at.batch, sums=False)
 
     def step(self, oracle: GradientOracle, x: Vector, stage: Stage, at: Iteration) -> Vector:
         if stage.steps_left[0] == 0:

@@ -69,6 +69,19 @@ def _fill_uniform(rng: Any, out: Any) -> Any:
     return loop
 
 
+def fill_normal(rng: np.random.Generator, out: np.ndarray) -> None:
+    rng.standard_normal(out=out)
+
+
+@overload(fill_normal, jit_options=INLINED, strict=False)
+def _fill_normal(rng: Any, out: Any) -> Any:
+    def loop(rng: np.random.Generator, out: np.ndarray) -> None:
+        for k in range(out.size):
+            out[k] = rng.standard_normal()
+
+    return loop
+
+
 def dot(a: np.ndarray, b: np.ndarray) -> float:
     """`a @ b`, without the call to BLAS that dominates on short vectors."""
     return a.dot(b)
@@ -99,16 +112,40 @@ def _add_scaled(target: Any, scale: Any, source: Any) -> Any:
     return loop
 
 
+def add_scaled_within(target: np.ndarray, scale: float, source: np.ndarray, first: int, end: int) -> None:
+    """`add_scaled`, for a source that is zero outside [first, end). Python gains nothing by slicing."""
+    target += scale * source
+
+
+@overload(add_scaled_within, jit_options=INLINED, strict=False)
+def _add_scaled_within(target: Any, scale: Any, source: Any, first: Any, end: Any) -> Any:
+    return lambda target, scale, source, first, end: add_scaled(target[first:end], scale, source[first:end])
+
+
+def rescale(x: np.ndarray, factor: float) -> None:
+    """`x *= factor`, which compiles more quickly as a loop."""
+    x *= factor
+
+
+@overload(rescale, jit_options=INLINED, strict=False)
+def _rescale(x: Any, factor: Any) -> Any:
+    def loop(x: np.ndarray, factor: float) -> None:
+        for j in range(x.size):
+            x[j] *= factor
+
+    return loop
+
+
 def keep_signs(x: np.ndarray) -> None:
-    """In place, ±1 for each entry."""
-    np.copysign(1.0, x, out=x)
+    """`np.sign`, in place."""
+    np.sign(x, out=x)
 
 
 @overload(keep_signs, jit_options=INLINED, strict=False)
 def _keep_signs(x: Any) -> Any:
     def loop(x: np.ndarray) -> None:
         for j in range(x.size):
-            x[j] = np.copysign(1.0, x[j])
+            x[j] = 1.0 if x[j] > 0 else -1.0 if x[j] < 0 else x[j]
 
     return loop
 

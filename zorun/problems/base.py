@@ -82,6 +82,10 @@ class Problem(ABC):
     def measure(self, oracle: Any, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
         """The log's metrics at x, `objective` among them. Nothing is charged."""
 
+    def oracle_to_compile(self, meter: Meter, rng: np.random.Generator) -> Any:
+        """For a method that Numba is to compile, where the problem has a second oracle that allows it."""
+        return self.oracle(meter, rng)
+
     @property
     def offers(self) -> Offers:
         return Offers()

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from zorun.errors import InputError
-from zorun.methods.base import Batch, Vector
+from zorun.jit import quick
+from zorun.methods.base import Batch, Direction, Vector
 from zorun.problems.base import QUERIES, Meter, Problem
 from zorun.problems.rounding import Differences
 
@@ -26,6 +27,7 @@ class BlackBox(ABC):
         self.everything = Batch.of(np.arange(problem.n))
         self.meter = meter
         self.differences = Differences.of(problem.precision)
+        self.charge, self.compare = quick(meter).charge, quick(self.differences).see
 
     @abstractmethod
     def evaluate(self, points: np.ndarray, rows: np.ndarray) -> Iterable[float]:
@@ -41,19 +43,22 @@ class BlackBox(ABC):
         return float(self.values(x[None], batch)[0])
 
     def values(self, points: np.ndarray, batch: Batch) -> Vector:
-        self.meter.charge(QUERIES, len(points) * batch.rows.size)
+        self.charge(QUERIES, len(points) * batch.rows.size)
         values = np.fromiter(self.evaluate(points, batch.rows), float)
-        self.differences.see(*values[:2].tolist())
+        self.compare(*values[:2].tolist())
         return values
 
     def along(self, x: Vector, s: Vector, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
-        self.meter.charge(QUERIES, len(steps) * batch.rows.size)
+        self.charge(QUERIES, len(steps) * batch.rows.size)
         values = tuple(self.evaluate_along(x, s, steps, batch.rows))
-        self.differences.see(*values[:2])
+        self.compare(*values[:2])
         return values
 
+    def probe(self, x: Vector, s: Direction, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
+        return self.along(x, s.vector, steps, batch)
+
     def central_differences(self, x: Vector, mu: float, batch: Batch) -> Vector:
-        self.meter.charge(QUERIES, 2 * x.size * batch.rows.size)
+        self.charge(QUERIES, 2 * x.size * batch.rows.size)
         ahead, behind = np.empty((2, x.size))
         block = max(BLOCK // (x.size * batch.rows.size), 1)
         for first in range(0, x.size, block):
@@ -61,7 +66,7 @@ class BlackBox(ABC):
             values = np.fromiter(self.evaluate(np.vstack([x + shifts, x - shifts]), batch.rows), float)
             ahead[first : first + block], behind[first : first + block] = np.split(values, 2)
         steepest = np.abs(ahead - behind).argmax()
-        self.differences.see(ahead[steepest], behind[steepest])
+        self.compare(ahead[steepest], behind[steepest])
         return (ahead - behind) / (2 * mu)
 
     def gradient(self, *arguments: Any) -> Vector:

@@ -13,7 +13,6 @@ from zorun.options import Count, NonNegative, Positive
 from zorun.problems.base import Meter, Offers, Problem, Sampling
 from zorun.problems.box import Bound, Box, StartOption, start_in
 from zorun.problems.compiled_oracle import CompiledOracle
-from zorun.problems.tally import Tally
 
 
 class Name(IntEnum):
@@ -35,7 +34,7 @@ class Formula(NamedTuple):
 
     @kernel
     @outlined
-    def value(self, x: Vector) -> float:
+    def value(self, x: Vector, rows: np.ndarray) -> float:
         d, total = x.size, 0.0
         if self.name == Name.rosenbrock:
             for j in range(d - 1):
@@ -92,12 +91,10 @@ class FormulaProblem(Problem):
         self.start = start_in(self.box, options.x0, d, tuple(usual.tolist()))
 
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> CompiledOracle:
-        noise = self.noise, rng or np.random.default_rng()
-        everything, point = Batch.of(np.arange(1)), np.empty(self.dim)
-        return CompiledOracle(self.formula, self.box, *noise, Tally.empty(), meter, everything, self.penalty, point)
+        return CompiledOracle.of(self, self.formula, False, meter, rng or np.random.default_rng())
 
     def measure(self, oracle: Any, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
-        objective = self.formula.value(x)
+        objective = self.formula.value(x, batch.rows)
         return {"objective": objective, "best": oracle.tally.best(objective)}
 
     @property

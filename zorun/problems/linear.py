@@ -16,11 +16,12 @@ from zorun.metrics import BATCH_OBJECTIVE, Metric
 from zorun.options import Limit, NonNegative, Positive, formula
 from zorun.problems.base import Meter, Offers, Problem, Sampling
 from zorun.problems.linear_oracle import LinearOracle
-from zorun.problems.losses import FILLERS, AnyBuiltInLoss, HingeLoss, LogisticLoss, Shape, SigmoidLoss, SquaredLoss
+from zorun.problems.losses import FILLERS, HingeLoss, Line, LogisticLoss, Shape, SigmoidLoss, SquaredLoss
 from zorun.problems.rows import Rows, read_only
 
 # Beyond this n·d, the hinge's linear programme or dual takes minutes.
 LARGEST_HINGE = 1_000_000
+NARROW = 32
 
 
 class LinearModel(Problem):
@@ -43,7 +44,7 @@ class LinearModel(Problem):
         self.squared_norms = data.squared_norms
         self.n, self.dim = self.features.shape
 
-    @property
+    @cached_property
     def shape(self) -> Shape:
         return self.loss.shape
 
@@ -65,18 +66,25 @@ class LinearModel(Problem):
         return Rows.of(self.features), read_only(self.targets), read_only(self.squared_norms), everything
 
     @cached_property
+    def _for_products(self) -> Any:
+        """BLAS is several times faster down the columns of a narrow matrix than along its short rows."""
+        is_narrow = isinstance(self.features, np.ndarray) and self.dim <= NARROW and self.n * self.dim <= 10**7
+        return np.asfortranarray(self.features) if is_narrow else self.features
+
+    @cached_property
     def _fillers(self) -> dict[int, Callable[[Any], None]]:
         return {}
 
     def __getstate__(self) -> dict[str, Any]:
         # The views would be pickled as second copies of the data.
-        return {name: value for name, value in vars(self).items() if name not in ("_shared", "_fillers")}
+        return {
+            name: value for name, value in vars(self).items() if name not in ("_shared", "_for_products", "_fillers")
+        }
 
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> LinearOracle:
         rows, targets, norms, everything = self._shared
-        loss = AnyBuiltInLoss.standing_for(self.loss)
-        scores, rates = np.empty((2, self.n))
-        return self.oracle_type(rows, targets, norms, self.dim, loss, self.penalty, everything, meter, scores, rates)
+        line = Line(*np.empty((3, self.n)))
+        return self.oracle_type(rows, targets, norms, self.dim, self.loss, self.penalty, everything, meter, line)
 
     def admit(self, x0: Vector) -> None:
         if self.penalty.radius < np.inf:
@@ -85,7 +93,7 @@ class LinearModel(Problem):
     def scores(self, x: Vector) -> Vector:
         """A·x. On sparse rows our kernel takes two thirds of SciPy's time, and on MNIST this is most of a run."""
         if isinstance(self.features, np.ndarray):
-            return self.features @ x
+            return self._for_products @ x
         matrix, _, _, everything = self._shared
         scores = np.empty(self.n)
         matrix.times_into(scores, everything.rows, x)
@@ -112,7 +120,7 @@ class LinearModel(Problem):
     def gradient(self, x: Vector, slopes: Vector | None = None) -> Vector:
         """Of all but the ℓ₁ term."""
         slopes = self.per_row(1, x) if slopes is None else slopes
-        return slopes @ self.features / self.n + self.penalty.smooth_gradient(x)
+        return slopes @ self._for_products / self.n + self.penalty.smooth_gradient(x)
 
     def measure(self, oracle: Any, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
         scores = self.scores(x)

@@ -4,11 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zorun.jit import compilable, kernel, outlined
-from zorun.methods.base import Batch, Vector
+from zorun.jit import compilable, kernel
+from zorun.methods.base import Batch, Direction, Vector
 from zorun.methods.prox import Penalty
 from zorun.methods.vectors import as_floats, prefetch, replaced
 from zorun.problems.base import GRADIENTS, QUERIES, Meter
+from zorun.problems.losses import Line, total_loss
 from zorun.problems.rows import Rows
 
 
@@ -24,9 +25,8 @@ class LinearOracle(NamedTuple):
     penalty: Penalty
     everything: Batch
     meter: Meter
-    # Room for aᵢ·x and aᵢ·s on a batch.
-    scores: Vector
-    rates: Vector
+    # Room for a batch of any size.
+    line: Line
 
     def is_exact(self, batch: Batch) -> bool:
         return batch.rows.size == self.targets.size
@@ -39,17 +39,16 @@ class LinearOracle(NamedTuple):
     def value(self, x: Vector, batch: Batch) -> float:
         self.check(x, batch)
         self.meter.charge(QUERIES, batch.rows.size)
-        self.matrix.times_into(self.scores, batch.rows, x)
-        return self.value_on_line(x, x, 0.0, batch)
+        line = self.line_for(batch)
+        self.matrix.times_into(line.scores, batch.rows, x)
+        line.rates.fill(0.0)
+        return total_loss(self.loss, line, 0.0) / batch.rows.size + self.penalty.along(x, x, (0.0,))[0]
 
-    @kernel
-    @outlined
-    def value_on_line(self, x: Vector, s: Vector, step: float, batch: Batch) -> float:
-        total = 0.0
+    def line_for(self, batch: Batch) -> Line:
+        line = self.line.part(0, batch.rows.size)
         for k in range(batch.rows.size):
-            score = self.scores[k] + step * self.rates[k] if step else self.scores[k]
-            total += self.loss.value(score, self.targets[np.uint64(batch.rows[k])])
-        return total / batch.rows.size + self.penalty.along(x, s, step)
+            line.targets[k] = self.targets[np.uint64(batch.rows[k])]
+        return line
 
     def values(self, points: np.ndarray, batch: Batch) -> Vector:
         out = np.empty(len(points))
@@ -58,14 +57,20 @@ class LinearOracle(NamedTuple):
         return out
 
     def along(self, x: Vector, s: Vector, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
+        return self.probe(x, Direction(s, 0, s.size), steps, batch)
+
+    def probe(self, x: Vector, s: Direction, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
         self.check(x, batch)
-        self.check(s, batch)
+        self.check(s.vector, batch)
         self.meter.charge(QUERIES, len(steps) * batch.rows.size)
-        self.matrix.times_into(self.scores, batch.rows, x)
-        self.matrix.times_into(self.rates, batch.rows, s)
-        values = as_floats(steps)
-        for p in range(len(values)):
-            values = replaced(values, p, self.value_on_line(x, s, values[p], batch))
+        line = self.line_for(batch)
+        self.matrix.times_both(line.scores, line.rates, batch.rows, x, s.vector)
+        # The penalty on the coordinates that stay is the same at every point.
+        first, end = (0, x.size) if self.is_exact(batch) else (s.first, s.end)
+        moves = as_floats(steps)
+        values = self.penalty.along(x[first:end], s.vector[first:end], moves)
+        for p in range(len(moves)):
+            values = replaced(values, p, values[p] + total_loss(self.loss, line, moves[p]) / batch.rows.size)
         return values
 
     @kernel
@@ -102,17 +107,23 @@ class LinearOracle(NamedTuple):
             self.add_term(g, batch, k, self.slope(x, batch.rows[k]))
 
     def slope(self, x: Vector, i: int) -> float:
+        return self.slope_at(self.matrix.times(i, x), i)
+
+    def slope_at(self, score: float, i: int) -> float:
         self.meter.charge(GRADIENTS, 1)
-        return self.loss.slope(self.matrix.times(i, x), self.targets[i])
+        return self.loss.slope(score, self.targets[i])
 
     def add_row(self, g: Vector, i: int, scale: float) -> None:
         if scale != 0:
             self.matrix.add_to(g, i, scale)
 
     def add_term(self, g: Vector, batch: Batch, k: int, slope: float) -> None:
-        i = batch.rows[k]
-        batch.squared_norms[k] = slope * slope * self.squared_norms[i]
-        self.add_row(g, i, batch.weights[k] * slope)
+        self.add_row(g, batch.rows[k], self.weigh_term(batch, k, slope))
+
+    def weigh_term(self, batch: Batch, k: int, slope: float) -> float:
+        """The k-th term's factor on its row. The sampler learns the term's size from this."""
+        batch.squared_norms[k] = slope * slope * self.squared_norms[batch.rows[k]]
+        return batch.weights[k] * slope
 
     @kernel
     def hessian_times(self, x: Vector, v: Vector, batch: Batch) -> Vector:

@@ -3,8 +3,13 @@
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numba.extending import overload
 
-from zorun.jit import compilable, helper
+from zorun.jit import INLINED, compilable, helper, outlined
+from zorun.methods.base import Vector
+from zorun.methods.exponential import exp
+
+FEWEST_FOR_A_PRODUCT, LONGEST_PRODUCT = 8, 1000
 
 
 class Loss(Protocol):
@@ -24,6 +29,38 @@ class Shape(NamedTuple):
     largest_curvature: float = 1.0
     # None where the slope has no bound.
     largest_slope: float | None = None
+
+
+@compilable
+class Line(NamedTuple):
+    """A batch's scores at x, how fast they change along s, and its targets."""
+
+    scores: Vector
+    rates: Vector
+    targets: Vector
+
+    def part(self, first: int, end: int) -> "Line":
+        return Line(self.scores[first:end], self.rates[first:end], self.targets[first:end])
+
+
+@helper
+def sum_of_values(loss: Any, line: Line, step: float) -> float:
+    total = 0.0
+    for k in range(line.targets.size):
+        total += loss.value(line.scores[k] + step * line.rates[k], line.targets[k])
+    return total
+
+
+def total_loss(loss: Any, line: Line, step: float) -> float:
+    """The sum over the batch at x + step·s. A loss may have a quicker way to it, as `batch_total`."""
+    return loss.batch_total(line, step) if hasattr(loss, "batch_total") else sum_of_values(loss, line, step)
+
+
+@overload(total_loss, jit_options=INLINED, strict=False)
+def _total_loss(loss: Any, line: Any, step: Any) -> Any:
+    if hasattr(loss.instance_class, "batch_total"):
+        return lambda loss, line, step: loss.batch_total(line, step)
+    return sum_of_values
 
 
 @compilable
@@ -59,6 +96,23 @@ class LogisticLoss(NamedTuple):
 
     def slope(self, m: float, y: float) -> float:
         return -self.scale * y / (1 + np.exp(min(y * m, 700.0)))
+
+    @outlined
+    def batch_total(self, line: Line, step: float) -> float:
+        """Σ ln(1 + tail) is the logarithm of a product, which cannot overflow in a block."""
+        if line.targets.size < FEWEST_FOR_A_PRODUCT:
+            return sum_of_values(self, line, step)
+        total = 0.0
+        for first in range(0, line.targets.size, LONGEST_PRODUCT):
+            block, product = line.part(first, first + LONGEST_PRODUCT), 1.0
+            for k in range(block.targets.size):
+                m = block.scores[k] + step * block.rates[k]
+                total += max(-block.targets[k] * m, 0.0)
+                # The floor keeps clear of the slow subnormal numbers.
+                product *= 1 + exp(max(-abs(m), -700.0))
+            total += np.log(product)
+        # Where all the losses are tiny, 1 + tail has lost their digits.
+        return self.scale * total if total > 1e-2 * line.targets.size else sum_of_values(self, line, step)
 
     def curvature(self, m: float, y: float) -> float:
         tail = np.exp(-abs(m))
@@ -104,46 +158,6 @@ class SigmoidLoss(NamedTuple):
     @property
     def shape(self) -> Shape:
         return Shape(is_convex=False, largest_curvature=0.15406, largest_slope=8 / 27)
-
-
-@compilable
-class AnyBuiltInLoss(NamedTuple):
-    """One compiled type for all four, so that a method is compiled once and not once for each."""
-
-    chosen: int
-    squared: SquaredLoss = SquaredLoss()
-    logistic: LogisticLoss = LogisticLoss()
-    hinge: HingeLoss = HingeLoss()
-    sigmoid: SigmoidLoss = SigmoidLoss()
-
-    @staticmethod
-    def standing_for(loss: Any) -> Any:
-        """Any other loss stands for itself."""
-        for position, (name, default) in enumerate(AnyBuiltInLoss._field_defaults.items()):
-            if type(default) is type(loss):
-                return AnyBuiltInLoss(position)._replace(**{name: loss})
-        return loss
-
-    def value(self, m: float, y: float) -> float:
-        if self.chosen == 0:
-            return self.squared.value(m, y)
-        if self.chosen == 1:
-            return self.logistic.value(m, y)
-        return self.hinge.value(m, y) if self.chosen == 2 else self.sigmoid.value(m, y)
-
-    def slope(self, m: float, y: float) -> float:
-        if self.chosen == 0:
-            return self.squared.slope(m, y)
-        if self.chosen == 1:
-            return self.logistic.slope(m, y)
-        return self.hinge.slope(m, y) if self.chosen == 2 else self.sigmoid.slope(m, y)
-
-    def curvature(self, m: float, y: float) -> float:
-        if self.chosen == 0:
-            return self.squared.curvature(m, y)
-        if self.chosen == 1:
-            return self.logistic.curvature(m, y)
-        return self.hinge.curvature(m, y) if self.chosen == 2 else self.sigmoid.curvature(m, y)
 
 
 def fill_values(job: tuple[Any, ...]) -> None:

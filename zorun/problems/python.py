@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -16,6 +16,8 @@ from zorun.metrics import BATCH_OBJECTIVE, BEST, COMMON, LOG_CALLS, RUN_COLUMNS,
 from zorun.options import Code, Count, NonNegative
 from zorun.problems.base import MU, Meter, Problem, Sampling
 from zorun.problems.box import Bound, Box, StartOption, start_in
+from zorun.problems.compiled_oracle import CompiledOracle
+from zorun.problems.native import NativeFunction
 from zorun.problems.python_oracle import FunctionOracle, name_of, one_number
 
 RESERVED = {*RUN_COLUMNS, *(metric.name for metric in COMMON)}
@@ -64,6 +66,15 @@ class FunctionProblem(Problem):
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> Any:
         return FunctionOracle(self, meter, rng or np.random.default_rng())
 
+    def oracle_to_compile(self, meter: Meter, rng: np.random.Generator) -> Any:
+        if self._native is None or self.keepsakes:
+            return self.oracle(meter, rng)
+        return CompiledOracle.of(self, self._native, self.noisy is not False, meter, rng)
+
+    @cached_property
+    def _native(self) -> NativeFunction | None:
+        return NativeFunction.of(self.function, self.takes_batch)
+
     def check(self, x0: Vector) -> None:
         """One call tells the names of the own metrics."""
         if self.own_metrics is None:
@@ -85,7 +96,7 @@ class FunctionProblem(Problem):
             values["batch_objective"] = objective if batch.rows.size == self.n else oracle.for_the_log(x, batch.rows)
         else:
             values["best"] = oracle.tally.best(objective)
-        values["log_calls"] = oracle.log_calls
+        values["log_calls"] = oracle.log_calls[0]
         return values | self._own_metrics(x) if self.own_metrics and math.isfinite(objective) else values
 
     def _own_metrics(self, x: Vector) -> dict[str, float]:

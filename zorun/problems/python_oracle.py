@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from zorun.errors import InputError
+from zorun.jit import quick
 from zorun.methods.base import Batch, Vector
 from zorun.problems.base import QUERIES, Meter
 from zorun.problems.black_box import BlackBox
@@ -20,12 +21,13 @@ class FunctionOracle(BlackBox):
         self.noise = problem.noise
         self.noisy = problem.noisy is not False or self.noise > 0
         self.tally = None if self.takes_batch else Tally.empty()
+        self.count = self.tally and quick(self.tally).see
         # By the point and the rows. The method may take over each of the log's calls once, as a fresh sample.
         self.spare: dict[bytes, float] = {}
         # The log may take over the method's calls only if they hold no noise: the method has picked the luckiest.
         self.known: dict[bytes, float] = {}
         self.remembers = problem.noisy is False
-        self.log_calls = 0
+        self.log_calls = np.zeros(1, np.int64)
         self.true_value, self.has_trusted = np.nan, False
 
     def call(self, x: Vector, rows: np.ndarray) -> float:
@@ -40,13 +42,13 @@ class FunctionOracle(BlackBox):
         key = self._key(x, rows) if self.spare or self.remembers else b""
         if key in self.spare:
             value = self.spare.pop(key)
-            self.log_calls -= 1
+            self.log_calls[0] -= 1
         else:
             value = self.call(x, rows)
         if self.remembers:
             self.known[key] = value
-        if self.tally:
-            self.tally.see(value)
+        if self.count:
+            self.count(value)
         self.true_value = value
         return value + self.noise * self.rng.standard_normal() if self.noise else value
 
@@ -57,7 +59,7 @@ class FunctionOracle(BlackBox):
             return self.known[key]
         if key not in self.spare:
             self.spare[key] = self.call(x.copy(), rows)
-            self.log_calls += 1
+            self.log_calls[0] += 1
         if self.problem.noisy is False:
             self.known[key] = self.spare[key]
         if rows.size == self.problem.n:
@@ -76,14 +78,19 @@ class FunctionOracle(BlackBox):
         return x.tobytes() if rows.size == self.problem.n else x.tobytes() + rows.tobytes()
 
     def value(self, x: Vector, batch: Batch) -> float:
-        self.meter.charge(QUERIES, batch.rows.size)
+        self.charge(QUERIES, batch.rows.size)
         return self.query(np.array(x, dtype=float), batch.rows)
 
     def evaluate(self, points: np.ndarray, rows: np.ndarray) -> list[float]:
         return [self.query(np.array(point, dtype=float), rows) for point in points]
 
-    def evaluate_along(self, x: Vector, s: Vector, steps: tuple[float, ...], rows: np.ndarray) -> list[float]:
-        return [self.query(x + step * s if step else x.copy(), rows) for step in steps]
+    def along(self, x: Vector, s: Vector, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
+        rows, values = batch.rows, []
+        self.charge(QUERIES, len(steps) * rows.size)
+        for step in steps:
+            values.append(self.query(x + step * s if step else x.copy(), rows))
+        self.compare(*values[:2])
+        return tuple(values)
 
     def between_steps(self, x: Vector, sampler: Any) -> None:
         if self.box:
@@ -94,14 +101,13 @@ class FunctionOracle(BlackBox):
             self.known = {key: self.known[key]} if key in self.known else {}
 
     def save(self) -> dict[str, np.ndarray]:
-        saved = {"log calls": np.array([self.log_calls])}
+        saved = {}
         for name in ("spare", "known"):
             for k, (key, value) in enumerate(getattr(self, name).items()):
                 saved[f"{name} {k}"] = np.frombuffer(np.float64(value).tobytes() + key, np.uint8)
         return saved
 
     def restore(self, saved: dict[str, np.ndarray]) -> None:
-        self.log_calls = int(saved["log calls"][0])
         for name, content in saved.items():
             if name.startswith(("spare ", "known ")):
                 getattr(self, name.split()[0])[content[8:].tobytes()] = float(content[:8].view(np.float64)[0])

@@ -1,5 +1,6 @@
 """Telling when a finite difference is only rounding."""
 
+import math
 import struct
 from typing import NamedTuple
 
@@ -22,13 +23,11 @@ class Differences(NamedTuple):
         return Differences(precision == "float32", np.zeros(3, np.int64))
 
     def see(self, first: float = 0.0, second: float = 0.0) -> None:
-        size = max(abs(first), abs(second))
-        if not (first and second and size < np.inf):
+        if not (first and second):
             return
-        counts = self.counts
+        counts, size, distance = self.counts, abs(first), abs(first - second)
         counts[SEEN] += 1
-        distance = abs(first - second)
-        if distance > 2 * SINGLE * size:
+        if not distance <= 2 * SINGLE * size < math.inf:
             return
         is_single = self.is_single or (_fits_single(first) and _fits_single(second))
         counts[SINGLE_NOISE] += is_single

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zorun.jit import compilable, kernel, outlined
+from zorun.jit import compilable, helper, kernel, outlined
 from zorun.methods.base import Vector
 from zorun.methods.vectors import add_scaled, dot
 
@@ -55,6 +55,35 @@ class Rows(NamedTuple):
         for k in range(grouped, rows.size):
             scores[k] = self.times(rows[k], x)
 
+    @kernel
+    def times_both(self, scores: Vector, rates: Vector, rows: np.ndarray, x: Vector, s: Vector) -> None:
+        """aᵢ·x and aᵢ·s for each of the rows, in one pass over them."""
+        grouped = rows.size - rows.size % 4 if self.dense else 0
+        if grouped:
+            _four_at_a_time(self.values, scores, rates, rows, x, s)
+        for k in range(grouped, rows.size):
+            scores[k], rates[k] = self.times_two(rows[k], x, s)
+
+    def times_two(self, i: int, x: Vector, s: Vector) -> tuple[float, float]:
+        first = second = 0.0
+        if self.dense:
+            start = self.starts[i]
+            for j in range(np.uint64(x.size)):
+                value = self.values[start + j]
+                first, second = first + value * x[j], second + value * s[j]
+        else:
+            for position in range(self.starts[i], self.starts[i + 1]):
+                value, j = self.values[position], self.columns[position]
+                first, second = first + value * x[j], second + value * s[j]
+        return first, second
+
+    def add_to_both(self, first: Vector, second: Vector, i: int, first_scale: float, second_scale: float) -> None:
+        """For sparse rows."""
+        for position in range(self.starts[i], self.starts[i + 1]):
+            value, j = self.values[position], self.columns[position]
+            first[j] += first_scale * value
+            second[j] += second_scale * value
+
     def row(self, i: int) -> Vector:
         return self.values[self.starts[i] : self.starts[i + 1]]
 
@@ -69,6 +98,23 @@ class Rows(NamedTuple):
     def column(self, i: int, position: int) -> int:
         """The column of the entry at `position`, which is in row i."""
         return int(position - self.starts[i] if self.dense else self.columns[position])
+
+
+@helper
+@outlined
+def _four_at_a_time(values: Vector, scores: Vector, rates: Vector, rows: np.ndarray, x: Vector, s: Vector) -> None:
+    """Both products for whole groups of four dense rows. Slices would cost as much as a short row's products."""
+    width = np.uint64(x.size)
+    for k in range(0, rows.size - 3, 4):
+        a, b = np.uint64(rows[k]) * width, np.uint64(rows[k + 1]) * width
+        c, d = np.uint64(rows[k + 2]) * width, np.uint64(rows[k + 3]) * width
+        xa = xb = xc = xd = sa = sb = sc = sd = 0.0
+        for j in range(width):
+            va, vb, vc, vd = values[a + j], values[b + j], values[c + j], values[d + j]
+            xa, xb, xc, xd = xa + va * x[j], xb + vb * x[j], xc + vc * x[j], xd + vd * x[j]
+            sa, sb, sc, sd = sa + va * s[j], sb + vb * s[j], sc + vc * s[j], sd + vd * s[j]
+        scores[k], scores[k + 1], scores[k + 2], scores[k + 3] = xa, xb, xc, xd
+        rates[k], rates[k + 1], rates[k + 2], rates[k + 3] = sa, sb, sc, sd
 
 
 def read_only(array: np.ndarray) -> np.ndarray:
