@@ -1,13 +1,13 @@
 """Text as people save it, and numbers as people read them."""
 
 import codecs
-import logging
 import math
 from enum import Enum
 
 from zorun.errors import InputError
+from zorun.remarks import RemarkLog
 
-log = logging.getLogger(__name__)
+log = RemarkLog(__name__)
 
 # UTF-32 first: its little-endian mark starts with UTF-16's.
 MARKS = (

@@ -10,10 +10,11 @@ import numpy as np
 from scipy import sparse
 
 from zorun.datasets.arrays import read_idx
+from zorun.datasets.cache import bypassed
 from zorun.datasets.dataset import Samples
 from zorun.datasets.download import obtain
 from zorun.datasets.folder import copies, data_folder
-from zorun.datasets.libsvm import read_libsvm
+from zorun.datasets.libsvm import read_libsvm_cached
 from zorun.errors import InputError
 from zorun.files import digest
 
@@ -43,13 +44,14 @@ class File(NamedTuple):
         return self.read(BUNDLED / self.name) if self.is_bundled else obtain(self.name, self.urls, self.read)
 
     def verify(self) -> None:
-        """Raise InputError unless a copy at hand is the right file."""
+        """Raise InputError unless a copy at hand is the right file. It is parsed anew, whatever is cached."""
         *others, last = self.copies
-        for path in others:
-            with suppress(InputError):
-                self.read(path)
-                return
-        self.read(last)
+        with bypassed():
+            for path in others:
+                with suppress(InputError):
+                    self.read(path)
+                    return
+            self.read(last)
 
 
 class Entry(NamedTuple):
@@ -64,7 +66,7 @@ def _expect(path: Path, what: str, found: object, expected: object) -> None:
 
 def _libsvm(upstream: str, n: int, d: int, fingerprint: str | None, positives: int | None = None) -> Entry:
     def read(path: Path) -> Samples:
-        (samples,) = read_libsvm([path], width=d)
+        (samples,) = read_libsvm_cached([path], width=d)
         _expect(path, "number of rows", len(samples.labels), n)
         if fingerprint:
             _expect(path, "fingerprint", samples.fingerprint, fingerprint)

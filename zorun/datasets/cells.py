@@ -1,6 +1,5 @@
 """Numbers and labels from text, for the readers of text formats."""
 
-import logging
 import re
 from collections.abc import Callable
 from typing import Any
@@ -10,8 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from zorun.errors import InputError
+from zorun.remarks import RemarkLog
 
-log = logging.getLogger(__name__)
+log = RemarkLog(__name__)
 
 MOST_CLASSES = 100
 NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"

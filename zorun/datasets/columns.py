@@ -1,13 +1,13 @@
 """Which column of a table is the target, and which are features."""
 
-import logging
 import re
 from collections.abc import Sequence
 
 from zorun.datasets.cells import NUMBER
 from zorun.errors import InputError, OptionError, unknown
+from zorun.remarks import RemarkLog
 
-log = logging.getLogger(__name__)
+log = RemarkLog(__name__)
 
 
 def folded(name: object) -> str:

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import logging
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -21,9 +20,10 @@ from zorun.datasets.header import Row, has_header, is_numeric
 from zorun.datasets.packed import read_unpacked
 from zorun.datasets.totals import data_rows
 from zorun.errors import InputError
+from zorun.remarks import RemarkLog
 from zorun.text import decode
 
-log = logging.getLogger(__name__)
+log = RemarkLog(__name__)
 
 # In order of precedence: a file with semicolons may well have commas in its numbers.
 DELIMITERS = "\t;|, "

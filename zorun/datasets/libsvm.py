@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy import sparse
 
+from zorun.datasets.cache import cached
 from zorun.datasets.cells import parse_labels, parse_numbers
 from zorun.datasets.dataset import Samples, canonical
 from zorun.datasets.packed import read_unpacked
@@ -39,6 +40,10 @@ def read_libsvm(paths: Sequence[Path], width: int | None = None, encoding: str |
     base = min(int(file.indices.min(initial=1)) for file in files)
     width = width or max(int(file.indices.max(initial=base)) for file in files) - base + 1
     return [_assemble(file, str(path), base, width) for file, path in zip(files, paths, strict=True)]
+
+
+def read_libsvm_cached(paths: Sequence[Path], width: int | None = None) -> list[Samples]:
+    return cached(paths, ["libsvm", width], lambda: read_libsvm(paths, width))
 
 
 def looks_like_libsvm(text: str) -> bool:

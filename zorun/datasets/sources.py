@@ -10,11 +10,12 @@ import numpy as np
 from scipy import sparse
 
 from zorun.datasets.arrays import read_npz, read_parquet
+from zorun.datasets.cache import cached
 from zorun.datasets.catalogue import LIBSVM, load_named
 from zorun.datasets.dataset import Dataset, Samples, canonical, dense
 from zorun.datasets.delimited import Layout, read_delimited
 from zorun.datasets.download import obtain
-from zorun.datasets.libsvm import MULTI_LABEL, looks_like_libsvm, read_libsvm
+from zorun.datasets.libsvm import MULTI_LABEL, looks_like_libsvm, read_libsvm, read_libsvm_cached
 from zorun.datasets.packed import check_size, unpack
 from zorun.errors import InputError, OptionError
 from zorun.text import decode
@@ -23,6 +24,9 @@ Scaling = Literal["none", "standard", "minmax", "maxabs"]
 Label = float | str | None
 
 SUFFIXES = {".csv": "csv", ".tsv": "csv", ".parquet": "parquet", ".pq": "parquet", ".npz": "npz", ".libsvm": "libsvm"}
+BINARY_FORMATS = {"parquet", "npz"}
+# The options that do not change what a file's content is parsed to.
+NOT_FOR_READERS = {"path", "test", "format", "positive", "scale"}
 
 
 class Named(NamedTuple):
@@ -53,12 +57,12 @@ class Upstream(NamedTuple):
                 raise OptionError(option, f"{name} has several labels a row; {MULTI_LABEL}")
         found = [obtain(name, [LIBSVM + name], _parsed, is_pinned=False) for name in names.values()]
         # With a test file they are read again, together, for one base and one width.
-        parts = read_libsvm([Path(each.source) for each in found]) if self.test else found
+        parts = read_libsvm_cached([Path(each.source) for each in found]) if self.test else found
         return _assemble(Path(self.libsvm).name, parts, self.positive, self.scale)
 
 
 def _parsed(path: Path) -> Samples:
-    return read_libsvm([path])[0]
+    return read_libsvm_cached([path])[0]
 
 
 class OwnFile(NamedTuple):
@@ -81,18 +85,25 @@ class OwnFile(NamedTuple):
         for option, path in paths.items():
             if not path.is_file():
                 raise OptionError(option, f"there is no file {path}")
-        formats = [self.format or _detect_format(path) for path in paths.values()]
+        files = list(paths.values())
+        formats = [self.format or _detect_format(path) for path in files]
+        if set(formats) <= BINARY_FORMATS:
+            parts = self.read_all(files, formats)
+        else:
+            options = {option: value for option, value in self._asdict().items() if option not in NOT_FOR_READERS}
+            parts = cached(files, [formats, options], lambda: self.read_all(files, formats))
+        return _assemble(self.path.name, parts, self.positive, self.scale)
+
+    def read_all(self, files: list[Path], formats: list[str]) -> list[Samples]:
         if set(formats) != {"libsvm"}:
-            parts = [self.read(self.path, formats[0])]
-            parts += [self.read_test(self.test, formats[1], parts[0].target)] if self.test else []
-        elif self.target is not None or self.ignore:
+            train = self.read(self.path, formats[0])
+            return [train, self.read_test(self.test, formats[1], train.target)] if self.test else [train]
+        if self.target is not None or self.ignore:
             raise OptionError(
                 "ignore" if self.ignore else "target",
                 f"{self.path} is read as LIBSVM, which has no columns; see `format`",
             )
-        else:
-            parts = read_libsvm(list(paths.values()), encoding=self.encoding)
-        return _assemble(self.path.name, parts, self.positive, self.scale)
+        return read_libsvm(files, encoding=self.encoding)
 
     def read_test(self, path: Path, format: str, target: str | None) -> Samples:
         """The target has the name that it has in the training file, wherever it stands."""

@@ -3,7 +3,6 @@
 A row whose label and numbers both say so is left out. Either alone may be data, so it only earns a warning.
 """
 
-import logging
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -13,8 +12,9 @@ import pyarrow.compute as pc
 
 from zorun.datasets.cells import NUMBER, Place
 from zorun.datasets.summaries import Group, Table
+from zorun.remarks import RemarkLog
 
-log = logging.getLogger(__name__)
+log = RemarkLog(__name__)
 
 SUMS = r"(sub|grand)?-?(totals?|totale|totales|totaal|totalt)|sums?|suma|summa|somm[ae]|soma|(zwischen|gesamt)?summe"
 SUMS += r"|(ins)?gesamt(ergebnis)?|ergebnis|итого|всего|合計|合计|总计|Σ"
