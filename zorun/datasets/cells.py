@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from zorun.datasets.amounts import dressed_numbers, dressing
 from zorun.errors import InputError
 from zorun.remarks import RemarkLog
 
@@ -17,7 +18,6 @@ MOST_CLASSES = 100
 NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 MISSING = {"", "na", "n/a", "nan", "null", "?", "-", "#n/a", "#value!", "#div/0!", "#num!", "#ref!"}
 INFINITE = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
-THOUSANDS = re.compile(r"[+-]?\d{1,3}([,.'\s]\d{3})+([.,]\d+)?")
 
 # Where the cell at this position stands, as "file:line".
 Place = Callable[[int], str]
@@ -49,9 +49,15 @@ def parse_labels(cells: Any, place: Place) -> np.ndarray:
     words = [" ".join(word.split()).casefold() for word in cells.to_pylist()]
     if set(words) == {"+", "-"}:
         return np.where(np.array(words) == "+", 1.0, -1.0)
+    dressed = dressed_numbers(set(words) - MISSING)
     for position, word in enumerate(words):
         if word in MISSING:
             raise InputError(f"{place(position)}: {_fault(word, '')}")
+        if word in dressed:
+            raise InputError(
+                f"{place(position)}: '{cells[position].as_py()[:40]}' has {dressed[word]}; save the numbers plainly. "
+                "If they are classes, give them names"
+            )
     return np.array(words, dtype=str)
 
 
@@ -78,6 +84,6 @@ def _fault(cell: str, advice: str) -> str:
         return "a missing value" + (f" ('{cell}')" if cell else "") + "; fill it in or remove the row"
     if INFINITE.fullmatch(cell) or re.match(NUMBER, cell, re.ASCII):
         return f"'{cell}' is not a finite number"
-    if THOUSANDS.fullmatch(cell):
-        return f"'{cell}' has a thousands mark, or a decimal mark unlike the rest; save the numbers plainly"
+    if mark := dressing(cell):
+        return f"'{cell[:40]}' has {mark}; save the numbers plainly"
     return f"'{cell[:40]}' is text, not a number{advice}"
