@@ -20,8 +20,8 @@ lint: $(VENV)/.has-dev
 reproduce-all: $(VENV)/.has-attack
 	$(BIN)/zorun reproduce --profile $(PROFILE)
 
-bench: $(VENV)/.has-dev
-	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done
+bench: $(VENV)/.has-bench
+	$(BIN)/python benchmarks/run_all.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -4,13 +4,12 @@ import os
 import random
 import signal
 import subprocess
-import sys
 import time
 from collections import Counter
 
 import pandas as pd
 import psutil
-from harness import ZORUN, command, report, scratch
+from harness import ZORUN, check, command, report, scratch
 
 KILLS = 30
 SPEC = """
@@ -80,6 +79,5 @@ with scratch() as folder:
         faults["changed"] += not numbers(out).equals(numbers(folder / "unbroken"))
 
 detail = f"over {rounds} sweeps; {', '.join(f'{count} {kind}' for kind, count in faults.items())}"
-report(f"{KILLS} kills: runs lost or repeated, and logs changed", faults.total(), "", detail=detail)
+check(f"{KILLS} kills: no run is lost or repeated, and no log changed", not faults.total(), detail=detail)
 report("the slowest stop, until no process is left", max(stops), "s", most=2)
-sys.exit(faults.total() > 0)

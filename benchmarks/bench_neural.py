@@ -1,4 +1,4 @@
-"""The MLP's step against three plain forward passes, and the attack's time inside its classifier."""
+"""The MLP's step against the plain forward passes that it stands for, and the attack's time inside its classifier."""
 
 import time
 from dataclasses import replace
@@ -20,7 +20,8 @@ def forward(layers, images, classes):
     return -np.log(odds[np.arange(len(classes)), classes] / odds.sum(axis=1) + 1e-15).mean()
 
 
-for tau, steps, target in ((6000, 20, 1.5), ("n", 8, 2)):
+# At τ = n the method is STP, which knows f(x).
+for tau, steps, passes, target in ((6000, 20, 3, 1.5), ("n", 8, 2, 2)):
     (setup,) = setups_of({**MLP, "tau": tau, "budget": {"iterations": steps}})
     network, run = setup.problem, engine(setup)
     batch = network.features[: setup.tau].toarray(), network.classes[: setup.tau]
@@ -28,9 +29,9 @@ for tau, steps, target in ((6000, 20, 1.5), ("n", 8, 2)):
     ours, theirs = np.inf, np.inf
     for _ in range(3):
         ours = min(ours, run().seconds / steps)
-        theirs = min(theirs, seconds(lambda: [forward(layers, *batch) for _ in range(6)]) / 2)  # noqa: B023
+        theirs = min(theirs, seconds(lambda: [forward(layers, *batch) for _ in range(6)]) / 6 * passes)  # noqa: B023
     detail = f"{ours * 1e3:.0f} ms, {theirs * 1e3:.0f} ms"
-    report(f"mlp: a step against three forward passes, τ = {tau}", theirs / ours, least=target, detail=detail)
+    report(f"mlp: a step against {passes} forward passes, τ = {tau}", theirs / ours, least=target, detail=detail)
 
 (setup,) = setups_of({**MLP, "tau": "n", "budget": {"epochs": 20}, "checkpoints": 2})
 finished = engine(setup)

@@ -1,6 +1,8 @@
 """Reading a large LIBSVM file, and the tutorial's method compiled."""
 
+import os
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from harness import engine, race, report, scratch, setups_of
@@ -8,6 +10,18 @@ from sklearn.datasets import load_svmlight_file
 
 from zorun.datasets.sources import OwnFile
 from zorun.engine.run import Run
+
+
+def read(path, cache):
+    with patch.dict(os.environ, ZORUN_CACHE=str(cache)):
+        OwnFile(path).load()
+
+
+def read_first(path):
+    """A true parse, and the filling of an empty cache."""
+    with scratch() as cache:
+        read(path, cache)
+
 
 with scratch() as folder:
     rng, path = np.random.default_rng(0), folder / "large"
@@ -17,8 +31,11 @@ with scratch() as folder:
     ]
     block = "\n".join(rows) + "\n"
     path.write_text(block * (10**8 // len(block) + 1))
-    ours, theirs = race(OwnFile(path).load, lambda: load_svmlight_file(str(path)), rounds=2)
+    ours, theirs = race(lambda: read_first(path), lambda: load_svmlight_file(str(path)), rounds=2)
+    read(path, folder / "cache")
+    (again,) = race(lambda: read(path, folder / "cache"))
 report("a LIBSVM file of 100 MB: against scikit-learn", theirs / ours, least=1, detail=f"{ours:.1f} s, {theirs:.1f} s")
+report("the same file again: against its first read", ours / again, least=3, detail=f"{again:.2f} s, {ours:.1f} s")
 
 setup = setups_of(Path(__file__).parent.parent / "docs/tutorial/momentum.yaml")[0]
 assert not Run(setup, 0).why_uncompiled

@@ -26,7 +26,17 @@ threadpool_limits(1)
 def report(what: str, value: float, unit: str = "×", *, least: float = 0, most: float = 0, detail: str = "") -> None:
     target = f"at least {least:g}" if least else f"at most {most:g}" if most else ""
     verdict = "" if not target else "met" if (value >= least if least else value <= most) else "MISSED"
-    print(f"{what:66} {value:8.3g} {unit:3} {target:14} {verdict:6} {detail}".rstrip(), flush=True)
+    _print_line(what, f"{value:.3g}", unit, target, verdict, detail)
+
+
+def check(what: str, holds: bool, *, detail: str = "") -> None:
+    """A target that is no number."""
+    _print_line(what, "yes" if holds else "no", "", "", "met" if holds else "MISSED", detail)
+
+
+def _print_line(what: str, value: str, unit: str, target: str, verdict: str, detail: str) -> None:
+    """run_all.py looks for the word MISSED."""
+    print(f"{what:66} {value:>8} {unit:3} {target:14} {verdict:6} {detail}".rstrip(), flush=True)
 
 
 def seconds(work: Callable[[], Any]) -> float:
@@ -65,8 +75,13 @@ def scratch() -> Iterator[Path]:
 
 
 def command(*arguments: Any, **environment: Any) -> tuple[float, float]:
-    """Run zorun. Returns its wall time, and the peak memory in MB of its largest process."""
-    # A child's peak starts from its parent's, so a small process stands between this one and zorun.
+    """Run zorun, as `timed` does."""
+    return timed(*ZORUN, *arguments, **environment)
+
+
+def timed(*arguments: Any, **environment: Any) -> tuple[float, float]:
+    """Run a program. Returns its wall time, and the peak memory in MB of its largest process."""
+    # A child's peak starts from its parent's, so a small process stands between this one and the program.
     wrapper = (
         "import resource, subprocess, sys, time\n"
         "started = time.perf_counter()\n"
@@ -74,7 +89,7 @@ def command(*arguments: Any, **environment: Any) -> tuple[float, float]:
         "print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
     done = subprocess.run(
-        [sys.executable, "-c", wrapper, *ZORUN, *map(str, arguments)],
+        [sys.executable, "-c", wrapper, *map(str, arguments)],
         env={**os.environ, **{name: str(value) for name, value in environment.items()}},
         capture_output=True,
         text=True,
