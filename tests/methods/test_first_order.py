@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
+import scipy.optimize
+import scipy.special
 from sklearn.linear_model import LogisticRegression
 
-from tests.helpers import CLASSES, finished, setup_of, table_of
+from tests.helpers import CLASSES, finished, finished_with_pauses, setup_of, table_of
 from zorun.datasets.dataset import dense
 from zorun.engine.assembly import assemble
+from zorun.engine.run import Run
 from zorun.methods.base import Iteration
 from zorun.methods.sqn import CurvaturePairs
 from zorun.methods.svrg import S2GD
@@ -61,6 +64,20 @@ def test_the_effective_variance_is_the_second_moment_of_the_sampled_term(method)
     norms = (A**2).sum(axis=1)
     expected = np.sum((A @ run.point - y - subtracted) ** 2 * norms / 40**2 / (norms / norms.sum()))
     assert table_of(run)["effective_variance"].iloc[-1] == pytest.approx(expected)
+
+
+def test_the_variance_ratio_is_against_the_best_fixed_distribution():
+    setup = setup_of(method="sgd", sampling={"name": "bandit", "hindsight": True}, tau=1, alpha=0.01, checkpoints=120)
+    run, A, y = Run(setup, 0), setup.problem.features, setup.problem.targets
+    run.checkpoint()
+    terms = [(A @ run.point - y) ** 2 * (A**2).sum(axis=1) / 40**2]
+    while not run.is_over:
+        run.stretch(1)
+        terms.append((A @ run.point - y) ** 2 * (A**2).sum(axis=1) / 40**2)
+    best = scipy.optimize.minimize(lambda z: np.log(np.sum(terms / scipy.special.softmax(z))), np.zeros(40), tol=1e-10)
+    table = table_of(run)
+    assert table["variance_ratio"].iloc[-1] == pytest.approx(table["effective_variance"].sum() / np.exp(best.fun))
+    assert table_of(finished_with_pauses(setup)[0]).equals(table)
 
 
 def full_batch(method, steps, **problem):

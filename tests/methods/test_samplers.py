@@ -79,3 +79,15 @@ def test_the_sum_tree_inverts_the_distribution_and_never_finds_a_zero(weights, q
     found, edges = SumTree.of(np.array(weights)).find(quantile), np.cumsum([0, *weights]) / sum(weights)
     assert weights[found] > 0
     assert edges[found] - 1e-12 <= quantile <= edges[found + 1] + 1e-12
+
+
+def test_a_resetting_bandit_forgets_and_takes_its_period_as_the_horizon():
+    sampler = Bandit(reset=3).weighted(FACTS, 1)
+    assert sampler.delta == Bandit().weighted(FACTS._replace(draws=3), 1).delta
+    draws(sampler, 1)
+    sampler.batch.squared_norms[0] = 1e300
+    totals = []
+    for _ in range(4):
+        sampler.learn()
+        totals.append(sampler.learned.nodes[1])
+    assert totals == pytest.approx([6 + np.e, 6 + np.e**2, 7, 6 + np.e])

@@ -7,7 +7,7 @@ import numpy as np
 from zorun.jit import compilable, kernel
 from zorun.methods.base import Batch
 from zorun.methods.vectors import fill_uniform, prefetch
-from zorun.options import Fraction, NonNegative
+from zorun.options import Count, Fraction, NonNegative
 
 # A weight grows by at most e an update, so the sum is rescaled long before it could overflow.
 LARGEST_SUM = 1e200
@@ -57,6 +57,13 @@ class SumTree(NamedTuple):
             for node in range(self.nodes.size):
                 self.nodes[node] /= total
 
+    def level(self, n: int) -> None:
+        """Give each of the first n leaves the weight 1."""
+        for i in range(n):
+            self.nodes[self.first_leaf + i] = 1.0
+        for node in range(self.first_leaf - 1, 0, -1):
+            self.nodes[node] = self.nodes[2 * node] + self.nodes[2 * node + 1]
+
 
 @compilable
 class WeightedSampler(NamedTuple):
@@ -70,12 +77,21 @@ class WeightedSampler(NamedTuple):
     eta: float
     delta: float
     noise: np.ndarray
+    # The draws between two resets of the weights, or 0; and the draws since the last.
+    period: int
+    age: np.ndarray
+    # For the log, if it asks: the sums over the checkpoints of each aᵢ, and last of the effective variance.
+    hindsight: np.ndarray
 
     @staticmethod
-    def of(prior: np.ndarray, tau: int, eta: float, delta: float) -> "WeightedSampler":
+    def of(
+        prior: np.ndarray, tau: int, eta: float, delta: float, period: int = 0, hindsight: bool = False
+    ) -> "WeightedSampler":
         n, flat = len(prior), bool(np.all(prior == prior[0]))
         trees = SumTree.of(np.ones(n)), SumTree.of(np.ones(n) if flat else prior)
-        return WeightedSampler(Batch.of(np.arange(tau)), *trees, flat, n, eta, float(delta), np.zeros(tau))
+        batch, noise = Batch.of(np.arange(tau)), np.zeros(tau)
+        age, sums = np.zeros(1, np.int64), np.zeros((n + 1) * hindsight)
+        return WeightedSampler(batch, *trees, flat, n, eta, float(delta), noise, period, age, sums)
 
     def draw(self, rng: np.random.Generator) -> None:
         fill_uniform(rng, self.noise)
@@ -110,6 +126,10 @@ class WeightedSampler(NamedTuple):
             exponent = self.delta * a / p**3
             if exponent > 0:
                 self.learned.multiply(self.batch.rows[k], np.exp(min(exponent, 1.0)))
+        self.age[0] += self.noise.size
+        if 0 < self.period <= self.age[0]:
+            self.learned.level(self.n)
+            self.age[0] = 0
 
     def probabilities(self) -> np.ndarray:
         learned, prior = (tree.nodes[tree.first_leaf :][: self.n] / tree.nodes[1] for tree in self[1:3])
@@ -135,11 +155,14 @@ class Importance(NamedTuple):
 class Bandit(NamedTuple):
     """MABS: learns where the gradients are large, mixed with a share η of uniform draws.
 
-    δ = delta_scale·√(η⁴ ln n / (T n⁵ mean(aᵢ²))), for T draws.
+    δ = delta_scale·√(η⁴ ln n / (T n⁵ mean(aᵢ²))), for T draws. With `reset`, the weights return to 1 after every T
+    = `reset` draws (the paper's Remark 3). `hindsight` logs `variance_ratio`.
     """
 
     eta: Fraction = 0.4
     delta_scale: NonNegative = 1.0
+    reset: Count | None = None
+    hindsight: bool = False
 
     def weighted(self, facts: RowFacts, tau: int) -> WeightedSampler:
         n = len(facts.bounds)
@@ -154,6 +177,8 @@ class BanditIS(NamedTuple):
 
     eta: Fraction = 0.4
     delta_scale: NonNegative = 1.0
+    reset: Count | None = None
+    hindsight: bool = False
 
     def weighted(self, facts: RowFacts, tau: int) -> WeightedSampler:
         prior = facts.bounds**0.4
@@ -161,5 +186,8 @@ class BanditIS(NamedTuple):
 
 
 def _bandit(options: Bandit | BanditIS, prior: np.ndarray, size: float, draws: int, tau: int) -> WeightedSampler:
+    draws = min(draws, options.reset or draws)
     delta = np.sqrt(options.eta**4 * np.log(len(prior)) / (draws * size)) if size > 0 else 0.0
-    return WeightedSampler.of(prior, tau, options.eta, options.delta_scale * delta)
+    return WeightedSampler.of(
+        prior, tau, options.eta, options.delta_scale * delta, options.reset or 0, options.hindsight
+    )

@@ -53,6 +53,8 @@ class Sampling(NamedTuple):
     probabilities: Vector
     state: Any
     iterate: Vector
+    # See `WeightedSampler`. A measurement adds to it.
+    hindsight: Vector = np.zeros(0)
 
 
 class Problem(ABC):

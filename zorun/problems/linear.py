@@ -30,6 +30,7 @@ class LinearModel(Problem):
         Metric("gradient_norm", "‖∇f(x)‖"),
         Metric("test_error"),
         Metric("effective_variance", in_summary=False),
+        Metric("variance_ratio", "variance over the best fixed sampler's", in_summary=False),
     )
     oracle_type = LinearOracle
 
@@ -136,18 +137,22 @@ class LinearModel(Problem):
             return metrics
         slopes = self.from_scores(1, scores)
         if sampling is not None:
-            metrics["effective_variance"] = self._effective_variance(slopes, sampling)
+            metrics |= self._variances(slopes, sampling)
         if self.is_smooth:
             gradient = self.gradient(x, slopes)
             metrics["gradient_norm"] = np.sqrt(gradient @ gradient)
         return metrics
 
-    def _effective_variance(self, slopes: Vector, sampling: Sampling) -> float:
+    def _variances(self, slopes: Vector, sampling: Sampling) -> dict[str, float]:
         if hasattr(sampling.state, "subtracted_slopes"):
             slopes = slopes - sampling.state.subtracted_slopes(sampling.iterate, lambda x: self.per_row(1, x))
         terms = slopes**2 * self.squared_norms
-        np.divide(terms, sampling.probabilities, out=terms, where=terms > 0)
-        return terms.sum() / self.n**2
+        weighted = np.divide(terms, sampling.probabilities, out=terms.copy(), where=terms > 0).sum()
+        variances = {"effective_variance": weighted / self.n**2}
+        if (sums := sampling.hindsight).size:
+            sums += np.append(terms, weighted)
+            variances["variance_ratio"] = sums[-1] / np.sqrt(sums[:-1]).sum() ** 2
+        return variances
 
     @property
     def smoothness(self) -> Vector:
