@@ -17,6 +17,7 @@ from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, inf
 from numba.extending import intrinsic, lower_builtin, overload, register_jitable
 
 from zorun.files import digest, user_cache
+from zorun.linking import LinkOnly
 from zorun.locks import exclusive
 from zorun.usercode.live import Unidentifiable, classes_hash, live_hash
 from zorun.usercode.origins import is_importable, is_users_module
@@ -26,7 +27,8 @@ T = TypeVar("T")
 
 # Full fastmath would remove the NaN checks that the methods rely on.
 FLAGS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
-INLINED = {**FLAGS, "forceinline": True}
+LINKED = {**FLAGS, "pipeline_class": LinkOnly}
+INLINED = {**LINKED, "forceinline": True}
 NEVER_COMPILED = ("start", "traits", "solve")
 DISABLED = bool(numba.config.DISABLE_JIT)
 # Seconds to wait for another process that compiles the same function. It may have been suspended.
@@ -43,8 +45,12 @@ def helper(function: F) -> F:
     """A plain function that compiled code may call too."""
     if function not in _helpers:
         _helpers.add(function)
-        # A slip in a user's index must raise, as it does in Python, and not corrupt memory.
-        register_jitable(**(FLAGS if function in _outlined else INLINED), boundscheck=not _is_ours(function))(function)
+        if _is_ours(function):
+            options = LINKED if function in _outlined else INLINED
+        else:
+            # A slip in a user's index must raise, as it does in Python, and not corrupt memory.
+            options = {**FLAGS, "forceinline": True, "boundscheck": True}
+        register_jitable(**{"boundscheck": False, **options})(function)
     return function
 
 
@@ -142,7 +148,7 @@ def cache_folder() -> Path | None:
     """Keyed on the sources, because Numba does not notice an edit to a callee in another file."""
     package = Path(__file__).parent
     sources = [path for part in ("methods", "problems", "engine") for path in sorted(package.glob(f"{part}/*.py"))]
-    key = digest(b"".join(path.read_bytes() for path in [Path(__file__), *sources]))
+    key = digest(b"".join(path.read_bytes() for path in [Path(__file__), package / "linking.py", *sources]))
     folder = user_cache() / "compiled" / key
     try:
         folder.mkdir(parents=True, exist_ok=True)

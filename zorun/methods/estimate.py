@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from zorun.jit import outlined
 from zorun.methods.base import Batch, Direction, Oracle, Vector
 from zorun.methods.directions import Directions
 from zorun.methods.vectors import add_scaled, assign
@@ -41,6 +42,7 @@ class Estimate(NamedTuple):
         behind, ahead = oracle.probe(x, s, (-self.mu if self.is_central else 0.0, self.mu), batch)
         return self.quotient(behind, ahead), s
 
+    @outlined
     def scaled_along(self, scale: float, oracle: Oracle, x: Vector, batch: Batch, directions: np.ndarray) -> Vector:
         points = np.empty((self.point_count(), x.size))
         self.place(points, x, directions)

@@ -3,6 +3,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from zorun.jit import outlined
 from zorun.methods.base import Batch, Iteration, Oracle, Vector
 from zorun.methods.directions import Law
 from zorun.methods.estimate import Differences, Estimate
@@ -67,6 +68,7 @@ class ZOSVRG(NamedTuple):
             here, there = self.estimate_both(oracle, x, state, at)
         return x - at.alpha * (here - there + state.snapshot_gradient)
 
+    @outlined
     def estimate(self, oracle: Oracle, x: Vector, state: ZOSVRGState, batch: Batch, rng: np.random.Generator) -> Vector:
         if self.estimator == Estimator.coordinate:
             return oracle.central_differences(x, self.mu, batch)
