@@ -13,10 +13,11 @@ from zorun.problems.level_set import level_set_constants
 def test_the_direction_constant_by_monte_carlo(law):
     rng, d = np.random.default_rng(0), 6
     directions, g = Directions.of(law, d, rng), rng.standard_normal(d)
-    mean = np.mean([abs(directions.draw(rng) @ g) for _ in range(20_000)]) / (np.sqrt(d) if law == Law.gaussian else 1)
+    mean = np.mean([abs(directions.draw(rng) @ g) for _ in range(20_000)])
+    mean /= np.sqrt(d) if law in (Law.gaussian, Law.rademacher) else 1
     mu, norm = direction_constant(law.name, d)
     bound = mu * np.linalg.norm(g, 1 if norm == "‖·‖₁" else 2)
-    assert bound < mean if law == Law.orthonormal else bound == pytest.approx(mean, rel=0.02)
+    assert bound < mean if law in (Law.orthonormal, Law.rademacher) else bound == pytest.approx(mean, rel=0.02)
 
 
 @pytest.mark.parametrize("with_replacement", [False, True])

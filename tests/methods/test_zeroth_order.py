@@ -84,7 +84,9 @@ def test_directions_are_isotropic(law):
     rng = np.random.default_rng(0)
     directions = Directions.of(law, 3, rng)
     draws = np.array([directions.draw(rng) for _ in range(6000)])
-    np.testing.assert_allclose(draws.T @ draws / len(draws) * (1 if law == Law.gaussian else 3), np.eye(3), atol=0.08)
+    np.testing.assert_allclose(
+        draws.T @ draws / len(draws) * (1 if law in (Law.gaussian, Law.rademacher) else 3), np.eye(3), atol=0.08
+    )
     assert len(np.unique(draws, axis=0)) == (3 if law in (Law.coordinate, Law.orthonormal) else 6000)
 
 

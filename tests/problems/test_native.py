@@ -39,7 +39,12 @@ def test_it_is_compiled_in_and_keeps_its_numbers(function, options):
 
 
 def test_what_cannot_be_called_by_address_runs_from_python():
-    run = finished(setup_of(**own_objective(numba.njit(lambda x: x[:1] ** 2 + 3))))
+    @numba.njit
+    def with_scratch(x, scratch):
+        scratch[0] = x[0] + 3
+        return scratch[0]
+
+    run = finished(setup_of(**own_objective(with_scratch, args={"scratch": np.zeros(1)})))
     assert (run.driver is advance, table_of(run)["objective"][0]) == (True, 3)
 
 

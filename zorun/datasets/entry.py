@@ -43,7 +43,7 @@ class _Description(BaseModel):
 
 
 def to_arrays(reading: Reading, key: str) -> dict[str, Any]:
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for k, samples in enumerate(reading.parts):
         if sparse.issparse(samples.features):
             arrays |= {f"{k}.{part}": getattr(samples.features, part) for part in CSR_PARTS}

@@ -26,7 +26,7 @@ def starting_point(setup: Setup, seed: int) -> Vector:
     return x
 
 
-def assemble(setup: Setup, seed: int, compiled: bool) -> Machine:
+def assemble(setup: Setup, seed: int, compiled: bool = True) -> Machine:
     problem, method, x = setup.problem, setup.method.make(), starting_point(setup, seed)
     batch_rng, method_rng = Stream.of(seed, BATCH_STREAM), Stream.of(seed, METHOD_STREAM)
     meter = Meter.of(**{setup.budget.unit: setup.total}) if setup.budget.counts_cost else Meter.of()

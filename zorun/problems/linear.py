@@ -136,11 +136,11 @@ class LinearModel(Problem):
         if sampling is None and not self.is_smooth:
             return metrics
         slopes = self.from_scores(1, scores)
-        if sampling is not None:
-            metrics |= self._variances(slopes, sampling)
         if self.is_smooth:
             gradient = self.gradient(x, slopes)
             metrics["gradient_norm"] = np.sqrt(gradient @ gradient)
+        if sampling is not None:
+            metrics |= self._variances(slopes, sampling)
         return metrics
 
     def _variances(self, slopes: Vector, sampling: Sampling) -> dict[str, float]:

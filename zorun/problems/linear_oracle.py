@@ -63,12 +63,19 @@ class LinearOracle(NamedTuple):
         self.check(x, batch)
         self.check(s.vector, batch)
         self.meter.charge(QUERIES, len(steps) * batch.rows.size)
-        line = self.line_for(batch)
-        self.matrix.times_both(line.scores, line.rates, batch.rows, x, s.vector)
         # The penalty on the coordinates that stay is the same at every point.
         first, end = (0, x.size) if self.is_exact(batch) else (s.first, s.end)
         moves = as_floats(steps)
         values = self.penalty.along(x[first:end], s.vector[first:end], moves)
+        if batch.rows.size == 1:
+            # Setting up the loops of a batch takes longer than one row does.
+            i = batch.rows[0]
+            score, rate = self.matrix.times_two(i, x, s.vector)
+            for p in range(len(moves)):
+                values = replaced(values, p, values[p] + self.loss.value(score + moves[p] * rate, self.targets[i]))
+            return values
+        line = self.line_for(batch)
+        self.matrix.times_both(line.scores, line.rates, batch.rows, x, s.vector)
         for p in range(len(moves)):
             values = replaced(values, p, values[p] + total_loss(self.loss, line, moves[p]) / batch.rows.size)
         return values
