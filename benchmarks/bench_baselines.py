@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import plain
 import scipy.optimize
 from harness import engine, race, report, setups_of
 
@@ -26,16 +27,38 @@ class Probing(NamedTuple):
             f(x)
 
 
+class BlackBox(plain.Model):
+    def __init__(self):
+        self.n, self.d = 1, D
+
+    def f(self, x):
+        return cheap(x)
+
+    def draw(self, rng, tau):
+        return ()
+
+    def central_differences(self, x, mu):
+        return np.array([cheap(x + mu * axis) - cheap(x - mu * axis) for axis in np.eye(D)]) / (2 * mu)
+
+
 def bare():
     x = np.ones(D)
     for _ in range(QUERIES):
         cheap(x)
 
 
+def by_hand(method):
+    """The same method as a NumPy loop on the same function, for as many queries."""
+    if method is Probing:
+        return bare
+    steps = QUERIES // {"mistp": 3, "rsgf": 2, "zo-cd": 2 * D, "cars": 4, "spsa": 2}[method]
+    return lambda: plain.run(method, BlackBox(), 1, 1e-3, steps)
+
+
 for method in ("mistp", "rsgf", "zo-cd", "cars", "spsa", Probing):
-    ours, theirs = race(zorun_on(method), bare, rounds=5)
-    name = "solve" if method is Probing else f"{method}, its own arithmetic included"
-    report(f"what zorun adds to a Python objective's query: {name}", (ours - theirs) / QUERIES * 1e6, "µs", most=5)
+    ours, loop, calls = (1e6 * seconds / QUERIES for seconds in race(zorun_on(method), by_hand(method), bare, rounds=5))
+    name, detail = "solve" if method is Probing else method, f"{ours - calls:.1f} µs with the method's own arithmetic"
+    report(f"what zorun adds to a Python objective's query: {name}", ours - loop, "µs", most=5, detail=detail)
 
 print("\nThe median gap of zorun.minimize over 5 seeds, at its defaults, after 2000 queries in 5 dimensions")
 METHODS = {name: {"method": name} for name in ("mistp", "rsgf", "cars", "direct-search", "cma")}

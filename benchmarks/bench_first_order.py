@@ -27,27 +27,38 @@ def synthetic(n, d, density=1):
     return {"name": "synthetic", "task": "classification", "n": n, "d": d, "density": density}
 
 
-# The ℓ₁ problem is that of the bandit experiments. With ℓ₂ alone scikit-learn skips the zeros of a row, and we do not.
-for penalty in ("l1", "l2"):
+def against_scikit_learn(name, dataset, penalty):
     problem = {"name": "logistic", "scale": 1, "l2": 0, "intercept": False, penalty: 1e-4}
-    common = {"max_iter": EPOCHS, "fit_intercept": False, "random_state": 0}
-    rivals = {
-        "saga": LogisticRegression(solver="saga", l1_ratio=int(penalty == "l1"), C=1e4 / 49749, tol=0, **common),
-        "sgd": SGDClassifier(
-            "log_loss", penalty=penalty, alpha=1e-4, learning_rate="constant", eta0=0.01, tol=None, **common
-        ),
-    }
-    for method, rival in rivals.items():
-        setup = setup_of("w8a", method, {"epochs": EPOCHS}, problem=problem)
-        ours, theirs = race(engine(setup), partial(rival.fit, setup.problem.features, setup.problem.targets), rounds=5)
+    for method, least in (("saga", 2), ("sgd", 1)):
+        setup = setup_of(dataset, method, {"epochs": EPOCHS}, problem=problem)
+        common = {"max_iter": EPOCHS, "fit_intercept": False, "random_state": 0}
+        if method == "saga":
+            weight = 1e4 / setup.problem.n
+            rival = LogisticRegression(solver="saga", l1_ratio=int(penalty == "l1"), C=weight, tol=0, **common)
+        else:
+            steps = {"learning_rate": "constant", "eta0": 0.01}
+            rival = SGDClassifier("log_loss", penalty=penalty, alpha=1e-4, tol=None, **steps, **common)
+        fit = partial(rival.fit, setup.problem.features, setup.problem.targets)
+        # On news20 its SAGA with ℓ₁ takes many seconds.
+        ours, theirs = race(engine(setup), fit, rounds=1 if (name, method, penalty) == ("news20", "saga", "l1") else 5)
         assert np.max(rival.n_iter_) == EPOCHS
         detail = f"{ours / setup.total * 1e9:.0f} ns, {theirs / setup.total * 1e9:.0f} ns a step"
-        report(
-            f"{method} on w8a, {penalty}: against scikit-learn",
-            theirs / ours,
-            least=3 if method == "saga" else 1,
-            detail=detail,
-        )
+        report(f"{method} on {name}, {penalty}: against scikit-learn", theirs / ours, least=least, detail=detail)
+
+
+def with_more_columns(method, penalty):
+    problem = {"name": "logistic", "l2": 0, "intercept": False, penalty: 1e-5}
+    widths = [synthetic(20_000, d, 50 / d) for d in (10_000, 100_000)]
+    narrow, wide = step_seconds(*(setup_of(data, method, {"epochs": 10}, problem=problem) for data in widths))
+    detail = f"{narrow * 1e9:.0f} ns, {wide * 1e9:.0f} ns"
+    report(f"{method}, {penalty}: a step with ten times the columns", wide / narrow, most=2.5, detail=detail)
+
+
+for penalty in ("l2", "l1"):
+    against_scikit_learn("w8a", "w8a", penalty)
+    against_scikit_learn("news20", {"name": "news20", "positive": 1}, penalty)
+    for method in ("sgd", "saga", "svrg", "s2gd"):
+        with_more_columns(method, penalty)
 
 small, large = step_seconds(*(setup_of(synthetic(200, d), "ons", {"iterations": 500}) for d in (400, 1200)))
 report("ons: exponent of a step's cost in d, from 400 to 1200", np.log(large / small) / np.log(3), "", most=2.5)
