@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from tests.helpers import hand_made
 from zorun.analysis.curves import mean_and_sigma
 from zorun.analysis.summary import summary
-from zorun.analysis.tuning import ranking, winners
+from zorun.analysis.tuning import ranking
 from zorun.report.files import figures_of
 from zorun.report.search_figure import search_figure
 
@@ -22,17 +22,15 @@ EXTREMES = st.sampled_from([*SIZES, -1, -1e300, -1.7e308])
 @pytest.mark.parametrize(
     ("changes", "warning"),
     [
-        ({"yscale": "log"}, "the log axis hides values of objective that are zero or negative: B, τ = 1, α = 1"),
-        ({"ylim": [0, None]}, "ylim hides values of objective below 0: B, τ = 1, α = 1"),
-        ({"ylim": [9, -5]}, "ylim hides values of objective above 9: A, τ = 1, α = 1; B, τ = 1, α = 1"),
+        ({"yscale": "log"}, "the log axis hides values of objective that are zero or negative: B"),
+        ({"ylim": [0, None]}, "ylim hides values of objective below 0: B"),
+        ({"ylim": [9, -5]}, "ylim hides values of objective above 9: A; B"),
         ({"ylim": [3, 3]}, "the two ends of ylim are equal, so it is ignored"),
-        ({"y": "gap"}, "there is no gap to draw: B, τ = 1, α = 1"),
-        ({"y": "accuracy"}, "accuracy is missing or infinite at some checkpoints: A, τ = 1, α = 1"),
-        (
-            {"x": "gradients", "xscale": "log"},
-            "the log axis hides points where gradients is not positive: B, τ = 1, α = 1",
-        ),
-        ({"x": "l2"}, "there is no l2 to draw against: B, τ = 1, α = 1"),
+        ({"y": "gap"}, "there is no gap to draw: B"),
+        ({"y": "accuracy"}, "accuracy is missing or infinite at some checkpoints: A"),
+        ({"x": "gradients"}, "it stands upright at 0, for it spends no gradients: B"),
+        ({"x": "epoch", "xscale": "log"}, None),
+        ({"x": "l2"}, "there is no l2 to draw against: B"),
         ({"xscale": "log", "ylim": [-1, 10]}, None),
     ],
 )
@@ -45,11 +43,16 @@ def test_a_figure_names_what_it_does_not_show(changes, warning, caplog):
     assert caplog.messages == ([warning] if warning else [])
 
 
+def scores_of(results):
+    table = ranking(results).assign(name="A", family="a", problem="", tau="", is_suite=False, is_whole=True)
+    return table.assign(wins=table.index == 0)
+
+
 def test_the_search_figure_marks_scores_above_its_axis():
     results = hand_made({("A", 1): [1e-9], ("A", 2): [5]})
-    (axes,) = search_figure(results, ranking(results), winners(results)).axes
+    (axes,) = search_figure(results, scores_of(results)).axes
     assert next(line for line in axes.lines if line.get_marker() == "^").get_xdata().tolist() == [2]
-    assert axes.get_legend().get_texts()[-1].get_text() == "off the axis"
+    assert axes.figure.legends[0].get_texts()[-1].get_text() == "off the axis"
 
 
 @given(st.lists(EXTREMES, min_size=1, max_size=4))
@@ -83,5 +86,5 @@ def test_extreme_values_raise_no_raw_warning(values, alpha, scale, x, ylim):
         warnings.simplefilter("error")
         summary(results)
         figure = figures_of(results, {"x": x, "xscale": scale, "yscale": scale, "ylim": ylim})["figure"]
-        for each in (figure, search_figure(results, ranking(results), winners(results))):
+        for each in (figure, search_figure(results, scores_of(results))):
             each.savefig(io.BytesIO(), format="png", dpi=30)

@@ -1,11 +1,15 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import zorun
-from tests.helpers import CLASSES, command, spec_file, tiny
+from tests.helpers import CLASSES, command, spec_file, tiny, write
+from zorun.analysis.contest import hopeless, is_level_with
+from zorun.analysis.tuning import Outcome
+from zorun.spec.dials import beyond
 from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
 from zorun.workflows.search import grid_search, tuning_seeds
@@ -38,7 +42,9 @@ def parabola():
         ({"extend": 0}, 1, "upper"),
         ({"extend": 1}, 10, "upper"),
         ({"grid": [1e5, 1e4]}, 100, ""),
-        ({"grid": [30], "refine": True}, 64.6, ""),
+        ({"grid": [30], "refine": False}, 30, ""),
+        ({"grid": [30]}, 94.8, ""),
+        ({"grid": [30, 300], "extend": 0, "refine": True}, 94.8, ""),
     ],
 )
 def test_the_grid_extends_until_the_winner_is_inside(parabola, settings, alpha, edge, caplog):
@@ -88,8 +94,8 @@ def test_run_warns_of_a_best_alpha_at_an_edge(parabola, caplog):
 
 
 def test_rsgf_has_a_better_alpha_above_1_on_a1a(real_data):
-    best = search("zo_logistic_a1a")
-    assert best[best.method == "rsgf"].alpha.tolist() == [10, 10]
+    spec = {"dataset": "a1a", "problem": "logistic", "method": "rsgf", "tau": 100, "budget": {"queries": 5e6}}
+    assert search({**spec, "checkpoints": 1, "search": {"refine": False}}).alpha.item() == 10
 
 
 def test_entries_that_differ_only_in_alpha_are_one_curve():
@@ -151,3 +157,108 @@ def test_a_metric_that_one_curve_lacks_is_refused_by_the_search_and_named_by_the
         search(spec)
     zorun.run(spec, plot=False)
     assert caplog.text.count("so the final objective decides") == 1
+
+
+# One step goes to a point whose f is the squared distance of the settings from their best, in decades.
+LANDSCAPE = """
+import math
+from typing import Annotated, NamedTuple
+
+from annotated_types import Le
+
+class Toy(NamedTuple):
+    gain: float = 1.0
+    depth: Annotated[int, Le(8)] = 8
+    kind: str = "good"
+    best: float = 0.03
+
+    def step(self, oracle, x, state, at):
+        misses = [math.log10(at.alpha * self.gain / self.best), math.log10(self.gain / 1000), 1 / self.depth]
+        return 0 * x + math.hypot(*misses, self.kind != "good") + 1e-3 * at.rng.random()
+
+def loss(x, scale=1.0, shift=0.0):
+    return scale * (x[0] - shift) ** 2
+"""
+
+
+def toy_spec(search, problem=(), method=(), **others):
+    write("toy.py", LANDSCAPE)
+    problem = {"target": "toy.py:loss", "dim": 1, **dict(problem)}
+    method = [{"target": "toy.py:Toy", **dict(method)}, *others.pop("rivals", ())]
+    budget = {"iterations": 1}
+    return spec_file(dataset=None, tau=1, problem=problem, method=method, budget=budget, search=search, **others)
+
+
+def test_options_are_tuned_with_alpha_and_extended_or_flagged():
+    over = {"gain": [1, 10], "depth": [2, 4], "kind": ["bad", "good"]}
+    spec = toy_spec({"over": over}, method={"gain": [3, 4]}, rivals=[{"name": "scipy"}])
+    done = command("grid-search", spec, "--run", "--no-plot", "--jobs", 1)
+    toy, scipy = pd.read_csv("results/spec/search/best.csv").to_dict("records")
+    assert (toy["label"], toy["gain"], toy["depth"], toy["kind"]) == ("Toy", 1000, 8, "good")
+    assert 3e-5 / 1.25 < toy["alpha"] < 3e-5 * 1.25
+    assert np.isnan([scipy["alpha"], scipy["gain"]]).all()
+    assert "the best depth, 8, is at the edge of its values, and its range allows no more" in done.stderr
+    assert "the best gain" not in done.stderr
+    effort = pd.read_csv("results/spec/search/effort.csv").set_index("label")
+    assert effort.runs.sum() == len(list(Path("results/spec/runs").glob("*.run")))
+    assert effort.dropped["Toy"] > effort.candidates["Toy"] / 2
+    log = zorun.load("results/spec-tuned")
+    assert log[log.label == "Toy"].objective.iloc[-1] == pytest.approx(toy["score"], abs=1e-3)
+    assert set(log.seed) == {0, 1}
+
+
+def test_tau_is_tuned_up_to_n_and_the_papers_protocol_keeps_to_its_grid(caplog):
+    spec = tiny(method=["sgd", "gd"], tau=[1, 2], alpha={1: 1, 2: 1, "n": 1}, budget={"iterations": 30})
+    best = search({**spec, "search": {"over": {"tau": [2, 8]}}})
+    assert (best.label.tolist(), best.tau.tolist()) == (["SGD", "GD"], [40, 40])
+    assert "a budget of iterations lets a larger τ spend more" in caplog.text
+    loaded = load_spec(tiny(search={"extend": 0}))
+    effort = grid_search(loaded, expand(loaded), Options(plot=False)).effort
+    assert effort[["candidates", "dropped", "runs"]].values.tolist() == [[6, 0, 30]]
+
+
+def test_a_shared_setting_serves_the_whole_suite_whatever_its_scales():
+    # The huge problem wants a larger miss, and is outvoted.
+    args = [{"scale": 1}, {"scale": 1e-6}, {"scale": 1e9, "shift": 2}]
+    changes = {"problem": {"args": args}, "method": {"gain": 1000, "best": 10}}
+    assert search(toy_spec({"shared": True}, **changes)).alpha.tolist() == [0.01] * 3
+    assert search(toy_spec({}, **changes)).alpha.nunique() == 2
+
+
+@pytest.mark.parametrize(
+    ("over", "fault"),
+    [
+        ({"direction": ["sphere"]}, r"search.over.direction: no method has this option.*did you mean 'directions'"),
+        ({"directions": ["sphere", "cube"]}, r"spec.yaml:\d+: search.over.directions: unknown value 'cube'"),
+        ({"alpha": [1]}, "search.grid"),
+        ({"tau": [0]}, "search.over.tau: must be"),
+        ({"tau": []}, "the list is empty"),
+    ],
+)
+def test_a_faulty_search_is_refused_before_it_starts(over, fault):
+    with pytest.raises(zorun.InputError, match=fault):
+        search(spec_file(search={"over": over}))
+    assert not Path("results").exists()
+
+
+@pytest.mark.parametrize(
+    ("numbers", "following"),
+    [([1e-2, 1e-4], [1e-6]), ([0.5, 0.9, 0.99], [0.999]), ([0.01, 0.1], [1, 0.182]), ([5, 0], []), ([3, 2], [1, 1])],
+)
+def test_what_lies_beyond_an_edge(numbers, following):
+    assert list(beyond(numbers)) == following
+
+
+def outcomes(*scores):
+    return [Outcome(score == np.inf, score, score, score) for score in scores]
+
+
+def test_only_what_three_sound_candidates_beat_twice_is_hopeless():
+    field = {"a": outcomes(1, 1), "b": outcomes(2, 2), "c": outcomes(3, 3), "d": outcomes(4, 4), "e": outcomes(9, 2.5)}
+    assert hopeless({**field, "f": outcomes(0, np.inf)}) == {"d", "f"}
+    assert hopeless({**field, "a": outcomes(1, 1, np.inf)}) == {"a"}
+
+
+def test_a_wild_neighbour_is_not_level_with_the_winner():
+    assert is_level_with(outcomes(1, 2, 3), outcomes(2, 1, 3.5))
+    assert not is_level_with(outcomes(1, 2, 3), outcomes(2, 1, 1000))

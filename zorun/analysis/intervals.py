@@ -6,9 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from zorun.analysis.curves import mean_and_sigma
-
-LEVEL = 0.95
+from zorun.analysis.curves import LEVEL, mean_and_sigma
 
 
 class Interval(NamedTuple):

@@ -26,6 +26,23 @@ class NotRun(Exception):
     """The log does not hold what a claim needs."""
 
 
+def matches(column: str, value: Any, wanted: Any, facts: Mapping[str, Any]) -> bool:
+    """Whether a cell of the log is what a selector asks for, which may be a list or a formula."""
+    if isinstance(wanted, list):
+        return any(matches(column, value, each, facts) for each in wanted)
+    if pd.isna(value):
+        return False  # The setting is another curve's.
+    if isinstance(wanted, str) and not isinstance(value, str) and wanted.lower() != "none":
+        try:
+            wanted = evaluate(wanted, {key: facts[key] for key in "nd" if key in facts})
+        except ValueError as error:
+            raise NotRun(f"{column}: {error}") from None
+    plain = value.item() if isinstance(value, np.generic) else value
+    if all(type(each) in (int, float) for each in (plain, wanted)):
+        return bool(np.isclose(plain, wanted, atol=0, rtol=1e-9))
+    return show(plain).lower() == show(wanted).lower()
+
+
 @dataclass(frozen=True, eq=False)
 class Line:
     """One curve at one α."""
@@ -61,23 +78,7 @@ class Line:
         return self.facts[name]
 
     def has(self, column: str, wanted: Any) -> bool:
-        value = self.setting(column)
-        if isinstance(wanted, list):
-            return any(self.has(column, each) for each in wanted)
-        if pd.isna(value):
-            return False  # The setting is another curve's.
-        if isinstance(wanted, str) and not isinstance(value, str) and wanted.lower() != "none":
-            try:
-                wanted = evaluate(wanted, {key: self.facts[key] for key in "nd" if key in self.facts})
-            except ValueError as error:
-                raise NotRun(f"{column}: {error}") from None
-        plain = value.item() if isinstance(value, np.generic) else value
-        numbers = all(type(each) in (int, float) for each in (plain, wanted))
-        return (
-            bool(np.isclose(plain, wanted, atol=0, rtol=1e-9))
-            if numbers
-            else show(plain).lower() == show(wanted).lower()
-        )
+        return matches(column, self.setting(column), wanted, self.facts)
 
     def per_seed(self, metric: str, measure: Callable[[pd.DataFrame], float]) -> pd.Series:
         if (self.rows["status"] == FAILED).any():

@@ -1,6 +1,7 @@
 """The choice of α. Every method is judged in the same way."""
 
 import logging
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,23 @@ from zorun.spec.search import Search
 from zorun.store.results import CURVE, RUN, Results
 
 log = logging.getLogger(__name__)
+
+
+class Outcome(NamedTuple):
+    """Of one run, or the mean of several, with the count of those that did not end well. See `run_scores`."""
+
+    unsound: int
+    score: float
+    final: float
+    objective: float
+
+
+def merit(mean: Outcome, place: float, size: int) -> tuple[float, ...]:
+    """The least is the best. `place` is the α's in its grid of this size, from 1."""
+    has_value = mean.score < np.inf or mean.final < np.inf
+    # A tie goes to the middle of the grid, and among step sizes that all diverge, to the smallest.
+    tie = place if mean.unsound else abs(place - (size + 1) / 2)
+    return (*np.nan_to_num([*mean[:3], 0 if has_value else mean.objective], nan=np.inf, posinf=np.inf).tolist(), tie)
 
 
 def search_of(results: Results) -> Search:
@@ -69,10 +87,10 @@ def ranking(results: Results, runs: pd.DataFrame | None = None) -> pd.DataFrame:
     curves = table.groupby(CURVE, sort=False)
     place, size = curves["alpha"].rank(), curves["alpha"].transform("size")
     table["edge"] = np.select([size == 1, place == 1, place == size], ["only", "lower", "upper"], "")
-    # A tie goes to the middle of the grid, and among step sizes that all diverge, to the smallest.
-    order = table.assign(curve=curves.ngroup(), tie=np.where(table["unsound"], place, abs(place - (size + 1) / 2)))
-    order["objective"] = order["objective"].where(order["decided_by"] == "objective", 0)
-    table = table.loc[order.sort_values(["curve", "unsound", "score", "final", "objective", "tie"]).index]
+    means = table[["unsound", "score", "final", "objective"]].itertuples(index=False)
+    keys = [merit(Outcome(*row), *where) for row, *where in zip(means, place, size, strict=True)]
+    order = sorted(zip(curves.ngroup(), keys, range(len(table)), strict=True))
+    table = table.iloc[[position for _, _, position in order]]
     search = search_of(results)
     if search.criterion != "target" and (metric := results.metric(search.metric)).name in results.log:
         table["score"] *= metric.sign
@@ -89,14 +107,14 @@ def winners(results: Results) -> pd.DataFrame:
         if len(ranked) > 1:
             second = ranked.iloc[1]
             deciding = scores[row["decided_by"]]
-            is_noise = _is_noise(deciding[*curve, row["alpha"]], deciding[*curve, second["alpha"]])
-            is_noise = is_noise and second["unsound"] == row["unsound"]
-            row |= {"runner_up": second["alpha"], "runner_up_score": second["score"], "within_noise": is_noise}
+            is_close = is_noise(deciding[*curve, row["alpha"]], deciding[*curve, second["alpha"]])
+            is_close = is_close and second["unsound"] == row["unsound"]
+            row |= {"runner_up": second["alpha"], "runner_up_score": second["score"], "within_noise": is_close}
         rows.append(row)
     return pd.DataFrame(rows)
 
 
-def _is_noise(best: pd.Series, second: pd.Series) -> bool:
+def is_noise(best: pd.Series, second: pd.Series) -> bool:
     # The sign test cannot tell always from never with fewer than six seeds.
     if np.isfinite(best).all() and not np.isfinite(second).any():
         return False
@@ -108,13 +126,15 @@ def warn_of_fallbacks(results: Results) -> None:
     search, table = search_of(results), ranking(results)
     best = table.drop_duplicates(CURVE)
     for row in best[(best["edge"] != "only") & (best["unsound"] == 0) & (best["decided_by"] != "score")].itertuples():
-        if row.decided_by == "objective":
-            why = f"no α ends with a value of {search.metric} on every seed, so the final objective decides"
-        elif search.criterion == "target":
-            why = "no α reaches the target on every seed, so the final value decides"
-        else:
-            why = f"no α has a value of {search.metric} at every checkpoint, so the final value decides"
-        log.warning("%s, τ = %d: %s", row.label, row.tau, why)
+        log.warning("%s, τ = %d: %s", row.label, row.tau, fallback(search, row.decided_by))
+
+
+def fallback(search: Search, decided_by: str) -> str:
+    if decided_by == "objective":
+        return f"no α ends with a value of {search.metric} on every seed, so the final objective decides"
+    if search.criterion == "target":
+        return "no α reaches the target on every seed, so the final value decides"
+    return f"no α has a value of {search.metric} at every checkpoint, so the final value decides"
 
 
 def at_best_alpha(results: Results) -> pd.DataFrame:

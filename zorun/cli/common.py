@@ -11,9 +11,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def complete_spec(context: click.Context, parameter: click.Parameter, start: str) -> list[CompletionItem]:
-    from zorun.spec.shipped import shipped_folder, specs_in
+    from zorun.spec.shipped import all_shipped
 
-    names = [CompletionItem(name) for name in specs_in(shipped_folder()) if start and name.startswith(start)]
+    names = [CompletionItem(name) for name in all_shipped() if start and name.startswith(start)]
     return names or [CompletionItem(start, type="file")]
 
 
@@ -46,7 +46,34 @@ sweep_options = stacked(
     click.option("--no-plot", is_flag=True, help="Draw no figures."),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler."),
 )
+appearance_options = stacked(
+    click.option("--width", metavar="WIDTH", help="For print: column, page, or a number of inches."),
+    click.option("--style", metavar="FILE", help="A Matplotlib style file."),
+    click.option("--title", metavar="TEXT", help='Another title; "" for none.'),
+    click.option(
+        "--curve", "curves", metavar="NAME", multiple=True, help="Show only these methods or labels, in this order."
+    ),
+    click.option(
+        "--rename", "names", type=(str, str), metavar="OLD NEW", multiple=True, help="Give a curve another name."
+    ),
+    click.option(
+        "--format",
+        "formats",
+        type=click.Choice(["png", "pdf", "svg", "csv"], False),
+        multiple=True,
+        help="csv saves the plotted numbers.  [default: png and pdf]",
+    ),
+)
 results_argument = click.argument("folder", metavar="[DIR]", type=click.Path(path_type=Path), default="results")
+
+
+def figure_settings(flags: dict[str, Any]) -> dict[str, Any]:
+    """The flags that were given, as the keys of a spec's `plot`."""
+    given = {key: value for key, value in flags.items() if value not in (None, ())}
+    settings = {key: list(value) if isinstance(value, tuple) else value for key, value in given.items()}
+    if "names" in settings:
+        settings["names"] = {old.strip().lower(): new for old, new in settings["names"]}
+    return settings
 
 
 def print_table(table: Any, heading: str = "") -> None:

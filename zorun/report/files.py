@@ -4,6 +4,7 @@ import io
 import logging
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from zorun.engine.trace import FAILED
 from zorun.metrics import NO_ALPHA
 from zorun.report.figures import draw
 from zorun.report.sheets import best_runs, draw_sheet
-from zorun.report.style import Figure, styled
+from zorun.report.style import Figure
 from zorun.report.tables import as_csv
 from zorun.spec.document import Document
 from zorun.spec.plot import Plot
@@ -31,6 +32,9 @@ def figures_of(
 ) -> dict[str, Figure]:
     """The figures by name, as the spec describes them, with `changes` to each description."""
     figures: dict[str, Figure] = {}
+    if changes and changes.get("style"):
+        # It is a file as it is now, even if the spec's had that name.
+        results = replace(results, manifest=results.manifest.model_copy(update={"styles": {}}))
     for k, described in enumerate(results.manifest.plot or [{}]):
         if changes and "y" in changes:
             described = {key: value for key, value in described.items() if key != "ylim"}
@@ -62,12 +66,18 @@ def write_figures(
 
 
 def save_figure(figure: Figure, folder: Path, name: str, formats: Sequence[str] = FORMATS) -> list[Path]:
-    return [write_output(folder / f"{name}.{format}", render(figure, format)) for format in formats]
+    written = [
+        write_output(folder / f"{name}.{format}", render(figure, format)) for format in formats if format != "csv"
+    ]
+    if "csv" in formats and figure.numbers is not None:
+        written.append(write_output(folder / f"{name}.csv", as_csv(figure.numbers)))
+    return written
 
 
-def render(figure: Figure, format: str, dpi: int = DPI) -> bytes:
+def render(figure: Figure, format: str, dpi: int | None = None) -> bytes:
+    dpi = dpi or figure.settings.get("savefig.dpi", DPI)
     picture = io.BytesIO()
-    with styled(), warnings.catch_warnings(record=True) as complaints:
+    with warnings.catch_warnings(record=True) as complaints:
         warnings.simplefilter("always")
         figure.savefig(picture, format=format, dpi=dpi)
     # The layout is settled now, and working it out again would double the time of the next format.

@@ -1,18 +1,28 @@
 """The figure of a grid search: score against α."""
 
-import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from zorun.analysis.tuning import search_of
 from zorun.report.axes import LARGEST, LEAST, NO_LIMITS, drawable, set_scale
-from zorun.report.style import Figure, add_legend, add_title, axis_name, line_style, styled
+from zorun.report.canvas import Entry, canvas, scale_note, sizes_of
+from zorun.report.figures import MOST_PANELS
+from zorun.report.looks import Look, by_curve, by_method
+from zorun.report.style import Figure, axis_name
+from zorun.spec.plot import Appearance
 from zorun.store.results import Results
 from zorun.text import show
 
 # Scores above this many times the best would flatten the panel. They are marked at its top.
 WIDEST_RATIO = 1e4
+SIGNS = {
+    "*": "the best",
+    ".": "dropped after the first seeds",
+    "x": "diverged, missed the target, or has no value",
+    "^": "off the axis",
+}
 
 
 def score_name(results: Results) -> str:
@@ -23,45 +33,55 @@ def score_name(results: Results) -> str:
     return f"final {metric}" if search.criterion == "final" else f"mean {metric} over the run"
 
 
-def search_figure(results: Results, ranked: pd.DataFrame, best: pd.DataFrame) -> Figure:
-    """A panel for each τ where there are several methods. A star marks the winner, and × an α with a diverged seed."""
-    labels = list(dict.fromkeys(ranked["label"]))
-    panels = list(ranked.groupby("tau", sort=False)) if len(labels) > 1 else [(None, ranked)]
-    width = min(len(panels), 3)
-    height = math.ceil(len(panels) / width)
-    winners = best.set_index(["label", "tau"])
-    with styled():
-        most_curves = max(len(part.drop_duplicates(["label", "tau"])) for _, part in panels)
-        figure = Figure((5.6 * width, (4.1 + 0.18 * most_curves) * height), layout="constrained")
-        for position, (_, part) in enumerate(panels):
-            axes, handles, names = figure.add_subplot(height, width, position + 1), [], []
-            scores = part["score"][np.isfinite(part["score"])]
-            least, most = float(scores.min()), float(scores.max())
-            is_wide = least > 0 and most > 5 * least
-            ceiling = min(WIDEST_RATIO * least, LARGEST) if is_wide else LARGEST
-            for k, ((label, tau), rows) in enumerate(part.groupby(["label", "tau"], sort=False)):
-                rows, winner = rows.sort_values("alpha"), winners.loc[label, tau]
-                style = line_style(labels.index(label) if len(labels) > 1 else k)
-                handles += axes.plot(drawable(rows["alpha"]), drawable(rows["score"]), marker=".", **style)
-                axes.plot(
-                    drawable(winner["alpha"]), drawable(winner["score"]), "*", color=style["color"], markersize=13
-                )
-                has_score = np.isfinite(rows["score"])
-                for marker, is_off in (("x", ~has_score), ("^", has_score & (rows["score"].abs() > ceiling))):
-                    alphas = drawable(rows["alpha"][is_off])
-                    top = np.full(len(alphas), 0.98 - 0.03 * (k % 10))
-                    axes.plot(alphas, top, marker, color=style["color"], transform=axes.get_xaxis_transform())
-                names.append(f"{label}, τ = {tau}: best α = {show(winner['alpha'])}")
-            axes.set(xlabel="α", ylabel=score_name(results))
-            is_cut = is_wide and least < ceiling < most
-            set_scale(axes, "x", is_log=True)
-            set_scale(axes, "y", is_wide, (max(least / 2, LEAST), ceiling) if is_cut else NO_LIMITS)
-            if len(scores) < len(part):
-                handles += axes.plot([], [], "x", color="#555")
-                names.append("diverged, missed the target, or has no value")
-            if (scores.abs() > ceiling).any():
-                handles += axes.plot([], [], "^", color="#555")
-                names.append("off the axis")
-            add_legend(axes, handles, names, below=True)
-        add_title(figure, results, ": grid search")
-    return figure
+def search_figure(results: Results, scores: pd.DataFrame) -> Figure:
+    """`scores` has a row for each α. There is a panel for each problem and, given several methods, for each τ."""
+    taus = ("τ = " + scores["tau"]).where(scores["tau"] != "", "")
+    is_one_method = scores["name"].nunique() == 1
+    panels = scores["problem"] if is_one_method else (scores["problem"] + ", " + taus).str.strip(", ")
+    scores = scores.assign(series=(scores["name"] + ", " + taus).str.strip(", ") if is_one_method else scores["name"])
+    parts = list(scores.groupby(panels, sort=False))
+    families = scores.drop_duplicates("series").set_index("series")["family"]
+    ylabel = "mean rank over the problems" if scores["is_suite"].any() else score_name(results)
+    with canvas(Appearance(), {}, min(len(parts), MOST_PANELS)) as frame:
+        looks = dict(zip(families.index, (by_curve if is_one_method else by_method)(list(families)), strict=True))
+        signs = set()
+        for k, (title, part) in enumerate(parts[:MOST_PANELS]):
+            signs |= _draw_panel(frame.panel(k, str(title), "α", ylabel), part, looks)
+        frame.set_title(f"{results.title}: grid search", sizes_of(results, list(results.curves)))
+        left_out = f"The first {MOST_PANELS} of {len(parts)} panels" if len(parts) > MOST_PANELS else ""
+        for note in filter(None, (scale_note(results), left_out)):
+            frame.add_note(note)
+        entries = [Entry(name, look.line()) for name, look in looks.items()]
+        entries += [
+            Entry(text, {"marker": sign, "color": "#555", "linestyle": ""})
+            for sign, text in SIGNS.items()
+            if sign in signs
+        ]
+        frame.add_legend(entries, may_be_inside=False)
+    return frame.figure
+
+
+def _draw_panel(axes: Any, part: pd.DataFrame, looks: dict[str, Look]) -> set[str]:
+    """Returns the signs that it used."""
+    scores = part["score"][np.isfinite(part["score"])]
+    least, most = float(scores.min()), float(scores.max())
+    is_wide = least > 0 and most > 5 * least and not part["is_suite"].any()
+    ceiling = min(WIDEST_RATIO * least, LARGEST) if is_wide else LARGEST
+    signs = set()
+    for k, (name, rows) in enumerate(part.sort_values("alpha").groupby("series", sort=False)):
+        look, has_score = looks[str(name)], np.isfinite(rows["score"])
+        alphas, heights = drawable(rows["alpha"]), drawable(rows["score"])
+        axes.plot(alphas, heights, **look.line(), markevery=rows["is_whole"].tolist())
+        top = np.full(len(rows), 0.98 - 0.03 * (k % 10))
+        on_the_line = {"*": rows["wins"], ".": has_score & ~rows["is_whole"]}
+        at_the_top = {"x": ~has_score, "^": has_score & (rows["score"].abs() > ceiling)}
+        for sign, where in (on_the_line | at_the_top).items():
+            if where.any():
+                signs.add(sign)
+                how = {"transform": axes.get_xaxis_transform()} if sign in at_the_top else {}
+                ys = top if sign in at_the_top else heights
+                axes.plot(alphas[where], ys[where], sign, color=look.colour, markersize=13 if sign == "*" else 5, **how)
+    is_cut = is_wide and least < ceiling < most
+    set_scale(axes, "x", is_log=True)
+    set_scale(axes, "y", is_wide, (max(least / 2, LEAST), ceiling) if is_cut else NO_LIMITS)
+    return signs

@@ -8,7 +8,10 @@ import pandas as pd
 
 from zorun.analysis.curves import last_rows
 from zorun.metrics import Sheet
-from zorun.report.style import COLOURS, Figure, add_title, styled
+from zorun.report.canvas import canvas, scale_note
+from zorun.report.looks import COLOURS
+from zorun.report.style import Figure
+from zorun.spec.plot import Appearance
 from zorun.store.results import CURVE, RUN, Results
 
 MOST_IMAGES, MOST_ROWS = 20, 12
@@ -33,8 +36,9 @@ def draw_sheet(results: Results, sheet: Sheet) -> Figure | None:
     if not strips:
         return None
     count = min(max(len(strip.images) for strip in strips), MOST_IMAGES)
-    with styled():
-        figure = Figure((max(2.2 + 0.8 * count, 6), 0.9 + 1.05 * len(strips)), layout="constrained")
+    with canvas(Appearance(), {}, 1) as frame:
+        figure = frame.figure
+        figure.set_size_inches(max(2.2 + 0.8 * count, 6), 0.4 + 1.05 * len(strips))
         grid = figure.add_gridspec(len(strips), count)
         for row, strip in enumerate(strips):
             for k, image in enumerate(strip.images[:count]):
@@ -45,7 +49,9 @@ def draw_sheet(results: Results, sheet: Sheet) -> Figure | None:
                 axes.set_title(str(strip.captions[k]), pad=2, color=colour, parse_math=False)
                 if k == 0:
                     axes.set_ylabel(strip.name, rotation=0, ha="right", va="center", fontsize=9, parse_math=False)
-        add_title(figure, results, f": {sheet.title}")
+        frame.set_title(f"{results.title}: {sheet.title}")
+        if note := scale_note(results):
+            frame.add_note(note)
     return figure
 
 

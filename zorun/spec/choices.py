@@ -46,6 +46,10 @@ class Choice(NamedTuple):
         options = {key: [given.value] if key in self.swept else given.value for key, given in self.options.items()}
         return {**self.naming, **options}
 
+    def with_option(self, option: str, given: Given) -> "Choice":
+        swept = tuple(each for each in self.swept if each != option)
+        return self._replace(options={**self.options, option: given}, swept=swept)
+
 
 def listed(document: Document, given: Given) -> list[Given]:
     if not isinstance(given.value, list):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from zorun.engine.setup import Setup
 from zorun.methods.registry import NAMING_OPTIONS, TITLES
 from zorun.plugins import Target
-from zorun.spec.choices import Choice
+from zorun.spec.choices import Choice, Given
 from zorun.spec.entries import Entry
 from zorun.spec.labels import Draft, Setting
 from zorun.spec.load import as_stored
@@ -19,6 +19,7 @@ class Combination(NamedTuple):
     options: dict[str, dict[str, Any]]
     setup: Setup
     alphas: list[float]
+    given_tau: Given
 
     @property
     def plain(self) -> dict[str, Any]:
@@ -48,6 +49,12 @@ class Combination(NamedTuple):
             swept.insert(0, ("method", naming))
         base = self.entry.label or TITLES.get(setup.method.name, setup.method.name)
         return Draft(base, setup.tau, settings, tuple(swept))
+
+    @property
+    def family(self) -> str:
+        """What counts as one method in a figure."""
+        naming = NAMING_OPTIONS.get(self.choices["method"].definition)
+        return self.options["method"][naming].lower() if naming else self.setup.method.name
 
     def stored(self) -> dict[str, Any]:
         """Every setting, for the manifest."""

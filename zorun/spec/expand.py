@@ -2,8 +2,9 @@
 
 import inspect
 import itertools
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from zorun.datasets.dataset import Dataset
@@ -22,8 +23,10 @@ from zorun.spec.choices import Choice, Given, blaming, check_count, checked, res
 from zorun.spec.combination import Combination
 from zorun.spec.compatibility import refusal
 from zorun.spec.entries import DEFAULT_GRID, Entry, read_alphas, read_budget, read_entries, read_x0
-from zorun.spec.labels import CurveName, name_curves
+from zorun.spec.labels import TAU, CurveName, Setting, name_curves
 from zorun.spec.load import Spec
+from zorun.spec.plot import PROBLEMS, words_for
+from zorun.spec.styles import styles_of
 from zorun.usercode import global_random
 
 # Data sets by their options, so that the specs of one command load each once.
@@ -42,6 +45,9 @@ class Curve:
     settings: dict[str, Any]
     # The entry under `method` that gives this curve alone.
     entry: dict[str, Any]
+    origin: Combination = field(repr=False)
+    # Makes it again from other choices, and another τ.
+    remake: Callable[[dict[str, Choice], Given], Combination] = field(repr=False)
 
     @property
     def label(self) -> str:
@@ -53,6 +59,16 @@ class Curve:
 
     def with_alphas(self, alphas: list[float]) -> "Curve":
         return replace(self, setups=tuple(replace(self.first, alpha=alpha) for alpha in alphas))
+
+    def with_options(self, changes: Mapping[Setting, Given]) -> "Curve":
+        """The same curve with other options of its method or sampler, or with another τ, which is cut to n."""
+        choices, tau = dict(self.origin.choices), changes.get(TAU, self.origin.given_tau)
+        for (role, option), given in changes.items():
+            if role:
+                choices[role] = choices[role].with_option(option, given)
+        made = self.remake(choices, tau)
+        setup = replace(made.setup, generation=self.first.generation)
+        return replace(self, setups=(setup,), settings=made.stored(), entry=made.written(), origin=made)
 
     def in_generation(self, generation: str) -> "Curve":
         return replace(self, setups=tuple(replace(setup, generation=generation) for setup in self.setups))
@@ -74,13 +90,14 @@ def expand(spec: Spec, loaded: Loaded | None = None) -> list[Curve]:
     metric_names = list(dict.fromkeys(metric.name.lower() for metric in metrics))
     names = name_curves([each.draft() for each, _ in found], metric_names)
     curves, seen = [], set()
-    for (each, data), (name, columns) in zip(found, names, strict=True):
+    for (each, built), (name, columns) in zip(found, names, strict=True):
         if (name.label, each.setup.tau) in seen:
             raise spec.document.error(each.entry.trail, f"two curves are both '{name.label}' at τ = {each.setup.tau}")
         seen.add((name.label, each.setup.tau))
-        curve = Curve(name, columns, (each.setup,), data, each.stored(), each.written())
+        remake = partial(expansion.vary, each, built)
+        curve = Curve(name, columns, (each.setup,), built.recipe.data, each.stored(), each.written(), each, remake)
         curves.append(curve.with_alphas(each.alphas))
-    _check_plots(spec, {column.lower() for curve in curves for column in curve.columns}, metric_names)
+    _check_plots(spec, curves, metric_names)
     if spec.schema.search.metric not in metric_names:
         raise spec.document.error(("search", "metric"), unknown("metric", spec.schema.search.metric, metric_names))
     return curves
@@ -103,7 +120,7 @@ class _Expansion:
     def options(self, choice: Choice, variables: Mapping[str, float]) -> dict[str, Any]:
         return resolved(self.document, self.spec.folder, choice, variables)
 
-    def combinations(self, entry: Entry) -> Iterator[tuple[Combination, Dataset | None]]:
+    def combinations(self, entry: Entry) -> Iterator[tuple[Combination, Built]]:
         for dataset, problem in itertools.product(entry.datasets, entry.problems):
             built = self.build(dataset, problem, entry)
             for method, sampling, schedule, average in itertools.product(*entry.others):
@@ -114,8 +131,18 @@ class _Expansion:
                     "sampling": sampling,
                 }
                 choices = {role: choice for role, choice in parts.items() if choice}
-                for tau in self.taus(entry, method, built.problem):
-                    yield self.combine(entry, choices, built, tau, schedule, average), built.recipe.data
+                for tau, given in self.taus(entry, method, built.problem).items():
+                    made = self.combine(entry, choices, built, tau, given, schedule, average)
+                    self.runs += len(made.alphas) * len(self.spec.schema.seeds)
+                    check_count(self.document, entry.trail, self.runs)
+                    yield made, built
+
+    def vary(self, origin: Combination, built: Built, choices: dict[str, Choice], given_tau: Given) -> Combination:
+        n, setup = built.problem.n, origin.setup
+        tau = min(checked(self.document, given_tau, Count, {"n": n, "d": built.problem.dim}), n)
+        # The spec may have no α for this τ, and the search brings its own.
+        entry = origin.entry._replace(gives={**origin.entry.gives, "alpha": Given(None, ())})
+        return self.combine(entry, choices, built, tau, given_tau, setup.schedule, setup.average)
 
     def build(self, dataset: Choice | None, problem: Choice, entry: Entry) -> Built:
         takes_data = bool(inspect.signature(problem.target.load().build).parameters.keys() - {"self"})
@@ -144,20 +171,27 @@ class _Expansion:
     def part(self, choice: Choice, variables: Mapping[str, float]) -> Part:
         return Part(choice.name, choice.target, self.options(choice, variables))
 
-    def taus(self, entry: Entry, method: Choice, problem: Problem) -> list[int]:
+    def taus(self, entry: Entry, method: Choice, problem: Problem) -> dict[int, Given]:
         variables = problem.variables(problem.n)
         is_own = entry.gives["tau"].trail[:-1] == entry.trail
         if not is_own and _traits(self.part(method, variables)).full_batch:
-            return [problem.n]
+            return {problem.n: Given("n", entry.trail)}
         variables = {"n": problem.n, "d": problem.dim}
         taus = [checked(self.document, given, Count, variables) for given in entry.taus]
         for tau, given in zip(taus, entry.taus, strict=True):
             if tau > problem.n:
                 raise self.document.error(given.trail, f"τ = {tau} is above the number of rows, n = {problem.n}")
-        return list(dict.fromkeys(taus))
+        return dict(zip(taus, entry.taus, strict=True))
 
     def combine(
-        self, entry: Entry, choices: dict[str, Choice], built: Built, tau: int, schedule: str, average: bool
+        self,
+        entry: Entry,
+        choices: dict[str, Choice],
+        built: Built,
+        tau: int,
+        given_tau: Given,
+        schedule: str,
+        average: bool,
     ) -> Combination:
         problem, document = built.problem, self.document
         variables = problem.variables(tau)
@@ -166,8 +200,6 @@ class _Expansion:
         with blaming(document, choices["method"]):
             method.check()
         alphas = self.alphas(entry, method, schedule, tau, variables)
-        self.runs += len(alphas) * len(self.spec.schema.seeds)
-        check_count(document, entry.trail, self.runs)
         budget = read_budget(document, entry.gives["budget"], variables)
         assert budget is not None
         x0 = read_x0(document, Given(self.spec.schema.x0, ("x0",)), problem.dim) or problem.start
@@ -192,7 +224,7 @@ class _Expansion:
             given = entry.gives.get(refused.key)
             raise document.error(given.trail if given else entry.trail, refused.reason)
         self.check(setup, choices["problem"])
-        return Combination(entry, choices, options, setup, alphas)
+        return Combination(entry, choices, options, setup, alphas, given_tau)
 
     def alphas(self, entry: Entry, method: Part, schedule: str, tau: int, variables: dict[str, float]) -> list[float]:
         given = entry.gives["alpha"]
@@ -223,13 +255,20 @@ def _traits(method: Part) -> Traits:
         return traits_of(method.make())
 
 
-def _check_plots(spec: Spec, columns: set[str], metrics: list[str]) -> None:
+def _check_plots(spec: Spec, curves: list[Curve], metrics: list[str]) -> None:
+    columns = {column.lower() for curve in curves for column in curve.columns}
     settings = ["label", "method", "tau", "alpha", *sorted(columns)]
-    is_list = isinstance(spec.document.data.get("plot"), list)
+    words = list(dict.fromkeys(word for curve in curves for word in words_for(curve.name, curve.first.method.name)))
+    styles_of(spec)
     for k, plot in enumerate(spec.schema.plot):
-        wanted = [("x", plot.x, [*AXES, *settings]), ("split", plot.split, settings)]
-        for key, name, known in (*wanted, *(("y", y, [*metrics, *AXES]) for y in plot.y)):
+        wanted = [("x", "column", plot.x, [*AXES, *settings])]
+        wanted += [("split", "column", name, [*settings, PROBLEMS]) for name in plot.splits]
+        wanted += [("y", "column", y, [*metrics, *AXES]) for y in plot.y]
+        for curve in plot.curves or ():
+            if isinstance(curve, str):
+                wanted.append(("curves", "curve", curve.strip().lower(), words))
+            else:
+                wanted += [("curves", "column", name, settings) for name in curve]
+        for key, kind, name, known in wanted:
             if name is not None and name not in known:
-                raise spec.document.error(
-                    ("plot", k, key) if is_list else ("plot", key), unknown("column", name, known)
-                )
+                raise spec.document.error(spec.plot_trail(k, key), unknown(kind, name, known))

@@ -48,6 +48,8 @@ def json_schema() -> Json:
     keys["x0"] = {"anyOf": [{"enum": ["gaussian", "zeros"]}, {"type": "array", "items": _value(float)}]}
     for owner, key in ((keys, "plot"), (keys, "assumed"), (definitions["Plot"]["properties"], "y")):
         owner[key] = _one_or_many(owner[key]["items"])
+    definitions["Plot"]["properties"]["curves"] = _one_or_many({"type": ["string", "number", "object"]})
+    definitions["Search"]["properties"]["over"] = {"type": "object"}
     definitions["Claim"]["properties"]["same"] = _one_or_many({"type": "string"})
     definitions["Search"]["properties"]["grid"] = {"type": "array", "items": _value(Positive), "minItems": 1}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "title": "A zorun spec"}

@@ -12,6 +12,7 @@ PROBLEM_PARTS = ("dataset", "problem")
 
 # The part that a setting belongs to and its option, or ("", key) for a key of the spec.
 Setting = tuple[str, str]
+TAU: Setting = ("", "tau")
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,11 @@ class CurveName:
 
     def without_problem(self) -> "CurveName":
         return CurveName(self.base, tuple(each for each in self.settings if not each.is_of_problem))
+
+    def without_own(self, *columns: str) -> "CurveName":
+        """Without these settings, unless they are the problem's."""
+        kept = [each for each in self.settings if each.is_of_problem or each.column not in columns]
+        return CurveName(self.base, tuple(kept))
 
 
 class Draft(NamedTuple):

@@ -10,10 +10,10 @@ from typing import Any
 from zorun.errors import InputError, unknown
 from zorun.files import digest
 from zorun.plugins import ObjectTarget, Target
-from zorun.spec.document import Document, from_python, read_yaml
+from zorun.spec.document import Document, Trail, from_python, read_yaml
 from zorun.spec.overrides import override
 from zorun.spec.schema import ENTRY_KEYS, Claim, Schema, validate
-from zorun.spec.shipped import find_spec, shipped_folder
+from zorun.spec.shipped import all_shipped, find_spec
 
 # The keys that decide what is computed, apart from how much of it.
 SETTING_KEYS = {*ENTRY_KEYS, "method", "x0"} - {"budget"}
@@ -43,7 +43,10 @@ class Spec:
 
     @property
     def is_shipped(self) -> bool:
-        return self.path is not None and self.path.resolve().parent == shipped_folder().resolve()
+        return self.path is not None and self.path.resolve() in map(Path.resolve, all_shipped().values())
+
+    def plot_trail(self, position: int, key: str) -> Trail:
+        return ("plot", position, key) if isinstance(self.document.data.get("plot"), list) else ("plot", key)
 
     @property
     def changed_settings(self) -> list[str]:

@@ -2,14 +2,14 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from zorun.options import Positive
-from zorun.spec.fields import Formula, Lower, Strict, distinct, seed_list
+from zorun.spec.fields import Formula, Lower, Strict, as_list, distinct, seed_list
 
 
 class Search(Strict):
-    """How the best α is chosen, by `grid-search` and among the α of a list."""
+    """How the best settings are chosen by `grid-search`, and the best α of a list by `run`."""
 
     grid: Annotated[list[Annotated[Positive, Formula]], Field(min_length=1)] | None = None
     criterion: Annotated[Literal["final", "area", "target"], Lower] = "final"
@@ -17,7 +17,18 @@ class Search(Strict):
     target: Annotated[float, Formula] | None = None
     seeds: Any = 5
     extend: Annotated[int, Field(ge=0, le=30)] = 6
-    refine: bool = False
+    refine: bool | None = None
+    over: dict[str, Annotated[list[Any], BeforeValidator(as_list), Field(min_length=1)]] = {}
+    shared: bool = False
+
+    @property
+    def refines(self) -> bool:
+        """A grid that may not grow is the MiSTP paper's protocol, which does not refine either."""
+        return self.extend > 0 if self.refine is None else self.refine
+
+    @property
+    def races(self) -> bool:
+        return self.extend > 0 or self.refines
 
     @field_validator("seeds")
     @classmethod

@@ -17,14 +17,19 @@ def specs_in(folder: Path) -> dict[str, Path]:
     return {path.stem: path for path in files if path.suffix.lower() in SUFFIXES and not path.name.startswith(".")}
 
 
+def all_shipped() -> dict[str, Path]:
+    """The papers' experiments, and the studies, which `zorun reproduce` leaves out."""
+    return specs_in(shipped_folder()) | specs_in(shipped_folder() / "studies")
+
+
 def find_spec(name: str | Path) -> Path:
     path = Path(name).expanduser()
     for candidate in (path, *(Path(f"{path}{suffix}") for suffix in SUFFIXES)):
         if candidate.exists() and not candidate.is_dir():
             return candidate
-    if path.is_dir() and str(name).lower() not in specs_in(shipped_folder()):
+    if path.is_dir() and str(name).lower() not in all_shipped():
         raise InputError(f"{name} is a folder, not a spec")
-    known = {**specs_in(shipped_folder()), **specs_in(Path("experiments"))}
+    known = all_shipped() | specs_in(Path("experiments"))
     for key in (str(name), str(name).lower()):
         if key in known:
             return known[key]

@@ -1,4 +1,4 @@
-"""Writing a spec back out, with chosen step sizes."""
+"""Writing a spec back out, with the settings that a search has chosen."""
 
 import os
 from collections.abc import Sequence
@@ -11,27 +11,30 @@ from zorun.plugins import Target
 from zorun.spec.choices import Given, fields_of, resolved, unfold
 from zorun.spec.document import FLOAT, INTEGER, WORDS, Document
 from zorun.spec.expand import Curve
+from zorun.spec.fields import as_list
 from zorun.spec.load import Spec, as_stored
 from zorun.spec.schema import ENTRY_KEYS
 
 PARTS = ("dataset", "problem", "sampling")
 
 
-def tuned_spec(spec: Spec, curves: Sequence[Curve], alphas: Sequence[float], place: Path) -> str:
+def tuned_spec(spec: Spec, curves: Sequence[Curve], place: Path) -> str:
     """The text of a spec, to be kept in the folder `place`, that has one entry for each curve."""
-    entries = [
-        {**_moved_entry(curve, spec.folder, place), "alpha": float(alpha)}
-        for curve, alpha in zip(curves, alphas, strict=True)
-    ]
+    entries = [_moved_entry(curve, spec.folder, place) for curve in curves]
+    for entry, curve in zip(entries, curves, strict=True):
+        if curve.first.alpha:
+            entry["alpha"] = float(curve.first.alpha)
     shared = {key: entries[0][key] for key in ENTRY_KEYS if key != "alpha" and key in entries[0]}
     shared = {key: value for key, value in shared.items() if all(entry.get(key) == value for entry in entries)}
     kept = {k: v for k, v in spec.document.data.items() if k not in (*ENTRY_KEYS, "method", "profiles", "claims")}
     if spec.profile:
         kept["title"] = f"{spec.schema.title or spec.stem} (at the scale of the profile {spec.profile})"
+    if "plot" in kept:
+        kept["plot"] = [_moved_plot(plot, spec.folder, place) for plot in as_list(kept["plot"])]
     methods = [{key: value for key, value in entry.items() if key not in shared} for entry in entries]
     tuned = as_stored({**kept, **shared, "method": methods})
     text = yaml.dump(tuned, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110)
-    return "# Written by `zorun grid-search`: the spec with the best α of each curve.\n" + text
+    return "# Written by `zorun grid-search`: the spec with the best settings of each curve.\n" + text
 
 
 class _Dumper(yaml.SafeDumper):
@@ -43,6 +46,10 @@ class _Dumper(yaml.SafeDumper):
 
 
 _Dumper.add_representer(str, _Dumper.represent_text)
+
+
+def _moved_plot(plot: dict[str, Any], old: Path, new: Path) -> dict[str, Any]:
+    return {**plot, "style": _moved_path(plot["style"], old, new)} if plot.get("style") else plot
 
 
 def _moved_entry(curve: Curve, old: Path, new: Path) -> dict[str, Any]:

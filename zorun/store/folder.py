@@ -85,7 +85,7 @@ def _marks(spec: Spec, folder: Path) -> dict[str, Any]:
         marks["relative"] = os.path.relpath(path, folder.resolve())
     # Equal text means another experiment where it names files beside it.
     text = json.dumps(as_stored(spec.original), sort_keys=True)
-    is_portable = not any(f'"{key}": ' in text for key in ("path", "model")) and ".py:" not in text
+    is_portable = not any(f'"{key}": ' in text for key in ("path", "model", "style")) and ".py:" not in text
     return {**marks, "text": digest(text)} if is_portable else marks
 
 

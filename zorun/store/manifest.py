@@ -37,6 +37,8 @@ class CurveRecord(Record):
     name: CurveName | None = None
     # Equal for one problem on one data set, in any experiment. Format 1 has none.
     problem_key: str = ""
+    # The method's name, or where that says nothing, as with `scipy`, its solver's.
+    family: str = ""
 
     @property
     def budget_axis(self) -> str:
@@ -65,6 +67,8 @@ class Manifest(Record):
     metrics: list[Metric] = []
     pictures: list[Sheet] = []
     plot: list[Settings] = []
+    # The text of each style file that a plot names.
+    styles: dict[str, str] = {}
     search: Settings = {}
     assumed: list[str] = []
     claims: list[Settings] = []

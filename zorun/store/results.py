@@ -56,6 +56,18 @@ class Results:
         return self.curves.get((label, tau)) or CurveRecord(label=label, tau=tau)
 
     @cached_property
+    def sizes(self) -> set[float | None]:
+        """The n of its problems."""
+        return {curve.facts.get("n") for curve in self.manifest.curves}
+
+    def family(self, label: str, tau: int) -> str:
+        return self.curve(label, tau).family or self._methods[label]
+
+    @cached_property
+    def _methods(self) -> dict[str, str]:
+        return dict(self.log.drop_duplicates("label")[["label", "method"]].itertuples(index=False))
+
+    @cached_property
     def names(self) -> dict[str, CurveName]:
         """By label."""
         names = {curve.label: curve.name for curve in self.manifest.curves if curve.name}

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from zorun.analysis.tuning import warn_of_fallbacks, winners
 from zorun.engine.trace import FAILED, OK
 from zorun.spec.expand import Curve
+from zorun.spec.fields import as_list
 from zorun.spec.load import Spec
 from zorun.store.cache import RunCache
 from zorun.store.folder import occupy
@@ -75,7 +76,7 @@ def _warn_of_doubtful_alphas(results: Results, curves: Sequence[Curve]) -> None:
     if all(len(curve.setups) == 1 for curve in curves):
         return
     warn_of_fallbacks(results)
-    sweeps_alpha = any("alpha" in (plot.get("x"), plot.get("split")) for plot in results.manifest.plot)
+    sweeps_alpha = any("alpha" in (plot.get("x"), *as_list(plot.get("split"))) for plot in results.manifest.plot)
     if not sweeps_alpha:
         for best in winners(results).query("edge in ('lower', 'upper') and not failed").itertuples():
             log.warning(

@@ -1,36 +1,39 @@
-"""`zorun grid-search`: the best α of each curve, on seeds of its own."""
+"""`zorun grid-search`: the best settings of each curve, on seeds of its own."""
 
 import itertools
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from zorun.analysis.tuning import ranking, warn_of_fallbacks, winners
+from zorun.analysis.contest import FIRST_SEEDS
+from zorun.analysis.curves import last_rows
+from zorun.analysis.tuning import Outcome, run_scores
+from zorun.engine.setup import Setup
 from zorun.engine.trace import FAILED, OK
-from zorun.report.files import save_figure
-from zorun.report.search_figure import search_figure
+from zorun.metrics import NO_ALPHA
 from zorun.report.tables import as_csv
+from zorun.spec.dials import OVER, Dial, check_names, tuned_settings
 from zorun.spec.entries import DEFAULT_GRID
 from zorun.spec.expand import Curve
+from zorun.spec.labels import TAU, CurveName
 from zorun.spec.load import Spec
-from zorun.spec.search import Search
 from zorun.spec.tuned import tuned_spec
 from zorun.store.cache import RunCache
 from zorun.store.folder import occupy
 from zorun.store.log import build_log
 from zorun.store.outputs import write_output
 from zorun.store.provenance import build_manifest
-from zorun.store.results import CURVE, Results
+from zorun.store.results import Results, for_users
 from zorun.store.reuse import in_present_generation
-from zorun.text import count, show
 from zorun.workflows.experiment import report_failures, warn_of_idle_curves
 from zorun.workflows.optima import optima
+from zorun.workflows.standings import Standings
 from zorun.workflows.sweep import Options, Sweeper, Traces
+from zorun.workflows.tuner import Scored, Tuner
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +45,10 @@ class Tuned(NamedTuple):
     seeds: list[int]
     written: list[Path]
     failures: int
+    effort: pd.DataFrame
+    # The columns of `best` that hold tuned options.
+    options: list[str]
+    spec: Path
 
 
 def tuning_seeds(spec: Spec) -> list[int]:
@@ -53,111 +60,130 @@ def tuning_seeds(spec: Spec) -> list[int]:
     return wanted
 
 
-def on_first_grid(spec: Spec, curves: Sequence[Curve]) -> list[Curve]:
-    def grid(curve: Curve) -> list[float]:
-        listed = [setup.alpha for setup in curve.setups]
-        return spec.schema.search.grid or (listed if len(listed) > 1 else DEFAULT_GRID)
+def tuners_of(spec: Spec, curves: Sequence[Curve]) -> list[Tuner]:
+    """One for each curve, or with `shared`, for each method. Curves that differ only in what is tuned are one."""
+    check_names(spec, curves)
+    search, seeds = spec.schema.search, tuning_seeds(spec)
+    groups: dict[tuple[str, str | int | None], dict[str, Curve]] = {}
+    for curve in curves:
+        settings = tuned_settings(spec, curve)
+        columns = [name for role, option in settings for name in (option, f"{role}.{option}")]
+        name = curve.name.without_own("alpha", *columns)
+        tau = None if TAU in settings else str(curve.origin.given_tau.value) if search.shared else curve.first.tau
+        group = groups.setdefault(((name.without_problem() if search.shared else name).label, tau), {})
+        group[name.label] = replace(curve, name=name)
+    tuners = []
+    for (label, tau), group in groups.items():
+        members = list(group.values())
+        dials = [Dial.of(setting, members, values) for setting, values in tuned_settings(spec, members[0]).items()]
+        title = label if tau is None or members[0].first.problem.n == 1 else f"{label}, τ = {tau}"
+        tuners.append(Tuner(title, members, dials, _first_grid(spec, members[0]), search, seeds))
+    if "tau" in search.over and any(curve.first.budget.unit == "iterations" for curve in curves):
+        place = spec.document.place((*OVER, "tau"))
+        log.warning("%s: a budget of iterations lets a larger τ spend more; give it in queries or epochs", place)
+    return tuners
 
-    # Curves that differ only in α are one curve here.
-    merged = [replace(curve, name=curve.name.without("alpha")) for curve in curves]
-    return list(
-        {(curve.label, curve.first.tau): curve.with_alphas(sorted(set(grid(curve)))) for curve in merged}.values()
-    )
+
+def _first_grid(spec: Spec, curve: Curve) -> list[float]:
+    listed = [setup.alpha for setup in curve.setups]
+    if listed == [NO_ALPHA]:
+        return listed
+    return sorted(set(spec.schema.search.grid or (listed if len(listed) > 1 else DEFAULT_GRID)))
+
+
+def on_first_grid(spec: Spec, curves: Sequence[Curve]) -> list[Curve]:
+    """The curves of the first round, for an estimate of its cost."""
+    found = []
+    for tuner in tuners_of(spec, curves):
+        found += [each.with_alphas(tuner.grid(picks)) for picks, group in tuner.variants.items() for each in group]
+    return found
 
 
 def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Tuned:
-    search, seeds = spec.schema.search, tuning_seeds(spec)
-    curves, traces = on_first_grid(spec, curves), Traces()
+    seeds = tuning_seeds(spec)
+    tuners_of(spec, curves)  # Faults show before a folder is made.
     with occupy(spec, options.out) as folder, Sweeper(spec.output_name, RunCache(folder), options) as sweeper:
-        cache = sweeper.cache
-        curves = in_present_generation(curves, cache, options.force)
-        best_values = optima([curve.first for curve in curves], cache, options.force) if spec.schema.gap else {}
-
-        def evaluate(additions: list[list[float]]) -> tuple[Results, pd.DataFrame]:
-            nonlocal curves
-            curves = [c.with_alphas(sorted({*_alphas(c), *more})) for c, more in zip(curves, additions, strict=True)]
-            new = [setup for curve in curves for setup in curve.setups if (setup.key, seeds[0]) not in traces]
-            traces.update(sweeper.traces(new, seeds) if new else {})
-            manifest = build_manifest(spec, curves, best_values, "")
-            results = Results(folder, build_log(curves, seeds, traces, best_values), manifest)
-            _check_metric(spec, results)
-            return results, winners(results)
-
-        results, best = evaluate([[] for _ in curves])
-        for _ in range(search.extend):
-            beyond = [_beyond(row) for row in best.itertuples()]
-            if not any(beyond):
-                break
-            for row, more in zip(best.itertuples(), beyond, strict=True):
-                if more:
-                    tried = ", ".join(map(show, more))
-                    log.info(
-                        "%s, τ = %d: α = %s is at the edge, so the grid extends to %s",
-                        row.label,
-                        row.tau,
-                        show(row.alpha),
-                        tried,
-                    )
-            results, best = evaluate(beyond)
-        if search.refine:
-            results, best = evaluate([_between(c, alpha) for c, alpha in zip(curves, best["alpha"], strict=True)])
-        warn_of_fallbacks(results)
-        _warn(best, search)
-        warn_of_idle_curves(curves, traces, seeds[0])
+        curves = in_present_generation(curves, sweeper.cache, options.force)
+        tuners = tuners_of(spec, curves)
+        needs_optima = spec.schema.gap and spec.schema.search.metric == "gap"
+        best_values = optima([curve.first for curve in curves], sweeper.cache, options.force) if needs_optima else {}
+        referee = _Referee(spec, sweeper, best_values)
+        while referee.run_round(tuners, seeds):
+            for tuner in tuners:
+                tuner.propose()
+        context = Results(folder, referee.sample, build_manifest(spec, curves, best_values, ""))
+        standings = Standings(tuners, referee.scores, context)
+        standings.warn()
+        winners, best, effort = standings.winning_curves(), standings.best(), standings.effort()
+        warn_of_idle_curves(winners, referee.traces, seeds[0])
 
         place = folder / "search"
-        columns = ["label", "method", "tau", "alpha", "score"]
+        columns = ["label", "method", "tau", "alpha", "score", *standings.options]
         written = [
-            write_output(place / "best.csv", as_csv(best[columns])),
-            write_output(place / "tuned.yaml", tuned_spec(spec, curves, list(best["alpha"]), place)),
+            write_output(place / "best.csv", as_csv(for_users(best[columns]))),
+            write_output(place / "tuned.yaml", tuned_spec(spec, winners, place)),
+            write_output(place / "effort.csv", as_csv(effort)),
         ]
-        if options.plot:
-            written += save_figure(search_figure(results, ranking(results), best), place, "scores")
-    return Tuned(best, seeds, written, report_failures(traces))
+        if options.plot and len(scores := standings.scores()):
+            from zorun.report.files import save_figure
+            from zorun.report.search_figure import search_figure
+
+            written += save_figure(search_figure(context, scores), place, "scores")
+    return Tuned(best, seeds, written, report_failures(referee.traces), effort, standings.options, written[1])
 
 
-def _check_metric(spec: Spec, results: Results) -> None:
-    table, described, place = results.log, results.metric(spec.schema.search.metric), ("search", "metric")
-    metric = described.name
-    if metric not in table:
-        if (table["status"] != FAILED).any():
-            raise spec.document.error(place, f"this problem does not log {metric}")
-    elif not described.awaits_success:
-        for (label, tau), rows in table[table["status"] == OK].groupby(CURVE, sort=False):
-            if rows[metric].isna().all():
-                raise spec.document.error(
-                    place, f"{label}, τ = {tau} has no {metric}; choose a metric that all curves have"
+class _Referee:
+    """Runs what the tuners ask for, all together, and scores each run once."""
+
+    def __init__(self, spec: Spec, sweeper: Sweeper, best_values: dict[str, float | None]) -> None:
+        self.spec, self.sweeper, self.best_values = spec, sweeper, best_values
+        self.traces = Traces()
+        self.scores: dict[tuple[str, int], Scored] = {}
+        # Some of the log, which tells its columns.
+        self.sample = pd.DataFrame()
+
+    def run_round(self, tuners: Sequence[Tuner], seeds: list[int]) -> bool:
+        """Returns whether there was anything new."""
+        newcomers = [(tuner, setup) for tuner in tuners for setup in tuner.newcomers()]
+        first_seeds = seeds[:FIRST_SEEDS] if self.spec.schema.search.races else seeds
+        waiting, wanted = newcomers, first_seeds
+        while waiting:
+            self._run(waiting, wanted)
+            for tuner in dict.fromkeys(tuner for tuner, _ in waiting):
+                tuner.read(self.scores)
+            waiting = [(tuner, setup) for tuner in tuners for setup in tuner.survivors()]
+            wanted = seeds[len(first_seeds) :]
+        return bool(newcomers)
+
+    def _run(self, wanted: Sequence[tuple[Tuner, Setup]], seeds: list[int]) -> None:
+        owners = {setup.key: (tuner, setup) for tuner, setup in wanted if (setup.key, seeds[0]) not in self.scores}
+        if not owners:
+            return
+        traces = self.sweeper.traces([setup for _, setup in owners.values()], seeds)
+        self.traces |= traces
+        # Labelled by their keys, since many candidates share a label.
+        curves = [
+            replace(tuner.curves[0], name=CurveName(key), setups=(setup,)) for key, (tuner, setup) in owners.items()
+        ]
+        curves = [replace(curve, settings={"budget": dict([curve.first.budget])}) for curve in curves]
+        table = build_log(curves, seeds, traces, self.best_values)
+        results = Results(Path(), table, build_manifest(self.spec, curves, self.best_values, ""))
+        self._check_metric(results, {key: tuner.name for key, (tuner, _) in owners.items()})
+        self.sample = table if len(table.columns) > len(self.sample.columns) else self.sample
+        costs = last_rows(table)[["queries", "gradients", "seconds"]].itertuples(index=False)
+        for run, cost in zip(run_scores(results).itertuples(), costs, strict=True):
+            outcome = Outcome(run.status != OK, run.score, run.final, run.objective)
+            self.scores[run.label, run.seed] = Scored(outcome, run.status == FAILED, *cost)
+
+    def _check_metric(self, results: Results, names: dict[str, str]) -> None:
+        table, metric = results.log, results.metric(self.spec.schema.search.metric)
+        sound, place = table[table["status"] == OK], ("search", "metric")
+        if metric.name not in table:
+            if len(sound):
+                raise self.spec.document.error(place, f"this problem does not log {metric.name}")
+        elif not metric.awaits_success and not self.scores:
+            known = sound[metric.name].notna().groupby(sound["label"].map(names), sort=False).any()
+            for name in known.index[~known]:
+                raise self.spec.document.error(
+                    place, f"{name} has no {metric.name}; choose a metric that all curves have"
                 )
-
-
-def _alphas(curve: Curve) -> list[float]:
-    return [setup.alpha for setup in curve.setups]
-
-
-def _beyond(best: Any) -> list[float]:
-    if best.failed:
-        return []
-    factors = {"upper": [10.0], "lower": [0.1], "only": [0.1, 10.0]}.get(best.edge, [])
-    return [float(f"{best.alpha * factor:.12g}") for factor in factors]
-
-
-def _between(curve: Curve, best: float) -> list[float]:
-    """Two more step sizes on each side of the winner, evenly spaced in the logarithm."""
-    alphas = _alphas(curve)
-    position = alphas.index(best)
-    neighbours = alphas[max(position - 1, 0) : position + 2]
-    return [float(f"{a:.3g}") for pair in itertools.pairwise(neighbours) for a in np.geomspace(*pair, 4)[1:3]]
-
-
-def _warn(best: pd.DataFrame, search: Search) -> None:
-    for row in best.itertuples():
-        curve = f"{row.label}, τ = {row.tau}"
-        if row.unsound:
-            log.warning("%s: every α has a seed that diverged or failed, so there is no true winner", curve)
-        elif row.edge == "only" and not np.isfinite(row.score):
-            log.warning("%s: the only α has no score: a seed misses the target or lacks %s", curve, search.metric)
-        if row.edge and not row.failed:
-            why = (
-                f"after the limit of {count(search.extend, 'extension')}" if search.extend else "which is not extended"
-            )
-            log.warning("%s: the best α, %s, is at the edge of the grid, %s", curve, show(row.alpha), why)
