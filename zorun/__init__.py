@@ -7,7 +7,7 @@ from zorun.errors import InputError, ZorunError
 from zorun.version import __version__
 
 if TYPE_CHECKING:
-    from zorun.api import load, load_points, plot, run
+    from zorun.api import compare, load, load_points, plot, run
     from zorun.methods.base import Batch, Converged, GradientOracle, Iteration, Method, Oracle, Solver, Traits
     from zorun.methods.directions import Directions, Law
     from zorun.metrics import Metric, Sheet
@@ -34,6 +34,7 @@ __all__ = [
     "Traits",
     "ZorunError",
     "__version__",
+    "compare",
     "function_problem",
     "load",
     "load_points",
@@ -49,7 +50,7 @@ __all__ = [
 
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
-    "api": ("load", "load_points", "plot", "run"),
+    "api": ("compare", "load", "load_points", "plot", "run"),
     "methods.base": ("Batch", "Converged", "GradientOracle", "Iteration", "Method", "Oracle", "Solver", "Traits"),
     "metrics": ("Metric", "Sheet"),
     "problems.base": ("Problem",),

@@ -1,9 +1,10 @@
 """Experiments from Python."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from zorun.errors import InputError
@@ -14,6 +15,8 @@ from zorun.store.results import NEEDED, RUN, Results, for_users, from_users, rea
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from zorun.report.comparison import Comparison
 
 
 def run(
@@ -76,8 +79,36 @@ def plot(source: str | Path | pd.DataFrame, **settings: Any) -> list["Figure"]:
     else:
         groups = source.groupby("experiment", sort=False) if "experiment" in source else [(None, source)]
         found = [_recovered(rows, name, source.attrs.get("zorun", {})) for name, rows in groups]
-    changes = from_python(settings, "").data
+    changes = _figure_settings(settings)
     return [figure for results in found for figure in figures_of(results, changes).values()]
+
+
+def compare(
+    folder: str | Path = "results",
+    *,
+    tolerance: float | Sequence[float] = (),
+    metric: str | None = None,
+    write: bool = True,
+    **settings: Any,
+) -> "Comparison":
+    """Compare the methods of a results folder across its problems, as `zorun compare` does.
+
+    The result has the DataFrames `table`, `finals`, `ranks` and `solved`, and the `figures` by name.
+    `settings` are `width`, `style`, `title`, `curves` and `names`, as in a spec's `plot`.
+    """
+    from zorun.workflows.compare import comparison_of, write_comparison
+
+    tolerances = np.ravel(tolerance).astype(float).tolist()
+    comparison = comparison_of(Path(folder), tolerances, metric, _figure_settings(settings))
+    if write:
+        write_comparison(comparison, Path(folder))
+    return comparison
+
+
+def _figure_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return from_python(
+        {key: str(value) if isinstance(value, Path) else value for key, value in settings.items()}, ""
+    ).data
 
 
 def _tagged(log: pd.DataFrame, *origins: Results) -> pd.DataFrame:

@@ -19,7 +19,8 @@ from zorun.version import __version__
 Examples:
   zorun run ridge_abalone             a figure of the MiSTP paper, in seconds
   zorun run mine.yaml --set seeds=3   your own spec, with one key changed
-  zorun grid-search mine.yaml         tune α for every curve
+  zorun grid-search mine.yaml --run   tune every method, then run the winners
+  zorun compare results/mine-tuned    profiles, ranks and a table across problems
   zorun plot results --y gap --logy   redraw from the logs
   zorun report results                judge the claims, and write index.html""",
 )
@@ -28,10 +29,20 @@ def cli() -> None:
     """Run, tune and plot experiments in zeroth-order and stochastic optimisation."""
 
 
-for command in (
-    *(run.run, search.grid_search, reproduce.reproduce, results.plot, results.report),
-    *(bounds.bounds, data.data, listing.list_, editors.schema, editors.completion),
-):
+COMMANDS = [
+    run.run,
+    search.grid_search,
+    reproduce.reproduce,
+    results.plot,
+    results.compare,
+    results.report,
+    bounds.bounds,
+    data.data,
+    listing.list_,
+    editors.schema,
+    editors.completion,
+]
+for command in COMMANDS:
     cli.add_command(command)
 
 

@@ -32,10 +32,10 @@ def _entries(topic: str) -> dict[str, Any]:
     from zorun.plugins import find_named, installed
     from zorun.problems.registry import PROBLEMS
     from zorun.spec.document import read_yaml
-    from zorun.spec.shipped import shipped_folder, specs_in
+    from zorun.spec.shipped import all_shipped
 
     if topic == "specs":
-        specs = {name: read_yaml(path, name).data for name, path in specs_in(shipped_folder()).items()}
+        specs = {name: read_yaml(path, name).data for name, path in all_shipped().items()}
         return {
             name: spec["title"] + "".join(f" [{p}]" for p in spec.get("profiles", ())) for name, spec in specs.items()
         }

@@ -1,4 +1,4 @@
-"""The commands that read results: plot and report."""
+"""The commands that read results: plot, compare and report."""
 
 import logging
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from zorun.cli.common import print_paths, print_table, results_argument
+from zorun.cli.common import appearance_options, figure_settings, print_paths, print_table, results_argument
 from zorun.errors import InputError
 
 if TYPE_CHECKING:
@@ -14,39 +14,54 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+# A table of more problems is too wide for a terminal.
+MOST_PRINTED = 6
+
 
 @click.command(
     epilog="""\b
 Examples:
   zorun plot results
   zorun plot results/ridge_abalone --x queries --y gap --logy --name gap
-  zorun plot results/zo_ridge_splice --split tau --format svg"""
+  zorun plot results/zo_ridge_splice --split tau --format svg --format csv
+  zorun plot results/zo_ridge_splice --width column --band ci --curve mistp --curve rsgf --rename mistp Ours"""
 )
 @results_argument
 @click.option("--x", "-x", metavar="AXIS", help="epoch, iteration, queries, gradients, seconds, or a swept setting.")
 @click.option(
     "--y", "-y", "--metric", "y", metavar="METRIC", multiple=True, help="A metric; repeat it for more panels."
 )
-@click.option("--split", metavar="SETTING", help="A panel for each value of this setting; `none` for one panel.")
+@click.option(
+    "--split",
+    metavar="SETTING",
+    multiple=True,
+    help="A panel for each value of this setting; twice, for rows and columns; `none` for one panel.",
+)
+@click.option(
+    "--band",
+    type=click.Choice(["half-sigma", "sigma", "ci", "quartiles", "none"], False),
+    help="The spread over the seeds.  [default: half-sigma]",
+)
+@click.option(
+    "--colour", "--color", type=click.Choice(["method", "curve"], False), help="What gets a colour of its own."
+)
+@click.option("--xlabel", metavar="TEXT", help="The title of the x axis.")
+@click.option("--ylabel", metavar="TEXT", help="The title of the y axis.")
 @click.option("--logx/--linx", default=None, help="The scale of the x axis.")
 @click.option("--logy/--liny", default=None, help="The scale of the y axis.")
 @click.option("--ylim", type=(float, float), metavar="LOW HIGH", help="The range of the y axis.")
 @click.option("--name", help="The figure's file name, to keep the spec's own figure.")
-@click.option(
-    "--format", "formats", type=click.Choice(["png", "pdf", "svg"], False), multiple=True, help="[default: png and pdf]"
-)
+@appearance_options
 def plot(folder: Path, logx: bool | None, logy: bool | None, formats: tuple[str, ...], **chosen: Any) -> int:
     """Redraw figures from the logs alone. DIR is one experiment's folder, or holds several."""
     from zorun.analysis.tuning import warn_of_fallbacks
     from zorun.report.files import FORMATS, write_figures
     from zorun.store.results import read_results, result_folders
 
-    changes = {key: list(value) if isinstance(value, tuple) else value for key, value in chosen.items() if value}
-    changes |= {
-        key: "log" if flag else "linear" for key, flag in (("xscale", logx), ("yscale", logy)) if flag is not None
-    }
-    if changes.get("split") == "none":
-        changes["split"] = None
+    changes = figure_settings(chosen)
+    for key, is_log in (("xscale", logx), ("yscale", logy)):
+        if is_log is not None:
+            changes[key] = "log" if is_log else "linear"
     folders, errors = result_folders(folder), 0
     for each in folders:
         try:
@@ -58,6 +73,42 @@ def plot(folder: Path, logx: bool | None, logy: bool | None, formats: tuple[str,
             log.error("%s", error)
             errors += 1
     return InputError.exit_status if errors == len(folders) else int(errors > 0)
+
+
+@click.command(
+    epilog="""\b
+Examples:
+  zorun compare results/mine-tuned
+  zorun compare results --tolerance 1e-2 --tolerance 1e-4 --width page"""
+)
+@results_argument
+@click.option(
+    "--tolerance",
+    "tolerances",
+    type=float,
+    multiple=True,
+    help="The share of f(x₀) − f_L that a solved run may leave; repeatable.  [default: 0.1, 0.001 and 1e-5]",
+)
+@click.option("--metric", metavar="NAME", help="For the table and the ranks.  [default: gap, or else objective]")
+@appearance_options
+def compare(
+    folder: Path, tolerances: tuple[float, ...], metric: str | None, formats: tuple[str, ...], **chosen: Any
+) -> None:
+    """Profiles, ranks and a table of methods × problems, from the logs alone, into DIR/compare."""
+    import pandas as pd
+
+    from zorun.report.files import FORMATS
+    from zorun.workflows.compare import comparison_of, write_comparison
+
+    comparison = comparison_of(folder, tolerances, metric, figure_settings(chosen))
+    written = write_comparison(comparison, folder, formats or FORMATS)
+    if len(comparison.suite.problems) <= MOST_PRINTED:
+        print_table(comparison.table, comparison.results_table.caption.partition(". ")[0])
+    if len(ranks := comparison.ranks):
+        intervals = [f"[{low:.2f}, {high:.2f}]" for low, high in zip(ranks["low"], ranks["high"], strict=True)]
+        shown = {"method": ranks["label"], "mean rank": ranks["rank"].map("{:.2f}".format), "95% interval": intervals}
+        print_table(pd.DataFrame(shown), "Ranks")
+    print_paths(written)
 
 
 @click.command(

@@ -13,10 +13,13 @@ NUMBER = r"[\d.]+(e[+-]?\d+)?"
 SIGNED_VALUE = re.compile(rf"[+-]{NUMBER}( ± {NUMBER})?")
 
 
+def one_line(cell: object) -> str:
+    return re.sub(r"[\x00-\x1f\x7f]+", " ", str(cell))
+
+
 def cells(table: pd.DataFrame) -> list[list[str]]:
     """The header and the rows, each cell on one line and without control characters."""
-    rows = [table.columns, *table.itertuples(index=False)]
-    return [[re.sub(r"[\x00-\x1f\x7f]+", " ", str(cell)) for cell in row] for row in rows]
+    return [list(map(one_line, row)) for row in (table.columns, *table.itertuples(index=False))]
 
 
 def as_text(table: pd.DataFrame) -> str:
@@ -28,7 +31,10 @@ def as_text(table: pd.DataFrame) -> str:
 
 def as_csv(table: pd.DataFrame, missing: str = "") -> str:
     """Every CSV is made here. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    return table.map(_inert).rename(columns=_inert).to_csv(index=False, na_rep=missing, lineterminator="\n")
+    # As objects, so that whole numbers stay whole beside a gap.
+    text = pd.DataFrame([list(map(_inert, row)) for row in table.itertuples(index=False)], dtype=object)
+    text = text.reindex(columns=range(table.shape[1])).set_axis(list(map(_inert, table.columns)), axis=1)
+    return text.to_csv(index=False, na_rep=missing, lineterminator="\n")
 
 
 def _inert(cell: object) -> object:
@@ -40,8 +46,12 @@ def _inert(cell: object) -> object:
     return re.sub(r"\r\n?", "\n", cell)
 
 
+def markdown(text: str) -> str:
+    return re.sub(r"[\\`*_\[\]<>|$&~]", r"\\\g<0>", text)
+
+
 def as_markdown(table: pd.DataFrame) -> str:
-    header, *rows = ([re.sub(r"[\\`*_\[\]<>|$&~]", r"\\\g<0>", cell) for cell in row] for row in cells(table))
+    header, *rows = (list(map(markdown, row)) for row in cells(table))
     return "".join(f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *rows))
 
 
