@@ -17,7 +17,8 @@ DATA_STREAM = 0xDA7A
 class Synthetic(NamedTuple):
     """Gaussian features with means from N(0, 1) and variances from U(0.5, 1.5); y = a·w + noise, w from N(0, 10²).
 
-    `ratio` then stretches the longest row, and not its label, until L_max/L_mean is that number.
+    `ratio` then stretches the longest row, and not its label, until L_max/L_mean is that number. With `relabel`, a
+    regression's label follows its row.
     """
 
     n: Count = 101
@@ -27,6 +28,7 @@ class Synthetic(NamedTuple):
     density: Fraction = 1.0
     ratio: Positive | None = None
     seed: Index = 0
+    relabel: bool = False
 
     def load(self) -> Dataset:
         size = int(8 * self.n * max(self.d * self.density, 1)) + 8 * self.d
@@ -40,11 +42,14 @@ class Synthetic(NamedTuple):
             features = sparse.csr_array((values, (rows, columns)), (self.n, self.d))
         else:
             features = rng.normal(means, deviations, (self.n, self.d))
-        labels = features @ rng.normal(0, 10, self.d) + rng.normal(0, self.noise, self.n)
+        weights, noise = rng.normal(0, 10, self.d), rng.normal(0, self.noise, self.n)
+        labels = features @ weights + noise
         if self.task == "classification":
             labels = np.where(labels > np.median(labels), 1.0, -1.0)
         if self.ratio is not None:
             features = features * _stretch((features * features).sum(axis=1), self.ratio)[:, None]
+        if self.relabel and self.task == "regression":
+            labels = features @ weights + noise
         return Dataset("synthetic", Samples(canonical(features), labels, "synthetic"))
 
 
