@@ -160,6 +160,17 @@ def test_results_stored_in_format_1_open_whole():
     assert [judgement.verdict for judgement in write_report(Path("old")).sections[0].judgements] == ["reproduced"]
 
 
+def test_results_stored_in_format_2_open_whole():
+    """Every release must pass this on the fixture as it stands."""
+    shutil.copytree(ROOT / "tests/fixtures/format-2", "old")
+    log = zorun.load("old")
+    assert (len(log), log.label.nunique(), log.alpha.isna().sum(), log.converged.any()) == (28, 4, 12, True)
+    assert len(zorun.load_points("old")) == 8
+    assert len(zorun.plot("old")[0].axes) == 2
+    assert zorun.compare("old", tolerance=0.1).solved.queries.sum() == 129
+    assert [judgement.verdict for judgement in write_report(Path("old")).judgements] == ["reproduced"]
+
+
 def test_a_copy_that_is_then_edited_leaves_the_original_alone(computed):
     assert [computed(spec_file(f"{folder}/spec.yaml")) for folder in "ab"] == [2, 0]
     computed(spec_file("b/spec.yaml", alpha=0.2))
