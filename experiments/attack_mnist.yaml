@@ -10,6 +10,7 @@ method:
   - {name: zo-svrg, coupling: batch, inner: 10, mu: 0.01, alpha: 5/d}
 tau: 5
 seeds: 1
+claim_seeds: 3
 budget: {iterations: 80000}
 x0: zeros
 plot:
@@ -19,4 +20,9 @@ assumed:
   - The margin is between log-probabilities, and a minibatch takes its largest. The formula that the paper prints cannot give its figure.
   - RSGF's published step of 30/d multiplies an estimate that has a factor d, so it is 30 here.
 profiles:
-  quick: {budget: {iterations: 6000}}
+  quick: {budget: {iterations: 4000}}
+gallery:
+  work: MiSTP (Boucherouite, Malinovsky, Richtárik and Bergou, 2024)
+  figure: Figure 6
+  order: 109
+  shows: Four methods attack a digit classifier, where the paper has MiSTP reach the lowest loss.

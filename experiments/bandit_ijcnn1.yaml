@@ -12,9 +12,14 @@ tau: 1
 x0: zeros
 seeds: 100
 budget: {epochs: 30}
-plot: {y: gap, split: method, yscale: log}
+plot: {y: gap, split: method, colour: curve, yscale: log}
 assumed:
   - x₀ = 0, l1 = 1e-4, no intercept, stages of n steps, 30 epochs and 100 seeds.
   - The paper's δ is unknown. `bandit` has the theorem's, and the claims are judged on it. `delta_scale = 100` stands for a tuned δ.
 profiles:
   quick: {seeds: 10}
+gallery:
+  work: Bandit sampling (Salehi, Celis and Thiran, 2017)
+  figure: Figure 2, ijcnn1
+  order: 304
+  shows: The same on rows of more even length.

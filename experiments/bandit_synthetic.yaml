@@ -15,3 +15,8 @@ assumed:
   - x₀ = 0, α = 4e-3, 3000 steps and 200 seeds.
   - The features' means are from N(0, 1) and their variances from U(0.5, 1.5). The ratios between the two ends are ours.
   - The bandit's δ is the theorem's, as derived from the outline of its proof.
+gallery:
+  work: Bandit sampling (Salehi, Celis and Thiran, 2017)
+  figure: Figure 1
+  order: 301
+  shows: Three samplers as one row grows longer, where the paper has the bandit best throughout.

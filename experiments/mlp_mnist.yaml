@@ -15,3 +15,8 @@ assumed:
   - The curves are the loss and accuracy on all the training rows. The paper plots each epoch's mean over its minibatches.
 profiles:
   quick: {seeds: 2, budget: {epochs: 50}, checkpoints: 5}
+gallery:
+  work: MiSTP (Boucherouite, Malinovsky, Richtárik and Bergou, 2024)
+  figure: Figure 5
+  order: 108
+  shows: MiSTP trains a network on MNIST, where the paper finds τ = 6000 the best.

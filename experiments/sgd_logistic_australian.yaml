@@ -9,7 +9,14 @@ sampling: replace
 tau: [1, 10, 50, 100, 500, n]
 seeds: 10
 budget: {iterations: 200}
-plot: {x: iteration, y: [objective, batch_objective], split: tau, yscale: log}
+plot:
+  - {x: iteration, split: tau, yscale: log}
+  - {x: iteration, y: batch_objective, split: tau, yscale: log, name: on-the-minibatch}
 assumed:
   - The values of τ, and the 200 iterations.
   - The step sizes are those that `zorun grid-search` finds.
+gallery:
+  work: MiSTP (Boucherouite, Malinovsky, Richtárik and Bergou, 2024)
+  figure: The preprint's Figures 4 and 9, australian
+  order: 113
+  shows: MiSTP beside SGD on the same minibatches, where the paper finds it competitive.

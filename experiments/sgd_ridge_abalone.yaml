@@ -9,7 +9,14 @@ sampling: replace
 tau: [1, 10, 50, 100, 500, n]
 seeds: 10
 budget: {iterations: 30}
-plot: {x: iteration, y: [objective, batch_objective], split: tau, yscale: log}
+plot:
+  - {x: iteration, split: tau, yscale: log}
+  - {x: iteration, y: batch_objective, split: tau, yscale: log, name: on-the-minibatch}
 assumed:
   - The values of τ other than 100.
   - At τ = 100 both step sizes are the paper's. The others are those that `zorun grid-search` finds.
+gallery:
+  work: MiSTP (Boucherouite, Malinovsky, Richtárik and Bergou, 2024)
+  figure: The preprint's Figures 3 and 8, abalone
+  order: 111
+  shows: MiSTP beside SGD on the same minibatches, where the paper finds it competitive.

@@ -16,3 +16,8 @@ plot: {y: test_error, split: radius}
 assumed:
   - The report shows single runs. These are means of 10 seeds.
   - The report does not state its radius for this figure. It used 1; 100 is that of its other figures.
+gallery:
+  work: Online convex optimisation (Huynh)
+  figure: Figure 7
+  order: 206
+  shows: Two methods that see one coordinate a step, which the report finds stuck at a constant guess.

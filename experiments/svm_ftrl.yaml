@@ -18,3 +18,8 @@ checkpoints: 100
 plot: {y: test_error, xscale: log, yscale: log}
 assumed:
   - The report shows single runs. These are means of 10 seeds.
+gallery:
+  work: Online convex optimisation (Huynh)
+  figure: Figure 5
+  order: 204
+  shows: Three follow-the-leader methods against projected SGD, where the report has AdaGrad ahead.

@@ -9,3 +9,8 @@ x0: zeros
 seeds: 1  # nothing here is random
 budget: {iterations: 100}
 plot: {y: test_error, yscale: log}
+gallery:
+  work: Online convex optimisation (Huynh)
+  figure: Figure 1
+  order: 201
+  shows: Gradient descent for each λ, where the report finds the smaller ones better.

@@ -9,3 +9,8 @@ x0: zeros
 seeds: 1  # nothing here is random
 budget: {iterations: 100}
 plot: {y: test_error, yscale: log}
+gallery:
+  work: Online convex optimisation (Huynh)
+  figure: Figures 2 and 3
+  order: 202
+  shows: Projected gradient descent, which the report finds stuck when the radius is small.

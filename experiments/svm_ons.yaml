@@ -17,3 +17,8 @@ checkpoints: 100
 plot: {y: test_error, xscale: log, yscale: log}
 assumed:
   - The report shows single runs. These are means of 10 seeds.
+gallery:
+  work: Online convex optimisation (Huynh)
+  figure: Figure 6
+  order: 205
+  shows: The online Newton step, which the report finds no better than cheaper methods.

@@ -12,6 +12,11 @@ x0: zeros
 seeds: 10
 budget: {iterations: 10000}
 checkpoints: 100
-plot: {y: test_error, xscale: log, yscale: log}
+plot: {y: test_error, split: none, xscale: log, yscale: log}
 assumed:
   - The report shows single runs. These are means of 10 seeds.
+gallery:
+  work: Online convex optimisation (Huynh)
+  figure: Figure 4
+  order: 203
+  shows: SGD with two step sizes, with and without the projection.

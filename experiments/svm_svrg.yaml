@@ -29,3 +29,8 @@ plot:
 assumed:
   - The report shows single runs. These are means of 10 seeds.
   - Prox-SVRG and GD show their current iterate; the others show the mean of their iterates.
+gallery:
+  work: Online convex optimisation (Huynh)
+  figure: Figure 8
+  order: 207
+  shows: Prox-SVRG against the earlier methods, where the report has it ahead.

@@ -14,7 +14,13 @@ method:
 tau: 50
 seeds: 10
 budget: {queries: 2.5e6}
-plot: {x: queries, split: tau, yscale: log}
+plot: {x: queries, split: tau, seeds: 10, yscale: log}
 assumed:
   - ZO-SVRG's two minibatch estimates share nothing, as in the authors' scripts.
-  - ZO-SVRG's snapshots count as queries. The paper leaves them out, so its points are matched by epoch.
+  - The figure counts ZO-SVRG's snapshots as queries. The paper does not, and its claims are judged as it counts.
+claim_seeds: 30
+gallery:
+  work: MiSTP (Boucherouite, Malinovsky, Richtárik and Bergou, 2024)
+  figure: Figure 4
+  order: 106
+  shows: The same four on logistic regression, where the paper has MiSTP ahead.

@@ -1,4 +1,4 @@
-# Figure 4 of the MiSTP paper, with every step size from `zorun grid-search zo_logistic_a1a --refine`.
+# Figure 4 of the MiSTP paper, with every step size tuned on a grid of three points a decade.
 title: Tuned zeroth-order methods on logistic regression, a1a
 dataset: a1a
 problem: logistic
@@ -19,3 +19,8 @@ assumed:
   - ZO-SVRG's two minibatch estimates share nothing, as in the authors' scripts.
   - ZO-SVRG's snapshots count as queries.
   - The step sizes give the lowest final objective on seeds 1000 to 1004, which this figure does not use.
+gallery:
+  work: MiSTP (Boucherouite, Malinovsky, Richtárik and Bergou, 2024)
+  figure: Figure 4, tuned by us
+  order: 107
+  shows: Figure 4 again, with step sizes from a grid that does not stop at 1.

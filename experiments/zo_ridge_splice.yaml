@@ -10,7 +10,13 @@ method:
 tau: [1, 50]
 seeds: 10
 budget: {queries: 8e5}
-plot: {x: queries, split: tau}
+plot: {x: queries, split: tau, seeds: 10}
 assumed:
   - ZO-SVRG's two minibatch estimates share nothing, as in the authors' scripts.
-  - ZO-SVRG's snapshots count as queries. The paper leaves them out, so its points are matched by epoch.
+  - The figure counts ZO-SVRG's snapshots as queries. The paper does not, and its claims are judged as it counts.
+claim_seeds: 30
+gallery:
+  work: MiSTP (Boucherouite, Malinovsky, Richtárik and Bergou, 2024)
+  figure: Figure 3
+  order: 105
+  shows: Four zeroth-order methods on ridge regression, where the paper has ZO-SVRG far behind.

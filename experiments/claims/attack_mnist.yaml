@@ -1,37 +1,41 @@
+# All of these rest on an objective that we inferred; see the spec.
 - says: MiSTP reaches the lowest loss
   source: MiSTP, Figure 6
+  origin: assumed
   test: beats
   curve: {method: mistp}
+- says: RSGF and ZO-SVRG-Ave are competitive
+  source: MiSTP, Figure 6
+  origin: assumed
+  test: ratio
+  curve: {label: RSGF}
+  than: {label: ZO-SVRG-Ave}
+  low: 1/1.5
+  high: 1.5
+- says: ZO-SVRG does worst
+  source: MiSTP, Figure 6
+  origin: assumed
+  test: beats
+  holds: all
+  curve: {label: [MiSTP, RSGF, ZO-SVRG-Ave]}
+  than: {label: ZO-SVRG}
 - says: MiSTP has the least distortion
   source: MiSTP, Table 2
+  origin: assumed
   test: beats
   curve: {method: mistp}
   metric: least_distortion
-- says: The published least distortion
+- &case1
+  says: The published least distortions
   source: MiSTP, Table 2
+  origin: assumed
   test: value
+  holds: all
+  metric: least_distortion
+  runs: 1
+  read_error: 0.005
   curve: {label: MiSTP}
-  metric: least_distortion
   published: 8.85
-  runs: 1
-- says: The published least distortion
-  source: MiSTP, Table 2
-  test: value
-  curve: {label: RSGF}
-  metric: least_distortion
-  published: 11.24
-  runs: 1
-- says: The published least distortion
-  source: MiSTP, Table 2
-  test: value
-  curve: {label: ZO-SVRG-Ave}
-  metric: least_distortion
-  published: 11.15
-  runs: 1
-- says: The published least distortion
-  source: MiSTP, Table 2
-  test: value
-  curve: {label: ZO-SVRG}
-  metric: least_distortion
-  published: 18.06
-  runs: 1
+- {<<: *case1, curve: {label: RSGF}, published: 11.24}
+- {<<: *case1, curve: {label: ZO-SVRG-Ave}, published: 11.15}
+- {<<: *case1, curve: {label: ZO-SVRG}, published: 18.06}

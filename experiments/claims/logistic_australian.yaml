@@ -1,15 +1,19 @@
-- says: A minibatch converges faster than the full batch, per epoch
+- says: Minibatches generally converge faster than the full batch, per epoch
   source: MiSTP, section 4.1
+  origin: paper
   test: beats
+  holds: most
   curve: {tau: [500, 100, 50, 10]}
   than: {tau: n}
   at: area
-- says: The best τ is 10
+- says: On australian the best τ is 10
   source: MiSTP, section 4.1
+  origin: paper
   test: beats
   curve: {tau: 10}
 - says: The published objective curve
   source: MiSTP, Figure 2
+  origin: paper
   test: value
   curve: {method: mistp, tau: n}
   axis: epoch
@@ -17,6 +21,7 @@
   read_error: 0.007
 - says: The published objective curve
   source: MiSTP, Figure 2
+  origin: paper
   test: value
   curve: {method: mistp, tau: 500}
   axis: epoch
@@ -24,6 +29,7 @@
   read_error: 0.007
 - says: The published objective curve
   source: MiSTP, Figure 2
+  origin: paper
   test: value
   curve: {method: mistp, tau: 100}
   axis: epoch
@@ -31,6 +37,7 @@
   read_error: 0.007
 - says: The published objective curve
   source: MiSTP, Figure 2
+  origin: paper
   test: value
   curve: {method: mistp, tau: 50}
   axis: epoch
@@ -38,6 +45,7 @@
   read_error: 0.007
 - says: The published objective curve
   source: MiSTP, Figure 2
+  origin: paper
   test: value
   curve: {method: mistp, tau: 10}
   axis: epoch

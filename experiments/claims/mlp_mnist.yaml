@@ -1,15 +1,15 @@
-- says: A minibatch converges faster than the full batch, per epoch
+- &best
+  says: τ = 6000 converges faster, and to better accuracy and loss, than 3000 and the full batch
   source: MiSTP, section 4.2
+  origin: paper
   test: beats
-  curve: {tau: [6000, 3000]}
-  than: {tau: n}
-  at: area
-- says: The best τ is 6000
-  source: MiSTP, section 4.2
-  test: beats
+  holds: all
   curve: {tau: 6000}
+- {<<: *best, metric: accuracy}
+- {<<: *best, at: area}
 - says: The published accuracy curve
   source: MiSTP, Figure 5
+  origin: paper
   test: value
   curve: {method: mistp, tau: n}
   metric: accuracy
@@ -18,6 +18,7 @@
   read_error: 0.003
 - says: The published accuracy curve
   source: MiSTP, Figure 5
+  origin: paper
   test: value
   curve: {method: mistp, tau: 6000}
   metric: accuracy
@@ -26,6 +27,7 @@
   read_error: 0.003
 - says: The published accuracy curve
   source: MiSTP, Figure 5
+  origin: paper
   test: value
   curve: {method: mistp, tau: 3000}
   metric: accuracy
@@ -34,6 +36,7 @@
   read_error: 0.003
 - says: The published objective curve
   source: MiSTP, Figure 5
+  origin: paper
   test: value
   curve: {method: mistp, tau: n}
   axis: epoch
@@ -41,6 +44,7 @@
   read_error: 0.1
 - says: The published objective curve
   source: MiSTP, Figure 5
+  origin: paper
   test: value
   curve: {method: mistp, tau: 6000}
   axis: epoch
@@ -48,6 +52,7 @@
   read_error: 0.1
 - says: The published objective curve
   source: MiSTP, Figure 5
+  origin: paper
   test: value
   curve: {method: mistp, tau: 3000}
   axis: epoch

@@ -1,15 +1,19 @@
-- says: A minibatch converges faster than the full batch, per epoch
+- says: Minibatches generally converge faster than the full batch, per epoch
   source: MiSTP, section 4.1
+  origin: paper
   test: beats
+  holds: most
   curve: {tau: [500, 100, 50, 10, 1]}
   than: {tau: n}
   at: area
-- says: The best τ is 1
+- says: On splice the best τ is 1
   source: MiSTP, section 4.1
+  origin: paper
   test: beats
   curve: {tau: 1}
 - says: The published objective curve
   source: MiSTP, Figure 1
+  origin: paper
   test: value
   curve: {method: mistp, tau: n}
   axis: epoch
@@ -17,6 +21,7 @@
   read_error: 0.1
 - says: The published objective curve
   source: MiSTP, Figure 1
+  origin: paper
   test: value
   curve: {method: mistp, tau: 500}
   axis: epoch
@@ -24,6 +29,7 @@
   read_error: 0.1
 - says: The published objective curve
   source: MiSTP, Figure 1
+  origin: paper
   test: value
   curve: {method: mistp, tau: 100}
   axis: epoch
@@ -31,6 +37,7 @@
   read_error: 0.1
 - says: The published objective curve
   source: MiSTP, Figure 1
+  origin: paper
   test: value
   curve: {method: mistp, tau: 50}
   axis: epoch
@@ -38,6 +45,7 @@
   read_error: 0.1
 - says: The published objective curve
   source: MiSTP, Figure 1
+  origin: paper
   test: value
   curve: {method: mistp, tau: 10}
   axis: epoch
@@ -45,6 +53,7 @@
   read_error: 0.1
 - says: The published objective curve
   source: MiSTP, Figure 1
+  origin: paper
   test: value
   curve: {method: mistp, tau: 1}
   axis: epoch

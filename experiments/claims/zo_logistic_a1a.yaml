@@ -1,59 +1,35 @@
-- says: MiSTP outperforms the others
+- says: MiSTP outperforms the others on logistic regression
   source: MiSTP, section 4.1
+  origin: paper
   test: beats
+  holds: all
   curve: {method: mistp}
   same: tau
   at: area
-- says: RSGF needs about 2× MiSTP's queries
+# The authors leave ZO-SVRG's snapshots out of its queries.
+- says: At τ = 50 the others need about 2 times MiSTP's queries
   source: MiSTP, section 4.1
+  origin: paper
   test: speedup
   curve: {method: mistp, tau: 50}
-  than: {method: rsgf, tau: 50}
+  same: tau
+  step_cost: {zo-svrg: 4*tau}
   published: 2
   low: 2/1.5
   high: 2*1.5
-- says: ZO-SVRG needs about 2× MiSTP's queries
+- says: At τ = 100 the others need about 5 times MiSTP's queries
   source: MiSTP, section 4.1
-  test: speedup
-  curve: {method: mistp, tau: 50}
-  than: {method: zo-svrg, tau: 50}
-  published: 2
-  low: 2/1.5
-  high: 2*1.5
-- says: ZO-CD needs about 2× MiSTP's queries
-  source: MiSTP, section 4.1
-  test: speedup
-  curve: {method: mistp, tau: 50}
-  than: {method: zo-cd, tau: 50}
-  published: 2
-  low: 2/1.5
-  high: 2*1.5
-- says: RSGF needs about 5× MiSTP's queries
-  source: MiSTP, section 4.1
+  origin: paper
   test: speedup
   curve: {method: mistp, tau: 100}
-  than: {method: rsgf, tau: 100}
-  published: 5
-  low: 5/1.5
-  high: 5*1.5
-- says: ZO-SVRG needs about 5× MiSTP's queries
-  source: MiSTP, section 4.1
-  test: speedup
-  curve: {method: mistp, tau: 100}
-  than: {method: zo-svrg, tau: 100}
-  published: 5
-  low: 5/1.5
-  high: 5*1.5
-- says: ZO-CD needs about 5× MiSTP's queries
-  source: MiSTP, section 4.1
-  test: speedup
-  curve: {method: mistp, tau: 100}
-  than: {method: zo-cd, tau: 100}
+  same: tau
+  step_cost: {zo-svrg: 4*tau}
   published: 5
   low: 5/1.5
   high: 5*1.5
 - says: The published objective curve
   source: MiSTP, Figure 4
+  origin: paper
   test: value
   curve: {method: mistp, tau: 50}
   axis: queries
@@ -61,6 +37,7 @@
   read_error: 0.007
 - says: The published objective curve
   source: MiSTP, Figure 4
+  origin: paper
   test: value
   curve: {method: rsgf, tau: 50}
   axis: queries
@@ -68,6 +45,7 @@
   read_error: 0.007
 - says: The published objective curve
   source: MiSTP, Figure 4
+  origin: paper
   test: value
   curve: {method: zo-svrg, tau: 50}
   axis: epoch
@@ -75,6 +53,7 @@
   read_error: 0.007
 - says: The published objective curve
   source: MiSTP, Figure 4
+  origin: paper
   test: value
   curve: {method: zo-cd, tau: 50}
   axis: queries
@@ -82,6 +61,7 @@
   read_error: 0.007
 - says: The published objective curve
   source: MiSTP, Figure 4
+  origin: paper
   test: value
   curve: {method: mistp, tau: 100}
   axis: queries
@@ -89,6 +69,7 @@
   read_error: 0.006
 - says: The published objective curve
   source: MiSTP, Figure 4
+  origin: paper
   test: value
   curve: {method: rsgf, tau: 100}
   axis: queries
@@ -96,6 +77,7 @@
   read_error: 0.006
 - says: The published objective curve
   source: MiSTP, Figure 4
+  origin: paper
   test: value
   curve: {method: zo-svrg, tau: 100}
   axis: epoch
@@ -103,6 +85,7 @@
   read_error: 0.006
 - says: The published objective curve
   source: MiSTP, Figure 4
+  origin: paper
   test: value
   curve: {method: zo-cd, tau: 100}
   axis: queries

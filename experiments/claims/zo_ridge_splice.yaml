@@ -1,20 +1,26 @@
-- says: ZO-SVRG is far behind
+# The authors judge by a linear axis. On it, each has converged when a twentieth of the first gap, 15, is left.
+- says: MiSTP, RSGF and ZO-CD are competitive on ridge regression
   source: MiSTP, section 4.1
-  test: ratio
-  curve: {method: mistp}
+  origin: paper
+  test: between
+  holds: all
+  curve: {method: [mistp, rsgf, zo-cd]}
+  metric: gap
+  high: 0.75
+# The authors leave ZO-SVRG's snapshots out of its queries.
+- says: ZO-SVRG needs many more queries on ridge regression
+  source: MiSTP, section 4.1
+  origin: paper
+  test: speedup
+  holds: all
+  curve: {method: [mistp, rsgf, zo-cd]}
   than: {method: zo-svrg}
   same: tau
+  step_cost: {zo-svrg: 4*tau}
   low: 2
-- says: RSGF and ZO-CD end close to MiSTP
-  source: MiSTP, section 4.1
-  test: ratio
-  curve: {method: [rsgf, zo-cd]}
-  than: {method: mistp}
-  same: tau
-  low: 1/1.5
-  high: 1.5
 - says: The published objective curve
   source: MiSTP, Figure 3
+  origin: paper
   test: value
   curve: {method: mistp, tau: 1}
   axis: queries
@@ -22,6 +28,7 @@
   read_error: 0.1
 - says: The published objective curve
   source: MiSTP, Figure 3
+  origin: paper
   test: value
   curve: {method: rsgf, tau: 1}
   axis: queries
@@ -29,6 +36,7 @@
   read_error: 0.1
 - says: The published objective curve
   source: MiSTP, Figure 3
+  origin: paper
   test: value
   curve: {method: zo-svrg, tau: 1}
   axis: epoch
@@ -36,6 +44,7 @@
   read_error: 0.1
 - says: The published objective curve
   source: MiSTP, Figure 3
+  origin: paper
   test: value
   curve: {method: zo-cd, tau: 1}
   axis: queries
@@ -43,6 +52,7 @@
   read_error: 0.1
 - says: The published objective curve
   source: MiSTP, Figure 3
+  origin: paper
   test: value
   curve: {method: mistp, tau: 50}
   axis: queries
@@ -50,6 +60,7 @@
   read_error: 0.1
 - says: The published objective curve
   source: MiSTP, Figure 3
+  origin: paper
   test: value
   curve: {method: rsgf, tau: 50}
   axis: queries
@@ -57,6 +68,7 @@
   read_error: 0.1
 - says: The published objective curve
   source: MiSTP, Figure 3
+  origin: paper
   test: value
   curve: {method: zo-svrg, tau: 50}
   axis: epoch
@@ -64,6 +76,7 @@
   read_error: 0.1
 - says: The published objective curve
   source: MiSTP, Figure 3
+  origin: paper
   test: value
   curve: {method: zo-cd, tau: 50}
   axis: queries

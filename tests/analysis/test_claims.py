@@ -1,7 +1,10 @@
+import numpy as np
 import pytest
 
 from tests.helpers import hand_made
+from zorun.analysis.agreement import agreement
 from zorun.analysis.claims import judge
+from zorun.analysis.verdicts import statements
 from zorun.spec.document import parse_yaml
 
 RUNS = {
@@ -60,7 +63,9 @@ def test_one_seed_settles_nothing_unless_nothing_is_random():
     assert judged({**claim, "deterministic": True}, runs)[0].verdict == "not reproduced"
 
 
-@pytest.mark.parametrize("doubt", [{"reduced_scale": ["4 of 10 seeds"]}, {"changed_settings": ["alpha"]}])
+@pytest.mark.parametrize(
+    "doubt", [{"reduced_scale": ["4 of 10 seeds", "3 of 9 epochs"]}, {"changed_settings": ["alpha"]}]
+)
 def test_a_reduced_or_changed_run_is_inconclusive(doubt):
     (found,) = judged({"test": "beats", "curve": A, "than": B}, **doubt)
     assert found.verdict == "inconclusive"
@@ -110,3 +115,73 @@ def test_a_text_option_selects_among_curves_that_lack_it():
     results = hand_made(RUNS, claims=[{"says": "so", "test": "between", "high": 9, "curve": {"mode": "fast"}}])
     results.log["mode"] = results.log.label.map({"B": "fast"})
     assert [(each.subject, each.verdict) for each in judge(results)] == [("B", "reproduced")]
+
+
+def test_fewer_seeds_only_widen_an_interval():
+    assert judged({"test": "beats", "curve": A, "than": B}, reduced_scale=["4 of 10 seeds"])[0].verdict == "reproduced"
+
+
+def random_curves(rng, count, skew, correlation):
+    shared, own = rng.standard_normal((count, 1)), rng.standard_normal((count, 5))
+    noise = np.sqrt(correlation) * shared + np.sqrt(1 - correlation) * own
+    return np.geomspace(10, 1, 5) * (np.exp(skew * noise) if skew else 1 + 0.2 * noise)
+
+
+@pytest.mark.parametrize("seeds", [2, 3, 10, 100])
+@pytest.mark.parametrize(("skew", "correlation"), [(0, 0), (0, 0.95), (0.5, 0.5), (0.5, 0.95), (0.75, 0.95)])
+def test_a_true_curve_is_seldom_called_not_reproduced(seeds, skew, correlation):
+    rng, misses = np.random.default_rng(0), 0
+    for _ in range(1500):
+        ours, theirs = (random_curves(rng, count, skew, correlation) for count in (seeds, 10))
+        misses += not agreement(ours, theirs.mean(axis=0), 10, 0).holds
+    assert misses / 1500 <= 0.05
+
+
+@pytest.mark.parametrize(
+    ("points", "finals", "verdict", "reason"),
+    [
+        ({2: 5.5, 4: 1.05}, {"A": [1, 1.1, 0.9] * 3, "B": [3, 3.1, 2.9] * 3}, "reproduced", "2 of 2 points agree"),
+        ({2: 5.5, 4: 1.5}, {"A": [1, 1.1, 0.9] * 3}, "not reproduced", "1 of 2 points agree; the furthest, 1.5 at"),
+        ({2: 5.53, 4: 1.06}, {"A": [1, 1.1, 0.9] * 9, "B": [1.12, 1.22, 1.02] * 9}, "inconclusive", "tell it from B"),
+        ({2: 5.5, 4: 1.0}, {"A": [1, 3]}, "inconclusive", "swamps"),
+        ({2: 5.5, 4: 1.0}, {"A": [1]}, "inconclusive", "one seed"),
+        ({2: 5.5, 9: 1.0}, {"A": [1, 1.1]}, "not run", "the runs end"),
+    ],
+)
+def test_a_published_curve_has_one_verdict(points, finals, verdict, reason):
+    (found,) = judged({"test": "value", "curve": A, "points": points}, {(k, 1): v for k, v in finals.items()})
+    assert (found.verdict, found.claim.kind, found.claim.origin) == (verdict, "curve", "ours")
+    assert reason in found.reason
+
+
+def test_a_statement_is_judged_once_over_its_cases_and_experiments():
+    claim = {"test": "between", "curve": {"label": ["A", "B", "C"]}, "high": 1.35}
+    verdicts = {holds: [each.verdict for each in judged({**claim, "holds": holds})] for holds in ("all", "most")}
+    assert verdicts == {"all": ["not reproduced"], "most": ["reproduced"]}
+    most = {**claim, "holds": "most"}
+    (both,) = statements([*judged(most), *judged({**most, "high": 0.1})])
+    assert (both.verdict, both.subject) == ("not reproduced", "most of 6 cases")
+    (part,) = statements([*judged(most), *judged({**most, "curve": {"label": "E"}})])
+    assert part.verdict == "inconclusive"
+
+
+@pytest.mark.parametrize("claim", [{"test": "beats"}, {"test": "ratio", "low": 1.5}])
+def test_differences_at_the_level_of_rounding_settle_nothing(claim):
+    claims = [{"says": "so", "curve": A, "than": B, "metric": "gap", **claim}]
+    results = hand_made({("A", 1): [1 + 2e-15] * 5, ("B", 1): [1 + 9e-15] * 5}, claims=claims)
+    results.log["gap"] = results.log.objective - 1
+    (found,) = judge(results)
+    assert (found.verdict, "rounding; as it stands, reproduced" in found.reason) == ("inconclusive", True)
+
+
+def test_a_claim_may_count_a_step_as_its_authors_do():
+    claim = {"test": "speedup", "curve": A, "than": B, "low": 1, "axis": "queries", "step_cost": {"b": "6*tau"}}
+    curves = [{"label": label, "tau": 1, "facts": {"n": 9, "d": 2}} for label in "AB"]
+    (found,) = judged(claim, {("A", 1): [2, 2], ("B", 1): [6, 6]}, curves=curves)
+    assert found.ours.estimate == pytest.approx(4)
+
+
+def test_best_is_where_the_mean_is_best():
+    results = hand_made({("A", 1): [2, 4]}, claims=[{"says": "so", "test": "between", "at": "best", "high": 9}])
+    results.log["objective"] = [9, 1, 4, 9, 9, 9, 8, 2, 9, 9]
+    assert judge(results)[0].ours.estimate == 3

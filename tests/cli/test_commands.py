@@ -7,6 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from click.testing import CliRunner
+
 import zorun
 from tests.helpers import ROOT, ZORUN, command, spec_file
 from zorun.cli import cli
@@ -61,16 +63,20 @@ def test_missing_data_skips_only_its_own_spec():
     assert Path("results/b/log.parquet").exists()
 
 
-def test_reproduce_runs_what_it_can_and_says_what_it_skipped():
-    done = command("reproduce", "--no-plot", env={"ZORUN_MIRROR": "empty", "ZORUN_DATA": "d"})
+def test_reproduce_runs_what_it_can_and_says_what_it_skipped(monkeypatch):
+    ignored = shutil.ignore_patterns("svm_*", "sgd_*", "zo_*", "mistp_*", "sampler_*", "bandit_[deisv]*")
+    shipped = shutil.copytree(ROOT / "experiments", Path("shipped").absolute(), ignore=ignored)
+    for module in ("zorun.spec.shipped", "zorun.workflows.report"):
+        monkeypatch.setattr(f"{module}.shipped_folder", lambda: shipped)
+    done = CliRunner().invoke(cli, ["reproduce", "--no-plot"], env={"ZORUN_MIRROR": "empty", "ZORUN_DATA": "d"})
     assert "Skipped mlp_mnist: cannot get train-images" in done.stdout
-    assert "cannot get w8a" in Path("results/index.html").read_text()
-    assert set(zorun.load("results").experiment) == {
-        "ridge_abalone",
-        "sgd_ridge_abalone",
-        "bandit_synthetic",
-        "sampler_overhead",
-    }
+    page = Path("results/index.html").read_text()
+    assert "cannot get w8a" in page
+    assert "zorun run ridge_abalone --set seeds=100" in page
+    assert page.index("Figure 1, abalone") < page.index("<img") < page.index("Figure 5") < page.index("<table")
+    assert [path.parent.name for path in Path("results").glob("*/log.parquet")] == ["ridge_abalone"]
+    (figure,) = zorun.plot("results")
+    assert (zorun.load("results").seed.nunique(), set(figure.numbers.seeds)) == (100, {10})
 
 
 def test_a_terminal_gets_a_live_bar_with_the_time_left():
@@ -108,7 +114,9 @@ def test_the_tutorial_from_an_installed_wheel_in_an_empty_folder(tmp_path):
     assert len(lines) >= 2
     for line in lines:
         assert "uncompiled" not in command(*line.split(), env=env, cwd=work).stderr
-    assert zorun.load(work / "results/tuned").label.nunique() == 4
+    assert all((work / path).is_file() for path in re.findall(r"\{(results/.*?)\}", tutorial))
+    assert (work / "results/momentum-tuned/compare/table.csv").read_text().count("\n") == 5
+    assert "study_bbob" in command("list", "specs", env=env, cwd=work).stdout
     assert "60 runs" in command("run", "ridge_abalone", env=env, cwd=work).stderr
     assert str(site) in command("run", "ridge_abalone", "--profile", "none", env=env, cwd=work, status=2).stderr
     assert sorted(site.rglob("*")) == installed

@@ -43,6 +43,8 @@ def test_a_false_claim_is_reported_as_not_reproduced(results):
     assert "not reproduced" in command("report", "--export", "tex").stdout
     claims = pd.read_csv(results / "claims.csv")
     assert claims.verdict.tolist() == ["reproduced", "not reproduced", "not run"]
+    assert list(claims.columns[-4:]) == ["verdict", "reason", "origin", "kind"]
+    assert set(claims.origin) == {"ours"}
     assert claims.ci_low[1] < claims.ours[1] < claims.ci_high[1] < 0
     assert (results / "spec/summary.tex").read_text().startswith(r"\begin{tabular}")
 
@@ -67,7 +69,7 @@ def test_the_page_in_a_browser_wide_and_narrow(results):
     url = (results / "probe.html").absolute().as_uri()
     offline = "--host-resolver-rules=MAP * ~NOTFOUND"
     dom = subprocess.run([browser, *flags.split(), offline, url], capture_output=True, text=True, timeout=120).stdout
-    assert re.search(r'<pre id="found">(.*?)</pre>', dom)[1].split("|") == ["zorun report,Verdicts,true,true,0"] * 2
+    assert re.search(r'<pre id="found">(.*?)</pre>', dom)[1].split("|") == ["zorun report,Results,true,true,0"] * 2
 
 
 def test_shipped_experiments_without_results_are_not_run():
@@ -77,7 +79,9 @@ def test_shipped_experiments_without_results_are_not_run():
     claims = pd.read_csv("results/claims.csv").set_index("experiment")
     assert set(claims.verdict["ridge_abalone"]) == {"inconclusive", "not run"}
     assert set(claims.verdict.drop("ridge_abalone")) == {"not run"}
-    assert set(claims.reason["bandit_ijcnn1"]) == {"cannot get ijcnn1.bz2"}
+    assert set(claims.reason["bandit_ijcnn1"]) <= {"cannot get ijcnn1.bz2", "there are no results in this folder"}
+    assert "Not run: cannot get ijcnn1.bz2" in Path("results/index.html").read_text()
+    assert claims.claim.str.startswith("Minibatches generally").sum() == 1
 
 
 def test_text_stays_text_in_each_export():

@@ -1,29 +1,28 @@
 """The shipped experiments against the published values, and against an independent trial implementation."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import zorun
-from tests.helpers import ROOT
+from tests.helpers import ROOT, finished, table_of, tiny
 from zorun.analysis.claims import judge
 from zorun.analysis.curves import last_rows
+from zorun.spec.expand import expand
+from zorun.spec.load import load_spec
+from zorun.spec.shipped import shipped_folder, specs_in
 from zorun.store.results import read_results
+from zorun.workflows.bounds import cases
 
-# How many published points each figure has, and the τ at which some are missed. An independent implementation
-# missed the same, except for those of BY_CHANCE, which are seed noise and agree on a larger sample.
+# How many published curves each figure has, and the τ of those that an independent implementation missed too.
 FIGURES = {
-    "ridge_abalone": (24, {1, 4177}),
-    "ridge_splice": (25, {1, 50}),
-    "logistic_a1a": (22, {1605, 1000, 10}),
-    "logistic_australian": (21, set()),
-    "zo_ridge_splice": (21, {50}),
-    "zo_logistic_a1a": (21, set()),
-}
-BY_CHANCE = {
-    "ridge_abalone": {"tau": "n"},
-    "ridge_splice": {"tau": 50, "budget.epochs": 100},
-    "zo_ridge_splice": {"tau": 50, "method": {"name": "zo-svrg", "coupling": "none", "alpha": 1e-3}},
+    "ridge_abalone": (6, {1}),
+    "ridge_splice": (6, {1}),
+    "logistic_a1a": (6, {1605, 1000, 10}),
+    "logistic_australian": (5, set()),
+    "zo_ridge_splice": (8, set()),
+    "zo_logistic_a1a": (8, set()),
 }
 
 
@@ -33,28 +32,44 @@ def finals(name, metric, **overrides):
 
 
 @pytest.mark.parametrize("name", FIGURES)
-def test_the_mistp_figures_agree_with_the_published_points(name, request):
+def test_the_mistp_figures_agree_with_the_published_curves(name, request):
     if name != "ridge_abalone":
         request.getfixturevalue("real_data")
     zorun.run(ROOT / f"experiments/{name}.yaml", plot=False)
-    points = [each for each in judge(read_results(Path("results", name))) if each.claim.test == "value"]
-    misses = [each for each in points if each.verdict != "reproduced"]
+    curves = [each for each in judge(read_results(Path("results", name))) if each.claim.kind == "curve"]
+    misses = [each for each in curves if each.verdict in ("not reproduced", "not run")]
     count, doubtful = FIGURES[name]
-    assert len(points) == count
-    assert len(misses) <= 0.25 * count
-    assert {each.mark.line.setting("tau") for each in misses} <= doubtful, [each.subject for each in misses]
+    assert len(curves) == count
+    assert {each.mark.line.setting("tau") for each in misses} <= doubtful, [each.reason for each in misses]
 
 
-@pytest.mark.parametrize("name", BY_CHANCE)
-def test_the_other_misses_agree_on_200_seeds(name, real_data):
-    zorun.run(name, overrides={"seeds": 200, **BY_CHANCE[name]}, plot=False)
-    results = read_results(Path("results", name))
-    # The overrides only pick curves out of the figure.
-    results.manifest.changed_settings.clear()
-    results.manifest.reduced_scale.clear()
-    verdicts = [each.verdict for each in judge(results) if each.claim.test == "value" and each.verdict != "not run"]
-    assert set(verdicts) == {"reproduced"}
-    assert len(verdicts) >= 3
+def test_every_shipped_claim_names_its_origin_and_each_figure_has_its_place():
+    specs = [load_spec(path) for path in specs_in(shipped_folder()).values()]
+    assert len({spec.schema.gallery.order for spec in specs}) == len(specs)
+    for claim in (claim for spec in specs for claim in spec.claims):
+        assert "origin" in claim.model_fields_set
+        assert (claim.origin == "ours") == (claim.source == "zorun")
+
+
+def test_the_spec_of_the_theorems_has_their_step_sizes_and_iterations():
+    spec = load_spec("mistp_theorems")
+    for curve, epsilon, theorem in zip(expand(spec), (1, 10, 10), ("nonconvex", "nonconvex", "convex"), strict=True):
+        (case,) = cases(spec, [curve], epsilon)
+        row = getattr(case.bounds, theorem).table.iloc[0]
+        assert curve.first.alpha == pytest.approx(row["alpha"], rel=1e-3)
+        assert row["iterations"] <= curve.first.total <= 1.001 * row["iterations"]
+
+
+def test_importance_sampling_depends_on_the_ratio_by_an_identity():
+    """Its effective variance is 2·L_mean·f, whatever the labels. Only f is tamed by a label that follows its row."""
+    data = {"name": "synthetic", "ratio": [3.7, 83.9], "relabel": [False, True]}
+    spec = load_spec(tiny(dataset=data, problem={"name": "ridge", "l2": 0}, method="sgd", sampling="importance", tau=1))
+    optima = {}
+    for curve in expand(spec):
+        setup, last = curve.first, table_of(finished(replace(curve.first, alpha=1e-3))).iloc[-1]
+        assert last.effective_variance == pytest.approx(2 * setup.problem.smoothness.mean() * last.objective)
+        optima[curve.columns["ratio"], curve.columns["relabel"]] = setup.problem.optimum()
+    assert optima[83.9, True] < 1 < 10 < optima[83.9, False]
 
 
 def test_gd_gives_the_seven_published_test_errors(real_data):

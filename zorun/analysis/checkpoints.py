@@ -43,7 +43,7 @@ class Checkpoints(NamedTuple):
 
     def spacing_at(self, place: float) -> Spacing:
         after = int(np.searchsorted(self.xs, place))
-        is_logged = np.isclose(self.xs, place, rtol=1e-9, atol=0).any()
+        is_logged = (np.abs(self.xs - place) <= 1e-9 * abs(place)).any()
         if is_logged or after in (0, len(self.xs)) or not self.skips[after - 1]:
             return Spacing.EXACT
         return self._rated(self.xs[after] - self.xs[after - 1])

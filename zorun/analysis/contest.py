@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from zorun.analysis.curves import mean_and_sigma
-from zorun.analysis.intervals import mean_interval
 from zorun.analysis.tuning import Outcome, is_noise
 
 K = TypeVar("K", bound=Hashable)
@@ -49,11 +48,12 @@ def within_noise(winner: Outcomes, other: Outcomes) -> bool:
 
 
 def is_level_with(winner: Outcomes, other: Outcomes) -> bool:
-    """Stricter than `within_noise`, which a neighbour also passes by being wild on one seed."""
+    """Also within the winner's standard error: a neighbour may pass `within_noise` by being wild on one seed."""
     ours, theirs = _deciding(winner, winner), _deciding(other, winner)
     if len(winner) < 2 or not np.isfinite([*ours, *theirs]).all() or not within_noise(winner, other):
         return False
-    return bool(mean_and_sigma(theirs.to_numpy())[0] <= mean_interval(ours).high)
+    mean, sigma = mean_and_sigma(ours.to_numpy())
+    return bool(mean_and_sigma(theirs.to_numpy())[0] <= mean + sigma / np.sqrt(len(ours) - 1))
 
 
 def _deciding(outcomes: Outcomes, winner: Outcomes) -> pd.Series:

@@ -1,14 +1,15 @@
 """The curves that a claim speaks of, and their values seed by seed."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from zorun.analysis.checkpoints import Checkpoints, Reading, Spacing
-from zorun.analysis.curves import converged
+from zorun.analysis.curves import band, converged
 from zorun.analysis.tuning import ranking, search_of
 from zorun.engine.trace import DIVERGED, FAILED, OK
 from zorun.errors import unknown
@@ -20,6 +21,12 @@ from zorun.text import show
 
 # A place this much past the end of the runs is the end, but for rounding.
 ROUNDING = 1 + 1e-9
+# Values that differ by less than this share of their size may differ by rounding alone.
+LAST_DIGITS = 1e-12
+
+
+# One seed's columns of numbers, with `is_ok` and `converged`.
+Run = dict[str, np.ndarray]
 
 
 class NotRun(Exception):
@@ -61,6 +68,38 @@ class Line:
     # Whether its α was chosen among others by what happens between checkpoints that are far apart.
     is_chosen_blindly: bool = False
     reading: Reading = Reading.STRAIGHT
+    # Its copies with another reading share this, since a curve of many seeds is slow to take apart.
+    _runs: dict[int, Run] = field(default_factory=dict, repr=False)
+
+    @property
+    def runs(self) -> dict[int, Run]:
+        if not self._runs:
+            columns = {name: self.rows[name].to_numpy() for name in self.rows.select_dtypes("number")}
+            columns |= {"is_ok": (self.rows["status"] == OK).to_numpy(), "converged": converged(self.rows)}
+            for seed, places in self.rows.groupby("seed").indices.items():
+                self._runs[seed] = {name: values[places] for name, values in columns.items()}
+        return self._runs
+
+    @cached_property
+    def _statuses(self) -> set[str]:
+        return set(self.rows["status"].unique())
+
+    def counted_as(self, step_costs: Mapping[str, str | float]) -> "Line":
+        """With the costs that a claim gives for a step of its method, if it gives any."""
+        if (cost := step_costs.get(str(self.setting("method")).lower())) is None:
+            return self
+        try:
+            each = evaluate(str(cost), {"tau": self.setting("tau"), **{key: self.fact(key) for key in "nd"}})
+        except ValueError as error:
+            raise NotRun(f"step_cost: {error}") from None
+        spent = {name: each * self.rows["iteration"] for name in ("queries", "gradients") if self.rows[name].any()}
+        return replace(self, rows=self.rows.assign(**spent), _runs={})
+
+    def rounding(self, metric: str) -> float:
+        """How large a difference in this metric rounding alone may make. A gap inherits that of f."""
+        ends = [run["objective" if metric == "gap" else metric][[0, -1]] for run in self.runs.values()]
+        first, last = np.median(np.nan_to_num(np.abs(ends), posinf=0), axis=0)
+        return LAST_DIGITS * max(last, 1e-4 * first)
 
     def setting(self, column: str) -> Any:
         columns = {name.lower(): name for name in self.rows.columns}
@@ -70,7 +109,7 @@ class Line:
 
     @property
     def has_diverged_wholly(self) -> bool:
-        return bool((self.rows["status"] == DIVERGED).all())
+        return self._statuses == {DIVERGED}
 
     def fact(self, name: str) -> float:
         if self.facts.get(name) is None:
@@ -80,20 +119,22 @@ class Line:
     def has(self, column: str, wanted: Any) -> bool:
         return matches(column, self.setting(column), wanted, self.facts)
 
-    def per_seed(self, metric: str, measure: Callable[[pd.DataFrame], float]) -> pd.Series:
-        if (self.rows["status"] == FAILED).any():
+    def per_seed(self, metric: str, measure: Callable[[Run], float]) -> pd.Series:
+        if FAILED in self._statuses:
             raise NotRun(f"a run of {self.name} failed")
-        if metric not in self.rows.select_dtypes("number"):
+        if metric not in next(iter(self.runs.values())):
             raise NotRun(unknown("metric", metric, self.rows.select_dtypes("number")))
         if self.rows[metric].isna().all() and not self.metric(metric).awaits_success:
             raise NotRun(f"{self.name} has no {metric}")
-        return pd.Series({seed: measure(run) for seed, run in self.rows.groupby("seed")}, dtype=float)
+        return pd.Series({seed: measure(run) for seed, run in self.runs.items()}, dtype=float)
 
     def values(self, metric: str, at: str | float, axis: str) -> pd.Series:
         """The final value, the mean over the axis, or the value at a place on it. A diverged run has the worst."""
+        if at == "best":
+            at = self._best_place(metric, axis)
 
-        def measure(run: pd.DataFrame) -> float:
-            checkpoints, ys = _checkpoints(run, axis), run[metric].to_numpy(float)
+        def measure(run: Run) -> float:
+            checkpoints, ys = _checkpoints(run, axis), run[metric]
             end = checkpoints.xs[-1]
             if isinstance(at, float) and at <= end * ROUNDING:
                 return self._known(metric, checkpoints.value_at(ys, at, self.reading))
@@ -105,11 +146,18 @@ class Line:
             if at != "area":
                 return self._known(metric, ys[-1])
             # A run that has converged stays level to the end of its budget.
-            level = 1 - end / self.budget if converged(run)[0] and axis == self.axis and self.budget > end else 0
+            level = 1 - end / self.budget if run["converged"][0] and axis == self.axis and self.budget > end else 0
             mean = checkpoints.mean(ys, self.reading)
             return self._known(metric, (1 - level) * mean + level * ys[-1] if level else mean)
 
         return self.per_seed(metric, measure).fillna(self.metric(metric).sign * np.inf)
+
+    def _best_place(self, metric: str, axis: str) -> float:
+        """The checkpoint at which the mean over the seeds is best."""
+        self.per_seed(metric, len)  # For its checks.
+        table = band(self.rows, axis, metric)
+        means = (self.metric(metric).sign * table["mean"]).where(table["whole"])
+        return float(table["x"][means.fillna(np.inf).idxmin()])
 
     def _known(self, metric: str, values: Any) -> Any:
         if np.isnan(values).any() and not self.metric(metric).awaits_success:
@@ -118,11 +166,11 @@ class Line:
 
     def spacing(self, at: str | float, axis: str) -> Spacing:
         """How well the checkpoints of its worst run tell the values there."""
-        if at == "final":
+        if at in ("final", "best"):
             return Spacing.EXACT
-        return max(self._spacing_of(run, at, axis) for _, run in self.rows.groupby("seed"))
+        return max(self._spacing_of(run, at, axis) for run in self.runs.values())
 
-    def _spacing_of(self, run: pd.DataFrame, at: str | float, axis: str) -> Spacing:
+    def _spacing_of(self, run: Run, at: str | float, axis: str) -> Spacing:
         checkpoints = _checkpoints(run, axis)
         if not isinstance(at, float):
             return checkpoints.spacing() if _ended_well(run) else Spacing.EXACT
@@ -138,26 +186,27 @@ class Line:
     def tracking_errors(self) -> pd.Series:
         """|f_B − f|/f, averaged over the checkpoints."""
 
-        def measure(run: pd.DataFrame) -> float:
+        def measure(run: Run) -> float:
             if not _ended_well(run):
                 return np.inf
-            self._known("batch_objective", run["batch_objective"].to_numpy(float))
-            errors = (run["batch_objective"] / run["objective"] - 1).abs().fillna(0)  # 0/0 is no error.
-            if self.reading is Reading.STRAIGHT or len(run) == 1:
+            self._known("batch_objective", run["batch_objective"])
+            with np.errstate(all="ignore"):
+                errors = np.abs(run["batch_objective"] / run["objective"] - 1)
+            errors[np.isnan(errors)] = 0  # 0/0 is no error.
+            if self.reading is Reading.STRAIGHT or len(errors) == 1:
                 return errors.mean()
-            return _checkpoints(run, "iteration").mean(errors.to_numpy(), self.reading)
+            return _checkpoints(run, "iteration").mean(errors, self.reading)
 
         return self.per_seed("batch_objective", measure)
 
     def log_speedups(self, rival: "Line", metric: str, axis: str) -> pd.Series:
         """ln(the rival's cost / ours) to first reach the best level that both reach, seed by seed."""
-        rivals = dict(list(rival.rows.groupby("seed")))
         for line in (self, rival):
             if not line.per_seed(metric, lambda run: run[axis].max()).any() and not line.has_diverged_wholly:
                 raise NotRun(f"{line.name} spends no {axis}")
 
-        def measure(run: pd.DataFrame) -> float:
-            other = rivals[run["seed"].iloc[0]]
+        def measure(run: Run) -> float:
+            other = rival.runs[run["seed"][0]]
             if not (_ended_well(run) and _ended_well(other)):
                 return np.inf if _ended_well(run) else -np.inf if _ended_well(other) else 0.0
             our_heights, their_heights = self._heights(run, metric), rival._heights(other, metric)
@@ -173,18 +222,18 @@ class Line:
 
         return self.per_seed(metric, measure)
 
-    def _heights(self, run: pd.DataFrame, metric: str) -> np.ndarray:
+    def _heights(self, run: Run, metric: str) -> np.ndarray:
         """A run's values, signed so that lower is better."""
-        heights = self.metric(metric).sign * self._known(metric, run[metric].to_numpy(float))
+        heights = self.metric(metric).sign * self._known(metric, run[metric])
         return np.where(np.isnan(heights), np.inf, heights)
 
 
-def _ended_well(run: pd.DataFrame) -> bool:
-    return run["status"].iloc[0] == OK
+def _ended_well(run: Run) -> bool:
+    return bool(run["is_ok"][0])
 
 
-def _checkpoints(run: pd.DataFrame, axis: str) -> Checkpoints:
-    return Checkpoints(run[axis].to_numpy(float), run["iteration"].to_numpy())
+def _checkpoints(run: Run, axis: str) -> Checkpoints:
+    return Checkpoints(run[axis].astype(float), run["iteration"])
 
 
 def _first_checkpoint(budget: float, checkpoints: object) -> float:

@@ -29,12 +29,13 @@ Examples:
 )
 @sweep_options
 def reproduce(profile: str, dry_run: bool, **flags: Any) -> int:
-    """Run every shipped spec, and write the report."""
+    """Run the papers' specs, and write the report."""
     import pandas as pd
 
     from zorun.spec.shipped import shipped_folder, specs_in
     from zorun.workflows.estimate import plan
     from zorun.workflows.illustrator import draw_here
+    from zorun.workflows.prepare import with_claim_seeds
     from zorun.workflows.report import note_skipped, write_report
 
     started, options = time.monotonic(), options_from((), **flags)
@@ -42,15 +43,17 @@ def reproduce(profile: str, dry_run: bool, **flags: Any) -> int:
         [str(path) for path in specs_in(shipped_folder()).values()], profile, (), where_defined=True
     )
     failures = 0
+    ready = [with_claim_seeds(spec, curves, options) for spec, curves in prepared.ready]
     if dry_run or profile == "paper":
         log.info("timing a few steps of each experiment")
-        plans = {spec.output_name: plan(spec, curves, spec.schema.seeds, options) for spec, curves in prepared.ready}
+        plans = {spec.output_name: plan(spec, curves, spec.schema.seeds, options) for spec, curves, _ in ready}
         rows = [(name, each.runs, each.cached, duration(each.seconds)) for name, each in plans.items()]
         print_table(pd.DataFrame(rows, columns=["experiment", "runs", "cached", "time"]), "The cost")
         click.echo(f"Estimated time in all: about {duration(sum(each.seconds for each in plans.values()))}")
-        prepared.ready.sort(key=lambda pair: plans[pair[0].output_name].seconds)
+        ready.sort(key=lambda each: plans[each[0].output_name].seconds)
     if not dry_run:
-        failures = run_all(prepared.ready, options, False, draw_here)
+        for spec, curves, own_options in ready:
+            failures += run_all([(spec, curves)], own_options, False, draw_here)
         note_skipped(options.out, prepared.unavailable)
         print_report(write_report(options.out), everything=False)
         click.echo(f"\nRan {count(len(prepared.ready), 'experiment')} in {duration(time.monotonic() - started)}.")

@@ -137,13 +137,16 @@ def report(folder: Path, exports: tuple[str, ...]) -> int:
 def print_report(report: "Report", everything: bool) -> None:
     import pandas as pd
 
-    from zorun.report.page import claims_table, readable, tally
+    from zorun.report.claims_table import claims_table, readable, tallies
 
     for section in report.sections:
         if everything and section.results and section.judgements:
-            table = readable(claims_table([section])).drop(columns=["experiment", "reason", "source"])
+            table = readable(claims_table(section.judgements)).drop(columns=["experiment", "reason", "source"])
             print_table(table, section.name)
-    counts = [{"experiment": section.name, **tally(section.judgements)} for section in report.sections]
-    total = {"experiment": "all", **tally([each for section in report.sections for each in section.judgements])}
-    print_table(pd.DataFrame([*counts, total]), "Verdicts")
+    counts = [
+        {"origin": origin, "claims": f"{kind}s", **found}
+        for (origin, kind), found in tallies(report.judgements).items()
+    ]
+    if counts:
+        print_table(pd.DataFrame(counts), "Verdicts")
     print_paths(report.written)

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from zorun.analysis.claims import Mark
 from zorun.analysis.tuning import at_best_alpha
+from zorun.analysis.verdicts import Mark
 from zorun.errors import InputError, unknown
 from zorun.metrics import AXES
 from zorun.report.canvas import Entry, canvas, scale_note, sizes_of

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from zorun.analysis.claims import Mark
+from zorun.analysis.verdicts import Mark
 from zorun.engine.trace import FAILED
 from zorun.metrics import NO_ALPHA
 from zorun.report.figures import draw

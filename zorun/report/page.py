@@ -1,25 +1,31 @@
 """`index.html`: one file, with no script and nothing to fetch."""
 
 import base64
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
-import numpy as np
 import pandas as pd
 import yaml
 
-from zorun.analysis.claims import NOT_REPRODUCED, VERDICTS, Judgement
 from zorun.analysis.summary import summary
+from zorun.analysis.verdicts import INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED, VERDICTS, Judgement
 from zorun.errors import InputError
+from zorun.report.claims_table import claims_table, readable, tallies, tally
+from zorun.report.comparison import Comparison
 from zorun.report.files import figures_of, render
+from zorun.report.style import Figure
 from zorun.report.tables import EXPORTS, cells
+from zorun.spec.claim import ORIGINS, Gallery
 from zorun.store.results import Results
 from zorun.version import __version__
 
 SCREEN_DPI = 110
+# In inches. A wider figure has several panels, and takes a whole row of the gallery.
+WIDE = 8
+WHOSE = {"paper": "The papers'", "assumed": "Under settings that we guessed:", "ours": "Our own"}
+QUALIFIERS = {"paper": "", "assumed": "under guessed settings", "ours": "our own claims"}
 
 
 class Section(NamedTuple):
@@ -30,80 +36,90 @@ class Section(NamedTuple):
     judgements: list[Judgement]
     results: Results | None = None
     absence: str = ""
+    gallery: Gallery | None = None
 
 
-def claims_table(sections: Sequence[Section]) -> pd.DataFrame:
-    """One row a claim, with numbers as numbers."""
-    columns = [
-        "experiment",
-        "claim",
-        "subject",
-        "source",
-        "test",
-        "published",
-        "ours",
-        "ci_low",
-        "ci_high",
-        "verdict",
-        "reason",
-    ]
-    rows = [
-        [
-            section.name,
-            j.claim.says,
-            j.subject,
-            j.claim.source,
-            j.claim.test,
-            j.published,
-            *(j.ours or [np.nan] * 3),
-            j.verdict,
-            j.reason,
-        ]
-        for section in sections
-        for j in section.judgements
-    ]
-    return pd.DataFrame(rows, columns=columns)
+class Picture(NamedTuple):
+    source: str
+    description: str
+    is_wide: bool
+
+    @staticmethod
+    def of(figure: Figure) -> "Picture":
+        source = _embedded(render(figure, "png", SCREEN_DPI), "image/png")
+        return Picture(source, " ".join(figure.get_suptitle().split()), figure.get_figwidth() > WIDE)
 
 
-def readable(claims: pd.DataFrame) -> pd.DataFrame:
-    """The same for people."""
-    intervals = [
-        f"[{low:.4g}, {high:.4g}]" if np.isfinite(high) or low > 0 or -np.inf < low < 0 else "–"
-        for low, high in zip(claims["ci_low"], claims["ci_high"], strict=True)
-    ]
-    ours = [f"{value:.4g}" if value == value else "–" for value in claims["ours"]]
-    shown = claims.assign(ours=ours, **{"95% interval": intervals})
-    return shown[["experiment", "verdict", "claim", "subject", "published", "ours", "95% interval", "reason", "source"]]
-
-
-def tally(judgements: Sequence[Judgement]) -> dict[str, int]:
-    counts = Counter(judgement.verdict for judgement in judgements)
-    return {verdict: counts[verdict] for verdict in VERDICTS}
-
-
-def page(sections: Sequence[Section]) -> str:
+def page(sections: Sequence[Section], judgements: Sequence[Judgement], comparisons: Mapping[str, Comparison]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
     )
-    claims = readable(claims_table(sections))
-    refuted = claims[claims["verdict"] == NOT_REPRODUCED].drop(columns=["verdict", "source"])
+    in_order = sorted(sections, key=lambda section: section.gallery.order if section.gallery else float("inf"))
+    views = [_section(section) | {"anchor": f"experiment-{k + 1}"} for k, section in enumerate(in_order)]
+    works: dict[str, list[dict[str, Any]]] = {}
+    for section, view in zip(in_order, views, strict=True):
+        works.setdefault(section.gallery.work if section.gallery else "", []).append(view)
+    claims, counts = readable(claims_table(judgements)), tallies(judgements)
+    refuted = claims[claims["verdict"] == NOT_REPRODUCED].drop(columns="verdict")
+    refuted = refuted.sort_values("origin", key=lambda origins: origins.map(ORIGINS.index), kind="stable")
+    leading = next((origin for origin, _ in counts), None)
     return environment.get_template("page.html").render(
         version=__version__,
-        totals=tally([judgement for section in sections for judgement in section.judgements]),
+        verdicts=VERDICTS,
+        works=works,
+        headline={_name_of(*key): found for key, found in counts.items() if key[0] == leading},
+        counts={_name_of(*key): found for key, found in counts.items()},
         all_claims=_table(claims, "claims"),
         refuted=_table(refuted, "not-reproduced"),
-        sections=[_section(section) for section in sections],
+        sections=views,
+        comparisons=[_comparison(name, each) for name, each in comparisons.items()],
     )
 
 
+def _name_of(origin: str, kind: str) -> str:
+    return f"{WHOSE[origin]} {kind}s"
+
+
+def overall(judgements: Sequence[Judgement]) -> tuple[str, str]:
+    """A figure's verdict, from the claims that are nearest to the paper; and whose claims those are."""
+    origin = min((each.claim.origin for each in judgements), key=ORIGINS.index)
+    counts = tally([each for each in judgements if each.claim.origin == origin])
+    if counts[REPRODUCED] and counts[NOT_REPRODUCED]:
+        return "partly reproduced", QUALIFIERS[origin]
+    if counts[NOT_REPRODUCED] or counts[REPRODUCED] > counts[INCONCLUSIVE] + counts[NOT_RUN]:
+        return NOT_REPRODUCED if counts[NOT_REPRODUCED] else REPRODUCED, QUALIFIERS[origin]
+    return INCONCLUSIVE if counts[INCONCLUSIVE] or counts[REPRODUCED] else NOT_RUN, QUALIFIERS[origin]
+
+
+def _comparison(name: str, comparison: Comparison) -> dict[str, Any]:
+    table = comparison.results_table
+    texts = {"csv": table.csv(), "md": table.markdown(), "tex": table.latex()}
+    pictures = list(map(Picture.of, comparison.figures.values()))
+    return {"name": name, "table": table, "exports": _exports(texts, "table"), "pictures": pictures}
+
+
 def _section(section: Section) -> dict[str, Any]:
-    claims = readable(claims_table([section])).drop(columns="experiment")
-    view = {**section._asdict(), "tally": tally(section.judgements), "claims": _table(claims, f"{section.name}-claims")}
+    judgements = section.judgements
+    claims = readable(claims_table(judgements)).drop(columns="experiment")
+    cases = readable(
+        claims_table([case for each in judgements for case in each.cases if case.experiment == section.name])
+    )
+    view = {
+        **section._asdict(),
+        "overall": overall(judgements) if judgements else None,
+        "tallies": {_name_of(*key): found for key, found in tallies(judgements).items()},
+        "claims": _table(claims, f"{section.name}-claims"),
+        "cases": _table(cases.drop(columns=["experiment", "source", "origin"]), f"{section.name}-cases"),
+        "pictures": [],
+        "reduced": [],
+        "figure_fault": "",
+    }
     if section.results is None:
         return view
     results, manifest = section.results, section.results.manifest
+    own = [case for each in judgements for case in each.cases or [each] if case.experiment == section.name]
     try:
-        figures, fault = figures_of(results, marks=[each.mark for each in section.judgements if each.mark]), ""
+        figures, fault = figures_of(results, marks=[mark for case in own for mark in case.marks]), ""
     except InputError as error:
         figures, fault = {}, str(error)
     provenance = {
@@ -115,10 +131,7 @@ def _section(section: Section) -> dict[str, Any]:
     }
     return {
         **view,
-        "figures": [
-            {"source": _embedded(render(figure, "png", SCREEN_DPI), "image/png"), "is_wide": figure.get_figwidth() > 8}
-            for figure in figures.values()
-        ],
+        "pictures": list(map(Picture.of, figures.values())),
         "figure_fault": fault,
         "summary": _table(summary(results), f"{section.name}-summary"),
         "reduced": manifest.reduced_scale,
@@ -131,15 +144,13 @@ def _section(section: Section) -> dict[str, Any]:
 
 def _table(table: pd.DataFrame, name: str) -> dict[str, Any]:
     header, *rows = cells(table)
-    exports = [
-        {
-            "format": format,
-            "file": f"{name}.{suffix}",
-            "href": _embedded(write(table).encode(), "text/plain;charset=utf-8"),
-        }
-        for suffix, (format, write) in EXPORTS.items()
-    ]
-    return {"header": header, "rows": rows, "exports": exports}
+    texts = {suffix: write(table) for suffix, (_, write) in EXPORTS.items()}
+    return {"header": header, "rows": rows, "exports": _exports(texts, name)}
+
+
+def _exports(texts: Mapping[str, str], name: str) -> list[dict[str, str]]:
+    links = {suffix: _embedded(text.encode(), "text/plain;charset=utf-8") for suffix, text in texts.items()}
+    return [{"format": EXPORTS[suffix][0], "file": f"{name}.{suffix}", "href": link} for suffix, link in links.items()]
 
 
 def _embedded(content: bytes, kind: str) -> str:

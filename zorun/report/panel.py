@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zorun.analysis.claims import Mark
 from zorun.analysis.curves import final_band, spread_along
+from zorun.analysis.verdicts import Mark
 from zorun.engine.trace import OK
 from zorun.metrics import AXES
 from zorun.report.axes import LARGEST, LEAST, NO_LIMITS, Limits, drawable, marker_places, set_scale

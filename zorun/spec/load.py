@@ -10,9 +10,10 @@ from typing import Any
 from zorun.errors import InputError, unknown
 from zorun.files import digest
 from zorun.plugins import ObjectTarget, Target
+from zorun.spec.claim import Claim
 from zorun.spec.document import Document, Trail, from_python, read_yaml
 from zorun.spec.overrides import override
-from zorun.spec.schema import ENTRY_KEYS, Claim, Schema, validate
+from zorun.spec.schema import ENTRY_KEYS, Schema, validate
 from zorun.spec.shipped import all_shipped, find_spec
 
 # The keys that decide what is computed, apart from how much of it.

@@ -2,27 +2,15 @@
 
 import typing
 from collections.abc import Iterable
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, ValidationError
 
 from zorun.errors import unknown
-from zorun.metrics import AXES
-from zorun.options import Count, NonNegative, rule
+from zorun.options import rule
+from zorun.spec.claim import Claim, Gallery
 from zorun.spec.document import Document
-from zorun.spec.fields import (
-    Column,
-    Formula,
-    Lower,
-    Seed,
-    Selector,
-    Strict,
-    UnknownKey,
-    as_list,
-    column_name,
-    distinct,
-    seed_list,
-)
+from zorun.spec.fields import MOST_RUNS, Formula, Seed, Strict, UnknownKey, as_list, distinct, seed_list
 from zorun.spec.plot import Plot
 from zorun.spec.search import Search
 
@@ -37,38 +25,6 @@ M = TypeVar("M", bound=BaseModel)
 def names_itself(role: str, keys: Iterable[str]) -> bool:
     """Whether a mapping says what its part is, and so replaces another instead of adding options to it."""
     return any(key in NAMING_KEYS or (key == "target" and role in ("method", "problem")) for key in keys)
-
-
-class Claim(Strict):
-    """A statement with its test. docs/claims.md says what each test does."""
-
-    says: str
-    source: str = ""
-    test: Annotated[Literal["value", "between", "beats", "ratio", "speedup", "gain", "tracks", "fact"], Lower]
-    curve: Selector = {}
-    than: Selector = {}
-    same: Annotated[list[Column], BeforeValidator(as_list)] = []
-    metric: Column = "objective"
-    at: Annotated[Literal["final", "area"], Lower] | NonNegative = "final"
-    axis: Annotated[Literal[AXES], BeforeValidator(column_name)] | None = None  # type: ignore[valid-type]
-    across: Column | None = None
-    published: float | None = None
-    points: dict[NonNegative, float] = {}
-    runs: Count = 10
-    read_error: NonNegative = 0.0
-    low: Annotated[float, Formula] | None = None
-    high: Annotated[float, Formula] | None = None
-    deterministic: bool = False
-
-    @model_validator(mode="after")
-    def _is_complete(self) -> Self:
-        if self.test in ("value", "fact") and self.published is None and not self.points:
-            raise ValueError(f"the test `{self.test}` needs `published`" + " or `points`" * (self.test == "value"))
-        if self.test in ("between", "ratio", "speedup", "tracks") and self.low is None and self.high is None:
-            raise ValueError(f"the test `{self.test}` needs `low`, `high` or both")
-        if self.test == "gain" and self.across is None:
-            raise ValueError("the test `gain` needs the setting to vary, as `across`")
-        return self
 
 
 class Schema(Strict):
@@ -93,6 +49,8 @@ class Schema(Strict):
     profiles: dict[str, dict[str, Any]] = {}
     assumed: Annotated[list[str], BeforeValidator(as_list)] = []
     claims: list[Claim] = []
+    claim_seeds: Annotated[int, Field(ge=1, le=MOST_RUNS)] | None = None
+    gallery: Gallery | None = None
 
 
 def validate(model: type[M], document: Document) -> M:

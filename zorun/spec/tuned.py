@@ -16,6 +16,7 @@ from zorun.spec.load import Spec, as_stored
 from zorun.spec.schema import ENTRY_KEYS
 
 PARTS = ("dataset", "problem", "sampling")
+OF_THE_ORIGINAL = ("profiles", "claims", "claim_seeds", "gallery")
 
 
 def tuned_spec(spec: Spec, curves: Sequence[Curve], place: Path) -> str:
@@ -26,7 +27,7 @@ def tuned_spec(spec: Spec, curves: Sequence[Curve], place: Path) -> str:
             entry["alpha"] = float(curve.first.alpha)
     shared = {key: entries[0][key] for key in ENTRY_KEYS if key != "alpha" and key in entries[0]}
     shared = {key: value for key, value in shared.items() if all(entry.get(key) == value for entry in entries)}
-    kept = {k: v for k, v in spec.document.data.items() if k not in (*ENTRY_KEYS, "method", "profiles", "claims")}
+    kept = {k: v for k, v in spec.document.data.items() if k not in (*ENTRY_KEYS, "method", *OF_THE_ORIGINAL)}
     if spec.profile:
         kept["title"] = f"{spec.schema.title or spec.stem} (at the scale of the profile {spec.profile})"
     if "plot" in kept:

@@ -1,0 +1,57 @@
+"""Whether a published curve, the mean of a few runs, could have come from the process that our seeds sample."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from zorun.analysis.curves import mean_and_sigma
+
+# Well under 5%, because the values of runs are skewed, and Student's t takes them to be normal.
+LEVEL = 0.01
+
+
+class Agreement(NamedTuple):
+    """For each point of the curve."""
+
+    mean: np.ndarray
+    # The published value less ours, and how large that may be.
+    miss: np.ndarray
+    allowed: np.ndarray
+
+    @property
+    def holds(self) -> bool:
+        return bool((np.abs(self.miss) <= self.allowed).all())
+
+    @property
+    def worst(self) -> int:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return int(np.nan_to_num(np.abs(self.miss) / self.allowed).argmax())
+
+
+def agreement(
+    samples: np.ndarray, published: np.ndarray, runs: int, read_error: float, level: float = LEVEL
+) -> Agreement:
+    """A band that holds all the points at once. `samples` has a row for each seed, and one row means no noise.
+
+    Each point has Student's prediction interval, and they share the level equally, which holds however they correlate.
+    """
+    mean, noise = mean_and_sigma(samples)[0], _noise(samples, runs, level)
+    return Agreement(mean, published - mean, noise + read_error + 1e-9 * np.abs(published))
+
+
+def differ(first: np.ndarray, second: np.ndarray, read_error: float) -> bool:
+    """Whether two of our own curves are apart, by more than their noise and than could be read off a figure."""
+    means = [mean_and_sigma(samples)[0] for samples in (first, second)]
+    noise = np.hypot(_noise(first, math.inf, LEVEL), _noise(second, math.inf, LEVEL))
+    return bool((np.abs(means[0] - means[1]) > noise + read_error).any())
+
+
+def _noise(samples: np.ndarray, runs: float, level: float) -> np.ndarray:
+    from scipy.special import stdtrit
+
+    seeds, points = samples.shape
+    if seeds == 1:
+        return np.zeros(points)
+    deviation = mean_and_sigma(samples)[1] * math.sqrt(seeds / (seeds - 1))
+    return stdtrit(seeds - 1, 1 - level / (2 * points)) * deviation * math.sqrt(1 / runs + 1 / seeds)

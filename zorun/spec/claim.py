@@ -1,0 +1,62 @@
+"""The spec's `claims`, and its place in the report's gallery."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from zorun.metrics import AXES
+from zorun.options import Count, NonNegative
+from zorun.spec.fields import Column, Formula, Lower, Selector, Strict, as_list, column_name
+
+ORIGINS = ("paper", "assumed", "ours")
+
+
+class Claim(Strict):
+    """A statement with its test. docs/claims.md says what each test does."""
+
+    says: str
+    source: str = ""
+    origin: Annotated[Literal[ORIGINS], Lower] = "ours"  # type: ignore[valid-type]
+    holds: Annotated[Literal["each", "all", "most"], Lower] = "each"
+    test: Annotated[Literal["value", "between", "beats", "ratio", "speedup", "gain", "tracks", "fact"], Lower]
+    curve: Selector = {}
+    than: Selector = {}
+    same: Annotated[list[Column], BeforeValidator(as_list)] = []
+    metric: Column = "objective"
+    at: Annotated[Literal["final", "area", "best"], Lower] | NonNegative = "final"
+    axis: Annotated[Literal[AXES], BeforeValidator(column_name)] | None = None  # type: ignore[valid-type]
+    across: Column | None = None
+    published: float | None = None
+    points: dict[NonNegative, float] = {}
+    runs: Count = 10
+    read_error: NonNegative = 0.0
+    low: Annotated[float, Formula] | None = None
+    high: Annotated[float, Formula] | None = None
+    deterministic: bool = False
+    # By the method: what one of its steps counts as, in place of its logged cost. It may be a formula of tau, n and d.
+    step_cost: dict[str, str | float] = {}
+
+    @property
+    def kind(self) -> str:
+        return "curve" if self.test == "value" and self.points else "statement"
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if self.test in ("value", "fact") and self.published is None and not self.points:
+            raise ValueError(f"the test `{self.test}` needs `published`" + " or `points`" * (self.test == "value"))
+        if self.test in ("between", "ratio", "speedup", "tracks") and self.low is None and self.high is None:
+            raise ValueError(f"the test `{self.test}` needs `low`, `high` or both")
+        if self.test == "gain" and self.across is None:
+            raise ValueError("the test `gain` needs the setting to vary, as `across`")
+        if self.step_cost and self.test != "speedup":
+            raise ValueError("`step_cost` is for the test `speedup`")
+        return self
+
+
+class Gallery(Strict):
+    """Which figure of which work an experiment draws. The report shows works and figures in their `order`."""
+
+    work: str
+    figure: str
+    shows: str = ""
+    order: float = 0
