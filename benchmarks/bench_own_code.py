@@ -11,6 +11,9 @@ from sklearn.datasets import load_svmlight_file
 from zorun.datasets.sources import OwnFile
 from zorun.engine.run import Run
 
+TUTORIAL = Path(__file__).resolve().parent.parent / "docs/tutorial"
+ABALONE = {"dataset": "abalone", "problem": "ridge", "tau": 50, "alpha": 0.1, "budget": {"queries": 3e5}}
+
 
 def read(path, cache):
     with patch.dict(os.environ, ZORUN_CACHE=str(cache)):
@@ -37,7 +40,7 @@ with scratch() as folder:
 report("a LIBSVM file of 100 MB: against scikit-learn", theirs / ours, least=1, detail=f"{ours:.1f} s, {theirs:.1f} s")
 report("the same file again: against its first read", ours / again, least=3, detail=f"{again:.2f} s, {ours:.1f} s")
 
-setup = setups_of(Path(__file__).parent.parent / "docs/tutorial/momentum.yaml")[0]
+setup = setups_of({**ABALONE, "method": {"target": f"{TUTORIAL}/momentum.py:MomentumMiSTP"}})[0]
 assert not Run(setup, 0).why_uncompiled
 fast, slow = race(engine(setup), lambda: Run(setup, 0, compiled=False).go())
 report("the tutorial's method: compiled against uncompiled", slow / fast, least=2)

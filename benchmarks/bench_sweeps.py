@@ -1,6 +1,9 @@
-"""Two workers against one, and the overhead of tiny runs."""
+"""Two workers against one, the overhead of tiny runs, and a figure of many seeds."""
 
-from harness import fresh_run, report, scratch
+import numpy as np
+from harness import fresh_run, race, report, scratch
+
+import zorun
 
 MINUTE = ["logistic_a1a", "--set", "seeds=70", "--set", "checkpoints=20", "--no-plot"]
 fresh_run("logistic_a1a", "--set", "seeds=1", "--no-plot")
@@ -14,3 +17,21 @@ with scratch() as folder:
     wall, memory = fresh_run(spec, "--set", "seeds=20000")
 report("20,000 runs of one step: wall time a run, all included", (wall - start) / 20, "ms", most=1)
 report("20,000 runs of one step: peak memory", memory, "MB", most=1000)
+
+
+def plot_seconds(seeds):
+    with scratch() as out:
+        spec = {
+            "dataset": "synthetic",
+            "problem": "ridge",
+            "method": "mistp",
+            "alpha": 0.1,
+            "budget": {"iterations": 100},
+        }
+        one = zorun.run({**spec, "seeds": 1}, out=out, plot=False)
+    log = one.loc[np.tile(one.index, seeds)].assign(seed=np.repeat(np.arange(seeds), len(one)))
+    return race(lambda: zorun.plot(log))[0]
+
+
+few, many = plot_seconds(1000), plot_seconds(8000)
+report("a figure of 8,000 seeds over one of 1,000: time", many / few, most=8, detail=f"{few:.2f} s, {many:.2f} s")
