@@ -72,7 +72,11 @@ def test_a_sweep_that_loses_a_worker_gives_the_numbers_of_the_pool(cluster):
     Path("project/rows.csv").write_text("".join(f"{k % 7},{k % 3},{k}\n" for k in range(30)))
     own = {"name": "rsgf", "problem": {"name": "python", "target": "sim.py:loss", "dim": 3, "n": 20}}
     spec = spec_file(
-        "project/spec.yaml", dataset={"path": "rows.csv"}, method=[own, "mistp"], seeds=6, budget={"epochs": 40}
+        "project/spec.yaml",
+        dataset={"path": "rows.csv"},
+        method=[own, "mistp", "scipy"],
+        seeds=6,
+        budget={"epochs": 40},
     )
     for name in ("first", "second"):
         cluster.add_worker(name)

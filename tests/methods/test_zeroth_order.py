@@ -87,7 +87,7 @@ def test_directions_are_isotropic(law):
     np.testing.assert_allclose(
         draws.T @ draws / len(draws) * (1 if law in (Law.gaussian, Law.rademacher) else 3), np.eye(3), atol=0.08
     )
-    assert len(np.unique(draws, axis=0)) == (3 if law in (Law.coordinate, Law.orthonormal) else 6000)
+    assert len(np.unique(draws, axis=0)) == {Law.coordinate: 3, Law.orthonormal: 3, Law.rademacher: 8}.get(law, 6000)
 
 
 @pytest.mark.parametrize("law", [law.name for law in Law])

@@ -47,7 +47,7 @@ def test_a_foreign_folder_or_file_of_the_specs_name_is_left_alone(caplog):
 def test_every_edited_output_survives_every_command():
     write_everything()
     outputs = visible().keys() - {"spec.yaml"}
-    assert len(outputs) == 16
+    assert len(outputs) == 17
     for name in outputs:
         Path(name).write_bytes(Path(name).read_bytes() + b"\n# mine")
     edited = visible()

@@ -11,6 +11,7 @@ import matplotlib
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
+from matplotlib.ticker import AutoLocator
 
 from zorun.report.looks import COLOURS
 from zorun.report.style import Figure, settings_for, styled
@@ -130,8 +131,15 @@ def canvas(
         frame = Canvas(appearance, settings, panels, columns)
         yield frame
         if appearance.width:
-            # Small panels change their ticks as the layout moves them, so it needs one more pass than it gets.
-            frame.figure.draw_without_rendering()
+            _settle_ticks(frame.figure)
+
+
+def _settle_ticks(figure: Figure) -> None:
+    """A small panel changes its ticks as the layout resizes it, which can push its label off the figure."""
+    figure.draw_without_rendering()
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if isinstance(locator := axis.get_major_locator(), AutoLocator):
+            locator.set_params(nbins=min(max(axis.get_tick_space(), 3), 9))
 
 
 def sizes_of(results: Results, curves: Sequence[tuple[str, int]]) -> list[str]:
