@@ -10,7 +10,7 @@ x0: zeros
 seeds: 100
 budget: {iterations: 3000}
 checkpoints: 1
-plot: {x: ratio, y: [gap, effective_variance], split: relabel, yscale: log}
+plot: {x: ratio, y: [gap, effective_variance], split: relabel, yscale: log, band: quartiles}
 assumed:
   - All that bandit_synthetic assumes. `delta_scale` multiplies the theorem's δ.
   - The paper's text stretches a row and keeps its label, which is `relabel = false`. With `true`, the label follows its row.

@@ -2,24 +2,28 @@
   source: Salehi et al., Theorem 2
   origin: assumed
   test: between
-  holds: all
-  curve: {label: ["MABS, ratio = 10", "MABS, ratio = 60"]}
+  curve: {label: MABS}
   metric: variance_ratio
   high: 3
-- says: MABS2 improves on MABS where the rows' gradients vary much
+- says: Uniform sampling misses that factor here, so the check can fail
+  source: zorun
+  origin: ours
+  test: between
+  curve: {label: uniform}
+  metric: variance_ratio
+  low: 3
+- says: MABS2 improves on MABS
   source: Salehi et al., Remark 2
   origin: assumed
   test: beats
+  curve: {label: MABS2}
+  than: {label: MABS}
   metric: variance_ratio
-  curve: {label: "MABS2, ratio = 60"}
-  than: {label: "MABS, ratio = 60"}
 # The remark has gradients in mind that drift. Here they settle, which is the variant's worst case.
 - says: Resetting the weights does better than one distribution for the whole run
   source: Salehi et al., Remark 3
   origin: assumed
   test: beats
-  holds: all
-  curve: {label: ["MABS with resets, ratio = 10", "MABS with resets, ratio = 60"]}
-  than: {label: ["MABS, ratio = 10", "MABS, ratio = 60"]}
-  same: ratio
+  curve: {label: MABS with resets}
+  than: {label: MABS}
   metric: variance_ratio

@@ -17,15 +17,16 @@
   same: schedule
   metric: test_error
   at: area
+# It also ends better, so this is about the start. The report names no step, and we take the first checkpoint.
 - says: The step size 1/(λt) converges more slowly than 1/√t
   source: Huynh, Figure 4
-  origin: paper
+  origin: assumed
   test: beats
   holds: all
   curve: {schedule: inverse-sqrt}
   same: radius
   metric: test_error
-  at: area
+  at: 100
 - says: The step size 1/(λt) ends with the better accuracy
   source: Huynh, Figure 4
   origin: paper

@@ -26,7 +26,7 @@ MOST_IN_LEGEND, LONGEST_TEXT = 30, 300
 # A legend with more or longer lines than this would hide the curves, and goes below them.
 INSIDE_LINES, INSIDE_WIDTH, INSIDE_AREA = 6, 32, 170
 # A letter's mean width, in units of the type's size.
-LETTER = 0.6
+LETTER = 0.56
 
 
 class Entry(NamedTuple):

@@ -24,7 +24,7 @@ from zorun.version import __version__
 SCREEN_DPI = 110
 # In inches. A wider figure has several panels, and takes a whole row of the gallery.
 WIDE = 8
-WHOSE = {"paper": "The papers'", "assumed": "Under settings that we guessed:", "ours": "Our own"}
+WHOSE = {"paper": "The papers' {}s", "assumed": "The papers' {}s, under guessed settings", "ours": "Our own {}s"}
 QUALIFIERS = {"paper": "", "assumed": "under guessed settings", "ours": "our own claims"}
 
 
@@ -77,11 +77,13 @@ def page(sections: Sequence[Section], judgements: Sequence[Judgement], compariso
 
 
 def _name_of(origin: str, kind: str) -> str:
-    return f"{WHOSE[origin]} {kind}s"
+    return WHOSE[origin].format(kind)
 
 
 def overall(judgements: Sequence[Judgement]) -> tuple[str, str]:
     """A figure's verdict, from the claims that are nearest to the paper; and whose claims those are."""
+    # A fact of the data says nothing of the figure.
+    judgements = [each for each in judgements if each.claim.test != "fact"] or judgements
     origin = min((each.claim.origin for each in judgements), key=ORIGINS.index)
     counts = tally([each for each in judgements if each.claim.origin == origin])
     if counts[REPRODUCED] and counts[NOT_REPRODUCED]:
