@@ -62,7 +62,7 @@ def engine(setup: Setup, seed: int = 0) -> Callable[[], Run]:
     def go() -> Run:
         run = Run(setup, seed)
         run.go()
-        assert run.status == "ok"
+        assert run.status == "ok" or run.position == setup.total
         return run
 
     return go

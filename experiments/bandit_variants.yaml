@@ -1,6 +1,6 @@
 # Theorem 2 and Remarks 2 and 3 of Salehi, Celis and Thiran (arXiv:1708.02544).
 title: Bandit samplers against the best fixed distribution, on logistic regression
-dataset: {name: synthetic, task: classification, n: 300, d: 5, noise: 0}
+dataset: {name: synthetic, task: classification, n: 101, d: 5, noise: 0}
 problem: {name: logistic, scale: 1, l2: 1e-5, intercept: true}
 method:
   # A bandit that never learns, and so can log the same ratio.
@@ -9,7 +9,7 @@ method:
   - {name: sgd, label: MABS2, sampling: {name: bandit-is, hindsight: true}}
   - {name: sgd, label: MABS with resets, sampling: {name: bandit, hindsight: true, reset: 200000}}
 tau: 1
-alpha: 0.05
+alpha: 0.5
 x0: zeros
 seeds: 10
 budget: {iterations: 2e6}

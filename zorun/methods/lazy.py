@@ -48,7 +48,7 @@ class LazyIterate(NamedTuple):
     def of(dense: Iterate, x: Vector, l1: float) -> "LazyIterate":
         d, sums = x.size, bool(dense.total.size)
         stamps, stamped_steps = np.zeros(d * bool(l1 or sums)), np.zeros(d * sums, np.int64)
-        history = np.zeros((3, max(d, SHORTEST_HISTORY) + 1))
+        history = np.zeros((max(d, SHORTEST_HISTORY) + 1, 3))
         least_scale = LEAST_SCALE_FOR_SUMS if sums else LEAST_SCALE
         now = np.array([1.0, 0.0, 0.0])
         return LazyIterate(*dense[:4], x.copy(), stamps, stamped_steps, now, history, l1, least_scale)
@@ -72,7 +72,7 @@ class LazyIterate(NamedTuple):
     def descend(self, oracle: Any, x: Vector, at: Iteration) -> Vector:
         """The batch's slopes must have been read. Its terms go into w now, and the rest of the step when it is read."""
         shrink = 1 - at.alpha * oracle.penalty.l2
-        if not self.now[SCALE] * shrink > self.least_scale or self.now[STEPS] == self.history.shape[1] - 1:
+        if not self.now[SCALE] * shrink > self.least_scale or self.now[STEPS] == self.history.shape[0] - 1:
             shrink = self.make_room(x, shrink)
         delta = at.alpha / (self.now[SCALE] * shrink)
         self.tick(shrink, delta)
@@ -113,9 +113,9 @@ class LazyIterate(NamedTuple):
         scale, drift, t = now[SCALE] * shrink, now[DRIFT] + delta, int(now[STEPS]) + 1
         now[SCALE], now[DRIFT], now[STEPS] = scale, drift, t
         if self.stamps.size:
-            history[DRIFTS, t] = drift
-            history[SCALES, t] = history[SCALES, t - 1] + scale
-            history[MOMENTS, t] = history[MOMENTS, t - 1] + scale * drift
+            history[t, DRIFTS] = drift
+            history[t, SCALES] = history[t - 1, SCALES] + scale
+            history[t, MOMENTS] = history[t - 1, MOMENTS] + scale * drift
 
     def make_room(self, x: Vector, shrink: float) -> float:
         """Start again from the scale 1. Returns what is left of `shrink`: no scale can hold one near or below 0."""
@@ -145,8 +145,8 @@ class LazyIterate(NamedTuple):
         missed = drift - stamp
         # One long step equals the short ones, unless it passes through zero, where the ℓ₁ term changes sides.
         if abs(known) > l1 and l1 and w * known > 0 and abs(w) < missed * (abs(known) + l1):
-            t, beyond = _past_zero(self.history[DRIFTS], int(self.now[STEPS]), w, stamp, known, l1)
-            return beyond - (drift - self.history[DRIFTS, t]) * soft_threshold(known, l1)
+            t, beyond = _past_zero(self.history, int(self.now[STEPS]), w, stamp, known, l1)
+            return beyond - (drift - self.history[t, DRIFTS]) * soft_threshold(known, l1)
         return soft_threshold(w - missed * known, missed * l1)
 
     def missed_sum(self, j: int) -> float:
@@ -156,28 +156,32 @@ class LazyIterate(NamedTuple):
         rate = known + np.copysign(l1, w) if w else soft_threshold(known, l1)
         if not (l1 and w * rate > 0 and abs(w) < (self.now[DRIFT] - self.stamps[j]) * abs(rate)):
             return self.sum_on_line(w, rate, first, last)
-        t, beyond = _past_zero(self.history[DRIFTS], last, w, self.stamps[j], known, l1)
-        before, at_t = self.sum_on_line(w, rate, first, t - 1), self.history[SCALES, t] - self.history[SCALES, t - 1]
+        t, beyond = _past_zero(self.history, last, w, self.stamps[j], known, l1)
+        before, at_t = self.sum_on_line(w, rate, first, t - 1), self.history[t, SCALES] - self.history[t - 1, SCALES]
         return before + at_t * beyond + self.sum_on_line(beyond, soft_threshold(known, l1), t, last)
 
     def sum_on_line(self, w: float, rate: float, first: int, last: int) -> float:
         """Σ scale·wⱼ over the steps after `first`, while wⱼ falls from w at this rate."""
-        drifts, scales, moments = self.history[DRIFTS], self.history[SCALES], self.history[MOMENTS]
-        weight = scales[last] - scales[first]
-        return w * weight - rate * (moments[last] - moments[first] - drifts[first] * weight)
+        history = self.history
+        weight = history[last, SCALES] - history[first, SCALES]
+        return w * weight - rate * (history[last, MOMENTS] - history[first, MOMENTS] - history[first, DRIFTS] * weight)
 
 
 @helper
-@outlined
-def _past_zero(drifts: Vector, steps: int, w: float, stamp: float, known: float, l1: float) -> tuple[int, float]:
+def _past_zero(history: np.ndarray, steps: int, w: float, stamp: float, known: float, l1: float) -> tuple[int, float]:
     """The step at which w, on its way to zero from the drift `stamp`, gets there; and its value after that step."""
     rate = known + np.copysign(l1, w)
     arrival, before, t = stamp + w / rate, 0, steps
+    # Under a constant step size the drift grows evenly, and then no search is needed.
+    share = arrival / history[steps, DRIFTS]
+    guess = int(share * steps) if 0 <= share < 1 else 0
+    if history[guess, DRIFTS] <= arrival < history[guess + 1, DRIFTS]:
+        before, t = guess, guess + 1
     while t - before > 1:
         middle = (before + t) // 2
-        before, t = (middle, t) if drifts[middle] <= arrival else (before, middle)
-    delta = drifts[t] - drifts[t - 1]
-    return t, soft_threshold(w - (drifts[t - 1] - stamp) * rate - delta * known, delta * l1)
+        before, t = (middle, t) if history[middle, DRIFTS] <= arrival else (before, middle)
+    delta = history[t, DRIFTS] - history[t - 1, DRIFTS]
+    return t, soft_threshold(w - (history[t - 1, DRIFTS] - stamp) * rate - delta * known, delta * l1)
 
 
 def lazy_where_it_pays(state: Any, oracle: Any, x: Vector) -> Any:
