@@ -112,7 +112,7 @@ class Loop:
         return points[values.index(min(values))]
 
     def direct_search(self, x, batch, t):
-        s, enough = self.model.sphere(self.rng), self.model.f(x, *batch) - 1e-3 * self.delta**2
+        s, enough = self.model.sphere(self.rng), self.model.f(x, *batch) - 1e-3 * self.delta * self.delta
         for move in (self.delta, -self.delta):
             if self.model.f(point := x + move * s, *batch) < enough:
                 self.delta *= 2
