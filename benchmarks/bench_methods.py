@@ -12,7 +12,7 @@ for dataset, problem in (("splice", "ridge"), ("a1a", "logistic")):
         ratios = {}
         for tau, iterations in ((1, 5000), (10, 2000), (100, 1000), (500, 400), ("n", 400)):
             iterations //= 10 if method == "zo-cd" and tau != 1 else 1
-            # Direct search must not stop early. On single rows of ridge it diverges, on both sides, but takes every step.
+            # Direct search must not stop early. On single rows of ridge it diverges, but takes every step.
             entry = {"name": method, "tol": 0} if method == "direct-search" else method
             spec = {"dataset": dataset, "problem": problem, "method": entry, "tau": tau, "alpha": 1e-5}
             (setup,) = setups_of({**spec, "budget": {"iterations": iterations}, "checkpoints": 1})
