@@ -41,10 +41,9 @@ def agreement(
 
 
 def differ(first: np.ndarray, second: np.ndarray, read_error: float) -> bool:
-    """Whether two of our own curves are apart, by more than their noise and than could be read off a figure."""
-    means = [mean_and_sigma(samples)[0] for samples in (first, second)]
-    noise = np.hypot(_noise(first, math.inf, LEVEL), _noise(second, math.inf, LEVEL))
-    return bool((np.abs(means[0] - means[1]) > noise + read_error).any())
+    """Whether two of our own curves, on the same seeds, are apart by more than their noise and a figure's pixel."""
+    gaps = first - second
+    return bool((np.abs(mean_and_sigma(gaps)[0]) > _noise(gaps, math.inf, LEVEL) + read_error).any())
 
 
 def _noise(samples: np.ndarray, runs: float, level: float) -> np.ndarray:

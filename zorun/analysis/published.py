@@ -103,7 +103,8 @@ def unless_another_fits(found: Judgement, line: Line, others: Sequence[Line]) ->
             theirs = samples_of(claim, other, axis)
         except NotRun:
             continue
-        fits = np.isfinite(theirs).all() and agreement(theirs, published, claim.runs, claim.read_error).holds
+        is_whole = theirs.shape == ours.shape and np.isfinite(theirs).all()
+        fits = is_whole and agreement(theirs, published, claim.runs, claim.read_error).holds
         if fits and differ(ours, theirs, claim.read_error):
             return found.doubted(f"the test is too weak to tell it from {other.name}")
     return found
