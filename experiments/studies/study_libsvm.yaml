@@ -1,4 +1,4 @@
-# zorun grid-search study_libsvm --run && zorun compare results/study_libsvm-tuned
+# zorun grid-search study_libsvm --run && zorun compare results/study_libsvm-tuned --tolerance 0.1 --tolerance 0.03 --tolerance 0.01
 title: Zeroth-order methods on minibatches of LIBSVM data
 dataset: [australian, splice, a1a]
 problem: [logistic, sigmoid]  # One convex, and one not.

@@ -41,7 +41,7 @@ class Canvas:
         self.rows = math.ceil(panels / self.columns)
         if width:
             self.panel_width = width / self.columns
-            height = min(max(0.68 * self.panel_width, 1.35), 3.0)
+            height = min(0.5 * self.panel_width + 0.75, 3.0)
             if self.panel_width < 0.65 * NARROWEST:
                 log.warning("%d panels side by side are hard to read at a width of %g inches", self.columns, width)
         else:
