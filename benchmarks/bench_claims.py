@@ -9,7 +9,7 @@ import numpy as np
 from harness import report, scratch
 
 import zorun
-from zorun.analysis.agreement import agreement, differ
+from zorun.analysis.agreement import agreement, fits_too
 from zorun.analysis.published import samples_of
 from zorun.analysis.selection import Lines
 from zorun.spec.load import load_spec
@@ -20,12 +20,9 @@ rng = np.random.default_rng(0)
 
 
 def verdict(claim, curves, k, published):
-    def fits(samples):
-        return agreement(samples, published, RUNS, claim.read_error).holds
-
-    if not fits(curves[k]):
+    if not agreement(curves[k], published, RUNS, claim.read_error).holds:
         return "not reproduced"
-    is_weak = any(fits(other) and differ(curves[k], other, claim.read_error) for other in curves)
+    is_weak = any(fits_too(curves[k], other, published, RUNS, claim.read_error) for other in curves)
     return "inconclusive" if is_weak else "reproduced"
 
 

@@ -9,6 +9,8 @@ from zorun.analysis.curves import mean_and_sigma
 
 # Well under 5%, because the values of runs are skewed, and Student's t takes them to be normal.
 LEVEL = 0.01
+# At this level another curve counts as ruled out.
+LEVEL_FOR_OTHERS = 0.05
 
 
 class Agreement(NamedTuple):
@@ -40,7 +42,12 @@ def agreement(
     return Agreement(mean, published - mean, noise + read_error + 1e-9 * np.abs(published))
 
 
-def differ(first: np.ndarray, second: np.ndarray, read_error: float) -> bool:
+def fits_too(ours: np.ndarray, other: np.ndarray, published: np.ndarray, runs: int, read_error: float) -> bool:
+    """Whether the published curve may as well be another of ours."""
+    return agreement(other, published, runs, read_error, LEVEL_FOR_OTHERS).holds and _differ(ours, other, read_error)
+
+
+def _differ(first: np.ndarray, second: np.ndarray, read_error: float) -> bool:
     """Whether two of our own curves, on the same seeds, are apart by more than their noise and a figure's pixel."""
     gaps = first - second
     return bool((np.abs(mean_and_sigma(gaps)[0]) > _noise(gaps, math.inf, LEVEL) + read_error).any())

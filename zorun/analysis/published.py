@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from zorun.analysis.agreement import agreement, differ
+from zorun.analysis.agreement import agreement, fits_too
 from zorun.analysis.curves import LEVEL, mean_and_sigma
 from zorun.analysis.intervals import Interval, mean_interval
 from zorun.analysis.selection import Line, NotRun
@@ -104,8 +104,7 @@ def unless_another_fits(found: Judgement, line: Line, others: Sequence[Line]) ->
         except NotRun:
             continue
         is_whole = theirs.shape == ours.shape and np.isfinite(theirs).all()
-        fits = is_whole and agreement(theirs, published, claim.runs, claim.read_error).holds
-        if fits and differ(ours, theirs, claim.read_error):
+        if is_whole and fits_too(ours, theirs, published, claim.runs, claim.read_error):
             return found.doubted(f"the test is too weak to tell it from {other.name}")
     return found
 
