@@ -1,3 +1,4 @@
+import itertools
 import json
 from pathlib import Path
 
@@ -12,7 +13,8 @@ from zorun.analysis.tuning import Outcome
 from zorun.spec.dials import beyond
 from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
-from zorun.workflows.search import grid_search, tuning_seeds
+from zorun.workflows.estimate import seconds_per_run
+from zorun.workflows.search import grid_search, on_first_grid, tuning_seeds
 from zorun.workflows.sweep import Options
 
 
@@ -243,7 +245,14 @@ def test_a_faulty_search_is_refused_before_it_starts(over, fault):
 
 @pytest.mark.parametrize(
     ("numbers", "following"),
-    [([1e-2, 1e-4], [1e-6]), ([0.5, 0.9, 0.99], [0.999]), ([0.01, 0.1], [1, 0.182]), ([5, 0], []), ([3, 2], [1, 1])],
+    [
+        ([1e-2, 1e-4], [1e-6]),
+        ([0.5, 0.9, 0.99], [0.999]),
+        ([0.01, 0.1], [1, 0.182]),
+        ([5, 0], []),
+        ([3, 2], [1, 1]),
+        ([4177, 10], [1, 9]),
+    ],
 )
 def test_what_lies_beyond_an_edge(numbers, following):
     assert list(beyond(numbers)) == following
@@ -262,3 +271,13 @@ def test_only_what_three_sound_candidates_beat_twice_is_hopeless():
 def test_a_wild_neighbour_is_not_level_with_the_winner():
     assert is_level_with(outcomes(1, 2, 3), outcomes(2, 1, 3.5))
     assert not is_level_with(outcomes(1, 2, 3), outcomes(2, 1, 1000))
+
+
+def test_a_dry_run_counts_the_first_grid_and_a_run_that_cannot_pay_for_a_step_as_short(monkeypatch):
+    spec = load_spec(tiny(budget={"queries": 100}, search={"over": {"tau": [5, "n"]}}))
+    curves = on_first_grid(spec, expand(spec))
+    assert [(curve.first.tau, len(curve.setups)) for curve in curves] == [(5, 6), (40, 6)]
+    ticks = itertools.count()
+    monkeypatch.setattr("time.perf_counter", lambda: next(ticks))
+    # Each reading of this clock takes a second. Scaled by the budget, the run's few would be hundreds more.
+    assert seconds_per_run(curves[1].first) < len(curves[1].first.marks) + 20

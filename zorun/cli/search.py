@@ -110,7 +110,8 @@ def _print_winners(spec: "Spec", tuned: "Tuned") -> None:
             row["τ"] = best["tau"]
         row["best α"] = _number(best["alpha"] or None)
         row |= {option: "–" if best[option] is None else show(best[option]) for option in tuned.options}
-        runner_up = ", ".join(filter(None, [_number(best["runner_up"] or None), best["runner_up_options"]]))
+        alpha = _number(best["runner_up"]) if best["runner_up"] else ""
+        runner_up = ", ".join(filter(None, [alpha, best["runner_up_options"]])) or "–"
         if search.shared:
             row["runner-up"] = runner_up
         else:

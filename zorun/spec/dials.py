@@ -102,7 +102,8 @@ def beyond(numbers: Sequence[float]) -> Iterator[float]:
         is_decay = last > 0.5 and numbers[0] >= 0
         guesses = [towards_one] if is_decay else [*guesses, towards_one]
     if all(isinstance(number, int) for number in numbers):
-        yield from (round(guess) for guess in guesses if round(guess) != last)
+        counts = [max(round(guess), 1) if last > 0 else round(guess) for guess in guesses]
+        yield from (count for count in counts if count != last)
         yield last + (1 if last > before else -1)
     else:
         yield from map(_short, guesses)

@@ -13,6 +13,7 @@ from zorun.engine.parts import scope_of
 from zorun.engine.processes import usable_cores
 from zorun.engine.run import Run
 from zorun.engine.setup import Setup
+from zorun.engine.trace import OK
 from zorun.engine.work import reason_for, work
 from zorun.errors import ZorunError
 from zorun.methods.base import owns_its_loop
@@ -111,12 +112,16 @@ def _trial(setup: Setup) -> float:
         logging = (time.perf_counter() - started) * (len(setup.marks) + 1)
         run.go(seconds=-1)
         if owns_its_loop(run.machine.method):
-            return logging + _solver_trial(run)
+            # The first trial compiles the oracle and imports the library.
+            _solver_trial(run)
+            return logging + _solver_trial(Run(setup, 0))
         run.stretch(1)
         first_seconds, first_position, stretches = run.seconds, run.position, 0
         while not run.is_over and (run.seconds - first_seconds < TRIAL_SECONDS or stretches < FEWEST_TRIAL_STEPS):
             run.stretch(max(run.stride // 8, 1) if stretches else 1)
             stretches += 1
+    if run.status == OK:
+        return logging + run.seconds
     if run.is_over or run.position == first_position:
         return logging + run.seconds * setup.total / max(run.position, 1)
     rate = (run.seconds - first_seconds) / (run.position - first_position)
