@@ -41,3 +41,10 @@
   metric: gap
   low: 1/1.5
   high: 1.5
+- says: Uniform sampling degrades as the ratio grows
+  source: Salehi et al., section 4.1
+  origin: assumed
+  test: beats
+  curve: {sampling: replace, ratio: 3.7}
+  than: {sampling: replace, ratio: 83.9}
+  metric: gap

@@ -16,3 +16,13 @@
   metric: smoothness_ratio
   published: 9.79
   read_error: 0.01
+# On a log axis of many decades, similar is taken as within one.
+- says: With Prox-SVRG, uniform and bandit sampling give similar results
+  source: Salehi et al., section 4.2
+  origin: assumed
+  test: ratio
+  curve: {method: svrg, sampling: bandit}
+  than: {method: svrg, sampling: replace}
+  metric: gap
+  low: 0.1
+  high: 10

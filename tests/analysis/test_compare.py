@@ -11,6 +11,7 @@ from scipy import stats
 import zorun
 from tests.helpers import ROOT, command, require, spec_file, tiny, write
 from zorun.report.results_table import rounded
+from zorun.workflows.report import write_report
 
 # Each call is written down, so that the profiles can be worked out without zorun's log.
 RECORDED = """
@@ -178,3 +179,16 @@ def test_format_1_and_bad_input():
     for settings, fault in (({"tolerance": 2}, "between 0 and 1"), ({"metric": "gapp"}, "did you mean 'gap'")):
         with pytest.raises(zorun.InputError, match=fault):
             zorun.compare("old", **settings)
+
+
+def test_a_suite_in_which_nothing_works_is_still_compared_and_reported():
+    def broken(x):
+        raise RuntimeError("no")
+
+    spec = {"problem": {"target": broken, "dim": [1, 2]}, "method": ["mistp", "scipy"], "alpha": 1, "seeds": 2}
+    zorun.run({**spec, "budget": {"queries": 9}}, name="made", plot=False, jobs=1)
+    found = zorun.compare("results", tolerance=0.1)
+    assert set(found.table.iloc[:, 1:].to_numpy().ravel()) == {"2/2 failed"}
+    assert found.solved.queries.isna().all()
+    assert found.ranks["rank"].tolist() == [1.5, 1.5]
+    assert "2/2 failed" in write_report(Path("results")).written[1].read_text()
