@@ -2,7 +2,6 @@
 
 import logging
 import math
-import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -15,6 +14,7 @@ from matplotlib.ticker import AutoLocator
 
 from zorun.report.looks import COLOURS
 from zorun.report.style import Figure, settings_for, styled
+from zorun.report.tables import lines_of
 from zorun.spec.plot import Appearance
 from zorun.store.results import Results
 
@@ -175,11 +175,8 @@ def _points(setting: Any) -> float:
 
 
 def _wrapped(text: str, inches: float, setting: str) -> str:
-    """Lines break between settings rather than inside one."""
     letters = max(int(inches * 72 / (LETTER * _points(setting))), 8)
-    return textwrap.fill(text[:LONGEST_TEXT].replace(" = ", "\0=\0"), letters, break_on_hyphens=False).replace(
-        "\0", " "
-    )
+    return "\n".join(lines_of(text[:LONGEST_TEXT], letters))
 
 
 def _lines_height(text: str, setting: str) -> float:

@@ -1,7 +1,6 @@
 """The table of methods × problems, as CSV, Markdown and booktabs."""
 
 import math
-import textwrap
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ import pandas as pd
 
 from zorun.analysis.finals import Final
 from zorun.report.latex import latex
-from zorun.report.tables import as_csv, markdown, one_line
+from zorun.report.tables import as_csv, lines_of, markdown, one_line
 
 # How many characters of a small type fit across a page of two columns, and what the space beside a column takes.
 PAGE_LETTERS, PADDING = 112, 3
@@ -131,8 +130,7 @@ def _cell(final: Final) -> Cell:
 
 
 def _header_lines(text: str) -> list[str]:
-    lines = textwrap.wrap(text.replace(" = ", "\0=\0"), HEADER_LETTERS, break_long_words=False, break_on_hyphens=False)
-    return [line.replace("\0", " ") for line in lines]
+    return lines_of(text, HEADER_LETTERS, break_long_words=False)
 
 
 def _stacked(text: str) -> str:

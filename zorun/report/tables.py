@@ -1,6 +1,7 @@
 """Tables as plain text, CSV, Markdown and LaTeX. Cells stay text in each."""
 
 import re
+import textwrap
 from collections.abc import Callable
 
 import pandas as pd
@@ -15,6 +16,13 @@ SIGNED_VALUE = re.compile(rf"[+-]{NUMBER}( ± {NUMBER})?")
 
 def one_line(cell: object) -> str:
     return re.sub(r"[\x00-\x1f\x7f]+", " ", str(cell))
+
+
+def lines_of(text: str, letters: int, break_long_words: bool = True) -> list[str]:
+    """Lines break between settings rather than inside one."""
+    joined = text.replace(" = ", "\0=\0")
+    lines = textwrap.wrap(joined, letters, break_long_words=break_long_words, break_on_hyphens=False)
+    return [line.replace("\0", " ") for line in lines]
 
 
 def cells(table: pd.DataFrame) -> list[list[str]]:

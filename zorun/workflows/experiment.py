@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from zorun.analysis.tuning import warn_of_fallbacks, winners
+from zorun.analysis.tuning import ranking, warn_of_fallbacks
 from zorun.engine.trace import FAILED, OK
 from zorun.spec.expand import Curve
 from zorun.spec.fields import as_list
@@ -16,7 +16,7 @@ from zorun.store.cache import RunCache
 from zorun.store.folder import occupy
 from zorun.store.log import build_improvements, build_log
 from zorun.store.provenance import build_manifest
-from zorun.store.results import Results
+from zorun.store.results import CURVE, Results
 from zorun.store.reuse import in_present_generation
 from zorun.text import count, show
 from zorun.workflows.illustrator import Draw, draw_here
@@ -78,7 +78,8 @@ def _warn_of_doubtful_alphas(results: Results, curves: Sequence[Curve]) -> None:
     warn_of_fallbacks(results)
     sweeps_alpha = any("alpha" in (plot.get("x"), *as_list(plot.get("split"))) for plot in results.manifest.plot)
     if not sweeps_alpha:
-        for best in winners(results).query("edge in ('lower', 'upper') and not failed").itertuples():
+        winners = ranking(results).drop_duplicates(CURVE)
+        for best in winners.query("edge in ('lower', 'upper') and not failed").itertuples():
             log.warning(
                 "%s, τ = %d: the best α, %s, is at the %s edge of its grid; `zorun grid-search` looks beyond it",
                 *(best.label, best.tau, show(best.alpha), best.edge),
