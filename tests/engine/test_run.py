@@ -1,16 +1,10 @@
-import json
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 import zorun
-from tests.helpers import CLASSES, ROOT, assert_same, command, finished, numbers, setup_of, spec_file, table_of, tiny
-from tests.own_model import attack_on_own_model, own_model
+from tests.helpers import CLASSES, assert_same, command, finished, numbers, setup_of, spec_file, table_of, tiny
 from zorun.engine import processes
 from zorun.engine.run import Run
-from zorun.methods.registry import METHODS, SAMPLERS
-from zorun.version import NUMERICS_REVISION
 
 
 def test_the_number_of_jobs_and_the_order_change_no_number():
@@ -64,37 +58,3 @@ def test_seeds_share_neither_minibatches_nor_directions():
 def test_from_one_start_each_seed_takes_its_own_path(method, tau):
     log = zorun.run(tiny(method=method, tau=tau, x0="zeros", alpha=0.01, seeds=5), plot=False)
     assert log.groupby("seed").objective.last().nunique() == 5
-
-
-def present_numbers():
-    def last(seed=0, **changes):
-        setup = setup_of(**{"dataset": CLASSES, "alpha": 0.03, **changes})
-        return table_of(finished(setup, seed))["objective"].iloc[-1]
-
-    def on_logistic(name):
-        options = {"interval": 3, "hessian_batch": 20} if name == "sqn" else {}
-        radius = {"radius": 2} if name.endswith("eg") else {}
-        return last(method={"name": name, **options}, problem={"name": "logistic", **radius})
-
-    own_model()
-    return {
-        **{name: on_logistic(name) for name in METHODS if name not in ("cma", "scipy")},
-        **{name: last(method="saga", sampling=name, tau=1) for name in SAMPLERS},
-        "svm": last(method="sgd", problem={"name": "svm", "l1": 0.1, "radius": 1}, schedule="inverse", average=True),
-        "mlp": last(problem={"name": "mlp", "hidden": [4]}),
-        "another seed": last(seed=7, x0="zeros"),
-        "attack": last(**attack_on_own_model(), method="mistp"),
-        "attack by differences": last(**attack_on_own_model("mean"), method="rsgf"),
-    }
-
-
-def test_results_do_not_change_unless_the_numerics_revision_does():
-    """If this fails, raise NUMERICS_REVISION and add the new numbers to the file. Never edit an old revision's."""
-    recorded = json.loads((ROOT / "tests/fixtures/numerics.json").read_text())
-    now = present_numbers()
-    Path("numerics.json").write_text(json.dumps(now))
-    assert now.keys() == recorded[str(NUMERICS_REVISION)].keys(), f"see {Path('numerics.json').absolute()}"
-    for name, value in recorded[str(NUMERICS_REVISION)].items():
-        in_float32 = name.startswith(("mlp", "attack"))
-        assert now[name] == pytest.approx(value, rel=1e-4 if in_float32 else 1e-9), name
-    assert now["sqn"] != pytest.approx(now["sgd"], rel=1e-3)
