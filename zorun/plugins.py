@@ -11,6 +11,7 @@ from typing import Any
 from zorun.errors import InputError, unknown, user_traceback
 from zorun.files import digest
 from zorun.usercode import global_random
+from zorun.usercode.frozen_names import frozen_name, is_built_in
 from zorun.usercode.live import Unidentifiable, live_hash
 from zorun.usercode.origins import code_digest, is_importable, is_users_module, place_of
 from zorun.usercode.scopes import Scope
@@ -65,7 +66,7 @@ class ObjectTarget:
 
     @property
     def is_built_in(self) -> bool:
-        return is_importable(self.value) and self.value.__module__.startswith("zorun.")
+        return is_importable(self.value) and is_built_in(self.value)
 
     @property
     def identity(self) -> str:
@@ -79,7 +80,7 @@ class ObjectTarget:
     @cached_property
     def _identified(self) -> tuple[str, str]:
         if self.is_built_in:
-            return f"{self.value.__module__}.{self.name}", ""
+            return ".".join(frozen_name(self.value)), ""
         try:
             return live_hash(self.value) + self.home, ""
         except Unidentifiable as error:

@@ -26,6 +26,7 @@ from typing import Any
 
 import numpy as np
 
+from zorun.usercode.frozen_names import frozen_name, is_built_in
 from zorun.usercode.global_random import shared_generator_name
 from zorun.usercode.origins import code_digest, file_digest, is_users_module, package_version, place_of
 
@@ -86,7 +87,7 @@ class Walk:
             if kind not in (tuple, frozenset, CodeType) and not isinstance(value, np.dtype | np.generic):
                 self.seen[id(value)] = (len(self.seen), value)
             parts = self.parts(value)
-            self.write(kind.__name__, len(parts))
+            self.write(frozen_name(kind)[1] if is_built_in(kind) else kind.__name__, len(parts))
             for part in parts:
                 self.add(part)
 
@@ -153,11 +154,17 @@ class Walk:
                 raise Unidentifiable(f"it holds compiled code from '{name}', which has no file")
         return name, self.versions[name]
 
+    def parts_by_name(self, definition: type | FunctionType) -> list[Any]:
+        module, name = frozen_name(definition)
+        return [name, self.origin(module)]
+
     def function_parts(self, function: FunctionType) -> list[Any]:
         # A decorator's wrapper takes its `__module__` from the function that it wraps.
         module = function.__globals__.get("__name__")
         is_users = self.is_users(module)
         if not is_users and _is_found_by_name(function, module):
+            if is_built_in(function):
+                return self.parts_by_name(function)
             return [function.__qualname__, self.origin(module)]
         own = [function.__code__, function.__defaults__, function.__kwdefaults__, function.__closure__]
         attributes = sorted(vars(function).items())
@@ -188,7 +195,7 @@ class Walk:
         is_users = self.is_users(cls.__module__)
         is_written_in_python = bool(cls.__flags__ & (1 << 9)) and not _is_compiled(sys.modules.get(cls.__module__))
         if not is_written_in_python or (not is_users and "<locals>" not in cls.__qualname__):
-            return [cls.__qualname__, self.origin(cls.__module__)]
+            return self.parts_by_name(cls)
         if issubclass(cls, Enum):
             methods = {name: each for name, each in sorted(vars(cls).items()) if isinstance(each, FunctionType)}
             return [cls.__name__, methods, {name: member.value for name, member in cls.__members__.items()}]
