@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from harness import check, command, report, scratch, timed
 
-from zorun.engine.processes import usable_cores
+from zorun.sweep.processes import usable_cores
 
 HERE = Path(__file__).resolve().parent
 BENCHOPT = Path(sys.executable).with_name("benchopt")

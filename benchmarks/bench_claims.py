@@ -9,9 +9,9 @@ import numpy as np
 from harness import report, scratch
 
 import zorun
-from zorun.analysis.agreement import agreement, fits_too
-from zorun.analysis.published import samples_of
-from zorun.analysis.selection import Lines
+from zorun.claims.agreement import agreement, fits_too
+from zorun.claims.published import samples_of
+from zorun.claims.selection import Lines
 from zorun.spec.load import load_spec
 from zorun.store.results import read_results
 

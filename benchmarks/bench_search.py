@@ -6,8 +6,8 @@ from harness import report, scratch
 import zorun
 from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
-from zorun.workflows.search import grid_search
-from zorun.workflows.sweep import Options
+from zorun.sweep.sweeper import Options
+from zorun.tuning.search import grid_search
 
 CASES = {
     "splice": {"problem": "logistic", "tau": 50, "budget": {"queries": 3e5}},

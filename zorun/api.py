@@ -16,7 +16,7 @@ from zorun.store.results import NEEDED, RUN, Results, for_users, from_users, rea
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from zorun.report.comparison import Comparison
+    from zorun.comparison.result import Comparison
 
 
 def run(
@@ -37,9 +37,9 @@ def run(
     `name` is the folder under `out`, `overrides` is `--set`, and `client` is a Dask Client or a scheduler's address.
     A run that fails raises nothing: it has the status `failed` in the log.
     """
+    from zorun.runner.experiment import run_experiment
     from zorun.spec.expand import expand
-    from zorun.workflows.experiment import run_experiment
-    from zorun.workflows.sweep import Options
+    from zorun.sweep.sweeper import Options
 
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs must be at least 1, not {jobs}")
@@ -70,7 +70,7 @@ def plot(source: str | Path | pd.DataFrame, **settings: Any) -> list["Figure"]:
 
     `settings` are the keys of a spec's `plot`, such as `x="queries", y="gap", yscale="log"`.
     """
-    from zorun.report.files import figures_of
+    from zorun.plotting.files import figures_of
 
     if not isinstance(source, pd.DataFrame):
         found = [read_results(each) for each in result_folders(Path(source))]
@@ -96,7 +96,7 @@ def compare(
     The result has the DataFrames `table`, `finals`, `ranks` and `solved`, and the `figures` by name.
     `settings` are `width`, `style`, `title`, `curves` and `names`, as in a spec's `plot`.
     """
-    from zorun.workflows.compare import comparison_of, write_comparison
+    from zorun.comparison.files import comparison_of, write_comparison
 
     tolerances = np.ravel(tolerance).astype(float).tolist()
     comparison = comparison_of(Path(folder), tolerances, metric, _figure_settings(settings))

@@ -3,8 +3,8 @@ import pytest
 
 import zorun
 from tests.helpers import CLASSES, assert_same, command, finished, numbers, setup_of, spec_file, table_of, tiny
-from zorun.engine import processes
 from zorun.engine.run import Run
+from zorun.sweep import processes
 
 
 def test_the_number_of_jobs_and_the_order_change_no_number():

@@ -13,10 +13,10 @@ import scipy.optimize
 
 import zorun
 from tests.helpers import assert_same, command, finished, setup_of, spec_file, table_of, tiny
-from zorun.analysis.tuning import run_scores
 from zorun.engine.handicaps import handicaps
 from zorun.errors import Unavailable
 from zorun.methods.libraries import SCIPY_LIMITS, WITHOUT_BOUNDS
+from zorun.stats.ranking import run_scores
 from zorun.store.results import read_results
 
 START = [-1.2, 1.0, 0.5]

@@ -9,9 +9,9 @@ import scipy.optimize
 
 import zorun
 from tests.helpers import curves_of, finished, finished_with_pauses, setup_of, table_of, tiny
-from zorun.engine import processes
 from zorun.errors import InputError, Unavailable
 from zorun.problems.base import Meter
+from zorun.sweep import processes
 
 D = 6
 LAPLACIAN = 2 * np.eye(D) - np.eye(D, k=1) - np.eye(D, k=-1)

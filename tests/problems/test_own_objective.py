@@ -19,8 +19,8 @@ from tests.helpers import (
     write,
 )
 from zorun.engine.assembly import starting_point
+from zorun.report.files import write_report
 from zorun.store.results import read_results
-from zorun.workflows.report import write_report
 
 ZEROTH_ORDER = ["mistp", "rsgf", "zo-cd", "zo-svrg"]
 

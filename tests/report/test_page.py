@@ -11,8 +11,8 @@ import pytest
 
 import zorun
 from tests.helpers import command, require, spec_file
-from zorun.report.tables import as_csv, as_latex, as_markdown
-from zorun.workflows.report import note_skipped, write_report
+from zorun.report.files import note_skipped, write_report
+from zorun.tables.formats import as_csv, as_latex, as_markdown
 
 MARKUP = "<img id=injected src=x><script>document.title='owned'</script>"
 CLAIMS = """

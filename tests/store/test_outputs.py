@@ -9,14 +9,14 @@ from matplotlib.figure import Figure
 
 import zorun
 from tests.helpers import ROOT, command, spec_file
-from zorun.report.files import write_figures
+from zorun.plotting.files import write_figures
+from zorun.report.files import note_skipped, write_report
 from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
 from zorun.store.outputs import find_output, write_output
 from zorun.store.results import read_results
-from zorun.workflows.report import note_skipped, write_report
-from zorun.workflows.search import grid_search
-from zorun.workflows.sweep import Options
+from zorun.sweep.sweeper import Options
+from zorun.tuning.search import grid_search
 
 
 def visible(folder="."):

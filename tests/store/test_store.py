@@ -13,7 +13,7 @@ import pytest
 import zorun
 from tests.helpers import ROOT, ZORUN, assert_same, command, spec_file, tiny
 from zorun import files
-from zorun.workflows.report import write_report
+from zorun.report.files import write_report
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from zorun.cli.common import complete_spec, print_table, spec_options
 from zorun.errors import InputError
 
 if TYPE_CHECKING:
-    from zorun.analysis.bounds import Theorem
+    from zorun.theory.theorems import Theorem
 
 
 @click.command(epilog="\b\nExample:\n  zorun bounds ridge_abalone --epsilon 1")
@@ -22,7 +22,7 @@ def bounds(spec: str, epsilon: float, profile: str | None, settings: tuple[str, 
     from zorun.spec.expand import expand
     from zorun.spec.load import load_spec
     from zorun.spec.overrides import parse_setting
-    from zorun.workflows.bounds import cases
+    from zorun.theory.cases import cases
 
     if epsilon != epsilon:
         raise InputError("--epsilon must be a number")

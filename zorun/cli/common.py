@@ -77,7 +77,7 @@ def figure_settings(flags: dict[str, Any]) -> dict[str, Any]:
 
 
 def print_table(table: Any, heading: str = "") -> None:
-    from zorun.report.tables import as_text
+    from zorun.tables.formats import as_text
 
     click.echo((f"\n{heading}\n" if heading else "") + as_text(table))
 

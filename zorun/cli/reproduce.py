@@ -32,11 +32,11 @@ def reproduce(profile: str, dry_run: bool, **flags: Any) -> int:
     """Run the papers' specs, and write the report."""
     import pandas as pd
 
+    from zorun.report.files import note_skipped, write_report
+    from zorun.runner.dry_run import plan
+    from zorun.runner.plot_process import draw_here
+    from zorun.runner.prepare import with_claim_seeds
     from zorun.spec.shipped import shipped_folder, specs_in
-    from zorun.workflows.estimate import plan
-    from zorun.workflows.illustrator import draw_here
-    from zorun.workflows.prepare import with_claim_seeds
-    from zorun.workflows.report import note_skipped, write_report
 
     started, options = time.monotonic(), options_from((), **flags)
     prepared = prepared_specs(

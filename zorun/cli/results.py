@@ -10,7 +10,7 @@ from zorun.cli.common import appearance_options, figure_settings, print_paths, p
 from zorun.errors import InputError
 
 if TYPE_CHECKING:
-    from zorun.workflows.report import Report
+    from zorun.report.files import Report
 
 log = logging.getLogger(__name__)
 
@@ -54,8 +54,8 @@ Examples:
 @appearance_options
 def plot(folder: Path, logx: bool | None, logy: bool | None, formats: tuple[str, ...], **chosen: Any) -> int:
     """Redraw figures from the logs alone. DIR is one experiment's folder, or holds several."""
-    from zorun.analysis.tuning import warn_of_fallbacks
-    from zorun.report.files import FORMATS, write_figures
+    from zorun.plotting.files import FORMATS, write_figures
+    from zorun.stats.ranking import warn_of_fallbacks
     from zorun.store.results import read_results, result_folders
 
     changes = figure_settings(chosen)
@@ -97,8 +97,8 @@ def compare(
     """Profiles, ranks and a table of methods × problems, from the logs alone, into DIR/compare."""
     import pandas as pd
 
-    from zorun.report.files import FORMATS
-    from zorun.workflows.compare import comparison_of, write_comparison
+    from zorun.comparison.files import comparison_of, write_comparison
+    from zorun.plotting.files import FORMATS
 
     comparison = comparison_of(folder, tolerances, metric, figure_settings(chosen))
     written = write_comparison(comparison, folder, formats or FORMATS)
@@ -127,7 +127,7 @@ Examples:
 )
 def report(folder: Path, exports: tuple[str, ...]) -> int:
     """Judge the claims from the logs, and write claims.csv and index.html."""
-    from zorun.workflows.report import write_report
+    from zorun.report.files import write_report
 
     written = write_report(folder, exports)
     print_report(written, everything=True)
@@ -137,7 +137,7 @@ def report(folder: Path, exports: tuple[str, ...]) -> int:
 def print_report(report: "Report", everything: bool) -> None:
     import pandas as pd
 
-    from zorun.report.claims_table import claims_table, readable, tallies
+    from zorun.claims.table import claims_table, readable, tallies
 
     for section in report.sections:
         if everything and section.results and section.judgements:

@@ -23,7 +23,7 @@ Examples:
 @sweep_options
 def run(specs: tuple[str, ...], profile: str | None, settings: tuple[str, ...], dry_run: bool, **flags: Any) -> int:
     """Run, log, plot and summarise. SPEC is a path, or the name of a shipped spec."""
-    from zorun.workflows.illustrator import illustrator
+    from zorun.runner.plot_process import illustrator
 
     with illustrator(not (dry_run or flags["no_plot"])) as draw:
         prepared = prepared_specs(specs, profile, settings)

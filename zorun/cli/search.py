@@ -13,8 +13,8 @@ from zorun.text import duration, show
 
 if TYPE_CHECKING:
     from zorun.spec.load import Spec
-    from zorun.workflows.search import Tuned
-    from zorun.workflows.sweep import Options
+    from zorun.sweep.sweeper import Options
+    from zorun.tuning.search import Tuned
 
 log = logging.getLogger(__name__)
 
@@ -58,9 +58,9 @@ def grid_search(
     **flags: Any,
 ) -> int:
     """Find each curve's best settings. With no SPEC, do so for all in ./experiments, or else the shipped ones."""
+    from zorun.runner.dry_run import plan
     from zorun.spec.shipped import shipped_folder, specs_in
-    from zorun.workflows import search
-    from zorun.workflows.estimate import plan
+    from zorun.tuning import search
 
     target = flags.pop("target")
     chosen = {
@@ -91,9 +91,9 @@ def grid_search(
 
 
 def _run_tuned(spec: "Spec", tuned: "Tuned", options: "Options") -> int:
+    from zorun.runner.plot_process import draw_here
     from zorun.spec.expand import expand
     from zorun.spec.load import load_spec
-    from zorun.workflows.illustrator import draw_here
 
     winners = load_spec(tuned.spec, name=f"{spec.output_name}-tuned")
     # The tuned spec already holds what the flags changed.

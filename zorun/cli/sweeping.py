@@ -8,15 +8,15 @@ import click
 from zorun.cli.common import print_paths, print_table
 
 if TYPE_CHECKING:
+    from zorun.runner.plot_process import Draw
+    from zorun.runner.prepare import Prepared
     from zorun.spec.expand import Curve
     from zorun.spec.load import Spec
-    from zorun.workflows.illustrator import Draw
-    from zorun.workflows.prepare import Prepared
-    from zorun.workflows.sweep import Options
+    from zorun.sweep.sweeper import Options
 
 
 def options_from(settings: Sequence[str], no_plot: bool, **others: Any) -> "Options":
-    from zorun.workflows.sweep import Options
+    from zorun.sweep.sweeper import Options
 
     return Options(plot=not no_plot, flags=[word for setting in settings for word in ("--set", setting)], **others)
 
@@ -24,9 +24,9 @@ def options_from(settings: Sequence[str], no_plot: bool, **others: Any) -> "Opti
 def prepared_specs(
     sources: Sequence[str], profile: str | None, settings: Sequence[str], *, where_defined: bool = False
 ) -> "Prepared":
+    from zorun.runner.prepare import prepare, profile_if_there
     from zorun.spec.load import load_spec
     from zorun.spec.overrides import parse_setting
-    from zorun.workflows.prepare import prepare, profile_if_there
 
     overrides = [parse_setting(setting) for setting in settings]
     profiles = [profile_if_there(source, profile) if where_defined and profile else profile for source in sources]
@@ -35,8 +35,8 @@ def prepared_specs(
 
 def run_all(ready: Sequence[tuple["Spec", list["Curve"]]], options: "Options", dry_run: bool, draw: "Draw") -> int:
     """Returns how many runs failed."""
-    from zorun.analysis.summary import summary
-    from zorun.workflows.experiment import run_experiment
+    from zorun.runner.experiment import run_experiment
+    from zorun.stats.summary import summary
 
     failures = 0
     for spec, curves in ready:
@@ -51,7 +51,7 @@ def run_all(ready: Sequence[tuple["Spec", list["Curve"]]], options: "Options", d
 
 
 def print_plan(spec: "Spec", curves: Sequence["Curve"], seeds: Sequence[int], options: "Options") -> None:
-    from zorun.workflows.estimate import plan
+    from zorun.runner.dry_run import plan
 
     planned = plan(spec, curves, seeds, options)
     print_table(planned.table, spec.output_name)

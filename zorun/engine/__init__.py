@@ -1,1 +1,1 @@
-"""The one loop, and the executors that run it."""
+"""Computing one run: a method on a problem, from one seed."""

@@ -1,1 +1,1 @@
-"""Figures, tables and the HTML page."""
+"""`zorun report`: the HTML page and the table of verdicts for a results folder."""

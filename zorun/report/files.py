@@ -1,87 +1,117 @@
-"""Which figures an experiment has, and writing them."""
+"""`zorun report`: judge the claims of a results folder, and write the table and the page."""
 
-import io
+import json
 import logging
-import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-from zorun.analysis.verdicts import Mark
-from zorun.engine.trace import FAILED
-from zorun.metrics import NO_ALPHA
-from zorun.report.figures import draw
-from zorun.report.sheets import best_runs, draw_sheet
-from zorun.report.style import Figure
-from zorun.report.tables import as_csv
-from zorun.spec.document import Document
-from zorun.spec.plot import Plot
-from zorun.spec.schema import validate
-from zorun.store.outputs import write_output
-from zorun.store.results import Results
+from zorun.claims.judge import judge, not_run
+from zorun.claims.table import claims_table, readable
+from zorun.claims.verdicts import Judgement, statements
+from zorun.comparison.result import Comparison
+from zorun.comparison.suite import gather
+from zorun.errors import InputError
+from zorun.report.page import Section, page
+from zorun.spec.claim import Gallery
+from zorun.spec.load import load_spec
+from zorun.spec.shipped import shipped_folder, specs_in
+from zorun.stats.ranking import warn_of_fallbacks
+from zorun.stats.summary import summary
+from zorun.store.outputs import find_output, write_output
+from zorun.store.results import Results, read_results, result_folders
+from zorun.tables.formats import EXPORTS, as_csv
 
 log = logging.getLogger(__name__)
 
-FORMATS = ("png", "pdf")
-DPI = 150
+SKIPPED = "skipped.json"
 
 
-def figures_of(
-    results: Results, changes: Mapping[str, Any] | None = None, marks: Sequence[Mark] = ()
-) -> dict[str, Figure]:
-    """The figures by name, as the spec describes them, with `changes` to each description."""
-    figures: dict[str, Figure] = {}
-    if changes and changes.get("style"):
-        # It is a file as it is now, even if the spec's had that name.
-        results = replace(results, manifest=results.manifest.model_copy(update={"styles": {}}))
-    for k, described in enumerate(results.manifest.plot or [{}]):
-        if changes and "y" in changes:
-            described = {key: value for key, value in described.items() if key != "ylim"}
-        plot = validate(Plot, Document("plot", {**described, **(changes or {})}))
-        absent = [y for y in plot.y if results.metric(y).name not in results.log]
-        if absent and "y" not in (changes or {}):
-            if (results.log["status"] != FAILED).any():
-                outcome = "the objective is drawn" if absent == plot.y else "that is left out"
-                log.warning("%s: the log has no %s, so %s", results.folder, " or ".join(absent), outcome)
-            plot.y = [y for y in plot.y if y not in absent] or ["objective"]
-        name = plot.name or "figure"
-        figures[f"{name}-{k + 1}" if name in figures else name] = draw(results, plot, marks)
-    for sheet in results.pictures:
-        if figure := draw_sheet(results, sheet):
-            figures[sheet.name] = figure
-    return figures
+class Report(NamedTuple):
+    sections: list[Section]
+    written: list[Path]
+    unreadable: int
+    # Each statement once, even if several experiments bear on it.
+    judgements: list[Judgement]
 
 
-def write_figures(
-    results: Results, changes: Mapping[str, Any] | None = None, formats: Sequence[str] = FORMATS
-) -> list[Path]:
-    figures = figures_of(results, changes)
-    written = [path for name, figure in figures.items() for path in save_figure(figure, results.folder, name, formats)]
-    for sheet in results.pictures:
-        best = best_runs(results, sheet)
-        best = best.assign(alpha=best["alpha"].astype(object).replace(NO_ALPHA, ""))
-        written.append(write_output(results.folder / f"{sheet.table}.csv", as_csv(best, missing="never succeeded")))
-    return written
+def note_skipped(root: Path, reasons: Mapping[str, str]) -> None:
+    """Keep why experiments could not be run, for the report."""
+    write_output(root / SKIPPED, json.dumps(reasons, indent=1))
 
 
-def save_figure(figure: Figure, folder: Path, name: str, formats: Sequence[str] = FORMATS) -> list[Path]:
-    written = [
-        write_output(folder / f"{name}.{format}", render(figure, format)) for format in formats if format != "csv"
-    ]
-    if "csv" in formats and figure.numbers is not None:
-        written.append(write_output(folder / f"{name}.csv", as_csv(figure.numbers)))
-    return written
+def write_report(root: Path, exports: Sequence[str] = ()) -> Report:
+    sections, errors = [], []
+    for folder in result_folders(root):
+        try:
+            results = read_results(folder)
+            warn_of_fallbacks(results)
+            sections.append(
+                Section(folder.absolute().name, results.title, judge(results), results, gallery=_gallery(results))
+            )
+        except InputError as error:
+            errors.append(error)
+            sections.append(Section(folder.name, folder.name, [], absence=str(error)))
+    if len(errors) == len(sections):
+        raise errors[0]
+    for problem in errors:
+        log.error("%s", problem)
+    if sections[0].results is None or sections[0].results.folder != root:
+        sections = sorted(sections + _missing(root, sections), key=lambda section: section.name)
+    judgements = statements(each for section in sections for each in section.judgements)
+    sections = [section._replace(judgements=_bearing_on(section.name, judgements)) for section in sections]
+    claims, html = claims_table(judgements), page(sections, judgements, _comparisons(sections))
+    written = [write_output(root / "claims.csv", as_csv(claims)), write_output(root / "index.html", html)]
+    for suffix in exports:
+        write = EXPORTS[suffix][1]
+        if suffix != "csv":
+            written.append(write_output(root / f"claims.{suffix}", write(readable(claims))))
+        for results in filter(None, (section.results for section in sections)):
+            written.append(write_output(results.folder / f"summary.{suffix}", write(summary(results))))
+    return Report(sections, written, len(errors), judgements)
 
 
-def render(figure: Figure, format: str, dpi: int | None = None) -> bytes:
-    dpi = dpi or figure.settings.get("savefig.dpi", DPI)
-    picture = io.BytesIO()
-    with warnings.catch_warnings(record=True) as complaints:
-        warnings.simplefilter("always")
-        figure.savefig(picture, format=format, dpi=dpi)
-    # The layout is settled now, and working it out again would double the time of the next format.
-    figure.set_layout_engine("none")
-    if format == "png" and any("missing from" in str(complaint.message) for complaint in complaints):
-        log.warning("the font lacks some characters of a title or a label; `--format svg` keeps them as text")
-    return picture.getvalue()
+def _bearing_on(experiment: str, judgements: Sequence[Judgement]) -> list[Judgement]:
+    return [each for each in judgements if any(case.experiment == experiment for case in each.cases or [each])]
+
+
+def _gallery(results: Results) -> Gallery | None:
+    with suppress(ValueError):
+        return Gallery.model_validate(results.manifest.spec.get("gallery"))
+    return None
+
+
+def _comparisons(sections: Sequence[Section]) -> dict[str, Comparison]:
+    """Of the whole folder if some method has all its problems, and else of each experiment that has several.
+
+    The figures of a paper are left as the paper has them.
+    """
+    own = {each.name: each.results for each in sections if each.results and each.results.curves and not each.gallery}
+
+    def compared(experiments: Sequence[Results]) -> Comparison | None:
+        suite = gather(experiments)
+        return Comparison(suite) if len(suite.problems) > 1 and len(suite.by_method) > 1 and suite.complete else None
+
+    if len(own) > 1 and (whole := compared(list(own.values()))):
+        return {"all experiments": whole}
+    return {name: found for name, results in own.items() if (found := compared([results]))}
+
+
+def _missing(root: Path, present: Sequence[Section]) -> list[Section]:
+    """The shipped experiments without results here. A folder with none of them is about something else."""
+    shipped = specs_in(shipped_folder())
+    done = {section.results.manifest.name for section in present if section.results}
+    try:
+        reasons = dict(json.loads(find_output(root / SKIPPED).read_text()))
+    except (OSError, ValueError, TypeError):
+        reasons = {}
+    if not done & shipped.keys():
+        return []
+    sections = []
+    for name in shipped.keys() - done:
+        spec, reason = (load_spec(shipped[name]), str(reasons.get(name) or "there are no results in this folder"))
+        absent = [replace(not_run(claim, reason.splitlines()[0].rstrip(":")), experiment=name) for claim in spec.claims]
+        sections.append(Section(name, spec.schema.title or name, absent, absence=reason, gallery=spec.schema.gallery))
+    return sections

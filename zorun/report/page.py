@@ -9,16 +9,16 @@ import jinja2
 import pandas as pd
 import yaml
 
-from zorun.analysis.summary import summary
-from zorun.analysis.verdicts import INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED, VERDICTS, Judgement
+from zorun.claims.table import claims_table, readable, tallies, tally
+from zorun.claims.verdicts import INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED, VERDICTS, Judgement
+from zorun.comparison.result import Comparison
 from zorun.errors import InputError
-from zorun.report.claims_table import claims_table, readable, tallies, tally
-from zorun.report.comparison import Comparison
-from zorun.report.files import figures_of, render
-from zorun.report.style import Figure
-from zorun.report.tables import EXPORTS, cells
+from zorun.plotting.files import figures_of, render
+from zorun.plotting.style import Figure
 from zorun.spec.claim import ORIGINS, Gallery
+from zorun.stats.summary import summary
 from zorun.store.results import Results
+from zorun.tables.formats import EXPORTS, cells
 from zorun.version import __version__
 
 SCREEN_DPI = 110

@@ -1,0 +1,283 @@
+import itertools
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import zorun
+from tests.helpers import CLASSES, command, spec_file, tiny, write
+from zorun.runner.dry_run import seconds_per_run
+from zorun.spec.expand import expand
+from zorun.spec.load import load_spec
+from zorun.stats.ranking import Outcome
+from zorun.sweep.sweeper import Options
+from zorun.tuning.options import beyond
+from zorun.tuning.racing import hopeless, is_level_with
+from zorun.tuning.search import grid_search, on_first_grid, tuning_seeds
+
+
+def search(path):
+    spec = load_spec(path)
+    return grid_search(spec, expand(spec), Options(plot=False)).best
+
+
+@pytest.fixture
+def parabola():
+    """f = (0.1x − 1)²/2 in one dimension, on which one step of GD with α = 100 is exact."""
+    Path("in").mkdir()
+    Path("in/one.csv").write_text("0.1,1\n")
+    return {
+        "dataset": {"path": "one.csv"},
+        "problem": {"name": "ridge", "l2": 0},
+        "method": "gd",
+        "tau": 1,
+        "budget": {"iterations": 1},
+    }
+
+
+@pytest.mark.parametrize(
+    ("settings", "alpha", "edge"),
+    [
+        ({}, 100, ""),
+        ({"extend": 0}, 1, "upper"),
+        ({"extend": 1}, 10, "upper"),
+        ({"grid": [1e5, 1e4]}, 100, ""),
+        ({"grid": [30], "refine": False}, 30, ""),
+        ({"grid": [30]}, 94.8, ""),
+        ({"grid": [30, 300], "extend": 0, "refine": True}, 94.8, ""),
+    ],
+)
+def test_the_grid_extends_until_the_winner_is_inside(parabola, settings, alpha, edge, caplog):
+    best = search(spec_file("in/spec.yaml", **parabola, search=settings)).iloc[0]
+    assert (best.alpha, best.edge) == (alpha, edge)
+    assert ("at the edge of the grid" in caplog.text) == bool(edge)
+
+
+def test_the_command_writes_a_spec_that_runs_as_it_is(parabola):
+    spec = spec_file(
+        "in/spec.yaml", **{**parabola, "method": {"name": "gd", "label": "1e3", "problem": {"l1": [0, 1e-9]}}}
+    )
+    before = spec.read_bytes()
+    done = command("grid-search", spec)
+    assert "the grid extends to 1000" in done.stderr
+    assert "runner-up" in done.stdout
+    best = pd.read_csv("results/spec/search/best.csv")
+    assert list(best.columns) == ["label", "method", "tau", "alpha", "score"]
+    log = zorun.run("results/spec/search/tuned.yaml", plot=False)
+    assert list(log.label.unique()) == list(best.label) == ["1e3, l1 = 0", "1e3, l1 = 1e-09"]
+    assert set(log.alpha) == {100}
+    assert spec.read_bytes() == before
+    assert Path("results/spec/search/scores.png").exists()
+
+
+def test_tuning_seeds_are_apart_from_the_reported_ones():
+    assert tuning_seeds(load_spec(spec_file(seeds=[0, 1001], search={"seeds": 3}))) == [1000, 1002, 1003]
+    with pytest.raises(zorun.InputError, match="seed 1 is also one that the figure reports"):
+        tuning_seeds(load_spec(spec_file(search={"seeds": [1, 5]})))
+
+
+def test_with_no_argument_it_takes_every_spec_and_names_those_left_out():
+    spec_file("experiments/cheap.yaml", budget={"epochs": 1e9}, profiles={"quick": {"budget": {"epochs": 2}}})
+    spec_file("experiments/costly.yaml", budget={"epochs": 1e9})
+    spec_file("experiments/absent.yaml", dataset="ijcnn1")
+    messages = command("grid-search", "--no-plot", env={"ZORUN_DATA": "data", "ZORUN_MIRROR": "empty"}).stderr
+    assert "costly was left out: it would cost" in messages
+    assert "absent was left out: cannot get ijcnn1.bz2" in messages
+    assert [str(path) for path in Path("results").glob("*/search/best.csv")] == ["results/cheap-quick/search/best.csv"]
+
+
+def test_run_warns_of_a_best_alpha_at_an_edge(parabola, caplog):
+    zorun.run(spec_file("in/spec.yaml", **parabola, alpha=[10, 100, 1000]), plot=False)
+    assert "edge" not in caplog.text
+    zorun.run(spec_file("in/spec.yaml", **parabola, alpha=[1, 10]), plot=False)
+    assert "the best α, 10, is at the upper edge" in caplog.text
+
+
+def test_rsgf_has_a_better_alpha_above_1_on_a1a(real_data):
+    spec = {"dataset": "a1a", "problem": "logistic", "method": "rsgf", "tau": 100, "budget": {"queries": 5e6}}
+    assert search({**spec, "checkpoints": 1, "search": {"refine": False}}).alpha.item() == 10
+
+
+def test_entries_that_differ_only_in_alpha_are_one_curve():
+    assert search(spec_file(method=[{"name": "mistp", "alpha": 1e-4}, "mistp"])).label.tolist() == ["MiSTP"]
+    assert zorun.run("results/spec/search/tuned.yaml", plot=False).label.nunique() == 1
+
+
+OPTIONS = """
+from pathlib import Path
+from typing import NamedTuple
+
+class Mine(NamedTuple):
+    model: str = ""
+    path: str = ""
+    note: str = ""
+    table: Path | None = None
+    usual: Path = Path("usual.txt")
+
+    def step(self, oracle, x, state, at):
+        return x * (1 - at.alpha)
+
+def loss(x):
+    return x @ x
+"""
+
+
+@pytest.mark.parametrize("text", ["linear", "a.py:b", "1e3", "007", "089", "1_000", "tRUE", "Null", ".Inf", ""])
+def test_a_tuned_spec_moves_files_and_code_and_keeps_text(text):
+    Path("in").mkdir()
+    Path("in/mine.py").write_text(OPTIONS)
+    texts = {"model": text, "path": text, "note": text}
+    method = {"target": "mine.py:Mine", "label": text or "x", "table": ["t.txt"], **texts}
+    problem = [{"target": "mine.py:loss", "dim": 2}]
+    source = tiny(dataset=None, problem=problem, method=method, tau=None, search={"grid": [0.5], "extend": 0})
+    Path("in/spec.yaml").write_text(json.dumps(source))
+    search("in/spec.yaml")
+    (curve,) = expand(load_spec("results/spec/search/tuned.yaml"))
+    options = curve.first.method.options
+    assert {key: options[key] for key in texts} == texts
+    assert [options[key].resolve() for key in ("table", "usual")] == [
+        Path.cwd() / "in/t.txt",
+        Path.cwd() / "in/usual.txt",
+    ]
+    assert curve.label.startswith(f"{text or 'x'}, ")
+
+
+def test_a_tuned_spec_keeps_a_column_that_looks_like_code_and_the_name_of_a_link():
+    Path("blob").write_text("x,a.py:b\n1,2\n2,3\n")
+    Path("link.csv").symlink_to("blob")
+    search(spec_file(dataset={"path": "link.csv", "target": "a.py:b"}, tau=1))
+    tuned = load_spec("results/spec/search/tuned.yaml")
+    assert tuned.schema.dataset == {"path": "../../../link.csv", "target": "a.py:b"}
+
+
+def test_a_metric_that_one_curve_lacks_is_refused_by_the_search_and_named_by_the_run(caplog):
+    problems = ["logistic", {"name": "mlp", "hidden": [2]}]
+    spec = spec_file(dataset=CLASSES, problem=problems, alpha=[0.1, 1], search={"metric": "gap", "seeds": 1})
+    with pytest.raises(zorun.InputError, match=r"search.metric: .*mlp.* has no gap"):
+        search(spec)
+    zorun.run(spec, plot=False)
+    assert caplog.text.count("so the final objective decides") == 1
+
+
+# One step goes to a point whose f is the squared distance of the settings from their best, in decades.
+LANDSCAPE = """
+import math
+from typing import Annotated, NamedTuple
+
+from annotated_types import Le
+
+class Toy(NamedTuple):
+    gain: float = 1.0
+    depth: Annotated[int, Le(8)] = 8
+    kind: str = "good"
+    best: float = 0.03
+
+    def step(self, oracle, x, state, at):
+        misses = [math.log10(at.alpha * self.gain / self.best), math.log10(self.gain / 1000), 1 / self.depth]
+        return 0 * x + math.hypot(*misses, self.kind != "good") + 1e-3 * at.rng.random()
+
+def loss(x, scale=1.0, shift=0.0):
+    return scale * (x[0] - shift) ** 2
+"""
+
+
+def toy_spec(search, problem=(), method=(), **others):
+    write("toy.py", LANDSCAPE)
+    problem = {"target": "toy.py:loss", "dim": 1, **dict(problem)}
+    method = [{"target": "toy.py:Toy", **dict(method)}, *others.pop("rivals", ())]
+    budget = {"iterations": 1}
+    return spec_file(dataset=None, tau=1, problem=problem, method=method, budget=budget, search=search, **others)
+
+
+def test_options_are_tuned_with_alpha_and_extended_or_flagged():
+    over = {"gain": [1, 10], "depth": [2, 4], "kind": ["bad", "good"]}
+    spec = toy_spec({"over": over}, method={"gain": [3, 4]}, rivals=[{"name": "scipy"}])
+    done = command("grid-search", spec, "--run", "--no-plot", "--jobs", 1)
+    toy, scipy = pd.read_csv("results/spec/search/best.csv").to_dict("records")
+    assert (toy["label"], toy["gain"], toy["depth"], toy["kind"]) == ("Toy", 1000, 8, "good")
+    assert 3e-5 / 1.25 < toy["alpha"] < 3e-5 * 1.25
+    assert np.isnan([scipy["alpha"], scipy["gain"]]).all()
+    assert "the best depth, 8, is at the edge of its values, and its range allows no more" in done.stderr
+    assert "the best gain" not in done.stderr
+    effort = pd.read_csv("results/spec/search/effort.csv").set_index("label")
+    assert effort.runs.sum() == len(list(Path("results/spec/runs").glob("*.run")))
+    assert effort.dropped["Toy"] > effort.candidates["Toy"] / 2
+    log = zorun.load("results/spec-tuned")
+    assert log[log.label == "Toy"].objective.iloc[-1] == pytest.approx(toy["score"], abs=1e-3)
+    assert set(log.seed) == {0, 1}
+
+
+def test_tau_is_tuned_up_to_n_and_the_papers_protocol_keeps_to_its_grid(caplog):
+    spec = tiny(method=["sgd", "gd"], tau=[1, 2], alpha={1: 1, 2: 1, "n": 1}, budget={"iterations": 30})
+    best = search({**spec, "search": {"over": {"tau": [2, 8]}}})
+    assert (best.label.tolist(), best.tau.tolist()) == (["SGD", "GD"], [40, 40])
+    assert "a budget of iterations lets a larger τ spend more" in caplog.text
+    loaded = load_spec(tiny(search={"extend": 0}))
+    effort = grid_search(loaded, expand(loaded), Options(plot=False)).effort
+    assert effort[["candidates", "dropped", "runs"]].values.tolist() == [[6, 0, 30]]
+
+
+def test_a_shared_setting_serves_the_whole_suite_whatever_its_scales():
+    # The huge problem wants a larger miss, and is outvoted.
+    args = [{"scale": 1}, {"scale": 1e-6}, {"scale": 1e9, "shift": 2}]
+    changes = {"problem": {"args": args}, "method": {"gain": 1000, "best": 10}}
+    assert search(toy_spec({"shared": True}, **changes)).alpha.tolist() == [0.01] * 3
+    assert search(toy_spec({}, **changes)).alpha.nunique() == 2
+
+
+@pytest.mark.parametrize(
+    ("over", "fault"),
+    [
+        ({"direction": ["sphere"]}, r"search.over.direction: no method has this option.*did you mean 'directions'"),
+        ({"directions": ["sphere", "cube"]}, r"spec.yaml:\d+: search.over.directions: unknown value 'cube'"),
+        ({"alpha": [1]}, "search.grid"),
+        ({"tau": [0]}, "search.over.tau: must be"),
+        ({"tau": []}, "the list is empty"),
+    ],
+)
+def test_a_faulty_search_is_refused_before_it_starts(over, fault):
+    with pytest.raises(zorun.InputError, match=fault):
+        search(spec_file(search={"over": over}))
+    assert not Path("results").exists()
+
+
+@pytest.mark.parametrize(
+    ("numbers", "following"),
+    [
+        ([1e-2, 1e-4], [1e-6]),
+        ([0.5, 0.9, 0.99], [0.999]),
+        ([0.01, 0.1], [1, 0.182]),
+        ([5, 0], []),
+        ([3, 2], [1, 1]),
+        ([4177, 10], [1, 9]),
+    ],
+)
+def test_what_lies_beyond_an_edge(numbers, following):
+    assert list(beyond(numbers)) == following
+
+
+def outcomes(*scores):
+    return [Outcome(score == np.inf, score, score, score) for score in scores]
+
+
+def test_only_what_three_sound_candidates_beat_twice_is_hopeless():
+    field = {"a": outcomes(1, 1), "b": outcomes(2, 2), "c": outcomes(3, 3), "d": outcomes(4, 4), "e": outcomes(9, 2.5)}
+    assert hopeless({**field, "f": outcomes(0, np.inf)}) == {"d", "f"}
+    assert hopeless({**field, "a": outcomes(1, 1, np.inf)}) == {"a"}
+
+
+def test_a_wild_neighbour_is_not_level_with_the_winner():
+    assert is_level_with(outcomes(1, 2, 3), outcomes(2, 1, 3.5))
+    assert not is_level_with(outcomes(1, 2, 3), outcomes(2, 1, 1000))
+
+
+def test_a_dry_run_counts_the_first_grid_and_a_run_that_cannot_pay_for_a_step_as_short(monkeypatch):
+    spec = load_spec(tiny(budget={"queries": 100}, search={"over": {"tau": [5, "n"]}}))
+    curves = on_first_grid(spec, expand(spec))
+    assert [(curve.first.tau, len(curve.setups)) for curve in curves] == [(5, 6), (40, 6)]
+    ticks = itertools.count()
+    monkeypatch.setattr("time.perf_counter", lambda: next(ticks))
+    # Each reading of this clock takes a second. Scaled by the budget, the run's few would be hundreds more.
+    assert seconds_per_run(curves[1].first) < len(curves[1].first.marks) + 20

@@ -1,1 +1,0 @@
-"""Statistics on logs: tables in, tables out."""

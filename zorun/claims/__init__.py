@@ -1,0 +1,1 @@
+"""Judging the claims of a spec against its log."""

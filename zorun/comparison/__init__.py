@@ -1,0 +1,1 @@
+"""`zorun compare`: profiles, ranks and a table of methods across problems."""

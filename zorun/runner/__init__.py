@@ -1,0 +1,1 @@
+"""`zorun run`: taking one spec from its curves to its log and figures."""

@@ -1,0 +1,104 @@
+"""`zorun run`: one spec, from its curves to its log and figures."""
+
+import logging
+import shlex
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from zorun.engine.trace import FAILED, OK
+from zorun.runner.plot_process import Draw, draw_here
+from zorun.spec.expand import Curve
+from zorun.spec.fields import as_list
+from zorun.spec.load import Spec
+from zorun.stats.ranking import ranking, warn_of_fallbacks
+from zorun.store.cache import RunCache
+from zorun.store.folder import occupy
+from zorun.store.log import build_improvements, build_log
+from zorun.store.provenance import build_manifest
+from zorun.store.results import CURVE, Results
+from zorun.store.reuse import in_present_generation
+from zorun.sweep.optima import optima
+from zorun.sweep.sweeper import Options, Sweeper, Traces
+from zorun.text import count, show
+
+log = logging.getLogger(__name__)
+
+MOST_REASONS = 3
+
+
+class Outcome(NamedTuple):
+    results: Results
+    written: list[Path]
+    failures: int
+
+
+def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options, draw: Draw = draw_here) -> Outcome:
+    seeds = spec.schema.seeds
+    with occupy(spec, options.out) as folder:
+        cache = RunCache(folder)
+        curves = in_present_generation(curves, cache, options.force)
+        setups = [setup for curve in curves for setup in curve.setups]
+        with Sweeper(spec.output_name, cache, options) as sweeper:
+            traces = sweeper.traces(setups, seeds)
+        best_values = optima(setups, cache, options.force) if spec.schema.gap else {}
+        manifest = build_manifest(spec, curves, best_values, _command(spec, options))
+        table = build_log(curves, seeds, traces, best_values)
+        results = Results(folder, table, manifest, build_improvements(curves, seeds, traces))
+        written = results.write()
+        failures = report_failures(traces)
+        warn_of_idle_curves(curves, traces, seeds[0])
+        _warn_of_doubtful_alphas(results, curves)
+        _warn_of_false_optima(results)
+        if options.plot:
+            written += draw(results)
+    return Outcome(results, written, failures)
+
+
+def report_failures(traces: Traces) -> int:
+    reasons = Counter(trace.notes["reason"] for trace in traces.values() if trace.status == FAILED)
+    for reason, times in reasons.most_common(MOST_REASONS):
+        log.error("%s failed, and will be tried again by the next call:\n%s", count(times, "run"), reason)
+    if len(reasons) > MOST_REASONS:
+        log.error("%d more reasons are in the log's `reason` column", len(reasons) - MOST_REASONS)
+    return reasons.total()
+
+
+def warn_of_idle_curves(curves: Sequence[Curve], traces: Traces, seed: int) -> None:
+    for curve in curves:
+        trace = traces[curve.first.key, seed]
+        if trace.status == OK and len(trace.table) == 1 and not trace.notes.get("converged"):
+            log.warning("%s, τ = %d: the budget does not pay for one step", curve.label, curve.first.tau)
+
+
+def _warn_of_doubtful_alphas(results: Results, curves: Sequence[Curve]) -> None:
+    if all(len(curve.setups) == 1 for curve in curves):
+        return
+    warn_of_fallbacks(results)
+    sweeps_alpha = any("alpha" in (plot.get("x"), *as_list(plot.get("split"))) for plot in results.manifest.plot)
+    if not sweeps_alpha:
+        winners = ranking(results).drop_duplicates(CURVE)
+        for best in winners.query("edge in ('lower', 'upper') and not failed").itertuples():
+            log.warning(
+                "%s, τ = %d: the best α, %s, is at the %s edge of its grid; `zorun grid-search` looks beyond it",
+                *(best.label, best.tau, show(best.alpha), best.edge),
+            )
+
+
+def _warn_of_false_optima(results: Results) -> None:
+    table = results.log
+    if "gap" not in table:
+        return
+    optimum = table["objective"] - table["gap"]
+    least = table[["objective", "best"]].min(axis=1) if "best" in table else table["objective"]
+    below = table[least < optimum - 1e-6 * (1 + optimum.abs())]
+    for label in below["label"].unique()[:MOST_REASONS]:
+        log.warning("%s: f falls below the optimum, so that is wrong or f is noisy, and `gap` misleads", label)
+
+
+def _command(spec: Spec, options: Options) -> str:
+    if spec.path is None:
+        return "zorun.run(spec)"
+    profile = ["--profile", spec.profile] if spec.profile else []
+    return shlex.join(["zorun", "run", spec.stem if spec.is_shipped else str(spec.path), *profile, *options.flags])

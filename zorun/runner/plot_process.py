@@ -1,0 +1,47 @@
+"""Drawing in a process of its own. Loading Matplotlib takes a third of a short command, and this hides it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+from zorun.sweep import processes
+
+Draw = Callable[[Any], list[Path]]
+
+
+def draw_here(results: Any) -> list[Path]:
+    from zorun.plotting.files import write_figures
+
+    return write_figures(results)
+
+
+@contextmanager
+def illustrator(is_wanted: bool) -> Iterator[Draw]:
+    """Enter it before the heavy imports, so that the child's run beside them."""
+    if not is_wanted or not processes.can_fork_a_helper():
+        yield draw_here
+        return
+    child = processes.Child(_serve)
+
+    def draw(results: Any) -> list[Path]:
+        with suppress(EOFError, OSError):
+            child.pipe.send(results)
+            return child.pipe.recv()
+        # The child is gone. If drawing was the cause, the error now shows here.
+        return draw_here(results)
+
+    try:
+        yield draw
+    finally:
+        child.stop()
+
+
+def _serve(pipe: Connection) -> None:
+    with suppress(Exception):
+        for module in ("zorun.plotting.files", "matplotlib.backends.backend_pdf", "fontTools.subset"):
+            import_module(module)
+        while True:
+            pipe.send(draw_here(pipe.recv()))

@@ -1,0 +1,42 @@
+"""Checking every spec of a command, and loading its data, before any work starts."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from zorun.errors import Unavailable
+from zorun.spec.entries import read_entries
+from zorun.spec.expand import Curve, Loaded, expand
+from zorun.spec.load import Spec, load_spec
+from zorun.spec.overrides import parse_setting
+from zorun.sweep.sweeper import Options
+
+
+class Prepared(NamedTuple):
+    ready: list[tuple[Spec, list[Curve]]]
+    # Why each of the others cannot run, by its name.
+    unavailable: dict[str, str]
+
+
+def prepare(specs: Sequence[Spec]) -> Prepared:
+    for spec in specs:
+        read_entries(spec)
+    prepared, loaded = Prepared([], {}), Loaded()
+    for spec in specs:
+        try:
+            prepared.ready.append((spec, expand(spec, loaded)))
+        except Unavailable as error:
+            prepared.unavailable[spec.stem] = str(error)
+    return prepared
+
+
+def profile_if_there(source: str, profile: str) -> str | None:
+    return profile if profile.lower() in load_spec(source).schema.profiles else None
+
+
+def with_claim_seeds(spec: Spec, curves: list[Curve], options: Options) -> tuple[Spec, list[Curve], Options]:
+    """The spec with the seeds that its claims deserve, unless a profile has made it cheap."""
+    if not spec.schema.claim_seeds or spec.profile or spec.path is None:
+        return spec, curves, options
+    setting = f"seeds={spec.schema.claim_seeds}"
+    return load_spec(spec.path, None, [parse_setting(setting)]), curves, replace(options, flags=["--set", setting])

@@ -1,0 +1,44 @@
+"""95% confidence intervals over seeds."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from zorun.stats.curves import LEVEL, mean_and_sigma
+
+
+class Interval(NamedTuple):
+    """An estimate with its bounds, which are infinite where the seeds are too few to give any."""
+
+    estimate: float
+    low: float = -np.inf
+    high: float = np.inf
+
+    def exp(self) -> "Interval":
+        with np.errstate(over="ignore"):
+            return Interval(*map(float, np.exp(self)))
+
+
+def mean_interval(samples: pd.Series) -> Interval:
+    """Student's interval of the mean or, if a diverged run makes a sample infinite, the sign test's of the median."""
+    from scipy.special import bdtr, stdtrit
+
+    values = np.sort(samples.to_numpy(dtype=float))
+    size = len(values)
+    if not np.isfinite(values).all():
+        outside = int(np.sum(bdtr(np.arange(size), size, 0.5) <= (1 - LEVEL) / 2))
+        median = float(values[size // 2])
+        return Interval(median, values[outside - 1], values[size - outside]) if outside else Interval(median)
+    if size < 2:
+        return Interval(float(values[0]))
+    mean, sigma = map(float, mean_and_sigma(values))
+    half = float(stdtrit(size - 1, (1 + LEVEL) / 2)) * sigma / math.sqrt(size - 1)
+    return Interval(mean, mean - half, mean + half)
+
+
+def differences(first: pd.Series, second: pd.Series) -> pd.Series:
+    """first − second, paired by seed. Two runs that both diverged tie."""
+    first, second = first.align(second, join="inner")
+    return (first - second).where(first != second, 0.0)

@@ -1,0 +1,1 @@
+"""Computing many runs: the workers, what is sent to them, and the progress."""

@@ -1,0 +1,36 @@
+"""The executor for live objects that cannot be sent: the caller's own process, one run after another."""
+
+from collections.abc import Callable, Sequence
+
+from threadpoolctl import threadpool_limits
+
+from zorun.engine.setup import Setup
+from zorun.sweep.executor import Progress, Result, Task, perform, slice_seconds
+from zorun.usercode import global_random
+
+
+class Here:
+    def __init__(self, on_progress: Callable[[Progress], None]) -> None:
+        """A run holds this process until its slice ends, so its progress cannot wait for `events`."""
+        self.on_progress = on_progress
+        self.task: Task | None = None
+
+    def open(self, setups: Sequence[Setup], most_tasks: int) -> None:
+        self.setups = setups
+
+    @property
+    def free(self) -> int:
+        return int(self.task is None)
+
+    def submit(self, task: Task) -> None:
+        self.task = task
+
+    def events(self) -> list[Progress | Result]:
+        task, self.task = self.task, None
+        assert task is not None
+        with threadpool_limits(1), global_random.set_aside():
+            trace = perform(self.setups, task, slice_seconds(), lambda share: self.on_progress(Progress(task, share)))
+        return [Result(task, trace)]
+
+    def close(self) -> None:
+        self.task = None

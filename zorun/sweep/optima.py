@@ -1,0 +1,73 @@
+"""f* of each problem. It is cached like a run, because it can take longer than one."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from multiprocessing.connection import Connection
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from zorun.engine.parts import scope_of
+from zorun.engine.setup import Setup
+from zorun.engine.trace import OK, Trace
+from zorun.problems.base import Problem
+from zorun.store.cache import RunCache
+from zorun.sweep import processes
+from zorun.version import NUMERICS_REVISION
+
+log = logging.getLogger(__name__)
+
+PATIENCE = 3.0
+
+
+def optima(setups: Iterable[Setup], cache: RunCache, force: bool) -> dict[str, float | None]:
+    found: dict[str, float | None] = {}
+    problems = {}
+    for key, setup in {setup.problem_key: setup for setup in setups}.items():
+        code = setup.recipe.part.code if setup.recipe else ()
+        with scope_of(code):
+            if not setup.problem.has_optimum:
+                continue
+            if code or not setup.problem.offers.rows:
+                # Users' code may rest on files that no key holds, and a declared value costs nothing.
+                found[key] = _solve(setup.problem)
+            elif not force and (trace := cache.finished(f"optimum-{key}", NUMERICS_REVISION)):
+                found[key] = trace.notes["optimum"]
+            else:
+                problems[key] = setup.problem
+    missing = list(problems)
+    for key, value in zip(missing, _solve_apart([problems[key] for key in missing]), strict=True):
+        cache.put(f"optimum-{key}", NUMERICS_REVISION, Trace(OK, [], np.zeros(0), {}, {"optimum": value}))
+        found[key] = value
+    if None in found.values():
+        log.warning("f* could not be found to high accuracy for every problem, so some curves have no gap")
+    return found
+
+
+def _solve(problem: Problem) -> float | None:
+    # More threads would sum in another order.
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        return problem.optimum()
+
+
+def _solve_apart(problems: list[Problem]) -> Iterator[float | None]:
+    """In a child where that is cheap, because a solver in native code cannot be interrupted."""
+    if not problems or not processes.can_fork():
+        yield from map(_solve, problems)
+        return
+    child = processes.Child(_serve, problems)
+    try:
+        for problem in problems:
+            if not child.pipe.poll(PATIENCE):
+                log.info("solving for f*, for the metric gap; `gap: false` in the spec does without")
+            try:
+                yield child.pipe.recv()
+            except EOFError:
+                yield _solve(problem)
+    finally:
+        child.stop()
+
+
+def _serve(pipe: Connection, problems: list[Problem]) -> None:
+    for problem in problems:
+        pipe.send(_solve(problem))

@@ -1,0 +1,117 @@
+"""A pool of local processes.
+
+It is not `concurrent.futures`, which gives up on every task when one worker dies and cannot say whose task it was.
+"""
+
+import signal
+import sys
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+
+from zorun.engine.setup import Setup
+from zorun.engine.trace import Trace
+from zorun.sweep import processes
+from zorun.sweep.executor import TRIES, Progress, Result, Task, perform, slice_seconds
+from zorun.sweep.packing import Depot, pack
+
+
+class Worker(processes.Child):
+    task: Task | None = None
+
+
+class Pool:
+    def __init__(self, jobs: int | None = None) -> None:
+        self.jobs = jobs or processes.usable_cores()
+        self.workers: list[Worker] = []
+        self.deaths: Counter[tuple[int, int]] = Counter()
+
+    def open(self, setups: Sequence[Setup], most_tasks: int) -> None:
+        """Spawned workers stay from one call to the next, with the code that they have loaded and compiled."""
+        self.setups, self.shipment = setups, b""
+        for worker in [worker for worker in self.workers if worker.is_forked]:
+            self._dismiss(worker)
+        # All are started before any is supplied, so that they load side by side.
+        while len(self.workers) < min(self.jobs, most_tasks):
+            self._hire()
+        for worker in self.workers:
+            self._supply(worker)
+
+    @property
+    def free(self) -> int:
+        return sum(worker.task is None for worker in self.workers)
+
+    def submit(self, task: Task) -> None:
+        worker = next(worker for worker in self.workers if worker.task is None)
+        worker.task = task
+        # If the worker is dead, `events` finds that out.
+        with suppress(OSError):
+            worker.pipe.send(task)
+
+    def events(self) -> list[Progress | Result]:
+        busy = [worker for worker in self.workers if worker.task is not None]
+        ready = wait([worker.pipe for worker in busy], timeout=0.2)
+        events: list[Progress | Result] = []
+        for worker in busy:
+            task = worker.task
+            assert task is not None
+            # A child of the worker may hold its pipe open, so silence alone proves nothing.
+            if worker.pipe not in ready and (ready or worker.process.is_alive()):
+                continue
+            message = None
+            with suppress(EOFError, OSError):
+                message = worker.pipe.recv() if worker.pipe in ready or worker.pipe.poll() else None
+            if message is None:
+                events += self._replace(worker, task)
+            elif isinstance(message, Trace):
+                worker.task = None
+                events.append(Result(task, message))
+            else:
+                events.append(Progress(task, message))
+        return events
+
+    def close(self) -> None:
+        for worker in [worker for worker in self.workers if worker.is_forked]:
+            self._dismiss(worker)
+        spawned, self.workers = self.workers, []
+        if spawned:
+            processes.stop_gently(spawned, interrupt=any(worker.task is not None for worker in spawned))
+
+    def _hire(self) -> Worker:
+        self.workers.append(Worker(_serve, self.setups if processes.can_fork() else None, slice_seconds()))
+        return self.workers[-1]
+
+    def _supply(self, worker: Worker) -> None:
+        if not worker.is_forked:
+            self.shipment = self.shipment or pack(self.setups)
+            with suppress(OSError):
+                worker.pipe.send(self.shipment)
+
+    def _dismiss(self, worker: Worker) -> None:
+        worker.stop()
+        self.workers.remove(worker)
+
+    def _replace(self, worker: Worker, task: Task) -> list[Result]:
+        self._dismiss(worker)
+        self._supply(self._hire())
+        self.deaths[task[:2]] += 1
+        if self.deaths[task[:2]] < TRIES:
+            self.submit(task)
+            return []
+        code = worker.process.exitcode
+        cause = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit status {code}"
+        return [Result(task, Trace.failed(f"its worker died {TRIES} times, the last time with {cause}"))]
+
+
+def _serve(pipe: Connection, inherited: Sequence[Setup] | None, seconds: float) -> None:
+    processes.keep_to_one_thread()
+    depot = Depot()
+    while True:
+        message = pipe.recv()
+        if isinstance(message, bytes):
+            depot.receive(message)
+            continue
+        trace = perform(inherited or depot, message, seconds, pipe.send)
+        sys.stdout.flush()
+        pipe.send(trace)

@@ -1,0 +1,137 @@
+"""Getting the traces of a set of runs: from the cache where it has them, else from the workers."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from zorun.engine.run import Run
+from zorun.engine.setup import Setup
+from zorun.engine.trace import Trace
+from zorun.store.cache import RunCache
+from zorun.store.reuse import usable
+from zorun.sweep import processes
+from zorun.sweep.computation import Computation, SetupAndSeed, Traces
+from zorun.sweep.executor import Executor
+from zorun.sweep.in_process import Here
+from zorun.sweep.pool import Pool
+from zorun.text import count
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to run, as opposed to what."""
+
+    out: Path = Path("results")
+    jobs: int | None = None
+    force: bool = False
+    plot: bool = True
+    # A Dask scheduler's address, or a Client.
+    scheduler: Any = None
+    # The flags that changed the spec, for the command that remakes the results.
+    flags: list[str] = field(default_factory=list)
+
+    def executor(self) -> Executor:
+        if self.scheduler is None:
+            return Pool(self.jobs)
+        from zorun.sweep.cluster import Cluster
+
+        return Cluster(self.scheduler)
+
+
+class Sweeper:
+    """One experiment's runs. Its workers serve every call of `traces`, until the `with` block ends."""
+
+    def __init__(self, name: str, cache: RunCache, options: Options) -> None:
+        self.name, self.cache, self.options = name, cache, options
+        self.executor: Executor | None = None
+        self.said: set[str] = set()
+
+    def __enter__(self) -> "Sweeper":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self.executor:
+            self.executor.close()
+
+    def traces(self, setups: Iterable[Setup], seeds: Sequence[int]) -> Traces:
+        unique = list({setup.key: setup for setup in setups}.values())
+        traces: Traces = {}
+        missing = []
+        for k, setup in enumerate(unique):
+            for seed in seeds:
+                if self.options.force:
+                    self.cache.forget_paused(setup.key, seed)
+                elif trace := usable(self.cache.finished(setup.key, seed), setup):
+                    traces[setup.key, seed] = trace.for_the_log()
+                    continue
+                missing.append((k, seed))
+        runs = count(len(traces) + len(missing), "run")
+        log.info("%s: %s, %d cached, %d to compute", self.name, runs, len(traces), len(missing))
+        if missing:
+            traces |= self._compute(unique, missing)
+        for setup in unique:
+            for seed in seeds:
+                self._pass_on_notes(setup, traces[setup.key, seed])
+        return traces
+
+    def _compute(self, setups: list[Setup], runs: list[SetupAndSeed]) -> Traces:
+        # The longest first, so that no worker is left alone with one at the end.
+        runs = sorted(runs, key=lambda run: -setups[run[0]].effort)
+        computation = Computation(self.name, setups, runs, self.cache)
+        known = {k for k, _ in runs if not setups[k].doubt}
+        for setup in setups:
+            if setup.doubt:
+                self._warn(
+                    "your code cannot be identified, so it runs in this process, one run at a time, "
+                    f"and anew each time: {setup.doubt}"
+                )
+        if known:
+            if self.options.scheduler is None and processes.can_fork():
+                _compile_once([setups[k] for k in sorted(known)])
+            self.executor = self.executor or self.options.executor()
+            computation.run_on(self.executor, [run for run in runs if run[0] in known])
+        left = [(k, seed) for k, seed in runs if (setups[k].key, seed) not in computation.traces]
+        if any(k in known for k, _ in left):
+            self._warn("your code cannot be sent to a worker whole, so it runs in this process, one run at a time")
+        if left:
+            computation.run_on(Here(computation.show), left)
+        for path in computation.unverified:
+            self._warn(f"{path} is not here as your code found it, so the runs that used it will be computed again")
+        return computation.traces
+
+    def _pass_on_notes(self, setup: Setup, trace: Trace) -> None:
+        method = setup.method.name
+        if why := trace.notes.get("uncompiled"):
+            self._warn(f"{method} runs uncompiled, and so more slowly, because Numba cannot compile it: {why}")
+        for warning in trace.notes.get("warnings", ()):
+            self._warn(f"{method}: {warning}")
+
+    def _warn(self, message: str) -> None:
+        if message not in self.said:
+            self.said.add(message)
+            log.warning("%s", message)
+
+
+def _compile_once(setups: list[Setup]) -> None:
+    """Compile here, or load from the disk cache, so that the workers start with the code."""
+    kinds = {(s.method.name, s.sampling.name, type(s.problem)): s for s in setups if s.problem.cheap_to_try}
+    # A second process works from the other end of the list. The cache's locks keep the two from doing one thing twice.
+    can_share = len(kinds) > 1 and processes.can_fork_a_helper()
+    helper = processes.Child(lambda pipe: _warm_up(reversed(kinds.values()))) if can_share else None
+    try:
+        _warm_up(kinds.values())
+    finally:
+        if helper:
+            helper.stop()
+
+
+def _warm_up(setups: Iterable[Setup]) -> None:
+    for setup in setups:
+        # A fault shows again in the worker, where it fails that run alone.
+        with suppress(Exception):
+            Run(setup, 0).go(seconds=-1)

@@ -1,0 +1,1 @@
+"""Writing tables as plain text, CSV, Markdown and LaTeX."""

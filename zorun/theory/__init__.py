@@ -1,0 +1,1 @@
+"""`zorun bounds`: what the theorems of the MiSTP paper promise for a problem."""

@@ -1,0 +1,1 @@
+"""`zorun grid-search`: finding the best step size and other settings of each method."""
