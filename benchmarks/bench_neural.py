@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from harness import engine, fresh_run, report, seconds, setups_of
 
-from zorun.problems.classifier import Classifier
+from zorun.problems.neural.classifier import Classifier
 
 MLP = {"dataset": "mnist", "problem": "mlp", "method": "mistp", "alpha": 0.1, "sampling": "reshuffle", "checkpoints": 1}
 

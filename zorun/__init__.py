@@ -1,8 +1,10 @@
 """An experiment runner for zeroth-order and stochastic optimisation."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from zorun._moved import MovedModuleFinder
 from zorun.errors import InputError, ZorunError
 from zorun.version import __version__
 
@@ -13,8 +15,8 @@ if TYPE_CHECKING:
     from zorun.metrics import Metric, Sheet
     from zorun.optimize import minimize, mistp, rsgf, scipy_method, zo_cd, zo_svrg
     from zorun.problems.base import Problem
-    from zorun.problems.losses import Loss
-    from zorun.problems.python import function_problem
+    from zorun.problems.black_box.python import function_problem
+    from zorun.problems.linear.losses import Loss
 
 __all__ = [
     "Batch",
@@ -48,16 +50,18 @@ __all__ = [
     "zo_svrg",
 ]
 
+sys.meta_path.append(MovedModuleFinder())
+
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
     "api": ("compare", "load", "load_points", "plot", "run"),
     "methods.base": ("Batch", "Converged", "GradientOracle", "Iteration", "Method", "Oracle", "Solver", "Traits"),
     "metrics": ("Metric", "Sheet"),
     "problems.base": ("Problem",),
-    "problems.losses": ("Loss",),
+    "problems.linear.losses": ("Loss",),
     "methods.directions": ("Directions", "Law"),
     "optimize": ("minimize", "mistp", "rsgf", "scipy_method", "zo_cd", "zo_svrg"),
-    "problems.python": ("function_problem",),
+    "problems.black_box.python": ("function_problem",),
 }
 
 

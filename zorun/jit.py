@@ -147,7 +147,7 @@ def _compile(function: FunctionType, kind: Any, tag: str, on_disk: bool) -> Call
 def cache_folder() -> Path | None:
     """Keyed on the sources, because Numba does not notice an edit to a callee in another file."""
     package = Path(__file__).parent
-    sources = [path for part in ("methods", "problems", "engine") for path in sorted(package.glob(f"{part}/*.py"))]
+    sources = [path for part in ("methods", "problems", "engine") for path in sorted(package.glob(f"{part}/**/*.py"))]
     key = digest(b"".join(path.read_bytes() for path in [Path(__file__), package / "linking.py", *sources]))
     folder = user_cache() / "compiled" / key
     try:

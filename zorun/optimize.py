@@ -25,7 +25,7 @@ from zorun.metrics import NO_ALPHA
 from zorun.options import Count, Index, NonNegative, Positive, convert, option_types, resolve
 from zorun.plugins import FileTarget, ObjectTarget, Target, find_named, find_target
 from zorun.problems.base import QUERIES, BudgetSpent
-from zorun.problems.python import FunctionProblem
+from zorun.problems.black_box.python import FunctionProblem
 from zorun.spec.compatibility import refusal
 
 DEFAULT_ALPHA, DEFAULT_ITERATIONS = 0.1, 1000

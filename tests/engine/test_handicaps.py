@@ -8,7 +8,7 @@ import pytest
 import zorun
 from tests.helpers import finished, own_objective, setup_of
 from zorun.engine.handicaps import handicaps
-from zorun.methods.saga import SAGA
+from zorun.methods.first_order.saga import SAGA
 
 
 def said(**changes):

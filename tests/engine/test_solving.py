@@ -15,7 +15,7 @@ import zorun
 from tests.helpers import assert_same, command, finished, setup_of, spec_file, table_of, tiny
 from zorun.engine.handicaps import handicaps
 from zorun.errors import Unavailable
-from zorun.methods.libraries import SCIPY_LIMITS, WITHOUT_BOUNDS
+from zorun.methods.zeroth_order.libraries import SCIPY_LIMITS, WITHOUT_BOUNDS
 from zorun.stats.ranking import run_scores
 from zorun.store.results import read_results
 

@@ -8,8 +8,8 @@ from zorun.engine.driver import Machine
 from zorun.engine.setup import Setup
 from zorun.engine.streams import BATCH_STREAM, METHOD_STREAM, NOISE_STREAM, X0_STREAM, Stream
 from zorun.methods.base import Iteration, Vector, owns_its_loop
-from zorun.methods.lazy import lazy_where_it_pays
-from zorun.methods.samplers import UniformSampler
+from zorun.methods.first_order.lazy import lazy_where_it_pays
+from zorun.methods.samplers.uniform import UniformSampler
 from zorun.methods.schedules import Schedule
 from zorun.problems.base import GRADIENTS, QUERIES, Meter
 

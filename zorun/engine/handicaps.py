@@ -10,7 +10,7 @@ from zorun.engine.run import Run
 from zorun.engine.setup import Setup
 from zorun.engine.trace import DIVERGED
 from zorun.problems.base import GRADIENTS
-from zorun.problems.black_box import BlackBox
+from zorun.problems.black_box.oracle import BlackBox
 from zorun.problems.rounding import Differences
 from zorun.text import show
 from zorun.usercode import global_random

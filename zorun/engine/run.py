@@ -25,10 +25,10 @@ from zorun.engine.solving import CountedObjective, solve
 from zorun.engine.trace import DIVERGED, IMPROVEMENTS, OK, PAUSED, Trace
 from zorun.errors import InputError
 from zorun.methods.base import Converged, Vector, owns_its_loop, traits_of
-from zorun.methods.lazy import lazy_part
+from zorun.methods.first_order.lazy import lazy_part
 from zorun.metrics import BEST
 from zorun.problems.base import UNLIMITED, BudgetSpent, Sampling
-from zorun.problems.black_box import BlackBox
+from zorun.problems.black_box.oracle import BlackBox
 
 # A run has diverged when f is not finite, or is this many times max(1, |f(x₀)|). Finite differences
 # stall at huge values long before they overflow.

@@ -11,7 +11,7 @@ from zorun.engine.trace import OK, PAUSED
 from zorun.errors import InputError
 from zorun.methods.base import Converged, Iteration, Vector
 from zorun.problems.base import QUERIES, BudgetSpent
-from zorun.problems.black_box import BlackBox
+from zorun.problems.black_box.oracle import BlackBox
 
 if TYPE_CHECKING:
     from zorun.engine.run import Run

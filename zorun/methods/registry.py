@@ -1,18 +1,18 @@
 """The methods and samplers, by the names that a spec uses."""
 
-from zorun.methods.direct_search import CARS, DirectSearch
-from zorun.methods.exponentiated import SBEG, SEG, SREG
-from zorun.methods.finite_differences import RSGF, SPSA, ZOCD, ZOAdam, ZOSign
-from zorun.methods.libraries import CMA, SciPy
-from zorun.methods.mistp import MiSTP
-from zorun.methods.ons import ONS
-from zorun.methods.saga import SAGA
-from zorun.methods.samplers import Replace, Reshuffle, Uniform
-from zorun.methods.sgd import GD, SGD, SMD, AdaGrad
-from zorun.methods.sqn import SQN
-from zorun.methods.svrg import S2GD, SVRG
-from zorun.methods.weighted_samplers import Bandit, BanditIS, Importance
-from zorun.methods.zo_svrg import ZOSVRG
+from zorun.methods.first_order.exponentiated import SBEG, SEG, SREG
+from zorun.methods.first_order.ons import ONS
+from zorun.methods.first_order.saga import SAGA
+from zorun.methods.first_order.sgd import GD, SGD, SMD, AdaGrad
+from zorun.methods.first_order.sqn import SQN
+from zorun.methods.first_order.svrg import S2GD, SVRG
+from zorun.methods.samplers.uniform import Replace, Reshuffle, Uniform
+from zorun.methods.samplers.weighted import Bandit, BanditIS, Importance
+from zorun.methods.zeroth_order.direct_search import CARS, DirectSearch
+from zorun.methods.zeroth_order.finite_differences import RSGF, SPSA, ZOCD, ZOAdam, ZOSign
+from zorun.methods.zeroth_order.libraries import CMA, SciPy
+from zorun.methods.zeroth_order.mistp import MiSTP
+from zorun.methods.zeroth_order.zo_svrg import ZOSVRG
 
 # Keyed as the papers write them. A spec may use any letter case.
 TITLED: dict[str, type] = {

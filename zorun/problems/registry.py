@@ -4,13 +4,13 @@ Each is a NamedTuple of options whose `build(data)`, or `build()` if it needs no
 A static `selection(given)` may turn the options as a spec has them into lists to sweep.
 """
 
-from zorun.problems.attack import Attack, AttackProblem
-from zorun.problems.functions import Function
-from zorun.problems.linear import SVM, LinearModel, Logistic, Ridge, Sigmoid
-from zorun.problems.mlp import MLP, Network
-from zorun.problems.own_loss import Linear
-from zorun.problems.python import Python
-from zorun.problems.suites import BBOB, S2MPJ
+from zorun.problems.black_box.functions import Function
+from zorun.problems.black_box.python import Python
+from zorun.problems.black_box.suites import BBOB, S2MPJ
+from zorun.problems.linear.model import SVM, LinearModel, Logistic, Ridge, Sigmoid
+from zorun.problems.linear.own_loss import Linear
+from zorun.problems.neural.attack import Attack, AttackProblem
+from zorun.problems.neural.mlp import MLP, Network
 
 PROBLEMS: dict[str, type] = {
     "ridge": Ridge,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from zorun.engine.assembly import starting_point
 from zorun.errors import InputError
 from zorun.methods.directions import Law
-from zorun.problems.linear import LinearModel
+from zorun.problems.linear.model import LinearModel
 from zorun.spec.expand import Curve
 from zorun.spec.load import Spec
 from zorun.text import show

@@ -7,8 +7,8 @@ from scipy.optimize import brentq
 
 from zorun.errors import InputError
 from zorun.methods.base import Vector
-from zorun.problems.linear import LinearModel
-from zorun.problems.optimum import DENSE_HESSIAN, hessian, smooth_minimiser
+from zorun.problems.linear.model import LinearModel
+from zorun.problems.linear.optimum import DENSE_HESSIAN, hessian, smooth_minimiser
 
 RANDOM_RAYS = 100
 # A level set that reaches this far is taken to be unbounded.

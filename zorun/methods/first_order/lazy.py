@@ -1,0 +1,206 @@
+"""An `Iterate` whose step costs only the non-zeros of its batch.
+
+Off the batch, a step takes xⱼ to soft((1 − αλ₂)xⱼ − α·knownⱼ, αλ₁). Keep x = scale·w, with the factors (1 − αλ₂) in
+`scale`. Then a step takes wⱼ to soft(wⱼ − δ·knownⱼ, δλ₁), with δ = α/scale, and any number of steps follow in closed
+form from the `drift`, which is the sum of their δ. A coordinate is brought up to date only when a row needs it.
+
+Reading x changes none of this, so checkpoints cannot change the numbers.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from zorun.jit import compilable, helper, kernel, outlined
+from zorun.methods.base import Iteration, Vector
+from zorun.methods.first_order.iterate import Iterate
+from zorun.methods.prox import soft_threshold
+from zorun.methods.vectors import assign
+
+SCALE, DRIFT, STEPS = range(3)
+# The columns of the history, which has a row for each step: the drift, Σ scale and Σ scale·drift.
+DRIFTS, SCALES, MOMENTS = range(3)
+# All coordinates are brought up to date when the history is full, or the scale this small. A sum of iterates needs a
+# scale nearer to 1, since it subtracts partial sums of the scales.
+SHORTEST_HISTORY = 4096
+LEAST_SCALE, LEAST_SCALE_FOR_SUMS = 1e-100, 1e-4
+# What a lazy step costs for each non-zero, against a dense step for each coordinate.
+COST, COST_WITH_STAMPS = 2, 8
+
+
+@compilable
+class LazyIterate(NamedTuple):
+    terms: Vector
+    gains: Vector
+    known: Vector
+    total: Vector
+    w: Vector
+    # For each coordinate, the drift and the step at which wⱼ stands. With ℓ₂ alone no stamps are needed: wⱼ stays at
+    # drift 0. Only `total` needs the steps.
+    stamps: Vector
+    stamped_steps: np.ndarray
+    now: np.ndarray
+    history: np.ndarray
+    l1: float
+    least_scale: float
+
+    @staticmethod
+    def of(dense: Iterate, x: Vector, l1: float) -> "LazyIterate":
+        d, sums = x.size, bool(dense.total.size)
+        stamps, stamped_steps = np.zeros(d * bool(l1 or sums)), np.zeros(d * sums, np.int64)
+        history = np.zeros((max(d, SHORTEST_HISTORY) + 1, 3))
+        least_scale = LEAST_SCALE_FOR_SUMS if sums else LEAST_SCALE
+        now = np.array([1.0, 0.0, 0.0])
+        return LazyIterate(*dense[:4], x.copy(), stamps, stamped_steps, now, history, l1, least_scale)
+
+    def slope(self, oracle: Any, x: Vector, i: int) -> float:
+        rows, w = oracle.matrix, self.w
+        scale, drift = self.now[SCALE], self.now[DRIFT]
+        if not self.stamps.size:
+            score, pull = rows.times_two(i, w, self.known) if self.known.size else (rows.times(i, w), 0.0)
+            return oracle.slope_at(scale * (score - drift * pull), i)
+        score = 0.0
+        for position in range(rows.starts[i], rows.starts[i + 1]):
+            j = rows.columns[position]
+            if self.total.size:
+                self.total[j] += self.missed_sum(j)
+                self.stamped_steps[j] = self.now[STEPS]
+            w[j], self.stamps[j] = self.present(j, drift), drift
+            score += rows.values[position] * w[j]
+        return oracle.slope_at(scale * score, i)
+
+    def descend(self, oracle: Any, x: Vector, at: Iteration) -> Vector:
+        """The batch's slopes must have been read. Its terms go into w now, and the rest of the step when it is read."""
+        shrink = 1 - at.alpha * oracle.penalty.l2
+        if not self.now[SCALE] * shrink > self.least_scale or self.now[STEPS] == self.history.shape[0] - 1:
+            shrink = self.make_room(x, shrink)
+        delta = at.alpha / (self.now[SCALE] * shrink)
+        self.tick(shrink, delta)
+        # A gain counts from the next step on, but would be applied over all the drift that wⱼ has yet to see.
+        unseen = delta if self.stamps.size else self.now[DRIFT]
+        for k in range(at.batch.rows.size):
+            i, gain = at.batch.rows[k], self.gains[k]
+            move = -delta * oracle.weigh_term(at.batch, k, self.terms[k])
+            if gain:
+                oracle.matrix.add_to_both(self.w, self.known, i, move + unseen * gain, gain)
+            else:
+                oracle.add_row(self.w, i, move)
+        return x
+
+    def follow_gradient(self, oracle: Any, x: Vector, at: Iteration) -> Vector:
+        for k in range(at.batch.rows.size):
+            self.terms[k] = self.slope(oracle, x, at.batch.rows[k])
+        return self.descend(oracle, x, at)
+
+    def restart(self, x: Vector) -> None:
+        self.catch_up(x)
+        self.total.fill(0.0)
+
+    def move_to_mean(self, x: Vector, steps: int) -> None:
+        self.catch_up(x)
+        assign(x, self.total / steps)
+        assign(self.w, x)
+
+    @kernel
+    @outlined
+    def write(self, x: Vector) -> None:
+        """Put the present iterate into x."""
+        for j in range(x.size):
+            x[j] = self.now[SCALE] * self.present(j, self.now[DRIFT])
+
+    def tick(self, shrink: float, delta: float) -> None:
+        now, history = self.now, self.history
+        scale, drift, t = now[SCALE] * shrink, now[DRIFT] + delta, int(now[STEPS]) + 1
+        now[SCALE], now[DRIFT], now[STEPS] = scale, drift, t
+        if self.stamps.size:
+            history[t, DRIFTS] = drift
+            history[t, SCALES] = history[t - 1, SCALES] + scale
+            history[t, MOMENTS] = history[t - 1, MOMENTS] + scale * drift
+
+    def make_room(self, x: Vector, shrink: float) -> float:
+        """Start again from the scale 1. Returns what is left of `shrink`: no scale can hold one near or below 0."""
+        self.catch_up(x)
+        if shrink > self.least_scale:
+            return shrink
+        for j in range(x.size):
+            self.w[j] *= shrink
+        return 1.0
+
+    @outlined
+    def catch_up(self, x: Vector) -> None:
+        """Every coordinate, in O(d)."""
+        for j in range(self.total.size):
+            self.total[j] += self.missed_sum(j)
+        self.write(x)
+        assign(self.w, x)
+        self.stamps.fill(0.0)
+        self.stamped_steps.fill(0)
+        self.now[SCALE], self.now[DRIFT], self.now[STEPS] = 1.0, 0.0, 0.0
+
+    def present(self, j: int, drift: float) -> float:
+        """wⱼ after the steps that it has missed."""
+        w, l1 = self.w[j], self.l1
+        known = self.known[j] if self.known.size else 0.0
+        stamp = self.stamps[j] if self.stamps.size else 0.0
+        missed = drift - stamp
+        # One long step equals the short ones, unless it passes through zero, where the ℓ₁ term changes sides.
+        if abs(known) > l1 and l1 and w * known > 0 and abs(w) < missed * (abs(known) + l1):
+            t, beyond = _past_zero(self.history, int(self.now[STEPS]), w, stamp, known, l1)
+            return beyond - (drift - self.history[t, DRIFTS]) * soft_threshold(known, l1)
+        return soft_threshold(w - missed * known, missed * l1)
+
+    def missed_sum(self, j: int) -> float:
+        """The sum of xⱼ over the steps that it has missed."""
+        w, known, l1 = self.w[j], self.known[j], self.l1
+        first, last = self.stamped_steps[j], int(self.now[STEPS])
+        rate = known + np.copysign(l1, w) if w else soft_threshold(known, l1)
+        if not (l1 and w * rate > 0 and abs(w) < (self.now[DRIFT] - self.stamps[j]) * abs(rate)):
+            return self.sum_on_line(w, rate, first, last)
+        t, beyond = _past_zero(self.history, last, w, self.stamps[j], known, l1)
+        before, at_t = self.sum_on_line(w, rate, first, t - 1), self.history[t, SCALES] - self.history[t - 1, SCALES]
+        return before + at_t * beyond + self.sum_on_line(beyond, soft_threshold(known, l1), t, last)
+
+    def sum_on_line(self, w: float, rate: float, first: int, last: int) -> float:
+        """Σ scale·wⱼ over the steps after `first`, while wⱼ falls from w at this rate."""
+        history = self.history
+        weight = history[last, SCALES] - history[first, SCALES]
+        return w * weight - rate * (history[last, MOMENTS] - history[first, MOMENTS] - history[first, DRIFTS] * weight)
+
+
+@helper
+def _past_zero(history: np.ndarray, steps: int, w: float, stamp: float, known: float, l1: float) -> tuple[int, float]:
+    """The step at which w, on its way to zero from the drift `stamp`, gets there; and its value after that step."""
+    rate = known + np.copysign(l1, w)
+    arrival, before, t = stamp + w / rate, 0, steps
+    # Under a constant step size the drift grows evenly, and then no search is needed.
+    share = arrival / history[steps, DRIFTS]
+    guess = int(share * steps) if 0 <= share < 1 else 0
+    if history[guess, DRIFTS] <= arrival < history[guess + 1, DRIFTS]:
+        before, t = guess, guess + 1
+    while t - before > 1:
+        middle = (before + t) // 2
+        before, t = (middle, t) if history[middle, DRIFTS] <= arrival else (before, middle)
+    delta = history[t, DRIFTS] - history[t - 1, DRIFTS]
+    return t, soft_threshold(w - (history[t - 1, DRIFTS] - stamp) * rate - delta * known, delta * l1)
+
+
+def lazy_where_it_pays(state: Any, oracle: Any, x: Vector) -> Any:
+    """A method's state, with a lazy twin in place of its `Iterate` if the problem's rows are sparse enough."""
+    if isinstance(state, Iterate):
+        return LazyIterate.of(state, x, oracle.penalty.l1) if _pays(state, oracle, x.size) else state
+    if hasattr(state, "iterate"):
+        return state._replace(iterate=lazy_where_it_pays(state.iterate, oracle, x))
+    return state
+
+
+def lazy_part(state: Any) -> LazyIterate | None:
+    iterate = getattr(state, "iterate", state)
+    return iterate if isinstance(iterate, LazyIterate) else None
+
+
+def _pays(iterate: Iterate, oracle: Any, d: int) -> bool:
+    rows, penalty = getattr(oracle, "matrix", None), oracle.penalty
+    if rows is None or rows.dense or penalty.nonconvex or penalty.radius < np.inf:
+        return False
+    non_zeros = iterate.terms.size * rows.values.size / (rows.starts.size - 1)
+    return non_zeros * (COST_WITH_STAMPS if penalty.l1 or iterate.total.size else COST) < d

@@ -1,0 +1,44 @@
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from zorun.methods.base import PROXIMAL, GradientOracle, Iteration, Traits, Vector
+from zorun.methods.first_order.iterate import Iterate
+
+
+class SAGATable(NamedTuple):
+    stored: Vector
+    fresh: Vector
+    # What it knows is the mean stored gradient.
+    iterate: Iterate
+
+    def subtracted_slopes(self, x: Vector, slopes_at: Callable[[Vector], Vector]) -> Vector:
+        return self.stored
+
+
+class SAGA(NamedTuple):
+    """SAGA: x ← P(x − α·(gᵢ(x) − storedᵢ + mean stored)); storedᵢ ← gᵢ(x).
+
+    The table holds one scalar a row and starts at 0, so a step costs τ gradients and there is no first pass.
+    Defazio, Bach and Lacoste-Julien, NeurIPS 2014.
+    """
+
+    def traits(self) -> Traits:
+        return PROXIMAL._replace(rows=True)
+
+    def start(self, oracle: GradientOracle, x: Vector, at: Iteration) -> SAGATable:
+        n, tau = oracle.everything.rows.size, at.batch.rows.size
+        return SAGATable(np.zeros(n), np.zeros(tau), Iterate.of(x, at.batch, knows=True))
+
+    def step(self, oracle: GradientOracle, x: Vector, table: SAGATable, at: Iteration) -> Vector:
+        stored, fresh, iterate = table
+        rows = at.batch.rows
+        for k in range(rows.size):
+            fresh[k] = iterate.slope(oracle, x, rows[k])
+            iterate.terms[k] = fresh[k] - stored[rows[k]]
+        # A loop of its own, because a batch may hold a row twice.
+        for k in range(rows.size):
+            iterate.gains[k] = (fresh[k] - stored[rows[k]]) / stored.size
+            stored[rows[k]] = fresh[k]
+        return iterate.descend(oracle, x, at)

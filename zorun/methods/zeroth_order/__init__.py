@@ -1,0 +1,1 @@
+"""Methods that ask only for values of the objective."""

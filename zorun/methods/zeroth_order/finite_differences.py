@@ -1,0 +1,111 @@
+"""Descent along a finite-difference estimate ĝ of the gradient. `estimate.py` says how that is made."""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from annotated_types import Ge, Lt
+
+from zorun.methods.base import Iteration, Oracle, Vector
+from zorun.methods.directions import Directions, Law
+from zorun.methods.vectors import assign, keep_signs
+from zorun.methods.zeroth_order.estimate import Differences, Estimate
+from zorun.options import Count, NonNegative, Positive, formula
+
+Decay = Annotated[float, Ge(0), Lt(1)]
+
+
+class RSGF(NamedTuple):
+    """Randomised stochastic gradient-free descent: x ← x − αĝ. With central differences it is ZO-SGD.
+
+    A step costs one estimate, 2τ queries by default. Ghadimi and Lan, SIAM Journal on Optimization, 2013.
+    """
+
+    directions: Law = Law.sphere
+    mu: Positive = formula("precision_mu")
+    differences: Differences = Differences.forward
+    q: Count = 1
+
+    def start(self, oracle: Oracle, x: Vector, at: Iteration) -> Estimate:
+        return Estimate.of(self, x.size, at.rng)
+
+    def step(self, oracle: Oracle, x: Vector, estimate: Estimate, at: Iteration) -> Vector:
+        slope, s = estimate.take(oracle, x, at.batch, at.rng)
+        s.move(x, -at.alpha * slope)
+        return x
+
+
+class ZOSign(RSGF):
+    """ZO-signSGD: x ← x − α·sign(ĝ).
+
+    A step costs one estimate. Liu, Chen, Chen and Hong, ICLR 2019.
+    """
+
+    def step(self, oracle: Oracle, x: Vector, estimate: Estimate, at: Iteration) -> Vector:
+        slope, s = estimate.take(oracle, x, at.batch, at.rng)
+        keep_signs(s.vector[s.first : s.end])
+        s.move(x, -at.alpha * np.sign(slope))
+        return x
+
+
+class ZOAdamState(NamedTuple):
+    estimate: Estimate
+    m: Vector
+    v: Vector
+    largest_v: Vector
+
+
+class ZOAdam(NamedTuple):
+    """ZO-AdaMM: m ← β₁m + (1 − β₁)ĝ; v ← β₂v + (1 − β₂)ĝ²; v̂ ← max(v̂, v); x ← x − αm/(√v̂ + 1e-12).
+
+    A step costs one estimate. Chen, Liu, Xu, Li, Lin, Hong and Cox, NeurIPS 2019.
+    """
+
+    beta1: Decay = 0.9
+    beta2: Decay = 0.99
+    directions: Law = Law.sphere
+    mu: Positive = formula("precision_mu")
+    differences: Differences = Differences.forward
+    q: Count = 1
+
+    def start(self, oracle: Oracle, x: Vector, at: Iteration) -> ZOAdamState:
+        return ZOAdamState(Estimate.of(self, x.size, at.rng), *np.zeros((3, x.size)))
+
+    def step(self, oracle: Oracle, x: Vector, state: ZOAdamState, at: Iteration) -> Vector:
+        estimate, m, v, largest_v = state
+        slope, s = estimate.take(oracle, x, at.batch, at.rng)
+        g = slope * s.vector
+        assign(m, self.beta1 * m + (1 - self.beta1) * g)
+        assign(v, self.beta2 * v + (1 - self.beta2) * g * g)
+        assign(largest_v, np.maximum(largest_v, v))
+        return x - at.alpha * m / (np.sqrt(largest_v) + 1e-12)
+
+
+class SPSA(NamedTuple):
+    """Simultaneous perturbation: x ← x − α/(t + A)^0.602·(f_B(x + cΔ) − f_B(x − cΔ))/(2c)·Δ, with c = μ/t^0.101.
+
+    Δ is Rademacher, and A is `stability`. A step costs 2τ queries. Spall, 1992 and 1998.
+    """
+
+    mu: Positive = 0.01
+    stability: NonNegative = 0.0
+
+    def start(self, oracle: Oracle, x: Vector, at: Iteration) -> Directions:
+        return Directions.of(Law.rademacher, x.size, at.rng)
+
+    def step(self, oracle: Oracle, x: Vector, directions: Directions, at: Iteration) -> Vector:
+        estimate = Estimate(directions, self.mu / at.t**0.101, 1, True)
+        slope, delta = estimate.take(oracle, x, at.batch, at.rng)
+        delta.move(x, -at.alpha / (at.t + self.stability) ** 0.602 * slope)
+        return x
+
+
+class ZOCD(NamedTuple):
+    """Zeroth-order coordinate descent: x ← x − α·Σⱼ (f_B(x + μeⱼ) − f_B(x − μeⱼ))/(2μ)·eⱼ.
+
+    A step costs 2dτ queries. Equation 15 of the MiSTP paper.
+    """
+
+    mu: Positive = formula("precision_mu")
+
+    def step(self, oracle: Oracle, x: Vector, state: tuple[()], at: Iteration) -> Vector:
+        return x - at.alpha * oracle.central_differences(x, self.mu, at.batch)

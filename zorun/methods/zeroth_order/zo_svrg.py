@@ -1,0 +1,87 @@
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from zorun.jit import outlined
+from zorun.methods.base import Batch, Iteration, Oracle, Vector
+from zorun.methods.directions import Law
+from zorun.methods.samplers.uniform import UniformSampler
+from zorun.methods.vectors import assign
+from zorun.methods.zeroth_order.estimate import Differences, Estimate
+from zorun.options import Count, Positive, formula
+
+
+class Estimator(IntEnum):
+    random = 0
+    average = 1
+    coordinate = 2
+
+
+class Coupling(IntEnum):
+    shared = 0
+    batch = 1
+    none = 2
+
+
+class ZOSVRGState(NamedTuple):
+    estimate: Estimate
+    snapshot: Vector
+    snapshot_gradient: Vector
+    second_sampler: UniformSampler
+
+
+class ZOSVRG(NamedTuple):
+    """Zeroth-order SVRG: x ← x − α·(ĝ_B(x) − ĝ_B(x̃) + g̃).
+
+    Every `inner` steps, x̃ ← x and g̃ ← ĝ(x̃) on all the data. ĝ_B is d times the shared estimate, with one direction
+    (`random`) or q (`average`), or else the central differences along the axes (`coordinate`).
+    `coupling` says what the two minibatch estimates share: batch and directions, the batch, or nothing.
+    Liu, Kailkhura, Chen, Ting, Chang and Amini, NeurIPS 2018.
+    """
+
+    estimator: Estimator = Estimator.random
+    coupling: Coupling = Coupling.shared
+    inner: Count = formula("epoch")
+    q: Count = 10
+    directions: Law = Law.sphere
+    mu: Positive = formula("precision_mu")
+    differences: Differences = Differences.forward
+
+    def start(self, oracle: Oracle, x: Vector, at: Iteration) -> ZOSVRGState:
+        second_sampler = UniformSampler.of(oracle.everything.rows.size, at.batch.rows.size)
+        estimate = Estimate.of(self if self.estimator == Estimator.average else self._replace(q=1), x.size, at.rng)
+        return ZOSVRGState(estimate, x.copy(), 0 * x, second_sampler)
+
+    def step(self, oracle: Oracle, x: Vector, state: ZOSVRGState, at: Iteration) -> Vector:
+        if (at.t - 1) % self.inner == 0:
+            assign(state.snapshot, x)
+            assign(state.snapshot_gradient, self.estimate(oracle, x, state, oracle.everything, at.rng))
+        if self.coupling == Coupling.none or self.estimator == Estimator.coordinate:
+            second_batch = at.batch
+            if self.coupling == Coupling.none:
+                state.second_sampler.draw(at.rng)
+                second_batch = state.second_sampler.batch
+            here = self.estimate(oracle, x, state, at.batch, at.rng)
+            there = self.estimate(oracle, state.snapshot, state, second_batch, at.rng)
+        else:
+            here, there = self.estimate_both(oracle, x, state, at)
+        return x - at.alpha * (here - there + state.snapshot_gradient)
+
+    @outlined
+    def estimate(self, oracle: Oracle, x: Vector, state: ZOSVRGState, batch: Batch, rng: np.random.Generator) -> Vector:
+        if self.estimator == Estimator.coordinate:
+            return oracle.central_differences(x, self.mu, batch)
+        return state.estimate.scaled_along(x.size, oracle, x, batch, state.estimate.draw(rng))
+
+    def estimate_both(self, oracle: Oracle, x: Vector, state: ZOSVRGState, at: Iteration) -> tuple[Vector, Vector]:
+        """ĝ_B(x) and ĝ_B(x̃) on one minibatch, from one call of the oracle."""
+        estimate, d = state.estimate, x.size
+        first = estimate.draw(at.rng)
+        second = first if self.coupling == Coupling.shared else estimate.draw(at.rng)
+        half = estimate.point_count()
+        points = np.empty((2 * half, d))
+        estimate.place(points[:half], x, first)
+        estimate.place(points[half:], state.snapshot, second)
+        values = oracle.values(points, at.batch)
+        return estimate.combine(d, values[:half], first), estimate.combine(d, values[half:], second)

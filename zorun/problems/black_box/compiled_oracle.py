@@ -1,0 +1,119 @@
+"""The oracle of a compiled function."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from zorun.jit import compilable, outlined
+from zorun.methods.base import Batch, Direction, Vector
+from zorun.methods.prox import Penalty
+from zorun.methods.vectors import add_scaled, as_floats, assign, replaced
+from zorun.problems.base import GRADIENTS, QUERIES, Meter
+from zorun.problems.black_box.best_so_far import Tally
+from zorun.problems.box import Box
+
+
+@compilable
+class CompiledOracle(NamedTuple):
+    """See `Oracle` and `GradientOracle` for what each call means.
+
+    `function` has `value(x, rows)`, and may have `gradient(x, g)`.
+    """
+
+    function: Any
+    box: Box
+    is_noisy: bool
+    noise: float
+    rng: np.random.Generator
+    tally: Tally
+    meter: Meter
+    everything: Batch
+    penalty: Penalty
+    # Room for the point of one query.
+    point: Vector
+    log_calls: np.ndarray
+
+    @staticmethod
+    def of(problem: Any, function: Any, is_noisy: bool, meter: Meter, rng: np.random.Generator) -> "CompiledOracle":
+        return CompiledOracle(
+            function=function,
+            box=problem.box,
+            is_noisy=is_noisy or problem.noise > 0,
+            noise=float(problem.noise),
+            rng=rng,
+            tally=Tally.empty(),
+            meter=meter,
+            everything=Batch.of(np.arange(problem.n)),
+            penalty=problem.penalty,
+            point=np.empty(problem.dim),
+            log_calls=np.zeros(1, np.int64),
+        )
+
+    def for_the_log(self, x: Vector, rows: np.ndarray) -> float:
+        self.log_calls[0] += 1
+        return self.function.in_python(x.copy(), rows)
+
+    def is_exact(self, batch: Batch) -> bool:
+        return batch.rows.size == self.everything.rows.size and not self.is_noisy
+
+    @outlined
+    def query(self, x: Vector, s: Vector, step: float, batch: Batch) -> float:
+        """What the method sees at x + step·s."""
+        if x.size != self.point.size or s.size != x.size:
+            raise ValueError("the method gave the oracle a vector of the wrong length")
+        assign(self.point, x)
+        if step:
+            add_scaled(self.point, step, s)
+        self.box.confine(self.point)
+        value = self.function.value(self.point, batch.rows)
+        self.tally.see(value)
+        return value + self.noise * self.rng.standard_normal() if self.noise else value
+
+    def value(self, x: Vector, batch: Batch) -> float:
+        self.meter.charge(QUERIES, batch.rows.size)
+        return self.query(x, x, 0.0, batch)
+
+    def values(self, points: np.ndarray, batch: Batch) -> Vector:
+        self.meter.charge(QUERIES, len(points) * batch.rows.size)
+        out = np.empty(len(points))
+        for k in range(len(points)):
+            out[k] = self.query(points[k], points[k], 0.0, batch)
+        return out
+
+    def along(self, x: Vector, s: Vector, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
+        self.meter.charge(QUERIES, len(steps) * batch.rows.size)
+        values = as_floats(steps)
+        for p in range(len(values)):
+            values = replaced(values, p, self.query(x, s, values[p], batch))
+        return values
+
+    def probe(self, x: Vector, s: Direction, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
+        return self.along(x, s.vector, steps, batch)
+
+    def central_differences(self, x: Vector, mu: float, batch: Batch) -> Vector:
+        self.meter.charge(QUERIES, 2 * x.size * batch.rows.size)
+        g, axis = np.empty(x.size), np.zeros(x.size)
+        for j in range(x.size):
+            axis[j] = 1.0
+            g[j] = (self.query(x, axis, mu, batch) - self.query(x, axis, -mu, batch)) / (2 * mu)
+            axis[j] = 0.0
+        return g
+
+    def gradient(self, x: Vector, batch: Batch) -> Vector:
+        g = np.empty(x.size)
+        self.gradient_into(g, x, batch)
+        return g
+
+    def gradient_into(self, g: Vector, x: Vector, batch: Batch) -> None:
+        if g.size != x.size:
+            raise ValueError("the method gave the oracle a vector of the wrong length")
+        self.meter.charge(GRADIENTS, 1)
+        # The point counts for `best`.
+        self.query(x, x, 0.0, batch)
+        self.function.gradient(self.point, g)
+        if self.noise:
+            for j in range(g.size):
+                g[j] += self.noise * self.rng.standard_normal()
+
+    def between_steps(self, x: Vector, sampler: Any) -> None:
+        self.box.confine(x)

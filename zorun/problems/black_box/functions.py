@@ -1,0 +1,126 @@
+"""Test functions with a known minimum, compiled."""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from zorun.errors import OptionError
+from zorun.jit import compilable, kernel, outlined
+from zorun.methods.base import Batch, Vector
+from zorun.metrics import BEST
+from zorun.options import Count, NonNegative, Positive
+from zorun.problems.base import Meter, Offers, Problem, Sampling
+from zorun.problems.black_box.compiled_oracle import CompiledOracle
+from zorun.problems.box import Bound, Box, StartOption, start_in
+
+
+class Name(IntEnum):
+    sphere = 0
+    ellipsoid = 1
+    rosenbrock = 2
+    nesterov = 3
+    rastrigin = 4
+
+
+@compilable
+class Formula(NamedTuple):
+    """One compiled type for all five, so that a method is compiled once."""
+
+    # A plain integer, which Numba takes from Python far more quickly than a `Name`.
+    name: int
+    # Of the squares, for the sphere and the ellipsoid.
+    weights: Vector
+
+    @kernel
+    @outlined
+    def value(self, x: Vector, rows: np.ndarray) -> float:
+        d, total = x.size, 0.0
+        if self.name == Name.rosenbrock:
+            for j in range(d - 1):
+                total += 100 * (x[j + 1] - x[j] ** 2) ** 2 + (1 - x[j]) ** 2
+        elif self.name == Name.nesterov:
+            total = 0.5 * x[0] ** 2 + 0.5 * x[d - 1] ** 2 - x[0]
+            for j in range(d - 1):
+                total += 0.5 * (x[j + 1] - x[j]) ** 2
+        elif self.name == Name.rastrigin:
+            for j in range(d):
+                # 10 − 10·cos 2πx, in a form that keeps its digits near the minimum.
+                total += x[j] ** 2 + 20 * np.sin(np.pi * x[j]) ** 2
+        else:
+            for j in range(d):
+                total += self.weights[j] * x[j] ** 2
+        return total
+
+    @kernel
+    @outlined
+    def gradient(self, x: Vector, g: Vector) -> None:
+        d = x.size
+        for j in range(d):
+            if self.name == Name.rosenbrock:
+                g[j] = 200 * (x[j] - x[j - 1] ** 2) if j > 0 else 0.0
+                if j < d - 1:
+                    g[j] -= 400 * x[j] * (x[j + 1] - x[j] ** 2) + 2 * (1 - x[j])
+            elif self.name == Name.nesterov:
+                g[j] = 2 * x[j] - (x[j - 1] if j > 0 else 1.0) - (x[j + 1] if j < d - 1 else 0.0)
+            elif self.name == Name.rastrigin:
+                g[j] = 2 * x[j] + 20 * np.pi * np.sin(2 * np.pi * x[j])
+            else:
+                g[j] = 2 * self.weights[j] * x[j]
+
+
+def landmarks(name: Name, d: int) -> tuple[Vector, Vector, float]:
+    """The usual start, the minimiser and the minimum."""
+    if name == Name.rosenbrock:
+        return np.resize([-1.2, 1.0], d), np.ones(d), 0.0
+    if name == Name.nesterov:
+        return np.zeros(d), 1 - np.arange(1, d + 1) / (d + 1), -d / (2 * (d + 1))
+    return np.full(d, 3.0 if name == Name.rastrigin else 1.0), np.zeros(d), 0.0
+
+
+class FormulaProblem(Problem):
+    n = 1
+    metrics = (BEST,)
+
+    def __init__(self, options: "Function") -> None:
+        d = self.dim = options.dim
+        weights = np.geomspace(1, options.condition, d) if options.f == Name.ellipsoid else np.ones(d)
+        self.formula, self.noise = Formula(int(options.f), weights), options.noise
+        self.box = Box.of(options.lower, options.upper, d)
+        usual, self.minimiser, self.minimum = landmarks(options.f, d)
+        self.start = start_in(self.box, options.x0, d, tuple(usual.tolist()))
+
+    def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> CompiledOracle:
+        return CompiledOracle.of(self, self.formula, False, meter, rng or np.random.default_rng())
+
+    def measure(self, oracle: Any, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
+        objective = self.formula.value(x, batch.rows)
+        return {"objective": objective, "best": oracle.tally.best(objective)}
+
+    @property
+    def offers(self) -> Offers:
+        return Offers(gradients=True)
+
+    @property
+    def has_optimum(self) -> bool:
+        return not self.box.fault(self.minimiser)
+
+    def optimum(self) -> float:
+        return self.minimum
+
+
+class Function(NamedTuple):
+    """A test function with a known minimum. `condition` is the ellipsoid's."""
+
+    f: Name
+    dim: Count = 10
+    noise: NonNegative = 0.0
+    condition: Positive = 1e4
+    x0: StartOption = None
+    lower: Bound = None
+    upper: Bound = None
+
+    def build(self) -> Problem:
+        if self.f == Name.rosenbrock and self.dim < 2:
+            raise OptionError("dim", "rosenbrock needs at least 2")
+        return FormulaProblem(self)

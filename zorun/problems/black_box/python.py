@@ -1,0 +1,200 @@
+"""Any Python function as the objective."""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import FiniteFloat
+
+from zorun.errors import InputError, OptionError, unknown
+from zorun.methods.base import Batch, Vector
+from zorun.metrics import BATCH_OBJECTIVE, BEST, COMMON, LOG_CALLS, RUN_COLUMNS, Metric, Sheet
+from zorun.options import Code, Count, NonNegative
+from zorun.problems.base import MU, Meter, Problem, Sampling
+from zorun.problems.black_box.compiled_oracle import CompiledOracle
+from zorun.problems.black_box.numba_function import NativeFunction
+from zorun.problems.black_box.python_oracle import FunctionOracle, name_of, one_number
+from zorun.problems.box import Bound, Box, StartOption, start_in
+
+RESERVED = {*RUN_COLUMNS, *(metric.name for metric in COMMON)}
+RESERVED |= {"dataset", "problem", "sampling", "schedule", "average", "budget", "series"}
+
+
+class FunctionProblem(Problem):
+    """A function as a problem: what a problem class returns from `build`. The options are those of `python`.
+
+    `describe` gives own metrics their titles and directions. `keepsakes(x)` returns the arrays for `pictures`.
+    """
+
+    cheap_to_try = False
+
+    def __init__(
+        self,
+        function: Callable[..., float],
+        dim: int,
+        n: int | None = None,
+        noisy: bool | None = None,
+        *,
+        x0: ArrayLike | StartOption = None,
+        optimum: float | None = None,
+        lower: ArrayLike | Bound = None,
+        upper: ArrayLike | Bound = None,
+        noise: float = 0.0,
+        precision: str = "float64",
+        metrics: Callable[[Vector], Mapping[str, float]] | None = None,
+        describe: Sequence[Metric] = (),
+        pictures: Sequence[Sheet] = (),
+        keepsakes: Callable[[Vector], Mapping[str, ArrayLike]] | None = None,
+    ) -> None:
+        if precision not in MU:
+            raise OptionError("precision", unknown("value", precision, MU))
+        self.function, self.dim, self.n = function, dim, n or 1
+        self.takes_batch = n is not None
+        # None: nobody has said. A method then asks afresh for a value that it has had before.
+        self.noisy = False if noisy is None and self.takes_batch else noisy
+        self.box = Box.of(lower, upper, dim)
+        self.start = start_in(self.box, x0, dim, "gaussian")
+        self.known_optimum, self.noise, self.precision = optimum, noise, precision
+        self.own_metrics, self.described = metrics, {metric.name.lower(): metric for metric in describe}
+        self.pictures, self.keepsakes = tuple(pictures), keepsakes
+        self.metrics = (BATCH_OBJECTIVE if self.takes_batch else BEST, LOG_CALLS)
+
+    def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> Any:
+        return FunctionOracle(self, meter, rng or np.random.default_rng())
+
+    def oracle_to_compile(self, meter: Meter, rng: np.random.Generator) -> Any:
+        if self._native is None or self.keepsakes:
+            return self.oracle(meter, rng)
+        return CompiledOracle.of(self, self._native, self.noisy is not False, meter, rng)
+
+    @cached_property
+    def _native(self) -> NativeFunction | None:
+        return NativeFunction.of(self.function, self.takes_batch)
+
+    def check(self, x0: Vector) -> None:
+        """One call tells the names of the own metrics."""
+        if self.own_metrics is None:
+            return
+        try:
+            names = list(self._own_metrics(x0))
+        except InputError as error:
+            raise OptionError("metrics", str(error)) from None
+        for name in self.described.keys() - map(str.lower, names):
+            raise OptionError("maximise", unknown("metric", name, names))
+        for name in names:
+            usual = Metric(name, higher_is_better=name.lower() == "accuracy")
+            self.metrics += (Metric(**{**vars(self.described.get(name.lower(), usual)), "name": name}),)
+
+    def measure(self, oracle: Any, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
+        objective = oracle.for_the_log(x, oracle.everything.rows)
+        values = {"objective": objective}
+        if self.takes_batch:
+            values["batch_objective"] = objective if batch.rows.size == self.n else oracle.for_the_log(x, batch.rows)
+        else:
+            values["best"] = oracle.tally.best(objective)
+        values["log_calls"] = oracle.log_calls[0]
+        return values | self._own_metrics(x) if self.own_metrics and math.isfinite(objective) else values
+
+    def _own_metrics(self, x: Vector) -> dict[str, float]:
+        assert self.own_metrics is not None
+        found, function = self.own_metrics(x.copy()), name_of(self.own_metrics)
+        if not isinstance(found, Mapping):
+            raise InputError(f"{function} must return a dict of numbers, but it returned {found!r}")
+        for name in found:
+            if not isinstance(name, str) or not name.strip():
+                raise InputError(f"{function} returned the key {name!r}, but a metric's name must be text")
+            if name.lower() in RESERVED:
+                raise InputError(f"{function} returned '{name}', which is reserved for a column of the log; rename it")
+        if len(set(map(str.lower, found))) < len(found):
+            raise InputError(f"{function} returned two names that differ only in letter case")
+        numbers = {name: int(value) if isinstance(value, bool | np.bool) else value for name, value in found.items()}
+        return {name: one_number(value, f"{function}, for '{name}',") for name, value in numbers.items()}
+
+    @property
+    def has_optimum(self) -> bool:
+        return self.known_optimum is not None
+
+    def optimum(self) -> float | None:
+        return None if self.known_optimum is None else float(self.known_optimum)
+
+
+function_problem = FunctionProblem
+
+
+def accepts(function: Callable[..., Any], argument_count: int, keywords: Sequence[str] = ()) -> bool:
+    try:
+        inspect.signature(function).bind(*range(argument_count), **dict.fromkeys(keywords))
+    except TypeError:
+        return False
+    except ValueError:
+        pass  # Compiled functions may have no signature to check.
+    return True
+
+
+def _as_spelled_by(function: Callable[..., Any], args: Mapping[str, Any]) -> dict[str, Any]:
+    """Keys of a spec may be in any letter case."""
+    try:
+        names = list(inspect.signature(function).parameters)
+    except ValueError:
+        return dict(args)
+    spelled = {name.lower(): name for name in names}
+    return {key if key in names else spelled.get(key.lower(), key): value for key, value in args.items()}
+
+
+class Python(NamedTuple):
+    """Your own function: `loss(x, batch)`, the mean over the indices in `batch`, or without `n`, `loss(x)`.
+
+    `noisy` says that two calls at one point may differ. `args` are passed by name, and `metrics(x)` returns a dict.
+    """
+
+    target: Code
+    dim: Count
+    n: Count | None = None
+    noisy: bool | None = None
+    precision: Literal["float64", "float32"] = "float64"
+    args: dict[str, Any] | None = None
+    x0: StartOption = None
+    optimum: FiniteFloat | None = None
+    lower: Bound = None
+    upper: Bound = None
+    noise: NonNegative = 0.0
+    metrics: Code | None = None
+    maximise: tuple[str, ...] = ()
+
+    def build(self) -> Problem:
+        if self.maximise and self.metrics is None:
+            raise OptionError("maximise", "it names own metrics, but there is no `metrics`")
+        return FunctionProblem(
+            self._bound("target", 2 if self.n else 1),
+            self.dim,
+            self.n,
+            self.noisy,
+            x0=self.x0,
+            optimum=self.optimum,
+            lower=self.lower,
+            upper=self.upper,
+            noise=self.noise,
+            precision=self.precision,
+            metrics=self.metrics and self._bound("metrics", 1),
+            describe=[Metric(name, higher_is_better=True) for name in self.maximise],
+        )
+
+    def _bound(self, option: str, argument_count: int) -> Callable[..., Any]:
+        """The function with its `args`. `metrics` gets those that it takes."""
+        function = getattr(self, option)
+        name = name_of(function)
+        if not callable(function):
+            raise OptionError(option, f"{function!r} is not a function")
+        args = _as_spelled_by(function, self.args or {})
+        if option == "metrics" and not accepts(function, 1, list(args)):
+            args = {key: value for key, value in args.items() if key in inspect.signature(function).parameters}
+        if not accepts(function, argument_count, list(args)):
+            words = ", ".join(["x", "batch"][:argument_count] + [f"{key}=…" for key in args])
+            why = "" if option == "metrics" else "with n, " if self.n else "without n, "
+            blamed = "args" if args and accepts(function, argument_count) else option
+            raise OptionError(blamed, f"{name} takes other arguments: {why}it is called as {name}({words})")
+        return partial(function, **args) if args else function

@@ -1,0 +1,126 @@
+"""The standard suites, through their own libraries: COCO's bbob, and CUTEst as S2MPJ has it."""
+
+import inspect
+import re
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from annotated_types import Ge, Le
+
+from zorun.errors import OptionError, import_extra, unknown
+from zorun.options import Count, NonNegative, convert
+from zorun.problems.base import Problem
+from zorun.problems.black_box.python import FunctionProblem
+from zorun.problems.box import Bound, StartOption
+from zorun.usercode.origins import package_version
+
+BBOB_FUNCTIONS = 24
+
+
+class SuiteProblem(FunctionProblem):
+    """The libraries' objects cannot be pickled, so another process makes its own from the options."""
+
+    cheap_to_try = True
+    options: Any
+    library: str
+
+    def made_from(self, options: Any, library: str) -> "SuiteProblem":
+        self.options, self.library = options, library
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self.options).build, (self.options,)
+
+    def fingerprint(self) -> str:
+        return package_version(self.library)
+
+
+class BBOB(NamedTuple):
+    """A function of COCO's noiseless suite, from 1 to 24, or `all`. Hansen, Finck, Ros and Auger, 2009."""
+
+    function: Annotated[int, Ge(1), Le(BBOB_FUNCTIONS)]
+    # COCO ends the whole process on a larger dimension.
+    dim: Annotated[int, Ge(2), Le(54)] = 10
+    instance: Annotated[int, Ge(1), Le(100_000)] = 1
+    noise: NonNegative = 0.0
+    x0: StartOption = ("zeros",)
+    lower: Bound = None
+    upper: Bound = None
+
+    @staticmethod
+    def selection(given: dict[str, Any]) -> dict[str, list[Any]]:
+        is_all = str(given.get("function")).strip().lower() == "all"
+        return {"function": list(range(1, BBOB_FUNCTIONS + 1))} if is_all else {}
+
+    def build(self) -> Problem:
+        function = import_extra("cocoex", "suites").BareProblem("bbob", self.function, self.dim, self.instance)
+        box = {"lower": self.lower, "upper": self.upper}
+        problem = SuiteProblem(function, self.dim, noisy=False, x0=self.x0, noise=self.noise, **box)  # type: ignore[arg-type]
+        if not problem.box.fault(np.asarray(function.best_parameter())):
+            problem.known_optimum = function.best_value()
+        return problem.made_from(self, "cocoex")
+
+
+class S2MPJ(NamedTuple):
+    """A CUTEst problem with at most bounds, by its `id`; or all the unconstrained ones up to `max_dim`.
+
+    Gratton and Toint's translation, as OptiProfiler ships it.
+    """
+
+    id: str
+    max_dim: Count | None = None
+    noise: NonNegative = 0.0
+
+    @staticmethod
+    def selection(given: dict[str, Any]) -> dict[str, list[Any]]:
+        if given.get("max_dim") is None or "id" in given:
+            return {}
+        names = _s2mpj().s2mpj_select({"ptype": "u", "maxdim": convert("max_dim", Count, given["max_dim"], {})})
+        return {"id": sorted(names)}
+
+    def build(self) -> Problem:
+        stem, size = re.fullmatch(r"(?s)(.*?)((?:_\d+)*)", self.id.strip()).groups()  # type: ignore[union-attr]
+        file = _s2mpj_files().get(stem.upper())
+        if file is None:
+            raise OptionError("id", unknown("S2MPJ problem", self.id.upper(), _s2mpj_files(), listed=False))
+        try:
+            loaded = _s2mpj().s2mpj_load(file.stem + size)
+        except (ValueError, RuntimeError) as error:
+            raise OptionError("id", str(error)) from None
+        if loaded.ptype not in ("u", "b"):
+            raise OptionError("id", f"{self.id} has constraints besides bounds, which zorun's methods cannot honour")
+        if self.max_dim and loaded.n > self.max_dim:
+            raise OptionError("max_dim", f"{self.id} has d = {loaded.n}")
+        x0 = np.clip(loaded.x0, loaded.xl, loaded.xu)
+        problem = SuiteProblem(
+            loaded.fun, loaded.n, noisy=False, x0=x0, lower=loaded.xl, upper=loaded.xu, noise=self.noise
+        )
+        problem.known_optimum = _certain_optimum(file.read_text())
+        return problem.made_from(self, "optiprofiler")
+
+
+def _s2mpj() -> ModuleType:
+    import_extra("optiprofiler", "suites")
+    return import_extra("optiprofiler.problem_libs.s2mpj", "suites")
+
+
+@cache
+def _s2mpj_files() -> dict[str, Path]:
+    folder = Path(inspect.getfile(_s2mpj())).parent
+    return {path.stem.upper(): path for path in folder.glob("src/python_problems/*.py")}
+
+
+def _certain_optimum(source: str) -> float | None:
+    """S2MPJ notes solutions in comments, often rounded, local, or for another size. One that attains the problem's own
+    lower bound, and has no rival, is the minimum."""
+    bounds = re.findall(r"(?m)^\s*self\.objlower = (\S+)\s*$", source)
+    solutions = re.findall(r"(?m)^#\s*LO SOLTN(\S*)\s+(\S+)\s*$", source)
+    try:
+        values = {float(text.upper().replace("D", "E")) for text in (*bounds, *(value for _, value in solutions))}
+    except ValueError:
+        return None
+    is_for_any_size = any(not size for size, _ in solutions)
+    return values.pop() if bounds and is_for_any_size and len(values) == 1 else None

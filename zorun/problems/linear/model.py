@@ -1,0 +1,257 @@
+"""Linear models: a loss of the score aᵢ·x, and a penalty."""
+
+import copy
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from zorun import jit
+from zorun.datasets.dataset import Dataset
+from zorun.methods.base import Batch, Vector
+from zorun.methods.prox import Penalty
+from zorun.methods.samplers.weighted import RowFacts
+from zorun.metrics import BATCH_OBJECTIVE, Metric
+from zorun.options import Limit, NonNegative, Positive, formula
+from zorun.problems.base import Meter, Offers, Problem, Sampling
+from zorun.problems.linear.losses import FILLERS, HingeLoss, Line, LogisticLoss, Shape, SigmoidLoss, SquaredLoss
+from zorun.problems.linear.oracle import LinearOracle
+from zorun.problems.linear.rows import Rows, read_only
+
+# Beyond this n·d, the hinge's linear programme or dual takes minutes.
+LARGEST_HINGE = 1_000_000
+NARROW = 32
+
+
+class LinearModel(Problem):
+    metrics = (
+        BATCH_OBJECTIVE,
+        Metric("gradient_norm", "‖∇f(x)‖"),
+        Metric("test_error"),
+        Metric("effective_variance", in_summary=False),
+        Metric("variance_ratio", "variance over the best fixed sampler's", in_summary=False),
+    )
+    oracle_type = LinearOracle
+
+    def __init__(self, data: Dataset, loss: Any, options: Any, *, classify: bool) -> None:
+        """`options` has `l2`, `l1`, `radius`, `nonconvex` and `intercept`."""
+        self.loss = loss
+        self.penalty = Penalty(options.l2, options.l1, options.radius, options.nonconvex)
+        data = data.with_intercept if options.intercept else data
+        targets, test_targets = data.signs() if classify else data.numbers()
+        self.features, self.targets = data.train.features, targets
+        self.test: Any = (data.test.features, test_targets) if data.test and classify else None
+        self.squared_norms = data.squared_norms
+        self.n, self.dim = self.features.shape
+
+    @cached_property
+    def shape(self) -> Shape:
+        return self.loss.shape
+
+    @property
+    def is_convex(self) -> bool:
+        return self.shape.is_convex and not self.penalty.nonconvex
+
+    @property
+    def is_smooth(self) -> bool:
+        return self.shape.is_smooth and self.shape.has_slope and not self.penalty.l1 and self.penalty.radius == np.inf
+
+    @property
+    def offers(self) -> Offers:
+        return Offers(gradients=self.shape.has_slope, rows=True, curvature=self.shape.has_curvature)
+
+    @cached_property
+    def _shared(self) -> tuple[Rows, Vector, Vector, Batch]:
+        everything = Batch.of(np.arange(self.n))
+        return Rows.of(self.features), read_only(self.targets), read_only(self.squared_norms), everything
+
+    @cached_property
+    def _for_products(self) -> Any:
+        """BLAS is several times faster down the columns of a narrow matrix than along its short rows."""
+        is_narrow = isinstance(self.features, np.ndarray) and self.dim <= NARROW and self.n * self.dim <= 10**7
+        return np.asfortranarray(self.features) if is_narrow else self.features
+
+    @cached_property
+    def _fillers(self) -> dict[int, Callable[[Any], None]]:
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The views would be pickled as second copies of the data.
+        return {
+            name: value for name, value in vars(self).items() if name not in ("_shared", "_for_products", "_fillers")
+        }
+
+    def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> LinearOracle:
+        rows, targets, norms, everything = self._shared
+        line = Line(*np.empty((3, self.n)))
+        return self.oracle_type(rows, targets, norms, self.dim, self.loss, self.penalty, everything, meter, line)
+
+    def admit(self, x0: Vector) -> None:
+        if self.penalty.radius < np.inf:
+            self.penalty.prox(x0, 0.0, None)
+
+    def scores(self, x: Vector) -> Vector:
+        """A·x. On sparse rows our kernel takes two thirds of SciPy's time, and on MNIST this is most of a run."""
+        if isinstance(self.features, np.ndarray):
+            return self._for_products @ x
+        matrix, _, _, everything = self._shared
+        scores = np.empty(self.n)
+        matrix.times_into(scores, everything.rows, x)
+        return scores
+
+    def per_row(self, order: int, x: Vector) -> Vector:
+        """Each row's loss (order 0), slope (1) or curvature (2) at x."""
+        return self.from_scores(order, self.scores(x))
+
+    def from_scores(self, order: int, scores: Vector, targets: Vector | None = None) -> Vector:
+        out = np.empty(scores.size)
+        job = (self.loss, scores, self._shared[1] if targets is None else read_only(targets), out)
+        if order not in self._fillers:
+            self._fillers[order] = self.compiled(FILLERS[order], job)
+        self._fillers[order](job)
+        return out
+
+    def compiled(self, function: Callable[[Any], None], job: tuple[Any, ...]) -> Callable[[Any], None]:
+        return jit.specialise(function, job)
+
+    def objective(self, x: Vector) -> float:
+        return float(self.per_row(0, x).mean()) + self.penalty.value(x)
+
+    def gradient(self, x: Vector, slopes: Vector | None = None) -> Vector:
+        """Of all but the ℓ₁ term."""
+        slopes = self.per_row(1, x) if slopes is None else slopes
+        return slopes @ self._for_products / self.n + self.penalty.smooth_gradient(x)
+
+    def measure(self, oracle: Any, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
+        scores = self.scores(x)
+        losses, penalty = self.from_scores(0, scores), self.penalty.value(x)
+        metrics = {
+            "objective": losses.sum() / self.n + penalty,
+            "batch_objective": losses[batch.rows] @ batch.weights + penalty,
+        }
+        if self.test is not None:
+            features, signs = self.test
+            metrics["test_error"] = np.mean((features @ x > 0) != (signs > 0))
+        if sampling is None and not self.is_smooth:
+            return metrics
+        slopes = self.from_scores(1, scores)
+        if self.is_smooth:
+            gradient = self.gradient(x, slopes)
+            metrics["gradient_norm"] = np.sqrt(gradient @ gradient)
+        if sampling is not None:
+            metrics |= self._variances(slopes, sampling)
+        return metrics
+
+    def _variances(self, slopes: Vector, sampling: Sampling) -> dict[str, float]:
+        if hasattr(sampling.state, "subtracted_slopes"):
+            slopes = slopes - sampling.state.subtracted_slopes(sampling.iterate, lambda x: self.per_row(1, x))
+        terms = slopes**2 * self.squared_norms
+        weighted = np.divide(terms, sampling.probabilities, out=terms.copy(), where=terms > 0).sum()
+        variances = {"effective_variance": weighted / self.n**2}
+        if (sums := sampling.hindsight).size:
+            sums += np.append(terms, weighted)
+            variances["variance_ratio"] = sums[-1] / np.sqrt(sums[:-1]).sum() ** 2
+        return variances
+
+    @property
+    def smoothness(self) -> Vector:
+        """Lᵢ of each row's loss, without the ℓ₂ term."""
+        return self.shape.largest_curvature * self.squared_norms
+
+    def row_facts(self, x0: Vector, draws: int) -> RowFacts:
+        """A loss whose slope has no bound takes its gradients at x₀."""
+        slopes = self.shape.largest_slope or self.per_row(1, x0)
+        return RowFacts(self.smoothness, slopes**2 * self.squared_norms / self.n**2, draws)
+
+    @property
+    def has_optimum(self) -> bool:
+        return self.is_convex
+
+    def optimum(self) -> float | None:
+        from zorun.problems.linear.optimum import smooth_minimiser
+
+        x = smooth_minimiser(self)
+        return None if x is None else self.objective(x)
+
+    def with_heavier_penalties(self) -> dict[str, Problem]:
+        heavier: dict[str, Problem] = {}
+        for name in ("l2", "l1", "nonconvex"):
+            if weight := getattr(self.penalty, name):
+                twin = copy.copy(self)
+                twin.penalty = self.penalty._replace(**{name: 1000 * (weight + 1)})
+                heavier[name] = twin
+        return heavier
+
+    def warnings(self, x: Vector) -> list[str]:
+        if np.abs(x).sum() > self.penalty.radius * (1 + 1e-6):
+            return ["it ends outside the radius; project with oracle.penalty.descend or oracle.penalty.prox"]
+        return []
+
+    def facts(self) -> dict[str, float]:
+        mean = self.squared_norms.mean()
+        return {**super().facts(), "smoothness_ratio": float(self.squared_norms.max() / mean) if mean else 1.0}
+
+
+class HingeModel(LinearModel):
+    @property
+    def has_optimum(self) -> bool:
+        return self.is_convex and self.n * self.dim <= LARGEST_HINGE
+
+    def optimum(self) -> float | None:
+        from zorun.problems.linear.optimum import hinge_optimum
+
+        return hinge_optimum(self)
+
+
+class Ridge(NamedTuple):
+    """Least squares: fᵢ = ½(aᵢ·x − yᵢ)²."""
+
+    l2: NonNegative = formula("1/n")
+    l1: NonNegative = 0.0
+    radius: Limit = np.inf
+    intercept: bool = False
+    nonconvex: NonNegative = 0.0
+
+    def build(self, data: Dataset) -> Problem:
+        return LinearModel(data, SquaredLoss(), self, classify=False)
+
+
+class Logistic(NamedTuple):
+    """Logistic regression: fᵢ = scale·ln(1 + exp(−yᵢ aᵢ·x)). The MiSTP paper has scale ½."""
+
+    scale: Positive = 0.5
+    l2: NonNegative = formula("1/n")
+    l1: NonNegative = 0.0
+    radius: Limit = np.inf
+    intercept: bool = True
+    nonconvex: NonNegative = 0.0
+
+    def build(self, data: Dataset) -> Problem:
+        return LinearModel(data, LogisticLoss(self.scale), self, classify=True)
+
+
+class SVM(NamedTuple):
+    """The linear support vector machine: fᵢ = max(0, 1 − yᵢ aᵢ·x)."""
+
+    l2: NonNegative = 0.0
+    l1: NonNegative = 0.0
+    radius: Limit = np.inf
+    intercept: bool = True
+    nonconvex: NonNegative = 0.0
+
+    def build(self, data: Dataset) -> Problem:
+        return HingeModel(data, HingeLoss(), self, classify=True)
+
+
+class Sigmoid(NamedTuple):
+    """Non-convex classification: fᵢ = (σ(aᵢ·x) − bᵢ)², with b in {0, 1}. Liu et al., NeurIPS 2018."""
+
+    l2: NonNegative = 0.0
+    l1: NonNegative = 0.0
+    radius: Limit = np.inf
+    intercept: bool = True
+    nonconvex: NonNegative = 0.0
+
+    def build(self, data: Dataset) -> Problem:
+        return LinearModel(data, SigmoidLoss(), self, classify=True)

@@ -1,0 +1,168 @@
+"""The oracle of a linear model. Points share their scores aᵢ·x where they can, and are charged in full."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from zorun.jit import compilable, kernel
+from zorun.methods.base import Batch, Direction, Vector
+from zorun.methods.prox import Penalty
+from zorun.methods.vectors import as_floats, prefetch, replaced
+from zorun.problems.base import GRADIENTS, QUERIES, Meter
+from zorun.problems.linear.losses import Line, total_loss
+from zorun.problems.linear.rows import Rows
+
+
+@compilable
+class LinearOracle(NamedTuple):
+    """See `Oracle` and `GradientOracle` for what each call means."""
+
+    matrix: Rows
+    targets: Vector
+    squared_norms: Vector
+    dim: int
+    loss: Any
+    penalty: Penalty
+    everything: Batch
+    meter: Meter
+    # Room for a batch of any size.
+    line: Line
+
+    def is_exact(self, batch: Batch) -> bool:
+        return batch.rows.size == self.targets.size
+
+    def check(self, x: Vector, batch: Batch) -> None:
+        if x.size != self.dim or batch.rows.size > self.targets.size:
+            raise ValueError("the method gave the oracle a vector of the wrong length, or a batch of more than n rows")
+
+    @kernel
+    def value(self, x: Vector, batch: Batch) -> float:
+        self.check(x, batch)
+        self.meter.charge(QUERIES, batch.rows.size)
+        line = self.line_for(batch)
+        self.matrix.times_into(line.scores, batch.rows, x)
+        line.rates.fill(0.0)
+        return total_loss(self.loss, line, 0.0) / batch.rows.size + self.penalty.along(x, x, (0.0,))[0]
+
+    def line_for(self, batch: Batch) -> Line:
+        line = self.line.part(0, batch.rows.size)
+        for k in range(batch.rows.size):
+            line.targets[k] = self.targets[np.uint64(batch.rows[k])]
+        return line
+
+    def values(self, points: np.ndarray, batch: Batch) -> Vector:
+        out = np.empty(len(points))
+        for k in range(len(points)):
+            out[k] = self.value(points[k], batch)
+        return out
+
+    def along(self, x: Vector, s: Vector, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
+        return self.probe(x, Direction(s, 0, s.size), steps, batch)
+
+    def probe(self, x: Vector, s: Direction, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
+        self.check(x, batch)
+        self.check(s.vector, batch)
+        self.meter.charge(QUERIES, len(steps) * batch.rows.size)
+        # The penalty on the coordinates that stay is the same at every point.
+        first, end = (0, x.size) if self.is_exact(batch) else (s.first, s.end)
+        moves = as_floats(steps)
+        values = self.penalty.along(x[first:end], s.vector[first:end], moves)
+        if batch.rows.size == 1:
+            # Setting up the loops of a batch takes longer than one row does.
+            i = batch.rows[0]
+            score, rate = self.matrix.times_two(i, x, s.vector)
+            for p in range(len(moves)):
+                values = replaced(values, p, values[p] + self.loss.value(score + moves[p] * rate, self.targets[i]))
+            return values
+        line = self.line_for(batch)
+        self.matrix.times_both(line.scores, line.rates, batch.rows, x, s.vector)
+        for p in range(len(moves)):
+            values = replaced(values, p, values[p] + total_loss(self.loss, line, moves[p]) / batch.rows.size)
+        return values
+
+    @kernel
+    def central_differences(self, x: Vector, mu: float, batch: Batch) -> Vector:
+        self.check(x, batch)
+        tau = batch.rows.size
+        self.meter.charge(QUERIES, 2 * x.size * tau)
+        g = np.empty(x.size)
+        for j in range(x.size):
+            g[j] = self.penalty.central_difference(x[j], mu)
+        weight = 1 / (2 * mu * tau)
+        for k in range(tau):
+            i = batch.rows[k]
+            score, y = self.matrix.times(i, x), self.targets[i]
+            # Where a row is zero its two values are equal.
+            for position in range(self.matrix.starts[i], self.matrix.starts[i + 1]):
+                shift = mu * self.matrix.values[position]
+                difference = self.loss.value(score + shift, y) - self.loss.value(score - shift, y)
+                g[self.matrix.column(i, position)] += weight * difference
+        return g
+
+    def gradient(self, x: Vector, batch: Batch) -> Vector:
+        g = np.empty(x.size)
+        self.gradient_into(g, x, batch)
+        return g
+
+    @kernel
+    def gradient_into(self, g: Vector, x: Vector, batch: Batch) -> None:
+        self.check(g, batch)
+        self.check(x, batch)
+        for j in range(x.size):
+            g[j] = self.penalty.smooth_gradient(x[j])
+        for k in range(batch.rows.size):
+            self.add_term(g, batch, k, self.slope(x, batch.rows[k]))
+
+    def slope(self, x: Vector, i: int) -> float:
+        return self.slope_at(self.matrix.times(i, x), i)
+
+    def slope_at(self, score: float, i: int) -> float:
+        self.meter.charge(GRADIENTS, 1)
+        return self.loss.slope(score, self.targets[i])
+
+    def add_row(self, g: Vector, i: int, scale: float) -> None:
+        if scale != 0:
+            self.matrix.add_to(g, i, scale)
+
+    def add_term(self, g: Vector, batch: Batch, k: int, slope: float) -> None:
+        self.add_row(g, batch.rows[k], self.weigh_term(batch, k, slope))
+
+    def weigh_term(self, batch: Batch, k: int, slope: float) -> float:
+        """The k-th term's factor on its row. The sampler learns the term's size from this."""
+        batch.squared_norms[k] = slope * slope * self.squared_norms[batch.rows[k]]
+        return batch.weights[k] * slope
+
+    @kernel
+    def hessian_times(self, x: Vector, v: Vector, batch: Batch) -> Vector:
+        self.check(x, batch)
+        self.check(v, batch)
+        self.meter.charge(GRADIENTS, batch.rows.size)
+        product = np.empty(x.size)
+        for j in range(x.size):
+            product[j] = self.penalty.curvature(x[j]) * v[j]
+        for k in range(batch.rows.size):
+            i = batch.rows[k]
+            curvature = self.loss.curvature(self.matrix.times(i, x), self.targets[i])
+            self.add_row(product, i, batch.weights[k] * curvature * self.matrix.times(i, v))
+        return product
+
+    def between_steps(self, x: Vector, sampler: Any) -> None:
+        """Start to fetch the coming rows. Waiting for memory is otherwise half of a step on one sparse row."""
+        later, sooner = sampler.upcoming(3), sampler.upcoming(1)
+        prefetch(self.matrix.starts, later)
+        prefetch(self.targets, later)
+        prefetch(self.squared_norms, later)
+        start = self.matrix.starts[sooner]
+        for offset in (0, 8, 16):
+            prefetch(self.matrix.values, int(start) + offset)
+        for offset in (0, 16):
+            prefetch(self.matrix.columns, int(start) + offset)
+
+
+class UncompiledLinearOracle(LinearOracle):
+    """The same source as plain Python, for a loss that Numba cannot compile."""
+
+
+for _name, _member in vars(LinearOracle).items():
+    if hasattr(_member, "py_func"):
+        setattr(UncompiledLinearOracle, _name, _member.py_func)

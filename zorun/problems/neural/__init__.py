@@ -1,0 +1,1 @@
+"""Neural networks: training one from its loss alone, and attacking a classifier."""

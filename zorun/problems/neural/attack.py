@@ -1,0 +1,182 @@
+"""One perturbation that fools a black-box classifier on several images (Liu et al., 2018)."""
+
+import time
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from zorun.datasets.dataset import Dataset, dense
+from zorun.errors import InputError, OptionError
+from zorun.files import digest
+from zorun.jit import kernel
+from zorun.methods.base import Batch, Vector
+from zorun.metrics import BATCH_OBJECTIVE, Metric, Sheet
+from zorun.options import Count, Index, NonNegative
+from zorun.problems.base import Meter, Problem, Sampling
+from zorun.problems.black_box.oracle import BlackBox
+from zorun.problems.neural.classifier import Classifier
+
+
+@kernel
+def _perturb(originals: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """½·tanh(atanh(1.9999999a) + x) by the addition formula, so that one tanh(x), the shift, serves every image."""
+    n, d = originals.shape
+    images, distortions = np.empty((len(shifts), n, d), np.float32), np.empty((len(shifts), n))
+    for p in range(len(shifts)):
+        for i in range(n):
+            total = 0.0
+            for j in range(d):
+                squeezed = 1.9999999 * originals[i, j]
+                pixel = 0.5 * (squeezed + shifts[p, j]) / (1 + squeezed * shifts[p, j])
+                images[p, i, j] = pixel
+                total += (pixel - originals[i, j]) ** 2
+            distortions[p, i] = total
+    return images, distortions
+
+
+class AttackProblem(Problem):
+    start = "zeros"
+    precision = "float32"
+    metrics = (
+        BATCH_OBJECTIVE,
+        Metric("distortion", in_summary=False),
+        Metric("attack_loss", in_summary=False),
+        Metric("least_distortion", awaits_success=True),
+    )
+    pictures = (
+        Sheet(
+            name="digits",
+            title="images and predicted labels",
+            ranked_by="least_distortion",
+            rank_title="distortion",
+            table="distortions",
+            images="adversarial_images",
+            captions="predicted_labels",
+            original_images="original_images",
+            original_captions="original_labels",
+        ),
+    )
+
+    def __init__(self, data: Dataset, options: "Attack") -> None:
+        self.options = options
+        self.classifier = Classifier.load(options.model)
+        self.indices, self.originals = self._choose_images(data)
+        self.n, self.dim = self.originals.shape
+
+    def _choose_images(self, data: Dataset) -> tuple[np.ndarray, np.ndarray]:
+        digit, wanted, test = self.options.digit, self.options.images, data.test
+        if test is None or test.features.min() < 0 or test.features.max() > 1:
+            raise InputError(f"the attack needs test images with pixels from 0 to 1, which {data.name} lacks")
+        candidates = np.flatnonzero(test.labels == digit)
+        if not len(candidates):
+            raise OptionError("digit", f"no test image of {data.name} has the label {digit}")
+        images = dense(test.features[candidates]) - 0.5
+        self.classifier.check(images[:2], len(np.unique(data.train.labels)))
+        right: list[int] = []
+        for start in range(0, len(images), 50):
+            right += list(start + np.flatnonzero(self.classifier.run(images[start : start + 50]).argmax(1) == digit))
+            if len(right) >= wanted:
+                return candidates[right[:wanted]], images[right[:wanted]]
+        raise OptionError("images", f"the classifier gets only {len(right)} test images of digit {digit} right")
+
+    def fingerprint(self) -> str:
+        return digest(self.classifier.model)
+
+    def perturbed(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """At each point, every adversarial image and its distortion."""
+        return _perturb(self.originals, np.tanh(points))
+
+    def margins(self, images: np.ndarray) -> np.ndarray:
+        log_p = self.classifier.log_probabilities(images.reshape(-1, self.dim))
+        own = log_p[:, self.options.digit].copy()
+        log_p[:, self.options.digit] = -np.inf
+        return np.maximum(own - log_p.max(axis=1), 0).reshape(images.shape[:-1])
+
+    def combine(self, distortions: np.ndarray, margins: np.ndarray, rows: np.ndarray) -> tuple[Any, Any]:
+        """The two terms of f_B, from the distortions of all the images and the margins of those in B."""
+        if self.options.reduce == "max":
+            return distortions.mean(axis=-1), self.options.c * margins.max(axis=-1)
+        return distortions[..., rows].mean(axis=-1), self.options.c * margins.mean(axis=-1)
+
+    def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> "AttackOracle":
+        return AttackOracle(self, meter)
+
+    def measure(self, oracle: Any, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
+        (images,), (distortions,) = self.perturbed(x[None])
+        margins = self.margins(images)
+        distortion, attack_loss = self.combine(distortions, margins, oracle.everything.rows)
+        return {
+            "objective": distortion + attack_loss,
+            "batch_objective": sum(self.combine(distortions, margins[batch.rows], batch.rows)),
+            "distortion": distortion,
+            "attack_loss": attack_loss,
+            "least_distortion": oracle.least if oracle.least < np.inf else np.nan,
+        }
+
+
+class AttackOracle(BlackBox):
+    def __init__(self, problem: AttackProblem, meter: Meter) -> None:
+        super().__init__(problem, meter)
+        self.problem = problem
+        self.least, self.best = np.inf, np.zeros(problem.dim)
+        self.last_seen = np.zeros(0)
+        self.hardest = 0
+
+    def evaluate(self, points: np.ndarray, rows: np.ndarray) -> Vector:
+        problem = self.problem
+        images, distortions = problem.perturbed(points)
+        distortion, attack_loss = problem.combine(distortions, problem.margins(images[:, rows]), rows)
+        return distortion + attack_loss
+
+    def between_steps(self, x: Vector, sampler: Any) -> None:
+        """Keep the least distortion that fools the classifier on every image, asking it as little as possible."""
+        started = time.perf_counter()
+        if not np.array_equal(x, self.last_seen):
+            self.last_seen = x.copy()
+            images, distortions = self.problem.perturbed(x[None])
+            distortion = distortions.mean()
+            if distortion < self.least and self._fools(images[0]):
+                self.least, self.best = distortion, x.copy()
+        self.logging_seconds += time.perf_counter() - started
+
+    def _fools(self, images: np.ndarray) -> bool:
+        # The image that resisted last time usually settles it alone.
+        if self.problem.margins(images[[self.hardest]])[0] > 0:
+            return False
+        margins = self.problem.margins(images)
+        self.hardest = int(margins.argmax())
+        return bool(margins.max() == 0)
+
+    def save(self) -> dict[str, np.ndarray]:
+        return {"least": np.array([self.least]), "best": self.best, "hardest": np.array([self.hardest])}
+
+    def restore(self, saved: dict[str, np.ndarray]) -> None:
+        self.least, self.best, self.hardest = saved["least"][0], saved["best"], int(saved["hardest"][0])
+
+    def keepsakes(self, x: Vector) -> dict[str, np.ndarray]:
+        problem, succeeded = self.problem, self.least < np.inf
+        (images,), _ = problem.perturbed((self.best if succeeded else x)[None])
+        return {
+            **({"best": self.best} if succeeded else {}),
+            "original_images": problem.originals + 0.5,
+            "original_labels": np.full(problem.n, problem.options.digit),
+            "adversarial_images": images + 0.5,
+            "predicted_labels": problem.classifier.run(images).argmax(axis=1),
+        }
+
+
+class Attack(NamedTuple):
+    """A black-box attack: distortion + c·margin, for one perturbation of the first `images` test images of `digit`.
+
+    `reduce: mean` is the finite sum. `max` takes the mean distortion of all the images and the largest margin in B.
+    """
+
+    digit: Index = 1
+    images: Count = 10
+    c: NonNegative = 1.0
+    reduce: Literal["max", "mean"] = "max"
+    model: Path | None = None
+
+    def build(self, data: Dataset) -> Problem:
+        return AttackProblem(data, self)

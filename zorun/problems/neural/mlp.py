@@ -1,0 +1,164 @@
+"""A fully connected ReLU network in float32, trained from its loss alone."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from zorun.datasets.dataset import Dataset
+from zorun.methods.base import Batch, Vector
+from zorun.metrics import BATCH_OBJECTIVE, Metric
+from zorun.options import Count, NonNegative
+from zorun.problems.base import Meter, Problem, Sampling
+from zorun.problems.black_box.oracle import BlackBox
+from zorun.problems.neural.sparse_layer import sparse_product
+
+# Rows go through the layers in blocks that stay in the processor's cache.
+BLOCK = 500
+# The carried first layer gathers rounding errors, so it is computed afresh this often.
+REFRESH = 20
+
+Layer = tuple[np.ndarray, np.ndarray]
+
+
+class Network(Problem):
+    precision = "float32"
+    metrics = (BATCH_OBJECTIVE, Metric("accuracy", higher_is_better=True))
+
+    def __init__(self, data: Dataset, options: "MLP") -> None:
+        features = data.train.features
+        self.features = features.astype(np.float32)
+        self.classes, class_count = data.classes()
+        self.widths = (features.shape[1], *options.hidden, class_count)
+        self.epsilon = options.epsilon
+        self.n = features.shape[0]
+        self.dim = sum((inputs + 1) * outputs for inputs, outputs in pairwise(self.widths))
+
+    def layers(self, x: Vector) -> list[Layer]:
+        """x holds each layer's weights (inputs × outputs) and then its biases."""
+        # Starting on a cache line keeps the sparse layer's loads from straddling two.
+        padded, layers = np.empty(x.size + 16, np.float32), []
+        aligned = padded[-padded.ctypes.data % 64 // 4 :][: x.size]
+        aligned[:] = x
+        x = aligned
+        for inputs, outputs in pairwise(self.widths):
+            weights, biases, x = np.split(x, [inputs * outputs, (inputs + 1) * outputs])
+            layers.append((weights.reshape(inputs, outputs), biases))
+        return layers
+
+    def first_layer(self, layer: Layer, rows: np.ndarray) -> np.ndarray:
+        weights, biases = layer
+        if sparse.issparse(self.features):
+            matrix = self.features
+            return sparse_product(matrix.data, matrix.indices, matrix.indptr, rows, weights, biases)
+        return self.features[rows] @ weights + biases
+
+    def logits(self, first: np.ndarray, layers: list[Layer]) -> np.ndarray:
+        """Classes × rows, from the first layer's output, which is overwritten."""
+        out = first
+        for weights, biases in layers[1:]:
+            out = np.maximum(out, 0, out=out) @ weights
+            out += biases
+        return np.ascontiguousarray(out.T, dtype=np.float64)
+
+    def losses(self, logits: np.ndarray, rows: np.ndarray) -> Vector:
+        logits = logits - logits.max(axis=0)
+        own = logits[self.classes[rows], np.arange(len(rows))]
+        # The floor keeps exp away from the slow subnormal numbers; the sum is at least 1.
+        log_p = own - np.log(np.exp(np.maximum(logits, -100)).sum(axis=0))
+        return -np.logaddexp(log_p, np.log(self.epsilon) if self.epsilon else -np.inf)
+
+    def forward(self, x: Vector, rows: np.ndarray) -> np.ndarray:
+        layers = self.layers(x)
+        return np.hstack([self.logits(self.first_layer(layers[0], rows[block]), layers) for block in blocks(rows)])
+
+    def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> "NetworkOracle":
+        return NetworkOracle(self, meter)
+
+    def measure(self, oracle: Any, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
+        logits = self.forward(x, oracle.everything.rows)
+        # A tie predicts the first of its classes.
+        losses, right = self.losses(logits, oracle.everything.rows), logits.argmax(axis=0) == self.classes
+        return {"objective": losses.mean(), "batch_objective": losses[batch.rows].mean(), "accuracy": right.mean()}
+
+
+class Line(NamedTuple):
+    """The last line searched on all the rows, with the first layer's output at x and its rate of change."""
+
+    x: Vector
+    s: Vector
+    steps: tuple[float, ...]
+    first: np.ndarray
+    rate: np.ndarray
+    age: int
+
+
+class NetworkOracle(BlackBox):
+    """The first layer is linear in x, so a line costs it two products, and one if it starts on the last line."""
+
+    def __init__(self, network: Network, meter: Meter) -> None:
+        super().__init__(network, meter)
+        self.network = network
+        self.line: Line | None = None
+
+    def evaluate(self, points: np.ndarray, rows: np.ndarray) -> list[float]:
+        return [self.network.losses(self.network.forward(point, rows), rows).mean() for point in points]
+
+    def evaluate_along(self, x: Vector, s: Vector, steps: tuple[float, ...], rows: np.ndarray) -> Vector:
+        network, is_full = self.network, len(rows) == self.network.n
+        base, direction = network.layers(x), network.layers(s)
+        candidates = [
+            [base[0], *((w + t * v, b + t * c) for (w, b), (v, c) in zip(base[1:], direction[1:], strict=True))]
+            for t in map(np.float32, steps)
+        ]
+        last, moved = self.line, self._move_along_last_line(x) if is_full else None
+        if last is None or moved is None:
+            shape = (len(rows) if is_full else 0, network.widths[1])
+            line = Line(x.copy(), s.copy(), steps, np.empty(shape, np.float32), np.empty(shape, np.float32), 1)
+        else:
+            line = Line(x.copy(), s.copy(), steps, last.first, last.rate, last.age + 1)
+        totals = np.zeros(len(steps))
+        for block in blocks(rows):
+            if moved is None:
+                first = network.first_layer(base[0], rows[block])
+            else:
+                first = line.first[block] + np.float32(moved) * line.rate[block]
+            rate = network.first_layer(direction[0], rows[block])
+            if is_full:
+                line.first[block], line.rate[block] = first, rate
+            for p, (step, layers) in enumerate(zip(steps, candidates, strict=True)):
+                shifted = np.float32(step) * rate
+                shifted += first
+                totals[p] += network.losses(network.logits(shifted, layers), rows[block]).sum()
+        self.line = line if is_full and line.age < REFRESH else None
+        return totals / len(rows)
+
+    def _move_along_last_line(self, x: Vector) -> float | None:
+        line = self.line
+        if line is None:
+            return None
+        return next((t for t in (0.0, *line.steps) if np.array_equal(x, line.x + t * line.s)), None)
+
+    def between_steps(self, x: Vector, sampler: Any) -> None:
+        """A line that the method has left is of no more use, and would keep the run from being saved."""
+        if self._move_along_last_line(x) is None:
+            self.line = None
+
+    def can_pause(self) -> bool:
+        return self.line is None
+
+
+def blocks(rows: np.ndarray) -> Iterator[slice]:
+    return (slice(start, start + BLOCK) for start in range(0, len(rows), BLOCK))
+
+
+class MLP(NamedTuple):
+    """A ReLU network with a softmax: fᵢ = −ln(p_y + epsilon)."""
+
+    hidden: tuple[Count, ...] = (256, 128)
+    epsilon: NonNegative = 1e-15
+
+    def build(self, data: Dataset) -> Problem:
+        return Network(data, self)
