@@ -1,6 +1,7 @@
 """Names and import paths that users' programs may have taken from a released version."""
 
 from importlib import import_module
+from typing import NamedTuple
 
 import pytest
 
@@ -24,6 +25,21 @@ DOCUMENTED = {
 @pytest.mark.parametrize(("module", "names"), [*DOCUMENTED.items(), *RELEASED_MODULES.items()])
 def test_it_can_be_imported(module, names):
     assert [name for name in names.split() if not hasattr(import_module(module), name)] == []
+
+
+def test_an_old_name_is_the_new_one():
+    assert (zorun.Law, zorun.Sheet) == (zorun.Distribution, zorun.ImageGrid)
+
+
+@pytest.mark.parametrize("keyword", ["artifacts", "keepsakes"])
+def test_a_function_problem_takes_its_artifacts_under_either_name(keyword):
+    class Bowl(NamedTuple):
+        def build(self):
+            return zorun.function_problem(lambda x: x @ x, dim=2, **{keyword: lambda x: {"doubled": 2 * x}})
+
+    zorun.run(tiny(dataset=None, problem={"target": Bowl}, tau=1, seeds=1), name="bowl", plot=False)
+    (run,) = zorun.load_points("results/bowl").itertuples()
+    assert run.doubled.tolist() == (2 * run.final).tolist()
 
 
 def test_an_old_path_gives_the_very_class_and_works_as_a_target():

@@ -11,8 +11,8 @@ from zorun.version import __version__
 if TYPE_CHECKING:
     from zorun.api import compare, load, load_points, plot, run
     from zorun.methods.base import Batch, Converged, GradientOracle, Iteration, Method, Oracle, Solver, Traits
-    from zorun.methods.directions import Directions, Law
-    from zorun.metrics import Metric, Sheet
+    from zorun.methods.directions import Directions, Distribution, Law
+    from zorun.metrics import ImageGrid, Metric, Sheet
     from zorun.optimize import minimize, mistp, rsgf, scipy_method, zo_cd, zo_svrg
     from zorun.problems.base import Problem
     from zorun.problems.black_box.python import function_problem
@@ -22,7 +22,9 @@ __all__ = [
     "Batch",
     "Converged",
     "Directions",
+    "Distribution",
     "GradientOracle",
+    "ImageGrid",
     "InputError",
     "Iteration",
     "Law",
@@ -56,10 +58,10 @@ sys.meta_path.append(MovedModuleFinder())
 _HOMES = {
     "api": ("compare", "load", "load_points", "plot", "run"),
     "methods.base": ("Batch", "Converged", "GradientOracle", "Iteration", "Method", "Oracle", "Solver", "Traits"),
-    "metrics": ("Metric", "Sheet"),
+    "metrics": ("ImageGrid", "Metric", "Sheet"),
     "problems.base": ("Problem",),
     "problems.linear.losses": ("Loss",),
-    "methods.directions": ("Directions", "Law"),
+    "methods.directions": ("Directions", "Distribution", "Law"),
     "optimize": ("minimize", "mistp", "rsgf", "scipy_method", "zo_cd", "zo_svrg"),
     "problems.black_box.python": ("function_problem",),
 }

@@ -32,7 +32,7 @@ class Metric:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class ImageGrid:
     """A picture with a row of square images for each curve's best run, under a row of the originals.
 
     The images and their captions are arrays that the run stored; the last four fields are their names.
@@ -49,6 +49,9 @@ class Sheet:
     original_images: str
     original_captions: str
 
+
+# The name that version 0.2.0 gave it.
+Sheet = ImageGrid
 
 OBJECTIVE = Metric("objective", "f(x)")
 GAP = Metric("gap", "f(x) − f*")

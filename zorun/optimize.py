@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
-from zorun.engine.handicaps import handicaps
+from zorun.engine.diagnostics import diagnose
 from zorun.engine.parts import Part, scope_of
 from zorun.engine.run import Run
 from zorun.engine.setup import Budget, Setup
@@ -109,7 +109,7 @@ def minimize(
     with scope_of([part.target] if isinstance(part.target, FileTarget) else []):
         run = Run(setup, seed, compiled=False)
         ending = _finish(run, steps, tol_left, callback)
-    for warning in handicaps(run, seed) if run.iteration else ():
+    for warning in diagnose(run, seed) if run.iteration else ():
         warnings.warn(f"{part.name}: {warning}", RuntimeWarning, stacklevel=2)
     if tol is not None and ending.status == 0 and not ending.converged:
         ending = Ending(2, "The budget was spent before tol was met.")

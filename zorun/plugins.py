@@ -30,7 +30,7 @@ class FileTarget:
     file: UserFile
 
     is_built_in = False
-    doubt = ""
+    why_unidentified = ""
 
     @property
     def identity(self) -> str:
@@ -73,7 +73,7 @@ class ObjectTarget:
         return self._identified[0]
 
     @property
-    def doubt(self) -> str:
+    def why_unidentified(self) -> str:
         """Why it cannot be identified, if it cannot. Its identity is then one that never comes again."""
         return self._identified[1]
 

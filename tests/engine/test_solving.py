@@ -13,7 +13,7 @@ import scipy.optimize
 
 import zorun
 from tests.helpers import assert_same, command, finished, setup_of, spec_file, table_of, tiny
-from zorun.engine.handicaps import handicaps
+from zorun.engine.diagnostics import diagnose
 from zorun.errors import Unavailable
 from zorun.methods.zeroth_order.libraries import SCIPY_LIMITS, WITHOUT_BOUNDS
 from zorun.stats.ranking import run_scores
@@ -135,7 +135,7 @@ def test_each_call_gets_a_fresh_minibatch_and_costs_tau():
 def test_a_noisy_objective_is_measured_afresh_or_draws_a_warning(noisy):
     rng = np.random.default_rng(0)
     run = run_on(lambda x: rng.standard_normal(), "cma", 400, noisy=noisy)
-    assert ("set `noisy: true`" in "".join(handicaps(run, 0))) == (noisy is None)
+    assert ("set `noisy: true`" in "".join(diagnose(run, 0))) == (noisy is None)
     assert (abs(table_of(run)["objective"].mean()) < 0.5) == (noisy is True)
 
 

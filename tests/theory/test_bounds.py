@@ -4,20 +4,24 @@ import numpy as np
 import pytest
 
 from tests.helpers import command, finished, setup_of, spec_file, table_of
-from zorun.methods.directions import Directions, Law
+from zorun.methods.directions import Directions, Distribution
 from zorun.theory.level_set import level_set_constants
 from zorun.theory.theorems import batch_sigma, direction_constant, theorem_bounds
 
 
-@pytest.mark.parametrize("law", Law)
+@pytest.mark.parametrize("law", Distribution)
 def test_the_direction_constant_by_monte_carlo(law):
     rng, d = np.random.default_rng(0), 6
     directions, g = Directions.of(law, d, rng), rng.standard_normal(d)
     mean = np.mean([abs(directions.draw(rng) @ g) for _ in range(20_000)])
-    mean /= np.sqrt(d) if law in (Law.gaussian, Law.rademacher) else 1
+    mean /= np.sqrt(d) if law in (Distribution.gaussian, Distribution.rademacher) else 1
     mu, norm = direction_constant(law.name, d)
     bound = mu * np.linalg.norm(g, 1 if norm == "‖·‖₁" else 2)
-    assert bound < mean if law in (Law.orthonormal, Law.rademacher) else bound == pytest.approx(mean, rel=0.02)
+    assert (
+        bound < mean
+        if law in (Distribution.orthonormal, Distribution.rademacher)
+        else bound == pytest.approx(mean, rel=0.02)
+    )
 
 
 @pytest.mark.parametrize("with_replacement", [False, True])

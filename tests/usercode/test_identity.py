@@ -153,14 +153,14 @@ def test_values_that_look_alike_are_told_apart():
 
 def test_an_object_with_hidden_state_has_no_lasting_identity():
     held = Plain(each for each in [1])
-    assert "generator" in ObjectTarget(held).doubt
+    assert "generator" in ObjectTarget(held).why_unidentified
     assert ObjectTarget(held).identity != ObjectTarget(held).identity
-    assert not ObjectTarget(Plain(threading.Lock())).doubt
+    assert not ObjectTarget(Plain(threading.Lock())).why_unidentified
 
 
 def test_a_very_deep_object_is_not_cut_short():
     deep = functools.reduce(lambda inner, _: [inner], range(5000), 1)
-    assert "too deeply" in ObjectTarget(deep).doubt
+    assert "too deeply" in ObjectTarget(deep).why_unidentified
 
 
 @pytest.mark.parametrize("attribute", ["rand", "normal"])

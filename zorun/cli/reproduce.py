@@ -34,7 +34,7 @@ def reproduce(profile: str, dry_run: bool, **flags: Any) -> int:
 
     from zorun.report.files import note_skipped, write_report
     from zorun.runner.dry_run import plan
-    from zorun.runner.plot_process import draw_here
+    from zorun.runner.plot_process import draw_in_process
     from zorun.runner.prepare import with_claim_seeds
     from zorun.spec.shipped import shipped_folder, specs_in
 
@@ -53,7 +53,7 @@ def reproduce(profile: str, dry_run: bool, **flags: Any) -> int:
         ready.sort(key=lambda each: plans[each[0].output_name].seconds)
     if not dry_run:
         for spec, curves, own_options in ready:
-            failures += run_all([(spec, curves)], own_options, False, draw_here)
+            failures += run_all([(spec, curves)], own_options, False, draw_in_process)
         note_skipped(options.out, prepared.unavailable)
         print_report(write_report(options.out), everything=False)
         click.echo(f"\nRan {count(len(prepared.ready), 'experiment')} in {duration(time.monotonic() - started)}.")

@@ -23,9 +23,9 @@ Examples:
 @sweep_options
 def run(specs: tuple[str, ...], profile: str | None, settings: tuple[str, ...], dry_run: bool, **flags: Any) -> int:
     """Run, log, plot and summarise. SPEC is a path, or the name of a shipped spec."""
-    from zorun.runner.plot_process import illustrator
+    from zorun.runner.plot_process import plot_process
 
-    with illustrator(not (dry_run or flags["no_plot"])) as draw:
+    with plot_process(not (dry_run or flags["no_plot"])) as draw:
         prepared = prepared_specs(specs, profile, settings)
         failures = run_all(prepared.ready, options_from(settings, **flags), dry_run, draw)
     for name, reason in prepared.unavailable.items():

@@ -91,13 +91,13 @@ def grid_search(
 
 
 def _run_tuned(spec: "Spec", tuned: "Tuned", options: "Options") -> int:
-    from zorun.runner.plot_process import draw_here
+    from zorun.runner.plot_process import draw_in_process
     from zorun.spec.expand import expand
     from zorun.spec.load import load_spec
 
     winners = load_spec(tuned.spec, name=f"{spec.output_name}-tuned")
     # The tuned spec already holds what the flags changed.
-    return run_all([(winners, expand(winners))], replace(options, flags=[]), False, draw_here)
+    return run_all([(winners, expand(winners))], replace(options, flags=[]), False, draw_in_process)
 
 
 def _print_winners(spec: "Spec", tuned: "Tuned") -> None:

@@ -13,7 +13,7 @@ from zorun.comparison.table import ResultsTable
 from zorun.errors import InputError
 from zorun.plotting.axes import marker_places, set_scale
 from zorun.plotting.canvas import Canvas, Entry, canvas
-from zorun.plotting.curve_styles import Look, by_curve, by_method
+from zorun.plotting.curve_styles import CurveStyle, by_curve, by_method
 from zorun.plotting.style import Figure
 from zorun.spec.plot import Appearance
 from zorun.text import count, show
@@ -79,7 +79,7 @@ class Comparison:
             spent.append(each.rows[self.cost].max() / profiles.unit_of_cost(each, self.cost))
         return max(spent)
 
-    def _looks(self) -> Mapping[str, Look]:
+    def _looks(self) -> Mapping[str, CurveStyle]:
         families = {label: next(iter(own.values())).family for label, own in self.suite.by_method.items()}
         assign = by_curve if len(set(families.values())) == 1 else by_method
         return dict(zip(families, assign(list(families.values())), strict=True))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from zorun.engine.driver import Machine
+from zorun.engine.loop import RunState
 from zorun.engine.setup import Setup
 from zorun.engine.streams import BATCH_STREAM, METHOD_STREAM, NOISE_STREAM, X0_STREAM, Stream
 from zorun.methods.base import Iteration, Vector, owns_its_loop
@@ -26,7 +26,7 @@ def starting_point(setup: Setup, seed: int) -> Vector:
     return x
 
 
-def assemble(setup: Setup, seed: int, compiled: bool = True) -> Machine:
+def assemble(setup: Setup, seed: int, compiled: bool = True) -> RunState:
     problem, method, x = setup.problem, setup.method.make(), starting_point(setup, seed)
     batch_rng, method_rng = Stream.of(seed, BATCH_STREAM), Stream.of(seed, METHOD_STREAM)
     meter = Meter.of(**{setup.budget.unit: setup.total}) if setup.budget.counts_cost else Meter.of()
@@ -43,7 +43,7 @@ def assemble(setup: Setup, seed: int, compiled: bool = True) -> Machine:
     mean = x.copy() if setup.average else np.zeros(0)
     cost = GRADIENTS if setup.budget.unit == "gradients" else QUERIES
     state, clock = () if state is None else state, np.zeros(5, np.int64)
-    return Machine(method, state, oracle, sampler, schedule, x, mean, clock, cost, batch_rng, method_rng)
+    return RunState(method, state, oracle, sampler, schedule, x, mean, clock, cost, batch_rng, method_rng)
 
 
 def _sampler(setup: Setup, x0: Vector) -> Any:

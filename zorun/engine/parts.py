@@ -62,7 +62,7 @@ class Part:
             return digest([self.name, self.target.identity, live_hash(data), code, [t.identity for t in self.code]])
 
 
-class Recipe(NamedTuple):
+class ProblemFactory(NamedTuple):
     """How a problem is made. One with a user's code is made again in each process, where that code is loaded."""
 
     part: Part

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from zorun.engine.assembly import assemble
-from zorun.engine.driver import (
+from zorun.engine.loop import (
     GRADIENTS_DONE,
     ITERATION,
     QUERIES_DONE,
     STOP_COST,
     STOP_ITERATION,
-    Machine,
+    RunState,
     advance,
-    compile_driver,
+    compile_loop,
     is_plain,
     leaves,
 )
@@ -34,7 +34,7 @@ from zorun.problems.black_box.oracle import BlackBox
 # stall at huge values long before they overflow.
 BLOW_UP = 1e12
 # The driver returns to Python about this often, for progress and signals.
-BREATH = 0.1
+POLL_SECONDS = 0.1
 # A method that makes this many steps without a query would never spend its budget.
 MOST_FREE_STEPS = 1_000_000
 COSTS = ("iteration", "queries", "gradients", "seconds")
@@ -45,10 +45,10 @@ class Run:
 
     def __init__(self, setup: Setup, seed: int, *, compiled: bool = True) -> None:
         self.setup, self.machine = setup, assemble(setup, seed, compiled)
-        self.driver: Callable[[Machine], None] = advance
+        self.driver: Callable[[RunState], None] = advance
         self.why_uncompiled = setup.problem.why_uncompiled
         if compiled and not self.why_uncompiled and not owns_its_loop(self.machine.method):
-            self.driver, self.why_uncompiled = compile_driver(self.machine, setup.code)
+            self.driver, self.why_uncompiled = compile_loop(self.machine, setup.code)
         self.uses_gradients = traits_of(self.machine.method).gradients
         self.columns: list[str] = []
         self.rows: list[list[float]] = []
@@ -116,7 +116,7 @@ class Run:
         elapsed = self._method_clock() - started
         self.seconds += elapsed
         steps = max(int(clock[ITERATION]) - first, 1)
-        self.stride = max(int(min(steps * BREATH / max(elapsed, 1e-9), 64 * self.stride, 1e9)), 1)
+        self.stride = max(int(min(steps * POLL_SECONDS / max(elapsed, 1e-9), 64 * self.stride, 1e9)), 1)
         position = self.position
         if clock[ITERATION] > position + MOST_FREE_STEPS:
             raise InputError(f"the method spends no {self.setup.budget.unit}; give its budget in iterations")
@@ -193,9 +193,9 @@ class Run:
             notes["converged"] = True
         oracle = machine.oracle if isinstance(machine.oracle, BlackBox) else None
         if self.status == OK:
-            arrays = {"final": self.point, **(oracle.keepsakes(self.point) if oracle else {})}
+            arrays = {"final": self.point, **(oracle.artifacts(self.point) if oracle else {})}
         if self.is_over and BEST.name in self.columns:
-            arrays[IMPROVEMENTS] = machine.oracle.tally.history()
+            arrays[IMPROVEMENTS] = machine.oracle.best_so_far.history()
         if self.status == PAUSED:
             arrays = {f"state {k}": array for k, array in enumerate(self._changing_arrays())}
             arrays |= oracle.save() if oracle else {}
@@ -226,6 +226,6 @@ class Run:
 
     def _changing_arrays(self) -> list[np.ndarray]:
         m = self.machine
-        counters = tuple(getattr(m.oracle, name, None) for name in ("meter", "differences", "tally", "log_calls"))
+        counters = tuple(getattr(m.oracle, name, None) for name in ("meter", "differences", "best_so_far", "log_calls"))
         parts = leaves((m.x, m.mean, m.clock, counters, m.sampler, m.state))
         return [part for part in parts if isinstance(part, np.ndarray) and part.flags.writeable]

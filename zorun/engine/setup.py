@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zorun.engine.parts import Part, Recipe
+from zorun.engine.parts import Part, ProblemFactory
 from zorun.files import digest
 from zorun.plugins import Target
 from zorun.problems.base import Problem
@@ -39,19 +39,19 @@ class Setup:
     budget: Budget
     checkpoints: int | None
     x0: str | tuple[float, ...]
-    recipe: Recipe | None = None
+    factory: ProblemFactory | None = None
     # What `--force` renews: users' code may depend on things that no key can hold.
     generation: str = ""
 
     @cached_property
     def code(self) -> tuple[Target, ...]:
         """What it runs from outside zorun."""
-        return (*(self.recipe.part.code if self.recipe else ()), *self.method.code)
+        return (*(self.factory.part.code if self.factory else ()), *self.method.code)
 
     @property
-    def doubt(self) -> str:
+    def why_unidentified(self) -> str:
         """Why its code cannot be identified, if it cannot."""
-        return next((target.doubt for target in self.code if target.doubt), "")
+        return next((target.why_unidentified for target in self.code if target.why_unidentified), "")
 
     @property
     def epoch(self) -> int:

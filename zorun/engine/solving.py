@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from zorun.engine.driver import ITERATION, QUERIES_DONE
+from zorun.engine.loop import ITERATION, QUERIES_DONE
 from zorun.engine.trace import OK, PAUSED
 from zorun.errors import InputError
 from zorun.methods.base import Converged, Iteration, Vector

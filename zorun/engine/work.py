@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from zorun.engine.driver import advance
-from zorun.engine.handicaps import handicaps
+from zorun.engine.diagnostics import diagnose
+from zorun.engine.loop import advance
 from zorun.engine.run import Run
 from zorun.engine.setup import Setup
 from zorun.engine.streams import GLOBAL_STREAM, stream
 from zorun.engine.trace import FAILED, Trace
 from zorun.errors import ZorunError, user_traceback
 from zorun.usercode import global_random
-from zorun.usercode.footprint import Footprint
+from zorun.usercode.dependencies import Dependencies
 from zorun.usercode.scopes import joined
 
 REPLAY_SECONDS = 2.0
@@ -26,13 +26,13 @@ def work(setup: Setup, seed: int, paused: Trace | None, seconds: float, report: 
     scope = joined(*dict.fromkeys(target.scope for target in setup.code))
     with scope.entered():
         trace = _attempt(setup, seed, paused, seconds, report)
-    footprint = scope.footprint | (footprint_of(paused) if paused else Footprint())
-    trace.notes["footprint"] = {"files": footprint.files, "packages": footprint.packages}
+    dependencies = scope.dependencies | (dependencies_of(paused) if paused else Dependencies())
+    trace.notes["footprint"] = {"files": dependencies.files, "packages": dependencies.packages}
     return trace
 
 
-def footprint_of(trace: Trace) -> Footprint:
-    return Footprint(**trace.notes.get("footprint", {}))
+def dependencies_of(trace: Trace) -> Dependencies:
+    return Dependencies(**trace.notes.get("footprint", {}))
 
 
 def reason_for(error: BaseException) -> str:
@@ -50,7 +50,7 @@ def _attempt(
         if paused is not None:
             run.resume(paused)
         trace = (_go_with_global_generators if setup.code else _go)(run, paused, seconds, report)
-        if run.is_over and (warnings := handicaps(run, seed)):
+        if run.is_over and (warnings := diagnose(run, seed)):
             trace.notes["warnings"] = warnings
         return trace
     except (Exception, SystemExit) as error:

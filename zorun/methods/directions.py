@@ -11,7 +11,7 @@ from zorun.methods.base import Direction, Vector
 from zorun.methods.vectors import assign, dot, fill_normal, keep_signs, rescale
 
 
-class Law(IntEnum):
+class Distribution(IntEnum):
     gaussian = 0
     sphere = 1
     coordinate = 2
@@ -19,8 +19,11 @@ class Law(IntEnum):
     rademacher = 4
 
 
+# The name that version 0.2.0 gave it.
+Law = Distribution
+
 # Python takes longer to look these up on the class than to draw a short vector.
-GAUSSIAN, SPHERE, COORDINATE, ORTHONORMAL, RADEMACHER = map(int, Law)
+GAUSSIAN, SPHERE, COORDINATE, ORTHONORMAL, RADEMACHER = map(int, Distribution)
 
 
 @compilable
@@ -33,9 +36,9 @@ class Directions(NamedTuple):
     axis: np.ndarray
 
     @staticmethod
-    def of(law: Law, dim: int, rng: np.random.Generator) -> "Directions":
+    def of(law: Distribution, dim: int, rng: np.random.Generator) -> "Directions":
         basis = np.zeros((0, 0))
-        if law == Law.orthonormal:
+        if law == Distribution.orthonormal:
             q, r = np.linalg.qr(rng.standard_normal((dim, dim)))
             # Without the signs of R's diagonal, QR is not uniform over the bases.
             basis = np.ascontiguousarray((q * np.sign(np.diag(r))).T)

@@ -31,7 +31,7 @@ KNOWN = {
 OTHER_COLOURS = ("#000000", "#E6194B", "#7B2FE0", "#F032E6", "#3CB44B", "#005F60", "#800000")
 
 
-class Look(NamedTuple):
+class CurveStyle(NamedTuple):
     colour: str
     marker: str
     dashes: Any = "-"
@@ -40,13 +40,13 @@ class Look(NamedTuple):
         return {"color": self.colour, "marker": self.marker, "linestyle": self.dashes}
 
 
-def look_of(family: str) -> Look:
+def look_of(family: str) -> CurveStyle:
     code = zlib.crc32(family.encode(errors="replace"))
     colour, marker = OTHER_COLOURS[code % len(OTHER_COLOURS)], MARKERS[code // len(OTHER_COLOURS) % len(MARKERS)]
-    return Look(*KNOWN.get(family, (colour, marker)))
+    return CurveStyle(*KNOWN.get(family, (colour, marker)))
 
 
-def by_method(families: Sequence[str]) -> list[Look]:
+def by_method(families: Sequence[str]) -> list[CurveStyle]:
     """Curves that would have one colour get different dashes, and when those run out, paler shades."""
     own, methods = _colours_of_style(), list(dict.fromkeys(families))
     seen: Counter[str] = Counter()
@@ -55,12 +55,12 @@ def by_method(families: Sequence[str]) -> list[Look]:
         colour, marker, _ = look_of(family)
         colour = own[methods.index(family) % len(own)] if own else colour
         shade, dashes = divmod(seen[colour], len(DASHES))
-        looks.append(Look(_paler(colour, shade), marker, DASHES[dashes]))
+        looks.append(CurveStyle(_paler(colour, shade), marker, DASHES[dashes]))
         seen[colour] += 1
     return looks
 
 
-def by_curve(families: Sequence[str]) -> list[Look]:
+def by_curve(families: Sequence[str]) -> list[CurveStyle]:
     """A colour for each curve. Those of a single method keep its marker, and the first has its colour."""
     method = look_of(families[0]) if len(set(families)) == 1 else None
     colours = _colours_of_style() or list(dict.fromkeys([method.colour, *COLOURS] if method else COLOURS))
@@ -68,7 +68,9 @@ def by_curve(families: Sequence[str]) -> list[Look]:
     for k in range(len(families)):
         turn, colour = divmod(k, len(colours))
         marker = method.marker if method else MARKERS[k % len(MARKERS)]
-        looks.append(Look(_paler(colours[colour], turn // len(DASHES)), marker, DASHES[(colour + turn) % len(DASHES)]))
+        looks.append(
+            CurveStyle(_paler(colours[colour], turn // len(DASHES)), marker, DASHES[(colour + turn) % len(DASHES)])
+        )
     return looks
 
 

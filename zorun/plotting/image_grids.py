@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from zorun.metrics import Sheet
+from zorun.metrics import ImageGrid
 from zorun.plotting.canvas import canvas, scale_note
 from zorun.plotting.curve_styles import COLOURS
 from zorun.plotting.style import Figure
@@ -24,14 +24,14 @@ class Strip(NamedTuple):
     original_captions: np.ndarray
 
 
-def best_runs(results: Results, sheet: Sheet) -> pd.DataFrame:
+def best_runs(results: Results, sheet: ImageGrid) -> pd.DataFrame:
     """Each curve's best run, with its value of the sheet's metric. That is NaN if no run has one."""
     last, metric = last_rows(results.log), results.metric(sheet.ranked_by)
     ranked = last.assign(rank=metric.sign * last[metric.name]).sort_values(["rank", "objective"])
     return ranked.drop_duplicates(CURVE).sort_index()[[*RUN, metric.name]]
 
 
-def draw_sheet(results: Results, sheet: Sheet) -> Figure | None:
+def draw_sheet(results: Results, sheet: ImageGrid) -> Figure | None:
     strips = _strips(results, sheet)
     if not strips:
         return None
@@ -55,7 +55,7 @@ def draw_sheet(results: Results, sheet: Sheet) -> Figure | None:
     return figure
 
 
-def _strips(results: Results, sheet: Sheet) -> list[Strip]:
+def _strips(results: Results, sheet: ImageGrid) -> list[Strip]:
     stored = dict(results.stored_arrays())
     strips, originals = [], np.zeros(0)
     for *run, value in best_runs(results, sheet).head(MOST_ROWS).itertuples(index=False):

@@ -12,7 +12,7 @@ from zorun.claims.verdicts import Mark
 from zorun.engine.trace import OK
 from zorun.metrics import AXES
 from zorun.plotting.axes import LARGEST, LEAST, NO_LIMITS, Limits, drawable, marker_places, set_scale
-from zorun.plotting.curve_styles import Look
+from zorun.plotting.curve_styles import CurveStyle
 from zorun.spec.plot import Plot
 from zorun.stats.curves import final_band, spread_along
 from zorun.store.results import Results
@@ -31,12 +31,12 @@ class Panel:
         self.results = results
         self.axes, self.plot, self.x, self.y = axes, plot, x, y
         self.against_setting = x not in AXES
-        self.tables: list[tuple[pd.DataFrame, Look]] = []
+        self.tables: list[tuple[pd.DataFrame, CurveStyle]] = []
         self.labels: list[str] = []
-        self.points: list[tuple[float, float, Look]] = []
+        self.points: list[tuple[float, float, CurveStyle]] = []
         self.gaps = gaps
 
-    def add(self, rows: pd.DataFrame, label: str, look: Look, marks: Sequence[Mark]) -> pd.DataFrame:
+    def add(self, rows: pd.DataFrame, label: str, look: CurveStyle, marks: Sequence[Mark]) -> pd.DataFrame:
         """Returns the numbers that will be drawn."""
         curve = self.results.curve(rows["label"].iloc[0], rows["tau"].iloc[0])
         end = curve.budget_amount if self.x == curve.budget_axis else np.nan
@@ -144,7 +144,7 @@ class Panel:
             return False
         return True
 
-    def _draw_curve(self, table: pd.DataFrame, look: Look, is_log: dict[str, bool], phase: float) -> Any:
+    def _draw_curve(self, table: pd.DataFrame, look: CurveStyle, is_log: dict[str, bool], phase: float) -> Any:
         if is_log["x"]:
             table = table[table["x"] > 0]
         x, centre, whole = drawable(table["x"]), drawable(table["centre"]), table["whole"].to_numpy(bool)

@@ -10,7 +10,7 @@ from zorun.jit import compilable
 from zorun.methods.base import Batch, Vector
 from zorun.methods.prox import Penalty
 from zorun.methods.samplers.weighted import RowFacts
-from zorun.metrics import Metric, Sheet
+from zorun.metrics import ImageGrid, Metric
 from zorun.problems.box import UNBOUNDED, Box, Start
 
 QUERIES, GRADIENTS = 0, 1
@@ -38,13 +38,17 @@ class Meter(NamedTuple):
         self.spent[kind] += amount
 
 
-class Offers(NamedTuple):
+class Capabilities(NamedTuple):
     """What a problem's oracle gives besides values."""
 
     gradients: bool = False
     # Whether a row's gradient is a slope times that row, which variance reduction and weighted samplers rely on.
     rows: bool = False
     curvature: bool = False
+
+
+# The name that version 0.2.0 gave it.
+Offers = Capabilities
 
 
 class Sampling(NamedTuple):
@@ -72,7 +76,7 @@ class Problem(ABC):
     precision = "float64"
     # Those that `measure` may give besides `objective`.
     metrics: tuple[Metric, ...] = ()
-    pictures: tuple[Sheet, ...] = ()
+    pictures: tuple[ImageGrid, ...] = ()
     # Whether a short trial may be run unasked, to estimate the time.
     cheap_to_try = True
 
@@ -89,8 +93,8 @@ class Problem(ABC):
         return self.oracle(meter, rng)
 
     @property
-    def offers(self) -> Offers:
-        return Offers()
+    def offers(self) -> Capabilities:
+        return Capabilities()
 
     @property
     def has_optimum(self) -> bool:

@@ -12,15 +12,15 @@ EARLY = 20
 SEEN, EARLY_NOISE, SINGLE_NOISE = range(3)
 
 
-class Differences(NamedTuple):
+class RoundingCheck(NamedTuple):
     """Counts the pairs of values that a method compares, and those that differ by no more than their rounding."""
 
     is_single: bool
     counts: np.ndarray
 
     @staticmethod
-    def of(precision: str) -> "Differences":
-        return Differences(precision == "float32", np.zeros(3, np.int64))
+    def of(precision: str) -> "RoundingCheck":
+        return RoundingCheck(precision == "float32", np.zeros(3, np.int64))
 
     def see(self, first: float = 0.0, second: float = 0.0) -> None:
         if not (first and second):

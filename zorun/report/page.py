@@ -128,7 +128,7 @@ def _section(section: Section) -> dict[str, Any]:
         "Written": manifest.written or "unknown",
         "Data": ", ".join(f"{name} ({fingerprint})" for fingerprint, name in manifest.data.items()) or "none",
         "Software": ", ".join(f"{name} {version}" for name, version in manifest.versions.items()),
-        "Machine": ", ".join(f"{key}: {value}" for key, value in manifest.machine.items()),
+        "RunState": ", ".join(f"{key}: {value}" for key, value in manifest.machine.items()),
         "Numerics revision": manifest.numerics_revision or "unknown",
     }
     return {

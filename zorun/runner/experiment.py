@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from zorun.engine.trace import FAILED, OK
-from zorun.runner.plot_process import Draw, draw_here
+from zorun.runner.plot_process import Draw, draw_in_process
 from zorun.spec.expand import Curve
 from zorun.spec.fields import as_list
 from zorun.spec.load import Spec
@@ -34,7 +34,7 @@ class Outcome(NamedTuple):
     failures: int
 
 
-def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options, draw: Draw = draw_here) -> Outcome:
+def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options, draw: Draw = draw_in_process) -> Outcome:
     seeds = spec.schema.seeds
     with occupy(spec, options.out) as folder:
         cache = RunCache(folder)

@@ -12,17 +12,17 @@ from zorun.sweep import processes
 Draw = Callable[[Any], list[Path]]
 
 
-def draw_here(results: Any) -> list[Path]:
+def draw_in_process(results: Any) -> list[Path]:
     from zorun.plotting.files import write_figures
 
     return write_figures(results)
 
 
 @contextmanager
-def illustrator(is_wanted: bool) -> Iterator[Draw]:
+def plot_process(is_wanted: bool) -> Iterator[Draw]:
     """Enter it before the heavy imports, so that the child's run beside them."""
     if not is_wanted or not processes.can_fork_a_helper():
-        yield draw_here
+        yield draw_in_process
         return
     child = processes.Child(_serve)
 
@@ -31,7 +31,7 @@ def illustrator(is_wanted: bool) -> Iterator[Draw]:
             child.pipe.send(results)
             return child.pipe.recv()
         # The child is gone. If drawing was the cause, the error now shows here.
-        return draw_here(results)
+        return draw_in_process(results)
 
     try:
         yield draw
@@ -44,4 +44,4 @@ def _serve(pipe: Connection) -> None:
         for module in ("zorun.plotting.files", "matplotlib.backends.backend_pdf", "fontTools.subset"):
             import_module(module)
         while True:
-            pipe.send(draw_here(pipe.recv()))
+            pipe.send(draw_in_process(pipe.recv()))

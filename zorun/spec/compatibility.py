@@ -6,7 +6,7 @@ import numpy as np
 
 from zorun.engine.setup import Setup
 from zorun.methods.base import owns_its_loop, traits_of
-from zorun.methods.directions import Law
+from zorun.methods.directions import Distribution
 
 LARGEST_SQUARE = 10_000
 
@@ -21,7 +21,9 @@ def refusal(setup: Setup, problem_name: str) -> Refusal | None:
     problem, method, made = setup.problem, setup.method.name, setup.method.make()
     traits = traits_of(made)
     offers, (l2, l1, radius, _) = problem.offers, problem.penalty
-    square = traits.square_matrix or "a random basis" * any(v is Law.orthonormal for v in setup.method.options.values())
+    square = traits.square_matrix or "a random basis" * any(
+        v is Distribution.orthonormal for v in setup.method.options.values()
+    )
     spends = "gradients" if traits.gradients else "queries"
     rules = [
         (

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from zorun.datasets.dataset import Dataset
 from zorun.engine.assembly import starting_point
-from zorun.engine.parts import Part, Recipe, blaming_code, scope_of
+from zorun.engine.parts import Part, ProblemFactory, blaming_code, scope_of
 from zorun.engine.setup import Setup
 from zorun.errors import unknown
 from zorun.files import digest
@@ -77,7 +77,7 @@ class Curve:
 class Built(NamedTuple):
     problem: Problem
     key: str
-    recipe: Recipe
+    factory: ProblemFactory
     options: dict[str, dict[str, Any]]
 
 
@@ -95,7 +95,7 @@ def expand(spec: Spec, loaded: Loaded | None = None) -> list[Curve]:
             raise spec.document.error(each.entry.trail, f"two curves are both '{name.label}' at τ = {each.setup.tau}")
         seen.add((name.label, each.setup.tau))
         remake = partial(expansion.vary, each, built)
-        curve = Curve(name, columns, (each.setup,), built.recipe.data, each.stored(), each.written(), each, remake)
+        curve = Curve(name, columns, (each.setup,), built.factory.data, each.stored(), each.written(), each, remake)
         curves.append(curve.with_alphas(each.alphas))
     _check_plots(spec, curves, metric_names)
     if spec.schema.search.metric not in metric_names:
@@ -125,7 +125,7 @@ class _Expansion:
             built = self.build(dataset, problem, entry)
             for method, sampling, schedule, average in itertools.product(*entry.others):
                 parts = {
-                    "dataset": dataset if built.recipe.data else None,
+                    "dataset": dataset if built.factory.data else None,
                     "problem": problem,
                     "method": method,
                     "sampling": sampling,
@@ -160,12 +160,12 @@ class _Expansion:
             data = self.loaded[repr(source)]
             variables = dict(zip("nd", data.train.features.shape, strict=True))
         options["problem"] = self.options(problem, variables)
-        recipe = Recipe(Part(problem.name, problem.target, options["problem"]), data)
-        key = digest([recipe.part.identity, data and data.fingerprint])
+        factory = ProblemFactory(Part(problem.name, problem.target, options["problem"]), data)
+        key = digest([factory.part.identity, data and data.fingerprint])
         if key not in self.problems:
             with blaming(self.document, problem, *filter(None, [dataset])):
-                made = recipe.build()
-            self.problems[key] = Built(made, digest([key, made.fingerprint()]), recipe, options)
+                made = factory.build()
+            self.problems[key] = Built(made, digest([key, made.fingerprint()]), factory, options)
         return self.problems[key]._replace(options=options)
 
     def part(self, choice: Choice, variables: Mapping[str, float]) -> Part:
@@ -218,7 +218,7 @@ class _Expansion:
             budget,
             checkpoints,
             x0,
-            built.recipe,
+            built.factory,
         )
         if refused := refusal(setup, choices["problem"].name):
             given = entry.gives.get(refused.key)
@@ -238,7 +238,7 @@ class _Expansion:
         return read_alphas(self.document, given, tau, variables) or ([usual] if usual else DEFAULT_GRID)
 
     def check(self, setup: Setup, choice: Choice) -> None:
-        code = setup.recipe.part.code if setup.recipe else ()
+        code = setup.factory.part.code if setup.factory else ()
         if code and setup.problem_key not in self.checked:
             self.checked.add(setup.problem_key)
             with (

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from zorun.metrics import COMMON, Metric, Sheet
+from zorun.metrics import COMMON, ImageGrid, Metric
 from zorun.spec.labels import PROBLEM_PARTS, CurveName, Shown
 from zorun.text import show
 
@@ -16,7 +16,7 @@ METRICS = (
     Metric("attack_loss", in_summary=False),
     Metric("least_distortion", awaits_success=True),
 )
-DIGITS = Sheet(
+DIGITS = ImageGrid(
     "digits",
     "images and predicted labels",
     "least_distortion",

@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
-from zorun.metrics import Metric, Sheet
+from zorun.metrics import ImageGrid, Metric
 from zorun.spec.fields import BUDGET_AXES
 from zorun.spec.labels import CurveName
 from zorun.version import FORMAT_VERSION
@@ -65,7 +65,7 @@ class Manifest(Record):
     seeds: list[int] = []
     curves: list[CurveRecord] = []
     metrics: list[Metric] = []
-    pictures: list[Sheet] = []
+    pictures: list[ImageGrid] = []
     plot: list[Settings] = []
     # The text of each style file that a plot names.
     styles: dict[str, str] = {}

@@ -14,7 +14,7 @@ from pydantic import ValidationError
 
 from zorun.engine.trace import IMPROVEMENTS, OK
 from zorun.errors import InputError
-from zorun.metrics import NO_ALPHA, Metric, Sheet
+from zorun.metrics import NO_ALPHA, ImageGrid, Metric
 from zorun.spec.labels import CurveName
 from zorun.store import format_1
 from zorun.store.cache import RunCache
@@ -87,7 +87,7 @@ class Results:
         return next((metric for metric in known if metric.name.lower() == name.lower()), Metric(name))
 
     @property
-    def pictures(self) -> list[Sheet]:
+    def pictures(self) -> list[ImageGrid]:
         declared = self.manifest.pictures if self.manifest.metrics else [format_1.DIGITS]
         return [sheet for sheet in declared if sheet.ranked_by in self.log]
 

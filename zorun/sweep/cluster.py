@@ -17,7 +17,7 @@ from zorun.engine.setup import Setup
 from zorun.engine.trace import Trace
 from zorun.errors import ZorunError, import_extra
 from zorun.sweep.executor import Progress, Result, Task, perform, slice_seconds
-from zorun.sweep.packing import Depot, pack
+from zorun.sweep.packing import SetupCache, pack
 from zorun.sweep.processes import keep_to_one_thread
 
 distributed = import_extra("distributed", "dask")
@@ -41,11 +41,11 @@ class Workload(distributed.WorkerPlugin):  # type: ignore[name-defined]
         self.name = name
         self.shipment = pack(setups)
         self.version, self.python = _version(), _python()
-        self.setups: Depot | None = None
+        self.setups: SetupCache | None = None
 
     def setup(self, worker: Any) -> None:
         if not self.refusal(worker.address):
-            self.setups = Depot()
+            self.setups = SetupCache()
             self.setups.receive(self.shipment)
             keep_to_one_thread()
 

@@ -10,7 +10,7 @@ import numpy as np
 from zorun.engine.setup import Setup
 from zorun.engine.trace import UNSENT, Trace
 from zorun.engine.work import reason_for, work
-from zorun.sweep.packing import Depot, Unsendable
+from zorun.sweep.packing import SetupCache, Unsendable
 
 # How often a run is started when its worker keeps dying.
 TRIES = 3
@@ -56,7 +56,7 @@ def slice_seconds() -> float:
     return float(os.environ.get("ZORUN_SAVE_SECONDS", 60))
 
 
-def perform(setups: Sequence[Setup] | Depot, task: Task, seconds: float, send: Callable[[float], None]) -> Trace:
+def perform(setups: Sequence[Setup] | SetupCache, task: Task, seconds: float, send: Callable[[float], None]) -> Trace:
     """Do one task, and `send` its progress now and then."""
     last_report = time.monotonic()
 

@@ -9,7 +9,7 @@ from zorun.sweep.executor import Progress, Result, Task, perform, slice_seconds
 from zorun.usercode import global_random
 
 
-class Here:
+class InProcessExecutor:
     def __init__(self, on_progress: Callable[[Progress], None]) -> None:
         """A run holds this process until its slice ends, so its progress cannot wait for `events`."""
         self.on_progress = on_progress

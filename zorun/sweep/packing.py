@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from zorun.datasets.dataset import Dataset
-from zorun.engine.parts import Part, Recipe, scope_of
+from zorun.engine.parts import Part, ProblemFactory, scope_of
 from zorun.engine.setup import Setup
 from zorun.plugins import FileTarget, ObjectTarget
 from zorun.problems.base import Problem
@@ -29,7 +29,7 @@ class Unsendable(Exception):
     """A live object did not arrive whole."""
 
 
-class Crate(NamedTuple):
+class PackedPart(NamedTuple):
     """A part with a user's code, which is opened only when a run needs it."""
 
     identity: str
@@ -40,42 +40,44 @@ class Crate(NamedTuple):
     pickles: list[bytes]
 
 
-class Packed(NamedTuple):
+class PackedSetup(NamedTuple):
     """A setup, with holes for the parts that are in crates."""
 
     setup: Setup
-    method: Crate | None
-    problem: Crate | None
+    method: PackedPart | None
+    problem: PackedPart | None
     data: Dataset | None
 
 
 def pack(setups: Sequence[Setup]) -> bytes:
     """Those that cannot be identified stay behind."""
-    crates: dict[str, Crate] = {}
+    crates: dict[str, PackedPart] = {}
 
-    def crated(part: Part) -> Crate | None:
+    def crated(part: Part) -> PackedPart | None:
         if part.code and part.identity not in crates:
             crates[part.identity] = _crate(part)
         return crates[part.identity] if part.code else None
 
-    def packed(setup: Setup) -> Packed:
-        method, problem = crated(setup.method), setup.recipe and crated(setup.recipe.part)
-        holes: dict[str, Any] = {"recipe": None}
+    def packed(setup: Setup) -> PackedSetup:
+        method, problem = crated(setup.method), setup.factory and crated(setup.factory.part)
+        holes: dict[str, Any] = {"factory": None}
         if method:
             holes["method"] = None
         if problem:
             holes["problem"] = None
-        data = setup.recipe.data if setup.recipe and problem else None
-        return Packed(replace(setup, **holes), method, problem or None, data)
+        data = setup.factory.data if setup.factory and problem else None
+        return PackedSetup(replace(setup, **holes), method, problem or None, data)
 
-    return pickle.dumps([None if setup.doubt else packed(setup) for setup in setups], pickle.HIGHEST_PROTOCOL)
+    return pickle.dumps(
+        [None if setup.why_unidentified else packed(setup) for setup in setups], pickle.HIGHEST_PROTOCOL
+    )
 
 
-class Depot:
+class SetupCache:
     """A worker's setups. What it has imported and built serves every shipment of one command."""
 
     def __init__(self) -> None:
-        self.packed: list[Packed] = []
+        self.packed: list[PackedSetup] = []
         self.ready: dict[int, Setup] = {}
         self.files: dict[str, UserFile] = {}
         self.parts: dict[str, Part | None] = {}
@@ -90,14 +92,14 @@ class Depot:
             if method:
                 setup = replace(setup, method=self._opened(method))
             if problem:
-                recipe = Recipe(self._opened(problem), data)
+                factory = ProblemFactory(self._opened(problem), data)
                 if setup.problem_key not in self.problems:
-                    self.problems[setup.problem_key] = recipe.build()
-                setup = replace(setup, recipe=recipe, problem=self.problems[setup.problem_key])
+                    self.problems[setup.problem_key] = factory.build()
+                setup = replace(setup, factory=factory, problem=self.problems[setup.problem_key])
             self.ready[position] = setup
         return self.ready[position]
 
-    def _opened(self, crate: Crate) -> Part:
+    def _opened(self, crate: PackedPart) -> Part:
         if crate.identity not in self.parts:
             self.files = crate.files | self.files
             scopes = [self.files[key].scope for key in crate.files] or [Scope()]
@@ -108,7 +110,7 @@ class Depot:
             raise Unsendable
         return part
 
-    def _faithful_copies(self, crate: Crate) -> Iterator[Part]:
+    def _faithful_copies(self, crate: PackedPart) -> Iterator[Part]:
         for content in crate.pickles:
             try:
                 part = Part(*_Unpickler(content, self.files).load())
@@ -120,7 +122,7 @@ class Depot:
                 yield part
 
 
-def _crate(part: Part) -> Crate:
+def _crate(part: Part) -> PackedPart:
     files = {_key(target.file): target.file for target in part.code if isinstance(target, FileTarget)}
     live = [target.value for target in part.code if isinstance(target, ObjectTarget)]
     pickles = []
@@ -130,7 +132,7 @@ def _crate(part: Part) -> Crate:
         for by_value in ways:
             with suppress(Exception):
                 pickles.append(_pickled((part.name, part.target, part.options), by_value))
-    return Crate(part.identity, files, [target.identity for target in part.code], pickles)
+    return PackedPart(part.identity, files, [target.identity for target in part.code], pickles)
 
 
 def _key(file: UserFile) -> str:

@@ -14,7 +14,7 @@ from zorun.engine.setup import Setup
 from zorun.engine.trace import Trace
 from zorun.sweep import processes
 from zorun.sweep.executor import TRIES, Progress, Result, Task, perform, slice_seconds
-from zorun.sweep.packing import Depot, pack
+from zorun.sweep.packing import SetupCache, pack
 
 
 class Worker(processes.Child):
@@ -106,7 +106,7 @@ class Pool:
 
 def _serve(pipe: Connection, inherited: Sequence[Setup] | None, seconds: float) -> None:
     processes.keep_to_one_thread()
-    depot = Depot()
+    depot = SetupCache()
     while True:
         message = pipe.recv()
         if isinstance(message, bytes):

@@ -15,7 +15,7 @@ from zorun.store.reuse import usable
 from zorun.sweep import processes
 from zorun.sweep.computation import Computation, SetupAndSeed, Traces
 from zorun.sweep.executor import Executor
-from zorun.sweep.in_process import Here
+from zorun.sweep.in_process import InProcessExecutor
 from zorun.sweep.pool import Pool
 from zorun.text import count
 
@@ -83,12 +83,12 @@ class Sweeper:
         # The longest first, so that no worker is left alone with one at the end.
         runs = sorted(runs, key=lambda run: -setups[run[0]].effort)
         computation = Computation(self.name, setups, runs, self.cache)
-        known = {k for k, _ in runs if not setups[k].doubt}
+        known = {k for k, _ in runs if not setups[k].why_unidentified}
         for setup in setups:
-            if setup.doubt:
+            if setup.why_unidentified:
                 self._warn(
                     "your code cannot be identified, so it runs in this process, one run at a time, "
-                    f"and anew each time: {setup.doubt}"
+                    f"and anew each time: {setup.why_unidentified}"
                 )
         if known:
             if self.options.scheduler is None and processes.can_fork():
@@ -99,7 +99,7 @@ class Sweeper:
         if any(k in known for k, _ in left):
             self._warn("your code cannot be sent to a worker whole, so it runs in this process, one run at a time")
         if left:
-            computation.run_on(Here(computation.show), left)
+            computation.run_on(InProcessExecutor(computation.show), left)
         for path in computation.unverified:
             self._warn(f"{path} is not here as your code found it, so the runs that used it will be computed again")
         return computation.traces

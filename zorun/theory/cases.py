@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from zorun.engine.assembly import starting_point
 from zorun.errors import InputError
-from zorun.methods.directions import Law
+from zorun.methods.directions import Distribution
 from zorun.problems.linear.model import LinearModel
 from zorun.spec.expand import Curve
 from zorun.spec.load import Spec
@@ -24,7 +24,7 @@ def cases(spec: Spec, curves: Sequence[Curve], epsilon: float) -> Iterator[Case]
     groups: dict[tuple[str, str, bool], list[Curve]] = {}
     for curve in [curve for curve in curves if curve.first.method.name == "mistp"] or curves:
         setup = curve.first
-        law = setup.method.options["directions"] if setup.method.name == "mistp" else Law.gaussian
+        law = setup.method.options["directions"] if setup.method.name == "mistp" else Distribution.gaussian
         groups.setdefault((setup.problem_key, law.name, setup.sampling.name == "replace"), []).append(curve)
     for (_, law_name, with_replacement), group in groups.items():
         problem, settings = group[0].first.problem, group[0].settings["problem"]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from zorun.plotting.axes import LARGEST, LEAST, NO_LIMITS, drawable, set_scale
 from zorun.plotting.canvas import Entry, canvas, scale_note, sizes_of
-from zorun.plotting.curve_styles import Look, by_curve, by_method
+from zorun.plotting.curve_styles import CurveStyle, by_curve, by_method
 from zorun.plotting.figures import MOST_PANELS
 from zorun.plotting.style import Figure, axis_name
 from zorun.spec.plot import Appearance
@@ -61,7 +61,7 @@ def search_figure(results: Results, scores: pd.DataFrame) -> Figure:
     return frame.figure
 
 
-def _draw_panel(axes: Any, part: pd.DataFrame, looks: dict[str, Look]) -> set[str]:
+def _draw_panel(axes: Any, part: pd.DataFrame, looks: dict[str, CurveStyle]) -> set[str]:
     """Returns the signs that it used."""
     scores = part["score"][np.isfinite(part["score"])]
     least, most = float(scores.min()), float(scores.max())

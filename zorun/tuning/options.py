@@ -17,7 +17,7 @@ OVER = ("search", "over")
 
 
 @dataclass
-class Dial:
+class TunedOption:
     """One setting, for curves that are tuned together. Its values are as the spec has them, and may be formulas."""
 
     setting: Setting
@@ -28,8 +28,8 @@ class Dial:
     extensions: int = 0
 
     @staticmethod
-    def of(setting: Setting, curves: Sequence[Curve], values: Sequence[Given]) -> "Dial":
-        dial = Dial(setting, curves, [], [])
+    def of(setting: Setting, curves: Sequence[Curve], values: Sequence[Given]) -> "TunedOption":
+        dial = TunedOption(setting, curves, [], [])
         for given in values:
             dial.add(given)
         return dial

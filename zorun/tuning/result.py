@@ -14,14 +14,14 @@ from zorun.spec.load import as_stored
 from zorun.stats.ranking import fallback, search_of
 from zorun.store.results import Results
 from zorun.text import count, show
-from zorun.tuning.options import Dial
+from zorun.tuning.options import TunedOption
 from zorun.tuning.racing import decided_by, mean_outcome, within_noise
 from zorun.tuning.tuner import Candidate, Scores, Tuner
 
 log = logging.getLogger(__name__)
 
 
-class Standings:
+class SearchResult:
     def __init__(self, tuners: Sequence[Tuner], scores: Scores, context: Results) -> None:
         self.rankings = {tuner: tuner.ranking() for tuner in tuners}
         self.runs, self.search = scores, search_of(context)
@@ -122,7 +122,7 @@ class Standings:
         return doubts
 
 
-def _column(dial: Dial) -> str:
+def _column(dial: TunedOption) -> str:
     return ".".join(dial.setting) if dial.name in (*RUN_COLUMNS, *_OWN_COLUMNS) else dial.name
 
 

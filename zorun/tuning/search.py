@@ -29,9 +29,9 @@ from zorun.store.reuse import in_present_generation
 from zorun.sweep.optima import optima
 from zorun.sweep.sweeper import Options, Sweeper, Traces
 from zorun.tables.formats import as_csv
-from zorun.tuning.options import OVER, Dial, check_names, tuned_settings
+from zorun.tuning.options import OVER, TunedOption, check_names, tuned_settings
 from zorun.tuning.racing import FIRST_SEEDS
-from zorun.tuning.result import Standings
+from zorun.tuning.result import SearchResult
 from zorun.tuning.tuned_spec import tuned_spec
 from zorun.tuning.tuner import Scored, Tuner
 
@@ -75,7 +75,9 @@ def tuners_of(spec: Spec, curves: Sequence[Curve]) -> list[Tuner]:
     tuners = []
     for (label, tau), group in groups.items():
         members = list(group.values())
-        dials = [Dial.of(setting, members, values) for setting, values in tuned_settings(spec, members[0]).items()]
+        dials = [
+            TunedOption.of(setting, members, values) for setting, values in tuned_settings(spec, members[0]).items()
+        ]
         title = label if tau is None or members[0].first.problem.n == 1 else f"{label}, τ = {tau}"
         tuners.append(Tuner(title, members, dials, _first_grid(spec, members[0]), search, seeds))
     if "tau" in search.over and any(curve.first.budget.unit == "iterations" for curve in curves):
@@ -107,12 +109,12 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Tuned:
         tuners = tuners_of(spec, curves)
         needs_optima = spec.schema.gap and spec.schema.search.metric == "gap"
         best_values = optima([curve.first for curve in curves], sweeper.cache, options.force) if needs_optima else {}
-        referee = _Referee(spec, sweeper, best_values)
+        referee = Scorer(spec, sweeper, best_values)
         while referee.run_round(tuners, seeds):
             for tuner in tuners:
                 tuner.propose()
         context = Results(folder, referee.sample, build_manifest(spec, curves, best_values, ""))
-        standings = Standings(tuners, referee.scores, context)
+        standings = SearchResult(tuners, referee.scores, context)
         standings.warn()
         winners, best, effort = standings.winning_curves(), standings.best(), standings.effort()
         warn_of_idle_curves(winners, referee.traces, seeds[0])
@@ -132,7 +134,7 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Tuned:
     return Tuned(best, seeds, written, report_failures(referee.traces), effort, standings.options, written[1])
 
 
-class _Referee:
+class Scorer:
     """Runs what the tuners ask for, all together, and scores each run once."""
 
     def __init__(self, spec: Spec, sweeper: Sweeper, best_values: dict[str, float | None]) -> None:

@@ -14,7 +14,7 @@ from zorun.spec.expand import Curve
 from zorun.spec.search import Search
 from zorun.stats.ranking import Outcome, merit
 from zorun.text import show
-from zorun.tuning.options import Dial
+from zorun.tuning.options import TunedOption
 from zorun.tuning.racing import BETTERS, FIRST_SEEDS, hopeless, is_level_with, mean_outcome, pooled
 
 log = logging.getLogger(__name__)
@@ -46,7 +46,13 @@ class Tuner:
     """Each choice of options has a grid of α of its own, since the best α moves with them."""
 
     def __init__(
-        self, name: str, curves: Sequence[Curve], dials: list[Dial], grid: list[float], search: Search, seeds: list[int]
+        self,
+        name: str,
+        curves: Sequence[Curve],
+        dials: list[TunedOption],
+        grid: list[float],
+        search: Search,
+        seeds: list[int],
     ) -> None:
         self.name, self.curves, self.dials, self.search, self.seeds = name, curves, dials, search, seeds
         self.variants: dict[Picks, list[Curve]] = {}

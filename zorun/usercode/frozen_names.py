@@ -39,7 +39,7 @@ RELEASED_MODULES = {
     "zorun.problems.suites": "BBOB S2MPJ",
 }
 # When you rename a class that enters a key, add its new name here, with the name that the keys hold.
-RENAMED: dict[str, str] = {}
+RENAMED = {"Capabilities": "Offers", "Distribution": "Law", "FunctionName": "Name", "ImageGrid": "Sheet"}
 
 _MODULE_BY_NAME = {name: module for module, names in RELEASED_MODULES.items() for name in names.split()}
 

@@ -20,7 +20,7 @@ from typing import Any
 
 from zorun.files import digest
 from zorun.usercode import global_random
-from zorun.usercode.footprint import Footprint
+from zorun.usercode.dependencies import Dependencies
 from zorun.usercode.origins import file_digest, is_users_path, is_users_place, place_in, place_of, users_modules
 
 # Set once this process has imported or run a user's code, which may have started threads. It is then never forked.
@@ -51,14 +51,14 @@ class Scope(importlib.abc.MetaPathFinder):
         # The modules that were found on disk, as opposed to those given as `sources`.
         self.found: dict[str, Source] = {}
         self.members: tuple[Scope, ...] = ()
-        self.own_footprint = Footprint()
+        self.own_dependencies = Dependencies()
         self.is_entered = self.is_importing = False
 
     @property
-    def footprint(self) -> Footprint:
-        total = self.own_footprint
+    def dependencies(self) -> Dependencies:
+        total = self.own_dependencies
         for member in self.members:
-            total = total | member.footprint
+            total = total | member.dependencies
         return total
 
     @contextmanager
@@ -72,7 +72,7 @@ class Scope(importlib.abc.MetaPathFinder):
         self.is_entered = True
         sys.meta_path.insert(0, self)
         try:
-            with self._in_place(alone) if self.is_private else nullcontext(), self.own_footprint.watching():
+            with self._in_place(alone) if self.is_private else nullcontext(), self.own_dependencies.watching():
                 yield
         finally:
             sys.meta_path.remove(self)
@@ -119,7 +119,7 @@ class Scope(importlib.abc.MetaPathFinder):
         if is_users_place(place):
             return self._adopt(spec)
         if top == fullname and _importer_is_user():
-            self.own_footprint.add_package(top, place)
+            self.own_dependencies.add_package(top, place)
         if fullname == "torch":
             _seed_after_import(spec)
         return spec
@@ -127,7 +127,7 @@ class Scope(importlib.abc.MetaPathFinder):
     def _adopt(self, spec: ModuleSpec) -> ModuleSpec:
         source = self.found[spec.name] = source_of(spec)
         if source.content is not None:
-            self.own_footprint.add_file(source.path, digest(source.content))
+            self.own_dependencies.add_file(source.path, digest(source.content))
         if type(spec.loader) is SourceFileLoader:
             spec.loader = _Loader(self, spec.name, source)
         return spec

@@ -56,7 +56,7 @@ class UserFile:
         return (
             all(file_digest(path) == digest(content) for path, content in contents.items())
             and all(package_version(name) == version for name, version in self.packages.items())
-            and not self.scope.footprint.changes()
+            and not self.scope.dependencies.changes()
         )
 
 
@@ -98,7 +98,7 @@ def _import(name: str, folders: tuple[str, ...], given: dict[str, Source], where
         scope.sources, packages = _with_named_modules(imported | scope.found)
     # These count in the identity, wherever they lie.
     for source in scope.sources.values():
-        scope.own_footprint.files.pop(source.path, None)
+        scope.own_dependencies.files.pop(source.path, None)
     file = _imported[name, where] = UserFile(name, folders, scope.sources, packages)
     vars(file)["scope"] = scope
     return file

@@ -7,7 +7,7 @@ from sklearn.linear_model import LogisticRegression
 from tests.helpers import CLASSES, finished, finished_with_pauses, setup_of, table_of
 from zorun.datasets.dataset import dense
 from zorun.engine.assembly import assemble
-from zorun.engine.driver import leaves
+from zorun.engine.loop import leaves
 from zorun.engine.run import Run
 from zorun.methods.base import Iteration
 from zorun.methods.first_order.sqn import CurvaturePairs

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from tests.helpers import finished, finished_with_pauses, setup_of, table_of
 from zorun.engine.run import Run
 from zorun.methods.base import Batch
-from zorun.methods.directions import Directions, Law
+from zorun.methods.directions import Directions, Distribution
 from zorun.methods.exponential import exp
 from zorun.methods.first_order import lazy
 from zorun.problems.base import Meter
@@ -111,7 +111,7 @@ def test_a_probe_along_an_axis_gives_the_differences_of_the_whole_values(tau):
     problem, rng = wide("mistp").problem, np.random.default_rng(0)
     oracle, directions, batch = (
         problem.oracle(Meter.of()),
-        Directions.of(Law.coordinate, 400, rng),
+        Directions.of(Distribution.coordinate, 400, rng),
         Batch.of(range(tau)),
     )
     for _ in range(20):

@@ -6,7 +6,7 @@ import scipy.optimize
 
 from tests.helpers import finished, setup_of
 from zorun.engine.streams import METHOD_STREAM, stream
-from zorun.methods.directions import Directions, Law
+from zorun.methods.directions import Directions, Distribution
 
 D, STEPS, START = 4, 25, [-1.2, 1.0, 0.5, 0.3]
 
@@ -113,6 +113,6 @@ def test_direct_search(noisy):
 
 def test_rademacher_directions_are_fair_signs():
     rng = np.random.default_rng(0)
-    draws = np.array([Directions.of(Law.rademacher, 5, rng).draw(rng) for _ in range(4000)])
+    draws = np.array([Directions.of(Distribution.rademacher, 5, rng).draw(rng) for _ in range(4000)])
     assert set(draws.flat) == {-1, 1}
     np.testing.assert_allclose(draws.T @ draws / 4000, np.eye(5), atol=0.06)

@@ -6,7 +6,7 @@ import pytest
 import zorun
 from tests.helpers import finished, setup_of, table_of
 from zorun.engine.run import Run
-from zorun.methods.directions import Directions, Law
+from zorun.methods.directions import Directions, Distribution
 from zorun.methods.schedules import Schedule
 
 
@@ -79,18 +79,24 @@ def test_mistp_and_sgd_share_their_start_and_their_minibatches():
     assert seen("mistp", 7) == seen("sgd", 7) == seen({"name": "zo-svrg", "coupling": "none"}, 7) != seen("sgd", 8)
 
 
-@pytest.mark.parametrize("law", Law)
+@pytest.mark.parametrize("law", Distribution)
 def test_directions_are_isotropic(law):
     rng = np.random.default_rng(0)
     directions = Directions.of(law, 3, rng)
     draws = np.array([directions.draw(rng) for _ in range(6000)])
     np.testing.assert_allclose(
-        draws.T @ draws / len(draws) * (1 if law in (Law.gaussian, Law.rademacher) else 3), np.eye(3), atol=0.08
+        draws.T @ draws / len(draws) * (1 if law in (Distribution.gaussian, Distribution.rademacher) else 3),
+        np.eye(3),
+        atol=0.08,
     )
-    assert len(np.unique(draws, axis=0)) == {Law.coordinate: 3, Law.orthonormal: 3, Law.rademacher: 8}.get(law, 6000)
+    assert len(np.unique(draws, axis=0)) == {
+        Distribution.coordinate: 3,
+        Distribution.orthonormal: 3,
+        Distribution.rademacher: 8,
+    }.get(law, 6000)
 
 
-@pytest.mark.parametrize("law", [law.name for law in Law])
+@pytest.mark.parametrize("law", [law.name for law in Distribution])
 def test_each_law_compiles_to_the_same_draws(law):
     setup = setup_of(method={"name": "mistp", "directions": law})
     np.testing.assert_allclose(finished(setup).point, finished(setup, compiled=False).point, rtol=1e-12)

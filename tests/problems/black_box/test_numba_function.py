@@ -6,7 +6,7 @@ import pytest
 
 import zorun
 from tests.helpers import finished, finished_with_pauses, own_objective, setup_of, table_of, write
-from zorun.engine.driver import advance
+from zorun.engine.loop import advance
 
 
 @numba.njit

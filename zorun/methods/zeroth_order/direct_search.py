@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zorun.methods.base import Converged, Iteration, Oracle, Traits, Vector
-from zorun.methods.directions import Directions, Law
+from zorun.methods.directions import Directions, Distribution
 from zorun.options import NonNegative, Positive
 
 
@@ -23,7 +23,7 @@ class CARS(NamedTuple):
     """
 
     damping: Positive = 2.0
-    directions: Law = Law.sphere
+    directions: Distribution = Distribution.sphere
 
     def traits(self) -> Traits:
         return Traits(default_alpha=0.5)
@@ -62,7 +62,7 @@ class DirectSearch(NamedTuple):
     """
 
     tol: NonNegative = 1e-12
-    directions: Law = Law.sphere
+    directions: Distribution = Distribution.sphere
 
     def traits(self) -> Traits:
         return Traits(default_alpha=1.0)

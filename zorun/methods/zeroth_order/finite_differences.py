@@ -6,7 +6,7 @@ import numpy as np
 from annotated_types import Ge, Lt
 
 from zorun.methods.base import Iteration, Oracle, Vector
-from zorun.methods.directions import Directions, Law
+from zorun.methods.directions import Directions, Distribution
 from zorun.methods.vectors import assign, keep_signs
 from zorun.methods.zeroth_order.estimate import Differences, Estimate
 from zorun.options import Count, NonNegative, Positive, formula
@@ -20,7 +20,7 @@ class RSGF(NamedTuple):
     A step costs one estimate, 2τ queries by default. Ghadimi and Lan, SIAM Journal on Optimization, 2013.
     """
 
-    directions: Law = Law.sphere
+    directions: Distribution = Distribution.sphere
     mu: Positive = formula("precision_mu")
     differences: Differences = Differences.forward
     q: Count = 1
@@ -62,7 +62,7 @@ class ZOAdam(NamedTuple):
 
     beta1: Decay = 0.9
     beta2: Decay = 0.99
-    directions: Law = Law.sphere
+    directions: Distribution = Distribution.sphere
     mu: Positive = formula("precision_mu")
     differences: Differences = Differences.forward
     q: Count = 1
@@ -90,7 +90,7 @@ class SPSA(NamedTuple):
     stability: NonNegative = 0.0
 
     def start(self, oracle: Oracle, x: Vector, at: Iteration) -> Directions:
-        return Directions.of(Law.rademacher, x.size, at.rng)
+        return Directions.of(Distribution.rademacher, x.size, at.rng)
 
     def step(self, oracle: Oracle, x: Vector, directions: Directions, at: Iteration) -> Vector:
         estimate = Estimate(directions, self.mu / at.t**0.101, 1, True)

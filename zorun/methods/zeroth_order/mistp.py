@@ -3,7 +3,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zorun.methods.base import Iteration, Oracle, Vector
-from zorun.methods.directions import Directions, Law
+from zorun.methods.directions import Directions, Distribution
 
 
 class MiSTPState(NamedTuple):
@@ -18,7 +18,7 @@ class MiSTP(NamedTuple):
     Boucherouite, Malinovsky, Richtárik and Bergou, AAAI 2024, Algorithm 1.
     """
 
-    directions: Law = Law.gaussian
+    directions: Distribution = Distribution.gaussian
 
     def start(self, oracle: Oracle, x: Vector, at: Iteration) -> MiSTPState:
         return MiSTPState(Directions.of(self.directions, x.size, at.rng), np.zeros(1))

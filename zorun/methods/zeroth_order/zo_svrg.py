@@ -5,7 +5,7 @@ import numpy as np
 
 from zorun.jit import outlined
 from zorun.methods.base import Batch, Iteration, Oracle, Vector
-from zorun.methods.directions import Law
+from zorun.methods.directions import Distribution
 from zorun.methods.samplers.uniform import UniformSampler
 from zorun.methods.vectors import assign
 from zorun.methods.zeroth_order.estimate import Differences, Estimate
@@ -44,7 +44,7 @@ class ZOSVRG(NamedTuple):
     coupling: Coupling = Coupling.shared
     inner: Count = formula("epoch")
     q: Count = 10
-    directions: Law = Law.sphere
+    directions: Distribution = Distribution.sphere
     mu: Positive = formula("precision_mu")
     differences: Differences = Differences.forward
 

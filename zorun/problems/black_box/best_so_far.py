@@ -14,15 +14,15 @@ SEEN, ENTRIES, OPENED_AT = range(3)
 
 
 @compilable
-class Tally(NamedTuple):
+class BestSoFar(NamedTuple):
     least: np.ndarray
     counts: np.ndarray
     # A row for each entry: the count of queries, and the least value then.
     entries: np.ndarray
 
     @staticmethod
-    def empty() -> "Tally":
-        return Tally(np.full(1, np.inf), np.zeros(3, np.int64), np.zeros((CAPACITY, 2)))
+    def empty() -> "BestSoFar":
+        return BestSoFar(np.full(1, np.inf), np.zeros(3, np.int64), np.zeros((CAPACITY, 2)))
 
     def see(self, value: float) -> None:
         """One more query, with its true value."""

@@ -9,7 +9,7 @@ from zorun.methods.base import Batch, Direction, Vector
 from zorun.methods.prox import Penalty
 from zorun.methods.vectors import add_scaled, as_floats, assign, replaced
 from zorun.problems.base import GRADIENTS, QUERIES, Meter
-from zorun.problems.black_box.best_so_far import Tally
+from zorun.problems.black_box.best_so_far import BestSoFar
 from zorun.problems.box import Box
 
 
@@ -25,7 +25,7 @@ class CompiledOracle(NamedTuple):
     is_noisy: bool
     noise: float
     rng: np.random.Generator
-    tally: Tally
+    best_so_far: BestSoFar
     meter: Meter
     everything: Batch
     penalty: Penalty
@@ -41,7 +41,7 @@ class CompiledOracle(NamedTuple):
             is_noisy=is_noisy or problem.noise > 0,
             noise=float(problem.noise),
             rng=rng,
-            tally=Tally.empty(),
+            best_so_far=BestSoFar.empty(),
             meter=meter,
             everything=Batch.of(np.arange(problem.n)),
             penalty=problem.penalty,
@@ -66,7 +66,7 @@ class CompiledOracle(NamedTuple):
             add_scaled(self.point, step, s)
         self.box.confine(self.point)
         value = self.function.value(self.point, batch.rows)
-        self.tally.see(value)
+        self.best_so_far.see(value)
         return value + self.noise * self.rng.standard_normal() if self.noise else value
 
     def value(self, x: Vector, batch: Batch) -> float:

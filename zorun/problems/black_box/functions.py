@@ -10,12 +10,12 @@ from zorun.jit import compilable, kernel, outlined
 from zorun.methods.base import Batch, Vector
 from zorun.metrics import BEST
 from zorun.options import Count, NonNegative, Positive
-from zorun.problems.base import Meter, Offers, Problem, Sampling
+from zorun.problems.base import Capabilities, Meter, Problem, Sampling
 from zorun.problems.black_box.compiled_oracle import CompiledOracle
 from zorun.problems.box import Bound, Box, StartOption, start_in
 
 
-class Name(IntEnum):
+class FunctionName(IntEnum):
     sphere = 0
     ellipsoid = 1
     rosenbrock = 2
@@ -23,11 +23,15 @@ class Name(IntEnum):
     rastrigin = 4
 
 
+# The name that version 0.2.0 gave it.
+Name = FunctionName
+
+
 @compilable
 class Formula(NamedTuple):
     """One compiled type for all five, so that a method is compiled once."""
 
-    # A plain integer, which Numba takes from Python far more quickly than a `Name`.
+    # A plain integer, which Numba takes from Python far more quickly than a `FunctionName`.
     name: int
     # Of the squares, for the sphere and the ellipsoid.
     weights: Vector
@@ -36,14 +40,14 @@ class Formula(NamedTuple):
     @outlined
     def value(self, x: Vector, rows: np.ndarray) -> float:
         d, total = x.size, 0.0
-        if self.name == Name.rosenbrock:
+        if self.name == FunctionName.rosenbrock:
             for j in range(d - 1):
                 total += 100 * (x[j + 1] - x[j] ** 2) ** 2 + (1 - x[j]) ** 2
-        elif self.name == Name.nesterov:
+        elif self.name == FunctionName.nesterov:
             total = 0.5 * x[0] ** 2 + 0.5 * x[d - 1] ** 2 - x[0]
             for j in range(d - 1):
                 total += 0.5 * (x[j + 1] - x[j]) ** 2
-        elif self.name == Name.rastrigin:
+        elif self.name == FunctionName.rastrigin:
             for j in range(d):
                 # 10 − 10·cos 2πx, in a form that keeps its digits near the minimum.
                 total += x[j] ** 2 + 20 * np.sin(np.pi * x[j]) ** 2
@@ -57,25 +61,25 @@ class Formula(NamedTuple):
     def gradient(self, x: Vector, g: Vector) -> None:
         d = x.size
         for j in range(d):
-            if self.name == Name.rosenbrock:
+            if self.name == FunctionName.rosenbrock:
                 g[j] = 200 * (x[j] - x[j - 1] ** 2) if j > 0 else 0.0
                 if j < d - 1:
                     g[j] -= 400 * x[j] * (x[j + 1] - x[j] ** 2) + 2 * (1 - x[j])
-            elif self.name == Name.nesterov:
+            elif self.name == FunctionName.nesterov:
                 g[j] = 2 * x[j] - (x[j - 1] if j > 0 else 1.0) - (x[j + 1] if j < d - 1 else 0.0)
-            elif self.name == Name.rastrigin:
+            elif self.name == FunctionName.rastrigin:
                 g[j] = 2 * x[j] + 20 * np.pi * np.sin(2 * np.pi * x[j])
             else:
                 g[j] = 2 * self.weights[j] * x[j]
 
 
-def landmarks(name: Name, d: int) -> tuple[Vector, Vector, float]:
+def landmarks(name: FunctionName, d: int) -> tuple[Vector, Vector, float]:
     """The usual start, the minimiser and the minimum."""
-    if name == Name.rosenbrock:
+    if name == FunctionName.rosenbrock:
         return np.resize([-1.2, 1.0], d), np.ones(d), 0.0
-    if name == Name.nesterov:
+    if name == FunctionName.nesterov:
         return np.zeros(d), 1 - np.arange(1, d + 1) / (d + 1), -d / (2 * (d + 1))
-    return np.full(d, 3.0 if name == Name.rastrigin else 1.0), np.zeros(d), 0.0
+    return np.full(d, 3.0 if name == FunctionName.rastrigin else 1.0), np.zeros(d), 0.0
 
 
 class FormulaProblem(Problem):
@@ -84,7 +88,7 @@ class FormulaProblem(Problem):
 
     def __init__(self, options: "Function") -> None:
         d = self.dim = options.dim
-        weights = np.geomspace(1, options.condition, d) if options.f == Name.ellipsoid else np.ones(d)
+        weights = np.geomspace(1, options.condition, d) if options.f == FunctionName.ellipsoid else np.ones(d)
         self.formula, self.noise = Formula(int(options.f), weights), options.noise
         self.box = Box.of(options.lower, options.upper, d)
         usual, self.minimiser, self.minimum = landmarks(options.f, d)
@@ -95,11 +99,11 @@ class FormulaProblem(Problem):
 
     def measure(self, oracle: Any, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
         objective = self.formula.value(x, batch.rows)
-        return {"objective": objective, "best": oracle.tally.best(objective)}
+        return {"objective": objective, "best": oracle.best_so_far.best(objective)}
 
     @property
-    def offers(self) -> Offers:
-        return Offers(gradients=True)
+    def offers(self) -> Capabilities:
+        return Capabilities(gradients=True)
 
     @property
     def has_optimum(self) -> bool:
@@ -112,7 +116,7 @@ class FormulaProblem(Problem):
 class Function(NamedTuple):
     """A test function with a known minimum. `condition` is the ellipsoid's."""
 
-    f: Name
+    f: FunctionName
     dim: Count = 10
     noise: NonNegative = 0.0
     condition: Positive = 1e4
@@ -121,6 +125,6 @@ class Function(NamedTuple):
     upper: Bound = None
 
     def build(self) -> Problem:
-        if self.f == Name.rosenbrock and self.dim < 2:
+        if self.f == FunctionName.rosenbrock and self.dim < 2:
             raise OptionError("dim", "rosenbrock needs at least 2")
         return FormulaProblem(self)

@@ -10,7 +10,7 @@ from zorun.errors import InputError
 from zorun.jit import quick
 from zorun.methods.base import Batch, Direction, Vector
 from zorun.problems.base import QUERIES, Meter, Problem
-from zorun.problems.rounding import Differences
+from zorun.problems.rounding import RoundingCheck
 
 # How many numbers the points of one call may hold, when a call has 2d points.
 BLOCK = 2**16
@@ -26,7 +26,7 @@ class BlackBox(ABC):
     def __init__(self, problem: Problem, meter: Meter) -> None:
         self.everything = Batch.of(np.arange(problem.n))
         self.meter = meter
-        self.differences = Differences.of(problem.precision)
+        self.differences = RoundingCheck.of(problem.precision)
         self.charge, self.compare = quick(meter).charge, quick(self.differences).see
 
     @abstractmethod
@@ -92,6 +92,6 @@ class BlackBox(ABC):
     def restore(self, saved: dict[str, np.ndarray]) -> None:  # noqa: B027
         """Undo `save`."""
 
-    def keepsakes(self, x: Vector) -> dict[str, np.ndarray]:
+    def artifacts(self, x: Vector) -> dict[str, np.ndarray]:
         """Arrays to store beside the final point."""
         return {}

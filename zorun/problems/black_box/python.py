@@ -12,7 +12,7 @@ from pydantic import FiniteFloat
 
 from zorun.errors import InputError, OptionError, unknown
 from zorun.methods.base import Batch, Vector
-from zorun.metrics import BATCH_OBJECTIVE, BEST, COMMON, LOG_CALLS, RUN_COLUMNS, Metric, Sheet
+from zorun.metrics import BATCH_OBJECTIVE, BEST, COMMON, LOG_CALLS, RUN_COLUMNS, ImageGrid, Metric
 from zorun.options import Code, Count, NonNegative
 from zorun.problems.base import MU, Meter, Problem, Sampling
 from zorun.problems.black_box.compiled_oracle import CompiledOracle
@@ -27,7 +27,7 @@ RESERVED |= {"dataset", "problem", "sampling", "schedule", "average", "budget", 
 class FunctionProblem(Problem):
     """A function as a problem: what a problem class returns from `build`. The options are those of `python`.
 
-    `describe` gives own metrics their titles and directions. `keepsakes(x)` returns the arrays for `pictures`.
+    `describe` gives own metrics their titles and directions. `artifacts(x)` returns the arrays for `pictures`.
     """
 
     cheap_to_try = False
@@ -47,7 +47,8 @@ class FunctionProblem(Problem):
         precision: str = "float64",
         metrics: Callable[[Vector], Mapping[str, float]] | None = None,
         describe: Sequence[Metric] = (),
-        pictures: Sequence[Sheet] = (),
+        pictures: Sequence[ImageGrid] = (),
+        artifacts: Callable[[Vector], Mapping[str, ArrayLike]] | None = None,
         keepsakes: Callable[[Vector], Mapping[str, ArrayLike]] | None = None,
     ) -> None:
         if precision not in MU:
@@ -60,14 +61,14 @@ class FunctionProblem(Problem):
         self.start = start_in(self.box, x0, dim, "gaussian")
         self.known_optimum, self.noise, self.precision = optimum, noise, precision
         self.own_metrics, self.described = metrics, {metric.name.lower(): metric for metric in describe}
-        self.pictures, self.keepsakes = tuple(pictures), keepsakes
+        self.pictures, self.artifacts = tuple(pictures), artifacts or keepsakes
         self.metrics = (BATCH_OBJECTIVE if self.takes_batch else BEST, LOG_CALLS)
 
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> Any:
         return FunctionOracle(self, meter, rng or np.random.default_rng())
 
     def oracle_to_compile(self, meter: Meter, rng: np.random.Generator) -> Any:
-        if self._native is None or self.keepsakes:
+        if self._native is None or self.artifacts:
             return self.oracle(meter, rng)
         return CompiledOracle.of(self, self._native, self.noisy is not False, meter, rng)
 
@@ -95,7 +96,7 @@ class FunctionProblem(Problem):
         if self.takes_batch:
             values["batch_objective"] = objective if batch.rows.size == self.n else oracle.for_the_log(x, batch.rows)
         else:
-            values["best"] = oracle.tally.best(objective)
+            values["best"] = oracle.best_so_far.best(objective)
         values["log_calls"] = oracle.log_calls[0]
         return values | self._own_metrics(x) if self.own_metrics and math.isfinite(objective) else values
 

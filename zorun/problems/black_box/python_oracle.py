@@ -8,7 +8,7 @@ from zorun.errors import InputError
 from zorun.jit import quick
 from zorun.methods.base import Batch, Vector
 from zorun.problems.base import QUERIES, Meter
-from zorun.problems.black_box.best_so_far import Tally
+from zorun.problems.black_box.best_so_far import BestSoFar
 from zorun.problems.black_box.oracle import BlackBox
 
 
@@ -20,8 +20,8 @@ class FunctionOracle(BlackBox):
         self.box = problem.box if problem.box.lower.size else None
         self.noise = problem.noise
         self.noisy = problem.noisy is not False or self.noise > 0
-        self.tally = None if self.takes_batch else Tally.empty()
-        self.count = self.tally and quick(self.tally).see
+        self.best_so_far = None if self.takes_batch else BestSoFar.empty()
+        self.count = self.best_so_far and quick(self.best_so_far).see
         # By the point and the rows. The method may take over each of the log's calls once, as a fresh sample.
         self.spare: dict[bytes, float] = {}
         # The log may take over the method's calls only if they hold no noise: the method has picked the luckiest.
@@ -112,8 +112,8 @@ class FunctionOracle(BlackBox):
             if name.startswith(("spare ", "known ")):
                 getattr(self, name.split()[0])[content[8:].tobytes()] = float(content[:8].view(np.float64)[0])
 
-    def keepsakes(self, x: Vector) -> dict[str, np.ndarray]:
-        found = self.problem.keepsakes(x.copy()) if self.problem.keepsakes else {}
+    def artifacts(self, x: Vector) -> dict[str, np.ndarray]:
+        found = self.problem.artifacts(x.copy()) if self.problem.artifacts else {}
         return {name: np.asarray(array) for name, array in found.items()}
 
 

@@ -14,7 +14,7 @@ from zorun.methods.prox import Penalty
 from zorun.methods.samplers.weighted import RowFacts
 from zorun.metrics import BATCH_OBJECTIVE, Metric
 from zorun.options import Limit, NonNegative, Positive, formula
-from zorun.problems.base import Meter, Offers, Problem, Sampling
+from zorun.problems.base import Capabilities, Meter, Problem, Sampling
 from zorun.problems.linear.losses import FILLERS, HingeLoss, Line, LogisticLoss, Shape, SigmoidLoss, SquaredLoss
 from zorun.problems.linear.oracle import LinearOracle
 from zorun.problems.linear.rows import Rows, read_only
@@ -58,8 +58,8 @@ class LinearModel(Problem):
         return self.shape.is_smooth and self.shape.has_slope and not self.penalty.l1 and self.penalty.radius == np.inf
 
     @property
-    def offers(self) -> Offers:
-        return Offers(gradients=self.shape.has_slope, rows=True, curvature=self.shape.has_curvature)
+    def offers(self) -> Capabilities:
+        return Capabilities(gradients=self.shape.has_slope, rows=True, curvature=self.shape.has_curvature)
 
     @cached_property
     def _shared(self) -> tuple[Rows, Vector, Vector, Batch]:

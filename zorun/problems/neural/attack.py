@@ -11,7 +11,7 @@ from zorun.errors import InputError, OptionError
 from zorun.files import digest
 from zorun.jit import kernel
 from zorun.methods.base import Batch, Vector
-from zorun.metrics import BATCH_OBJECTIVE, Metric, Sheet
+from zorun.metrics import BATCH_OBJECTIVE, ImageGrid, Metric
 from zorun.options import Count, Index, NonNegative
 from zorun.problems.base import Meter, Problem, Sampling
 from zorun.problems.black_box.oracle import BlackBox
@@ -45,7 +45,7 @@ class AttackProblem(Problem):
         Metric("least_distortion", awaits_success=True),
     )
     pictures = (
-        Sheet(
+        ImageGrid(
             name="digits",
             title="images and predicted labels",
             ranked_by="least_distortion",
@@ -154,7 +154,7 @@ class AttackOracle(BlackBox):
     def restore(self, saved: dict[str, np.ndarray]) -> None:
         self.least, self.best, self.hardest = saved["least"][0], saved["best"], int(saved["hardest"][0])
 
-    def keepsakes(self, x: Vector) -> dict[str, np.ndarray]:
+    def artifacts(self, x: Vector) -> dict[str, np.ndarray]:
         problem, succeeded = self.problem, self.least < np.inf
         (images,), _ = problem.perturbed((self.best if succeeded else x)[None])
         return {

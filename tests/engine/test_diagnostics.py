@@ -7,12 +7,12 @@ import pytest
 
 import zorun
 from tests.helpers import finished, own_objective, setup_of
-from zorun.engine.handicaps import handicaps
+from zorun.engine.diagnostics import diagnose
 from zorun.methods.first_order.saga import SAGA
 
 
 def said(**changes):
-    return " ".join(handicaps(finished(setup_of(**changes), compiled=False), 0))
+    return " ".join(diagnose(finished(setup_of(**changes), compiled=False), 0))
 
 
 def in_float32(x):

@@ -16,7 +16,7 @@ from zorun.plugins import Target
 ITERATION, QUERIES_DONE, GRADIENTS_DONE, STOP_ITERATION, STOP_COST = range(5)
 
 
-class Machine(NamedTuple):
+class RunState(NamedTuple):
     """Everything that a run changes, all of it in place."""
 
     method: Any
@@ -33,7 +33,7 @@ class Machine(NamedTuple):
     method_rng: np.random.Generator
 
 
-def advance(machine: Machine) -> None:
+def advance(machine: RunState) -> None:
     """Step until the clock reaches either of its stops, or the oracle raises BudgetSpent."""
     m = jit.borrowed(machine)
     method, state, oracle, sampler, x = m.method, m.state, m.oracle, m.sampler, m.x
@@ -79,11 +79,11 @@ def is_plain(state: Any) -> bool:
     )
 
 
-Driver = tuple[Callable[[Machine], None], str]
+Driver = tuple[Callable[[RunState], None], str]
 _drivers: dict[Any, Driver] = {}
 
 
-def compile_driver(machine: Machine, code: Sequence[Target]) -> Driver:
+def compile_loop(machine: RunState, code: Sequence[Target]) -> Driver:
     """The fastest form of `advance` for this machine, and the reason if Numba could not compile a user's code."""
     if jit.DISABLED or not isinstance(machine.oracle, tuple):
         return advance, ""

@@ -23,11 +23,11 @@ COMPILED_CACHES = (".pyc", ".nbi", ".nbc")
 # Stands for a file that was read in two versions, and so equals none.
 CHANGED = "changed"
 
-_watching: list["Footprint"] = []
+_watching: list["Dependencies"] = []
 
 
 @dataclass
-class Footprint:
+class Dependencies:
     # By its path, as the code gave it: each file's digest.
     files: dict[str, str] = field(default_factory=dict)
     # By its name: each package's place and version.
@@ -36,10 +36,10 @@ class Footprint:
     scratch: set[str] = field(default_factory=set)
     since: int = 0
 
-    def __or__(self, other: "Footprint") -> "Footprint":
+    def __or__(self, other: "Dependencies") -> "Dependencies":
         files = {**self.files, **other.files}
         files |= {path: CHANGED for path in self.files if self.files[path] != files[path]}
-        return Footprint(files, {**self.packages, **other.packages})
+        return Dependencies(files, {**self.packages, **other.packages})
 
     def changes(self) -> list[str]:
         """The files and packages that are no longer as they were."""

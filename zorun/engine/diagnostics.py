@@ -11,7 +11,7 @@ from zorun.engine.setup import Setup
 from zorun.engine.trace import DIVERGED
 from zorun.problems.base import GRADIENTS
 from zorun.problems.black_box.oracle import BlackBox
-from zorun.problems.rounding import Differences
+from zorun.problems.rounding import RoundingCheck
 from zorun.text import show
 from zorun.usercode import global_random
 
@@ -20,7 +20,7 @@ TRIAL_STEPS = 20
 _ignored: dict[tuple[str, str], list[str]] = {}
 
 
-def handicaps(run: Run, seed: int) -> list[str]:
+def diagnose(run: Run, seed: int) -> list[str]:
     """A warning for each, about a run that is over."""
     setup, first = run.setup, run.rows[0][run.columns.index("objective")]
     if not np.isfinite(first):
@@ -38,12 +38,12 @@ def handicaps(run: Run, seed: int) -> list[str]:
     return found
 
 
-def _differences(run: Run, seed: int) -> Differences:
+def _differences(run: Run, seed: int) -> RoundingCheck:
     """Those of the run. A compiled oracle keeps no count, but a few of its differences at x₀ cost little."""
     machine, problem, mu = run.machine, run.setup.problem, run.setup.method.options["mu"]
     if isinstance(machine.oracle, BlackBox):
         return machine.oracle.differences
-    seen, x0 = Differences.of(problem.precision), starting_point(run.setup, seed)
+    seen, x0 = RoundingCheck.of(problem.precision), starting_point(run.setup, seed)
     if isinstance(mu, float):
         ends = x0, x0 + mu * _direction(problem.dim)
         problem.box.confine(ends[1])
