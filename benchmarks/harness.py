@@ -12,11 +12,11 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from zorun.engine.parts import scope_of
 from zorun.engine.run import Run
 from zorun.engine.setup import Setup
 from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
+from zorun.usercode import running
 
 ZORUN = [sys.executable, "-m", "zorun"]
 
@@ -56,7 +56,7 @@ def setups_of(spec: Any) -> list[Setup]:
 
 def engine(setup: Setup, seed: int = 0) -> Callable[[], Run]:
     """One whole run in this process, logging included, compiled beforehand."""
-    with scope_of(setup.code):
+    with running(setup.code):
         Run(setup, seed).go(seconds=-1)
 
     def go() -> Run:

@@ -7,7 +7,7 @@ import pytest
 
 import zorun
 from tests.helpers import assert_same, tiny
-from zorun.usercode.frozen_names import RELEASED_MODULES
+from zorun.frozen_names import RELEASED_MODULES
 
 DOCUMENTED = {
     "zorun": "Batch Converged Directions GradientOracle InputError Iteration Law Loss Method Metric Oracle Problem "

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
 from zorun.engine.diagnostics import diagnose
-from zorun.engine.parts import Part, scope_of
+from zorun.engine.parts import Part
 from zorun.engine.run import Run
 from zorun.engine.setup import Budget, Setup
 from zorun.engine.solving import CountedObjective, solve
@@ -23,10 +23,10 @@ from zorun.methods.registry import METHODS, SAMPLERS
 from zorun.methods.schedules import SCHEDULES
 from zorun.metrics import NO_ALPHA
 from zorun.options import Count, Index, NonNegative, Positive, convert, option_types, resolve
-from zorun.plugins import FileTarget, ObjectTarget, Target, find_named, find_target
 from zorun.problems.base import QUERIES, BudgetSpent
 from zorun.problems.black_box.python import FunctionProblem
 from zorun.spec.compatibility import refusal
+from zorun.usercode import FileTarget, ObjectTarget, Target, find_named, find_target, running
 
 DEFAULT_ALPHA, DEFAULT_ITERATIONS = 0.1, 1000
 # A method that owns its loop stops of itself, and an iteration of it is only one call.
@@ -106,7 +106,7 @@ def minimize(
     if refused := refusal(setup, "a Python function"):
         raise InputError(refused.reason)
     seed = convert("seed", Index, seed, {})
-    with scope_of([part.target] if isinstance(part.target, FileTarget) else []):
+    with running([part.target] if isinstance(part.target, FileTarget) else []):
         run = Run(setup, seed, compiled=False)
         ending = _finish(run, steps, tol_left, callback)
     for warning in diagnose(run, seed) if run.iteration else ():
@@ -159,7 +159,7 @@ def _find_method(method: Any) -> Target:
     is_named = isinstance(method, str) and ":" not in method
     target = find_named("method", method.lower(), METHODS) if is_named else find_target(method, Path())
     if isinstance(target, FileTarget):
-        with scope_of([target]):
+        with running([target]):
             option_types(target.load())
     return target
 

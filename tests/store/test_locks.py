@@ -11,6 +11,7 @@ import pytest
 import zorun
 from tests.helpers import ROOT, spec_file
 from zorun import jit
+from zorun._numba import cache
 from zorun.locks import exclusive
 
 HOLDER = """
@@ -64,5 +65,5 @@ def double(numbers):
 
 
 def test_compiling_needs_no_flock(no_flock):
-    jit._compile.cache_clear()
+    cache._compile.cache_clear()
     assert jit.specialise(double, (21,))((21,)) == 42

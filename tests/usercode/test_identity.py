@@ -16,8 +16,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.interpolate import interp1d
 
-from zorun.plugins import ObjectTarget
 from zorun.usercode.live import live_hash
+from zorun.usercode.targets import ObjectTarget
 
 
 class Plain:

@@ -14,9 +14,9 @@ from zorun import Directions, Law, Metric, Sheet, Traits, function_problem, mini
 from zorun.engine.parts import Part
 from zorun.methods.registry import METHODS, SAMPLERS
 from zorun.options import option_defaults, option_types, resolve
-from zorun.plugins import ObjectTarget
 from zorun.problems.registry import PROBLEMS
 from zorun.usercode.live import live_hash
+from zorun.usercode.targets import ObjectTarget
 
 VARIABLES = {"n": 40, "d": 4, "epoch": 8, "precision_mu": 1e-4}
 REQUIRED = {"loss": None, "target": None, "f": "sphere", "function": 1, "id": "ROSENBR", "dim": 2}

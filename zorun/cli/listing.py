@@ -29,10 +29,10 @@ def list_(topics: tuple[str, ...]) -> None:
 def _entries(topic: str) -> dict[str, Any]:
     from zorun.datasets import catalogue, sources, synthetic
     from zorun.methods import registry, schedules
-    from zorun.plugins import find_named, installed
     from zorun.problems.registry import PROBLEMS
     from zorun.spec.document import read_yaml
     from zorun.spec.shipped import all_shipped
+    from zorun.usercode import find_named, installed
 
     if topic == "specs":
         specs = {name: read_yaml(path, name).data for name, path in all_shipped().items()}

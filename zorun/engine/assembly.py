@@ -6,7 +6,7 @@ import numpy as np
 
 from zorun.engine.loop import RunState
 from zorun.engine.setup import Setup
-from zorun.engine.streams import BATCH_STREAM, METHOD_STREAM, NOISE_STREAM, X0_STREAM, Stream
+from zorun.engine.streams import BATCH_STREAM, METHOD_STREAM, NOISE_STREAM, X0_STREAM, generator
 from zorun.methods.base import Iteration, Vector, owns_its_loop
 from zorun.methods.first_order.lazy import lazy_where_it_pays
 from zorun.methods.samplers.uniform import UniformSampler
@@ -17,7 +17,7 @@ from zorun.problems.base import GRADIENTS, QUERIES, Meter
 def starting_point(setup: Setup, seed: int) -> Vector:
     problem = setup.problem
     if setup.x0 == "gaussian":
-        rng = Stream.of(seed, X0_STREAM)
+        rng = generator(seed, X0_STREAM)
         x = rng.standard_normal(problem.dim)
         problem.box.fold_in(x, rng)
     else:
@@ -28,10 +28,10 @@ def starting_point(setup: Setup, seed: int) -> Vector:
 
 def assemble(setup: Setup, seed: int, compiled: bool = True) -> RunState:
     problem, method, x = setup.problem, setup.method.make(), starting_point(setup, seed)
-    batch_rng, method_rng = Stream.of(seed, BATCH_STREAM), Stream.of(seed, METHOD_STREAM)
+    batch_rng, method_rng = generator(seed, BATCH_STREAM), generator(seed, METHOD_STREAM)
     meter = Meter.of(**{setup.budget.unit: setup.total}) if setup.budget.counts_cost else Meter.of()
     make_oracle = problem.oracle_to_compile if compiled and not owns_its_loop(method) else problem.oracle
-    oracle = make_oracle(meter, Stream.of(seed, NOISE_STREAM))
+    oracle = make_oracle(meter, generator(seed, NOISE_STREAM))
     sampler = _sampler(setup, x)
     sampler.draw(batch_rng)
     schedule = Schedule.of(setup.schedule, setup.alpha or np.nan, problem.penalty.l2)

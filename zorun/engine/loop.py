@@ -10,7 +10,7 @@ from zorun import jit
 from zorun.methods.base import Iteration, Vector
 from zorun.methods.schedules import Schedule
 from zorun.methods.vectors import assign
-from zorun.plugins import Target
+from zorun.usercode import Target
 
 # The places on a machine's clock. The two costs are those of the last whole step.
 ITERATION, QUERIES_DONE, GRADIENTS_DONE, STOP_ITERATION, STOP_COST = range(5)
@@ -37,7 +37,7 @@ def advance(machine: RunState) -> None:
     """Step until the clock reaches either of its stops, or the oracle raises BudgetSpent."""
     m = jit.borrowed(machine)
     method, state, oracle, sampler, x = m.method, m.state, m.oracle, m.sampler, m.x
-    clock, spent, batch = jit.quick(m.clock), jit.quick(oracle.meter.spent), sampler.batch
+    clock, spent, batch = jit.with_memoryviews(m.clock), jit.with_memoryviews(oracle.meter.spent), sampler.batch
     last_iteration, most_cost, averages = clock[STOP_ITERATION], clock[STOP_COST], m.mean.size > 0
     # With all the rows in the batch there is nothing to draw.
     draws = batch.rows.size < oracle.everything.rows.size

@@ -1,7 +1,5 @@
 """A method, a sampler or a problem as a spec chose it: what it is, with its options."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
@@ -9,16 +7,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from zorun.datasets.dataset import Dataset
-from zorun.errors import InputError, ZorunError, user_traceback
+from zorun.errors import InputError
 from zorun.files import digest
 from zorun.methods.registry import LIBRARIES
 from zorun.options import Component, option_types
-from zorun.plugins import ObjectTarget, Target
 from zorun.problems.base import Problem
-from zorun.usercode import global_random
-from zorun.usercode.live import live_hash
-from zorun.usercode.origins import file_digest, package_version
-from zorun.usercode.scopes import joined
+from zorun.usercode import ObjectTarget, Target, file_digest, live_hash, package_version, running
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +52,7 @@ class Part:
         code = {key: value.identity for key, value in self.options.items() if isinstance(value, Target)}
         if library := LIBRARIES.get(self.target.load()):
             code["library"] = package_version(library)
-        with scope_of([target for target in self.code if not isinstance(target, ObjectTarget)]):
+        with running([target for target in self.code if not isinstance(target, ObjectTarget)]):
             return digest([self.name, self.target.identity, live_hash(data), code, [t.identity for t in self.code]])
 
 
@@ -70,29 +64,11 @@ class ProblemFactory(NamedTuple):
 
     def build(self) -> Problem:
         arguments = [] if self.data is None else [self.data]
-        if not self.part.code:
-            return self.part.make().build(*arguments)
-        with scope_of(self.part.code), global_random.seeded("build"), blaming_code(self.part.name):
+        with running(self.part.code, seed="build", name=self.part.name):
             problem = self.part.make().build(*arguments)
         if not isinstance(problem, Problem):
             raise InputError(f"{self.part.name}.build must return a problem, as zorun.function_problem does")
         return problem
-
-
-def scope_of(code: Sequence[Target]) -> AbstractContextManager[None]:
-    """Within it, this code finds its own modules."""
-    return joined(*dict.fromkeys(target.scope for target in code)).entered() if code else nullcontext()
-
-
-@contextmanager
-def blaming_code(name: str) -> Iterator[None]:
-    """Show an exception of the user's code with their own traceback."""
-    try:
-        yield
-    except ZorunError:
-        raise
-    except (Exception, SystemExit) as error:
-        raise InputError(f"{name} failed:\n{user_traceback(error)}") from None
 
 
 def _is_data(value: Any) -> bool:

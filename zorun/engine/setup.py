@@ -9,8 +9,8 @@ import numpy as np
 
 from zorun.engine.parts import Part, ProblemFactory
 from zorun.files import digest
-from zorun.plugins import Target
 from zorun.problems.base import Problem
+from zorun.usercode import Target
 from zorun.version import NUMERICS_REVISION
 
 MOST_EPOCH_CHECKPOINTS, DEFAULT_CHECKPOINTS = 500, 200

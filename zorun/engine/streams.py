@@ -1,58 +1,17 @@
-"""A run's random streams."""
-
-import ctypes
-from functools import cached_property
-from typing import Any
+"""The random streams of a run. Each use has its own, so that two methods with one seed get the same minibatches."""
 
 import numpy as np
-from numba.core import cgutils, types
-from numba.extending import NativeValue, register_model, typeof_impl, unbox
-from numba.np.random.generator_core import NumPyRandomGeneratorTypeModel
+
+from zorun.jit import FastGenerator
 
 X0_STREAM, BATCH_STREAM, METHOD_STREAM, GLOBAL_STREAM, NOISE_STREAM = range(5)
-# The fields of Numba's model of a bit generator, in the order of `Stream.addresses`.
-FIELDS = ("state_address", "state", "fnptr_next_uint64", "fnptr_next_uint32", "fnptr_next_double")
 
 
-def stream(seed: int, which: int) -> np.random.SeedSequence:
-    return np.random.SeedSequence(seed, spawn_key=(which,))
+def seed_sequence(seed: int, stream: int) -> np.random.SeedSequence:
+    """Return the entropy of one `stream` of the run with this `seed`."""
+    return np.random.SeedSequence(seed, spawn_key=(stream,))
 
 
-class Stream(np.random.Generator):
-    """A Generator that enters compiled code quickly.
-
-    Numba looks a plain one's addresses up through ctypes at each call, which takes longer than a small checkpoint.
-    """
-
-    @staticmethod
-    def of(seed: int, which: int) -> "Stream":
-        return Stream(np.random.PCG64(stream(seed, which)))
-
-    @cached_property
-    def addresses(self) -> tuple[int, ...]:
-        interface = self.bit_generator.ctypes
-        functions = interface.next_uint64, interface.next_uint32, interface.next_double
-        pointers = [ctypes.c_void_p.from_buffer(function).value or 0 for function in functions]
-        return interface.state_address, interface.state.value, *pointers
-
-
-class _StreamType(types.NumPyRandomGeneratorType):
-    pass
-
-
-register_model(_StreamType)(NumPyRandomGeneratorTypeModel)
-typeof_impl.register(Stream)(lambda value, context: _StreamType("Stream"))
-
-
-@unbox(_StreamType)
-def _unbox(kind: Any, source: Any, c: Any) -> NativeValue:
-    """The caller keeps the stream alive, so nothing here owns it."""
-    found = c.pyapi.object_getattr_string(source, "addresses")
-    addresses = c.unbox(types.UniTuple(types.uintp, len(FIELDS)), found)
-    c.pyapi.decref(found)
-    bits = cgutils.create_struct_proxy(types.NumPyRandomBitGeneratorType("bit_generator"))(c.context, c.builder)
-    for position, field in enumerate(FIELDS):
-        setattr(bits, field, c.builder.extract_value(addresses.value, position))
-    generator = cgutils.create_struct_proxy(kind)(c.context, c.builder)
-    generator.bit_generator, generator.parent = bits._getvalue(), source
-    return NativeValue(generator._getvalue(), is_error=addresses.is_error)
+def generator(seed: int, stream: int) -> np.random.Generator:
+    """Return a fresh generator for one `stream` of the run with this `seed`."""
+    return FastGenerator(np.random.PCG64(seed_sequence(seed, stream)))

@@ -8,12 +8,10 @@ from zorun.engine.diagnostics import diagnose
 from zorun.engine.loop import advance
 from zorun.engine.run import Run
 from zorun.engine.setup import Setup
-from zorun.engine.streams import GLOBAL_STREAM, stream
+from zorun.engine.streams import GLOBAL_STREAM, seed_sequence
 from zorun.engine.trace import FAILED, Trace
 from zorun.errors import ZorunError, user_traceback
-from zorun.usercode import global_random
-from zorun.usercode.dependencies import Dependencies
-from zorun.usercode.scopes import joined
+from zorun.usercode import Dependencies, dependencies_of, global_random, running
 
 REPLAY_SECONDS = 2.0
 
@@ -23,15 +21,14 @@ Report = Callable[[float], None]
 def work(setup: Setup, seed: int, paused: Trace | None, seconds: float, report: Report) -> Trace:
     if not setup.code:
         return _attempt(setup, seed, paused, seconds, report)
-    scope = joined(*dict.fromkeys(target.scope for target in setup.code))
-    with scope.entered():
+    with running(setup.code):
         trace = _attempt(setup, seed, paused, seconds, report)
-    dependencies = scope.dependencies | (dependencies_of(paused) if paused else Dependencies())
+    dependencies = dependencies_of(setup.code) | (stored_dependencies(paused) if paused else Dependencies())
     trace.notes["footprint"] = {"files": dependencies.files, "packages": dependencies.packages}
     return trace
 
 
-def dependencies_of(trace: Trace) -> Dependencies:
+def stored_dependencies(trace: Trace) -> Dependencies:
     return Dependencies(**trace.notes.get("footprint", {}))
 
 
@@ -45,7 +42,7 @@ def _attempt(
     run = None
     try:
         if setup.code:
-            global_random.seed_all(stream(seed, GLOBAL_STREAM))
+            global_random.seed_all(seed_sequence(seed, GLOBAL_STREAM))
         run = Run(setup, seed, compiled=compiled)
         if paused is not None:
             run.resume(paused)

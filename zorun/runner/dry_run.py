@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from zorun.engine.parts import scope_of
 from zorun.engine.run import Run
 from zorun.engine.setup import Setup
 from zorun.engine.trace import OK
@@ -25,7 +24,7 @@ from zorun.store.reuse import in_present_generation, usable
 from zorun.sweep.processes import usable_cores
 from zorun.sweep.sweeper import Options
 from zorun.text import count, duration, show
-from zorun.usercode import global_random
+from zorun.usercode import global_random, running
 
 TRIAL_SECONDS = 0.05
 FEWEST_TRIAL_STEPS = 3
@@ -92,7 +91,7 @@ def seconds_per_run(setup: Setup) -> float:
         return np.nan
     if not setup.code:
         return _trial(setup)
-    with scope_of(setup.code), global_random.set_aside():
+    with running(setup.code), global_random.set_aside():
         try:
             return _trial(setup)
         except (Exception, SystemExit) as error:

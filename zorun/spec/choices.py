@@ -11,15 +11,14 @@ from typing import Any, NamedTuple
 from zorun.datasets.catalogue import CATALOGUE
 from zorun.datasets.sources import Named, OwnFile, Upstream
 from zorun.datasets.synthetic import Synthetic
-from zorun.engine.parts import scope_of
 from zorun.errors import InputError, OptionError, unknown
 from zorun.methods.registry import METHODS, SAMPLERS
 from zorun.options import Component, convert, is_code, match_option, option_types, resolve, takes_list, with_options_of
-from zorun.plugins import ObjectTarget, Target, find_named, find_target
 from zorun.problems.registry import PROBLEMS
 from zorun.spec.document import Document, Trail
 from zorun.spec.fields import MOST_RUNS
 from zorun.spec.schema import ENTRY_KEYS
+from zorun.usercode import ObjectTarget, Target, find_named, find_target, running
 
 USES_DATA = re.compile(r"\b(n|d|epoch|precision_mu)\b", re.IGNORECASE)
 
@@ -243,7 +242,7 @@ def _check_method(target: Target) -> None:
 def _read_option_types(target: Target) -> dict[str, Any]:
     """Annotations may be text, which only the target's own modules can resolve."""
     try:
-        with scope_of([] if target.is_built_in else [target]):
+        with running([] if target.is_built_in else [target]):
             return option_types(target.load())
     except NameError as error:
         raise InputError(f"the options of {target.name} have a type that cannot be found: {error}") from None

@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 from zorun.engine.setup import Setup
 from zorun.methods.registry import NAMING_OPTIONS, TITLES
-from zorun.plugins import Target
 from zorun.spec.choices import Choice, Given
 from zorun.spec.entries import Entry
 from zorun.spec.labels import Draft, Setting
 from zorun.spec.load import as_stored
 from zorun.text import show
+from zorun.usercode import Target
 
 
 class Combination(NamedTuple):

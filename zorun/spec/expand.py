@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from zorun.datasets.dataset import Dataset
 from zorun.engine.assembly import starting_point
-from zorun.engine.parts import Part, ProblemFactory, blaming_code, scope_of
+from zorun.engine.parts import Part, ProblemFactory
 from zorun.engine.setup import Setup
 from zorun.errors import unknown
 from zorun.files import digest
@@ -27,7 +27,7 @@ from zorun.spec.labels import TAU, CurveName, Setting, name_curves
 from zorun.spec.load import Spec
 from zorun.spec.plot import PROBLEMS, words_for
 from zorun.spec.styles import styles_of
-from zorun.usercode import global_random
+from zorun.usercode import running
 
 # Data sets by their options, so that the specs of one command load each once.
 Loaded = dict[str, Dataset]
@@ -228,7 +228,7 @@ class _Expansion:
 
     def alphas(self, entry: Entry, method: Part, schedule: str, tau: int, variables: dict[str, float]) -> list[float]:
         given = entry.gives["alpha"]
-        with scope_of(method.code), blaming_code(method.name):
+        with running(method.code, name=method.name):
             is_wanted = has_step_size(method.make())
         if not is_wanted and given.value is not None and given.trail[:-1] == entry.trail:
             raise self.document.error(given.trail, f"{method.name} has no step size")
@@ -241,17 +241,12 @@ class _Expansion:
         code = setup.factory.part.code if setup.factory else ()
         if code and setup.problem_key not in self.checked:
             self.checked.add(setup.problem_key)
-            with (
-                blaming(self.document, choice),
-                scope_of(code),
-                global_random.seeded("check"),
-                blaming_code(choice.name),
-            ):
+            with blaming(self.document, choice), running(code, seed="check", name=choice.name):
                 setup.problem.check(starting_point(setup, self.spec.schema.seeds[0]))
 
 
 def _traits(method: Part) -> Traits:
-    with scope_of(method.code), blaming_code(method.name):
+    with running(method.code, name=method.name):
         return traits_of(method.make())
 
 

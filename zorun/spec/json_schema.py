@@ -11,10 +11,10 @@ from zorun.datasets.synthetic import Synthetic
 from zorun.methods.registry import METHODS, SAMPLERS
 from zorun.methods.schedules import SCHEDULES
 from zorun.options import Count, Limit, Positive, adapter, option_types, plain_type, takes_list
-from zorun.plugins import installed
 from zorun.problems.registry import PROBLEMS
 from zorun.spec.fields import BUDGET_AXES
 from zorun.spec.schema import ENTRY_KEYS, Schema
+from zorun.usercode import installed
 
 Json = dict[str, Any]
 FORMULA = {"type": "string", "description": "a formula such as 1/n"}

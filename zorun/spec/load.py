@@ -9,12 +9,12 @@ from typing import Any
 
 from zorun.errors import InputError, unknown
 from zorun.files import digest
-from zorun.plugins import ObjectTarget, Target
 from zorun.spec.claim import Claim
 from zorun.spec.document import Document, Trail, from_python, read_yaml
 from zorun.spec.overrides import override
 from zorun.spec.schema import ENTRY_KEYS, Schema, validate
 from zorun.spec.shipped import all_shipped, find_spec
+from zorun.usercode import ObjectTarget, Target
 
 # The keys that decide what is computed, apart from how much of it.
 SETTING_KEYS = {*ENTRY_KEYS, "method", "x0"} - {"budget"}

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from zorun.engine.setup import Setup
 from zorun.engine.trace import Trace
-from zorun.engine.work import dependencies_of
-from zorun.plugins import FileTarget
+from zorun.engine.work import stored_dependencies
 from zorun.spec.expand import Curve
 from zorun.store.cache import RunCache
+from zorun.usercode import FileTarget
 
 
 def in_present_generation(curves: Sequence[Curve], cache: RunCache, force: bool = False) -> list[Curve]:
@@ -28,12 +28,12 @@ def usable(trace: Trace | None, setup: Setup) -> Trace | None:
     if trace is None or not setup.code:
         return trace
     is_same_place = trace.notes.get("surroundings") == _surroundings(trace, setup)
-    return trace if is_same_place and not dependencies_of(trace).changes() else None
+    return trace if is_same_place and not stored_dependencies(trace).changes() else None
 
 
 def _surroundings(trace: Trace, setup: Setup) -> list[str]:
     """In a copy of a project, an absolute path would still lead to the original's files."""
-    if not any(map(os.path.isabs, dependencies_of(trace).files)):
+    if not any(map(os.path.isabs, stored_dependencies(trace).files)):
         return []
     paths = [target.file.path for target in setup.code if isinstance(target, FileTarget)]
     return [os.getcwd(), os.environ.get("PYTHONPATH", ""), *paths]

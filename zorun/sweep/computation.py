@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from zorun.engine.setup import Setup
 from zorun.engine.trace import FAILED, PAUSED, UNSENT, Trace
-from zorun.engine.work import dependencies_of
+from zorun.engine.work import stored_dependencies
 from zorun.store.cache import RunCache
 from zorun.store.reuse import stamped, usable
 from zorun.sweep.executor import Executor, Progress, Result, Task
@@ -69,7 +69,7 @@ class Computation:
         setup = self.setups[k]
         if trace.status not in (FAILED, UNSENT):
             self.cache.put(setup.key, seed, stamped(trace, setup))
-            self.unverified.update(dependencies_of(trace).changes())
+            self.unverified.update(stored_dependencies(trace).changes())
         if trace.status not in (PAUSED, UNSENT):
             self.traces[setup.key, seed] = trace.for_the_log()
             self.progress.finish((k, seed))

@@ -7,12 +7,12 @@ from multiprocessing.connection import Connection
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from zorun.engine.parts import scope_of
 from zorun.engine.setup import Setup
 from zorun.engine.trace import OK, Trace
 from zorun.problems.base import Problem
 from zorun.store.cache import RunCache
 from zorun.sweep import processes
+from zorun.usercode import running
 from zorun.version import NUMERICS_REVISION
 
 log = logging.getLogger(__name__)
@@ -25,7 +25,7 @@ def optima(setups: Iterable[Setup], cache: RunCache, force: bool) -> dict[str, f
     problems = {}
     for key, setup in {setup.problem_key: setup for setup in setups}.items():
         code = setup.factory.part.code if setup.factory else ()
-        with scope_of(code):
+        with running(code):
             if not setup.problem.has_optimum:
                 continue
             if code or not setup.problem.offers.rows:

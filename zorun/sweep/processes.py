@@ -33,8 +33,8 @@ def usable_cores() -> int:
 def can_fork() -> bool:
     """Never after users' code: a fork would inherit its locks, but not the threads that release them."""
     # Not imported, because the command forks its illustrator before it loads NumPy.
-    scopes = sys.modules.get("zorun.usercode.scopes")
-    return START_METHOD == "fork" and not (scopes and scopes.has_users_code)
+    usercode = sys.modules.get("zorun.usercode")
+    return START_METHOD == "fork" and not (usercode and usercode.has_run())
 
 
 def can_fork_a_helper() -> bool:

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from zorun.engine.parts import scope_of
 from zorun.errors import InputError, unknown
 from zorun.methods.base import traits_of
 from zorun.options import option_types
@@ -12,6 +11,7 @@ from zorun.spec.choices import Given, listed
 from zorun.spec.expand import Curve
 from zorun.spec.labels import TAU, Setting
 from zorun.spec.load import Spec
+from zorun.usercode import running
 
 OVER = ("search", "over")
 
@@ -119,7 +119,7 @@ def tunable(curve: Curve) -> dict[str, Setting]:
     found: dict[str, Setting] = {}
     for role in ("sampling", "method"):
         found |= {option.lower(): (role, option) for option in option_types(curve.origin.choices[role].definition)}
-    with scope_of(curve.first.method.code):
+    with running(curve.first.method.code):
         has_batches = curve.first.problem.n > 1 and not traits_of(curve.first.method.make()).full_batch
     return found | {"tau": TAU} if has_batches else found
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import yaml
 
-from zorun.plugins import Target
 from zorun.spec.choices import Given, fields_of, resolved, unfold
 from zorun.spec.document import FLOAT, INTEGER, WORDS, Document
 from zorun.spec.expand import Curve
 from zorun.spec.fields import as_list
 from zorun.spec.load import Spec, as_stored
 from zorun.spec.schema import ENTRY_KEYS
+from zorun.usercode import Target
 
 PARTS = ("dataset", "problem", "sampling")
 OF_THE_ORIGINAL = ("profiles", "claims", "claim_seeds", "gallery")

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from zorun._numba import inspection
+
 SHARED = {"numpy": np.random.mtrand._rand, "python": random._inst}
 
 
@@ -22,13 +24,10 @@ def shared_generator_name(value: Any) -> str | None:
 
 
 def seed_all(sequence: np.random.SeedSequence) -> None:
-    from numba import _helperlib
-
     numpy_seed, python_seed = sequence.generate_state(2).tolist()
     np.random.seed(numpy_seed)
     random.seed(python_seed)
-    for pointer, seed in zip(_numba_generators(), (numpy_seed, python_seed), strict=True):
-        _helperlib.rnd_seed(pointer, seed)
+    inspection.seed_generators(numpy_seed, python_seed)
     seed_torch(numpy_seed)
 
 
@@ -41,7 +40,7 @@ def seed_torch(seed: int | None = None) -> None:
 def unsaved_state() -> list[Any]:
     """Enough to see whether Numba or PyTorch has drawn. A run that they draw for is not paused."""
     torch = _torch_generator()
-    return [_numba_states(), torch and torch.get_state().tolist()]
+    return [inspection.generator_states(), torch and torch.get_state().tolist()]
 
 
 def save() -> dict[str, Any]:
@@ -58,16 +57,13 @@ def restore(saved: dict[str, Any]) -> None:
 @contextmanager
 def set_aside() -> Iterator[None]:
     """Leave the generators as they were found."""
-    from numba import _helperlib
-
-    saved, numba_states, torch = save(), _numba_states(), _torch_generator()
+    saved, numba_states, torch = save(), inspection.generator_states(), _torch_generator()
     torch_state = torch and torch.get_state()
     try:
         yield
     finally:
         restore(saved)
-        for pointer, state in zip(_numba_generators(), numba_states, strict=True):
-            _helperlib.rnd_set_state(pointer, state)
+        inspection.restore_generators(numba_states)
         if torch:
             torch.set_state(torch_state)
 
@@ -104,15 +100,3 @@ def _unseed(issued: set[int]) -> None:
 
 def _torch_generator() -> Any:
     return getattr(sys.modules.get("torch"), "default_generator", None)
-
-
-def _numba_generators() -> tuple[int, int]:
-    from numba import _helperlib
-
-    return _helperlib.rnd_get_np_state_ptr(), _helperlib.rnd_get_py_state_ptr()
-
-
-def _numba_states() -> list[Any]:
-    from numba import _helperlib
-
-    return [_helperlib.rnd_get_state(pointer) for pointer in _numba_generators()]

@@ -26,7 +26,8 @@ from typing import Any
 
 import numpy as np
 
-from zorun.usercode.frozen_names import frozen_name, is_built_in
+from zorun._numba.inspection import dispatcher_parts
+from zorun.frozen_names import frozen_name, is_built_in
 from zorun.usercode.global_random import shared_generator_name
 from zorun.usercode.origins import code_digest, file_digest, is_users_module, package_version, place_of
 
@@ -132,9 +133,7 @@ class Walk:
                 return self.module_parts(value)
             case BuiltinFunctionType() if isinstance(value.__self__, ModuleType):
                 return [value.__name__, self.origin(value.__self__.__name__)]
-        if str(type(value).__module__).startswith("numba.") and hasattr(value, "py_func"):
-            return [value.py_func, repr(sorted(value.targetoptions.items())), repr(value.locals), _fixed_types(value)]
-        return self.instance_parts(value)
+        return dispatcher_parts(value) or self.instance_parts(value)
 
     def is_users(self, module: str | None) -> bool:
         if module and is_users_module(module):
@@ -245,11 +244,6 @@ def _is_found_by_name(function: FunctionType, module: str | None) -> bool:
     for name in function.__qualname__.split("."):
         found = getattr(found, name, None)
     return found is function and not is_users_module(function.__module__)
-
-
-def _fixed_types(dispatcher: Any) -> list[str]:
-    """The signatures that a Numba function was declared with, which may round its arguments."""
-    return [] if dispatcher._can_compile else [str(signature) for signature in dispatcher.nopython_signatures]
 
 
 def _names_in(code: CodeType) -> tuple[set[str], set[str]]:

@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.helpers import finished, finished_with_pauses, setup_of, table_of
+from zorun._numba.exponential import exp
 from zorun.engine.run import Run
 from zorun.methods.base import Batch
 from zorun.methods.directions import Directions, Distribution
-from zorun.methods.exponential import exp
 from zorun.methods.first_order import lazy
 from zorun.problems.base import Meter
 

@@ -5,7 +5,7 @@ import pytest
 import scipy.optimize
 
 from tests.helpers import finished, setup_of
-from zorun.engine.streams import METHOD_STREAM, stream
+from zorun.engine.streams import METHOD_STREAM, seed_sequence
 from zorun.methods.directions import Directions, Distribution
 
 D, STEPS, START = 4, 25, [-1.2, 1.0, 0.5, 0.3]
@@ -13,7 +13,7 @@ D, STEPS, START = 4, 25, [-1.2, 1.0, 0.5, 0.3]
 
 class Plain:
     def __init__(self):
-        self.rng, self.calls, self.x = np.random.default_rng(stream(0, METHOD_STREAM)), 0, np.array(START)
+        self.rng, self.calls, self.x = np.random.default_rng(seed_sequence(0, METHOD_STREAM)), 0, np.array(START)
 
     def f(self, x):
         self.calls += 1

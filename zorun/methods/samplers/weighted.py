@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zorun.jit import compilable, kernel
+from zorun.jit import compilable, kernel, prefetch
 from zorun.methods.base import Batch
-from zorun.methods.vectors import fill_uniform, prefetch
+from zorun.methods.vectors import fill_uniform
 from zorun.options import Count, Fraction, NonNegative
 
 # A weight grows by at most e an update, so the sum is rescaled long before it could overflow.

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zorun.jit import compilable, outlined
+from zorun.jit import as_floats, compilable, outlined, replaced
 from zorun.methods.base import Batch, Direction, Vector
 from zorun.methods.prox import Penalty
-from zorun.methods.vectors import add_scaled, as_floats, assign, replaced
+from zorun.methods.vectors import add_scaled, assign
 from zorun.problems.base import GRADIENTS, QUERIES, Meter
 from zorun.problems.black_box.best_so_far import BestSoFar
 from zorun.problems.box import Box
@@ -51,7 +51,7 @@ class CompiledOracle(NamedTuple):
 
     def for_the_log(self, x: Vector, rows: np.ndarray) -> float:
         self.log_calls[0] += 1
-        return self.function.in_python(x.copy(), rows)
+        return self.function.value(x.copy(), rows)
 
     def is_exact(self, batch: Batch) -> bool:
         return batch.rows.size == self.everything.rows.size and not self.is_noisy

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from zorun.errors import InputError
-from zorun.jit import quick
+from zorun.jit import with_memoryviews
 from zorun.methods.base import Batch, Direction, Vector
 from zorun.problems.base import QUERIES, Meter, Problem
 from zorun.problems.rounding import RoundingCheck
@@ -27,7 +27,7 @@ class BlackBox(ABC):
         self.everything = Batch.of(np.arange(problem.n))
         self.meter = meter
         self.differences = RoundingCheck.of(problem.precision)
-        self.charge, self.compare = quick(meter).charge, quick(self.differences).see
+        self.charge, self.compare = with_memoryviews(meter).charge, with_memoryviews(self.differences).see
 
     @abstractmethod
     def evaluate(self, points: np.ndarray, rows: np.ndarray) -> Iterable[float]:

@@ -16,7 +16,7 @@ from zorun.metrics import BATCH_OBJECTIVE, BEST, COMMON, LOG_CALLS, RUN_COLUMNS,
 from zorun.options import Code, Count, NonNegative
 from zorun.problems.base import MU, Meter, Problem, Sampling
 from zorun.problems.black_box.compiled_oracle import CompiledOracle
-from zorun.problems.black_box.numba_function import NativeFunction
+from zorun.problems.black_box.numba_function import NumbaFunction
 from zorun.problems.black_box.python_oracle import FunctionOracle, name_of, one_number
 from zorun.problems.box import Bound, Box, StartOption, start_in
 
@@ -68,13 +68,13 @@ class FunctionProblem(Problem):
         return FunctionOracle(self, meter, rng or np.random.default_rng())
 
     def oracle_to_compile(self, meter: Meter, rng: np.random.Generator) -> Any:
-        if self._native is None or self.artifacts:
+        if self._numba_function is None or self.artifacts:
             return self.oracle(meter, rng)
-        return CompiledOracle.of(self, self._native, self.noisy is not False, meter, rng)
+        return CompiledOracle.of(self, self._numba_function, self.noisy is not False, meter, rng)
 
     @cached_property
-    def _native(self) -> NativeFunction | None:
-        return NativeFunction.of(self.function, self.takes_batch)
+    def _numba_function(self) -> NumbaFunction | None:
+        return NumbaFunction.of(self.function, self.takes_batch)
 
     def check(self, x0: Vector) -> None:
         """One call tells the names of the own metrics."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from zorun.errors import InputError
-from zorun.jit import quick
+from zorun.jit import with_memoryviews
 from zorun.methods.base import Batch, Vector
 from zorun.problems.base import QUERIES, Meter
 from zorun.problems.black_box.best_so_far import BestSoFar
@@ -21,7 +21,7 @@ class FunctionOracle(BlackBox):
         self.noise = problem.noise
         self.noisy = problem.noisy is not False or self.noise > 0
         self.best_so_far = None if self.takes_batch else BestSoFar.empty()
-        self.count = self.best_so_far and quick(self.best_so_far).see
+        self.count = self.best_so_far and with_memoryviews(self.best_so_far).see
         # By the point and the rows. The method may take over each of the log's calls once, as a fresh sample.
         self.spare: dict[bytes, float] = {}
         # The log may take over the method's calls only if they hold no noise: the method has picked the luckiest.

@@ -15,7 +15,7 @@ from zorun.options import Count, NonNegative, convert
 from zorun.problems.base import Problem
 from zorun.problems.black_box.python import FunctionProblem
 from zorun.problems.box import Bound, StartOption
-from zorun.usercode.origins import package_version
+from zorun.usercode import package_version
 
 BBOB_FUNCTIONS = 24
 

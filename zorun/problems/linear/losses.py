@@ -1,13 +1,12 @@
 """The losses of linear models, as functions of the score m = aᵢ·x and the target y."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from numba.extending import overload
 
-from zorun.jit import INLINED, compilable, helper, outlined
+from zorun.jit import compilable, compile_by_class, exp, helper, outlined
 from zorun.methods.base import Vector
-from zorun.methods.exponential import exp
 
 FEWEST_FOR_A_PRODUCT, LONGEST_PRODUCT = 8, 1000
 
@@ -52,15 +51,17 @@ def sum_of_values(loss: Any, line: Line, step: float) -> float:
 
 
 def total_loss(loss: Any, line: Line, step: float) -> float:
-    """The sum over the batch at x + step·s. A loss may have a quicker way to it, as `batch_total`."""
-    return loss.batch_total(line, step) if hasattr(loss, "batch_total") else sum_of_values(loss, line, step)
+    """Return the sum of `loss` over the batch at x + step·s. A loss may have a quicker way to it, as `batch_total`."""
+    return _way_to_sum(type(loss))(loss, line, step)
 
 
-@overload(total_loss, jit_options=INLINED, strict=False)
-def _total_loss(loss: Any, line: Any, step: Any) -> Any:
-    if hasattr(loss.instance_class, "batch_total"):
+def _way_to_sum(loss_class: type) -> Callable[..., float]:
+    if hasattr(loss_class, "batch_total"):
         return lambda loss, line, step: loss.batch_total(line, step)
     return sum_of_values
+
+
+compile_by_class(total_loss, _way_to_sum)
 
 
 @compilable

@@ -4,10 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zorun.jit import compilable, kernel
+from zorun.jit import as_floats, compilable, kernel, methods_of, prefetch, replaced
 from zorun.methods.base import Batch, Direction, Vector
 from zorun.methods.prox import Penalty
-from zorun.methods.vectors import as_floats, prefetch, replaced
 from zorun.problems.base import GRADIENTS, QUERIES, Meter
 from zorun.problems.linear.losses import Line, total_loss
 from zorun.problems.linear.rows import Rows
@@ -163,6 +162,5 @@ class UncompiledLinearOracle(LinearOracle):
     """The same source as plain Python, for a loss that Numba cannot compile."""
 
 
-for _name, _member in vars(LinearOracle).items():
-    if hasattr(_member, "py_func"):
-        setattr(UncompiledLinearOracle, _name, _member.py_func)
+for _name, _method in methods_of(LinearOracle).items():
+    setattr(UncompiledLinearOracle, _name, _method)

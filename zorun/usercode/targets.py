@@ -10,8 +10,8 @@ from typing import Any
 
 from zorun.errors import InputError, unknown, user_traceback
 from zorun.files import digest
+from zorun.frozen_names import frozen_name, is_built_in
 from zorun.usercode import global_random
-from zorun.usercode.frozen_names import frozen_name, is_built_in
 from zorun.usercode.live import Unidentifiable, live_hash
 from zorun.usercode.origins import code_digest, is_importable, is_users_module, place_of
 from zorun.usercode.scopes import Scope

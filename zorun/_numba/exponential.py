@@ -7,24 +7,25 @@ import numpy as np
 from numba.core import types
 from numba.extending import intrinsic, overload
 
-from zorun.jit import INLINED
+from zorun._numba.functions import INLINED
 
-# ln 2 in two parts. The first is short enough for its product with any exponent to be exact.
+# ln 2 is split into two parts. The first is short enough for its product with any exponent to be exact.
 LN2_HIGH = 2977044472 / 2**32
 LN2_LOW = -4.2009150726810846e-11
 # Adding it rounds a number to an integer, which then stands in the lowest bits.
 ROUNDER = 1.5 * 2**52
-# Of the Taylor series, highest first. On |r| ≤ ln(2)/2 the rest is below the rounding.
+# The coefficients of the Taylor series, highest first. On |r| ≤ ln(2)/2 the remainder is below the rounding error.
 COEFFICIENTS = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
 
 
 def exp(x: float) -> float:
+    """Return eˣ. Compiled, it agrees with NumPy's to about one unit in the last place."""
     return np.exp(x)
 
 
 @intrinsic
 def _power_of_two(context: Any, rounded: Any) -> Any:
-    """2ᵏ, from ROUNDER + k."""
+    """Return 2ᵏ, given ROUNDER + k."""
 
     def generate(target: Any, builder: Any, signature: Any, args: Any) -> Any:
         integer = target.get_value_type(types.int64)
@@ -46,7 +47,7 @@ def _exp(x: Any) -> Any:
         series = 0.0
         for coefficient in COEFFICIENTS:
             series = series * r + coefficient
-        # In two halves, because 2ᵏ itself may be out of range where the result is not.
+        # The power is applied in two halves, because 2ᵏ itself may be out of range where the result is not.
         half = 0.5 * k + ROUNDER
         return series * _power_of_two(half) * _power_of_two(k - (half - ROUNDER) + ROUNDER)
 

@@ -11,7 +11,7 @@ from numba.core.compiler import Compiler
 
 
 class LinkOnly(Compiler):
-    """For code that needs no Python objects at run time, since it gets no environment."""
+    """A compiler that makes no machine code. It suits only code that needs no Python objects at run time."""
 
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _Library(self.state.targetctx.codegen(), function.__qualname__)
@@ -28,7 +28,7 @@ class _Library(JITCodeLibrary):
         return 0
 
     def _optimize_final_module(self) -> None:
-        """Only Numba's first, cheap round, which inlines and removes needless reference counts."""
+        """Run only Numba's first, cheap round, which inlines and removes needless reference counts."""
         codegen = self._codegen
         options = {"loop_vectorize": False, "slp_vectorize": False, "opt": codegen._opt_level, "cost": "cheap"}
         passes, builder = codegen._module_pass_manager(**options)
@@ -47,4 +47,4 @@ class _WithoutEngine:
         return getattr(self.inner, name)
 
     def set_env(self, name: str, environment: Any) -> None:
-        """There is no machine code to hold it."""
+        """Do nothing, since there is no machine code to hold the environment."""

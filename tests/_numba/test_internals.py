@@ -1,0 +1,137 @@
+"""What zorun needs of Numba beyond its public interface. After an upgrade of Numba, run this file first.
+
+Each test imports what it needs itself, so that a failure names one cause and the module that relies on it.
+"""
+
+import ast
+import pkgutil
+from typing import NamedTuple
+
+import numba
+import numpy as np
+import pytest
+
+from tests.helpers import ROOT
+
+
+def imported_names():
+    for path in sorted((ROOT / "zorun/_numba").glob("*.py")):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith(("numba", "llvmlite")):
+                yield from ((path.name, f"{node.module}.{alias.name}") for alias in node.names)
+
+
+# The private members that zorun calls or overrides. An override of one that has gone would do nothing, in silence.
+MEMBERS = [
+    ("cache.py", "numba.core.caching.Cache.flush"),
+    ("cache.py", "numba.core.caching.Cache.load_overload"),
+    ("cache.py", "numba.core.caching.Cache.save_overload"),
+    ("inspection.py", "numba._helperlib.rnd_get_np_state_ptr"),
+    ("inspection.py", "numba._helperlib.rnd_get_py_state_ptr"),
+    ("inspection.py", "numba._helperlib.rnd_get_state"),
+    ("inspection.py", "numba._helperlib.rnd_seed"),
+    ("inspection.py", "numba._helperlib.rnd_set_state"),
+    ("linking.py", "numba.core.codegen.JITCPUCodegen._module_pass_manager"),
+    ("linking.py", "numba.core.codegen.JITCPUCodegen.set_env"),
+    ("linking.py", "numba.core.codegen.JITCodeLibrary._ensure_finalized"),
+    ("linking.py", "numba.core.codegen.JITCodeLibrary._finalize_dynamic_globals"),
+    ("linking.py", "numba.core.codegen.JITCodeLibrary._finalize_final_module"),
+    ("linking.py", "numba.core.codegen.JITCodeLibrary._optimize_final_module"),
+    ("linking.py", "numba.core.codegen.JITCodeLibrary.get_pointer_to_function"),
+    ("linking.py", "numba.core.compiler.Compiler.compile_extra"),
+]
+
+
+@pytest.mark.parametrize(("module", "name"), sorted({*imported_names(), *MEMBERS}))
+def test_numba_still_has(module, name):
+    try:
+        pkgutil.resolve_name(name)
+    except (ImportError, AttributeError):
+        pytest.fail(f"Numba {numba.__version__} has no {name}, which zorun/_numba/{module} uses")
+
+
+def test_a_helper_is_linked_into_its_caller():
+    from zorun._numba.functions import compiled_form_of
+
+    def double(k):
+        raise NotImplementedError
+
+    compiled_form_of(double)(lambda k: 2 * k)
+    assert numba.njit(lambda k: double(k))(21) == 42, "see functions.py and linking.py"
+
+
+def test_compiled_code_finds_a_method_by_the_class_of_its_tuple():
+    from zorun._numba.tuple_methods import compilable
+
+    @compilable
+    class WithoutFields(NamedTuple):
+        def apply(self, k):
+            return k + 1
+
+    @compilable
+    class Scaling(NamedTuple):
+        factor: int
+
+        def apply(self, k):
+            return self.factor * k
+
+    both = numba.njit(lambda first, second: (first.apply(5), second.apply(5)))
+    assert both(WithoutFields(), Scaling(3)) == (6, 15), "see tuple_methods.py"
+
+
+def test_the_intrinsics_compute_what_python_does():
+    from zorun._numba.exponential import exp
+    from zorun._numba.intrinsics import as_floats, borrowed, prefetch, replaced
+
+    def use_all(arrays):
+        (array,) = borrowed(arrays)
+        prefetch(array, 10**6)
+        return replaced(as_floats((1, 2.0)), 0, exp(array[1]))
+
+    assert numba.njit(use_all)((np.arange(2.0),)) == pytest.approx((np.e, 2)), "see intrinsics.py and exponential.py"
+
+
+def test_the_fast_generator_draws_what_numpy_does():
+    from zorun._numba.generator import FastGenerator
+
+    draw = numba.njit(lambda rng: (rng.random(), rng.standard_normal()))
+    assert draw(FastGenerator(np.random.PCG64(1))) == draw.py_func(np.random.default_rng(1)), "see generator.py"
+
+
+def test_a_function_can_be_called_by_its_address():
+    from zorun._numba.addresses import address_of, call_address
+
+    address = address_of(numba.njit(lambda x, rows: x[rows[0]]), takes_batch=True)
+    assert address, "address_of, in addresses.py, could not compile an entry point"
+    assert numba.njit(call_address)(address, np.array([3.0, 4.0]), np.array([1])) == 4, "see addresses.py"
+
+
+def test_the_global_generators_can_be_seeded_and_restored():
+    from zorun._numba import inspection
+
+    draw = numba.njit(lambda: np.random.random())
+    inspection.seed_generators(7, 8)
+    states, first = inspection.generator_states(), draw()
+    inspection.restore_generators(states)
+    assert first == draw() == np.random.RandomState(7).random(), "see inspection.py"
+
+
+def test_a_declared_signature_is_seen():
+    from zorun._numba.inspection import dispatcher_parts
+
+    declared, open_ended = numba.njit("f4(f4)")(lambda x: x), numba.njit(lambda x: x)
+    assert [bool(dispatcher_parts(each)[-1]) for each in (declared, open_ended)] == [True, False], "see inspection.py"
+
+
+def negate(x):
+    return -x
+
+
+def test_the_disk_cache_is_zoruns_and_is_read(tmp_path, monkeypatch):
+    from zorun._numba import cache
+
+    monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path)
+    first, second = cache.kernel(negate), cache.kernel(negate)
+    assert first(1) == second(1) == -1
+    assert list(tmp_path.rglob("*.nbi")), "cache.py no longer decides where compiled code goes"
+    assert second.stats.cache_hits, "the cache that cache.py wraps is not read"

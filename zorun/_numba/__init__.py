@@ -1,0 +1,4 @@
+"""Every use of Numba, and above all of its internals. The methods and problems reach it through `zorun.jit`.
+
+A new release of Numba can break only this package. `tests/_numba/test_internals.py` then names what has changed.
+"""

@@ -1,0 +1,45 @@
+"""The context in which users' code is called."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+
+from zorun.errors import InputError, ZorunError, user_traceback
+from zorun.usercode import global_random, scopes
+from zorun.usercode.dependencies import Dependencies
+from zorun.usercode.targets import Target
+
+
+@contextmanager
+def running(code: Sequence[Target], *, seed: str = "", name: str = "") -> Iterator[None]:
+    """Let users' code find its own modules, and note the files that it reads. With no code, do nothing.
+
+    Args:
+        code: All the code that may be called within the block.
+        seed: If given, the global generators are seeded from this word, so that every process draws the same.
+        name: If given, an exception becomes an InputError which says that this name failed, with the user's traceback.
+    """
+    with ExitStack() as stack:
+        if code:
+            stack.enter_context(_scope_of(code).entered())
+            if seed:
+                stack.enter_context(global_random.seeded(seed))
+        try:
+            yield
+        except (Exception, SystemExit) as error:
+            if not (code and name) or isinstance(error, ZorunError):
+                raise
+            raise InputError(f"{name} failed:\n{user_traceback(error)}") from None
+
+
+def dependencies_of(code: Sequence[Target]) -> Dependencies:
+    """Return the files and packages that `code` has used in this process so far."""
+    return _scope_of(code).dependencies
+
+
+def has_run() -> bool:
+    """Return whether this process has imported or called any user's code."""
+    return scopes.has_users_code
+
+
+def _scope_of(code: Sequence[Target]) -> scopes.Scope:
+    return scopes.joined(*dict.fromkeys(target.scope for target in code))
