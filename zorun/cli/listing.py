@@ -47,8 +47,10 @@ def _entries(topic: str) -> dict[str, Any]:
             "{path: …}": sources.OwnFile,
             "{libsvm: …}": sources.Upstream,
         }
-    if topic in ("samplers", "schedules"):
-        return dict(registry.SAMPLERS if topic == "samplers" else schedules.SCHEDULES)
+    if topic == "samplers":
+        return dict(registry.SAMPLERS)
+    if topic == "schedules":
+        return {name: inspect.getdoc(schedule) for name, schedule in schedules.SCHEDULES.items()}
     found: dict[str, Any] = dict(registry.METHODS if topic == "methods" else PROBLEMS)
     for name in installed(topic).keys() - found.keys():
         try:

@@ -10,7 +10,7 @@ from zorun.engine.streams import BATCH_STREAM, METHOD_STREAM, NOISE_STREAM, X0_S
 from zorun.methods.base import Iteration, Vector, owns_its_loop
 from zorun.methods.first_order.lazy import lazy_where_it_pays
 from zorun.methods.samplers.uniform import UniformSampler
-from zorun.methods.schedules import Schedule
+from zorun.methods.schedules import SCHEDULES
 from zorun.problems.base import GRADIENTS, QUERIES, Meter
 
 
@@ -34,8 +34,8 @@ def assemble(setup: Setup, seed: int, compiled: bool = True) -> RunState:
     oracle = make_oracle(meter, generator(seed, NOISE_STREAM))
     sampler = _sampler(setup, x)
     sampler.draw(batch_rng)
-    schedule = Schedule.of(setup.schedule, setup.alpha or np.nan, problem.penalty.l2)
-    at = Iteration(0, schedule.alpha(1), sampler.batch, method_rng)
+    schedule = SCHEDULES[setup.schedule](float(setup.alpha or np.nan), float(problem.penalty.l2))
+    at = Iteration(0, schedule.step_size(1), sampler.batch, method_rng)
     state = method.start(oracle, x, at) if hasattr(method, "start") and not owns_its_loop(method) else None
     # Anything that reads x at every step needs it up to date: the running mean, or a user's method.
     if not (setup.average or setup.method.code or problem.why_uncompiled):

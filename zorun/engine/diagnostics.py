@@ -9,6 +9,7 @@ from zorun.engine.assembly import starting_point
 from zorun.engine.run import Run
 from zorun.engine.setup import Setup
 from zorun.engine.trace import DIVERGED
+from zorun.methods.schedules import SCHEDULES
 from zorun.problems.base import GRADIENTS
 from zorun.problems.black_box.oracle import BlackBox
 from zorun.problems.rounding import RoundingCheck
@@ -69,7 +70,7 @@ def _ignored_by(setup: Setup) -> list[str]:
 def _first_steps(setup: Setup) -> np.ndarray:
     # From zero, a penalty might have nothing to act on.
     budget = setup.budget._replace(unit="iterations", amount=TRIAL_STEPS)
-    schedule = "constant" if setup.schedule == "strongly-convex" else setup.schedule
+    schedule = "constant" if SCHEDULES[setup.schedule].needs_l2 else setup.schedule
     with global_random.seeded("trial"):
         run = Run(replace(setup, x0="gaussian", budget=budget, checkpoints=1, schedule=schedule), 0)
         run.go()

@@ -44,7 +44,7 @@ def advance(machine: RunState) -> None:
     for t in range(clock[ITERATION] + 1, last_iteration + 1):
         if spent[m.budgeted_cost] >= most_cost:
             break
-        moved = method.step(oracle, x, state, Iteration(t, m.schedule.alpha(t), batch, m.method_rng))
+        moved = method.step(oracle, x, state, Iteration(t, m.schedule.step_size(t), batch, m.method_rng))
         if moved is not x:
             assign(x, moved)
         if draws:
@@ -95,6 +95,7 @@ def compile_loop(machine: RunState, code: Sequence[Target]) -> Driver:
         _shape(getattr(machine.oracle, "loss", None)),
         type(getattr(machine.oracle, "function", None)),
         type(machine.sampler),
+        type(machine.schedule),
     )
     key = (_shape(machine.method), _shape(machine.state), kinds, *(target.identity for target in code))
     if key not in _drivers:

@@ -7,6 +7,7 @@ import numpy as np
 from zorun.engine.setup import Setup
 from zorun.methods.base import owns_its_loop, traits_of
 from zorun.methods.directions import Distribution
+from zorun.methods.schedules import SCHEDULES
 
 LARGEST_SQUARE = 10_000
 
@@ -74,9 +75,9 @@ def refusal(setup: Setup, problem_name: str) -> Refusal | None:
             f"{setup.sampling.name} sampling weights gradient estimates, and {method} is not a gradient method",
         ),
         (
-            setup.schedule == "strongly-convex" and not l2,
+            SCHEDULES[setup.schedule].needs_l2 and not l2,
             "schedule",
-            f"the step α/(λt) needs l2 > 0, which {problem_name} does not have here",
+            f"the schedule {setup.schedule} needs l2 > 0, which {problem_name} does not have here",
         ),
         (
             setup.budget.counts_cost and setup.budget.unit != spends,

@@ -14,6 +14,7 @@ from zorun.engine.setup import Setup
 from zorun.errors import unknown
 from zorun.files import digest
 from zorun.methods.base import Traits, has_step_size, traits_of
+from zorun.methods.schedules import SCHEDULES
 from zorun.metrics import AXES, COMMON, NO_ALPHA, Metric
 from zorun.options import Count
 from zorun.problems.base import Problem
@@ -234,7 +235,7 @@ class _Expansion:
             raise self.document.error(given.trail, f"{method.name} has no step size")
         if not is_wanted:
             return [NO_ALPHA]
-        usual = 1.0 if schedule == "strongly-convex" else _traits(method).default_alpha
+        usual = SCHEDULES[schedule].default_alpha or _traits(method).default_alpha
         return read_alphas(self.document, given, tau, variables) or ([usual] if usual else DEFAULT_GRID)
 
     def check(self, setup: Setup, choice: Choice) -> None:

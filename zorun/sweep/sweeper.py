@@ -119,7 +119,7 @@ class Sweeper:
 
 def _compile_once(setups: list[Setup]) -> None:
     """Compile here, or load from the disk cache, so that the workers start with the code."""
-    kinds = {(s.method.name, s.sampling.name, type(s.problem)): s for s in setups if s.problem.cheap_to_try}
+    kinds = {(s.method.name, s.sampling.name, s.schedule, type(s.problem)): s for s in setups if s.problem.cheap_to_try}
     # A second process works from the other end of the list. The cache's locks keep the two from doing one thing twice.
     can_share = len(kinds) > 1 and processes.can_fork_a_helper()
     helper = processes.Child(lambda pipe: _warm_up(reversed(kinds.values()))) if can_share else None

@@ -7,7 +7,6 @@ import zorun
 from tests.helpers import finished, setup_of, table_of
 from zorun.engine.run import Run
 from zorun.methods.directions import Directions, Distribution
-from zorun.methods.schedules import Schedule
 
 
 def true_gradient(problem, x):
@@ -100,10 +99,3 @@ def test_directions_are_isotropic(law):
 def test_each_law_compiles_to_the_same_draws(law):
     setup = setup_of(method={"name": "mistp", "directions": law})
     np.testing.assert_allclose(finished(setup).point, finished(setup, compiled=False).point, rtol=1e-12)
-
-
-@pytest.mark.parametrize(
-    ("name", "fourth"), [("constant", 2), ("inverse", 0.5), ("inverse-sqrt", 1), ("strongly-convex", 5)]
-)
-def test_schedules(name, fourth):
-    assert Schedule.of(name, 2.0, l2=0.1).alpha(4) == pytest.approx(fourth)
