@@ -50,6 +50,4 @@ def _sampler(setup: Setup, x0: Vector) -> Any:
     problem, sampling = setup.problem, setup.sampling.make()
     if setup.tau == problem.n:
         return UniformSampler.of(problem.n, problem.n)
-    if hasattr(sampling, "weighted"):
-        return sampling.weighted(problem.row_facts(x0, setup.draws), setup.tau)
-    return sampling.sampler(problem.n, setup.tau)
+    return sampling.sampler(problem.n, setup.tau, lambda: problem.row_facts(x0, setup.draws))

@@ -181,9 +181,7 @@ class Run:
     def measure(self) -> dict[str, float]:
         problem, machine, sampling = self.setup.problem, self.machine, None
         if self.uses_gradients and problem.offers.rows:
-            sampling = Sampling(machine.sampler.probabilities(), machine.state, machine.x)
-            if hasattr(machine.sampler, "hindsight"):
-                sampling = sampling._replace(hindsight=machine.sampler.hindsight)
+            sampling = Sampling(machine.sampler.probabilities(), machine.state, machine.x, machine.sampler.hindsight)
         return problem.measure(machine.oracle, self.point, machine.sampler.batch, sampling)
 
     def trace(self) -> Trace:

@@ -9,7 +9,7 @@ import numpy as np
 from zorun.jit import compilable
 from zorun.methods.base import Batch, Vector
 from zorun.methods.prox import Penalty
-from zorun.methods.samplers.weighted import RowFacts
+from zorun.methods.samplers.base import RowFacts
 from zorun.metrics import ImageGrid, Metric
 from zorun.problems.box import UNBOUNDED, Box, Start
 

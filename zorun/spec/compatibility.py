@@ -70,7 +70,7 @@ def refusal(setup: Setup, problem_name: str) -> Refusal | None:
         ),
         (traits.full_batch and setup.tau != problem.n, "tau", f"{method} always has τ = n; use sgd for minibatches"),
         (
-            hasattr(setup.sampling.make(), "weighted") and not traits.gradients,
+            setup.sampling.make().is_weighted and not traits.gradients,
             "sampling",
             f"{setup.sampling.name} sampling weights gradient estimates, and {method} is not a gradient method",
         ),

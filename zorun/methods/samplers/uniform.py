@@ -1,11 +1,13 @@
 """Uniform minibatches. With every sampler, τ = n means all the rows."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from zorun.jit import compilable, kernel, outlined
 from zorun.methods.base import Batch
+from zorun.methods.samplers.base import RowFacts
 from zorun.methods.vectors import assign, fill_uniform
 
 # Single rows are drawn this many at a time, so that the oracle can fetch them from memory ahead of their step.
@@ -17,21 +19,29 @@ class UniformSampler(NamedTuple):
     """A Fisher–Yates shuffle that is advanced τ places at a time, so that a draw costs O(τ)."""
 
     batch: Batch
+    # The permutation of the rows, and how far it has been shuffled.
     order: np.ndarray
     position: np.ndarray
+    # The rows that have been drawn ahead, and how many of them have been handed out.
     queue: np.ndarray
     served: np.ndarray
+    # Room for the uniform numbers that fill the queue.
     noise: np.ndarray
     replace: bool
     by_epoch: bool
 
     @staticmethod
     def of(n: int, tau: int, *, replace: bool = False, by_epoch: bool = False) -> "UniformSampler":
+        """Make a sampler of `tau` out of `n` rows. With `by_epoch`, no row returns before all have been drawn."""
         replace = replace or (tau == 1 and not by_epoch)
         size = AHEAD if tau == 1 else tau
         shuffle = np.arange(n), np.zeros(1, np.int64)
         queue = np.zeros(size, np.int64), np.full(1, size), np.zeros(size)
         return UniformSampler(Batch.of(np.arange(tau)), *shuffle, *queue, replace, by_epoch)
+
+    @property
+    def hindsight(self) -> np.ndarray:
+        return np.zeros(0)
 
     def draw(self, rng: np.random.Generator) -> None:
         tau = self.batch.rows.size
@@ -45,6 +55,7 @@ class UniformSampler(NamedTuple):
     @kernel
     @outlined
     def refill(self) -> None:
+        """Turn the uniform numbers in `noise` into a new queue of rows."""
         order, n, position = self.order, self.order.size, self.position[0]
         for k in range(self.queue.size):
             if position == n and self.batch.rows.size == 1:
@@ -60,11 +71,10 @@ class UniformSampler(NamedTuple):
         self.served[0] = 0
 
     def upcoming(self, ahead: int) -> int:
-        """A row that is likely to be wanted `ahead` draws from now."""
         return self.queue[min(self.served[0] + ahead - 1, self.queue.size - 1)]
 
     def learn(self) -> None:
-        """Uniform samplers take no feedback."""
+        """Do nothing, since a uniform sampler takes no feedback."""
 
     def probabilities(self) -> np.ndarray:
         return np.full(self.order.size, 1 / self.order.size)
@@ -73,19 +83,23 @@ class UniformSampler(NamedTuple):
 class Uniform(NamedTuple):
     """A fresh uniform subset at each iteration."""
 
-    def sampler(self, n: int, tau: int) -> UniformSampler:
+    @property
+    def is_weighted(self) -> bool:
+        return False
+
+    def sampler(self, n: int, tau: int, facts: Callable[[], RowFacts]) -> UniformSampler:
         return UniformSampler.of(n, tau)
 
 
-class Replace(NamedTuple):
+class Replace(Uniform):
     """τ independent uniform indices."""
 
-    def sampler(self, n: int, tau: int) -> UniformSampler:
+    def sampler(self, n: int, tau: int, facts: Callable[[], RowFacts]) -> UniformSampler:
         return UniformSampler.of(n, tau, replace=True)
 
 
-class Reshuffle(NamedTuple):
+class Reshuffle(Uniform):
     """A new permutation each epoch. Its last batch is filled up with uniform indices."""
 
-    def sampler(self, n: int, tau: int) -> UniformSampler:
+    def sampler(self, n: int, tau: int, facts: Callable[[], RowFacts]) -> UniformSampler:
         return UniformSampler.of(n, tau, by_epoch=True)

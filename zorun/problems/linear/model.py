@@ -11,7 +11,7 @@ from zorun import jit
 from zorun.datasets.dataset import Dataset
 from zorun.methods.base import Batch, Vector
 from zorun.methods.prox import Penalty
-from zorun.methods.samplers.weighted import RowFacts
+from zorun.methods.samplers.base import RowFacts
 from zorun.metrics import BATCH_OBJECTIVE, Metric
 from zorun.options import Limit, NonNegative, Positive, formula
 from zorun.problems.base import Capabilities, Meter, Problem, Sampling
