@@ -19,7 +19,7 @@ def setup_of(dataset, method, budget, **others):
 def step_seconds(*setups):
     """The time of a step alone, without the start and the log."""
     runs = [engine(setup) for setup in setups]
-    rounds = [[run().seconds / setup.total for run, setup in zip(runs, setups, strict=True)] for _ in range(3)]
+    rounds = [[run().recorder.seconds / setup.total for run, setup in zip(runs, setups, strict=True)] for _ in range(3)]
     return np.min(rounds, axis=0)
 
 

@@ -28,7 +28,7 @@ for tau, steps, passes, target in ((6000, 20, 3, 1.5), ("n", 8, 2, 2)):
     layers = network.layers(np.random.default_rng(0).standard_normal(network.dim))
     ours, theirs = np.inf, np.inf
     for _ in range(3):
-        ours = min(ours, run().seconds / steps)
+        ours = min(ours, run().recorder.seconds / steps)
         theirs = min(theirs, seconds(lambda: [forward(layers, *batch) for _ in range(6)]) / 6 * passes)  # noqa: B023
     detail = f"{ours * 1e3:.0f} ms, {theirs * 1e3:.0f} ms"
     report(f"mlp: a step against {passes} forward passes, τ = {tau}", theirs / ours, least=target, detail=detail)
@@ -36,7 +36,7 @@ for tau, steps, passes, target in ((6000, 20, 3, 1.5), ("n", 8, 2, 2)):
 (setup,) = setups_of({**MLP, "tau": "n", "budget": {"epochs": 20}, "checkpoints": 2})
 finished = engine(setup)
 started = time.perf_counter()
-share = 1 - finished().seconds / (time.perf_counter() - started)
+share = 1 - finished().recorder.seconds / (time.perf_counter() - started)
 report("mlp: logging's share of a run, every ten epochs at τ = n", 100 * share, "%", most=10)
 
 inside, unwatched = 0.0, Classifier.run

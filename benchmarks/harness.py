@@ -57,12 +57,12 @@ def setups_of(spec: Any) -> list[Setup]:
 def engine(setup: Setup, seed: int = 0) -> Callable[[], Run]:
     """One whole run in this process, logging included, compiled beforehand."""
     with running(setup.code):
-        Run(setup, seed).go(seconds=-1)
+        Run(setup, seed).start()
 
     def go() -> Run:
         run = Run(setup, seed)
         run.go()
-        assert run.status == "ok" or run.position == setup.total
+        assert run.status == "ok" or run.recorder.position == setup.total
         return run
 
     return go

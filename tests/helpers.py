@@ -82,17 +82,17 @@ def finished(setup, seed=0, **how):
 def finished_with_pauses(setup, seed=0):
     """The run, carried into a fresh one at every point where it can pause; and how often that was."""
     run, pauses = Run(setup, seed), 0
-    run.checkpoint()
+    run.start()
     while not run.is_over:
         paused, run, pauses = run.trace(), Run(setup, seed), pauses + 1
         run.resume(paused)
-        run.stretch(1)
+        run.take_steps(1)
         run.go(seconds=-1)
     return run, pauses
 
 
 def table_of(run):
-    return pd.DataFrame(run.rows, columns=run.columns, dtype=float).drop(columns="seconds")
+    return pd.DataFrame(run.recorder.rows, columns=run.recorder.columns, dtype=float).drop(columns="seconds")
 
 
 def numbers(log):

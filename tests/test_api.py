@@ -145,7 +145,7 @@ def test_a_class_redefined_in_a_notebook_is_compiled_anew():
 @pytest.mark.parametrize("start_method", ["fork", "spawn"])
 def test_a_script_needs_no_main_guard(start_method):
     Path("script.py").write_text(
-        f"import zorun, zorun.sweep.processes\nzorun.engine.processes.START_METHOD = {start_method!r}\n"
+        f"import zorun, zorun.sweep.processes\nzorun.sweep.processes.START_METHOD = {start_method!r}\n"
         "def loss(x):\n    return x @ x\n"
         "spec = dict(problem=dict(target=loss, dim=2), method='mistp', alpha=0.1, budget=dict(iterations=5))\n"
         "log = zorun.run(spec, plot=False, jobs=2)\n"

@@ -12,18 +12,18 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
 from zorun.engine.diagnostics import diagnose
+from zorun.engine.observer import Observer
 from zorun.engine.parts import Part
 from zorun.engine.run import Run
 from zorun.engine.setup import Budget, Setup
-from zorun.engine.solving import CountedObjective, solve
 from zorun.engine.trace import DIVERGED
 from zorun.errors import InputError
-from zorun.methods.base import has_step_size, owns_its_loop, traits_of
+from zorun.methods.base import Batch, Oracle, Vector, has_step_size, owns_its_loop, traits_of
 from zorun.methods.registry import METHODS, SAMPLERS
 from zorun.methods.schedules import SCHEDULES
 from zorun.metrics import NO_ALPHA
 from zorun.options import Count, Index, NonNegative, Positive, convert, option_types, resolve
-from zorun.problems.base import QUERIES, BudgetSpent
+from zorun.problems.base import QUERIES, BudgetSpent, Sampling
 from zorun.problems.black_box.python import FunctionProblem
 from zorun.spec.compatibility import refusal
 from zorun.usercode import FileTarget, ObjectTarget, Target, find_named, find_target, running
@@ -31,7 +31,8 @@ from zorun.usercode import FileTarget, ObjectTarget, Target, find_named, find_ta
 DEFAULT_ALPHA, DEFAULT_ITERATIONS = 0.1, 1000
 # A method that owns its loop stops of itself, and an iteration of it is only one call.
 DEFAULT_CALLS_PER_DIMENSION = 10_000
-STOPPED = 99
+# The values of a result's `status`.
+SUCCESS, DIVERGENCE, TOL_NOT_MET, GAVE_UP, STOPPED = 0, 1, 2, 3, 99
 
 
 class Ending(NamedTuple):
@@ -109,12 +110,17 @@ def minimize(
     with running([part.target] if isinstance(part.target, FileTarget) else []):
         run = Run(setup, seed, compiled=False)
         ending = _finish(run, steps, tol_left, callback)
-    for warning in diagnose(run, seed) if run.iteration else ():
+    for warning in diagnose(run, seed) if run.recorder.iteration else ():
         warnings.warn(f"{part.name}: {warning}", RuntimeWarning, stacklevel=2)
-    if tol is not None and ending.status == 0 and not ending.converged:
-        ending = Ending(2, "The budget was spent before tol was met.")
-    result = {"x": run.point, "fun": run.last_objective, "nit": run.iteration, "nfev": counted.queries}
-    return OptimizeResult(**result, success=ending.status == 0, **ending._asdict())
+    if tol is not None and ending.status == SUCCESS and not ending.converged:
+        ending = Ending(TOL_NOT_MET, "The budget was spent before tol was met.")
+    result = {
+        "x": run.point,
+        "fun": run.recorder.last_objective,
+        "nit": run.recorder.iteration,
+        "nfev": counted.queries,
+    }
+    return OptimizeResult(**result, success=ending.status == SUCCESS, **ending._asdict())
 
 
 class _Counted:
@@ -128,10 +134,10 @@ class _Counted:
 
 
 class _Function(FunctionProblem):
-    """Without all that only a log wants."""
+    """A function problem that measures only its objective, and always by a call of its own."""
 
-    def measure(self, oracle: Any, x: np.ndarray, batch: Any, sampling: Any = None) -> dict[str, float]:
-        return {"objective": oracle.call(x.copy(), oracle.everything.rows)}
+    def measure(self, oracle: Oracle, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
+        return {"objective": self.objective(x.copy(), oracle.everything.rows)}
 
 
 def _box(bounds: Any) -> tuple[Any, Any]:
@@ -193,70 +199,74 @@ def _sorted_out(options: dict[str, Any], method: Any) -> dict[str, Any]:
     return ours | {"library_options": theirs.pop("options", {}) | theirs}
 
 
-def _finish(run: Run, steps: float, tol: float | None, callback: Callable[..., Any] | None) -> Ending:
-    run.checkpoint()
+def _finish(run: Run, steps: float, tol: float | None, callback: Callable[..., object] | None) -> Ending:
+    """Take `run` to its end, or through at most so many `steps`, and say why it ended."""
+    run.recorder.record()
     if run.status == DIVERGED:
-        return Ending(1, "f(x0) is not finite.")
-    try:
-        ending = (_solve if owns_its_loop(run.machine.method) else _step_through)(run, steps, tol, callback)
-    except StopIteration:
-        ending = Ending(STOPPED, "The callback stopped the run.")
-    if not run.is_over:
-        run.checkpoint()
-    if run.status == DIVERGED and ending.status != STOPPED:
-        return Ending(1, "The run diverged; try a smaller alpha.")
-    return ending
-
-
-def _solve(run: Run, steps: float, tol: float | None, callback: Callable[..., Any] | None) -> Ending:
-    if tol is not None:
+        return Ending(DIVERGENCE, "f(x0) is not finite.")
+    if tol is not None and owns_its_loop(run.state.method):
         raise InputError(f"{run.setup.method.name} owns its loop and has no option tol")
-    tell = _teller(callback, run, lambda: f.least)
-    f: CountedObjective = CountedObjective(run, lambda fraction: None, steps, tell)
-    outcome = solve(run, f)
-    if not run.has_converged:
-        return Ending(0, "The budget is spent.")
-    if isinstance(outcome, OptimizeResult) and not outcome.success:
-        return Ending(3, f"The solver gave up: {outcome.message}")
-    return Ending(0, "The method has converged.", converged=True)
+    monitor = _Monitor(run, tol, callback)
+    stopped = False
+    try:
+        run.go(observer=Observer(on_iterate=monitor, max_iterations=steps, float_errors=None))
+    except (_Stop, BudgetSpent):
+        pass
+    except StopIteration:
+        stopped = True
+    if not run.is_over:
+        run.recorder.record()
+
+    if stopped:
+        return Ending(STOPPED, "The callback stopped the run.")
+    if run.status == DIVERGED:
+        return Ending(DIVERGENCE, "The run diverged; try a smaller alpha.")
+    if monitor.is_within_tol:
+        return Ending(SUCCESS, f"The method has converged: x stayed within tol for {monitor.window} steps.", True)
+    if not run.recorder.has_converged:
+        return Ending(SUCCESS, "The budget is spent.")
+    result = run.solver_outcome.result
+    if isinstance(result, OptimizeResult) and not result.success:
+        return Ending(GAVE_UP, f"The solver gave up: {result.message}")
+    return Ending(SUCCESS, "The method has converged.", converged=True)
 
 
-def _step_through(run: Run, steps: float, tol: float | None, callback: Callable[..., Any] | None) -> Ending:
-    tell = _teller(callback, run, lambda: _value(run))
-    # Random steps may stand still for a while by chance, and for longer in more dimensions.
-    window, anchor, still_since = max(10 * run.point.size, 50), run.point.copy(), 0
-    while not run.is_over and run.iteration < steps and np.isfinite(run.point).all():
-        before = run.iteration
-        run.stretch(1)
-        try:
-            if tell and run.iteration > before:
-                tell()
-        except BudgetSpent:
-            break
-        if tol is not None and not np.abs(run.point - anchor).max() <= tol:
-            anchor, still_since = run.point.copy(), run.iteration
-        elif tol is not None and run.iteration - still_since >= window:
-            return Ending(0, f"The method has converged: x stayed within tol for {window} steps.", converged=True)
-    if run.has_converged:
-        return Ending(0, "The method has converged.", converged=True)
-    return Ending(0, "The budget is spent.")
+class _Stop(Exception):
+    """There is no use in taking another step."""
 
 
-def _teller(callback: Callable[..., Any] | None, run: Run, value: Callable[[], float]) -> Callable[[], None] | None:
-    if callback is None:
-        return None
-    if set(inspect.signature(callback).parameters) != {"intermediate_result"}:
-        return lambda: callback(run.point.copy())
-    return lambda: callback(intermediate_result=OptimizeResult(x=run.point.copy(), fun=value(), nit=run.iteration))
+class _Monitor:
+    """Sees each iterate of a run. It calls the user's callback, and stops the run once x stays within `tol`."""
 
+    def __init__(self, run: Run, tol: float | None, callback: Callable[..., object] | None) -> None:
+        self.run, self.tol, self.callback = run, tol, callback
+        # SciPy tells its two kinds of callback apart by the name of their parameter.
+        self.wants_result = callback and set(inspect.signature(callback).parameters) == {"intermediate_result"}
+        # Random steps may stand still for a while by chance, and for longer in more dimensions.
+        self.window = max(10 * run.point.size, 50)
+        self.anchor, self.still_since = run.point.copy(), 0
+        self.is_within_tol = False
 
-def _value(run: Run) -> float:
-    """f at the present point, out of the budget unless the run has just ended there."""
-    oracle = run.machine.oracle
-    if run.is_over:
-        return run.last_objective
-    oracle.meter.charge(QUERIES, oracle.everything.rows.size)
-    return oracle.call(run.point.copy(), oracle.everything.rows)
+    def __call__(self, solvers_value: float | None) -> None:
+        x, iteration = self.run.point, self.run.recorder.iteration
+        if self.callback and self.wants_result:
+            value = self._value() if solvers_value is None else solvers_value
+            self.callback(intermediate_result=OptimizeResult(x=x.copy(), fun=value, nit=iteration))
+        elif self.callback:
+            self.callback(x.copy())
+        if self.tol is not None:
+            if not np.abs(x - self.anchor).max() <= self.tol:
+                self.anchor, self.still_since = x.copy(), iteration
+            self.is_within_tol = iteration - self.still_since >= self.window
+        if self.is_within_tol or (solvers_value is None and not np.isfinite(x).all()):
+            raise _Stop
+
+    def _value(self) -> float:
+        """Return f at the present point. It is paid for out of the budget, unless the run has just ended there."""
+        if self.run.is_over:
+            return self.run.recorder.last_objective
+        self.run.state.oracle.meter.charge(QUERIES, self.run.setup.problem.n)
+        return self.run.recorder.measure()["objective"]
 
 
 def scipy_method(method: str | type) -> Callable[..., OptimizeResult]:

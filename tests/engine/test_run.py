@@ -46,7 +46,7 @@ def test_checkpoints_change_no_number():
 
 def test_seeds_share_neither_minibatches_nor_directions():
     def draws(seed):
-        machine = Run(setup_of(x0="zeros"), seed).machine
+        machine = Run(setup_of(x0="zeros"), seed).state
         return frozenset(machine.sampler.batch.rows), machine.method_rng.random(), machine.batch_rng.random()
 
     batches, method_draws, batch_draws = zip(*map(draws, range(8)), strict=True)

@@ -86,7 +86,7 @@ def test_a_seed_decides_its_numbers(name):
 def test_compiled_equals_uncompiled(name, dataset, problem):
     setup = case(name, 60, dataset, problem)
     fast, slow = finished(setup), finished(setup, compiled=False)
-    assert fast.driver is not slow.driver
+    assert fast.loop is not slow.loop
     np.testing.assert_allclose(fast.point, slow.point, rtol=1e-7, atol=1e-7)
     np.testing.assert_allclose(table_of(fast), table_of(slow), rtol=1e-7, atol=1e-12)
 
@@ -105,10 +105,10 @@ def test_it_goes_on_from_a_saved_state(name):
 def test_a_budget_of_costs_is_never_exceeded_and_not_wasted(name, amount):
     unit = "queries" if name in ZEROTH_ORDER else "gradients"
     run = finished(case(name, 1, budget={unit: amount}))
-    one_more = finished(case(name, run.iteration + 1))
-    assert run.machine.oracle.meter.spent.sum() <= amount
+    one_more = finished(case(name, run.recorder.iteration + 1))
+    assert run.state.oracle.meter.spent.sum() <= amount
     assert table_of(run)[unit].iloc[-1] <= amount
-    assert run.has_converged or amount < table_of(one_more)[unit].iloc[-1]
+    assert run.recorder.has_converged or amount < table_of(one_more)[unit].iloc[-1]
 
 
 @pytest.mark.parametrize("name", ZEROTH_ORDER)
@@ -121,7 +121,7 @@ def test_it_keeps_to_the_box_and_every_call_is_counted(name):
 
     problem = {"target": far_bowl, "dim": 3, "lower": -1, "upper": [1, 0.5, 2], "noisy": False}
     run = finished(setup_of(dataset=None, problem=problem, method=name, tau=1, budget={"queries": 600}))
-    table, oracle = table_of(run), run.machine.oracle
+    table, oracle = table_of(run), run.state.oracle
     assert ((np.array([*points, run.point]) >= -1) & (np.array([*points, run.point]) <= [1, 0.5, 2])).all()
     assert len(points) - oracle.log_calls[0] == oracle.meter.spent[0] <= 600
     assert table["best"].iloc[-1] < 1.1 * (4 + 6.25 + 1)
@@ -132,5 +132,5 @@ def test_compiled_equals_uncompiled_with_a_box_and_noise(name):
     problem = {"name": "function", "f": "rosenbrock", "dim": 3, "lower": -1.25, "upper": 1.05, "noise": 1e-6}
     setup = setup_of(dataset=None, problem=problem, method=name, tau=1, budget={"queries": 90})
     fast, slow = finished(setup), finished(setup, compiled=False)
-    assert fast.driver is not slow.driver
+    assert fast.loop is not slow.loop
     np.testing.assert_allclose(table_of(fast), table_of(slow), rtol=1e-6)

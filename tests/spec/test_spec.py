@@ -198,7 +198,7 @@ def test_profiles_and_overrides():
     ],
 )
 def test_checkpoints(changes, marks):
-    assert setup_of(**changes).marks == marks
+    assert setup_of(**changes).checkpoint_positions == marks
 
 
 def test_the_key_follows_what_decides_the_numbers_and_nothing_else():

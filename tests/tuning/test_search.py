@@ -280,4 +280,4 @@ def test_a_dry_run_counts_the_first_grid_and_a_run_that_cannot_pay_for_a_step_as
     ticks = itertools.count()
     monkeypatch.setattr("time.perf_counter", lambda: next(ticks))
     # Each reading of this clock takes a second. Scaled by the budget, the run's few would be hundreds more.
-    assert seconds_per_run(curves[1].first) < len(curves[1].first.marks) + 20
+    assert seconds_per_run(curves[1].first) < len(curves[1].first.checkpoint_positions) + 20

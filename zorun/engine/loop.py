@@ -1,68 +1,79 @@
-"""The one loop. Numba compiles it with the method and the problem, or Python runs it as it stands."""
+"""The loop that takes a method's steps. Numba compiles it with the method and the problem, or Python runs it."""
 
 from collections.abc import Callable, Iterator, Sequence
 from enum import Enum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from zorun import jit
-from zorun.methods.base import Iteration, Vector
+from zorun.methods.base import Iteration, Method, State, Vector
+from zorun.methods.samplers.base import Sampler
 from zorun.methods.schedules import Schedule
 from zorun.methods.vectors import assign
+from zorun.problems.base import GRADIENTS, QUERIES, CountingOracle
 from zorun.usercode import Target
 
-# The places on a machine's clock. The two costs are those of the last whole step.
+# The positions in `RunState.counters`. The first three are as of the last whole step. The loop stops at the last two.
 ITERATION, QUERIES_DONE, GRADIENTS_DONE, STOP_ITERATION, STOP_COST = range(5)
 
 
 class RunState(NamedTuple):
-    """Everything that a run changes, all of it in place."""
+    """Everything that the loop works on. It changes the arrays and the generators in place."""
 
-    method: Any
-    state: Any
-    oracle: Any
-    sampler: Any
+    # It may also be a `Solver`, and then the loop is not used.
+    method: Method
+    method_state: State
+    oracle: CountingOracle
+    sampler: Sampler
     schedule: Schedule
     x: Vector
-    # The running mean of the iterates, or empty.
+    # The running mean of the iterates, or an empty array if the run does not average.
     mean: Vector
-    clock: np.ndarray
+    counters: np.ndarray
+    # QUERIES or GRADIENTS: the cost that STOP_COST refers to.
     budgeted_cost: int
     batch_rng: np.random.Generator
     method_rng: np.random.Generator
 
 
-def advance(machine: RunState) -> None:
-    """Step until the clock reaches either of its stops, or the oracle raises BudgetSpent."""
-    m = jit.borrowed(machine)
-    method, state, oracle, sampler, x = m.method, m.state, m.oracle, m.sampler, m.x
-    clock, spent, batch = jit.with_memoryviews(m.clock), jit.with_memoryviews(oracle.meter.spent), sampler.batch
-    last_iteration, most_cost, averages = clock[STOP_ITERATION], clock[STOP_COST], m.mean.size > 0
+Loop = Callable[[RunState], None]
+
+
+def advance(run_state: RunState) -> None:
+    """Take steps until the counters of `run_state` reach either of their stops, or the oracle raises BudgetSpent."""
+    run = jit.borrowed(run_state)
+    method, state, oracle, sampler, x = run.method, run.method_state, run.oracle, run.sampler, run.x
+    batch = sampler.batch
+    counters = jit.with_memoryviews(run.counters)
+    spent = jit.with_memoryviews(oracle.meter.spent)
+    stop_cost = counters[STOP_COST]
+    averages = run.mean.size > 0
     # With all the rows in the batch there is nothing to draw.
     draws = batch.rows.size < oracle.everything.rows.size
-    for t in range(clock[ITERATION] + 1, last_iteration + 1):
-        if spent[m.budgeted_cost] >= most_cost:
+    for t in range(counters[ITERATION] + 1, counters[STOP_ITERATION] + 1):
+        if spent[run.budgeted_cost] >= stop_cost:
             break
-        moved = method.step(oracle, x, state, Iteration(t, m.schedule.step_size(t), batch, m.method_rng))
+        moved = method.step(oracle, x, state, Iteration(t, run.schedule.step_size(t), batch, run.method_rng))
         if moved is not x:
             assign(x, moved)
         if draws:
             sampler.learn()
-            sampler.draw(m.batch_rng)
+            sampler.draw(run.batch_rng)
         oracle.between_steps(x, sampler)
         if averages:
-            blend(m.mean, x, 1 / t)
-        clock[ITERATION], clock[QUERIES_DONE], clock[GRADIENTS_DONE] = t, spent[0], spent[1]
+            _update_mean(run.mean, x, 1 / t)
+        counters[ITERATION], counters[QUERIES_DONE], counters[GRADIENTS_DONE] = t, spent[QUERIES], spent[GRADIENTS]
 
 
 @jit.kernel
-def blend(mean: Vector, x: Vector, share: float) -> None:
+def _update_mean(mean: Vector, x: Vector, share: float) -> None:
     for j in range(x.size):
         mean[j] += share * (x[j] - mean[j])
 
 
-def leaves(value: Any) -> Iterator[Any]:
+def leaves(value: object) -> Iterator[object]:
+    """Yield everything within the nested tuples of `value` that is not itself a tuple."""
     if isinstance(value, tuple):
         for item in value:
             yield from leaves(item)
@@ -70,46 +81,43 @@ def leaves(value: Any) -> Iterator[Any]:
         yield value
 
 
-def is_plain(state: Any) -> bool:
-    """Whether a state is only arrays and constants. Another can neither be compiled nor be saved without pickling."""
+def is_plain(state: State) -> bool:
+    """Return whether a method's `state` is only arrays and constants, so that it can be compiled and saved."""
     constant = int | float | str | Enum | np.generic | None
     return all(
-        not part.dtype.hasobject if isinstance(part, np.ndarray) else isinstance(part, constant)
-        for part in leaves(state)
+        not leaf.dtype.hasobject if isinstance(leaf, np.ndarray) else isinstance(leaf, constant)
+        for leaf in leaves(state)
     )
 
 
-Driver = tuple[Callable[[RunState], None], str]
-_drivers: dict[Any, Driver] = {}
+_compiled_loops: dict[object, tuple[Loop, str]] = {}
 
 
-def compile_loop(machine: RunState, code: Sequence[Target]) -> Driver:
-    """The fastest form of `advance` for this machine, and the reason if Numba could not compile a user's code."""
-    if jit.DISABLED or not isinstance(machine.oracle, tuple):
+def compile_loop(run_state: RunState, code: Sequence[Target]) -> tuple[Loop, str]:
+    """Compile `advance` for `run_state`, which brings this `code` of users with it.
+
+    Returns:
+        The compiled loop and an empty string, or if Numba cannot compile the users' code, `advance` and the reason.
+    """
+    if jit.DISABLED:
         return advance, ""
-    if not is_plain(machine.state):
+    if not is_plain(run_state.method_state):
         return advance, "its state holds other objects than arrays, numbers and tuples of them"
-    # Only these parts vary in type. Numba's own typing of a whole machine takes longer than a tiny run.
-    kinds = (
-        type(machine.oracle),
-        _shape(getattr(machine.oracle, "loss", None)),
-        type(getattr(machine.oracle, "function", None)),
-        type(machine.sampler),
-        type(machine.schedule),
-    )
-    key = (_shape(machine.method), _shape(machine.state), kinds, *(target.identity for target in code))
-    if key not in _drivers:
+    key = (_type_of(run_state), *(target.identity for target in code))
+    if key not in _compiled_loops:
         try:
-            _drivers[key] = jit.specialise(advance, machine), ""
+            _compiled_loops[key] = jit.specialise(advance, run_state), ""
         except Exception as error:
             if not code:
                 raise
-            _drivers[key] = advance, jit.innermost_cause(error)
-    return _drivers[key]
+            _compiled_loops[key] = advance, jit.innermost_cause(error)
+    return _compiled_loops[key]
 
 
-def _shape(value: Any) -> Any:
-    """All that Numba's type of a value depends on."""
+def _type_of(value: object) -> object:
+    """Return all that Numba's type of `value` depends on. Numba's own typing takes longer than a tiny run."""
     if isinstance(value, np.ndarray):
-        return (value.dtype, value.ndim, value.flags.c_contiguous, value.flags.f_contiguous, value.flags.writeable)
-    return (type(value), *map(_shape, value)) if isinstance(value, tuple | list) else type(value)
+        return value.dtype, value.ndim, value.flags.num
+    if isinstance(value, tuple | list):
+        return type(value), *map(_type_of, value)
+    return type(value)

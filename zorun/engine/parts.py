@@ -1,4 +1,4 @@
-"""A method, a sampler or a problem as a spec chose it: what it is, with its options."""
+"""The parts of a run as a spec chose them, and the hashes that identify them."""
 
 from dataclasses import dataclass
 from enum import Enum
@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 from zorun.datasets.dataset import Dataset
 from zorun.errors import InputError
 from zorun.files import digest
+from zorun.frozen_names import is_built_in
+from zorun.methods.base import ChecksItsOptions
 from zorun.methods.registry import LIBRARIES
 from zorun.options import Component, option_types
 from zorun.problems.base import Problem
@@ -17,11 +19,20 @@ from zorun.usercode import ObjectTarget, Target, file_digest, live_hash, package
 
 @dataclass(frozen=True, eq=False)
 class Part:
+    """A method, a sampling scheme or a problem, with the values of its options.
+
+    Attributes:
+        name: What the spec calls it.
+        target: Its class.
+        options: Every option's value. One that names code is a `Target`.
+    """
+
     name: str
     target: Target
     options: dict[str, Any]
 
     def make(self) -> Any:
+        """Return an instance of its class. An option that is a `Component` takes the options that are left over."""
         definition = self.target.load()
         kinds = option_types(definition)
         own = {key: value for key, value in self.options.items() if key in kinds}
@@ -32,13 +43,13 @@ class Part:
         return definition(**own)
 
     def check(self) -> None:
-        """Before any run: a built-in method may refuse its options, or find that its library is missing."""
-        if self.target.is_built_in and hasattr(made := self.make(), "check"):
+        """Let a built-in method refuse its options, or find that its library is missing, before any run starts."""
+        if self.target.is_built_in and isinstance(made := self.make(), ChecksItsOptions):
             made.check()
 
     @cached_property
     def code(self) -> tuple[Target, ...]:
-        """All that it brings from outside zorun, live objects among its options included."""
+        """All the code that it brings from outside zorun, including any live objects among its options."""
         targets = [self.target, *(value for value in self.options.values() if isinstance(value, Target))]
         others = {key: value for key, value in self.options.items() if not isinstance(value, Target)}
         live = {key: value for key, value in others.items() if not _is_data(value)}
@@ -48,6 +59,7 @@ class Part:
 
     @cached_property
     def identity(self) -> str:
+        """A hash of its name, its code and its options."""
         data = {key: _content(value) for key, value in self.options.items() if _is_data(value)}
         code = {key: value.identity for key, value in self.options.items() if isinstance(value, Target)}
         if library := LIBRARIES.get(self.target.load()):
@@ -57,12 +69,13 @@ class Part:
 
 
 class ProblemFactory(NamedTuple):
-    """How a problem is made. One with a user's code is made again in each process, where that code is loaded."""
+    """A problem's class and data. A problem with a user's code is built again in each process that loads the code."""
 
     part: Part
     data: Dataset | None
 
     def build(self) -> Problem:
+        """Build the problem."""
         arguments = [] if self.data is None else [self.data]
         with running(self.part.code, seed="build", name=self.part.name):
             problem = self.part.make().build(*arguments)
@@ -71,17 +84,18 @@ class ProblemFactory(NamedTuple):
         return problem
 
 
-def _is_data(value: Any) -> bool:
-    if type(value) in (list, tuple):
+def _is_data(value: object) -> bool:
+    """Return whether an option's `value` is such as a spec file can give, as opposed to a live object."""
+    if type(value) is list or type(value) is tuple:
         return all(map(_is_data, value))
     if type(value) is dict:
         return all(map(_is_data, value.items()))
     if isinstance(value, Enum):
-        return type(value).__module__.startswith("zorun.")
+        return is_built_in(type(value))
     return type(value) in (type(None), bool, int, float, str) or isinstance(value, Path)
 
 
-def _content(value: Any) -> Any:
+def _content(value: object) -> object:
     """A file counts by its content, wherever it lies."""
     if isinstance(value, Path):
         return ("file", file_digest(value)) if value.is_file() else ("path", str(value.absolute()))

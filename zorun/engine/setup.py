@@ -1,4 +1,4 @@
-"""All that decides a run's numbers, but for its seed."""
+"""All that decides a run's numbers, apart from its seed."""
 
 import math
 from dataclasses import dataclass
@@ -10,24 +10,47 @@ import numpy as np
 from zorun.engine.parts import Part, ProblemFactory
 from zorun.files import digest
 from zorun.problems.base import Problem
+from zorun.problems.box import Start
 from zorun.usercode import Target
 from zorun.version import NUMERICS_REVISION
 
-MOST_EPOCH_CHECKPOINTS, DEFAULT_CHECKPOINTS = 500, 200
+# By default there is a checkpoint after each epoch, if there are at most so many.
+MOST_EPOCH_CHECKPOINTS = 500
+DEFAULT_CHECKPOINTS = 200
 
 
 class Budget(NamedTuple):
+    """How long a run lasts: an `amount` of epochs, iterations, queries or gradients."""
+
     unit: str
     amount: float
 
     @property
     def counts_cost(self) -> bool:
-        """Whether the oracle ends the run, and not a count of iterations."""
+        """Whether the oracle's meter ends the run, and not a count of iterations."""
         return self.unit in ("queries", "gradients")
 
 
 @dataclass(frozen=True)
 class Setup:
+    """One method with all its settings on one problem. With a seed, it makes a run.
+
+    Attributes:
+        problem: The problem, with its data.
+        problem_key: A hash that is equal for the same problem on the same data, in any experiment.
+        method: The method, with its options.
+        sampling: The sampling scheme, with its options.
+        tau: The size of a minibatch.
+        alpha: The step size, or NO_ALPHA for a method that has none.
+        schedule: The name of the schedule.
+        average: Whether the log follows the mean of the iterates.
+        budget: How long a run lasts.
+        checkpoints: How many checkpoints follow the one at the start, or None for the default.
+        x0: The start.
+        factory: How to build the problem again in another process.
+        generation: A token that `--force` renews, because users' code may depend on things that no key can hold.
+    """
+
     problem: Problem
     problem_key: str
     method: Part
@@ -38,58 +61,62 @@ class Setup:
     average: bool
     budget: Budget
     checkpoints: int | None
-    x0: str | tuple[float, ...]
+    x0: Start
     factory: ProblemFactory | None = None
-    # What `--force` renews: users' code may depend on things that no key can hold.
     generation: str = ""
+
+    @property
+    def problem_code(self) -> tuple[Target, ...]:
+        """The code from outside zorun that its problem has."""
+        return self.factory.part.code if self.factory else ()
 
     @cached_property
     def code(self) -> tuple[Target, ...]:
-        """What it runs from outside zorun."""
-        return (*(self.factory.part.code if self.factory else ()), *self.method.code)
+        """All the code from outside zorun that it runs."""
+        return (*self.problem_code, *self.method.code)
 
     @property
     def why_unidentified(self) -> str:
-        """Why its code cannot be identified, if it cannot."""
+        """The reason, if some of its code cannot be identified."""
         return next((target.why_unidentified for target in self.code if target.why_unidentified), "")
 
     @property
     def epoch(self) -> int:
+        """The number of iterations in one epoch."""
         return math.ceil(self.problem.n / self.tau)
 
     @cached_property
     def total(self) -> int:
-        """The budget, in iterations unless it counts a cost."""
+        """The budget, in queries or gradients if it counts those, and otherwise in iterations."""
         if self.budget.unit == "epochs":
             return max(round(self.budget.amount * self.epoch), 1)
         return int(self.budget.amount)
 
     @cached_property
-    def marks(self) -> list[int]:
+    def checkpoint_positions(self) -> list[int]:
         """Where the checkpoints after the start fall, in the unit of `total`."""
-        if (
-            self.checkpoints is None
-            and self.budget.unit == "epochs"
-            and 1 <= self.budget.amount <= MOST_EPOCH_CHECKPOINTS
-        ):
+        has_few_epochs = self.budget.unit == "epochs" and 1 <= self.budget.amount <= MOST_EPOCH_CHECKPOINTS
+        if self.checkpoints is None and has_few_epochs:
             return [*range(self.epoch, self.total, self.epoch), self.total]
         count = min(self.checkpoints or DEFAULT_CHECKPOINTS, self.total)
+        # This rounds up, in whole numbers.
         return [-(-self.total * k // count) for k in range(1, count + 1)]
 
     @property
     def draws(self) -> int:
-        """How many rows the run samples, or under a budget of costs a bound on that."""
+        """How many rows a run samples. Under a budget of queries or gradients it is an upper bound."""
         return self.total if self.budget.counts_cost else self.total * self.tau
 
     @property
     def effort(self) -> float:
-        """A rough measure of a run's length, to order the work and to weight the progress."""
+        """A rough measure of a run's length, by which the work is ordered and the progress is weighted."""
         return self.draws * (1 + 10 / self.tau)
 
     @cached_property
     def key(self) -> str:
+        """The hash under which its runs are cached."""
         counted = self.budget.unit if self.budget.counts_cost else "iterations"
-        marks = digest(np.array(self.marks, "<i8").tobytes())
+        positions = digest(np.array(self.checkpoint_positions, "<i8").tobytes())
         parts = [self.problem_key, self.method.identity, self.sampling.identity]
-        settings = [self.tau, self.alpha, self.schedule, self.average, counted, marks, self.x0]
+        settings = [self.tau, self.alpha, self.schedule, self.average, counted, positions, self.x0]
         return digest([NUMERICS_REVISION, parts, settings, self.generation if self.code else ""])

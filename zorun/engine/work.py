@@ -1,4 +1,4 @@
-"""A worker's whole job: carry one run on for a while. An exception fails that run alone."""
+"""A worker's whole job: to carry one run on for a while. An exception fails that run alone."""
 
 from collections.abc import Callable
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from zorun.engine.diagnostics import diagnose
 from zorun.engine.loop import advance
+from zorun.engine.observer import Observer
 from zorun.engine.run import Run
 from zorun.engine.setup import Setup
 from zorun.engine.streams import GLOBAL_STREAM, seed_sequence
@@ -13,67 +14,75 @@ from zorun.engine.trace import FAILED, Trace
 from zorun.errors import ZorunError, user_traceback
 from zorun.usercode import Dependencies, dependencies_of, global_random, running
 
+# How long a run that failed in compiled code is repeated in Python, in the hope of a traceback.
 REPLAY_SECONDS = 2.0
 
-Report = Callable[[float], None]
 
+def work(setup: Setup, seed: int, paused: Trace | None, seconds: float, on_progress: Callable[[float], None]) -> Trace:
+    """Carry a run on, and return its trace, which is final, paused or failed.
 
-def work(setup: Setup, seed: int, paused: Trace | None, seconds: float, report: Report) -> Trace:
-    if not setup.code:
-        return _attempt(setup, seed, paused, seconds, report)
+    Args:
+        setup: What to run.
+        seed: The run's seed.
+        paused: The trace to go on from, or None to start.
+        seconds: About how long to work before pausing.
+        on_progress: Called now and then with the share of the budget that is spent.
+    """
     with running(setup.code):
-        trace = _attempt(setup, seed, paused, seconds, report)
-    dependencies = dependencies_of(setup.code) | (stored_dependencies(paused) if paused else Dependencies())
-    trace.notes["footprint"] = {"files": dependencies.files, "packages": dependencies.packages}
+        trace = _attempt(setup, seed, paused, seconds, Observer(on_progress))
+    if setup.code:
+        used = dependencies_of(setup.code) | (stored_dependencies(paused) if paused else Dependencies())
+        trace.notes["footprint"] = {"files": used.files, "packages": used.packages}
     return trace
 
 
 def stored_dependencies(trace: Trace) -> Dependencies:
+    """Return the files and packages that users' code used in the run of this `trace`."""
     return Dependencies(**trace.notes.get("footprint", {}))
 
 
 def reason_for(error: BaseException) -> str:
+    """Return the message of one of zorun's own errors, and the user's traceback for any other `error`."""
     return str(error) if isinstance(error, ZorunError) else user_traceback(error)
 
 
 def _attempt(
-    setup: Setup, seed: int, paused: Trace | None, seconds: float, report: Report, compiled: bool = True
+    setup: Setup, seed: int, paused: Trace | None, seconds: float, observer: Observer, compiled: bool = True
 ) -> Trace:
     run = None
     try:
         if setup.code:
             global_random.seed_all(seed_sequence(seed, GLOBAL_STREAM))
         run = Run(setup, seed, compiled=compiled)
-        if paused is not None:
+        if paused and run.is_resumable:
             run.resume(paused)
-        trace = (_go_with_global_generators if setup.code else _go)(run, paused, seconds, report)
+            if setup.code:
+                global_random.restore(paused.notes["global_random"])
+        trace = _go(run, seconds, observer)
         if run.is_over and (warnings := diagnose(run, seed)):
             trace.notes["warnings"] = warnings
         return trace
     except (Exception, SystemExit) as error:
         reason = reason_for(error)
-    if run is None or not run.rows:
+    if run is None or not run.recorder.rows:
         return Trace.failed(reason)
-    if run.driver is not advance:
+    if run.loop is not advance:
         # Compiled code leaves no traceback, but the same steps in Python do.
-        replay = _attempt(setup, seed, paused, REPLAY_SECONDS, report, compiled=False)
-        bare = f"in compiled code, after iteration {run.iteration}: {reason.splitlines()[-1]}"
-        reason = replay.notes.get("reason", bare)
-    return Trace(FAILED, run.columns, np.array(run.rows, dtype=float), {}, {"reason": reason})
+        replay = _attempt(setup, seed, paused, REPLAY_SECONDS, observer, compiled=False)
+        without_traceback = f"in compiled code, after iteration {run.recorder.iteration}: {reason.splitlines()[-1]}"
+        reason = replay.notes.get("reason", without_traceback)
+    return Trace(FAILED, run.recorder.columns, np.array(run.recorder.rows, dtype=float), {}, {"reason": reason})
 
 
-def _go(run: Run, paused: Trace | None, seconds: float, report: Report) -> Trace:
-    run.go(seconds, report)
-    return run.trace()
-
-
-def _go_with_global_generators(run: Run, paused: Trace | None, seconds: float, report: Report) -> Trace:
-    if paused is not None:
-        global_random.restore(paused.notes["global_random"])
-    untouched = global_random.unsaved_state()
-    run.go(seconds, report)
-    if not run.is_over and global_random.unsaved_state() != untouched:
-        run.go(report=report)
+def _go(run: Run, seconds: float, observer: Observer) -> Trace:
+    if not run.setup.code:
+        run.go(seconds, observer)
+        return run.trace()
+    # Users' code may draw from the global generators. If it draws from one that cannot be saved, it must not pause.
+    before = global_random.unsaved_state()
+    run.go(seconds, observer)
+    if not run.is_over and global_random.unsaved_state() != before:
+        run.go(observer=observer)
     trace = run.trace()
     if not run.is_over:
         trace.notes["global_random"] = global_random.save()

@@ -1,17 +1,26 @@
-"""What a method sees, and what it says about itself."""
+"""The interface of a method: what it is given, what it must provide, and what it says about itself."""
 
-from typing import Any, NamedTuple, Protocol
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
 from zorun.jit import compilable
-from zorun.methods.vectors import add_scaled_within
+from zorun.methods.prox import Penalty
+from zorun.methods.vectors import Vector, add_scaled_within
 
-Vector = np.ndarray
+# A method's state is whatever its `start` returns. Nothing but the method itself looks inside.
+State = Any
 
 
 class Batch(NamedTuple):
-    """A minibatch. An oracle weights each row's gradient, and leaves its squared norm for the sampler."""
+    """A minibatch: the rows of the data that one step uses.
+
+    Attributes:
+        rows: The indices of the rows.
+        weights: The factor on each row's gradient. Under uniform sampling it is 1/τ.
+        squared_norms: Room in which the oracle leaves the squared norm of each row's gradient, for the sampler.
+    """
 
     rows: np.ndarray
     weights: np.ndarray
@@ -19,11 +28,19 @@ class Batch(NamedTuple):
 
     @staticmethod
     def of(rows: np.ndarray) -> "Batch":
+        """Return the batch of the indices `rows`, with equal weights."""
         return Batch(np.array(rows, dtype=np.int64), np.full(len(rows), 1 / len(rows)), np.zeros(len(rows)))
 
 
 class Iteration(NamedTuple):
-    """One step's number from 1, its step size, its minibatch and the method's random stream."""
+    """What a method is told about the present step. Methods take it as the argument `at`.
+
+    Attributes:
+        t: The number of the step, from 1. It is 0 in `start` and in `solve`.
+        alpha: The step size, with the schedule applied.
+        batch: The step's minibatch.
+        rng: The method's own random generator, which follows from the run's seed.
+    """
 
     t: int
     alpha: float
@@ -33,107 +50,171 @@ class Iteration(NamedTuple):
 
 @compilable
 class Direction(NamedTuple):
-    """A vector that is zero outside [first, end), so that a step along an axis need not cost O(d)."""
+    """A vector s that is zero outside [first, end), so that a step along an axis need not cost O(d)."""
 
     vector: Vector
     first: int
     end: int
 
     def move(self, x: Vector, length: float) -> None:
-        """x ← x + length·s."""
+        """Take the step x ← x + length·s, in place."""
         if length:
             add_scaled_within(x, length, self.vector, self.first, self.end)
 
 
 class Oracle(Protocol):
-    """A problem as a zeroth-order method sees it. Each fᵢ at each point is charged as one query."""
+    """A problem as a zeroth-order method sees it. One fᵢ at one point counts as one query.
 
-    @property
-    def everything(self) -> Batch:
-        """The batch of all n rows."""
+    Below, f_B is the mean of the fᵢ over the rows of `batch`.
+
+    For a problem of your own, subclass it and define `value`. The other methods are built on that one; override them
+    where there is a quicker way. zorun counts the queries, and sets `everything`.
+
+    Attributes:
+        everything: The batch of all n rows.
+    """
+
+    # To a type checker it is read-only, as a NamedTuple's field is. A subclass must still be able to assign it.
+    if TYPE_CHECKING:
+
+        @property
+        def everything(self) -> Batch: ...
+
+    @abstractmethod
+    def value(self, x: Vector, batch: Batch) -> float:
+        """Return f_B(x)."""
 
     def is_exact(self, batch: Batch) -> bool:
-        """Whether f_B is f itself, so that a value seen once still holds."""
-
-    def value(self, x: Vector, batch: Batch) -> float:
-        """f_B(x)."""
+        """Return whether f_B is f itself, without noise, so that a method may rely on a value that it saw before."""
+        return False
 
     def values(self, points: np.ndarray, batch: Batch) -> Vector:
-        """f_B at each row of `points`."""
+        """Return f_B at each row of the matrix `points`."""
+        return np.array([self.value(point, batch) for point in points])
 
     def along(self, x: Vector, s: Vector, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
-        """f_B(x + t·s) for each t of `steps`."""
+        """Return f_B(x + t·s) for each t of `steps`."""
+        return tuple(self.value(x + t * s, batch) for t in steps)
 
     def probe(self, x: Vector, s: Direction, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
-        """The same, but unless f_B is exact, it may leave out a term that all the points share."""
+        """Return what `along` does, but unless f_B is exact, perhaps without a term that all the points share."""
+        return self.along(x, s.vector, steps, batch)
 
     def central_differences(self, x: Vector, mu: float, batch: Batch) -> Vector:
-        """(f_B(x + μeⱼ) − f_B(x − μeⱼ))/(2μ) for each j."""
+        """Return (f_B(x + μeⱼ) − f_B(x − μeⱼ))/(2μ) for each coordinate j."""
+        quotients = np.empty(x.size)
+        for j in range(x.size):
+            ahead, behind = self.along(x, np.eye(1, x.size, j)[0], (mu, -mu), batch)
+            quotients[j] = (ahead - behind) / (2 * mu)
+        return quotients
 
 
 class GradientOracle(Oracle, Protocol):
-    """A linear model, where the gradient of row i's loss is a scalar, its slope, times the row aᵢ."""
+    """A problem as a first-order method sees it. The gradient of one fᵢ counts as one gradient.
+
+    A test function has only `penalty`, `gradient` and `gradient_into`. The other methods are for linear models, where
+    the gradient of row i's loss is a number, its slope, times the row aᵢ.
+    """
 
     @property
-    def penalty(self) -> Any:
-        """The `Penalty`, which has the prox."""
+    def penalty(self) -> Penalty:
+        """The penalties and the constraint, with their proximal map."""
 
     def gradient(self, x: Vector, batch: Batch) -> Vector:
-        """The minibatch (sub)gradient with its ℓ₂ term."""
+        """Return a (sub)gradient of f_B at x. It has the smooth penalties, but not the ℓ₁ term."""
 
     def gradient_into(self, g: Vector, x: Vector, batch: Batch) -> None:
-        """The same, without an allocation."""
+        """Write that gradient into g, which saves an allocation."""
 
     def slope(self, x: Vector, i: int) -> float:
-        """Row i's slope at x, charged as one gradient."""
+        """Return the slope of row i at x. It counts as one gradient."""
 
     def add_row(self, g: Vector, i: int, scale: float) -> None:
-        """g ← g + scale·aᵢ."""
+        """Add scale·aᵢ to g."""
 
     def add_term(self, g: Vector, batch: Batch, k: int, slope: float) -> None:
-        """Add the k-th sampled term, slope·aᵢ, to the estimate g, weighted as its sampler asks."""
+        """Add slope·aᵢ to the estimate g, for the k-th row of `batch` and with the weight that its sampler gave it."""
 
     def hessian_times(self, x: Vector, v: Vector, batch: Batch) -> Vector:
-        """∇²f_B(x)·v, charged as one gradient a row."""
+        """Return ∇²f_B(x)·v. It counts as one gradient for each row."""
 
 
 class Method(Protocol):
-    """A NamedTuple of its options. Besides `step` it may have:
+    """An optimiser that takes one step at a time. Write it as a NamedTuple whose fields are its options.
 
-    - `start(oracle, x, at)`, never compiled, which returns the state: arrays that `step` changes in place.
-    - `traits()`, for a method that is not zeroth-order or cannot take every problem.
+    Besides `step` it may have:
+
+    - `start(oracle, x, at)`, which returns the state: arrays that `step` changes in place. It is never compiled.
+    - `traits()`, which returns its `Traits`, if it is not zeroth-order or cannot take every problem.
     """
 
-    def step(self, oracle: Any, x: Vector, state: Any, at: Iteration) -> Vector:
-        """The next iterate. It may change `x` in place and return it."""
+    def step(self, oracle: Oracle, x: Vector, state: State, at: Iteration) -> Vector:
+        """Return the next iterate. The method may change x in place and return it.
+
+        Args:
+            oracle: The problem. It is a `GradientOracle` if the method's traits ask for gradients.
+            x: The present iterate.
+            state: What `start` returned, or an empty tuple.
+            at: The step's number, step size, minibatch and random generator.
+        """
 
 
 class Objective(Protocol):
-    """The problem as `solve` sees it. A call is counted, gets a fresh minibatch, and raises when the budget is out."""
+    """The problem as a `Solver` sees it.
 
-    # The box, which is infinite where it is open.
+    Attributes:
+        lower: The lower bound of each coordinate, which is −∞ where there is none.
+        upper: The upper bound of each coordinate, which is ∞ where there is none.
+        is_bounded: Whether there is any bound.
+        budget: How many calls the run may make in all.
+    """
+
     lower: Vector
     upper: Vector
     is_bounded: bool
-    # How many calls the run may make in all.
     budget: int
 
-    def __call__(self, x: Vector) -> float: ...
+    def __call__(self, x: Vector) -> float:
+        """Return the value at x on a fresh minibatch, and count it. Raise once the budget is spent."""
 
 
 class Solver(Protocol):
-    """A NamedTuple of its options that owns its loop. Like a `Method`, it may have `traits()`."""
+    """An optimiser that owns its loop, such as another library's. Write it as a NamedTuple of its options.
 
-    def solve(self, f: Objective, x: Vector, at: Iteration) -> Any:
-        """Minimise f from x. The run follows the best point that f has been given."""
+    Like a `Method`, it may have `traits()`.
+    """
+
+    def solve(self, f: Objective, x: Vector, at: Iteration) -> object:
+        """Minimise f from x, with the step size and the generator of `at`. The log follows the best point so far."""
+
+
+@runtime_checkable
+class ChecksItsOptions(Protocol):
+    """A built-in method whose options only its library can judge."""
+
+    def check(self) -> None:
+        """Raise an OptionError for a bad option, or Unavailable if the library is missing."""
 
 
 class Converged(Exception):
-    """Raise it in `step` to end the run early, with the status `ok`."""
+    """Raise this in `step` to end the run early, with the status `ok`."""
 
 
 class Traits(NamedTuple):
-    """What a method needs and what it can honour, so that a pair that cannot work is refused before the run."""
+    """What a method needs and what it can honour, so that a problem that it cannot solve is refused before the run.
+
+    Attributes:
+        gradients: It asks for gradients, and spends no queries.
+        curvature: It asks for products with the Hessian.
+        needs_radius: It works only on an ℓ₁ ball.
+        honours_radius: It keeps its iterates within the problem's `radius`.
+        honours_l1: It takes the problem's `l1` penalty into account.
+        full_batch: It always uses all the rows.
+        square_matrix: If it keeps a d × d matrix, a few words on what that is. A very large d is then refused.
+        default_alpha: The α to use where the spec gives none. Set it if the method's paper has no step size to tune.
+        rows: It works on the slopes of single rows, which only a linear model has.
+        step_size: Whether it has an α at all. By default a `Method` does, and a `Solver` only with a `default_alpha`.
+    """
 
     gradients: bool = False
     curvature: bool = False
@@ -141,28 +222,35 @@ class Traits(NamedTuple):
     honours_radius: bool = False
     honours_l1: bool = True
     full_batch: bool = False
-    # Set where the method keeps a d × d matrix.
     square_matrix: str = ""
-    # Set where the paper has no step size to tune.
     default_alpha: float | None = None
-    # Set where it works on single rows' slopes, which only a linear model has.
     rows: bool = False
-    # Whether it has an α. By default a `step` does, and a `solve` only if it has a `default_alpha`.
     step_size: bool | None = None
 
 
 PROXIMAL = Traits(gradients=True, honours_radius=True)
 
+# A NamedTuple cannot inherit from a base class, so the functions below supply the defaults of its optional members.
 
-def traits_of(method: Any) -> Traits:
+
+def traits_of(method: Method | Solver) -> Traits:
+    """Return the traits of `method`. One that states none is zeroth-order."""
     return method.traits() if hasattr(method, "traits") else Traits()
 
 
-def owns_its_loop(method: Any) -> bool:
+def initial_state(method: Method | Solver, oracle: Oracle, x: Vector, at: Iteration) -> State:
+    """Return what the `start` of `method` makes of these arguments, or an empty tuple if it keeps no state."""
+    state = method.start(oracle, x, at) if hasattr(method, "start") and not owns_its_loop(method) else None
+    return () if state is None else state
+
+
+def owns_its_loop(method: Method | Solver) -> bool:
+    """Return whether `method` is a `Solver`."""
     return not hasattr(method, "step")
 
 
-def has_step_size(method: Any) -> bool:
+def has_step_size(method: Method | Solver) -> bool:
+    """Return whether `method` takes an α."""
     traits = traits_of(method)
     if traits.step_size is not None:
         return traits.step_size

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from zorun.jit import compilable, helper, kernel, outlined, replaced
-from zorun.methods.base import Vector
+from zorun.methods.vectors import Vector
 
 
 @helper

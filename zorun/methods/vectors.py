@@ -4,6 +4,9 @@ import numpy as np
 
 from zorun.jit import compiled_form_of
 
+# A point, a direction or a gradient: a float64 array with one dimension.
+Vector = np.ndarray
+
 WRONG_LENGTH = "a step must return the next iterate, a vector as long as x"
 
 

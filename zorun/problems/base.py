@@ -1,48 +1,119 @@
-"""What the engine asks of a problem, and the meter that every oracle charges."""
+"""What the engine asks of a problem and of its oracle."""
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from zorun.jit import compilable
-from zorun.methods.base import Batch, Vector
+from zorun.methods.base import Batch, Oracle, State, Vector
 from zorun.methods.prox import Penalty
-from zorun.methods.samplers.base import RowFacts
+from zorun.methods.samplers.base import RowFacts, Sampler
 from zorun.metrics import ImageGrid, Metric
 from zorun.problems.box import UNBOUNDED, Box, Start
+from zorun.problems.rounding import RoundingCheck
 
+# The two kinds of cost that a meter counts.
 QUERIES, GRADIENTS = 0, 1
 UNLIMITED = 2**62
-# The default step of a finite difference: about the fourth root of the type's rounding error.
+# The default step of a finite difference, for each precision. It is about the fourth root of the rounding error.
 MU = {"float64": 1e-4, "float32": 0.02}
 
 
 class BudgetSpent(Exception):
-    """The oracle refused a call that the budget cannot pay for."""
+    """The oracle has refused a call that the budget cannot pay for."""
 
 
 @compilable
 class Meter(NamedTuple):
+    """Counts the queries and the gradients of one run. Both fields are indexed by QUERIES and GRADIENTS."""
+
     spent: np.ndarray
     limits: tuple[int, int]
 
     @staticmethod
     def of(queries: int = UNLIMITED, gradients: int = UNLIMITED) -> "Meter":
+        """Return a meter at zero that allows so many `queries` and `gradients`."""
         return Meter(np.zeros(2, np.int64), (queries, gradients))
 
     def charge(self, kind: int, amount: int) -> None:
+        """Count `amount` more of this `kind` of cost, or raise BudgetSpent if that would pass the limit."""
         if self.spent[kind] + amount > self.limits[kind]:
             raise BudgetSpent
         self.spent[kind] += amount
 
 
+class CountingOracle(Oracle, Protocol):
+    """An oracle as the loop needs it: one that charges every call to a meter."""
+
+    @property
+    def meter(self) -> Meter:
+        """The run's meter."""
+
+    def between_steps(self, x: Vector, sampler: Sampler) -> None:
+        """See the new iterate x, and the `sampler` after its next draw. It may change x, as by clipping it to a box."""
+
+
+class OracleHooks:
+    """What the engine asks of an oracle outside the loop. The defaults suit one that keeps nothing but its meter."""
+
+    # Whether Numba can compile it into the loop, for which it must be a NamedTuple of arrays and numbers.
+    is_compilable = False
+    # Whether a new oracle can be brought to this one's state, so that a long run can be saved part-way.
+    is_resumable = True
+    # The time that `between_steps` has spent for the log. It is not counted as the method's.
+    logging_seconds = 0.0
+
+    def counters(self) -> tuple[object, ...]:
+        """Return the arrays, or tuples of arrays, that it changes in place, apart from its meter."""
+        return ()
+
+    def generators(self) -> list[np.random.Generator]:
+        """Return the random generators that it draws from."""
+        return []
+
+    def save(self) -> dict[str, np.ndarray]:
+        """Return any state that is neither in its counters nor in its generators."""
+        return {}
+
+    def restore(self, saved: dict[str, np.ndarray]) -> None:
+        """Take up the state that `save` returned. `saved` has other arrays too."""
+
+    def can_pause(self) -> bool:
+        """Return whether those three hold, at this moment, all that the next steps depend on."""
+        return True
+
+    def artifacts(self, x: Vector) -> dict[str, np.ndarray]:
+        """Return arrays to store beside the final point x."""
+        return {}
+
+    def improvements(self) -> np.ndarray | None:
+        """Return the count of queries and the least f at each improvement, if it keeps track of them."""
+        return None
+
+    def rounding_check(self) -> RoundingCheck | None:
+        """Return its record of finite differences that were only rounding, if it keeps one."""
+        return None
+
+    def remember_last_value(self, x: Vector) -> None:
+        """Note that its last value was f(x), for the log. A solver's best point then need not be evaluated again."""
+
+    def forget_values(self) -> bool:
+        """Forget what it remembers. Return whether the log has relied on that although f might be noisy."""
+        return False
+
+
 class Capabilities(NamedTuple):
-    """What a problem's oracle gives besides values."""
+    """What a problem's oracle gives besides values.
+
+    Attributes:
+        gradients: It has `gradient`.
+        rows: A row's gradient is a slope times that row. Variance reduction and weighted samplers rely on this.
+        curvature: It has `hessian_times`.
+    """
 
     gradients: bool = False
-    # Whether a row's gradient is a slope times that row, which variance reduction and weighted samplers rely on.
     rows: bool = False
     curvature: bool = False
 
@@ -52,19 +123,37 @@ Offers = Capabilities
 
 
 class Sampling(NamedTuple):
-    """How a first-order run draws its terms, for metrics of their variance."""
+    """How a first-order run draws its rows at present, from which the log works out the variance of its estimate.
+
+    Attributes:
+        probabilities: The probability of each row.
+        state: The method's state.
+        iterate: The method's own iterate, which differs from the logged point if the run averages.
+        hindsight: The sampler's running sums for `variance_ratio`, to which each checkpoint adds. It may be empty.
+    """
 
     probabilities: Vector
-    state: Any
+    state: State
     iterate: Vector
-    # See `WeightedSampler`. A measurement adds to it.
     hindsight: Vector = np.zeros(0)
 
 
 class Problem(ABC):
-    """An objective with its data, and all that the other layers know of it.
+    """An objective with its data. A subclass sets `n` and `dim`, and defines `oracle`; the rest has defaults.
 
-    Runs share it and never change it; what changes lives in a run's oracle.
+    Runs share a problem and never change it. Whatever changes during a run belongs in that run's oracle.
+    For a plain function, `zorun.function_problem` is simpler.
+
+    Attributes:
+        n: The number of terms fᵢ, or 1 if the objective is not a finite sum.
+        dim: The length of x.
+        start: The default start: "gaussian", "zeros" or a tuple of numbers.
+        box: The bounds on x. The oracle must keep its queries and the iterates within them.
+        penalty: The penalties that are part of f, and the radius of any constraint.
+        precision: The type in which it computes, "float64" or "float32". It decides the default `mu`.
+        metrics: The columns that `measure` may give besides `objective`.
+        pictures: The grids of images to draw from the runs' artifacts.
+        cheap_to_try: Whether a dry run may take a few steps on it to estimate the time.
     """
 
     n: int
@@ -72,68 +161,86 @@ class Problem(ABC):
     start: Start = "gaussian"
     box: Box = UNBOUNDED
     penalty: Penalty = Penalty(0.0, 0.0, np.inf)
-    # The type in which it computes.
     precision = "float64"
-    # Those that `measure` may give besides `objective`.
     metrics: tuple[Metric, ...] = ()
     pictures: tuple[ImageGrid, ...] = ()
-    # Whether a short trial may be run unasked, to estimate the time.
     cheap_to_try = True
 
     @abstractmethod
-    def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> Any:
-        """A fresh oracle for one run, with the stream for its noise. Numba compiles one that is a tuple."""
+    def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> Oracle:
+        """Return a fresh oracle for one run. Numba compiles one that is a NamedTuple and a `CountingOracle`.
 
-    @abstractmethod
-    def measure(self, oracle: Any, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
-        """The log's metrics at x, `objective` among them. Nothing is charged."""
+        Args:
+            meter: The run's meter. If the oracle does not charge its calls to it, zorun does.
+            rng: The run's generator for any noise.
+        """
 
-    def oracle_to_compile(self, meter: Meter, rng: np.random.Generator) -> Any:
-        """For a method that Numba is to compile, where the problem has a second oracle that allows it."""
+    def measure(self, oracle: Oracle, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
+        """Return the log's metrics at x, `objective` among them, without charging anything.
+
+        By default the objective is the value that a fresh oracle gives on all the rows.
+
+        Args:
+            oracle: The run's oracle.
+            x: The point of the checkpoint.
+            batch: The minibatch that the next step will use.
+            sampling: How the rows are drawn, for a first-order method on a problem that offers `rows`.
+        """
+        fresh = self.oracle(Meter.of(), np.random.default_rng(0))
+        return {"objective": fresh.value(x.copy(), Batch.of(np.arange(self.n)))}
+
+    def oracle_to_compile(self, meter: Meter, rng: np.random.Generator) -> Oracle:
+        """Return the oracle for a method that Numba is to compile. Override it if there is a second one for that."""
         return self.oracle(meter, rng)
 
     @property
     def offers(self) -> Capabilities:
+        """What its oracle gives besides values."""
         return Capabilities()
 
     @property
     def has_optimum(self) -> bool:
+        """Whether `optimum` is worth calling."""
         return False
+
+    def optimum(self) -> float | None:
+        """Return f*, or None if the solver fails. Only a problem that `has_optimum` is asked."""
+        return None
 
     @property
     def why_uncompiled(self) -> str:
-        """Set where its oracle is a tuple that Numba cannot compile."""
+        """The reason, if its oracle is a NamedTuple that Numba cannot compile."""
         return ""
 
     def check(self, x0: Vector) -> None:  # noqa: B027
-        """Before the sweep: raise OptionError for a fault that only shows in use."""
+        """Before the sweep, try the start `x0`, and raise an OptionError for a fault that only shows in use."""
 
     def admit(self, x0: Vector) -> None:  # noqa: B027
-        """Move a start, in place, to where any constraint other than the box holds."""
+        """Move the start `x0`, in place, to where any constraint other than the box holds."""
 
     def row_facts(self, x0: Vector, draws: int) -> RowFacts:
-        """Asked only of a problem that offers `rows`."""
+        """Describe the rows for a weighted sampler that will make so many `draws` in a run from `x0`.
+
+        Only a problem that offers `rows` is asked.
+        """
         raise NotImplementedError
 
     def variables(self, tau: int) -> dict[str, float]:
-        """What the formulas of a method's options may use."""
+        """Return the names that the formulas of a method's options may use, at the batch size `tau`."""
         return {"n": self.n, "d": self.dim, "epoch": math.ceil(self.n / tau), "precision_mu": MU[self.precision]}
 
     def fingerprint(self) -> str:
-        """Of anything that it has loaded, and that neither its options nor its data set show."""
+        """Return a hash of anything that it has loaded, and that neither its options nor its data set show."""
         return ""
 
     def with_heavier_penalties(self) -> dict[str, "Problem"]:
-        """For each penalty that is in force, by its option: the same problem with far more of it."""
+        """Return, under the name of each penalty that is in force, the same problem with far more of that penalty."""
         return {}
 
     def warnings(self, x: Vector) -> list[str]:
-        """What is amiss with a run that ends at x."""
+        """Say what is wrong with a run of a user's method that ends at x."""
         return []
 
-    def optimum(self) -> float | None:
-        """f*, or None if the solver fails. It is asked only of a problem that `has_optimum`."""
-        return None
-
     def facts(self) -> dict[str, float]:
+        """Return numbers that describe the problem, which the manifest stores and claims can test."""
         return {"n": self.n, "d": self.dim}

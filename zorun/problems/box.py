@@ -19,60 +19,72 @@ NAMED_STARTS = ("gaussian", "zeros")
 Start = str | tuple[float, ...]
 
 
-def _coordinate(value: Any) -> Any:
-    word = value.strip().lower() if isinstance(value, str) else None
-    if word is None:
+def _coordinate(value: object) -> object:
+    if not isinstance(value, str):
         return value
-    return word if word in NAMED_STARTS else INFINITIES[word] if word in INFINITIES else evaluate(word, {})
+    word = value.strip().lower()
+    if word in INFINITIES:
+        return INFINITIES[word]
+    return word if word in NAMED_STARTS else evaluate(word, {})
 
 
-# As options: one number for all the coordinates, or one for each.
+# The types of these options, which take one number for all the coordinates, or one for each.
 Bound = tuple[Annotated[float | None, BeforeValidator(_coordinate)], ...] | None
 StartOption = tuple[Annotated[float | Literal["gaussian", "zeros"], BeforeValidator(_coordinate)], ...] | None
 
 
 @compilable
 class Box(NamedTuple):
-    """Both arrays are empty where there are no bounds."""
+    """The lower and the upper bound of each coordinate. Both arrays are empty if there is no bound at all."""
 
     lower: Vector
     upper: Vector
 
     @staticmethod
     def of(lower: ArrayLike | Bound, upper: ArrayLike | Bound, dim: int) -> "Box":
+        """Make the box in `dim` dimensions. `lower` and `upper` are each None, one number or a number a coordinate."""
         low, high = _vector("lower", lower, dim, -math.inf), _vector("upper", upper, dim, math.inf)
         if (crossed := np.flatnonzero(~(low <= high) | (low == math.inf) | (high == -math.inf))).size:
             j = crossed[0]
             raise OptionError("lower", f"coordinate {j + 1} has no room: lower is {low[j]:g} and upper {high[j]:g}")
         return Box(low, high) if np.isfinite([low, high]).any() else UNBOUNDED
 
+    @property
+    def is_bounded(self) -> bool:
+        """Whether there is any bound. Compiled code cannot use a property."""
+        return bool(self.lower.size)
+
     def confine(self, x: Vector) -> None:
+        """Clip x to the box, in place."""
         if self.lower.size:
             clip(x, self.lower, self.upper)
 
     def fault(self, x: Vector) -> str:
-        """Which coordinate of x is outside, if one is."""
-        outside = np.flatnonzero((x < self.lower) | (x > self.upper)) if self.lower.size else np.zeros(0, int)
+        """Say which coordinate of x is outside the box, or return an empty string."""
+        outside = self._outside(x)
         if not outside.size:
             return ""
         j = outside[0]
         return f"coordinate {j + 1} is {x[j]:g}, outside the box [{self.lower[j]:g}, {self.upper[j]:g}]"
 
     def fold_in(self, x: Vector, rng: np.random.Generator) -> None:
-        """Bring a random start inside. Clipping would give every seed the same corner."""
-        for j in np.flatnonzero((x < self.lower) | (x > self.upper)) if self.lower.size else ():
+        """Bring the random start x inside, with draws from `rng`. Clipping would give every seed the same corner."""
+        for j in self._outside(x):
             low, high = self.lower[j], self.upper[j]
             if np.isfinite(high - low):
                 x[j] = rng.uniform(low, high)
             else:
                 x[j] = low + abs(x[j]) if np.isfinite(low) else high - abs(x[j])
 
+    def _outside(self, x: Vector) -> np.ndarray:
+        return np.flatnonzero((x < self.lower) | (x > self.upper)) if self.is_bounded else np.zeros(0, int)
+
 
 UNBOUNDED = Box(np.zeros(0), np.zeros(0))
 
 
 def start_in(box: Box, x0: ArrayLike | StartOption, dim: int, default: Start) -> Start:
-    """A problem's own start, checked."""
+    """Return the start that a problem's option `x0` gives, or else `default`. It must suit `box` and `dim`."""
     if x0 is None:
         return default
     words = [each for each in np.ravel(np.array(x0, dtype=object)) if isinstance(each, str)]
@@ -85,6 +97,7 @@ def start_in(box: Box, x0: ArrayLike | StartOption, dim: int, default: Start) ->
 
 
 def start_fault(box: Box, start: Start, dim: int) -> str:
+    """Say why `start` cannot be used within `box` in `dim` dimensions, or return an empty string."""
     if start == "gaussian":
         return ""
     x = np.zeros(dim) if start == "zeros" else np.array(start)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from zorun.engine.observer import Observer
 from zorun.engine.run import Run
 from zorun.engine.setup import Setup
 from zorun.engine.trace import OK
@@ -27,7 +28,7 @@ from zorun.text import count, duration, show
 from zorun.usercode import global_random, running
 
 TRIAL_SECONDS = 0.05
-FEWEST_TRIAL_STEPS = 3
+FEWEST_POLLS = 3
 
 
 class Plan(NamedTuple):
@@ -86,57 +87,61 @@ def _share_left(cache: RunCache, setup: Setup, seed: int) -> float:
 
 
 def seconds_per_run(setup: Setup) -> float:
-    """From a short trial. The first step is timed apart, since it may take a snapshot that later ones do not."""
+    """Estimate the time of one run of `setup` from a short trial. It is NaN if no trial may be run."""
     if not setup.problem.cheap_to_try:
         return np.nan
     if not setup.code:
-        return _trial(setup)
+        return _estimate(setup)
     with running(setup.code), global_random.set_aside():
         try:
-            return _trial(setup)
+            return _estimate(setup)
         except (Exception, SystemExit) as error:
             reason = reason_for(error)
-        # A run knows how to get a traceback out of compiled code.
+        # A real run knows how to get a traceback out of compiled code.
         replay = work(setup, 0, None, 10 * TRIAL_SECONDS, lambda fraction: None)
         reason = replay.notes.get("reason", reason)
     raise ZorunError(f"{setup.method.name} failed in its trial steps:\n{reason}")
 
 
-def _trial(setup: Setup) -> float:
+def _estimate(setup: Setup) -> float:
     with threadpool_limits(1), np.errstate(all="ignore"):
         run = Run(setup, 0)
-        run.measure()
+        run.start()
         started = time.perf_counter()
-        run.measure()
-        logging = (time.perf_counter() - started) * (len(setup.marks) + 1)
-        run.go(seconds=-1)
-        if owns_its_loop(run.machine.method):
-            # The first trial compiles the oracle and imports the library.
-            _solver_trial(run)
-            return logging + _solver_trial(Run(setup, 0))
-        run.stretch(1)
-        first_seconds, first_position, stretches = run.seconds, run.position, 0
-        while not run.is_over and (run.seconds - first_seconds < TRIAL_SECONDS or stretches < FEWEST_TRIAL_STEPS):
-            run.stretch(max(run.stride // 8, 1) if stretches else 1)
-            stretches += 1
+        run.recorder.measure()
+        logging_seconds = (time.perf_counter() - started) * (len(setup.checkpoint_positions) + 1)
+        if owns_its_loop(run.state.method):
+            # A solver's first run also compiles the oracle and imports the library.
+            _try(Run(setup, 0))
+        polls = _try(run)
+    last = _Poll(run.recorder.seconds, run.recorder.position)
     if run.status == OK:
-        return logging + run.seconds
-    if run.is_over or run.position == first_position:
-        return logging + run.seconds * setup.total / max(run.position, 1)
-    rate = (run.seconds - first_seconds) / (run.position - first_position)
-    return logging + first_seconds + rate * (setup.total - first_position)
+        return logging_seconds + last.seconds
+    if run.is_over or last.position == polls[0].position:
+        return logging_seconds + last.seconds * setup.total / max(last.position, 1)
+    # The first step is left out of the rate, since it may take a snapshot that later ones do not.
+    rate = (last.seconds - polls[0].seconds) / (last.position - polls[0].position)
+    return logging_seconds + last.seconds + rate * (setup.total - last.position)
+
+
+class _Poll(NamedTuple):
+    seconds: float
+    position: int
 
 
 class _Enough(Exception):
-    pass
+    """The trial has run for long enough."""
 
 
-def _solver_trial(run: Run) -> float:
-    """It runs until its first report of progress, and is taken to go on to the end of its budget."""
+def _try(run: Run) -> list[_Poll]:
+    """Run for about TRIAL_SECONDS after the first step. Return how far the run had come each time that it reported."""
+    polls: list[_Poll] = []
 
-    def stop(fraction: float) -> None:
-        raise _Enough
+    def on_progress(fraction: float) -> None:
+        polls.append(_Poll(run.recorder.seconds, run.recorder.position))
+        if len(polls) > FEWEST_POLLS and polls[-1].seconds - polls[0].seconds >= TRIAL_SECONDS:
+            raise _Enough
 
     with suppress(_Enough):
-        run.go(report=stop)
-    return run.seconds if run.is_over else run.seconds * run.setup.total / max(run.position, 1)
+        run.go(observer=Observer(on_progress, poll_seconds=TRIAL_SECONDS / 4))
+    return polls

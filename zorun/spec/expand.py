@@ -239,7 +239,7 @@ class _Expansion:
         return read_alphas(self.document, given, tau, variables) or ([usual] if usual else DEFAULT_GRID)
 
     def check(self, setup: Setup, choice: Choice) -> None:
-        code = setup.factory.part.code if setup.factory else ()
+        code = setup.problem_code
         if code and setup.problem_key not in self.checked:
             self.checked.add(setup.problem_key)
             with blaming(self.document, choice), running(code, seed="check", name=choice.name):

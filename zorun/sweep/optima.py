@@ -24,7 +24,7 @@ def optima(setups: Iterable[Setup], cache: RunCache, force: bool) -> dict[str, f
     found: dict[str, float | None] = {}
     problems = {}
     for key, setup in {setup.problem_key: setup for setup in setups}.items():
-        code = setup.factory.part.code if setup.factory else ()
+        code = setup.problem_code
         with running(code):
             if not setup.problem.has_optimum:
                 continue

@@ -134,4 +134,4 @@ def _warm_up(setups: Iterable[Setup]) -> None:
     for setup in setups:
         # A fault shows again in the worker, where it fails that run alone.
         with suppress(Exception):
-            Run(setup, 0).go(seconds=-1)
+            Run(setup, 0).start()

@@ -42,14 +42,14 @@ def test_each_estimate_is_unbiased_under_each_sampler(method, sampling):
     data = {"name": "synthetic", "n": 12, "d": 3, "ratio": 5}
     choice = {"name": sampling, "delta_scale": 300} if weighted else sampling
     run = finished(setup_of(dataset=data, method=method, sampling=choice, tau=2, alpha=0.01, budget={"iterations": 15}))
-    m, problem, moves = run.machine, run.setup.problem, []
+    m, problem, moves = run.state, run.setup.problem, []
     assert not weighted or np.ptp(m.sampler.learned.nodes[16:28]) > 0.5
-    arrays = [a for a in leaves(m.state) if isinstance(a, np.ndarray)]
+    arrays = [a for a in leaves(m.method_state) if isinstance(a, np.ndarray)]
     saved = [array.copy() for array in arrays]
     for _ in range(3000):
         m.sampler.draw(m.batch_rng)
         moves.append(
-            m.x - m.method.step(m.oracle, m.x.copy(), m.state, Iteration(16, 1.0, m.sampler.batch, m.method_rng))
+            m.x - m.method.step(m.oracle, m.x.copy(), m.method_state, Iteration(16, 1.0, m.sampler.batch, m.method_rng))
         )
         for array, copy in zip(arrays, saved, strict=True):
             array[:] = copy
@@ -60,7 +60,7 @@ def test_each_estimate_is_unbiased_under_each_sampler(method, sampling):
 @pytest.mark.parametrize("method", ["sgd", "saga", {"name": "svrg", "inner": 1000}])
 def test_the_effective_variance_is_the_second_moment_of_the_sampled_term(method):
     run = finished(setup_of(method=method, sampling="importance", tau=1, alpha=0.01))
-    A, y, state = run.setup.problem.features, run.setup.problem.targets, run.machine.state
+    A, y, state = run.setup.problem.features, run.setup.problem.targets, run.state.method_state
     subtracted = 0 if method == "sgd" else state.stored if method == "saga" else A @ state.snapshot - y
     norms = (A**2).sum(axis=1)
     expected = np.sum((A @ run.point - y - subtracted) ** 2 * norms / 40**2 / (norms / norms.sum()))
@@ -70,10 +70,10 @@ def test_the_effective_variance_is_the_second_moment_of_the_sampled_term(method)
 def test_the_variance_ratio_is_against_the_best_fixed_distribution():
     setup = setup_of(method="sgd", sampling={"name": "bandit", "hindsight": True}, tau=1, alpha=0.01, checkpoints=120)
     run, A, y = Run(setup, 0), setup.problem.features, setup.problem.targets
-    run.checkpoint()
+    run.start()
     terms = [(A @ run.point - y) ** 2 * (A**2).sum(axis=1) / 40**2]
     while not run.is_over:
-        run.stretch(1)
+        run.take_steps(1)
         terms.append((A @ run.point - y) ** 2 * (A**2).sum(axis=1) / 40**2)
     best = scipy.optimize.minimize(lambda z: np.log(np.sum(terms / scipy.special.softmax(z))), np.zeros(40), tol=1e-10)
     table = table_of(run)

@@ -37,7 +37,7 @@ def assert_lazy_equals_dense(setup, seed=0):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(lazy, "_pays", lambda *_: False)
         dense = finished(setup, seed)
-    assert (lazy.lazy_part(quick.machine.state) is None, lazy.lazy_part(dense.machine.state)) == (False, None)
+    assert (lazy.lazy_part(quick.state.method_state) is None, lazy.lazy_part(dense.state.method_state)) == (False, None)
     assert quick.status == dense.status
     np.testing.assert_allclose(table_of(quick), table_of(dense), rtol=1e-7, atol=1e-12)
     if dense.status == "ok":
@@ -103,7 +103,7 @@ def test_uncompiled_too():
 
 @pytest.mark.parametrize("changes", [{"average": True}, {"tau": "n"}, {"problem": "ridge", "dataset": "synthetic"}])
 def test_what_reads_all_of_x_stays_dense(changes):
-    assert lazy.lazy_part(Run(wide("sgd", **changes), 0, compiled=False).machine.state) is None
+    assert lazy.lazy_part(Run(wide("sgd", **changes), 0, compiled=False).state.method_state) is None
 
 
 @pytest.mark.parametrize("tau", [3, 80])

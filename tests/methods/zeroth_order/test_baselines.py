@@ -35,7 +35,7 @@ class Plain:
         spec = {"dataset": None, "tau": 1, "problem": problem, "budget": {"iterations": STEPS}}
         run = finished(setup_of(**spec, method=method, alpha=alpha))
         assert run.point == pytest.approx(self.x, rel=1e-6)
-        assert run.machine.oracle.meter.spent[0] == self.calls
+        assert run.state.oracle.meter.spent[0] == self.calls
 
 
 estimates = pytest.mark.parametrize(

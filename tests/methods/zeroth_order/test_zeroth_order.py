@@ -69,10 +69,10 @@ def test_mistp_and_sgd_share_their_start_and_their_minibatches():
     def seen(method, seed):
         run = Run(setup_of(method=method, alpha=0.01, sampling="replace"), seed)
         story = [run.point.tolist()]
-        run.checkpoint()
+        run.start()
         while not run.is_over:
-            story.append(run.machine.sampler.batch.rows.tolist())
-            run.stretch(1)
+            story.append(run.state.sampler.batch.rows.tolist())
+            run.take_steps(1)
         return story
 
     assert seen("mistp", 7) == seen("sgd", 7) == seen({"name": "zo-svrg", "coupling": "none"}, 7) != seen("sgd", 8)

@@ -53,7 +53,7 @@ def test_noise_is_seen_by_the_method_and_not_by_the_log():
     assert (seen.mean(), seen.std()) == pytest.approx((0, 0.5), abs=0.03)
     run = finished(setup)
     assert table_of(run)["objective"].iloc[-1] == pytest.approx(run.point @ run.point)
-    assert run.iteration == 20
+    assert run.recorder.iteration == 20
     assert table_of(finished_with_pauses(setup)[0]).equals(table_of(run))
 
 

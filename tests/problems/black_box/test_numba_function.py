@@ -33,7 +33,7 @@ def test_it_is_compiled_in_and_keeps_its_numbers(function, options):
         return setup_of(**{**spec, "tau": min(options.get("n", 1), 2), "budget": {"queries": 300}}, checkpoints=5)
 
     fast, plain = finished(setup(function)), finished(setup(function.py_func))
-    assert (fast.driver is advance, plain.driver is advance) == (False, True)
+    assert (fast.loop is advance, plain.loop is advance) == (False, True)
     np.testing.assert_allclose(*(table_of(run).drop(columns="log_calls") for run in (fast, plain)), rtol=1e-12)
     assert table_of(finished_with_pauses(setup(function))[0]).equals(table_of(fast))
 
@@ -45,7 +45,7 @@ def test_what_cannot_be_called_by_address_runs_from_python():
         return scratch[0]
 
     run = finished(setup_of(**own_objective(with_scratch, args={"scratch": np.zeros(1)})))
-    assert (run.driver is advance, table_of(run)["objective"][0]) == (True, 3)
+    assert (run.loop is advance, table_of(run)["objective"][0]) == (True, 3)
 
 
 def test_an_exception_in_it_fails_the_run_with_its_message():

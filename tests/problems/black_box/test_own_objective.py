@@ -61,8 +61,8 @@ def test_a_random_start_is_spread_inside_the_box():
 def test_every_call_is_a_query_or_is_reported(method, noisy):
     function, run = watched_run(method, noisy=noisy)
     last = table_of(run).iloc[-1]
-    assert len(function.values) == run.machine.oracle.meter.spent[0] + run.machine.oracle.log_calls[0]
-    assert run.machine.oracle.log_calls[0] <= last["log_calls"] <= (26 if method == "zo-cd" else 1)
+    assert len(function.values) == run.state.oracle.meter.spent[0] + run.state.oracle.log_calls[0]
+    assert run.state.oracle.log_calls[0] <= last["log_calls"] <= (26 if method == "zo-cd" else 1)
     assert last["objective"] == (run.point - 3) @ (run.point - 3)
 
 
@@ -141,7 +141,7 @@ def test_the_docs_objective():
 
 
 def test_a_problem_and_a_loss_from_outside_go_through_run_tune_plot_and_report():
-    _, huber, bowl = doc_examples("own-problems.md")
+    _, huber, bowl, _ = doc_examples("own-problems.md")
     claim = {"says": "it settles", "test": "beats", "metric": "settled", "curve": {"size": 3}, "than": {"size": 60}}
     bowl["problem"]["size"] = [3, 60]
     specs = [

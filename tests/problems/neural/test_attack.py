@@ -43,7 +43,7 @@ def test_the_objective_equals_its_definition(reduce):
         if reduce == "max"
         else (distortions + 2 * margins)[[0, 2]].mean()
     )
-    assert Run(setup, 0).machine.oracle.value(x, zorun.Batch.of([0, 2])) == pytest.approx(expected, rel=1e-5)
+    assert Run(setup, 0).state.oracle.value(x, zorun.Batch.of([0, 2])) == pytest.approx(expected, rel=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -52,11 +52,11 @@ def test_the_objective_equals_its_definition(reduce):
 def test_a_step_sends_its_candidates_in_one_batch(method, images, monkeypatch):
     own_model()
     run = Run(setup_of(**own(method=method, alpha=1e-3)), 0)
-    run.checkpoint()
-    run.stretch(1)
-    m, sizes, unwatched = run.machine, [], Classifier.run
+    run.start()
+    run.take_steps(1)
+    m, sizes, unwatched = run.state, [], Classifier.run
     monkeypatch.setattr(Classifier, "run", lambda self, batch: sizes.append(len(batch)) or unwatched(self, batch))
-    m.method.step(m.oracle, m.x, m.state, zorun.Iteration(2, 1e-3, m.sampler.batch, m.method_rng))
+    m.method.step(m.oracle, m.x, m.method_state, zorun.Iteration(2, 1e-3, m.sampler.batch, m.method_rng))
     assert sizes == [images]
 
 

@@ -55,7 +55,7 @@ def test_the_full_batch_takes_one_product_a_step_and_does_not_drift(monkeypatch)
     assert sum(products) / 1100 == (10 * REFRESH - 1) + 10 + 2  # steps, refreshes, checkpoints
     loss, accuracy = plain_forward(run.setup.problem, run.point, np.arange(1100))
     table = table_of(run)
-    assert run.machine.state.last_value[0] == pytest.approx(loss, rel=1e-5)
+    assert run.state.method_state.last_value[0] == pytest.approx(loss, rel=1e-5)
     assert table[["objective", "accuracy"]].iloc[-1].tolist() == pytest.approx([loss, accuracy], rel=1e-5)
     assert loss < table["objective"].iloc[0] / 2
 

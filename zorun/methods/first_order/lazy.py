@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from zorun.jit import compilable, helper, kernel, outlined
-from zorun.methods.base import Iteration, Vector
+from zorun.methods.base import Iteration, State, Vector
 from zorun.methods.first_order.iterate import Iterate
 from zorun.methods.prox import soft_threshold
 from zorun.methods.vectors import assign
@@ -193,7 +193,14 @@ def lazy_where_it_pays(state: Any, oracle: Any, x: Vector) -> Any:
     return state
 
 
-def lazy_part(state: Any) -> LazyIterate | None:
+def write_iterate(state: State, x: Vector) -> None:
+    """Bring x up to date, if the method's `state` is lazy."""
+    if lazy := lazy_part(state):
+        lazy.write(x)
+
+
+def lazy_part(state: State) -> LazyIterate | None:
+    """Return the lazy iterate within a method's `state`, if it has one."""
     iterate = getattr(state, "iterate", state)
     return iterate if isinstance(iterate, LazyIterate) else None
 

@@ -1,28 +1,31 @@
-"""The oracle of a compiled function."""
+"""The oracle of a function that Numba has compiled: a test function, or a user's own."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from zorun.jit import as_floats, compilable, outlined, replaced
 from zorun.methods.base import Batch, Direction, Vector
 from zorun.methods.prox import Penalty
+from zorun.methods.samplers.base import Sampler
 from zorun.methods.vectors import add_scaled, assign
-from zorun.problems.base import GRADIENTS, QUERIES, Meter
+from zorun.problems.base import GRADIENTS, QUERIES, Meter, OracleHooks, Problem
 from zorun.problems.black_box.best_so_far import BestSoFar
 from zorun.problems.box import Box
 
 
-@compilable
-class CompiledOracle(NamedTuple):
-    """See `Oracle` and `GradientOracle` for what each call means.
+class CompiledFunction(Protocol):
+    """A NamedTuple whose methods Numba can compile. If its problem offers gradients, it also has `gradient(x, g)`."""
 
-    `function` has `value(x, rows)`, and may have `gradient(x, g)`.
-    """
+    def value(self, x: Vector, rows: np.ndarray) -> float:
+        """Return the mean of fᵢ over `rows` at x. The function may change x."""
 
-    function: Any
+
+class _Fields(NamedTuple):
+    function: CompiledFunction
     box: Box
     is_noisy: bool
+    # The σ of the Gaussian noise that is added to what the method sees, and the generator that draws it.
     noise: float
     rng: np.random.Generator
     best_so_far: BestSoFar
@@ -33,13 +36,28 @@ class CompiledOracle(NamedTuple):
     point: Vector
     log_calls: np.ndarray
 
+
+@compilable
+class CompiledOracle(_Fields, OracleHooks):
+    """The `Oracle` of a `CompiledFunction`, which also gives gradients if the function does."""
+
+    is_compilable = True
+
     @staticmethod
-    def of(problem: Any, function: Any, is_noisy: bool, meter: Meter, rng: np.random.Generator) -> "CompiledOracle":
+    def of(
+        problem: Problem,
+        function: CompiledFunction,
+        is_noisy: bool,
+        noise: float,
+        meter: Meter,
+        rng: np.random.Generator,
+    ) -> "CompiledOracle":
+        """Make an oracle for `problem`. `is_noisy` says whether `function` is so even without the added `noise`."""
         return CompiledOracle(
             function=function,
             box=problem.box,
-            is_noisy=is_noisy or problem.noise > 0,
-            noise=float(problem.noise),
+            is_noisy=is_noisy or noise > 0,
+            noise=float(noise),
             rng=rng,
             best_so_far=BestSoFar.empty(),
             meter=meter,
@@ -50,6 +68,7 @@ class CompiledOracle(NamedTuple):
         )
 
     def for_the_log(self, x: Vector, rows: np.ndarray) -> float:
+        """Return the true value at x on `rows`, without charging it."""
         self.log_calls[0] += 1
         return self.function.value(x.copy(), rows)
 
@@ -58,7 +77,7 @@ class CompiledOracle(NamedTuple):
 
     @outlined
     def query(self, x: Vector, s: Vector, step: float, batch: Batch) -> float:
-        """What the method sees at x + step·s."""
+        """Return what the method sees at x + step·s on `batch`."""
         if x.size != self.point.size or s.size != x.size:
             raise ValueError("the method gave the oracle a vector of the wrong length")
         assign(self.point, x)
@@ -110,10 +129,19 @@ class CompiledOracle(NamedTuple):
         self.meter.charge(GRADIENTS, 1)
         # The point counts for `best`.
         self.query(x, x, 0.0, batch)
-        self.function.gradient(self.point, g)
+        self.function.gradient(self.point, g)  # type: ignore[attr-defined]
         if self.noise:
             for j in range(g.size):
                 g[j] += self.noise * self.rng.standard_normal()
 
-    def between_steps(self, x: Vector, sampler: Any) -> None:
+    def between_steps(self, x: Vector, sampler: Sampler) -> None:
         self.box.confine(x)
+
+    def counters(self) -> tuple[object, ...]:
+        return self.best_so_far, self.log_calls
+
+    def generators(self) -> list[np.random.Generator]:
+        return [self.rng]
+
+    def improvements(self) -> np.ndarray:
+        return self.best_so_far.history()

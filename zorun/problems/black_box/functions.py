@@ -95,7 +95,7 @@ class FormulaProblem(Problem):
         self.start = start_in(self.box, options.x0, d, tuple(usual.tolist()))
 
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> CompiledOracle:
-        return CompiledOracle.of(self, self.formula, False, meter, rng or np.random.default_rng())
+        return CompiledOracle.of(self, self.formula, False, self.noise, meter, rng or np.random.default_rng())
 
     def measure(self, oracle: Any, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
         objective = self.formula.value(x, batch.rows)

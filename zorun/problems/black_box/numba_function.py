@@ -1,16 +1,15 @@
 """A user's objective that is a Numba function, which the compiled loop calls without going through Python."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from zorun import jit
 from zorun.methods.base import Vector
-from zorun.problems.black_box.python_oracle import name_of, one_number
+from zorun.problems.black_box.python_oracle import UserFunction
 
-# Each function, and whether it takes a batch, by the address of its entry point.
-_functions: dict[int, tuple[Callable[..., float], bool]] = {}
+# Each function, by the address of its entry point.
+_functions: dict[int, UserFunction] = {}
 
 
 @jit.compilable
@@ -20,22 +19,22 @@ class NumbaFunction(NamedTuple):
     address: int
 
     @staticmethod
-    def of(function: Callable[..., float], takes_batch: bool) -> "NumbaFunction | None":
-        """Wrap `function`, or return None if it cannot be called by its address."""
-        address = jit.address_of(function, takes_batch)
+    def of(objective: UserFunction) -> "NumbaFunction | None":
+        """Wrap `objective`, or return None if it cannot be called by its address."""
+        address = jit.address_of(objective.function, objective.takes_batch)
         if address is None:
             return None
-        _functions[address] = function, takes_batch
+        _functions[address] = objective
         return NumbaFunction(address)
 
     def value(self, x: Vector, rows: np.ndarray) -> float:
+        """Return its value at x on `rows`."""
         return _call(self.address, x, rows)
 
 
 def _call(address: int, x: Vector, rows: np.ndarray) -> float:
     """From Python, call the function itself, so that an exception keeps its type and its message."""
-    function, takes_batch = _functions[address]
-    return one_number(function(x, rows.copy()) if takes_batch else function(x), name_of(function))
+    return _functions[address](x, rows)
 
 
 jit.compiled_form_of(_call)(jit.call_address)

@@ -1,39 +1,43 @@
-"""The oracle of any problem that only has values. It runs uncompiled."""
+"""The base of the built-in oracles that give only values, and that run uncompiled."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
 from zorun.errors import InputError
 from zorun.jit import with_memoryviews
 from zorun.methods.base import Batch, Direction, Vector
-from zorun.problems.base import QUERIES, Meter, Problem
+from zorun.methods.samplers.base import Sampler
+from zorun.problems.base import QUERIES, Meter, OracleHooks, Problem
 from zorun.problems.rounding import RoundingCheck
 
-# How many numbers the points of one call may hold, when a call has 2d points.
+# `central_differences` needs 2d points. It asks for them in blocks of at most so many numbers.
 BLOCK = 2**16
 
 
-class BlackBox(ABC):
-    """A subclass supplies `evaluate`; the counting is done here."""
+class BlackBox(OracleHooks, ABC):
+    """An `Oracle` for `problem` that charges `meter` and evaluates several points at once.
 
+    A subclass supplies `evaluate`.
+    """
+
+    # Whether two values at one point may differ.
     noisy = False
-    # Time inside `between_steps`, which is the log's and not the method's.
-    logging_seconds = 0.0
 
     def __init__(self, problem: Problem, meter: Meter) -> None:
         self.everything = Batch.of(np.arange(problem.n))
         self.meter = meter
         self.differences = RoundingCheck.of(problem.precision)
-        self.charge, self.compare = with_memoryviews(meter).charge, with_memoryviews(self.differences).see
+        self.charge = with_memoryviews(meter).charge
+        self.compare = with_memoryviews(self.differences).see
 
     @abstractmethod
     def evaluate(self, points: np.ndarray, rows: np.ndarray) -> Iterable[float]:
-        """The mean of fᵢ over `rows`, at each of the points."""
+        """Return the mean of fᵢ over `rows`, at each of the `points`."""
 
     def evaluate_along(self, x: Vector, s: Vector, steps: tuple[float, ...], rows: np.ndarray) -> Iterable[float]:
+        """Return the same at x + t·s for each t of `steps`. Override it if the points can share work."""
         return self.evaluate(x + np.array(steps)[:, None] * s, rows)
 
     def is_exact(self, batch: Batch) -> bool:
@@ -69,29 +73,22 @@ class BlackBox(ABC):
         self.compare(ahead[steepest], behind[steepest])
         return (ahead - behind) / (2 * mu)
 
-    def gradient(self, *arguments: Any) -> Vector:
+    def gradient(self, *arguments: object) -> Vector:
+        """Refuse, for a user's method that asks for gradients without saying so in its traits."""
         raise InputError("the method asked for a gradient, but this problem is a black box that only gives values")
 
-    def between_steps(self, x: Vector, sampler: Any) -> None:  # noqa: B027
-        """Called with each new iterate."""
+    def between_steps(self, x: Vector, sampler: Sampler) -> None:
+        pass
 
-    def hold(self, x: Vector) -> None:  # noqa: B027
-        """The last value was at x, on all the rows, and the log will follow that point."""
+    def counters(self) -> tuple[object, ...]:
+        return (self.differences,)
 
-    def release(self) -> bool:
-        """Forget what is held. Returns whether the log has used a value that it had no word to trust."""
-        return False
-
-    def can_pause(self) -> bool:
-        """Whether `save` holds all that the next steps depend on."""
-        return True
-
-    def save(self) -> dict[str, np.ndarray]:
-        return {}
-
-    def restore(self, saved: dict[str, np.ndarray]) -> None:  # noqa: B027
-        """Undo `save`."""
+    def rounding_check(self) -> RoundingCheck:
+        return self.differences
 
     def artifacts(self, x: Vector) -> dict[str, np.ndarray]:
-        """Arrays to store beside the final point."""
+        return self.keepsakes(x)
+
+    def keepsakes(self, x: Vector) -> dict[str, np.ndarray]:
+        """The name that version 0.2.0 gave `artifacts`, which a subclass may still override."""
         return {}

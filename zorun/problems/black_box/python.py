@@ -17,7 +17,7 @@ from zorun.options import Code, Count, NonNegative
 from zorun.problems.base import MU, Meter, Problem, Sampling
 from zorun.problems.black_box.compiled_oracle import CompiledOracle
 from zorun.problems.black_box.numba_function import NumbaFunction
-from zorun.problems.black_box.python_oracle import FunctionOracle, name_of, one_number
+from zorun.problems.black_box.python_oracle import FunctionOracle, UserFunction, name_of, one_number
 from zorun.problems.box import Bound, Box, StartOption, start_in
 
 RESERVED = {*RUN_COLUMNS, *(metric.name for metric in COMMON)}
@@ -53,28 +53,30 @@ class FunctionProblem(Problem):
     ) -> None:
         if precision not in MU:
             raise OptionError("precision", unknown("value", precision, MU))
-        self.function, self.dim, self.n = function, dim, n or 1
-        self.takes_batch = n is not None
-        # None: nobody has said. A method then asks afresh for a value that it has had before.
-        self.noisy = False if noisy is None and self.takes_batch else noisy
+        self.dim, self.n = dim, n or 1
+        takes_batch = n is not None
+        # A finite sum is taken to be free of noise. Otherwise None stays, and a method asks again for a value.
+        noisy = False if noisy is None and takes_batch else noisy
+        self.objective = UserFunction(function, takes_batch, noisy, noise, artifacts or keepsakes)
         self.box = Box.of(lower, upper, dim)
         self.start = start_in(self.box, x0, dim, "gaussian")
-        self.known_optimum, self.noise, self.precision = optimum, noise, precision
+        self.known_optimum, self.precision = optimum, precision
         self.own_metrics, self.described = metrics, {metric.name.lower(): metric for metric in describe}
-        self.pictures, self.artifacts = tuple(pictures), artifacts or keepsakes
-        self.metrics = (BATCH_OBJECTIVE if self.takes_batch else BEST, LOG_CALLS)
+        self.pictures = tuple(pictures)
+        self.metrics = (BATCH_OBJECTIVE if takes_batch else BEST, LOG_CALLS)
 
-    def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> Any:
-        return FunctionOracle(self, meter, rng or np.random.default_rng())
+    def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> FunctionOracle:
+        return FunctionOracle(self, self.objective, meter, rng or np.random.default_rng())
 
-    def oracle_to_compile(self, meter: Meter, rng: np.random.Generator) -> Any:
-        if self._numba_function is None or self.artifacts:
+    def oracle_to_compile(self, meter: Meter, rng: np.random.Generator) -> FunctionOracle | CompiledOracle:
+        if self._numba_function is None or self.objective.artifacts:
             return self.oracle(meter, rng)
-        return CompiledOracle.of(self, self._numba_function, self.noisy is not False, meter, rng)
+        is_noisy = self.objective.noisy is not False
+        return CompiledOracle.of(self, self._numba_function, is_noisy, self.objective.noise, meter, rng)
 
     @cached_property
     def _numba_function(self) -> NumbaFunction | None:
-        return NumbaFunction.of(self.function, self.takes_batch)
+        return NumbaFunction.of(self.objective)
 
     def check(self, x0: Vector) -> None:
         """One call tells the names of the own metrics."""
@@ -93,7 +95,7 @@ class FunctionProblem(Problem):
     def measure(self, oracle: Any, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
         objective = oracle.for_the_log(x, oracle.everything.rows)
         values = {"objective": objective}
-        if self.takes_batch:
+        if self.objective.takes_batch:
             values["batch_objective"] = objective if batch.rows.size == self.n else oracle.for_the_log(x, batch.rows)
         else:
             values["best"] = oracle.best_so_far.best(objective)

@@ -1,42 +1,62 @@
-"""The oracle of a Python function, which may be dear: the log and the method share their calls where they can."""
+"""The oracle of a Python function. It may be expensive, so the log and the method share their calls where they can."""
 
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from zorun.errors import InputError
 from zorun.jit import with_memoryviews
 from zorun.methods.base import Batch, Vector
-from zorun.problems.base import QUERIES, Meter
+from zorun.methods.samplers.base import Sampler
+from zorun.problems.base import QUERIES, Meter, Problem
 from zorun.problems.black_box.best_so_far import BestSoFar
 from zorun.problems.black_box.oracle import BlackBox
 
 
-class FunctionOracle(BlackBox):
-    def __init__(self, problem: Any, meter: Meter, rng: np.random.Generator) -> None:
-        super().__init__(problem, meter)
-        self.problem, self.rng = problem, rng
-        self.function, self.name, self.takes_batch = problem.function, name_of(problem.function), problem.takes_batch
-        self.box = problem.box if problem.box.lower.size else None
-        self.noise = problem.noise
-        self.noisy = problem.noisy is not False or self.noise > 0
-        self.best_so_far = None if self.takes_batch else BestSoFar.empty()
-        self.count = self.best_so_far and with_memoryviews(self.best_so_far).see
-        # By the point and the rows. The method may take over each of the log's calls once, as a fresh sample.
-        self.spare: dict[bytes, float] = {}
-        # The log may take over the method's calls only if they hold no noise: the method has picked the luckiest.
-        self.known: dict[bytes, float] = {}
-        self.remembers = problem.noisy is False
-        self.log_calls = np.zeros(1, np.int64)
-        self.true_value, self.has_trusted = np.nan, False
+class UserFunction(NamedTuple):
+    """A user's objective, with what they have said about it."""
 
-    def call(self, x: Vector, rows: np.ndarray) -> float:
-        """The function may change its arguments, so `x` must be a copy."""
+    function: Callable[..., float]
+    # Whether it is called as function(x, rows), and not as function(x).
+    takes_batch: bool
+    # Whether two calls at one point may differ, or None if nobody has said.
+    noisy: bool | None
+    # The σ of the Gaussian noise that is added to what the method sees.
+    noise: float
+    artifacts: Callable[[Vector], Mapping[str, ArrayLike]] | None
+
+    def __call__(self, x: Vector, rows: np.ndarray) -> float:
+        """Return its value at x on `rows`. The function may change its arguments, so x must be a copy."""
         result = self.function(x, rows.copy()) if self.takes_batch else self.function(x)
-        return float(result) if isinstance(result, float) else one_number(result, self.name)
+        return float(result) if isinstance(result, float) else one_number(result, name_of(self.function))
+
+
+class FunctionOracle(BlackBox):
+    """Calls `objective` within the box of `problem`, and draws any noise from `rng`."""
+
+    def __init__(self, problem: Problem, objective: UserFunction, meter: Meter, rng: np.random.Generator) -> None:
+        super().__init__(problem, meter)
+        self.objective, self.rng, self.n = objective, rng, problem.n
+        self.box = problem.box if problem.box.is_bounded else None
+        self.noise = objective.noise
+        self.noisy = objective.noisy is not False or objective.noise > 0
+        self.best_so_far = BestSoFar.empty()
+        # Values on different minibatches cannot be compared.
+        self.see = None if objective.takes_batch else with_memoryviews(self.best_so_far).see
+        # The log's values, by point and rows. The method may take over each of them once, as a fresh sample.
+        self.spare: dict[bytes, float] = {}
+        # The method's values. The log may take them over only if they hold no noise, as the method picks the luckiest.
+        self.known: dict[bytes, float] = {}
+        self.remembers = objective.noisy is False
+        self.log_calls = np.zeros(1, np.int64)
+        # The last value, without the added noise.
+        self.last_value = np.nan
+        self.log_has_assumed_no_noise = False
 
     def query(self, x: Vector, rows: np.ndarray) -> float:
-        """One value as the method sees it. `x` is used up."""
+        """Return the value at x on `rows` as the method sees it. x may be changed."""
         if self.box:
             self.box.confine(x)
         key = self._key(x, rows) if self.spare or self.remembers else b""
@@ -44,38 +64,31 @@ class FunctionOracle(BlackBox):
             value = self.spare.pop(key)
             self.log_calls[0] -= 1
         else:
-            value = self.call(x, rows)
+            value = self.objective(x, rows)
         if self.remembers:
             self.known[key] = value
-        if self.count:
-            self.count(value)
-        self.true_value = value
+        if self.see:
+            self.see(value)
+        self.last_value = value
         return value + self.noise * self.rng.standard_normal() if self.noise else value
 
     def for_the_log(self, x: Vector, rows: np.ndarray) -> float:
+        """Return the true value at x on `rows`, without charging it."""
         key = self._key(x, rows)
         if key in self.known:
-            self.has_trusted = self.problem.noisy is None
+            self.log_has_assumed_no_noise = self.objective.noisy is None
             return self.known[key]
         if key not in self.spare:
-            self.spare[key] = self.call(x.copy(), rows)
+            self.spare[key] = self.objective(x.copy(), rows)
             self.log_calls[0] += 1
-        if self.problem.noisy is False:
+        if self.objective.noisy is False:
             self.known[key] = self.spare[key]
-        if rows.size == self.problem.n:
-            self.true_value = self.spare[key]
+        if rows.size == self.n:
+            self.last_value = self.spare[key]
         return self.spare[key]
 
-    def hold(self, x: Vector) -> None:
-        self.remembers = False
-        self.known = {} if self.problem.noisy else {x.tobytes(): self.true_value}
-
-    def release(self) -> bool:
-        self.known, self.spare = {}, {}
-        return self.has_trusted
-
     def _key(self, x: Vector, rows: np.ndarray) -> bytes:
-        return x.tobytes() if rows.size == self.problem.n else x.tobytes() + rows.tobytes()
+        return x.tobytes() if rows.size == self.n else x.tobytes() + rows.tobytes()
 
     def value(self, x: Vector, batch: Batch) -> float:
         self.charge(QUERIES, batch.rows.size)
@@ -84,15 +97,10 @@ class FunctionOracle(BlackBox):
     def evaluate(self, points: np.ndarray, rows: np.ndarray) -> list[float]:
         return [self.query(np.array(point, dtype=float), rows) for point in points]
 
-    def along(self, x: Vector, s: Vector, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
-        rows, values = batch.rows, []
-        self.charge(QUERIES, len(steps) * rows.size)
-        for step in steps:
-            values.append(self.query(x + step * s if step else x.copy(), rows))
-        self.compare(*values[:2])
-        return tuple(values)
+    def evaluate_along(self, x: Vector, s: Vector, steps: tuple[float, ...], rows: np.ndarray) -> list[float]:
+        return [self.query(x + step * s if step else x.copy(), rows) for step in steps]
 
-    def between_steps(self, x: Vector, sampler: Any) -> None:
+    def between_steps(self, x: Vector, sampler: Sampler) -> None:
         if self.box:
             self.box.confine(x)
         self.spare.clear()
@@ -100,29 +108,50 @@ class FunctionOracle(BlackBox):
             key = x.tobytes()
             self.known = {key: self.known[key]} if key in self.known else {}
 
+    def remember_last_value(self, x: Vector) -> None:
+        self.remembers = False
+        self.known = {} if self.objective.noisy else {x.tobytes(): self.last_value}
+
+    def forget_values(self) -> bool:
+        self.known, self.spare = {}, {}
+        return self.log_has_assumed_no_noise
+
+    def counters(self) -> tuple[object, ...]:
+        return self.differences, self.best_so_far if self.see else (), self.log_calls
+
+    def generators(self) -> list[np.random.Generator]:
+        return [self.rng]
+
+    def improvements(self) -> np.ndarray:
+        return self.best_so_far.history()
+
     def save(self) -> dict[str, np.ndarray]:
+        """Return each remembered value as an array of bytes: the value's eight, and then its key."""
         saved = {}
-        for name in ("spare", "known"):
-            for k, (key, value) in enumerate(getattr(self, name).items()):
+        for name, values in (("spare", self.spare), ("known", self.known)):
+            for k, (key, value) in enumerate(values.items()):
                 saved[f"{name} {k}"] = np.frombuffer(np.float64(value).tobytes() + key, np.uint8)
         return saved
 
     def restore(self, saved: dict[str, np.ndarray]) -> None:
         for name, content in saved.items():
             if name.startswith(("spare ", "known ")):
-                getattr(self, name.split()[0])[content[8:].tobytes()] = float(content[:8].view(np.float64)[0])
+                values = self.spare if name.startswith("spare") else self.known
+                values[content[8:].tobytes()] = float(content[:8].view(np.float64)[0])
 
     def artifacts(self, x: Vector) -> dict[str, np.ndarray]:
-        found = self.problem.artifacts(x.copy()) if self.problem.artifacts else {}
+        found = self.objective.artifacts(x.copy()) if self.objective.artifacts else {}
         return {name: np.asarray(array) for name, array in found.items()}
 
 
-def name_of(function: Any) -> str:
+def name_of(function: object) -> str:
+    """Return the name of `function` for a message. It may be a `partial` or any callable object."""
     function = getattr(function, "func", function)
     return getattr(function, "__name__", type(function).__name__)
 
 
-def one_number(result: Any, name: str) -> float:
+def one_number(result: object, name: str) -> float:
+    """Return the `result` of the user's function `name` as a float, or raise an InputError if it is not one number."""
     if isinstance(result, tuple | list) and len(result) != 1:
         raise InputError(f"{name} must return one number, but it returned a {type(result).__name__} of {len(result)}")
     # A tensor that tracks gradients cannot be read as an array.

@@ -17,6 +17,16 @@ class Loss(Protocol):
     def value(self, m: float, y: float) -> float: ...
 
 
+class SmoothLoss(Loss, Protocol):
+    """A loss with both derivatives. A method that needs one is refused where a user's loss lacks it."""
+
+    def slope(self, m: float, y: float) -> float:
+        """Return the first derivative in the score m, for the target y."""
+
+    def curvature(self, m: float, y: float) -> float:
+        """Return the second derivative in the score m, for the target y."""
+
+
 class Shape(NamedTuple):
     """What is known of a loss as a whole."""
 

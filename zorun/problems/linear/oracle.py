@@ -1,31 +1,37 @@
 """The oracle of a linear model. Points share their scores aᵢ·x where they can, and are charged in full."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from zorun.jit import as_floats, compilable, kernel, methods_of, prefetch, replaced
 from zorun.methods.base import Batch, Direction, Vector
 from zorun.methods.prox import Penalty
-from zorun.problems.base import GRADIENTS, QUERIES, Meter
-from zorun.problems.linear.losses import Line, total_loss
+from zorun.methods.samplers.base import Sampler
+from zorun.problems.base import GRADIENTS, QUERIES, Meter, OracleHooks
+from zorun.problems.linear.losses import Line, SmoothLoss, total_loss
 from zorun.problems.linear.rows import Rows
 
 
-@compilable
-class LinearOracle(NamedTuple):
-    """See `Oracle` and `GradientOracle` for what each call means."""
-
+class _Fields(NamedTuple):
     matrix: Rows
     targets: Vector
+    # ‖aᵢ‖² of each row.
     squared_norms: Vector
     dim: int
-    loss: Any
+    loss: SmoothLoss
     penalty: Penalty
     everything: Batch
     meter: Meter
     # Room for a batch of any size.
     line: Line
+
+
+@compilable
+class LinearOracle(_Fields, OracleHooks):
+    """The `GradientOracle` of a linear model."""
+
+    is_compilable = True
 
     def is_exact(self, batch: Batch) -> bool:
         return batch.rows.size == self.targets.size
@@ -145,7 +151,7 @@ class LinearOracle(NamedTuple):
             self.add_row(product, i, batch.weights[k] * curvature * self.matrix.times(i, v))
         return product
 
-    def between_steps(self, x: Vector, sampler: Any) -> None:
+    def between_steps(self, x: Vector, sampler: Sampler) -> None:
         """Start to fetch the coming rows. Waiting for memory is otherwise half of a step on one sparse row."""
         later, sooner = sampler.upcoming(3), sampler.upcoming(1)
         prefetch(self.matrix.starts, later)

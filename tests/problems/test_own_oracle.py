@@ -1,0 +1,124 @@
+"""A user's `Problem` with an oracle of its own, which needs only `value`."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+import zorun
+from tests.helpers import doc_examples, finished, setup_of, table_of
+from zorun.engine.loop import advance
+from zorun.engine.work import work
+from zorun.problems.base import QUERIES, Meter
+
+CENTRES = np.arange(6.0)
+METHODS = ["mistp", "rsgf", "zo-cd", "zo-svrg", "cars", "scipy", {"name": "rsgf", "q": 3}]
+
+
+def loss(x, rows):
+    return float(np.mean([(x - centre) @ (x - centre) for centre in CENTRES[rows]]))
+
+
+class OnlyValue(zorun.Oracle):
+    def __init__(self, meter):
+        self.calls = 0
+
+    def value(self, x, batch):
+        self.calls += batch.rows.size
+        return loss(x, batch.rows)
+
+
+class ChargesItself(zorun.Oracle):
+    def __init__(self, meter):
+        self.its_meter, self.calls = meter, 0
+
+    def value(self, x, batch):
+        self.its_meter.charge(QUERIES, batch.rows.size)
+        self.calls += batch.rows.size
+        return loss(x, batch.rows)
+
+
+class ChargesOnlySingleValues(ChargesItself):
+    def values(self, points, batch):
+        self.calls += len(points) * batch.rows.size
+        return np.array([loss(point, batch.rows) for point in points])
+
+
+class Bowls(zorun.Problem):
+    n, dim = 6, 3
+
+    def __init__(self, oracle_class):
+        self.oracle_class = oracle_class
+
+    def oracle(self, meter, rng=None):
+        return self.oracle_class(meter)
+
+
+def own_problem(oracle_class, **changes):
+    class Own(NamedTuple):
+        def build(self):
+            return Bowls(oracle_class)
+
+    return {"dataset": None, "problem": {"target": Own}, "tau": 2, "alpha": 0.01, "budget": {"queries": 500}, **changes}
+
+
+@pytest.mark.parametrize("method", METHODS, ids=str)
+@pytest.mark.parametrize("oracle_class", [OnlyValue, ChargesItself, ChargesOnlySingleValues])
+def test_it_runs_and_is_counted_as_the_same_function_is(oracle_class, method):
+    spec = own_problem(oracle_class, method=method, checkpoints=5)
+    own = finished(setup_of(**spec))
+    as_function = finished(setup_of(**{**spec, "problem": {"target": loss, "dim": 3, "n": 6}}))
+    columns = ["iteration", "queries", "objective"]
+    np.testing.assert_allclose(table_of(own)[columns], table_of(as_function)[columns], rtol=1e-9)
+    assert 400 < own.recorder.oracle.calls == own.state.oracle.meter.spent[QUERIES] <= 500
+
+
+def test_the_docs_example():
+    log = zorun.run(doc_examples("own-problems.md")[-1], plot=False)
+    assert (set(log.status), log.queries.max()) == ({"ok"}, 600)
+    by_run = log.groupby(["label", "seed"]).objective
+    assert (by_run.last() < by_run.first()).all()
+
+
+def test_it_is_not_paused_since_its_state_cannot_be_saved():
+    assert work(setup_of(**own_problem(OnlyValue)), 0, None, -1, lambda fraction: None).status == "ok"
+
+
+def test_its_between_steps_may_change_the_iterate():
+    class NonPositive(OnlyValue):
+        def between_steps(self, x, sampler):
+            np.minimum(x, 0, out=x)
+
+    assert finished(setup_of(**own_problem(NonPositive, alpha=1))).point.max() == 0
+
+
+def test_one_without_value_is_told_so():
+    class Empty(zorun.Oracle):
+        def __init__(self, meter):
+            pass
+
+    with pytest.raises(TypeError, match="value"):
+        finished(setup_of(**own_problem(Empty)))
+
+
+class TupleOracle(NamedTuple):
+    meter: Meter
+    everything: zorun.Batch
+
+    def value(self, x, batch):
+        self.meter.charge(QUERIES, batch.rows.size)
+        return x @ x
+
+    def between_steps(self, x, sampler):
+        pass
+
+
+class Halving(NamedTuple):
+    def step(self, oracle, x, state, at):
+        return x / 2 if oracle.value(x, at.batch) > 3 else x
+
+
+def test_one_that_is_a_named_tuple_is_compiled():
+    spec = own_problem(lambda meter: TupleOracle(meter, zorun.Batch.of(np.arange(6))), method=Halving, x0=[8, 8, 8])
+    run = finished(setup_of(**spec))
+    assert (run.loop is advance, run.why_uncompiled, run.point.tolist()) == (False, "", [1, 1, 1])

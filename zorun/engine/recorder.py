@@ -1,0 +1,128 @@
+"""The checkpoints of one run. Sweeps, solvers, `minimize` and the dry run all record through this one class."""
+
+import math
+import time
+from bisect import bisect_right
+
+import numpy as np
+
+from zorun.engine.assembly import Assembly
+from zorun.engine.loop import GRADIENTS_DONE, ITERATION, QUERIES_DONE
+from zorun.engine.setup import Setup
+from zorun.engine.trace import COSTS, DIVERGED, OK, PAUSED
+from zorun.methods.base import Vector, traits_of
+from zorun.problems.base import Sampling
+
+# A run has diverged when f is not finite, or is this many times max(1, |f(x₀)|). Finite differences
+# stall at huge values long before they overflow.
+DIVERGENCE_FACTOR = 1e12
+
+
+class Recorder:
+    """Keeps a run's table of checkpoints, the time that its method has taken, and how it ended.
+
+    Attributes:
+        columns: The names of the table's columns: the costs, and then the problem's metrics.
+        rows: One row for each checkpoint.
+        status: PAUSED until the run is over, and then OK or DIVERGED.
+        has_converged: Whether the method stopped of itself, before its budget was spent.
+        seconds: The method's time so far. The checkpoints do not count.
+        passed: How many of the setup's `checkpoint_positions` the run has passed.
+        last_objective: f at the last checkpoint, even if that was left out of the table for having diverged.
+    """
+
+    def __init__(self, setup: Setup, assembly: Assembly) -> None:
+        self.setup = setup
+        self.state, self.oracle, self.hooks = assembly
+        self.columns: list[str] = []
+        self.rows: list[list[float]] = []
+        self.status = PAUSED
+        self.has_converged = False
+        self.seconds = 0.0
+        self.passed = 0
+        self.last_objective = math.nan
+        self._timer_started = 0.0
+        self._logs_variance = traits_of(self.state.method).gradients and setup.problem.offers.rows
+
+    @property
+    def point(self) -> Vector:
+        """The point that the log follows: the iterate, or the mean of the iterates."""
+        point = self.state.mean if self.setup.average else self.state.x
+        if self.setup.problem.box.is_bounded:
+            # A mean may round out of the box, and a step that was cut short may have left it.
+            point = point.copy()
+            self.setup.problem.box.confine(point)
+        return point
+
+    @property
+    def iteration(self) -> int:
+        """The number of whole steps so far."""
+        return int(self.state.counters[ITERATION])
+
+    @property
+    def position(self) -> int:
+        """How much of the budget is spent, in the unit of `Setup.total`."""
+        counter = QUERIES_DONE + self.state.budgeted_cost if self.setup.budget.counts_cost else ITERATION
+        return int(self.state.counters[counter])
+
+    @property
+    def next_position(self) -> float:
+        """The position at which the next checkpoint is due. It is infinite after the last."""
+        positions = self.setup.checkpoint_positions
+        return positions[self.passed] if self.passed < len(positions) else math.inf
+
+    @property
+    def first_objective(self) -> float:
+        """f(x₀)."""
+        return self.rows[0][self.columns.index("objective")]
+
+    def start_timer(self) -> None:
+        """Count the time from now on as the method's."""
+        self._timer_started = time.perf_counter() - self.hooks.logging_seconds
+
+    def read_timer(self) -> float:
+        """Add to `seconds`, and return, the method's time since the timer was last started or read."""
+        started = self._timer_started
+        self.start_timer()
+        elapsed = self._timer_started - started
+        self.seconds += elapsed
+        return elapsed
+
+    def record(self) -> None:
+        """Take a checkpoint, unless this iteration has one. If the run has diverged, end it."""
+        self.passed = bisect_right(self.setup.checkpoint_positions, self.position, self.passed)
+        if self.rows and self.rows[-1][0] == self.iteration:
+            return
+        metrics = self.measure()
+        self.last_objective = metrics["objective"]
+        limit = DIVERGENCE_FACTOR * max(1, abs(self.first_objective)) if self.rows else math.inf
+        if not -math.inf < self.last_objective < limit:
+            self.status = DIVERGED
+        if self.status != DIVERGED or not self.rows:
+            self._add_row(metrics)
+
+    def record_again(self) -> None:
+        """Take a checkpoint in place of any that this iteration has. That of the start always stays."""
+        if len(self.rows) > 1 and self.rows[-1][0] == self.iteration:
+            self.rows.pop()
+        self.record()
+
+    def finish(self, *, has_converged: bool = False) -> None:
+        """End the run well, unless it has diverged."""
+        if self.status == PAUSED:
+            self.status, self.has_converged = OK, has_converged
+
+    def measure(self) -> dict[str, float]:
+        """Return the problem's metrics at the present point."""
+        state, sampling = self.state, None
+        if self._logs_variance:
+            sampling = Sampling(state.sampler.probabilities(), state.method_state, state.x, state.sampler.hindsight)
+        return self.setup.problem.measure(self.oracle, self.point, state.sampler.batch, sampling)
+
+    def _add_row(self, metrics: dict[str, float]) -> None:
+        # A user's metrics may come and go. Where one is missing it is NaN.
+        if self.columns[len(COSTS) :] != list(metrics):
+            self.columns = list(dict.fromkeys([*COSTS, *self.columns, *metrics]))
+            self.rows = [row + [np.nan] * (len(self.columns) - len(row)) for row in self.rows]
+        costs = [*self.state.counters[: GRADIENTS_DONE + 1].tolist(), self.seconds]
+        self.rows.append(costs + [metrics.get(name, np.nan) for name in self.columns[len(COSTS) :]])
