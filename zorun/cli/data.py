@@ -18,7 +18,7 @@ def data(action: str, names: tuple[str, ...]) -> int:
     import pandas as pd
 
     from zorun.datasets.catalogue import DOWNLOADS
-    from zorun.datasets.folder import data_folder
+    from zorun.datasets.download.folder import data_folder
 
     for name in names:
         if name.lower() not in DOWNLOADS:

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from zorun.datasets.arrays import read_idx
-from zorun.datasets.cache import bypassed
 from zorun.datasets.dataset import Samples
-from zorun.datasets.download import obtain
-from zorun.datasets.folder import copies, data_folder
-from zorun.datasets.libsvm import read_libsvm_cached
+from zorun.datasets.download.folder import copies, data_folder
+from zorun.datasets.download.obtain import obtain
+from zorun.datasets.parse_cache.cache import bypassed
+from zorun.datasets.readers.arrays import read_idx
+from zorun.datasets.readers.libsvm import read_libsvm_cached
 from zorun.errors import InputError
 from zorun.files import digest
 

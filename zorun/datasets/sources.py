@@ -9,14 +9,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from zorun.datasets.arrays import read_npz, read_parquet
-from zorun.datasets.cache import cached
 from zorun.datasets.catalogue import LIBSVM, load_named
 from zorun.datasets.dataset import Dataset, Samples, canonical, dense
-from zorun.datasets.delimited import Layout, read_delimited
-from zorun.datasets.download import obtain
-from zorun.datasets.libsvm import MULTI_LABEL, looks_like_libsvm, read_libsvm, read_libsvm_cached
-from zorun.datasets.packed import check_size, unpack
+from zorun.datasets.download.obtain import obtain
+from zorun.datasets.parse_cache.cache import cached
+from zorun.datasets.readers.arrays import read_npz, read_parquet
+from zorun.datasets.readers.compression import check_size, unpack
+from zorun.datasets.readers.delimited import Layout, read_delimited
+from zorun.datasets.readers.libsvm import MULTI_LABEL, looks_like_libsvm, read_libsvm, read_libsvm_cached
 from zorun.errors import InputError, OptionError
 from zorun.text import decode
 

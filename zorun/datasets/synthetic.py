@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from zorun.datasets.dataset import Dataset, Samples, canonical
-from zorun.datasets.packed import check_size
+from zorun.datasets.readers.compression import check_size
 from zorun.errors import OptionError
 from zorun.options import Count, Fraction, Index, NonNegative, Positive
 

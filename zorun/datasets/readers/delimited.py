@@ -13,12 +13,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from zorun.datasets.cells import parse_labels, parse_numbers
-from zorun.datasets.columns import choose_columns, folded
 from zorun.datasets.dataset import Samples, canonical
-from zorun.datasets.header import Row, has_header, is_numeric
-from zorun.datasets.packed import read_unpacked
-from zorun.datasets.totals import data_rows
+from zorun.datasets.readers.cells import parse_labels, parse_numbers
+from zorun.datasets.readers.columns import choose_columns, folded
+from zorun.datasets.readers.compression import read_unpacked
+from zorun.datasets.readers.spreadsheet.header import Row, has_header, is_numeric
+from zorun.datasets.readers.spreadsheet.totals import data_rows
 from zorun.errors import InputError
 from zorun.remarks import RemarkLog
 from zorun.text import decode

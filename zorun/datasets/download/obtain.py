@@ -10,9 +10,9 @@ from typing import TypeVar
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
-from zorun.datasets.folder import copies, data_folder, free_place, land, note_check, warn_if_unchecked
-from zorun.datasets.packed import has_checksum
-from zorun.datasets.transfer import Interrupted, Refused, fetch
+from zorun.datasets.download.folder import copies, data_folder, free_place, land, note_check, warn_if_unchecked
+from zorun.datasets.download.transfer import Interrupted, Refused, fetch
+from zorun.datasets.readers.compression import has_checksum
 from zorun.errors import InputError, Unavailable
 from zorun.files import make_folder, staging, writing_to
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from zorun.datasets.cells import NUMBER
+from zorun.datasets.readers.cells import NUMBER
 from zorun.errors import InputError, OptionError, unknown
 from zorun.remarks import RemarkLog
 

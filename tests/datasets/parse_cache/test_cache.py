@@ -14,9 +14,10 @@ import pytest
 from scipy import sparse
 
 from tests.helpers import ROOT
-from zorun.datasets import cache, delimited, libsvm
 from zorun.datasets.catalogue import CATALOGUE
 from zorun.datasets.dataset import dense
+from zorun.datasets.parse_cache import cache
+from zorun.datasets.readers import delimited, libsvm
 from zorun.datasets.sources import OwnFile, Upstream
 from zorun.errors import InputError
 
@@ -128,7 +129,7 @@ def test_a_suffix_that_means_another_format_is_noticed():
         OwnFile(file("a.csv", SPARSE)).load()
 
 
-@pytest.mark.parametrize("edited", ["text.py", "datasets/totals.py"])
+@pytest.mark.parametrize("edited", ["text.py", "datasets/readers/spreadsheet/totals.py"])
 def test_other_readers_parse_again(parsed, monkeypatch, edited):
     source = OwnFile(file("a", SPARSE))
     source.load()

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zorun.datasets.cells import INFINITE, MISSING, NUMBER
-from zorun.datasets.columns import folded
+from zorun.datasets.readers.cells import INFINITE, MISSING, NUMBER
+from zorun.datasets.readers.columns import folded
 from zorun.errors import InputError
 
 NUMERIC = re.compile(r"[+\-−]?[\d.,]*\d[.,]?([eE][+-]?\d+)?")

@@ -16,8 +16,8 @@ import pyarrow as pa
 import scipy
 
 from zorun.datasets.dataset import Samples
-from zorun.datasets.entry import FileRemark, Reading, read_entry, to_arrays
-from zorun.datasets.packed import LARGEST_FILE, has_checksum
+from zorun.datasets.parse_cache.entry import FileRemark, Reading, read_entry, to_arrays
+from zorun.datasets.readers.compression import LARGEST_FILE, has_checksum
 from zorun.files import PARTIAL, digest, staging, user_cache
 from zorun.remarks import Remark, recording
 
@@ -31,13 +31,13 @@ _is_bypassed = ContextVar("is_bypassed", default=False)
 
 
 def readers_version(package: Path) -> str:
-    sources = [package / "text.py", *sorted(package.glob("datasets/*.py"))]
+    sources = [package / "text.py", *sorted(package.glob("datasets/**/*.py"))]
     code = digest(b"".join(path.read_bytes() for path in sources))
     return digest([code, sys.version, np.__version__, scipy.__version__, pa.__version__])
 
 
 # Taken on import, so that it stands for the code that runs even if the files are replaced later.
-READERS = readers_version(Path(__file__).parent.parent)
+READERS = readers_version(Path(__file__).parents[2])
 
 
 class State(NamedTuple):

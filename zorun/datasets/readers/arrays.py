@@ -12,11 +12,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy import sparse
 
-from zorun.datasets.cells import parse_labels
-from zorun.datasets.columns import choose_columns, folded
 from zorun.datasets.dataset import Samples, canonical
-from zorun.datasets.packed import check_size, read_unpacked
-from zorun.datasets.totals import data_rows
+from zorun.datasets.readers.cells import parse_labels
+from zorun.datasets.readers.columns import choose_columns, folded
+from zorun.datasets.readers.compression import check_size, read_unpacked
+from zorun.datasets.readers.spreadsheet.totals import data_rows
 from zorun.errors import InputError
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from tests.helpers import require
-from zorun.datasets import download, tls
+from zorun.datasets.download import obtain, tls
 from zorun.errors import Unavailable
 
 # The root has no key identifier and no key usage, which strict verification rejects.
@@ -92,7 +92,7 @@ def serve(certificates, monkeypatch):
         monkeypatch.delenv(variable.upper(), raising=False)
     monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(certificates / "root.pem"))
     monkeypatch.setenv("ZORUN_DATA", "data")
-    monkeypatch.setattr(download, "WAITS", (0, 0))
+    monkeypatch.setattr(obtain, "WAITS", (0, 0))
 
     def start(name=None, variable="ZORUN_MIRROR"):
         server = stack.enter_context(Server(("127.0.0.1", 0), Handler))
@@ -131,7 +131,7 @@ def defaults_of_python_3_13(monkeypatch):
 
 
 def fetch():
-    return download.obtain("file", ["https://127.0.0.1/upstream"], Path.read_bytes)
+    return obtain.obtain("file", ["https://127.0.0.1/upstream"], Path.read_bytes)
 
 
 def test_an_old_root_is_accepted(serve, route):

@@ -10,7 +10,7 @@ from email.utils import mktime_tz, parsedate_tz
 from pathlib import Path
 from typing import Any
 
-from zorun.datasets.packed import check_size
+from zorun.datasets.readers.compression import check_size
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ def fetch(url: str, target: Path, timeouts: tuple[float, float]) -> bool:
     """Save what the address holds, and say whether the server marked its end."""
     import requests
 
-    from zorun.datasets import tls
+    from zorun.datasets.download import tls
 
     log.info("downloading %s", url)
     try:
@@ -58,7 +58,7 @@ def fetch(url: str, target: Path, timeouts: tuple[float, float]) -> bool:
 def _connection_fault(error: Exception) -> Exception:
     from requests.exceptions import ProxyError
 
-    from zorun.datasets import tls
+    from zorun.datasets.download import tls
 
     cause = tls.root_cause(error)
     reason = tls.reason(cause)

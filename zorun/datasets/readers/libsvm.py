@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy import sparse
 
-from zorun.datasets.cache import cached
-from zorun.datasets.cells import parse_labels, parse_numbers
 from zorun.datasets.dataset import Samples, canonical
-from zorun.datasets.packed import read_unpacked
+from zorun.datasets.parse_cache.cache import cached
+from zorun.datasets.readers.cells import parse_labels, parse_numbers
+from zorun.datasets.readers.compression import read_unpacked
 from zorun.errors import InputError
 from zorun.text import decode
 

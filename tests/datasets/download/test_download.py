@@ -16,8 +16,8 @@ import pytest
 
 import zorun
 from tests.helpers import command, require
-from zorun.datasets import download
 from zorun.datasets.catalogue import BUNDLED, CATALOGUE
+from zorun.datasets.download import obtain
 from zorun.datasets.sources import Named, Upstream
 from zorun.errors import Unavailable
 
@@ -58,14 +58,14 @@ def server(monkeypatch, tmp_path):
         monkeypatch.setenv("ZORUN_MIRROR", f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("ZORUN_DATA", str(tmp_path / "data"))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.setattr(download, "WAITS", (0, 0))
+        monkeypatch.setattr(obtain, "WAITS", (0, 0))
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
         server.shutdown()
 
 
 def fetch(name="file"):
-    return download.obtain(name, ["http://127.0.0.1/upstream"], CATALOGUE["abalone"].files[0].read)
+    return obtain.obtain(name, ["http://127.0.0.1/upstream"], CATALOGUE["abalone"].files[0].read)
 
 
 @pytest.mark.parametrize("faults", [[], [503, 503], ["cut"]])
@@ -100,7 +100,7 @@ def test_a_failure_says_which_file_to_put_where(server, answer, cause, requests)
 
 
 def test_a_silent_server_times_out(server, monkeypatch):
-    monkeypatch.setattr(download, "TIMEOUTS", (1, 0.1))
+    monkeypatch.setattr(obtain, "TIMEOUTS", (1, 0.1))
     server.answers = ["slow"]
     with pytest.raises(Unavailable, match="did not answer in time"):
         fetch()
@@ -228,7 +228,7 @@ def test_a_cut_that_shows_is_never_kept(server, answer):
 @pytest.fixture
 def waits(monkeypatch):
     waited = []
-    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=waited.append))
+    monkeypatch.setattr(obtain, "time", SimpleNamespace(sleep=waited.append))
     return waited
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from zorun.datasets.amounts import dressed_numbers, dressing
+from zorun.datasets.readers.spreadsheet.amounts import dressed_numbers, dressing
 from zorun.errors import InputError
 from zorun.remarks import RemarkLog
 

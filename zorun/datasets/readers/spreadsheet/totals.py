@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from zorun.datasets.cells import NUMBER, Place
-from zorun.datasets.summaries import Group, Table
+from zorun.datasets.readers.cells import NUMBER, Place
+from zorun.datasets.readers.spreadsheet.summaries import Group, Table
 from zorun.remarks import RemarkLog
 
 log = RemarkLog(__name__)

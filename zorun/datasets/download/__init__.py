@@ -1,0 +1,1 @@
+"""Downloads of data files into the data folder. The entry point is `obtain.obtain`."""

@@ -1,0 +1,1 @@
+"""The readers, which parse data files."""
