@@ -4,8 +4,8 @@ import codecs
 import math
 from enum import Enum
 
+from zorun.data_warnings import RemarkLog
 from zorun.errors import InputError
-from zorun.remarks import RemarkLog
 
 log = RemarkLog(__name__)
 

@@ -15,11 +15,11 @@ import numpy as np
 import pyarrow as pa
 import scipy
 
+from zorun.data_warnings import Remark, recording
 from zorun.datasets.dataset import Samples
 from zorun.datasets.parse_cache.entry import FileRemark, Reading, read_entry, to_arrays
 from zorun.datasets.readers.compression import LARGEST_FILE, has_checksum
 from zorun.files import PARTIAL, digest, staging, user_cache
-from zorun.remarks import Remark, recording
 
 SMALLEST_TEXT = 2**20
 USUAL_PACKING = 10

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from zorun.data_warnings import RemarkLog
 from zorun.datasets.readers.spreadsheet.amounts import dressed_numbers, dressing
 from zorun.errors import InputError
-from zorun.remarks import RemarkLog
 
 log = RemarkLog(__name__)
 

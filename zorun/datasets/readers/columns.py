@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
+from zorun.data_warnings import RemarkLog
 from zorun.datasets.readers.cells import NUMBER
 from zorun.errors import InputError, OptionError, unknown
-from zorun.remarks import RemarkLog
 
 log = RemarkLog(__name__)
 

@@ -13,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from zorun.data_warnings import RemarkLog
 from zorun.datasets.dataset import Samples, canonical
 from zorun.datasets.readers.cells import parse_labels, parse_numbers
 from zorun.datasets.readers.columns import choose_columns, folded
@@ -20,7 +21,6 @@ from zorun.datasets.readers.compression import read_unpacked
 from zorun.datasets.readers.spreadsheet.header import Row, has_header, is_numeric
 from zorun.datasets.readers.spreadsheet.totals import data_rows
 from zorun.errors import InputError
-from zorun.remarks import RemarkLog
 from zorun.text import decode
 
 log = RemarkLog(__name__)

@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from zorun.data_warnings import RemarkLog
 from zorun.datasets.readers.cells import NUMBER, Place
 from zorun.datasets.readers.spreadsheet.summaries import Group, Table
-from zorun.remarks import RemarkLog
 
 log = RemarkLog(__name__)
 
