@@ -12,9 +12,8 @@ from scipy import sparse
 from zorun.datasets.dataset import Samples
 from zorun.datasets.download.folder import copies, data_folder
 from zorun.datasets.download.obtain import obtain
-from zorun.datasets.parse_cache.cache import bypassed
+from zorun.datasets.parse_cache.cache import bypassed, read_libsvm_cached
 from zorun.datasets.readers.arrays import read_idx
-from zorun.datasets.readers.libsvm import read_libsvm_cached
 from zorun.errors import InputError
 from zorun.files import digest
 

@@ -12,11 +12,12 @@ from scipy import sparse
 from zorun.datasets.catalogue import LIBSVM, load_named
 from zorun.datasets.dataset import Dataset, Samples, canonical, dense
 from zorun.datasets.download.obtain import obtain
-from zorun.datasets.parse_cache.cache import cached
+from zorun.datasets.limits import check_size
+from zorun.datasets.parse_cache.cache import cached, read_libsvm_cached
 from zorun.datasets.readers.arrays import read_npz, read_parquet
-from zorun.datasets.readers.compression import check_size, unpack
+from zorun.datasets.readers.compression import unpack
 from zorun.datasets.readers.delimited import Layout, read_delimited
-from zorun.datasets.readers.libsvm import MULTI_LABEL, looks_like_libsvm, read_libsvm, read_libsvm_cached
+from zorun.datasets.readers.libsvm import MULTI_LABEL, looks_like_libsvm, read_libsvm
 from zorun.errors import InputError, OptionError
 from zorun.text import decode
 
@@ -178,7 +179,7 @@ def _scaling(train: Samples, scale: Scaling) -> tuple[np.ndarray, np.ndarray]:
         spread = np.maximum(-low, high)
         return 0 * spread, np.where(spread > 0, spread, 1)
     size = 8 * train.features.shape[0] * train.features.shape[1]
-    check_size(f"{train.source}, made dense by `scale: {scale}` (maxabs keeps it sparse)", size, size)
+    check_size(f"{train.source}, made dense by `scale: {scale}` (maxabs keeps it sparse)", size)
     if scale == "minmax":
         return (high + low) / 2, np.where(high > low, (high - low) / 2, 1)
     features = dense(train.features)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from zorun.datasets.dataset import Dataset, Samples, canonical
-from zorun.datasets.readers.compression import check_size
+from zorun.datasets.limits import check_size
 from zorun.errors import OptionError
 from zorun.options import Count, Fraction, Index, NonNegative, Positive
 
@@ -32,7 +32,7 @@ class Synthetic(NamedTuple):
 
     def load(self) -> Dataset:
         size = int(8 * self.n * max(self.d * self.density, 1)) + 8 * self.d
-        check_size("the synthetic data set", size, size)
+        check_size("the synthetic data set", size)
         rng = np.random.default_rng([DATA_STREAM, self.seed])
         means, deviations = rng.standard_normal(self.d), np.sqrt(rng.uniform(0.5, 1.5, self.d))
         if self.density < 1:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from zorun.datasets.readers import compression
+from zorun.datasets import limits
 from zorun.datasets.sources import OwnFile
 from zorun.errors import InputError
 
@@ -79,7 +79,7 @@ def test_other_archives_are_refused(kind):
 
 @pytest.mark.parametrize("kind", ["zip", "tar.xz"])
 def test_the_limits_hold_inside_an_archive(kind, monkeypatch):
-    monkeypatch.setattr(compression, "SUSPECT_SIZE", 10_000)
+    monkeypatch.setattr(limits, "SUSPECT_SIZE", 10_000)
     with pytest.raises(InputError, match="limit"):
         OwnFile(archive(kind, {"rows": ROWS * 100_000})).load()
 

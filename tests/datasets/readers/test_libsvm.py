@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from sklearn.datasets import load_svmlight_file
 
+from zorun.datasets import limits
 from zorun.datasets.catalogue import BUNDLED
 from zorun.datasets.dataset import dense
-from zorun.datasets.readers import compression, libsvm
+from zorun.datasets.readers import libsvm
 from zorun.datasets.sources import OwnFile, Upstream
 from zorun.errors import InputError
 
@@ -116,7 +117,7 @@ def test_multi_label_data_is_named_despite_rows_without_a_label_and_is_not_downl
 
 
 def test_empty_cut_and_exploding_files_are_refused(monkeypatch):
-    monkeypatch.setattr(compression, "SUSPECT_SIZE", 10_000)
+    monkeypatch.setattr(limits, "SUSPECT_SIZE", 10_000)
     bomb = bz2.compress(CLEAN.encode() * 10_000)
     for content, cause in (
         ("# nothing\n", "no rows"),

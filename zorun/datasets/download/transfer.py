@@ -10,7 +10,7 @@ from email.utils import mktime_tz, parsedate_tz
 from pathlib import Path
 from typing import Any
 
-from zorun.datasets.readers.compression import check_size
+from zorun.datasets.limits import check_size
 
 log = logging.getLogger(__name__)
 
@@ -111,7 +111,7 @@ def _save(response: Any, url: str, target: Path) -> None:
             if not file.tell() and chunk.lstrip()[:9].lower().startswith((b"<!doctype", b"<html")):
                 raise Refused("it sent a web page, not the data")
             file.write(chunk)
-            check_size(url, file.tell(), file.tell())
+            check_size(url, file.tell())
             bar.update(task, completed=file.tell())
         file.flush()
         os.fsync(file.fileno())

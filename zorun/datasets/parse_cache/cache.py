@@ -17,8 +17,10 @@ import scipy
 
 from zorun.data_warnings import Remark, recording
 from zorun.datasets.dataset import Samples
+from zorun.datasets.limits import MAX_BYTES
 from zorun.datasets.parse_cache.entry import FileRemark, Reading, read_entry, to_arrays
-from zorun.datasets.readers.compression import LARGEST_FILE, has_checksum
+from zorun.datasets.readers.compression import has_checksum
+from zorun.datasets.readers.libsvm import read_libsvm
 from zorun.files import PARTIAL, digest, staging, user_cache
 
 SMALLEST_TEXT = 2**20
@@ -65,6 +67,10 @@ def cached(paths: Sequence[Path], options: object, parse: Callable[[], list[Samp
     return parts
 
 
+def read_libsvm_cached(paths: Sequence[Path], width: int | None = None) -> list[Samples]:
+    return cached(paths, ["libsvm", width], lambda: read_libsvm(paths, width))
+
+
 @contextmanager
 def bypassed() -> Iterator[None]:
     token = _is_bypassed.set(True)
@@ -77,7 +83,7 @@ def bypassed() -> Iterator[None]:
 def _states(paths: Sequence[Path]) -> list[State] | None:
     """None for files that are quick to parse, or that the reader is going to refuse."""
     try:
-        if sum(map(_text_size, paths)) < SMALLEST_TEXT or any(path.stat().st_size > LARGEST_FILE for path in paths):
+        if sum(map(_text_size, paths)) < SMALLEST_TEXT or any(path.stat().st_size > MAX_BYTES for path in paths):
             return None
         return list(map(_state, paths))
     except OSError:

@@ -13,9 +13,11 @@ import pyarrow.compute as pc
 from scipy import sparse
 
 from zorun.datasets.dataset import Samples, canonical
+from zorun.datasets.limits import check_size, check_unpacked_size
 from zorun.datasets.readers.cells import parse_labels
-from zorun.datasets.readers.columns import choose_columns, folded
-from zorun.datasets.readers.compression import check_size, read_unpacked
+from zorun.datasets.readers.columns import choose_columns
+from zorun.datasets.readers.compression import read_unpacked
+from zorun.datasets.readers.spreadsheet.spellings import normalise
 from zorun.datasets.readers.spreadsheet.totals import data_rows
 from zorun.errors import InputError
 
@@ -26,7 +28,7 @@ def read_parquet(path: Path, target: int | str | None, ignore: tuple[int | str, 
     try:
         with pq.ParquetFile(pa.BufferReader(read_unpacked(path))) as file:
             size = 8 * file.metadata.num_rows * file.metadata.num_columns
-            check_size(path, size, size)
+            check_size(path, size)
             table = file.read(use_threads=False)
     except (OSError, pa.ArrowException) as error:
         raise InputError(f"cannot read {path} as Parquet: {error}") from None
@@ -51,7 +53,7 @@ def read_parquet(path: Path, target: int | str | None, ignore: tuple[int | str, 
 
     matrix = np.column_stack([_numbers(column(k), path, f"column '{names[k]}'") for k in features])
     labels = _labels(column(chosen), path, f"column '{names[chosen]}'")
-    feature_names = tuple(folded(names[k]) for k in features)
+    feature_names = tuple(normalise(names[k]) for k in features)
     return Samples(canonical(matrix[kept]), labels[kept], str(path), None, feature_names, names[chosen])
 
 
@@ -60,7 +62,7 @@ def read_npz(path: Path, target: int | str | None) -> Samples:
     try:
         content = read_unpacked(path)
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            check_size(path, sum(member.file_size for member in archive.infolist()), path.stat().st_size)
+            check_unpacked_size(path, sum(member.file_size for member in archive.infolist()), path.stat().st_size)
         with np.load(io.BytesIO(content), allow_pickle=False) as file:
             arrays = {name: file[name] for name in file.files}
         # Letter case counts only between names that differ in nothing else.

@@ -10,14 +10,12 @@ import pyarrow.compute as pc
 
 from zorun.data_warnings import RemarkLog
 from zorun.datasets.readers.spreadsheet.amounts import dressed_numbers, dressing
+from zorun.datasets.readers.spreadsheet.spellings import INFINITE, MISSING, NUMBER, normalise
 from zorun.errors import InputError
 
 log = RemarkLog(__name__)
 
 MOST_CLASSES = 100
-NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
-MISSING = {"", "na", "n/a", "nan", "null", "?", "-", "#n/a", "#value!", "#div/0!", "#num!", "#ref!"}
-INFINITE = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 
 # Where the cell at this position stands, as "file:line".
 Place = Callable[[int], str]
@@ -46,7 +44,7 @@ def parse_labels(cells: Any, place: Place) -> np.ndarray:
         numbers = parse_numbers(cells, place)
         _warn_of_merged_labels(cells, place)
         return numbers
-    words = [" ".join(word.split()).casefold() for word in cells.to_pylist()]
+    words = [normalise(word) for word in cells.to_pylist()]
     if set(words) == {"+", "-"}:
         return np.where(np.array(words) == "+", 1.0, -1.0)
     dressed = dressed_numbers(set(words) - MISSING)

@@ -4,14 +4,10 @@ import re
 from collections.abc import Sequence
 
 from zorun.data_warnings import RemarkLog
-from zorun.datasets.readers.cells import NUMBER
+from zorun.datasets.readers.spreadsheet.spellings import NUMBER, normalise
 from zorun.errors import InputError, OptionError, unknown
 
 log = RemarkLog(__name__)
-
-
-def folded(name: object) -> str:
-    return " ".join(str(name).split()).casefold()
 
 
 def _column_number(wanted: int | str, names: Sequence[str] | None) -> int | None:
@@ -31,7 +27,7 @@ def choose_columns(
     """Positions of the target (by default the last column that is not ignored) and of the features."""
 
     def position(option: str, wanted: int | str) -> int:
-        matches = [k for k, name in enumerate(names or ()) if folded(name) == folded(wanted)]
+        matches = [k for k, name in enumerate(names or ()) if normalise(name) == normalise(wanted)]
         number = _column_number(wanted, names)
         if number is not None and 1 <= abs(number) <= width:
             counted = number - 1 if number > 0 else width + number

@@ -12,11 +12,8 @@ from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
 
+from zorun.datasets.limits import check_size, check_unpacked_size
 from zorun.errors import InputError
-
-LARGEST_FILE = 8 * 2**30
-# Real data packs about 10 to 1. Past this size, a far higher ratio is refused without unpacking the rest.
-SUSPECT_SIZE, LARGEST_RATIO = 256 * 2**20, 250
 
 OPENERS: dict[bytes, Callable[[Any], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\x00": lzma.open}
 ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
@@ -33,16 +30,6 @@ class Unpacked(NamedTuple):
     content: bytes
 
 
-def check_size(name: object, unpacked: int, packed: int) -> None:
-    if unpacked > LARGEST_FILE:
-        raise InputError(f"{name}: it holds more than {LARGEST_FILE / 2**30:g} GiB unpacked, which is the limit")
-    if unpacked > max(SUSPECT_SIZE, LARGEST_RATIO * packed):
-        raise InputError(
-            f"{name}: it unpacks to more than {LARGEST_RATIO} times its size, which is the limit. "
-            "If it really is data, store it uncompressed"
-        )
-
-
 def read_unpacked(path: Path) -> bytes:
     return unpack(path).content
 
@@ -51,7 +38,7 @@ def unpack(path: Path, first: int = -1) -> Unpacked:
     """The file's content, or its `first` bytes. Packing is known by its first bytes, whatever the name says."""
     try:
         size = path.stat().st_size
-        check_size(path, size, size)
+        check_size(path, size)
         with open(path, "rb") as file:
             return _Unpacker(path, size, first).peel(file, path.name)
     except DAMAGE as error:
@@ -93,7 +80,7 @@ class _Unpacker:
         content = io.BytesIO()
         while chunk := stream.read(2**24):
             content.write(chunk)
-            check_size(self.path, content.tell(), self.size)
+            check_unpacked_size(self.path, content.tell(), self.size)
         return content.getvalue()
 
     def from_zip(self, content: bytes, name: str) -> Unpacked:

@@ -16,9 +16,10 @@ import pyarrow.compute as pc
 from zorun.data_warnings import RemarkLog
 from zorun.datasets.dataset import Samples, canonical
 from zorun.datasets.readers.cells import parse_labels, parse_numbers
-from zorun.datasets.readers.columns import choose_columns, folded
+from zorun.datasets.readers.columns import choose_columns
 from zorun.datasets.readers.compression import read_unpacked
-from zorun.datasets.readers.spreadsheet.header import Row, has_header, is_numeric
+from zorun.datasets.readers.spreadsheet.header import Row, has_header
+from zorun.datasets.readers.spreadsheet.spellings import looks_numeric, normalise
 from zorun.datasets.readers.spreadsheet.totals import data_rows
 from zorun.errors import InputError
 from zorun.text import decode
@@ -82,7 +83,7 @@ def read_delimited(path: Path, layout: Layout) -> Samples:
 
     advice = "; encode it as numbers, name the column as `target`, or leave it out with `ignore`"
     matrix = np.column_stack([parse_numbers(used[k], place(k), advice) for k in features])
-    feature_names = tuple(folded(names[k]) for k in features) if names else None
+    feature_names = tuple(normalise(names[k]) for k in features) if names else None
     labels = parse_labels(used[target], place(target))
     return Samples(canonical(matrix), labels, name, lines, feature_names, names[target] if names else None)
 
@@ -96,7 +97,7 @@ def _without_comments(rows: list[Row], name: str) -> list[Row]:
             kept.append(row)
         elif len(row.cells) != width:
             log.warning("%s:%d: skipped as a comment", name, row.line)
-        elif not kept and not any(map(is_numeric, row.cells)):
+        elif not kept and not any(map(looks_numeric, row.cells)):
             kept.append(Row(row.line, [row.cells[0].lstrip("# ") or "#", *row.cells[1:]]))
         else:
             kept.append(row)
@@ -122,7 +123,7 @@ def _detect_delimiter(text: str, name: str) -> str:
 
     def numbers(delimiter: str) -> float:
         rows = [row.cells for row in islice(_split(text[:1_000_000], delimiter, name), 50) if len(row.cells) > 1]
-        return sum(sum(map(is_numeric, cells)) / sum(map(bool, cells)) for cells in rows)
+        return sum(sum(map(looks_numeric, cells)) / sum(map(bool, cells)) for cells in rows)
 
     scores = {delimiter: numbers(delimiter) for delimiter in DELIMITERS if delimiter in text[:1_000_000]}
     # A comma or a space also splits a row that a rarer mark delimits, so the rarer mark wins unless it does badly.
@@ -135,9 +136,9 @@ def _without_titles(rows: list[Row], name: str) -> list[Row]:
     for position, row in enumerate(rows[:-1]):
         cells = [cell for cell in row.cells if cell]
         is_short = len(cells) == 1 or len(cells) < width - 1
-        above_header = not any(map(is_numeric, rows[position + 1].cells))
-        if (is_numeric(cells[0]) and not (is_short and above_header)) or not (
-            above_header or (is_short and not any(map(is_numeric, cells)))
+        above_header = not any(map(looks_numeric, rows[position + 1].cells))
+        if (looks_numeric(cells[0]) and not (is_short and above_header)) or not (
+            above_header or (is_short and not any(map(looks_numeric, cells)))
         ):
             return rows[position:]
         if not is_short and len(cells) >= width:

@@ -11,7 +11,6 @@ import pyarrow.compute as pc
 from scipy import sparse
 
 from zorun.datasets.dataset import Samples, canonical
-from zorun.datasets.parse_cache.cache import cached
 from zorun.datasets.readers.cells import parse_labels, parse_numbers
 from zorun.datasets.readers.compression import read_unpacked
 from zorun.errors import InputError
@@ -40,10 +39,6 @@ def read_libsvm(paths: Sequence[Path], width: int | None = None, encoding: str |
     base = min(int(file.indices.min(initial=1)) for file in files)
     width = width or max(int(file.indices.max(initial=base)) for file in files) - base + 1
     return [_assemble(file, str(path), base, width) for file, path in zip(files, paths, strict=True)]
-
-
-def read_libsvm_cached(paths: Sequence[Path], width: int | None = None) -> list[Samples]:
-    return cached(paths, ["libsvm", width], lambda: read_libsvm(paths, width))
 
 
 def looks_like_libsvm(text: str) -> bool:

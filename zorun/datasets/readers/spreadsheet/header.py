@@ -6,11 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zorun.datasets.readers.cells import INFINITE, MISSING, NUMBER
-from zorun.datasets.readers.columns import folded
+from zorun.datasets.readers.spreadsheet.spellings import INFINITE, MISSING, NUMBER, looks_numeric, normalise
 from zorun.errors import InputError
-
-NUMERIC = re.compile(r"[+\-−]?[\d.,]*\d[.,]?([eE][+-]?\d+)?")
 
 
 class Row(NamedTuple):
@@ -18,18 +15,16 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def is_numeric(cell: str) -> bool:
-    return bool(NUMERIC.fullmatch(cell))
-
-
 def has_header(rows: list[Row], wanted: Sequence[int | str], name: str) -> bool:
     """`wanted` are the columns that the spec asks for. A row that may be either is refused."""
     first, second = rows[0], rows[min(1, len(rows) - 1)]
     if _names_a_column(first, wanted):
         return True
-    above_numbers = [cell for cell, below in zip(first.cells, second.cells, strict=False) if is_numeric(below) and cell]
-    names = [c for c in above_numbers if not (is_numeric(c) or c.lower() in MISSING or INFINITE.fullmatch(c))]
-    if not any(map(is_numeric, first.cells)) and (names or not above_numbers):
+    above_numbers = [
+        cell for cell, below in zip(first.cells, second.cells, strict=False) if looks_numeric(below) and cell
+    ]
+    names = [c for c in above_numbers if not (looks_numeric(c) or c.lower() in MISSING or INFINITE.fullmatch(c))]
+    if not any(map(looks_numeric, first.cells)) and (names or not above_numbers):
         return True
     counts_up = first.cells == [str(k) for k in range(len(first.cells))] and (
         len(first.cells) > 2 or "." in second.cells[0]
@@ -46,9 +41,9 @@ def has_header(rows: list[Row], wanted: Sequence[int | str], name: str) -> bool:
 
 def _names_a_column(row: Row, wanted: Sequence[int | str]) -> bool:
     """Whether the spec asks for a cell of this row. A small integer is a column's number, even a wrong one."""
-    cells = set(map(folded, row.cells))
+    cells = set(map(normalise, row.cells))
     small = 2 * len(row.cells) + 10
-    return any(folded(each) in cells for each in wanted if isinstance(each, str) or abs(each) > small)
+    return any(normalise(each) in cells for each in wanted if isinstance(each, str) or abs(each) > small)
 
 
 def _is_axis(rows: list[Row]) -> bool:

@@ -3,7 +3,7 @@
 A row whose label and numbers both say so is left out. Either alone may be data, so it only earns a warning.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from zorun.data_warnings import RemarkLog
-from zorun.datasets.readers.cells import NUMBER, Place
+from zorun.datasets.readers.spreadsheet.spellings import NUMBER
 from zorun.datasets.readers.spreadsheet.summaries import Group, Table
 
 log = RemarkLog(__name__)
@@ -33,7 +33,7 @@ FEW_ROWS = 20
 TOTAL_CHANCE, LABELLED_CHANCE, UNLABELLED_CHANCE = 0.05, 2e-4, 1e-4
 
 
-def data_rows(columns: Sequence[Any], used: Sequence[int], place: Place) -> np.ndarray:
+def data_rows(columns: Sequence[Any], used: Sequence[int], place: Callable[[int], str]) -> np.ndarray:
     """The positions of the rows to keep. `columns` are Arrow arrays, and labels may be in those that are not `used`."""
     everything = np.arange(len(columns[0]))
     if len(everything) < 3:
