@@ -13,7 +13,7 @@ from zorun.datasets.dataset import Samples
 from zorun.datasets.download.folder import copies, data_folder
 from zorun.datasets.download.obtain import obtain
 from zorun.datasets.parse_cache.cache import bypassed, read_libsvm_cached
-from zorun.datasets.readers.arrays import read_idx
+from zorun.datasets.readers.idx import read_idx
 from zorun.errors import InputError
 from zorun.files import digest
 

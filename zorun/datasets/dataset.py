@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +11,8 @@ from scipy import sparse
 from zorun.errors import InputError, OptionError
 from zorun.files import digest
 from zorun.text import show
+
+Matrix: TypeAlias = np.ndarray | sparse.csr_array
 
 # From this share of non-zeros up, dense rows are faster and hardly larger.
 DENSE_FROM = 0.4

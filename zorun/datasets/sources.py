@@ -14,20 +14,14 @@ from zorun.datasets.dataset import Dataset, Samples, canonical, dense
 from zorun.datasets.download.obtain import obtain
 from zorun.datasets.limits import check_size
 from zorun.datasets.parse_cache.cache import cached, read_libsvm_cached
-from zorun.datasets.readers.arrays import read_npz, read_parquet
-from zorun.datasets.readers.compression import unpack
-from zorun.datasets.readers.delimited import Layout, read_delimited
-from zorun.datasets.readers.libsvm import MULTI_LABEL, looks_like_libsvm, read_libsvm
+from zorun.datasets.readers.dispatch import detect_format, read_files
+from zorun.datasets.readers.formats import FORMATS, FormatName, list_titles
+from zorun.datasets.readers.libsvm import MULTI_LABEL
+from zorun.datasets.readers.options import ReadOptions
 from zorun.errors import InputError, OptionError
-from zorun.text import decode
 
 Scaling = Literal["none", "standard", "minmax", "maxabs"]
 Label = float | str | None
-
-SUFFIXES = {".csv": "csv", ".tsv": "csv", ".parquet": "parquet", ".pq": "parquet", ".npz": "npz", ".libsvm": "libsvm"}
-BINARY_FORMATS = {"parquet", "npz"}
-# The options that do not change what a file's content is parsed to.
-NOT_FOR_READERS = {"path", "test", "format", "positive", "scale"}
 
 
 class Named(NamedTuple):
@@ -67,7 +61,7 @@ def _parsed(path: Path) -> Samples:
 
 
 class OwnFile(NamedTuple):
-    """Your own file: LIBSVM, CSV, TSV, Parquet or NPZ."""
+    """A user's own file, in any format of `readers.formats`."""
 
     path: Path
     test: Path | None = None
@@ -75,7 +69,7 @@ class OwnFile(NamedTuple):
     ignore: tuple[int | str, ...] = ()
     positive: Label = None
     scale: Scaling = "none"
-    format: Literal["libsvm", "csv", "tsv", "parquet", "npz"] | None = None
+    format: FormatName | None = None
     header: bool | None = None
     delimiter: Literal[",", ";", "\t", "|", " "] | None = None
     decimal: Literal[".", ","] | None = None
@@ -87,61 +81,17 @@ class OwnFile(NamedTuple):
             if not path.is_file():
                 raise OptionError(option, f"there is no file {path}")
         files = list(paths.values())
-        formats = [self.format or _detect_format(path) for path in files]
-        if set(formats) <= BINARY_FORMATS:
-            parts = self.read_all(files, formats)
+        formats = [self.format or detect_format(path) for path in files]
+        options = ReadOptions(self.target, self.ignore, self.header, self.delimiter, self.decimal, self.encoding)
+        if any(FORMATS[name].is_text for name in formats):
+            parts = cached(files, [formats, options], lambda: read_files(files, formats, options))
         else:
-            options = {option: value for option, value in self._asdict().items() if option not in NOT_FOR_READERS}
-            parts = cached(files, [formats, options], lambda: self.read_all(files, formats))
+            parts = read_files(files, formats, options)
         return _assemble(self.path.name, parts, self.positive, self.scale)
 
-    def read_all(self, files: list[Path], formats: list[str]) -> list[Samples]:
-        if set(formats) != {"libsvm"}:
-            train = self.read(self.path, formats[0])
-            return [train, self.read_test(self.test, formats[1], train.target)] if self.test else [train]
-        if self.target is not None or self.ignore:
-            raise OptionError(
-                "ignore" if self.ignore else "target",
-                f"{self.path} is read as LIBSVM, which has no columns; see `format`",
-            )
-        return read_libsvm(files, encoding=self.encoding)
 
-    def read_test(self, path: Path, format: str, target: str | None) -> Samples:
-        """The target has the name that it has in the training file, wherever it stands."""
-        if self.target is None and target:
-            with suppress(OptionError):
-                return self._replace(target=target).read(path, format)
-        return self.read(path, format)
-
-    def read(self, path: Path, format: str) -> Samples:
-        if format == "parquet":
-            return read_parquet(path, self.target, self.ignore)
-        if format == "npz" and self.ignore:
-            raise OptionError("ignore", f"{path} is NPZ, which has no columns to leave out")
-        if format == "npz":
-            return read_npz(path, self.target)
-        if format == "libsvm":
-            return read_libsvm([path], encoding=self.encoding)[0]
-        return read_delimited(path, Layout(*(getattr(self, option) for option in Layout._fields)))
-
-
-def _format_by_suffix(name: str, path: Path) -> str | None:
-    suffix = Path(name.lower()).suffix
-    if suffix in (".xls", ".xlsx", ".ods"):
-        raise InputError(f"{path}: spreadsheets are not read; save the sheet as CSV")
-    return SUFFIXES.get(suffix)
-
-
-def _detect_format(path: Path) -> str:
-    if known := _format_by_suffix(path.name, path):
-        return known
-    inner_name, head = unpack(path, first=2**20)
-    if known := _format_by_suffix(inner_name, path):
-        return known
-    if head.startswith((b"PAR1", b"PK\x03\x04")):
-        return "parquet" if head.startswith(b"PAR1") else "npz"
-    text = decode(head.replace(b"\0", b""), str(path), "latin-1").lstrip("ïþÿ»¿")
-    return "libsvm" if looks_like_libsvm(text) else "csv"
+# `zorun list` and `zorun schema` print this.
+OwnFile.__doc__ = f"Your own file: {list_titles()}."
 
 
 def _assemble(name: str, parts: list[Samples], positive: Label, scale: Scaling) -> Dataset:

@@ -147,7 +147,7 @@ def test_a_file_that_changes_while_it_is_parsed_is_not_stored():
 
     def parse():
         file("a", "1 1:5\n")
-        return libsvm.read_libsvm([path])
+        return libsvm.read_libsvm_files([path])
 
     cache.cached([path], None, parse)
     assert not entries()

@@ -28,7 +28,7 @@ def read(content, **options):
 
 def check_against_scikit_learn(path):
     features, labels = load_svmlight_file(str(path))
-    (ours,) = libsvm.read_libsvm([path])
+    (ours,) = libsvm.read_libsvm_files([path])
     assert np.array_equal(dense(ours.features), features.toarray())
     assert np.array_equal(ours.labels, labels)
 

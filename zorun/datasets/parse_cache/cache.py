@@ -20,7 +20,7 @@ from zorun.datasets.dataset import Samples
 from zorun.datasets.limits import MAX_BYTES
 from zorun.datasets.parse_cache.entry import FileRemark, Reading, read_entry, to_arrays
 from zorun.datasets.readers.compression import has_checksum
-from zorun.datasets.readers.libsvm import read_libsvm
+from zorun.datasets.readers.libsvm import read_libsvm_files
 from zorun.files import PARTIAL, digest, staging, user_cache
 
 SMALLEST_TEXT = 2**20
@@ -68,7 +68,7 @@ def cached(paths: Sequence[Path], options: object, parse: Callable[[], list[Samp
 
 
 def read_libsvm_cached(paths: Sequence[Path], width: int | None = None) -> list[Samples]:
-    return cached(paths, ["libsvm", width], lambda: read_libsvm(paths, width))
+    return cached(paths, ["libsvm", width], lambda: read_libsvm_files(paths, width))
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from zorun.data_warnings import RemarkLog
+from zorun.datasets.readers.options import ReadOptions
 from zorun.datasets.readers.spreadsheet.spellings import NUMBER, normalise
 from zorun.errors import InputError, OptionError, unknown
 
@@ -21,9 +22,7 @@ def _column_number(wanted: int | str, names: Sequence[str] | None) -> int | None
     return None
 
 
-def choose_columns(
-    source: str, names: Sequence[str] | None, width: int, target: int | str | None, ignore: Sequence[int | str]
-) -> tuple[int, list[int]]:
+def choose_columns(source: str, names: Sequence[str] | None, width: int, options: ReadOptions) -> tuple[int, list[int]]:
     """Positions of the target (by default the last column that is not ignored) and of the features."""
 
     def position(option: str, wanted: int | str) -> int:
@@ -52,9 +51,9 @@ def choose_columns(
             raise OptionError(option, f"{source}: {unknown('column', wanted, names)}")
         return matches[0]
 
-    ignored = {position("ignore", column) for column in ignore}
+    ignored = {position("ignore", column) for column in options.ignore}
     kept = [k for k in range(width) if k not in ignored]
-    chosen = position("target", target) if target is not None else max(kept, default=0)
+    chosen = position("target", options.target) if options.target is not None else max(kept, default=0)
     features = [k for k in kept if k != chosen]
     if not features:
         raise InputError(f"{source}: a table needs a column of features besides the target; is the delimiter right?")

@@ -34,13 +34,13 @@ def read_unpacked(path: Path) -> bytes:
     return unpack(path).content
 
 
-def unpack(path: Path, first: int = -1) -> Unpacked:
-    """The file's content, or its `first` bytes. Packing is known by its first bytes, whatever the name says."""
+def unpack(path: Path, max_bytes: int = -1) -> Unpacked:
+    """The file's content, or its first `max_bytes`. Packing is known by its first bytes, whatever the name says."""
     try:
         size = path.stat().st_size
         check_size(path, size)
         with open(path, "rb") as file:
-            return _Unpacker(path, size, first).peel(file, path.name)
+            return _Unpacker(path, size, max_bytes).peel(file, path.name)
     except DAMAGE as error:
         cause = getattr(error, "strerror", None) or f"its compressed data is damaged ({error})"
         raise InputError(f"cannot read {path}: {cause}") from None

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +18,7 @@ from zorun.datasets.dataset import Samples, canonical
 from zorun.datasets.readers.cells import parse_labels, parse_numbers
 from zorun.datasets.readers.columns import choose_columns
 from zorun.datasets.readers.compression import read_unpacked
+from zorun.datasets.readers.options import ReadOptions
 from zorun.datasets.readers.spreadsheet.header import Row, has_header
 from zorun.datasets.readers.spreadsheet.spellings import looks_numeric, normalise
 from zorun.datasets.readers.spreadsheet.totals import data_rows
@@ -32,34 +33,23 @@ DECIMAL = {mark: rf"^[+\-−]?\d*[{mark}]\d+([eE][+-]?\d+)?$" for mark in ".,"}
 THOUSANDS = r"^[+\-−]?[1-9]\d{0,2}[.,]\d{3}$"
 
 
-class Layout(NamedTuple):
-    """What the user said of the file. None leaves it to be detected."""
-
-    target: int | str | None = None
-    ignore: tuple[int | str, ...] = ()
-    header: bool | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-
-
-def read_delimited(path: Path, layout: Layout) -> Samples:
+def read_delimited(path: Path, options: ReadOptions) -> Samples:
     name = str(path)
-    text = decode(read_unpacked(path), name, layout.encoding)
+    text = decode(read_unpacked(path), name, options.encoding)
     if hint := re.match(r'"?sep=(.)"?[^\S\n]*$', text, re.IGNORECASE | re.MULTILINE):
         text = text[hint.end() :]
-    delimiter = layout.delimiter or (hint[1] if hint else _detect_delimiter(text, name))
+    delimiter = options.delimiter or (hint[1] if hint else _detect_delimiter(text, name))
     rows = _without_comments(list(_split(text, delimiter, name)), name)
     if not rows:
         raise InputError(f"{name}: the file has no rows")
     rows = _without_titles(rows, name)
-    wanted = [column for column in (layout.target, *layout.ignore) if column is not None]
-    is_headed = has_header(rows, wanted, name) if layout.header is None else layout.header
+    wanted = [column for column in (options.target, *options.ignore) if column is not None]
+    is_headed = has_header(rows, wanted, name) if options.header is None else options.header
     header, rows = (rows[0], rows[1:]) if is_headed else (None, rows)
     if not rows:
         raise InputError(f"{name}: the file has a header but no rows")
     names, columns = _to_columns(header, rows, name)
-    target, features = choose_columns(name, names, len(columns), layout.target, layout.ignore)
+    target, features = choose_columns(name, names, len(columns), options)
     lines = np.array([row.line for row in rows])
     if header and names and 0 in features and names[0] in ("", "Unnamed: 0"):
         raise InputError(
@@ -68,7 +58,7 @@ def read_delimited(path: Path, layout: Layout) -> Samples:
         )
 
     used = {k: columns[k] for k in (*features, target)}
-    if (layout.decimal or _detect_decimal(list(used.values()), delimiter, name, lines)) == ",":
+    if (options.decimal or _detect_decimal(list(used.values()), delimiter, name, lines)) == ",":
         used = {k: _with_points(column, name, lines) for k, column in used.items()}
 
     kept = data_rows(

@@ -13,6 +13,7 @@ from scipy import sparse
 from zorun.datasets.dataset import Samples, canonical
 from zorun.datasets.readers.cells import parse_labels, parse_numbers
 from zorun.datasets.readers.compression import read_unpacked
+from zorun.datasets.readers.options import ReadOptions
 from zorun.errors import InputError
 from zorun.text import decode
 
@@ -33,7 +34,12 @@ class Parsed(NamedTuple):
     values: np.ndarray
 
 
-def read_libsvm(paths: Sequence[Path], width: int | None = None, encoding: str | None = None) -> list[Samples]:
+def read_libsvm(path: Path, options: ReadOptions) -> Samples:
+    """Parse one LIBSVM file."""
+    return read_libsvm_files([path], encoding=options.encoding)[0]
+
+
+def read_libsvm_files(paths: Sequence[Path], width: int | None = None, encoding: str | None = None) -> list[Samples]:
     """Read files that belong together, with one base (0 if any has index 0, else 1) and one width."""
     files = [_parse(decode(read_unpacked(path), str(path), encoding), str(path)) for path in paths]
     base = min(int(file.indices.min(initial=1)) for file in files)
