@@ -1,16 +1,16 @@
-"""Text as people save it, and numbers as people read them."""
+"""Decoding text files, and formatting values for messages, labels and tables."""
 
 import codecs
 import math
 from enum import Enum
 
-from zorun.data_warnings import RemarkLog
+from zorun.data_warnings import RecordingLogger
 from zorun.errors import InputError
 
-log = RemarkLog(__name__)
+log = RecordingLogger(__name__)
 
-# UTF-32 first: its little-endian mark starts with UTF-16's.
-MARKS = (
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -20,8 +20,17 @@ MARKS = (
 
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> str:
-    """Decode a file's bytes, with every line ending in a plain newline."""
-    encoding = encoding or _marked_encoding(content)
+    """Return the text of a file, with every line ending in a plain newline.
+
+    Args:
+        content: The file's bytes.
+        name: The file's name, for messages.
+        encoding: The file's encoding. By default it is detected, and text that is not Unicode is read as Windows-1252.
+
+    Raises:
+        InputError: The encoding is unknown or does not fit, or the file is not text.
+    """
+    encoding = encoding or _detect_encoding(content)
     try:
         text = content.decode(encoding or "utf-8")
     except LookupError:
@@ -37,11 +46,13 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
         raise InputError(f"{name}:{line}: not a text file (it holds a NUL byte)")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    # Some DOS programs end a file with Ctrl-Z.
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
-def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in MARKS:
+def _detect_encoding(content: bytes) -> str | None:
+    """Return the encoding that the first bytes reveal, if they reveal one."""
+    for mark, encoding in BYTE_ORDER_MARKS:
         if content.startswith(mark):
             return encoding
     # UTF-16 without a mark shows in the zero byte of every ASCII character.
@@ -53,7 +64,7 @@ def _marked_encoding(content: bytes) -> str | None:
 
 
 def show(value: object) -> str:
-    """A setting as it stands in a label or a table."""
+    """Return a setting's `value` as it stands in a label or a table, such as "none" for None or "8-4" for (8, 4)."""
     if isinstance(value, Enum):
         return value.name
     if value is None or (isinstance(value, float) and value == math.inf):
@@ -70,10 +81,14 @@ def show(value: object) -> str:
 
 
 def duration(seconds: float) -> str:
+    """Return `seconds` as a rough time, such as "40 s", "12 min" or "2.5 h"."""
     if seconds < 100:
         return f"{max(seconds, 1):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+    if seconds < 6000:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:.1f} h"
 
 
 def count(number: int, noun: str) -> str:
+    """Return `number` with `noun` in the singular or the plural, such as "1 run" or "3 runs"."""
     return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -1,3 +1,4 @@
+import ast
 import bz2
 import errno
 import io
@@ -24,7 +25,7 @@ from zorun.errors import InputError
 SPARSE = "# a comment\n1 1:0.1 9:2\n\n-1 3:1e-300\n1 2:7\n"
 TABLE = "a,b,y\n1.5,2,1\n3,4.25,0\n7,1,1\n"
 REPORT = "Bericht\nort,Höhe,b,y\nA,11.5,203,17\nB,32.25,410,29\nC,74,155,43\nD,20,98,11\nTotal,137.75,866,100\n"
-SMALLEST_TEXT = cache.SMALLEST_TEXT
+MIN_TEXT_BYTES = cache.MIN_TEXT_BYTES
 
 
 @pytest.fixture(autouse=True)
@@ -32,7 +33,7 @@ def parsed(tmp_path, monkeypatch):
     """The files that were parsed, with an empty cache that takes the smallest of them."""
     monkeypatch.setenv("ZORUN_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("ZORUN_DATA", str(tmp_path / "data"))
-    monkeypatch.setattr(cache, "SMALLEST_TEXT", 0)
+    monkeypatch.setattr(cache, "MIN_TEXT_BYTES", 0)
     monkeypatch.setattr(cache, "SPARE_SPACE", 0)
     names, unwatched = [], libsvm.read_unpacked
 
@@ -134,12 +135,42 @@ def test_other_readers_parse_again(parsed, monkeypatch, edited):
     source = OwnFile(file("a", SPARSE))
     source.load()
     shutil.copytree(ROOT / "zorun", "copy", ignore=shutil.ignore_patterns("__pycache__"))
-    assert cache.readers_version(Path("copy")) == cache.READERS
+    assert cache.readers_version(Path("copy")) == cache.READERS_VERSION
     with open(f"copy/{edited}", "a") as code:
         code.write("LIMIT = 1\n")
-    monkeypatch.setattr(cache, "READERS", cache.readers_version(Path("copy")))
+    monkeypatch.setattr(cache, "READERS_VERSION", cache.readers_version(Path("copy")))
     source.load()
     assert parsed == ["a", "a"]
+
+
+def sources_of_the_readers():
+    """Every file in readers/, and those of zorun's modules that they import, directly or not."""
+    # These only word errors, which are never cached, and write and hash files.
+    irrelevant = {"zorun.errors", "zorun.files"}
+    found, waiting = set(), list(ROOT.glob("zorun/datasets/readers/**/*.py"))
+    while waiting:
+        path = waiting.pop()
+        found.add(path)
+        modules = set()
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                modules |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                modules |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+        imported = (ROOT / f"{module.replace('.', '/')}.py" for module in modules - irrelevant)
+        waiting += [each for each in imported if each.is_file() and each not in found]
+    return {path.relative_to(ROOT / "zorun").as_posix() for path in found}
+
+
+def test_the_key_covers_every_source_file_that_the_readers_use():
+    sources = sources_of_the_readers()
+    assert {"text.py", "datasets/dataset.py", "datasets/readers/spreadsheet/summaries.py"} <= sources
+    shutil.copytree(ROOT / "zorun", "copy", ignore=shutil.ignore_patterns("__pycache__"))
+    for source in [*sources, "datasets/readers/spreadsheet/new.py"]:
+        before = cache.readers_version(Path("copy"))
+        with open(f"copy/{source}", "a") as code:
+            code.write("LIMIT = 1\n")
+        assert cache.readers_version(Path("copy")) != before, source
 
 
 def test_a_file_that_changes_while_it_is_parsed_is_not_stored():
@@ -254,10 +285,10 @@ def test_what_was_used_longest_ago_makes_way(parsed, monkeypatch):
 
 
 def test_only_large_files_are_kept(monkeypatch):
-    monkeypatch.setattr(cache, "SMALLEST_TEXT", SMALLEST_TEXT)
+    monkeypatch.setattr(cache, "MIN_TEXT_BYTES", MIN_TEXT_BYTES)
     OwnFile(file("small.libsvm", SPARSE)).load()
     assert not entries()
-    OwnFile(file("large.libsvm", SPARSE + "#" * SMALLEST_TEXT)).load()
+    OwnFile(file("large.libsvm", SPARSE + "#" * MIN_TEXT_BYTES)).load()
     assert len(entries()) == 1
 
 
@@ -275,7 +306,7 @@ def test_a_libsvm_path_is_parsed_once(parsed, monkeypatch):
 
 @pytest.mark.parametrize("name", ["w8a", "news20"])
 def test_a_download_is_parsed_once_but_verified_anew(real_data, parsed, monkeypatch, name):
-    monkeypatch.setattr(cache, "SMALLEST_TEXT", SMALLEST_TEXT)
+    monkeypatch.setattr(cache, "MIN_TEXT_BYTES", MIN_TEXT_BYTES)
     (download,) = CATALOGUE[name].files
     download.load()
     assert download.load().source == str(download.copies[0])

@@ -12,7 +12,7 @@ from urllib.request import url2pathname
 
 from zorun.datasets.download.folder import copies, data_folder, free_place, land, note_check, warn_if_unchecked
 from zorun.datasets.download.transfer import Interrupted, Refused, fetch
-from zorun.datasets.readers.compression import has_checksum
+from zorun.datasets.readers.compression import is_compressed
 from zorun.errors import InputError, Unavailable
 from zorun.files import make_folder, staging, writing_to
 
@@ -72,7 +72,7 @@ def _download(
                 if isinstance(error, Interrupted) and error.retry_after:
                     busy_hosts.add(host)
                 continue
-            note_check(partial, name, is_checked=is_pinned or has_marked_end or has_checksum(partial))
+            note_check(partial, name, is_checked=is_pinned or has_marked_end or is_compressed(partial))
             return land(partial, name)
     tried = "".join(f"\n  {failure}" for failure in failures)
     place = free_place(name).absolute()

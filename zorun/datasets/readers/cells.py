@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from zorun.data_warnings import RemarkLog
+from zorun.data_warnings import RecordingLogger
 from zorun.datasets.readers.spreadsheet.amounts import dressed_numbers, dressing
 from zorun.datasets.readers.spreadsheet.spellings import INFINITE, MISSING, NUMBER, normalise
 from zorun.errors import InputError
 
-log = RemarkLog(__name__)
+log = RecordingLogger(__name__)
 
 MOST_CLASSES = 100
 

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Sequence
 
-from zorun.data_warnings import RemarkLog
+from zorun.data_warnings import RecordingLogger
 from zorun.datasets.readers.options import ReadOptions
 from zorun.datasets.readers.spreadsheet.spellings import NUMBER, normalise
 from zorun.errors import InputError, OptionError, unknown
 
-log = RemarkLog(__name__)
+log = RecordingLogger(__name__)
 
 
 def _column_number(wanted: int | str, names: Sequence[str] | None) -> int | None:

@@ -46,7 +46,7 @@ def unpack(path: Path, max_bytes: int = -1) -> Unpacked:
         raise InputError(f"cannot read {path}: {cause}") from None
 
 
-def has_checksum(path: Path) -> bool:
+def is_compressed(path: Path) -> bool:
     """Whether the file is packed in a way that shows a missing end."""
     with open(path, "rb") as file:
         return file.read(8).startswith((*OPENERS, *ZIP_MARKS))

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from zorun.data_warnings import RemarkLog
+from zorun.data_warnings import RecordingLogger
 from zorun.datasets.dataset import Samples, canonical
 from zorun.datasets.readers.cells import parse_labels, parse_numbers
 from zorun.datasets.readers.columns import choose_columns
@@ -25,7 +25,7 @@ from zorun.datasets.readers.spreadsheet.totals import data_rows
 from zorun.errors import InputError
 from zorun.text import decode
 
-log = RemarkLog(__name__)
+log = RecordingLogger(__name__)
 
 # In order of precedence: a file with semicolons may well have commas in its numbers.
 DELIMITERS = "\t;|, "

@@ -10,11 +10,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from zorun.data_warnings import RemarkLog
+from zorun.data_warnings import RecordingLogger
 from zorun.datasets.readers.spreadsheet.spellings import NUMBER
 from zorun.datasets.readers.spreadsheet.summaries import Group, Table
 
-log = RemarkLog(__name__)
+log = RecordingLogger(__name__)
 
 SUMS = r"(sub|grand)?-?(totals?|totale|totales|totaal|totalt)|sums?|suma|summa|somm[ae]|soma|(zwischen|gesamt)?summe"
 SUMS += r"|(ins)?gesamt(ergebnis)?|ergebnis|итого|всего|合計|合计|总计|Σ"
