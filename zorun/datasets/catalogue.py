@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from zorun.datasets.dataset import Samples
-from zorun.datasets.download.folder import copies, data_folder
+from zorun.datasets.download.folder import data_folder, local_copies
 from zorun.datasets.download.obtain import obtain
 from zorun.datasets.parse_cache.cache import bypassed, read_libsvm_cached
 from zorun.datasets.readers.idx import read_idx
@@ -37,7 +37,7 @@ class File(NamedTuple):
 
     @property
     def copies(self) -> list[Path]:
-        return [BUNDLED / self.name] if self.is_bundled else copies(self.name)
+        return [BUNDLED / self.name] if self.is_bundled else local_copies(self.name)
 
     def load(self) -> Any:
         return self.read(BUNDLED / self.name) if self.is_bundled else obtain(self.name, self.urls, self.read)

@@ -1,12 +1,12 @@
-"""Verifying servers in the same way under every Python, and the reason when a connection fails."""
+"""Verifying servers in the same way under every version of Python, and finding out why a connection failed."""
 
 import os
 import ssl
 import traceback
-from typing import Any
 
 import requests
 from requests.adapters import HTTPAdapter
+from urllib3 import HTTPConnectionPool, HTTPSConnectionPool, PoolManager
 from urllib3.util import create_urllib3_context
 
 BUNDLE_VARIABLES = ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE")
@@ -21,20 +21,22 @@ def _bundle_variable() -> str | None:
 
 
 def ca_bundle() -> str:
+    """Return the path of the trusted certificates: the one that the environment sets, or else certifi's."""
     variable = _bundle_variable()
     return os.environ[variable] if variable else requests.utils.DEFAULT_CA_BUNDLE_PATH
 
 
 def verifying_session() -> requests.Session:
+    """Return a session that verifies every server and every HTTPS proxy against `ca_bundle()`."""
     session = requests.Session()
     session.verify = ca_bundle()
     for scheme in ("http://", "https://"):
-        session.mount(scheme, _Adapter())
+        session.mount(scheme, _VerifyingAdapter())
     return session
 
 
-class _Adapter(HTTPAdapter):
-    """Checks the chain and the host name, of the server and of an HTTPS proxy, by the rules of Python 3.12."""
+class _VerifyingAdapter(HTTPAdapter):
+    """An adapter that checks the chain and the host name of a server or an HTTPS proxy, by Python 3.12's rules."""
 
     def __init__(self) -> None:
         self.context = create_urllib3_context()
@@ -42,21 +44,21 @@ class _Adapter(HTTPAdapter):
         self.context.verify_flags &= ~(ssl.VERIFY_X509_STRICT | ssl.VERIFY_X509_PARTIAL_CHAIN)
         super().__init__()
 
-    def init_poolmanager(self, *arguments: Any, **options: Any) -> None:
-        super().init_poolmanager(*arguments, ssl_context=self.context, **options)
+    def init_poolmanager(self, connections: int, maxsize: int, block: bool = False, **options: object) -> None:
+        super().init_poolmanager(connections, maxsize, block, ssl_context=self.context, **options)
 
-    def proxy_manager_for(self, proxy: str, **options: Any) -> Any:
+    def proxy_manager_for(self, proxy: str, **options: object) -> PoolManager:
         if proxy.lower().startswith("https:"):
             options["proxy_ssl_context"] = self.context
         return super().proxy_manager_for(proxy, ssl_context=self.context, **options)
 
-    def cert_verify(self, conn: Any, url: str, verify: Any, cert: Any) -> None:
+    def cert_verify(self, conn: HTTPConnectionPool, url: str, verify: object, cert: object) -> None:
         # The connection decides, not the URL: plain HTTP may go through an HTTPS proxy.
-        if conn.scheme == "https":
-            self.load_bundle()
+        if isinstance(conn, HTTPSConnectionPool):
+            self._load_bundle()
             conn.cert_reqs = "CERT_REQUIRED"
 
-    def load_bundle(self) -> None:
+    def _load_bundle(self) -> None:
         bundle = ca_bundle()
         try:
             if os.path.isdir(bundle):
@@ -66,11 +68,11 @@ class _Adapter(HTTPAdapter):
         except OSError as error:
             variable = _bundle_variable()
             advice = f"correct or unset {variable}" if variable else "reinstall certifi, or set REQUESTS_CA_BUNDLE"
-            raise UnusableBundle(f"the CA bundle {bundle} cannot be loaded ({reason(error)}); {advice}") from None
+            raise UnusableBundle(f"the CA bundle {bundle} cannot be loaded ({describe(error)}); {advice}") from None
 
 
 def root_cause(error: BaseException) -> BaseException:
-    """The error of the socket or of OpenSSL, from under the wrappers of requests and urllib3."""
+    """Return the error of the socket or of OpenSSL that requests and urllib3 have wrapped in `error`."""
     while not isinstance(error, ssl.SSLError):
         wrapped = (each for each in error.args if isinstance(each, BaseException))
         inner = error.__cause__ or next(wrapped, None) or getattr(error, "reason", None)
@@ -81,10 +83,12 @@ def root_cause(error: BaseException) -> BaseException:
 
 
 def is_in_handshake(cause: BaseException) -> bool:
-    # A reset or an early end has the same type during the handshake as after it.
+    """Return whether `cause` was raised during the TLS handshake."""
+    # A reset or an early end has the same type during the handshake as after it, so only the traceback tells.
     return any(frame.f_code.co_name == "do_handshake" for frame, _ in traceback.walk_tb(cause.__traceback__))
 
 
-def reason(cause: BaseException) -> str:
+def describe(cause: BaseException) -> str:
+    """Return the reason that the system or OpenSSL gives for `cause`, without its place in the C source."""
     text = getattr(cause, "verify_message", None) or getattr(cause, "strerror", None) or str(cause)
     return text.partition(" (_ssl.c:")[0].rstrip(".")

@@ -1,4 +1,7 @@
-"""One try at one address, and whether another is worth it."""
+"""One attempt to download one address, and whether a failure is worth another attempt.
+
+`requests`, `rich` and the `tls` module are slow to import, so they are imported only when something is downloaded.
+"""
 
 import logging
 import os
@@ -8,21 +11,24 @@ import time
 from collections.abc import Mapping
 from email.utils import mktime_tz, parsedate_tz
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from zorun.datasets.limits import check_size
 
+if TYPE_CHECKING:
+    from requests import Response
+
 log = logging.getLogger(__name__)
 
-PASSING_STATUSES = {408, 429, 500, 502, 503, 504}
+TEMPORARY_STATUSES = {408, 429, 500, 502, 503, 504}
 
 
-class Refused(Exception):
-    """This source does not have the file, and asking again will not help."""
+class PermanentFailure(Exception):
+    """A source did not give the file, and asking it again will not help."""
 
 
-class Interrupted(Exception):
-    """This source failed in a way that may pass."""
+class TemporaryFailure(Exception):
+    """A source failed in a way that may pass. `retry_after` is how many seconds the server asked us to wait."""
 
     def __init__(self, cause: str, retry_after: float = 0) -> None:
         super().__init__(cause)
@@ -30,7 +36,15 @@ class Interrupted(Exception):
 
 
 def fetch(url: str, target: Path, timeouts: tuple[float, float]) -> bool:
-    """Save what the address holds, and say whether the server marked its end."""
+    """Download `url` to `target`, with `timeouts` in seconds for connecting and for reading.
+
+    Returns:
+        Whether the server marked the end of the file, by its length or by a last chunk.
+
+    Raises:
+        TemporaryFailure: Another attempt may succeed.
+        PermanentFailure: Another attempt would fail too.
+    """
     import requests
 
     from zorun.datasets.download import tls
@@ -46,43 +60,46 @@ def fetch(url: str, target: Path, timeouts: tuple[float, float]) -> bool:
             _save(response, url, target)
             return has_marked_end
     except tls.UnusableBundle as error:
-        raise Refused(str(error)) from None
+        raise PermanentFailure(str(error)) from None
     except requests.Timeout:
-        raise Interrupted("it did not answer in time") from None
+        raise TemporaryFailure("it did not answer in time") from None
     except (requests.ConnectionError, requests.exceptions.ChunkedEncodingError) as error:
-        raise _connection_fault(error) from None
+        raise _connection_failure(error) from None
     except requests.RequestException as error:
-        raise Refused(str(error)) from None
+        raise PermanentFailure(str(error)) from None
 
 
-def _connection_fault(error: Exception) -> Exception:
+def _connection_failure(error: Exception) -> PermanentFailure | TemporaryFailure:
+    """Return the failure to report for a connection that broke with `error`."""
     from requests.exceptions import ProxyError
 
     from zorun.datasets.download import tls
 
     cause = tls.root_cause(error)
-    reason = tls.reason(cause)
+    reason = tls.describe(cause)
     whose = "the proxy's" if isinstance(error, ProxyError) else "its"
     if isinstance(cause, ssl.SSLCertVerificationError):
-        return Refused(f"{whose} TLS certificate could not be verified ({reason}); {tls.ca_bundle()} is trusted")
+        return PermanentFailure(
+            f"{whose} TLS certificate could not be verified ({reason}); {tls.ca_bundle()} is trusted"
+        )
     if not tls.is_in_handshake(cause):
-        return Interrupted(f"{whose} connection failed or was cut ({reason})")
+        return TemporaryFailure(f"{whose} connection failed or was cut ({reason})")
     if isinstance(cause, ssl.SSLEOFError | ssl.SSLZeroReturnError | ssl.SSLSyscallError | ConnectionError):
-        return Interrupted(f"{whose} TLS handshake was cut ({reason})")
-    return Refused(f"{whose} TLS handshake failed ({reason})")
+        return TemporaryFailure(f"{whose} TLS handshake was cut ({reason})")
+    return PermanentFailure(f"{whose} TLS handshake failed ({reason})")
 
 
-def _check_status(response: Any) -> None:
+def _check_status(response: "Response") -> None:
     status = f"HTTP {response.status_code} {response.reason}"
-    if response.status_code in PASSING_STATUSES:
+    if response.status_code in TEMPORARY_STATUSES:
         wait = _retry_after(response.headers)
-        raise Interrupted(f"{status}, and it asks to wait {wait:.0f} s" if wait else status, wait)
+        raise TemporaryFailure(f"{status}, and it asks to wait {wait:.0f} s" if wait else status, wait)
     if response.status_code != 200:
-        raise Refused(status)
+        raise PermanentFailure(status)
 
 
 def _retry_after(headers: Mapping[str, str]) -> float:
-    """In seconds. A date counts from the server's own clock, which may differ from ours."""
+    """Return the seconds that the server asks us to wait. A date counts from its clock, which may differ from ours."""
     asked = headers.get("Retry-After", "").strip()
     if re.fullmatch(r"[0-9]+(\.[0-9]+)?", asked):
         return float(asked)
@@ -98,7 +115,8 @@ def _timestamp(date: str) -> float | None:
         return None
 
 
-def _save(response: Any, url: str, target: Path) -> None:
+def _save(response: "Response", url: str, target: Path) -> None:
+    """Write the body of `response` to `target`, with a progress bar if there is a terminal."""
     from rich.console import Console
     from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TimeRemainingColumn
 
@@ -109,7 +127,7 @@ def _save(response: Any, url: str, target: Path) -> None:
         task = bar.add_task(url.rpartition("/")[2], total=response.raw.length_remaining)
         for chunk in response.iter_content(2**16):
             if not file.tell() and chunk.lstrip()[:9].lower().startswith((b"<!doctype", b"<html")):
-                raise Refused("it sent a web page, not the data")
+                raise PermanentFailure("it sent a web page, not the data")
             file.write(chunk)
             check_size(url, file.tell())
             bar.update(task, completed=file.tell())
