@@ -34,7 +34,7 @@ def check_against_scikit_learn(path):
 
 
 def test_abalone_is_read_as_scikit_learn_reads_it(monkeypatch):
-    monkeypatch.setattr(libsvm, "BLOCK", 5000)
+    monkeypatch.setattr(libsvm, "BLOCK_SIZE", 5000)
     check_against_scikit_learn(BUNDLED / "abalone_scale")
 
 

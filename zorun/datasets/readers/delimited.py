@@ -1,4 +1,4 @@
-"""CSV and TSV as spreadsheets and people save them."""
+"""The reader of CSV and TSV files, in the many forms in which spreadsheets and people save them."""
 
 import csv
 import io
@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +14,7 @@ import pyarrow.compute as pc
 
 from zorun.data_warnings import RecordingLogger
 from zorun.datasets.dataset import Samples, canonical
-from zorun.datasets.readers.cells import parse_labels, parse_numbers
+from zorun.datasets.readers.cells import Locator, parse_labels, parse_numbers
 from zorun.datasets.readers.columns import choose_columns
 from zorun.datasets.readers.compression import read_unpacked
 from zorun.datasets.readers.options import ReadOptions
@@ -27,25 +26,30 @@ from zorun.text import decode
 
 log = RecordingLogger(__name__)
 
-# In order of precedence: a file with semicolons may well have commas in its numbers.
+# These are in order of precedence, since a file with semicolons may well have commas in its numbers.
 DELIMITERS = "\t;|, "
-DECIMAL = {mark: rf"^[+\-−]?\d*[{mark}]\d+([eE][+-]?\d+)?$" for mark in ".,"}
-THOUSANDS = r"^[+\-−]?[1-9]\d{0,2}[.,]\d{3}$"
+DECIMAL_NUMBER = {mark: rf"^[+\-−]?\d*[{mark}]\d+([eE][+-]?\d+)?$" for mark in ".,"}
+# In a number such as 1,234 the mark may be a decimal mark or a thousands mark.
+AMBIGUOUS_NUMBER = r"^[+\-−]?[1-9]\d{0,2}[.,]\d{3}$"
 
 
 def read_delimited(path: Path, options: ReadOptions) -> Samples:
+    """Parse a CSV or TSV file. Comments, titles and rows of totals are left out, each with a warning."""
     name = str(path)
     text = decode(read_unpacked(path), name, options.encoding)
+    delimiter = options.delimiter
+    # Excel takes the delimiter from a first line such as `sep=;`.
     if hint := re.match(r'"?sep=(.)"?[^\S\n]*$', text, re.IGNORECASE | re.MULTILINE):
         text = text[hint.end() :]
-    delimiter = options.delimiter or (hint[1] if hint else _detect_delimiter(text, name))
+        delimiter = delimiter or hint[1]
+    delimiter = delimiter or _detect_delimiter(text, name)
     rows = _without_comments(list(_split(text, delimiter, name)), name)
     if not rows:
         raise InputError(f"{name}: the file has no rows")
     rows = _without_titles(rows, name)
     wanted = [column for column in (options.target, *options.ignore) if column is not None]
     is_headed = has_header(rows, wanted, name) if options.header is None else options.header
-    header, rows = (rows[0], rows[1:]) if is_headed else (None, rows)
+    header = rows.pop(0) if is_headed else None
     if not rows:
         raise InputError(f"{name}: the file has a header but no rows")
     names, columns = _to_columns(header, rows, name)
@@ -58,30 +62,39 @@ def read_delimited(path: Path, options: ReadOptions) -> Samples:
         )
 
     used = {k: columns[k] for k in (*features, target)}
-    if (options.decimal or _detect_decimal(list(used.values()), delimiter, name, lines)) == ",":
-        used = {k: _with_points(column, name, lines) for k, column in used.items()}
+    decimal = options.decimal or _detect_decimal(list(used.values()), delimiter, name, lines)
+    if decimal == ",":
+        used = {k: _with_decimal_points(column, name, lines) for k, column in used.items()}
 
     kept = data_rows(
         [used.get(k, column) for k, column in enumerate(columns)], list(used), lambda row: f"{name}:{lines[row]}"
     )
     if len(kept) < len(lines):
-        used, lines = {k: column.take(kept) for k, column in used.items()}, lines[kept]
+        used = {k: column.take(kept) for k, column in used.items()}
+        lines = lines[kept]
 
-    def place(k: int) -> Any:
+    def locator(k: int) -> Locator:
         column = f"column '{names[k]}'" if names and names[k] else f"column {k + 1}"
         return lambda row: f"{name}:{lines[row]}: {column}"
 
     advice = "; encode it as numbers, name the column as `target`, or leave it out with `ignore`"
-    matrix = np.column_stack([parse_numbers(used[k], place(k), advice) for k in features])
+    matrix = np.column_stack([parse_numbers(used[k], locator(k), advice) for k in features])
     feature_names = tuple(normalise(names[k]) for k in features) if names else None
-    labels = parse_labels(used[target], place(target))
+    labels = parse_labels(used[target], locator(target))
     return Samples(canonical(matrix), labels, name, lines, feature_names, names[target] if names else None)
 
 
 def _without_comments(rows: list[Row], name: str) -> list[Row]:
-    """A line that starts with # is a comment unless it is as wide as the data: then it is data, or savetxt's header."""
+    """Return the rows that are not comments.
+
+    A row that starts with # is a comment unless it is as wide as the data. Then it is data, or the header that
+    `numpy.savetxt` writes.
+    """
+    if not rows:
+        return []
     plain = [row for row in rows if not row.cells[0].startswith("#")]
-    width, kept = len((plain or rows)[-1].cells) if rows else 0, []
+    width = len((plain or rows)[-1].cells)
+    kept = []
     for row in rows:
         if not row.cells[0].startswith("#"):
             kept.append(row)
@@ -95,7 +108,7 @@ def _without_comments(rows: list[Row], name: str) -> list[Row]:
 
 
 def _split(text: str, delimiter: str, name: str) -> Iterator[Row]:
-    """The rows that hold anything, with their cells trimmed."""
+    """Yield the rows of `text` that hold anything, with their cells trimmed."""
     source = io.StringIO(text)
     lines = (line.strip().replace("\t", " ") for line in source) if delimiter == " " else source
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -109,36 +122,41 @@ def _split(text: str, delimiter: str, name: str) -> Iterator[Row]:
 
 
 def _detect_delimiter(text: str, name: str) -> str:
-    """The one that gives the most cells that are numbers, in rows that it does split."""
+    """Return the delimiter that gives the most cells that are numbers, in the rows that it does split."""
 
-    def numbers(delimiter: str) -> float:
-        rows = [row.cells for row in islice(_split(text[:1_000_000], delimiter, name), 50) if len(row.cells) > 1]
+    sample = text[:1_000_000]
+
+    def score(delimiter: str) -> float:
+        rows = [row.cells for row in islice(_split(sample, delimiter, name), 50) if len(row.cells) > 1]
         return sum(sum(map(looks_numeric, cells)) / sum(map(bool, cells)) for cells in rows)
 
-    scores = {delimiter: numbers(delimiter) for delimiter in DELIMITERS if delimiter in text[:1_000_000]}
+    scores = {delimiter: score(delimiter) for delimiter in DELIMITERS if delimiter in sample}
     # A comma or a space also splits a row that a rarer mark delimits, so the rarer mark wins unless it does badly.
-    return next((mark for mark, score in scores.items() if score > 0.3 * max(scores.values())), ",")
+    return next((mark for mark in scores if scores[mark] > 0.3 * max(scores.values())), ",")
 
 
 def _without_titles(rows: list[Row], name: str) -> list[Row]:
-    """Skip leading lines that start with text and fill too few cells to be the header."""
+    """Return the rows without the titles above the table, which fill too few cells to be the header."""
     width = Counter(sum(map(bool, row.cells)) for row in rows[:200][::-1]).most_common(1)[0][0]
     for position, row in enumerate(rows[:-1]):
         cells = [cell for cell in row.cells if cell]
-        is_short = len(cells) == 1 or len(cells) < width - 1
-        above_header = not any(map(looks_numeric, rows[position + 1].cells))
-        if (looks_numeric(cells[0]) and not (is_short and above_header)) or not (
-            above_header or (is_short and not any(map(looks_numeric, cells)))
-        ):
-            return rows[position:]
-        if not is_short and len(cells) >= width:
+        if not _is_title(cells, rows[position + 1], width):
             return rows[position:]
         log.warning("%s:%d: skipped as a title: %s", name, row.line, " ".join(cells)[:60])
     return rows[-1:]
 
 
-def _to_columns(header: Row | None, rows: list[Row], name: str) -> tuple[list[str] | None, list[Any]]:
-    """Columns of equal length, without the empty ones that a spreadsheet leaves at either side."""
+def _is_title(cells: list[str], next_row: Row, width: int) -> bool:
+    """Return whether a row with these filled `cells` is a title above a table whose rows fill `width` cells."""
+    is_above_header = not any(map(looks_numeric, next_row.cells))
+    if len(cells) == 1 or len(cells) < width - 1:
+        return is_above_header or not any(map(looks_numeric, cells))
+    # A row that lacks only one cell may well be the header or data, so it takes more evidence.
+    return len(cells) < width and is_above_header and not looks_numeric(cells[0])
+
+
+def _to_columns(header: Row | None, rows: list[Row], name: str) -> tuple[list[str] | None, list[pa.StringArray]]:
+    """Return the names, if any, and the columns, without the empty ones that a spreadsheet leaves at either side."""
 
     def filled_width(row: Row) -> int:
         width = len(row.cells)
@@ -159,27 +177,30 @@ def _to_columns(header: Row | None, rows: list[Row], name: str) -> tuple[list[st
     return header.cells[left:width] if header else None, arrays
 
 
-def _detect_decimal(columns: list[Any], delimiter: str, name: str, lines: np.ndarray) -> str:
-    found = {
-        mark: [(column, pc.match_substring_regex(column, pattern)) for column in columns]
-        for mark, pattern in DECIMAL.items()
+def _detect_decimal(columns: list[pa.StringArray], delimiter: str, name: str, lines: np.ndarray) -> str:
+    """Return the more frequent decimal mark in `columns`, or raise InputError if it may be a thousands mark."""
+    decimals = {
+        mark: [column.filter(pc.match_substring_regex(column, pattern)) for column in columns]
+        for mark, pattern in DECIMAL_NUMBER.items()
     }
-    counts = {mark: sum(pc.sum(matches).as_py() for _, matches in found[mark]) for mark in found}
+    counts = {mark: sum(map(len, cells)) for mark, cells in decimals.items()}
     mark = "," if counts[","] > counts["."] else "."
-    # Where the delimiter does not vouch for the mark, 1,234 may as well be a thousand and more.
-    if counts[mark] and (mark == ",") != (delimiter == ";"):
-        cells = [column.filter(matches) for column, matches in found[mark]]
-        if all(pc.all(pc.match_substring_regex(each, THOUSANDS), min_count=0).as_py() for each in cells):
-            column, matches = next(pair for pair in found[mark] if pc.any(pair[1]).as_py())
-            row = pc.index(matches, True).as_py()
-            raise InputError(
-                f"{name}:{lines[row]}: '{column[row]}' may have a decimal mark or a thousands mark. "
-                f'Set `decimal: "{mark}"` under `dataset`, or save the file without thousands marks'
-            )
+    # Decimal commas go with semicolons, and decimal points with the other delimiters.
+    usual_mark = "," if delimiter == ";" else "."
+    if mark == usual_mark or not counts[mark]:
+        return mark
+    if pc.all(pc.match_substring_regex(pa.chunked_array(decimals[mark]), AMBIGUOUS_NUMBER)).as_py():
+        column = next(column for column, cells in zip(columns, decimals[mark], strict=True) if len(cells))
+        row = pc.index(pc.match_substring_regex(column, DECIMAL_NUMBER[mark]), True).as_py()
+        raise InputError(
+            f"{name}:{lines[row]}: '{column[row]}' may have a decimal mark or a thousands mark. "
+            f'Set `decimal: "{mark}"` under `dataset`, or save the file without thousands marks'
+        )
     return mark
 
 
-def _with_points(column: Any, name: str, lines: np.ndarray) -> Any:
+def _with_decimal_points(column: pa.StringArray, name: str, lines: np.ndarray) -> pa.StringArray:
+    """Return `column` with a point in place of each decimal comma."""
     row = pc.index(pc.match_substring_regex(column, r"^[+-]?[\d,]*\.[\d.,]+([eE][+-]?\d+)?$"), True).as_py()
     if row >= 0:
         raise InputError(f"{name}:{lines[row]}: '{column[row]}' has a point, but this file has decimal commas")

@@ -1,9 +1,12 @@
-"""The LIBSVM format: `label index:value index:value …`. Arrow's string kernels do the parsing, a block at a time."""
+"""The reader of LIBSVM files, whose rows are `label index:value index:value …`.
+
+Arrow's string kernels do the parsing, one block of lines at a time.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -17,17 +20,25 @@ from zorun.datasets.readers.options import ReadOptions
 from zorun.errors import InputError
 from zorun.text import decode
 
-LARGEST_INDEX = 100_000_000
-BLOCK = 2**20
+MAX_INDEX = 100_000_000
+BLOCK_SIZE = 2**20
 ROW = re.compile(r"(?mi)^[ \t]*(\S+|\d+((, ?| )\d+)+)([ \t]+(qid|-?\d+):\S*)+[ \t\r]*(#.*)?$")
 SPACED_COLON = re.compile(r"(?<=\d)[ \t]*:[ \t]*(?=[-+.\d])")
 MULTI_LABEL = "multi-label data is not supported, so keep one label a row"
 
 
-class Parsed(NamedTuple):
-    """Rows as the file has them, before the base and the width are known."""
+class _RawRows(NamedTuple):
+    """Rows as the file has them, before the first index and the number of features are known.
 
-    labels: Any
+    Attributes:
+        labels: Each row's label, as text.
+        lines: Each row's line in the file.
+        lengths: Each row's number of index:value pairs.
+        indices: The indices of all pairs, row after row.
+        values: The values of all pairs, in the same order.
+    """
+
+    labels: pa.StringArray
     lines: np.ndarray
     lengths: np.ndarray
     indices: np.ndarray
@@ -40,37 +51,48 @@ def read_libsvm(path: Path, options: ReadOptions) -> Samples:
 
 
 def read_libsvm_files(paths: Sequence[Path], width: int | None = None, encoding: str | None = None) -> list[Samples]:
-    """Read files that belong together, with one base (0 if any has index 0, else 1) and one width."""
+    """Parse LIBSVM files that belong together, so that an index means the same feature in all of them.
+
+    Args:
+        paths: The files. Their indices count from 0 if any of them has index 0, and else from 1.
+        width: The number of features. By default, the largest index decides.
+        encoding: The files' encoding. By default it is detected.
+    """
     files = [_parse(decode(read_unpacked(path), str(path), encoding), str(path)) for path in paths]
     base = min(int(file.indices.min(initial=1)) for file in files)
     width = width or max(int(file.indices.max(initial=base)) for file in files) - base + 1
-    return [_assemble(file, str(path), base, width) for file, path in zip(files, paths, strict=True)]
+    return [_to_samples(file, str(path), base, width) for file, path in zip(files, paths, strict=True)]
 
 
 def looks_like_libsvm(text: str) -> bool:
+    """Return whether any line of `text` is a label followed by index:value pairs."""
     return bool(ROW.search(SPACED_COLON.sub(":", text)))
 
 
-def _parse(text: str, name: str) -> Parsed:
+def _parse(text: str, name: str) -> _RawRows:
     blocks = [_parse_block(block, name, first_line) for first_line, block in _blocks(text)]
     if not sum(len(block.lines) for block in blocks):
         raise InputError(f"{name}: the file has no rows")
     labels, *arrays = zip(*blocks, strict=True)
-    parsed = Parsed(pa.concat_arrays(labels), *map(np.concatenate, arrays))
+    parsed = _RawRows(pa.concat_arrays(labels), *map(np.concatenate, arrays))
     if not len(parsed.indices):
         raise InputError(f"{name}:{parsed.lines[0]}: no row has an index:value pair, so this is not a LIBSVM file")
     return parsed
 
 
 def _blocks(text: str) -> Iterator[tuple[int, str]]:
-    start, line = 0, 1
+    """Yield blocks of whole lines, each after the number of its first line."""
+    start = 0
+    line = 1
     while start < len(text):
-        end = text.find("\n", start + BLOCK) + 1 or len(text)
+        end = text.find("\n", start + BLOCK_SIZE) + 1 or len(text)
         yield line, text[start:end]
-        start, line = end, line + text.count("\n", start, end)
+        line += text.count("\n", start, end)
+        start = end
 
 
-def _parse_block(text: str, name: str, first_line: int) -> Parsed:
+def _clean_lines(text: str) -> pa.StringArray:
+    """Return the lines of `text` without comments, `qid:` pairs, or spaces at a colon or at either end."""
     if not text.isascii():
         text = text.replace("\xa0", " ").replace("−", "-").replace("\ufeff", "")
     rows = pa.array(text.split("\n"), pa.string())
@@ -83,15 +105,40 @@ def _parse_block(text: str, name: str, first_line: int) -> Parsed:
         rows = pc.replace_substring_regex(rows, r":\s+([^\s:]+)(\s|$)", r":\1\2")
     if "q" in text or "Q" in text:
         rows = pc.replace_substring_regex(rows, r"(?i)\sqid:\d+", "")
-    rows = pc.ascii_trim_whitespace(rows)
+    return pc.ascii_trim_whitespace(rows)
+
+
+def _parse_block(text: str, name: str, first_line: int) -> _RawRows:
+    rows = _clean_lines(text)
     filled = np.flatnonzero(pc.binary_length(rows).to_numpy())
     words = pc.ascii_split_whitespace(rows.take(filled))
-    lines, lengths = filled + first_line, np.diff(words.offsets.to_numpy()) - 1
-    labels, pairs = pc.list_element(words, 0), pc.list_slice(words, 1).flatten()
+    lines = filled + first_line
+    lengths = np.diff(words.offsets.to_numpy()) - 1
+    labels = pc.list_element(words, 0)
+    pairs = pc.list_slice(words, 1).flatten()
 
-    def place(position: int) -> str:
+    def locate(position: int) -> str:
         return f"{name}:{np.repeat(lines, lengths)[position]}"
 
+    _check_labels(labels, name, lines)
+    halves = pc.split_pattern(pairs, ":")
+    indices = pc.list_element(halves, 0)
+    well_formed = pc.and_(pc.equal(pc.list_value_length(halves), 2), pc.ascii_is_decimal(indices))
+    if (bad := pc.index(well_formed, False).as_py()) >= 0:
+        word = pairs[bad].as_py()
+        follows_label = ":" not in word and bad in np.cumsum(lengths) - lengths
+        advice = f". If it is a second label: {MULTI_LABEL}" if follows_label else ""
+        raise InputError(f"{locate(bad)}: '{word[:40]}' is not of the form index:value{advice}")
+    numbers = pc.cast(indices, pa.float64()).to_numpy()
+    if numbers.max(initial=0) > MAX_INDEX:
+        bad = int(np.argmax(numbers > MAX_INDEX))
+        raise InputError(f"{locate(bad)}: the feature index {indices[bad]} is above the limit of {MAX_INDEX:,}")
+    values = parse_numbers(pc.list_element(halves, 1), locate)
+    return _RawRows(labels, lines, lengths, numbers.astype(np.int32), values)
+
+
+def _check_labels(labels: pa.StringArray, name: str, lines: np.ndarray) -> None:
+    """Raise InputError unless every row starts with exactly one label."""
     several = pc.index(pc.match_substring_regex(labels, "^[^:]*[,;|][^:]*$"), True).as_py()
     if several >= 0:
         raise InputError(
@@ -101,35 +148,22 @@ def _parse_block(text: str, name: str, first_line: int) -> Parsed:
     unlabelled = pc.index(pc.match_substring(labels, ":"), True).as_py()
     if unlabelled >= 0:
         raise InputError(f"{name}:{lines[unlabelled]}: the row starts with '{labels[unlabelled]}', not with a label")
-    halves = pc.split_pattern(pairs, ":")
-    indices = pc.list_element(halves, 0)
-    well_formed = pc.and_(pc.equal(pc.list_value_length(halves), 2), pc.ascii_is_decimal(indices))
-    if (bad := pc.index(well_formed, False).as_py()) >= 0:
-        word = pairs[bad].as_py()
-        follows_label = ":" not in word and bad in np.cumsum(lengths) - lengths
-        advice = f". If it is a second label: {MULTI_LABEL}" if follows_label else ""
-        raise InputError(f"{place(bad)}: '{word[:40]}' is not of the form index:value{advice}")
-    numbers = pc.cast(indices, pa.float64()).to_numpy()
-    if numbers.max(initial=0) > LARGEST_INDEX:
-        bad = int(np.argmax(numbers > LARGEST_INDEX))
-        raise InputError(f"{place(bad)}: the feature index {indices[bad]} is above the limit of {LARGEST_INDEX:,}")
-    values = parse_numbers(pc.list_element(halves, 1), place)
-    return Parsed(labels, lines, lengths, numbers.astype(np.int32), values)
 
 
-def _assemble(file: Parsed, name: str, base: int, width: int) -> Samples:
+def _to_samples(file: _RawRows, name: str, base: int, width: int) -> Samples:
+    """Return the rows as samples with `width` features, the first of which has the index `base`."""
     starts = np.r_[0, np.cumsum(file.lengths)]
 
-    def place(position: int) -> str:
+    def locate(position: int) -> str:
         return f"{name}:{file.lines[np.searchsorted(starts, position, side='right') - 1]}"
 
     if file.indices.max() - base >= width:
         position = int(np.argmax(file.indices - base >= width))
-        raise InputError(f"{place(position)}: the index {file.indices[position]} is beyond the {width} features")
+        raise InputError(f"{locate(position)}: the index {file.indices[position]} is beyond the {width} features")
     matrix = sparse.csr_array((file.values, file.indices - base, starts.astype(np.int32)), (len(file.lines), width))
     matrix.sort_indices()
     if not matrix.has_canonical_format:
         repeats = np.setdiff1d(np.flatnonzero(np.diff(matrix.indices) == 0) + 1, starts)
-        raise InputError(f"{place(repeats[0])}: the index {matrix.indices[repeats[0]] + base} is repeated")
+        raise InputError(f"{locate(repeats[0])}: the index {matrix.indices[repeats[0]] + base} is repeated")
     labels = parse_labels(file.labels, lambda row: f"{name}:{file.lines[row]}: the label")
     return Samples(canonical(matrix), labels, name, file.lines)

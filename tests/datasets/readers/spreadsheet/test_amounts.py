@@ -26,7 +26,7 @@ def read(targets):
         ("1,31{}.25", "a thousands mark"),
     ],
 )
-def test_a_dressed_target_is_refused(form, cause):
+def test_a_formatted_target_is_refused(form, cause):
     with pytest.raises(InputError) as caught:
         read([form.format(k) for k in (1, 2, 4)])
     assert str(caught.value).startswith(f"a.csv:2: column 'y': '{form.format(1)}' has {cause}")
@@ -40,7 +40,7 @@ def test_a_dressed_target_is_refused(form, cause):
         ([f"{k}.5 kg" for k in range(12)], ":2: column 'y': '0.5 kg' has a unit"),
     ],
 )
-def test_the_first_dressed_number_is_named(targets, message):
+def test_the_first_formatted_number_is_named(targets, message):
     with pytest.raises(InputError, match=message):
         read(targets)
 
