@@ -18,17 +18,23 @@ Matrix: TypeAlias = np.ndarray | sparse.csr_array
 DENSE_FROM = 0.4
 
 
-def dense(matrix: Any) -> np.ndarray:
-    return matrix.toarray() if sparse.issparse(matrix) else matrix
+def dense(matrix: Matrix) -> np.ndarray:
+    """Return `matrix` as a NumPy array."""
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
-def canonical(matrix: Any) -> Any:
-    """A C-ordered float64 array, or CSR with sorted indices and no stored zeros, as the density decides."""
-    if sparse.issparse(matrix):
+def canonical(matrix: Matrix) -> Matrix:
+    """Return `matrix` in the one form that its values decide, so that equal data has an equal fingerprint.
+
+    That is a C-ordered array of float64, or, if few entries are non-zero, CSR with sorted indices and no stored zeros.
+    """
+    if isinstance(matrix, np.ndarray):
+        filled = np.count_nonzero(matrix)
+    else:
         matrix = sparse.csr_array(matrix, dtype=np.float64)
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
-    filled = matrix.nnz if sparse.issparse(matrix) else np.count_nonzero(matrix)
+        filled = matrix.nnz
     if filled < DENSE_FROM * matrix.shape[0] * matrix.shape[1]:
         return sparse.csr_array(matrix, dtype=np.float64)
     # Adding 0 turns −0 into 0.
@@ -37,8 +43,18 @@ def canonical(matrix: Any) -> Any:
 
 @dataclass(frozen=True)
 class Samples:
-    """The rows of one file. Labels are numbers, or words in lower case."""
+    """The rows of one file.
 
+    Attributes:
+        features: The n × d matrix of features.
+        labels: The n labels, which are numbers, or words in lower case.
+        source: The file's name, for messages.
+        lines: Each row's line in the file, if that is text.
+        columns: The features' names in lower case, if the file has names.
+        target: The name of the labels' column, if the file has names.
+    """
+
+    # This is a Matrix, but mypy does not narrow that type in callers that ask `sparse.issparse`.
     features: Any
     labels: np.ndarray
     source: str
@@ -46,21 +62,24 @@ class Samples:
     columns: tuple[str, ...] | None = None
     target: str | None = None
 
-    def place(self, row: int) -> str:
+    def locate(self, row: int) -> str:
+        """Return where the row at position `row` stands, for a message: "a.csv:7" or "a.npz: row 6"."""
         return f"{self.source}: row {row + 1}" if self.lines is None else f"{self.source}:{self.lines[row]}"
 
     @property
     def has_words(self) -> bool:
+        """Whether the labels are words, and not numbers."""
         return self.labels.dtype.kind == "U"
 
     @cached_property
     def fingerprint(self) -> str:
+        """A hash of the features and the labels, which does not depend on the file or its format."""
         matrix = self.features
         parts = [np.array(matrix.shape, "<i8")]
-        if sparse.issparse(matrix):
-            parts += [matrix.indptr.astype("<i8"), matrix.indices.astype("<i4", copy=False), matrix.data]
-        else:
+        if isinstance(matrix, np.ndarray):
             parts.append(matrix)
+        else:
+            parts += [matrix.indptr.astype("<i8"), matrix.indices.astype("<i4", copy=False), matrix.data]
         checksum = hashlib.sha256("\n".join(self.labels).encode() if self.has_words else (self.labels + 0.0).data)
         for part in parts:
             checksum.update(part.data)
@@ -69,6 +88,15 @@ class Samples:
 
 @dataclass(frozen=True)
 class Dataset:
+    """A data set: its training rows, and perhaps test rows.
+
+    Attributes:
+        name: Its name in the catalogue, or the name of its file.
+        train: The training rows.
+        test: The test rows, if there are any.
+        positive: The label that stands against all others, if the spec chooses one.
+    """
+
     name: str
     train: Samples
     test: Samples | None = None
@@ -76,73 +104,82 @@ class Dataset:
 
     @cached_property
     def fingerprint(self) -> str:
+        """A hash of the training rows, the test rows and `positive`, which identifies the data of a cached run."""
         return digest([self.train.fingerprint, self.test and self.test.fingerprint, self.positive])
 
     @cached_property
     def with_intercept(self) -> "Dataset":
-        """The same, with a first column of ones. Problems on one data set share it."""
+        """The same data with a first column of ones. All problems on this data set share the one copy."""
 
-        def widened(samples: Samples) -> Samples:
-            ones, features = np.ones((len(samples.labels), 1)), samples.features
+        def with_ones(samples: Samples) -> Samples:
+            features = samples.features
+            ones = np.ones((len(samples.labels), 1))
             if sparse.issparse(features):
                 return replace(samples, features=sparse.hstack([sparse.csr_array(ones), features], format="csr"))
             return replace(samples, features=np.hstack([ones, features]))
 
-        return replace(self, train=widened(self.train), test=self.test and widened(self.test))
+        return replace(self, train=with_ones(self.train), test=self.test and with_ones(self.test))
 
     @cached_property
     def squared_norms(self) -> np.ndarray:
+        """The squared Euclidean norm of each training row's features."""
         matrix = self.train.features
-        if sparse.issparse(matrix):
-            squares = sparse.csr_array((matrix.data**2, matrix.indices, matrix.indptr), matrix.shape)
-            return squares @ np.ones(matrix.shape[1])
-        return np.einsum("ij,ij->i", matrix, matrix)
+        if isinstance(matrix, np.ndarray):
+            return np.einsum("ij,ij->i", matrix, matrix)
+        squares = sparse.csr_array((matrix.data**2, matrix.indices, matrix.indptr), matrix.shape)
+        return squares @ np.ones(matrix.shape[1])
 
     def numbers(self) -> tuple[np.ndarray, np.ndarray | None]:
-        """Targets for regression, of the training and the test rows."""
+        """Return the targets for regression, of the training rows and of the test rows. With `positive` they are ±1."""
         if self.positive is not None:
             return self.signs()
         if self.train.has_words:
             raise InputError(
-                f"{self.train.place(0)}: the target '{self.train.labels[0]}' is a word, but regression needs numbers. "
+                f"{self.train.locate(0)}: the target '{self.train.labels[0]}' is a word, but regression needs numbers. "
                 "Name another column with `target`, or use a classification problem"
             )
         return self.train.labels, self.test.labels if self.test else None
 
     def signs(self) -> tuple[np.ndarray, np.ndarray | None]:
-        """Targets of ±1: the lower of two labels is −1, or `positive` stands against the rest."""
-        labels, first_rows, counts = np.unique(self.train.labels, return_index=True, return_counts=True)
-        listed = ", ".join(show(label.item()) for label in labels[:6]) + (", …" if len(labels) > 6 else "")
-        positive: Any = self.positive
-        if positive is not None and positive not in labels.tolist():
-            raise OptionError("positive", f"no row of {self.train.source} has this label; it has {listed}")
-        if positive is None and len(labels) == 1:
-            raise InputError(
-                f"{self.train.place(0)}: every row has the label {listed}, but this loss needs two classes"
-            )
-        if positive is None and len(labels) > 2:
-            rarest = max(range(len(labels)), key=lambda k: (-counts[k], first_rows[k]))
-            raise InputError(
-                f"{self.train.place(first_rows[rarest])}: the label {show(labels[rarest].item())} is one of "
-                f"{len(labels)} classes ({listed}), but this loss needs two. "
-                "Set `positive` under `dataset` for one class against the rest"
-            )
-        known = set(labels.tolist())
-        # Against the rest, a test file may have classes of its own, but not only those.
-        if self.test and (positive is None or known.isdisjoint(self.test.labels.tolist())):
-            for row, label in enumerate(self.test.labels.tolist()):
-                if label not in known:
-                    raise InputError(f"{self.test.place(row)}: the label {show(label)} is not in the training data")
-        positive = labels[-1] if positive is None else positive
+        """Return targets of ±1, of the training rows and of the test rows.
+
+        The label `positive` is +1 and all others are −1. Without it there must be two labels, and the lower is −1.
+        """
+        positive = self._positive_label()
         test = np.where(self.test.labels == positive, 1.0, -1.0) if self.test else None
         return np.where(self.train.labels == positive, 1.0, -1.0), test
 
+    def _positive_label(self) -> float | str:
+        """Return the label that becomes +1, or raise InputError if the labels do not make two classes."""
+        labels, first_rows, counts = np.unique(self.train.labels, return_index=True, return_counts=True)
+        known = set(labels.tolist())
+        listed = ", ".join(show(label.item()) for label in labels[:6]) + (", …" if len(labels) > 6 else "")
+        if self.positive is not None:
+            if self.positive not in known:
+                raise OptionError("positive", f"no row of {self.train.source} has this label; it has {listed}")
+        elif len(labels) == 1:
+            raise InputError(
+                f"{self.train.locate(0)}: every row has the label {listed}, but this loss needs two classes"
+            )
+        elif len(labels) > 2:
+            rarest = max(range(len(labels)), key=lambda k: (-counts[k], first_rows[k]))
+            raise InputError(
+                f"{self.train.locate(first_rows[rarest])}: the label {show(labels[rarest].item())} is one of "
+                f"{len(labels)} classes ({listed}), but this loss needs two. "
+                "Set `positive` under `dataset` for one class against the rest"
+            )
+        # With one class against the rest, a test file may have classes of its own, but not only those.
+        if self.test and (self.positive is None or known.isdisjoint(self.test.labels.tolist())):
+            for row, label in enumerate(self.test.labels.tolist()):
+                if label not in known:
+                    raise InputError(f"{self.test.locate(row)}: the label {show(label)} is not in the training data")
+        return labels[-1] if self.positive is None else self.positive
+
     def classes(self) -> tuple[np.ndarray, int]:
-        """The training rows' classes, numbered from 0, and how many there are."""
-        labels, classes = np.unique(
-            self.train.labels if self.positive is None else self.signs()[0], return_inverse=True
-        )
+        """Return each training row's class, numbered from 0, and the number of classes."""
+        targets = self.train.labels if self.positive is None else self.signs()[0]
+        labels, classes = np.unique(targets, return_inverse=True)
         if labels.dtype.kind == "f" and np.any(labels % 1):
             row = int(np.argmax(self.train.labels % 1 != 0))
-            raise InputError(f"{self.train.place(row)}: {self.train.labels[row]:g} is not a class label")
+            raise InputError(f"{self.train.locate(row)}: {self.train.labels[row]:g} is not a class label")
         return classes, len(labels)

@@ -1,4 +1,4 @@
-"""Made-up data, from a seed of its own."""
+"""Synthetic data, which is drawn from a seed of its own."""
 
 from typing import Literal, NamedTuple
 
@@ -10,7 +10,7 @@ from zorun.datasets.limits import check_size
 from zorun.errors import OptionError
 from zorun.options import Count, Fraction, Index, NonNegative, Positive
 
-# Keeps the data's stream apart from that of a run with the same seed.
+# This keeps the data's random numbers apart from those of a run with the same seed.
 DATA_STREAM = 0xDA7A
 
 
@@ -31,10 +31,12 @@ class Synthetic(NamedTuple):
     relabel: bool = False
 
     def load(self) -> Dataset:
+        """Draw the data set. The same options always give the same data."""
         size = int(8 * self.n * max(self.d * self.density, 1)) + 8 * self.d
         check_size("the synthetic data set", size)
         rng = np.random.default_rng([DATA_STREAM, self.seed])
-        means, deviations = rng.standard_normal(self.d), np.sqrt(rng.uniform(0.5, 1.5, self.d))
+        means = rng.standard_normal(self.d)
+        deviations = np.sqrt(rng.uniform(0.5, 1.5, self.d))
         if self.density < 1:
             cells = rng.choice(self.n * self.d, max(round(self.density * self.n * self.d), 1), replace=False)
             rows, columns = np.divmod(cells, self.d)
@@ -42,20 +44,22 @@ class Synthetic(NamedTuple):
             features = sparse.csr_array((values, (rows, columns)), (self.n, self.d))
         else:
             features = rng.normal(means, deviations, (self.n, self.d))
-        weights, noise = rng.normal(0, 10, self.d), rng.normal(0, self.noise, self.n)
+        weights = rng.normal(0, 10, self.d)
+        noise = rng.normal(0, self.noise, self.n)
         labels = features @ weights + noise
         if self.task == "classification":
             labels = np.where(labels > np.median(labels), 1.0, -1.0)
         if self.ratio is not None:
-            features = features * _stretch((features * features).sum(axis=1), self.ratio)[:, None]
+            features = features * _stretch_factors((features * features).sum(axis=1), self.ratio)[:, None]
         if self.relabel and self.task == "regression":
             labels = features @ weights + noise
         return Dataset("synthetic", Samples(canonical(features), labels, "synthetic"))
 
 
-def _stretch(smoothness: np.ndarray, ratio: float) -> np.ndarray:
-    """Row factors, all 1 but for the longest row."""
-    n, longest = len(smoothness), smoothness.argmax()
+def _stretch_factors(smoothness: np.ndarray, ratio: float) -> np.ndarray:
+    """Return the rows' factors that make max/mean of `smoothness` equal `ratio`. All but the longest row's are 1."""
+    n = len(smoothness)
+    longest = smoothness.argmax()
     others = np.delete(smoothness, longest)
     least = n * others.max() / (others.sum() + others.max()) if others.any() else n
     if not least <= ratio < n:

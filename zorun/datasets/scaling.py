@@ -1,0 +1,41 @@
+"""Scaling the features, as the `scale` option of a data set asks."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+
+from zorun.datasets.dataset import Samples, canonical, dense
+from zorun.datasets.limits import check_size
+
+Scaling = Literal["none", "standard", "minmax", "maxabs"]
+
+
+def scale_features(parts: list[Samples], scale: Scaling) -> list[Samples]:
+    """Return `parts` with their features scaled. The scaling is fitted on the first part, the training rows."""
+    if scale == "none":
+        return parts
+    shift, spread = _fit(parts[0], scale)
+    return [_transform(samples, shift, spread) for samples in parts]
+
+
+def _fit(train: Samples, scale: Scaling) -> tuple[np.ndarray, np.ndarray]:
+    """Return each feature's shift and spread. A constant feature is not stretched."""
+    low = dense(train.features.min(axis=0)).ravel()
+    high = dense(train.features.max(axis=0)).ravel()
+    if scale == "maxabs":
+        spread = np.maximum(-low, high)
+        return np.zeros_like(spread), np.where(spread > 0, spread, 1)
+    n, d = train.features.shape
+    check_size(f"{train.source}, made dense by `scale: {scale}` (maxabs keeps it sparse)", 8 * n * d)
+    if scale == "minmax":
+        return (high + low) / 2, np.where(high > low, (high - low) / 2, 1)
+    features = dense(train.features)
+    return features.mean(axis=0), np.where(high > low, features.std(axis=0), 1)
+
+
+def _transform(samples: Samples, shift: np.ndarray, spread: np.ndarray) -> Samples:
+    if sparse.issparse(samples.features) and not shift.any():
+        return replace(samples, features=canonical(samples.features @ sparse.diags_array(1 / spread)))
+    return replace(samples, features=canonical((dense(samples.features) - shift) / spread))
