@@ -12,7 +12,6 @@ import pytest
 import zorun
 from tests.helpers import command, require, spec_file
 from zorun.report.files import note_skipped, write_report
-from zorun.tables.formats import as_csv, as_latex, as_markdown
 
 MARKUP = "<img id=injected src=x><script>document.title='owned'</script>"
 CLAIMS = """
@@ -82,13 +81,6 @@ def test_shipped_experiments_without_results_are_not_run():
     assert set(claims.reason["bandit_ijcnn1"]) <= {"cannot get ijcnn1.bz2", "there are no results in this folder"}
     assert "Not run: cannot get ijcnn1.bz2" in Path("results/index.html").read_text()
     assert claims.claim.str.startswith("Minibatches generally").sum() == 1
-
-
-def test_text_stays_text_in_each_export():
-    table = pd.DataFrame({"label": ["=1+1", "a|b_$5\\ τ"], "value": ["-1.5 ± 2", -3.0]})
-    assert as_csv(table) == "label,value\n'=1+1,-1.5 ± 2\na|b_$5\\ τ,-3.0\n"
-    assert r"| a\|b\_\$5\\ τ | -3.0 |" in as_markdown(table)
-    assert r"a\textbar{}b\_\$5\textbackslash{} $\tau$ & -3.0 \\" in as_latex(table)
 
 
 def test_one_figure_that_cannot_be_drawn_does_not_stop_the_report(results):

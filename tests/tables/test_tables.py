@@ -12,10 +12,9 @@ from hypothesis import strategies as st
 import zorun
 from tests.helpers import command, hand_made, require, spec_file
 from zorun.plotting.files import write_figures
-from zorun.report import latex as symbols
 from zorun.report.files import write_report
-from zorun.tables.formats import as_csv, as_latex
-from zorun.tables.latex import latex
+from zorun.tables.formats import as_csv, as_latex, as_markdown
+from zorun.tables.latex import MATH, MATH_ACCENTS, TEXT, TEXT_ACCENTS, latex
 
 GREEK = "αβγδεζηθικλμνξοπρςστυφχψωΑΒΓΔΕΖΗΘΙΚΛΜΝΞΟΠΡΣΤΥΦΧΨΩάέήίόύώϊΐΆΏϑϕϖϱϵϰµ"
 # Latin, Greek, Cyrillic and marks; their extensions, punctuation and symbols; ligatures; mathematical letters.
@@ -53,6 +52,13 @@ def test_no_text_makes_another_row_or_a_formula(text):
     assert number == "-1.5"
 
 
+def test_text_stays_text_in_each_export():
+    table = pd.DataFrame({"label": ["=1+1", "a|b_$5\\ τ"], "value": ["-1.5 ± 2", -3.0]})
+    assert as_csv(table) == "label,value\n'=1+1,-1.5 ± 2\na|b_$5\\ τ,-3.0\n"
+    assert r"| a\|b\_\$5\\ τ | -3.0 |" in as_markdown(table)
+    assert r"a\textbar{}b\_\$5\textbackslash{} $\tau$ & -3.0 \\" in as_latex(table)
+
+
 def test_the_search_and_the_attack_write_labels_as_text():
     command("grid-search", spec_file(method={"name": "mistp", "label": "=1+1"}), "--no-plot", "--no-extend")
     assert rows_of(Path("results/spec/search/best.csv").read_text())[1][0] == "'=1+1"
@@ -83,8 +89,8 @@ def test_every_greek_letter_is_set():
 
 def test_any_character_compiles():
     characters = [chr(point) for first, end in BLOCKS for point in range(first, end)]
-    characters += [*symbols.TEXT, *symbols.MATH, "中", "한", "🙂", "\ue000"]
-    marks = [*symbols.TEXT_ACCENTS, *symbols.MATH_ACCENTS, "\u0328", "\u0302\u0301\u0338"]
+    characters += [*TEXT, *MATH, "中", "한", "🙂", "\ue000"]
+    marks = [*TEXT_ACCENTS, *MATH_ACCENTS, "\u0328", "\u0302\u0301\u0338"]
     characters += [base + mark for base in "aiØα≤²1 \\[中" for mark in marks]
     cells = ["".join(characters[k : k + 20]) for k in range(0, len(characters), 20)]
     Path("all.tex").write_text(as_latex(pd.DataFrame({"[1]": [*cells, "[2]", " *", "中" * 500]})), "ascii")

@@ -22,7 +22,7 @@ from zorun.stats.ranking import warn_of_fallbacks
 from zorun.stats.summary import summary
 from zorun.store.outputs import find_output, write_output
 from zorun.store.results import Results, read_results, result_folders
-from zorun.tables.formats import EXPORTS, as_csv
+from zorun.tables.formats import EXPORT_FORMATS, as_csv
 
 log = logging.getLogger(__name__)
 
@@ -65,7 +65,7 @@ def write_report(root: Path, exports: Sequence[str] = ()) -> Report:
     claims, html = claims_table(judgements), page(sections, judgements, _comparisons(sections))
     written = [write_output(root / "claims.csv", as_csv(claims)), write_output(root / "index.html", html)]
     for suffix in exports:
-        write = EXPORTS[suffix][1]
+        write = EXPORT_FORMATS[suffix].convert
         if suffix != "csv":
             written.append(write_output(root / f"claims.{suffix}", write(readable(claims))))
         for results in filter(None, (section.results for section in sections)):

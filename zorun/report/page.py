@@ -18,7 +18,7 @@ from zorun.plotting.style import Figure
 from zorun.spec.claim import ORIGINS, Gallery
 from zorun.stats.summary import summary
 from zorun.store.results import Results
-from zorun.tables.formats import EXPORTS, cells
+from zorun.tables.formats import EXPORT_FORMATS, text_rows
 from zorun.version import __version__
 
 SCREEN_DPI = 110
@@ -145,14 +145,17 @@ def _section(section: Section) -> dict[str, Any]:
 
 
 def _table(table: pd.DataFrame, name: str) -> dict[str, Any]:
-    header, *rows = cells(table)
-    texts = {suffix: write(table) for suffix, (_, write) in EXPORTS.items()}
+    header, *rows = text_rows(table)
+    texts = {suffix: write(table) for suffix, (_, write) in EXPORT_FORMATS.items()}
     return {"header": header, "rows": rows, "exports": _exports(texts, name)}
 
 
 def _exports(texts: Mapping[str, str], name: str) -> list[dict[str, str]]:
     links = {suffix: _embedded(text.encode(), "text/plain;charset=utf-8") for suffix, text in texts.items()}
-    return [{"format": EXPORTS[suffix][0], "file": f"{name}.{suffix}", "href": link} for suffix, link in links.items()]
+    return [
+        {"format": EXPORT_FORMATS[suffix].name, "file": f"{name}.{suffix}", "href": link}
+        for suffix, link in links.items()
+    ]
 
 
 def _embedded(content: bytes, kind: str) -> str:

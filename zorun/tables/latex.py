@@ -1,9 +1,10 @@
-"""Any text as ASCII that pdfLaTeX sets with no package. What it cannot set stands as its code point, like [U+4E2D]."""
+"""Translating Unicode text into ASCII that pdfLaTeX can typeset without any package."""
 
 import unicodedata
 from collections.abc import Iterator
 
 # fmt: off
+# The LaTeX for characters in text mode.
 TEXT = {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "`": r"\`{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}",
@@ -17,6 +18,7 @@ TEXT = {
     "£": r"\pounds{}", "€": r"\texteuro{}", "¥": r"\textyen{}", "¢": r"\textcent{}", "‰": r"\textperthousand{}",
     "©": r"\copyright{}", "®": r"\textregistered{}", "þ": "th", "Þ": "Th",
 }
+# The LaTeX for characters that need math mode.
 MATH = {
     "α": r"\alpha", "β": r"\beta", "γ": r"\gamma", "δ": r"\delta", "ε": r"\epsilon", "ζ": r"\zeta", "η": r"\eta",
     "θ": r"\theta", "ι": r"\iota", "κ": r"\kappa", "λ": r"\lambda", "μ": r"\mu", "ν": r"\nu", "ξ": r"\xi", "ο": "o",
@@ -45,7 +47,7 @@ MATH = {
     "ℝ": r"\mathbf{R}", "ℕ": r"\mathbf{N}", "ℤ": r"\mathbf{Z}", "ℚ": r"\mathbf{Q}", "ℂ": r"\mathbf{C}",
     "𝔼": r"\mathbf{E}", "ℙ": r"\mathbf{P}", "𝒪": r"\mathcal{O}", "𝒩": r"\mathcal{N}", "ℒ": r"\mathcal{L}",
 }
-# By combining mark.
+# The accent commands for Unicode's combining marks, in text mode and in math mode.
 TEXT_ACCENTS = {
     "\u0300": r"\`", "\u0301": r"\'", "\u0302": r"\^", "\u0303": r"\~", "\u0304": r"\=", "\u0306": r"\u",
     "\u0307": r"\.", "\u0308": r"\"", "\u030a": r"\r", "\u030b": r"\H", "\u030c": r"\v", "\u0323": r"\d",
@@ -57,21 +59,25 @@ MATH_ACCENTS = {
     "\u030c": r"\check", "\u0342": r"\tilde", "\u20d7": r"\vec", "\u0338": r"\not",
 }
 # fmt: on
+# The commands for raised and lowered characters, by the tag of their Unicode decomposition.
 SCRIPTS = {"<super>": r"\textsuperscript", "<sub>": r"\textsubscript"}
+# Unicode's combining class of the marks that stand above their letter.
+ABOVE = 230
 
 
 def latex(text: str) -> str:
+    """Return LaTeX that typesets `text`. A character that LaTeX lacks is shown as its code point, such as [U+4E2D]."""
     clusters = list(_clusters(unicodedata.normalize("NFC", text)))
     pieces = []
     for k, cluster in enumerate(clusters):
         if k and cluster == clusters[k - 1] == "-":
             pieces.append("{}")  # Two hyphens would join into a dash.
-        pieces.append(_cluster(cluster))
+        pieces.append(_translate_cluster(cluster))
     return "".join(pieces)
 
 
 def _clusters(text: str) -> Iterator[str]:
-    """Each character with the marks that combine with it."""
+    """Yield each character of `text` together with the combining marks that follow it."""
     start = 0
     for end in range(1, len(text) + 1):
         if end == len(text) or not unicodedata.combining(text[end]):
@@ -79,21 +85,22 @@ def _clusters(text: str) -> Iterator[str]:
             start = end
 
 
-def _cluster(cluster: str) -> str:
+def _translate_cluster(cluster: str) -> str:
     if cluster in MATH:
         return f"${MATH[cluster]}$"
     parts = unicodedata.normalize("NFD", cluster)
     base, marks = parts[0], parts[1:]
-    plain = _character(base)
+    plain = _translate_character(base)
     if plain is None:
         return "".join(f"{{[}}U+{ord(character):04X}]" for character in cluster)
     if not marks:
         return plain
     if len(marks) == 1 and marks[0] in TEXT_ACCENTS and base.isascii() and base.isalpha():
-        is_above = unicodedata.combining(marks[0]) == 230
+        is_above = unicodedata.combining(marks[0]) == ABOVE
+        # An i or a j loses its dot under an accent.
         letter = f"\\{base}" if base in "ij" and is_above else base
         return f"{TEXT_ACCENTS[marks[0]]}{{{letter}}}"
-    # Only mathematics can stack accents, or put one on a symbol. Marks that it lacks are left off.
+    # Only math mode can stack accents, or put one on a symbol. Marks that it lacks are left off.
     formula = MATH.get(base, rf"\mbox{{{plain}}}")
     for mark in marks:
         if mark in MATH_ACCENTS:
@@ -101,7 +108,8 @@ def _cluster(cluster: str) -> str:
     return f"${formula}$"
 
 
-def _character(character: str) -> str | None:
+def _translate_character(character: str) -> str | None:
+    """Return the LaTeX for one character without marks, or None if there is none."""
     if character in TEXT:
         return TEXT[character]
     if character in MATH:
@@ -110,9 +118,9 @@ def _character(character: str) -> str | None:
         return " "
     if character.isascii() and character.isprintable():
         return character
-    if unicodedata.category(character) in ("Cc", "Cf"):
+    if unicodedata.category(character) in ("Cc", "Cf"):  # Control and format characters are invisible.
         return ""
-    # Unicode knows a plainer form of many: ² is a raised 2, µ is μ, and ﬁ is f and i.
+    # Unicode knows a plainer form of many characters: ² is a raised 2, µ is μ, and ﬁ is f and i.
     plainer = unicodedata.normalize("NFKC", character)
     if plainer == character:
         return None
