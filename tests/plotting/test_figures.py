@@ -8,7 +8,7 @@ from scipy import stats
 
 import zorun
 from tests.helpers import command, hand_made, spec_file, tiny, write
-from zorun.plotting.curve_styles import KNOWN, by_curve, by_method
+from zorun.plotting.curve_styles import METHOD_STYLES, by_curve, by_method
 from zorun.plotting.files import figures_of, render
 
 NASTY = r"_cost in $ \frac{ & $5 <b>"
@@ -19,7 +19,7 @@ def legend(axes):
     return [text.get_text() for text in only.get_texts()]
 
 
-def looks(axes):
+def line_styles(axes):
     return {line.get_label(): (line.get_color(), line.get_marker(), line._unscaled_dash_pattern) for line in axes.lines}
 
 
@@ -95,20 +95,21 @@ def test_a_setting_that_has_no_place_on_the_axis_is_still_drawn():
     assert np.isfinite(axes.lines[0].get_xydata()).sum() == 6
 
 
-def test_a_method_looks_the_same_in_every_panel_and_figure():
+def test_a_method_has_the_same_style_in_every_panel_and_figure():
     def figure(methods, **settings):
         return figures_of(hand_made({(method, 1): [1, 2] for method in methods}), settings)["figure"]
 
-    first, second = (looks(figure(methods).axes[0]) for methods in (["MiSTP", "RSGF", "Own"], ["Own", "SGD", "MiSTP"]))
+    first = line_styles(figure(["MiSTP", "RSGF", "Own"]).axes[0])
+    second = line_styles(figure(["Own", "SGD", "MiSTP"]).axes[0])
     assert (first["MiSTP"], first["Own"]) == (second["MiSTP"], second["Own"])
     assert len({colour for colour, _, _ in first.values()}) == 3
     panels = figure(["RSGF", "MiSTP"], split="method").axes
-    assert [looks(axes) for axes in panels] == [{"RSGF": first["RSGF"]}, {"MiSTP": first["MiSTP"]}]
+    assert [line_styles(axes) for axes in panels] == [{"RSGF": first["RSGF"]}, {"MiSTP": first["MiSTP"]}]
 
 
 @pytest.mark.parametrize("assign", [by_method, by_curve])
-def test_no_two_curves_look_alike(assign):
-    for families in ([*KNOWN, *map(str, range(80))], ["mistp"] * 100, ["mistp", "rsgf"] * 20):
+def test_no_two_curves_have_the_same_style(assign):
+    for families in ([*METHOD_STYLES, *map(str, range(80))], ["mistp"] * 100, ["mistp", "rsgf"] * 20):
         assert len(set(assign(families))) == len(families)
 
 

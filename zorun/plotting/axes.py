@@ -1,65 +1,74 @@
-"""Axes that hold whatever a run can reach, down to the least float."""
+"""The scales, limits and ticks of axes, for any value that a run can reach, down to the smallest float."""
 
 import math
 import re
-from typing import Any
+from typing import Literal
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.ticker import EngFormatter, FixedLocator, LogLocator, MaxNLocator, NullFormatter, NullLocator
+from numpy.typing import ArrayLike
 
 # Matplotlib's margins and ticks overflow near the ends of the floats, so larger values are not drawn.
 LARGEST = 1e300
+# This is the smallest positive float.
 LEAST = math.ulp(0)
-# A log axis that reaches past this power of ten, up or down, cannot be left to Matplotlib.
+# Matplotlib cannot choose the limits and ticks of a log axis that reaches past this power of ten, up or down.
 EXTREME_EXPONENT = 100
+# Such an axis gets this share of its range as a margin at each end.
 MARGIN = 0.05
-MARKERS_ON_A_CURVE = 5
-# A log axis of fewer decades has ticks within them.
-DECADES_WITH_TICKS = 2.5
+MARKERS_PER_CURVE = 5
+# A log axis that spans fewer decades than this also has ticks between the powers of ten.
+FEW_DECADES = 2.5
 
+# The two ends of an axis. An end that is None follows the data.
 Limits = tuple[float | None, float | None]
 NO_LIMITS: Limits = (None, None)
 
 
-def drawable(values: Any) -> np.ndarray:
-    """The values, with NaN for those that no axis can hold."""
+def drawable(values: ArrayLike) -> np.ndarray:
+    """Return `values` as floats, with NaN in place of those that are too large to draw."""
     values = np.asarray(values, dtype=float)
     return np.where(np.abs(values) <= LARGEST, values, np.nan)
 
 
-def set_scale(axes: Any, name: str, is_log: bool, limits: Limits = NO_LIMITS) -> None:
-    """Give the axis `x` or `y` its scale, range and ticks, when all is drawn."""
-    axis = getattr(axes, f"{name}axis")
+def set_scale(axes: Axes, name: Literal["x", "y"], is_log: bool, limits: Limits = NO_LIMITS) -> None:
+    """Set the scale, the range and the ticks of one axis. Call this after all the curves are drawn.
+
+    Args:
+        axes: The panel.
+        name: Which of its axes to set.
+        is_log: Whether the scale is logarithmic.
+        limits: The ends of the axis.
+    """
+    axis = axes.xaxis if name == "x" else axes.yaxis
+    set_limits = axes.set_xlim if name == "x" else axes.set_ylim
+    set_axis_scale = axes.set_xscale if name == "x" else axes.set_yscale
     exponents = _exponents(axis, limits) if is_log else []
-    if exponents and max(map(abs, exponents)) > EXTREME_EXPONENT:
-        # Harmless limits first, because a change of scale works the old ones out again.
-        axes.set(**{f"{name}lim": (1, 10)})
-        axes.set(**{f"{name}scale": "log"})
+    if any(abs(exponent) > EXTREME_EXPONENT for exponent in exponents):
+        # Harmless limits come first, because a change of scale computes the old ones again.
+        set_limits(1, 10)
+        set_axis_scale("log")
         _set_extreme_view(axis, min(exponents), max(exponents), limits)
     else:
         if is_log:
-            axes.set(**{f"{name}scale": "log"})
+            set_axis_scale("log")
         if limits != NO_LIMITS:
-            axes.set(**{f"{name}lim": limits})
+            set_limits(*limits)
         if is_log:
             _add_ticks_within_decades(axis)
-    low, high = sorted(axis.get_view_interval())
-    if is_log:
-        is_wide = high / 10**DECADES_WITH_TICKS > low and not (low > 1e-3 and high < 1e4)
-        axis.set_major_formatter(_power_of_ten if is_wide else _plain_number)
-        axis.set_minor_formatter(NullFormatter())
-    elif name == "x" and 2e4 < high < 1e12 and low < high / 2:
-        # Matplotlib's own factor would run into the title of a narrow axis.
-        axis.set_major_formatter(EngFormatter(sep=""))
+    _format_ticks(axis, name, is_log)
 
 
-def _exponents(axis: Any, limits: Limits) -> list[float]:
-    """The powers of ten of the least and the largest positive value drawn, and of the limits."""
+def _exponents(axis: Axis, limits: Limits) -> list[float]:
+    """Return the base-10 logarithms of the smallest and the largest positive value drawn, and of the limits."""
     ends = [axis.get_minpos(), max(axis.get_data_interval()), *limits]
     return [math.log10(end) for end in ends if end is not None and 0 < end < math.inf]
 
 
-def _set_extreme_view(axis: Any, lowest: float, highest: float, limits: Limits) -> None:
+def _set_extreme_view(axis: Axis, lowest: float, highest: float, limits: Limits) -> None:
+    """Set the range and the ticks of a log axis whose values reach from 10^`lowest` to 10^`highest`."""
     margin = max(MARGIN * (highest - lowest), 1)
     low = limits[0] or max(10 ** (lowest - margin), LEAST)
     high = limits[1] or 10 ** min(highest + margin, math.log10(LARGEST) + 1)
@@ -70,28 +79,49 @@ def _set_extreme_view(axis: Any, lowest: float, highest: float, limits: Limits) 
     axis.set_minor_locator(NullLocator())
 
 
-def _add_ticks_within_decades(axis: Any) -> None:
+def _add_ticks_within_decades(axis: Axis) -> None:
     low, high = sorted(axis.get_view_interval())
     decades = math.log10(high / low)
-    if decades < DECADES_WITH_TICKS:
+    if decades < FEW_DECADES:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades > 0.8 else (1, 1.5, 2, 3, 4, 6, 8)))
 
 
-def _power_of_ten(value: float, position: int) -> str:
+def _format_ticks(axis: Axis, name: Literal["x", "y"], is_log: bool) -> None:
+    low, high = sorted(axis.get_view_interval())
+    if is_log:
+        spans_many_decades = high / 10**FEW_DECADES > low
+        has_short_numbers = low > 1e-3 and high < 1e4
+        axis.set_major_formatter(_power_of_ten if spans_many_decades and not has_short_numbers else _plain_number)
+        axis.set_minor_formatter(NullFormatter())
+    elif name == "x" and 2e4 < high < 1e12 and low < high / 2:
+        # Ticks read "20k", because Matplotlib's common factor would run into the title of a narrow axis.
+        axis.set_major_formatter(EngFormatter(sep=""))
+
+
+def _power_of_ten(value: float, position: float) -> str:
     return rf"$\mathdefault{{10^{{{round(math.log10(value))}}}}}$" if 0 < value < math.inf else ""
 
 
-def _plain_number(value: float, position: int) -> str:
-    """Plain numbers read better than 2 × 10⁻¹."""
-    # The least floats have few digits, and 1e-320 would show as 9.99989e-321.
+def _plain_number(value: float, position: float) -> str:
+    """Format a tick as 0.2 or 2e−7, which is easier to read than Matplotlib's 2 × 10⁻¹."""
+    # The smallest floats have few digits, and 1e-320 would show as 9.99989e-321.
     text = f"{value:.2g}" if value < 1e-310 else f"{value:g}"
     return re.sub(r"e\+?(-?)0*", r"e\1", text).replace("-", "−")
 
 
 def marker_places(x: np.ndarray, is_log: bool, phase: float) -> list[int]:
-    """A few points spread along the axis. Curves with different phases, from 0 to 1, do not hide each other's."""
-    known = np.flatnonzero(np.isfinite(x))
-    along = np.log(x[known]) if is_log else x[known]
-    shares = (np.arange(MARKERS_ON_A_CURVE) + phase) / MARKERS_ON_A_CURVE
-    wanted = along[0] * (1 - shares) + along[-1] * shares if known.size else []
-    return sorted({int(known[np.abs(along - place).argmin()]) for place in wanted})
+    """Return the indices of the few points of a curve that get a marker, evenly spaced along the x axis.
+
+    Args:
+        x: The x values of the curve.
+        is_log: Whether the x axis is logarithmic.
+        phase: A shift from 0 to 1, in units of the space between two markers. Curves with different phases do not
+            hide each other's markers.
+    """
+    finite = np.flatnonzero(np.isfinite(x))
+    if not finite.size:
+        return []
+    positions = np.log(x[finite]) if is_log else x[finite]
+    shares = (np.arange(MARKERS_PER_CURVE) + phase) / MARKERS_PER_CURVE
+    targets = positions[0] * (1 - shares) + positions[-1] * shares
+    return sorted({int(finite[np.abs(positions - target).argmin()]) for target in targets})

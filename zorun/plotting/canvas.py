@@ -1,122 +1,169 @@
-"""The frame of a figure: its size, its grid of panels, its title and its one legend. Users' text stays text."""
+"""The layout that all figures share: the size, the grid of panels, the title, the notes and the one legend.
+
+Users' text is shown as it is, and never parsed as mathematics. All lengths are in inches.
+"""
 
 import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.font_manager import FontProperties
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 from matplotlib.ticker import AutoLocator
 
-from zorun.plotting.curve_styles import COLOURS
-from zorun.plotting.style import Figure, settings_for, styled
+from zorun.plotting.curve_styles import COLOURS, LineProperties
+from zorun.plotting.style import Figure, Settings, settings_for
 from zorun.spec.plot import Appearance
 from zorun.store.results import Results
 from zorun.tables.formats import lines_of
 
 log = logging.getLogger(__name__)
 
-# In inches: a panel on the screen, a smaller one where there are many, and the narrowest that is legible in print.
-PANEL, SMALL_PANEL, NARROWEST = (5.6, 3.9), (3.5, 2.6), 1.6
-MOST_IN_LEGEND, LONGEST_TEXT = 30, 300
-# A legend with more or longer lines than this would hide the curves, and goes below them.
-INSIDE_LINES, INSIDE_WIDTH, INSIDE_AREA = 6, 32, 170
-# A letter's mean width, in units of the type's size.
-LETTER = 0.56
+# The width and height of a panel on the screen. The smaller size is for figures with many panels.
+PANEL_SIZE = (5.6, 3.9)
+SMALL_PANEL_SIZE = (3.5, 2.6)
+# A narrower panel is not legible in print.
+MIN_PANEL_WIDTH = 1.6
+MAX_LEGEND_ENTRIES = 30
+# Titles and labels are cut off after this many characters.
+MAX_TEXT_LENGTH = 300
+# A legend goes below the panel if it would hide the curves: if it has more entries than this, more characters in an
+# entry, or a larger product of the two.
+MAX_INSIDE_ENTRIES = 6
+MAX_INSIDE_LENGTH = 32
+MAX_INSIDE_AREA = 170
+# The mean width of a character and the height of a line, in units of the font size.
+CHARACTER_WIDTH = 0.56
+LINE_HEIGHT = 1.25
+POINTS_PER_INCH = 72
+WARNING_COLOUR = COLOURS[1]
+
+FontSetting = Literal[
+    "axes.titlesize", "axes.labelsize", "figure.titlesize", "legend.fontsize", "legend.title_fontsize"
+]
 
 
 class Entry(NamedTuple):
+    """One entry of a legend: its text, and the properties of the sample line beside it."""
+
     text: str
-    line: dict[str, Any]
+    line: LineProperties
 
 
 class Canvas:
-    def __init__(self, appearance: Appearance, settings: Mapping[str, Any], panels: int, columns: int | None) -> None:
-        self.appearance, self.panels, width = appearance, panels, appearance.width
-        self.columns = columns or _columns_for(panels, width)
-        self.rows = math.ceil(panels / self.columns)
-        if width:
-            self.panel_width = width / self.columns
-            height = min(0.5 * self.panel_width + 0.75, 3.0)
-            if self.panel_width < 0.65 * NARROWEST:
-                log.warning("%d panels side by side are hard to read at a width of %g inches", self.columns, width)
-        else:
-            self.panel_width, height = PANEL if self.columns <= 3 and self.rows <= 6 else SMALL_PANEL
-        self.figure = Figure((self.panel_width * self.columns, height * self.rows + 0.1), layout="constrained")
-        self.figure.settings = settings
-        # The height of what stands below the panels.
-        self.foot = 0.0
-        self.below: list[tuple[Any, float]] = []
+    """A figure that is being built. It grows taller as a title, notes and a legend are added. Get one from `canvas`.
 
-    def panel(self, k: int, title: str, xlabel: str, ylabel: str, repeats_ylabel: bool = False) -> Any:
-        axes = self.figure.add_subplot(self.rows, self.columns, k + 1)
-        axes.set_title(_wrapped(title, self.panel_width - 0.15, "axes.titlesize"), parse_math=False)
-        if k + self.columns >= self.panels:
-            axes.set_xlabel(_wrapped(xlabel, self.panel_width, "axes.labelsize"), parse_math=False)
-        if repeats_ylabel or k % self.columns == 0:
-            axes.set_ylabel(ylabel[:LONGEST_TEXT], parse_math=False)
+    Attributes:
+        figure: The Matplotlib figure.
+        columns: The number of panels in a row.
+    """
+
+    def __init__(self, appearance: Appearance, settings: Settings, panels: int, columns: int | None) -> None:
+        self.columns = columns or _default_columns(panels, appearance.width)
+        self._rows = math.ceil(panels / self.columns)
+        self._panels = panels
+        self._custom_title = appearance.title
+        self._panel_width, panel_height = _panel_size(self._rows, self.columns, appearance.width)
+        size = (self._panel_width * self.columns, panel_height * self._rows + 0.1)
+        self.figure = Figure(size, layout="constrained")
+        self.figure.settings = settings
+        # The footer has the notes and the legend below the panels, each with its distance from the bottom edge.
+        self._footer: list[tuple[Text | Legend, float]] = []
+        self._footer_height = 0.0
+
+    def panel(self, index: int, title: str, xlabel: str, ylabel: str, repeats_ylabel: bool = False) -> Axes:
+        """Add a panel to the grid, and return it.
+
+        Args:
+            index: The panel's place in the grid, counted row by row from 0.
+            title: The title above the panel.
+            xlabel: The title of the x axis. Only the lowest panel of a column shows it.
+            ylabel: The title of the y axis. Only the first panel of a row shows it.
+            repeats_ylabel: Whether to show `ylabel` even if the panel is not the first of its row.
+        """
+        axes = self.figure.add_subplot(self._rows, self.columns, index + 1)
+        axes.set_title(_wrap(title, self._panel_width - 0.15, "axes.titlesize"), parse_math=False)
+        if index + self.columns >= self._panels:
+            axes.set_xlabel(_wrap(xlabel, self._panel_width, "axes.labelsize"), parse_math=False)
+        if repeats_ylabel or index % self.columns == 0:
+            axes.set_ylabel(ylabel[:MAX_TEXT_LENGTH], parse_math=False)
         return axes
 
     def set_title(self, title: str, details: Sequence[str] = ()) -> None:
-        if self.appearance.title is not None:
-            title, details = self.appearance.title or "", ()
-        width, more = self.figure.get_figwidth() - 0.1, f"({', '.join(details)})" if details else ""
-        text = _wrapped(f"{title} {more}".strip(), width, "figure.titlesize")
+        """Put `title` above the figure, with `details` in brackets. A title that the user has set replaces both."""
+        if self._custom_title is not None:
+            title = self._custom_title or ""
+            details = ()
+        width = self.figure.get_figwidth() - 0.1
+        brackets = f"({', '.join(details)})" if details else ""
+        text = _wrap(f"{title} {brackets}".strip(), width, "figure.titlesize")
         if "\n" in text:
-            text = "\n".join(_wrapped(part, width, "figure.titlesize") for part in (title, more) if part)
+            # It does not fit on one line, so the details start a line of their own.
+            text = "\n".join(_wrap(part, width, "figure.titlesize") for part in (title, brackets) if part)
         if text:
             self.figure.suptitle(text, parse_math=False)
-            self._grow(_lines_height(text, "figure.titlesize"))
+            self._grow(_text_height(text, "figure.titlesize"))
 
     def add_note(self, note: str) -> None:
-        """A warning under the figure. Add it before the legend."""
-        text = _wrapped(note, self.figure.get_figwidth() - 0.1, "legend.fontsize")
+        """Write the warning `note` below the panels. Add all notes before the legend."""
+        text = _wrap(note, self.figure.get_figwidth() - 0.1, "legend.fontsize")
         size = matplotlib.rcParams["legend.fontsize"]
-        label = self.figure.supxlabel(text, y=0, va="bottom", parse_math=False, fontsize=size, color=COLOURS[1])
-        self._put_below(label, _lines_height(text, "legend.fontsize") + 0.05)
+        label = self.figure.supxlabel(text, y=0, va="bottom", parse_math=False, fontsize=size, color=WARNING_COLOUR)
+        self._add_to_footer(label, _text_height(text, "legend.fontsize") + 0.05)
 
     def add_legend(self, entries: Sequence[Entry], heading: str = "", may_be_inside: bool = True) -> None:
-        if len(entries) > MOST_IN_LEGEND:
-            entries = [*entries[:MOST_IN_LEGEND], Entry(f"and {len(entries) - MOST_IN_LEGEND} more", {"linestyle": ""})]
+        """Add the legend, with `heading` above its `entries`.
+
+        It goes below the panels, unless it is small, there is only one panel, and `may_be_inside` is true.
+        """
+        if len(entries) > MAX_LEGEND_ENTRIES:
+            rest = Entry(f"and {len(entries) - MAX_LEGEND_ENTRIES} more", {"linestyle": ""})
+            entries = [*entries[:MAX_LEGEND_ENTRIES], rest]
         width = self.figure.get_figwidth()
-        texts = [_wrapped(entry.text, width - 0.7, "legend.fontsize") for entry in entries]
+        texts = [_wrap(entry.text, width - 0.7, "legend.fontsize") for entry in entries]
         handles = [Line2D([], [], **entry.line) for entry in entries]
-        lines, longest = len(texts), max(map(len, texts))
-        room = 1 if width > 4 else 0.6
-        is_small = lines <= room * INSIDE_LINES and longest <= room * INSIDE_WIDTH and lines * longest <= INSIDE_AREA
-        heading = _wrapped(heading, width - 0.2, "legend.title_fontsize")
-        if self.panels == 1 and is_small and may_be_inside:
-            _legend(self.figure.axes[0], handles, texts, heading, loc="best", framealpha=0.6)
-            return
+        heading = _wrap(heading, width - 0.2, "legend.title_fontsize")
+        if may_be_inside and self._panels == 1 and _fits_inside(texts, width):
+            _make_legend(self.figure.axes[0], handles, texts, heading, loc="best", framealpha=0.6)
+        else:
+            self._add_legend_below(handles, texts, heading)
+
+    def _add_legend_below(self, handles: Sequence[Line2D], texts: Sequence[str], heading: str) -> None:
+        """Add the legend to the footer, with as many columns as fit across the figure."""
+        width = self.figure.get_figwidth()
         renderer = RendererAgg(1, 1, self.figure.dpi)
-        shortest = 0.4 + min(map(len, texts)) * 0.4 * _points("legend.fontsize") / 72
-        heights = range(math.ceil(lines / max(width // shortest, 1)), lines + 1)
-        for columns in dict.fromkeys(math.ceil(lines / height) for height in heights):
-            place = {"loc": "lower center", "ncols": columns, "frameon": False, "borderaxespad": 0}
-            legend = _legend(self.figure, handles, texts, heading, **place)
+        for columns in _legend_column_counts(texts, width):
+            legend = _make_legend(
+                self.figure, handles, texts, heading, loc="lower center", ncols=columns, frameon=False, borderaxespad=0
+            )
             box = legend.get_window_extent(renderer)
             if box.width / self.figure.dpi <= width - 0.05 or columns == 1:
-                self._put_below(legend, box.height / self.figure.dpi)
+                self._add_to_footer(legend, box.height / self.figure.dpi)
                 return
             legend.remove()
 
-    def _put_below(self, artist: Any, height: float) -> None:
-        """By hand, because the layout would put a legend and a note on top of each other."""
+    def _add_to_footer(self, artist: Text | Legend, height: float) -> None:
+        # It is placed by hand, because Matplotlib's layout would put a legend and a note on top of each other.
         artist.set_in_layout(False)
-        self.below.append((artist, self.foot + 0.02))
-        self.foot += height
+        self._footer.append((artist, self._footer_height + 0.02))
+        self._footer_height += height
         self._grow(height)
 
     def _grow(self, inches: float) -> None:
+        """Make the figure taller, and place the footer again, since its positions are shares of the height."""
         height = self.figure.get_figheight() + inches
         self.figure.set_figheight(height)
-        self.figure.set_layout_engine("constrained", rect=(0, self.foot / height, 1, 1 - self.foot / height))
-        for artist, bottom in self.below:
-            if hasattr(artist, "set_bbox_to_anchor"):
+        footer_share = self._footer_height / height
+        self.figure.set_layout_engine("constrained", rect=(0, footer_share, 1, 1 - footer_share))
+        for artist, bottom in self._footer:
+            if isinstance(artist, Legend):
                 artist.set_bbox_to_anchor((0.5, bottom / height))
             else:
                 artist.set_y(bottom / height)
@@ -124,60 +171,120 @@ class Canvas:
 
 @contextmanager
 def canvas(
-    appearance: Appearance, styles: Mapping[str, str], panels: int, columns: int | None = None
+    appearance: Appearance, stored_styles: Mapping[str, str], panels: int, columns: int | None = None
 ) -> Iterator[Canvas]:
-    settings = settings_for(appearance, styles)
-    with styled(settings):
+    """Yield a new `Canvas`. The figure's Matplotlib settings apply until the `with` block ends.
+
+    Args:
+        appearance: The width, the style file and the title that the user asked for.
+        stored_styles: The text of the style files that were stored with the results, by name.
+        panels: The number of places in the grid of panels.
+        columns: The number of panels in a row. By default it follows from `panels` and the width.
+    """
+    settings = settings_for(appearance, stored_styles)
+    with matplotlib.rc_context(settings):
         frame = Canvas(appearance, settings, panels, columns)
         yield frame
         if appearance.width:
-            _settle_ticks(frame.figure)
-
-
-def _settle_ticks(figure: Figure) -> None:
-    """A small panel changes its ticks as the layout resizes it, which can push its label off the figure."""
-    figure.draw_without_rendering()
-    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
-        if isinstance(locator := axis.get_major_locator(), AutoLocator):
-            locator.set_params(nbins=min(max(axis.get_tick_space(), 3), 9))
+            _freeze_tick_counts(frame.figure)
 
 
 def sizes_of(results: Results, curves: Sequence[tuple[str, int]]) -> list[str]:
-    """n and d, where these curves share them. A black box has no n."""
-    found = []
-    for name in "nd":
+    """Return texts such as "n = 40" and "d = 4" for the sizes that all `curves`, given by label and τ, share."""
+    texts = []
+    for name in ("n", "d"):
         sizes = {results.curve(*curve).facts.get(name) for curve in curves}
-        if len(sizes) == 1 and (size := sizes.pop()) and (name, size) != ("n", 1):
-            found.append(f"{name} = {size}")
-    return found
+        size = sizes.pop() if len(sizes) == 1 else None
+        is_black_box_n = name == "n" and size == 1  # A black box has no rows to count.
+        if size and not is_black_box_n:
+            texts.append(f"{name} = {size}")
+    return texts
 
 
 def scale_note(results: Results) -> str:
+    """Return a note on how `results` were run at a reduced scale, or "" if they were run in full."""
     reduced = results.manifest.reduced_scale
     return f"Reduced scale: {', '.join(reduced)}" if reduced else ""
 
 
-def _columns_for(panels: int, width: float | None) -> int:
-    most = max(int(width // NARROWEST), 1) if width else 3 if panels <= 9 else 4
-    return 2 if panels == 4 and most == 3 else min(panels, most)
+def _default_columns(panels: int, print_width: float | None) -> int:
+    if print_width:
+        max_columns = max(int(print_width // MIN_PANEL_WIDTH), 1)
+    elif panels <= 9:
+        max_columns = 3
+    else:
+        max_columns = 4
+    if panels == 4 and max_columns == 3:
+        return 2  # A square is better than a row of three above a single panel.
+    return min(panels, max_columns)
 
 
-def _legend(owner: Any, handles: Sequence[Any], texts: Sequence[str], heading: str, **place: Any) -> Any:
-    legend = owner.legend(handles, ["-"] * len(texts), title=heading or None, **place)
-    # Set afterwards, because Matplotlib drops a label that starts with _ and typesets one that holds $.
-    for shown, text in zip(legend.get_texts(), texts, strict=True):
-        shown.set(text=text, parse_math=False)
+def _panel_size(rows: int, columns: int, print_width: float | None) -> tuple[float, float]:
+    """Return the width and height of one panel. `print_width` is the whole figure's, or None for the screen."""
+    if not print_width:
+        return PANEL_SIZE if columns <= 3 and rows <= 6 else SMALL_PANEL_SIZE
+    width = print_width / columns
+    if width < 0.65 * MIN_PANEL_WIDTH:
+        log.warning("%d panels side by side are hard to read at a width of %g inches", columns, print_width)
+    return width, min(0.5 * width + 0.75, 3.0)
+
+
+def _freeze_tick_counts(figure: Figure) -> None:
+    """Keep a small panel from changing its ticks as the layout resizes it, which can push its label off the figure."""
+    figure.draw_without_rendering()
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            locator = axis.get_major_locator()
+            if isinstance(locator, AutoLocator):
+                locator.set_params(nbins=min(max(axis.get_tick_space(), 3), 9))
+
+
+def _fits_inside(texts: Sequence[str], figure_width: float) -> bool:
+    """Return whether a legend with these `texts` is small enough to stand inside the only panel."""
+    room = 1 if figure_width > 4 else 0.6
+    longest = max(map(len, texts))
+    return (
+        len(texts) <= room * MAX_INSIDE_ENTRIES
+        and longest <= room * MAX_INSIDE_LENGTH
+        and len(texts) * longest <= MAX_INSIDE_AREA
+    )
+
+
+def _legend_column_counts(texts: Sequence[str], figure_width: float) -> list[int]:
+    """Return the numbers of columns that are worth trying for a legend with these `texts`, from the most down to 1."""
+    # This underestimates a column's width, so that no number of columns that fits is missed.
+    narrowest_column = 0.4 + min(map(len, texts)) * 0.4 * _font_size("legend.fontsize") / POINTS_PER_INCH
+    max_columns = max(figure_width // narrowest_column, 1)
+    row_counts = range(math.ceil(len(texts) / max_columns), len(texts) + 1)
+    return list(dict.fromkeys(math.ceil(len(texts) / rows) for rows in row_counts))
+
+
+def _make_legend(
+    parent: Axes | Figure,
+    handles: Sequence[Line2D],
+    texts: Sequence[str],
+    heading: str,
+    loc: Literal["best", "lower center"],
+    **options: object,
+) -> Legend:
+    legend = parent.legend(handles, ["-"] * len(texts), title=heading or None, loc=loc, **options)
+    # The texts are set afterwards, because Matplotlib drops a label that starts with _ and typesets one that holds $.
+    for label, text in zip(legend.get_texts(), texts, strict=True):
+        label.set(text=text, parse_math=False)
     return legend
 
 
-def _points(setting: Any) -> float:
+def _font_size(setting: FontSetting) -> float:
+    """Return the size in points that `setting` has now, even if it is given as a word such as "small"."""
     return FontProperties(size=matplotlib.rcParams[setting] or "medium").get_size_in_points()
 
 
-def _wrapped(text: str, inches: float, setting: str) -> str:
-    letters = max(int(inches * 72 / (LETTER * _points(setting))), 8)
-    return "\n".join(lines_of(text[:LONGEST_TEXT], letters))
+def _wrap(text: str, width: float, font: FontSetting) -> str:
+    """Break `text` into lines that are about `width` inches wide at most."""
+    characters = max(int(width * POINTS_PER_INCH / (CHARACTER_WIDTH * _font_size(font))), 8)
+    return "\n".join(lines_of(text[:MAX_TEXT_LENGTH], characters))
 
 
-def _lines_height(text: str, setting: str) -> float:
-    return (text.count("\n") + 1) * 1.25 * _points(setting) / 72
+def _text_height(text: str, font: FontSetting) -> float:
+    lines = text.count("\n") + 1
+    return lines * LINE_HEIGHT * _font_size(font) / POINTS_PER_INCH

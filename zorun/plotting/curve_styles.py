@@ -1,22 +1,37 @@
-"""The colour, marker and dashes of each curve. A method's follow from its name, so they are the same everywhere."""
+"""The colour, marker and dashes of each curve.
+
+A method's colour and marker follow from its family, such as `mistp`, so they are the same in every figure.
+"""
 
 import zlib
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple, TypedDict
 
 import matplotlib
 from matplotlib.colors import to_hex, to_rgb
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers. Their yellow is too pale for a line.
+# A line style of Matplotlib: solid, dotted, no line, or an offset with the lengths of the dashes and gaps.
+Dashes = Literal["-", ":", ""] | tuple[float, tuple[float, ...]]
+
+# These are Okabe and Ito's colours, which colour-blind readers can tell apart.
+# Their yellow is too pale for a line.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-# Dots are kept for a mean that has lost seeds.
-DASHES = ("-", (0, (5, 1.5)), (0, (6, 1.3, 1.3, 1.3)), (0, (2.5, 1.3)), (0, (10, 2.5)), (0, (4, 1, 1, 1, 1, 1)))
+# None of these is dotted, because a dotted line means that some seeds have dropped out.
+DASHES: tuple[Dashes, ...] = (
+    "-",
+    (0, (5, 1.5)),
+    (0, (6, 1.3, 1.3, 1.3)),
+    (0, (2.5, 1.3)),
+    (0, (10, 2.5)),
+    (0, (4, 1, 1, 1, 1, 1)),
+)
 MARKERS = "osD^vP<>X"
 
-# Methods that meet in one figure have different colours. Beyond the first six, most are Paul Tol's.
+# The colour and marker of each built-in method. Methods that are likely to share a figure have different colours.
+# Beyond the first six, most of the colours are Paul Tol's.
 # fmt: off
-KNOWN = {
+METHOD_STYLES = {
     "mistp": ("#0072B2", "o"), "rsgf": ("#D55E00", "s"), "zo-svrg": ("#009E73", "D"), "zo-cd": ("#CC79A7", "^"),
     "zo-sign": ("#E69F00", "v"), "zo-adam": ("#56B4E9", "P"), "spsa": ("#882255", "X"), "cars": ("#999933", "<"),
     "direct-search": ("#332288", ">"), "cma": ("#8C510A", "*"), "nelder-mead": ("#777777", "p"),
@@ -27,55 +42,85 @@ KNOWN = {
     "s2gd": ("#999933", "X"), "sqn": ("#8C510A", "<"), "sreg": ("#AA4499", ">"), "sbeg": ("#117733", "*"),
 }
 # fmt: on
-# For any other method. No known one has these.
+# Any other method gets one of these colours, which no built-in method has.
 OTHER_COLOURS = ("#000000", "#E6194B", "#7B2FE0", "#F032E6", "#3CB44B", "#005F60", "#800000")
 
 
+class LineProperties(TypedDict, total=False):
+    """Keyword arguments for Matplotlib's `plot` and `Line2D`."""
+
+    color: str
+    marker: str
+    linestyle: Dashes
+    markerfacecolor: str
+    markevery: list[int]
+    zorder: float
+
+
 class CurveStyle(NamedTuple):
+    """The colour, marker and dashes of one curve."""
+
     colour: str
     marker: str
-    dashes: Any = "-"
+    dashes: Dashes = "-"
 
-    def line(self) -> dict[str, Any]:
+    def line(self) -> LineProperties:
+        """Return the style as keyword arguments for Matplotlib."""
         return {"color": self.colour, "marker": self.marker, "linestyle": self.dashes}
 
 
-def look_of(family: str) -> CurveStyle:
-    code = zlib.crc32(family.encode(errors="replace"))
-    colour, marker = OTHER_COLOURS[code % len(OTHER_COLOURS)], MARKERS[code // len(OTHER_COLOURS) % len(MARKERS)]
-    return CurveStyle(*KNOWN.get(family, (colour, marker)))
-
-
 def by_method(families: Sequence[str]) -> list[CurveStyle]:
-    """Curves that would have one colour get different dashes, and when those run out, paler shades."""
-    own, methods = _colours_of_style(), list(dict.fromkeys(families))
-    seen: Counter[str] = Counter()
-    looks = []
+    """Return a style for each curve, with one colour for each method. `families` has each curve's method family.
+
+    Curves that share a colour get different dashes, and paler shades when the dashes run out.
+    """
+    custom_colours = _style_file_colours()
+    distinct_families = list(dict.fromkeys(families))
+    uses: Counter[str] = Counter()
+    styles = []
     for family in families:
-        colour, marker, _ = look_of(family)
-        colour = own[methods.index(family) % len(own)] if own else colour
-        shade, dashes = divmod(seen[colour], len(DASHES))
-        looks.append(CurveStyle(_paler(colour, shade), marker, DASHES[dashes]))
-        seen[colour] += 1
-    return looks
+        colour, marker, _ = _method_style(family)
+        if custom_colours:
+            colour = custom_colours[distinct_families.index(family) % len(custom_colours)]
+        shade, dash_index = divmod(uses[colour], len(DASHES))
+        styles.append(CurveStyle(_paler(colour, shade), marker, DASHES[dash_index]))
+        uses[colour] += 1
+    return styles
 
 
 def by_curve(families: Sequence[str]) -> list[CurveStyle]:
-    """A colour for each curve. Those of a single method keep its marker, and the first has its colour."""
-    method = look_of(families[0]) if len(set(families)) == 1 else None
-    colours = _colours_of_style() or list(dict.fromkeys([method.colour, *COLOURS] if method else COLOURS))
-    looks = []
+    """Return a style for each curve, each with its own colour. `families` has each curve's method family.
+
+    If all the curves are of one method, they keep its marker, and the first has its colour.
+    """
+    colours = list(COLOURS)
+    markers = list(MARKERS)
+    if len(set(families)) == 1:
+        method = _method_style(families[0])
+        colours = list(dict.fromkeys([method.colour, *COLOURS]))
+        markers = [method.marker]
+    colours = _style_file_colours() or colours
+    styles = []
     for k in range(len(families)):
-        turn, colour = divmod(k, len(colours))
-        marker = method.marker if method else MARKERS[k % len(MARKERS)]
-        looks.append(
-            CurveStyle(_paler(colours[colour], turn // len(DASHES)), marker, DASHES[(colour + turn) % len(DASHES)])
-        )
-    return looks
+        # When the colours run out they repeat, with other dashes and then in paler shades.
+        repeat, colour_index = divmod(k, len(colours))
+        colour = _paler(colours[colour_index], repeat // len(DASHES))
+        dashes = DASHES[(colour_index + repeat) % len(DASHES)]
+        styles.append(CurveStyle(colour, markers[k % len(markers)], dashes))
+    return styles
 
 
-def _colours_of_style() -> list[str]:
-    """None unless a style file sets them."""
+def _method_style(family: str) -> CurveStyle:
+    """Return the style of a built-in method, or else one that a checksum of the name `family` picks."""
+    if family in METHOD_STYLES:
+        return CurveStyle(*METHOD_STYLES[family])
+    checksum = zlib.crc32(family.encode(errors="replace"))
+    rest, colour_index = divmod(checksum, len(OTHER_COLOURS))
+    return CurveStyle(OTHER_COLOURS[colour_index], MARKERS[rest % len(MARKERS)])
+
+
+def _style_file_colours() -> list[str]:
+    """Return the colours that a style file has set in `axes.prop_cycle`. Without any, the list is empty."""
     cycle = matplotlib.rcParams["axes.prop_cycle"]
     if cycle == matplotlib.rcParamsDefault["axes.prop_cycle"]:
         return []
@@ -83,6 +128,9 @@ def _colours_of_style() -> list[str]:
 
 
 def _paler(colour: str, steps: int) -> str:
-    share = 0.7 * steps / (steps + 1.5)
-    red, green, blue = (part + share * (1 - part) for part in to_rgb(colour))
-    return to_hex((red, green, blue)) if steps else colour
+    """Mix `colour` with white: the more `steps`, the more white, but never so much that the line vanishes."""
+    if steps == 0:
+        return colour
+    white = 0.7 * steps / (steps + 1.5)
+    red, green, blue = (channel + white * (1 - channel) for channel in to_rgb(colour))
+    return to_hex((red, green, blue))

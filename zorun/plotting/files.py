@@ -75,11 +75,11 @@ def save_figure(figure: Figure, folder: Path, name: str, formats: Sequence[str] 
 
 
 def render(figure: Figure, format: str, dpi: int | None = None) -> bytes:
-    dpi = dpi or figure.settings.get("savefig.dpi", DPI)
+    resolution = dpi or figure.settings.get("savefig.dpi", DPI)
     picture = io.BytesIO()
     with warnings.catch_warnings(record=True) as complaints:
         warnings.simplefilter("always")
-        figure.savefig(picture, format=format, dpi=dpi)
+        figure.savefig(picture, format=format, dpi=resolution)
     # The layout is settled now, and working it out again would double the time of the next format.
     figure.set_layout_engine("none")
     if format == "png" and any("missing from" in str(complaint.message) for complaint in complaints):

@@ -12,7 +12,7 @@ from zorun.claims.verdicts import Mark
 from zorun.engine.trace import OK
 from zorun.metrics import AXES
 from zorun.plotting.axes import LARGEST, LEAST, NO_LIMITS, Limits, drawable, marker_places, set_scale
-from zorun.plotting.curve_styles import CurveStyle
+from zorun.plotting.curve_styles import CurveStyle, LineProperties
 from zorun.spec.plot import Plot
 from zorun.stats.curves import final_band, spread_along
 from zorun.store.results import Results
@@ -21,7 +21,7 @@ from zorun.text import show
 log = logging.getLogger(__name__)
 
 MOST_NAMED = 3
-PUBLISHED = {"marker": "o", "linestyle": "", "markerfacecolor": "white", "zorder": 3}
+PUBLISHED: LineProperties = {"marker": "o", "linestyle": "", "markerfacecolor": "white", "zorder": 3}
 # The names of the curves that a figure does not show in full, by the cause.
 Gaps = defaultdict[str, list[str]]
 

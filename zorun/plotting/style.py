@@ -1,26 +1,32 @@
-"""Matplotlib's settings, which a figure keeps for whenever it is drawn; and the names of axes."""
+"""Matplotlib's settings (its `rcParams`) for our figures, the figure class that keeps them, and the titles of axes."""
 
 import io
 import logging
 import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import matplotlib
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure as PlainFigure
+from matplotlib.backend_bases import RendererBase
+from matplotlib.figure import Figure as MatplotlibFigure
 
 from zorun.errors import InputError
 from zorun.spec.plot import Appearance
 from zorun.spec.styles import read_style
 from zorun.store.results import Results
 
+if TYPE_CHECKING:
+    # Only recent versions of Matplotlib have this type.
+    from matplotlib.typing import RcKeyType
+
 log = logging.getLogger(__name__)
 
-NAMES = {
+Settings = dict["RcKeyType", object]
+
+AXIS_TITLES = {
     "epoch": "epochs",
     "iteration": "iterations",
     "queries": "function queries",
@@ -29,7 +35,7 @@ NAMES = {
     "tau": "τ",
 }
 
-SETTINGS: dict[Any, Any] = {
+DEFAULT_SETTINGS: Settings = {
     "font.size": 10,
     "figure.titlesize": 11,
     "axes.titlesize": "medium",
@@ -46,8 +52,8 @@ SETTINGS: dict[Any, Any] = {
     "legend.handlelength": 3,
     "svg.fonttype": "none",
 }
-# For a figure that is set at its own size beside 10-point text.
-IN_PRINT = {
+# These are added for a figure with a `width`, which is printed at its own size beside 10-point text.
+PRINT_SETTINGS: Settings = {
     "font.size": 8,
     "savefig.dpi": 300,
     "figure.titlesize": "medium",
@@ -62,51 +68,61 @@ IN_PRINT = {
     "axes.linewidth": 0.6,
     "grid.linewidth": 0.5,
 }
-# No style changes these: many venues refuse Type 3 fonts, and TeX would run users' text.
-FIXED = {"pdf.fonttype": 42, "ps.fonttype": 42, "text.usetex": False}
+# No style file can change these: many venues refuse Type 3 fonts, and TeX would run users' text as code.
+FIXED_SETTINGS: Settings = {"pdf.fonttype": 42, "ps.fonttype": 42, "text.usetex": False}
 
 
-class Figure(PlainFigure):
-    """Shows itself in a notebook without pyplot. `numbers` holds what it plots."""
+class Figure(MatplotlibFigure):
+    """A figure that applies its own settings whenever it is drawn, and shows itself in a notebook without pyplot.
 
-    settings: Mapping[Any, Any] = SETTINGS | FIXED
+    Attributes:
+        settings: The Matplotlib settings with which the figure was made.
+        numbers: The plotted numbers, which `--format csv` writes. Not every figure has them.
+    """
+
+    settings: Settings = DEFAULT_SETTINGS | FIXED_SETTINGS
     numbers: pd.DataFrame | None = None
 
-    def draw(self, renderer: Any) -> None:
+    def draw(self, renderer: RendererBase) -> None:
+        """Draw the figure with `renderer`, under the figure's own settings."""
         # Matplotlib's own arithmetic overflows, harmlessly, for points far outside the view.
-        with np.errstate(all="ignore"), styled(self.settings):
+        with np.errstate(all="ignore"), matplotlib.rc_context(self.settings):
             super().draw(renderer)
 
     def savefig(self, *arguments: Any, **keywords: Any) -> None:
-        with styled(self.settings):
+        """Save the figure under its own settings. The arguments are those of Matplotlib's `savefig`."""
+        with matplotlib.rc_context(self.settings):
             super().savefig(*arguments, **keywords)
 
     def _repr_png_(self) -> bytes:
-        picture = io.BytesIO()
-        self.savefig(picture, format="png", dpi=100)
-        return picture.getvalue()
+        png = io.BytesIO()
+        self.savefig(png, format="png", dpi=100)
+        return png.getvalue()
 
 
-@contextmanager
-def styled(settings: Mapping[Any, Any] = Figure.settings) -> Iterator[None]:
-    with matplotlib.rc_context(dict(settings)):
-        yield
+def settings_for(appearance: Appearance, stored_styles: Mapping[str, str]) -> Settings:
+    """Return the Matplotlib settings for the width and the style file that `appearance` asks for.
 
-
-def settings_for(appearance: Appearance, stored: Mapping[str, str]) -> dict[Any, Any]:
-    """`stored` has the text of the style files that the spec named."""
-    settings = SETTINGS | (IN_PRINT if appearance.width else {})
+    `stored_styles` has the text of the style files that were stored with the results, by name. Any other style file is
+    read from the disk.
+    """
+    settings = DEFAULT_SETTINGS.copy()
+    if appearance.width:
+        settings |= PRINT_SETTINGS
     if name := appearance.style:
-        own = _parsed(stored[name] if name in stored else read_style(Path(name)), name)
-        if own.get("text.usetex"):
+        text = stored_styles[name] if name in stored_styles else read_style(Path(name))
+        settings |= _parse_style(text, name)
+        if settings.get("text.usetex"):
             log.warning("%s: text.usetex is ignored, so that labels stay text", name)
-        settings |= own
-    return settings | FIXED
+    return settings | FIXED_SETTINGS
 
 
-def _parsed(text: str, name: str) -> dict[Any, Any]:
-    """Line by line, because Matplotlib would only log a fault, and not say where."""
-    settings: dict[Any, Any] = {}
+def _parse_style(text: str, name: str) -> Settings:
+    """Return the settings in `text`, which is the content of the style file `name`.
+
+    Matplotlib is given one line at a time, because it would only log an error, and not say where it is.
+    """
+    settings: Settings = {}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "style"
         for number, line in enumerate(text.splitlines(), 1):
@@ -117,11 +133,13 @@ def _parsed(text: str, name: str) -> dict[Any, Any]:
                 raise InputError(f"{name}:{number}: '{key[:60]}' is not a setting of Matplotlib, as in `font.size: 9`")
             path.write_text(line, encoding="utf-8")
             try:
-                settings |= dict.items(matplotlib.rc_params_from_file(path, True, use_default_template=False))
+                parsed = matplotlib.rc_params_from_file(path, fail_on_error=True, use_default_template=False)
             except ValueError as error:
                 raise InputError(f"{name}:{number}: {error}") from None
+            settings |= dict.items(parsed)
     return {key: value for key, value in settings.items() if key not in ("backend", "interactive")}
 
 
 def axis_name(results: Results, column: str) -> str:
-    return NAMES.get(column) or results.metric(column).axis_title
+    """Return the title of an axis that shows `column` of the log, such as "function queries" for `queries`."""
+    return AXIS_TITLES.get(column) or results.metric(column).axis_title
