@@ -1,18 +1,19 @@
-"""The figure of an experiment: each curve with its band, in one or more panels."""
+"""The figure of an experiment's curves, as one entry of a spec's `plot` describes it."""
 
 import logging
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
 from zorun.claims.verdicts import Mark
 from zorun.errors import InputError, unknown
 from zorun.metrics import AXES
-from zorun.plotting.canvas import Entry, canvas, scale_note, sizes_of
-from zorun.plotting.curve_styles import by_curve, by_method
-from zorun.plotting.panel import PUBLISHED, Gaps, Panel, warn_of_gaps
-from zorun.plotting.series import Group, Naming, chosen, problem_titles
+from zorun.plotting.canvas import Canvas, Entry, canvas, scale_note, sizes_of
+from zorun.plotting.curve_styles import CurveStyle, by_curve, by_method
+from zorun.plotting.naming import Group, Naming, Series, problem_titles
+from zorun.plotting.panel import PUBLISHED_MARKER, Panel, warn_of_omissions
+from zorun.plotting.selection import cannot_plot, select_curves
 from zorun.plotting.style import Figure, axis_name
 from zorun.spec.plot import PROBLEMS, Plot
 from zorun.stats.ranking import at_best_alpha
@@ -21,7 +22,7 @@ from zorun.store.results import CURVE, Results
 log = logging.getLogger(__name__)
 
 MOST_PANELS = 36
-BANDS = {
+BAND_NAMES = {
     "half-sigma": "mean ± σ/2",
     "sigma": "mean ± σ",
     "ci": "mean and 95% interval",
@@ -30,93 +31,157 @@ BANDS = {
 }
 
 
-def draw(results: Results, plot: Plot, marks: Sequence[Mark] = ()) -> Figure:
-    x = _column(results, plot.x or results.budget_axis())
-    ys = [_column(results, y, numeric=True) for y in plot.y]
-    splits = [name if name == PROBLEMS else _column(results, name) for name in plot.splits]
-    names_alpha = any(isinstance(wanted, dict) and "alpha" in wanted for wanted in plot.curves or ())
-    rows = chosen(results, results.log if "alpha" in (x, *splits) or names_alpha else at_best_alpha(results), plot)
-    if plot.seeds:
-        rows = rows[rows["seed"].isin(rows["seed"].unique()[: plot.seeds])]
-    if plot.split is None and x in AXES:
-        rows, splits = _split_a_suite(results, rows, MOST_PANELS // len(ys))
+class Grid(NamedTuple):
+    """The arrangement of a figure's panels.
+
+    Attributes:
+        starts: For each group of curves, the index of its first panel. Those of its other metrics follow it.
+        size: The number of places in the grid, some of which may stay empty.
+        columns: The number of panels in a row, or None to leave that to the canvas.
+    """
+
+    starts: list[int]
+    size: int
+    columns: int | None
+
+
+def draw_figure(results: Results, plot: Plot, marks: Sequence[Mark] = ()) -> Figure:
+    """Draw the figure of `results` that `plot` describes, with the published values in `marks` over its curves.
+
+    Raises:
+        InputError: If `plot` names a column or a curve that the log lacks, or asks for too many panels.
+    """
+    x = _find_column(results, plot.x or results.budget_axis())
+    ys = [_find_column(results, y, numeric=True) for y in plot.y]
+    splits = [name if name == PROBLEMS else _find_column(results, name) for name in plot.splits]
+    rows = _rows_to_draw(results, plot, x, splits)
+    if plot.split is None and x in AXES and _is_suite(results, rows):
+        splits = [PROBLEMS]
+        rows = _first_problems(results, rows, MOST_PANELS // len(ys))
     naming = Naming(results, rows, plot, x, splits)
-    places, width = _places(naming.groups, len(splits))
-    panels = (max(places) + 1) * len(ys)
-    if panels > MOST_PANELS:
+    grid = _arrange_panels(naming.groups, len(splits), len(ys))
+    if grid.size > MOST_PANELS:
         by = " and ".join(splits)
-        raise InputError(f"{results.folder}: splitting by {by} gives {panels} panels; the limit is {MOST_PANELS}")
-    columns = width * len(ys) if width else len(ys) if len(ys) > 1 else None
-    with canvas(plot, results.manifest.styles, panels, columns) as frame:
-        families = [series.family for series in naming.series]
-        is_by_curve = plot.colour == "curve" if plot.colour else len(set(families)) == 1
-        if is_by_curve and rows["method"].nunique() > 1:
-            families = list(map(str, range(len(families))))
-        looks = dict(zip(naming.series, (by_curve if is_by_curve else by_method)(families), strict=True))
-        gaps: Gaps = defaultdict(list)
-        tables, has_marks = [], False
-        for place, group in zip(places, naming.groups, strict=True):
-            for k, y in enumerate(ys):
-                xlabel = plot.xlabel or axis_name(results, x)
-                ylabel = plot.ylabel or "final " * (x not in AXES) + axis_name(results, y)
-                axes = frame.panel(place * len(ys) + k, group.title, xlabel, ylabel, repeats_ylabel=len(ys) > 1)
-                panel = Panel(results, axes, plot, x, y, gaps)
-                for series, curve in group.curves:
-                    table = panel.add(curve, series.text, looks[series], marks)
+        raise InputError(f"{results.folder}: splitting by {by} gives {grid.size} panels; the limit is {MOST_PANELS}")
+
+    with canvas(plot, results.manifest.styles, grid.size, grid.columns) as frame:
+        styles = _assign_styles(naming.series, plot, rows["method"].nunique())
+        panels = []
+        tables = []
+        for start, group in zip(grid.starts, naming.groups, strict=True):
+            for index, y in enumerate(ys, start):
+                xlabel, ylabel = _axis_titles(results, plot, x, y)
+                axes = frame.panel(index, group.title, xlabel, ylabel, repeats_ylabel=len(ys) > 1)
+                panel = Panel(results, axes, plot, x, y)
+                for series, curve_rows in group.curves:
+                    table = panel.add(curve_rows, series.text, styles[series], marks)
                     tables.append(table.assign(panel=group.title, curve=series.text, metric=y))
-                panel.finish()
-                has_marks |= bool(panel.points)
-        warn_of_gaps(gaps)
-        sizes = sizes_of(results, list(rows[CURVE].drop_duplicates().itertuples(index=False)))
-        has_dim = any(text.startswith("dim = ") for text in naming.shared)
-        frame.set_title(results.title, naming.shared + [size for size in sizes if not (has_dim and size[0] == "d")])
-        if note := scale_note(results):
-            frame.add_note(note)
-        entries = [Entry(series.text, look.line()) for series, look in looks.items()]
-        if has_marks:
-            entries.append(Entry("published", {**PUBLISHED, "color": "#555"}))
-        frame.add_legend(entries, _band_name(plot, rows["seed"].nunique()))
-    frame.figure.numbers = _numbers(pd.concat(tables, ignore_index=True), x, plot)
+                panel.draw()
+                panels.append(panel)
+        warn_of_omissions(omission for panel in panels for omission in panel.omissions)
+        _add_title_and_note(frame, results, rows, naming.title_details)
+        frame.add_legend(_legend_entries(styles, panels), _legend_heading(plot, rows["seed"].nunique()))
+    frame.figure.numbers = _plotted_numbers(tables, x, plot)
     return frame.figure
 
 
-def _column(results: Results, name: str, numeric: bool = False) -> str:
+def _find_column(results: Results, name: str, numeric: bool = False) -> str:
+    """Return the log's own spelling of the column whose name in lower case is `name`."""
     table = results.log.select_dtypes("number") if numeric else results.log
     columns = {column.lower(): column for column in table.columns}
     if name not in columns:
-        raise InputError(f"{results.folder}: cannot plot: {unknown('column', name, columns)}")
+        raise cannot_plot(results, unknown("column", name, columns))
     return columns[name]
 
 
-def _split_a_suite(results: Results, rows: pd.DataFrame, most: int) -> tuple[pd.DataFrame, list[str]]:
-    """Several methods on each of several problems get a panel for each problem."""
-    labels = pd.Series(rows["label"].unique())
-    problems = labels.map(problem_titles(results))
-    if problems.nunique() < 2 or problems.value_counts().min() < 2:
-        return rows, []
-    if problems.nunique() > most:
-        advice = "`zorun compare` sums them all up, and `curves` picks others"
-        log.warning(
-            "%s: the figure has the first %d of %d problems; %s", results.folder, most, problems.nunique(), advice
-        )
-        rows = rows[rows["label"].isin(labels[problems.isin(problems.unique()[:most])])]
-    return rows, [PROBLEMS]
+def _rows_to_draw(results: Results, plot: Plot, x: str, splits: Sequence[str]) -> pd.DataFrame:
+    """Return the rows of the chosen curves and seeds. Each curve is at its best α, unless the plot refers to α."""
+    selects_alpha = any(isinstance(wanted, dict) and "alpha" in wanted for wanted in plot.curves or ())
+    needs_all_alphas = selects_alpha or "alpha" in (x, *splits)
+    rows = select_curves(results, results.log if needs_all_alphas else at_best_alpha(results), plot)
+    if plot.seeds:
+        first_seeds = rows["seed"].unique()[: plot.seeds]
+        rows = rows[rows["seed"].isin(first_seeds)]
+    return rows
 
 
-def _places(groups: Sequence[Group], splits: int) -> tuple[list[int], int | None]:
-    """Each group's place in the grid. Two settings give its rows and columns, and then its width too."""
-    if splits < 2:
-        return list(range(len(groups))), None
-    down, across = (pd.factorize(pd.Series([str(group.values[k]) for group in groups]))[0] for k in (0, 1))
-    width = int(across.max()) + 1
-    return (down * width + across).tolist(), width
+def _is_suite(results: Results, rows: pd.DataFrame) -> bool:
+    """Return whether `rows` have several methods on each of several problems. Each problem then gets a panel."""
+    labels_per_problem = rows["label"].drop_duplicates().map(problem_titles(results)).value_counts()
+    return len(labels_per_problem) > 1 and labels_per_problem.min() > 1
 
 
-def _band_name(plot: Plot, seeds: int) -> str:
-    return "one seed" if seeds == 1 else f"{BANDS[plot.band]} of {seeds:,} seeds"
+def _first_problems(results: Results, rows: pd.DataFrame, limit: int) -> pd.DataFrame:
+    """Return the `rows` of the first `limit` problems, and warn if that leaves some out."""
+    problems = rows["label"].map(problem_titles(results))
+    distinct = problems.unique()
+    if len(distinct) <= limit:
+        return rows
+    advice = "`zorun compare` sums them all up, and `curves` picks others"
+    log.warning("%s: the figure has the first %d of %d problems; %s", results.folder, limit, len(distinct), advice)
+    return rows[problems.isin(distinct[:limit])]
 
 
-def _numbers(table: pd.DataFrame, x: str, plot: Plot) -> pd.DataFrame:
-    columns = ["panel", "curve", "metric", "x", "centre", *(["low", "high"] if plot.band != "none" else []), "seeds"]
-    names = {"x": x if x not in columns else "x", "centre": "median" if plot.band == "quartiles" else "mean"}
-    return table[columns].rename(columns=names)
+def _arrange_panels(groups: Sequence[Group], split_count: int, metric_count: int) -> Grid:
+    """Place the `groups` in a grid, each with a panel for every metric side by side."""
+    columns: int | None
+    if split_count == 2:
+        # The first setting gives the row, and the second the column.
+        row, column = (pd.factorize(pd.Series([str(group.values[k]) for group in groups]))[0] for k in (0, 1))
+        groups_per_row = int(column.max()) + 1
+        places = (row * groups_per_row + column).tolist()
+        columns = groups_per_row * metric_count
+    else:
+        places = list(range(len(groups)))
+        columns = metric_count if metric_count > 1 else None
+    starts = [place * metric_count for place in places]
+    return Grid(starts, max(starts) + metric_count, columns)
+
+
+def _assign_styles(all_series: Sequence[Series], plot: Plot, method_count: int) -> dict[Series, CurveStyle]:
+    families = [series.family for series in all_series]
+    default_colour = "curve" if len(set(families)) == 1 else "method"
+    if (plot.colour or default_colour) == "method":
+        styles = by_method(families)
+    elif method_count > 1:
+        # Different methods of one family must not share its marker, so each series counts as a family.
+        styles = by_curve([str(k) for k in range(len(families))])
+    else:
+        styles = by_curve(families)
+    return dict(zip(all_series, styles, strict=True))
+
+
+def _axis_titles(results: Results, plot: Plot, x: str, y: str) -> tuple[str, str]:
+    metric = axis_name(results, y) if x in AXES else f"final {axis_name(results, y)}"
+    return plot.xlabel or axis_name(results, x), plot.ylabel or metric
+
+
+def _add_title_and_note(frame: Canvas, results: Results, rows: pd.DataFrame, details: Sequence[str]) -> None:
+    sizes = sizes_of(results, list(rows[CURVE].drop_duplicates().itertuples(index=False)))
+    if any(text.startswith("dim = ") for text in details):
+        # The setting `dim` already says what d is.
+        sizes = [size for size in sizes if not size.startswith("d = ")]
+    frame.set_title(results.title, [*details, *sizes])
+    if note := scale_note(results):
+        frame.add_note(note)
+
+
+def _legend_entries(styles: Mapping[Series, CurveStyle], panels: Sequence[Panel]) -> list[Entry]:
+    entries = [Entry(series.text, style.line()) for series, style in styles.items()]
+    if any(panel.published_points for panel in panels):
+        entries.append(Entry("published", PUBLISHED_MARKER | {"color": "#555"}))
+    return entries
+
+
+def _legend_heading(plot: Plot, seeds: int) -> str:
+    return "one seed" if seeds == 1 else f"{BAND_NAMES[plot.band]} of {seeds:,} seeds"
+
+
+def _plotted_numbers(tables: Sequence[pd.DataFrame], x: str, plot: Plot) -> pd.DataFrame:
+    """Join the `tables` of all curves into one, with the columns that users see."""
+    band_columns = [] if plot.band == "none" else ["low", "high"]
+    columns = ["panel", "curve", "metric", "x", "centre", *band_columns, "seeds"]
+    names = {"centre": "median" if plot.band == "quartiles" else "mean"}
+    if x not in columns:
+        names["x"] = x
+    return pd.concat(tables, ignore_index=True)[columns].rename(columns=names)

@@ -1,4 +1,4 @@
-"""Which figures an experiment has, and writing them."""
+"""Drawing all the figures of an experiment, and writing figures to files."""
 
 import io
 import logging
@@ -6,13 +6,12 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from zorun.claims.verdicts import Mark
 from zorun.engine.trace import FAILED
 from zorun.metrics import NO_ALPHA
-from zorun.plotting.figures import draw
-from zorun.plotting.image_grids import best_runs, draw_sheet
+from zorun.plotting.figures import draw_figure
+from zorun.plotting.image_grids import best_runs, draw_image_grid
 from zorun.plotting.style import Figure
 from zorun.spec.document import Document
 from zorun.spec.plot import Plot
@@ -28,60 +27,94 @@ DPI = 150
 
 
 def figures_of(
-    results: Results, changes: Mapping[str, Any] | None = None, marks: Sequence[Mark] = ()
+    results: Results, changes: Mapping[str, object] | None = None, marks: Sequence[Mark] = ()
 ) -> dict[str, Figure]:
-    """The figures by name, as the spec describes them, with `changes` to each description."""
-    figures: dict[str, Figure] = {}
-    if changes and changes.get("style"):
-        # It is a file as it is now, even if the spec's had that name.
+    """Draw the figures that an experiment's spec lists and the image grids of its problem, and return them by name.
+
+    Args:
+        results: The experiment.
+        changes: Keys of a spec's `plot`, which replace those of every figure.
+        marks: Published values to draw over the curves.
+    """
+    changes = changes or {}
+    if changes.get("style"):
+        # This style file is read as it is now, even if the results store one of the same name.
         results = replace(results, manifest=results.manifest.model_copy(update={"styles": {}}))
-    for k, described in enumerate(results.manifest.plot or [{}]):
-        if changes and "y" in changes:
-            described = {key: value for key, value in described.items() if key != "ylim"}
-        plot = validate(Plot, Document("plot", {**described, **(changes or {})}))
-        absent = [y for y in plot.y if results.metric(y).name not in results.log]
-        if absent and "y" not in (changes or {}):
-            if (results.log["status"] != FAILED).any():
-                outcome = "the objective is drawn" if absent == plot.y else "that is left out"
-                log.warning("%s: the log has no %s, so %s", results.folder, " or ".join(absent), outcome)
-            plot.y = [y for y in plot.y if y not in absent] or ["objective"]
+    figures: dict[str, Figure] = {}
+    for number, description in enumerate(results.manifest.plot or [{}], 1):
+        plot = _changed_plot(results, description, changes)
         name = plot.name or "figure"
-        figures[f"{name}-{k + 1}" if name in figures else name] = draw(results, plot, marks)
-    for sheet in results.pictures:
-        if figure := draw_sheet(results, sheet):
-            figures[sheet.name] = figure
+        if name in figures:
+            name = f"{name}-{number}"
+        figures[name] = draw_figure(results, plot, marks)
+    for image_grid in results.pictures:
+        if figure := draw_image_grid(results, image_grid):
+            figures[image_grid.name] = figure
     return figures
 
 
+def _changed_plot(results: Results, description: Mapping[str, object], changes: Mapping[str, object]) -> Plot:
+    """Return the plot that the spec's `description` gives with the user's `changes`."""
+    if "y" in changes:
+        # The spec's limits were meant for another metric.
+        description = {key: value for key, value in description.items() if key != "ylim"}
+    plot = validate(Plot, Document("plot", {**description, **changes}))
+    if "y" not in changes:
+        plot.y = _logged_metrics(results, plot.y)
+    return plot
+
+
+def _logged_metrics(results: Results, metrics: list[str]) -> list[str]:
+    """Return those `metrics` that the log has, or the objective if it has none of them. Warn of the others."""
+    absent = [name for name in metrics if results.metric(name).name not in results.log]
+    present = [name for name in metrics if name not in absent]
+    # If every run failed, missing metrics are to be expected.
+    if absent and (results.log["status"] != FAILED).any():
+        outcome = "that is left out" if present else "the objective is drawn"
+        log.warning("%s: the log has no %s, so %s", results.folder, " or ".join(absent), outcome)
+    return present or ["objective"]
+
+
 def write_figures(
-    results: Results, changes: Mapping[str, Any] | None = None, formats: Sequence[str] = FORMATS
+    results: Results, changes: Mapping[str, object] | None = None, formats: Sequence[str] = FORMATS
 ) -> list[Path]:
-    figures = figures_of(results, changes)
-    written = [path for name, figure in figures.items() for path in save_figure(figure, results.folder, name, formats)]
-    for sheet in results.pictures:
-        best = best_runs(results, sheet)
+    """Write the figures that `figures_of` draws into the folder of `results`, in all `formats`. Return the paths.
+
+    An image grid also gets a CSV file that lists the best run of each curve.
+    """
+    written = []
+    for name, figure in figures_of(results, changes).items():
+        written += save_figure(figure, results.folder, name, formats)
+    for image_grid in results.pictures:
+        best = best_runs(results, image_grid)
         best = best.assign(alpha=best["alpha"].astype(object).replace(NO_ALPHA, ""))
-        written.append(write_output(results.folder / f"{sheet.table}.csv", as_csv(best, missing="never succeeded")))
+        path = results.folder / f"{image_grid.table}.csv"
+        written.append(write_output(path, as_csv(best, missing="never succeeded")))
     return written
 
 
 def save_figure(figure: Figure, folder: Path, name: str, formats: Sequence[str] = FORMATS) -> list[Path]:
+    """Write `figure` into `folder` as `name`.png and so on, for each of the `formats`. Return the paths.
+
+    The format "csv" writes the plotted numbers, if the figure has any.
+    """
     written = [
-        write_output(folder / f"{name}.{format}", render(figure, format)) for format in formats if format != "csv"
+        write_output(folder / f"{name}.{suffix}", render(figure, suffix)) for suffix in formats if suffix != "csv"
     ]
     if "csv" in formats and figure.numbers is not None:
         written.append(write_output(folder / f"{name}.csv", as_csv(figure.numbers)))
     return written
 
 
-def render(figure: Figure, format: str, dpi: int | None = None) -> bytes:
+def render(figure: Figure, file_format: str, dpi: int | None = None) -> bytes:
+    """Return the content of a file of `figure` in `file_format`, such as "png". `dpi` overrides the figure's own."""
     resolution = dpi or figure.settings.get("savefig.dpi", DPI)
-    picture = io.BytesIO()
-    with warnings.catch_warnings(record=True) as complaints:
+    content = io.BytesIO()
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        figure.savefig(picture, format=format, dpi=resolution)
-    # The layout is settled now, and working it out again would double the time of the next format.
+        figure.savefig(content, format=file_format, dpi=resolution)
+    # The layout is settled now, and computing it again would double the time of the next format.
     figure.set_layout_engine("none")
-    if format == "png" and any("missing from" in str(complaint.message) for complaint in complaints):
+    if file_format == "png" and any("missing from" in str(warning.message) for warning in caught):
         log.warning("the font lacks some characters of a title or a label; `--format svg` keeps them as text")
-    return picture.getvalue()
+    return content.getvalue()

@@ -1,12 +1,14 @@
-"""One panel of a figure: its curves with their bands, and warnings of what it cannot show."""
+"""One panel of a figure: its curves with their bands, the published values, and what it cannot show."""
 
 import logging
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from zorun.claims.verdicts import Mark
 from zorun.engine.trace import OK
@@ -15,166 +17,253 @@ from zorun.plotting.axes import LARGEST, LEAST, NO_LIMITS, Limits, drawable, mar
 from zorun.plotting.curve_styles import CurveStyle, LineProperties
 from zorun.spec.plot import Plot
 from zorun.stats.curves import final_band, spread_along
-from zorun.store.results import Results
+from zorun.store.results import CURVE, Results
 from zorun.text import show
 
 log = logging.getLogger(__name__)
 
-MOST_NAMED = 3
-PUBLISHED: LineProperties = {"marker": "o", "linestyle": "", "markerfacecolor": "white", "zorder": 3}
-# The names of the curves that a figure does not show in full, by the cause.
-Gaps = defaultdict[str, list[str]]
+# A warning names at most this many curves.
+MAX_NAMED_CURVES = 3
+PUBLISHED_MARKER: LineProperties = {"marker": "o", "linestyle": "", "markerfacecolor": "white", "zorder": 3}
+
+
+@dataclass
+class Line:
+    """A curve that is ready to be drawn. Its `table` is one that `spread_along` or `final_band` returns."""
+
+    label: str
+    style: CurveStyle
+    table: pd.DataFrame
+
+
+@dataclass
+class PublishedPoint:
+    """A value from a paper, which is drawn in the colour of our own curve."""
+
+    x: float
+    y: float
+    colour: str
+
+
+class Omission(NamedTuple):
+    """The reason why the curve with this label is not shown in full."""
+
+    reason: str
+    label: str
 
 
 class Panel:
-    def __init__(self, results: Results, axes: Any, plot: Plot, x: str, y: str, gaps: Gaps) -> None:
-        self.results = results
-        self.axes, self.plot, self.x, self.y = axes, plot, x, y
-        self.against_setting = x not in AXES
-        self.tables: list[tuple[pd.DataFrame, CurveStyle]] = []
-        self.labels: list[str] = []
-        self.points: list[tuple[float, float, CurveStyle]] = []
-        self.gaps = gaps
+    """One panel. Call `add` for each curve and then `draw`, since the scales depend on all of the curves.
 
-    def add(self, rows: pd.DataFrame, label: str, look: CurveStyle, marks: Sequence[Mark]) -> pd.DataFrame:
-        """Returns the numbers that will be drawn."""
-        curve = self.results.curve(rows["label"].iloc[0], rows["tau"].iloc[0])
-        end = curve.budget_amount if self.x == curve.budget_axis else np.nan
-        if self.against_setting:
-            table = final_band(rows, self.x, self.y, self.plot.band)
+    Args:
+        results: The experiment.
+        axes: The Matplotlib axes to draw on.
+        plot: The description of the figure.
+        x: The column on the x axis. If it is a setting, such as `alpha`, the final values are drawn against it.
+        y: The metric on the y axis.
+
+    Attributes:
+        published_points: The published values that belong to the panel's curves.
+        omissions: What the panel does not show, for `warn_of_omissions`.
+    """
+
+    def __init__(self, results: Results, axes: Axes, plot: Plot, x: str, y: str) -> None:
+        self._results = results
+        self._axes = axes
+        self._plot = plot
+        self._x = x
+        self._y = y
+        self._x_is_setting = x not in AXES
+        self._lines: list[Line] = []
+        self.published_points: list[PublishedPoint] = []
+        self.omissions: list[Omission] = []
+
+    def add(self, rows: pd.DataFrame, label: str, style: CurveStyle, marks: Sequence[Mark]) -> pd.DataFrame:
+        """Add a curve, and return the numbers that will be drawn for it.
+
+        Args:
+            rows: The curve's rows of the log.
+            label: Its text in the legend.
+            style: Its colour, marker and dashes.
+            marks: Published values. Those of this curve and this metric are drawn too.
+        """
+        if self._x_is_setting:
+            table = final_band(rows, self._x, self._y, self._plot.band)
         else:
-            table = spread_along(rows, self.x, self.y, end, self.plot.band)
-        self.tables.append((table, look))
-        self.labels.append(label)
-        self._note_missing_values(rows, label)
-        curves = set(rows[["label", "tau"]].drop_duplicates().itertuples(index=False)) if marks else ()
-        for mark in marks:
-            if mark.metric == self.y and (mark.line.setting("label"), mark.line.setting("tau")) in curves:
-                self.points.append((self._place_of(mark), mark.value, look))
+            record = self._results.curve(rows["label"].iloc[0], rows["tau"].iloc[0])
+            budget = record.budget_amount if self._x == record.budget_axis else np.nan
+            table = spread_along(rows, self._x, self._y, budget, self._plot.band)
+        self._lines.append(Line(label, style, table))
+        if reason := self._why_missing(rows):
+            self.omissions.append(Omission(reason, label))
+        if marks:
+            self._add_published_points(rows, marks, style.colour)
         return table
 
-    def _place_of(self, mark: Mark) -> float:
+    def draw(self) -> None:
+        """Draw the curves that were added, and set the scales."""
+        has_even_spacing = self._x_is_setting and not self._fits_on_axis(self._all_values("x"))
+        if has_even_spacing:
+            self._space_evenly()
+        wants_log_x = self._plot.xscale == "log" and not has_even_spacing
+        log_x = wants_log_x and _allows_log_scale(self._all_values("x"), self._x)
+        log_y = self._plot.yscale == "log" and _allows_log_scale(self._all_values("centre"), self._y)
+        ylim = _usable_ylim(self._plot.ylim or NO_LIMITS, log_y)
+
+        for k, line in enumerate(self._lines):
+            self._draw_line(line, log_x, log_y, marker_phase=(k + 0.5) / len(self._lines))
+            for reason in self._why_hidden(line.table, log_x, log_y, ylim):
+                self.omissions.append(Omission(reason, line.label))
+        for point in self.published_points:
+            properties = PUBLISHED_MARKER | {"color": point.colour}
+            self._axes.plot(drawable(point.x), drawable(point.y), **properties)
+
+        set_scale(self._axes, "x", log_x)
+        set_scale(self._axes, "y", log_y, ylim)
+        if self._x == "seconds" and not log_x:
+            self._axes.locator_params("x", nbins=5)
+
+    def _add_published_points(self, rows: pd.DataFrame, marks: Sequence[Mark], colour: str) -> None:
+        curves = set(rows[CURVE].drop_duplicates().itertuples(index=False))
+        for mark in marks:
+            if mark.metric == self._y and (mark.line.setting("label"), mark.line.setting("tau")) in curves:
+                self.published_points.append(PublishedPoint(self._x_of(mark), mark.value, colour))
+
+    def _x_of(self, mark: Mark) -> float:
+        """Return the place of `mark` on this panel's x axis. One run converts it from the axis of the paper."""
         run = mark.line.rows[mark.line.rows["seed"] == mark.line.setting("seed")]
-        return run[self.x].iloc[0] if self.against_setting else np.interp(mark.position, run[mark.axis], run[self.x])
+        if self._x_is_setting:
+            return run[self._x].iloc[0]
+        return np.interp(mark.position, run[mark.axis], run[self._x])
 
-    def finish(self) -> None:
-        """Draw it all."""
-        axes = self.axes
-        everything = pd.concat([table for table, _ in self.tables])
-        if self.against_setting and not self._fits_on_axis(everything["x"]):
-            everything = self._space_evenly(everything)
-        is_log = {name: self._is_log(name, everything[column]) for name, column in (("x", "x"), ("y", "centre"))}
-        ylim = self._ylim(is_log["y"])
-        for k, (label, (table, look)) in enumerate(zip(self.labels, self.tables, strict=True)):
-            self._draw_curve(table, look, is_log, (k + 0.5) / len(self.tables)).set_label(label)
-            self._note_hidden_values(table, label, is_log, ylim)
-        for x, y, look in self.points:
-            axes.plot(drawable(x), drawable(y), color=look.colour, **PUBLISHED)
-        set_scale(axes, "x", is_log["x"])
-        set_scale(axes, "y", is_log["y"], ylim)
-        if self.x == "seconds" and not is_log["x"]:
-            axes.locator_params("x", nbins=5)
+    def _all_values(self, column: str) -> pd.Series:
+        return pd.concat([line.table for line in self._lines])[column]
 
-    def _note_missing_values(self, rows: pd.DataFrame, label: str) -> None:
-        sound = rows[rows["status"] == OK]
-        is_missing = ~np.isfinite(sound[self.y].to_numpy(float))
-        if rows[self.x].isna().all():
-            self.gaps[f"there is no {self.x} to draw against"].append(label)
-        elif self.x in ("queries", "gradients") and rows["iteration"].any() and not rows[self.x].any():
-            self.gaps[f"it stands upright at 0, for it spends no {self.x}"].append(label)
-        elif is_missing.any() and is_missing.all():
-            self.gaps[f"there is no {self.y} to draw"].append(label)
-        elif is_missing.any() and not self.results.metric(self.y).awaits_success:
-            self.gaps[f"{self.y} is missing or infinite at some checkpoints"].append(label)
+    def _fits_on_axis(self, settings: pd.Series) -> bool:
+        """Return whether all the `settings` are finite numbers, and positive if the x axis is logarithmic."""
+        lower = 0 if self._plot.xscale == "log" else -np.inf
+        return pd.api.types.is_numeric_dtype(settings) and settings.between(lower, np.inf, inclusive="neither").all()
 
-    def _note_hidden_values(self, table: pd.DataFrame, label: str, is_log: dict[str, bool], ylim: Limits) -> None:
+    def _space_evenly(self) -> None:
+        """Give each value of the setting a tick of its own: words, `none`, and 0 on a log axis have no other place."""
+        values = self._all_values("x").drop_duplicates()
+        if pd.api.types.is_numeric_dtype(values):
+            values = values.sort_values()
+        positions = {value: k for k, value in enumerate(values)}
+        for line in self._lines:
+            line.table = line.table.assign(x=line.table["x"].map(positions))
+        for point in self.published_points:
+            point.x = positions[point.x]
+        names = [show(value) for value in values.tolist()]
+        slant = {"rotation": 20, "horizontalalignment": "right"} if sum(map(len, names)) > 40 else {}
+        self._axes.set_xticks(list(positions.values()), names, minor=False, parse_math=False, **slant)
+
+    def _draw_line(self, line: Line, log_x: bool, log_y: bool, marker_phase: float) -> None:
+        table = line.table[line.table["x"] > 0] if log_x else line.table
+        x = drawable(table["x"])
+        centre = drawable(table["centre"])
+        if log_y:
+            centre = np.where(centre > 0, centre, np.nan)
+        is_shown = np.isfinite(centre)
+        if is_shown.any() and self._plot.band != "none":
+            low, high = self._band_edges(table, centre, log_y)
+            self._axes.fill_between(x, low, high, color=line.style.colour, alpha=0.2, linewidth=0)
+
+        properties = line.style.line()
+        if not self._x_is_setting and is_shown.sum() > 1:
+            properties["markevery"] = marker_places(x, log_x, marker_phase)
+        has_all_seeds = table["whole"].to_numpy(bool)
+        if not has_all_seeds.all():
+            # Where seeds have dropped out, only this dotted line of the remaining seeds is seen.
+            dotted = properties | {"linestyle": ":", "markerfacecolor": "white"}
+            self._axes.plot(x, centre, **dotted)
+        (artist,) = self._axes.plot(x, np.where(has_all_seeds, centre, np.nan), **properties)
+        artist.set_label(line.label)
+
+    def _band_edges(self, table: pd.DataFrame, centre: np.ndarray, log_y: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Return the lower and upper edge of the band in `table`. Both are NaN where its line `centre` is not drawn."""
+        low, high = (np.clip(table[edge].to_numpy(float), -2 * LARGEST, 2 * LARGEST) for edge in ("low", "high"))
+        if log_y:
+            # A band that would reach 0 is cut a decade under its line, or it would flatten the panel.
+            is_positive_quartile = (low > 0) & (self._plot.band == "quartiles")
+            floor = np.maximum(centre / 10, LEAST)
+            low = np.where(is_positive_quartile, low, np.maximum(low, floor))
+        is_shown = np.isfinite(centre)
+        return np.where(is_shown, low, np.nan), np.where(is_shown, high, np.nan)
+
+    def _why_missing(self, rows: pd.DataFrame) -> str | None:
+        """Return what the curve's `rows` of the log lack for this panel, or None if they lack nothing."""
+        x, y = self._x, self._y
+        if rows[x].isna().all():
+            return f"there is no {x} to draw against"
+        if x in ("queries", "gradients") and rows["iteration"].any() and not rows[x].any():
+            return f"it stands upright at 0, for it spends no {x}"
+        is_missing = ~np.isfinite(rows.loc[rows["status"] == OK, y].to_numpy(float))
+        if not is_missing.any():
+            return None
+        if is_missing.all():
+            return f"there is no {y} to draw"
+        if self._results.metric(y).awaits_success:
+            return None
+        return f"{y} is missing or infinite at some checkpoints"
+
+    def _why_hidden(self, table: pd.DataFrame, log_x: bool, log_y: bool, ylim: Limits) -> list[str]:
+        """Return the ways in which the scales and the limits hide points of a curve's `table`."""
         table = table[table["centre"].notna()]
-        x, mean = table["x"].to_numpy(float), table["centre"].to_numpy(float)
+        x = table["x"].to_numpy(float)
+        centre = table["centre"].to_numpy(float)
         low, high = ylim
         if low is not None and high is not None and low > high:
             low, high = high, low
-        causes = {
-            # That a log axis has no place for the start is no news.
-            f"the log axis hides points where {self.x} is not positive": is_log["x"] and (x <= 0).sum() > (len(x) > 1),
-            f"the log axis hides values of {self.y} that are zero or negative": is_log["y"] and (mean <= 0).any(),
-            f"ylim hides values of {self.y} below {show(low)}": low is not None and (mean < low).any(),
-            f"ylim hides values of {self.y} above {show(high)}": high is not None and (mean > high).any(),
-            f"values beyond ±{LARGEST:g} cannot be drawn": np.isnan(drawable([x, mean])).any(),
-        }
-        for cause in filter(causes.get, causes):
-            self.gaps[cause].append(label)
+        reasons = []
+        # Everyone expects a log axis to hide a curve's start at 0, so that needs no warning unless it is all there is.
+        expected_hidden = 1 if len(x) > 1 else 0
+        if log_x and (x <= 0).sum() > expected_hidden:
+            reasons.append(f"the log axis hides points where {self._x} is not positive")
+        if log_y and (centre <= 0).any():
+            reasons.append(f"the log axis hides values of {self._y} that are zero or negative")
+        if low is not None and (centre < low).any():
+            reasons.append(f"ylim hides values of {self._y} below {show(low)}")
+        if high is not None and (centre > high).any():
+            reasons.append(f"ylim hides values of {self._y} above {show(high)}")
+        if np.isnan(drawable([x, centre])).any():
+            reasons.append(f"values beyond ±{LARGEST:g} cannot be drawn")
+        return reasons
 
-    def _ylim(self, is_log: bool) -> Limits:
-        """The limits that the axis can take."""
 
-        def usable(end: float | None) -> float | None:
-            if end is not None and is_log and end <= 0:
-                log.warning("a log axis cannot reach %s, so that end of ylim is ignored", show(end))
-                return None
-            return end and min(max(end, -LARGEST), LARGEST)
+def warn_of_omissions(omissions: Iterable[Omission]) -> None:
+    """Log one warning for each reason among the `omissions`, with the curves that it affects."""
+    labels_by_reason: defaultdict[str, list[str]] = defaultdict(list)
+    for reason, label in dict.fromkeys(omissions):
+        labels_by_reason[reason].append(label)
+    for reason, labels in labels_by_reason.items():
+        named = labels[:MAX_NAMED_CURVES]
+        if len(labels) > MAX_NAMED_CURVES:
+            named.append(f"and {len(labels) - MAX_NAMED_CURVES} more")
+        log.warning("%s: %s", reason, "; ".join(named))
 
-        low, high = map(usable, self.plot.ylim or NO_LIMITS)
-        if low is not None and low == high:
-            log.warning("the two ends of ylim are equal, so it is ignored")
-            return NO_LIMITS
-        return low, high
 
-    def _fits_on_axis(self, settings: pd.Series) -> bool:
-        least = 0 if self.plot.xscale == "log" else -np.inf
-        return pd.api.types.is_numeric_dtype(settings) and settings.between(least, np.inf, inclusive="neither").all()
-
-    def _space_evenly(self, everything: pd.DataFrame) -> pd.DataFrame:
-        """Give each value of the setting a tick of its own: words, `none`, and 0 on a log axis have no other place."""
-        values = everything["x"].drop_duplicates()
-        values = values.sort_values() if pd.api.types.is_numeric_dtype(values) else values
-        places = {value: k for k, value in enumerate(values)}
-        self.tables = [(table.assign(x=table["x"].map(places)), look) for table, look in self.tables]
-        self.points = [(places[x], y, look) for x, y, look in self.points]
-        self.plot = self.plot.model_copy(update={"xscale": "linear"})
-        names = [show(value) for value in values.tolist()]
-        slant = {"rotation": 20, "horizontalalignment": "right"} if sum(map(len, names)) > 40 else {}
-        self.axes.set_xticks(list(places.values()), names, parse_math=False, **slant)
-        return everything.assign(x=everything["x"].map(places))
-
-    def _is_log(self, axis: str, values: pd.Series) -> bool:
-        if getattr(self.plot, f"{axis}scale") != "log":
-            return False
-        if not ((values > 0) & (values <= LARGEST)).any():
-            log.warning("%s has no positive value to draw, so its axis is linear", getattr(self, axis))
-            return False
+def _allows_log_scale(values: pd.Series, column: str) -> bool:
+    """Return whether a log axis could show any of the `values` of `column`, and warn if not."""
+    if ((values > 0) & (values <= LARGEST)).any():
         return True
-
-    def _draw_curve(self, table: pd.DataFrame, look: CurveStyle, is_log: dict[str, bool], phase: float) -> Any:
-        if is_log["x"]:
-            table = table[table["x"] > 0]
-        x, centre, whole = drawable(table["x"]), drawable(table["centre"]), table["whole"].to_numpy(bool)
-        low, high = (np.clip(table[end].to_numpy(float), -2 * LARGEST, 2 * LARGEST) for end in ("low", "high"))
-        if is_log["y"]:
-            centre = np.where(centre > 0, centre, np.nan)
-            # A band that would reach 0 is cut a decade under its line, or it would flatten the panel.
-            is_exact = (low > 0) & (self.plot.band == "quartiles")
-            low = np.where(is_exact, low, np.maximum(low, np.maximum(centre / 10, LEAST)))
-        style = look.line()
-        if not self.against_setting and np.isfinite(centre).sum() > 1:
-            style["markevery"] = marker_places(x, is_log["x"], phase)
-        if np.isfinite(centre).any() and self.plot.band != "none":
-            shown = np.isfinite(centre)
-            self.axes.fill_between(
-                x,
-                np.where(shown, low, np.nan),
-                np.where(shown, high, np.nan),
-                color=look.colour,
-                alpha=0.2,
-                linewidth=0,
-            )
-        if not whole.all():
-            # Where seeds have dropped out, the line of the rest is dotted.
-            self.axes.plot(x, centre, **{**style, "linestyle": ":"}, markerfacecolor="white")
-        return self.axes.plot(x, np.where(whole, centre, np.nan), **style)[0]
+    log.warning("%s has no positive value to draw, so its axis is linear", column)
+    return False
 
 
-def warn_of_gaps(gaps: Gaps) -> None:
-    for cause, found in gaps.items():
-        labels = list(dict.fromkeys(found))
-        others = f"; and {len(labels) - MOST_NAMED} more" if len(labels) > MOST_NAMED else ""
-        log.warning("%s: %s%s", cause, "; ".join(labels[:MOST_NAMED]), others)
+def _usable_ylim(ylim: Limits, is_log: bool) -> Limits:
+    """Return as much of `ylim` as the axis can take, and warn of what is ignored."""
+
+    def usable(end: float | None) -> float | None:
+        if end is None:
+            return None
+        if is_log and end <= 0:
+            log.warning("a log axis cannot reach %s, so that end of ylim is ignored", show(end))
+            return None
+        return min(max(end, -LARGEST), LARGEST)
+
+    low, high = map(usable, ylim)
+    if low is not None and low == high:
+        log.warning("the two ends of ylim are equal, so it is ignored")
+        return NO_LIMITS
+    return low, high
