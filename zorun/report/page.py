@@ -1,162 +1,294 @@
-"""`index.html`: one file, with no script and nothing to fetch."""
+"""The report's `index.html`: one file, with no script and nothing to fetch.
+
+The records named `...View` hold what the template `page.html` shows.
+"""
 
 import base64
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jinja2
 import pandas as pd
 import yaml
 
 from zorun.claims.table import claims_table, readable, tallies, tally
-from zorun.claims.verdicts import INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED, VERDICTS, Judgement
+from zorun.claims.verdicts import INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED, VERDICTS, Judgement, Mark
 from zorun.comparison.result import Comparison
+from zorun.comparison.table import ResultsTable
 from zorun.errors import InputError
 from zorun.plotting.files import figures_of, render
 from zorun.plotting.style import Figure
 from zorun.spec.claim import ORIGINS, Gallery
 from zorun.stats.summary import summary
+from zorun.store.manifest import Manifest
 from zorun.store.results import Results
 from zorun.tables.formats import EXPORT_FORMATS, text_rows
 from zorun.version import __version__
 
 SCREEN_DPI = 110
-# In inches. A wider figure has several panels, and takes a whole row of the gallery.
-WIDE = 8
-WHOSE = {"paper": "The papers' {}s", "assumed": "The papers' {}s, under guessed settings", "ours": "Our own {}s"}
+# A figure that is wider than this has several panels, and takes a whole row of the gallery.
+WIDE_INCHES = 8
+# The heading of a count of verdicts, by the claims' origin. The gap is for their kind: "statement" or "curve".
+HEADINGS = {"paper": "The papers' {}s", "assumed": "The papers' {}s, under guessed settings", "ours": "Our own {}s"}
+# The words after an experiment's overall verdict, by the origin of the claims that it rests on.
 QUALIFIERS = {"paper": "", "assumed": "under guessed settings", "ours": "our own claims"}
 
 
 class Section(NamedTuple):
-    """One experiment. It has no results if it was not run, and then `absence` says why."""
+    """One experiment of a report.
+
+    Attributes:
+        name: The name of its folder, or of its spec if it was not run.
+        title: Its title.
+        judgements: The verdicts on its claims.
+        results: Its results, or None if it was not run or its folder cannot be read.
+        why_absent: The reason why there are no results.
+        gallery: The figure of a paper that it reproduces, if any.
+    """
 
     name: str
     title: str
     judgements: list[Judgement]
     results: Results | None = None
-    absence: str = ""
+    why_absent: str = ""
     gallery: Gallery | None = None
 
 
-class Picture(NamedTuple):
+class ExportLink(NamedTuple):
+    """A link that downloads a table: the format's name, the file's name, and the content as a data URL."""
+
+    format: str
+    file: str
+    href: str
+
+
+class TableView(NamedTuple):
+    """A table's cells as text, and the links that download it."""
+
+    header: list[str]
+    rows: list[list[str]]
+    exports: list[ExportLink]
+
+
+class FigureView(NamedTuple):
+    """A figure as the data URL of a PNG, its alternative text, and whether it needs a whole row of the gallery."""
+
     source: str
     description: str
     is_wide: bool
 
-    @staticmethod
-    def of(figure: Figure) -> "Picture":
-        source = _embedded(render(figure, "png", SCREEN_DPI), "image/png")
-        return Picture(source, " ".join(figure.get_suptitle().split()), figure.get_figwidth() > WIDE)
+
+class ResultsView(NamedTuple):
+    """What is shown only of an experiment that has results.
+
+    Attributes:
+        figures: Its figures. The first goes to the gallery.
+        figure_error: The reason why they could not be drawn, if so.
+        summary: The final values of its curves.
+        manifest: Its manifest.
+        spec: Its spec as YAML.
+        provenance: When, where and from what the results were made, by heading.
+    """
+
+    figures: list[FigureView]
+    figure_error: str
+    summary: TableView
+    manifest: Manifest
+    spec: str
+    provenance: dict[str, str | int]
 
 
-def page(sections: Sequence[Section], judgements: Sequence[Judgement], comparisons: Mapping[str, Comparison]) -> str:
+class OverallVerdict(NamedTuple):
+    """One verdict for a whole experiment, and words that say whose claims it rests on."""
+
+    verdict: str
+    qualifier: str
+
+
+class ExperimentView(NamedTuple):
+    """An experiment's card in the gallery, and its details further down.
+
+    Attributes:
+        section: The experiment.
+        anchor: The HTML id of its details.
+        overall: Its overall verdict, if it has claims.
+        counts: The number of claims with each verdict, by heading.
+        claims: The table of its claims.
+        cases: The table of its cases of those claims that have several.
+        results: Its figures, final values and provenance, if it has results.
+    """
+
+    section: Section
+    anchor: str
+    overall: OverallVerdict | None
+    counts: dict[str, dict[str, int]]
+    claims: TableView
+    cases: TableView
+    results: ResultsView | None
+
+
+class ComparisonView(NamedTuple):
+    """Methods compared across the problems of `name`: the table, the links that download it, and the figures."""
+
+    name: str
+    table: ResultsTable
+    exports: list[ExportLink]
+    figures: list[FigureView]
+
+
+def render_page(
+    sections: Sequence[Section], judgements: Sequence[Judgement], comparisons: Mapping[str, Comparison]
+) -> str:
+    """Return the HTML of the report.
+
+    Args:
+        sections: The experiments.
+        judgements: The verdicts of all the experiments, with each statement once.
+        comparisons: The comparisons across problems, by the name of what they cover.
+    """
+    in_order = sorted(sections, key=lambda section: section.gallery.order if section.gallery else math.inf)
+    experiments = [_experiment_view(section, f"experiment-{k}") for k, section in enumerate(in_order, 1)]
+    claims = readable(claims_table(judgements))
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
     )
-    in_order = sorted(sections, key=lambda section: section.gallery.order if section.gallery else float("inf"))
-    views = [_section(section) | {"anchor": f"experiment-{k + 1}"} for k, section in enumerate(in_order)]
-    works: dict[str, list[dict[str, Any]]] = {}
-    for section, view in zip(in_order, views, strict=True):
-        works.setdefault(section.gallery.work if section.gallery else "", []).append(view)
-    claims, counts = readable(claims_table(judgements)), tallies(judgements)
-    refuted = claims[claims["verdict"] == NOT_REPRODUCED].drop(columns="verdict")
-    refuted = refuted.sort_values("origin", key=lambda origins: origins.map(ORIGINS.index), kind="stable")
-    leading = next((origin for origin, _ in counts), None)
     return environment.get_template("page.html").render(
         version=__version__,
         verdicts=VERDICTS,
-        works=works,
-        headline={_name_of(*key): found for key, found in counts.items() if key[0] == leading},
-        counts={_name_of(*key): found for key, found in counts.items()},
-        all_claims=_table(claims, "claims"),
-        refuted=_table(refuted, "not-reproduced"),
-        sections=views,
-        comparisons=[_comparison(name, each) for name, each in comparisons.items()],
+        works=_by_published_work(experiments),
+        headline=_verdict_counts(_closest_to_paper(judgements)),
+        counts=_verdict_counts(judgements),
+        all_claims=_table_view(claims, "claims"),
+        not_reproduced=_table_view(_not_reproduced(claims), "not-reproduced"),
+        experiments=experiments,
+        comparisons=[_comparison_view(name, comparison) for name, comparison in comparisons.items()],
     )
 
 
-def _name_of(origin: str, kind: str) -> str:
-    return WHOSE[origin].format(kind)
+def _by_published_work(experiments: Sequence[ExperimentView]) -> dict[str, list[ExperimentView]]:
+    """Group the `experiments` by the work that they reproduce. Those that reproduce none are under ""."""
+    works: dict[str, list[ExperimentView]] = {}
+    for experiment in experiments:
+        gallery = experiment.section.gallery
+        works.setdefault(gallery.work if gallery else "", []).append(experiment)
+    return works
 
 
-def overall(judgements: Sequence[Judgement]) -> tuple[str, str]:
-    """A figure's verdict, from the claims that are nearest to the paper; and whose claims those are."""
-    # A fact of the data says nothing of the figure.
-    judgements = [each for each in judgements if each.claim.test != "fact"] or judgements
-    origin = min((each.claim.origin for each in judgements), key=ORIGINS.index)
-    counts = tally([each for each in judgements if each.claim.origin == origin])
+def _not_reproduced(claims: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of the `claims` that were not reproduced, with the papers' own first."""
+    rows = claims[claims["verdict"] == NOT_REPRODUCED].drop(columns="verdict")
+    return rows.sort_values("origin", key=lambda origins: origins.map(ORIGINS.index), kind="stable")
+
+
+def _verdict_counts(judgements: Sequence[Judgement]) -> dict[str, dict[str, int]]:
+    return {HEADINGS[origin].format(kind): counts for (origin, kind), counts in tallies(judgements).items()}
+
+
+def _closest_to_paper(judgements: Sequence[Judgement]) -> list[Judgement]:
+    """Return the `judgements` of the papers' claims, or else of those under guessed settings, or else of our own."""
+    for origin in ORIGINS:
+        if found := [judgement for judgement in judgements if judgement.claim.origin == origin]:
+            return found
+    return []
+
+
+def _overall_verdict(judgements: Sequence[Judgement]) -> OverallVerdict:
+    # A fact about the data says nothing about the figure, so facts count only if there is nothing else.
+    without_facts = [judgement for judgement in judgements if judgement.claim.test != "fact"]
+    deciding = _closest_to_paper(without_facts or judgements)
+    counts = tally(deciding)
     if counts[REPRODUCED] and counts[NOT_REPRODUCED]:
-        return "partly reproduced", QUALIFIERS[origin]
-    if counts[NOT_REPRODUCED] or counts[REPRODUCED] > counts[INCONCLUSIVE] + counts[NOT_RUN]:
-        return NOT_REPRODUCED if counts[NOT_REPRODUCED] else REPRODUCED, QUALIFIERS[origin]
-    return INCONCLUSIVE if counts[INCONCLUSIVE] or counts[REPRODUCED] else NOT_RUN, QUALIFIERS[origin]
+        verdict = "partly reproduced"
+    elif counts[NOT_REPRODUCED]:
+        verdict = NOT_REPRODUCED
+    elif counts[REPRODUCED] > counts[INCONCLUSIVE] + counts[NOT_RUN]:
+        verdict = REPRODUCED
+    elif counts[REPRODUCED] or counts[INCONCLUSIVE]:
+        verdict = INCONCLUSIVE
+    else:
+        verdict = NOT_RUN
+    return OverallVerdict(verdict, QUALIFIERS[deciding[0].claim.origin])
 
 
-def _comparison(name: str, comparison: Comparison) -> dict[str, Any]:
-    table = comparison.results_table
-    texts = {"csv": table.csv(), "md": table.markdown(), "tex": table.latex()}
-    pictures = list(map(Picture.of, comparison.figures.values()))
-    return {"name": name, "table": table, "exports": _exports(texts, "table"), "pictures": pictures}
-
-
-def _section(section: Section) -> dict[str, Any]:
+def _experiment_view(section: Section, anchor: str) -> ExperimentView:
     judgements = section.judgements
+    own_cases = [case for judgement in judgements for case in judgement.cases if case.experiment == section.name]
     claims = readable(claims_table(judgements)).drop(columns="experiment")
-    cases = readable(
-        claims_table([case for each in judgements for case in each.cases if case.experiment == section.name])
+    cases = readable(claims_table(own_cases)).drop(columns=["experiment", "source", "origin"])
+    return ExperimentView(
+        section=section,
+        anchor=anchor,
+        overall=_overall_verdict(judgements) if judgements else None,
+        counts=_verdict_counts(judgements),
+        claims=_table_view(claims, f"{section.name}-claims"),
+        cases=_table_view(cases, f"{section.name}-cases"),
+        results=_results_view(section.results, section.name, _published_values(section)) if section.results else None,
     )
-    view = {
-        **section._asdict(),
-        "overall": overall(judgements) if judgements else None,
-        "tallies": {_name_of(*key): found for key, found in tallies(judgements).items()},
-        "claims": _table(claims, f"{section.name}-claims"),
-        "cases": _table(cases.drop(columns=["experiment", "source", "origin"]), f"{section.name}-cases"),
-        "pictures": [],
-        "reduced": [],
-        "figure_fault": "",
-    }
-    if section.results is None:
-        return view
-    results, manifest = section.results, section.results.manifest
-    own = [case for each in judgements for case in each.cases or [each] if case.experiment == section.name]
+
+
+def _published_values(section: Section) -> list[Mark]:
+    """Return the values to draw over the experiment's curves. A statement may also have cases in other experiments."""
+    cases = [case for judgement in section.judgements for case in judgement.cases or [judgement]]
+    return [mark for case in cases if case.experiment == section.name for mark in case.marks]
+
+
+def _results_view(results: Results, name: str, marks: Sequence[Mark]) -> ResultsView:
+    figures = {}
+    figure_error = ""
     try:
-        figures, fault = figures_of(results, marks=[mark for case in own for mark in case.marks]), ""
+        figures = figures_of(results, marks=marks)
     except InputError as error:
-        figures, fault = {}, str(error)
-    provenance = {
+        figure_error = str(error)
+    manifest = results.manifest
+    return ResultsView(
+        figures=list(map(_figure_view, figures.values())),
+        figure_error=figure_error,
+        summary=_table_view(summary(results), f"{name}-summary"),
+        manifest=manifest,
+        spec=yaml.safe_dump(manifest.spec, sort_keys=False, allow_unicode=True, default_flow_style=None),
+        provenance=_provenance(manifest),
+    )
+
+
+def _provenance(manifest: Manifest) -> dict[str, str | int]:
+    return {
         "Written": manifest.written or "unknown",
         "Data": ", ".join(f"{name} ({fingerprint})" for fingerprint, name in manifest.data.items()) or "none",
         "Software": ", ".join(f"{name} {version}" for name, version in manifest.versions.items()),
         "RunState": ", ".join(f"{key}: {value}" for key, value in manifest.machine.items()),
         "Numerics revision": manifest.numerics_revision or "unknown",
     }
-    return {
-        **view,
-        "pictures": list(map(Picture.of, figures.values())),
-        "figure_fault": fault,
-        "summary": _table(summary(results), f"{section.name}-summary"),
-        "reduced": manifest.reduced_scale,
-        "assumed": manifest.assumed,
-        "spec": yaml.safe_dump(manifest.spec, sort_keys=False, allow_unicode=True, default_flow_style=None),
-        "provenance": provenance,
-        "command": manifest.command or "unknown",
-    }
 
 
-def _table(table: pd.DataFrame, name: str) -> dict[str, Any]:
+def _comparison_view(name: str, comparison: Comparison) -> ComparisonView:
+    table = comparison.results_table
+    texts = {"csv": table.csv(), "md": table.markdown(), "tex": table.latex()}
+    figures = list(map(_figure_view, comparison.figures.values()))
+    return ComparisonView(name, table, _export_links(texts, "table"), figures)
+
+
+def _figure_view(figure: Figure) -> FigureView:
+    source = _data_url(render(figure, "png", SCREEN_DPI), "image/png")
+    title = " ".join(figure.get_suptitle().split())
+    return FigureView(source, title, is_wide=figure.get_figwidth() > WIDE_INCHES)
+
+
+def _table_view(table: pd.DataFrame, stem: str) -> TableView:
     header, *rows = text_rows(table)
-    texts = {suffix: write(table) for suffix, (_, write) in EXPORT_FORMATS.items()}
-    return {"header": header, "rows": rows, "exports": _exports(texts, name)}
+    texts = {suffix: export.convert(table) for suffix, export in EXPORT_FORMATS.items()}
+    return TableView(header, rows, _export_links(texts, stem))
 
 
-def _exports(texts: Mapping[str, str], name: str) -> list[dict[str, str]]:
-    links = {suffix: _embedded(text.encode(), "text/plain;charset=utf-8") for suffix, text in texts.items()}
-    return [
-        {"format": EXPORT_FORMATS[suffix].name, "file": f"{name}.{suffix}", "href": link}
-        for suffix, link in links.items()
-    ]
+def _export_links(texts: Mapping[str, str], stem: str) -> list[ExportLink]:
+    """Return a link for each of the `texts`, which are given by suffix. It downloads a file named `stem`.suffix."""
+    links = []
+    for suffix, text in texts.items():
+        href = _data_url(text.encode(), "text/plain;charset=utf-8")
+        links.append(ExportLink(EXPORT_FORMATS[suffix].name, f"{stem}.{suffix}", href))
+    return links
 
 
-def _embedded(content: bytes, kind: str) -> str:
-    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+def _data_url(content: bytes, media_type: str) -> str:
+    return f"data:{media_type};base64,{base64.b64encode(content).decode()}"
