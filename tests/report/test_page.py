@@ -53,6 +53,7 @@ def test_the_page_holds_all_that_it_needs(results):
     page = (results / "index.html").read_text()
     assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)"', page))
     assert "zorun run spec.yaml" in page
+    assert "<dt>Machine</dt>" in page
     exported = base64.b64decode(re.search(r'download="claims.csv" href="[^,]*,([^"]*)', page)[1])
     assert len(pd.read_csv(io.BytesIO(exported))) == 3
 

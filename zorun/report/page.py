@@ -257,7 +257,7 @@ def _provenance(manifest: Manifest) -> dict[str, str | int]:
         "Written": manifest.written or "unknown",
         "Data": ", ".join(f"{name} ({fingerprint})" for fingerprint, name in manifest.data.items()) or "none",
         "Software": ", ".join(f"{name} {version}" for name, version in manifest.versions.items()),
-        "RunState": ", ".join(f"{key}: {value}" for key, value in manifest.machine.items()),
+        "Machine": ", ".join(f"{key}: {value}" for key, value in manifest.machine.items()),
         "Numerics revision": manifest.numerics_revision or "unknown",
     }
 
