@@ -9,7 +9,7 @@ import numpy as np
 from harness import report, scratch
 
 import zorun
-from zorun.claims.agreement import agreement, fits_too
+from zorun.claims.agreement import agreement, other_curve_fits
 from zorun.claims.published import samples_of
 from zorun.claims.selection import Lines
 from zorun.spec.load import load_spec
@@ -22,7 +22,7 @@ rng = np.random.default_rng(0)
 def verdict(claim, curves, k, published):
     if not agreement(curves[k], published, RUNS, claim.read_error).holds:
         return "not reproduced"
-    is_weak = any(fits_too(curves[k], other, published, RUNS, claim.read_error) for other in curves)
+    is_weak = any(other_curve_fits(curves[k], other, published, RUNS, claim.read_error) for other in curves)
     return "inconclusive" if is_weak else "reproduced"
 
 

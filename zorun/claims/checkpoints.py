@@ -1,79 +1,97 @@
-"""What a run's checkpoints say, and leave open, about the steps between them."""
+"""Estimates what a run did between its checkpoints, and says how far such an estimate can be trusted."""
 
 from enum import Enum, IntEnum, auto
 from typing import NamedTuple
 
 import numpy as np
 
-# Between checkpoints further apart than this share of the run, anything may have happened.
+# Between two checkpoints that are further apart than this share of the run, anything may have happened.
 WIDEST_SHARE = 1 / 8
 
 
 class Spacing(IntEnum):
-    """How well the checkpoints tell something, best first."""
+    """How well the checkpoints determine a value. A larger member is worse."""
 
+    # The value depends only on steps that were logged.
     EXACT = auto()
+    # It depends on steps between checkpoints that are at most `WIDEST_SHARE` of the run apart.
     CLOSE = auto()
+    # It depends on steps between checkpoints that are further apart.
     FAR = auto()
 
 
-class Reading(Enum):
-    """What to take for the steps that were not logged: a straight line, or the checkpoint before or after them."""
+class Interpolation(Enum):
+    """The value to assume for a step that was not logged: on a straight line, or the previous or next checkpoint's."""
 
-    STRAIGHT = auto()
-    EARLIER = auto()
-    LATER = auto()
+    LINEAR = auto()
+    PREVIOUS = auto()
+    NEXT = auto()
 
 
 class Checkpoints(NamedTuple):
-    """One run's places on an axis, and the iterations there."""
+    """Where one run has its checkpoints. The methods take `ys`, the values of a metric at these checkpoints.
+
+    Attributes:
+        xs: The position of each checkpoint on an axis, such as the epochs or the queries.
+        iterations: The number of steps that the run had taken at each checkpoint.
+    """
 
     xs: np.ndarray
     iterations: np.ndarray
 
     @property
-    def skips(self) -> np.ndarray:
-        """For each stretch between two checkpoints, whether it has steps that were not logged."""
+    def skips_steps(self) -> np.ndarray:
+        """For each interval between two checkpoints, whether it has steps that were not logged."""
         return np.diff(self.iterations) > 1
 
     def spacing(self) -> Spacing:
-        if not self.skips.any() or not self.xs[-1]:
+        """Return how well the checkpoints determine the whole run, which the widest interval decides."""
+        if not self.skips_steps.any() or not self.xs[-1]:
             return Spacing.EXACT
-        return self._rated(np.diff(self.xs)[self.skips].max())
+        return self._spacing_of_width(np.diff(self.xs)[self.skips_steps].max())
 
-    def spacing_at(self, place: float) -> Spacing:
-        after = int(np.searchsorted(self.xs, place))
-        is_logged = (np.abs(self.xs - place) <= 1e-9 * abs(place)).any()
-        if is_logged or after in (0, len(self.xs)) or not self.skips[after - 1]:
+    def spacing_at(self, position: float) -> Spacing:
+        """Return how well the checkpoints determine the value at `position`."""
+        after = int(np.searchsorted(self.xs, position))
+        is_logged = (np.abs(self.xs - position) <= 1e-9 * abs(position)).any()
+        is_outside = after in (0, len(self.xs))
+        if is_logged or is_outside or not self.skips_steps[after - 1]:
             return Spacing.EXACT
-        return self._rated(self.xs[after] - self.xs[after - 1])
+        return self._spacing_of_width(self.xs[after] - self.xs[after - 1])
 
-    def value_at(self, ys: np.ndarray, place: float, reading: Reading) -> float:
-        if reading is Reading.STRAIGHT or self.spacing_at(place) is Spacing.EXACT:
-            return float(np.interp(place, self.xs, ys))
-        after = int(np.searchsorted(self.xs, place))
-        return float(ys[after - 1] if reading is Reading.EARLIER else ys[after])
+    def value_at(self, ys: np.ndarray, position: float, interpolation: Interpolation) -> float:
+        """Return the value of `ys` at `position`."""
+        if interpolation is Interpolation.LINEAR or self.spacing_at(position) is Spacing.EXACT:
+            return float(np.interp(position, self.xs, ys))
+        after = int(np.searchsorted(self.xs, position))
+        return float(ys[after - 1] if interpolation is Interpolation.PREVIOUS else ys[after])
 
-    def mean(self, ys: np.ndarray, reading: Reading) -> float:
-        """The mean over the axis."""
+    def mean(self, ys: np.ndarray, interpolation: Interpolation) -> float:
+        """Return the area under `ys`, divided by the length of the run on the axis."""
         if not self.xs[-1]:
             return float(ys[-1])
         heights = ys[:-1] / 2 + ys[1:] / 2
-        if reading is not Reading.STRAIGHT:
-            heights = np.where(self.skips, ys[:-1] if reading is Reading.EARLIER else ys[1:], heights)
+        if interpolation is Interpolation.PREVIOUS:
+            heights = np.where(self.skips_steps, ys[:-1], heights)
+        elif interpolation is Interpolation.NEXT:
+            heights = np.where(self.skips_steps, ys[1:], heights)
         return float(heights @ (np.diff(self.xs) / self.xs[-1]))
 
-    def first_crossing(self, ys: np.ndarray, level: float, reading: Reading) -> float:
-        """Where `ys` first falls to `level`."""
+    def first_crossing(self, ys: np.ndarray, level: float, interpolation: Interpolation) -> float:
+        """Return the position at which `ys` first falls to `level`. Some value must be that low.
+
+        Among steps that were not logged, `PREVIOUS` puts the crossing at the first one, just after the previous
+        checkpoint, and `NEXT` puts it at the next checkpoint.
+        """
         k = int(np.argmax(ys <= level))
         if k == 0:
             return float(self.xs[0])
         before, after = self.xs[k - 1], self.xs[k]
-        if reading is Reading.EARLIER and self.skips[k - 1]:
+        if interpolation is Interpolation.PREVIOUS and self.skips_steps[k - 1]:
             return float(before + (after - before) / (self.iterations[k] - self.iterations[k - 1]))
-        if (reading is Reading.LATER and self.skips[k - 1]) or not np.isfinite(ys[k - 1]):
+        if (interpolation is Interpolation.NEXT and self.skips_steps[k - 1]) or not np.isfinite(ys[k - 1]):
             return float(after)
         return float(np.interp(level, [ys[k], ys[k - 1]], [after, before]))
 
-    def _rated(self, width: float) -> Spacing:
+    def _spacing_of_width(self, width: float) -> Spacing:
         return Spacing.FAR if width > WIDEST_SHARE * self.xs[-1] else Spacing.CLOSE

@@ -7,38 +7,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from zorun.claims.checkpoints import Reading, Spacing
+from zorun.claims.checkpoints import Interpolation, Spacing
 from zorun.claims.published import interval, judge_curve, judge_fact, judge_value, unless_another_fits, where
 from zorun.claims.selection import Line, Lines, NotRun
-from zorun.claims.verdicts import (
-    INCONCLUSIVE,
-    NOT_REPRODUCED,
-    NOT_RUN,
-    REPRODUCED,
-    VERDICTS,
-    Judgement,
-    Mark,
-    statements,
-    weakest,
-)
+from zorun.claims.verdicts import INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED, Judgement, statements, weakest
 from zorun.spec.claim import Claim
 from zorun.spec.document import Document
 from zorun.spec.schema import validate
 from zorun.stats.intervals import Interval, differences
 from zorun.store.results import MANIFEST, Results
 from zorun.text import show
-
-__all__ = [
-    "INCONCLUSIVE",
-    "NOT_REPRODUCED",
-    "NOT_RUN",
-    "REPRODUCED",
-    "VERDICTS",
-    "Judgement",
-    "Mark",
-    "judge",
-    "not_run",
-]
 
 # Rounding can make a gap zero or negative. Ratios take this as the least value.
 FLOOR = 1e-15
@@ -115,7 +93,7 @@ def _despite_checkpoints(test: Callable[..., Judgement], claim: Claim, *lines: L
 
 
 def _holds_either_way(found: Judgement, test: Callable[..., Judgement], claim: Claim, lines: tuple[Line, ...]) -> bool:
-    for readings in itertools.product((Reading.EARLIER, Reading.LATER), repeat=len(lines)):
+    for readings in itertools.product((Interpolation.PREVIOUS, Interpolation.NEXT), repeat=len(lines)):
         leaning = [replace(line, reading=reading) for line, reading in zip(lines, readings, strict=True)]
         other = test(claim, *leaning)
         if other.verdict != found.verdict:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from zorun.claims.agreement import agreement, fits_too
+from zorun.claims.agreement import agreement, other_curve_fits
 from zorun.claims.selection import Line, NotRun
 from zorun.claims.verdicts import NOT_REPRODUCED, REPRODUCED, Judgement, Mark
 from zorun.spec.claim import Claim
@@ -70,10 +70,10 @@ def judge_curve(claim: Claim, line: Line) -> Judgement:
     if not np.isfinite(samples).all():
         return Judgement(claim, line.name, NOT_REPRODUCED, _lost(samples), None, marks)
     test = agreement(samples, published, claim.runs, claim.read_error)
-    k, misses = test.worst, int((np.abs(test.miss) > test.allowed).sum())
+    k, misses = test.worst_point, int((np.abs(test.difference) > test.allowed).sum())
     reason = (
         f"{len(places) - misses} of {len(places)} points agree; the furthest, {show(published[k])} at {axis} "
-        f"{show(places[k])}, is {_off_by(abs(test.miss[k]), test.allowed[k])}"
+        f"{show(places[k])}, is {_off_by(abs(test.difference[k]), test.allowed[k])}"
     )
     ours = interval(claim, pd.Series(samples[:, k]))
     found = Judgement(
@@ -83,7 +83,7 @@ def judge_curve(claim: Claim, line: Line) -> Judgement:
         reason,
         ours,
         marks,
-        is_too_high=bool(test.miss[k] < 0),
+        is_too_high=bool(test.difference[k] < 0),
     )
     if len(samples) == 1 and not claim.deterministic:
         return found.doubted(ONE_SEED)
@@ -104,7 +104,7 @@ def unless_another_fits(found: Judgement, line: Line, others: Sequence[Line]) ->
         except NotRun:
             continue
         is_whole = theirs.shape == ours.shape and np.isfinite(theirs).all()
-        if is_whole and fits_too(ours, theirs, published, claim.runs, claim.read_error):
+        if is_whole and other_curve_fits(ours, theirs, published, claim.runs, claim.read_error):
             return found.doubted(f"the test is too weak to tell it from {other.name}")
     return found
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zorun.claims.checkpoints import Checkpoints, Reading, Spacing
+from zorun.claims.checkpoints import Checkpoints, Interpolation, Spacing
 from zorun.engine.trace import DIVERGED, FAILED, OK
 from zorun.errors import unknown
 from zorun.metrics import Metric
@@ -67,7 +67,7 @@ class Line:
     first_checkpoint: float = np.nan
     # Whether its α was chosen among others by what happens between checkpoints that are far apart.
     is_chosen_blindly: bool = False
-    reading: Reading = Reading.STRAIGHT
+    reading: Interpolation = Interpolation.LINEAR
     # Its copies with another reading share this, since a curve of many seeds is slow to take apart.
     _runs: dict[int, Run] = field(default_factory=dict, repr=False)
 
@@ -193,7 +193,7 @@ class Line:
             with np.errstate(all="ignore"):
                 errors = np.abs(run["batch_objective"] / run["objective"] - 1)
             errors[np.isnan(errors)] = 0  # 0/0 is no error.
-            if self.reading is Reading.STRAIGHT or len(errors) == 1:
+            if self.reading is Interpolation.LINEAR or len(errors) == 1:
                 return errors.mean()
             return _checkpoints(run, "iteration").mean(errors, self.reading)
 
