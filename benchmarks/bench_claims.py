@@ -11,7 +11,7 @@ from harness import report, scratch
 import zorun
 from zorun.claims.agreement import agreement, other_curve_fits
 from zorun.claims.published import samples_of
-from zorun.claims.selection import Lines
+from zorun.claims.selection import logged_curves, select
 from zorun.spec.load import load_spec
 from zorun.store.results import read_results
 
@@ -27,8 +27,8 @@ def verdict(claim, curves, k, published):
 
 
 def trials(claim, lines, counts):
-    pools = [samples_of(claim, line, "epoch") for line in lines.all]
-    k = lines.all.index(*lines.select(claim.curve))
+    pools = [samples_of(claim, line, "epoch") for line in lines]
+    k = lines.index(*select(lines, claim.curve))
     for _ in range(TRIALS):
         order = rng.permutation(POOL)
         for source in range(max(k - 1, 0), min(k + 2, len(pools))):
@@ -42,7 +42,7 @@ counts = {(seeds, is_true): Counter() for seeds in (10, 100) for is_true in (Tru
 with scratch() as out:
     for name in ("ridge_abalone", "ridge_splice", "logistic_a1a", "logistic_australian"):
         zorun.run(name, out=out, overrides={"seeds": POOL}, plot=False)
-        lines = Lines(read_results(out / name))
+        lines = logged_curves(read_results(out / name))
         for claim in load_spec(name).claims:
             if claim.kind == "curve":
                 trials(claim, lines, counts)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from zorun.claims.agreement import agreement, other_curve_fits
-from zorun.claims.selection import Line, NotRun
+from zorun.claims.curve import LoggedCurve, NotRun
 from zorun.claims.verdicts import NOT_REPRODUCED, REPRODUCED, Judgement, Mark
 from zorun.spec.claim import Claim
 from zorun.stats.curves import LEVEL, mean_and_sigma
@@ -32,16 +32,16 @@ def where(claim: Claim, axis: str | None) -> str:
     return f" at {axis or 'budget'} {show(claim.at)}" if isinstance(claim.at, float) else ""
 
 
-def judge_fact(claim: Claim, line: Line) -> Judgement:
+def judge_fact(claim: Claim, line: LoggedCurve) -> Judgement:
     value = line.fact(claim.metric)
     distance = abs(value - (claim.published or 0))
     verdict = REPRODUCED if distance <= claim.read_error else NOT_REPRODUCED
     return Judgement(claim, claim.metric, verdict, _off_by(distance, claim.read_error), Interval(value, value, value))
 
 
-def judge_value(claim: Claim, line: Line) -> Judgement:
+def judge_value(claim: Claim, line: LoggedCurve) -> Judgement:
     assert claim.published is not None
-    axis, published = claim.axis or line.axis, claim.published
+    axis, published = claim.axis or line.budget_axis, claim.published
     subject, samples = line.name + where(claim, axis), line.values(claim.metric, claim.at, axis)
     position = claim.at if isinstance(claim.at, float) else line.rows[axis].max()
     marks = () if claim.at in ("area", "best") else (Mark(line, claim.metric, axis, position, published),)
@@ -63,8 +63,8 @@ def judge_value(claim: Claim, line: Line) -> Judgement:
     return found
 
 
-def judge_curve(claim: Claim, line: Line) -> Judgement:
-    axis, places, published = claim.axis or line.axis, list(claim.points), np.array(list(claim.points.values()))
+def judge_curve(claim: Claim, line: LoggedCurve) -> Judgement:
+    axis, places, published = claim.axis or line.budget_axis, list(claim.points), np.array(list(claim.points.values()))
     marks = tuple(Mark(line, claim.metric, axis, place, value) for place, value in claim.points.items())
     samples = samples_of(claim, line, axis)
     if not np.isfinite(samples).all():
@@ -92,9 +92,9 @@ def judge_curve(claim: Claim, line: Line) -> Judgement:
     return found
 
 
-def unless_another_fits(found: Judgement, line: Line, others: Sequence[Line]) -> Judgement:
+def unless_another_fits(found: Judgement, line: LoggedCurve, others: Sequence[LoggedCurve]) -> Judgement:
     """A test that also accepts a different curve of the experiment has not shown which of them was published."""
-    claim, axis = found.claim, found.claim.axis or line.axis
+    claim, axis = found.claim, found.claim.axis or line.budget_axis
     if found.verdict != REPRODUCED:
         return found
     ours, published = samples_of(claim, line, axis), np.array(list(claim.points.values()))
@@ -109,7 +109,7 @@ def unless_another_fits(found: Judgement, line: Line, others: Sequence[Line]) ->
     return found
 
 
-def samples_of(claim: Claim, line: Line, axis: str) -> np.ndarray:
+def samples_of(claim: Claim, line: LoggedCurve, axis: str) -> np.ndarray:
     return np.column_stack([line.values(claim.metric, place, axis) for place in claim.points])
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from zorun.claims.selection import Line
+from zorun.claims.curve import LoggedCurve
 from zorun.spec.claim import Claim
 from zorun.stats.intervals import Interval
 from zorun.text import count, show
@@ -22,7 +22,7 @@ WEAKEST_FIRST = (NOT_REPRODUCED, INCONCLUSIVE, NOT_RUN, REPRODUCED)
 class Mark(NamedTuple):
     """A published value, to be drawn over our curve."""
 
-    line: Line
+    line: LoggedCurve
     metric: str
     axis: str
     position: float

@@ -1,0 +1,278 @@
+"""One curve of a log, and the measurements that claims take from it, seed by seed."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from zorun.claims.checkpoints import Checkpoints, Interpolation, Spacing
+from zorun.engine.trace import DIVERGED, FAILED, OK
+from zorun.errors import unknown
+from zorun.metrics import Metric
+from zorun.options import evaluate
+from zorun.spec.labels import CurveName
+from zorun.stats.curves import band, converged
+
+# A position that exceeds the end of a run by at most this factor counts as the end, since rounding can do that.
+END_TOLERANCE = 1 + 1e-9
+# Values that differ by less than this share of their size may differ by rounding alone.
+RELATIVE_ROUNDING_ERROR = 1e-12
+
+
+class NotRun(Exception):
+    """The log does not hold what a claim needs. The message becomes the reason for the verdict "not run"."""
+
+
+class SeedRun(NamedTuple):
+    """The run of one seed of a curve.
+
+    Attributes:
+        seed: The seed.
+        is_ok: Whether the run neither diverged nor failed.
+        columns: The log's numeric columns and `converged`, by name. Each has a value for each checkpoint.
+    """
+
+    seed: int
+    is_ok: bool
+    columns: dict[str, np.ndarray]
+
+    @property
+    def has_converged(self) -> bool:
+        """Whether the method stopped by itself, before its budget was spent."""
+        return bool(self.columns["converged"][0])
+
+    def checkpoints(self, axis: str) -> Checkpoints:
+        """Return the positions of the checkpoints on `axis`."""
+        return Checkpoints(self.columns[axis].astype(float), self.columns["iteration"])
+
+
+@dataclass(frozen=True, eq=False)
+class LoggedCurve:
+    """The runs of one curve at one step size α. A measurement raises `NotRun` if the log lacks what it needs.
+
+    Attributes:
+        name: What a verdict calls the curve: its label, with τ and α if the experiment has several.
+        rows: Its rows of the log.
+        label_parts: The parts of which its label is made.
+        facts: What is known of its problem, such as `n` and `d`.
+        find_metric: Returns the description of the metric with a given name.
+        budget_axis: The column of the log in whose unit the budget is given.
+        budget: The budget, or NaN if it is unknown.
+        first_checkpoint: The latest position on `budget_axis` of the first checkpoint after the start, or NaN.
+        has_best_alpha: Whether its α is the best of those that were tried.
+        is_alpha_uncertain: Whether its α was chosen by what happens between checkpoints that are far apart.
+        interpolation: What its measurements assume for the steps that were not logged.
+    """
+
+    name: str
+    rows: pd.DataFrame
+    label_parts: CurveName
+    facts: Mapping[str, float | None]
+    find_metric: Callable[[str], Metric]
+    budget_axis: str
+    budget: float
+    first_checkpoint: float
+    has_best_alpha: bool
+    is_alpha_uncertain: bool = False
+    interpolation: Interpolation = Interpolation.LINEAR
+    # Copies with another interpolation share this cache, because splitting the rows of many seeds is slow.
+    _runs: dict[int, SeedRun] = field(default_factory=dict, repr=False)
+
+    @property
+    def runs(self) -> dict[int, SeedRun]:
+        """The runs, by their seed."""
+        if not self._runs:
+            columns = {name: self.rows[name].to_numpy() for name in self.rows.select_dtypes("number")}
+            columns["converged"] = converged(self.rows)
+            is_ok = (self.rows["status"] == OK).to_numpy()
+            for seed, indices in self.rows.groupby("seed").indices.items():
+                run_columns = {name: values[indices] for name, values in columns.items()}
+                self._runs[seed] = SeedRun(seed, bool(is_ok[indices[0]]), run_columns)
+        return self._runs
+
+    @cached_property
+    def _statuses(self) -> set[str]:
+        return set(self.rows["status"].unique())
+
+    @property
+    def all_diverged(self) -> bool:
+        """Whether the run of every seed diverged."""
+        return self._statuses == {DIVERGED}
+
+    def setting(self, column: str) -> str | float:
+        """Return the curve's value in a `column` of the log, whose name is given in lower case."""
+        columns = {name.lower(): name for name in self.rows.columns}
+        if column not in columns:
+            raise NotRun(unknown("column", column, columns))
+        return self.rows[columns[column]].iloc[0]
+
+    def fact(self, name: str) -> float:
+        """Return the fact about the problem that has this `name`, such as "n" or "optimum"."""
+        value = self.facts.get(name)
+        if value is None:
+            raise NotRun(unknown("fact", name, self.facts))
+        return value
+
+    def with_step_cost(self, step_costs: Mapping[str, str | float]) -> "LoggedCurve":
+        """Return the curve with its queries and gradients counted as `step_costs` says, if that names its method.
+
+        `step_costs` has the cost of one step of each method, as a number or as a formula of tau, n and d.
+        """
+        formula = step_costs.get(str(self.setting("method")).lower())
+        if formula is None:
+            return self
+        variables = {"tau": float(self.setting("tau")), "n": self.fact("n"), "d": self.fact("d")}
+        try:
+            cost = evaluate(str(formula), variables)
+        except ValueError as error:
+            raise NotRun(f"step_cost: {error}") from None
+        spent = {name: cost * self.rows["iteration"] for name in ("queries", "gradients") if self.rows[name].any()}
+        return replace(self, rows=self.rows.assign(**spent), _runs={})
+
+    def rounding_error(self, metric: str) -> float:
+        """Return how large a difference in `metric` rounding alone may cause. The gap has the rounding error of f."""
+        column = "objective" if metric == "gap" else metric
+        ends = [run.columns[column][[0, -1]] for run in self.runs.values()]
+        first, last = np.median(np.nan_to_num(np.abs(ends), posinf=0), axis=0)
+        return RELATIVE_ROUNDING_ERROR * max(last, 1e-4 * first)
+
+    def values(self, metric: str, at: str | float, axis: str) -> pd.Series:
+        """Return each seed's value of `metric`. A run that diverged too early to have one gets the worst, ±infinity.
+
+        `at` is a position on `axis`, or "final", or "area" for the mean over the axis, or "best" for the checkpoint
+        at which the mean over the seeds is best.
+        """
+        self._check_metric(metric)
+        if at == "best":
+            at = self._best_position(metric, axis)
+        values = self._per_seed(lambda run: self._value(run, metric, at, axis))
+        return values.fillna(self.find_metric(metric).sign * np.inf)
+
+    def _best_position(self, metric: str, axis: str) -> float:
+        table = band(self.rows, axis, metric)
+        means = (self.find_metric(metric).sign * table["mean"]).where(table["whole"])
+        return float(table["x"][means.fillna(np.inf).idxmin()])
+
+    def _value(self, run: SeedRun, metric: str, at: str | float, axis: str) -> float:
+        checkpoints = run.checkpoints(axis)
+        end = checkpoints.xs[-1]
+        if isinstance(at, float) and at <= end * END_TOLERANCE:
+            value = checkpoints.value_at(run.columns[metric], at, self.interpolation)
+        elif not run.is_ok:
+            return np.nan
+        elif at == "area":
+            value = self._mean_over_axis(run, metric, axis)
+        elif not isinstance(at, float) or (axis == self.budget_axis and at <= self.budget * END_TOLERANCE):
+            # A run keeps its final value for what is left of the budget after its last whole step.
+            value = run.columns[metric][-1]
+        else:
+            raise NotRun(f"the runs end at {axis} {end:g}")
+        self._check_logged(metric, value)
+        return value
+
+    def _mean_over_axis(self, run: SeedRun, metric: str, axis: str) -> float:
+        checkpoints = run.checkpoints(axis)
+        end = checkpoints.xs[-1]
+        mean = checkpoints.mean(run.columns[metric], self.interpolation)
+        if run.has_converged and axis == self.budget_axis and self.budget > end:
+            # A run that has converged keeps its final value to the end of its budget.
+            unspent = 1 - end / self.budget
+            return (1 - unspent) * mean + unspent * run.columns[metric][-1]
+        return mean
+
+    def spacing(self, at: str | float, axis: str) -> Spacing:
+        """Return how well the checkpoints determine the `values` with this `at` and `axis`, in the worst run."""
+        if at in ("final", "best"):
+            return Spacing.EXACT
+        return max(self._run_spacing(run, at, axis) for run in self.runs.values())
+
+    def _run_spacing(self, run: SeedRun, at: str | float, axis: str) -> Spacing:
+        checkpoints = run.checkpoints(axis)
+        if not isinstance(at, float):
+            return checkpoints.spacing() if run.is_ok else Spacing.EXACT
+        xs = checkpoints.xs
+        if run.is_ok or at <= xs[-1] * END_TOLERANCE:
+            return checkpoints.spacing_at(at)
+
+        # The run diverged somewhere before its next checkpoint, which the log lacks.
+        is_budget_axis = axis == self.budget_axis
+        if len(xs) > 1:
+            next_checkpoint = xs[-1] + (xs[-1] - xs[-2])
+        else:
+            next_checkpoint = xs[-1] + self.first_checkpoint if is_budget_axis else np.nan
+        had_diverged = at * END_TOLERANCE >= next_checkpoint or (is_budget_axis and at >= self.budget)
+        return Spacing.EXACT if had_diverged else Spacing.FAR
+
+    def tracking_errors(self) -> pd.Series:
+        """Return each seed's mean of |f_B − f|/f over the checkpoints, where f_B is the objective on the minibatch."""
+        self._check_metric("batch_objective")
+        return self._per_seed(self._tracking_error)
+
+    def _tracking_error(self, run: SeedRun) -> float:
+        if not run.is_ok:
+            return np.inf
+        self._check_logged("batch_objective", run.columns["batch_objective"])
+        with np.errstate(all="ignore"):
+            errors = np.abs(run.columns["batch_objective"] / run.columns["objective"] - 1)
+        errors[np.isnan(errors)] = 0  # If both are 0, there is no error.
+        if self.interpolation is Interpolation.LINEAR or len(errors) == 1:
+            return errors.mean()
+        return run.checkpoints("iteration").mean(errors, self.interpolation)
+
+    def log_speedups(self, rival: "LoggedCurve", metric: str, axis: str) -> pd.Series:
+        """Return each seed's ln(the cost of `rival` / our cost).
+
+        A cost is the position on `axis` at which a run first reaches the best value of `metric` that both runs reach.
+        """
+        for curve in (self, rival):
+            curve._check_metric(metric)
+            spent = curve._per_seed(lambda run: run.columns[axis].max())
+            if not spent.any() and not curve.all_diverged:
+                raise NotRun(f"{curve.name} spends no {axis}")
+        return self._per_seed(lambda run: self._log_speedup(run, rival, metric, axis))
+
+    def _log_speedup(self, run: SeedRun, rival: "LoggedCurve", metric: str, axis: str) -> float:
+        rival_run = rival.runs[run.seed]
+        if not run.is_ok and not rival_run.is_ok:
+            return 0.0
+        if not run.is_ok or not rival_run.is_ok:
+            return np.inf if run.is_ok else -np.inf
+
+        ours = self._signed_values(run, metric)
+        theirs = rival._signed_values(rival_run, metric)
+        level = max(ours.min(), theirs.min())
+        our_cost = run.checkpoints(axis).first_crossing(ours, level, self.interpolation)
+        their_cost = rival_run.checkpoints(axis).first_crossing(theirs, level, rival.interpolation)
+        if our_cost == their_cost == 0:
+            # One of the runs never improved on its start, so the one that got lower wins outright.
+            if ours.min() == theirs.min():
+                return 0.0
+            return np.inf if ours.min() < theirs.min() else -np.inf
+        with np.errstate(divide="ignore"):
+            return float(np.log(their_cost) - np.log(our_cost))
+
+    def _signed_values(self, run: SeedRun, metric: str) -> np.ndarray:
+        """Return a run's values, signed so that lower is better, with infinity where it has none yet."""
+        self._check_logged(metric, run.columns[metric])
+        values = self.find_metric(metric).sign * run.columns[metric]
+        return np.where(np.isnan(values), np.inf, values)
+
+    def _per_seed(self, measure: Callable[[SeedRun], float]) -> pd.Series:
+        return pd.Series({seed: measure(run) for seed, run in self.runs.items()}, dtype=float)
+
+    def _check_metric(self, metric: str) -> None:
+        """Raise `NotRun` if a run failed, or if the curve has no values of `metric`."""
+        if FAILED in self._statuses:
+            raise NotRun(f"a run of {self.name} failed")
+        if metric not in next(iter(self.runs.values())).columns:
+            raise NotRun(unknown("metric", metric, self.rows.select_dtypes("number")))
+        if self.rows[metric].isna().all() and not self.find_metric(metric).awaits_success:
+            raise NotRun(f"{self.name} has no {metric}")
+
+    def _check_logged(self, metric: str, values: float | np.ndarray) -> None:
+        """Raise `NotRun` if any of the `values` is missing, unless `metric` has none until a run first succeeds."""
+        if np.isnan(values).any() and not self.find_metric(metric).awaits_success:
+            raise NotRun(f"a run of {self.name} has no {metric} at a checkpoint that the claim needs")
