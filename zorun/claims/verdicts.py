@@ -1,4 +1,4 @@
-"""A claim's verdict, and one verdict for a statement that has several cases."""
+"""The verdict on a claim, and the rules that merge the verdicts on several cases into one."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -10,17 +10,24 @@ from zorun.spec.claim import Claim
 from zorun.stats.intervals import Interval
 from zorun.text import count, show
 
-REPRODUCED, NOT_REPRODUCED, INCONCLUSIVE, NOT_RUN = VERDICTS = (
-    "reproduced",
-    "not reproduced",
-    "inconclusive",
-    "not run",
-)
+REPRODUCED = "reproduced"
+NOT_REPRODUCED = "not reproduced"
+INCONCLUSIVE = "inconclusive"
+NOT_RUN = "not run"
+VERDICTS = (REPRODUCED, NOT_REPRODUCED, INCONCLUSIVE, NOT_RUN)
 WEAKEST_FIRST = (NOT_REPRODUCED, INCONCLUSIVE, NOT_RUN, REPRODUCED)
 
 
 class Mark(NamedTuple):
-    """A published value, to be drawn over our curve."""
+    """A published point, which the report draws over our curve.
+
+    Attributes:
+        line: Our curve, with which the point was compared.
+        metric: The metric of which it is a value.
+        axis: The column of the log on which `position` is measured.
+        position: Its position on that axis.
+        value: The published value.
+    """
 
     line: LoggedCurve
     metric: str
@@ -31,24 +38,38 @@ class Mark(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Judgement:
+    """The verdict on a claim, with its evidence.
+
+    Attributes:
+        claim: The claim.
+        subject: What was measured, such as "MiSTP against RSGF at epoch 10".
+        verdict: One of `VERDICTS`.
+        reason: Why the claim has this verdict, in words.
+        ours: The quantity that we measured, with its confidence interval, if there is one.
+        marks: The published points that the claim gives.
+        cases: The judgements that were merged into this one, if it stands for several.
+        experiment: The name of the experiment's folder.
+        is_too_high: For a claim that is not reproduced, whether our value is above the claimed one.
+    """
+
     claim: Claim
     subject: str
     verdict: str
     reason: str
     ours: Interval | None = None
     marks: tuple[Mark, ...] = ()
-    # Of a statement that is judged once for several.
     cases: tuple["Judgement", ...] = ()
     experiment: str = ""
-    # Of a miss: whether ours is above what the claim says.
     is_too_high: bool = False
 
     @property
     def mark(self) -> Mark | None:
+        """The first published point, if there is one."""
         return self.marks[0] if self.marks else None
 
     @property
     def published(self) -> str:
+        """The value, the points or the range that the claim states, as text for a table."""
         claim = self.claim
         if claim.published is not None:
             return show(claim.published)
@@ -56,46 +77,75 @@ class Judgement:
             return ", ".join(map(show, claim.points.values()))
         if claim.low is None and claim.high is None:
             return "> 1" if claim.test == "gain" else "> 0"
-        if claim.low is None or claim.high is None:
-            return f"≤ {claim.high:.3g}" if claim.low is None else f"≥ {claim.low:.3g}"
+        if claim.low is None:
+            return f"≤ {claim.high:.3g}"
+        if claim.high is None:
+            return f"≥ {claim.low:.3g}"
         return f"{claim.low:.3g} to {claim.high:.3g}"
 
-    def doubted(self, doubt: str) -> "Judgement":
-        if self.verdict in (INCONCLUSIVE, NOT_RUN):
-            return replace(self, reason=f"{doubt}; {self.reason}") if self.verdict == INCONCLUSIVE else self
-        return replace(self, verdict=INCONCLUSIVE, reason=f"{doubt}; as it stands, {self.verdict}: {self.reason}")
+    def as_inconclusive(self, caveat: str) -> "Judgement":
+        """Return a copy that is inconclusive because of `caveat`, and whose reason still gives the present verdict.
+
+        A claim that was not run stays as it is.
+        """
+        if self.verdict == NOT_RUN:
+            return self
+        if self.verdict == INCONCLUSIVE:
+            return replace(self, reason=f"{caveat}; {self.reason}")
+        return replace(self, verdict=INCONCLUSIVE, reason=f"{caveat}; as it stands, {self.verdict}: {self.reason}")
+
+
+def position_suffix(claim: Claim, axis: str | None) -> str:
+    """Return the end of a subject, such as " at epoch 10", or nothing if `claim` is not about a position on `axis`."""
+    return f" at {axis or 'budget'} {show(claim.at)}" if isinstance(claim.at, float) else ""
 
 
 def weakest(judgements: Iterable[Judgement]) -> Judgement:
-    return min(judgements, key=lambda each: (WEAKEST_FIRST.index(each.verdict), each.ours or ()))
+    """Return the judgement with the least favourable verdict. Of several, it is the one with the lowest estimate."""
+    return min(judgements, key=lambda judgement: (WEAKEST_FIRST.index(judgement.verdict), judgement.ours or ()))
 
 
 def statements(judgements: Iterable[Judgement]) -> list[Judgement]:
-    """The cases of claims that must hold for `all` or `most`, and have the same words and source, become one."""
+    """Return one judgement for each statement.
+
+    The cases of claims that must hold for `all` or `most` curves are merged, if the claims have the same words, source
+    and origin. Judgements that are already merged may be merged again, for example with those of another experiment.
+    """
     groups: dict[object, list[Judgement]] = {}
-    for case in (case for each in judgements for case in each.cases or [each]):
-        claim = case.claim
-        key = case if claim.holds == "each" else (claim.says, claim.source, claim.origin, claim.holds)
-        groups.setdefault(key, []).append(case)
-    return [cases[0] if len(cases) == 1 else _as_one(cases) for cases in groups.values()]
+    for judgement in judgements:
+        for case in judgement.cases or [judgement]:
+            claim = case.claim
+            key = case if claim.holds == "each" else (claim.says, claim.source, claim.origin, claim.holds)
+            groups.setdefault(key, []).append(case)
+    return [cases[0] if len(cases) == 1 else _merge(cases) for cases in groups.values()]
 
 
-def _as_one(cases: Sequence[Judgement]) -> Judgement:
-    counts, worst = Counter(case.verdict for case in cases), weakest(cases)
-    if counts[NOT_RUN] == len(cases):
-        verdict = NOT_RUN
-    elif worst.claim.holds == "all":
-        verdict = INCONCLUSIVE if worst.verdict == NOT_RUN else worst.verdict
-    elif counts[NOT_RUN]:
-        verdict = INCONCLUSIVE  # What was not run may stand for any number of cases.
-    elif 2 * counts[REPRODUCED] > len(cases):
-        verdict = REPRODUCED
+def _merge(cases: Sequence[Judgement]) -> Judgement:
+    """Return one judgement for all the `cases`, with the numbers of the weakest."""
+    counts = Counter(case.verdict for case in cases)
+    worst = weakest(cases)
+    verdict = _merged_verdict(counts, worst)
+    if verdict == NOT_RUN:
+        reason = worst.reason
     else:
-        verdict = NOT_REPRODUCED if 2 * counts[NOT_REPRODUCED] >= len(cases) else INCONCLUSIVE
-    tally = ", ".join(f"{counts[name]} {name}" for name in VERDICTS if counts[name])
-    is_spread = len({case.experiment for case in cases}) > 1
-    where = f"{worst.experiment}, {worst.subject}" if is_spread else worst.subject
-    reason = worst.reason if verdict == NOT_RUN else f"{tally}. The weakest is {where}: {worst.reason}"
+        tally = ", ".join(f"{counts[name]} {name}" for name in VERDICTS if counts[name])
+        spans_experiments = len({case.experiment for case in cases}) > 1
+        worst_name = f"{worst.experiment}, {worst.subject}" if spans_experiments else worst.subject
+        reason = f"{tally}. The weakest is {worst_name}: {worst.reason}"
     subject = f"{worst.claim.holds} of {count(len(cases), 'case')}"
     marks = tuple(mark for case in cases for mark in case.marks)
     return replace(worst, subject=subject, verdict=verdict, reason=reason, marks=marks, cases=tuple(cases))
+
+
+def _merged_verdict(counts: Counter[str], worst: Judgement) -> str:
+    if counts[NOT_RUN] == counts.total():
+        return NOT_RUN
+    if worst.claim.holds == "all":
+        return INCONCLUSIVE if worst.verdict == NOT_RUN else worst.verdict
+    if counts[NOT_RUN]:
+        return INCONCLUSIVE  # A claim that was not run may stand for any number of cases.
+    if 2 * counts[REPRODUCED] > counts.total():
+        return REPRODUCED
+    if 2 * counts[NOT_REPRODUCED] >= counts.total():
+        return NOT_REPRODUCED
+    return INCONCLUSIVE
