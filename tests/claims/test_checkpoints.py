@@ -16,10 +16,13 @@ STEPS = np.arange(201)
 A, B = {"label": "A"}, {"label": "B"}
 
 
-def verdict(claim, courses, checkpoints=200, **manifest):
-    """`courses` has the objective at each step, by (label, α). A shorter one diverged."""
+def judgement_of(claim, trajectories, checkpoints=200, **manifest):
+    """Return the judgement on `claim`, from a log that has only so many `checkpoints`.
+
+    `trajectories` has the objective at each step, by (label, α). One with fewer values than `STEPS` is a diverged run.
+    """
     runs = []
-    for (label, alpha), values in courses.items():
+    for (label, alpha), values in trajectories.items():
         status = "ok" if len(values) == len(STEPS) else "diverged"
         steps = np.unique(np.linspace(0, 200, checkpoints + 1).round().astype(int))
         steps = steps[steps < len(values)]
@@ -51,11 +54,11 @@ def decay(rate):
 @settings(max_examples=12)
 @given(st.floats(0.02, 1), st.floats(0.005, 0.1), st.integers(1, 100))
 def test_fewer_checkpoints_never_refute_a_true_claim(claim, our_rate, their_rate, checkpoints):
-    courses = {("A", 1.0): decay(our_rate), ("B", 1.0): decay(their_rate)}
-    true = verdict({**claim, "low": 0, "published": 1}, courses).ours.estimate
+    trajectories = {("A", 1.0): decay(our_rate), ("B", 1.0): decay(their_rate)}
+    true = judgement_of({**claim, "low": 0, "published": 1}, trajectories).ours.estimate
     tight = {**claim, "published": true, "low": 0.98 * true, "high": 1.02 * true}
-    assert verdict(tight, courses).verdict == "reproduced"
-    assert verdict(tight, courses, checkpoints).verdict != "not reproduced"
+    assert judgement_of(tight, trajectories).verdict == "reproduced"
+    assert judgement_of(tight, trajectories, checkpoints).verdict != "not reproduced"
 
 
 @pytest.mark.parametrize(
@@ -71,23 +74,23 @@ def test_fewer_checkpoints_never_refute_a_true_claim(claim, our_rate, their_rate
 )
 def test_a_false_claim_is_refuted_where_the_checkpoints_tell(at, checkpoints, expected):
     claim = {"test": "between", "at": at, "high": 0.5}
-    assert verdict(claim, {("A", 1.0): decay(0.1)}, checkpoints).verdict == expected
+    assert judgement_of(claim, {("A", 1.0): decay(0.1)}, checkpoints).verdict == expected
 
 
 @pytest.mark.parametrize(
     ("at", "checkpoints", "expected"),
     [(110, 200, "reproduced"), (110, 4, "inconclusive"), (110, 1, "inconclusive"), (160, 4, "not reproduced")],
 )
-def test_a_run_may_have_diverged_only_after_the_place(at, checkpoints, expected):
+def test_a_run_may_have_diverged_only_after_the_position(at, checkpoints, expected):
     claim = {"test": "between", "at": at, "high": 2}
-    assert verdict(claim, {("A", 1.0): decay(0.1)[:120]}, checkpoints).verdict == expected
+    assert judgement_of(claim, {("A", 1.0): decay(0.1)[:120]}, checkpoints).verdict == expected
 
 
 def test_an_alpha_chosen_from_too_few_checkpoints_settles_nothing():
-    courses = {("A", 1.0): decay(1) + 1, ("A", 2.0): decay(0.05)}
+    trajectories = {("A", 1.0): decay(1) + 1, ("A", 2.0): decay(0.05)}
     claim, search = {"test": "between", "low": 1.5}, {"criterion": "area"}
-    assert verdict(claim, courses, search=search).verdict == "reproduced"
-    assert verdict(claim, courses, 1, search=search).verdict == "inconclusive"
+    assert judgement_of(claim, trajectories, search=search).verdict == "reproduced"
+    assert judgement_of(claim, trajectories, 1, search=search).verdict == "inconclusive"
 
 
 @pytest.mark.parametrize(("unit", "amount", "axis"), [("queries", 1000, "queries"), ("epochs", 2.3, "epoch")])

@@ -64,10 +64,10 @@ def test_one_seed_settles_nothing_unless_nothing_is_random():
 
 
 @pytest.mark.parametrize(
-    "doubt", [{"reduced_scale": ["4 of 10 seeds", "3 of 9 epochs"]}, {"changed_settings": ["alpha"]}]
+    "departure", [{"reduced_scale": ["4 of 10 seeds", "3 of 9 epochs"]}, {"changed_settings": ["alpha"]}]
 )
-def test_a_reduced_or_changed_run_is_inconclusive(doubt):
-    (found,) = judged({"test": "beats", "curve": A, "than": B}, **doubt)
+def test_a_reduced_or_changed_run_is_inconclusive(departure):
+    (found,) = judged({"test": "beats", "curve": A, "than": B}, **departure)
     assert found.verdict == "inconclusive"
     assert "as it stands, reproduced" in found.reason
 

@@ -1,4 +1,4 @@
-"""The claims' verdicts as tables."""
+"""Tables and counts of the verdicts on claims."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ import pandas as pd
 from zorun.claims.verdicts import VERDICTS, Judgement
 from zorun.spec.claim import ORIGINS
 
-COLUMNS = [
+CSV_COLUMNS = [
     "experiment",
     "claim",
     "subject",
@@ -21,8 +21,10 @@ COLUMNS = [
     "ci_high",
     "verdict",
     "reason",
+    "origin",
+    "kind",
 ]
-FOR_PEOPLE = [
+DISPLAY_COLUMNS = [
     "experiment",
     "verdict",
     "claim",
@@ -37,35 +39,43 @@ FOR_PEOPLE = [
 
 
 def claims_table(judgements: Sequence[Judgement]) -> pd.DataFrame:
-    """One row a claim, with numbers as numbers. Those of several cases or points are the weakest one's."""
+    """Return the table of `claims.csv`, which has a row for each judgement and our numbers unrounded.
+
+    The numbers of a judgement with several cases or points are those of the weakest one.
+    """
     rows = []
-    for each in judgements:
-        claim, ours = each.claim, each.ours or [np.nan] * 3
-        what = [each.experiment, claim.says, each.subject, claim.source, claim.test, each.published]
-        rows.append([*what, *ours, each.verdict, each.reason, claim.origin, claim.kind])
-    return pd.DataFrame(rows, columns=[*COLUMNS, "origin", "kind"])
+    for judgement in judgements:
+        claim = judgement.claim
+        stated = [judgement.experiment, claim.says, judgement.subject, claim.source, claim.test, judgement.published]
+        interval = judgement.ours or [np.nan] * 3
+        rows.append([*stated, *interval, judgement.verdict, judgement.reason, claim.origin, claim.kind])
+    return pd.DataFrame(rows, columns=CSV_COLUMNS)
 
 
 def readable(claims: pd.DataFrame) -> pd.DataFrame:
-    """The same for people."""
-    intervals = [
-        f"[{low:.4g}, {high:.4g}]" if np.isfinite(high) or low > 0 or -np.inf < low < 0 else "–"
-        for low, high in zip(claims["ci_low"], claims["ci_high"], strict=True)
-    ]
-    ours = [f"{value:.4g}" if value == value else "–" for value in claims["ours"]]
-    return claims.assign(ours=ours, **{"95% interval": intervals})[FOR_PEOPLE]
+    """Return a `claims_table` as it is displayed, with rounded numbers and the interval in one column."""
+    ours = ["–" if np.isnan(value) else f"{value:.4g}" for value in claims["ours"]]
+    intervals = [_format_interval(low, high) for low, high in zip(claims["ci_low"], claims["ci_high"], strict=True)]
+    return claims.assign(ours=ours, **{"95% interval": intervals})[DISPLAY_COLUMNS]
+
+
+def _format_interval(low: float, high: float) -> str:
+    """Return the interval as text, or a dash if it is missing or says nothing, like [−∞, ∞] or a ratio's [0, ∞]."""
+    is_informative = np.isfinite(high) or low > 0 or -np.inf < low < 0
+    return f"[{low:.4g}, {high:.4g}]" if is_informative else "–"
 
 
 def tally(judgements: Sequence[Judgement]) -> dict[str, int]:
+    """Return how many of the `judgements` have each verdict."""
     counts = Counter(judgement.verdict for judgement in judgements)
     return {verdict: counts[verdict] for verdict in VERDICTS}
 
 
 def tallies(judgements: Sequence[Judgement]) -> dict[tuple[str, str], dict[str, int]]:
-    """By the origin and the kind of claim, which are never added up."""
-    found = {}
+    """Return a `tally` for each origin and kind of claim, such as ("paper", "curve"). These are never added up."""
+    counts = {}
     for origin in ORIGINS:
         for kind in ("statement", "curve"):
-            if own := [each for each in judgements if (each.claim.origin, each.claim.kind) == (origin, kind)]:
-                found[origin, kind] = tally(own)
-    return found
+            if group := [each for each in judgements if (each.claim.origin, each.claim.kind) == (origin, kind)]:
+                counts[origin, kind] = tally(group)
+    return counts
