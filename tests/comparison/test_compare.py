@@ -149,7 +149,7 @@ def test_the_digits_suit_the_error(value, error, text):
     assert rounded(value, error).text() == text
 
 
-def test_namesakes_are_told_apart_and_repeated_runs_count_once():
+def test_methods_with_one_label_are_told_apart_and_repeated_runs_count_once():
     zorun.run(spec_file("one.yaml", method=["mistp", "sgd"], tau=[5, "n"]), plot=False)
     zorun.run(spec_file("same.yaml", method="sgd", seeds=1), plot=False)
     zorun.run(spec_file("other.yaml", alpha=0.2), plot=False)

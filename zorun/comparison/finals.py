@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from zorun.comparison.entries import SuiteEntry
 from zorun.comparison.profiles import paired_seeds
-from zorun.comparison.suite import Entrant, Suite
+from zorun.comparison.suite import Suite
 from zorun.engine.trace import OK
 from zorun.errors import InputError, unknown
 from zorun.metrics import GAP, OBJECTIVE, Metric
@@ -33,15 +34,15 @@ def metric_of(suite: Suite, problem: str, wanted: str | None) -> Metric:
     """By default the gap, or without f* the objective."""
     if wanted is None:
         return GAP if problem in suite.optima else OBJECTIVE
-    known = {metric.name.lower(): metric for each in suite.entrants for metric in each.results.metrics}
+    known = {metric.name.lower(): metric for each in suite.entries for metric in each.results.metrics}
     if wanted.lower() not in known:
         raise InputError(unknown("metric", wanted, known))
     return known[wanted.lower()]
 
 
-def final_values(suite: Suite, entrant: Entrant, metric: Metric) -> pd.Series:
+def final_values(suite: Suite, entry: SuiteEntry, metric: Metric) -> pd.Series:
     """By the seed, and signed so that lower is better. A run without one has infinity."""
-    last, optimum = last_rows(entrant.rows).set_index("seed"), suite.optima.get(entrant.problem)
+    last, optimum = last_rows(entry.rows).set_index("seed"), suite.optima.get(entry.problem)
     if metric.name == GAP.name and optimum is not None:
         values = last["objective"] - optimum
         values = values.where(values.abs() > ROUNDING * abs(optimum), 0.0)
@@ -54,8 +55,8 @@ def finals(suite: Suite, wanted: str | None) -> list[Final]:
     found = []
     for problem in suite.problems:
         metric = metric_of(suite, problem, wanted)
-        entrants = [each for each in suite.entrants if each.problem == problem]
-        values = {each: final_values(suite, each, metric) for each in entrants}
+        entries = [each for each in suite.entries if each.problem == problem]
+        values = {each: final_values(suite, each, metric) for each in entries}
         whole = {each: mean_and_sigma(own.to_numpy()) for each, own in values.items() if np.isfinite(own).all()}
         winner = min(whole, key=lambda each: whole[each][0], default=None)
         for each, own in values.items():
@@ -85,8 +86,8 @@ def mean_ranks(suite: Suite, wanted: str | None) -> pd.DataFrame:
     """Methods are ranked on each problem and seed. The interval is over the problems, or with only one, its seeds."""
     labels, by_problem = suite.complete, []
     for problem in suite.problems if labels else ():
-        entrants, metric = [suite.by_method[label][problem] for label in labels], metric_of(suite, problem, wanted)
-        pairs = zip(entrants, paired_seeds(entrants), strict=True)
+        entries, metric = [suite.by_method[label][problem] for label in labels], metric_of(suite, problem, wanted)
+        pairs = zip(entries, paired_seeds(entries), strict=True)
         values = {each.label: final_values(suite, each, metric)[seeds].to_numpy() for each, seeds in pairs}
         by_problem.append(pd.DataFrame(values).rank(axis=1))
     rows = []

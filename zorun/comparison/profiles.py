@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from zorun.comparison.suite import Entrant, Suite
+from zorun.comparison.entries import SuiteEntry
+from zorun.comparison.suite import Suite
 from zorun.engine.trace import OK
 
 COSTS = ["queries", "gradients"]
@@ -14,8 +15,8 @@ COSTS = ["queries", "gradients"]
 def solved(suite: Suite, tolerances: Sequence[float]) -> pd.DataFrame:
     """The costs at which each run first had f ≤ f_L + tolerance·(f(x₀) − f_L), or NaN."""
     rows = []
-    for each in suite.entrants:
-        floor = suite.floor(each.problem)
+    for each in suite.entries:
+        floor = suite.best_known_value(each.problem)
         histories = {} if each.improvements is None else _by_seed(each.improvements, ["best", "queries"])
         column = "best" if each.rows.get("best", pd.Series()).notna().any() else "objective"
         statuses = each.rows.drop_duplicates("seed").set_index("seed")["status"]
@@ -46,16 +47,16 @@ def contestants(suite: Suite) -> tuple[list[str], str]:
     return (zeroth_order, "queries") if zeroth_order else (suite.complete, "gradients")
 
 
-def paired_seeds(entrants: Sequence[Entrant]) -> list[list[int]]:
-    """For each entrant on one problem, as many seeds, in step: those that all have, or else each one's first."""
-    own = [sorted(each.rows["seed"].unique()) for each in entrants]
+def paired_seeds(entries: Sequence[SuiteEntry]) -> list[list[int]]:
+    """For each entry on one problem, as many seeds, in step: those that all have, or else each one's first."""
+    own = [sorted(each.rows["seed"].unique()) for each in entries]
     common = sorted(set(own[0]).intersection(*own))
     return [common or seeds[: min(map(len, own))] for seeds in own]
 
 
-def unit_of_cost(entrant: Entrant, cost: str) -> float:
-    """What d + 1 values of f, or one gradient of f, cost on the entrant's problem."""
-    n, d = (entrant.record.facts[name] or 1 for name in "nd")
+def unit_of_cost(entry: SuiteEntry, cost: str) -> float:
+    """What d + 1 values of f, or one gradient of f, cost on the entry's problem."""
+    n, d = (entry.record.facts[name] or 1 for name in "nd")
     return n * (d + 1) if cost == "queries" else n
 
 
@@ -63,7 +64,7 @@ def data_profiles(suite: Suite, table: pd.DataFrame) -> pd.DataFrame:
     """The share of runs that are solved within x units of cost."""
     labels, cost = contestants(suite)
     table = table[table["label"].isin(labels)]
-    units = {each.problem: unit_of_cost(each, cost) for each in suite.entrants}
+    units = {each.problem: unit_of_cost(each, cost) for each in suite.entries}
     return _steps(table.assign(x=table[cost].astype(float) / table["problem"].map(units)), len(suite.problems))
 
 

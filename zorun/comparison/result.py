@@ -41,7 +41,7 @@ class Comparison:
         self.notes = list(suite.notes)
         if apart := [label for label in suite.complete if label not in self.contestants]:
             self.notes.append(f"The profiles count queries, so they leave out what uses gradients: {'; '.join(apart)}.")
-        if scales := sorted({scale for each in suite.entrants for scale in each.results.manifest.reduced_scale}):
+        if scales := sorted({scale for each in suite.entries for scale in each.results.manifest.reduced_scale}):
             self.notes.append(f"Some of it is at reduced scale: {', '.join(scales)}.")
         self._finals = finals.finals(suite, metric)
         self.results_table = ResultsTable(self._finals, self.notes)

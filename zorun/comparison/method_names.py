@@ -1,0 +1,71 @@
+"""Decides which methods are in a comparison, and gives each a label that no other method on its problem has."""
+
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Mapping, Sequence
+
+from zorun.comparison.entries import SuiteEntry
+from zorun.errors import InputError, unknown
+
+log = logging.getLogger(__name__)
+
+
+def without_duplicates(entries: Sequence[SuiteEntry]) -> list[SuiteEntry]:
+    """Return the `entries` without repeats. Of those that have the same runs, the first with the most seeds stays."""
+    kept: dict[Hashable, SuiteEntry] = {}
+    for entry in sorted(entries, key=lambda entry: -entry.rows["seed"].nunique()):
+        kept.setdefault((entry.problem, entry.label, entry.run_key), entry)
+    return [entry for entry in entries if kept[entry.problem, entry.label, entry.run_key] is entry]
+
+
+def disambiguate_labels(entries: Sequence[SuiteEntry]) -> None:
+    """Where `entries` on one problem have the same label, add their τ to it, and then their experiment if need be."""
+    for entry in _ambiguous(entries, lambda entry: entry.record.tau):
+        is_full_batch = entry.record.tau == entry.record.facts.get("n")
+        entry.label += f", τ = {'n' if is_full_batch else entry.record.tau}"
+    for entry in _ambiguous(entries, lambda entry: id(entry.results)):
+        entry.label += f" ({entry.results.folder.absolute().name})"
+
+
+def _ambiguous(entries: Sequence[SuiteEntry], key: Callable[[SuiteEntry], Hashable]) -> list[SuiteEntry]:
+    """Return the entries whose label stands for several values of `key` on one problem.
+
+    The entries with that label on their experiment's other problems are included, so that a method keeps one label.
+    """
+    values = defaultdict(set)
+    for entry in entries:
+        values[entry.problem, entry.label].add(key(entry))
+    clashes = {(id(entry.results), entry.label) for entry in entries if len(values[entry.problem, entry.label]) > 1}
+    return [entry for entry in entries if (id(entry.results), entry.label) in clashes]
+
+
+def select_methods(entries: list[SuiteEntry], wanted: Sequence[object]) -> list[SuiteEntry]:
+    """Return the `entries` of the `wanted` methods, in that order, or all of them if no method is named."""
+    selected: list[SuiteEntry] = []
+    for name in wanted:
+        matching = [entry for entry in entries if str(name).strip().lower() in entry.aliases]
+        if not matching:
+            raise InputError(unknown("method", name, dict.fromkeys(entry.label for entry in entries)))
+        selected += [entry for entry in matching if entry not in selected]
+    return selected or entries
+
+
+def rename_methods(entries: Sequence[SuiteEntry], new_names: Mapping[str, str]) -> None:
+    """Change the labels of `entries` as the user asks. `new_names` maps an alias of a method to its new name.
+
+    If the alias is not the whole label, the settings at the end of the label stay.
+    """
+    unused = set(new_names)
+    for entry in entries:
+        alias = next((alias for alias in entry.aliases if alias in new_names), None)
+        if not alias:
+            continue
+        base = entry.results.names[entry.record.label].base
+        settings = "" if alias == entry.label.lower() else entry.label.removeprefix(base)
+        entry.label = new_names[alias] + settings
+        unused.discard(alias)
+    for alias in unused:
+        log.warning("no method is called '%s', so it is not renamed", alias)
+    for (_, label), times in Counter((entry.problem, entry.label) for entry in entries).items():
+        if times > 1:
+            raise InputError(f"two methods would both be called '{label}'")
