@@ -1,5 +1,6 @@
-"""Each method's final value on each problem: its error, whether it is as good as the best, and its mean rank."""
+"""Compares the methods by their final values: the mean on each problem, and the mean rank over the problems."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,85 +15,120 @@ from zorun.metrics import GAP, OBJECTIVE, Metric
 from zorun.stats.curves import casualties, last_rows, mean_and_sigma
 from zorun.stats.intervals import differences, mean_interval
 
-# A gap below this share of f* is rounding.
-ROUNDING = 1e-14
+# A gap that is smaller than this share of f* is rounding error, and counts as 0.
+RELATIVE_ROUNDING_ERROR = 1e-14
 
 
-class Final(NamedTuple):
+class FinalValue(NamedTuple):
+    """The final value of one method on one problem. The fields are the columns of `finals.csv`.
+
+    Attributes:
+        problem: The name of the problem.
+        label: The label of the method.
+        metric: The name of the metric.
+        mean: The mean over the seeds, or NaN if any run has no value.
+        standard_error: The standard error of the mean, or NaN if there is no mean or only one seed.
+        seeds: The number of seeds.
+        lost: Why there is no mean, such as "2/10 diverged". It is empty if there is one.
+        is_best: Whether the mean is the best on this problem, or within seed noise of the best.
+    """
+
     problem: str
     label: str
     metric: str
     mean: float
     standard_error: float
     seeds: int
-    # Why it has no mean, such as "2/10 diverged".
     lost: str
     is_best: bool
 
 
-def metric_of(suite: Suite, problem: str, wanted: str | None) -> Metric:
-    """By default the gap, or without f* the objective."""
-    if wanted is None:
-        return GAP if problem in suite.optima else OBJECTIVE
-    known = {metric.name.lower(): metric for each in suite.entries for metric in each.results.metrics}
-    if wanted.lower() not in known:
-        raise InputError(unknown("metric", wanted, known))
-    return known[wanted.lower()]
+def final_values(suite: Suite, metric_name: str | None) -> list[FinalValue]:
+    """Return the final value of each entry. Without a `metric_name` it is the gap, or f where f* is unknown."""
+    return [final for problem in suite.problems for final in _final_values_on(suite, problem, metric_name)]
 
 
-def final_values(suite: Suite, entry: SuiteEntry, metric: Metric) -> pd.Series:
-    """By the seed, and signed so that lower is better. A run without one has infinity."""
-    last, optimum = last_rows(entry.rows).set_index("seed"), suite.optima.get(entry.problem)
-    if metric.name == GAP.name and optimum is not None:
-        values = last["objective"] - optimum
-        values = values.where(values.abs() > ROUNDING * abs(optimum), 0.0)
-    else:
-        values = last.get(metric.name, pd.Series(np.nan, last.index))
-    return (metric.sign * values.astype(float)).where(last["status"] == OK).fillna(np.inf)
+def mean_ranks(suite: Suite, metric_name: str | None) -> pd.DataFrame:
+    """Return the mean rank of each method that has every problem, best first, with its 95% interval.
 
-
-def finals(suite: Suite, wanted: str | None) -> list[Final]:
-    found = []
-    for problem in suite.problems:
-        metric = metric_of(suite, problem, wanted)
-        entries = [each for each in suite.entries if each.problem == problem]
-        values = {each: final_values(suite, each, metric) for each in entries}
-        whole = {each: mean_and_sigma(own.to_numpy()) for each, own in values.items() if np.isfinite(own).all()}
-        winner = min(whole, key=lambda each: whole[each][0], default=None)
-        for each, own in values.items():
-            if winner is None or each not in whole:
-                lost = casualties(each.rows) or f"{np.isinf(own).sum()}/{len(own)} without a value"
-                found.append(Final(problem, each.label, metric.name, np.nan, np.nan, len(own), lost, False))
-                continue
-            mean, sigma = map(float, whole[each])
-            error = sigma / np.sqrt(len(own) - 1) if len(own) > 1 else np.nan
-            is_best = bool(mean <= whole[winner][0]) or _is_within_noise(own, values[winner], metric)
-            found.append(Final(problem, each.label, metric.name, metric.sign * mean, error, len(own), "", is_best))
-    return found
-
-
-def _is_within_noise(ours: pd.Series, best: pd.Series, metric: Metric) -> bool:
-    """Gaps span decades, so one that is wild on a single seed must also pass in the logarithm."""
-    size = min(len(ours), len(best))
-    if len(ours.index.intersection(best.index)) < 2:
-        ours, best = ours.reset_index(drop=True), best.reset_index(drop=True)
-    leads = [differences(ours, best)]
-    if metric.name == GAP.name and (positive := pd.concat([ours, best]).loc[lambda gaps: gaps > 0]).size:
-        leads.append(differences(*(np.log(gaps.clip(lower=positive.min() / 2)) for gaps in (ours, best))))
-    return size > 1 and all(mean_interval(lead).low <= 0 for lead in leads)
-
-
-def mean_ranks(suite: Suite, wanted: str | None) -> pd.DataFrame:
-    """Methods are ranked on each problem and seed. The interval is over the problems, or with only one, its seeds."""
-    labels, by_problem = suite.complete, []
-    for problem in suite.problems if labels else ():
-        entries, metric = [suite.by_method[label][problem] for label in labels], metric_of(suite, problem, wanted)
-        pairs = zip(entries, paired_seeds(entries), strict=True)
-        values = {each.label: final_values(suite, each, metric)[seeds].to_numpy() for each, seeds in pairs}
-        by_problem.append(pd.DataFrame(values).rank(axis=1))
+    The methods are ranked on each problem and seed, by the metric of `final_values`. The interval is over the problems,
+    or over the seeds if there is only one problem.
+    """
+    labels = suite.complete
+    by_problem = [_ranks_on(suite, problem, metric_name) for problem in suite.problems] if labels else []
     rows = []
     for label in labels:
         means = pd.Series([ranks[label].mean() for ranks in by_problem])
         rank, low, high = mean_interval(means if len(means) > 1 else by_problem[0][label])
         rows.append((label, rank, max(low, 1), min(high, len(labels))))
     return pd.DataFrame(rows, columns=["label", "rank", "low", "high"]).sort_values("rank", kind="stable")
+
+
+def _final_values_on(suite: Suite, problem: str, metric_name: str | None) -> Iterator[FinalValue]:
+    metric = _metric(suite, problem, metric_name)
+    values = {entry: _signed_values(suite, entry, metric) for entry in suite.entries if entry.problem == problem}
+    moments = {entry: mean_and_sigma(own.to_numpy()) for entry, own in values.items() if np.isfinite(own).all()}
+    best = min(moments, key=lambda entry: moments[entry][0], default=None)
+    for entry, own in values.items():
+        seeds = len(own)
+        if best is None or entry not in moments:
+            reason = casualties(entry.rows) or f"{np.isinf(own).sum()}/{seeds} without a value"
+            yield FinalValue(problem, entry.label, metric.name, np.nan, np.nan, seeds, reason, False)
+            continue
+        mean, sigma = map(float, moments[entry])
+        error = sigma / np.sqrt(seeds - 1) if seeds > 1 else np.nan
+        is_best = bool(mean <= moments[best][0]) or _is_within_noise(own, values[best], metric)
+        yield FinalValue(problem, entry.label, metric.name, metric.sign * mean, error, seeds, "", is_best)
+
+
+def _ranks_on(suite: Suite, problem: str, metric_name: str | None) -> pd.DataFrame:
+    """Return the ranks on `problem`, with a row for each seed and a column for each method that has every problem."""
+    metric = _metric(suite, problem, metric_name)
+    entries = [suite.by_method[label][problem] for label in suite.complete]
+    values = {
+        entry.label: _signed_values(suite, entry, metric)[seeds].to_numpy()
+        for entry, seeds in zip(entries, paired_seeds(entries), strict=True)
+    }
+    return pd.DataFrame(values).rank(axis=1)
+
+
+def _metric(suite: Suite, problem: str, name: str | None) -> Metric:
+    """Return the metric with this `name`, or else the default for `problem`."""
+    if name is None:
+        return GAP if problem in suite.optima else OBJECTIVE
+    known = {metric.name.lower(): metric for entry in suite.entries for metric in entry.results.metrics}
+    if name.lower() not in known:
+        raise InputError(unknown("metric", name, known))
+    return known[name.lower()]
+
+
+def _signed_values(suite: Suite, entry: SuiteEntry, metric: Metric) -> pd.Series:
+    """Return each seed's final value, signed so that lower is better. A run that has none gets infinity."""
+    last = last_rows(entry.rows).set_index("seed")
+    optimum = suite.optima.get(entry.problem)
+    if metric.name == GAP.name and optimum is not None:
+        values = last["objective"] - optimum
+        values = values.where(values.abs() > RELATIVE_ROUNDING_ERROR * abs(optimum), 0.0)
+    else:
+        values = last.get(metric.name, pd.Series(np.nan, last.index))
+    return (metric.sign * values.astype(float)).where(last["status"] == OK).fillna(np.inf)
+
+
+def _is_within_noise(ours: pd.Series, best: pd.Series, metric: Metric) -> bool:
+    """Return whether the 95% interval of the paired difference leaves open that `ours` is as low as `best`."""
+    if min(len(ours), len(best)) < 2:
+        return False
+    if len(ours.index.intersection(best.index)) < 2:
+        # They share too few seeds, so the runs are paired in their order.
+        ours, best = ours.reset_index(drop=True), best.reset_index(drop=True)
+    if mean_interval(differences(ours, best)).low > 0:
+        return False
+
+    # Gaps span orders of magnitude, and a single huge one widens the interval until it includes 0.
+    # So they must pass in the logarithm too.
+    both = pd.concat([ours, best])
+    if metric.name != GAP.name or not (both > 0).any():
+        return True
+    smallest = both[both > 0].min() / 2
+    log_ratios = differences(np.log(ours.clip(lower=smallest)), np.log(best.clip(lower=smallest)))
+    return bool(mean_interval(log_ratios).low <= 0)

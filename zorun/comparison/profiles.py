@@ -1,6 +1,10 @@
-"""When each run solved its problem, and the profiles of that: Moré and Wild (2009), and Dolan and Moré (2002)."""
+"""The cost at which each run solved its problem, and the profiles of those costs.
 
-from collections.abc import Sequence
+Data profiles are due to Moré and Wild (2009), and performance profiles to Dolan and Moré (2002).
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,80 +16,120 @@ from zorun.engine.trace import OK
 COSTS = ["queries", "gradients"]
 
 
-def solved(suite: Suite, tolerances: Sequence[float]) -> pd.DataFrame:
-    """The costs at which each run first had f ≤ f_L + tolerance·(f(x₀) − f_L), or NaN."""
+class _History(NamedTuple):
+    """How f fell in one run. `costs` has a row for each of the `values`, and the columns `COSTS`."""
+
+    seed: int
+    is_ok: bool
+    initial_value: float
+    values: np.ndarray
+    costs: np.ndarray
+
+
+def costs_to_solve(suite: Suite, tolerances: Sequence[float]) -> pd.DataFrame:
+    """Return the costs at which each run first had f ≤ f_L + tolerance·(f(x₀) − f_L), for each of the `tolerances`.
+
+    The costs are missing if the run never got there, or if it diverged or failed.
+    """
     rows = []
-    for each in suite.entries:
-        floor = suite.best_known_value(each.problem)
-        histories = {} if each.improvements is None else _by_seed(each.improvements, ["best", "queries"])
-        column = "best" if each.rows.get("best", pd.Series()).notna().any() else "objective"
-        statuses = each.rows.drop_duplicates("seed").set_index("seed")["status"]
-        for seed, run in _by_seed(each.rows, [column, *COSTS, "objective"]).items():
-            start = run[0, 3]
-            if seed in histories and not run[:, 2].any():
-                run = np.c_[histories[seed], np.zeros(len(histories[seed]))]
+    for entry in suite.entries:
+        best_known = suite.best_known_value(entry.problem)
+        for run in _histories(entry):
             for tolerance in tolerances:
-                reached = np.flatnonzero(run[:, 0] <= floor + tolerance * (start - floor))
-                costs = run[reached[0], 1:3] if reached.size and statuses[seed] == OK else [np.nan, np.nan]
-                rows.append((each.problem, each.label, seed, tolerance, *costs))
+                solved = np.flatnonzero(run.values <= best_known + tolerance * (run.initial_value - best_known))
+                costs = run.costs[solved[0]] if solved.size and run.is_ok else [np.nan, np.nan]
+                rows.append((entry.problem, entry.label, run.seed, tolerance, *costs))
     table = pd.DataFrame(rows, columns=["problem", "label", "seed", "tolerance", *COSTS])
     return table.astype(dict.fromkeys(COSTS, "Int64"))
 
 
-def _by_seed(rows: pd.DataFrame, columns: list[str]) -> dict[int, np.ndarray]:
+def _histories(entry: SuiteEntry) -> Iterator[_History]:
+    """Yield the history of each run of `entry`. Its values are the least f so far, if the log has that, and else f."""
+    rows = entry.rows
+    column = "best" if "best" in rows and rows["best"].notna().any() else "objective"
+    improvements = {} if entry.improvements is None else _arrays_by_seed(entry.improvements, ["best", "queries"])
+    statuses = rows.drop_duplicates("seed").set_index("seed")["status"]
+    for seed, (objectives, values, queries, gradients) in _arrays_by_seed(rows, ["objective", column, *COSTS]).items():
+        if seed in improvements and not gradients.any():
+            # The improvements are finer than the checkpoints, but they count only queries.
+            values, queries = improvements[seed]
+            gradients = np.zeros(len(values))
+        yield _History(seed, statuses[seed] == OK, objectives[0], values, np.column_stack([queries, gradients]))
+
+
+def _arrays_by_seed(rows: pd.DataFrame, columns: list[str]) -> dict[int, np.ndarray]:
+    """Return an array for each seed, which unpacks into that seed's values in each of the `columns`."""
     values = rows[columns].to_numpy(float)
-    return {seed: values[places] for seed, places in rows.groupby("seed", sort=False).indices.items()}
+    return {seed: values[indices].T for seed, indices in rows.groupby("seed", sort=False).indices.items()}
 
 
 def uses_gradients(suite: Suite, label: str) -> bool:
-    return any(each.rows["gradients"].any() for each in suite.by_method[label].values())
+    """Return whether the method with this `label` computed a gradient on any problem."""
+    return any(entry.rows["gradients"].any() for entry in suite.by_method[label].values())
 
 
-def contestants(suite: Suite) -> tuple[list[str], str]:
-    """The methods that profiles can show, and the cost that they share. Queries and gradients have no common unit."""
+def profiled_methods(suite: Suite) -> tuple[list[str], str]:
+    """Return the labels of the methods that the profiles show, and the cost that they count.
+
+    Queries and gradients have no common unit, so methods that use gradients are shown only if there are no others.
+    """
     zeroth_order = [label for label in suite.complete if not uses_gradients(suite, label)]
     return (zeroth_order, "queries") if zeroth_order else (suite.complete, "gradients")
 
 
 def paired_seeds(entries: Sequence[SuiteEntry]) -> list[list[int]]:
-    """For each entry on one problem, as many seeds, in step: those that all have, or else each one's first."""
-    own = [sorted(each.rows["seed"].unique()) for each in entries]
-    common = sorted(set(own[0]).intersection(*own))
-    return [common or seeds[: min(map(len, own))] for seeds in own]
+    """Return equally many seeds for each of the `entries` on one problem, so that their k-th runs can be compared.
+
+    These are the seeds that all the entries have. If there are none, they are the first seeds of each entry.
+    """
+    seeds = [sorted(entry.rows["seed"].unique()) for entry in entries]
+    common = sorted(set(seeds[0]).intersection(*seeds))
+    fewest = min(map(len, seeds))
+    return [common or own[:fewest] for own in seeds]
 
 
 def unit_of_cost(entry: SuiteEntry, cost: str) -> float:
-    """What d + 1 values of f, or one gradient of f, cost on the entry's problem."""
-    n, d = (entry.record.facts[name] or 1 for name in "nd")
+    """Return the unit of a data profile on the problem of `entry`.
+
+    If `cost` is "queries", it is the cost of d + 1 values of f. Otherwise it is the cost of one gradient of f.
+    """
+    n = entry.record.facts["n"] or 1
+    d = entry.record.facts["d"] or 1
     return n * (d + 1) if cost == "queries" else n
 
 
-def data_profiles(suite: Suite, table: pd.DataFrame) -> pd.DataFrame:
-    """The share of runs that are solved within x units of cost."""
-    labels, cost = contestants(suite)
-    table = table[table["label"].isin(labels)]
-    units = {each.problem: unit_of_cost(each, cost) for each in suite.entries}
-    return _steps(table.assign(x=table[cost].astype(float) / table["problem"].map(units)), len(suite.problems))
+def data_profiles(suite: Suite, solved: pd.DataFrame) -> pd.DataFrame:
+    """Return each method's `share` of runs that are solved within `x` units of cost, for each tolerance.
+
+    `solved` is the table of `costs_to_solve`. The result has a row for each x at which a profile rises.
+    """
+    labels, cost = profiled_methods(suite)
+    solved = solved[solved["label"].isin(labels)]
+    units = {entry.problem: unit_of_cost(entry, cost) for entry in suite.entries}
+    x = solved[cost].astype(float) / solved["problem"].map(units)
+    return _cumulative_shares(solved.assign(x=x), len(suite.problems))
 
 
-def performance_profiles(suite: Suite, table: pd.DataFrame) -> pd.DataFrame:
-    """The share of runs that are solved within x times the least cost of any method on that problem and seed."""
-    labels, cost = contestants(suite)
-    turns = []
+def performance_profiles(suite: Suite, solved: pd.DataFrame) -> pd.DataFrame:
+    """Return each method's `share` of runs that are solved within `x` times the least cost, for each tolerance.
+
+    The least cost is that of any method on the same problem and seed. The tables are like those of `data_profiles`.
+    """
+    labels, cost = profiled_methods(suite)
+    paired = []
     for problem in suite.problems:
-        seeds = paired_seeds([suite.by_method[label][problem] for label in labels])
-        turns += [
-            (problem, label, seed, k) for label, own in zip(labels, seeds, strict=True) for k, seed in enumerate(own)
-        ]
-    table = table.merge(pd.DataFrame(turns, columns=["problem", "label", "seed", "turn"]))
-    # A start that is already good enough costs nothing, whatever the method.
-    spent = table[cost].astype(float).clip(lower=1)
-    least = spent.groupby([table[name] for name in ("tolerance", "problem", "turn")]).transform("min")
-    return _steps(table.assign(x=spent / least), len(suite.problems))
+        entries = [suite.by_method[label][problem] for label in labels]
+        for label, seeds in zip(labels, paired_seeds(entries), strict=True):
+            paired += [(problem, label, seed, k) for k, seed in enumerate(seeds)]
+    solved = solved.merge(pd.DataFrame(paired, columns=["problem", "label", "seed", "repetition"]))
+    # A start that is already good enough costs nothing, whatever the method. That must give a ratio of 1.
+    spent = solved[cost].astype(float).clip(lower=1)
+    least = spent.groupby([solved[name] for name in ("tolerance", "problem", "repetition")]).transform("min")
+    return _cumulative_shares(solved.assign(x=spent / least), len(suite.problems))
 
 
-def _steps(table: pd.DataFrame, problems: int) -> pd.DataFrame:
-    """Where each method's profile rises, and to what. Every problem has the same weight, whatever its seeds."""
-    seeds = table.groupby(["tolerance", "label", "problem"])["seed"].transform("size")
-    rises = table.assign(share=1 / (seeds * problems)).groupby(["tolerance", "label", "x"])["share"].sum()
+def _cumulative_shares(runs: pd.DataFrame, problem_count: int) -> pd.DataFrame:
+    """Return each x at which a profile rises, and its share there. Problems weigh the same, whatever their seeds."""
+    seeds = runs.groupby(["tolerance", "label", "problem"])["seed"].transform("size")
+    rises = runs.assign(share=1 / (seeds * problem_count)).groupby(["tolerance", "label", "x"])["share"].sum()
     return rises.groupby(["tolerance", "label"]).cumsum().clip(upper=1).reset_index()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from zorun.comparison.finals import Final
+from zorun.comparison.finals import FinalValue
 from zorun.tables.formats import as_csv, lines_of, markdown, one_line
 from zorun.tables.latex import latex
 
@@ -71,7 +71,7 @@ class Cell(NamedTuple):
 
 
 class ResultsTable:
-    def __init__(self, finals: Sequence[Final], notes: Sequence[str]) -> None:
+    def __init__(self, finals: Sequence[FinalValue], notes: Sequence[str]) -> None:
         metrics = {each.problem: each.metric for each in finals}
         is_mixed = len(set(metrics.values())) > 1
         self.header = ["method", *(one_line(name) + f" ({metric})" * is_mixed for name, metric in metrics.items())]
@@ -122,7 +122,7 @@ class ResultsTable:
             yield range(first, min(first + size, columns))
 
 
-def _cell(final: Final) -> Cell:
+def _cell(final: FinalValue) -> Cell:
     if final.lost:
         return Cell(final.lost)
     number = rounded(final.mean, final.standard_error)
