@@ -10,7 +10,7 @@ from scipy import stats
 
 import zorun
 from tests.helpers import ROOT, command, require, spec_file, tiny, write
-from zorun.comparison.table import rounded
+from zorun.comparison.rounding import rounded
 from zorun.report.files import write_report
 
 # Each call is written down, so that the profiles can be worked out without zorun's log.
@@ -62,14 +62,14 @@ def test_the_profiles_equal_those_of_the_raw_calls():
 
 
 class Jump(NamedTuple):
-    """Goes to `to`, give or take `spread`, and on to infinity if it `blows`."""
+    """A method that goes to `to`, give or take `spread`, and on to infinity if it `diverges`."""
 
     to: float
     spread: float = 0.0
-    blows: bool = False
+    diverges: bool = False
 
     def step(self, oracle, x, state, at):
-        point = np.full(x.size, np.inf if self.blows and at.t > 1 else self.to + self.spread * at.rng.normal())
+        point = np.full(x.size, np.inf if self.diverges and at.t > 1 else self.to + self.spread * at.rng.normal())
         oracle.value(point, at.batch)
         return point
 
@@ -89,7 +89,7 @@ NASTY = r"τ_50 & 100% | $x"
 
 
 def test_the_table_and_the_ranks(caplog):
-    wild = {"to": 0.0, "blows": True}
+    wild = {"to": 0.0, "diverges": True}
     log = jumps(a={"to": 1, "spread": 0.1}, b={"to": 1, "spread": 0.3}, wild=wild, **{NASTY: {"to": 3}})
     jumps("more", dims=[1], late={"to": 2})
     found = zorun.compare("results", tolerance=0.5)

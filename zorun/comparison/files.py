@@ -1,9 +1,8 @@
-"""`zorun compare`: the methods of a results folder, across its problems."""
+"""Makes the comparison of a results folder, and writes its files."""
 
 import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from zorun.comparison.result import Comparison
 from zorun.comparison.suite import gather
@@ -21,8 +20,16 @@ FOLDER = "compare"
 
 
 def comparison_of(
-    root: Path, tolerances: Sequence[float], metric: str | None, settings: Mapping[str, Any]
+    root: Path, tolerances: Sequence[float], metric: str | None, settings: Mapping[str, object]
 ) -> Comparison:
+    """Compare the methods of a results folder across its problems, and log the caveats as warnings.
+
+    Args:
+        root: The folder of one experiment, or a folder that holds several.
+        tolerances: The tolerances of the profiles. If there are none, the defaults are used.
+        metric: The metric of the table and the ranks, or None for the default.
+        settings: The keys of `Appearance`, such as `width` and `curves`, as the user gave them.
+    """
     appearance = validate(Appearance, Document("compare", dict(settings)))
     suite = gather([read_results(folder) for folder in result_folders(root)], appearance)
     comparison = Comparison(suite, tolerances, metric, appearance)
@@ -34,7 +41,9 @@ def comparison_of(
 
 
 def write_comparison(comparison: Comparison, root: Path, formats: Sequence[str] = FORMATS) -> list[Path]:
-    table, figures = comparison.results_table, comparison.figures
+    """Write the tables, and the figures in these `formats`, into `root`/compare. Return the paths of the files."""
+    table = comparison.results_table
+    figures = comparison.figures
     contents = {
         "table.csv": table.csv(),
         "table.md": table.markdown(),
