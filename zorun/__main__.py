@@ -1,3 +1,5 @@
+"""`python -m zorun`."""
+
 from zorun.cli import main
 
 main()

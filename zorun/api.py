@@ -1,4 +1,4 @@
-"""Experiments from Python."""
+"""Running, loading, plotting and comparing experiments from Python."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -14,6 +14,7 @@ from zorun.store.manifest import Manifest
 from zorun.store.results import NEEDED, RUN, Results, for_users, from_users, read_results, result_folders
 
 if TYPE_CHECKING:
+    from distributed import Client
     from matplotlib.figure import Figure
 
     from zorun.comparison.result import Comparison
@@ -25,17 +26,46 @@ def run(
     out: str | Path = "results",
     name: str | None = None,
     profile: str | None = None,
-    overrides: Mapping[str, Any] | None = None,
+    overrides: Mapping[str, object] | None = None,
     jobs: int | None = None,
     force: bool = False,
     plot: bool = True,
-    client: Any = None,
+    client: "Client | str | None" = None,
 ) -> pd.DataFrame:
     """Run a spec, as `zorun run` does, and return its log.
 
-    `spec` is a path, the name of a shipped spec, or a dict, in which a `target` may be the class or function itself.
-    `name` is the folder under `out`, `overrides` is `--set`, and `client` is a Dask Client or a scheduler's address.
-    A run that fails raises nothing: it has the status `failed` in the log.
+    Runs that are in the cache are not computed again. A run that fails raises nothing: it has the status `failed`.
+
+    Args:
+        spec: The path of a spec, the name of a shipped one, or a dict. In a dict, a `target` may be the class or
+            the function itself.
+        out: The folder under which the results go.
+        name: The name of this experiment's folder within `out`. By default it follows from the spec.
+        profile: One of the spec's profiles to apply, such as "quick".
+        overrides: Values that replace the spec's, by dotted key, as `--set` gives them.
+        jobs: The number of worker processes. By default there is one for each core.
+        force: Whether to compute cached runs again.
+        plot: Whether to write the figures.
+        client: A Dask `Client`, or the address of a scheduler, to run on in place of local processes.
+
+    Returns:
+        The log, with one row for each checkpoint of each run.
+
+    Raises:
+        InputError: If the spec, its data or an argument is wrong.
+
+    Example:
+        >>> import tempfile, zorun
+        >>> out = tempfile.mkdtemp()
+        >>> spec = {"dataset": "abalone", "problem": "ridge", "method": "mistp", "tau": 50, "alpha": 0.1,
+        ...         "seeds": 2, "budget": {"epochs": 3}}
+        >>> log = zorun.run(spec, out=out, overrides={"seeds": 1}, plot=False)
+        >>> log[["label", "epoch", "queries"]]
+           label  epoch  queries
+        0  MiSTP    0.0        0
+        1  MiSTP    1.0    12600
+        2  MiSTP    2.0    25200
+        3  MiSTP    3.0    37800
     """
     from zorun.runner.experiment import run_experiment
     from zorun.spec.expand import expand
@@ -49,26 +79,69 @@ def run(
     loaded = load_spec(spec, profile, changes, name)
     flags = [word for key, value in changes for word in ("--set", f"{key}={value.data}")]
     results = run_experiment(loaded, expand(loaded), Options(Path(out), jobs, force, plot, client, flags)).results
-    return _tagged(results.log, results)
+    return _with_manifests(results.log, results)
 
 
 def load(folder: str | Path) -> pd.DataFrame:
-    """The log of one experiment's folder. For a folder of several, all their logs, with an `experiment` column."""
+    """Return the log that is stored in a results folder.
+
+    Args:
+        folder: The folder of one experiment, or a folder of several. Their logs are then joined, with a column
+            `experiment`.
+
+    Example:
+        >>> import tempfile, zorun
+        >>> out = tempfile.mkdtemp()
+        >>> spec = {"dataset": "abalone", "problem": "ridge", "method": "mistp", "tau": 50, "alpha": 0.1,
+        ...         "seeds": 2, "budget": {"epochs": 3}}
+        >>> _ = zorun.run(spec, out=out, name="first", plot=False)
+        >>> log = zorun.load(f"{out}/first")
+        >>> log.groupby("seed")["iteration"].max().tolist()
+        [252, 252]
+    """
     found = [read_results(each) for each in result_folders(Path(folder))]
     logs = [results.log.assign(experiment=results.folder.name) for results in found]
-    return _tagged(pd.concat(logs, ignore_index=True) if len(found) > 1 else found[0].log, *found)
+    return _with_manifests(pd.concat(logs, ignore_index=True) if len(found) > 1 else found[0].log, *found)
 
 
 def load_points(folder: str | Path) -> pd.DataFrame:
-    """One row for each run that ended well, with its `final` point. An attack adds its `best` point and its images."""
+    """Return one row for each run that ended well, with its `final` point and any artifacts.
+
+    The attack's artifacts are its `best` point and its images.
+
+    Args:
+        folder: The folder of one experiment.
+
+    Example:
+        >>> import tempfile, zorun
+        >>> out = tempfile.mkdtemp()
+        >>> spec = {"dataset": "abalone", "problem": "ridge", "method": "mistp", "tau": 50, "alpha": 0.1,
+        ...         "seeds": 2, "budget": {"epochs": 3}}
+        >>> _ = zorun.run(spec, out=out, name="first", plot=False)
+        >>> points = zorun.load_points(f"{out}/first")
+        >>> [x.shape for x in points["final"]]
+        [(8,), (8,)]
+    """
     stored = read_results(Path(folder)).stored_arrays()
     return for_users(pd.DataFrame([{**dict(zip(RUN, key, strict=True)), **arrays} for key, arrays in stored]))
 
 
-def plot(source: str | Path | pd.DataFrame, **settings: Any) -> list["Figure"]:
-    """The figures of a results folder, or of a log or a part of one. Nothing is written.
+def plot(source: str | Path | pd.DataFrame, **settings: object) -> list["Figure"]:
+    """Draw the figures of stored results, and return them as Matplotlib figures. Nothing is written.
 
-    `settings` are the keys of a spec's `plot`, such as `x="queries", y="gap", yscale="log"`.
+    Args:
+        source: A results folder, or a log that `run` or `load` returned. The log may have been filtered.
+        **settings: Keys of a spec's `plot`, such as `x`, `y`, `yscale` or `split`. They replace the spec's own.
+
+    Example:
+        >>> import tempfile, zorun
+        >>> out = tempfile.mkdtemp()
+        >>> spec = {"dataset": "abalone", "problem": "ridge", "method": "mistp", "tau": 50, "alpha": 0.1,
+        ...         "seeds": 2, "budget": {"epochs": 3}}
+        >>> log = zorun.run(spec, out=out, plot=False)
+        >>> (figure,) = zorun.plot(log, x="queries", y="gap", yscale="log")
+        >>> figure.axes[0].get_ylabel()
+        'f(x) − f*'
     """
     from zorun.plotting.files import figures_of
 
@@ -78,7 +151,7 @@ def plot(source: str | Path | pd.DataFrame, **settings: Any) -> list["Figure"]:
         raise InputError(f"a log to plot needs rows, and the columns {', '.join(NEEDED)}")
     else:
         groups = source.groupby("experiment", sort=False) if "experiment" in source else [(None, source)]
-        found = [_recovered(rows, name, source.attrs.get("zorun", {})) for name, rows in groups]
+        found = [_results_from_log(rows, name, source.attrs.get("zorun", {})) for name, rows in groups]
     changes = _figure_settings(settings)
     return [figure for results in found for figure in figures_of(results, changes).values()]
 
@@ -89,12 +162,33 @@ def compare(
     tolerance: float | Sequence[float] = (),
     metric: str | None = None,
     write: bool = True,
-    **settings: Any,
+    **settings: object,
 ) -> "Comparison":
     """Compare the methods of a results folder across its problems, as `zorun compare` does.
 
-    The result has the DataFrames `table`, `finals`, `ranks` and `solved`, and the `figures` by name.
-    `settings` are `width`, `style`, `title`, `curves` and `names`, as in a spec's `plot`.
+    Args:
+        folder: The folder of one experiment, or a folder of several.
+        tolerance: For the profiles, the share of its first gap that a run may leave and still count as solved. It may
+            be a list. By default it is 0.1, 0.001 and 1e-5.
+        metric: The metric of the table and the ranks. By default it is `gap`, or `objective` where f* is not known.
+        write: Whether to write the tables and the figures to `compare/` within `folder`.
+        **settings: `width`, `style`, `title`, `curves` and `names`, as in a spec's `plot`.
+
+    Returns:
+        An object with the DataFrames `table`, `finals`, `ranks` and `solved`, and with the `figures` by name.
+
+    Example:
+        >>> import tempfile, zorun
+        >>> out = tempfile.mkdtemp()
+        >>> spec = {"dataset": "abalone", "problem": {"name": "ridge", "l2": [0.01, 1]}, "tau": 50, "seeds": 2,
+        ...         "method": [{"name": "mistp", "alpha": 0.1, "label": "long steps"},
+        ...                    {"name": "mistp", "alpha": 1e-5, "label": "short steps"}],
+        ...         "budget": {"epochs": 3}}
+        >>> _ = zorun.run(spec, out=out, plot=False)
+        >>> zorun.compare(out, write=False).ranks[["label", "rank"]]
+                 label  rank
+        0   long steps   1.0
+        1  short steps   2.0
     """
     from zorun.comparison.files import comparison_of, write_comparison
 
@@ -105,21 +199,21 @@ def compare(
     return comparison
 
 
-def _figure_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
+def _figure_settings(settings: Mapping[str, object]) -> dict[str, Any]:
     return from_python(
         {key: str(value) if isinstance(value, Path) else value for key, value in settings.items()}, ""
     ).data
 
 
-def _tagged(log: pd.DataFrame, *origins: Results) -> pd.DataFrame:
-    """The log, which remembers its manifests. As text, because pandas copies `attrs` at every step."""
+def _with_manifests(log: pd.DataFrame, *origins: Results) -> pd.DataFrame:
+    """Return `log` with the manifests of its `origins` attached. They are text, which pandas copies quickly."""
     log = for_users(log)
     log.attrs["zorun"] = {str(results.folder): results.manifest.model_dump_json() for results in origins}
     return log
 
 
-def _recovered(rows: pd.DataFrame, name: str | None, manifests: dict[str, str]) -> Results:
-    """Results from a log that the user may have filtered or sorted."""
+def _results_from_log(rows: pd.DataFrame, name: str | None, manifests: dict[str, str]) -> Results:
+    """Rebuild the results of the experiment `name` from `rows` of a log, which may have been filtered or sorted."""
     folder = next((folder for folder in manifests if name in (None, Path(folder).name)), name or "log")
     rows = from_users(rows).sort_values(
         [*RUN, "iteration"], key=lambda c: c if c.name == "iteration" else pd.factorize(c)[0]

@@ -1,9 +1,9 @@
-"""The zeroth-order methods on one function, in SciPy's manner."""
+"""Minimising one function with a zeroth-order method, through an interface like SciPy's."""
 
 import inspect
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -29,13 +29,18 @@ from zorun.spec.compatibility import refusal
 from zorun.usercode import FileTarget, ObjectTarget, Target, find_named, find_target, running
 
 DEFAULT_ALPHA, DEFAULT_ITERATIONS = 0.1, 1000
-# A method that owns its loop stops of itself, and an iteration of it is only one call.
+# A solver stops of itself, and an iteration of it is only one call.
 DEFAULT_CALLS_PER_DIMENSION = 10_000
 # The values of a result's `status`.
 SUCCESS, DIVERGENCE, TOL_NOT_MET, GAVE_UP, STOPPED = 0, 1, 2, 3, 99
 
+# The low and the high bound of each coordinate.
+Pairs = Sequence[tuple[float | None, float | None]]
+
 
 class Ending(NamedTuple):
+    """Why a minimisation ended, as its result says it."""
+
     status: int
     message: str
     converged: bool = False
@@ -46,10 +51,10 @@ def minimize(
     x0: ArrayLike,
     method: str | type = "mistp",
     *,
-    args: tuple[Any, ...] = (),
+    args: tuple[object, ...] = (),
     alpha: float | None = None,
     schedule: str = "constant",
-    bounds: Any = None,
+    bounds: Bounds | Pairs | None = None,
     tol: float | None = None,
     maxiter: int | None = None,
     maxfev: int | None = None,
@@ -58,21 +63,49 @@ def minimize(
     sampling: str = "uniform",
     noisy: bool | None = None,
     seed: int = 0,
-    callback: Callable[..., Any] | None = None,
+    callback: Callable[..., object] | None = None,
     options: dict[str, Any] | None = None,
     **method_options: Any,
 ) -> OptimizeResult:
-    """Minimise `fun(x, *args)`, or with `n` the finite sum `fun(x, batch, *args)` on minibatches of `tau`.
+    """Minimise a function with one zeroth-order method, in this process. Nothing is written.
 
-    `method` is a name, "file.py:Class" or a class, and further keywords are its options. It runs in this process
-    until it has converged, or `maxiter` steps or `maxfev` queries are spent; the result's `converged` says which.
-    `nfev` counts every query, those for f(x₀) and the returned `fun` included. `callback` is called after each step,
-    as SciPy calls it, and may raise StopIteration. `options` holds any of these keywords.
+    Args:
+        fun: The objective, called as `fun(x, *args)`. With `n` it is called as `fun(x, batch, *args)`, and returns the
+            mean over the row indices in `batch`.
+        x0: The start.
+        method: The name of a method, "file.py:Class", or a class.
+        args: Further arguments of `fun`.
+        alpha: The step size. By default it is the method's own, or else 0.1.
+        schedule: How the step size changes, such as "inverse-sqrt".
+        bounds: A (low, high) pair for each coordinate, or SciPy's `Bounds`. `fun` is never called outside them.
+        tol: The method's own tolerance, if it has one. Any other method has converged when x stays within `tol` for
+            max(50, 10d) steps.
+        maxiter: The most steps. If neither this nor `maxfev` is given, it is 1000, or 10,000d calls for a solver.
+        maxfev: The most queries, including those for f(x₀) and for the returned value.
+        n: The number of terms, if the objective is a finite sum.
+        tau: The size of a minibatch. By default it is `n`.
+        sampling: How minibatches are drawn: "uniform", "replace" or "reshuffle".
+        noisy: Whether two calls at one point may differ. The default is true without `n`, and false with it.
+        seed: The seed of the directions and the minibatches.
+        callback: Called after each step as SciPy calls it: with x, or with an `intermediate_result`. It may raise
+            StopIteration.
+        options: A dict of any of these keywords, as SciPy passes them.
+        **method_options: The method's options, such as `mu`.
+
+    Returns:
+        SciPy's result, with `x`, `fun`, `nit`, `nfev`, `success`, `status` and `message`. Its `converged` says whether
+        the method stopped of itself, before the budget was spent.
+
+    Example:
+        >>> import zorun
+        >>> result = zorun.minimize(lambda x: abs(x - [1, 2]).sum(), [0, 0], method="direct-search")
+        >>> result.converged, result.x.round(3).tolist()
+        (True, [1.0, 2.0])
     """
     method = getattr(method, "zorun_method", method)
     if options:
         given = {key: value for key, value in locals().items() if key not in ("options", "method_options")}
-        return minimize(**(given | method_options | _sorted_out(options, method)))
+        return minimize(**(given | method_options | _as_keywords(options, method)))
     start = np.atleast_1d(np.asarray(x0, dtype=float))
     if start.ndim != 1 or not start.size or not np.isfinite(start).all():
         raise InputError("x0 must be a vector of finite numbers")
@@ -124,7 +157,9 @@ def minimize(
 
 
 class _Counted:
-    def __init__(self, fun: Callable[..., float], args: tuple[Any, ...], takes_batch: bool) -> None:
+    """The user's function with its `args`. It counts every query, including those that only the result needs."""
+
+    def __init__(self, fun: Callable[..., float], args: tuple[object, ...], takes_batch: bool) -> None:
         self.fun, self.args, self.takes_batch = fun, args, takes_batch
         self.queries, self.__name__ = 0, getattr(fun, "__name__", "fun")
 
@@ -140,7 +175,7 @@ class _Function(FunctionProblem):
         return {"objective": self.objective(x.copy(), oracle.everything.rows)}
 
 
-def _box(bounds: Any) -> tuple[Any, Any]:
+def _box(bounds: Bounds | Pairs | None) -> tuple[Any, Any]:
     if bounds is None:
         return None, None
     if isinstance(bounds, Bounds):
@@ -161,9 +196,11 @@ def _budget(steps: float, maxfev: int | None, rows: int) -> Budget:
     return Budget("queries", spendable)
 
 
-def _find_method(method: Any) -> Target:
-    is_named = isinstance(method, str) and ":" not in method
-    target = find_named("method", method.lower(), METHODS) if is_named else find_target(method, Path())
+def _find_method(method: str | type) -> Target:
+    if isinstance(method, str) and ":" not in method:
+        target = find_named("method", method.lower(), METHODS)
+    else:
+        target = find_target(method, Path())
     if isinstance(target, FileTarget):
         with running([target]):
             option_types(target.load())
@@ -171,9 +208,9 @@ def _find_method(method: Any) -> Target:
 
 
 def _method_part(
-    method: Any, given: dict[str, Any], tol: float | None, variables: dict[str, float]
+    method: str | type, given: dict[str, Any], tol: float | None, variables: dict[str, float]
 ) -> tuple[Part, float | None]:
-    """Also returns `tol`, unless the method takes it as an option."""
+    """Return the method with its options, and `tol` unless the method has taken it as one of them."""
     target, given = _find_method(method), dict(given)
     if "library_options" in given:
         given["options"] = given.pop("library_options")
@@ -185,12 +222,12 @@ def _method_part(
     return part, None if tol is None else convert("tol", NonNegative, tol, {})
 
 
-def _keywords_of(method: Any) -> set[str]:
+def _keywords_of(method: str | type) -> set[str]:
     return {*inspect.signature(minimize).parameters, *map(str.lower, option_types(_find_method(method).load()))}
 
 
-def _sorted_out(options: dict[str, Any], method: Any) -> dict[str, Any]:
-    """As keywords. For a method with `options` of its own, those that zorun does not know go there."""
+def _as_keywords(options: dict[str, Any], method: str | type) -> dict[str, Any]:
+    """Turn `options` into keywords. If the method has `options` of its own, the unknown ones go there."""
     if "options" not in option_types(_find_method(options.get("method", method)).load()):
         return options
     known = _keywords_of(options.get("method", method)) - {"options"}
@@ -270,10 +307,25 @@ class _Monitor:
 
 
 def scipy_method(method: str | type) -> Callable[..., OptimizeResult]:
-    """`method` in the form that `scipy.optimize.minimize` takes. Its `options` are the keywords of `minimize`."""
+    """Return a method in the form that `scipy.optimize.minimize` takes. Its `options` are the keywords of `minimize`.
+
+    Args:
+        method: The name of a method, "file.py:Class", or a class.
+
+    Example:
+        >>> import scipy.optimize, zorun
+        >>> cars = zorun.scipy_method("cars")
+        >>> result = scipy.optimize.minimize(lambda x: (x - 1) @ (x - 1), [0, 0], method=cars)
+        >>> result.x.round(3).tolist()
+        [1.0, 1.0]
+    """
 
     def run(
-        fun: Callable[..., float], x0: ArrayLike, bounds: Any = None, constraints: Any = (), **options: Any
+        fun: Callable[..., float],
+        x0: ArrayLike,
+        bounds: Bounds | Pairs | None = None,
+        constraints: object = (),
+        **options: Any,
     ) -> OptimizeResult:
         if constraints:
             raise InputError("zorun's zeroth-order methods cannot honour constraints other than bounds")
@@ -290,4 +342,21 @@ def scipy_method(method: str | type) -> Callable[..., OptimizeResult]:
     return run
 
 
-mistp, rsgf, zo_cd, zo_svrg = map(scipy_method, ("mistp", "rsgf", "zo-cd", "zo-svrg"))
+def _documented_scipy_method(name: str) -> Callable[..., OptimizeResult]:
+    method = scipy_method(name)
+    method.__doc__ = f"""The method `{name}`, to be given as the `method` of `scipy.optimize.minimize`.
+
+    SciPy passes it `fun`, `x0` and `bounds`. Its `options` are the keywords of `zorun.minimize`, and the method's own.
+    It refuses `constraints`.
+
+    Example:
+        >>> import scipy.optimize, zorun
+        >>> method, options = zorun.{name.replace("-", "_")}, {{"alpha": 0.02, "maxiter": 1000}}
+        >>> result = scipy.optimize.minimize(lambda x: (x - 1) @ (x - 1), [0, 0], method=method, options=options)
+        >>> result.x.round(1).tolist()
+        [1.0, 1.0]
+    """
+    return method
+
+
+mistp, rsgf, zo_cd, zo_svrg = map(_documented_scipy_method, ("mistp", "rsgf", "zo-cd", "zo-svrg"))
