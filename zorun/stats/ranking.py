@@ -8,8 +8,8 @@ import pandas as pd
 
 from zorun.engine.trace import FAILED, OK
 from zorun.spec.search import Search
-from zorun.stats.curves import converged, last_rows
 from zorun.stats.intervals import differences, mean_interval
+from zorun.stats.scores import run_scores, score_sign, search_of
 from zorun.store.results import CURVE, RUN, Results
 
 log = logging.getLogger(__name__)
@@ -32,45 +32,6 @@ def merit(mean: Outcome, place: float, size: int) -> tuple[float, ...]:
     return (*np.nan_to_num([*mean[:3], 0 if has_value else mean.objective], nan=np.inf, posinf=np.inf).tolist(), tie)
 
 
-def search_of(results: Results) -> Search:
-    return Search(**results.manifest.search)
-
-
-def run_scores(results: Results) -> pd.DataFrame:
-    """Each run's `score`, the metric's `final` value and the final `objective`, signed so that lower is better.
-
-    They are infinite unless the run ended well and has the value.
-    """
-    search, table = search_of(results), results.log
-    metric, sign = results.metric(search.metric).name, results.metric(search.metric).sign
-    runs = last_rows(table)[[*RUN, "method", "status"]].reset_index(drop=True)
-    run_of_row = table.groupby(RUN, sort=False).ngroup().to_numpy()
-    values = sign * table[metric].to_numpy(dtype=float) if metric in table else np.full(len(table), np.nan)
-    is_last = np.r_[np.diff(run_of_row) != 0, True]
-    final = score = values[is_last]
-    if search.criterion != "final":
-        spent, budgets = np.zeros((2, len(table)))
-        for curve, rows in table.groupby(CURVE, sort=False).indices.items():
-            spent[rows] = table[results.budget_axis(curve)].to_numpy()[rows]
-            budgets[rows] = results.curve(*curve).budget_amount
-        if search.criterion == "area":
-            # A run that has converged stays level to the end of its budget.
-            has_converged = converged(table)[is_last]
-            totals = np.where(has_converged, np.fmax(budgets[is_last], spent[is_last]), spent[is_last])
-            shares = np.where(is_last[:-1], 0, np.diff(spent)) / np.where(totals > 0, totals, 1)[run_of_row[:-1]]
-            strips = np.where(is_last[:-1], 0, shares * (values[1:] / 2 + values[:-1] / 2))
-            level = np.where(has_converged, final * (1 - spent[is_last] / np.where(totals > 0, totals, 1)), 0)
-            score = np.where(totals > 0, np.bincount(run_of_row[:-1], strips, len(runs)) + level, final)
-        else:
-            reached = values <= sign * (search.target or 0)
-            score = np.full(len(runs), np.inf)
-            np.minimum.at(score, run_of_row[reached], spent[reached])
-    objective = table["objective"].to_numpy(dtype=float)[is_last]
-    for name, column in (("score", score), ("final", final), ("objective", objective)):
-        runs[name] = np.where((runs["status"] == OK) & ~np.isnan(column), column, np.inf)
-    return runs
-
-
 @np.errstate(over="ignore", invalid="ignore")  # A mean that overflows is no score.
 def ranking(results: Results, runs: pd.DataFrame | None = None) -> pd.DataFrame:
     """Each curve's step sizes, best first. One with a diverged seed never beats one without."""
@@ -91,9 +52,7 @@ def ranking(results: Results, runs: pd.DataFrame | None = None) -> pd.DataFrame:
     keys = [merit(Outcome(*row), *where) for row, *where in zip(means, place, size, strict=True)]
     order = sorted(zip(curves.ngroup(), keys, range(len(table)), strict=True))
     table = table.iloc[[position for _, _, position in order]]
-    search = search_of(results)
-    if search.criterion != "target" and (metric := results.metric(search.metric)).name in results.log:
-        table["score"] *= metric.sign
+    table["score"] *= score_sign(results)
     return table.reset_index(drop=True)
 
 

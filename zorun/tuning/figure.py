@@ -11,7 +11,7 @@ from zorun.plotting.curve_styles import CurveStyle, by_curve, by_method
 from zorun.plotting.figures import MOST_PANELS
 from zorun.plotting.style import Figure, axis_name
 from zorun.spec.plot import Appearance
-from zorun.stats.ranking import search_of
+from zorun.stats.scores import search_of
 from zorun.store.results import Results
 from zorun.text import show
 

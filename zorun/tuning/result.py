@@ -11,7 +11,8 @@ from zorun.metrics import RUN_COLUMNS
 from zorun.spec.expand import Curve
 from zorun.spec.labels import TAU
 from zorun.spec.load import as_stored
-from zorun.stats.ranking import fallback, search_of
+from zorun.stats.ranking import fallback
+from zorun.stats.scores import score_sign, search_of
 from zorun.store.results import Results
 from zorun.text import count, show
 from zorun.tuning.options import TunedOption
@@ -25,7 +26,7 @@ class SearchResult:
     def __init__(self, tuners: Sequence[Tuner], scores: Scores, context: Results) -> None:
         self.rankings = {tuner: tuner.ranking() for tuner in tuners}
         self.runs, self.search = scores, search_of(context)
-        self.sign = 1 if self.search.criterion == "target" else context.metric(self.search.metric).sign
+        self.sign = score_sign(context)
         dials = [dial for tuner in tuners for dial in tuner.dials if dial.setting != TAU]
         self.options = list(dict.fromkeys(map(_column, dials)))
 

@@ -18,7 +18,8 @@ from zorun.spec.expand import Curve
 from zorun.spec.labels import TAU, CurveName
 from zorun.spec.load import Spec
 from zorun.stats.curves import last_rows
-from zorun.stats.ranking import Outcome, run_scores
+from zorun.stats.ranking import Outcome
+from zorun.stats.scores import run_scores
 from zorun.store.cache import RunCache
 from zorun.store.folder import occupy
 from zorun.store.log import build_log
