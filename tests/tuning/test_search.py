@@ -13,8 +13,8 @@ from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
 from zorun.stats.ranking import Outcome
 from zorun.sweep.sweeper import Options
-from zorun.tuning.options import beyond
-from zorun.tuning.racing import hopeless, is_level_with
+from zorun.tuning.options import values_beyond
+from zorun.tuning.racing import dropped_candidates, is_level_with
 from zorun.tuning.search import grid_search, on_first_grid, tuning_seeds
 
 
@@ -255,7 +255,7 @@ def test_a_faulty_search_is_refused_before_it_starts(over, fault):
     ],
 )
 def test_what_lies_beyond_an_edge(numbers, following):
-    assert list(beyond(numbers)) == following
+    assert list(values_beyond(numbers)) == following
 
 
 def outcomes(*scores):
@@ -263,9 +263,15 @@ def outcomes(*scores):
 
 
 def test_only_what_three_sound_candidates_beat_twice_is_hopeless():
-    field = {"a": outcomes(1, 1), "b": outcomes(2, 2), "c": outcomes(3, 3), "d": outcomes(4, 4), "e": outcomes(9, 2.5)}
-    assert hopeless({**field, "f": outcomes(0, np.inf)}) == {"d", "f"}
-    assert hopeless({**field, "a": outcomes(1, 1, np.inf)}) == {"a"}
+    outcomes_of = {
+        "a": outcomes(1, 1),
+        "b": outcomes(2, 2),
+        "c": outcomes(3, 3),
+        "d": outcomes(4, 4),
+        "e": outcomes(9, 2.5),
+    }
+    assert dropped_candidates({**outcomes_of, "f": outcomes(0, np.inf)}) == {"d", "f"}
+    assert dropped_candidates({**outcomes_of, "a": outcomes(1, 1, np.inf)}) == {"a"}
 
 
 def test_a_wild_neighbour_is_not_level_with_the_winner():

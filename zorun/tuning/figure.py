@@ -43,15 +43,15 @@ def search_figure(results: Results, scores: pd.DataFrame) -> Figure:
     families = scores.drop_duplicates("series").set_index("series")["family"]
     ylabel = "mean rank over the problems" if scores["is_suite"].any() else score_name(results)
     with canvas(Appearance(), {}, min(len(parts), MOST_PANELS)) as frame:
-        looks = dict(zip(families.index, (by_curve if is_one_method else by_method)(list(families)), strict=True))
+        styles = dict(zip(families.index, (by_curve if is_one_method else by_method)(list(families)), strict=True))
         signs = set()
         for k, (title, part) in enumerate(parts[:MOST_PANELS]):
-            signs |= _draw_panel(frame.panel(k, str(title), "α", ylabel), part, looks)
+            signs |= _draw_panel(frame.panel(k, str(title), "α", ylabel), part, styles)
         frame.set_title(f"{results.title}: grid search", sizes_of(results, list(results.curves)))
         left_out = f"The first {MOST_PANELS} of {len(parts)} panels" if len(parts) > MOST_PANELS else ""
         for note in filter(None, (scale_note(results), left_out)):
             frame.add_note(note)
-        entries = [Entry(name, look.line()) for name, look in looks.items()]
+        entries = [Entry(name, style.line()) for name, style in styles.items()]
         entries += [
             Entry(text, {"marker": sign, "color": "#555", "linestyle": ""})
             for sign, text in SIGNS.items()
@@ -61,7 +61,7 @@ def search_figure(results: Results, scores: pd.DataFrame) -> Figure:
     return frame.figure
 
 
-def _draw_panel(axes: Any, part: pd.DataFrame, looks: dict[str, CurveStyle]) -> set[str]:
+def _draw_panel(axes: Any, part: pd.DataFrame, styles: dict[str, CurveStyle]) -> set[str]:
     """Returns the signs that it used."""
     scores = part["score"][np.isfinite(part["score"])]
     least, most = float(scores.min()), float(scores.max())
@@ -69,9 +69,9 @@ def _draw_panel(axes: Any, part: pd.DataFrame, looks: dict[str, CurveStyle]) -> 
     ceiling = min(WIDEST_RATIO * least, LARGEST) if is_wide else LARGEST
     signs = set()
     for k, (name, rows) in enumerate(part.sort_values("alpha").groupby("series", sort=False)):
-        look, has_score = looks[str(name)], np.isfinite(rows["score"])
+        style, has_score = styles[str(name)], np.isfinite(rows["score"])
         alphas, heights = drawable(rows["alpha"]), drawable(rows["score"])
-        axes.plot(alphas, heights, **look.line(), markevery=rows["is_whole"].tolist())
+        axes.plot(alphas, heights, **style.line(), markevery=rows["is_whole"].tolist())
         top = np.full(len(rows), 0.98 - 0.03 * (k % 10))
         on_the_line = {"*": rows["wins"], ".": has_score & ~rows["is_whole"]}
         at_the_top = {"x": ~has_score, "^": has_score & (rows["score"].abs() > ceiling)}
@@ -80,7 +80,9 @@ def _draw_panel(axes: Any, part: pd.DataFrame, looks: dict[str, CurveStyle]) -> 
                 signs.add(sign)
                 how = {"transform": axes.get_xaxis_transform()} if sign in at_the_top else {}
                 ys = top if sign in at_the_top else heights
-                axes.plot(alphas[where], ys[where], sign, color=look.colour, markersize=13 if sign == "*" else 5, **how)
+                axes.plot(
+                    alphas[where], ys[where], sign, color=style.colour, markersize=13 if sign == "*" else 5, **how
+                )
     is_cut = is_wide and least < ceiling < most
     set_scale(axes, "x", is_log=True)
     set_scale(axes, "y", is_wide, (max(least / 2, LEAST), ceiling) if is_cut else NO_LIMITS)

@@ -29,10 +29,10 @@ class TunedOption:
 
     @staticmethod
     def of(setting: Setting, curves: Sequence[Curve], values: Sequence[Given]) -> "TunedOption":
-        dial = TunedOption(setting, curves, [], [])
+        option = TunedOption(setting, curves, [], [])
         for given in values:
-            dial.add(given)
-        return dial
+            option.add(given)
+        return option
 
     @property
     def name(self) -> str:
@@ -61,26 +61,26 @@ class TunedOption:
 
     @property
     def order(self) -> list[int]:
-        picks = range(len(self.values))
-        return sorted(picks, key=self.resolved.__getitem__) if self.is_numeric else list(picks)
+        indices = range(len(self.values))
+        return sorted(indices, key=self.resolved.__getitem__) if self.is_numeric else list(indices)
 
-    def off_centre(self, pick: int) -> float:
+    def off_centre(self, index: int) -> float:
         """For ties, which go to the middle of numbers, and to the first of anything else."""
-        return abs(self.order.index(pick) - (len(self.values) - 1) / 2) if self.is_numeric else pick
+        return abs(self.order.index(index) - (len(self.values) - 1) / 2) if self.is_numeric else index
 
-    def neighbours(self, pick: int) -> list[int]:
-        place = self.order.index(pick)
+    def neighbours(self, index: int) -> list[int]:
+        place = self.order.index(index)
         return self.order[max(place - 1, 0) : place + 2] if self.is_numeric else self.order
 
-    def edge(self, pick: int) -> str:
+    def edge(self, index: int) -> str:
         """`lower` or `upper` if this is an end of several numbers."""
         if len(set(map(repr, self.resolved))) < 2 or not self.is_numeric:
             return ""
-        return {min(self.resolved): "lower", max(self.resolved): "upper"}.get(self.resolved[pick], "")
+        return {min(self.resolved): "lower", max(self.resolved): "upper"}.get(self.resolved[index], "")
 
     def extend(self, edge: str) -> bool:
         """Add one value beyond this edge, if the setting's range has one."""
-        for number in beyond(sorted(set(self.resolved), reverse=edge == "lower")):
+        for number in values_beyond(sorted(set(self.resolved), reverse=edge == "lower")):
             try:
                 is_new = self.add(Given(number, (*OVER, self.name)))
             except InputError:
@@ -91,7 +91,7 @@ class TunedOption:
         return False
 
 
-def beyond(numbers: Sequence[float]) -> Iterator[float]:
+def values_beyond(numbers: Sequence[float]) -> Iterator[float]:
     """What may follow the last of these, the most natural first."""
     before, last = numbers[-2:]
     guesses = [last * last / before if min(before, last) > 0 else 2 * last - before]

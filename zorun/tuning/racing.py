@@ -14,20 +14,20 @@ Outcomes = Sequence[Outcome]
 
 FIRST_SEEDS = 2
 # A candidate is hopeless when this many others beat it on each of the first seeds.
-BETTERS = 3
+RIVALS_TO_DROP = 3
 
 
-def hopeless(field: Mapping[K, Outcomes]) -> set[K]:
+def dropped_candidates(outcomes_of: Mapping[K, Outcomes]) -> set[K]:
     """Only those that are sound so far can beat another, so a candidate returns if its betters diverge later."""
-    sound = [outcomes[:FIRST_SEEDS] for outcomes in field.values() if not mean_outcome(outcomes).unsound]
+    sound = [outcomes[:FIRST_SEEDS] for outcomes in outcomes_of.values() if not mean_outcome(outcomes).unsound]
 
     def is_hopeless(outcomes: Outcomes) -> bool:
         if mean_outcome(outcomes).unsound:
             return bool(sound)
         betters = [all(theirs < ours for theirs, ours in zip(other, outcomes, strict=False)) for other in sound]
-        return sum(betters) >= BETTERS
+        return sum(betters) >= RIVALS_TO_DROP
 
-    return {candidate for candidate, outcomes in field.items() if is_hopeless(outcomes)}
+    return {candidate for candidate, outcomes in outcomes_of.items() if is_hopeless(outcomes)}
 
 
 def mean_outcome(outcomes: Outcomes) -> Outcome:
@@ -60,25 +60,25 @@ def _deciding(outcomes: Outcomes, winner: Outcomes) -> pd.Series:
     return pd.Series([getattr(outcome, decided_by(winner)) for outcome in outcomes], dtype=float)
 
 
-def pooled(problems: Sequence[Mapping[K, Outcomes]]) -> dict[K, list[Outcome]]:
+def mean_ranks(problems: Sequence[Mapping[K, Outcomes]]) -> dict[K, list[Outcome]]:
     """One outcome a seed for a whole suite: the run's rank on each problem, from 0 to 1, and the mean of those.
 
     A rank is among all the runs on that problem, so no problem's scale counts. A diverged run has the rank 1.
     """
-    ranked = [_as_ranks(field) for field in problems]
+    ranked = [_as_ranks(outcomes_of) for outcomes_of in problems]
     found: dict[K, list[Outcome]] = {}
     for candidate in problems[0]:
-        by_seed = zip(*(field[candidate] for field in ranked), strict=True)
+        by_seed = zip(*(outcomes_of[candidate] for outcomes_of in ranked), strict=True)
         found[candidate] = [Outcome(min(ranks) == 1, sum(ranks) / len(ranks), 0.0, 0.0) for ranks in by_seed]
     return found
 
 
-def _as_ranks(field: Mapping[K, Outcomes]) -> dict[K, list[float]]:
-    runs = sorted(outcome for outcomes in field.values() for outcome in outcomes)
+def _as_ranks(outcomes_of: Mapping[K, Outcomes]) -> dict[K, list[float]]:
+    runs = sorted(outcome for outcomes in outcomes_of.values() for outcome in outcomes)
     first = {outcome: place for place, outcome in reversed(list(enumerate(runs)))}
     last = {outcome: place for place, outcome in enumerate(runs)}
 
     def rank(outcome: Outcome) -> float:
         return 1.0 if outcome.unsound else (first[outcome] + last[outcome] + 1) / (2 * len(runs))
 
-    return {candidate: list(map(rank, outcomes)) for candidate, outcomes in field.items()}
+    return {candidate: list(map(rank, outcomes)) for candidate, outcomes in outcomes_of.items()}

@@ -17,41 +17,45 @@ from zorun.store.results import Results
 from zorun.text import count, show
 from zorun.tuning.options import TunedOption
 from zorun.tuning.racing import decided_by, mean_outcome, within_noise
-from zorun.tuning.tuner import Candidate, Scores, Tuner
+from zorun.tuning.tuner import Candidate, ScoredRuns, Tuner
 
 log = logging.getLogger(__name__)
 
 
 class SearchResult:
-    def __init__(self, tuners: Sequence[Tuner], scores: Scores, context: Results) -> None:
+    def __init__(self, tuners: Sequence[Tuner], scores: ScoredRuns, context: Results) -> None:
         self.rankings = {tuner: tuner.ranking() for tuner in tuners}
         self.runs, self.search = scores, search_of(context)
         self.sign = score_sign(context)
-        dials = [dial for tuner in tuners for dial in tuner.dials if dial.setting != TAU]
-        self.options = list(dict.fromkeys(map(_column, dials)))
+        tuned_options = [option for tuner in tuners for option in tuner.tuned_options if option.setting != TAU]
+        self.options = list(dict.fromkeys(map(_column, tuned_options)))
 
     def winning_curves(self) -> list[Curve]:
         found = []
         for tuner, (winner, *_) in self.rankings.items():
-            found += [curve.with_alphas([winner.alpha]) for curve in tuner.variants[winner.picks]]
+            found += [curve.with_alphas([winner.alpha]) for curve in tuner.variants[winner.indices]]
         return found
 
     def best(self) -> pd.DataFrame:
         """A row for each curve. Its scores are its own, even where its setting is the suite's."""
         rows = []
         for tuner, (winner, *others) in self.rankings.items():
-            for k, curve in enumerate(tuner.variants[winner.picks]):
+            for k, curve in enumerate(tuner.variants[winner.indices]):
                 row = {"label": curve.label, "method": curve.first.method.name, "tau": curve.first.tau}
                 row |= {"alpha": winner.alpha, "score": self._score(tuner, winner, k), "tuner": tuner.name}
-                row |= {_column(dial): _cell(dial.value_in(curve)) for dial in tuner.dials if dial.setting != TAU}
+                row |= {
+                    _column(option): _cell(option.value_in(curve))
+                    for option in tuner.tuned_options
+                    if option.setting != TAU
+                }
                 row |= {"edge": tuner.edge(winner), "options_at_edge": ", ".join(_at_edge(tuner, winner))}
                 row |= {"unsound": sum(run.outcome.unsound for run in tuner.runs_of(winner, self.runs)[k])}
                 row |= {"failed": winner in tuner.failed, "runner_up": np.nan, "runner_up_score": np.nan}
                 row |= {"runner_up_options": "", "within_noise": None}
                 for second in others[:1]:
                     row |= {"runner_up": second.alpha, "runner_up_score": self._score(tuner, second, k)}
-                    row["runner_up_options"] = _options(tuner, second) if second.picks != winner.picks else ""
-                    row["within_noise"] = within_noise(tuner.field[winner], tuner.field[second])
+                    row["runner_up_options"] = _options(tuner, second) if second.indices != winner.indices else ""
+                    row["within_noise"] = within_noise(tuner.outcomes[winner], tuner.outcomes[second])
                 rows.append(row)
         table = pd.DataFrame(rows)
         # Whole numbers stay whole beside the gaps of the methods that lack the option.
@@ -64,18 +68,18 @@ class SearchResult:
         """For the figure: each tuner's step sizes, at its winning options."""
         rows = []
         for tuner, ranking in self.rankings.items():
-            curve = tuner.variants[ranking[0].picks][0]
+            curve = tuner.variants[ranking[0].indices][0]
             is_suite = len(tuner.curves) > 1
             problem = ", ".join(str(each) for each in curve.name.settings if each.is_of_problem and not is_suite)
-            has_tau = curve.first.problem.n > 1 and all(dial.setting != TAU for dial in tuner.dials)
-            for candidate in (each for each in ranking if each.picks == ranking[0].picks and each.alpha):
+            has_tau = curve.first.problem.n > 1 and all(option.setting != TAU for option in tuner.tuned_options)
+            for candidate in (each for each in ranking if each.indices == ranking[0].indices and each.alpha):
                 row: dict[str, Any] = {
                     "name": curve.name.without_problem().label,
                     "family": curve.origin.family,
                     "problem": problem,
                 }
                 row |= {"tau": show(curve.origin.given_tau.value) if has_tau else "", "alpha": candidate.alpha}
-                row |= {"score": mean_outcome(tuner.field[candidate]).score * (1 if is_suite else self.sign)}
+                row |= {"score": mean_outcome(tuner.outcomes[candidate]).score * (1 if is_suite else self.sign)}
                 row |= {"is_suite": is_suite, "is_whole": tuner.is_whole(candidate), "wins": candidate == ranking[0]}
                 rows.append(row)
         return pd.DataFrame(rows)
@@ -109,22 +113,24 @@ class SearchResult:
             doubts.append("every α has a seed that diverged or failed, so there is no true winner")
         elif is_alone and mean_outcome(by_curve[0]).score == np.inf:
             doubts.append(f"its only setting has no score: a seed misses the target or lacks {search.metric}")
-        elif (decider := decided_by(tuner.field[winner])) != "score":
+        elif (decider := decided_by(tuner.outcomes[winner])) != "score":
             doubts.append(fallback(search, decider))
         if winner in tuner.failed:
             return doubts
         limit = f"after the limit of {count(search.extend, 'extension')}" if search.extend else "which is not extended"
         if tuner.edge(winner):
             doubts.append(f"the best α, {show(winner.alpha)}, is at the edge of the grid, {limit}")
-        for dial, pick in zip(tuner.dials, winner.picks, strict=True):
-            if dial.edge(pick):
-                why = limit if dial.extensions >= search.extend else "and its range allows no more"
-                doubts.append(f"the best {dial.name}, {show(dial.resolved[pick])}, is at the edge of its values, {why}")
+        for option, index in zip(tuner.tuned_options, winner.indices, strict=True):
+            if option.edge(index):
+                why = limit if option.extensions >= search.extend else "and its range allows no more"
+                doubts.append(
+                    f"the best {option.name}, {show(option.resolved[index])}, is at the edge of its values, {why}"
+                )
         return doubts
 
 
-def _column(dial: TunedOption) -> str:
-    return ".".join(dial.setting) if dial.name in (*RUN_COLUMNS, *_OWN_COLUMNS) else dial.name
+def _column(option: TunedOption) -> str:
+    return ".".join(option.setting) if option.name in (*RUN_COLUMNS, *_OWN_COLUMNS) else option.name
 
 
 _OWN_COLUMNS = ("score", "tuner", "edge", "unsound", "failed")
@@ -135,9 +141,11 @@ def _cell(value: Any) -> Any:
 
 
 def _options(tuner: Tuner, candidate: Candidate) -> str:
-    pairs = zip(tuner.dials, candidate.picks, strict=True)
-    return ", ".join(f"{dial.name} = {show(as_stored(dial.values[pick].value))}" for dial, pick in pairs)
+    pairs = zip(tuner.tuned_options, candidate.indices, strict=True)
+    return ", ".join(f"{option.name} = {show(as_stored(option.values[index].value))}" for option, index in pairs)
 
 
 def _at_edge(tuner: Tuner, candidate: Candidate) -> list[str]:
-    return [dial.name for dial, pick in zip(tuner.dials, candidate.picks, strict=True) if dial.edge(pick)]
+    return [
+        option.name for option, index in zip(tuner.tuned_options, candidate.indices, strict=True) if option.edge(index)
+    ]

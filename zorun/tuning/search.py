@@ -34,7 +34,7 @@ from zorun.tuning.options import OVER, TunedOption, check_names, tuned_settings
 from zorun.tuning.racing import FIRST_SEEDS
 from zorun.tuning.result import SearchResult
 from zorun.tuning.tuned_spec import tuned_spec
-from zorun.tuning.tuner import Scored, Tuner
+from zorun.tuning.tuner import ScoredRun, Tuner
 
 log = logging.getLogger(__name__)
 
@@ -76,11 +76,11 @@ def tuners_of(spec: Spec, curves: Sequence[Curve]) -> list[Tuner]:
     tuners = []
     for (label, tau), group in groups.items():
         members = list(group.values())
-        dials = [
+        tuned_options = [
             TunedOption.of(setting, members, values) for setting, values in tuned_settings(spec, members[0]).items()
         ]
         title = label if tau is None or members[0].first.problem.n == 1 else f"{label}, τ = {tau}"
-        tuners.append(Tuner(title, members, dials, _first_grid(spec, members[0]), search, seeds))
+        tuners.append(Tuner(title, members, tuned_options, _first_grid(spec, members[0]), search, seeds))
     if "tau" in search.over and any(curve.first.budget.unit == "iterations" for curve in curves):
         place = spec.document.place((*OVER, "tau"))
         log.warning("%s: a budget of iterations lets a larger τ spend more; give it in queries or epochs", place)
@@ -98,7 +98,7 @@ def on_first_grid(spec: Spec, curves: Sequence[Curve]) -> list[Curve]:
     """The curves of the first round, for an estimate of its cost."""
     found = []
     for tuner in tuners_of(spec, curves):
-        found += [each.with_alphas(tuner.grid(picks)) for picks, group in tuner.variants.items() for each in group]
+        found += [each.with_alphas(tuner.grid(indices)) for indices, group in tuner.variants.items() for each in group]
     return found
 
 
@@ -110,29 +110,29 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Tuned:
         tuners = tuners_of(spec, curves)
         needs_optima = spec.schema.gap and spec.schema.search.metric == "gap"
         best_values = optima([curve.first for curve in curves], sweeper.cache, options.force) if needs_optima else {}
-        referee = Scorer(spec, sweeper, best_values)
-        while referee.run_round(tuners, seeds):
+        scorer = Scorer(spec, sweeper, best_values)
+        while scorer.run_round(tuners, seeds):
             for tuner in tuners:
                 tuner.propose()
-        context = Results(folder, referee.sample, build_manifest(spec, curves, best_values, ""))
-        standings = SearchResult(tuners, referee.scores, context)
-        standings.warn()
-        winners, best, effort = standings.winning_curves(), standings.best(), standings.effort()
-        warn_of_idle_curves(winners, referee.traces, seeds[0])
+        context = Results(folder, scorer.sample, build_manifest(spec, curves, best_values, ""))
+        result = SearchResult(tuners, scorer.scores, context)
+        result.warn()
+        winners, best, effort = result.winning_curves(), result.best(), result.effort()
+        warn_of_idle_curves(winners, scorer.traces, seeds[0])
 
         place = folder / "search"
-        columns = ["label", "method", "tau", "alpha", "score", *standings.options]
+        columns = ["label", "method", "tau", "alpha", "score", *result.options]
         written = [
             write_output(place / "best.csv", as_csv(for_users(best[columns]))),
             write_output(place / "tuned.yaml", tuned_spec(spec, winners, place)),
             write_output(place / "effort.csv", as_csv(effort)),
         ]
-        if options.plot and len(scores := standings.scores()):
+        if options.plot and len(scores := result.scores()):
             from zorun.plotting.files import save_figure
             from zorun.tuning.figure import search_figure
 
             written += save_figure(search_figure(context, scores), place, "scores")
-    return Tuned(best, seeds, written, report_failures(referee.traces), effort, standings.options, written[1])
+    return Tuned(best, seeds, written, report_failures(scorer.traces), effort, result.options, written[1])
 
 
 class Scorer:
@@ -141,22 +141,22 @@ class Scorer:
     def __init__(self, spec: Spec, sweeper: Sweeper, best_values: dict[str, float | None]) -> None:
         self.spec, self.sweeper, self.best_values = spec, sweeper, best_values
         self.traces = Traces()
-        self.scores: dict[tuple[str, int], Scored] = {}
+        self.scores: dict[tuple[str, int], ScoredRun] = {}
         # Some of the log, which tells its columns.
         self.sample = pd.DataFrame()
 
     def run_round(self, tuners: Sequence[Tuner], seeds: list[int]) -> bool:
         """Returns whether there was anything new."""
-        newcomers = [(tuner, setup) for tuner in tuners for setup in tuner.newcomers()]
+        new_setups = [(tuner, setup) for tuner in tuners for setup in tuner.new_setups()]
         first_seeds = seeds[:FIRST_SEEDS] if self.spec.schema.search.races else seeds
-        waiting, wanted = newcomers, first_seeds
+        waiting, wanted = new_setups, first_seeds
         while waiting:
             self._run(waiting, wanted)
             for tuner in dict.fromkeys(tuner for tuner, _ in waiting):
                 tuner.read(self.scores)
-            waiting = [(tuner, setup) for tuner in tuners for setup in tuner.survivors()]
+            waiting = [(tuner, setup) for tuner in tuners for setup in tuner.surviving_setups()]
             wanted = seeds[len(first_seeds) :]
-        return bool(newcomers)
+        return bool(new_setups)
 
     def _run(self, wanted: Sequence[tuple[Tuner, Setup]], seeds: list[int]) -> None:
         owners = {setup.key: (tuner, setup) for tuner, setup in wanted if (setup.key, seeds[0]) not in self.scores}
@@ -176,7 +176,7 @@ class Scorer:
         costs = last_rows(table)[["queries", "gradients", "seconds"]].itertuples(index=False)
         for run, cost in zip(run_scores(results).itertuples(), costs, strict=True):
             outcome = Outcome(run.status != OK, run.score, run.final, run.objective)
-            self.scores[run.label, run.seed] = Scored(outcome, run.status == FAILED, *cost)
+            self.scores[run.label, run.seed] = ScoredRun(outcome, run.status == FAILED, *cost)
 
     def _check_metric(self, results: Results, names: dict[str, str]) -> None:
         table, metric = results.log, results.metric(self.spec.schema.search.metric)

@@ -15,22 +15,22 @@ from zorun.spec.search import Search
 from zorun.stats.ranking import Outcome, merit
 from zorun.text import show
 from zorun.tuning.options import TunedOption
-from zorun.tuning.racing import BETTERS, FIRST_SEEDS, hopeless, is_level_with, mean_outcome, pooled
+from zorun.tuning.racing import FIRST_SEEDS, RIVALS_TO_DROP, dropped_candidates, is_level_with, mean_outcome, mean_ranks
 
 log = logging.getLogger(__name__)
 
 # Neighbouring step sizes end within this factor. Options that are out of contention get only the coarser one.
 FINE, COARSE = 1.5, 2.2
 # For each dial, the position of one of its values.
-Picks = tuple[int, ...]
+OptionIndices = tuple[int, ...]
 
 
 class Candidate(NamedTuple):
-    picks: Picks
+    indices: OptionIndices
     alpha: float
 
 
-class Scored(NamedTuple):
+class ScoredRun(NamedTuple):
     outcome: Outcome
     failed: bool
     queries: int
@@ -39,7 +39,7 @@ class Scored(NamedTuple):
 
 
 # By the setup's key and the seed.
-Scores = Mapping[tuple[str, int], Scored]
+ScoredRuns = Mapping[tuple[str, int], ScoredRun]
 
 
 class Tuner:
@@ -49,76 +49,86 @@ class Tuner:
         self,
         name: str,
         curves: Sequence[Curve],
-        dials: list[TunedOption],
+        tuned_options: list[TunedOption],
         grid: list[float],
         search: Search,
         seeds: list[int],
     ) -> None:
-        self.name, self.curves, self.dials, self.search, self.seeds = name, curves, dials, search, seeds
-        self.variants: dict[Picks, list[Curve]] = {}
+        self.name, self.curves, self.tuned_options, self.search, self.seeds = name, curves, tuned_options, search, seeds
+        self.variants: dict[OptionIndices, list[Curve]] = {}
         # A setup for each curve.
         self.setups: dict[Candidate, list[Setup]] = {}
-        self.extensions: Counter[Picks] = Counter()
-        self.field: dict[Candidate, list[Outcome]] = {}
+        self.extensions: Counter[OptionIndices] = Counter()
+        self.outcomes: dict[Candidate, list[Outcome]] = {}
         self.failed: set[Candidate] = set()
-        for picks in itertools.product(*(range(len(dial.values)) for dial in dials)):
-            self.enter(picks, grid)
+        for indices in itertools.product(*(range(len(option.values)) for option in tuned_options)):
+            self.add_candidates(indices, grid)
 
-    def enter(self, picks: Picks, alphas: Sequence[float]) -> bool:
+    def add_candidates(self, indices: OptionIndices, alphas: Sequence[float]) -> bool:
         """Returns whether any candidate is new."""
-        if picks not in self.variants:
-            changes = {dial.setting: dial.values[pick] for dial, pick in zip(self.dials, picks, strict=True)}
-            self.variants[picks] = [curve.with_options(changes) if changes else curve for curve in self.curves]
-        new = [alpha for alpha in dict.fromkeys(alphas) if 0 <= alpha < np.inf and (picks, alpha) not in self.setups]
+        if indices not in self.variants:
+            changes = {
+                option.setting: option.values[index] for option, index in zip(self.tuned_options, indices, strict=True)
+            }
+            self.variants[indices] = [curve.with_options(changes) if changes else curve for curve in self.curves]
+        new = [alpha for alpha in dict.fromkeys(alphas) if 0 <= alpha < np.inf and (indices, alpha) not in self.setups]
         for alpha in new:
-            self.setups[Candidate(picks, alpha)] = [replace(each.first, alpha=alpha) for each in self.variants[picks]]
+            self.setups[Candidate(indices, alpha)] = [
+                replace(each.first, alpha=alpha) for each in self.variants[indices]
+            ]
         return bool(new)
 
-    def read(self, scores: Scores) -> None:
+    def read(self, scores: ScoredRuns) -> None:
         runs = {candidate: self.runs_of(candidate, scores) for candidate in self.setups}
         runs = {candidate: by_curve for candidate, by_curve in runs.items() if by_curve[0]}
         fields = []
         for k in range(len(self.curves)):
             fields.append({candidate: [run.outcome for run in by_curve[k]] for candidate, by_curve in runs.items()})
-        self.field = fields[0] if len(fields) == 1 else pooled(fields)
+        self.outcomes = fields[0] if len(fields) == 1 else mean_ranks(fields)
         self.failed = {each for each, by_curve in runs.items() if all(run.failed for row in by_curve for run in row)}
 
-    def runs_of(self, candidate: Candidate, scores: Scores) -> list[list[Scored]]:
+    def runs_of(self, candidate: Candidate, scores: ScoredRuns) -> list[list[ScoredRun]]:
         """For each curve, on the seeds that all of them have."""
         keys = [setup.key for setup in self.setups[candidate]]
         seeds = list(itertools.takewhile(lambda seed: all((key, seed) in scores for key in keys), self.seeds))
         return [[scores[key, seed] for seed in seeds] for key in keys]
 
     def is_whole(self, candidate: Candidate) -> bool:
-        return len(self.field.get(candidate, ())) == len(self.seeds)
+        return len(self.outcomes.get(candidate, ())) == len(self.seeds)
 
-    def newcomers(self) -> list[Setup]:
+    def new_setups(self) -> list[Setup]:
         """Those that have yet to run their first seeds."""
-        return [setup for candidate, setups in self.setups.items() if candidate not in self.field for setup in setups]
+        return [
+            setup for candidate, setups in self.setups.items() if candidate not in self.outcomes for setup in setups
+        ]
 
-    def survivors(self) -> list[Setup]:
+    def surviving_setups(self) -> list[Setup]:
         """Those that have earned the other seeds."""
-        dropped = hopeless(self.field) if self.search.races else set()
-        waiting = [candidate for candidate in self.field if not self.is_whole(candidate) and candidate not in dropped]
+        dropped = dropped_candidates(self.outcomes) if self.search.races else set()
+        waiting = [
+            candidate for candidate in self.outcomes if not self.is_whole(candidate) and candidate not in dropped
+        ]
         return [setup for candidate in waiting for setup in self.setups[candidate]]
 
-    def grid(self, picks: Picks) -> list[float]:
-        return sorted(candidate.alpha for candidate in self.setups if candidate.picks == picks)
+    def grid(self, indices: OptionIndices) -> list[float]:
+        return sorted(candidate.alpha for candidate in self.setups if candidate.indices == indices)
 
     def ranking(self) -> list[Candidate]:
         """Best first. Those that were dropped come last."""
-        grids = {picks: self.grid(picks) for picks in self.variants}
+        grids = {indices: self.grid(indices) for indices in self.variants}
 
         def key(candidate: Candidate) -> tuple[object, ...]:
-            grid, outcomes = grids[candidate.picks], self.field[candidate]
+            grid, outcomes = grids[candidate.indices], self.outcomes[candidate]
             *means, tie = merit(mean_outcome(outcomes), grid.index(candidate.alpha) + 1, len(grid))
-            off_centre = sum(dial.off_centre(pick) for dial, pick in zip(self.dials, candidate.picks, strict=True))
+            off_centre = sum(
+                option.off_centre(index) for option, index in zip(self.tuned_options, candidate.indices, strict=True)
+            )
             return -len(outcomes), means, off_centre, tie
 
-        return sorted(self.field, key=key)
+        return sorted(self.outcomes, key=key)
 
     def edge(self, candidate: Candidate) -> str:
-        grid = self.grid(candidate.picks)
+        grid = self.grid(candidate.indices)
         if not candidate.alpha:
             return ""
         return "only" if len(grid) == 1 else {grid[0]: "lower", grid[-1]: "upper"}.get(candidate.alpha, "")
@@ -126,8 +136,8 @@ class Tuner:
     def propose(self) -> None:
         """Enter the next candidates. Options are extended last, once their step sizes are settled."""
         ranking = self.ranking()
-        contenders = {candidate.picks for candidate in ranking[:BETTERS]}
-        leaders = {candidate.picks: candidate for candidate in reversed(ranking)}
+        contenders = {candidate.indices for candidate in ranking[:RIVALS_TO_DROP]}
+        leaders = {candidate.indices: candidate for candidate in reversed(ranking)}
         is_busy = False
         for leader in leaders.values():
             if leader.alpha and leader not in self.failed:
@@ -137,40 +147,43 @@ class Tuner:
 
     def _extend(self, leader: Candidate, is_winner: bool) -> bool:
         factors = {"upper": [10.0], "lower": [0.1], "only": [0.1, 10.0]}.get(self.edge(leader), [])
-        if not factors or self.extensions[leader.picks] >= self.search.extend:
+        if not factors or self.extensions[leader.indices] >= self.search.extend:
             return False
-        self.extensions[leader.picks] += 1
+        self.extensions[leader.indices] += 1
         alphas = [alpha for factor in factors if (alpha := float(f"{leader.alpha * factor:.12g}"))]
         if is_winner:
             tried = ", ".join(map(show, alphas))
             log.info("%s: α = %s is at the edge, so the grid extends to %s", self.name, show(leader.alpha), tried)
-        return self.enter(leader.picks, alphas)
+        return self.add_candidates(leader.indices, alphas)
 
-    def _refine(self, leader: Candidate, contenders: set[Picks]) -> bool:
-        if not self.search.refines or mean_outcome(self.field[leader]).unsound:
+    def _refine(self, leader: Candidate, contenders: set[OptionIndices]) -> bool:
+        if not self.search.refines or mean_outcome(self.outcomes[leader]).unsound:
             return False
-        grid = self.grid(leader.picks)
+        grid = self.grid(leader.indices)
         place = grid.index(leader.alpha)
         neighbours = [alpha for alpha in grid[max(place - 1, 0) : place + 2] if alpha != leader.alpha]
         # One level neighbour is not enough: the best α may lie midway between two that score the same.
-        level = [is_level_with(self.field[leader], self.field[Candidate(leader.picks, alpha)]) for alpha in neighbours]
-        if sum(level) == 2 and len(self.field[leader]) > FIRST_SEEDS:
+        level = [
+            is_level_with(self.outcomes[leader], self.outcomes[Candidate(leader.indices, alpha)])
+            for alpha in neighbours
+        ]
+        if sum(level) == 2 and len(self.outcomes[leader]) > FIRST_SEEDS:
             return False
-        finest = FINE if leader.picks in contenders else COARSE
+        finest = FINE if leader.indices in contenders else COARSE
         alphas = [alpha for neighbour in neighbours for alpha in _between(leader.alpha, neighbour, finest)]
-        return self.enter(leader.picks, alphas)
+        return self.add_candidates(leader.indices, alphas)
 
     def _extend_options(self, winner: Candidate) -> None:
         """Each option is moved on its own: to a new value where the winner is at an edge, and to any not yet met."""
-        for k, dial in enumerate(self.dials):
-            edge = dial.edge(winner.picks[k])
-            if edge and dial.extensions < self.search.extend and dial.extend(edge):
-                old, new = show(dial.resolved[winner.picks[k]]), show(dial.resolved[-1])
-                log.info("%s: %s = %s is at the edge, so it extends to %s", self.name, dial.name, old, new)
-            for pick in dial.neighbours(winner.picks[k]):
-                picks = (*winner.picks[:k], pick, *winner.picks[k + 1 :])
-                if picks not in self.variants:
-                    self.enter(picks, [float(f"{winner.alpha * factor:.12g}") for factor in (0.1, 1, 10)])
+        for k, option in enumerate(self.tuned_options):
+            edge = option.edge(winner.indices[k])
+            if edge and option.extensions < self.search.extend and option.extend(edge):
+                old, new = show(option.resolved[winner.indices[k]]), show(option.resolved[-1])
+                log.info("%s: %s = %s is at the edge, so it extends to %s", self.name, option.name, old, new)
+            for index in option.neighbours(winner.indices[k]):
+                indices = (*winner.indices[:k], index, *winner.indices[k + 1 :])
+                if indices not in self.variants:
+                    self.add_candidates(indices, [float(f"{winner.alpha * factor:.12g}") for factor in (0.1, 1, 10)])
 
 
 def _between(first: float, second: float, finest: float) -> list[float]:
