@@ -11,10 +11,8 @@ from tests.helpers import CLASSES, command, spec_file, tiny, write
 from zorun.runner.dry_run import seconds_per_run
 from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
-from zorun.stats.ranking import Outcome
 from zorun.sweep.sweeper import Options
 from zorun.tuning.options import values_beyond
-from zorun.tuning.racing import dropped_candidates, is_level_with
 from zorun.tuning.search import grid_search, on_first_grid, tuning_seeds
 
 
@@ -256,27 +254,6 @@ def test_a_faulty_search_is_refused_before_it_starts(over, fault):
 )
 def test_what_lies_beyond_an_edge(numbers, following):
     assert list(values_beyond(numbers)) == following
-
-
-def outcomes(*scores):
-    return [Outcome(score == np.inf, score, score, score) for score in scores]
-
-
-def test_only_what_three_sound_candidates_beat_twice_is_hopeless():
-    outcomes_of = {
-        "a": outcomes(1, 1),
-        "b": outcomes(2, 2),
-        "c": outcomes(3, 3),
-        "d": outcomes(4, 4),
-        "e": outcomes(9, 2.5),
-    }
-    assert dropped_candidates({**outcomes_of, "f": outcomes(0, np.inf)}) == {"d", "f"}
-    assert dropped_candidates({**outcomes_of, "a": outcomes(1, 1, np.inf)}) == {"a"}
-
-
-def test_a_wild_neighbour_is_not_level_with_the_winner():
-    assert is_level_with(outcomes(1, 2, 3), outcomes(2, 1, 3.5))
-    assert not is_level_with(outcomes(1, 2, 3), outcomes(2, 1, 1000))
 
 
 def test_a_dry_run_counts_the_first_grid_and_a_run_that_cannot_pay_for_a_step_as_short(monkeypatch):

@@ -11,6 +11,7 @@ from zorun.spec.choices import Given, listed
 from zorun.spec.expand import Curve
 from zorun.spec.labels import TAU, Setting
 from zorun.spec.load import Spec
+from zorun.stats.ranking import Edge, GridPosition, edge_of
 from zorun.usercode import running
 
 OVER = ("search", "over")
@@ -64,21 +65,21 @@ class TunedOption:
         indices = range(len(self.values))
         return sorted(indices, key=self.resolved.__getitem__) if self.is_numeric else list(indices)
 
-    def off_centre(self, index: int) -> float:
-        """For ties, which go to the middle of numbers, and to the first of anything else."""
-        return abs(self.order.index(index) - (len(self.values) - 1) / 2) if self.is_numeric else index
+    def position(self, index: int) -> GridPosition:
+        """Return where the value with this index stands among the others."""
+        return GridPosition(self.order.index(index), len(self.values), self.is_numeric)
 
     def neighbours(self, index: int) -> list[int]:
         place = self.order.index(index)
         return self.order[max(place - 1, 0) : place + 2] if self.is_numeric else self.order
 
-    def edge(self, index: int) -> str:
+    def edge(self, index: int) -> Edge:
         """`lower` or `upper` if this is an end of several numbers."""
         if len(set(map(repr, self.resolved))) < 2 or not self.is_numeric:
             return ""
-        return {min(self.resolved): "lower", max(self.resolved): "upper"}.get(self.resolved[index], "")
+        return edge_of(self.resolved[index], sorted(self.resolved))
 
-    def extend(self, edge: str) -> bool:
+    def extend(self, edge: Edge) -> bool:
         """Add one value beyond this edge, if the setting's range has one."""
         for number in values_beyond(sorted(set(self.resolved), reverse=edge == "lower")):
             try:

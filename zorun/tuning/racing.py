@@ -1,84 +1,76 @@
-"""Candidates that race over the same seeds. Each has its outcomes in the order of the seeds, as far as it has come."""
+"""Racing: comparing candidates seed by seed, to drop the poor ones early and to tell a lead from seed noise.
 
-from collections.abc import Hashable, Mapping, Sequence
-from typing import TypeVar
+All candidates run on the same seeds in the same order. A candidate's outcomes are those of the seeds that it has run.
+"""
+
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from zorun.stats.curves import mean_and_sigma
-from zorun.stats.ranking import Outcome, is_noise
+from zorun.stats.intervals import differences, mean_interval
+from zorun.stats.ranking import Key, Outcome
 
-K = TypeVar("K", bound=Hashable)
-Outcomes = Sequence[Outcome]
-
+# Every candidate runs on this many seeds before any is dropped.
 FIRST_SEEDS = 2
-# A candidate is hopeless when this many others beat it on each of the first seeds.
+# A candidate is dropped when this many others beat it on each of the first seeds.
 RIVALS_TO_DROP = 3
 
 
-def dropped_candidates(outcomes_of: Mapping[K, Outcomes]) -> set[K]:
-    """Only those that are sound so far can beat another, so a candidate returns if its betters diverge later."""
-    sound = [outcomes[:FIRST_SEEDS] for outcomes in outcomes_of.values() if not mean_outcome(outcomes).unsound]
-
-    def is_hopeless(outcomes: Outcomes) -> bool:
-        if mean_outcome(outcomes).unsound:
-            return bool(sound)
-        betters = [all(theirs < ours for theirs, ours in zip(other, outcomes, strict=False)) for other in sound]
-        return sum(betters) >= RIVALS_TO_DROP
-
-    return {candidate for candidate, outcomes in outcomes_of.items() if is_hopeless(outcomes)}
+def mean_outcome(outcomes: Sequence[Outcome]) -> Outcome:
+    """Return the mean of `outcomes`, with the number of them that diverged or failed."""
+    unsuccessful, *columns = zip(*outcomes, strict=True)
+    return Outcome(sum(unsuccessful), *(sum(column) / len(column) for column in columns))
 
 
-def mean_outcome(outcomes: Outcomes) -> Outcome:
-    unsound, *columns = zip(*outcomes, strict=True)
-    return Outcome(sum(unsound), *(sum(column) / len(column) for column in columns))
+def dropped_candidates(candidates: Mapping[Key, Sequence[Outcome]]) -> set[Key]:
+    """Return those of `candidates` that are not worth the remaining seeds.
 
-
-def decided_by(outcomes: Outcomes) -> str:
-    mean = mean_outcome(outcomes)
-    return "score" if mean.score < np.inf else "final" if mean.final < np.inf else "objective"
-
-
-def within_noise(winner: Outcomes, other: Outcomes) -> bool:
-    """By the paired 95% interval. One that was dropped, or has more diverged seeds, is not."""
-    if len(other) < len(winner) or mean_outcome(other).unsound != mean_outcome(winner).unsound:
-        return False
-    return is_noise(_deciding(winner, winner), _deciding(other, winner))
-
-
-def is_level_with(winner: Outcomes, other: Outcomes) -> bool:
-    """Also within the winner's standard error: a neighbour may pass `within_noise` by being wild on one seed."""
-    ours, theirs = _deciding(winner, winner), _deciding(other, winner)
-    if len(winner) < 2 or not np.isfinite([*ours, *theirs]).all() or not within_noise(winner, other):
-        return False
-    mean, sigma = mean_and_sigma(ours.to_numpy())
-    return bool(mean_and_sigma(theirs.to_numpy())[0] <= mean + sigma / np.sqrt(len(ours) - 1))
-
-
-def _deciding(outcomes: Outcomes, winner: Outcomes) -> pd.Series:
-    return pd.Series([getattr(outcome, decided_by(winner)) for outcome in outcomes], dtype=float)
-
-
-def mean_ranks(problems: Sequence[Mapping[K, Outcomes]]) -> dict[K, list[Outcome]]:
-    """One outcome a seed for a whole suite: the run's rank on each problem, from 0 to 1, and the mean of those.
-
-    A rank is among all the runs on that problem, so no problem's scale counts. A diverged run has the rank 1.
+    Only a candidate whose runs have all ended well can beat another. So a dropped one returns if its rivals diverge
+    on a later seed, and one that diverges is kept if all the others do too.
     """
-    ranked = [_as_ranks(outcomes_of) for outcomes_of in problems]
-    found: dict[K, list[Outcome]] = {}
-    for candidate in problems[0]:
-        by_seed = zip(*(outcomes_of[candidate] for outcomes_of in ranked), strict=True)
-        found[candidate] = [Outcome(min(ranks) == 1, sum(ranks) / len(ranks), 0.0, 0.0) for ranks in by_seed]
-    return found
+    rivals = [outcomes[:FIRST_SEEDS] for outcomes in candidates.values() if not mean_outcome(outcomes).unsuccessful]
+
+    def is_dropped(outcomes: Sequence[Outcome]) -> bool:
+        if mean_outcome(outcomes).unsuccessful:
+            return bool(rivals)
+        defeats = [all(theirs < ours for theirs, ours in zip(rival, outcomes, strict=False)) for rival in rivals]
+        return sum(defeats) >= RIVALS_TO_DROP
+
+    return {candidate for candidate, outcomes in candidates.items() if is_dropped(outcomes)}
 
 
-def _as_ranks(outcomes_of: Mapping[K, Outcomes]) -> dict[K, list[float]]:
-    runs = sorted(outcome for outcomes in outcomes_of.values() for outcome in outcomes)
-    first = {outcome: place for place, outcome in reversed(list(enumerate(runs)))}
-    last = {outcome: place for place, outcome in enumerate(runs)}
+def is_within_noise(winner: Sequence[Outcome], other: Sequence[Outcome]) -> bool:
+    """Return whether the lead of `winner` over `other` is within seed noise, by the paired 95% interval.
 
-    def rank(outcome: Outcome) -> float:
-        return 1.0 if outcome.unsound else (first[outcome] + last[outcome] + 1) / (2 * len(runs))
+    It never is if `other` was dropped, or has more diverged or failed seeds.
+    """
+    if len(other) < len(winner) or mean_outcome(other).unsuccessful != mean_outcome(winner).unsuccessful:
+        return False
+    ours, theirs = _deciding_values(winner, other)
+    # The sign test cannot tell always from never with fewer than six seeds.
+    if np.isfinite(ours).all() and not np.isfinite(theirs).any():
+        return False
+    return bool(mean_interval(differences(theirs, ours)).low <= 0)
 
-    return {candidate: list(map(rank, outcomes)) for candidate, outcomes in outcomes_of.items()}
+
+def is_level_with(winner: Sequence[Outcome], other: Sequence[Outcome]) -> bool:
+    """Return whether `other` is within seed noise of `winner`, and also within the winner's standard error.
+
+    The first test alone is not enough, since a candidate can pass it by being far off on one seed.
+    """
+    ours, theirs = _deciding_values(winner, other)
+    if len(winner) < 2 or not np.isfinite([*ours, *theirs]).all() or not is_within_noise(winner, other):
+        return False
+    our_mean, sigma = mean_and_sigma(ours.to_numpy())
+    their_mean, _ = mean_and_sigma(theirs.to_numpy())
+    return bool(their_mean <= our_mean + sigma / np.sqrt(len(ours) - 1))
+
+
+def _deciding_values(winner: Sequence[Outcome], other: Sequence[Outcome]) -> tuple[pd.Series, pd.Series]:
+    """Return the values of both candidates on each seed, in the field that the winner is judged by."""
+    name = mean_outcome(winner).decided_by
+    ours = pd.Series([getattr(outcome, name) for outcome in winner], dtype=float)
+    theirs = pd.Series([getattr(outcome, name) for outcome in other], dtype=float)
+    return ours, theirs

@@ -11,12 +11,12 @@ from zorun.metrics import RUN_COLUMNS
 from zorun.spec.expand import Curve
 from zorun.spec.labels import TAU
 from zorun.spec.load import as_stored
-from zorun.stats.ranking import fallback
+from zorun.stats.ranking import fallback_message
 from zorun.stats.scores import score_sign, search_of
 from zorun.store.results import Results
 from zorun.text import count, show
 from zorun.tuning.options import TunedOption
-from zorun.tuning.racing import decided_by, mean_outcome, within_noise
+from zorun.tuning.racing import is_within_noise, mean_outcome
 from zorun.tuning.tuner import Candidate, ScoredRuns, Tuner
 
 log = logging.getLogger(__name__)
@@ -49,13 +49,13 @@ class SearchResult:
                     if option.setting != TAU
                 }
                 row |= {"edge": tuner.edge(winner), "options_at_edge": ", ".join(_at_edge(tuner, winner))}
-                row |= {"unsound": sum(run.outcome.unsound for run in tuner.runs_of(winner, self.runs)[k])}
+                row |= {"unsound": sum(run.outcome.unsuccessful for run in tuner.runs_of(winner, self.runs)[k])}
                 row |= {"failed": winner in tuner.failed, "runner_up": np.nan, "runner_up_score": np.nan}
                 row |= {"runner_up_options": "", "within_noise": None}
                 for second in others[:1]:
                     row |= {"runner_up": second.alpha, "runner_up_score": self._score(tuner, second, k)}
                     row["runner_up_options"] = _options(tuner, second) if second.indices != winner.indices else ""
-                    row["within_noise"] = within_noise(tuner.outcomes[winner], tuner.outcomes[second])
+                    row["within_noise"] = is_within_noise(tuner.outcomes[winner], tuner.outcomes[second])
                 rows.append(row)
         table = pd.DataFrame(rows)
         # Whole numbers stay whole beside the gaps of the methods that lack the option.
@@ -106,15 +106,15 @@ class SearchResult:
     def _doubts(self, tuner: Tuner, winner: Candidate, is_alone: bool) -> list[str]:
         search, doubts = self.search, []
         by_curve = [[run.outcome for run in runs] for runs in tuner.runs_of(winner, self.runs)]
-        spoilt = sum(bool(mean_outcome(outcomes).unsound) for outcomes in by_curve)
+        spoilt = sum(bool(mean_outcome(outcomes).unsuccessful) for outcomes in by_curve)
         if spoilt and len(by_curve) > 1:
             doubts.append(f"its best setting has a run that diverged or failed on {spoilt} of {len(by_curve)} problems")
         elif spoilt:
             doubts.append("every α has a seed that diverged or failed, so there is no true winner")
         elif is_alone and mean_outcome(by_curve[0]).score == np.inf:
             doubts.append(f"its only setting has no score: a seed misses the target or lacks {search.metric}")
-        elif (decider := decided_by(tuner.outcomes[winner])) != "score":
-            doubts.append(fallback(search, decider))
+        elif (decider := mean_outcome(tuner.outcomes[winner]).decided_by) != "score":
+            doubts.append(fallback_message(search, decider))
         if winner in tuner.failed:
             return doubts
         limit = f"after the limit of {count(search.extend, 'extension')}" if search.extend else "which is not extended"

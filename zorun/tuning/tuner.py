@@ -12,10 +12,11 @@ import numpy as np
 from zorun.engine.setup import Setup
 from zorun.spec.expand import Curve
 from zorun.spec.search import Search
-from zorun.stats.ranking import Outcome, merit
+from zorun.stats.ranking import Edge, GridPosition, Outcome, ScoredCandidate, best_first, edge_of
 from zorun.text import show
 from zorun.tuning.options import TunedOption
-from zorun.tuning.racing import FIRST_SEEDS, RIVALS_TO_DROP, dropped_candidates, is_level_with, mean_outcome, mean_ranks
+from zorun.tuning.racing import FIRST_SEEDS, RIVALS_TO_DROP, dropped_candidates, is_level_with, mean_outcome
+from zorun.tuning.shared import mean_ranks
 
 log = logging.getLogger(__name__)
 
@@ -114,24 +115,24 @@ class Tuner:
         return sorted(candidate.alpha for candidate in self.setups if candidate.indices == indices)
 
     def ranking(self) -> list[Candidate]:
-        """Best first. Those that were dropped come last."""
+        """Return the candidates that have run, from the best to the worst."""
         grids = {indices: self.grid(indices) for indices in self.variants}
-
-        def key(candidate: Candidate) -> tuple[object, ...]:
-            grid, outcomes = grids[candidate.indices], self.outcomes[candidate]
-            *means, tie = merit(mean_outcome(outcomes), grid.index(candidate.alpha) + 1, len(grid))
-            off_centre = sum(
-                option.off_centre(index) for option, index in zip(self.tuned_options, candidate.indices, strict=True)
+        scored = {}
+        for candidate, outcomes in self.outcomes.items():
+            grid = grids[candidate.indices]
+            scored[candidate] = ScoredCandidate(
+                mean=mean_outcome(outcomes),
+                alpha=GridPosition(grid.index(candidate.alpha), len(grid)),
+                options=[
+                    option.position(index) for option, index in zip(self.tuned_options, candidate.indices, strict=True)
+                ],
+                skipped_seeds=len(self.seeds) - len(outcomes),
             )
-            return -len(outcomes), means, off_centre, tie
+        return best_first(scored)
 
-        return sorted(self.outcomes, key=key)
-
-    def edge(self, candidate: Candidate) -> str:
-        grid = self.grid(candidate.indices)
-        if not candidate.alpha:
-            return ""
-        return "only" if len(grid) == 1 else {grid[0]: "lower", grid[-1]: "upper"}.get(candidate.alpha, "")
+    def edge(self, candidate: Candidate) -> Edge:
+        """Return the end of its grid that the candidate's α lies at. A method without a step size is at none."""
+        return edge_of(candidate.alpha, self.grid(candidate.indices)) if candidate.alpha else ""
 
     def propose(self) -> None:
         """Enter the next candidates. Options are extended last, once their step sizes are settled."""
@@ -157,7 +158,7 @@ class Tuner:
         return self.add_candidates(leader.indices, alphas)
 
     def _refine(self, leader: Candidate, contenders: set[OptionIndices]) -> bool:
-        if not self.search.refines or mean_outcome(self.outcomes[leader]).unsound:
+        if not self.search.refines or mean_outcome(self.outcomes[leader]).unsuccessful:
             return False
         grid = self.grid(leader.indices)
         place = grid.index(leader.alpha)
