@@ -9,32 +9,26 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from zorun.engine.setup import Setup
-from zorun.engine.trace import FAILED, OK
 from zorun.metrics import NO_ALPHA
 from zorun.runner.experiment import report_failures, warn_of_idle_curves
 from zorun.spec.entries import DEFAULT_GRID
 from zorun.spec.expand import Curve
-from zorun.spec.labels import TAU, CurveName
+from zorun.spec.labels import TAU
 from zorun.spec.load import Spec
-from zorun.stats.curves import last_rows
-from zorun.stats.ranking import Outcome
-from zorun.stats.scores import run_scores
 from zorun.store.cache import RunCache
 from zorun.store.folder import occupy
-from zorun.store.log import build_log
 from zorun.store.outputs import write_output
 from zorun.store.provenance import build_manifest
 from zorun.store.results import Results, for_users
 from zorun.store.reuse import in_present_generation
 from zorun.sweep.optima import optima
-from zorun.sweep.sweeper import Options, Sweeper, Traces
+from zorun.sweep.sweeper import Options, Sweeper
 from zorun.tables.formats import as_csv
 from zorun.tuning.options import OVER, TunedOption, check_names, tuned_settings
-from zorun.tuning.racing import FIRST_SEEDS
 from zorun.tuning.result import SearchResult
+from zorun.tuning.scorer import Scorer
 from zorun.tuning.tuned_spec import tuned_spec
-from zorun.tuning.tuner import ScoredRun, Tuner
+from zorun.tuning.tuner import Tuner
 
 log = logging.getLogger(__name__)
 
@@ -114,8 +108,9 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Tuned:
         while scorer.run_round(tuners, seeds):
             for tuner in tuners:
                 tuner.propose()
-        context = Results(folder, scorer.sample, build_manifest(spec, curves, best_values, ""))
-        result = SearchResult(tuners, scorer.scores, context)
+        # The result and the figure read only the manifest, so the log is left empty.
+        context = Results(folder, pd.DataFrame(), build_manifest(spec, curves, best_values, ""))
+        result = SearchResult(tuners, scorer.runs, context)
         result.warn()
         winners, best, effort = result.winning_curves(), result.best(), result.effort()
         warn_of_idle_curves(winners, scorer.traces, seeds[0])
@@ -133,60 +128,3 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Tuned:
 
             written += save_figure(search_figure(context, scores), place, "scores")
     return Tuned(best, seeds, written, report_failures(scorer.traces), effort, result.options, written[1])
-
-
-class Scorer:
-    """Runs what the tuners ask for, all together, and scores each run once."""
-
-    def __init__(self, spec: Spec, sweeper: Sweeper, best_values: dict[str, float | None]) -> None:
-        self.spec, self.sweeper, self.best_values = spec, sweeper, best_values
-        self.traces = Traces()
-        self.scores: dict[tuple[str, int], ScoredRun] = {}
-        # Some of the log, which tells its columns.
-        self.sample = pd.DataFrame()
-
-    def run_round(self, tuners: Sequence[Tuner], seeds: list[int]) -> bool:
-        """Returns whether there was anything new."""
-        new_setups = [(tuner, setup) for tuner in tuners for setup in tuner.new_setups()]
-        first_seeds = seeds[:FIRST_SEEDS] if self.spec.schema.search.races else seeds
-        waiting, wanted = new_setups, first_seeds
-        while waiting:
-            self._run(waiting, wanted)
-            for tuner in dict.fromkeys(tuner for tuner, _ in waiting):
-                tuner.read(self.scores)
-            waiting = [(tuner, setup) for tuner in tuners for setup in tuner.surviving_setups()]
-            wanted = seeds[len(first_seeds) :]
-        return bool(new_setups)
-
-    def _run(self, wanted: Sequence[tuple[Tuner, Setup]], seeds: list[int]) -> None:
-        owners = {setup.key: (tuner, setup) for tuner, setup in wanted if (setup.key, seeds[0]) not in self.scores}
-        if not owners:
-            return
-        traces = self.sweeper.traces([setup for _, setup in owners.values()], seeds)
-        self.traces |= traces
-        # Labelled by their keys, since many candidates share a label.
-        curves = [
-            replace(tuner.curves[0], name=CurveName(key), setups=(setup,)) for key, (tuner, setup) in owners.items()
-        ]
-        curves = [replace(curve, settings={"budget": dict([curve.first.budget])}) for curve in curves]
-        table = build_log(curves, seeds, traces, self.best_values)
-        results = Results(Path(), table, build_manifest(self.spec, curves, self.best_values, ""))
-        self._check_metric(results, {key: tuner.name for key, (tuner, _) in owners.items()})
-        self.sample = table if len(table.columns) > len(self.sample.columns) else self.sample
-        costs = last_rows(table)[["queries", "gradients", "seconds"]].itertuples(index=False)
-        for run, cost in zip(run_scores(results).itertuples(), costs, strict=True):
-            outcome = Outcome(run.status != OK, run.score, run.final, run.objective)
-            self.scores[run.label, run.seed] = ScoredRun(outcome, run.status == FAILED, *cost)
-
-    def _check_metric(self, results: Results, names: dict[str, str]) -> None:
-        table, metric = results.log, results.metric(self.spec.schema.search.metric)
-        sound, place = table[table["status"] == OK], ("search", "metric")
-        if metric.name not in table:
-            if len(sound):
-                raise self.spec.document.error(place, f"this problem does not log {metric.name}")
-        elif not metric.awaits_success and not self.scores:
-            known = sound[metric.name].notna().groupby(sound["label"].map(names), sort=False).any()
-            for name in known.index[~known]:
-                raise self.spec.document.error(
-                    place, f"{name} has no {metric.name}; choose a metric that all curves have"
-                )

@@ -79,7 +79,7 @@ class Tuner:
             ]
         return bool(new)
 
-    def read(self, scores: ScoredRuns) -> None:
+    def update_outcomes(self, scores: ScoredRuns) -> None:
         runs = {candidate: self.runs_of(candidate, scores) for candidate in self.setups}
         runs = {candidate: by_curve for candidate, by_curve in runs.items() if by_curve[0]}
         fields = []

@@ -1,0 +1,102 @@
+"""Running the candidates of a search, and scoring their runs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from zorun.engine.setup import Setup
+from zorun.engine.trace import FAILED, OK
+from zorun.spec.labels import CurveName
+from zorun.spec.load import Spec
+from zorun.stats.curves import last_rows
+from zorun.stats.ranking import Outcome
+from zorun.stats.scores import run_scores
+from zorun.store.log import build_log
+from zorun.store.provenance import build_manifest
+from zorun.store.results import Results
+from zorun.sweep.sweeper import Sweeper, Traces
+from zorun.tuning.racing import FIRST_SEEDS
+from zorun.tuning.tuner import ScoredRun, Tuner
+
+
+class Scorer:
+    """Runs what the tuners ask for, all in one sweep, and scores each run once.
+
+    Attributes:
+        spec: The spec that is being tuned.
+        sweeper: What computes the runs, or takes them from the cache.
+        optima: The least objective of each problem, by its key, for the metric `gap`.
+        traces: The trace of each run so far, by its setup's key and its seed.
+        runs: The outcome and the cost of each run so far, by the same keys.
+    """
+
+    def __init__(self, spec: Spec, sweeper: Sweeper, optima: Mapping[str, float | None]) -> None:
+        self.spec = spec
+        self.sweeper = sweeper
+        self.optima = optima
+        self.traces = Traces()
+        self.runs: dict[tuple[str, int], ScoredRun] = {}
+
+    def run_round(self, tuners: Sequence[Tuner], seeds: list[int]) -> bool:
+        """Run the new candidates of `tuners` on `seeds`, and return whether there were any.
+
+        In a search that races, they run on the first seeds, and only those that are not dropped run on the rest.
+        """
+        first_seeds = seeds[:FIRST_SEEDS] if self.spec.schema.search.races else seeds
+        new = {tuner: setups for tuner in tuners if (setups := tuner.new_setups())}
+        if not new:
+            return False
+        self._run(new, first_seeds)
+        # This repeats, because a dropped candidate returns if those that beat it diverge on a later seed.
+        while surviving := {tuner: setups for tuner in tuners if (setups := tuner.surviving_setups())}:
+            self._run(surviving, seeds[len(first_seeds) :])
+        return True
+
+    def _run(self, wanted: Mapping[Tuner, Sequence[Setup]], seeds: list[int]) -> None:
+        """Run those of the `wanted` setups that have not yet run on `seeds`, and give their tuners the outcomes."""
+        setups: dict[str, Setup] = {}
+        tuners: dict[str, Tuner] = {}
+        for tuner, own_setups in wanted.items():
+            for setup in own_setups:
+                if (setup.key, seeds[0]) not in self.runs:
+                    setups[setup.key] = setup
+                    tuners[setup.key] = tuner
+        if setups:
+            results = self._results_of(setups, tuners, seeds)
+            self._check_metric(results, tuners)
+            self._score(results)
+        for tuner in wanted:
+            tuner.update_outcomes(self.runs)
+
+    def _results_of(self, setups: Mapping[str, Setup], tuners: Mapping[str, Tuner], seeds: list[int]) -> Results:
+        """Run `setups`, and return a log in which each is a curve. Its label is its key, since many share a label."""
+        traces = self.sweeper.traces(setups.values(), seeds)
+        self.traces |= traces
+        curves = []
+        for key, setup in setups.items():
+            settings = {"budget": {setup.budget.unit: setup.budget.amount}}
+            curves.append(replace(tuners[key].curves[0], name=CurveName(key), setups=(setup,), settings=settings))
+        log = build_log(curves, seeds, traces, self.optima)
+        return Results(Path(), log, build_manifest(self.spec, curves, self.optima, ""))
+
+    def _check_metric(self, results: Results, tuners: Mapping[str, Tuner]) -> None:
+        """Refuse a metric that the log lacks or, in the first sweep, that all the runs of one tuner lack."""
+        metric = results.metric(self.spec.schema.search.metric)
+        successful = results.log[results.log["status"] == OK]
+        trail = ("search", "metric")
+        if metric.name not in successful:
+            if len(successful):
+                raise self.spec.document.error(trail, f"this problem does not log {metric.name}")
+        elif not metric.awaits_success and not self.runs:
+            names = successful["label"].map({key: tuner.name for key, tuner in tuners.items()})
+            has_metric = successful[metric.name].notna().groupby(names, sort=False).any()
+            if not has_metric.all():
+                name = has_metric.index[~has_metric][0]
+                message = f"{name} has no {metric.name}; choose a metric that all curves have"
+                raise self.spec.document.error(trail, message)
+
+    def _score(self, results: Results) -> None:
+        costs = last_rows(results.log)[["queries", "gradients", "seconds"]].itertuples(index=False)
+        for run, cost in zip(run_scores(results).itertuples(), costs, strict=True):
+            outcome = Outcome(run.status != OK, run.score, run.final, run.objective)
+            self.runs[run.label, run.seed] = ScoredRun(outcome, run.status == FAILED, *cost)
