@@ -211,10 +211,19 @@ def test_tau_is_tuned_up_to_n_and_the_papers_protocol_keeps_to_its_grid(caplog):
     spec = tiny(method=["sgd", "gd"], tau=[1, 2], alpha={1: 1, 2: 1, "n": 1}, budget={"iterations": 30})
     best = search({**spec, "search": {"over": {"tau": [2, 8]}}})
     assert (best.label.tolist(), best.tau.tolist()) == (["SGD", "GD"], [40, 40])
-    assert "a budget of iterations lets a larger τ spend more" in caplog.text
+    assert caplog.text.count("a budget of iterations lets a larger τ spend more") == 1
     loaded = load_spec(tiny(search={"extend": 0}))
     effort = grid_search(loaded, expand(loaded), Options(plot=False)).effort
     assert effort[["candidates", "dropped", "runs"]].values.tolist() == [[6, 0, 30]]
+
+
+def test_a_search_reuses_the_runs_of_users_code_that_a_forced_one_renewed():
+    spec = load_spec(toy_spec({"over": {"gain": [100, 300]}, "seeds": 1, "extend": 1, "refine": False}))
+    stored = []
+    for force in (False, True, False):
+        grid_search(spec, expand(spec), Options(plot=False, force=force, jobs=1))
+        stored.append(len(list(Path("results/spec/runs").glob("*.run"))))
+    assert stored == [stored[0], 2 * stored[0], 2 * stored[0]]
 
 
 def test_a_shared_setting_serves_the_whole_suite_whatever_its_scales():

@@ -80,7 +80,11 @@ class SearchResult:
                 }
                 row |= {"tau": show(curve.origin.given_tau.value) if has_tau else "", "alpha": candidate.alpha}
                 row |= {"score": mean_outcome(tuner.outcomes[candidate]).score * (1 if is_suite else self.sign)}
-                row |= {"is_suite": is_suite, "is_whole": tuner.is_whole(candidate), "wins": candidate == ranking[0]}
+                row |= {
+                    "is_suite": is_suite,
+                    "is_whole": tuner.ran_all_seeds(candidate),
+                    "wins": candidate == ranking[0],
+                }
                 rows.append(row)
         return pd.DataFrame(rows)
 
@@ -91,7 +95,7 @@ class SearchResult:
             for candidate in ranking:
                 runs = [run for by_seed in tuner.runs_of(candidate, self.runs) for run in by_seed]
                 row = {"label": tuner.curves[0].name.without_problem().label, "candidates": 1}
-                row |= {"dropped": int(not tuner.is_whole(candidate)), "runs": len(runs)}
+                row |= {"dropped": int(not tuner.ran_all_seeds(candidate)), "runs": len(runs)}
                 rows.append(
                     row
                     | {cost: sum(getattr(run, cost) for run in runs) for cost in ("queries", "gradients", "seconds")}

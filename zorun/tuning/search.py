@@ -92,16 +92,18 @@ def on_first_grid(spec: Spec, curves: Sequence[Curve]) -> list[Curve]:
     """The curves of the first round, for an estimate of its cost."""
     found = []
     for tuner in tuners_of(spec, curves):
-        found += [each.with_alphas(tuner.grid(indices)) for indices, group in tuner.variants.items() for each in group]
+        found += [curve.with_alphas(tuner.first_grid) for variant in tuner.variants.values() for curve in variant]
     return found
 
 
 def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Tuned:
     seeds = tuning_seeds(spec)
-    tuners_of(spec, curves)  # Faults show before a folder is made.
+    # The tuners come first, so that a faulty spec is reported before a folder is made.
+    tuners = tuners_of(spec, curves)
     with occupy(spec, options.out) as folder, Sweeper(spec.output_name, RunCache(folder), options) as sweeper:
         curves = in_present_generation(curves, sweeper.cache, options.force)
-        tuners = tuners_of(spec, curves)
+        for tuner in tuners:
+            tuner.start(curves[0].first.generation)
         needs_optima = spec.schema.gap and spec.schema.search.metric == "gap"
         best_values = optima([curve.first for curve in curves], sweeper.cache, options.force) if needs_optima else {}
         scorer = Scorer(spec, sweeper, best_values)

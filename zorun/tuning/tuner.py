@@ -1,4 +1,4 @@
-"""What to try next for one method, on one problem or on a whole suite."""
+"""Choosing the candidates to try next for one method, on one problem or on a whole suite."""
 
 import itertools
 import logging
@@ -20,18 +20,25 @@ from zorun.tuning.shared import mean_ranks
 
 log = logging.getLogger(__name__)
 
-# Neighbouring step sizes end within this factor. Options that are out of contention get only the coarser one.
-FINE, COARSE = 1.5, 2.2
-# For each dial, the position of one of its values.
+# A grid is refined until the neighbours of its best α are within this factor of it.
+FINE_FACTOR = 1.5
+# The same, for values of the options that none of the best candidates has.
+COARSE_FACTOR = 2.2
+
+# One combination of the tuned options: for each option, the index of one of its values.
 OptionIndices = tuple[int, ...]
 
 
 class Candidate(NamedTuple):
+    """A setting that the search tries: a value of each tuned option, given by its index, and a step size."""
+
     indices: OptionIndices
     alpha: float
 
 
 class ScoredRun(NamedTuple):
+    """One run of a search: its outcome, whether it failed with an error, and what it cost."""
+
     outcome: Outcome
     failed: bool
     queries: int
@@ -39,156 +46,204 @@ class ScoredRun(NamedTuple):
     seconds: float
 
 
-# By the setup's key and the seed.
+# The runs of a search, by their setup's key and their seed.
 ScoredRuns = Mapping[tuple[str, int], ScoredRun]
 
 
 class Tuner:
-    """Each choice of options has a grid of α of its own, since the best α moves with them."""
+    """The search for the best setting of one curve or, with `search.shared`, of one method on all its problems.
+
+    Each combination of the options has its own grid of α, since the best α moves with them. A tuner runs nothing
+    itself. After `start`, a `Scorer` runs its candidates and `propose` adds more, in turn, until there are no more.
+
+    Attributes:
+        name: What messages call it.
+        curves: The curves that get the same setting, one for each problem.
+        tuned_options: The options that are tuned beside α.
+        first_grid: The step sizes that each of the first combinations starts with.
+        search: The spec's `search` settings.
+        seeds: The tuning seeds, in the order in which they run.
+        variants: The curves with each combination of the options.
+        setups: Each candidate's setup for each curve.
+        extensions: How often each combination's grid of α has been extended.
+        outcomes: Each candidate's outcome on each seed that it has run. For several curves, these are mean ranks.
+        failed: The candidates whose runs have all failed.
+    """
 
     def __init__(
         self,
         name: str,
         curves: Sequence[Curve],
         tuned_options: list[TunedOption],
-        grid: list[float],
+        first_grid: list[float],
         search: Search,
         seeds: list[int],
     ) -> None:
-        self.name, self.curves, self.tuned_options, self.search, self.seeds = name, curves, tuned_options, search, seeds
-        self.variants: dict[OptionIndices, list[Curve]] = {}
-        # A setup for each curve.
+        self.name = name
+        self.curves = curves
+        self.tuned_options = tuned_options
+        self.first_grid = first_grid
+        self.search = search
+        self.seeds = seeds
+        # These are made at once, so that a combination that the method refuses is reported before anything runs.
+        combinations = itertools.product(*(range(len(option.values)) for option in tuned_options))
+        self.variants = {indices: self._curves_with(indices) for indices in combinations}
         self.setups: dict[Candidate, list[Setup]] = {}
         self.extensions: Counter[OptionIndices] = Counter()
         self.outcomes: dict[Candidate, list[Outcome]] = {}
         self.failed: set[Candidate] = set()
-        for indices in itertools.product(*(range(len(option.values)) for option in tuned_options)):
-            self.add_candidates(indices, grid)
 
-    def add_candidates(self, indices: OptionIndices, alphas: Sequence[float]) -> bool:
-        """Returns whether any candidate is new."""
+    def start(self, generation: str) -> None:
+        """Add the first candidates. The `generation` is that of the run cache, and is part of the runs' keys."""
+        self.curves = [curve.in_generation(generation) for curve in self.curves]
+        for indices, curves in self.variants.items():
+            self.variants[indices] = [curve.in_generation(generation) for curve in curves]
+            self._add_candidates(indices, self.first_grid)
+
+    def options_at(self, indices: OptionIndices) -> list[tuple[TunedOption, int]]:
+        """Return each tuned option with the index of its value in the combination `indices`."""
+        return list(zip(self.tuned_options, indices, strict=True))
+
+    def _curves_with(self, indices: OptionIndices) -> list[Curve]:
+        changes = {option.setting: option.values[index] for option, index in self.options_at(indices)}
+        return [curve.with_options(changes) if changes else curve for curve in self.curves]
+
+    def _add_candidates(self, indices: OptionIndices, alphas: Sequence[float]) -> bool:
+        """Add a candidate for each of `alphas` at the combination `indices`, and return whether any is new."""
         if indices not in self.variants:
-            changes = {
-                option.setting: option.values[index] for option, index in zip(self.tuned_options, indices, strict=True)
-            }
-            self.variants[indices] = [curve.with_options(changes) if changes else curve for curve in self.curves]
-        new = [alpha for alpha in dict.fromkeys(alphas) if 0 <= alpha < np.inf and (indices, alpha) not in self.setups]
-        for alpha in new:
-            self.setups[Candidate(indices, alpha)] = [
-                replace(each.first, alpha=alpha) for each in self.variants[indices]
-            ]
+            self.variants[indices] = self._curves_with(indices)
+        candidates = [Candidate(indices, alpha) for alpha in dict.fromkeys(alphas) if 0 <= alpha < np.inf]
+        new = [candidate for candidate in candidates if candidate not in self.setups]
+        for candidate in new:
+            self.setups[candidate] = [replace(curve.first, alpha=candidate.alpha) for curve in self.variants[indices]]
         return bool(new)
 
-    def update_outcomes(self, scores: ScoredRuns) -> None:
-        runs = {candidate: self.runs_of(candidate, scores) for candidate in self.setups}
-        runs = {candidate: by_curve for candidate, by_curve in runs.items() if by_curve[0]}
-        fields = []
-        for k in range(len(self.curves)):
-            fields.append({candidate: [run.outcome for run in by_curve[k]] for candidate, by_curve in runs.items()})
-        self.outcomes = fields[0] if len(fields) == 1 else mean_ranks(fields)
-        self.failed = {each for each, by_curve in runs.items() if all(run.failed for row in by_curve for run in row)}
-
-    def runs_of(self, candidate: Candidate, scores: ScoredRuns) -> list[list[ScoredRun]]:
-        """For each curve, on the seeds that all of them have."""
-        keys = [setup.key for setup in self.setups[candidate]]
-        seeds = list(itertools.takewhile(lambda seed: all((key, seed) in scores for key in keys), self.seeds))
-        return [[scores[key, seed] for seed in seeds] for key in keys]
-
-    def is_whole(self, candidate: Candidate) -> bool:
-        return len(self.outcomes.get(candidate, ())) == len(self.seeds)
-
     def new_setups(self) -> list[Setup]:
-        """Those that have yet to run their first seeds."""
-        return [
-            setup for candidate, setups in self.setups.items() if candidate not in self.outcomes for setup in setups
-        ]
+        """Return the setups of the candidates that have yet to run their first seeds."""
+        new = [candidate for candidate in self.setups if candidate not in self.outcomes]
+        return [setup for candidate in new for setup in self.setups[candidate]]
 
     def surviving_setups(self) -> list[Setup]:
-        """Those that have earned the other seeds."""
+        """Return the setups of the candidates that have run only their first seeds, and are not dropped."""
         dropped = dropped_candidates(self.outcomes) if self.search.races else set()
-        waiting = [
-            candidate for candidate in self.outcomes if not self.is_whole(candidate) and candidate not in dropped
-        ]
+        waiting = [each for each in self.outcomes if not self.ran_all_seeds(each) and each not in dropped]
         return [setup for candidate in waiting for setup in self.setups[candidate]]
 
-    def grid(self, indices: OptionIndices) -> list[float]:
+    def update_outcomes(self, runs: ScoredRuns) -> None:
+        """Work out `outcomes` and `failed` from all the `runs` of the search so far."""
+        by_candidate = {candidate: self.runs_of(candidate, runs) for candidate in self.setups}
+        started = {candidate: by_curve for candidate, by_curve in by_candidate.items() if by_curve[0]}
+        problems = []
+        for k in range(len(self.curves)):
+            problems.append(
+                {candidate: [run.outcome for run in by_curve[k]] for candidate, by_curve in started.items()}
+            )
+        self.outcomes = problems[0] if len(problems) == 1 else mean_ranks(problems)
+        self.failed = {each for each, by_curve in started.items() if all(run.failed for row in by_curve for run in row)}
+
+    def runs_of(self, candidate: Candidate, runs: ScoredRuns) -> list[list[ScoredRun]]:
+        """Return the candidate's `runs` for each curve, on the seeds that all the curves have run."""
+        keys = [setup.key for setup in self.setups[candidate]]
+        seeds = list(itertools.takewhile(lambda seed: all((key, seed) in runs for key in keys), self.seeds))
+        return [[runs[key, seed] for seed in seeds] for key in keys]
+
+    def ran_all_seeds(self, candidate: Candidate) -> bool:
+        """Return whether `candidate` has an outcome on every seed, which a dropped one has not."""
+        return len(self.outcomes[candidate]) == len(self.seeds)
+
+    def _grid(self, indices: OptionIndices) -> list[float]:
+        """Return the step sizes of the combination `indices`, in rising order."""
         return sorted(candidate.alpha for candidate in self.setups if candidate.indices == indices)
 
     def ranking(self) -> list[Candidate]:
         """Return the candidates that have run, from the best to the worst."""
-        grids = {indices: self.grid(indices) for indices in self.variants}
+        grids = {indices: self._grid(indices) for indices in self.variants}
         scored = {}
         for candidate, outcomes in self.outcomes.items():
             grid = grids[candidate.indices]
             scored[candidate] = ScoredCandidate(
                 mean=mean_outcome(outcomes),
                 alpha=GridPosition(grid.index(candidate.alpha), len(grid)),
-                options=[
-                    option.position(index) for option, index in zip(self.tuned_options, candidate.indices, strict=True)
-                ],
+                options=[option.position(index) for option, index in self.options_at(candidate.indices)],
                 skipped_seeds=len(self.seeds) - len(outcomes),
             )
         return best_first(scored)
 
     def edge(self, candidate: Candidate) -> Edge:
         """Return the end of its grid that the candidate's α lies at. A method without a step size is at none."""
-        return edge_of(candidate.alpha, self.grid(candidate.indices)) if candidate.alpha else ""
+        return edge_of(candidate.alpha, self._grid(candidate.indices)) if candidate.alpha else ""
 
     def propose(self) -> None:
-        """Enter the next candidates. Options are extended last, once their step sizes are settled."""
+        """Add the next candidates, if there are any to try.
+
+        Each combination's grid is extended if its best α is at an edge, and is otherwise refined. The options are
+        extended last, once no grid changes any more.
+        """
         ranking = self.ranking()
+        winner = ranking[0]
         contenders = {candidate.indices for candidate in ranking[:RIVALS_TO_DROP]}
+        # The leader of a combination is its best candidate.
         leaders = {candidate.indices: candidate for candidate in reversed(ranking)}
-        is_busy = False
+        has_added = False
         for leader in leaders.values():
             if leader.alpha and leader not in self.failed:
-                is_busy |= self._extend(leader, is_winner=leader == ranking[0]) or self._refine(leader, contenders)
-        if not is_busy and ranking[0] not in self.failed:
-            self._extend_options(ranking[0])
+                factor = FINE_FACTOR if leader.indices in contenders else COARSE_FACTOR
+                has_added |= self._extend_grid(leader, is_winner=leader == winner) or self._refine_grid(leader, factor)
+        if not has_added and winner not in self.failed:
+            self._extend_options(winner)
 
-    def _extend(self, leader: Candidate, is_winner: bool) -> bool:
+    def _extend_grid(self, leader: Candidate, is_winner: bool) -> bool:
+        """Add a decade beyond `leader` if it is at an edge of its grid, and return whether that added a candidate."""
         factors = {"upper": [10.0], "lower": [0.1], "only": [0.1, 10.0]}.get(self.edge(leader), [])
         if not factors or self.extensions[leader.indices] >= self.search.extend:
             return False
         self.extensions[leader.indices] += 1
-        alphas = [alpha for factor in factors if (alpha := float(f"{leader.alpha * factor:.12g}"))]
+        alphas = [alpha for alpha in _multiples(leader.alpha, factors) if alpha > 0]
         if is_winner:
             tried = ", ".join(map(show, alphas))
             log.info("%s: α = %s is at the edge, so the grid extends to %s", self.name, show(leader.alpha), tried)
-        return self.add_candidates(leader.indices, alphas)
+        return self._add_candidates(leader.indices, alphas)
 
-    def _refine(self, leader: Candidate, contenders: set[OptionIndices]) -> bool:
-        if not self.search.refines or mean_outcome(self.outcomes[leader]).unsuccessful:
+    def _refine_grid(self, leader: Candidate, factor: float) -> bool:
+        """Add step sizes between `leader` and each neighbour more than `factor` away, and return whether any is new."""
+        outcomes = self.outcomes[leader]
+        if not self.search.refines or mean_outcome(outcomes).unsuccessful:
             return False
-        grid = self.grid(leader.indices)
+        grid = self._grid(leader.indices)
         place = grid.index(leader.alpha)
         neighbours = [alpha for alpha in grid[max(place - 1, 0) : place + 2] if alpha != leader.alpha]
         # One level neighbour is not enough: the best α may lie midway between two that score the same.
-        level = [
-            is_level_with(self.outcomes[leader], self.outcomes[Candidate(leader.indices, alpha)])
-            for alpha in neighbours
-        ]
-        if sum(level) == 2 and len(self.outcomes[leader]) > FIRST_SEEDS:
+        level = [is_level_with(outcomes, self.outcomes[Candidate(leader.indices, alpha)]) for alpha in neighbours]
+        if sum(level) == 2 and len(outcomes) > FIRST_SEEDS:
             return False
-        finest = FINE if leader.indices in contenders else COARSE
-        alphas = [alpha for neighbour in neighbours for alpha in _between(leader.alpha, neighbour, finest)]
-        return self.add_candidates(leader.indices, alphas)
+        alphas = [alpha for neighbour in neighbours for alpha in _alphas_between(leader.alpha, neighbour, factor)]
+        return self._add_candidates(leader.indices, alphas)
 
     def _extend_options(self, winner: Candidate) -> None:
-        """Each option is moved on its own: to a new value where the winner is at an edge, and to any not yet met."""
-        for k, option in enumerate(self.tuned_options):
-            edge = option.edge(winner.indices[k])
+        """Add the combinations next to the winner's that have not been tried, changing one option at a time.
+
+        An option whose winning value is at an edge first gets a new value beyond it.
+        """
+        for k, (option, index) in enumerate(self.options_at(winner.indices)):
+            edge = option.edge(index)
             if edge and option.extensions < self.search.extend and option.extend(edge):
-                old, new = show(option.resolved[winner.indices[k]]), show(option.resolved[-1])
+                old, new = show(option.resolved[index]), show(option.resolved[-1])
                 log.info("%s: %s = %s is at the edge, so it extends to %s", self.name, option.name, old, new)
-            for index in option.neighbours(winner.indices[k]):
-                indices = (*winner.indices[:k], index, *winner.indices[k + 1 :])
+            for neighbour in option.neighbours(index):
+                indices = (*winner.indices[:k], neighbour, *winner.indices[k + 1 :])
                 if indices not in self.variants:
-                    self.add_candidates(indices, [float(f"{winner.alpha * factor:.12g}") for factor in (0.1, 1, 10)])
+                    self._add_candidates(indices, _multiples(winner.alpha, [0.1, 1, 10]))
 
 
-def _between(first: float, second: float, finest: float) -> list[float]:
-    """Step sizes evenly spaced in the logarithm: two in a wide gap, one in a narrow one."""
-    factor = max(first / second, second / first)
-    parts = 1 if factor <= finest else 3 if factor > 4 else 2
-    return [float(f"{alpha:.3g}") for alpha in np.geomspace(first, second, parts + 1)[1:-1]]
+def _multiples(alpha: float, factors: Sequence[float]) -> list[float]:
+    """Return `alpha` times each of `factors`, rounded so that 0.1 × 0.1 is 0.01."""
+    return [float(f"{alpha * factor:.12g}") for factor in factors]
+
+
+def _alphas_between(first: float, second: float, factor: float) -> list[float]:
+    """Return step sizes evenly spaced on a log scale: two in a wide gap, one in a narrow one, none within `factor`."""
+    ratio = max(first / second, second / first)
+    if ratio <= factor:
+        return []
+    intervals = 3 if ratio > 4 else 2
+    return [float(f"{alpha:.3g}") for alpha in np.geomspace(first, second, intervals + 1)[1:-1]]
