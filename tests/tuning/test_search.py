@@ -18,7 +18,7 @@ from zorun.tuning.search import grid_search, on_first_grid, tuning_seeds
 
 def search(path):
     spec = load_spec(path)
-    return grid_search(spec, expand(spec), Options(plot=False)).best
+    return pd.DataFrame(grid_search(spec, expand(spec), Options(plot=False)).best)
 
 
 @pytest.fixture

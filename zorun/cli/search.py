@@ -1,6 +1,7 @@
-"""`zorun grid-search`."""
+"""The command `zorun grid-search`, and the tables that it prints."""
 
 import logging
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,8 +14,10 @@ from zorun.text import duration, show
 
 if TYPE_CHECKING:
     from zorun.spec.load import Spec
+    from zorun.spec.search import Search
     from zorun.sweep.sweeper import Options
-    from zorun.tuning.search import Tuned
+    from zorun.tuning.result import BestSetting, RunnerUp
+    from zorun.tuning.search import SearchSummary
 
 log = logging.getLogger(__name__)
 
@@ -50,6 +53,11 @@ Examples:
 @sweep_options
 def grid_search(
     specs: tuple[str, ...],
+    criterion: str | None,
+    metric: str | None,
+    target: float | None,
+    no_extend: bool,
+    refine: bool | None,
     profile: str | None,
     settings: tuple[str, ...],
     max_minutes: float,
@@ -62,87 +70,118 @@ def grid_search(
     from zorun.spec.shipped import shipped_folder, specs_in
     from zorun.tuning import search
 
-    target = flags.pop("target")
+    if criterion is None and target is not None:
+        criterion = "target"
     chosen = {
         "target": target,
-        "criterion": flags.pop("criterion") or ("target" if target is not None else None),
-        "metric": flags.pop("metric"),
-        "extend": 0 if flags.pop("no_extend") else None,
-        "refine": flags.pop("refine"),
+        "criterion": criterion,
+        "metric": metric,
+        "extend": 0 if no_extend else None,
+        "refine": refine,
     }
     settings += tuple(f"search.{key}={value}" for key, value in chosen.items() if value is not None)
     sources = specs or [str(path) for path in (specs_in(Path("experiments")) or specs_in(shipped_folder())).values()]
     prepared = prepared_specs(sources, profile or (None if specs else "quick"), settings, where_defined=not specs)
-    options, left_out, failures = options_from(settings, **flags), dict(prepared.unavailable), 0
+    options = options_from(settings, **flags)
+    left_out = dict(prepared.unavailable)
+    failures = 0
     for spec, curves in prepared.ready:
-        first_round = search.on_first_grid(spec, curves) if dry_run or not specs else [], search.tuning_seeds(spec)
-        if not specs and (seconds := plan(spec, *first_round, options).seconds) > 60 * max_minutes:
+        first_round = search.on_first_grid(spec, curves) if dry_run or not specs else []
+        seeds = search.tuning_seeds(spec)
+        if not specs and (seconds := plan(spec, first_round, seeds, options).seconds) > 60 * max_minutes:
             left_out[spec.stem] = f"it would cost about {duration(seconds)}; name it, or raise --max-minutes"
         elif dry_run:
-            print_plan(spec, *first_round, options)
+            print_plan(spec, first_round, seeds, options)
             click.echo("That is the first grid, on every seed. A whole search takes one to two times as long.")
         else:
-            tuned = search.grid_search(spec, curves, options)
-            _print_winners(spec, tuned)
-            failures += tuned.failures + (_run_tuned(spec, tuned, options) if then_run else 0)
+            summary = search.grid_search(spec, curves, options)
+            _print_winners(spec, summary)
+            _print_effort(summary)
+            print_paths(summary.written)
+            failures += summary.failures
+            if then_run:
+                failures += _run_tuned(spec, summary.spec, options)
     for name, reason in left_out.items():
         log.log(logging.ERROR if specs else logging.WARNING, "%s was left out: %s", name, reason)
     return int(bool(failures or (specs and left_out)))
 
 
-def _run_tuned(spec: "Spec", tuned: "Tuned", options: "Options") -> int:
+def _run_tuned(spec: "Spec", tuned_path: Path, options: "Options") -> int:
+    """Run the tuned version of `spec` that is at `tuned_path`, and return how many runs failed."""
     from zorun.runner.plot_process import draw_in_process
     from zorun.spec.expand import expand
     from zorun.spec.load import load_spec
 
-    winners = load_spec(tuned.spec, name=f"{spec.output_name}-tuned")
+    winners = load_spec(tuned_path, name=f"{spec.output_name}-tuned")
     # The tuned spec already holds what the flags changed.
     return run_all([(winners, expand(winners))], replace(options, flags=[]), False, draw_in_process)
 
 
-def _print_winners(spec: "Spec", tuned: "Tuned") -> None:
+def _print_winners(spec: "Spec", summary: "SearchSummary") -> None:
     import pandas as pd
 
-    search, rows = spec.schema.search, []
-    for best in (tuned.best.drop_duplicates("tuner") if search.shared else tuned.best).to_dict("records"):
-        row = {"label": best["tuner"]} if search.shared else {"label": best["label"]}
-        if not search.shared or "tau" in search.over:
-            row["τ"] = best["tau"]
-        row["best α"] = _number(best["alpha"] or None)
-        row |= {option: "–" if best[option] is None else show(best[option]) for option in tuned.options}
-        alpha = _number(best["runner_up"]) if best["runner_up"] else ""
-        runner_up = ", ".join(filter(None, [alpha, best["runner_up_options"]])) or "–"
-        if search.shared:
-            row["runner-up"] = runner_up
-        else:
-            row |= {"score": _number(best["score"]), "runner-up": runner_up}
-            row["its score"] = _number(best["runner_up_score"])
-        row["difference"] = {True: "within seed noise", False: "beyond seed noise", None: "–"}[best["within_noise"]]
-        rows.append(row | {"note": _note(best, search.shared)})
+    from zorun.tuning.result import option_columns
+
+    search = spec.schema.search
+    columns = option_columns(summary.best)
+    table = pd.DataFrame([_winner_row(best, search, columns) for best in summary.best])
     criterion = f"{search.criterion} {search.metric}"
     if search.criterion == "target":
         criterion = f"budget to reach {search.metric} {show(search.target)}"
-    scope = ", by its mean rank over the problems" if search.shared else ""
-    print_table(
-        pd.DataFrame(rows), f"{spec.output_name}: {criterion}{scope}, on seeds {', '.join(map(str, tuned.seeds))}"
-    )
-    effort = tuned.effort.assign(seconds=tuned.effort["seconds"].map("{:.2f}".format))
-    for cost in ("queries", "gradients"):
-        effort = (
-            effort.assign(**{cost: effort[cost].map("{:,}".format)})
-            if effort[cost].any()
-            else effort.drop(columns=cost)
-        )
-    print_table(effort, "The effort spent on each method")
-    print_paths(tuned.written)
+    if search.shared:
+        # All the curves of a method have the same setting, so one row stands for them.
+        table = table.drop_duplicates("label")
+        criterion += ", by its mean rank over the problems"
+    print_table(table, f"{spec.output_name}: {criterion}, on seeds {', '.join(map(str, summary.seeds))}")
+
+
+def _winner_row(best: "BestSetting", search: "Search", option_columns: list[str]) -> dict[str, str]:
+    """Return the cells of one curve's row by their headings. A shared setting has no scores of its own to show."""
+    row = {"label": best.tuner if search.shared else best.label}
+    if not search.shared or "tau" in search.over:
+        row["τ"] = str(best.tau)
+    row["best α"] = _number(best.alpha or None)
+    for column in option_columns:
+        row[column] = show(best.options.get(column, "–"))
+    second = best.runner_up
+    if search.shared:
+        row["runner-up"] = _runner_up_text(second)
+    else:
+        row["score"] = _number(best.score)
+        row["runner-up"] = _runner_up_text(second)
+        row["its score"] = _number(second.score if second else None)
+    if second:
+        row["difference"] = "within seed noise" if second.is_within_noise else "beyond seed noise"
+    else:
+        row["difference"] = "–"
+    row["note"] = _note(best, search.shared)
+    return row
+
+
+def _runner_up_text(second: "RunnerUp | None") -> str:
+    if second is None:
+        return "–"
+    alpha = _number(second.alpha) if second.alpha else ""
+    return ", ".join(filter(None, [alpha, second.options]))
+
+
+def _note(best: "BestSetting", is_shared: bool) -> str:
+    if best.unsuccessful and not is_shared:
+        return "no α is sound"
+    at_edge = ["α", *best.options_at_edge] if best.edge else best.options_at_edge
+    return f"{', '.join(at_edge)} at the edge" if at_edge else ""
 
 
 def _number(value: float | None) -> str:
-    return f"{value:.5g}" if value is not None and abs(value) < float("inf") else "–"
+    return f"{value:.5g}" if value is not None and math.isfinite(value) else "–"
 
 
-def _note(best: dict[str, Any], is_shared: bool) -> str:
-    if best["unsound"] and not is_shared:
-        return "no α is sound"
-    at_edge = ", ".join(filter(None, ["α" * bool(best["edge"]), best["options_at_edge"]]))
-    return f"{at_edge} at the edge" if at_edge else ""
+def _print_effort(summary: "SearchSummary") -> None:
+    table = summary.effort.copy()
+    table["seconds"] = table["seconds"].map("{:.2f}".format)
+    for cost in ("queries", "gradients"):
+        if table[cost].any():
+            table[cost] = table[cost].map("{:,}".format)
+        else:
+            del table[cost]
+    print_table(table, "The effort spent on each method")

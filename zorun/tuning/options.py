@@ -1,7 +1,6 @@
 """The settings that `search.over` tunes, and the values beyond their ends."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from zorun.errors import InputError, unknown
@@ -17,23 +16,25 @@ from zorun.usercode import running
 OVER = ("search", "over")
 
 
-@dataclass
 class TunedOption:
-    """One setting, for curves that are tuned together. Its values are as the spec has them, and may be formulas."""
+    """One setting of `search.over`, with the values that are tried for it.
 
-    setting: Setting
-    curves: Sequence[Curve]
-    values: list[Given]
-    # What each comes to on the first curve.
-    resolved: list[Any]
-    extensions: int = 0
+    Attributes:
+        setting: The option of the method or the sampler, or τ.
+        curves: The curves that are tuned together.
+        values: The values as the spec has them, which may be formulas. A value's index never changes.
+        resolved: What each value comes to on the first curve.
+        extensions: How many values have been added beyond an edge.
+    """
 
-    @staticmethod
-    def of(setting: Setting, curves: Sequence[Curve], values: Sequence[Given]) -> "TunedOption":
-        option = TunedOption(setting, curves, [], [])
+    def __init__(self, setting: Setting, curves: Sequence[Curve], values: Sequence[Given]) -> None:
+        self.setting = setting
+        self.curves = curves
+        self.values: list[Given] = []
+        self.resolved: list[Any] = []
+        self.extensions = 0
         for given in values:
-            option.add(given)
-        return option
+            self.add(given)
 
     @property
     def name(self) -> str:

@@ -1,8 +1,8 @@
-"""What a finished search has found, as tables and warnings."""
+"""What a finished search has found, as records, tables and warnings."""
 
 import logging
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,9 @@ from zorun.metrics import RUN_COLUMNS
 from zorun.spec.expand import Curve
 from zorun.spec.labels import TAU
 from zorun.spec.load import as_stored
-from zorun.stats.ranking import fallback_message
-from zorun.stats.scores import score_sign, search_of
-from zorun.store.results import Results
+from zorun.stats.ranking import Edge, Outcome, fallback_message
+from zorun.stats.scores import score_sign
+from zorun.store.results import Results, for_users
 from zorun.text import count, show
 from zorun.tuning.options import TunedOption
 from zorun.tuning.racing import is_within_noise, mean_outcome
@@ -21,135 +21,244 @@ from zorun.tuning.tuner import Candidate, ScoredRuns, Tuner
 
 log = logging.getLogger(__name__)
 
+# An option with one of these names gets its role in front, as in `method.score`, in best.csv and the printed table.
+RESERVED_COLUMNS = (*RUN_COLUMNS, "score", "tuner", "edge", "unsound", "failed")
+
+
+class RunnerUp(NamedTuple):
+    """The second best candidate for one curve.
+
+    Attributes:
+        alpha: Its step size.
+        options: Its tuned options as text, such as "mu = 0.01", or nothing if they are the winner's.
+        score: Its mean score on this curve.
+        is_within_noise: Whether the winner's lead over it is within seed noise.
+    """
+
+    alpha: float
+    options: str
+    score: float
+    is_within_noise: bool
+
+
+class BestSetting(NamedTuple):
+    """The winning setting of one curve.
+
+    Attributes:
+        label: The curve's label.
+        method: The name of its method.
+        tau: Its minibatch size, which may have been tuned.
+        alpha: The best step size, or `NO_ALPHA` if the method has none.
+        score: The mean score on this curve, even where the setting was chosen for a whole suite.
+        options: The best value of each tuned option but τ, by the name of its column.
+        tuner: The name of the tuner, which with `search.shared` is the same for all the curves of a method.
+        edge: The end of its grid that α lies at.
+        options_at_edge: The names of the options whose best value is the least or the largest that was tried.
+        unsuccessful: How many of this curve's runs diverged or failed with this setting.
+        runner_up: The second best candidate, if there was more than one.
+    """
+
+    label: str
+    method: str
+    tau: int
+    alpha: float
+    score: float
+    options: dict[str, float | str]
+    tuner: str
+    edge: Edge
+    options_at_edge: list[str]
+    unsuccessful: int
+    runner_up: RunnerUp | None
+
+
+class ScorePoint(NamedTuple):
+    """One point of the search's figure: the score of one step size, at the winning options.
+
+    Attributes:
+        name: The curve's label, without the settings of its problem.
+        family: What counts as one method when colours are given out.
+        problem: The settings that tell its problem from the others, or nothing for a suite.
+        tau: The minibatch size as the spec gives it, or nothing if it is tuned or the problem has no minibatches.
+        alpha: The step size.
+        score: The mean score or, for a suite, the mean rank.
+        is_suite: Whether the setting was tuned on several problems together.
+        is_whole: Whether it ran on every seed, and was not dropped.
+        wins: Whether it is the best.
+    """
+
+    name: str
+    family: str
+    problem: str
+    tau: str
+    alpha: float
+    score: float
+    is_suite: bool
+    is_whole: bool
+    wins: bool
+
 
 class SearchResult:
-    def __init__(self, tuners: Sequence[Tuner], scores: ScoredRuns, context: Results) -> None:
+    """The findings of `tuners` that have finished, given all their `runs`. The manifest of `results` has the metric.
+
+    Attributes:
+        rankings: Each tuner's candidates, from the best to the worst.
+        runs: All the runs of the search.
+        sign: The factor that turns a score into the one that users see.
+    """
+
+    def __init__(self, tuners: Sequence[Tuner], runs: ScoredRuns, results: Results) -> None:
         self.rankings = {tuner: tuner.ranking() for tuner in tuners}
-        self.runs, self.search = scores, search_of(context)
-        self.sign = score_sign(context)
-        tuned_options = [option for tuner in tuners for option in tuner.tuned_options if option.setting != TAU]
-        self.options = list(dict.fromkeys(map(_column, tuned_options)))
+        self.runs = runs
+        self.sign = score_sign(results)
 
     def winning_curves(self) -> list[Curve]:
+        """Return each curve with its best options and its best α."""
         found = []
         for tuner, (winner, *_) in self.rankings.items():
             found += [curve.with_alphas([winner.alpha]) for curve in tuner.variants[winner.indices]]
         return found
 
-    def best(self) -> pd.DataFrame:
-        """A row for each curve. Its scores are its own, even where its setting is the suite's."""
-        rows = []
-        for tuner, (winner, *others) in self.rankings.items():
-            for k, curve in enumerate(tuner.variants[winner.indices]):
-                row = {"label": curve.label, "method": curve.first.method.name, "tau": curve.first.tau}
-                row |= {"alpha": winner.alpha, "score": self._score(tuner, winner, k), "tuner": tuner.name}
-                row |= {
-                    _column(option): _cell(option.value_in(curve))
-                    for option in tuner.tuned_options
-                    if option.setting != TAU
-                }
-                row |= {"edge": tuner.edge(winner), "options_at_edge": ", ".join(_at_edge(tuner, winner))}
-                row |= {"unsound": sum(run.outcome.unsuccessful for run in tuner.runs_of(winner, self.runs)[k])}
-                row |= {"failed": winner in tuner.failed, "runner_up": np.nan, "runner_up_score": np.nan}
-                row |= {"runner_up_options": "", "within_noise": None}
-                for second in others[:1]:
-                    row |= {"runner_up": second.alpha, "runner_up_score": self._score(tuner, second, k)}
-                    row["runner_up_options"] = _options(tuner, second) if second.indices != winner.indices else ""
-                    row["within_noise"] = is_within_noise(tuner.outcomes[winner], tuner.outcomes[second])
-                rows.append(row)
-        table = pd.DataFrame(rows)
-        # Whole numbers stay whole beside the gaps of the methods that lack the option.
-        return table.assign(**{name: pd.Series([row.get(name) for row in rows], dtype=object) for name in self.options})
+    def best_settings(self) -> list[BestSetting]:
+        """Return the winning setting of each curve."""
+        return [self._best_setting(tuner, k) for tuner in self.rankings for k in range(len(tuner.curves))]
 
-    def _score(self, tuner: Tuner, candidate: Candidate, k: int) -> float:
-        return self.sign * mean_outcome([run.outcome for run in tuner.runs_of(candidate, self.runs)[k]]).score
+    def _best_setting(self, tuner: Tuner, k: int) -> BestSetting:
+        """Return the winning setting of the tuner's `k`-th curve."""
+        winner, *others = self.rankings[tuner]
+        curve = tuner.variants[winner.indices][k]
+        mean = self._means(tuner, winner)[k]
+        options = [option for option in tuner.tuned_options if option.setting != TAU]
+        runner_up = None
+        if others:
+            second = others[0]
+            runner_up = RunnerUp(
+                alpha=second.alpha,
+                options=_options_text(tuner, second) if second.indices != winner.indices else "",
+                score=self.sign * self._means(tuner, second)[k].score,
+                is_within_noise=is_within_noise(tuner.outcomes[winner], tuner.outcomes[second]),
+            )
+        return BestSetting(
+            label=curve.label,
+            method=curve.first.method.name,
+            tau=curve.first.tau,
+            alpha=winner.alpha,
+            score=self.sign * mean.score,
+            options={_column(option): _cell(option.value_in(curve)) for option in options},
+            tuner=tuner.name,
+            edge=tuner.edge(winner),
+            options_at_edge=[option.name for option, index in tuner.options_at(winner.indices) if option.edge(index)],
+            unsuccessful=mean.unsuccessful,
+            runner_up=runner_up,
+        )
 
-    def scores(self) -> pd.DataFrame:
-        """For the figure: each tuner's step sizes, at its winning options."""
-        rows = []
+    def _means(self, tuner: Tuner, candidate: Candidate) -> list[Outcome]:
+        """Return the candidate's mean outcome on each of the tuner's curves."""
+        return [mean_outcome([run.outcome for run in runs]) for runs in tuner.runs_of(candidate, self.runs)]
+
+    def score_points(self) -> list[ScorePoint]:
+        """Return the points of the figure: each tuner's step sizes, at its winning options."""
+        points = []
         for tuner, ranking in self.rankings.items():
-            curve = tuner.variants[ranking[0].indices][0]
+            winner = ranking[0]
+            curve = tuner.variants[winner.indices][0]
             is_suite = len(tuner.curves) > 1
             problem = ", ".join(str(each) for each in curve.name.settings if each.is_of_problem and not is_suite)
             has_tau = curve.first.problem.n > 1 and all(option.setting != TAU for option in tuner.tuned_options)
-            for candidate in (each for each in ranking if each.indices == ranking[0].indices and each.alpha):
-                row: dict[str, Any] = {
-                    "name": curve.name.without_problem().label,
-                    "family": curve.origin.family,
-                    "problem": problem,
-                }
-                row |= {"tau": show(curve.origin.given_tau.value) if has_tau else "", "alpha": candidate.alpha}
-                row |= {"score": mean_outcome(tuner.outcomes[candidate]).score * (1 if is_suite else self.sign)}
-                row |= {
-                    "is_suite": is_suite,
-                    "is_whole": tuner.ran_all_seeds(candidate),
-                    "wins": candidate == ranking[0],
-                }
-                rows.append(row)
-        return pd.DataFrame(rows)
+            points += [
+                ScorePoint(
+                    name=curve.name.without_problem().label,
+                    family=curve.origin.family,
+                    problem=problem,
+                    tau=show(curve.origin.given_tau.value) if has_tau else "",
+                    alpha=candidate.alpha,
+                    score=mean_outcome(tuner.outcomes[candidate]).score * (1 if is_suite else self.sign),
+                    is_suite=is_suite,
+                    is_whole=tuner.ran_all_seeds(candidate),
+                    wins=candidate == winner,
+                )
+                for candidate in ranking
+                if candidate.indices == winner.indices and candidate.alpha
+            ]
+        return points
 
     def effort(self) -> pd.DataFrame:
-        """What the search spent on each method, cached runs included."""
+        """Return the table of effort.csv: what the search spent on each method, cached runs included."""
         rows = []
         for tuner, ranking in self.rankings.items():
             for candidate in ranking:
                 runs = [run for by_seed in tuner.runs_of(candidate, self.runs) for run in by_seed]
-                row = {"label": tuner.curves[0].name.without_problem().label, "candidates": 1}
-                row |= {"dropped": int(not tuner.ran_all_seeds(candidate)), "runs": len(runs)}
-                rows.append(
-                    row
-                    | {cost: sum(getattr(run, cost) for run in runs) for cost in ("queries", "gradients", "seconds")}
-                )
+                row = {
+                    "label": tuner.curves[0].name.without_problem().label,
+                    "candidates": 1,
+                    "dropped": int(not tuner.ran_all_seeds(candidate)),
+                    "runs": len(runs),
+                    "queries": sum(run.queries for run in runs),
+                    "gradients": sum(run.gradients for run in runs),
+                    "seconds": sum(run.seconds for run in runs),
+                }
+                rows.append(row)
         return pd.DataFrame(rows).groupby("label", sort=False, as_index=False).sum()
 
     def warn(self) -> None:
-        for tuner, (winner, *others) in self.rankings.items():
-            for doubt in self._doubts(tuner, winner, is_alone=not others):
-                log.warning("%s: %s", tuner.name, doubt)
+        """Warn of each winner that has diverged runs, has no score, or lies at an edge."""
+        for tuner, (winner, *_) in self.rankings.items():
+            if warning := self._score_warning(tuner):
+                log.warning("%s: %s", tuner.name, warning)
+            if winner not in tuner.failed:
+                for warning in _edge_warnings(tuner, winner):
+                    log.warning("%s: %s", tuner.name, warning)
 
-    def _doubts(self, tuner: Tuner, winner: Candidate, is_alone: bool) -> list[str]:
-        search, doubts = self.search, []
-        by_curve = [[run.outcome for run in runs] for runs in tuner.runs_of(winner, self.runs)]
-        spoilt = sum(bool(mean_outcome(outcomes).unsuccessful) for outcomes in by_curve)
-        if spoilt and len(by_curve) > 1:
-            doubts.append(f"its best setting has a run that diverged or failed on {spoilt} of {len(by_curve)} problems")
-        elif spoilt:
-            doubts.append("every α has a seed that diverged or failed, so there is no true winner")
-        elif is_alone and mean_outcome(by_curve[0]).score == np.inf:
-            doubts.append(f"its only setting has no score: a seed misses the target or lacks {search.metric}")
-        elif (decider := mean_outcome(tuner.outcomes[winner]).decided_by) != "score":
-            doubts.append(fallback_message(search, decider))
-        if winner in tuner.failed:
-            return doubts
-        limit = f"after the limit of {count(search.extend, 'extension')}" if search.extend else "which is not extended"
-        if tuner.edge(winner):
-            doubts.append(f"the best α, {show(winner.alpha)}, is at the edge of the grid, {limit}")
-        for option, index in zip(tuner.tuned_options, winner.indices, strict=True):
-            if option.edge(index):
-                why = limit if option.extensions >= search.extend else "and its range allows no more"
-                doubts.append(
-                    f"the best {option.name}, {show(option.resolved[index])}, is at the edge of its values, {why}"
-                )
-        return doubts
+    def _score_warning(self, tuner: Tuner) -> str:
+        """Return what is wrong with the score of the tuner's winner, or nothing."""
+        winner, *others = self.rankings[tuner]
+        means = self._means(tuner, winner)
+        unsuccessful = sum(bool(mean.unsuccessful) for mean in means)
+        if unsuccessful and len(means) > 1:
+            return f"its best setting has a run that diverged or failed on {unsuccessful} of {len(means)} problems"
+        if unsuccessful:
+            return "every α has a seed that diverged or failed, so there is no true winner"
+        if not others and means[0].score == np.inf:
+            return f"its only setting has no score: a seed misses the target or lacks {tuner.search.metric}"
+        decided_by = mean_outcome(tuner.outcomes[winner]).decided_by
+        return "" if decided_by == "score" else fallback_message(tuner.search, decided_by)
+
+
+def option_columns(settings: Sequence[BestSetting]) -> list[str]:
+    """Return the column of each option that any of `settings` has."""
+    return list(dict.fromkeys(column for setting in settings for column in setting.options))
+
+
+def best_table(settings: Sequence[BestSetting]) -> pd.DataFrame:
+    """Return the table of best.csv, with a row for each of `settings`."""
+    table = pd.DataFrame(settings)[["label", "method", "tau", "alpha", "score"]]
+    for column in option_columns(settings):
+        # As objects, whole numbers stay whole beside the gaps of the methods that lack the option.
+        table[column] = pd.Series([setting.options.get(column) for setting in settings], dtype=object)
+    return for_users(table)
+
+
+def _edge_warnings(tuner: Tuner, winner: Candidate) -> Iterator[str]:
+    extend = tuner.search.extend
+    limit = f"after the limit of {count(extend, 'extension')}" if extend else "which is not extended"
+    if tuner.edge(winner):
+        yield f"the best α, {show(winner.alpha)}, is at the edge of the grid, {limit}"
+    for option, index in tuner.options_at(winner.indices):
+        if option.edge(index):
+            why = limit if option.extensions >= extend else "and its range allows no more"
+            yield f"the best {option.name}, {show(option.resolved[index])}, is at the edge of its values, {why}"
 
 
 def _column(option: TunedOption) -> str:
-    return ".".join(option.setting) if option.name in (*RUN_COLUMNS, *_OWN_COLUMNS) else option.name
+    return ".".join(option.setting) if option.name in RESERVED_COLUMNS else option.name
 
 
-_OWN_COLUMNS = ("score", "tuner", "edge", "unsound", "failed")
+def _cell(value: object) -> float | str:
+    """Return a number or a truth value as it is, and anything else as text. An `IntEnum` is shown by its name."""
+    if type(value) is int or type(value) is float or type(value) is bool:
+        return value
+    return show(as_stored(value))
 
 
-def _cell(value: Any) -> Any:
-    return value if type(value) in (int, float, bool) else show(as_stored(value))
-
-
-def _options(tuner: Tuner, candidate: Candidate) -> str:
-    pairs = zip(tuner.tuned_options, candidate.indices, strict=True)
-    return ", ".join(f"{option.name} = {show(as_stored(option.values[index].value))}" for option, index in pairs)
-
-
-def _at_edge(tuner: Tuner, candidate: Candidate) -> list[str]:
-    return [
-        option.name for option, index in zip(tuner.tuned_options, candidate.indices, strict=True) if option.edge(index)
-    ]
+def _options_text(tuner: Tuner, candidate: Candidate) -> str:
+    options = tuner.options_at(candidate.indices)
+    return ", ".join(f"{option.name} = {show(as_stored(option.values[index].value))}" for option, index in options)

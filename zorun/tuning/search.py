@@ -1,4 +1,4 @@
-"""`zorun grid-search`: the best settings of each curve, on seeds of its own."""
+"""`zorun grid-search`: finding the best setting of each curve, on seeds that the figures do not use."""
 
 import itertools
 import logging
@@ -19,13 +19,13 @@ from zorun.store.cache import RunCache
 from zorun.store.folder import occupy
 from zorun.store.outputs import write_output
 from zorun.store.provenance import build_manifest
-from zorun.store.results import Results, for_users
+from zorun.store.results import Results
 from zorun.store.reuse import in_present_generation
 from zorun.sweep.optima import optima
 from zorun.sweep.sweeper import Options, Sweeper
 from zorun.tables.formats import as_csv
 from zorun.tuning.options import OVER, TunedOption, check_names, tuned_settings
-from zorun.tuning.result import SearchResult
+from zorun.tuning.result import BestSetting, SearchResult, best_table
 from zorun.tuning.scorer import Scorer
 from zorun.tuning.tuned_spec import tuned_spec
 from zorun.tuning.tuner import Tuner
@@ -35,71 +35,31 @@ log = logging.getLogger(__name__)
 FIRST_TUNING_SEED = 1000
 
 
-class Tuned(NamedTuple):
-    best: pd.DataFrame
-    seeds: list[int]
-    written: list[Path]
-    failures: int
+class SearchSummary(NamedTuple):
+    """What `grid_search` found and wrote.
+
+    Attributes:
+        best: The winning setting of each curve.
+        effort: The table of effort.csv.
+        seeds: The seeds that the candidates ran on.
+        failures: How many runs failed.
+        spec: The path of the tuned spec.
+        written: The paths of all the files that were written.
+    """
+
+    best: list[BestSetting]
     effort: pd.DataFrame
-    # The columns of `best` that hold tuned options.
-    options: list[str]
+    seeds: list[int]
+    failures: int
     spec: Path
+    written: list[Path]
 
 
-def tuning_seeds(spec: Spec) -> list[int]:
-    wanted, reported = spec.schema.search.seeds, set(spec.schema.seeds)
-    if not isinstance(wanted, list):
-        return list(itertools.islice((s for s in itertools.count(FIRST_TUNING_SEED) if s not in reported), wanted))
-    if shared := reported & set(wanted):
-        raise spec.document.error(("search", "seeds"), f"seed {min(shared)} is also one that the figure reports")
-    return wanted
-
-
-def tuners_of(spec: Spec, curves: Sequence[Curve]) -> list[Tuner]:
-    """One for each curve, or with `shared`, for each method. Curves that differ only in what is tuned are one."""
-    check_names(spec, curves)
-    search, seeds = spec.schema.search, tuning_seeds(spec)
-    groups: dict[tuple[str, str | int | None], dict[str, Curve]] = {}
-    for curve in curves:
-        settings = tuned_settings(spec, curve)
-        columns = [name for role, option in settings for name in (option, f"{role}.{option}")]
-        name = curve.name.without_own("alpha", *columns)
-        tau = None if TAU in settings else str(curve.origin.given_tau.value) if search.shared else curve.first.tau
-        group = groups.setdefault(((name.without_problem() if search.shared else name).label, tau), {})
-        group[name.label] = replace(curve, name=name)
-    tuners = []
-    for (label, tau), group in groups.items():
-        members = list(group.values())
-        tuned_options = [
-            TunedOption.of(setting, members, values) for setting, values in tuned_settings(spec, members[0]).items()
-        ]
-        title = label if tau is None or members[0].first.problem.n == 1 else f"{label}, τ = {tau}"
-        tuners.append(Tuner(title, members, tuned_options, _first_grid(spec, members[0]), search, seeds))
-    if "tau" in search.over and any(curve.first.budget.unit == "iterations" for curve in curves):
-        place = spec.document.place((*OVER, "tau"))
-        log.warning("%s: a budget of iterations lets a larger τ spend more; give it in queries or epochs", place)
-    return tuners
-
-
-def _first_grid(spec: Spec, curve: Curve) -> list[float]:
-    listed = [setup.alpha for setup in curve.setups]
-    if listed == [NO_ALPHA]:
-        return listed
-    return sorted(set(spec.schema.search.grid or (listed if len(listed) > 1 else DEFAULT_GRID)))
-
-
-def on_first_grid(spec: Spec, curves: Sequence[Curve]) -> list[Curve]:
-    """The curves of the first round, for an estimate of its cost."""
-    found = []
-    for tuner in tuners_of(spec, curves):
-        found += [curve.with_alphas(tuner.first_grid) for variant in tuner.variants.values() for curve in variant]
-    return found
-
-
-def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Tuned:
+def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> SearchSummary:
+    """Tune the `curves` of `spec`, running as `options` say, and write the findings to `search/` in its folder."""
     seeds = tuning_seeds(spec)
     # The tuners come first, so that a faulty spec is reported before a folder is made.
-    tuners = tuners_of(spec, curves)
+    tuners = _build_tuners(spec, curves, seeds)
     with occupy(spec, options.out) as folder, Sweeper(spec.output_name, RunCache(folder), options) as sweeper:
         curves = in_present_generation(curves, sweeper.cache, options.force)
         for tuner in tuners:
@@ -110,23 +70,80 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Tuned:
         while scorer.run_round(tuners, seeds):
             for tuner in tuners:
                 tuner.propose()
+
         # The result and the figure read only the manifest, so the log is left empty.
         context = Results(folder, pd.DataFrame(), build_manifest(spec, curves, best_values, ""))
         result = SearchResult(tuners, scorer.runs, context)
         result.warn()
-        winners, best, effort = result.winning_curves(), result.best(), result.effort()
+        winners = result.winning_curves()
         warn_of_idle_curves(winners, scorer.traces, seeds[0])
 
-        place = folder / "search"
-        columns = ["label", "method", "tau", "alpha", "score", *result.options]
-        written = [
-            write_output(place / "best.csv", as_csv(for_users(best[columns]))),
-            write_output(place / "tuned.yaml", tuned_spec(spec, winners, place)),
-            write_output(place / "effort.csv", as_csv(effort)),
-        ]
-        if options.plot and len(scores := result.scores()):
+        best = result.best_settings()
+        effort = result.effort()
+        out = folder / "search"
+        best_path = write_output(out / "best.csv", as_csv(best_table(best)))
+        spec_path = write_output(out / "tuned.yaml", tuned_spec(spec, winners, out))
+        written = [best_path, spec_path, write_output(out / "effort.csv", as_csv(effort))]
+        if options.plot and (points := result.score_points()):
             from zorun.plotting.files import save_figure
             from zorun.tuning.figure import search_figure
 
-            written += save_figure(search_figure(context, scores), place, "scores")
-    return Tuned(best, seeds, written, report_failures(scorer.traces), effort, result.options, written[1])
+            written += save_figure(search_figure(context, pd.DataFrame(points)), out, "scores")
+    return SearchSummary(best, effort, seeds, report_failures(scorer.traces), spec_path, written)
+
+
+def tuning_seeds(spec: Spec) -> list[int]:
+    """Return the seeds that `spec` is tuned on. None of them is a seed that its figures report."""
+    wanted = spec.schema.search.seeds
+    reported = set(spec.schema.seeds)
+    if not isinstance(wanted, list):
+        unused = (seed for seed in itertools.count(FIRST_TUNING_SEED) if seed not in reported)
+        return list(itertools.islice(unused, wanted))
+    if shared := reported & set(wanted):
+        raise spec.document.error(("search", "seeds"), f"seed {min(shared)} is also one that the figure reports")
+    return wanted
+
+
+def on_first_grid(spec: Spec, curves: Sequence[Curve]) -> list[Curve]:
+    """Return `curves` with the options and step sizes of the search's first round, for an estimate of its cost."""
+    found = []
+    for tuner in _build_tuners(spec, curves, tuning_seeds(spec)):
+        found += [curve.with_alphas(tuner.first_grid) for variant in tuner.variants.values() for curve in variant]
+    return found
+
+
+def _build_tuners(spec: Spec, curves: Sequence[Curve], seeds: list[int]) -> list[Tuner]:
+    """Return a tuner for each curve or, with `search.shared`, for each method."""
+    check_names(spec, curves)
+    search = spec.schema.search
+    # By a tuner's label and τ, its curves by their labels. So curves that differ only in what is tuned become one.
+    groups: dict[tuple[str, str | None], dict[str, Curve]] = {}
+    for curve in curves:
+        settings = tuned_settings(spec, curve)
+        columns = [column for role, option in settings for column in (option, f"{role}.{option}")]
+        name = curve.name.without_own("alpha", *columns)
+        label = name.without_problem().label if search.shared else name.label
+        # Across a suite, τ is compared as the spec gives it, since a formula such as n/10 varies with the problem.
+        fixed_tau = str(curve.origin.given_tau.value if search.shared else curve.first.tau)
+        group = groups.setdefault((label, None if TAU in settings else fixed_tau), {})
+        group[name.label] = replace(curve, name=name)
+    tuners = []
+    for (label, tau), group in groups.items():
+        members = list(group.values())
+        curve = members[0]
+        options = [TunedOption(setting, members, values) for setting, values in tuned_settings(spec, curve).items()]
+        title = label if tau is None or curve.first.problem.n == 1 else f"{label}, τ = {tau}"
+        tuners.append(Tuner(title, members, options, _first_grid(spec, curve), search, seeds))
+    if "tau" in search.over and any(curve.first.budget.unit == "iterations" for curve in curves):
+        place = spec.document.place((*OVER, "tau"))
+        log.warning("%s: a budget of iterations lets a larger τ spend more; give it in queries or epochs", place)
+    return tuners
+
+
+def _first_grid(spec: Spec, curve: Curve) -> list[float]:
+    """Return `search.grid`, or else the curve's own step sizes if it has several, or else the default grid."""
+    own = [setup.alpha for setup in curve.setups]
+    if own == [NO_ALPHA]:
+        return own
+    default = own if len(own) > 1 else DEFAULT_GRID
+    return sorted(set(spec.schema.search.grid or default))
