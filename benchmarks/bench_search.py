@@ -14,12 +14,15 @@ CASES = {
     "abalone": {"problem": "ridge", "tau": 50, "budget": {"queries": 3e5}},
     "a1a": {"problem": "logistic", "tau": 100, "budget": {"queries": 1e6}},
 }
-# It spans the first grid and, for the winners above 1, one decade more.
-FINE = [float(f"{alpha:.3g}") for alpha in np.geomspace(1e-5, 10, 37)]
+# The fine grid spans the first grid and, for the winners above 1, one decade more.
+FINE_GRID = [float(f"{alpha:.3g}") for alpha in np.geomspace(1e-5, 10, 37)]
 
 
-def tuned(spec, search, out):
-    """Each method's mean final gap on 30 seeds that neither search saw, and the queries that the search spent on it."""
+def gaps_and_costs(spec, search, out):
+    """Tune `spec` with the settings `search` in the folder `out`, and return two numbers for each method.
+
+    They are its mean final gap on 30 seeds that no search saw, and the queries that the search spent on it.
+    """
     loaded = load_spec({**spec, "search": search}, name="search")
     found = grid_search(loaded, expand(loaded), Options(out, plot=False))
     log = zorun.run(found.spec, out=out, plot=False)
@@ -30,8 +33,8 @@ def tuned(spec, search, out):
 for dataset, case in CASES.items():
     spec = {"dataset": dataset, "method": ["mistp", "rsgf", "zo-sign"], "seeds": 30, "checkpoints": 1, **case}
     with scratch() as out:
-        gaps, costs = tuned(spec, {}, out)
-        fine_gaps, fine_costs = tuned(spec, {"grid": FINE, "extend": 0}, out)
+        gaps, costs = gaps_and_costs(spec, {}, out)
+        fine_gaps, fine_costs = gaps_and_costs(spec, {"grid": FINE_GRID, "extend": 0}, out)
     detail = ", ".join(f"{label} {gaps[label]:.3g} ({fine_gaps[label]:.3g})" for label in gaps.index)
     report(
         f"{dataset}: the search's gap over the fine grid's, at worst",

@@ -1,7 +1,7 @@
-"""The settings that `search.over` tunes, and the values beyond their ends."""
+"""The settings that `search.over` tunes, and the values that extend their lists."""
 
+import math
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from zorun.errors import InputError, unknown
 from zorun.methods.base import traits_of
@@ -13,6 +13,7 @@ from zorun.spec.load import Spec
 from zorun.stats.ranking import Edge, GridPosition, edge_of
 from zorun.usercode import running
 
+# Where the settings stand in a spec.
 OVER = ("search", "over")
 
 
@@ -31,60 +32,41 @@ class TunedOption:
         self.setting = setting
         self.curves = curves
         self.values: list[Given] = []
-        self.resolved: list[Any] = []
+        self.resolved: list[object] = []
         self.extensions = 0
         for given in values:
-            self.add(given)
+            self._add(given)
 
     @property
     def name(self) -> str:
+        """The option's name without its role, such as `mu` or `tau`."""
         return self.setting[1]
 
-    @property
-    def is_numeric(self) -> bool:
-        return all(type(value) in (int, float) and abs(value) < float("inf") for value in self.resolved)
-
-    def value_in(self, curve: Curve) -> Any:
+    def value_in(self, curve: Curve) -> object:
+        """Return the value that this setting has in `curve`."""
         role, option = self.setting
         return curve.origin.options[role][option] if role else curve.first.tau
 
-    def on_each_curve(self, given: Given) -> list[Any]:
-        return [self.value_in(curve.with_options({self.setting: given})) for curve in self.curves]
-
-    def add(self, given: Given) -> bool:
-        """Returns whether the value is new. One that the setting cannot take raises."""
-        found = self.on_each_curve(given)
-        twins = [other for other, value in zip(self.values, self.resolved, strict=True) if value == found[0]]
-        if any(self.on_each_curve(twin) == found for twin in twins):
-            return False
-        self.values.append(given)
-        self.resolved.append(found[0])
-        return True
-
-    @property
-    def order(self) -> list[int]:
-        indices = range(len(self.values))
-        return sorted(indices, key=self.resolved.__getitem__) if self.is_numeric else list(indices)
-
     def position(self, index: int) -> GridPosition:
         """Return where the value with this index stands among the others."""
-        return GridPosition(self.order.index(index), len(self.values), self.is_numeric)
+        return GridPosition(self._order().index(index), len(self.values), is_numeric=bool(self._numbers()))
 
     def neighbours(self, index: int) -> list[int]:
-        place = self.order.index(index)
-        return self.order[max(place - 1, 0) : place + 2] if self.is_numeric else self.order
+        """Return `index` with those of the next number on each side, or every index if the values are not numbers."""
+        order = self._order()
+        place = order.index(index)
+        return order[max(place - 1, 0) : place + 2] if self._numbers() else order
 
     def edge(self, index: int) -> Edge:
-        """`lower` or `upper` if this is an end of several numbers."""
-        if len(set(map(repr, self.resolved))) < 2 or not self.is_numeric:
-            return ""
-        return edge_of(self.resolved[index], sorted(self.resolved))
+        """Return `lower` or `upper` if the value with this index is the least or the largest of several numbers."""
+        numbers = self._numbers()
+        return edge_of(numbers[index], sorted(numbers)) if len(set(map(repr, numbers))) > 1 else ""
 
     def extend(self, edge: Edge) -> bool:
-        """Add one value beyond this edge, if the setting's range has one."""
-        for number in values_beyond(sorted(set(self.resolved), reverse=edge == "lower")):
+        """Add one value beyond `edge`, and return whether the setting's range has one."""
+        for number in values_beyond(sorted(set(self._numbers()), reverse=edge == "lower")):
             try:
-                is_new = self.add(Given(number, (*OVER, self.name)))
+                is_new = self._add(Given(number, (*OVER, self.name)))
             except InputError:
                 continue
             if is_new:
@@ -92,49 +74,78 @@ class TunedOption:
                 return True
         return False
 
+    def _add(self, given: Given) -> bool:
+        """Add a value unless another comes to the same on every curve, and return whether it was added.
+
+        Raises:
+            InputError: If the setting cannot take the value.
+        """
+        found = self._on_each_curve(given)
+        for other, value in zip(self.values, self.resolved, strict=True):
+            if value == found[0] and self._on_each_curve(other) == found:
+                return False
+        self.values.append(given)
+        self.resolved.append(found[0])
+        return True
+
+    def _on_each_curve(self, given: Given) -> list[object]:
+        return [self.value_in(curve.with_options({self.setting: given})) for curve in self.curves]
+
+    def _numbers(self) -> list[float]:
+        """Return the resolved values if all are finite numbers, and otherwise an empty list."""
+        numbers = [value for value in self.resolved if type(value) is int or type(value) is float]
+        is_numeric = len(numbers) == len(self.resolved) and all(abs(number) < math.inf for number in numbers)
+        return numbers if is_numeric else []
+
+    def _order(self) -> list[int]:
+        """Return the indices of the values, in rising order of the values if they are numbers."""
+        indices = range(len(self.values))
+        numbers = self._numbers()
+        return sorted(indices, key=numbers.__getitem__) if numbers else list(indices)
+
 
 def values_beyond(numbers: Sequence[float]) -> Iterator[float]:
-    """What may follow the last of these, the most natural first."""
+    """Yield the values that may continue `numbers`, which rise or fall, with the most natural one first.
+
+    For example, 1e-2, 1e-4 goes on to 1e-6, and 0.9, 0.99 goes on to 0.999.
+    """
     before, last = numbers[-2:]
-    guesses = [last * last / before if min(before, last) > 0 else 2 * last - before]
     if not last:
         return  # Few options that take 0 mean anything on its other side.
+    guesses = [last * last / before if min(before, last) > 0 else 2 * last - before]
     if 0 <= before < last < 1:
         towards_one = 1 - (1 - last) ** 2 / (1 - before)
-        is_decay = last > 0.5 and numbers[0] >= 0
-        guesses = [towards_one] if is_decay else [*guesses, towards_one]
+        is_decay_rate = last > 0.5 and numbers[0] >= 0
+        guesses = [towards_one] if is_decay_rate else [*guesses, towards_one]
     if all(isinstance(number, int) for number in numbers):
         counts = [max(round(guess), 1) if last > 0 else round(guess) for guess in guesses]
         yield from (count for count in counts if count != last)
         yield last + (1 if last > before else -1)
     else:
-        yield from map(_short, guesses)
+        yield from map(_rounded, guesses)
 
 
-def _short(number: float) -> float:
-    """Three digits, or near 1, three of the distance to it."""
+def _rounded(number: float) -> float:
+    """Round `number` to three digits or, just below 1, to three digits of its distance from 1."""
     return round(1 - float(f"{1 - number:.3g}"), 15) if 0.5 < number < 1 else float(f"{number:.3g}")
 
 
-def tunable(curve: Curve) -> dict[str, Setting]:
-    """The curve's settings that a search may vary, by their names in lower case. A method's hides its sampler's."""
-    found: dict[str, Setting] = {}
-    for role in ("sampling", "method"):
-        found |= {option.lower(): (role, option) for option in option_types(curve.origin.choices[role].definition)}
-    with running(curve.first.method.code):
-        has_batches = curve.first.problem.n > 1 and not traits_of(curve.first.method.make()).full_batch
-    return found | {"tau": TAU} if has_batches else found
-
-
 def tuned_settings(spec: Spec, curve: Curve) -> dict[Setting, list[Given]]:
-    own = tunable(curve) if spec.schema.search.over else {}
-    keys = [key for key in spec.schema.search.over if key in own]
-    return {own[key]: listed(spec.document, Given(spec.document.at((*OVER, key)), (*OVER, key))) for key in keys}
+    """Return the settings in the spec's `search.over` that `curve` has, each with the values that are listed."""
+    over = spec.schema.search.over
+    if not over:
+        return {}
+    tunable = _tunable_settings(curve)
+    trails = {tunable[key]: (*OVER, key) for key in over if key in tunable}
+    return {setting: listed(spec.document, Given(spec.document.at(trail), trail)) for setting, trail in trails.items()}
 
 
 def check_names(spec: Spec, curves: Sequence[Curve]) -> None:
+    """Raise an `InputError` if the spec's `search.over` names a setting that cannot be tuned on any of `curves`."""
     over = spec.schema.search.over
-    known = dict.fromkeys(name for curve in curves for name in tunable(curve)) if over else {}
+    if not over:
+        return
+    known = dict.fromkeys(name for curve in curves for name in _tunable_settings(curve))
     drawn = {column for plot in spec.schema.plot for column in (plot.x, *plot.splits)} - {"tau"}
     for key in over:
         if key == "alpha":
@@ -145,3 +156,17 @@ def check_names(spec: Spec, curves: Sequence[Curve]) -> None:
             raise spec.document.error((*OVER, key), f"no method has this option: {unknown('option', key, known)}")
         if key in drawn:
             raise spec.document.error((*OVER, key), "a figure is drawn by this setting, so it cannot be tuned away")
+
+
+def _tunable_settings(curve: Curve) -> dict[str, Setting]:
+    """Return the settings of `curve` that a search may vary, by their names in lower case.
+
+    Where the method and its sampler have an option of the same name, it is the method's that is tuned.
+    """
+    found: dict[str, Setting] = {}
+    for role in ("sampling", "method"):
+        found |= {option.lower(): (role, option) for option in option_types(curve.origin.choices[role].definition)}
+    with running(curve.first.method.code):
+        if curve.first.problem.n > 1 and not traits_of(curve.first.method.make()).full_batch:
+            found["tau"] = TAU
+    return found

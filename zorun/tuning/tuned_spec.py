@@ -15,23 +15,28 @@ from zorun.spec.load import Spec, as_stored
 from zorun.spec.schema import ENTRY_KEYS
 from zorun.usercode import Target
 
+# The parts of an entry, beside its method, whose options may name files.
 PARTS = ("dataset", "problem", "sampling")
-OF_THE_ORIGINAL = ("profiles", "claims", "claim_seeds", "gallery")
+# These keys describe the original experiment, and do not hold for the tuned one.
+OMITTED_KEYS = ("profiles", "claims", "claim_seeds", "gallery")
 
 
-def tuned_spec(spec: Spec, curves: Sequence[Curve], place: Path) -> str:
-    """The text of a spec, to be kept in the folder `place`, that has one entry for each curve."""
-    entries = [_moved_entry(curve, spec.folder, place) for curve in curves]
+def tuned_spec(spec: Spec, curves: Sequence[Curve], folder: Path) -> str:
+    """Return the text of `spec` with one entry for each of `curves`, and with paths that start from `folder`.
+
+    The settings that all the entries have in common stand once, at the top level.
+    """
+    entries = [_moved_entry(curve, spec.folder, folder) for curve in curves]
     for entry, curve in zip(entries, curves, strict=True):
         if curve.first.alpha:
             entry["alpha"] = float(curve.first.alpha)
     shared = {key: entries[0][key] for key in ENTRY_KEYS if key != "alpha" and key in entries[0]}
     shared = {key: value for key, value in shared.items() if all(entry.get(key) == value for entry in entries)}
-    kept = {k: v for k, v in spec.document.data.items() if k not in (*ENTRY_KEYS, "method", *OF_THE_ORIGINAL)}
+    kept = {k: v for k, v in spec.document.data.items() if k not in (*ENTRY_KEYS, "method", *OMITTED_KEYS)}
     if spec.profile:
         kept["title"] = f"{spec.schema.title or spec.stem} (at the scale of the profile {spec.profile})"
     if "plot" in kept:
-        kept["plot"] = [_moved_plot(plot, spec.folder, place) for plot in as_list(kept["plot"])]
+        kept["plot"] = [_moved_plot(plot, spec.folder, folder) for plot in as_list(kept["plot"])]
     methods = [{key: value for key, value in entry.items() if key not in shared} for entry in entries]
     tuned = as_stored({**kept, **shared, "method": methods})
     text = yaml.dump(tuned, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110)
@@ -39,9 +44,10 @@ def tuned_spec(spec: Spec, curves: Sequence[Curve], place: Path) -> str:
 
 
 class _Dumper(yaml.SafeDumper):
-    """Quotes text such as `1e3` and `tRUE`, which PyYAML takes for a word and a spec does not."""
+    """A dumper that quotes text such as `1e3` and `tRUE`, which is text to PyYAML but not to the reader of specs."""
 
     def represent_text(self, text: str) -> yaml.ScalarNode:
+        """Return the node of `text`, quoted if a spec would read it as something else."""
         is_ambiguous = INTEGER.fullmatch(text) or FLOAT.fullmatch(text) or text.lower() in WORDS
         return self.represent_scalar("tag:yaml.org,2002:str", text, style="'" if is_ambiguous else None)
 
@@ -54,9 +60,9 @@ def _moved_plot(plot: dict[str, Any], old: Path, new: Path) -> dict[str, Any]:
 
 
 def _moved_entry(curve: Curve, old: Path, new: Path) -> dict[str, Any]:
-    """The curve's entry, for a spec in the folder `new`."""
-    setup, entry = curve.first, dict(curve.entry)
-    variables = setup.problem.variables(setup.tau)
+    """Return the curve's entry, with its paths rewritten to start from the folder `new` in place of `old`."""
+    entry = dict(curve.entry)
+    variables = curve.first.problem.variables(curve.first.tau)
     method = {key: value for key, value in entry.items() if key not in (*ENTRY_KEYS, "label")}
     entry |= _moved_part("method", method, variables, old, new)
     for role in entry.keys() & PARTS:
@@ -68,7 +74,7 @@ def _moved_entry(curve: Curve, old: Path, new: Path) -> dict[str, Any]:
 
 
 def _moved_part(role: str, part: dict[str, Any], variables: dict[str, float], old: Path, new: Path) -> dict[str, Any]:
-    """Reads the part as a spec does, and rewrites the options that turn out to be files or code."""
+    """Read `part` as a spec does, and return it with new paths in the options that turn out to be files or code."""
     document = Document(role, part)
     (choice,) = unfold(document, old, role, (), fields_of(document, Given(part, ())))
     moved = dict(part)
@@ -78,17 +84,17 @@ def _moved_part(role: str, part: dict[str, Any], variables: dict[str, float], ol
         if isinstance(value, Path):
             # A default starts from the spec's folder too, so it is written out.
             given = choice.options[option].value if option in choice.options else os.path.relpath(value, old)
-            text = _moved_path(str(given), old, new)
+            rewritten: object = _moved_path(str(given), old, new)
         elif isinstance(value, Target) and option in choice.options:
-            text = _moved_code(choice.options[option].value, old, new)
+            rewritten = _moved_code(choice.options[option].value, old, new)
         else:
             continue
-        moved[option] = [text] if option in choice.swept else text
+        moved[option] = [rewritten] if option in choice.swept else rewritten
     return moved
 
 
-def _moved_code(target: Any, old: Path, new: Path) -> Any:
-    """`file.py:name` moves. `package.module:name` and a live object do not."""
+def _moved_code(target: object, old: Path, new: Path) -> object:
+    """Return a `target` like `file.py:name` with its new path. `package.module:name` and a live object stay."""
     file, _, name = str(target).rpartition(":")
     if not isinstance(target, str) or not file.strip().lower().endswith(".py"):
         return target
@@ -96,9 +102,10 @@ def _moved_code(target: Any, old: Path, new: Path) -> Any:
 
 
 def _moved_path(text: str, old: Path, new: Path) -> str:
+    """Return the path `text`, which starts from the folder `old`, as one that starts from `new`."""
     path = Path(text).expanduser()
     if path.is_absolute():
         return text
     # A file that is a link keeps its own name, which may tell its format.
-    whole = (old / path).parent.resolve() / path.name
-    return Path(os.path.relpath(whole, new.resolve())).as_posix()
+    absolute = (old / path).parent.resolve() / path.name
+    return Path(os.path.relpath(absolute, new.resolve())).as_posix()
