@@ -9,34 +9,37 @@ from zorun.engine.trace import DIVERGED, FAILED, OK
 from zorun.spec.plot import Band
 from zorun.store.results import RUN
 
+# The confidence level of every interval.
 LEVEL = 0.95
 
 
 def last_rows(log: pd.DataFrame) -> pd.DataFrame:
+    """Return the last row of each run in `log`."""
     return log.drop_duplicates(RUN, keep="last")
 
 
 def converged(rows: pd.DataFrame) -> np.ndarray:
-    """Whether each row's run stopped of itself, before its budget was spent."""
+    """Return, for each of the log's `rows`, whether its run stopped by itself before its budget was spent."""
     return rows["converged"].eq(True).to_numpy() if "converged" in rows else np.zeros(len(rows), bool)
 
 
 def casualties(rows: pd.DataFrame) -> str:
-    """Such as "2/10 diverged", or nothing if every run ended well."""
+    """Return how many of the runs in `rows` diverged or failed, as in "2/10 diverged", or nothing if none did."""
     statuses = last_rows(rows)["status"]
     counts = {status: int((statuses == status).sum()) for status in (DIVERGED, FAILED)}
     return ", ".join(f"{number}/{len(statuses)} {status}" for status, number in counts.items() if number)
 
 
-def unit_of(values: np.ndarray) -> np.ndarray:
-    """A power of two near the largest of the values, or of each column. In that unit, no sum or square overflows."""
+def _safe_unit(values: np.ndarray) -> np.ndarray:
+    """Return a power of two near the largest of `values`, or of each column. In it, no sum or square overflows."""
     largest = np.abs(np.where(np.isfinite(values), values, 0)).max(axis=0, initial=0)
     return np.ldexp(1.0, np.frexp(largest)[1] - 1)
 
 
 def mean_and_sigma(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and the population σ of the finite values, or of those of each column. NaN where there are none."""
-    unit, is_known = unit_of(values), np.isfinite(values)
+    """Return the mean and the population σ of the finite `values`, or of each column's. Without any, both are NaN."""
+    unit = _safe_unit(values)
+    is_known = np.isfinite(values)
     scaled = np.where(is_known, values, 0) / unit
     with np.errstate(invalid="ignore"):
         mean = scaled.sum(axis=0) / is_known.sum(axis=0)
@@ -45,42 +48,56 @@ def mean_and_sigma(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def spread(values: np.ndarray, kind: Band) -> pd.DataFrame:
-    """For each column of seeds: the mean, the population σ, the line and the band, and the seeds that are in them."""
+    """Return a row of statistics for each column of `values`, which has a row for each seed.
+
+    The columns are the `mean`, the population `sigma`, the number of `seeds` with a finite value, whether that is all
+    of them (`whole`), and the `centre`, `low` and `high` of a band of this `kind`.
+    """
     mean, sigma = mean_and_sigma(values)
     is_known = np.isfinite(values)
     seeds = is_known.sum(axis=0)
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         if kind == "quartiles":
-            unit = unit_of(values)
-            low, centre, high = (
-                np.nanquantile(np.where(is_known, values, np.nan) / unit, [0.25, 0.5, 0.75], axis=0) * unit
-            )
+            unit = _safe_unit(values)
+            scaled = np.where(is_known, values, np.nan) / unit
+            low, centre, high = np.nanquantile(scaled, [0.25, 0.5, 0.75], axis=0) * unit
         else:
-            half = sigma * (_student(seeds) if kind == "ci" else {"half-sigma": 0.5, "sigma": 1, "none": 0}[kind])
-            low, centre, high = mean - half, mean, mean + half
+            sigmas = _student_half_width(seeds) if kind == "ci" else {"half-sigma": 0.5, "sigma": 1, "none": 0}[kind]
+            low, centre, high = mean - sigmas * sigma, mean, mean + sigmas * sigma
     columns = {"mean": mean, "sigma": sigma, "whole": is_known.all(axis=0), "seeds": seeds}
     return pd.DataFrame({**columns, "centre": centre, "low": low, "high": high})
 
 
-def _student(seeds: np.ndarray) -> np.ndarray:
-    """Half the width of the mean's interval, in units of the population σ."""
+def _student_half_width(seeds: np.ndarray) -> np.ndarray:
+    """Return half the width of Student's interval of a mean over this many `seeds`, in units of the population σ."""
     from scipy.special import stdtrit
 
     return stdtrit(seeds - 1, (1 + LEVEL) / 2) / np.sqrt(seeds - 1)
 
 
-def band(rows: pd.DataFrame, x: str, y: str, end: float = np.nan) -> pd.DataFrame:
-    """x, the mean and the population σ of y, and whether every seed is still in them."""
-    return spread_along(rows, x, y, end, "none")[["x", "mean", "sigma", "whole"]]
+def band(rows: pd.DataFrame, x: str, y: str) -> pd.DataFrame:
+    """Return the `mean` and the population `sigma` of the column `y` of one curve's `rows`, at each `x`.
+
+    The column `whole` says whether every seed is still in them.
+    """
+    return spread_along(rows, x, y, np.nan, "none")[["x", "mean", "sigma", "whole"]]
 
 
 def spread_along(rows: pd.DataFrame, x: str, y: str, end: float, kind: Band) -> pd.DataFrame:
-    """The `spread` of y at each x.
+    """Return the `spread` of a metric over the seeds at each checkpoint, with the checkpoints in a column `x`.
 
-    Seeds whose checkpoints differ, as they do in seconds, are interpolated to those of the longest. If that
-    one has converged, the curve goes on level to `end`.
+    Seeds whose checkpoints differ, as they do in seconds, are interpolated to those of the longest run.
+
+    Args:
+        rows: The rows of the log for one curve at one α.
+        x: The column that measures progress, such as `epoch`.
+        y: The column of the metric.
+        end: The x up to which the curve keeps its last value if the longest run has converged, or NaN for none.
+        kind: The kind of band.
     """
-    seeds, xs, ys = (rows[name].to_numpy(dtype=kind) for name, kind in (("seed", int), (x, float), (y, float)))
+    seeds = rows["seed"].to_numpy(dtype=int)
+    xs = rows[x].to_numpy(dtype=float)
+    ys = rows[y].to_numpy(dtype=float)
     is_ok = (rows["status"] == OK).to_numpy()
     order = np.argsort(seeds, kind="stable")
     runs = np.split(order, np.flatnonzero(np.diff(seeds[order])) + 1)
@@ -96,8 +113,11 @@ def spread_along(rows: pd.DataFrame, x: str, y: str, end: float, kind: Band) -> 
     return spread(values, kind).assign(x=grid)
 
 
-def final_band(rows: pd.DataFrame, x: str, y: str, kind: Band = "half-sigma") -> pd.DataFrame:
-    """The same for the final y against a setting x."""
+def final_band(rows: pd.DataFrame, x: str, y: str, kind: Band) -> pd.DataFrame:
+    """Return the `spread`, with a band of this `kind`, of the final `y` in `rows` at each value of the setting `x`.
+
+    Runs that diverged or failed are left out.
+    """
     last = last_rows(rows)
     groups = last[y].where(last["status"] == OK).groupby(last[x], sort=pd.api.types.is_numeric_dtype(last[x]))
     points = [spread(finals.to_numpy(float)[:, None], kind).assign(x=[setting]) for setting, finals in groups]

@@ -17,12 +17,16 @@ class Interval(NamedTuple):
     high: float = np.inf
 
     def exp(self) -> "Interval":
+        """Return the interval of exp(x), such as that of a ratio from that of its logarithm."""
         with np.errstate(over="ignore"):
             return Interval(*map(float, np.exp(self)))
 
 
 def mean_interval(samples: pd.Series) -> Interval:
-    """Student's interval of the mean or, if a diverged run makes a sample infinite, the sign test's of the median."""
+    """Return Student's interval of the mean of `samples`.
+
+    If a sample is infinite, as that of a diverged run is, return the sign test's interval of the median.
+    """
     from scipy.special import bdtr, stdtrit
 
     values = np.sort(samples.to_numpy(dtype=float))
@@ -39,6 +43,6 @@ def mean_interval(samples: pd.Series) -> Interval:
 
 
 def differences(first: pd.Series, second: pd.Series) -> pd.Series:
-    """first − second, paired by seed. Two runs that both diverged tie."""
+    """Return `first` − `second` on the seeds that both have. Two runs that both diverged differ by 0."""
     first, second = first.align(second, join="inner")
     return (first - second).where(first != second, 0.0)

@@ -142,7 +142,10 @@ def ranking(results: Results) -> pd.DataFrame:
 
 @np.errstate(over="ignore", invalid="ignore")  # A score or a mean that overflows counts as no score.
 def _mean_outcomes(results: Results) -> pd.DataFrame:
-    """Return a row for each step size of each curve, with its mean outcome and whether every run `failed`."""
+    """Return a row for each step size of each curve, with its mean outcome and whether every run `failed`.
+
+    pandas compensates its sums for rounding, so a mean can differ in its last digit from the one that a search forms.
+    """
     runs = run_scores(results)
     runs = runs.assign(unsuccessful=runs["status"] != OK, failed=runs["status"] == FAILED)
     return runs.groupby([*CURVE, "method", "alpha"], sort=False, as_index=False).agg(

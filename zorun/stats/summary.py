@@ -15,31 +15,42 @@ MOST_ROWS = 60
 
 
 def summary(results: Results) -> pd.DataFrame:
-    """Mean ± σ over the seeds that ended well; `status` counts the others."""
-    last, best = last_rows(results.log), at_best_alpha(results).drop_duplicates(CURVE)[[*CURVE, "alpha"]]
-    best_keys, grid_sizes = set(best.itertuples(index=False)), last.groupby(CURVE)["alpha"].nunique()
+    """Return a row of text for each curve and α of `results`, with its final metrics and its cost.
+
+    A metric is given as mean ± σ over the seeds that ended well. The column `status` counts the other seeds.
+    """
+    last = last_rows(results.log)
+    best = at_best_alpha(results).drop_duplicates(CURVE)[[*CURVE, "alpha"]]
+    best_keys = set(best.itertuples(index=False))
+    grid_sizes = last.groupby(CURVE)["alpha"].nunique()
     if grid_sizes.sum() > MOST_ROWS:
         last = last.merge(best)
     rows = []
     for (label, tau, alpha), runs in last.groupby([*CURVE, "alpha"], sort=False):
-        sound = runs[runs["status"] == OK]
+        successful = runs[runs["status"] == OK]
         row = {"label": label, "τ": tau, "α": show(alpha) if alpha else "–", "seeds": len(runs)}
-        row |= {metric.name: _cell(metric, sound[metric.name]) for metric in results.metrics if metric.in_summary}
+        row |= {metric.name: _cell(metric, successful[metric.name]) for metric in results.metrics if metric.in_summary}
         for cost in ("queries", "gradients"):
             if last[cost].any():
-                row[cost] = f"{sound[cost].mean():,.0f}" if len(sound) else "–"
-        row["seconds"] = (
-            f"{runs['seconds'].mean():.2g}" if runs["seconds"].mean() < 10 else f"{runs['seconds'].mean():.0f}"
-        )
-        is_best = grid_sizes[label, tau] > 1 and (label, tau, alpha) in best_keys
-        rows.append({**row, "status": (casualties(runs) or OK) + (", best α" if is_best else "")})
+                row[cost] = f"{successful[cost].mean():,.0f}" if len(successful) else "–"
+        seconds = runs["seconds"].mean()
+        row["seconds"] = f"{seconds:.2g}" if seconds < 10 else f"{seconds:.0f}"
+        row["status"] = casualties(runs) or OK
+        if grid_sizes[label, tau] > 1 and (label, tau, alpha) in best_keys:
+            row["status"] += ", best α"
+        rows.append(row)
     return pd.DataFrame(rows)
 
 
 def _cell(metric: Metric, values: pd.Series) -> str:
+    """Return the mean ± σ of the final `values` of `metric`, with how many runs have one if some do not."""
     known = values.dropna()
     if known.empty:
         return "never succeeded" if metric.awaits_success and len(values) else "–"
     mean, sigma = mean_and_sigma(known.to_numpy(float)) if np.isfinite(known).all() else (known.mean(), np.nan)
-    text = f"{mean:.5g}" + (f" ± {sigma:.2g}" if len(known) > 1 else "")
-    return text + (f" ({len(known)}/{len(values)} succeeded)" if len(known) < len(values) else "")
+    text = f"{mean:.5g}"
+    if len(known) > 1:
+        text += f" ± {sigma:.2g}"
+    if len(known) < len(values):
+        text += f" ({len(known)}/{len(values)} succeeded)"
+    return text
