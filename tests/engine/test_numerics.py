@@ -60,14 +60,16 @@ def final_objective(name, alpha_factor=1.0, start_shift=0.0):
     return table_of(finished(replace(setup, alpha=setup.alpha * alpha_factor), seed))["objective"].iloc[-1]
 
 
-def test_every_case_is_recorded():
-    assert CASES.keys() == RECORDED.keys()
+def test_every_recorded_run_is_still_tested():
+    assert RECORDED.keys() <= CASES.keys()
 
 
 @each_case
 def test_results_do_not_change_unless_the_numerics_revision_does(name):
     """If this fails, raise NUMERICS_REVISION and add the new numbers to the file. Never edit an old revision's."""
-    assert final_objective(name) == pytest.approx(RECORDED[name], rel=tolerance(name))
+    value = final_objective(name)
+    assert name in RECORDED, f'add "{name}": {value} to tests/fixtures/numerics.json'
+    assert value == pytest.approx(RECORDED[name], rel=tolerance(name))
 
 
 @each_case
@@ -80,4 +82,4 @@ def test_other_rounding_stays_far_within_the_tolerance(name):
 
 @each_case
 def test_a_step_size_that_is_one_per_cent_off_is_noticed(name):
-    assert final_objective(name, alpha_factor=1.01) != pytest.approx(RECORDED[name], rel=tolerance(name))
+    assert final_objective(name, alpha_factor=1.01) != pytest.approx(final_objective(name), rel=tolerance(name))

@@ -18,6 +18,7 @@ from zorun.problems.registry import PROBLEMS
 from zorun.usercode.live import live_hash
 from zorun.usercode.targets import ObjectTarget
 
+RELEASED = json.loads((ROOT / "tests/fixtures/keys-0.2.0.json").read_text())
 VARIABLES = {"n": 40, "d": 4, "epoch": 8, "precision_mu": 1e-4}
 REQUIRED = {"loss": None, "target": None, "f": "sphere", "function": 1, "id": "ROSENBR", "dim": 2}
 OWN_METHOD = """
@@ -49,7 +50,7 @@ def identity_with_defaults(name, definition):
 def present_keys():
     write("mine.py", OWN_METHOD)
     write("sim.py", "def loss(x):\n    return x @ x\n")
-    built_in = {**METHODS, **SAMPLERS, **PROBLEMS}
+    built_in = {name: each for name, each in {**METHODS, **SAMPLERS, **PROBLEMS}.items() if name in RELEASED}
     # The keys of these two also hold the installed version of their library.
     keys = {name: ObjectTarget(built_in.pop(name)).identity for name in ("scipy", "cma")}
     keys |= {name: identity_with_defaults(name, definition) for name, definition in built_in.items()}
@@ -62,9 +63,7 @@ def present_keys():
 
 
 def test_the_keys_are_the_released_ones():
-    released = json.loads((ROOT / "tests/fixtures/keys-0.2.0.json").read_text())
-    present = present_keys()
-    assert {name: present[name] for name in released} == released
+    assert present_keys() == RELEASED
 
 
 def test_a_new_built_in_keeps_its_identity_when_its_file_moves(monkeypatch):
