@@ -42,4 +42,4 @@ def has_run() -> bool:
 
 
 def _scope_of(code: Sequence[Target]) -> scopes.Scope:
-    return scopes.joined(*dict.fromkeys(target.scope for target in code))
+    return scopes.joint_scope(*dict.fromkeys(target.scope for target in code))

@@ -43,9 +43,9 @@ class Dependencies:
 
     def changes(self) -> list[str]:
         """The files and packages that are no longer as they were."""
-        changed = [path for path, then in self.files.items() if present_digest(path) != then]
-        for name, (place, then) in self.packages.items():
-            if package_version(name, Path(place)) != then:
+        changed = [path for path, recorded in self.files.items() if _current_digest(path) != recorded]
+        for name, (location, recorded) in self.packages.items():
+            if package_version(name, Path(location)) != recorded:
                 changed.append(name)
         return changed
 
@@ -53,25 +53,25 @@ class Dependencies:
         if self.files.setdefault(path, content_digest) != content_digest:
             self.files[path] = CHANGED
 
-    def add_package(self, name: str, place: Path) -> None:
-        self.packages[name] = (str(place), package_version(name, place))
+    def add_package(self, name: str, location: Path) -> None:
+        self.packages[name] = (str(location), package_version(name, location))
 
-    def saw(self, path: str, is_written: bool) -> None:
+    def note_access(self, path: str, is_written: bool) -> None:
         absolute = os.path.abspath(path)
-        is_ours = absolute.startswith(SYSTEM_FOLDERS) or path.endswith(COMPILED_CACHES) or not is_users_path(absolute)
-        if is_ours or absolute in self.scratch:
+        is_system_file = absolute.startswith(SYSTEM_FOLDERS) or path.endswith(COMPILED_CACHES)
+        if is_system_file or not is_users_path(absolute) or absolute in self.scratch:
             return
         if is_written:
             self.scratch.add(absolute)
             self.files.pop(path, None)
             return
-        status = _status(path)
+        status = _file_status(path)
         if status is None:
             return
         if status.st_mtime_ns >= self.since and path not in self.files:
             self.scratch.add(absolute)
         else:
-            self.add_file(path, present_digest(path))
+            self.add_file(path, _current_digest(path))
 
     @contextmanager
     def watching(self) -> Iterator[None]:
@@ -84,22 +84,22 @@ class Dependencies:
             _watching.pop()
 
 
-def present_digest(path: str) -> str:
-    status = _status(path)
+def _current_digest(path: str) -> str:
+    status = _file_status(path)
     if status is None:
         return ""
     # File times are coarse, so a file that has only just changed may change again and keep them.
     if time.time_ns() - status.st_ctime_ns < 2e9:
         return file_digest(path)
-    return _settled_digest(os.path.abspath(path), (status.st_ino, status.st_size, status.st_ctime_ns))
+    return _cached_digest(os.path.abspath(path), (status.st_ino, status.st_size, status.st_ctime_ns))
 
 
 @lru_cache(maxsize=4096)
-def _settled_digest(path: str, version: tuple[int, int, int]) -> str:
+def _cached_digest(path: str, version: tuple[int, int, int]) -> str:
     return file_digest(path)
 
 
-def _status(path: str) -> os.stat_result | None:
+def _file_status(path: str) -> os.stat_result | None:
     try:
         status = os.stat(path)
     except (OSError, ValueError):
@@ -107,7 +107,7 @@ def _status(path: str) -> os.stat_result | None:
     return status if stat.S_ISREG(status.st_mode) else None
 
 
-def is_asked_by_user(frame: FrameType | None) -> bool:
+def _is_called_by_user(frame: FrameType | None) -> bool:
     """Whether the user's code is behind this frame, and not zorun or a library that is being imported."""
     while frame:
         code = frame.f_code
@@ -129,18 +129,19 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
         return
     is_written = False
     if event == "open":
-        paths, is_written = [arguments[0]], bool(arguments[2] & (os.O_WRONLY | os.O_RDWR))
+        paths = [arguments[0]]
+        is_written = bool(arguments[2] & (os.O_WRONLY | os.O_RDWR))
     elif event == "subprocess.Popen":
         paths = _programs(arguments[1], arguments[2])
     else:
         paths = [getattr(arguments[0], "co_filename", arguments[0])]
     paths = [os.fsdecode(path) for path in paths if isinstance(path, str | bytes | os.PathLike)]
-    if paths and is_asked_by_user(sys._getframe(1)):
+    if paths and _is_called_by_user(sys._getframe(1)):
         for path in paths:
-            _watching[-1].saw(path, is_written)
+            _watching[-1].note_access(path, is_written)
 
 
-def _programs(words: Any, folder: Any) -> list[Any]:
+def _programs(words: object, folder: str | bytes | os.PathLike[str] | None) -> list[str]:
     """A simulator that is started by its path, and the script that an interpreter is given."""
     if not isinstance(words, list | tuple):
         return []

@@ -11,16 +11,12 @@ import numpy as np
 
 from zorun._numba import inspection
 
-SHARED = {"numpy": np.random.mtrand._rand, "python": random._inst}
+GLOBAL_GENERATORS = {"numpy": np.random.mtrand._rand, "python": random._inst}
 
 
-def shared_generator(name: str) -> Any:
-    return SHARED[name]
-
-
-def shared_generator_name(value: Any) -> str | None:
+def global_generator_name(value: object) -> str | None:
     """`from numpy.random import normal` holds on to a global generator, which must not be copied with it."""
-    return next((name for name, generator in SHARED.items() if generator is value), None)
+    return next((name for name, generator in GLOBAL_GENERATORS.items() if generator is value), None)
 
 
 def seed_all(sequence: np.random.SeedSequence) -> None:
@@ -37,7 +33,7 @@ def seed_torch(seed: int | None = None) -> None:
         generator.manual_seed(int(save()["numpy"][1][1]) if seed is None else seed)
 
 
-def unsaved_state() -> list[Any]:
+def unsaved_state() -> list[object]:
     """Enough to see whether Numba or PyTorch has drawn. A run that they draw for is not paused."""
     torch = _torch_generator()
     return [inspection.generator_states(), torch and torch.get_state().tolist()]
@@ -57,7 +53,9 @@ def restore(saved: dict[str, Any]) -> None:
 @contextmanager
 def set_aside() -> Iterator[None]:
     """Leave the generators as they were found."""
-    saved, numba_states, torch = save(), inspection.generator_states(), _torch_generator()
+    saved = save()
+    numba_states = inspection.generator_states()
+    torch = _torch_generator()
     torch_state = torch and torch.get_state()
     try:
         yield
@@ -71,7 +69,8 @@ def set_aside() -> Iterator[None]:
 @contextmanager
 def seeded(name: str) -> Iterator[None]:
     """The same draws in every process, for code that sets a problem up. `default_rng()` without a seed is included."""
-    entropy, issued = random.Random(name), set()
+    entropy = random.Random(name)
+    issued = set()
 
     def fixed_bits(count: int) -> int:
         issued.add(bits := entropy.getrandbits(count))
@@ -86,10 +85,10 @@ def seeded(name: str) -> Iterator[None]:
         finally:
             module.randbits = true_bits
             if issued:
-                _unseed(issued)
+                _reseed_from_system(issued)
 
 
-def _unseed(issued: set[int]) -> None:
+def _reseed_from_system(issued: set[int]) -> None:
     """A generator that is kept for noise must not give every worker the same."""
     for each in gc.get_objects():
         if issubclass(type(each), np.random.BitGenerator):

@@ -28,38 +28,40 @@ import numpy as np
 
 from zorun._numba.inspection import dispatcher_parts
 from zorun.frozen_names import frozen_name, is_built_in
-from zorun.usercode.global_random import shared_generator_name
-from zorun.usercode.origins import code_digest, file_digest, is_users_module, package_version, place_of
+from zorun.usercode.global_random import global_generator_name
+from zorun.usercode.origins import code_digest, file_digest, is_users_module, module_location, package_version
 
-CONSTANTS = (type(None), bool, int, float, complex, str, bytes, range, type(...))
+CONSTANTS = (type(None), bool, float, complex, str, range, type(...))
 STATELESS = (type(threading.Lock()), type(threading.RLock()), GetSetDescriptorType, MemberDescriptorType)
 # With these, code can reach any of its globals without naming it.
-OPEN_ENDED = {"globals", "eval", "exec", "__globals__"}
+DYNAMIC_ACCESS = {"globals", "eval", "exec", "__globals__"}
 IMPORTERS = {"import_module", "__import__"}
+# Every class that a `class` statement makes has this bit in its `__flags__`.
+HEAP_TYPE_FLAG = 1 << 9
 
 
 class Unidentifiable(Exception):
     """Part of an object's state cannot be seen. The message says which."""
 
 
-def live_hash(value: Any) -> str:
-    return Walk(value).identity
+def live_hash(value: object) -> str:
+    return ObjectHasher(value).identity
 
 
 def classes_hash(classes: Sequence[type]) -> str:
     """For compiled code. A class from an installed package counts by that package's files too."""
     tops = sorted({cls.__module__.partition(".")[0] for cls in classes})
-    places = [place_of(top) for top in tops if not is_users_module(top)]
-    return live_hash([list(classes), [code_digest(place) for place in places if place]])
+    locations = [module_location(top) for top in tops if not is_users_module(top)]
+    return live_hash([list(classes), [code_digest(location) for location in locations if location]])
 
 
-class Walk:
+class ObjectHasher:
     """One pass over all that an object holds."""
 
-    def __init__(self, value: Any) -> None:
+    def __init__(self, value: object) -> None:
         self.checksum = hashlib.sha256()
         # Holding the objects keeps their ids from being used again.
-        self.seen: dict[int, tuple[int, Any]] = {}
+        self.seen: dict[int, tuple[int, object]] = {}
         self.versions: dict[str, str] = {}
         self.users_modules: set[str] = set()
         try:
@@ -72,15 +74,18 @@ class Walk:
             raise Unidentifiable(f"reading its state raised {error!r}") from None
         self.identity = self.checksum.hexdigest()[:20]
 
-    def write(self, *words: Any) -> None:
+    def write(self, *words: object) -> None:
         self.checksum.update(ascii(words).encode())
 
     def add(self, value: Any) -> None:
         kind = type(value)
         if kind is bytes:
             self.write("bytes", hashlib.sha256(value).hexdigest())
+        elif kind is int:
+            # Python refuses to write a very large integer in decimal.
+            self.write(hex(value), "int", None)
         elif kind in CONSTANTS:
-            self.write(hex(value) if kind is int else "", kind.__name__, None if kind is int else value)
+            self.write("", kind.__name__, value)
         elif id(value) in self.seen:
             self.write("again", self.seen[id(value)][0])
         else:
@@ -92,7 +97,7 @@ class Walk:
             for part in parts:
                 self.add(part)
 
-    def parts(self, value: Any) -> list[Any]:
+    def parts(self, value: Any) -> Sequence[object]:
         kind = type(value)
         if kind in (list, tuple):
             return list(value)
@@ -105,11 +110,11 @@ class Walk:
             return [str(value.dtype), value.shape, hashlib.sha256(content.data).hexdigest()]
         if kind in STATELESS or value is sys.stdout or value is sys.stderr:
             return []
-        if name := shared_generator_name(value):
+        if name := global_generator_name(value):
             return [name]
         return self.code_parts(value)
 
-    def code_parts(self, value: Any) -> list[Any]:
+    def code_parts(self, value: object) -> list[object]:
         match value:
             case CodeType():
                 signature = (value.co_argcount, value.co_posonlyargcount, value.co_kwonlyargcount, value.co_varnames)
@@ -153,15 +158,15 @@ class Walk:
                 raise Unidentifiable(f"it holds compiled code from '{name}', which has no file")
         return name, self.versions[name]
 
-    def parts_by_name(self, definition: type | FunctionType) -> list[Any]:
+    def parts_by_name(self, definition: type | FunctionType) -> list[object]:
         module, name = frozen_name(definition)
         return [name, self.origin(module)]
 
-    def function_parts(self, function: FunctionType) -> list[Any]:
+    def function_parts(self, function: FunctionType) -> list[object]:
         # A decorator's wrapper takes its `__module__` from the function that it wraps.
         module = function.__globals__.get("__name__")
         is_users = self.is_users(module)
-        if not is_users and _is_found_by_name(function, module):
+        if not is_users and _is_found_by_name(function):
             if is_built_in(function):
                 return self.parts_by_name(function)
             return [function.__qualname__, self.origin(module)]
@@ -172,15 +177,15 @@ class Walk:
         names, imported = _names_in(function.__code__)
         if names & IMPORTERS:
             raise Unidentifiable(f"{function.__name__} imports a module by a computed name")
-        if names & OPEN_ENDED:
+        if names & DYNAMIC_ACCESS:
             names |= {name for name in function.__globals__ if not name.startswith("__")}
         used = {name: function.__globals__[name] for name in sorted(names) if name in function.__globals__}
         return [*own, attributes, used, self.late_imports(imported, function.__globals__.get("__package__"))]
 
-    def late_imports(self, names: set[str], package: str | None) -> list[Any]:
+    def late_imports(self, names: set[str], package: str | None) -> list[object]:
         """The user's modules that are not loaded yet are left out: the run's footprint gets those."""
         tops = {(package or "" if name.startswith(".") else name).partition(".")[0] for name in names}
-        found: list[Any] = []
+        found: list[object] = []
         for top in sorted(tops - {""}):
             if not is_users_module(top):
                 found.append(self.origin(top))
@@ -188,44 +193,44 @@ class Walk:
                 found.append(sys.modules[top])
         return found
 
-    def class_parts(self, cls: type) -> list[Any]:
-        if _is_cythons(cls):
+    def class_parts(self, cls: type) -> list[object]:
+        if _is_cython_type(cls):
             return [cls.__qualname__]
         is_users = self.is_users(cls.__module__)
-        is_written_in_python = bool(cls.__flags__ & (1 << 9)) and not _is_compiled(sys.modules.get(cls.__module__))
+        is_written_in_python = cls.__flags__ & HEAP_TYPE_FLAG and not _is_compiled(sys.modules.get(cls.__module__))
         if not is_written_in_python or (not is_users and "<locals>" not in cls.__qualname__):
             return self.parts_by_name(cls)
         if issubclass(cls, Enum):
             methods = {name: each for name, each in sorted(vars(cls).items()) if isinstance(each, FunctionType)}
             return [cls.__name__, methods, {name: member.value for name, member in cls.__members__.items()}]
-        members = {name: member for name, member in sorted(vars(cls).items()) if not _is_bookkeeping(name, member)}
+        members = {name: member for name, member in sorted(vars(cls).items()) if not _is_metadata(name, member)}
         return [cls.__name__, type(cls), cls.__bases__, members]
 
-    def module_parts(self, module: ModuleType) -> list[Any]:
+    def module_parts(self, module: ModuleType) -> list[object]:
         if not self.is_users(module.__name__) or _is_compiled(module):
             return [self.origin(module.__name__)]
-        return [{name: member for name, member in vars(module).items() if not _is_bookkeeping(name, member)}]
+        return [{name: member for name, member in vars(module).items() if not _is_metadata(name, member)}]
 
-    def instance_parts(self, value: Any) -> list[Any]:
+    def instance_parts(self, value: object) -> list[object]:
         kind = type(value)
         try:
-            reducer: Any = copyreg.dispatch_table.get(kind)
+            reducer = copyreg.dispatch_table.get(kind)
             recipe = reducer(value) if reducer else value.__reduce_ex__(4)
         except Exception:
             raise Unidentifiable(f"the state of a {kind.__module__}.{kind.__name__} cannot be read") from None
         if isinstance(recipe, str):
             # It stands for a global name. `lru_cache` does that too, around a function that must count.
             wrapped = getattr(value, "__wrapped__", None)
-            if wrapped is None and (_is_cythons(kind) or not self.is_users(kind.__module__)):
+            if wrapped is None and (_is_cython_type(kind) or not self.is_users(kind.__module__)):
                 return [kind, recipe, self.origin(getattr(value, "__module__", None) or kind.__module__)]
             return [kind, recipe, wrapped, getattr(value, "__dict__", None) if wrapped is None else None]
-        parts: list[Any] = [kind]
+        parts: list[object] = [kind]
         parts += [list(each) if isinstance(each, Iterator) and k > 2 else each for k, each in enumerate(recipe)]
         # A class may leave out of its pickles what it computes with.
         return [*parts, object.__getstate__(value)] if self.is_users(kind.__module__) else parts
 
 
-def _is_cythons(cls: type) -> bool:
+def _is_cython_type(cls: type) -> bool:
     """Cython's type of functions belongs to no real module."""
     return not isinstance(cls.__module__, str) or cls.__module__.startswith("_cython_")
 
@@ -234,13 +239,13 @@ def _is_compiled(module: ModuleType | None) -> bool:
     return str(getattr(module, "__file__", "")).endswith((".so", ".pyd"))
 
 
-def _is_bookkeeping(name: str, member: Any) -> bool:
+def _is_metadata(name: str, member: object) -> bool:
     is_code = callable(member) or isinstance(member, classmethod | property)
     return name == "_abc_impl" or (name.startswith("__") and name.endswith("__") and not is_code)
 
 
-def _is_found_by_name(function: FunctionType, module: str | None) -> bool:
-    found: Any = sys.modules.get(function.__module__)
+def _is_found_by_name(function: FunctionType) -> bool:
+    found: object = sys.modules.get(function.__module__)
     for name in function.__qualname__.split("."):
         found = getattr(found, name, None)
     return found is function and not is_users_module(function.__module__)

@@ -7,6 +7,7 @@ import re
 import sys
 import sysconfig
 from functools import lru_cache
+from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec
 from pathlib import Path
 from types import ModuleType
 
@@ -27,21 +28,13 @@ def file_digest(path: str | Path) -> str:
         return ""
 
 
-def tree_digest(place: Path, suffixes: tuple[str, ...] = ("",)) -> str:
-    """Of a file, or of the files in a folder whose names end in one of the suffixes."""
-    if not place.is_dir():
-        return file_digest(place)
-    paths = [path for path in sorted(place.rglob("*")) if path.name.endswith(suffixes) and path.is_file()]
-    return digest({path.relative_to(place).as_posix(): file_digest(path) for path in paths})
-
-
 def is_users_path(path: str) -> bool:
     return not (path.startswith((ZORUN_FOLDER, STANDARD_FOLDER, "<frozen")) or SITE_FOLDER.search(path))
 
 
-def is_users_place(place: Path) -> bool:
+def is_users_location(location: Path) -> bool:
     """Whether a top-level module's file, or a package's folder, is outside the installed libraries."""
-    return is_users_path(f"{place}{os.sep}") and not _distributions(place)
+    return is_users_path(f"{location}{os.sep}") and not _distributions(location)
 
 
 def is_users_module(name: str | None) -> bool:
@@ -51,8 +44,8 @@ def is_users_module(name: str | None) -> bool:
         return False
     if top in MAIN_MODULES:
         return True
-    place = place_of(top)
-    return is_users_place(place) if place else top not in sys.stdlib_module_names
+    location = module_location(top)
+    return is_users_location(location) if location else top not in sys.stdlib_module_names
 
 
 def is_importable(value: object) -> bool:
@@ -63,25 +56,25 @@ def is_importable(value: object) -> bool:
 def users_modules() -> set[str]:
     """The names in `sys.modules` that come from the user's files."""
     names = list(sys.modules)
-    places = {name: place_of(name) for name in names if "." not in name and name not in MAIN_MODULES}
-    tops = {name for name, place in places.items() if place and is_users_place(place)}
+    locations = {name: module_location(name) for name in names if "." not in name and name not in MAIN_MODULES}
+    tops = {name for name, location in locations.items() if location and is_users_location(location)}
     return {name for name in names if name.partition(".")[0] in tops}
 
 
-def place_of(top: str) -> Path | None:
+def module_location(top: str) -> Path | None:
     """The file of a top-level module or the folder of a package, whether or not it has been imported."""
     module = sys.modules.get(top)
     if module is None:
         try:
-            return place_in(importlib.util.find_spec(top))
+            return spec_location(importlib.util.find_spec(top))
         except (ImportError, ValueError):
             return None
     # Asked in this way, a lazy module does not load.
     members = object.__getattribute__(module, "__dict__") if issubclass(type(module), ModuleType) else {}
-    return place_in(members.get("__spec__"))
+    return spec_location(members.get("__spec__"))
 
 
-def place_in(spec: importlib.machinery.ModuleSpec | None) -> Path | None:
+def spec_location(spec: ModuleSpec | None) -> Path | None:
     if spec is None:
         return None
     folders = list(spec.submodule_search_locations or ())
@@ -90,31 +83,35 @@ def place_in(spec: importlib.machinery.ModuleSpec | None) -> Path | None:
     return Path(spec.origin) if spec.origin and spec.has_location else None
 
 
-def package_version(top: str, place: Path | None = None) -> str:
+def package_version(top: str, location: Path | None = None) -> str:
     """What tells this installed package from another release of it. Empty for Python's own modules and zorun."""
     if top == "zorun" or top in sys.stdlib_module_names:
         return ""
-    place = place_of(top) or place
-    if place is None:
+    location = module_location(top) or location
+    if location is None:
         return "absent"
     versions = []
-    for info in _distributions(place):
+    for info in _distributions(location):
         # What was installed from a folder or a repository can change without a new version number.
         is_local = (info / "direct_url.json").exists()
         versions.append(info.stem + (f"+{file_digest(info / 'RECORD')}" if is_local else ""))
-    return ", ".join(versions) or code_digest(place)
+    return ", ".join(versions) or code_digest(location)
 
 
-def code_digest(place: Path) -> str:
-    return tree_digest(place, tuple(importlib.machinery.all_suffixes()[:1] + importlib.machinery.EXTENSION_SUFFIXES))
+def code_digest(location: Path) -> str:
+    if not location.is_dir():
+        return file_digest(location)
+    suffixes = (".py", *EXTENSION_SUFFIXES)
+    paths = [path for path in sorted(location.rglob("*")) if path.name.endswith(suffixes) and path.is_file()]
+    return digest({path.relative_to(location).as_posix(): file_digest(path) for path in paths})
 
 
-def _distributions(place: Path) -> list[Path]:
+def _distributions(location: Path) -> list[Path]:
     try:
-        changed = place.parent.stat().st_mtime_ns
+        changed = location.parent.stat().st_mtime_ns
     except OSError:
         return []
-    return _installed_in(place.parent, changed).get(place.name, [])
+    return _installed_in(location.parent, changed).get(location.name, [])
 
 
 @lru_cache(maxsize=64)

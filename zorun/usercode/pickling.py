@@ -10,9 +10,9 @@ from typing import Generic, NamedTuple, TypeVar
 import cloudpickle
 
 from zorun.usercode.context import running
-from zorun.usercode.global_random import shared_generator, shared_generator_name
-from zorun.usercode.live import Walk
-from zorun.usercode.scopes import Scope, joined
+from zorun.usercode.global_random import GLOBAL_GENERATORS, global_generator_name
+from zorun.usercode.live import ObjectHasher
+from zorun.usercode.scopes import Scope, joint_scope
 from zorun.usercode.targets import FileTarget, ObjectTarget, Target
 from zorun.usercode.user_file import UserFile
 
@@ -34,7 +34,7 @@ def pickle_with_code(value: T, code: Sequence[Target]) -> PickledCode[T]:
     pickles = []
     with running(code):
         # By name, a module keeps its compiled cache and can start processes. By value, it keeps what was changed in it.
-        ways = [set(), Walk(live).users_modules] if live else [set()]
+        ways = [set(), ObjectHasher(live).users_modules] if live else [set()]
         for modules_by_value in ways:
             with suppress(Exception):
                 pickles.append(_pickled(value, modules_by_value))
@@ -47,14 +47,14 @@ class CodeUnpickler:
     def __init__(self) -> None:
         self.files: dict[str, UserFile] = {}
 
-    def load(self, pickled: PickledCode[T], is_faithful: Callable[[T], bool]) -> T | None:
-        """Return the first copy in `pickled` that loads and passes the test `is_faithful`, or else None."""
+    def load(self, pickled: PickledCode[T], is_intact: Callable[[T], bool]) -> T | None:
+        """Return the first copy in `pickled` that loads and passes the test `is_intact`, or else None."""
         self.files = pickled.files | self.files
         scopes = [self.files[key].scope for key in pickled.files] or [Scope()]
-        with joined(*scopes).entered():
+        with joint_scope(*scopes).entered():
             for content in pickled.pickles:
                 with suppress(Exception, SystemExit):
-                    if is_faithful(value := _Unpickler(content, self.files).load()):
+                    if is_intact(value := _Unpickler(content, self.files).load()):
                         return value
         return None
 
@@ -75,7 +75,7 @@ def _pickled(value: object, by_value: set[str]) -> bytes:
 
 class _Pickler(cloudpickle.Pickler):
     def persistent_id(self, value: object) -> str | None:
-        return _key(value) if type(value) is UserFile else shared_generator_name(value)
+        return _key(value) if type(value) is UserFile else global_generator_name(value)
 
 
 class _Unpickler(pickle.Unpickler):
@@ -84,4 +84,4 @@ class _Unpickler(pickle.Unpickler):
         self.files = files
 
     def persistent_load(self, key: str) -> object:
-        return self.files.get(key) or shared_generator(key)
+        return self.files.get(key) or GLOBAL_GENERATORS[key]

@@ -15,13 +15,20 @@ from functools import cache, lru_cache
 from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec, SourceFileLoader
 from importlib.util import decode_source, spec_from_file_location
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import CodeType, FrameType, ModuleType
 from typing import Any
 
 from zorun.files import digest
 from zorun.usercode import global_random
 from zorun.usercode.dependencies import Dependencies
-from zorun.usercode.origins import file_digest, is_users_path, is_users_place, place_in, place_of, users_modules
+from zorun.usercode.origins import (
+    file_digest,
+    is_users_location,
+    is_users_path,
+    module_location,
+    spec_location,
+    users_modules,
+)
 
 # Set once this process has imported or run a user's code, which may have started threads. It is then never forked.
 has_users_code = False
@@ -46,7 +53,8 @@ class Scope(importlib.abc.MetaPathFinder):
         """A scope without sources is that of a live object, whose modules are the caller's and stay in place."""
         self.is_private = sources is not None
         self.sources = dict(sources or {})
-        self.front, self.back = list(folders), list[str]()
+        self.path_before = list(folders)
+        self.path_after: list[str] = []
         self.modules: dict[str, ModuleType] = {}
         # The modules that were found on disk, as opposed to those given as `sources`.
         self.found: dict[str, Source] = {}
@@ -72,20 +80,21 @@ class Scope(importlib.abc.MetaPathFinder):
         self.is_entered = True
         sys.meta_path.insert(0, self)
         try:
-            with self._in_place(alone) if self.is_private else nullcontext(), self.own_dependencies.watching():
+            with self._modules_installed(alone) if self.is_private else nullcontext(), self.own_dependencies.watching():
                 yield
         finally:
             sys.meta_path.remove(self)
             self.is_entered = False
 
     @contextmanager
-    def _in_place(self, alone: bool) -> Iterator[None]:
+    def _modules_installed(self, alone: bool) -> Iterator[None]:
         tops = {name.partition(".")[0] for name in (*self.modules, *self.sources)}
         displaced = {name for name in list(sys.modules) if name.partition(".")[0] in tops}
         hidden = {name: sys.modules.pop(name) for name in displaced | (users_modules() if alone else set())}
-        callers, path = users_modules(), list(sys.path)
+        callers = users_modules()
+        path = list(sys.path)
         sys.modules.update(self.modules)
-        sys.path[:] = [*self.front, *path, *self.back]
+        sys.path[:] = [*self.path_before, *path, *self.path_after]
         try:
             yield
         finally:
@@ -99,9 +108,9 @@ class Scope(importlib.abc.MetaPathFinder):
         starts = (k for k in range(len(sys.path)) if sys.path[k : k + len(path)] == path)
         start = next(starts, None)
         if start is None:
-            self.front, self.back = list(sys.path), []
+            self.path_before, self.path_after = list(sys.path), []
         else:
-            self.front, self.back = sys.path[:start], sys.path[start + len(path) :]
+            self.path_before, self.path_after = sys.path[:start], sys.path[start + len(path) :]
 
     def find_spec(
         self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
@@ -113,18 +122,18 @@ class Scope(importlib.abc.MetaPathFinder):
         if given and (spec is None or spec.origin == given.path):
             return self._spec_of(fullname, given)
         top = fullname.partition(".")[0]
-        place = place_in(spec) if top == fullname else place_of(top)
-        if spec is None or place is None:
+        location = spec_location(spec) if top == fullname else module_location(top)
+        if spec is None or location is None:
             return None
-        if is_users_place(place):
-            return self._adopt(spec)
+        if is_users_location(location):
+            return self._record_users_module(spec)
         if top == fullname and _importer_is_user():
-            self.own_dependencies.add_package(top, place)
+            self.own_dependencies.add_package(top, location)
         if fullname == "torch":
             _seed_after_import(spec)
         return spec
 
-    def _adopt(self, spec: ModuleSpec) -> ModuleSpec:
+    def _record_users_module(self, spec: ModuleSpec) -> ModuleSpec:
         source = self.found[spec.name] = source_of(spec)
         if source.content is not None:
             self.own_dependencies.add_file(source.path, digest(source.content))
@@ -138,12 +147,12 @@ class Scope(importlib.abc.MetaPathFinder):
             spec.submodule_search_locations = [source.path]
             return spec
         if source.is_compiled:
-            return spec_from_file_location(name, _on_disk(source))
+            return spec_from_file_location(name, _loadable_path(source))
         return spec_from_file_location(name, source.path, loader=_Loader(self, name, source))
 
 
 @lru_cache(maxsize=64)
-def joined(*scopes: Scope) -> Scope:
+def joint_scope(*scopes: Scope) -> Scope:
     """One scope for a run whose code comes from several places. Where names clash, the first has them."""
     if len(scopes) == 1:
         return scopes[0]
@@ -151,7 +160,8 @@ def joined(*scopes: Scope) -> Scope:
     joint.is_private = any(scope.is_private for scope in scopes)
     joint.members = scopes
     for scope in reversed(scopes):
-        joint.front, joint.back = scope.front + joint.front, scope.back + joint.back
+        joint.path_before = scope.path_before + joint.path_before
+        joint.path_after = scope.path_after + joint.path_after
         joint.modules |= scope.modules
         joint.sources |= scope.sources
     return joint
@@ -166,7 +176,7 @@ def find_on_disk(name: str, path: Sequence[str] | None) -> ModuleSpec | None:
 
 def source_of(spec: ModuleSpec, was_imported: bool = True) -> Source:
     if spec.origin is None or not spec.has_location:
-        return Source(str(place_in(spec)), None, was_imported)
+        return Source(str(spec_location(spec)), None, was_imported)
     # A module may also lie in a zip file.
     loader: Any = spec.loader
     content = Path(spec.origin).read_bytes() if Path(spec.origin).is_file() else loader.get_data(spec.origin)
@@ -188,7 +198,8 @@ class _Loader(SourceFileLoader):
 
     def exec_module(self, module: ModuleType) -> None:
         # A module that another imports goes on with that one's draws, as it would under Python.
-        is_outermost, self.scope.is_importing = not self.scope.is_importing, True
+        is_outermost = not self.scope.is_importing
+        self.scope.is_importing = True
         try:
             with global_random.seeded(self.name) if is_outermost else nullcontext():
                 exec(self.get_code(self.name), vars(module))
@@ -197,10 +208,10 @@ class _Loader(SourceFileLoader):
 
 
 def _importer_is_user() -> bool:
-    frame: Any = sys._getframe(2)
+    frame: FrameType | None = sys._getframe(2)
     while frame and "importlib" in frame.f_code.co_filename:
         frame = frame.f_back
-    return bool(frame) and is_users_path(frame.f_code.co_filename)
+    return frame is not None and is_users_path(frame.f_code.co_filename)
 
 
 def _seed_after_import(spec: ModuleSpec) -> None:
@@ -216,7 +227,7 @@ def _seed_after_import(spec: ModuleSpec) -> None:
     loader.exec_module = execute_and_seed
 
 
-def _on_disk(source: Source) -> str:
+def _loadable_path(source: Source) -> str:
     """Where a compiled module can be loaded from, on a worker that may not have it."""
     assert source.content is not None
     if file_digest(source.path) == digest(source.content):

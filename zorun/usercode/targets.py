@@ -6,20 +6,23 @@ import sys
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from zorun.errors import InputError, unknown, user_traceback
 from zorun.files import digest
 from zorun.frozen_names import frozen_name, is_built_in
 from zorun.usercode import global_random
 from zorun.usercode.live import Unidentifiable, live_hash
-from zorun.usercode.origins import code_digest, is_importable, is_users_module, place_of
+from zorun.usercode.origins import code_digest, is_importable, is_users_module, module_location
 from zorun.usercode.scopes import Scope
 from zorun.usercode.user_file import UserFile, import_file, import_module
 
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
+
 # Built-in names that a package could register before zorun had them. Such a package keeps its meaning.
-YIELDING = {"sigmoid", "linear", "function", "bbob", "s2mpj"}
-YIELDING |= {"zo-sign", "zo-adam", "spsa", "cars", "direct-search", "cma", "scipy"}
+OVERRIDABLE = {"sigmoid", "linear", "function", "bbob", "s2mpj"}
+OVERRIDABLE |= {"zo-sign", "zo-adam", "spsa", "cars", "direct-search", "cma", "scipy"}
 
 
 @dataclass(frozen=True)
@@ -54,11 +57,11 @@ class ObjectTarget:
 
     value: Any
     # The digest of the installed package that a spec names it from, which may have been edited in place.
-    home: str = ""
+    package_digest: str = ""
     scope: Scope = field(default_factory=Scope, repr=False)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return ObjectTarget, (self.value, self.home)
+    def __reduce__(self) -> tuple[object, ...]:
+        return ObjectTarget, (self.value, self.package_digest)
 
     @property
     def name(self) -> str:
@@ -82,7 +85,7 @@ class ObjectTarget:
         if self.is_built_in:
             return ".".join(frozen_name(self.value)), ""
         try:
-            return live_hash(self.value) + self.home, ""
+            return live_hash(self.value) + self.package_digest, ""
         except Unidentifiable as error:
             return os.urandom(10).hex(), str(error)
 
@@ -93,20 +96,20 @@ class ObjectTarget:
 Target = FileTarget | ObjectTarget
 
 
-def find_target(target: Any, folder: Path) -> Target:
+def find_target(target: object, folder: Path) -> Target:
     """What `file.py:name`, `package.module:name` or a live object stands for."""
     if callable(target):
         return ObjectTarget(target)
-    place, _, name = str(target).rpartition(":")
-    if not place or not name.strip().isidentifier():
+    location, _, name = str(target).rpartition(":")
+    if not location or not name.strip().isidentifier():
         raise InputError(f"'{target}' must have the form file.py:name")
-    place, name = place.strip(), name.strip()
-    if place.lower().endswith(".py"):
-        return FileTarget(name, import_file(folder / Path(place).expanduser()))
-    return _in_module(place, name)
+    location, name = location.strip(), name.strip()
+    if location.lower().endswith(".py"):
+        return FileTarget(name, import_file(folder / Path(location).expanduser()))
+    return _in_module(location, name)
 
 
-def installed(group: str) -> dict[str, Any]:
+def installed(group: str) -> dict[str, "EntryPoint"]:
     """The entry points that installed packages register under `zorun.<group>`, not yet loaded."""
     from importlib.metadata import entry_points
 
@@ -115,18 +118,18 @@ def installed(group: str) -> dict[str, Any]:
 
 def find_named(kind: str, name: str, built_in: dict[str, type]) -> Target:
     """A built-in method or problem, or else one that a package registers."""
-    points = {} if name in built_in and name not in YIELDING else installed(f"{kind}s")
-    if name in built_in and name not in points:
+    points = {} if name in built_in and name not in OVERRIDABLE else installed(f"{kind}s")
+    if name in points:
+        return _in_module(points[name].module, points[name].attr or "")
+    if name in built_in:
         return ObjectTarget(built_in[name])
-    if name not in points:
-        raise InputError(unknown(kind, name, [*built_in, *points]))
-    return _in_module(points[name].module, points[name].attr or "")
+    raise InputError(unknown(kind, name, [*built_in, *points]))
 
 
 def _in_module(module: str, name: str) -> Target:
     top = module.partition(".")[0]
-    place = place_of(top) if top else None
-    if place and is_users_module(top) and module not in sys.modules:
+    location = module_location(top) if top else None
+    if location and is_users_module(top) and module not in sys.modules:
         return FileTarget(name, import_module(module))
     try:
         with global_random.seeded(module):
@@ -135,4 +138,4 @@ def _in_module(module: str, name: str) -> Target:
         raise InputError(f"cannot import '{module}:{name}': {error}") from None
     except (Exception, SystemExit) as error:
         raise InputError(f"{module} failed as it was loaded:\n{user_traceback(error)}") from None
-    return ObjectTarget(value, code_digest(place) if place and not is_users_module(top) else "")
+    return ObjectTarget(value, code_digest(location) if location and not is_users_module(top) else "")

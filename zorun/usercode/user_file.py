@@ -8,11 +8,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 from zorun.errors import InputError, user_traceback
 from zorun.files import digest
-from zorun.usercode.origins import file_digest, is_users_place, package_version, place_in, place_of
+from zorun.usercode.origins import file_digest, is_users_location, module_location, package_version, spec_location
 from zorun.usercode.scopes import Scope, Source, find_on_disk, source_of
 
 # The last import of each file, which serves again while nothing that it used has changed.
@@ -48,7 +47,7 @@ class UserFile:
     def module(self) -> ModuleType:
         return self.scope.modules[self.name]
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "scope"}
 
     def is_current(self) -> bool:
@@ -73,12 +72,13 @@ def import_file(path: Path) -> UserFile:
 
 
 def import_module(name: str) -> UserFile:
-    return _import(name, (), {}, str(place_of(name.partition(".")[0])))
+    return _import(name, (), {}, str(module_location(name.partition(".")[0])))
 
 
 def _is_library(name: str) -> bool:
-    place = place_of(name)
-    return name in (*sys.stdlib_module_names, "__main__", "__init__") or bool(place and not is_users_place(place))
+    location = module_location(name)
+    is_installed = location is not None and not is_users_location(location)
+    return is_installed or name in (*sys.stdlib_module_names, "__main__", "__init__")
 
 
 def _import(name: str, folders: tuple[str, ...], given: dict[str, Source], where: str) -> UserFile:
@@ -89,13 +89,13 @@ def _import(name: str, folders: tuple[str, ...], given: dict[str, Source], where
     # Known beforehand, a neighbour such as statistics.py takes the place of a library that zorun has loaded.
     scope = Scope(folders, given)
     with scope.entered(alone=True):
-        scope.sources, _ = _with_named_modules(given)
+        scope.sources, _ = _with_imported_modules(given)
     _execute(scope, name, where)
     imported = {
         key: replace(source, was_imported=True) for key, source in scope.sources.items() if key in scope.modules
     }
     with scope.entered(alone=True):
-        scope.sources, packages = _with_named_modules(imported | scope.found)
+        scope.sources, packages = _with_imported_modules(imported | scope.found)
     # These count in the identity, wherever they lie.
     for source in scope.sources.values():
         scope.own_dependencies.files.pop(source.path, None)
@@ -112,23 +112,23 @@ def _execute(scope: Scope, name: str, where: str) -> None:
         raise InputError(f"{where} failed as it was loaded:\n{user_traceback(error)}") from None
 
 
-def _with_named_modules(imported: dict[str, Source]) -> tuple[dict[str, Source], dict[str, str]]:
+def _with_imported_modules(imported: dict[str, Source]) -> tuple[dict[str, Source], dict[str, str]]:
     """Add the modules that import statements name, as inside a function. Also returns the packages' versions."""
     sources, packages = dict(imported), {}
     waiting = list(sources)
     while waiting:
         importer = waiting.pop()
-        for name in _named_in(importer, sources[importer]):
+        for name in _imported_names(importer, sources[importer]):
             parent = name.rpartition(".")[0]
             if name in sources or name in packages or name == "zorun" or (parent and parent not in sources):
                 continue
             spec = find_on_disk(name, [_folder_of(sources[parent])] if parent else None)
-            place = place_in(spec)
-            if spec and place and (parent or is_users_place(place)):
+            location = spec_location(spec)
+            if spec and location and (parent or is_users_location(location)):
                 sources[name] = source_of(spec, was_imported=False)
                 waiting.append(name)
             elif not parent and name not in sys.stdlib_module_names:
-                packages[name] = package_version(name, place)
+                packages[name] = package_version(name, location)
     return sources, packages
 
 
@@ -137,7 +137,7 @@ def _folder_of(package: Source) -> str:
     return str(path.parent if path.name.startswith("__init__.") else path)
 
 
-def _named_in(module: str, source: Source) -> Iterator[str]:
+def _imported_names(module: str, source: Source) -> Iterator[str]:
     """Every name that may be a module, each after its parents."""
     try:
         nodes = ast.walk(ast.parse(source.content or b""))
