@@ -9,15 +9,13 @@ from zorun.engine.trace import FAILED, PAUSED, UNSENT, Trace
 from zorun.engine.work import stored_dependencies
 from zorun.store.cache import RunCache
 from zorun.store.reuse import stamped, usable
-from zorun.sweep.executor import Executor, Progress, Result, Task
+from zorun.sweep.executor import Executor, Progress, Result, SetupAndSeed, Task
 from zorun.sweep.progress import SweepProgress
 
 log = logging.getLogger(__name__)
 
 # By the setup's key and the seed.
 Traces = dict[tuple[str, int], Trace]
-# A setup's position in its list, and a seed.
-SetupAndSeed = tuple[int, int]
 
 
 class Computation:
@@ -26,9 +24,9 @@ class Computation:
         self.traces: Traces = {}
         # Files that users' code read, and that this process finds changed or cannot see.
         self.unverified: set[str] = set()
-        self.progress = SweepProgress(name, {run: setups[run[0]].effort for run in runs})
-        self.saved = {path.stem for path in cache.folder.glob("*.paused")}
-        for k, seed in runs if self.saved else ():
+        self.progress = SweepProgress(name, {(k, seed): setups[k].effort for k, seed in runs})
+        self.paused_names = {path.stem for path in cache.folder.glob("*.paused")}
+        for k, seed in runs:
             if paused := self._paused(k, seed):
                 share = paused.notes["fraction"]
                 self.progress.advance((k, seed), share)
@@ -36,37 +34,38 @@ class Computation:
 
     def run_on(self, executor: Executor, runs: Sequence[SetupAndSeed]) -> None:
         """A run whose code did not reach the executor's workers gets no trace."""
-        waiting, left = deque(runs), len(runs)
+        waiting = deque(runs)
+        unfinished = len(runs)
         executor.open(self.setups, len(runs))
         with self.progress:
-            while left:
-                while waiting and executor.free > 0:
+            while unfinished:
+                while waiting and executor.free_slots > 0:
                     k, seed = waiting.popleft()
                     executor.submit(Task(k, seed, self._paused(k, seed)))
                 for event in executor.events():
                     if isinstance(event, Progress):
-                        self.show(event)
+                        self.show_progress(event)
                         continue
                     self._store(event)
                     if event.trace.status == PAUSED:
                         executor.submit(event.task._replace(paused=event.trace))
                     else:
-                        left -= 1
+                        unfinished -= 1
                 self.progress.show()
 
-    def show(self, event: Progress) -> None:
-        k, seed = event.task[:2]
+    def show_progress(self, event: Progress) -> None:
+        k, seed = event.task.run
         if (self.setups[k].key, seed) not in self.traces:
             self.progress.advance((k, seed), event.fraction)
         self.progress.show()
 
     def _paused(self, k: int, seed: int) -> Trace | None:
         setup = self.setups[k]
-        return usable(self.cache.paused(setup.key, seed), setup) if f"{setup.key}-{seed}" in self.saved else None
+        return usable(self.cache.paused(setup.key, seed), setup) if f"{setup.key}-{seed}" in self.paused_names else None
 
     def _store(self, result: Result) -> None:
-        (k, seed), trace = result.task[:2], result.trace
-        setup = self.setups[k]
+        k, seed = result.task.run
+        setup, trace = self.setups[k], result.trace
         if trace.status not in (FAILED, UNSENT):
             self.cache.put(setup.key, seed, stamped(trace, setup))
             self.unverified.update(stored_dependencies(trace).changes())

@@ -13,8 +13,11 @@ from zorun.engine.work import reason_for, work
 from zorun.sweep.packing import SetupCache, Unsendable
 
 # How often a run is started when its worker keeps dying.
-TRIES = 3
-REPORT_EVERY = 0.5
+MOST_ATTEMPTS = 3
+REPORT_SECONDS = 0.5
+
+# The position of a setup in its list, and a seed. Together they name one run.
+SetupAndSeed = tuple[int, int]
 
 
 class Task(NamedTuple):
@@ -23,6 +26,11 @@ class Task(NamedTuple):
     setup: int
     seed: int
     paused: Trace | None = None
+
+    @property
+    def run(self) -> SetupAndSeed:
+        """The run that this task is a slice of."""
+        return self.setup, self.seed
 
 
 class Progress(NamedTuple):
@@ -41,7 +49,7 @@ class Executor(Protocol):
     def open(self, setups: Sequence[Setup], most_tasks: int) -> None: ...
 
     @property
-    def free(self) -> int:
+    def free_slots(self) -> int:
         """How many more tasks it would take now."""
 
     def submit(self, task: Task) -> None: ...
@@ -56,13 +64,13 @@ def slice_seconds() -> float:
     return float(os.environ.get("ZORUN_SAVE_SECONDS", 60))
 
 
-def perform(setups: Sequence[Setup] | SetupCache, task: Task, seconds: float, send: Callable[[float], None]) -> Trace:
+def run_task(setups: Sequence[Setup] | SetupCache, task: Task, seconds: float, send: Callable[[float], None]) -> Trace:
     """Do one task, and `send` its progress now and then."""
     last_report = time.monotonic()
 
     def report(fraction: float) -> None:
         nonlocal last_report
-        if time.monotonic() - last_report > REPORT_EVERY:
+        if time.monotonic() - last_report > REPORT_SECONDS:
             last_report = time.monotonic()
             send(fraction)
 

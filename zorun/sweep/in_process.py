@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from threadpoolctl import threadpool_limits
 
 from zorun.engine.setup import Setup
-from zorun.sweep.executor import Progress, Result, Task, perform, slice_seconds
+from zorun.sweep.executor import Progress, Result, Task, run_task, slice_seconds
 from zorun.usercode import global_random
 
 
@@ -19,7 +19,7 @@ class InProcessExecutor:
         self.setups = setups
 
     @property
-    def free(self) -> int:
+    def free_slots(self) -> int:
         return int(self.task is None)
 
     def submit(self, task: Task) -> None:
@@ -29,7 +29,7 @@ class InProcessExecutor:
         task, self.task = self.task, None
         assert task is not None
         with threadpool_limits(1), global_random.set_aside():
-            trace = perform(self.setups, task, slice_seconds(), lambda share: self.on_progress(Progress(task, share)))
+            trace = run_task(self.setups, task, slice_seconds(), lambda share: self.on_progress(Progress(task, share)))
         return [Result(task, trace)]
 
     def close(self) -> None:

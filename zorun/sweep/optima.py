@@ -17,12 +17,12 @@ from zorun.version import NUMERICS_REVISION
 
 log = logging.getLogger(__name__)
 
-PATIENCE = 3.0
+NOTICE_AFTER_SECONDS = 3.0
 
 
 def optima(setups: Iterable[Setup], cache: RunCache, force: bool) -> dict[str, float | None]:
     found: dict[str, float | None] = {}
-    problems = {}
+    unsolved = {}
     for key, setup in {setup.problem_key: setup for setup in setups}.items():
         code = setup.problem_code
         with running(code):
@@ -34,9 +34,8 @@ def optima(setups: Iterable[Setup], cache: RunCache, force: bool) -> dict[str, f
             elif not force and (trace := cache.finished(f"optimum-{key}", NUMERICS_REVISION)):
                 found[key] = trace.notes["optimum"]
             else:
-                problems[key] = setup.problem
-    missing = list(problems)
-    for key, value in zip(missing, _solve_apart([problems[key] for key in missing]), strict=True):
+                unsolved[key] = setup.problem
+    for key, value in zip(unsolved, _solve_in_child(list(unsolved.values())), strict=True):
         cache.put(f"optimum-{key}", NUMERICS_REVISION, Trace(OK, [], np.zeros(0), {}, {"optimum": value}))
         found[key] = value
     if None in found.values():
@@ -50,7 +49,7 @@ def _solve(problem: Problem) -> float | None:
         return problem.optimum()
 
 
-def _solve_apart(problems: list[Problem]) -> Iterator[float | None]:
+def _solve_in_child(problems: list[Problem]) -> Iterator[float | None]:
     """In a child where that is cheap, because a solver in native code cannot be interrupted."""
     if not problems or not processes.can_fork():
         yield from map(_solve, problems)
@@ -58,7 +57,7 @@ def _solve_apart(problems: list[Problem]) -> Iterator[float | None]:
     child = processes.Child(_serve, problems)
     try:
         for problem in problems:
-            if not child.pipe.poll(PATIENCE):
+            if not child.pipe.poll(NOTICE_AFTER_SECONDS):
                 log.info("solving for f*, for the metric gap; `gap: false` in the spec does without")
             try:
                 yield child.pipe.recv()

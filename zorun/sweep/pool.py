@@ -13,7 +13,7 @@ from multiprocessing.connection import Connection, wait
 from zorun.engine.setup import Setup
 from zorun.engine.trace import Trace
 from zorun.sweep import processes
-from zorun.sweep.executor import TRIES, Progress, Result, Task, perform, slice_seconds
+from zorun.sweep.executor import MOST_ATTEMPTS, Progress, Result, SetupAndSeed, Task, run_task, slice_seconds
 from zorun.sweep.packing import SetupCache, pack
 
 
@@ -25,21 +25,21 @@ class Pool:
     def __init__(self, jobs: int | None = None) -> None:
         self.jobs = jobs or processes.usable_cores()
         self.workers: list[Worker] = []
-        self.deaths: Counter[tuple[int, int]] = Counter()
+        self.deaths: Counter[SetupAndSeed] = Counter()
 
     def open(self, setups: Sequence[Setup], most_tasks: int) -> None:
         """Spawned workers stay from one call to the next, with the code that they have loaded and compiled."""
-        self.setups, self.shipment = setups, b""
-        for worker in [worker for worker in self.workers if worker.is_forked]:
-            self._dismiss(worker)
+        self.setups = setups
+        self.packed_setups = b""
+        self._stop_forked_workers()
         # All are started before any is supplied, so that they load side by side.
         while len(self.workers) < min(self.jobs, most_tasks):
-            self._hire()
+            self._start_worker()
         for worker in self.workers:
-            self._supply(worker)
+            self._send_setups(worker)
 
     @property
-    def free(self) -> int:
+    def free_slots(self) -> int:
         return sum(worker.task is None for worker in self.workers)
 
     def submit(self, task: Task) -> None:
@@ -63,7 +63,7 @@ class Pool:
             with suppress(EOFError, OSError):
                 message = worker.pipe.recv() if worker.pipe in ready or worker.pipe.poll() else None
             if message is None:
-                events += self._replace(worker, task)
+                events += self._replace_dead_worker(worker, task)
             elif isinstance(message, Trace):
                 worker.task = None
                 events.append(Result(task, message))
@@ -72,46 +72,50 @@ class Pool:
         return events
 
     def close(self) -> None:
-        for worker in [worker for worker in self.workers if worker.is_forked]:
-            self._dismiss(worker)
+        self._stop_forked_workers()
         spawned, self.workers = self.workers, []
         if spawned:
-            processes.stop_gently(spawned, interrupt=any(worker.task is not None for worker in spawned))
+            processes.stop_gracefully(spawned, interrupt=any(worker.task is not None for worker in spawned))
 
-    def _hire(self) -> Worker:
+    def _start_worker(self) -> Worker:
         self.workers.append(Worker(_serve, self.setups if processes.can_fork() else None, slice_seconds()))
         return self.workers[-1]
 
-    def _supply(self, worker: Worker) -> None:
+    def _send_setups(self, worker: Worker) -> None:
         if not worker.is_forked:
-            self.shipment = self.shipment or pack(self.setups)
+            self.packed_setups = self.packed_setups or pack(self.setups)
             with suppress(OSError):
-                worker.pipe.send(self.shipment)
+                worker.pipe.send(self.packed_setups)
 
-    def _dismiss(self, worker: Worker) -> None:
+    def _stop_forked_workers(self) -> None:
+        for worker in [worker for worker in self.workers if worker.is_forked]:
+            self._stop_worker(worker)
+
+    def _stop_worker(self, worker: Worker) -> None:
         worker.stop()
         self.workers.remove(worker)
 
-    def _replace(self, worker: Worker, task: Task) -> list[Result]:
-        self._dismiss(worker)
-        self._supply(self._hire())
-        self.deaths[task[:2]] += 1
-        if self.deaths[task[:2]] < TRIES:
+    def _replace_dead_worker(self, worker: Worker, task: Task) -> list[Result]:
+        self._stop_worker(worker)
+        self._send_setups(self._start_worker())
+        self.deaths[task.run] += 1
+        if self.deaths[task.run] < MOST_ATTEMPTS:
             self.submit(task)
             return []
         code = worker.process.exitcode
+        assert code is not None
         cause = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit status {code}"
-        return [Result(task, Trace.failed(f"its worker died {TRIES} times, the last time with {cause}"))]
+        return [Result(task, Trace.failed(f"its worker died {MOST_ATTEMPTS} times, the last time with {cause}"))]
 
 
 def _serve(pipe: Connection, inherited: Sequence[Setup] | None, seconds: float) -> None:
-    processes.keep_to_one_thread()
-    depot = SetupCache()
+    processes.limit_to_one_thread()
+    received = SetupCache()
     while True:
         message = pipe.recv()
         if isinstance(message, bytes):
-            depot.receive(message)
+            received.receive(message)
             continue
-        trace = perform(inherited or depot, message, seconds, pipe.send)
+        trace = run_task(inherited or received, message, seconds, pipe.send)
         sys.stdout.flush()
         pipe.send(trace)

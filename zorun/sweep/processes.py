@@ -1,5 +1,6 @@
 """Child processes that end with their parent, and take the processes that they started with them."""
 
+import math
 import multiprocessing
 import os
 import signal
@@ -11,7 +12,10 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import psutil
 
 # A forked child shares its parent's data and compiled code. Elsewhere forking is unsafe, and each child gets a copy.
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
@@ -26,7 +30,7 @@ def usable_cores() -> int:
     # A container may see every core of its host and still be held to a few.
     with suppress(OSError, ValueError), open("/sys/fs/cgroup/cpu.max") as file:
         quota, period = map(int, file.read().split())
-        cores = min(cores, max(-(-quota // period), 1))
+        cores = min(cores, max(math.ceil(quota / period), 1))
     return cores
 
 
@@ -42,7 +46,7 @@ def can_fork_a_helper() -> bool:
     return can_fork() and usable_cores() > 1
 
 
-def keep_to_one_thread() -> None:
+def limit_to_one_thread() -> None:
     from threadpoolctl import threadpool_limits
 
     os.environ.update(dict.fromkeys(THREAD_SETTINGS, "1"))
@@ -52,11 +56,11 @@ def keep_to_one_thread() -> None:
 class Child:
     """Runs `serve(pipe, *arguments)`. `pipe` is this side's end."""
 
-    def __init__(self, serve: Callable[..., None], *arguments: Any) -> None:
+    def __init__(self, serve: Callable[..., None], *arguments: object) -> None:
         self.is_forked = can_fork()
-        context: Any = multiprocessing.get_context("fork" if self.is_forked else "spawn")
-        self.pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_live, args=(serve, theirs, *arguments))
+        context = multiprocessing.get_context("fork") if self.is_forked else multiprocessing.get_context("spawn")
+        self.pipe, childs_end = context.Pipe()
+        self.process = context.Process(target=_child_main, args=(serve, childs_end, *arguments))
         if not self.is_forked and os.name == "posix":
             from multiprocessing import resource_tracker
 
@@ -74,7 +78,9 @@ class Child:
         finally:
             sys.modules["__main__"] = main
             _mask_signals("SIG_UNBLOCK")
-        theirs.close()
+        childs_end.close()
+        assert self.process.pid is not None
+        self.pid = self.process.pid
 
     def stop(self) -> None:
         self.process.kill()
@@ -82,25 +88,26 @@ class Child:
         self.pipe.close()
 
 
-def stop_gently(children: Sequence[Child], interrupt: bool) -> None:
+def stop_gracefully(children: Sequence[Child], interrupt: bool) -> None:
     """Let users' code end as it would under Python, with its `finally` blocks and exit handlers. Then end the rest."""
-    started = [process for child in children for process in _descendants(child.process.pid)]
+    descendants = [process for child in children for process in _descendants(child.pid)]
     deadline = time.monotonic() + (INTERRUPT_SECONDS if interrupt else EXIT_SECONDS)
     try:
         for child in children:
             if interrupt and child.process.is_alive():
-                os.kill(child.process.pid, signal.SIGINT)
+                os.kill(child.pid, signal.SIGINT)
             child.pipe.close()
         for child in children:
             child.process.join(max(deadline - time.monotonic(), 0))
     finally:
         for child in children:
-            started += _descendants(child.process.pid) if child.process.is_alive() else []
+            if child.process.is_alive():
+                descendants += _descendants(child.pid)
             child.stop()
-        _end(started)
+        _terminate(descendants)
 
 
-def _descendants(pid: int) -> list[Any]:
+def _descendants(pid: int) -> list["psutil.Process"]:
     import psutil
 
     with suppress(psutil.Error):
@@ -108,17 +115,17 @@ def _descendants(pid: int) -> list[Any]:
     return []
 
 
-def _end(processes: list[Any]) -> None:
+def _terminate(processes: list["psutil.Process"]) -> None:
     import psutil
 
-    for how in (psutil.Process.terminate, psutil.Process.kill):
+    for action in (psutil.Process.terminate, psutil.Process.kill):
         for process in processes:
             with suppress(psutil.Error):
-                how(process)
+                action(process)
         _wait_for(processes, INTERRUPT_SECONDS / 3)
 
 
-def _wait_for(processes: list[Any], seconds: float) -> None:
+def _wait_for(processes: list["psutil.Process"], seconds: float) -> None:
     """psutil's own wait never sees the end of a zombie that is not its child."""
     import psutil
 
@@ -129,26 +136,26 @@ def _wait_for(processes: list[Any], seconds: float) -> None:
                 time.sleep(0.01)
 
 
-def _mask_signals(how: str) -> None:
+def _mask_signals(action: str) -> None:
     if hasattr(signal, "pthread_sigmask"):
-        signal.pthread_sigmask(getattr(signal, how), {signal.SIGINT, signal.SIGTERM})
+        signal.pthread_sigmask(getattr(signal, action), {signal.SIGINT, signal.SIGTERM})
 
 
-def _live(serve: Callable[..., None], pipe: Connection, *arguments: Any) -> None:
+def _child_main(serve: Callable[..., None], pipe: Connection, *arguments: object) -> None:
     signal.set_wakeup_fd(-1)
     # A handler, because a program that this process starts would inherit SIG_IGN.
     signal.signal(signal.SIGINT, _interrupt_once)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     # Users' code gets the platform's own way to start processes.
     multiprocessing.set_start_method(None, force=True)
-    threading.Thread(target=_die_with_parent, daemon=True).start()
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
     try:
         _mask_signals("SIG_UNBLOCK")
         with suppress(EOFError, ConnectionError):
             serve(pipe, *arguments)
         signal.signal(signal.SIGINT, lambda number, frame: None)
     except KeyboardInterrupt:
-        _leave()
+        _exit_with_descendants()
 
 
 def _interrupt_once(number: int, frame: object) -> None:
@@ -158,18 +165,18 @@ def _interrupt_once(number: int, frame: object) -> None:
     raise KeyboardInterrupt
 
 
-def _die_with_parent() -> None:
+def _exit_with_parent() -> None:
     parent = multiprocessing.parent_process()
     assert parent is not None
     parent.join()
-    _leave()
+    _exit_with_descendants()
 
 
-def _leave() -> None:
+def _exit_with_descendants() -> None:
     try:
-        started = _descendants(os.getpid())
+        descendants = _descendants(os.getpid())
         # Ctrl-C has reached them too, and they may have something to save.
-        _wait_for(started, INTERRUPT_SECONDS)
-        _end(started)
+        _wait_for(descendants, INTERRUPT_SECONDS)
+        _terminate(descendants)
     finally:
         os._exit(1)

@@ -3,28 +3,34 @@
 import logging
 import sys
 import time
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
+from zorun.sweep.executor import SetupAndSeed
 from zorun.text import duration
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 log = logging.getLogger(__name__)
 
-BAR_EVERY, LINE_EVERY = 0.1, 10.0
+BAR_SECONDS, LINE_SECONDS = 0.1, 10.0
 
 
 class SweepProgress:
     """Runs count by their effort, and a run under way by the share of it that is done."""
 
-    def __init__(self, name: str, efforts: Mapping[Any, float]) -> None:
-        self.name, self.efforts, self.total = name, efforts, sum(efforts.values())
-        self.under_way: dict[Hashable, float] = {}
-        self.finished, self.done = 0, 0.0
+    def __init__(self, name: str, efforts: Mapping[SetupAndSeed, float]) -> None:
+        self.name, self.efforts = name, efforts
+        self.total = sum(efforts.values())
+        self.fractions: dict[SetupAndSeed, float] = {}
+        self.finished_runs = 0
+        self.done = 0.0
         self.started = self.shown = time.monotonic()
-        self.bar: Any = None
+        self.bar: Progress | None = None
 
     def __enter__(self) -> "SweepProgress":
-        self.head_start = self.done
+        self.done_at_start = self.done
         if sys.stderr.isatty() and log.isEnabledFor(logging.INFO):
             from rich.console import Console
             from rich.progress import BarColumn, Progress, TextColumn
@@ -48,23 +54,22 @@ class SweepProgress:
         if self.bar:
             self.bar.stop()
 
-    def advance(self, run: Hashable, fraction: float) -> None:
-        self.done += self.efforts[run] * (fraction - self.under_way.get(run, 0.0))
-        self.under_way[run] = fraction
+    def advance(self, run: SetupAndSeed, fraction: float) -> None:
+        self.done += self.efforts[run] * (fraction - self.fractions.get(run, 0.0))
+        self.fractions[run] = fraction
 
-    def finish(self, run: Hashable) -> None:
+    def finish(self, run: SetupAndSeed) -> None:
         self.advance(run, 1.0)
-        self.finished += 1
+        self.finished_runs += 1
 
     def show(self) -> None:
         now = time.monotonic()
-        if now - self.shown < (BAR_EVERY if self.bar else LINE_EVERY):
+        if now - self.shown < (BAR_SECONDS if self.bar else LINE_SECONDS):
             return
-        self.shown, gained = now, self.done - self.head_start
-        left = (
-            f", about {duration((now - self.started) * (self.total - self.done) / gained)} left" if gained > 0 else ""
-        )
-        state = f"{self.done / self.total:.0%}, {self.finished}/{len(self.efforts)} runs{left}"
+        self.shown = now
+        state = f"{self.done / self.total:.0%}, {self.finished_runs}/{len(self.efforts)} runs"
+        if (gained := self.done - self.done_at_start) > 0:
+            state += f", about {duration((now - self.started) * (self.total - self.done) / gained)} left"
         if self.bar:
             self.bar.update(self.task, completed=self.done, state=state, refresh=True)
         else:

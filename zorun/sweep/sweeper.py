@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from zorun.engine.run import Run
 from zorun.engine.setup import Setup
@@ -13,11 +13,14 @@ from zorun.engine.trace import Trace
 from zorun.store.cache import RunCache
 from zorun.store.reuse import usable
 from zorun.sweep import processes
-from zorun.sweep.computation import Computation, SetupAndSeed, Traces
-from zorun.sweep.executor import Executor
+from zorun.sweep.computation import Computation, Traces
+from zorun.sweep.executor import Executor, SetupAndSeed
 from zorun.sweep.in_process import InProcessExecutor
 from zorun.sweep.pool import Pool
 from zorun.text import count
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +34,7 @@ class Options:
     force: bool = False
     plot: bool = True
     # A Dask scheduler's address, or a Client.
-    scheduler: Any = None
+    scheduler: "str | Client | None" = None
     # The flags that changed the spec, for the command that remakes the results.
     flags: list[str] = field(default_factory=list)
 
@@ -49,7 +52,7 @@ class Sweeper:
     def __init__(self, name: str, cache: RunCache, options: Options) -> None:
         self.name, self.cache, self.options = name, cache, options
         self.executor: Executor | None = None
-        self.said: set[str] = set()
+        self.warned: set[str] = set()
 
     def __enter__(self) -> "Sweeper":
         return self
@@ -76,35 +79,35 @@ class Sweeper:
             traces |= self._compute(unique, missing)
         for setup in unique:
             for seed in seeds:
-                self._pass_on_notes(setup, traces[setup.key, seed])
+                self._warn_of_notes(setup, traces[setup.key, seed])
         return traces
 
     def _compute(self, setups: list[Setup], runs: list[SetupAndSeed]) -> Traces:
         # The longest first, so that no worker is left alone with one at the end.
         runs = sorted(runs, key=lambda run: -setups[run[0]].effort)
         computation = Computation(self.name, setups, runs, self.cache)
-        known = {k for k, _ in runs if not setups[k].why_unidentified}
+        identified = {k for k, _ in runs if not setups[k].why_unidentified}
         for setup in setups:
             if setup.why_unidentified:
                 self._warn(
                     "your code cannot be identified, so it runs in this process, one run at a time, "
                     f"and anew each time: {setup.why_unidentified}"
                 )
-        if known:
+        if identified:
             if self.options.scheduler is None and processes.can_fork():
-                _compile_once([setups[k] for k in sorted(known)])
+                _compile_before_forking([setups[k] for k in sorted(identified)])
             self.executor = self.executor or self.options.executor()
-            computation.run_on(self.executor, [run for run in runs if run[0] in known])
-        left = [(k, seed) for k, seed in runs if (setups[k].key, seed) not in computation.traces]
-        if any(k in known for k, _ in left):
+            computation.run_on(self.executor, [(k, seed) for k, seed in runs if k in identified])
+        remaining = [(k, seed) for k, seed in runs if (setups[k].key, seed) not in computation.traces]
+        if any(k in identified for k, _ in remaining):
             self._warn("your code cannot be sent to a worker whole, so it runs in this process, one run at a time")
-        if left:
-            computation.run_on(InProcessExecutor(computation.show), left)
+        if remaining:
+            computation.run_on(InProcessExecutor(computation.show_progress), remaining)
         for path in computation.unverified:
             self._warn(f"{path} is not here as your code found it, so the runs that used it will be computed again")
         return computation.traces
 
-    def _pass_on_notes(self, setup: Setup, trace: Trace) -> None:
+    def _warn_of_notes(self, setup: Setup, trace: Trace) -> None:
         method = setup.method.name
         if why := trace.notes.get("uncompiled"):
             self._warn(f"{method} runs uncompiled, and so more slowly, because Numba cannot compile it: {why}")
@@ -112,25 +115,25 @@ class Sweeper:
             self._warn(f"{method}: {warning}")
 
     def _warn(self, message: str) -> None:
-        if message not in self.said:
-            self.said.add(message)
+        if message not in self.warned:
+            self.warned.add(message)
             log.warning("%s", message)
 
 
-def _compile_once(setups: list[Setup]) -> None:
+def _compile_before_forking(setups: list[Setup]) -> None:
     """Compile here, or load from the disk cache, so that the workers start with the code."""
     kinds = {(s.method.name, s.sampling.name, s.schedule, type(s.problem)): s for s in setups if s.problem.cheap_to_try}
     # A second process works from the other end of the list. The cache's locks keep the two from doing one thing twice.
     can_share = len(kinds) > 1 and processes.can_fork_a_helper()
-    helper = processes.Child(lambda pipe: _warm_up(reversed(kinds.values()))) if can_share else None
+    helper = processes.Child(lambda pipe: _compile(reversed(kinds.values()))) if can_share else None
     try:
-        _warm_up(kinds.values())
+        _compile(kinds.values())
     finally:
         if helper:
             helper.stop()
 
 
-def _warm_up(setups: Iterable[Setup]) -> None:
+def _compile(setups: Iterable[Setup]) -> None:
     for setup in setups:
         # A fault shows again in the worker, where it fails that run alone.
         with suppress(Exception):
