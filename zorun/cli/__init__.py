@@ -8,7 +8,7 @@ import sys
 import click
 
 from zorun.cli import bounds, data, editors, listing, reproduce, results, run, search
-from zorun.cli.stopping import Stop
+from zorun.cli.interrupts import InterruptHandler
 from zorun.errors import ZorunError
 from zorun.version import __version__
 
@@ -46,7 +46,7 @@ for command in COMMANDS:
     cli.add_command(command)
 
 
-class _Messages(logging.Handler):
+class _StderrHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
         # Looked up each time, because the progress bar replaces it while it shows.
@@ -54,7 +54,7 @@ class _Messages(logging.Handler):
 
 
 def main() -> None:
-    stop = Stop()
+    interrupts = InterruptHandler()
     # Workers use one BLAS thread each, and a library that starts with one loads faster and forks safely.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make a million objects that stay. Collecting among them, as they come and at exit, takes half a second.
@@ -62,20 +62,20 @@ def main() -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     logger = logging.getLogger("zorun")
-    logger.addHandler(_Messages())
+    logger.addHandler(_StderrHandler())
     logger.setLevel(logging.INFO)
     logger.propagate = False
     try:
         status = cli.main(prog_name="zorun", standalone_mode=False)
     except BaseException as error:
-        if stop.requested:
-            stop.leave()
-        status = _report(error)
+        if interrupts.was_interrupted:
+            interrupts.exit()
+        status = _print_error(error)
     gc.freeze()
     sys.exit(status or 0)
 
 
-def _report(error: BaseException) -> int:
+def _print_error(error: BaseException) -> int:
     if isinstance(error, click.ClickException):
         error.show()
         return error.exit_code
@@ -83,6 +83,7 @@ def _report(error: BaseException) -> int:
         click.echo(f"error: {error}", err=True)
         return error.exit_status
     if isinstance(error, MemoryError | OSError):
-        click.echo(f"error: {'out of memory: ' * isinstance(error, MemoryError)}{error}", err=True)
+        cause = f"out of memory: {error}" if isinstance(error, MemoryError) else error
+        click.echo(f"error: {cause}", err=True)
         return 1
     raise error

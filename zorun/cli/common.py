@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 from click.shell_completion import CompletionItem
 
-F = TypeVar("F", bound=Callable[..., Any])
+if TYPE_CHECKING:
+    import pandas as pd
+
+F = TypeVar("F", bound=Callable[..., object])
 
 
 def complete_spec(context: click.Context, parameter: click.Parameter, start: str) -> list[CompletionItem]:
@@ -17,7 +20,7 @@ def complete_spec(context: click.Context, parameter: click.Parameter, start: str
     return names or [CompletionItem(start, type="file")]
 
 
-def stacked(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+def _combined(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
     def apply(function: F) -> F:
         for decorator in reversed(decorators):
             function = decorator(function)
@@ -26,11 +29,11 @@ def stacked(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
     return apply
 
 
-spec_options = stacked(
+spec_options = _combined(
     click.option("--profile", metavar="NAME", help="Apply one of the spec's profiles, such as quick."),
     click.option("--set", "settings", metavar="KEY=VALUE", multiple=True, help="Change a dotted key to a YAML value."),
 )
-sweep_options = stacked(
+sweep_options = _combined(
     click.option(
         "--out",
         type=click.Path(file_okay=False, path_type=Path),
@@ -46,7 +49,7 @@ sweep_options = stacked(
     click.option("--no-plot", is_flag=True, help="Draw no figures."),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler."),
 )
-appearance_options = stacked(
+appearance_options = _combined(
     click.option("--width", metavar="WIDTH", help="For print: column, page, or a number of inches."),
     click.option("--style", metavar="FILE", help="A Matplotlib style file."),
     click.option("--title", metavar="TEXT", help='Another title; "" for none.'),
@@ -76,7 +79,7 @@ def figure_settings(flags: dict[str, Any]) -> dict[str, Any]:
     return settings
 
 
-def print_table(table: Any, heading: str = "") -> None:
+def print_table(table: "pd.DataFrame", heading: str = "") -> None:
     from zorun.tables.formats import as_text
 
     click.echo((f"\n{heading}\n" if heading else "") + as_text(table))

@@ -27,16 +27,26 @@ def data(action: str, names: tuple[str, ...]) -> int:
     for name in [name.lower() for name in names] or DOWNLOADS:
         files = DOWNLOADS[name].files
         present = [file for file in files if file.copies]
-        state = "bundled" if files[0].is_bundled else "present" if len(present) == len(files) else "missing"
+        state = "present" if len(present) == len(files) else "missing"
+        if files[0].is_bundled:
+            state = "bundled"
         try:
-            for file in {"list": [], "fetch": files, "verify": present}[action]:
-                file.load() if action == "fetch" else file.verify()
-            state = "verified" if action == "fetch" or (action == "verify" and state != "missing") else state
+            if action == "fetch":
+                for file in files:
+                    file.load()
+                state = "verified"
+            elif action == "verify":
+                for file in present:
+                    file.verify()
+                if state != "missing":
+                    state = "verified"
+                elif names:
+                    # A missing data set is a fault only if it was asked for by name.
+                    faults += 1
         except (InputError, Unavailable) as error:
             log.error("%s", error)
             state = "damaged, or another file; run `zorun data fetch`" if action == "verify" else "unavailable"
             faults += 1
-        faults += action == "verify" and bool(names) and state == "missing"
         rows.append((name, DOWNLOADS[name].about, state))
     print_table(pd.DataFrame(rows, columns=["name", "holds", "state"]), f"The data folder is {data_folder()}")
     return int(faults > 0)

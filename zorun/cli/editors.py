@@ -1,7 +1,5 @@
 """Help for editors and shells: `zorun schema` and `zorun completion`."""
 
-from typing import Any
-
 import click
 
 
@@ -22,5 +20,6 @@ def completion(context: click.Context, shell: str) -> None:
     """Print the script that turns on shell completion."""
     from click.shell_completion import get_completion_class
 
-    completer: Any = get_completion_class(shell)
+    completer = get_completion_class(shell)
+    assert completer is not None
     click.echo(completer(context.find_root().command, {}, "zorun", "_ZORUN_COMPLETE").source())

@@ -1,8 +1,9 @@
 """`zorun list`."""
 
 import inspect
+from collections.abc import Iterable, Mapping
 from enum import Enum
-from typing import Any, get_args, get_origin
+from typing import Literal, get_args, get_origin
 
 import click
 
@@ -26,7 +27,7 @@ def list_(topics: tuple[str, ...]) -> None:
         click.echo()
 
 
-def _entries(topic: str) -> dict[str, Any]:
+def _entries(topic: str) -> Mapping[str, type | str | None]:
     from zorun.datasets import catalogue, sources, synthetic
     from zorun.methods import registry, schedules
     from zorun.problems.registry import PROBLEMS
@@ -48,10 +49,10 @@ def _entries(topic: str) -> dict[str, Any]:
             "{libsvm: …}": sources.Upstream,
         }
     if topic == "samplers":
-        return dict(registry.SAMPLERS)
+        return registry.SAMPLERS
     if topic == "schedules":
         return {name: inspect.getdoc(schedule) for name, schedule in schedules.SCHEDULES.items()}
-    found: dict[str, Any] = dict(registry.METHODS if topic == "methods" else PROBLEMS)
+    found: dict[str, type | str] = dict(registry.METHODS if topic == "methods" else PROBLEMS)
     for name in installed(topic).keys() - found.keys():
         try:
             found[name] = find_named(topic[:-1], name, {}).load()
@@ -61,19 +62,19 @@ def _entries(topic: str) -> dict[str, Any]:
 
 
 def _describe(definition: type) -> list[str]:
-    from typing import Literal
-
     from zorun.options import option_defaults, option_types, plain_type
 
     lines = [(inspect.getdoc(definition) or "").partition("\n")[0]]
+    defaults = option_defaults(definition)
     for name, kind in option_types(definition).items():
-        plain, defaults = plain_type(kind), option_defaults(definition)
-        is_enum = isinstance(plain, type) and issubclass(plain, Enum)
-        choices = plain.__members__ if is_enum else get_args(plain) if get_origin(plain) is Literal else ()
-        listed = (
-            f" ({', '.join(each if str(each).replace('-', '').isalpha() else repr(each) for each in choices)})"
-            if choices
-            else ""
-        )
-        lines.append(f"{name}: {(show(defaults[name]) or 'none') if name in defaults else 'required'}{listed}")
+        default = (show(defaults[name]) or "none") if name in defaults else "required"
+        choices = [each if str(each).replace("-", "").isalpha() else repr(each) for each in _choices(plain_type(kind))]
+        lines.append(f"{name}: {default} ({', '.join(choices)})" if choices else f"{name}: {default}")
     return lines
+
+
+def _choices(kind: object) -> Iterable[str]:
+    """Return the values that an option of this type may take, if it is an Enum or a Literal."""
+    if isinstance(kind, type) and issubclass(kind, Enum):
+        return kind.__members__
+    return get_args(kind) if get_origin(kind) is Literal else ()

@@ -38,25 +38,26 @@ def reproduce(profile: str, dry_run: bool, **flags: Any) -> int:
     from zorun.runner.prepare import with_claim_seeds
     from zorun.spec.shipped import shipped_folder, specs_in
 
-    started, options = time.monotonic(), options_from((), **flags)
-    prepared = prepared_specs(
-        [str(path) for path in specs_in(shipped_folder()).values()], profile, (), where_defined=True
-    )
-    failures = 0
-    ready = [with_claim_seeds(spec, curves, options) for spec, curves in prepared.ready]
+    started = time.monotonic()
+    options = options_from((), **flags)
+    sources = [str(path) for path in specs_in(shipped_folder()).values()]
+    prepared = prepared_specs(sources, profile, (), where_defined=True)
+    ready = [(*with_claim_seeds(spec, options), curves) for spec, curves in prepared.ready]
     if dry_run or profile == "paper":
         log.info("timing a few steps of each experiment")
-        plans = {spec.output_name: plan(spec, curves, spec.schema.seeds, options) for spec, curves, _ in ready}
+        plans = {spec.output_name: plan(spec, curves, spec.schema.seeds, options) for spec, _, curves in ready}
         rows = [(name, each.runs, each.cached, duration(each.seconds)) for name, each in plans.items()]
         print_table(pd.DataFrame(rows, columns=["experiment", "runs", "cached", "time"]), "The cost")
         click.echo(f"Estimated time in all: about {duration(sum(each.seconds for each in plans.values()))}")
+        # The quickest experiments run first.
         ready.sort(key=lambda each: plans[each[0].output_name].seconds)
+    failures = 0
     if not dry_run:
-        for spec, curves, own_options in ready:
-            failures += run_all([(spec, curves)], own_options, False, draw_in_process)
+        for spec, own_options, curves in ready:
+            failures += run_all([(spec, curves)], own_options, dry_run=False, draw=draw_in_process)
         note_skipped(options.out, prepared.unavailable)
-        print_report(write_report(options.out), everything=False)
-        click.echo(f"\nRan {count(len(prepared.ready), 'experiment')} in {duration(time.monotonic() - started)}.")
+        print_report(write_report(options.out), each_claim=False)
+        click.echo(f"\nRan {count(len(ready), 'experiment')} in {duration(time.monotonic() - started)}.")
     for name, reason in prepared.unavailable.items():
         click.echo(f"Skipped {name}: {reason}")
     return int(bool(failures))

@@ -62,7 +62,8 @@ def plot(folder: Path, logx: bool | None, logy: bool | None, formats: tuple[str,
     for key, is_log in (("xscale", logx), ("yscale", logy)):
         if is_log is not None:
             changes[key] = "log" if is_log else "linear"
-    folders, errors = result_folders(folder), 0
+    folders = result_folders(folder)
+    errors = 0
     for each in folders:
         try:
             results = read_results(each)
@@ -130,17 +131,17 @@ def report(folder: Path, exports: tuple[str, ...]) -> int:
     from zorun.report.files import write_report
 
     written = write_report(folder, exports)
-    print_report(written, everything=True)
+    print_report(written, each_claim=True)
     return int(written.unreadable > 0)
 
 
-def print_report(report: "Report", everything: bool) -> None:
+def print_report(report: "Report", each_claim: bool) -> None:
     import pandas as pd
 
     from zorun.claims.table import claims_table, readable, tallies
 
     for section in report.sections:
-        if everything and section.results and section.judgements:
+        if each_claim and section.results and section.judgements:
             table = readable(claims_table(section.judgements)).drop(columns=["experiment", "reason", "source"])
             print_table(table, section.name)
     counts = [

@@ -24,13 +24,16 @@ def options_from(settings: Sequence[str], no_plot: bool, **others: Any) -> "Opti
 def prepared_specs(
     sources: Sequence[str], profile: str | None, settings: Sequence[str], *, where_defined: bool = False
 ) -> "Prepared":
-    from zorun.runner.prepare import prepare, profile_if_there
+    from zorun.runner.prepare import prepare
     from zorun.spec.load import load_spec
     from zorun.spec.overrides import parse_setting
 
     overrides = [parse_setting(setting) for setting in settings]
-    profiles = [profile_if_there(source, profile) if where_defined and profile else profile for source in sources]
-    return prepare([load_spec(source, each, overrides) for source, each in zip(sources, profiles, strict=True)])
+    specs = []
+    for source in sources:
+        lacks_profile = where_defined and profile and profile.lower() not in load_spec(source).schema.profiles
+        specs.append(load_spec(source, None if lacks_profile else profile, overrides))
+    return prepare(specs)
 
 
 def run_all(ready: Sequence[tuple["Spec", list["Curve"]]], options: "Options", dry_run: bool, draw: "Draw") -> int:

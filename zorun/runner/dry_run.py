@@ -51,14 +51,19 @@ class Plan(NamedTuple):
 def plan(spec: Spec, curves: Sequence[Curve], seeds: Sequence[int], options: Options) -> Plan:
     folder = folder_for(spec, options.out)
     check_format(folder)
-    cache, rows, total, longest = RunCache(folder), [], 0.0, 0.0
+    cache = RunCache(folder)
+    rows = []
+    total = longest = 0.0
     for curve in in_present_generation(curves, cache):
-        each = None
+        # A curve's setups differ only in α, so one trial serves them all.
+        run_seconds = None
         for setup in curve.setups:
-            left = [1.0 if options.force else _share_left(cache, setup, seed) for seed in seeds]
+            left = [1.0 if options.force else _fraction_left(cache, setup, seed) for seed in seeds]
             if any(left):
-                each = seconds_per_run(setup) if each is None else each
-                total, longest = total + each * sum(left), max(longest, each * max(left))
+                if run_seconds is None:
+                    run_seconds = seconds_per_run(setup)
+                total += run_seconds * sum(left)
+                longest = max(longest, run_seconds * max(left))
             rows.append(
                 {
                     "label": curve.label,
@@ -67,11 +72,7 @@ def plan(spec: Spec, curves: Sequence[Curve], seeds: Sequence[int], options: Opt
                     "budget": f"{show(setup.budget.amount)} {setup.budget.unit}",
                     "seeds": len(seeds),
                     "cached": left.count(0),
-                    "a run takes": f"{each:.2g} s"
-                    if each and each < 10
-                    else duration(each)
-                    if each and each > 0
-                    else "",
+                    "a run takes": _format_seconds(run_seconds),
                 }
             )
     table = pd.DataFrame(rows)
@@ -79,7 +80,13 @@ def plan(spec: Spec, curves: Sequence[Curve], seeds: Sequence[int], options: Opt
     return Plan(table, int(table["seeds"].sum()), int(table["cached"].sum()), seconds)
 
 
-def _share_left(cache: RunCache, setup: Setup, seed: int) -> float:
+def _format_seconds(seconds: float | None) -> str:
+    if not seconds or np.isnan(seconds):
+        return ""
+    return f"{seconds:.2g} s" if seconds < 10 else duration(seconds)
+
+
+def _fraction_left(cache: RunCache, setup: Setup, seed: int) -> float:
     if usable(cache.finished(setup.key, seed), setup):
         return 0.0
     paused = usable(cache.paused(setup.key, seed), setup)
@@ -112,8 +119,8 @@ def _estimate(setup: Setup) -> float:
         logging_seconds = (time.perf_counter() - started) * (len(setup.checkpoint_positions) + 1)
         if owns_its_loop(run.state.method):
             # A solver's first run also compiles the oracle and imports the library.
-            _try(Run(setup, 0))
-        polls = _try(run)
+            _run_trial(Run(setup, 0))
+        polls = _run_trial(run)
     last = _Poll(run.recorder.seconds, run.recorder.position)
     if run.status == OK:
         return logging_seconds + last.seconds
@@ -129,19 +136,19 @@ class _Poll(NamedTuple):
     position: int
 
 
-class _Enough(Exception):
+class _TrialOver(Exception):
     """The trial has run for long enough."""
 
 
-def _try(run: Run) -> list[_Poll]:
+def _run_trial(run: Run) -> list[_Poll]:
     """Run for about TRIAL_SECONDS after the first step. Return how far the run had come each time that it reported."""
     polls: list[_Poll] = []
 
     def on_progress(fraction: float) -> None:
         polls.append(_Poll(run.recorder.seconds, run.recorder.position))
         if len(polls) > FEWEST_POLLS and polls[-1].seconds - polls[0].seconds >= TRIAL_SECONDS:
-            raise _Enough
+            raise _TrialOver
 
-    with suppress(_Enough):
+    with suppress(_TrialOver):
         run.go(observer=Observer(on_progress, poll_seconds=TRIAL_SECONDS / 4))
     return polls

@@ -50,7 +50,7 @@ def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options, draw: 
         failures = report_failures(traces)
         warn_of_idle_curves(curves, traces, seeds[0])
         _warn_of_doubtful_alphas(results, curves)
-        _warn_of_false_optima(results)
+        _warn_of_values_below_optimum(results)
         if options.plot:
             written += draw(results)
     return Outcome(results, written, failures)
@@ -86,7 +86,7 @@ def _warn_of_doubtful_alphas(results: Results, curves: Sequence[Curve]) -> None:
             )
 
 
-def _warn_of_false_optima(results: Results) -> None:
+def _warn_of_values_below_optimum(results: Results) -> None:
     table = results.log
     if "gap" not in table:
         return

@@ -5,14 +5,17 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from zorun.sweep import processes
 
-Draw = Callable[[Any], list[Path]]
+if TYPE_CHECKING:
+    from zorun.store.results import Results
+
+Draw = Callable[["Results"], list[Path]]
 
 
-def draw_in_process(results: Any) -> list[Path]:
+def draw_in_process(results: "Results") -> list[Path]:
     from zorun.plotting.files import write_figures
 
     return write_figures(results)
@@ -26,7 +29,7 @@ def plot_process(is_wanted: bool) -> Iterator[Draw]:
         return
     child = processes.Child(_serve)
 
-    def draw(results: Any) -> list[Path]:
+    def draw(results: "Results") -> list[Path]:
         with suppress(EOFError, OSError):
             child.pipe.send(results)
             return child.pipe.recv()

@@ -21,7 +21,8 @@ class Prepared(NamedTuple):
 def prepare(specs: Sequence[Spec]) -> Prepared:
     for spec in specs:
         read_entries(spec)
-    prepared, loaded = Prepared([], {}), Loaded()
+    prepared = Prepared([], {})
+    loaded = Loaded()
     for spec in specs:
         try:
             prepared.ready.append((spec, expand(spec, loaded)))
@@ -30,13 +31,9 @@ def prepare(specs: Sequence[Spec]) -> Prepared:
     return prepared
 
 
-def profile_if_there(source: str, profile: str) -> str | None:
-    return profile if profile.lower() in load_spec(source).schema.profiles else None
-
-
-def with_claim_seeds(spec: Spec, curves: list[Curve], options: Options) -> tuple[Spec, list[Curve], Options]:
+def with_claim_seeds(spec: Spec, options: Options) -> tuple[Spec, Options]:
     """The spec with the seeds that its claims deserve, unless a profile has made it cheap."""
     if not spec.schema.claim_seeds or spec.profile or spec.path is None:
-        return spec, curves, options
+        return spec, options
     setting = f"seeds={spec.schema.claim_seeds}"
-    return load_spec(spec.path, None, [parse_setting(setting)]), curves, replace(options, flags=["--set", setting])
+    return load_spec(spec.path, None, [parse_setting(setting)]), replace(options, flags=["--set", setting])

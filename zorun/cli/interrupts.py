@@ -14,32 +14,32 @@ SIGNALS = (signal.SIGINT, signal.SIGTERM)
 GRACE_SECONDS = 1.2
 
 
-class Stop:
+class InterruptHandler:
     def __init__(self) -> None:
-        self.requested = False
-        self.listener, self.alarm = socket.socketpair()
-        self.alarm.setblocking(False)
+        self.was_interrupted = False
+        self.wakeup_reader, self.wakeup_writer = socket.socketpair()
+        self.wakeup_writer.setblocking(False)
         # A Python handler waits for native code to return. This socket is written the moment a signal comes.
-        signal.set_wakeup_fd(self.alarm.fileno(), warn_on_full_buffer=False)
+        signal.set_wakeup_fd(self.wakeup_writer.fileno(), warn_on_full_buffer=False)
         for number in SIGNALS:
             signal.signal(number, self._interrupt)
-        threading.Thread(target=self._watch, daemon=True).start()
+        threading.Thread(target=self._exit_after_grace_period, daemon=True).start()
 
     def _interrupt(self, number: int, frame: object) -> None:
-        if not self.requested:
-            self.requested = True
+        if not self.was_interrupted:
+            self.was_interrupted = True
             # Inside a callback from native code, Python would print the interrupt as an ignored exception.
             sys.unraisablehook = lambda ignored: None
             raise KeyboardInterrupt
 
-    def _watch(self) -> None:
-        while self.listener.recv(1)[0] not in SIGNALS:
+    def _exit_after_grace_period(self) -> None:
+        while self.wakeup_reader.recv(1)[0] not in SIGNALS:
             pass
         time.sleep(GRACE_SECONDS)
-        self.leave()
+        self.exit()
 
     @staticmethod
-    def leave() -> NoReturn:
+    def exit() -> NoReturn:
         show_cursor = "\x1b[?25h" if os.isatty(2) else ""
         how = ", without --force," if "--force" in sys.argv else ""
         message = f"Interrupted. Finished runs are kept: run the same command again{how} to go on.\n"
