@@ -29,7 +29,17 @@ def test_list():
     assert "coupling: shared (shared, batch, none)" in text
 
 
-def test_run_prints_results_to_stdout_and_divergence_is_a_result():
+# The command, without the lines that it prints only when the machine is slow.
+WITHOUT_NOTICES_OF_DELAY = """
+from zorun.cli import main
+from zorun.sweep import optima, progress
+optima.NOTICE_AFTER_SECONDS = progress.LINE_SECONDS = 1000
+main()
+"""
+
+
+def test_run_prints_results_to_stdout_and_divergence_is_a_result(monkeypatch):
+    monkeypatch.setattr("tests.helpers.ZORUN", [sys.executable, "-c", WITHOUT_NOTICES_OF_DELAY])
     spec = spec_file(method=["mistp", {"name": "sgd", "alpha": 50}])
     dry = command("run", spec, "--dry-run")
     assert "4 runs, 0 cached, 4 to compute; estimated time" in dry.stdout

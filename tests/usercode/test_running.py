@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import zorun
-from tests.helpers import ZORUN, command, own_objective, require, spec_file, wait_until, write
+from tests.helpers import command, own_objective, require, spec_file, wait_until, write
 
 # Each makes `level()` return 3.
 HABITS = {
@@ -67,7 +67,7 @@ def test_a_process_that_has_imported_it_is_never_forked():
     assert not Path("forked").exists()
 
 
-def test_numbas_own_cache_stays_sound():
+def test_numbas_own_cache_stays_valid():
     write(
         "sim.py",
         "import numba, conf\n@numba.njit(cache=True)\ndef core(k):\n    return k\nloss = lambda x: core(conf.K)\n",
@@ -144,6 +144,15 @@ def test_a_global_generator_that_a_live_function_holds_is_seeded_for_each_run():
     assert first.is_unique
 
 
+# The command, with enough time for users' code to clean up on even the slowest machine.
+WITH_LONG_GRACE = """
+from zorun.cli import interrupts, main
+from zorun.sweep import processes
+interrupts.GRACE_SECONDS = processes.INTERRUPT_SECONDS = 50
+main()
+"""
+
+
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_simulator_ends_with_the_command(stop):
     write(
@@ -159,7 +168,8 @@ def test_a_simulator_ends_with_the_command(stop):
                 pathlib.Path("cleaned").touch()
         """,
     )
-    process = subprocess.Popen([*ZORUN, "run", spec_file(**own_objective())], start_new_session=True)
+    arguments = [sys.executable, "-c", WITH_LONG_GRACE, "run", spec_file(**own_objective())]
+    process = subprocess.Popen(arguments, start_new_session=True)
     wait_until(lambda: Path("pid").exists() and Path("pid").read_text())
     simulator = psutil.Process(int(Path("pid").read_text()))
     (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
