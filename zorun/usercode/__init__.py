@@ -1,12 +1,15 @@
 """Code from outside zorun: finding it, running it, sending it to a worker, and telling its versions apart.
 
-This module is the only way in. The rest of zorun imports none of the modules within the package.
+This module is the only way in. The rest of zorun imports none of the modules within the package. Code is either a name
+in a user's file, or a live object, which is one that is already in memory, as in a notebook.
 
-- `find_target` and `find_named` turn what a spec names into a `Target`, which has the code and its identity.
-- `running` is the context in which any of that code is called.
-- `dependencies_of` says which files and packages the code has used so far.
-- `pickle_with_code` and `CodeUnpickler` take it to another process.
-- `global_random` seeds, saves and restores the global generators that it may draw from.
+- `targets.py` turns what a spec names into a `Target`, which has the code and its identity.
+- `user_file.py` imports a user's file, and `scopes.py` keeps its modules apart from those of other files.
+- `live.py` hashes a live object, and `origins.py` tells a user's module from an installed package.
+- `context.py` has `running`, the context in which any of that code is called.
+- `dependencies.py` records which files and packages the code uses as it runs.
+- `pickling.py` takes the code to another process.
+- `global_random.py` seeds, saves and restores the global generators that it may draw from.
 """
 
 from zorun.usercode import global_random

@@ -1,7 +1,7 @@
-"""What users' code turned out to use as it ran: the files that it read or loaded, and the packages that it imported.
+"""Recording what users' code uses as it runs: the files that it reads or loads, and the packages that it imports.
 
-A key cannot hold these, because they are known only afterwards. They are stored with the run, which is served again
-only while they are unchanged.
+A cache key cannot hold these, because they are known only afterwards. They are stored with the run, which is reused
+only while they are unchanged. Files are seen through an audit hook, so those that native code opens are missed.
 """
 
 import os
@@ -20,19 +20,27 @@ from zorun.usercode.origins import ZORUN_FOLDER, file_digest, is_users_path, pac
 
 SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/pts/", "/etc/", "/usr/share/", "/usr/lib/", "/lib/")
 COMPILED_CACHES = (".pyc", ".nbi", ".nbc")
-# Stands for a file that was read in two versions, and so equals none.
+# The digest that is recorded for a file that was read in two versions. It equals no real digest.
 CHANGED = "changed"
 
+# The records whose `watching` blocks are open, with the innermost last.
 _watching: list["Dependencies"] = []
 
 
 @dataclass
 class Dependencies:
-    # By its path, as the code gave it: each file's digest.
+    """The files and packages that some code has used. `a | b` merges two records.
+
+    Attributes:
+        files: The digest of each file, by its path as the code gave it.
+        packages: The location and the version of each package, by its name.
+        scratch: The absolute paths of the files that the code wrote itself, or that a program which it started wrote.
+            They are not dependencies.
+        since: When `watching` last began, in nanoseconds. A new file that was changed after that is a scratch file.
+    """
+
     files: dict[str, str] = field(default_factory=dict)
-    # By its name: each package's place and version.
     packages: dict[str, tuple[str, str]] = field(default_factory=dict)
-    # Files that the code, or a program that it started, wrote itself.
     scratch: set[str] = field(default_factory=set)
     since: int = 0
 
@@ -42,7 +50,7 @@ class Dependencies:
         return Dependencies(files, {**self.packages, **other.packages})
 
     def changes(self) -> list[str]:
-        """The files and packages that are no longer as they were."""
+        """Return the paths of the files, and the names of the packages, that have changed since they were recorded."""
         changed = [path for path, recorded in self.files.items() if _current_digest(path) != recorded]
         for name, (location, recorded) in self.packages.items():
             if package_version(name, Path(location)) != recorded:
@@ -50,13 +58,19 @@ class Dependencies:
         return changed
 
     def add_file(self, path: str, content_digest: str) -> None:
+        """Record that the file at `path` was read, and that its content then had `content_digest`."""
         if self.files.setdefault(path, content_digest) != content_digest:
             self.files[path] = CHANGED
 
     def add_package(self, name: str, location: Path) -> None:
+        """Record that the package `name` was imported from `location`."""
         self.packages[name] = (str(location), package_version(name, location))
 
     def note_access(self, path: str, is_written: bool) -> None:
+        """Record that the code opened `path`, as a dependency or, if it `is_written`, as a scratch file.
+
+        Files of the system, of Python and of installed packages are ignored.
+        """
         absolute = os.path.abspath(path)
         is_system_file = absolute.startswith(SYSTEM_FOLDERS) or path.endswith(COMPILED_CACHES)
         if is_system_file or not is_users_path(absolute) or absolute in self.scratch:
@@ -75,6 +89,7 @@ class Dependencies:
 
     @contextmanager
     def watching(self) -> Iterator[None]:
+        """Record here every file that users' code opens within the block."""
         _install_hook()
         self.since = time.time_ns()
         _watching.append(self)
@@ -85,6 +100,7 @@ class Dependencies:
 
 
 def _current_digest(path: str) -> str:
+    """Return the digest of the file at `path`, or "" if there is no such file."""
     status = _file_status(path)
     if status is None:
         return ""
@@ -96,10 +112,12 @@ def _current_digest(path: str) -> str:
 
 @lru_cache(maxsize=4096)
 def _cached_digest(path: str, version: tuple[int, int, int]) -> str:
+    """Return the digest of the file at `path`. `version` serves only as part of the cache's key."""
     return file_digest(path)
 
 
 def _file_status(path: str) -> os.stat_result | None:
+    """Return the status of `path` if it is a regular file, and otherwise None."""
     try:
         status = os.stat(path)
     except (OSError, ValueError):
@@ -108,7 +126,7 @@ def _file_status(path: str) -> os.stat_result | None:
 
 
 def _is_called_by_user(frame: FrameType | None) -> bool:
-    """Whether the user's code is behind this frame, and not zorun or a library that is being imported."""
+    """Return whether users' code led to this `frame`, and not zorun or a library that is being imported."""
     while frame:
         code = frame.f_code
         if is_users_path(code.co_filename) and not code.co_filename.startswith("<string"):
@@ -125,6 +143,7 @@ def _install_hook() -> None:
 
 
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
+    """Pass the files that an audit `event` names to the innermost record that is watching."""
     if not _watching or event not in ("open", "exec", "ctypes.dlopen", "subprocess.Popen"):
         return
     is_written = False
@@ -142,7 +161,10 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
 
 
 def _programs(words: object, folder: str | bytes | os.PathLike[str] | None) -> list[str]:
-    """A simulator that is started by its path, and the script that an interpreter is given."""
+    """Return the files that the command line `words` runs, when it is started in `folder`.
+
+    They are a program that is started by its path, such as a simulator, and a script that an interpreter is given.
+    """
     if not isinstance(words, list | tuple):
         return []
     program, *arguments = (os.fsdecode(word) for word in words)

@@ -15,11 +15,15 @@ GLOBAL_GENERATORS = {"numpy": np.random.mtrand._rand, "python": random._inst}
 
 
 def global_generator_name(value: object) -> str | None:
-    """`from numpy.random import normal` holds on to a global generator, which must not be copied with it."""
+    """Return the key of `value` in GLOBAL_GENERATORS, or None if it is not one of them.
+
+    A function such as `numpy.random.normal` refers to a global generator, which must not be copied or hashed with it.
+    """
     return next((name for name, generator in GLOBAL_GENERATORS.items() if generator is value), None)
 
 
 def seed_all(sequence: np.random.SeedSequence) -> None:
+    """Seed all the global generators from `sequence`."""
     numpy_seed, python_seed = sequence.generate_state(2).tolist()
     np.random.seed(numpy_seed)
     random.seed(python_seed)
@@ -28,23 +32,31 @@ def seed_all(sequence: np.random.SeedSequence) -> None:
 
 
 def seed_torch(seed: int | None = None) -> None:
-    """Without a seed, it follows NumPy's state, which has been seeded for the run or the import under way."""
+    """Seed PyTorch's generator, if PyTorch is loaded.
+
+    The default `seed` is taken from NumPy's state, which has been seeded for the run or the import under way.
+    """
     if generator := _torch_generator():
         generator.manual_seed(int(save()["numpy"][1][1]) if seed is None else seed)
 
 
 def unsaved_state() -> list[object]:
-    """Enough to see whether Numba or PyTorch has drawn. A run that they draw for is not paused."""
+    """Return the states that `save` leaves out, which are Numba's and PyTorch's.
+
+    Comparing them shows whether a run has drawn from those generators, in which case it is not paused.
+    """
     torch = _torch_generator()
     return [inspection.generator_states(), torch and torch.get_state().tolist()]
 
 
 def save() -> dict[str, Any]:
+    """Return the states of NumPy's and Python's generators, in a form that can be stored as JSON."""
     state: Any = np.random.get_state()
     return {"numpy": [state[0], state[1].tolist(), *state[2:]], "python": random.getstate()}
 
 
 def restore(saved: dict[str, Any]) -> None:
+    """Put NumPy's and Python's generators back into the states that `save` returned."""
     np.random.set_state(tuple(saved["numpy"]))
     version, words, gaussian = saved["python"]
     random.setstate((version, tuple(words), gaussian))
@@ -52,7 +64,7 @@ def restore(saved: dict[str, Any]) -> None:
 
 @contextmanager
 def set_aside() -> Iterator[None]:
-    """Leave the generators as they were found."""
+    """Restore all the global generators when the block ends, so that its draws do not affect the caller's."""
     saved = save()
     numba_states = inspection.generator_states()
     torch = _torch_generator()
@@ -68,7 +80,11 @@ def set_aside() -> Iterator[None]:
 
 @contextmanager
 def seeded(name: str) -> Iterator[None]:
-    """The same draws in every process, for code that sets a problem up. `default_rng()` without a seed is included."""
+    """Seed the global generators from `name` within the block, and restore them afterwards.
+
+    Code that sets a problem up then draws the same numbers in every process. That includes the draws of a
+    `default_rng()` that is given no seed.
+    """
     entropy = random.Random(name)
     issued = set()
 
@@ -89,7 +105,10 @@ def seeded(name: str) -> Iterator[None]:
 
 
 def _reseed_from_system(issued: set[int]) -> None:
-    """A generator that is kept for noise must not give every worker the same."""
+    """Give a fresh random state to each generator that was seeded with one of the `issued` numbers.
+
+    Users' code may keep such a generator for noise, which must not be the same in every worker.
+    """
     for each in gc.get_objects():
         if issubclass(type(each), np.random.BitGenerator):
             entropy = getattr(each.seed_seq, "entropy", None)

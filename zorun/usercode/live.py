@@ -1,6 +1,7 @@
-"""The identity of a live object: its whole state, its code, and the globals and helpers that the code refers to.
+"""Hashing a live object: its whole state, its code, and the globals and helpers that the code refers to.
 
-A file's text would not do. A notebook may hold an older version, and Numba freezes the values of globals.
+A hash of its file would not do, because a notebook may hold an older version, and Numba freezes the values of globals.
+These hashes are part of cache keys, so any change to what is hashed, or to its order, loses users their cached runs.
 """
 
 import copyreg
@@ -33,7 +34,7 @@ from zorun.usercode.origins import code_digest, file_digest, is_users_module, mo
 
 CONSTANTS = (type(None), bool, float, complex, str, range, type(...))
 STATELESS = (type(threading.Lock()), type(threading.RLock()), GetSetDescriptorType, MemberDescriptorType)
-# With these, code can reach any of its globals without naming it.
+# With these names, code can reach any of its globals without naming it.
 DYNAMIC_ACCESS = {"globals", "eval", "exec", "__globals__"}
 IMPORTERS = {"import_module", "__import__"}
 # Every class that a `class` statement makes has this bit in its `__flags__`.
@@ -41,26 +42,42 @@ HEAP_TYPE_FLAG = 1 << 9
 
 
 class Unidentifiable(Exception):
-    """Part of an object's state cannot be seen. The message says which."""
+    """Part of an object's state cannot be read, so the object cannot be hashed. The message says which part."""
 
 
 def live_hash(value: object) -> str:
+    """Return a hash of all that `value` holds and refers to, which is the same in every process.
+
+    Raises:
+        Unidentifiable: Part of its state cannot be read.
+    """
     return ObjectHasher(value).identity
 
 
 def classes_hash(classes: Sequence[type]) -> str:
-    """For compiled code. A class from an installed package counts by that package's files too."""
+    """Return a hash of `classes`, as a key for the code that is compiled from them.
+
+    For a class from an installed package, it also covers that package's files.
+    """
     tops = sorted({cls.__module__.partition(".")[0] for cls in classes})
     locations = [module_location(top) for top in tops if not is_users_module(top)]
     return live_hash([list(classes), [code_digest(location) for location in locations if location]])
 
 
 class ObjectHasher:
-    """One pass over all that an object holds."""
+    """A hash of `value`, computed by visiting all that it holds.
+
+    Each `*_parts` method returns the objects that stand for one kind of value, and those are hashed in turn. Users'
+    code is hashed by its content, and a library's by its name and version.
+
+    Attributes:
+        identity: The hash.
+        users_modules: The names of the user's modules that were met on the way.
+    """
 
     def __init__(self, value: object) -> None:
         self.checksum = hashlib.sha256()
-        # Holding the objects keeps their ids from being used again.
+        # Each object that was met, with its number, by its id. Holding it keeps the id from being used again.
         self.seen: dict[int, tuple[int, object]] = {}
         self.versions: dict[str, str] = {}
         self.users_modules: set[str] = set()
@@ -75,9 +92,11 @@ class ObjectHasher:
         self.identity = self.checksum.hexdigest()[:20]
 
     def write(self, *words: object) -> None:
+        """Feed `words` to the checksum, as text."""
         self.checksum.update(ascii(words).encode())
 
     def add(self, value: Any) -> None:
+        """Hash `value` and its parts. An object that was met before is hashed as a reference, which ends cycles."""
         kind = type(value)
         if kind is bytes:
             self.write("bytes", hashlib.sha256(value).hexdigest())
@@ -89,7 +108,7 @@ class ObjectHasher:
         elif id(value) in self.seen:
             self.write("again", self.seen[id(value)][0])
         else:
-            # Whether two equal constants are one object is an accident.
+            # Whether two equal constants are one object is an accident, which must not change the hash.
             if kind not in (tuple, frozenset, CodeType) and not isinstance(value, np.dtype | np.generic):
                 self.seen[id(value)] = (len(self.seen), value)
             parts = self.parts(value)
@@ -98,6 +117,7 @@ class ObjectHasher:
                 self.add(part)
 
     def parts(self, value: Any) -> Sequence[object]:
+        """Return the parts of any `value` that is not a constant."""
         kind = type(value)
         if kind in (list, tuple):
             return list(value)
@@ -115,6 +135,7 @@ class ObjectHasher:
         return self.code_parts(value)
 
     def code_parts(self, value: object) -> list[object]:
+        """Return the parts of a `value` that is not a plain container or an array, such as a function or a class."""
         match value:
             case CodeType():
                 signature = (value.co_argcount, value.co_posonlyargcount, value.co_kwonlyargcount, value.co_varnames)
@@ -141,13 +162,17 @@ class ObjectHasher:
         return dispatcher_parts(value) or self.instance_parts(value)
 
     def is_users(self, module: str | None) -> bool:
+        """Return whether `module` is the user's, and if so add it to `users_modules`. Code with no module is too."""
         if module and is_users_module(module):
             self.users_modules.add(module)
             return True
         return not module
 
     def origin(self, module: str | None) -> tuple[str, str]:
-        """For code that cannot be read: its module, with the package's version or else the content of the file."""
+        """Return what stands for code in `module` that is not hashed by its content.
+
+        That is the module's name, with its package's version or, for a user's module, the digest of its file.
+        """
         name = module or ""
         if name not in self.versions:
             if not self.is_users(name):
@@ -159,10 +184,12 @@ class ObjectHasher:
         return name, self.versions[name]
 
     def parts_by_name(self, definition: type | FunctionType) -> list[object]:
+        """Return the name and the origin of a class or function, which stand for its content."""
         module, name = frozen_name(definition)
         return [name, self.origin(module)]
 
     def function_parts(self, function: FunctionType) -> list[object]:
+        """Return the parts of `function`. For a user's, they include the globals and modules that it uses."""
         # A decorator's wrapper takes its `__module__` from the function that it wraps.
         module = function.__globals__.get("__name__")
         is_users = self.is_users(module)
@@ -183,7 +210,10 @@ class ObjectHasher:
         return [*own, attributes, used, self.late_imports(imported, function.__globals__.get("__package__"))]
 
     def late_imports(self, names: set[str], package: str | None) -> list[object]:
-        """The user's modules that are not loaded yet are left out: the run's footprint gets those."""
+        """Return what stands for the modules `names`, which a function of `package` imports when it is called.
+
+        The user's modules that are not loaded yet are left out. The run's `Dependencies` record those.
+        """
         tops = {(package or "" if name.startswith(".") else name).partition(".")[0] for name in names}
         found: list[object] = []
         for top in sorted(tops - {""}):
@@ -194,6 +224,7 @@ class ObjectHasher:
         return found
 
     def class_parts(self, cls: type) -> list[object]:
+        """Return the members and bases of `cls`, or only its name if it is compiled or can be found in a library."""
         if _is_cython_type(cls):
             return [cls.__qualname__]
         is_users = self.is_users(cls.__module__)
@@ -207,11 +238,13 @@ class ObjectHasher:
         return [cls.__name__, type(cls), cls.__bases__, members]
 
     def module_parts(self, module: ModuleType) -> list[object]:
+        """Return the members of a user's Python `module`, or the origin of any other."""
         if not self.is_users(module.__name__) or _is_compiled(module):
             return [self.origin(module.__name__)]
         return [{name: member for name, member in vars(module).items() if not _is_metadata(name, member)}]
 
     def instance_parts(self, value: object) -> list[object]:
+        """Return the class of `value`, and the state that pickling it would save."""
         kind = type(value)
         try:
             reducer = copyreg.dispatch_table.get(kind)
@@ -219,19 +252,19 @@ class ObjectHasher:
         except Exception:
             raise Unidentifiable(f"the state of a {kind.__module__}.{kind.__name__} cannot be read") from None
         if isinstance(recipe, str):
-            # It stands for a global name. `lru_cache` does that too, around a function that must count.
+            # The object pickles as a global name. So does an `lru_cache`, whose wrapped function must be hashed.
             wrapped = getattr(value, "__wrapped__", None)
             if wrapped is None and (_is_cython_type(kind) or not self.is_users(kind.__module__)):
                 return [kind, recipe, self.origin(getattr(value, "__module__", None) or kind.__module__)]
             return [kind, recipe, wrapped, getattr(value, "__dict__", None) if wrapped is None else None]
         parts: list[object] = [kind]
         parts += [list(each) if isinstance(each, Iterator) and k > 2 else each for k, each in enumerate(recipe)]
-        # A class may leave out of its pickles what it computes with.
+        # A user's class may leave state that it computes with out of its pickles.
         return [*parts, object.__getstate__(value)] if self.is_users(kind.__module__) else parts
 
 
 def _is_cython_type(cls: type) -> bool:
-    """Cython's type of functions belongs to no real module."""
+    """Return whether `cls` is one of Cython's own types, such as that of its functions, which have no real module."""
     return not isinstance(cls.__module__, str) or cls.__module__.startswith("_cython_")
 
 
@@ -240,11 +273,13 @@ def _is_compiled(module: ModuleType | None) -> bool:
 
 
 def _is_metadata(name: str, member: object) -> bool:
+    """Return whether a member of a class or module is one that Python keeps for itself, such as `__doc__`."""
     is_code = callable(member) or isinstance(member, classmethod | property)
     return name == "_abc_impl" or (name.startswith("__") and name.endswith("__") and not is_code)
 
 
 def _is_found_by_name(function: FunctionType) -> bool:
+    """Return whether `function` is the one that its name leads to in a library."""
     found: object = sys.modules.get(function.__module__)
     for name in function.__qualname__.split("."):
         found = getattr(found, name, None)
@@ -252,7 +287,7 @@ def _is_found_by_name(function: FunctionType) -> bool:
 
 
 def _names_in(code: CodeType) -> tuple[set[str], set[str]]:
-    """The names that the code and its inner functions look up, and the modules that they import."""
+    """Return the global names that `code` and its inner functions look up, and the modules that they import."""
     names, imported = set(), set()
     instructions = list(dis.get_instructions(code))
     for k, instruction in enumerate(instructions):

@@ -1,4 +1,8 @@
-"""Whose a module is. A user's own counts by its content, and an installed package by its version."""
+"""Telling a user's own modules from installed packages.
+
+A user's module is identified by its content, and an installed package by its version. A module's location is its file,
+and a package's is its folder.
+"""
 
 import hashlib
 import importlib.util
@@ -20,7 +24,7 @@ MAIN_MODULES = ("__main__", "__mp_main__")
 
 
 def file_digest(path: str | Path) -> str:
-    """Empty if the file cannot be read."""
+    """Return a hash of the content of the file at `path`, or "" if it cannot be read."""
     try:
         with open(path, "rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()[:20]
@@ -29,16 +33,20 @@ def file_digest(path: str | Path) -> str:
 
 
 def is_users_path(path: str) -> bool:
+    """Return whether `path` lies outside zorun, the standard library and every site-packages folder."""
     return not (path.startswith((ZORUN_FOLDER, STANDARD_FOLDER, "<frozen")) or SITE_FOLDER.search(path))
 
 
 def is_users_location(location: Path) -> bool:
-    """Whether a top-level module's file, or a package's folder, is outside the installed libraries."""
+    """Return whether the top-level module or package at `location` is the user's, and not an installed library."""
     return is_users_path(f"{location}{os.sep}") and not _distributions(location)
 
 
 def is_users_module(name: str | None) -> bool:
-    """Code whose module cannot be found, as from a notebook or from `exec`, is the user's."""
+    """Return whether the module `name` is the user's.
+
+    A module that cannot be found is the user's, because its code comes from a notebook or from `exec`.
+    """
     top = (name or "__main__").partition(".")[0]
     if top == "zorun" or top in sys.builtin_module_names:
         return False
@@ -49,12 +57,13 @@ def is_users_module(name: str | None) -> bool:
 
 
 def is_importable(value: object) -> bool:
+    """Return whether another process could get the class or function `value` by importing its module."""
     module = getattr(value, "__module__", None) or "__main__"
     return module != "__main__" and getattr(sys.modules.get(module), getattr(value, "__name__", ""), None) is value
 
 
 def users_modules() -> set[str]:
-    """The names in `sys.modules` that come from the user's files."""
+    """Return the names in `sys.modules` that come from the user's files."""
     names = list(sys.modules)
     locations = {name: module_location(name) for name in names if "." not in name and name not in MAIN_MODULES}
     tops = {name for name, location in locations.items() if location and is_users_location(location)}
@@ -62,19 +71,20 @@ def users_modules() -> set[str]:
 
 
 def module_location(top: str) -> Path | None:
-    """The file of a top-level module or the folder of a package, whether or not it has been imported."""
+    """Return the location of the top-level module or package `top`, if it has one, without importing it."""
     module = sys.modules.get(top)
     if module is None:
         try:
             return spec_location(importlib.util.find_spec(top))
         except (ImportError, ValueError):
             return None
-    # Asked in this way, a lazy module does not load.
+    # Ordinary attribute access would make a lazy module load.
     members = object.__getattribute__(module, "__dict__") if issubclass(type(module), ModuleType) else {}
     return spec_location(members.get("__spec__"))
 
 
 def spec_location(spec: ModuleSpec | None) -> Path | None:
+    """Return the location of the module or package that `spec` describes, if it has one."""
     if spec is None:
         return None
     folders = list(spec.submodule_search_locations or ())
@@ -84,7 +94,11 @@ def spec_location(spec: ModuleSpec | None) -> Path | None:
 
 
 def package_version(top: str, location: Path | None = None) -> str:
-    """What tells this installed package from another release of it. Empty for Python's own modules and zorun."""
+    """Return a text that tells the installed package `top` from any other release of it.
+
+    It is empty for zorun and the standard library, and "absent" for a package that is not installed. `location` says
+    where to look if the package is not on `sys.path`.
+    """
     if top == "zorun" or top in sys.stdlib_module_names:
         return ""
     location = module_location(top) or location
@@ -99,6 +113,7 @@ def package_version(top: str, location: Path | None = None) -> str:
 
 
 def code_digest(location: Path) -> str:
+    """Return a hash of the module at `location`, or of all the Python and compiled modules in that folder."""
     if not location.is_dir():
         return file_digest(location)
     suffixes = (".py", *EXTENSION_SUFFIXES)
@@ -107,6 +122,7 @@ def code_digest(location: Path) -> str:
 
 
 def _distributions(location: Path) -> list[Path]:
+    """Return the dist-info folders of the distributions that installed the module or package at `location`."""
     try:
         changed = location.parent.stat().st_mtime_ns
     except OSError:
@@ -116,7 +132,10 @@ def _distributions(location: Path) -> list[Path]:
 
 @lru_cache(maxsize=64)
 def _installed_in(folder: Path, changed: int) -> dict[str, list[Path]]:
-    """Each top-level file or folder's dist-info. `importlib.metadata` takes about a second to work this out."""
+    """Return the dist-info folders in `folder`, by the name of each top-level file or folder that they installed.
+
+    `importlib.metadata` takes about a second to work this out. `changed` serves only as part of the cache's key.
+    """
     found: dict[str, list[Path]] = {}
     for record in sorted(folder.glob("*.dist-info/RECORD")):
         for name in set(re.findall(r"(?m)^[^/,\n]+", record.read_text(errors="replace"))):

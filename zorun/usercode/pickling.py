@@ -1,4 +1,4 @@
-"""Taking users' code to another process. A file travels as text and is imported there; a live object is pickled."""
+"""Taking users' code to another process. A file is sent as text and imported there, and a live object is pickled."""
 
 import io
 import pickle
@@ -20,10 +20,14 @@ T = TypeVar("T")
 
 
 class PickledCode(NamedTuple, Generic[T]):
-    """An object that holds users' code, ready to be sent."""
+    """An object that holds users' code, ready to be sent.
+
+    Attributes:
+        files: The user's files that the object refers to, by the keys that stand for them in the pickles.
+        pickles: The object, pickled in each way that worked, with the preferred way first.
+    """
 
     files: dict[str, UserFile]
-    # The ways in which the object could be pickled, the more faithful first.
     pickles: list[bytes]
 
 
@@ -33,7 +37,8 @@ def pickle_with_code(value: T, code: Sequence[Target]) -> PickledCode[T]:
     live = [target.value for target in code if isinstance(target, ObjectTarget)]
     pickles = []
     with running(code):
-        # By name, a module keeps its compiled cache and can start processes. By value, it keeps what was changed in it.
+        # A module that is pickled by name keeps its compiled cache and can start processes, so that comes first.
+        # One that is pickled by value keeps what was changed in it since it was imported.
         ways = [set(), ObjectHasher(live).users_modules] if live else [set()]
         for modules_by_value in ways:
             with suppress(Exception):
@@ -42,7 +47,7 @@ def pickle_with_code(value: T, code: Sequence[Target]) -> PickledCode[T]:
 
 
 class CodeUnpickler:
-    """Opens what `pickle_with_code` has made. It imports each user's file once, however many objects need it."""
+    """A loader of what `pickle_with_code` returns. It imports each user's file once, however many objects need it."""
 
     def __init__(self) -> None:
         self.files: dict[str, UserFile] = {}
@@ -64,6 +69,7 @@ def _key(file: UserFile) -> str:
 
 
 def _pickled(value: object, by_value: set[str]) -> bytes:
+    """Pickle `value`, with the content of the modules that `by_value` names, and with only the names of others."""
     with ExitStack() as stack:
         for name in (by_value & sys.modules.keys()) - cloudpickle.list_registry_pickle_by_value():
             cloudpickle.register_pickle_by_value(sys.modules[name])
@@ -74,6 +80,8 @@ def _pickled(value: object, by_value: set[str]) -> bytes:
 
 
 class _Pickler(cloudpickle.Pickler):
+    """A pickler that writes a key in place of a user's file or a global generator."""
+
     def persistent_id(self, value: object) -> str | None:
         return _key(value) if type(value) is UserFile else global_generator_name(value)
 

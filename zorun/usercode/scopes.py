@@ -1,7 +1,7 @@
-"""Importing users' modules under their real names, so that two files called sim.py never meet.
+"""Importing users' modules under their real names, while keeping two files that are both called sim.py apart.
 
-A scope holds the modules of one user's file and what that file added to `sys.path`. They are in place only while
-the scope is entered.
+A scope holds the modules of one user's file, and what that file added to `sys.path`. They are in `sys.modules` and
+`sys.path` only while the scope is entered.
 """
 
 import importlib.abc
@@ -36,21 +36,36 @@ has_users_code = False
 
 @dataclass(frozen=True)
 class Source:
-    """A module's file as it was when it was hashed. A package without an __init__.py has a folder, and no content."""
+    """A module's file as it was when it was hashed.
+
+    Attributes:
+        path: The file, or the folder of a package that has no __init__.py.
+        content: The file's bytes, or None for such a package.
+        was_imported: False for a module that is only named by an import statement that has not run.
+    """
 
     path: str
     content: bytes | None
-    # False for one that is only named by an import statement that has not run.
     was_imported: bool = True
 
     @property
     def is_compiled(self) -> bool:
+        """Whether it is an extension module."""
         return self.path.endswith(tuple(EXTENSION_SUFFIXES))
 
 
 class Scope(importlib.abc.MetaPathFinder):
+    """The modules and the `sys.path` entries of one piece of users' code.
+
+    While it is entered, it is also the first finder that `import` asks, which lets it record what is imported.
+
+    Args:
+        folders: The folders to put at the front of `sys.path`.
+        sources: The modules to import from memory, by name. None makes the scope of a live object, whose modules are
+            the caller's and stay in `sys.modules`.
+    """
+
     def __init__(self, folders: Sequence[str] = (), sources: Mapping[str, Source] | None = None) -> None:
-        """A scope without sources is that of a live object, whose modules are the caller's and stay in place."""
         self.is_private = sources is not None
         self.sources = dict(sources or {})
         self.path_before = list(folders)
@@ -58,12 +73,14 @@ class Scope(importlib.abc.MetaPathFinder):
         self.modules: dict[str, ModuleType] = {}
         # The modules that were found on disk, as opposed to those given as `sources`.
         self.found: dict[str, Source] = {}
+        # The scopes that this one joins, if `joint_scope` made it.
         self.members: tuple[Scope, ...] = ()
         self.own_dependencies = Dependencies()
         self.is_entered = self.is_importing = False
 
     @property
     def dependencies(self) -> Dependencies:
+        """The files and packages that have been used in this scope, and in those that it joins."""
         total = self.own_dependencies
         for member in self.members:
             total = total | member.dependencies
@@ -71,7 +88,10 @@ class Scope(importlib.abc.MetaPathFinder):
 
     @contextmanager
     def entered(self, *, alone: bool = False) -> Iterator[None]:
-        """`alone` also puts the caller's own modules out of sight, so that each is imported afresh."""
+        """Make the scope's modules importable within the block, and record what the code uses.
+
+        `alone` also hides the caller's own modules, so that each is imported afresh.
+        """
         global has_users_code
         has_users_code = True
         if self.is_entered:
@@ -88,6 +108,7 @@ class Scope(importlib.abc.MetaPathFinder):
 
     @contextmanager
     def _modules_installed(self, alone: bool) -> Iterator[None]:
+        """Put the scope's modules in `sys.modules`, and afterwards take them out with any new ones of the user's."""
         tops = {name.partition(".")[0] for name in (*self.modules, *self.sources)}
         displaced = {name for name in list(sys.modules) if name.partition(".")[0] in tops}
         hidden = {name: sys.modules.pop(name) for name in displaced | (users_modules() if alone else set())}
@@ -105,6 +126,7 @@ class Scope(importlib.abc.MetaPathFinder):
             sys.path[:] = path
 
     def _keep_additions_to(self, path: list[str]) -> None:
+        """Remember the entries that `sys.path` now has before and after the original `path`."""
         starts = (k for k in range(len(sys.path)) if sys.path[k : k + len(path)] == path)
         start = next(starts, None)
         if start is None:
@@ -115,6 +137,7 @@ class Scope(importlib.abc.MetaPathFinder):
     def find_spec(
         self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
+        """Find the module `fullname` among the scope's sources or else on disk, and record it as a dependency."""
         given = self.sources.get(fullname)
         if given and given.was_imported:
             return self._spec_of(fullname, given)
@@ -153,7 +176,7 @@ class Scope(importlib.abc.MetaPathFinder):
 
 @lru_cache(maxsize=64)
 def joint_scope(*scopes: Scope) -> Scope:
-    """One scope for a run whose code comes from several places. Where names clash, the first has them."""
+    """Return one scope for a run whose code comes from several `scopes`. Where names clash, the first scope wins."""
     if len(scopes) == 1:
         return scopes[0]
     joint = Scope()
@@ -168,6 +191,7 @@ def joint_scope(*scopes: Scope) -> Scope:
 
 
 def find_on_disk(name: str, path: Sequence[str] | None) -> ModuleSpec | None:
+    """Find the module `name` as Python would without any scope. `path` has the folders of its parent package."""
     for finder in sys.meta_path:
         if not isinstance(finder, Scope) and hasattr(finder, "find_spec") and (spec := finder.find_spec(name, path)):
             return spec
@@ -175,6 +199,7 @@ def find_on_disk(name: str, path: Sequence[str] | None) -> ModuleSpec | None:
 
 
 def source_of(spec: ModuleSpec, was_imported: bool = True) -> Source:
+    """Read the module that `spec` describes. `was_imported` says whether it has run."""
     if spec.origin is None or not spec.has_location:
         return Source(str(spec_location(spec)), None, was_imported)
     # A module may also lie in a zip file.
@@ -184,7 +209,10 @@ def source_of(spec: ModuleSpec, was_imported: bool = True) -> Source:
 
 
 class _Loader(SourceFileLoader):
-    """Runs the very text that was hashed. Python's own would trust a .pyc after an edit within the same second."""
+    """A loader that runs exactly the text that was hashed.
+
+    Python's own would trust a .pyc file after an edit within the same second.
+    """
 
     def __init__(self, scope: Scope, name: str, source: Source) -> None:
         super().__init__(name, source.path)
@@ -197,7 +225,7 @@ class _Loader(SourceFileLoader):
         return code
 
     def exec_module(self, module: ModuleType) -> None:
-        # A module that another imports goes on with that one's draws, as it would under Python.
+        # Only the outermost import is seeded. A module that it imports continues its draws, as under plain Python.
         is_outermost = not self.scope.is_importing
         self.scope.is_importing = True
         try:
@@ -208,6 +236,7 @@ class _Loader(SourceFileLoader):
 
 
 def _importer_is_user() -> bool:
+    """Return whether the import under way was asked for by a user's file."""
     frame: FrameType | None = sys._getframe(2)
     while frame and "importlib" in frame.f_code.co_filename:
         frame = frame.f_back
@@ -215,7 +244,10 @@ def _importer_is_user() -> bool:
 
 
 def _seed_after_import(spec: ModuleSpec) -> None:
-    """PyTorch seeds itself from the system as it loads, so a network made at import would differ in each worker."""
+    """Make the loader of PyTorch's `spec` seed it as soon as it has loaded.
+
+    PyTorch seeds itself from the system, so a network that is made at import would otherwise differ in each worker.
+    """
     loader: Any = spec.loader
     execute = loader.exec_module
 
@@ -228,7 +260,7 @@ def _seed_after_import(spec: ModuleSpec) -> None:
 
 
 def _loadable_path(source: Source) -> str:
-    """Where a compiled module can be loaded from, on a worker that may not have it."""
+    """Return a file that holds the compiled module `source`. On a worker that lacks it, write a temporary copy."""
     assert source.content is not None
     if file_digest(source.path) == digest(source.content):
         return source.path

@@ -20,14 +20,14 @@ from zorun.usercode.user_file import UserFile, import_file, import_module
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
-# Built-in names that a package could register before zorun had them. Such a package keeps its meaning.
+# A package could register these names before zorun had them, so its entry point wins over the built-in.
 OVERRIDABLE = {"sigmoid", "linear", "function", "bbob", "s2mpj"}
 OVERRIDABLE |= {"zo-sign", "zo-adam", "spsa", "cars", "direct-search", "cma", "scipy"}
 
 
 @dataclass(frozen=True)
 class FileTarget:
-    """A name in a user's file."""
+    """A class or function that is given by its `name` in a user's `file`. It has the interface of `ObjectTarget`."""
 
     name: str
     file: UserFile
@@ -37,13 +37,16 @@ class FileTarget:
 
     @property
     def identity(self) -> str:
+        """A hash of the name, the file and all that the file imports, for cache keys."""
         return digest([self.name, self.file.identity])
 
     @property
     def scope(self) -> Scope:
+        """The scope that must be entered while the code runs."""
         return self.file.scope
 
     def load(self) -> Any:
+        """Return the object that the name stands for, or raise an InputError if the file has no such name."""
         try:
             return reduce(getattr, self.name.split("."), self.file.module)
         except AttributeError:
@@ -53,10 +56,16 @@ class FileTarget:
 
 @dataclass(frozen=True, eq=False)
 class ObjectTarget:
-    """A class, function or other object that is at hand: built in, from an installed package, or from a notebook."""
+    """A class, function or other object in memory: built in, from an installed package, or from a notebook.
+
+    Attributes:
+        value: The object.
+        package_digest: The digest of the installed package that a spec names it from, if any. The package's version
+            would miss an edit in place.
+        scope: The scope that must be entered while the code runs. It is not pickled.
+    """
 
     value: Any
-    # The digest of the installed package that a spec names it from, which may have been edited in place.
     package_digest: str = ""
     scope: Scope = field(default_factory=Scope, repr=False)
 
@@ -65,19 +74,22 @@ class ObjectTarget:
 
     @property
     def name(self) -> str:
+        """The object's name, or else that of its class."""
         return getattr(self.value, "__name__", type(self.value).__name__)
 
     @property
     def is_built_in(self) -> bool:
+        """Whether it is one of zorun's own classes or functions."""
         return is_importable(self.value) and is_built_in(self.value)
 
     @property
     def identity(self) -> str:
+        """What stands for it in cache keys: the frozen name of a built-in, or else a hash of the object."""
         return self._identified[0]
 
     @property
     def why_unidentified(self) -> str:
-        """Why it cannot be identified, if it cannot. Its identity is then one that never comes again."""
+        """The reason that it cannot be hashed, or "". If there is one, its identity is random and never recurs."""
         return self._identified[1]
 
     @cached_property
@@ -90,6 +102,7 @@ class ObjectTarget:
             return os.urandom(10).hex(), str(error)
 
     def load(self) -> Any:
+        """Return the object."""
         return self.value
 
 
@@ -97,7 +110,10 @@ Target = FileTarget | ObjectTarget
 
 
 def find_target(target: object, folder: Path) -> Target:
-    """What `file.py:name`, `package.module:name` or a live object stands for."""
+    """Return the code that `target` stands for, which is `file.py:name`, `package.module:name` or a callable.
+
+    A file's path is relative to `folder`.
+    """
     if callable(target):
         return ObjectTarget(target)
     location, _, name = str(target).rpartition(":")
@@ -110,14 +126,17 @@ def find_target(target: object, folder: Path) -> Target:
 
 
 def installed(group: str) -> dict[str, "EntryPoint"]:
-    """The entry points that installed packages register under `zorun.<group>`, not yet loaded."""
+    """Return the entry points that installed packages register under `zorun.<group>`, without loading them."""
     from importlib.metadata import entry_points
 
     return {point.name.lower(): point for point in entry_points(group=f"zorun.{group}")}
 
 
 def find_named(kind: str, name: str, built_in: dict[str, type]) -> Target:
-    """A built-in method or problem, or else one that a package registers."""
+    """Return the method or problem called `name`, from those `built_in` or else from a package's entry point.
+
+    `kind` is "method" or "problem".
+    """
     points = {} if name in built_in and name not in OVERRIDABLE else installed(f"{kind}s")
     if name in points:
         return _in_module(points[name].module, points[name].attr or "")
@@ -127,6 +146,7 @@ def find_named(kind: str, name: str, built_in: dict[str, type]) -> Target:
 
 
 def _in_module(module: str, name: str) -> Target:
+    """Return the target `module:name`. A user's module that is not loaded yet is imported in a scope of its own."""
     top = module.partition(".")[0]
     location = module_location(top) if top else None
     if location and is_users_module(top) and module not in sys.modules:

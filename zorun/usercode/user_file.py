@@ -1,4 +1,4 @@
-"""A user's module, with the text of all the user's other modules that it imports."""
+"""Importing a user's module, and collecting the text of all the user's other modules that it imports."""
 
 import ast
 import importlib
@@ -14,43 +14,56 @@ from zorun.files import digest
 from zorun.usercode.origins import file_digest, is_users_location, module_location, package_version, spec_location
 from zorun.usercode.scopes import Scope, Source, find_on_disk, source_of
 
-# The last import of each file, which serves again while nothing that it used has changed.
+# The last import of each file, by its name and path. It is reused while nothing that it used has changed.
 _imported: dict[tuple[str, str], "UserFile"] = {}
 
 
 @dataclass(frozen=True, eq=False)
 class UserFile:
-    """It carries its modules, so it runs the same after an edit in mid-sweep, or on a worker that cannot see them."""
+    """A user's module, with the text of every module of theirs that it needs.
+
+    It therefore runs the same after an edit in the middle of a sweep, or on a worker that cannot see the files.
+
+    Attributes:
+        name: The name under which the module is imported.
+        folders: What `python file.py` would put on `sys.path`. A module that is named as package.module has none.
+        sources: The module itself and the user's other modules, by name.
+        packages: The version of each installed package that they import, by name.
+    """
 
     name: str
-    # What `python file.py` would put on the path. A module that is named as package.module has none.
     folders: tuple[str, ...]
     sources: dict[str, Source]
     packages: dict[str, str]
 
     @property
     def path(self) -> str:
+        """The path of the module's file."""
         return self.sources[self.name].path
 
     @cached_property
     def identity(self) -> str:
+        """A hash of the modules' text and the packages' versions, which does not depend on where the files lie."""
         contents = {name: digest(source.content or b"") for name, source in self.sources.items()}
         return digest([self.name, contents, self.packages])
 
     @cached_property
     def scope(self) -> Scope:
+        """The scope that holds its modules. In another process, the first use imports them from `sources`."""
         scope = Scope(self.folders, self.sources)
         _execute(scope, self.name, self.path)
         return scope
 
     @property
     def module(self) -> ModuleType:
+        """The imported module."""
         return self.scope.modules[self.name]
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "scope"}
 
     def is_current(self) -> bool:
+        """Return whether its files, its packages and all that it has used are still as they were."""
         contents = {source.path: source.content for source in self.sources.values() if source.content is not None}
         return (
             all(file_digest(path) == digest(content) for path, content in contents.items())
@@ -60,18 +73,20 @@ class UserFile:
 
 
 def import_file(path: Path) -> UserFile:
+    """Import the Python file at `path` in a scope of its own, unless its last import is still current."""
     try:
         source = Source(str(path.resolve()), path.read_bytes())
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     name = Path(source.path).stem.replace(".", "_")
     if _is_library(name):
-        # As `python cma.py` would not be the module `cma`.
+        # A file called cma.py must not hide the library `cma`, which it may import.
         name = f"{name}_script"
     return _import(name, (str(Path(source.path).parent),), {name: source}, source.path)
 
 
 def import_module(name: str) -> UserFile:
+    """Import the user's module `name` from `sys.path` in a scope of its own, unless its last import is current."""
     return _import(name, (), {}, str(module_location(name.partition(".")[0])))
 
 
@@ -82,11 +97,19 @@ def _is_library(name: str) -> bool:
 
 
 def _import(name: str, folders: tuple[str, ...], given: dict[str, Source], where: str) -> UserFile:
+    """Import the module `name`, and collect its sources.
+
+    Args:
+        name: The module's name.
+        folders: The folders to put at the front of `sys.path`.
+        given: The sources that have been read already.
+        where: The module's path, for messages and to tell modules of one name apart.
+    """
     last = _imported.get((name, where))
     if last and last.is_current():
         return last
     importlib.invalidate_caches()
-    # Known beforehand, a neighbour such as statistics.py takes the place of a library that zorun has loaded.
+    # The neighbours are found first, so that one such as statistics.py replaces a library that zorun has loaded.
     scope = Scope(folders, given)
     with scope.entered(alone=True):
         scope.sources, _ = _with_imported_modules(given)
@@ -96,7 +119,7 @@ def _import(name: str, folders: tuple[str, ...], given: dict[str, Source], where
     }
     with scope.entered(alone=True):
         scope.sources, packages = _with_imported_modules(imported | scope.found)
-    # These count in the identity, wherever they lie.
+    # The identity covers these files wherever they lie, so they are not also dependencies.
     for source in scope.sources.values():
         scope.own_dependencies.files.pop(source.path, None)
     file = _imported[name, where] = UserFile(name, folders, scope.sources, packages)
@@ -113,7 +136,10 @@ def _execute(scope: Scope, name: str, where: str) -> None:
 
 
 def _with_imported_modules(imported: dict[str, Source]) -> tuple[dict[str, Source], dict[str, str]]:
-    """Add the modules that import statements name, as inside a function. Also returns the packages' versions."""
+    """Return the `imported` sources with the user's modules that they name, and the versions of the packages named.
+
+    This reads the import statements, so it also finds those that have not run, such as one inside a function.
+    """
     sources, packages = dict(imported), {}
     waiting = list(sources)
     while waiting:
@@ -138,11 +164,11 @@ def _folder_of(package: Source) -> str:
 
 
 def _imported_names(module: str, source: Source) -> Iterator[str]:
-    """Every name that may be a module, each after its parents."""
+    """Yield every name in the import statements of `module` that may be a module, each after its parents."""
     try:
         nodes = ast.walk(ast.parse(source.content or b""))
     except (SyntaxError, ValueError):
-        return  # It is compiled, or importing it reports the fault.
+        return  # The module is compiled, or else importing it reports the error.
     package = module.split(".") if Path(source.path).name == "__init__.py" else module.split(".")[:-1]
     for node in nodes:
         names: list[list[str]] = []
