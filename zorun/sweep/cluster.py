@@ -1,4 +1,7 @@
-"""The same sweep on dask.distributed. Workers need no shared disk: they get the setups once, and send traces back."""
+"""The executor for a dask.distributed cluster.
+
+Workers need no shared disk. They receive the setups once, and send traces back.
+"""
 
 import logging
 import pickle
@@ -34,11 +37,14 @@ _one_at_a_time = threading.Lock()
 
 
 class SweepClosed(BaseException):
-    """The sweep was closed while this task ran."""
+    """The sweep was closed while this task ran. It is no `Exception`, so that the run does not catch it."""
 
 
 class SetupPlugin(distributed.WorkerPlugin):  # type: ignore[name-defined]
-    """The setups, with their data and users' files. Dask hands a plug-in to every worker, late ones included."""
+    """A Dask plug-in called `name` that carries `setups`, with their data and users' files, to the workers.
+
+    Dask hands a plug-in to every worker, including those that join later.
+    """
 
     def __init__(self, name: str, setups: Sequence[Setup]) -> None:
         self.name = name
@@ -47,12 +53,14 @@ class SetupPlugin(distributed.WorkerPlugin):  # type: ignore[name-defined]
         self.setups: SetupCache | None = None
 
     def setup(self, worker: "Worker") -> None:
+        """Unpack the setups, unless this `worker` has another version of Python or zorun. Dask calls this."""
         if (self.python, self.version) == (_python(), _version()):
             self.setups = SetupCache()
             self.setups.receive(self.packed_setups)
             limit_to_one_thread()
 
     def teardown(self, worker: "Worker") -> None:
+        """Drop the setups, which also stops a task that is under way. Dask calls this."""
         self.setups = None
 
 
@@ -65,6 +73,7 @@ def _python() -> str:
 
 
 def _run_on_worker(name: str, pickled_task: bytes, seconds: float) -> Trace:
+    """Run one task for about `seconds` on a Dask worker, with the setups of the plug-in `name`."""
     worker = distributed.get_worker()
     plugin = worker.plugins[name]
     # This worker may have joined after the others were checked.
@@ -84,19 +93,23 @@ def _run_on_worker(name: str, pickled_task: bytes, seconds: float) -> Trace:
 
 
 def _require_same(what: str, who: str, theirs: str, ours: str) -> None:
+    """Raise a ZorunError if `who` has a version of `what` that differs from ours."""
     if theirs != ours:
         raise ZorunError(f"{who} has {what} {theirs}, but this is {ours}. Install the same version everywhere")
 
 
 class Cluster:
-    """Dask itself starts a task again when its worker dies, up to its `allowed-failures` setting."""
+    """An `Executor` on the Dask cluster of `scheduler`, which is an address or a client.
+
+    Dask itself starts a task again when its worker dies, up to its `allowed-failures` setting.
+    """
 
     def __init__(self, scheduler: "str | Client") -> None:
-        """`scheduler` is an address or a `distributed.Client`."""
         self.scheduler = scheduler
         self.client: Client | None = None
         self.name = ""
         self.running: dict[Future, Task] = {}
+        # Dask's threads put progress reports and finished futures here.
         self.inbox: queue.SimpleQueue[Progress | Future] = queue.SimpleQueue()
 
     def open(self, setups: Sequence[Setup], most_tasks: int) -> None:
@@ -115,7 +128,7 @@ class Cluster:
     def _connect(self) -> "Client":
         if not isinstance(self.scheduler, str):
             return self.scheduler
-        # Its faults reach the user as zorun's own messages.
+        # Dask's own log is silenced, because its errors reach the user as zorun's messages.
         for name in ("distributed", "distributed.client"):
             logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
@@ -125,7 +138,7 @@ class Cluster:
 
     @staticmethod
     def _check_pythons(client: "Client") -> None:
-        """Before any code is sent: bytecode of another Python can crash the process that runs it."""
+        """Refuse another version of Python before any code is sent, since its bytecode can crash a process."""
         versions = client.get_versions()
         hosts = {f"the worker {address}": found for address, found in versions["workers"].items()}
         for who, found in {"the scheduler": versions["scheduler"], **hosts}.items():
@@ -134,7 +147,7 @@ class Cluster:
 
     @staticmethod
     def _check_versions(client: "Client") -> None:
-        # Nested, so that it travels as code and runs on a worker that has no zorun.
+        # A nested function is pickled by value, so it also runs on a worker that has no zorun.
         def installed_version() -> str:
             try:
                 from zorun import version
@@ -148,7 +161,7 @@ class Cluster:
 
     @staticmethod
     def _remove_stale_plugins(client: "Client") -> None:
-        """A command that was killed leaves its data on the workers."""
+        """Remove the plug-ins of clients that are gone. A command that was killed leaves its data on the workers."""
 
         def stale_plugins(dask_scheduler: "Scheduler") -> list[str]:
             ours = [name for name in dask_scheduler.worker_plugins if name.startswith("zorun ")]
@@ -159,6 +172,7 @@ class Cluster:
                 client.unregister_worker_plugin(name)
 
     def _check_cluster(self) -> None:
+        """Raise an error if the connection is lost, and warn now and then if there are no workers."""
         if self.client is None or self.client.status != "running":
             raise ZorunError(CONNECTION_LOST)
         if time.monotonic() - self.checked > CHECK_SECONDS:

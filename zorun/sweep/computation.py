@@ -14,11 +14,20 @@ from zorun.sweep.progress import SweepProgress
 
 log = logging.getLogger(__name__)
 
-# By the setup's key and the seed.
+# The trace of each run, by its setup's key and its seed.
 Traces = dict[tuple[str, int], Trace]
 
 
 class Computation:
+    """The runs that one call of `Sweeper.traces` has to compute, with their results so far.
+
+    Args:
+        name: The experiment's name, for messages.
+        setups: The setups that `runs` refer to by position.
+        runs: The runs to compute. One that the cache has in a paused state goes on from there.
+        cache: Where finished and paused runs are stored.
+    """
+
     def __init__(self, name: str, setups: Sequence[Setup], runs: Sequence[SetupAndSeed], cache: RunCache) -> None:
         self.setups, self.cache = setups, cache
         self.traces: Traces = {}
@@ -33,7 +42,10 @@ class Computation:
                 log.info("%s: %s, seed %d, goes on from %.0f%%", name, setups[k].method.name, seed, 100 * share)
 
     def run_on(self, executor: Executor, runs: Sequence[SetupAndSeed]) -> None:
-        """A run whose code did not reach the executor's workers gets no trace."""
+        """Compute `runs` on `executor`, and add their results to `traces`.
+
+        A run whose code did not reach the executor's workers gets no trace.
+        """
         waiting = deque(runs)
         unfinished = len(runs)
         executor.open(self.setups, len(runs))
@@ -54,12 +66,14 @@ class Computation:
                 self.progress.show()
 
     def show_progress(self, event: Progress) -> None:
+        """Count and show the progress that `event` reports, unless its run has finished meanwhile."""
         k, seed = event.task.run
         if (self.setups[k].key, seed) not in self.traces:
             self.progress.advance((k, seed), event.fraction)
         self.progress.show()
 
     def _paused(self, k: int, seed: int) -> Trace | None:
+        """Return the paused state that an earlier command left of this run, if it is still valid."""
         setup = self.setups[k]
         return usable(self.cache.paused(setup.key, seed), setup) if f"{setup.key}-{seed}" in self.paused_names else None
 

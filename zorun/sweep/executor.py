@@ -1,4 +1,4 @@
-"""What the local pool and a Dask cluster have in common."""
+"""The interface of an executor, and the work that each kind of executor does for a task."""
 
 import os
 import time
@@ -12,7 +12,7 @@ from zorun.engine.trace import UNSENT, Trace
 from zorun.engine.work import reason_for, work
 from zorun.sweep.packing import SetupCache, Unsendable
 
-# How often a run is started when its worker keeps dying.
+# How many times a run is started when its worker keeps dying.
 MOST_ATTEMPTS = 3
 REPORT_SECONDS = 0.5
 
@@ -21,7 +21,13 @@ SetupAndSeed = tuple[int, int]
 
 
 class Task(NamedTuple):
-    """One seed of one setup, carried on for a slice of time. A slice ends in a trace that is final or paused."""
+    """A request to carry one run on for a slice of time. The slice ends in a trace that is final or paused.
+
+    Attributes:
+        setup: The position of the run's setup in the list that the executor was opened with.
+        seed: The run's seed.
+        paused: The trace to go on from, or None to start.
+    """
 
     setup: int
     seed: int
@@ -34,38 +40,53 @@ class Task(NamedTuple):
 
 
 class Progress(NamedTuple):
+    """A report that the run of `task` has spent this `fraction` of its budget."""
+
     task: Task
     fraction: float
 
 
 class Result(NamedTuple):
+    """The `trace` that a `task` ended in."""
+
     task: Task
     trace: Trace
 
 
 class Executor(Protocol):
-    """Workers that hold the setups. Only the caller writes to disk."""
+    """A set of workers that hold the setups and run tasks. Only the caller writes to disk."""
 
-    def open(self, setups: Sequence[Setup], most_tasks: int) -> None: ...
+    def open(self, setups: Sequence[Setup], most_tasks: int) -> None:
+        """Give the workers `setups` in place of any earlier ones. No more than `most_tasks` will run at once."""
 
     @property
     def free_slots(self) -> int:
         """How many more tasks it would take now."""
 
-    def submit(self, task: Task) -> None: ...
+    def submit(self, task: Task) -> None:
+        """Start or queue `task`. There must be a free slot."""
 
     def events(self) -> list[Progress | Result]:
-        """What has happened since the last call. Waits briefly if nothing has."""
+        """Return what has happened since the last call. Wait briefly if nothing has."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Stop any tasks that are under way, and release the workers."""
 
 
 def slice_seconds() -> float:
+    """Return how long a task works before its run is paused and saved."""
     return float(os.environ.get("ZORUN_SAVE_SECONDS", 60))
 
 
 def run_task(setups: Sequence[Setup] | SetupCache, task: Task, seconds: float, send: Callable[[float], None]) -> Trace:
-    """Do one task, and `send` its progress now and then."""
+    """Run one task in this process, and return its trace. The status is UNSENT if its code did not arrive intact.
+
+    Args:
+        setups: The setups, by position.
+        task: What to run.
+        seconds: About how long to work before pausing.
+        send: Called now and then with the share of the budget that is spent.
+    """
     last_report = time.monotonic()
 
     def report(fraction: float) -> None:

@@ -1,4 +1,4 @@
-"""The executor for live objects that cannot be sent: the caller's own process, one run after another."""
+"""The executor for live objects that cannot be sent to a worker."""
 
 from collections.abc import Callable, Sequence
 
@@ -10,8 +10,12 @@ from zorun.usercode import global_random
 
 
 class InProcessExecutor:
+    """An `Executor` that runs one task after another in the caller's own process.
+
+    A task blocks `events` until its slice ends, so its progress goes straight to `on_progress`.
+    """
+
     def __init__(self, on_progress: Callable[[Progress], None]) -> None:
-        """A run holds this process until its slice ends, so its progress cannot wait for `events`."""
         self.on_progress = on_progress
         self.task: Task | None = None
 

@@ -1,4 +1,4 @@
-"""f* of each problem. It is cached like a run, because it can take longer than one."""
+"""Finding the optimal value f* of each problem. It is cached like a run, because it can take longer than one."""
 
 import logging
 from collections.abc import Iterable, Iterator
@@ -17,10 +17,15 @@ from zorun.version import NUMERICS_REVISION
 
 log = logging.getLogger(__name__)
 
+# When a solver takes longer than this, the user is told what the command is waiting for.
 NOTICE_AFTER_SECONDS = 3.0
 
 
 def optima(setups: Iterable[Setup], cache: RunCache, force: bool) -> dict[str, float | None]:
+    """Return f* by `problem_key`, for each problem of `setups` that has one. It is None if the solver fell short.
+
+    Values come from `cache` where it has them, unless `force` is set.
+    """
     found: dict[str, float | None] = {}
     unsolved = {}
     for key, setup in {setup.problem_key: setup for setup in setups}.items():
@@ -29,7 +34,7 @@ def optima(setups: Iterable[Setup], cache: RunCache, force: bool) -> dict[str, f
             if not setup.problem.has_optimum:
                 continue
             if code or not setup.problem.offers.rows:
-                # Users' code may rest on files that no key holds, and a declared value costs nothing.
+                # These are not cached. Users' code may read files that no key covers, and a declared f* costs nothing.
                 found[key] = _solve(setup.problem)
             elif not force and (trace := cache.finished(f"optimum-{key}", NUMERICS_REVISION)):
                 found[key] = trace.notes["optimum"]
@@ -44,13 +49,13 @@ def optima(setups: Iterable[Setup], cache: RunCache, force: bool) -> dict[str, f
 
 
 def _solve(problem: Problem) -> float | None:
-    # More threads would sum in another order.
+    # More threads would sum in another order, and so change the last digits.
     with threadpool_limits(1), np.errstate(all="ignore"):
         return problem.optimum()
 
 
 def _solve_in_child(problems: list[Problem]) -> Iterator[float | None]:
-    """In a child where that is cheap, because a solver in native code cannot be interrupted."""
+    """Yield f* of each problem. Solve in a child if one can be forked, since native code cannot be interrupted."""
     if not problems or not processes.can_fork():
         yield from map(_solve, problems)
         return

@@ -1,7 +1,7 @@
 """Sending setups to a worker that is not a fork of this process.
 
-A method or a problem with users' code is packed apart. A worker uses it only if it arrives with the identity that it
-left with.
+A method or a problem with users' code is packed separately. A worker uses it only if its code has the same identity on
+arrival as it had when it was packed.
 """
 
 import pickle
@@ -17,20 +17,32 @@ from zorun.problems.base import Problem
 
 
 class Unsendable(Exception):
-    """A live object did not arrive whole."""
+    """A live object could not be rebuilt on the worker as it was in the caller's process."""
 
 
 class PackedPart(NamedTuple):
-    """A method or a problem with a user's code, which is unpacked only when a run needs it."""
+    """A method or a problem with a user's code, which is unpacked only when a run needs it.
+
+    Attributes:
+        identity: The part's identity in the caller's process.
+        code_identities: The identity of each piece of its code, which the unpacked copy must have too.
+        pickled: The part itself.
+    """
 
     identity: str
-    # The identity of each piece of its code.
     code_identities: list[str]
     pickled: usercode.PickledCode[Part]
 
 
 class PackedSetup(NamedTuple):
-    """A setup that has None in place of each part that is packed beside it."""
+    """A setup whose parts with users' code are packed separately.
+
+    Attributes:
+        setup: The setup, with None in place of those parts.
+        method: The method, if it has users' code.
+        problem: The problem's definition, if it has users' code.
+        data: The data that the worker builds that problem from.
+    """
 
     setup: Setup
     method: PackedPart | None
@@ -39,7 +51,7 @@ class PackedSetup(NamedTuple):
 
 
 def pack(setups: Sequence[Setup]) -> bytes:
-    """Pack `setups` for a `SetupCache`. Those whose code cannot be identified stay behind."""
+    """Pack `setups` for a `SetupCache`. Those whose code cannot be identified are left out."""
     parts: dict[str, PackedPart] = {}
 
     def pack_part(part: Part) -> PackedPart:
@@ -64,7 +76,10 @@ def pack(setups: Sequence[Setup]) -> bytes:
 
 
 class SetupCache:
-    """A worker's setups, by position. What it has imported and built serves every later batch of the same command."""
+    """A worker's setups, by position, each unpacked at its first use.
+
+    The code that it has imported and the problems that it has built are reused by later batches of the same command.
+    """
 
     def __init__(self) -> None:
         self.packed: list[PackedSetup] = []
@@ -98,7 +113,7 @@ class SetupCache:
         part = self.parts[packed.identity]
         if part is None:
             raise Unsendable
-        # Worked out here, it would depend on files that this worker may not have.
+        # The identity is not computed again, because it depends on files that this worker may not have.
         vars(part)["identity"] = packed.identity
         return part
 

@@ -1,6 +1,7 @@
-"""A pool of local processes.
+"""The executor that uses a pool of local processes.
 
-It is not `concurrent.futures`, which gives up on every task when one worker dies and cannot say whose task it was.
+It does not use `concurrent.futures`, which gives up on every task when one worker dies, and cannot say whose task that
+was.
 """
 
 import signal
@@ -18,21 +19,32 @@ from zorun.sweep.packing import SetupCache, pack
 
 
 class Worker(processes.Child):
+    """A process of the pool, with the task that it is running, if any."""
+
     task: Task | None = None
 
 
 class Pool:
+    """An `Executor` with up to `jobs` worker processes, by default one for each usable core.
+
+    A worker that dies is replaced, and its task is started again, up to MOST_ATTEMPTS times for each run.
+    """
+
     def __init__(self, jobs: int | None = None) -> None:
         self.jobs = jobs or processes.usable_cores()
         self.workers: list[Worker] = []
         self.deaths: Counter[SetupAndSeed] = Counter()
 
     def open(self, setups: Sequence[Setup], most_tasks: int) -> None:
-        """Spawned workers stay from one call to the next, with the code that they have loaded and compiled."""
+        """Start workers as needed, and give them `setups`.
+
+        A forked worker inherits its setups, so it is replaced. Spawned workers stay from one call to the next, with the
+        code that they have loaded and compiled.
+        """
         self.setups = setups
         self.packed_setups = b""
         self._stop_forked_workers()
-        # All are started before any is supplied, so that they load side by side.
+        # All are started before any is sent its setups, so that they do their imports at the same time.
         while len(self.workers) < min(self.jobs, most_tasks):
             self._start_worker()
         for worker in self.workers:
@@ -56,7 +68,7 @@ class Pool:
         for worker in busy:
             task = worker.task
             assert task is not None
-            # A child of the worker may hold its pipe open, so silence alone proves nothing.
+            # A dead worker's child may hold its pipe open, so when all pipes are silent the processes are checked.
             if worker.pipe not in ready and (ready or worker.process.is_alive()):
                 continue
             message = None
@@ -96,6 +108,7 @@ class Pool:
         self.workers.remove(worker)
 
     def _replace_dead_worker(self, worker: Worker, task: Task) -> list[Result]:
+        """Start a new worker and submit `task` again, or return its failure if it has had all its attempts."""
         self._stop_worker(worker)
         self._send_setups(self._start_worker())
         self.deaths[task.run] += 1
@@ -109,6 +122,7 @@ class Pool:
 
 
 def _serve(pipe: Connection, inherited: Sequence[Setup] | None, seconds: float) -> None:
+    """Run the tasks that come through `pipe`, on the `inherited` setups or else on the last that were sent."""
     processes.limit_to_one_thread()
     received = SetupCache()
     while True:

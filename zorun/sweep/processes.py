@@ -1,4 +1,4 @@
-"""Child processes that end with their parent, and take the processes that they started with them."""
+"""Child processes that end when their parent does, and that then also end the processes which they started."""
 
 import math
 import multiprocessing
@@ -26,6 +26,7 @@ INTERRUPT_SECONDS, EXIT_SECONDS = 0.5, 3.0
 
 
 def usable_cores() -> int:
+    """Return how many cores this process may use."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     # A container may see every core of its host and still be held to a few.
     with suppress(OSError, ValueError), open("/sys/fs/cgroup/cpu.max") as file:
@@ -35,18 +36,23 @@ def usable_cores() -> int:
 
 
 def can_fork() -> bool:
-    """Never after users' code: a fork would inherit its locks, but not the threads that release them."""
-    # Not imported, because the command forks its illustrator before it loads NumPy.
+    """Return whether a child may be forked, and need not be spawned.
+
+    It may not once users' code has run, because a fork would inherit that code's locks without the threads that release
+    them.
+    """
+    # The package is not imported here, because the command forks its plot process before it loads NumPy.
     usercode = sys.modules.get("zorun.usercode")
     return START_METHOD == "fork" and not (usercode and usercode.has_run())
 
 
 def can_fork_a_helper() -> bool:
-    """Whether a child would start at once, and have a core to itself beside this process."""
+    """Return whether a child would start at once, and have a core to itself beside this process."""
     return can_fork() and usable_cores() > 1
 
 
 def limit_to_one_thread() -> None:
+    """Limit the numerical libraries of this process to one thread each, including those that load later."""
     from threadpoolctl import threadpool_limits
 
     os.environ.update(dict.fromkeys(THREAD_SETTINGS, "1"))
@@ -54,7 +60,14 @@ def limit_to_one_thread() -> None:
 
 
 class Child:
-    """Runs `serve(pipe, *arguments)`. `pipe` is this side's end."""
+    """A child process that runs `serve(pipe, *arguments)`, where `pipe` is its end of a connection to this process.
+
+    Attributes:
+        is_forked: Whether it was forked, and so shares this process's data. Otherwise it was spawned.
+        pipe: This process's end of the connection.
+        process: The child.
+        pid: Its process id.
+    """
 
     def __init__(self, serve: Callable[..., None], *arguments: object) -> None:
         self.is_forked = can_fork()
@@ -64,7 +77,7 @@ class Child:
         if not self.is_forked and os.name == "posix":
             from multiprocessing import resource_tracker
 
-            # Started later, it would undo the mask below.
+            # If the tracker started later, it would undo the signal mask below.
             resource_tracker.ensure_running()
         main = sys.modules["__main__"]
         # With no main module to find, a spawned child does not run the user's script again.
@@ -83,13 +96,17 @@ class Child:
         self.pid = self.process.pid
 
     def stop(self) -> None:
+        """Kill the child, and wait for it to end."""
         self.process.kill()
         self.process.join()
         self.pipe.close()
 
 
 def stop_gracefully(children: Sequence[Child], interrupt: bool) -> None:
-    """Let users' code end as it would under Python, with its `finally` blocks and exit handlers. Then end the rest."""
+    """Stop `children` and their descendants, after giving users' code time for `finally` blocks and exit handlers.
+
+    Closing its pipe ends an idle child. Set `interrupt` if any is busy, to send them SIGINT as well.
+    """
     descendants = [process for child in children for process in _descendants(child.pid)]
     deadline = time.monotonic() + (INTERRUPT_SECONDS if interrupt else EXIT_SECONDS)
     try:
@@ -116,6 +133,7 @@ def _descendants(pid: int) -> list["psutil.Process"]:
 
 
 def _terminate(processes: list["psutil.Process"]) -> None:
+    """Send `processes` SIGTERM, and soon afterwards SIGKILL."""
     import psutil
 
     for action in (psutil.Process.terminate, psutil.Process.kill):
@@ -126,7 +144,7 @@ def _terminate(processes: list["psutil.Process"]) -> None:
 
 
 def _wait_for(processes: list["psutil.Process"], seconds: float) -> None:
-    """psutil's own wait never sees the end of a zombie that is not its child."""
+    """Wait up to `seconds` for `processes` to end. psutil's own wait misses a zombie that is not its child."""
     import psutil
 
     deadline = time.monotonic() + seconds
@@ -137,13 +155,14 @@ def _wait_for(processes: list["psutil.Process"], seconds: float) -> None:
 
 
 def _mask_signals(action: str) -> None:
+    """Block or unblock SIGINT and SIGTERM. `action` is the name of a constant that Windows does not have."""
     if hasattr(signal, "pthread_sigmask"):
         signal.pthread_sigmask(getattr(signal, action), {signal.SIGINT, signal.SIGTERM})
 
 
 def _child_main(serve: Callable[..., None], pipe: Connection, *arguments: object) -> None:
     signal.set_wakeup_fd(-1)
-    # A handler, because a program that this process starts would inherit SIG_IGN.
+    # SIGINT gets a handler and is never set to SIG_IGN, which a program that this process starts would inherit.
     signal.signal(signal.SIGINT, _interrupt_once)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     # Users' code gets the platform's own way to start processes.
@@ -159,7 +178,10 @@ def _child_main(serve: Callable[..., None], pipe: Connection, *arguments: object
 
 
 def _interrupt_once(number: int, frame: object) -> None:
-    """The terminal and the parent may both send one, and the second would break off the cleaning up."""
+    """Raise KeyboardInterrupt, and ignore any later SIGINT.
+
+    The terminal and the parent may both send one, and the second would break off the cleaning up.
+    """
     signal.signal(signal.SIGINT, lambda number, frame: None)
     sys.unraisablehook = lambda ignored: None
     raise KeyboardInterrupt

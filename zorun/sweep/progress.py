@@ -1,4 +1,4 @@
-"""Progress on standard error: a live bar on a terminal, plain lines elsewhere."""
+"""Showing progress on standard error, as a bar on a terminal and as plain lines elsewhere."""
 
 import logging
 import sys
@@ -18,7 +18,10 @@ BAR_SECONDS, LINE_SECONDS = 0.1, 10.0
 
 
 class SweepProgress:
-    """Runs count by their effort, and a run under way by the share of it that is done."""
+    """The progress of the experiment `name`. On a terminal, its bar is shown within a `with` block.
+
+    Each run is weighted by its entry in `efforts`, and a run under way counts by the share of it that is done.
+    """
 
     def __init__(self, name: str, efforts: Mapping[SetupAndSeed, float]) -> None:
         self.name, self.efforts = name, efforts
@@ -36,7 +39,7 @@ class SweepProgress:
             from rich.progress import BarColumn, Progress, TextColumn
 
             name, state = (TextColumn(field, markup=False) for field in ("{task.description}", "{task.fields[state]}"))
-            # No refresh thread: workers are forked while the bar is up.
+            # The bar has no refresh thread, because workers are forked while it is shown.
             self.bar = Progress(
                 name,
                 BarColumn(),
@@ -55,14 +58,17 @@ class SweepProgress:
             self.bar.stop()
 
     def advance(self, run: SetupAndSeed, fraction: float) -> None:
+        """Record that this `fraction` of `run` is done."""
         self.done += self.efforts[run] * (fraction - self.fractions.get(run, 0.0))
         self.fractions[run] = fraction
 
     def finish(self, run: SetupAndSeed) -> None:
+        """Record that `run` has ended."""
         self.advance(run, 1.0)
         self.finished_runs += 1
 
     def show(self) -> None:
+        """Show the share that is done and the time that is left, unless they were shown a moment ago."""
         now = time.monotonic()
         if now - self.shown < (BAR_SECONDS if self.bar else LINE_SECONDS):
             return

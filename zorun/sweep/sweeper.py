@@ -1,4 +1,4 @@
-"""Getting the traces of a set of runs: from the cache where it has them, else from the workers."""
+"""Getting the traces of a set of runs, from the cache where it has them and otherwise from the workers."""
 
 import logging
 from collections.abc import Iterable, Sequence
@@ -27,18 +27,26 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Options:
-    """How to run, as opposed to what."""
+    """The settings of a command that say how to run a spec, and do not change its numbers.
+
+    Attributes:
+        out: The folder that holds each experiment's folder of results.
+        jobs: The number of local worker processes, or None for one on each core.
+        force: Whether to compute cached runs again.
+        plot: Whether to draw the figures.
+        scheduler: A Dask scheduler's address or a client, to use in place of local processes.
+        flags: The flags that changed the spec, for the command that the manifest gives to remake the results.
+    """
 
     out: Path = Path("results")
     jobs: int | None = None
     force: bool = False
     plot: bool = True
-    # A Dask scheduler's address, or a Client.
     scheduler: "str | Client | None" = None
-    # The flags that changed the spec, for the command that remakes the results.
     flags: list[str] = field(default_factory=list)
 
     def executor(self) -> Executor:
+        """Return a new executor of the kind that these options ask for."""
         if self.scheduler is None:
             return Pool(self.jobs)
         from zorun.sweep.cluster import Cluster
@@ -47,7 +55,13 @@ class Options:
 
 
 class Sweeper:
-    """One experiment's runs. Its workers serve every call of `traces`, until the `with` block ends."""
+    """The source of one experiment's runs. Its workers serve every call of `traces`, until the `with` block ends.
+
+    Args:
+        name: The experiment's name, for messages.
+        cache: Where its runs are stored.
+        options: How to run them.
+    """
 
     def __init__(self, name: str, cache: RunCache, options: Options) -> None:
         self.name, self.cache, self.options = name, cache, options
@@ -62,6 +76,7 @@ class Sweeper:
             self.executor.close()
 
     def traces(self, setups: Iterable[Setup], seeds: Sequence[int]) -> Traces:
+        """Return the trace of each of `setups` on each of `seeds`, computing those that the cache does not have."""
         unique = list({setup.key: setup for setup in setups}.values())
         traces: Traces = {}
         missing = []
@@ -83,7 +98,8 @@ class Sweeper:
         return traces
 
     def _compute(self, setups: list[Setup], runs: list[SetupAndSeed]) -> Traces:
-        # The longest first, so that no worker is left alone with one at the end.
+        """Compute `runs` on the workers, and then in this process those whose code cannot reach a worker."""
+        # The longest runs go first, so that no worker is left alone with one at the end.
         runs = sorted(runs, key=lambda run: -setups[run[0]].effort)
         computation = Computation(self.name, setups, runs, self.cache)
         identified = {k for k, _ in runs if not setups[k].why_unidentified}
@@ -115,13 +131,14 @@ class Sweeper:
             self._warn(f"{method}: {warning}")
 
     def _warn(self, message: str) -> None:
+        """Log `message` as a warning, unless it has been logged before."""
         if message not in self.warned:
             self.warned.add(message)
             log.warning("%s", message)
 
 
 def _compile_before_forking(setups: list[Setup]) -> None:
-    """Compile here, or load from the disk cache, so that the workers start with the code."""
+    """Compile the loops of `setups`, or load them from the disk cache, so that forked workers inherit the code."""
     kinds = {(s.method.name, s.sampling.name, s.schedule, type(s.problem)): s for s in setups if s.problem.cheap_to_try}
     # A second process works from the other end of the list. The cache's locks keep the two from doing one thing twice.
     can_share = len(kinds) > 1 and processes.can_fork_a_helper()
@@ -135,6 +152,6 @@ def _compile_before_forking(setups: list[Setup]) -> None:
 
 def _compile(setups: Iterable[Setup]) -> None:
     for setup in setups:
-        # A fault shows again in the worker, where it fails that run alone.
+        # An error happens again in the worker, where it fails that run alone.
         with suppress(Exception):
             Run(setup, 0).start()
