@@ -1,4 +1,12 @@
-"""The command line. Heavy imports happen inside the commands, so that `--help` is quick."""
+"""The command line, which parses, calls and prints. Heavy imports are inside the commands, so `--help` is quick.
+
+- `run.py`, `search.py` and `reproduce.py` have the commands that compute, and `sweeping.py` has what those share.
+- `results.py` has `plot`, `compare` and `report`, which only read results.
+- `bounds.py`, `data.py` and `listing.py` have one command each, and `editors.py` has `schema` and `completion`.
+- `common.py` has shared options and printing, and `interrupts.py` handles Ctrl-C.
+
+A command's docstring is its help, and the number that it returns is its exit status.
+"""
 
 import gc
 import logging
@@ -49,15 +57,16 @@ for command in COMMANDS:
 class _StderrHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
-        # Looked up each time, because the progress bar replaces it while it shows.
+        # `sys.stderr` is looked up each time, because the progress bar replaces it while it is shown.
         print(prefix + record.getMessage(), file=sys.stderr, flush=True)
 
 
 def main() -> None:
+    """Run the command in `sys.argv`, and exit with its status."""
     interrupts = InterruptHandler()
     # Workers use one BLAS thread each, and a library that starts with one loads faster and forks safely.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make a million objects that stay. Collecting among them, as they come and at exit, takes half a second.
+    # Imports make a million lasting objects. Collecting garbage among them, then and at exit, takes half a second.
     gc.set_threshold(200_000, 20, 20)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
@@ -76,6 +85,7 @@ def main() -> None:
 
 
 def _print_error(error: BaseException) -> int:
+    """Print an expected `error` without a traceback, and return the exit status. Raise any other again."""
     if isinstance(error, click.ClickException):
         error.show()
         return error.exit_code

@@ -14,6 +14,7 @@ F = TypeVar("F", bound=Callable[..., object])
 
 
 def complete_spec(context: click.Context, parameter: click.Parameter, start: str) -> list[CompletionItem]:
+    """Return the shell's completions of `start`: the shipped specs that begin with it, or else files."""
     from zorun.spec.shipped import all_shipped
 
     names = [CompletionItem(name) for name in all_shipped() if start and name.startswith(start)]
@@ -21,6 +22,8 @@ def complete_spec(context: click.Context, parameter: click.Parameter, start: str
 
 
 def _combined(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+    """Return one decorator that has the effect of writing `decorators` one above the other."""
+
     def apply(function: F) -> F:
         for decorator in reversed(decorators):
             function = decorator(function)
@@ -71,7 +74,7 @@ results_argument = click.argument("folder", metavar="[DIR]", type=click.Path(pat
 
 
 def figure_settings(flags: dict[str, Any]) -> dict[str, Any]:
-    """The flags that were given, as the keys of a spec's `plot`."""
+    """Return those of `flags` that were given, as the keys of a spec's `plot`."""
     given = {key: value for key, value in flags.items() if value not in (None, ())}
     settings = {key: list(value) if isinstance(value, tuple) else value for key, value in given.items()}
     if "names" in settings:
@@ -80,10 +83,12 @@ def figure_settings(flags: dict[str, Any]) -> dict[str, Any]:
 
 
 def print_table(table: "pd.DataFrame", heading: str = "") -> None:
+    """Print `table` as aligned text, under `heading` if there is one."""
     from zorun.tables.formats import as_text
 
     click.echo((f"\n{heading}\n" if heading else "") + as_text(table))
 
 
 def print_paths(paths: Iterable[Path]) -> None:
+    """Print a line for each of `paths`, saying that it was written."""
     click.echo("".join(f"\nwrote {path}" for path in paths))

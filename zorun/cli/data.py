@@ -1,4 +1,4 @@
-"""`zorun data`."""
+"""The command `zorun data`, which lists, fetches and verifies the data sets."""
 
 import logging
 

@@ -1,4 +1,8 @@
-"""Ctrl-C and SIGTERM: one KeyboardInterrupt, and a deadline in case it is swallowed or held up in native code."""
+"""Handling Ctrl-C and SIGTERM.
+
+The first signal raises a KeyboardInterrupt. It also starts a deadline, in case that exception is swallowed or is held
+up in native code.
+"""
 
 import os
 import signal
@@ -8,6 +12,7 @@ import threading
 import time
 from typing import NoReturn
 
+# The exit status that shells use for Ctrl-C.
 INTERRUPTED = 130
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
 # After this the process ends at once. Every write is atomic and workers die with their parent, so that is safe.
@@ -15,6 +20,12 @@ GRACE_SECONDS = 1.2
 
 
 class InterruptHandler:
+    """The handler of SIGINT and SIGTERM for this process. Creating it installs it.
+
+    Attributes:
+        was_interrupted: Whether one of the signals has come.
+    """
+
     def __init__(self) -> None:
         self.was_interrupted = False
         self.wakeup_reader, self.wakeup_writer = socket.socketpair()
@@ -40,6 +51,7 @@ class InterruptHandler:
 
     @staticmethod
     def exit() -> NoReturn:
+        """Tell the user how to go on, and end the process at once."""
         show_cursor = "\x1b[?25h" if os.isatty(2) else ""
         how = ", without --force," if "--force" in sys.argv else ""
         message = f"Interrupted. Finished runs are kept: run the same command again{how} to go on.\n"

@@ -1,4 +1,4 @@
-"""`zorun list`."""
+"""The command `zorun list`, which shows what a spec can name."""
 
 import inspect
 from collections.abc import Iterable, Mapping
@@ -28,6 +28,7 @@ def list_(topics: tuple[str, ...]) -> None:
 
 
 def _entries(topic: str) -> Mapping[str, type | str | None]:
+    """Return the entries of `topic` by name, each as a class with options or as a line of text."""
     from zorun.datasets import catalogue, sources, synthetic
     from zorun.methods import registry, schedules
     from zorun.problems.registry import PROBLEMS
@@ -62,6 +63,7 @@ def _entries(topic: str) -> Mapping[str, type | str | None]:
 
 
 def _describe(definition: type) -> list[str]:
+    """Return the first line of the docstring of `definition`, and a line for each of its options."""
     from zorun.options import option_defaults, option_types, plain_type
 
     lines = [(inspect.getdoc(definition) or "").partition("\n")[0]]

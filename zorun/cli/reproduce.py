@@ -1,4 +1,4 @@
-"""`zorun reproduce`."""
+"""The command `zorun reproduce`, which runs the shipped specs of the papers and judges their claims."""
 
 import logging
 import time

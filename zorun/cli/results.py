@@ -136,6 +136,7 @@ def report(folder: Path, exports: tuple[str, ...]) -> int:
 
 
 def print_report(report: "Report", each_claim: bool) -> None:
+    """Print the counts of the verdicts in `report` and its files. `each_claim` adds each experiment's claims."""
     import pandas as pd
 
     from zorun.claims.table import claims_table, readable, tallies

@@ -1,4 +1,4 @@
-"""`zorun run`."""
+"""The command `zorun run`, which runs specs and prints a summary of each."""
 
 import logging
 from typing import Any

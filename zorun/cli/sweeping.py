@@ -1,4 +1,4 @@
-"""What the commands that compute have in common."""
+"""What the commands that compute runs have in common: loading specs, running them, and printing their plans."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 
 def options_from(settings: Sequence[str], no_plot: bool, **others: Any) -> "Options":
+    """Return the `Options` for a command's flags. `settings` are the values of `--set`, and `others` are fields."""
     from zorun.sweep.sweeper import Options
 
     return Options(plot=not no_plot, flags=[word for setting in settings for word in ("--set", setting)], **others)
@@ -24,6 +25,14 @@ def options_from(settings: Sequence[str], no_plot: bool, **others: Any) -> "Opti
 def prepared_specs(
     sources: Sequence[str], profile: str | None, settings: Sequence[str], *, where_defined: bool = False
 ) -> "Prepared":
+    """Load and check the specs of a command, and load their data.
+
+    Args:
+        sources: The path or the shipped name of each spec.
+        profile: The profile to apply, if any.
+        settings: The values of `--set`.
+        where_defined: Whether a spec that lacks the profile is loaded without it. Otherwise that is an error.
+    """
     from zorun.runner.prepare import prepare
     from zorun.spec.load import load_spec
     from zorun.spec.overrides import parse_setting
@@ -37,7 +46,14 @@ def prepared_specs(
 
 
 def run_all(ready: Sequence[tuple["Spec", list["Curve"]]], options: "Options", dry_run: bool, draw: "Draw") -> int:
-    """Returns how many runs failed."""
+    """Run each spec and print its summary, and return how many runs failed.
+
+    Args:
+        ready: Each spec, with its curves.
+        options: How to run them.
+        dry_run: Whether to print only what each would cost.
+        draw: The function that writes an experiment's figures.
+    """
     from zorun.runner.experiment import run_experiment
     from zorun.stats.summary import summary
 
@@ -54,6 +70,7 @@ def run_all(ready: Sequence[tuple["Spec", list["Curve"]]], options: "Options", d
 
 
 def print_plan(spec: "Spec", curves: Sequence["Curve"], seeds: Sequence[int], options: "Options") -> None:
+    """Print the runs of the `curves` of `spec` on `seeds`, and what they would cost with `options`."""
     from zorun.runner.dry_run import plan
 
     planned = plan(spec, curves, seeds, options)

@@ -1,1 +1,7 @@
-"""`zorun run`: taking one spec from its curves to its log and figures."""
+"""Taking a spec from its curves to its log and figures, as `zorun run` and `zorun reproduce` do.
+
+- `prepare.py` checks every spec of a command, and loads its data, before any work starts.
+- `experiment.py` runs one spec, and writes its results.
+- `plot_process.py` draws its figures in a process that has loaded Matplotlib meanwhile.
+- `dry_run.py` says what running it would cost.
+"""

@@ -1,4 +1,4 @@
-"""`--dry-run`: the runs of a spec, what is cached, and how long the rest would take."""
+"""Planning for `--dry-run`: the runs of a spec, which of them are cached, and how long the rest would take."""
 
 import time
 from collections.abc import Sequence
@@ -32,14 +32,24 @@ FEWEST_POLLS = 3
 
 
 class Plan(NamedTuple):
+    """What running a spec would cost.
+
+    Attributes:
+        table: A row for each setup, ready to print.
+        runs: The number of runs.
+        cached: How many of them are cached.
+        seconds: The estimated time for the others, on all the workers. It is NaN if a user's objective would have to be
+            called to know.
+    """
+
     table: pd.DataFrame
     runs: int
     cached: int
-    # On all the workers; NaN where a user's objective would have to be called to know.
     seconds: float
 
     @property
     def conclusion(self) -> str:
+        """One line with the numbers of runs and the estimated time."""
         counts = f"{count(self.runs, 'run')}, {self.cached} cached, {self.runs - self.cached} to compute"
         if self.runs == self.cached:
             return counts
@@ -49,6 +59,7 @@ class Plan(NamedTuple):
 
 
 def plan(spec: Spec, curves: Sequence[Curve], seeds: Sequence[int], options: Options) -> Plan:
+    """Return the cost of running the `curves` of `spec` on `seeds` with `options`. Nothing is written."""
     folder = folder_for(spec, options.out)
     check_format(folder)
     cache = RunCache(folder)
@@ -87,6 +98,7 @@ def _format_seconds(seconds: float | None) -> str:
 
 
 def _fraction_left(cache: RunCache, setup: Setup, seed: int) -> float:
+    """Return the share of a run that is still to be computed, which is 0 if it is cached."""
     if usable(cache.finished(setup.key, seed), setup):
         return 0.0
     paused = usable(cache.paused(setup.key, seed), setup)
@@ -132,6 +144,8 @@ def _estimate(setup: Setup) -> float:
 
 
 class _Poll(NamedTuple):
+    """How far a trial had come at one report: the method's time, and the position in the budget."""
+
     seconds: float
     position: int
 

@@ -1,4 +1,4 @@
-"""`zorun run`: one spec, from its curves to its log and figures."""
+"""Running one spec, writing its log and figures, and warning of results that would mislead."""
 
 import logging
 import shlex
@@ -29,12 +29,15 @@ MOST_REASONS = 3
 
 
 class Outcome(NamedTuple):
+    """The outcome of an experiment: its `results`, the files that were `written`, and how many runs failed."""
+
     results: Results
     written: list[Path]
     failures: int
 
 
 def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options, draw: Draw = draw_in_process) -> Outcome:
+    """Compute the `curves` of `spec` with `options`, and write the results. `draw` writes the figures."""
     seeds = spec.schema.seeds
     with occupy(spec, options.out) as folder:
         cache = RunCache(folder)
@@ -57,6 +60,7 @@ def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options, draw: 
 
 
 def report_failures(traces: Traces) -> int:
+    """Log the commonest reasons for which runs among `traces` failed, and return how many failed."""
     reasons = Counter(trace.notes["reason"] for trace in traces.values() if trace.status == FAILED)
     for reason, times in reasons.most_common(MOST_REASONS):
         log.error("%s failed, and will be tried again by the next call:\n%s", count(times, "run"), reason)
@@ -66,6 +70,7 @@ def report_failures(traces: Traces) -> int:
 
 
 def warn_of_idle_curves(curves: Sequence[Curve], traces: Traces, seed: int) -> None:
+    """Warn of each of `curves` whose budget is too small for one step, judging by its trace for `seed`."""
     for curve in curves:
         trace = traces[curve.first.key, seed]
         if trace.status == OK and len(trace.table) == 1 and not trace.notes.get("converged"):
@@ -73,6 +78,7 @@ def warn_of_idle_curves(curves: Sequence[Curve], traces: Traces, seed: int) -> N
 
 
 def _warn_of_doubtful_alphas(results: Results, curves: Sequence[Curve]) -> None:
+    """Warn of each curve whose best α was not chosen as the search asks, or lies at the edge of its grid."""
     if all(len(curve.setups) == 1 for curve in curves):
         return
     warn_of_fallbacks(results)
@@ -98,6 +104,7 @@ def _warn_of_values_below_optimum(results: Results) -> None:
 
 
 def _command(spec: Spec, options: Options) -> str:
+    """Return the command that makes these results again."""
     if spec.path is None:
         return "zorun.run(spec)"
     profile = ["--profile", spec.profile] if spec.profile else []

@@ -1,4 +1,7 @@
-"""Drawing in a process of its own. Loading Matplotlib takes a third of a short command, and this hides it."""
+"""Drawing figures in a child process.
+
+Loading Matplotlib takes a third of the time of a short command, so the child loads it while the runs are computed.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -12,10 +15,12 @@ from zorun.sweep import processes
 if TYPE_CHECKING:
     from zorun.store.results import Results
 
+# A function that writes the figures of some results, and returns their paths.
 Draw = Callable[["Results"], list[Path]]
 
 
 def draw_in_process(results: "Results") -> list[Path]:
+    """Write the figures of `results` from this process, and return their paths."""
     from zorun.plotting.files import write_figures
 
     return write_figures(results)
@@ -23,7 +28,10 @@ def draw_in_process(results: "Results") -> list[Path]:
 
 @contextmanager
 def plot_process(is_wanted: bool) -> Iterator[Draw]:
-    """Enter it before the heavy imports, so that the child's run beside them."""
+    """Yield a function that draws figures. It uses a child if one `is_wanted` and can be forked onto a spare core.
+
+    Enter this before the heavy imports, so that the child's imports run at the same time.
+    """
     if not is_wanted or not processes.can_fork_a_helper():
         yield draw_in_process
         return

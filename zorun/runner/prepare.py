@@ -13,12 +13,20 @@ from zorun.sweep.sweeper import Options
 
 
 class Prepared(NamedTuple):
+    """The specs of a command, split into those that can run and those that cannot.
+
+    Attributes:
+        ready: Each spec that can run, with its curves.
+        unavailable: Why each of the others cannot, by its name. It lacks a download or an optional package.
+    """
+
     ready: list[tuple[Spec, list[Curve]]]
     # Why each of the others cannot run, by its name.
     unavailable: dict[str, str]
 
 
 def prepare(specs: Sequence[Spec]) -> Prepared:
+    """Check all of `specs`, and then expand each into its curves, which loads its data."""
     for spec in specs:
         read_entries(spec)
     prepared = Prepared([], {})
@@ -32,7 +40,10 @@ def prepare(specs: Sequence[Spec]) -> Prepared:
 
 
 def with_claim_seeds(spec: Spec, options: Options) -> tuple[Spec, Options]:
-    """The spec with the seeds that its claims deserve, unless a profile has made it cheap."""
+    """Return `spec` with `claim_seeds` as its seeds, and `options` with the flag that would do the same.
+
+    Both are unchanged if the spec has no `claim_seeds`, or if a profile has been applied to make it cheap.
+    """
     if not spec.schema.claim_seeds or spec.profile or spec.path is None:
         return spec, options
     setting = f"seeds={spec.schema.claim_seeds}"
