@@ -128,7 +128,7 @@ def test_a_late_worker_with_two_threads_gives_a_noisy_objective_the_numbers_of_t
 
 
 def test_another_python_is_refused_before_any_code_is_sent(cluster, monkeypatch):
-    monkeypatch.setattr("zorun.sweep.cluster._python", lambda: "3.99")
+    monkeypatch.setattr("zorun.sweep.cluster.PYTHON_VERSION", "3.99")
     for sending in ("run", "run_on_scheduler", "register_plugin", "submit"):
         monkeypatch.setattr(cluster.client, sending, None)
     with pytest.raises(zorun.ZorunError, match=r"the scheduler has Python 3\.\d+, but this is 3\.99"):

@@ -13,22 +13,21 @@ import uuid
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
-from typing import TYPE_CHECKING
+
+import distributed
 
 from zorun import version
 from zorun.engine.setup import Setup
 from zorun.engine.trace import Trace
-from zorun.errors import ZorunError, import_extra
+from zorun.errors import ZorunError
 from zorun.sweep.executor import Progress, Result, Task, run_task, slice_seconds
 from zorun.sweep.packing import SetupCache, pack
 from zorun.sweep.processes import limit_to_one_thread
 
-if TYPE_CHECKING:
-    from distributed import Client, Future, Scheduler, Worker
-
-distributed = import_extra("distributed", "dask")
 log = logging.getLogger(__name__)
 
+ZORUN_VERSION = f"{version.__version__} (numerics {version.NUMERICS_REVISION})"
+PYTHON_VERSION = "{}.{}".format(*sys.version_info)
 CHECK_SECONDS = 30.0
 CONNECTION_LOST = "the connection to the Dask scheduler was lost. Finished runs are kept: repeat the command to go on"
 
@@ -40,7 +39,7 @@ class SweepClosed(BaseException):
     """The sweep was closed while this task ran. It is no `Exception`, so that the run does not catch it."""
 
 
-class SetupPlugin(distributed.WorkerPlugin):  # type: ignore[name-defined]
+class SetupPlugin(distributed.WorkerPlugin):
     """A Dask plug-in called `name` that carries `setups`, with their data and users' files, to the workers.
 
     Dask hands a plug-in to every worker, including those that join later.
@@ -49,27 +48,19 @@ class SetupPlugin(distributed.WorkerPlugin):  # type: ignore[name-defined]
     def __init__(self, name: str, setups: Sequence[Setup]) -> None:
         self.name = name
         self.packed_setups = pack(setups)
-        self.version, self.python = _version(), _python()
+        self.version, self.python = ZORUN_VERSION, PYTHON_VERSION
         self.setups: SetupCache | None = None
 
-    def setup(self, worker: "Worker") -> None:
+    def setup(self, worker: distributed.Worker) -> None:
         """Unpack the setups, unless this `worker` has another version of Python or zorun. Dask calls this."""
-        if (self.python, self.version) == (_python(), _version()):
+        if (self.python, self.version) == (PYTHON_VERSION, ZORUN_VERSION):
             self.setups = SetupCache()
             self.setups.receive(self.packed_setups)
             limit_to_one_thread()
 
-    def teardown(self, worker: "Worker") -> None:
+    def teardown(self, worker: distributed.Worker) -> None:
         """Drop the setups, which also stops a task that is under way. Dask calls this."""
         self.setups = None
-
-
-def _version() -> str:
-    return f"{version.__version__} (numerics {version.NUMERICS_REVISION})"
-
-
-def _python() -> str:
-    return "{}.{}".format(*sys.version_info)
 
 
 def _run_on_worker(name: str, pickled_task: bytes, seconds: float) -> Trace:
@@ -77,14 +68,14 @@ def _run_on_worker(name: str, pickled_task: bytes, seconds: float) -> Trace:
     worker = distributed.get_worker()
     plugin = worker.plugins[name]
     # This worker may have joined after the others were checked.
-    _require_same("Python", f"the worker {worker.address}", _python(), plugin.python)
-    _require_same("zorun version", f"the worker {worker.address}", _version(), plugin.version)
+    _require_same("Python", f"the worker {worker.address}", PYTHON_VERSION, plugin.python)
+    _require_same("zorun version", f"the worker {worker.address}", ZORUN_VERSION, plugin.version)
     task = pickle.loads(pickled_task)
 
     def send(fraction: float) -> None:
         if plugin.setups is None:
             raise SweepClosed
-        worker.log_event(name, [task.setup, task.seed, fraction])
+        worker.log_event(name, [*task.run, fraction])
 
     with suppress(SweepClosed), _one_at_a_time:
         if (setups := plugin.setups) is not None:
@@ -104,28 +95,27 @@ class Cluster:
     Dask itself starts a task again when its worker dies, up to its `allowed-failures` setting.
     """
 
-    def __init__(self, scheduler: "str | Client") -> None:
+    def __init__(self, scheduler: str | distributed.Client) -> None:
         self.scheduler = scheduler
-        self.client: Client | None = None
+        self.client: distributed.Client | None = None
         self.name = ""
-        self.running: dict[Future, Task] = {}
+        self.running: dict[distributed.Future, Task] = {}
         # Dask's threads put progress reports and finished futures here.
-        self.inbox: queue.SimpleQueue[Progress | Future] = queue.SimpleQueue()
+        self.inbox: queue.SimpleQueue[Progress | distributed.Future] = queue.SimpleQueue()
 
     def open(self, setups: Sequence[Setup], most_tasks: int) -> None:
         self._remove_setups()
         client = self.client = self.client or self._connect()
         self.name = f"zorun {client.id} {uuid.uuid4().hex}"
         self.checked = 0.0
-        self._check_pythons(client)
         self._check_versions(client)
         self._remove_stale_plugins(client)
         client.register_plugin(SetupPlugin(self.name, setups), name=self.name)
         inbox = self.inbox
-        client.subscribe_topic(self.name, lambda event: inbox.put(Progress(Task(*event[1][:2]), event[1][2])))
+        client.subscribe_topic(self.name, lambda event: inbox.put(Progress(tuple(event[1][:2]), event[1][2])))
         self.threads = sum(client.nthreads().values())
 
-    def _connect(self) -> "Client":
+    def _connect(self) -> distributed.Client:
         if not isinstance(self.scheduler, str):
             return self.scheduler
         # Dask's own log is silenced, because its errors reach the user as zorun's messages.
@@ -137,16 +127,17 @@ class Cluster:
             raise ZorunError(f"cannot reach a Dask scheduler at {self.scheduler}: {error}") from None
 
     @staticmethod
-    def _check_pythons(client: "Client") -> None:
-        """Refuse another version of Python before any code is sent, since its bytecode can crash a process."""
+    def _check_versions(client: distributed.Client) -> None:
+        """Refuse a cluster with another version of Python or zorun.
+
+        Python is checked before any code is sent, because the bytecode of another version can crash a process.
+        """
         versions = client.get_versions()
         hosts = {f"the worker {address}": found for address, found in versions["workers"].items()}
         for who, found in {"the scheduler": versions["scheduler"], **hosts}.items():
             theirs = ".".join(found["host"]["python"].split(".")[:2])
-            _require_same("Python", who, theirs, _python())
+            _require_same("Python", who, theirs, PYTHON_VERSION)
 
-    @staticmethod
-    def _check_versions(client: "Client") -> None:
         # A nested function is pickled by value, so it also runs on a worker that has no zorun.
         def installed_version() -> str:
             try:
@@ -155,15 +146,14 @@ class Cluster:
                 return "none"
             return f"{version.__version__} (numerics {version.NUMERICS_REVISION})"
 
-        answers = client.run(installed_version, on_error="ignore")
-        for address, theirs in answers.items():
-            _require_same("zorun version", f"the worker {address}", theirs, _version())
+        for address, theirs in client.run(installed_version, on_error="ignore").items():
+            _require_same("zorun version", f"the worker {address}", theirs, ZORUN_VERSION)
 
     @staticmethod
-    def _remove_stale_plugins(client: "Client") -> None:
+    def _remove_stale_plugins(client: distributed.Client) -> None:
         """Remove the plug-ins of clients that are gone. A command that was killed leaves its data on the workers."""
 
-        def stale_plugins(dask_scheduler: "Scheduler") -> list[str]:
+        def stale_plugins(dask_scheduler: "distributed.Scheduler") -> list[str]:
             ours = [name for name in dask_scheduler.worker_plugins if name.startswith("zorun ")]
             return [name for name in ours if name.split()[1] not in dask_scheduler.clients]
 

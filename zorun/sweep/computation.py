@@ -9,7 +9,7 @@ from zorun.engine.trace import FAILED, PAUSED, UNSENT, Trace
 from zorun.engine.work import stored_dependencies
 from zorun.store.cache import RunCache
 from zorun.store.reuse import stamped, usable
-from zorun.sweep.executor import Executor, Progress, Result, SetupAndSeed, Task
+from zorun.sweep.executor import Executor, Progress, SetupAndSeed, Task
 from zorun.sweep.progress import SweepProgress
 
 log = logging.getLogger(__name__)
@@ -52,13 +52,13 @@ class Computation:
         with self.progress:
             while unfinished:
                 while waiting and executor.free_slots > 0:
-                    k, seed = waiting.popleft()
-                    executor.submit(Task(k, seed, self._paused(k, seed)))
+                    run = waiting.popleft()
+                    executor.submit(Task(run, self._paused(*run)))
                 for event in executor.events():
                     if isinstance(event, Progress):
                         self.show_progress(event)
                         continue
-                    self._store(event)
+                    self._store(event.task, event.trace)
                     if event.trace.status == PAUSED:
                         executor.submit(event.task._replace(paused=event.trace))
                     else:
@@ -67,9 +67,9 @@ class Computation:
 
     def show_progress(self, event: Progress) -> None:
         """Count and show the progress that `event` reports, unless its run has finished meanwhile."""
-        k, seed = event.task.run
+        k, seed = event.run
         if (self.setups[k].key, seed) not in self.traces:
-            self.progress.advance((k, seed), event.fraction)
+            self.progress.advance(event.run, event.fraction)
         self.progress.show()
 
     def _paused(self, k: int, seed: int) -> Trace | None:
@@ -77,9 +77,9 @@ class Computation:
         setup = self.setups[k]
         return usable(self.cache.paused(setup.key, seed), setup) if f"{setup.key}-{seed}" in self.paused_names else None
 
-    def _store(self, result: Result) -> None:
-        k, seed = result.task.run
-        setup, trace = self.setups[k], result.trace
+    def _store(self, task: Task, trace: Trace) -> None:
+        k, seed = task.run
+        setup = self.setups[k]
         if trace.status not in (FAILED, UNSENT):
             self.cache.put(setup.key, seed, stamped(trace, setup))
             self.unverified.update(stored_dependencies(trace).changes())

@@ -24,25 +24,18 @@ class Task(NamedTuple):
     """A request to carry one run on for a slice of time. The slice ends in a trace that is final or paused.
 
     Attributes:
-        setup: The position of the run's setup in the list that the executor was opened with.
-        seed: The run's seed.
+        run: The run, among the setups that the executor was opened with.
         paused: The trace to go on from, or None to start.
     """
 
-    setup: int
-    seed: int
+    run: SetupAndSeed
     paused: Trace | None = None
-
-    @property
-    def run(self) -> SetupAndSeed:
-        """The run that this task is a slice of."""
-        return self.setup, self.seed
 
 
 class Progress(NamedTuple):
-    """A report that the run of `task` has spent this `fraction` of its budget."""
+    """A report that a `run` has spent this `fraction` of its budget."""
 
-    task: Task
+    run: SetupAndSeed
     fraction: float
 
 
@@ -95,10 +88,11 @@ def run_task(setups: Sequence[Setup] | SetupCache, task: Task, seconds: float, s
             last_report = time.monotonic()
             send(fraction)
 
+    position, seed = task.run
     try:
-        setup = setups[task.setup]
+        setup = setups[position]
     except Unsendable:
         return Trace(UNSENT, [], np.zeros(0), {}, {})
     except Exception as error:
         return Trace.failed(reason_for(error))
-    return work(setup, task.seed, task.paused, seconds, report)
+    return work(setup, seed, task.paused, seconds, report)

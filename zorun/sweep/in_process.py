@@ -33,7 +33,7 @@ class InProcessExecutor:
         task, self.task = self.task, None
         assert task is not None
         with threadpool_limits(1), global_random.set_aside():
-            trace = run_task(self.setups, task, slice_seconds(), lambda share: self.on_progress(Progress(task, share)))
+            trace = run_task(self.setups, task, slice_seconds(), lambda f: self.on_progress(Progress(task.run, f)))
         return [Result(task, trace)]
 
     def close(self) -> None:

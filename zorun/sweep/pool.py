@@ -62,12 +62,10 @@ class Pool:
             worker.pipe.send(task)
 
     def events(self) -> list[Progress | Result]:
-        busy = [worker for worker in self.workers if worker.task is not None]
+        busy = {worker: worker.task for worker in self.workers if worker.task is not None}
         ready = wait([worker.pipe for worker in busy], timeout=0.2)
         events: list[Progress | Result] = []
-        for worker in busy:
-            task = worker.task
-            assert task is not None
+        for worker, task in busy.items():
             # A dead worker's child may hold its pipe open, so when all pipes are silent the processes are checked.
             if worker.pipe not in ready and (ready or worker.process.is_alive()):
                 continue
@@ -80,7 +78,7 @@ class Pool:
                 worker.task = None
                 events.append(Result(task, message))
             else:
-                events.append(Progress(task, message))
+                events.append(Progress(task.run, message))
         return events
 
     def close(self) -> None:

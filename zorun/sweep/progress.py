@@ -32,7 +32,7 @@ class SweepProgress:
         self.started = self.shown = time.monotonic()
         self.bar: Progress | None = None
 
-    def __enter__(self) -> "SweepProgress":
+    def __enter__(self) -> None:
         self.done_at_start = self.done
         if sys.stderr.isatty() and log.isEnabledFor(logging.INFO):
             from rich.console import Console
@@ -51,7 +51,6 @@ class SweepProgress:
             )
             self.task = self.bar.add_task(self.name, total=self.total, state="")
             self.bar.start()
-        return self
 
     def __exit__(self, *exception: object) -> None:
         if self.bar:

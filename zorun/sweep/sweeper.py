@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from zorun.engine.run import Run
 from zorun.engine.setup import Setup
 from zorun.engine.trace import Trace
+from zorun.errors import import_extra
 from zorun.store.cache import RunCache
 from zorun.store.reuse import usable
 from zorun.sweep import processes
@@ -49,6 +50,7 @@ class Options:
         """Return a new executor of the kind that these options ask for."""
         if self.scheduler is None:
             return Pool(self.jobs)
+        import_extra("distributed", "dask")
         from zorun.sweep.cluster import Cluster
 
         return Cluster(self.scheduler)
