@@ -22,6 +22,19 @@ from zorun.version import __version__
 
 
 @click.group(
+    commands=[
+        run.run,
+        search.grid_search,
+        reproduce.reproduce,
+        results.plot,
+        results.compare,
+        results.report,
+        bounds.bounds,
+        data.data,
+        listing.list_,
+        editors.schema,
+        editors.completion,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="""\b
 Examples:
@@ -35,23 +48,6 @@ Examples:
 @click.version_option(__version__, prog_name="zorun", message="%(prog)s %(version)s")
 def cli() -> None:
     """Run, tune and plot experiments in zeroth-order and stochastic optimisation."""
-
-
-COMMANDS = [
-    run.run,
-    search.grid_search,
-    reproduce.reproduce,
-    results.plot,
-    results.compare,
-    results.report,
-    bounds.bounds,
-    data.data,
-    listing.list_,
-    editors.schema,
-    editors.completion,
-]
-for command in COMMANDS:
-    cli.add_command(command)
 
 
 class _StderrHandler(logging.Handler):

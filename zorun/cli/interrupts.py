@@ -12,8 +12,7 @@ import threading
 import time
 from typing import NoReturn
 
-# The exit status that shells use for Ctrl-C.
-INTERRUPTED = 130
+INTERRUPTED_STATUS = 130
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
 # After this the process ends at once. Every write is atomic and workers die with their parent, so that is safe.
 GRACE_SECONDS = 1.2
@@ -58,4 +57,4 @@ class InterruptHandler:
         try:
             os.write(2, (show_cursor + message).encode())
         finally:
-            os._exit(INTERRUPTED)
+            os._exit(INTERRUPTED_STATUS)

@@ -43,12 +43,8 @@ def _entries(topic: str) -> Mapping[str, type | str | None]:
         }
     if topic == "datasets":
         named = {name: entry.about for name, entry in catalogue.CATALOGUE.items()}
-        return {
-            **named,
-            "synthetic": synthetic.Synthetic,
-            "{path: …}": sources.OwnFile,
-            "{libsvm: …}": sources.Upstream,
-        }
+        others = {"synthetic": synthetic.Synthetic, "{path: …}": sources.OwnFile, "{libsvm: …}": sources.Upstream}
+        return {**named, **others}
     if topic == "samplers":
         return registry.SAMPLERS
     if topic == "schedules":

@@ -64,17 +64,15 @@ def plan(spec: Spec, curves: Sequence[Curve], seeds: Sequence[int], options: Opt
     check_format(folder)
     cache = RunCache(folder)
     rows = []
-    total = longest = 0.0
+    seconds_left = [0.0]
     for curve in in_present_generation(curves, cache):
         # A curve's setups differ only in α, so one trial serves them all.
-        run_seconds = None
+        run_seconds = 0.0
         for setup in curve.setups:
             left = [1.0 if options.force else _fraction_left(cache, setup, seed) for seed in seeds]
             if any(left):
-                if run_seconds is None:
-                    run_seconds = seconds_per_run(setup)
-                total += run_seconds * sum(left)
-                longest = max(longest, run_seconds * max(left))
+                run_seconds = run_seconds or seconds_per_run(setup)
+                seconds_left += [run_seconds * fraction for fraction in left]
             rows.append(
                 {
                     "label": curve.label,
@@ -87,12 +85,12 @@ def plan(spec: Spec, curves: Sequence[Curve], seeds: Sequence[int], options: Opt
                 }
             )
     table = pd.DataFrame(rows)
-    seconds = float(np.maximum(total / (options.jobs or usable_cores()), longest))
+    seconds = float(np.maximum(sum(seconds_left) / (options.jobs or usable_cores()), max(seconds_left)))
     return Plan(table, int(table["seeds"].sum()), int(table["cached"].sum()), seconds)
 
 
-def _format_seconds(seconds: float | None) -> str:
-    if not seconds or np.isnan(seconds):
+def _format_seconds(seconds: float) -> str:
+    if seconds == 0 or np.isnan(seconds):
         return ""
     return f"{seconds:.2g} s" if seconds < 10 else duration(seconds)
 

@@ -19,16 +19,8 @@ from types import CodeType, FrameType, ModuleType
 from typing import Any
 
 from zorun.files import digest
-from zorun.usercode import global_random
+from zorun.usercode import global_random, origins
 from zorun.usercode.dependencies import Dependencies
-from zorun.usercode.origins import (
-    file_digest,
-    is_users_location,
-    is_users_path,
-    module_location,
-    spec_location,
-    users_modules,
-)
 
 # Set once this process has imported or run a user's code, which may have started threads. It is then never forked.
 has_users_code = False
@@ -47,11 +39,6 @@ class Source:
     path: str
     content: bytes | None
     was_imported: bool = True
-
-    @property
-    def is_compiled(self) -> bool:
-        """Whether it is an extension module."""
-        return self.path.endswith(tuple(EXTENSION_SUFFIXES))
 
 
 class Scope(importlib.abc.MetaPathFinder):
@@ -111,15 +98,15 @@ class Scope(importlib.abc.MetaPathFinder):
         """Put the scope's modules in `sys.modules`, and afterwards take them out with any new ones of the user's."""
         tops = {name.partition(".")[0] for name in (*self.modules, *self.sources)}
         displaced = {name for name in list(sys.modules) if name.partition(".")[0] in tops}
-        hidden = {name: sys.modules.pop(name) for name in displaced | (users_modules() if alone else set())}
-        callers = users_modules()
+        hidden = {name: sys.modules.pop(name) for name in displaced | (origins.users_modules() if alone else set())}
+        callers = origins.users_modules()
         path = list(sys.path)
         sys.modules.update(self.modules)
         sys.path[:] = [*self.path_before, *path, *self.path_after]
         try:
             yield
         finally:
-            ours = (users_modules() - callers) | (self.modules.keys() & sys.modules.keys())
+            ours = (origins.users_modules() - callers) | (self.modules.keys() & sys.modules.keys())
             self.modules = {name: sys.modules.pop(name) for name in ours}
             sys.modules.update(hidden)
             self._keep_additions_to(path)
@@ -145,10 +132,10 @@ class Scope(importlib.abc.MetaPathFinder):
         if given and (spec is None or spec.origin == given.path):
             return self._spec_of(fullname, given)
         top = fullname.partition(".")[0]
-        location = spec_location(spec) if top == fullname else module_location(top)
+        location = origins.spec_location(spec) if top == fullname else origins.module_location(top)
         if spec is None or location is None:
             return None
-        if is_users_location(location):
+        if origins.is_users_location(location):
             return self._record_users_module(spec)
         if top == fullname and _importer_is_user():
             self.own_dependencies.add_package(top, location)
@@ -169,7 +156,7 @@ class Scope(importlib.abc.MetaPathFinder):
             spec = ModuleSpec(name, None, is_package=True)
             spec.submodule_search_locations = [source.path]
             return spec
-        if source.is_compiled:
+        if source.path.endswith(tuple(EXTENSION_SUFFIXES)):
             return spec_from_file_location(name, _loadable_path(source))
         return spec_from_file_location(name, source.path, loader=_Loader(self, name, source))
 
@@ -201,7 +188,7 @@ def find_on_disk(name: str, path: Sequence[str] | None) -> ModuleSpec | None:
 def source_of(spec: ModuleSpec, was_imported: bool = True) -> Source:
     """Read the module that `spec` describes. `was_imported` says whether it has run."""
     if spec.origin is None or not spec.has_location:
-        return Source(str(spec_location(spec)), None, was_imported)
+        return Source(str(origins.spec_location(spec)), None, was_imported)
     # A module may also lie in a zip file.
     loader: Any = spec.loader
     content = Path(spec.origin).read_bytes() if Path(spec.origin).is_file() else loader.get_data(spec.origin)
@@ -240,7 +227,7 @@ def _importer_is_user() -> bool:
     frame: FrameType | None = sys._getframe(2)
     while frame and "importlib" in frame.f_code.co_filename:
         frame = frame.f_back
-    return frame is not None and is_users_path(frame.f_code.co_filename)
+    return frame is not None and origins.is_users_path(frame.f_code.co_filename)
 
 
 def _seed_after_import(spec: ModuleSpec) -> None:
@@ -262,7 +249,7 @@ def _seed_after_import(spec: ModuleSpec) -> None:
 def _loadable_path(source: Source) -> str:
     """Return a file that holds the compiled module `source`. On a worker that lacks it, write a temporary copy."""
     assert source.content is not None
-    if file_digest(source.path) == digest(source.content):
+    if origins.file_digest(source.path) == digest(source.content):
         return source.path
     path = Path(_temporary_folder().name, digest(source.content), Path(source.path).name)
     if not path.exists():
