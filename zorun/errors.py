@@ -9,23 +9,32 @@ from types import ModuleType
 
 
 class ZorunError(Exception):
-    """Something failed, through no fault of the input."""
+    """The base class of zorun's errors, whose message is written for the user.
+
+    It is raised itself when something fails through no fault of the input: for example, a result cannot be written,
+    a data set cannot be downloaded, or an optional package is missing. The command line then exits with status 1.
+    """
 
     exit_status = 1
 
 
 class InputError(ZorunError, ValueError):
-    """A spec, a data file or an argument is wrong."""
+    """A spec, a data file, an argument or a results folder is wrong, and the user can put it right.
+
+    For example, it is raised for an unknown key, for a value out of range, for a method that cannot work on its
+    problem, and for a user's file that cannot be imported. For a fault in a spec file, the message starts with the file
+    and the line. It is also a `ValueError`. The command line exits with status 2.
+    """
 
     exit_status = 2
 
 
 class Unavailable(ZorunError):
-    """A download or an optional package cannot be had."""
+    """A file cannot be downloaded, or an optional package is not installed."""
 
 
 class OptionError(InputError):
-    """One option is wrong. The spec reader adds the file and the line."""
+    """The value of one `option` is wrong, and `cause` says why. The spec reader adds the file and the line."""
 
     def __init__(self, option: str, cause: str) -> None:
         super().__init__(option, cause)
@@ -37,17 +46,26 @@ class OptionError(InputError):
 
 
 def unknown(kind: str, word: object, known: Iterable[str], listed: bool = True) -> str:
-    """Say that `word` is not known, with the nearest match or else the choices."""
+    """Return a message such as "unknown method 'mispt'; did you mean 'mistp'?".
+
+    Args:
+        kind: What sort of thing was asked for, such as "method".
+        word: What the user wrote.
+        known: The valid choices. The message suggests the nearest, if one is near.
+        listed: Whether the message lists all the choices when none is near.
+    """
     choices = list(known)
     close = difflib.get_close_matches(str(word), choices, n=1)
     if close:
         return f"unknown {kind} '{word}'; did you mean '{close[0]}'?"
     if not listed:
         return f"unknown {kind} '{word}'"
-    return f"unknown {kind} '{word}'; " + (f"choose from {', '.join(choices)}" if choices else "there are none")
+    advice = f"choose from {', '.join(choices)}" if choices else "there are none"
+    return f"unknown {kind} '{word}'; {advice}"
 
 
 def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional `module`, or raise `Unavailable` with the command that installs zorun's `extra`."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
@@ -58,12 +76,11 @@ def import_extra(module: str, extra: str) -> ModuleType:
 
 
 def user_traceback(error: BaseException) -> str:
-    """The traceback without zorun's own frames, or all of it if there are no others."""
+    """Return the traceback of `error` without zorun's own frames, or all of it if there are no others."""
     report = traceback.TracebackException.from_exception(error)
-    package = str(Path(__file__).parent)
-    theirs = [
-        frame for frame in report.stack if not frame.filename.startswith((package, "<frozen", importlib.__file__))
-    ]
-    if theirs or isinstance(error, SyntaxError):
-        report.stack[:] = theirs
+    internal = (str(Path(__file__).parent), "<frozen", importlib.__file__)
+    user_frames = [frame for frame in report.stack if not frame.filename.startswith(internal)]
+    # A SyntaxError names its file and line without any frame.
+    if user_frames or isinstance(error, SyntaxError):
+        report.stack[:] = user_frames
     return "".join(report.format()).rstrip()

@@ -12,27 +12,29 @@ import platformdirs
 
 from zorun.errors import ZorunError
 
+# The suffix of a file that is still being written.
 PARTIAL = ".part"
 
 
 def user_cache() -> Path:
+    """Return the folder for downloads, parsed data and compiled code: $ZORUN_CACHE, or else the platform's own."""
     return Path(os.environ.get("ZORUN_CACHE") or platformdirs.user_cache_dir("zorun"))
 
 
 def digest(value: object) -> str:
-    """A short hash of bytes, or of anything that JSON can hold."""
+    """Return a hash of 20 hexadecimal digits for `value`, which is bytes or anything that JSON can hold."""
     content = value if isinstance(value, bytes) else json.dumps(value, sort_keys=True, default=str).encode()
     return hashlib.sha256(content).hexdigest()[:20]
 
 
 @contextmanager
 def writing_to(place: Path) -> Iterator[None]:
-    """Turn a failure to write into a message that says what to do."""
+    """Turn an `OSError` in the block into a `ZorunError` that names the file or folder `place` and says what to do."""
     try:
         yield
     except OSError as error:
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        advice = "Free some space" if full else "Choose a folder that you can write to"
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        advice = "Free some space" if is_full else "Choose a folder that you can write to"
         raise ZorunError(
             f"cannot write {place}: {error.strerror or error}. Earlier results are unharmed. "
             f"{advice}, then repeat the command."
@@ -41,7 +43,7 @@ def writing_to(place: Path) -> Iterator[None]:
 
 @contextmanager
 def staging(path: Path) -> Iterator[Path]:
-    """A name beside `path` to write to before renaming. What is left under it is removed."""
+    """Yield a temporary path beside `path`, to write and then rename. A file that is left there is removed."""
     partial = path.with_name(f".{path.name}.{os.urandom(4).hex()}{PARTIAL}")
     try:
         yield partial
@@ -50,16 +52,21 @@ def staging(path: Path) -> Iterator[Path]:
             partial.unlink()
 
 
-def write_atomically(path: Path, content: bytes | str, *, sync: bool = True) -> Path:
-    """Write the whole file or nothing. Files that carry a checksum can do without the slow `sync`."""
+def write_atomically(path: Path, content: bytes | str, *, sync: bool = True) -> None:
+    """Write the whole `content` to `path`, or leave the file as it was.
+
+    With `sync`, the content is flushed to disk first. That is slow, and a file with a checksum can do without it.
+    """
     with writing_to(path), staging(path) as partial:
         _write(partial, content, sync)
         os.replace(partial, path)
-    return path
 
 
 def write_together(contents: Mapping[Path, bytes | str]) -> None:
-    """Replace files that belong together, none before all are safely on disk, and the last one first."""
+    """Write the `contents` of files that belong together.
+
+    No file is replaced before all are safely on disk. They are then replaced in reverse order, the last one first.
+    """
     (path, content), *others = contents.items()
     with writing_to(path), staging(path) as partial:
         _write(partial, content, sync=True)
@@ -69,6 +76,7 @@ def write_together(contents: Mapping[Path, bytes | str]) -> None:
 
 
 def make_folder(path: Path) -> Path:
+    """Create the folder `path` and its parents where they are missing, and return it."""
     with writing_to(path):
         path.mkdir(parents=True, exist_ok=True)
     return path

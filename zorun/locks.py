@@ -1,4 +1,4 @@
-"""Locks between processes, which end with their holder however it dies."""
+"""File locks between processes. A lock is released when its holder ends, even if it is killed."""
 
 import math
 import sys
@@ -10,14 +10,19 @@ from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-TRY_SECONDS = 1
+ATTEMPT_SECONDS = 1
 
 
 @contextmanager
 def exclusive(path: Path, *, patience: float = math.inf, on_wait: Callable[[], None] = lambda: None) -> Iterator[bool]:
-    """Hold the lock `path`, and say whether that worked.
+    """Hold a lock for the block, and yield whether it is held.
 
-    The block runs without it on a file system that has no locks, and after `patience` seconds of waiting.
+    On a file system that has no locks, the block runs without it.
+
+    Args:
+        path: The lock file.
+        patience: After how many seconds of waiting the block runs without the lock.
+        on_wait: Called once if the first attempt times out and the wait goes on.
     """
     lock = FileLock(path)
     is_held = _acquire(lock, path.parent, patience, on_wait)
@@ -33,7 +38,7 @@ def _acquire(lock: BaseFileLock, folder: Path, patience: float, on_wait: Callabl
     has_waited = False
     while _has_locks(folder):
         try:
-            lock.acquire(timeout=min(TRY_SECONDS, patience))
+            lock.acquire(timeout=min(ATTEMPT_SECONDS, patience))
             return True
         except Timeout:
             if time.monotonic() >= deadline:
@@ -45,10 +50,10 @@ def _acquire(lock: BaseFileLock, folder: Path, patience: float, on_wait: Callabl
 
 
 def _has_locks(folder: Path) -> bool:
-    """Ask the file system itself, with a file that nobody else can hold.
+    """Return whether the file system of `folder` supports locks, by locking a file that nobody else can hold.
 
-    Depending on its version, filelock takes a refusal for a busy lock, raises, or falls back on a marker file that
-    outlives a killed holder.
+    filelock cannot tell us. Depending on its version, it takes a refusal for a busy lock, raises, or falls back on a
+    marker file that outlives a killed holder.
     """
     if sys.platform == "win32":
         return True
