@@ -1,29 +1,36 @@
-"""Options. A method, problem, sampler or data set is a NamedTuple whose fields are its options."""
+"""The types of options, and the checking of their values.
+
+A method, problem, sampler or data set is a NamedTuple class, called its definition, whose fields are its options. The
+annotation of a field says which values a spec may give it, as in `mu: Positive = 1e-4`.
+"""
 
 import ast
 import math
 import operator
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from enum import Enum
 from functools import cache
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 from annotated_types import Ge, Gt, Le
 from pydantic import AllowInfNan, TypeAdapter, ValidationError
 
 from zorun.errors import OptionError, unknown
 
+# The annotation of an option, such as `Positive` or `int | None`. Python has no type for these.
+OptionType: TypeAlias = Any
+
 Positive = Annotated[float, Gt(0), AllowInfNan(False)]
 NonNegative = Annotated[float, Ge(0), AllowInfNan(False)]
 Fraction = Annotated[float, Gt(0), Le(1)]
 Count = Annotated[int, Ge(1), Le(2**53)]
 Index = Annotated[int, Ge(0)]
-# A bound that `none` lifts.
+# A positive bound, which is infinite where the spec says `none`.
 Limit = Annotated[float, Gt(0), "or none"]
-# `file.py:name`, or the object itself. The definition gets what that names.
+# The spec gives `file.py:name` or a live object, and the definition gets the object.
 Code = Annotated[Any, "code"]
-# Code that is a NamedTuple class, whose options stand beside the definition's own. The definition gets an instance.
+# Code that is a NamedTuple class. The spec gives its options beside those of the definition, which gets an instance.
 Component = Annotated[Any, "code with options"]
 
 OPERATORS: dict[type, Callable[..., float]] = {
@@ -39,12 +46,18 @@ FUNCTIONS: dict[str, Callable[[float], float]] = {"sqrt": math.sqrt, "ceil": mat
 
 
 def formula(text: str) -> Any:
-    """A default that depends on the data, such as 1/n. It is worked out when the spec is read."""
+    """Mark a default that depends on the data, as in `l2: NonNegative = formula("1/n")`.
+
+    The `text` is evaluated when the spec is read. This function only lets a type checker accept it for a number.
+    """
     return text
 
 
 def evaluate(text: str, variables: Mapping[str, float]) -> float:
-    """Work out arithmetic on numbers, the `variables` and a few functions. Nothing else is run."""
+    """Return the value of the formula `text`, such as "1/sqrt(d)", or raise a `ValueError`.
+
+    It may hold numbers, the `variables`, and the `OPERATORS` and `FUNCTIONS`. No other code is ever run.
+    """
 
     def value(node: ast.expr) -> float:
         match node:
@@ -70,22 +83,25 @@ def evaluate(text: str, variables: Mapping[str, float]) -> float:
 
 
 @cache
-def option_types(definition: type) -> dict[str, Any]:
+def option_types(definition: type) -> dict[str, OptionType]:
+    """Return the type of each option of `definition`. An option without an annotation accepts anything."""
     hints = typing.get_type_hints(definition, include_extras=True)
     return {name: hints.get(name, Any) for name in getattr(definition, "_fields", ())}
 
 
-def option_defaults(definition: type) -> dict[str, Any]:
+def option_defaults(definition: type) -> dict[str, object]:
+    """Return the default of each option of `definition` that has one."""
     return getattr(definition, "_field_defaults", {})
 
 
-def is_code(kind: Any) -> bool:
+def is_code(kind: OptionType) -> bool:
+    """Return whether an option of this type names code, as `file.py:name` or as a live object."""
     return kind in (Code, Component, Code | None)
 
 
 @cache
 def with_options_of(definition: type, component: type) -> type:
-    """A definition that has the options of both, to read a spec by."""
+    """Return a class with the options of both `definition` and `component`. It serves only to check a spec."""
     if taken := option_types(definition).keys() & option_types(component).keys():
         raise ValueError(f"{component.__name__} has an option named '{min(taken)}', which is taken; rename it")
     kinds = option_types(definition) | option_types(component)
@@ -93,21 +109,23 @@ def with_options_of(definition: type, component: type) -> type:
     return type(definition.__name__, (), {"_fields": (*kinds,), "_field_defaults": defaults, "__annotations__": kinds})
 
 
-def plain_type(kind: Any) -> Any:
-    """`kind` without its constraints and without `| None`."""
+def plain_type(kind: OptionType) -> OptionType:
+    """Return the type `kind` without its constraints and without `| None`."""
     arguments = typing.get_args(kind)
     if typing.get_origin(kind) is Annotated or (len(arguments) == 2 and arguments[1] is type(None)):
         return plain_type(arguments[0])
     return kind
 
 
-def takes_list(kind: Any) -> bool:
-    """Whether one value of this option is itself a list, so that only a list of lists sweeps it."""
-    return (typing.get_origin(plain_type(kind)) or plain_type(kind)) in (tuple, list)
+def takes_list(kind: OptionType) -> bool:
+    """Return whether one value of an option of this type is itself a list, so that only a list of lists sweeps it."""
+    plain = plain_type(kind)
+    container: object = typing.get_origin(plain) or plain
+    return container in (tuple, list)
 
 
 def match_option(definition: type, name: str) -> str:
-    """The option that `name` means, whatever its letter case."""
+    """Return the option of `definition` that `name` means in any letter case. An exact match is preferred."""
     fields = option_types(definition)
     for field in (name, *fields):
         if field in fields and field.lower() == name.lower():
@@ -115,55 +133,69 @@ def match_option(definition: type, name: str) -> str:
     raise OptionError(name, unknown("option", name, fields))
 
 
-def resolve(definition: type, given: Mapping[str, Any], variables: Mapping[str, float]) -> dict[str, Any]:
-    """Every option of `definition`, checked, with defaults filled in and formulas worked out."""
-    given = {match_option(definition, name): value for name, value in given.items()}
-    defaults = option_defaults(definition)
+def resolve(definition: type, options: Mapping[str, object], variables: Mapping[str, float]) -> dict[str, object]:
+    """Return every option of `definition`, checked and converted, from the user's `options` or else its default.
+
+    Formulas are evaluated with the `variables`. An `OptionError` is raised for an unknown, missing or wrong option.
+    """
+    values = option_defaults(definition) | {match_option(definition, name): value for name, value in options.items()}
     resolved = {}
     for name, kind in option_types(definition).items():
-        if name not in given and name not in defaults:
+        if name not in values:
             raise OptionError(name, "this option is required")
-        resolved[name] = convert(name, kind, given.get(name, defaults.get(name)), variables)
+        resolved[name] = convert(name, kind, values[name], variables)
     return resolved
 
 
-def convert(name: str, kind: Any, value: Any, variables: Mapping[str, float]) -> Any:
-    """Check one option's value against its type."""
+def convert(name: str, kind: OptionType, value: object, variables: Mapping[str, float]) -> Any:
+    """Check one option's value, and return it as an instance of the option's type.
+
+    Args:
+        name: The option's name, for the message.
+        kind: The option's type.
+        value: What the user gave. A word may be in any letter case, and a number may be a formula.
+        variables: The names that a formula may use, with their values.
+
+    Raises:
+        OptionError: The value does not fit the type.
+    """
     plain = plain_type(kind)
     word = value.strip().lower() if isinstance(value, str) else None
     if kind == Limit and (value is None or word == "none"):
         return math.inf
     if isinstance(plain, type) and issubclass(plain, Enum):
-        members = {key.lower(): member for key, member in plain.__members__.items()}
+        members: dict[object, Enum] = {key.lower(): member for key, member in plain.__members__.items()}
         if isinstance(value, plain):
             return value
-        return members[_choice(name, "none" if value is None else word or value, list(members))]
+        return members[_match_choice(name, "none" if value is None else word or value, list(members))]
     if typing.get_origin(plain) is typing.Literal and value is not None:
-        return _choice(name, value if value in typing.get_args(plain) else word or value, typing.get_args(plain))
+        return _match_choice(name, value if value in typing.get_args(plain) else word or value, typing.get_args(plain))
     try:
         if plain in (int, float) and isinstance(value, bool):
             raise ValueError("must be a number, not true or false")
-        if plain in (int, float) and word is not None:
+        if plain in (int, float) and isinstance(value, str):
             value = evaluate(value, variables)
-        return adapter(kind).validate_python(value)
+        return type_adapter(kind).validate_python(value)
     except ValidationError as error:
-        raise OptionError(name, f"{rule(error.errors()[0]['msg'])}, not {value!r}") from None
+        raise OptionError(name, f"{reword_as_rule(error.errors()[0]['msg'])}, not {value!r}") from None
     except ValueError as error:
         raise OptionError(name, str(error)) from None
 
 
-def rule(message: str) -> str:
-    """Pydantic's message, worded as a rule."""
+def reword_as_rule(message: str) -> str:
+    """Shorten pydantic's `message`, so that "Input should be greater than 0" becomes "must be greater than 0"."""
     message = message.removeprefix("Value error, ").replace("Input should", "must")
     return message.partition(", got")[0].partition(", unable")[0].partition(" or instance of")[0]
 
 
 @cache
-def adapter(kind: Any) -> TypeAdapter[Any]:
+def type_adapter(kind: OptionType) -> TypeAdapter[object]:
+    """Return pydantic's validator for the type `kind`. It is cached, because building one is slow."""
     return TypeAdapter(kind)
 
 
-def _choice(name: str, word: Any, choices: typing.Sequence[Any]) -> Any:
+def _match_choice(name: str, word: object, choices: Sequence[object]) -> object:
+    """Return the choice that `word` equals, as it is or in lower case, for the option `name`."""
     if word in choices:
         return word
     for choice in choices:

@@ -10,7 +10,7 @@ from zorun.datasets.sources import Named, OwnFile, Upstream
 from zorun.datasets.synthetic import Synthetic
 from zorun.methods.registry import METHODS, SAMPLERS
 from zorun.methods.schedules import SCHEDULES
-from zorun.options import Count, Limit, Positive, adapter, option_types, plain_type, takes_list
+from zorun.options import Count, Limit, Positive, option_types, plain_type, takes_list, type_adapter
 from zorun.problems.registry import PROBLEMS
 from zorun.spec.fields import BUDGET_AXES
 from zorun.spec.schema import ENTRY_KEYS, Schema
@@ -67,7 +67,7 @@ def _value(kind: Any) -> Json:
     plain = plain_type(kind)
     if isinstance(plain, type) and issubclass(plain, Enum):
         return {"enum": list(plain.__members__)}
-    schema = adapter(kind).json_schema()
+    schema = type_adapter(kind).json_schema()
     if takes_list(kind):
         return {"anyOf": [schema, {"type": ["number", "string"]}]}
     if plain in (int, float) and typing.get_origin(plain) is None:

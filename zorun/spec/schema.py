@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, ValidationError
 
 from zorun.errors import unknown
-from zorun.options import rule
+from zorun.options import reword_as_rule
 from zorun.spec.claim import Claim, Gallery
 from zorun.spec.document import Document
 from zorun.spec.fields import MOST_RUNS, Formula, Seed, Strict, UnknownKey, as_list, distinct, seed_list
@@ -70,7 +70,7 @@ def validate(model: type[M], document: Document) -> M:
         raise document.error(
             trail, unknown("value", value, typing.cast(str, fault["ctx"]["expected"]).split("'")[1::2])
         )
-    raise document.error(trail, str(cause) if cause else f"{rule(fault['msg'])}, not {value!r}")
+    raise document.error(trail, str(cause) if cause else f"{reword_as_rule(fault['msg'])}, not {value!r}")
 
 
 def _true_trail(location: tuple[Any, ...], value: Any) -> tuple[tuple[str | int, ...], Any]:
