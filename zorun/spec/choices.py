@@ -15,7 +15,7 @@ from zorun.errors import InputError, OptionError, unknown
 from zorun.methods.registry import METHODS, SAMPLERS
 from zorun.options import Component, convert, is_code, match_option, option_types, resolve, takes_list, with_options_of
 from zorun.problems.registry import PROBLEMS
-from zorun.spec.document import Document, Trail
+from zorun.spec.document import Document, KeyPath
 from zorun.spec.fields import MOST_RUNS
 from zorun.spec.schema import ENTRY_KEYS
 from zorun.usercode import ObjectTarget, Target, find_named, find_target, running
@@ -25,13 +25,13 @@ USES_DATA = re.compile(r"\b(n|d|epoch|precision_mu)\b", re.IGNORECASE)
 
 class Given(NamedTuple):
     value: Any
-    trail: Trail
+    key_path: KeyPath
 
 
 class Choice(NamedTuple):
     name: str
     target: Target
-    trail: Trail
+    key_path: KeyPath
     # The keys that say what it is, as the spec has them.
     naming: dict[str, Any]
     options: dict[str, Given]
@@ -54,34 +54,34 @@ def listed(document: Document, given: Given) -> list[Given]:
     if not isinstance(given.value, list):
         return [given]
     if not given.value:
-        raise document.error(given.trail, "the list is empty")
-    return [Given(value, (*given.trail, k)) for k, value in enumerate(given.value)]
+        raise document.error(given.key_path, "the list is empty")
+    return [Given(value, (*given.key_path, k)) for k, value in enumerate(given.value)]
 
 
-def checked(document: Document, given: Given, kind: Any, variables: Mapping[str, float] | None) -> Any:
+def read_value(document: Document, given: Given, kind: Any, variables: Mapping[str, float] | None) -> Any:
     """The value, converted. Before the data is known (no `variables`), a formula that needs it is let through."""
     if variables is None and isinstance(given.value, str) and USES_DATA.search(given.value):
         return None
     try:
         return convert("", kind, given.value, variables or {})
     except OptionError as error:
-        raise document.error(given.trail, error.cause) from None
+        raise document.error(given.key_path, error.cause) from None
 
 
 def fields_of(document: Document, given: Given) -> dict[str, Given]:
     """The keys of a mapping. A bare word, or a live class, is short for one with only a name or a target."""
     if isinstance(given.value, dict):
-        return {key: Given(value, (*given.trail, key)) for key, value in given.value.items()}
+        return {key: Given(value, (*given.key_path, key)) for key, value in given.value.items()}
     if isinstance(given.value, str) or callable(given.value):
         return {"target" if callable(given.value) else "name": given}
-    raise document.error(given.trail, f"must be a name, or a mapping with a name and options, not {given.value!r}")
+    raise document.error(given.key_path, f"must be a name, or a mapping with a name and options, not {given.value!r}")
 
 
-def unfold(document: Document, folder: Path, role: str, trail: Trail, fields: dict[str, Given]) -> list[Choice]:
-    name, target, naming = _identify(document, folder, role, trail, fields)
-    with located(document, trail):
+def unfold(document: Document, folder: Path, role: str, key_path: KeyPath, fields: dict[str, Given]) -> list[Choice]:
+    name, target, naming = _identify(document, folder, role, key_path, fields)
+    with located(document, key_path):
         kinds = _read_option_types(target)
-    blank = Choice(name, target, trail, naming, {}, (), target.load())
+    blank = Choice(name, target, key_path, naming, {}, (), target.load())
     if target.is_built_in and hasattr(blank.definition, "selection"):
         fields = fields | _selected(document, blank, fields)
     component = next((key for key in fields if kinds.get(key) == Component), None)
@@ -89,9 +89,9 @@ def unfold(document: Document, folder: Path, role: str, trail: Trail, fields: di
         return _combinations(document, role, blank, fields)
     choices = []
     for each in listed(document, fields[component]):
-        with located(document, each.trail):
+        with located(document, each.key_path):
             definition = _with_component(blank.definition, find_target(each.value, folder))
-        alone = Given([each.value], each.trail) if isinstance(fields[component].value, list) else each
+        alone = Given([each.value], each.key_path) if isinstance(fields[component].value, list) else each
         choices += _combinations(document, role, blank._replace(definition=definition), {**fields, component: alone})
     return choices
 
@@ -101,8 +101,8 @@ def _selected(document: Document, choice: Choice, fields: dict[str, Given]) -> d
     try:
         found = choice.definition.selection({key: given.value for key, given in fields.items()})  # type: ignore[attr-defined]
     except OptionError as error:
-        raise document.error(fields[error.option].trail, error.cause) from None
-    return {key: Given(values, (*choice.trail, key)) for key, values in found.items()}
+        raise document.error(fields[error.option].key_path, error.cause) from None
+    return {key: Given(values, (*choice.key_path, key)) for key, values in found.items()}
 
 
 def _with_component(definition: type, component: Target) -> type:
@@ -116,7 +116,7 @@ def _with_component(definition: type, component: Target) -> type:
 
 
 def _combinations(document: Document, role: str, blank: Choice, fields: dict[str, Given]) -> list[Choice]:
-    name, trail, naming, definition = blank.name, blank.trail, blank.naming, blank.definition
+    name, key_path, naming, definition = blank.name, blank.key_path, blank.naming, blank.definition
     options: dict[str, list[Given]] = {}
     swept = []
     for key, given in fields.items():
@@ -126,63 +126,63 @@ def _combinations(document: Document, role: str, blank: Choice, fields: dict[str
             option = match_option(definition, key)
         except OptionError:
             known = [*option_types(definition), *(("label", *ENTRY_KEYS) if role == "method" else ())]
-            raise Document(document.place(given.trail)).error(
-                trail, f"{name}: {unknown('option', key, known)}"
+            raise Document(document.place(given.key_path)).error(
+                key_path, f"{name}: {unknown('option', key, known)}"
             ) from None
         kind, value = option_types(definition)[option], given.value
         if takes_list(kind) and not isinstance(value, list | None):
-            given = Given([value], given.trail)
+            given = Given([value], given.key_path)
         elif isinstance(value, list) and (not takes_list(kind) or any(isinstance(item, list) for item in value)):
             swept.append(option)
         options[option] = listed(document, given) if option in swept else [given]
         for each in options[option]:
-            checked(document, each, kind, None)
-    check_count(document, trail, math.prod(map(len, options.values())))
+            read_value(document, each, kind, None)
+    check_count(document, key_path, math.prod(map(len, options.values())))
     combinations = itertools.product(*options.values())
     return [blank._replace(options=dict(zip(options, each, strict=True)), swept=(*swept,)) for each in combinations]
 
 
-def check_count(document: Document, trail: Trail, runs: int) -> None:
+def check_count(document: Document, key_path: KeyPath, runs: int) -> None:
     if runs > MOST_RUNS:
-        raise document.error(trail, f"the sweep has {runs:,} runs or more, and the limit is {MOST_RUNS:,}")
+        raise document.error(key_path, f"the sweep has {runs:,} runs or more, and the limit is {MOST_RUNS:,}")
 
 
 def resolved(document: Document, folder: Path, choice: Choice, variables: Mapping[str, float]) -> dict[str, Any]:
     """Every option of a choice, with its paths anchored at the spec's folder and its code found."""
-    with blaming(document, choice):
+    with locate_option_errors(document, choice):
         options = resolve(choice.definition, {key: given.value for key, given in choice.options.items()}, variables)
     for key, kind in option_types(choice.definition).items():
         if is_code(kind) and options[key] is not None:
-            with located(document, choice.options[key].trail):
+            with located(document, choice.options[key].key_path):
                 options[key] = find_target(options[key], folder)
     return {key: folder / value.expanduser() if isinstance(value, Path) else value for key, value in options.items()}
 
 
 @contextmanager
-def blaming(document: Document, *choices: Choice) -> Iterator[None]:
+def locate_option_errors(document: Document, *choices: Choice) -> Iterator[None]:
     """Give the error of an option the line where one of these choices sets it."""
     try:
         yield
     except OptionError as error:
-        trails = (choice.options[error.option].trail for choice in choices if error.option in choice.options)
-        raise document.error(next(trails, (*choices[0].trail, error.option)), error.cause) from None
+        key_paths = (choice.options[error.option].key_path for choice in choices if error.option in choice.options)
+        raise document.error(next(key_paths, (*choices[0].key_path, error.option)), error.cause) from None
 
 
 @contextmanager
-def located(document: Document, trail: Trail) -> Iterator[None]:
+def located(document: Document, key_path: KeyPath) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise document.error(trail, str(error)) from None
+        raise document.error(key_path, str(error)) from None
 
 
 def _identify(
-    document: Document, folder: Path, role: str, trail: Trail, fields: dict[str, Given]
+    document: Document, folder: Path, role: str, key_path: KeyPath, fields: dict[str, Given]
 ) -> tuple[str, Target, dict[str, Any]]:
     if role == "dataset" and (key := next((key for key in ("path", "libsvm") if key in fields), None)):
         return "file", ObjectTarget(OwnFile if key == "path" else Upstream), {}
     if role == "method" and "target" in fields:
-        with located(document, fields["target"].trail):
+        with located(document, fields["target"].key_path):
             target = find_target(fields["target"].value, folder)
             _check_method(target)
         return target.name, target, {"target": fields["target"].value}
@@ -192,9 +192,9 @@ def _identify(
         return "python", ObjectTarget(PROBLEMS["python"]), {"name": "python"}
     if "name" not in fields:
         other = {"dataset": " or 'path'", "method": " or 'target'"}.get(role, "")
-        raise document.error(trail, f"the key 'name'{other} is missing")
+        raise document.error(key_path, f"the key 'name'{other} is missing")
     name = str(fields["name"].value).strip().lower()
-    with located(document, fields["name"].trail):
+    with located(document, fields["name"].key_path):
         if role in ("method", "problem"):
             target = find_named(role, name, METHODS if role == "method" else PROBLEMS)
             if role == "method":
@@ -206,7 +206,7 @@ def _identify(
             hint = f"for a file, write {{path: {fields['name'].value}}}"
             raise InputError(hint if is_file else unknown("data set" if role == "dataset" else "sampler", name, known))
     if known[name] is Named:
-        fields["name"] = Given(name, fields["name"].trail)
+        fields["name"] = Given(name, fields["name"].key_path)
         return name, ObjectTarget(Named), {}
     return name, ObjectTarget(known[name]), {"name": name}
 
@@ -215,7 +215,7 @@ def _problem_class(document: Document, folder: Path, given: Given) -> Target | N
     """None for a function, or a list of them."""
     if isinstance(given.value, list):
         return None
-    with located(document, given.trail):
+    with located(document, given.key_path):
         target = find_target(given.value, folder)
         value = target.load()
         if not isinstance(value, type):

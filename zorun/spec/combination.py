@@ -6,7 +6,7 @@ from zorun.engine.setup import Setup
 from zorun.methods.registry import NAMING_OPTIONS, TITLES
 from zorun.spec.choices import Choice, Given
 from zorun.spec.entries import Entry
-from zorun.spec.labels import Draft, Setting
+from zorun.spec.labels import CurveSettings, Setting
 from zorun.spec.load import as_stored
 from zorun.text import show
 from zorun.usercode import Target
@@ -30,7 +30,7 @@ class Combination(NamedTuple):
             "budget": {setup.budget.unit: setup.budget.amount},
         }
 
-    def draft(self) -> Draft:
+    def draft(self) -> CurveSettings:
         setup = self.setup
         keys = {
             **{role: _described(choice) for role, choice in self.choices.items()},
@@ -48,7 +48,7 @@ class Combination(NamedTuple):
         if naming and not self.entry.label and ("method", naming) not in swept:
             swept.insert(0, ("method", naming))
         base = self.entry.label or TITLES.get(setup.method.name, setup.method.name)
-        return Draft(base, setup.tau, settings, tuple(swept))
+        return CurveSettings(base, setup.tau, settings, tuple(swept))
 
     @property
     def family(self) -> str:

@@ -28,61 +28,63 @@ WORDS = {"true": True, "false": False, "null": None, "~": None, "": None, ".inf"
 PLAIN_TAGS = {"str", "int", "float", "bool", "null", "seq", "map", "timestamp", "merge", "value"}
 
 # The way to a value, by keys and list positions.
-Trail = tuple[str | int, ...]
+KeyPath = tuple[str | int, ...]
 
 
 @dataclass
 class Document:
     name: str
     data: Any = None
-    places: dict[Trail, str] = field(default_factory=dict)
+    places: dict[KeyPath, str] = field(default_factory=dict)
     # How numbers and truth values were written. A profile's or a `--set` value may yet turn out to be a name.
-    spellings: dict[Trail, str] = field(default_factory=dict)
+    spellings: dict[KeyPath, str] = field(default_factory=dict)
 
-    def place(self, trail: Trail) -> str:
+    def place(self, key_path: KeyPath) -> str:
         """Where the value stands, or else the nearest one that holds it."""
-        known = (trail[:length] for length in range(len(trail), -1, -1) if trail[:length] in self.places)
+        known = (key_path[:length] for length in range(len(key_path), -1, -1) if key_path[:length] in self.places)
         return self.places.get(next(known, ()), self.name)
 
-    def error(self, trail: Trail, cause: str) -> InputError:
-        keys = ".".join(key for key in trail if isinstance(key, str))
-        return InputError(f"{self.place(trail)}: {keys + ': ' if keys else ''}{cause}")
+    def error(self, key_path: KeyPath, cause: str) -> InputError:
+        keys = ".".join(key for key in key_path if isinstance(key, str))
+        return InputError(f"{self.place(key_path)}: {keys + ': ' if keys else ''}{cause}")
 
-    def at(self, trail: Trail) -> Any:
+    def at(self, key_path: KeyPath) -> Any:
         value = self.data
-        for key in trail:
+        for key in key_path:
             value = value[key]
         return value
 
-    def part(self, trail: Trail) -> "Document":
-        return Document(self.place(trail), self.at(trail), _under(trail, self.places), _under(trail, self.spellings))
+    def part(self, key_path: KeyPath) -> "Document":
+        return Document(
+            self.place(key_path), self.at(key_path), _under(key_path, self.places), _under(key_path, self.spellings)
+        )
 
-    def put(self, trail: Trail, value: "Document") -> None:
-        self.at(trail[:-1])[trail[-1]] = from_python(value.data, "", trail).data
-        self.places = {path: place for path, place in self.places.items() if path[: len(trail)] != trail}
-        self.places |= {trail: value.name, **{trail + path: place for path, place in value.places.items()}}
-        self.restore_names({trail + path: spelling for path, spelling in value.spellings.items()})
+    def put(self, key_path: KeyPath, value: "Document") -> None:
+        self.at(key_path[:-1])[key_path[-1]] = from_python(value.data, "", key_path).data
+        self.places = {path: place for path, place in self.places.items() if path[: len(key_path)] != key_path}
+        self.places |= {key_path: value.name, **{key_path + path: place for path, place in value.places.items()}}
+        self.restore_names({key_path + path: spelling for path, spelling in value.spellings.items()})
 
-    def restore_names(self, spellings: dict[Trail, str]) -> None:
+    def restore_names(self, spellings: dict[KeyPath, str]) -> None:
         """Give a data set's files and columns the names that were written. A plain integer may be a column's number."""
-        for trail, spelling in spellings.items():
-            keys = [key for key in trail if isinstance(key, str)]
+        for key_path, spelling in spellings.items():
+            keys = [key for key in key_path if isinstance(key, str)]
             if keys[-2:-1] != ["dataset"] or keys[0] in ("profiles", "claims"):
                 continue
             # What `<<` merged in may have been replaced since.
             try:
-                value = self.at(trail)
+                value = self.at(key_path)
             except (LookupError, TypeError):
                 continue
             if value != _scalar(spelling):
                 continue
             is_plain_integer = type(value) is int and str(value) == spelling
             if keys[-1] in FILE_KEYS or (keys[-1] in COLUMN_KEYS and not is_plain_integer):
-                self.at(trail[:-1])[trail[-1]] = spelling
+                self.at(key_path[:-1])[key_path[-1]] = spelling
 
 
-def _under(trail: Trail, notes: dict[Trail, str]) -> dict[Trail, str]:
-    return {path[len(trail) :]: note for path, note in notes.items() if path[: len(trail)] == trail}
+def _under(key_path: KeyPath, notes: dict[KeyPath, str]) -> dict[KeyPath, str]:
+    return {path[len(key_path) :]: note for path, note in notes.items() if path[: len(key_path)] == key_path}
 
 
 def read_yaml(path: Path, name: str) -> Document:
@@ -127,7 +129,7 @@ class _Builder:
         self.spellings = document.spellings
         self.count = self.depth = 0
 
-    def build(self, node: Any, trail: Trail) -> Any:
+    def build(self, node: Any, key_path: KeyPath) -> Any:
         here = self.place(node.start_mark)
         self.count += 1
         if self.count > MOST_VALUES or self.depth > DEEPEST:
@@ -136,46 +138,46 @@ class _Builder:
         if node.tag.removeprefix("tag:yaml.org,2002:") not in PLAIN_TAGS:
             raise InputError(f"{here}: the tag {node.tag} is not allowed; a spec is plain data")
         if isinstance(node, yaml.ScalarNode):
-            keys = [self.root_key, *(key for key in trail if isinstance(key, str))]
+            keys = [self.root_key, *(key for key in key_path if isinstance(key, str))]
             is_text = node.style or (keys[-1] in TEXT_KEYS and not _is_in_args(keys))
             scalar = node.value if is_text else _scalar(node.value)
             if isinstance(scalar, int | float):
-                self.spellings[trail] = node.value.strip()
+                self.spellings[key_path] = node.value.strip()
             return scalar
         self.depth += 1
-        value = self.mapping(node, trail) if isinstance(node, yaml.MappingNode) else self.sequence(node, trail)
+        value = self.mapping(node, key_path) if isinstance(node, yaml.MappingNode) else self.sequence(node, key_path)
         self.depth -= 1
         return value
 
-    def sequence(self, node: Any, trail: Trail) -> list[Any]:
-        self.places |= {(*trail, k): self.place(item.start_mark) for k, item in enumerate(node.value)}
-        return [self.build(item, (*trail, k)) for k, item in enumerate(node.value)]
+    def sequence(self, node: Any, key_path: KeyPath) -> list[Any]:
+        self.places |= {(*key_path, k): self.place(item.start_mark) for k, item in enumerate(node.value)}
+        return [self.build(item, (*key_path, k)) for k, item in enumerate(node.value)]
 
-    def mapping(self, node: Any, trail: Trail) -> dict[str, Any]:
+    def mapping(self, node: Any, key_path: KeyPath) -> dict[str, Any]:
         result: dict[str, Any] = {}
         own: dict[str, int] = {}
         for key_node, value in sorted(node.value, key=lambda pair: pair[0].value != "<<"):
             here = self.place(key_node.start_mark)
             if not isinstance(key_node, yaml.ScalarNode):
                 raise InputError(f"{here}: a key must be a word or a number")
-            key = key_node.value.strip() if _is_in_args((self.root_key, *trail)) else key_node.value.strip().lower()
+            key = key_node.value.strip() if _is_in_args((self.root_key, *key_path)) else key_node.value.strip().lower()
             if key == "<<":
                 for merged in reversed(value.value) if isinstance(value, yaml.SequenceNode) else [value]:
                     if not isinstance(merged, yaml.MappingNode):
                         raise InputError(f"{here}: << merges mappings only")
-                    result |= self.build(merged, trail)
+                    result |= self.build(merged, key_path)
                 continue
             if key in own:
                 raise InputError(f"{here}: the key '{key}' is repeated; it is also on line {own[key]}")
             own[key] = key_node.start_mark.line + 1
-            self.places[(*trail, key)] = here
-            result[key] = self.build(value, (*trail, key))
+            self.places[(*key_path, key)] = here
+            result[key] = self.build(value, (*key_path, key))
         return result
 
 
-def _is_in_args(trail: Sequence[str | int]) -> bool:
+def _is_in_args(key_path: Sequence[str | int]) -> bool:
     """What stands under a problem's `args` is the user's own, and goes to their function as it is."""
-    return ("problem", "args") in pairwise(key for key in trail if isinstance(key, str))
+    return ("problem", "args") in pairwise(key for key in key_path if isinstance(key, str))
 
 
 def _scalar(text: str) -> Any:
@@ -186,18 +188,18 @@ def _scalar(text: str) -> Any:
     return float(text) if FLOAT.fullmatch(text) else WORDS.get(text.lower(), text)
 
 
-def from_python(data: Any, name: str, trail: Trail = ()) -> Document:
-    """A copy of a spec given as Python objects, in the form that YAML would have. `trail` is where it will stand."""
+def from_python(data: Any, name: str, key_path: KeyPath = ()) -> Document:
+    """A copy of a spec given as Python objects, in the form that YAML would have. `key_path` is where it will stand."""
 
-    def plain(value: Any, trail: Trail) -> Any:
-        if isinstance(value, Mapping) and _is_in_args(trail):
+    def plain(value: Any, key_path: KeyPath) -> Any:
+        if isinstance(value, Mapping) and _is_in_args(key_path):
             return dict(value)
         if isinstance(value, Mapping):
-            return {str(key).lower(): plain(item, (*trail, str(key).lower())) for key, item in value.items()}
+            return {str(key).lower(): plain(item, (*key_path, str(key).lower())) for key, item in value.items()}
         if isinstance(value, list | tuple | range):
-            return [plain(item, trail) for item in value]
+            return [plain(item, key_path) for item in value]
         if isinstance(value, Path | Enum):
             return str(value) if isinstance(value, Path) else value.name
         return value.tolist() if hasattr(value, "tolist") and not callable(value) else value
 
-    return Document(name, plain(data, trail))
+    return Document(name, plain(data, key_path))

@@ -20,7 +20,7 @@ from zorun.options import Count
 from zorun.problems.base import Problem
 from zorun.problems.box import start_fault
 from zorun.problems.registry import BUILT_IN_METRICS
-from zorun.spec.choices import Choice, Given, blaming, check_count, checked, resolved
+from zorun.spec.choices import Choice, Given, check_count, locate_option_errors, read_value, resolved
 from zorun.spec.combination import Combination
 from zorun.spec.compatibility import refusal
 from zorun.spec.entries import DEFAULT_GRID, Entry, read_alphas, read_budget, read_entries, read_x0
@@ -93,7 +93,9 @@ def expand(spec: Spec, loaded: Loaded | None = None) -> list[Curve]:
     curves, seen = [], set()
     for (each, built), (name, columns) in zip(found, names, strict=True):
         if (name.label, each.setup.tau) in seen:
-            raise spec.document.error(each.entry.trail, f"two curves are both '{name.label}' at τ = {each.setup.tau}")
+            raise spec.document.error(
+                each.entry.key_path, f"two curves are both '{name.label}' at τ = {each.setup.tau}"
+            )
         seen.add((name.label, each.setup.tau))
         remake = partial(expansion.vary, each, built)
         curve = Curve(name, columns, (each.setup,), built.factory.data, each.stored(), each.written(), each, remake)
@@ -115,7 +117,7 @@ class _Expansion:
     def __init__(self, spec: Spec, loaded: Loaded) -> None:
         self.spec, self.document, self.loaded = spec, spec.document, loaded
         self.problems: dict[str, Built] = {}
-        self.checked: set[str] = set()
+        self.checked_problems: set[str] = set()
         self.runs = 0
 
     def options(self, choice: Choice, variables: Mapping[str, float]) -> dict[str, Any]:
@@ -135,28 +137,32 @@ class _Expansion:
                 for tau, given in self.taus(entry, method, built.problem).items():
                     made = self.combine(entry, choices, built, tau, given, schedule, average)
                     self.runs += len(made.alphas) * len(self.spec.schema.seeds)
-                    check_count(self.document, entry.trail, self.runs)
+                    check_count(self.document, entry.key_path, self.runs)
                     yield made, built
 
     def vary(self, origin: Combination, built: Built, choices: dict[str, Choice], given_tau: Given) -> Combination:
         n, setup = built.problem.n, origin.setup
-        tau = min(checked(self.document, given_tau, Count, {"n": n, "d": built.problem.dim}), n)
+        tau = min(read_value(self.document, given_tau, Count, {"n": n, "d": built.problem.dim}), n)
         # The spec may have no α for this τ, and the search brings its own.
-        entry = origin.entry._replace(gives={**origin.entry.gives, "alpha": Given(None, ())})
+        entry = origin.entry._replace(settings={**origin.entry.settings, "alpha": Given(None, ())})
         return self.combine(entry, choices, built, tau, given_tau, setup.schedule, setup.average)
 
     def build(self, dataset: Choice | None, problem: Choice, entry: Entry) -> Built:
         takes_data = bool(inspect.signature(problem.target.load().build).parameters.keys() - {"self"})
         if takes_data and dataset is None:
-            raise self.document.error(problem.trail, f"{problem.name} needs data, but the key 'dataset' is missing")
-        if dataset and not takes_data and entry.gives["dataset"].trail[:-1] == entry.gives["problem"].trail[:-1]:
-            raise self.document.error(dataset.trail, f"the problem {problem.name} takes no data set")
+            raise self.document.error(problem.key_path, f"{problem.name} needs data, but the key 'dataset' is missing")
+        if (
+            dataset
+            and not takes_data
+            and entry.settings["dataset"].key_path[:-1] == entry.settings["problem"].key_path[:-1]
+        ):
+            raise self.document.error(dataset.key_path, f"the problem {problem.name} takes no data set")
         data, options, variables = None, {}, {}
         if dataset and takes_data:
             options["dataset"] = self.options(dataset, {})
             source = dataset.target.load()(**options["dataset"])
             if repr(source) not in self.loaded:
-                with blaming(self.document, dataset):
+                with locate_option_errors(self.document, dataset):
                     self.loaded[repr(source)] = source.load()
             data = self.loaded[repr(source)]
             variables = dict(zip("nd", data.train.features.shape, strict=True))
@@ -164,7 +170,7 @@ class _Expansion:
         factory = ProblemFactory(Part(problem.name, problem.target, options["problem"]), data)
         key = digest([factory.part.identity, data and data.fingerprint])
         if key not in self.problems:
-            with blaming(self.document, problem, *filter(None, [dataset])):
+            with locate_option_errors(self.document, problem, *filter(None, [dataset])):
                 made = factory.build()
             self.problems[key] = Built(made, digest([key, made.fingerprint()]), factory, options)
         return self.problems[key]._replace(options=options)
@@ -174,14 +180,14 @@ class _Expansion:
 
     def taus(self, entry: Entry, method: Choice, problem: Problem) -> dict[int, Given]:
         variables = problem.variables(problem.n)
-        is_own = entry.gives["tau"].trail[:-1] == entry.trail
+        is_own = entry.settings["tau"].key_path[:-1] == entry.key_path
         if not is_own and _traits(self.part(method, variables)).full_batch:
-            return {problem.n: Given("n", entry.trail)}
+            return {problem.n: Given("n", entry.key_path)}
         variables = {"n": problem.n, "d": problem.dim}
-        taus = [checked(self.document, given, Count, variables) for given in entry.taus]
+        taus = [read_value(self.document, given, Count, variables) for given in entry.taus]
         for tau, given in zip(taus, entry.taus, strict=True):
             if tau > problem.n:
-                raise self.document.error(given.trail, f"τ = {tau} is above the number of rows, n = {problem.n}")
+                raise self.document.error(given.key_path, f"τ = {tau} is above the number of rows, n = {problem.n}")
         return dict(zip(taus, entry.taus, strict=True))
 
     def combine(
@@ -198,14 +204,14 @@ class _Expansion:
         variables = problem.variables(tau)
         method, sampling = self.part(choices["method"], variables), self.part(choices["sampling"], variables)
         options = {**built.options, "method": method.options, "sampling": sampling.options}
-        with blaming(document, choices["method"]):
+        with locate_option_errors(document, choices["method"]):
             method.check()
         alphas = self.alphas(entry, method, schedule, tau, variables)
-        budget = read_budget(document, entry.gives["budget"], variables)
+        budget = read_budget(document, entry.settings["budget"], variables)
         assert budget is not None
         x0 = read_x0(document, Given(self.spec.schema.x0, ("x0",)), problem.dim) or problem.start
         if fault := start_fault(problem.box, x0, problem.dim):
-            raise document.error(("x0",) if self.spec.schema.x0 else choices["problem"].trail, f"the start: {fault}")
+            raise document.error(("x0",) if self.spec.schema.x0 else choices["problem"].key_path, f"the start: {fault}")
         checkpoints = self.spec.schema.checkpoints
         setup = Setup(
             problem,
@@ -222,17 +228,17 @@ class _Expansion:
             built.factory,
         )
         if refused := refusal(setup, choices["problem"].name):
-            given = entry.gives.get(refused.key)
-            raise document.error(given.trail if given else entry.trail, refused.reason)
+            given = entry.settings.get(refused.key)
+            raise document.error(given.key_path if given else entry.key_path, refused.reason)
         self.check(setup, choices["problem"])
         return Combination(entry, choices, options, setup, alphas, given_tau)
 
     def alphas(self, entry: Entry, method: Part, schedule: str, tau: int, variables: dict[str, float]) -> list[float]:
-        given = entry.gives["alpha"]
+        given = entry.settings["alpha"]
         with running(method.code, name=method.name):
             is_wanted = has_step_size(method.make())
-        if not is_wanted and given.value is not None and given.trail[:-1] == entry.trail:
-            raise self.document.error(given.trail, f"{method.name} has no step size")
+        if not is_wanted and given.value is not None and given.key_path[:-1] == entry.key_path:
+            raise self.document.error(given.key_path, f"{method.name} has no step size")
         if not is_wanted:
             return [NO_ALPHA]
         usual = SCHEDULES[schedule].default_alpha or _traits(method).default_alpha
@@ -240,9 +246,9 @@ class _Expansion:
 
     def check(self, setup: Setup, choice: Choice) -> None:
         code = setup.problem_code
-        if code and setup.problem_key not in self.checked:
-            self.checked.add(setup.problem_key)
-            with blaming(self.document, choice), running(code, seed="check", name=choice.name):
+        if code and setup.problem_key not in self.checked_problems:
+            self.checked_problems.add(setup.problem_key)
+            with locate_option_errors(self.document, choice), running(code, seed="check", name=choice.name):
                 setup.problem.check(starting_point(setup, self.spec.schema.seeds[0]))
 
 
@@ -267,4 +273,4 @@ def _check_plots(spec: Spec, curves: list[Curve], metrics: list[str]) -> None:
                 wanted += [("curves", "column", name, settings) for name in curve]
         for key, kind, name, known in wanted:
             if name is not None and name not in known:
-                raise spec.document.error(spec.plot_trail(k, key), unknown(kind, name, known))
+                raise spec.document.error(spec.plot_key_path(k, key), unknown(kind, name, known))

@@ -16,7 +16,7 @@ TAU: Setting = ("", "tau")
 
 
 @dataclass(frozen=True)
-class Shown:
+class LabelSetting:
     """A setting that a curve's label shows."""
 
     column: str
@@ -32,7 +32,7 @@ class CurveName:
     """What a label is made from. Legends and tables are made from this too, and never from the label."""
 
     base: str
-    settings: tuple[Shown, ...] = ()
+    settings: tuple[LabelSetting, ...] = ()
 
     @property
     def label(self) -> str:
@@ -50,28 +50,28 @@ class CurveName:
         return CurveName(self.base, tuple(kept))
 
 
-class Draft(NamedTuple):
+class CurveSettings(NamedTuple):
     base: str
     tau: int
     settings: dict[Setting, Any]
     swept: tuple[Setting, ...]
 
 
-def name_curves(drafts: Sequence[Draft], metrics: Collection[str]) -> list[tuple[CurveName, dict[str, Any]]]:
+def name_curves(drafts: Sequence[CurveSettings], metrics: Collection[str]) -> list[tuple[CurveName, dict[str, Any]]]:
     """Each curve's name and columns. A name shows the swept settings, and any that tell two curves apart."""
     shown = _settings_to_show(drafts)
     reserved = {*RUN_COLUMNS, *metrics}
     columns = _column_names([key for keys in shown for key in keys], reserved)
     named = []
     for draft, keys in zip(drafts, shown, strict=True):
-        settings = [Shown(columns[key], show(draft.settings[key]), _is_of_problem(key)) for key in keys]
+        settings = [LabelSetting(columns[key], show(draft.settings[key]), _is_of_problem(key)) for key in keys]
         own_columns = {key: name for key, name in columns.items() if key in draft.settings and name not in reserved}
         cells = {name: _cell(draft.settings[key]) for key, name in own_columns.items()}
         named.append((CurveName(draft.base, tuple(settings)), cells))
     return named
 
 
-def _settings_to_show(drafts: Sequence[Draft]) -> list[list[Setting]]:
+def _settings_to_show(drafts: Sequence[CurveSettings]) -> list[list[Setting]]:
     shown = [list(draft.swept) for draft in drafts]
     twins = defaultdict(list)
     for k, draft in enumerate(drafts):
@@ -84,7 +84,7 @@ def _settings_to_show(drafts: Sequence[Draft]) -> list[list[Setting]]:
     return shown
 
 
-def _differences(twins: list[Draft]) -> list[Setting]:
+def _differences(twins: list[CurveSettings]) -> list[Setting]:
     """A part that differs as a whole stands for its options, and α counts only if nothing else differs."""
     keys = dict.fromkeys(key for draft in twins for key in draft.settings)
     differing = [key for key in keys if len({repr(draft.settings.get(key)) for draft in twins}) > 1]

@@ -10,7 +10,7 @@ from typing import Any
 from zorun.errors import InputError, unknown
 from zorun.files import digest
 from zorun.spec.claim import Claim
-from zorun.spec.document import Document, Trail, from_python, read_yaml
+from zorun.spec.document import Document, KeyPath, from_python, read_yaml
 from zorun.spec.overrides import override
 from zorun.spec.schema import ENTRY_KEYS, Schema, validate
 from zorun.spec.shipped import all_shipped, find_spec
@@ -46,7 +46,7 @@ class Spec:
     def is_shipped(self) -> bool:
         return self.path is not None and self.path.resolve() in map(Path.resolve, all_shipped().values())
 
-    def plot_trail(self, position: int, key: str) -> Trail:
+    def plot_key_path(self, position: int, key: str) -> KeyPath:
         return ("plot", position, key) if isinstance(self.document.data.get("plot"), list) else ("plot", key)
 
     @property

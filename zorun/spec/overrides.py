@@ -3,7 +3,7 @@
 import logging
 
 from zorun.errors import InputError
-from zorun.spec.document import Document, Trail, parse_yaml
+from zorun.spec.document import Document, KeyPath, parse_yaml
 from zorun.spec.fields import as_list
 from zorun.spec.schema import ENTRY_KEYS, names_itself
 
@@ -50,30 +50,30 @@ def _hides(entry: object, keys: list[str]) -> bool:
     return own is not None and (not adds_only or keys[-1] in _as_mapping(own))
 
 
-def _set(document: Document, trail: Trail, keys: list[str], value: Document) -> None:
-    here, (key, *deeper) = document.at(trail), keys
+def _set(document: Document, key_path: KeyPath, keys: list[str], value: Document) -> None:
+    here, (key, *deeper) = document.at(key_path), keys
     step: str | int = key
     if isinstance(here, list):
         if not key.isdecimal():
             for position in range(len(here)):
-                _set(document, (*trail, position), keys, value)
+                _set(document, (*key_path, position), keys, value)
             return
         if (step := int(key)) >= len(here):
             raise InputError(f"{value.name}: the list has positions 0 to {len(here) - 1}")
-    elif trail == ("method",) and key.isdecimal():
-        document.put(trail, Document(document.place(trail), [here]))
-        _set(document, trail, keys, value)
+    elif key_path == ("method",) and key.isdecimal():
+        document.put(key_path, Document(document.place(key_path), [here]))
+        _set(document, key_path, keys, value)
         return
     elif not isinstance(here, dict):
-        owner = next(name for name in reversed(trail) if isinstance(name, str))
+        owner = next(name for name in reversed(key_path) if isinstance(name, str))
         if here is not None and owner not in NAMED:
             raise InputError(f"{value.name}: {owner} is {here!r}, which has no key '{key}'")
-        document.put(trail, Document(document.place(trail), {} if here is None else {"name": here}))
-    elif trail[-1:] == ("budget",):
+        document.put(key_path, Document(document.place(key_path), {} if here is None else {"name": here}))
+    elif key_path[-1:] == ("budget",):
         here.clear()
     if not deeper:
-        document.put((*trail, step), value)
+        document.put((*key_path, step), value)
         return
     if isinstance(step, str):
-        document.at(trail).setdefault(step, None)
-    _set(document, (*trail, step), deeper, value)
+        document.at(key_path).setdefault(step, None)
+    _set(document, (*key_path, step), deeper, value)

@@ -58,26 +58,26 @@ def validate(model: type[M], document: Document) -> M:
         return model.model_validate(document.data)
     except ValidationError as error:
         fault: Any = error.errors()[0]
-    trail, value = _true_trail(fault["loc"], document.data)
+    key_path, value = _follow_location(fault["loc"], document.data)
     cause = fault.get("ctx", {}).get("error")
     if isinstance(cause, UnknownKey):
-        raise Document(document.place((*trail, cause.key))).error(trail, str(cause))
+        raise Document(document.place((*key_path, cause.key))).error(key_path, str(cause))
     if fault["type"] == "missing":
-        raise document.error(trail, f"the key '{fault['loc'][-1]}' is missing")
+        raise document.error(key_path, f"the key '{fault['loc'][-1]}' is missing")
     if fault["type"] == "too_short" and value == []:
-        raise document.error(trail, "the list is empty")
+        raise document.error(key_path, "the list is empty")
     if fault["type"] == "literal_error":
         raise document.error(
-            trail, unknown("value", value, typing.cast(str, fault["ctx"]["expected"]).split("'")[1::2])
+            key_path, unknown("value", value, typing.cast(str, fault["ctx"]["expected"]).split("'")[1::2])
         )
-    raise document.error(trail, str(cause) if cause else f"{reword_as_rule(fault['msg'])}, not {value!r}")
+    raise document.error(key_path, str(cause) if cause else f"{reword_as_rule(fault['msg'])}, not {value!r}")
 
 
-def _true_trail(location: tuple[Any, ...], value: Any) -> tuple[tuple[str | int, ...], Any]:
+def _follow_location(location: tuple[Any, ...], value: Any) -> tuple[tuple[str | int, ...], Any]:
     """Pydantic's location without the steps that the document does not have, such as a list made from one item."""
-    trail = []
+    key_path = []
     for key in location:
         if (isinstance(value, dict) and key in value) or (isinstance(value, list) and key in range(len(value))):
-            trail.append(key)
+            key_path.append(key)
             value = value[key]
-    return tuple(trail), value
+    return tuple(key_path), value

@@ -27,5 +27,5 @@ def styles_of(spec: "Spec") -> dict[str, str]:
             try:
                 found[plot.style] = read_style(spec.folder / Path(plot.style).expanduser())
             except InputError as error:
-                raise spec.document.error(spec.plot_trail(k, "style"), str(error)) from None
+                raise spec.document.error(spec.plot_key_path(k, "style"), str(error)) from None
     return found

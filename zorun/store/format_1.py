@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from zorun.metrics import COMMON, ImageGrid, Metric
-from zorun.spec.labels import PROBLEM_PARTS, CurveName, Shown
+from zorun.spec.labels import PROBLEM_PARTS, CurveName, LabelSetting
 from zorun.text import show
 
 METRICS = (
@@ -34,8 +34,8 @@ def name_of(row: Mapping[str, Any], problem_options: set[str]) -> CurveName:
     candidates = []
     for column, value in row.items():
         is_of_problem = column.partition(".")[0] in PROBLEM_PARTS or column in problem_options
-        candidates.append(Shown(column, show(value), is_of_problem))
-    base, settings = row["label"], list[Shown]()
+        candidates.append(LabelSetting(column, show(value), is_of_problem))
+    base, settings = row["label"], list[LabelSetting]()
     while last := next((each for each in candidates if base.endswith(f", {each}")), None):
         base = base.removesuffix(f", {last}")
         settings.insert(0, last)
