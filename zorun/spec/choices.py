@@ -79,7 +79,7 @@ def fields_of(document: Document, given: Given) -> dict[str, Given]:
 
 def unfold(document: Document, folder: Path, role: str, key_path: KeyPath, fields: dict[str, Given]) -> list[Choice]:
     name, target, naming = _identify(document, folder, role, key_path, fields)
-    with located(document, key_path):
+    with document.errors_at(key_path):
         kinds = _read_option_types(target)
     blank = Choice(name, target, key_path, naming, {}, (), target.load())
     if target.is_built_in and hasattr(blank.definition, "selection"):
@@ -89,7 +89,7 @@ def unfold(document: Document, folder: Path, role: str, key_path: KeyPath, field
         return _combinations(document, role, blank, fields)
     choices = []
     for each in listed(document, fields[component]):
-        with located(document, each.key_path):
+        with document.errors_at(each.key_path):
             definition = _with_component(blank.definition, find_target(each.value, folder))
         alone = Given([each.value], each.key_path) if isinstance(fields[component].value, list) else each
         choices += _combinations(document, role, blank._replace(definition=definition), {**fields, component: alone})
@@ -126,9 +126,7 @@ def _combinations(document: Document, role: str, blank: Choice, fields: dict[str
             option = match_option(definition, key)
         except OptionError:
             known = [*option_types(definition), *(("label", *ENTRY_KEYS) if role == "method" else ())]
-            raise Document(document.place(given.key_path)).error(
-                key_path, f"{name}: {unknown('option', key, known)}"
-            ) from None
+            raise document.error(key_path, f"{name}: {unknown('option', key, known)}", at=given.key_path) from None
         kind, value = option_types(definition)[option], given.value
         if takes_list(kind) and not isinstance(value, list | None):
             given = Given([value], given.key_path)
@@ -153,7 +151,7 @@ def resolved(document: Document, folder: Path, choice: Choice, variables: Mappin
         options = resolve(choice.definition, {key: given.value for key, given in choice.options.items()}, variables)
     for key, kind in option_types(choice.definition).items():
         if is_code(kind) and options[key] is not None:
-            with located(document, choice.options[key].key_path):
+            with document.errors_at(choice.options[key].key_path):
                 options[key] = find_target(options[key], folder)
     return {key: folder / value.expanduser() if isinstance(value, Path) else value for key, value in options.items()}
 
@@ -168,21 +166,13 @@ def locate_option_errors(document: Document, *choices: Choice) -> Iterator[None]
         raise document.error(next(key_paths, (*choices[0].key_path, error.option)), error.cause) from None
 
 
-@contextmanager
-def located(document: Document, key_path: KeyPath) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise document.error(key_path, str(error)) from None
-
-
 def _identify(
     document: Document, folder: Path, role: str, key_path: KeyPath, fields: dict[str, Given]
 ) -> tuple[str, Target, dict[str, Any]]:
     if role == "dataset" and (key := next((key for key in ("path", "libsvm") if key in fields), None)):
         return "file", ObjectTarget(OwnFile if key == "path" else Upstream), {}
     if role == "method" and "target" in fields:
-        with located(document, fields["target"].key_path):
+        with document.errors_at(fields["target"].key_path):
             target = find_target(fields["target"].value, folder)
             _check_method(target)
         return target.name, target, {"target": fields["target"].value}
@@ -194,7 +184,7 @@ def _identify(
         other = {"dataset": " or 'path'", "method": " or 'target'"}.get(role, "")
         raise document.error(key_path, f"the key 'name'{other} is missing")
     name = str(fields["name"].value).strip().lower()
-    with located(document, fields["name"].key_path):
+    with document.errors_at(fields["name"].key_path):
         if role in ("method", "problem"):
             target = find_named(role, name, METHODS if role == "method" else PROBLEMS)
             if role == "method":
@@ -215,7 +205,7 @@ def _problem_class(document: Document, folder: Path, given: Given) -> Target | N
     """None for a function, or a list of them."""
     if isinstance(given.value, list):
         return None
-    with located(document, given.key_path):
+    with document.errors_at(given.key_path):
         target = find_target(given.value, folder)
         value = target.load()
         if not isinstance(value, type):

@@ -1,25 +1,26 @@
-"""YAML as plain data that remembers the line of every value. Nothing in it is ever executed."""
+"""Reading YAML as plain data that remembers the line of every value. Nothing in it is ever executed."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import Enum
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import yaml
 
 from zorun.errors import InputError
 from zorun.text import decode
 
-LARGEST_FILE = 2**20
-MOST_VALUES = 200_000
-DEEPEST = 30
+MAX_BYTES = 2**20
+MAX_VALUES = 200_000
+MAX_DEPTH = 30
 
-# Under these keys `1.10` and `null` are text.
+# The values of these keys are always text, even `1.10` and `null`.
 TEXT_KEYS = {"title", "label", "says", "source"}
-# Under `dataset`, these name a file, and those a column or an array, which may be called `2020` or `1.10`.
+# These keys of a data set name a file, and a column or an array. Such a name may look like a number, as `1.10` does.
 FILE_KEYS = {"path", "test", "libsvm"}
 COLUMN_KEYS = {"target", "ignore"}
 INTEGER = re.compile(r"[+-]?\d+(_\d{3})*", re.ASCII)
@@ -27,48 +28,78 @@ FLOAT = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 WORDS = {"true": True, "false": False, "null": None, "~": None, "": None, ".inf": float("inf")}
 PLAIN_TAGS = {"str", "int", "float", "bool", "null", "seq", "map", "timestamp", "merge", "value"}
 
-# The way to a value, by keys and list positions.
+# A scalar, a list or a mapping as YAML gives it, not yet checked. A spec from Python may also hold live objects.
+YamlValue: TypeAlias = Any
+# The keys and list positions that lead to a value, such as ("method", 0, "mu").
 KeyPath = tuple[str | int, ...]
 
 
 @dataclass
 class Document:
+    """The data of a spec, or of a part of one, with the place that each value came from.
+
+    Attributes:
+        name: What messages call it, such as the file's path or "--set alpha=1".
+        data: The values.
+        places: Where each value stands, such as "spec.yaml:4".
+        spellings: How each number and truth value was written. One from a profile or from `--set` may turn out to be
+            the name of a file or a column once it is put in its place.
+    """
+
     name: str
-    data: Any = None
+    data: YamlValue = None
     places: dict[KeyPath, str] = field(default_factory=dict)
-    # How numbers and truth values were written. A profile's or a `--set` value may yet turn out to be a name.
     spellings: dict[KeyPath, str] = field(default_factory=dict)
 
     def place(self, key_path: KeyPath) -> str:
-        """Where the value stands, or else the nearest one that holds it."""
-        known = (key_path[:length] for length in range(len(key_path), -1, -1) if key_path[:length] in self.places)
-        return self.places.get(next(known, ()), self.name)
+        """Return the place of the value at `key_path`, or else of the nearest list or mapping around it."""
+        while key_path and key_path not in self.places:
+            key_path = key_path[:-1]
+        return self.places.get(key_path, self.name)
 
-    def error(self, key_path: KeyPath, cause: str) -> InputError:
-        keys = ".".join(key for key in key_path if isinstance(key, str))
-        return InputError(f"{self.place(key_path)}: {keys + ': ' if keys else ''}{cause}")
+    def error(self, key_path: KeyPath, cause: str, *, at: KeyPath | None = None) -> InputError:
+        """Return an error such as "spec.yaml:4: method.mu: CAUSE", for the value at `key_path`.
 
-    def at(self, key_path: KeyPath) -> Any:
+        With `at`, the message has the line of that other value.
+        """
+        place = self.place(key_path if at is None else at)
+        keys = ".".join(_keys_in(key_path))
+        return InputError(f"{place}: {keys}: {cause}" if keys else f"{place}: {cause}")
+
+    @contextmanager
+    def errors_at(self, key_path: KeyPath) -> Iterator[None]:
+        """Give an `InputError` that the block raises the place and the keys of the value at `key_path`."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(key_path, str(error)) from None
+
+    def at(self, key_path: KeyPath) -> YamlValue:
+        """Return the value at `key_path`."""
         value = self.data
         for key in key_path:
             value = value[key]
         return value
 
     def part(self, key_path: KeyPath) -> "Document":
-        return Document(
-            self.place(key_path), self.at(key_path), _under(key_path, self.places), _under(key_path, self.spellings)
-        )
+        """Return the value at `key_path` as a document of its own."""
+        places, spellings = _under(key_path, self.places), _under(key_path, self.spellings)
+        return Document(self.place(key_path), self.at(key_path), places, spellings)
 
     def put(self, key_path: KeyPath, value: "Document") -> None:
+        """Set the value at `key_path` to a copy of `value`, which brings its own places."""
         self.at(key_path[:-1])[key_path[-1]] = from_python(value.data, "", key_path).data
         self.places = {path: place for path, place in self.places.items() if path[: len(key_path)] != key_path}
         self.places |= {key_path: value.name, **{key_path + path: place for path, place in value.places.items()}}
         self.restore_names({key_path + path: spelling for path, spelling in value.spellings.items()})
 
     def restore_names(self, spellings: dict[KeyPath, str]) -> None:
-        """Give a data set's files and columns the names that were written. A plain integer may be a column's number."""
+        """Put back the `spellings` of a data set's files and columns whose names were read as numbers or truth values.
+
+        A plain integer stays one where it may be a column's number.
+        """
         for key_path, spelling in spellings.items():
-            keys = [key for key in key_path if isinstance(key, str)]
+            keys = _keys_in(key_path)
             if keys[-2:-1] != ["dataset"] or keys[0] in ("profiles", "claims"):
                 continue
             # What `<<` merged in may have been replaced since.
@@ -83,24 +114,40 @@ class Document:
                 self.at(key_path[:-1])[key_path[-1]] = spelling
 
 
+def _keys_in(key_path: KeyPath) -> list[str]:
+    """Return the keys of `key_path`, without its list positions."""
+    return [key for key in key_path if isinstance(key, str)]
+
+
 def _under(key_path: KeyPath, notes: dict[KeyPath, str]) -> dict[KeyPath, str]:
+    """Return the `notes` on the values under `key_path`, by their paths from there."""
     return {path[len(key_path) :]: note for path, note in notes.items() if path[: len(key_path)] == key_path}
 
 
 def read_yaml(path: Path, name: str) -> Document:
+    """Read the YAML file at `path`, which messages call `name`."""
     try:
         with open(path, "rb") as file:
-            content = file.read(LARGEST_FILE + 1)
+            content = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror}") from None
-    if len(content) > LARGEST_FILE:
-        raise InputError(f"{name}: the file is larger than {LARGEST_FILE // 2**20} MiB, which is the limit for a spec")
+    if len(content) > MAX_BYTES:
+        raise InputError(f"{name}: the file is larger than {MAX_BYTES // 2**20} MiB, which is the limit for a spec")
     return parse_yaml(decode(content, name), name)
 
 
 def parse_yaml(text: str, name: str, *, with_lines: bool = True, key: str = "") -> Document:
-    def place(mark: Any) -> str:
-        return f"{name}:{mark.line + 1}" if with_lines else name
+    """Parse YAML into a document whose keys are in lower case, apart from those under a problem's `args`.
+
+    Args:
+        text: The YAML.
+        name: What messages call it.
+        with_lines: Whether its places have line numbers.
+        key: The key of a spec whose value the text is, as with `--set`. It decides whether a number is text.
+    """
+
+    def place(mark: yaml.Mark | None) -> str:
+        return f"{name}:{mark.line + 1}" if mark and with_lines else name
 
     # YAML allows a tab after a key or a value, but PyYAML does not. Text pasted from a page has no-break spaces.
     text = re.sub(r"(?m)\t+ *$|(?<=:)\t+|\t+(?=#)", " ", text.replace("\xa0", " "))
@@ -114,7 +161,7 @@ def parse_yaml(text: str, name: str, *, with_lines: bool = True, key: str = "") 
         line = text.count("\n", 0, error.position) + 1
         raise InputError(f"{name}:{line}: the control character U+{error.character:04X} is not allowed") from None
     except RecursionError:
-        raise InputError(f"{name}: it is nested more than {DEEPEST} deep, which is the limit") from None
+        raise InputError(f"{name}: it is nested more than {MAX_DEPTH} deep, which is the limit") from None
     document = Document(name)
     if root is not None:
         document.places[()] = place(root.start_mark)
@@ -124,21 +171,24 @@ def parse_yaml(text: str, name: str, *, with_lines: bool = True, key: str = "") 
 
 
 class _Builder:
-    def __init__(self, document: Document, place: Any, root_key: str) -> None:
-        self.places, self.place, self.root_key = document.places, place, root_key
-        self.spellings = document.spellings
+    """Turns PyYAML's nodes into plain data, and fills in the places and spellings of a document."""
+
+    def __init__(self, document: Document, place: Callable[[yaml.Mark], str], root_key: str) -> None:
+        self.places, self.spellings = document.places, document.spellings
+        self.place = place
+        self.root_key = root_key
         self.count = self.depth = 0
 
-    def build(self, node: Any, key_path: KeyPath) -> Any:
+    def build(self, node: yaml.Node, key_path: KeyPath) -> YamlValue:
         here = self.place(node.start_mark)
         self.count += 1
-        if self.count > MOST_VALUES or self.depth > DEEPEST:
-            limit = f"{DEEPEST} levels" if self.depth > DEEPEST else f"{MOST_VALUES:,} values"
+        if self.count > MAX_VALUES or self.depth > MAX_DEPTH:
+            limit = f"{MAX_DEPTH} levels" if self.depth > MAX_DEPTH else f"{MAX_VALUES:,} values"
             raise InputError(f"{here}: with its aliases expanded, the spec is past the limit of {limit}")
         if node.tag.removeprefix("tag:yaml.org,2002:") not in PLAIN_TAGS:
             raise InputError(f"{here}: the tag {node.tag} is not allowed; a spec is plain data")
         if isinstance(node, yaml.ScalarNode):
-            keys = [self.root_key, *(key for key in key_path if isinstance(key, str))]
+            keys = (self.root_key, *_keys_in(key_path))
             is_text = node.style or (keys[-1] in TEXT_KEYS and not _is_in_args(keys))
             scalar = node.value if is_text else _scalar(node.value)
             if isinstance(scalar, int | float):
@@ -149,13 +199,14 @@ class _Builder:
         self.depth -= 1
         return value
 
-    def sequence(self, node: Any, key_path: KeyPath) -> list[Any]:
+    def sequence(self, node: yaml.Node, key_path: KeyPath) -> list[YamlValue]:
         self.places |= {(*key_path, k): self.place(item.start_mark) for k, item in enumerate(node.value)}
         return [self.build(item, (*key_path, k)) for k, item in enumerate(node.value)]
 
-    def mapping(self, node: Any, key_path: KeyPath) -> dict[str, Any]:
-        result: dict[str, Any] = {}
-        own: dict[str, int] = {}
+    def mapping(self, node: yaml.MappingNode, key_path: KeyPath) -> dict[str, YamlValue]:
+        result: dict[str, YamlValue] = {}
+        line_of_key: dict[str, int] = {}
+        # Merges come first, so that the mapping's own keys replace what they bring.
         for key_node, value in sorted(node.value, key=lambda pair: pair[0].value != "<<"):
             here = self.place(key_node.start_mark)
             if not isinstance(key_node, yaml.ScalarNode):
@@ -167,31 +218,34 @@ class _Builder:
                         raise InputError(f"{here}: << merges mappings only")
                     result |= self.build(merged, key_path)
                 continue
-            if key in own:
-                raise InputError(f"{here}: the key '{key}' is repeated; it is also on line {own[key]}")
-            own[key] = key_node.start_mark.line + 1
+            if key in line_of_key:
+                raise InputError(f"{here}: the key '{key}' is repeated; it is also on line {line_of_key[key]}")
+            line_of_key[key] = key_node.start_mark.line + 1
             self.places[(*key_path, key)] = here
             result[key] = self.build(value, (*key_path, key))
         return result
 
 
-def _is_in_args(key_path: Sequence[str | int]) -> bool:
-    """What stands under a problem's `args` is the user's own, and goes to their function as it is."""
-    return ("problem", "args") in pairwise(key for key in key_path if isinstance(key, str))
+def _is_in_args(key_path: KeyPath) -> bool:
+    """Return whether `key_path` leads into a problem's `args`, which go to the user's function unchanged."""
+    return ("problem", "args") in pairwise(_keys_in(key_path))
 
 
-def _scalar(text: str) -> Any:
-    """YAML 1.2's reading, where `1e-3` is a number and `no`, `n` and `010` hold no surprise."""
+def _scalar(text: str) -> int | float | str | None:
+    """Read an unquoted scalar as YAML 1.2 does: `1e-3` is a number, `010` is ten, and `no` and `n` are text."""
     text = text.strip()
     if INTEGER.fullmatch(text) and len(text) < 100:
         return int(text)
     return float(text) if FLOAT.fullmatch(text) else WORDS.get(text.lower(), text)
 
 
-def from_python(data: Any, name: str, key_path: KeyPath = ()) -> Document:
-    """A copy of a spec given as Python objects, in the form that YAML would have. `key_path` is where it will stand."""
+def from_python(data: object, name: str, key_path: KeyPath = ()) -> Document:
+    """Return a document called `name` with a copy of `data`, in the form that YAML would give it.
 
-    def plain(value: Any, key_path: KeyPath) -> Any:
+    For example, tuples and arrays become lists. If `data` is a part of a spec, `key_path` is where it will stand.
+    """
+
+    def plain(value: object, key_path: KeyPath) -> YamlValue:
         if isinstance(value, Mapping) and _is_in_args(key_path):
             return dict(value)
         if isinstance(value, Mapping):

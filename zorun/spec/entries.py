@@ -49,7 +49,7 @@ def _entry(spec: Spec, given: Given) -> Entry:
         raise document.error(label.key_path, "must be some text")
     for key in ("problem", "budget"):
         if settings[key].value is None:
-            raise Document(document.place(settings[key].key_path)).error((), f"the key '{key}' is missing")
+            raise document.error((), f"the key '{key}' is missing", at=settings[key].key_path)
 
     def choices(role: str) -> list[Any]:
         found = []
@@ -100,7 +100,7 @@ def read_budget(document: Document, given: Given, variables: Variables) -> Budge
         raise document.error(given.key_path, f"give exactly one of {', '.join(BUDGET_AXES)}, as in {{epochs: 30}}")
     ((unit, amount),) = fields_of(document, given).items()
     if unit not in BUDGET_AXES:
-        raise Document(document.place(amount.key_path)).error(given.key_path, unknown("key", unit, BUDGET_AXES))
+        raise document.error(given.key_path, unknown("key", unit, BUDGET_AXES), at=amount.key_path)
     value = read_value(document, amount, Positive if unit == "epochs" else Count, variables)
     if value and variables and unit == "epochs" and value * variables["epoch"] > 2**53:
         raise document.error(amount.key_path, f"{value:g} epochs are more iterations than can be counted")

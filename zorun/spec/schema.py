@@ -61,7 +61,7 @@ def validate(model: type[M], document: Document) -> M:
     key_path, value = _follow_location(fault["loc"], document.data)
     cause = fault.get("ctx", {}).get("error")
     if isinstance(cause, UnknownKey):
-        raise Document(document.place((*key_path, cause.key))).error(key_path, str(cause))
+        raise document.error(key_path, str(cause), at=(*key_path, cause.key))
     if fault["type"] == "missing":
         raise document.error(key_path, f"the key '{fault['loc'][-1]}' is missing")
     if fault["type"] == "too_short" and value == []:

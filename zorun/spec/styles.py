@@ -24,8 +24,6 @@ def styles_of(spec: "Spec") -> dict[str, str]:
     found = {}
     for k, plot in enumerate(spec.schema.plot):
         if plot.style:
-            try:
+            with spec.document.errors_at(spec.plot_key_path(k, "style")):
                 found[plot.style] = read_style(spec.folder / Path(plot.style).expanduser())
-            except InputError as error:
-                raise spec.document.error(spec.plot_key_path(k, "style"), str(error)) from None
     return found
