@@ -16,7 +16,7 @@ from zorun.methods.registry import METHODS, SAMPLERS
 from zorun.options import Component, convert, is_code, match_option, option_types, resolve, takes_list, with_options_of
 from zorun.problems.registry import PROBLEMS
 from zorun.spec.document import Document, KeyPath
-from zorun.spec.fields import MOST_RUNS
+from zorun.spec.fields import MAX_RUNS
 from zorun.spec.schema import ENTRY_KEYS
 from zorun.usercode import ObjectTarget, Target, find_named, find_target, running
 
@@ -141,8 +141,8 @@ def _combinations(document: Document, role: str, blank: Choice, fields: dict[str
 
 
 def check_count(document: Document, key_path: KeyPath, runs: int) -> None:
-    if runs > MOST_RUNS:
-        raise document.error(key_path, f"the sweep has {runs:,} runs or more, and the limit is {MOST_RUNS:,}")
+    if runs > MAX_RUNS:
+        raise document.error(key_path, f"the sweep has {runs:,} runs or more, and the limit is {MAX_RUNS:,}")
 
 
 def resolved(document: Document, folder: Path, choice: Choice, variables: Mapping[str, float]) -> dict[str, Any]:
@@ -190,7 +190,7 @@ def _identify(
             if role == "method":
                 _check_method(target)
             return name, target, {"name": name}
-        known = SAMPLERS if role == "sampling" else {**dict.fromkeys(CATALOGUE, Named), "synthetic": Synthetic}
+        known = SAMPLERS if role == "sampling" else named_datasets()
         if name not in known:
             is_file = role == "dataset" and re.search(r"\.\w|/", name)
             hint = f"for a file, write {{path: {fields['name'].value}}}"
@@ -199,6 +199,11 @@ def _identify(
         fields["name"] = Given(name, fields["name"].key_path)
         return name, ObjectTarget(Named), {}
     return name, ObjectTarget(known[name]), {"name": name}
+
+
+def named_datasets() -> dict[str, type]:
+    """Return the class of each data set that a spec may give by its name."""
+    return {**dict.fromkeys(CATALOGUE, Named), "synthetic": Synthetic}
 
 
 def _problem_class(document: Document, folder: Path, given: Given) -> Target | None:

@@ -1,4 +1,4 @@
-"""The spec's `claims`, and its place in the report's gallery."""
+"""The models of the keys `claims` and `gallery`."""
 
 from typing import Annotated, Literal, Self
 
@@ -6,13 +6,13 @@ from pydantic import BeforeValidator, model_validator
 
 from zorun.metrics import AXES
 from zorun.options import Count, NonNegative
-from zorun.spec.fields import Column, Formula, Lower, Selector, Strict, as_list, column_name
+from zorun.spec.fields import Column, Formula, Lower, Selector, StrictModel, as_list, column_name
 
 ORIGINS = ("paper", "assumed", "ours")
 
 
-class Claim(Strict):
-    """A statement with its test. docs/claims.md says what each test does."""
+class Claim(StrictModel):
+    """A statement about the results, with the test that judges it. docs/claims.md explains each key and each test."""
 
     says: str
     source: str = ""
@@ -33,17 +33,19 @@ class Claim(Strict):
     low: Annotated[float, Formula] | None = None
     high: Annotated[float, Formula] | None = None
     deterministic: bool = False
-    # By the method: what one of its steps counts as, in place of its logged cost. It may be a formula of tau, n and d.
+    # What one step of each method counts as, in place of its logged cost. It may be a formula in tau, n and d.
     step_cost: dict[str, str | float] = {}
 
     @property
     def kind(self) -> str:
+        """The word "curve" for a claim to match a published curve, and "statement" for any other."""
         return "curve" if self.test == "value" and self.points else "statement"
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         if self.test in ("value", "fact") and self.published is None and not self.points:
-            raise ValueError(f"the test `{self.test}` needs `published`" + " or `points`" * (self.test == "value"))
+            needed = "`published` or `points`" if self.test == "value" else "`published`"
+            raise ValueError(f"the test `{self.test}` needs {needed}")
         if self.test in ("between", "ratio", "speedup", "tracks") and self.low is None and self.high is None:
             raise ValueError(f"the test `{self.test}` needs `low`, `high` or both")
         if self.test == "gain" and self.across is None:
@@ -53,8 +55,12 @@ class Claim(Strict):
         return self
 
 
-class Gallery(Strict):
-    """Which figure of which work an experiment draws. The report shows works and figures in their `order`."""
+class Gallery(StrictModel):
+    """An experiment's place in the report.
+
+    The experiment draws one `figure` of a `work`, such as a paper, and `shows` describes that figure. The report sorts
+    works and figures by their `order`.
+    """
 
     work: str
     figure: str

@@ -1,31 +1,32 @@
-"""The spec's `plot`."""
+"""The model of the key `plot`. docs/figures.md explains each of its keys."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, FiniteFloat, field_validator
 
-from zorun.spec.fields import Column, Lower, Scale, Selector, Strict, as_list
+from zorun.spec.document import YamlValue
+from zorun.spec.fields import Column, Lower, Scale, Selector, StrictModel, as_list
 from zorun.spec.labels import CurveName
 
-# In inches. They fit the usual two-column styles.
+# These widths are in inches, and fit the usual two-column styles of journals.
 WIDTHS = {"column": 3.25, "page": 6.75}
-# `split` may name these besides a column: a panel for each problem, and no panels at all.
+# Besides a column, `split` may name these: one gives a panel for each problem, and the other a single panel.
 PROBLEMS, NO_SPLIT = "problems", "none"
 
 Band = Literal["half-sigma", "sigma", "ci", "quartiles", "none"]
 
 
-def _as_text(value: Any) -> Any:
+def _as_text(value: YamlValue) -> YamlValue:
     return str(value) if type(value) in (int, float) else value
 
 
 Text = Annotated[str, BeforeValidator(_as_text)]
 
 
-class Appearance(Strict):
-    """What any figure can be told."""
+class Appearance(StrictModel):
+    """The settings that every figure has: its width, style and title, and which curves it shows under which names."""
 
-    width: Any = None
+    width: YamlValue = None
     style: str | None = None
     title: Text | Literal[False] | None = None
     curves: Annotated[list[Text | Selector], BeforeValidator(as_list), Field(min_length=1)] | None = None
@@ -33,7 +34,7 @@ class Appearance(Strict):
 
     @field_validator("width")
     @classmethod
-    def _inches(cls, width: Any) -> float | None:
+    def _inches(cls, width: YamlValue) -> float | None:
         word = str(width).strip().lower()
         try:
             inches = None if width is None else WIDTHS.get(word) or float(word)
@@ -62,7 +63,7 @@ class Plot(Appearance):
 
     @field_validator("split", mode="before")
     @classmethod
-    def _one_or_two(cls, split: Any) -> Any:
+    def _one_or_two(cls, split: YamlValue) -> YamlValue:
         names = as_list(split)
         if split is not None and not (all(isinstance(name, str) for name in names) and 1 <= len(names) <= 2):
             raise ValueError(f"must be one setting, or a list of two for rows and columns, not {split!r}")
@@ -70,9 +71,10 @@ class Plot(Appearance):
 
     @property
     def splits(self) -> list[str]:
+        """The settings that divide the figure into panels: none, one, or one each for the rows and the columns."""
         return [name for name in dict.fromkeys(as_list(self.split)) if name not in (None, NO_SPLIT)]
 
 
 def words_for(name: CurveName, method: str) -> list[str]:
-    """What `curves` and `names` may call a curve, the most exact first."""
+    """Return the words by which `curves` and `names` may refer to a curve of this `method`, the most exact first."""
     return [word.lower() for word in (name.label, name.without_problem().label, name.base, method)]

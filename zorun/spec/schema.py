@@ -1,63 +1,71 @@
-"""The keys of a spec. Values that depend on a registry or on the data are checked when the spec is expanded."""
+"""The top-level keys of a spec, and the translation of pydantic's errors into messages with a file and a line."""
 
-import typing
 from collections.abc import Iterable
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, ValidationError
 
 from zorun.errors import unknown
 from zorun.options import reword_as_rule
 from zorun.spec.claim import Claim, Gallery
-from zorun.spec.document import Document
-from zorun.spec.fields import MOST_RUNS, Formula, Seed, Strict, UnknownKey, as_list, distinct, seed_list
+from zorun.spec.document import Document, KeyPath, YamlValue
+from zorun.spec.fields import MAX_RUNS, Formula, Seed, StrictModel, UnknownKey, as_list, distinct_seeds, seed_list
 from zorun.spec.plot import Plot
 from zorun.spec.search import Search
 
-# What an entry under `method` may set for itself, besides its label.
+# An entry under `method` may set these keys for itself, besides its label.
 ENTRY_KEYS = ("dataset", "problem", "sampling", "schedule", "average", "tau", "alpha", "budget")
 
 NAMING_KEYS = ("name", "path", "libsvm")
+DEFAULT_SEEDS = 10
 
+Seeds = Annotated[list[Seed], Field(min_length=1), BeforeValidator(seed_list), AfterValidator(distinct_seeds)]
 M = TypeVar("M", bound=BaseModel)
 
 
 def names_itself(role: str, keys: Iterable[str]) -> bool:
-    """Whether a mapping says what its part is, and so replaces another instead of adding options to it."""
+    """Return whether a mapping with these `keys` says which data set, problem, method or sampler (its `role`) it is.
+
+    Such a mapping replaces the one that it overrides. Any other only adds options to it.
+    """
     return any(key in NAMING_KEYS or (key == "target" and role in ("method", "problem")) for key in keys)
 
 
-class Schema(Strict):
+class Schema(StrictModel):
+    """The keys of a spec, which docs/spec.md explains.
+
+    Values that depend on a registry or on the data are checked later, when the spec is expanded.
+    """
+
     title: str | None = None
-    dataset: Any = None
-    problem: Any = None
-    method: Any
-    sampling: Any = "uniform"
-    schedule: Any = "constant"
-    average: Any = False
-    tau: Any = 1
-    alpha: Any = None
-    seeds: Annotated[list[Seed], Field(min_length=1), BeforeValidator(seed_list), AfterValidator(distinct)] = list(
-        range(10)
-    )
-    budget: Any = None
-    x0: Any = None
+    dataset: YamlValue = None
+    problem: YamlValue = None
+    method: YamlValue
+    sampling: YamlValue = "uniform"
+    schedule: YamlValue = "constant"
+    average: YamlValue = False
+    tau: YamlValue = 1
+    alpha: YamlValue = None
+    seeds: Seeds = list(range(DEFAULT_SEEDS))
+    budget: YamlValue = None
+    x0: YamlValue = None
     checkpoints: Annotated[int, Formula, Field(ge=1, le=1_000_000)] | None = None
     gap: bool = True
     plot: Annotated[list[Plot], BeforeValidator(as_list), Field(min_length=1)] = Field(default_factory=lambda: [Plot()])
     search: Search = Field(default_factory=Search)
-    profiles: dict[str, dict[str, Any]] = {}
+    profiles: dict[str, dict[str, YamlValue]] = {}
     assumed: Annotated[list[str], BeforeValidator(as_list)] = []
     claims: list[Claim] = []
-    claim_seeds: Annotated[int, Field(ge=1, le=MOST_RUNS)] | None = None
+    claim_seeds: Annotated[int, Field(ge=1, le=MAX_RUNS)] | None = None
     gallery: Gallery | None = None
 
 
 def validate(model: type[M], document: Document) -> M:
+    """Return the data of `document` as an instance of `model`, or raise an `InputError` for its first fault."""
     try:
         return model.model_validate(document.data)
     except ValidationError as error:
-        fault: Any = error.errors()[0]
+        fault = error.errors()[0]
     key_path, value = _follow_location(fault["loc"], document.data)
     cause = fault.get("ctx", {}).get("error")
     if isinstance(cause, UnknownKey):
@@ -67,17 +75,21 @@ def validate(model: type[M], document: Document) -> M:
     if fault["type"] == "too_short" and value == []:
         raise document.error(key_path, "the list is empty")
     if fault["type"] == "literal_error":
-        raise document.error(
-            key_path, unknown("value", value, typing.cast(str, fault["ctx"]["expected"]).split("'")[1::2])
-        )
+        # Pydantic gives the choices as text, such as "'linear' or 'log'".
+        raise document.error(key_path, unknown("value", value, fault["ctx"]["expected"].split("'")[1::2]))
     raise document.error(key_path, str(cause) if cause else f"{reword_as_rule(fault['msg'])}, not {value!r}")
 
 
-def _follow_location(location: tuple[Any, ...], value: Any) -> tuple[tuple[str | int, ...], Any]:
-    """Pydantic's location without the steps that the document does not have, such as a list made from one item."""
+def _follow_location(location: KeyPath, value: YamlValue) -> tuple[KeyPath, YamlValue]:
+    """Follow pydantic's `location` into `value`, and return the key path and the value that it leads to.
+
+    Steps that the document does not have are skipped, such as the position in a list that was made from one item.
+    """
     key_path = []
     for key in location:
-        if (isinstance(value, dict) and key in value) or (isinstance(value, list) and key in range(len(value))):
+        is_key = isinstance(value, dict) and key in value
+        is_position = isinstance(value, list) and key in range(len(value))
+        if is_key or is_position:
             key_path.append(key)
             value = value[key]
     return tuple(key_path), value
