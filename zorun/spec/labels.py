@@ -3,21 +3,27 @@
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from zorun.metrics import RUN_COLUMNS
 from zorun.text import show
 
 PROBLEM_PARTS = ("dataset", "problem")
 
-# The part that a setting belongs to and its option, or ("", key) for a key of the spec.
+# A setting is a role with one of its options, such as ("method", "mu"), or ("", key) for a key of the spec.
 Setting = tuple[str, str]
 TAU: Setting = ("", "tau")
 
 
 @dataclass(frozen=True)
 class LabelSetting:
-    """A setting that a curve's label shows."""
+    """A setting that a curve's label shows, such as "mu = 0.1".
+
+    Attributes:
+        column: Its column in the log.
+        text: Its value, as the label has it.
+        is_of_problem: Whether it belongs to the problem or the data set.
+    """
 
     column: str
     text: str
@@ -29,84 +35,109 @@ class LabelSetting:
 
 @dataclass(frozen=True)
 class CurveName:
-    """What a label is made from. Legends and tables are made from this too, and never from the label."""
+    """The parts of a curve's label. Legends and tables are made from these too, and never by parsing the label.
+
+    Attributes:
+        base: The label that the spec gives its entry, or else the method's title.
+        settings: The settings that follow the base.
+    """
 
     base: str
     settings: tuple[LabelSetting, ...] = ()
 
     @property
     def label(self) -> str:
+        """The whole label, such as "RSGF, mu = 0.1"."""
         return ", ".join([self.base, *map(str, self.settings)])
 
     def without(self, *columns: str | None) -> "CurveName":
+        """Return the name without the settings of these `columns`."""
         return CurveName(self.base, tuple(each for each in self.settings if each.column not in columns))
 
     def without_problem(self) -> "CurveName":
+        """Return the name without the settings of the problem and the data set."""
         return CurveName(self.base, tuple(each for each in self.settings if not each.is_of_problem))
 
     def without_own(self, *columns: str) -> "CurveName":
-        """Without these settings, unless they are the problem's."""
+        """Return the name without the settings of these `columns`, but with all those of the problem and data set."""
         kept = [each for each in self.settings if each.is_of_problem or each.column not in columns]
         return CurveName(self.base, tuple(kept))
 
 
 class CurveSettings(NamedTuple):
+    """All that a curve's name could show.
+
+    Attributes:
+        base: The start of its label.
+        tau: Its minibatch size. Curves that differ in this may share a label.
+        settings: The value of each of its settings.
+        swept: The settings that its label shows in any case.
+    """
+
     base: str
     tau: int
-    settings: dict[Setting, Any]
+    settings: dict[Setting, object]
     swept: tuple[Setting, ...]
 
 
-def name_curves(drafts: Sequence[CurveSettings], metrics: Collection[str]) -> list[tuple[CurveName, dict[str, Any]]]:
-    """Each curve's name and columns. A name shows the swept settings, and any that tell two curves apart."""
-    shown = _settings_to_show(drafts)
+def name_curves(curves: Sequence[CurveSettings], metrics: Collection[str]) -> list[tuple[CurveName, dict[str, object]]]:
+    """Return the name of each of the `curves`, with its values in the log's columns of settings.
+
+    A name shows the swept settings, and any others that tell two curves apart. No such column takes the name of one
+    of the `metrics`.
+    """
+    shown = _settings_to_show(curves)
     reserved = {*RUN_COLUMNS, *metrics}
     columns = _column_names([key for keys in shown for key in keys], reserved)
     named = []
-    for draft, keys in zip(drafts, shown, strict=True):
-        settings = [LabelSetting(columns[key], show(draft.settings[key]), _is_of_problem(key)) for key in keys]
-        own_columns = {key: name for key, name in columns.items() if key in draft.settings and name not in reserved}
-        cells = {name: _cell(draft.settings[key]) for key, name in own_columns.items()}
-        named.append((CurveName(draft.base, tuple(settings)), cells))
+    for curve, keys in zip(curves, shown, strict=True):
+        settings = [LabelSetting(columns[key], show(curve.settings[key]), _is_of_problem(key)) for key in keys]
+        own_columns = {key: name for key, name in columns.items() if key in curve.settings and name not in reserved}
+        cells = {name: _cell(curve.settings[key]) for key, name in own_columns.items()}
+        named.append((CurveName(curve.base, tuple(settings)), cells))
     return named
 
 
-def _settings_to_show(drafts: Sequence[CurveSettings]) -> list[list[Setting]]:
-    shown = [list(draft.swept) for draft in drafts]
-    twins = defaultdict(list)
-    for k, draft in enumerate(drafts):
-        swept_values = tuple(show(draft.settings[key]) for key in draft.swept)
-        twins[draft.base, draft.tau, swept_values].append(k)
-    for group in twins.values():
-        differing = _differences([drafts[k] for k in group])
+def _settings_to_show(curves: Sequence[CurveSettings]) -> list[list[Setting]]:
+    shown = [list(curve.swept) for curve in curves]
+    same_label = defaultdict(list)
+    for k, curve in enumerate(curves):
+        swept_values = tuple(show(curve.settings[key]) for key in curve.swept)
+        same_label[curve.base, curve.tau, swept_values].append(k)
+    for group in same_label.values():
+        differing = _differences([curves[k] for k in group])
         for k in group:
-            shown[k] += [key for key in differing if key in drafts[k].settings and key not in shown[k]]
+            shown[k] += [key for key in differing if key in curves[k].settings and key not in shown[k]]
     return shown
 
 
-def _differences(twins: list[CurveSettings]) -> list[Setting]:
-    """A part that differs as a whole stands for its options, and α counts only if nothing else differs."""
-    keys = dict.fromkeys(key for draft in twins for key in draft.settings)
-    differing = [key for key in keys if len({repr(draft.settings.get(key)) for draft in twins}) > 1]
-    whole_parts = {option for part, option in differing if not part}
-    differing = [(part, option) for part, option in differing if part not in whole_parts]
+def _differences(curves: list[CurveSettings]) -> list[Setting]:
+    """Return the settings that tell `curves` apart.
+
+    If a whole part differs, such as the problem, its options are left out. α counts only if nothing else differs.
+    """
+    keys = dict.fromkeys(key for curve in curves for key in curve.settings)
+    differing = [key for key in keys if len({repr(curve.settings.get(key)) for curve in curves}) > 1]
+    whole_roles = {option for role, option in differing if not role}
+    differing = [(role, option) for role, option in differing if role not in whole_roles]
     return [key for key in differing if key != ("", "alpha")] or differing
 
 
 def _is_of_problem(setting: Setting) -> bool:
-    part, option = setting
-    return (part or option) in PROBLEM_PARTS
+    role, option = setting
+    return (role or option) in PROBLEM_PARTS
 
 
 def _column_names(settings: list[Setting], reserved: set[str]) -> dict[Setting, str]:
+    """Return each setting's column. An option whose name is `reserved` or ambiguous gets its role: "method.l2"."""
     unique = list(dict.fromkeys(settings))
     options = [option for _, option in unique]
     names = {}
-    for part, option in unique:
+    for role, option in unique:
         is_taken = option in reserved or options.count(option) > 1
-        names[part, option] = f"{part}.{option}" if part and is_taken else option
+        names[role, option] = f"{role}.{option}" if role and is_taken else option
     return names
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> object:
     return value if type(value) in (int, float, bool) else show(value)

@@ -1,57 +1,74 @@
 """Finding a spec, reading it, and applying a profile and overrides."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from pathlib import Path
-from typing import Any
 
 from zorun.errors import InputError, unknown
 from zorun.files import digest
 from zorun.spec.claim import Claim
-from zorun.spec.document import Document, KeyPath, from_python, read_yaml
+from zorun.spec.document import Document, KeyPath, YamlValue, from_python, read_yaml
 from zorun.spec.overrides import override
 from zorun.spec.schema import ENTRY_KEYS, Schema, validate
 from zorun.spec.shipped import all_shipped, find_spec
 from zorun.usercode import ObjectTarget, Target
 
-# The keys that decide what is computed, apart from how much of it.
+# These keys decide what is computed. The seeds and the budget only decide how much of it.
 SETTING_KEYS = {*ENTRY_KEYS, "method", "x0"} - {"budget"}
 
-SpecSource = str | Path | Mapping[str, Any]
+# A spec's name, its path, or its keys.
+SpecSource = str | Path | Mapping[str, YamlValue]
 
 
 @dataclass(frozen=True)
 class Spec:
+    """A spec that has been read, with its profile and overrides applied and its top-level keys checked.
+
+    Attributes:
+        stem: Its name, which is by default the stem of its file.
+        path: Its file, or None for a spec given as Python objects.
+        profile: The profile that was applied, if any.
+        document: Its data, with the place of each value.
+        schema: The same data as a checked model, with the defaults filled in.
+        original: Its data before the profile and the overrides were applied.
+        claims: Its own claims, and those of the file `claims/<its file name>` beside it.
+    """
+
     stem: str
     path: Path | None
     profile: str | None
-    # With the profile and the overrides applied, and as it was before them.
     document: Document
     schema: Schema
-    original: dict[str, Any]
+    original: dict[str, YamlValue]
     claims: list[Claim]
 
     @property
     def folder(self) -> Path:
-        """Where relative paths start."""
+        """The folder that its relative paths start from."""
         return self.path.parent if self.path else Path()
 
     @property
     def output_name(self) -> str:
+        """The name of its results folder, unless that is taken."""
         return f"{self.stem}-{self.profile}" if self.profile else self.stem
 
     @property
     def is_shipped(self) -> bool:
+        """Whether it is one of the specs that come with zorun."""
         return self.path is not None and self.path.resolve() in map(Path.resolve, all_shipped().values())
 
     def plot_key_path(self, position: int, key: str) -> KeyPath:
+        """Return the path to `key` in the plot at this `position`. A single plot need not be in a list."""
         return ("plot", position, key) if isinstance(self.document.data.get("plot"), list) else ("plot", key)
 
     @property
     def changed_settings(self) -> list[str]:
-        def settings(data: dict[str, Any], key: str) -> Any:
+        """The `SETTING_KEYS` whose values the profile or the overrides changed."""
+
+        def settings(data: dict[str, YamlValue], key: str) -> YamlValue:
             value = data.get(key)
             if key == "method" and isinstance(value, list):
                 return [{**entry, "budget": None} if isinstance(entry, dict) else entry for entry in value]
@@ -66,11 +83,20 @@ def load_spec(
     overrides: Sequence[tuple[str, Document]] = (),
     name: str | None = None,
 ) -> Spec:
+    """Read a spec and check its top-level keys. No data is loaded, and none of the user's code is run.
+
+    Args:
+        source: The spec's name, its path, or its keys.
+        profile: The profile to apply. "paper" means none, unless the spec has a profile of that name.
+        overrides: Dotted keys with their new values, which are applied in order after the profile.
+        name: A name for its results, in place of its file's stem.
+    """
     path = None if isinstance(source, Mapping) else find_spec(source)
     document = read_yaml(path, str(path)) if path else from_python(source, "spec")
     if not isinstance(document.data, dict):
         raise document.error((), "a spec is a mapping with keys such as dataset, problem and method")
     original = from_python(document.data, "").data
+    # The method may be missing here, since a profile or an override can still give it.
     profiles = validate(Schema, Document(document.name, {"method": None, **original}, document.places)).profiles
     profile = profile.lower() if profile else None
     if profile == "paper" and profile not in profiles:
@@ -87,10 +113,10 @@ def load_spec(
     for part in filter(None, (stem, profile)):
         if re.search(r"[/\\\0]", part) or not part.strip("."):
             raise InputError(f"{document.name}: '{part}' cannot be the name of a results folder")
-    return Spec(stem, path, profile, document, schema, original, schema.claims + (claims_beside(path) if path else []))
+    return Spec(stem, path, profile, document, schema, original, schema.claims + (_claims_beside(path) if path else []))
 
 
-def claims_beside(spec: Path) -> list[Claim]:
+def _claims_beside(spec: Path) -> list[Claim]:
     path = spec.parent / "claims" / spec.name
     if not path.is_file():
         return []
@@ -100,8 +126,8 @@ def claims_beside(spec: Path) -> list[Claim]:
     return [validate(Claim, document.part((k,))) for k in range(len(document.data))]
 
 
-def as_stored(value: Any) -> Any:
-    """Spec data as JSON can hold it: live objects by their names, and no infinity."""
+def as_stored(value: object) -> YamlValue:
+    """Return `value` as JSON can hold it. Code and enum members become their names, and infinity and NaN None."""
     if isinstance(value, dict):
         return {str(key): as_stored(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -110,14 +136,17 @@ def as_stored(value: Any) -> Any:
         return value.name
     if callable(value):
         return ObjectTarget(value).name
-    if isinstance(value, float) and value - value != 0:
+    if isinstance(value, float) and not math.isfinite(value):
         return None
     if isinstance(value, Enum):
         return value.name
     return value if isinstance(value, str | int | float | None) else str(value)
 
 
-def _name_of(data: dict[str, Any]) -> str:
-    """A spec without a file is named by what it compares, so that more seeds or step sizes reuse its folder."""
+def _name_of(data: dict[str, YamlValue]) -> str:
+    """Return a name for a spec without a file.
+
+    It depends only on the title and on what is compared, so that more seeds or step sizes reuse the same folder.
+    """
     words = re.sub(r"\W+", "-", str(data.get("title") or "spec").lower()).strip("-")[:40]
     return f"{words or 'spec'}-{digest(as_stored([data.get(key) for key in ('dataset', 'problem', 'method')]))[:8]}"

@@ -1,4 +1,4 @@
-"""Profiles and `--set`: changes to a spec by dotted key."""
+"""Changing a spec by dotted keys, as profiles and `--set` do."""
 
 import logging
 
@@ -9,10 +9,12 @@ from zorun.spec.schema import ENTRY_KEYS, names_itself
 
 log = logging.getLogger(__name__)
 
-NAMED = ("dataset", "problem", "method", "sampling")
+# Each of these keys takes a name, or a mapping with a name and options.
+ROLES = ("dataset", "problem", "method", "sampling")
 
 
 def parse_setting(setting: str) -> tuple[str, Document]:
+    """Return the key and the value of a `--set` argument, such as "budget.epochs=10"."""
     key, equals, text = setting.partition("=")
     key = key.strip().lower()
     if not equals or not all(key.split(".")):
@@ -21,19 +23,19 @@ def parse_setting(setting: str) -> tuple[str, Document]:
 
 
 def override(document: Document, key: str, value: Document) -> None:
-    """Replace the value at `key`. A mapping that only holds options is merged into the one that is there."""
-    if key in (*NAMED, "plot", "search") and isinstance(value.data, dict) and not names_itself(key, value.data):
+    """Set the dotted `key` of `document` to `value`. A mapping of options alone is merged into the one there."""
+    if key in (*ROLES, "plot", "search") and isinstance(value.data, dict) and not names_itself(key, value.data):
         for option in value.data:
             override(document, f"{key}.{option}", value.part((option,)))
         return
     keys = key.split(".")
     if keys[0] in ENTRY_KEYS:
         entries = as_list(document.data.get("method"))
-        pinned = sum(_hides(entry, keys) for entry in entries)
-        if pinned:
-            which = "every method sets" if pinned == len(entries) else f"{pinned} of {len(entries)} methods set"
+        if count := sum(_sets_its_own(entry, keys) for entry in entries):
+            which = "every method sets" if count == len(entries) else f"{count} of {len(entries)} methods set"
             log.warning("%s: %s its own %s, which stays; set method.%s to change that", value.name, which, keys[0], key)
     if key in ("dataset.path", "dataset.libsvm"):
+        # The options of a data set of another kind would not fit.
         before = _as_mapping(document.data.get("dataset"))
         document.data["dataset"] = before if keys[1] in before else {}
     _set(document, (), keys, value)
@@ -43,34 +45,40 @@ def _as_mapping(value: object) -> dict[str, object]:
     return value if isinstance(value, dict) else {}
 
 
-def _hides(entry: object, keys: list[str]) -> bool:
-    """Whether an entry's own setting keeps it from seeing a change to the spec's."""
+def _sets_its_own(entry: object, keys: list[str]) -> bool:
+    """Return whether an `entry` under `method` has its own value for `keys`, and so ignores a change to the spec's."""
     own = _as_mapping(entry).get(keys[0])
-    adds_only = keys[0] in NAMED and isinstance(own, dict) and not names_itself(keys[0], own)
+    adds_only = keys[0] in ROLES and isinstance(own, dict) and not names_itself(keys[0], own)
     return own is not None and (not adds_only or keys[-1] in _as_mapping(own))
 
 
 def _set(document: Document, key_path: KeyPath, keys: list[str], value: Document) -> None:
-    here, (key, *deeper) = document.at(key_path), keys
+    """Put `value` at `keys` below `key_path`, and make the mappings on the way where they are missing."""
+    parent = document.at(key_path)
+    key, *deeper = keys
     step: str | int = key
-    if isinstance(here, list):
+    if isinstance(parent, list):
         if not key.isdecimal():
-            for position in range(len(here)):
+            # Without a position, the change applies to every item.
+            for position in range(len(parent)):
                 _set(document, (*key_path, position), keys, value)
             return
-        if (step := int(key)) >= len(here):
-            raise InputError(f"{value.name}: the list has positions 0 to {len(here) - 1}")
+        if (step := int(key)) >= len(parent):
+            raise InputError(f"{value.name}: the list has positions 0 to {len(parent) - 1}")
     elif key_path == ("method",) and key.isdecimal():
-        document.put(key_path, Document(document.place(key_path), [here]))
+        # A single method counts as a list of one.
+        document.put(key_path, Document(document.place(key_path), [parent]))
         _set(document, key_path, keys, value)
         return
-    elif not isinstance(here, dict):
+    elif not isinstance(parent, dict):
+        # A bare name becomes a mapping, so that it can take options.
         owner = next(name for name in reversed(key_path) if isinstance(name, str))
-        if here is not None and owner not in NAMED:
-            raise InputError(f"{value.name}: {owner} is {here!r}, which has no key '{key}'")
-        document.put(key_path, Document(document.place(key_path), {} if here is None else {"name": here}))
+        if parent is not None and owner not in ROLES:
+            raise InputError(f"{value.name}: {owner} is {parent!r}, which has no key '{key}'")
+        document.put(key_path, Document(document.place(key_path), {} if parent is None else {"name": parent}))
     elif key_path[-1:] == ("budget",):
-        here.clear()
+        # A budget has one unit, so a new one replaces the old.
+        parent.clear()
     if not deeper:
         document.put((*key_path, step), value)
         return

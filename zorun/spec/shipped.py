@@ -1,4 +1,4 @@
-"""Where specs are: by path, in ./experiments, or shipped with zorun."""
+"""Finding a spec: by its path, in ./experiments, or among those that are shipped with zorun."""
 
 from pathlib import Path
 
@@ -8,21 +8,27 @@ SUFFIXES = (".yaml", ".yml")
 
 
 def shipped_folder() -> Path:
+    """Return the folder of the shipped specs: inside an installed package, or beside the package in a clone."""
     package = Path(__file__).parent.parent
     return package / "experiments" if (package / "experiments").is_dir() else package.parent / "experiments"
 
 
 def specs_in(folder: Path) -> dict[str, Path]:
+    """Return the YAML files in `folder` by their stems, leaving out hidden ones."""
     files = sorted(folder.iterdir()) if folder.is_dir() else []
     return {path.stem: path for path in files if path.suffix.lower() in SUFFIXES and not path.name.startswith(".")}
 
 
 def all_shipped() -> dict[str, Path]:
-    """The papers' experiments, and the studies, which `zorun reproduce` leaves out."""
+    """Return the shipped specs by name: the papers' experiments, and the studies, which `zorun reproduce` skips."""
     return specs_in(shipped_folder()) | specs_in(shipped_folder() / "studies")
 
 
 def find_spec(name: str | Path) -> Path:
+    """Return the file of the spec `name`.
+
+    It is tried as a path, with or without its suffix, then as a spec in ./experiments, and then as a shipped spec.
+    """
     path = Path(name).expanduser()
     for candidate in (path, *(Path(f"{path}{suffix}") for suffix in SUFFIXES)):
         if candidate.exists() and not candidate.is_dir():
