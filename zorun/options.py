@@ -16,7 +16,7 @@ from typing import Annotated, Any, TypeAlias
 from annotated_types import Ge, Gt, Le
 from pydantic import AllowInfNan, TypeAdapter, ValidationError
 
-from zorun.errors import OptionError, unknown
+from zorun.errors import InputError, OptionError, unknown
 
 # The annotation of an option, such as `Positive` or `int | None`. Python has no type for these.
 OptionType: TypeAlias = Any
@@ -103,7 +103,7 @@ def is_code(kind: OptionType) -> bool:
 def with_options_of(definition: type, component: type) -> type:
     """Return a class with the options of both `definition` and `component`. It serves only to check a spec."""
     if taken := option_types(definition).keys() & option_types(component).keys():
-        raise ValueError(f"{component.__name__} has an option named '{min(taken)}', which is taken; rename it")
+        raise InputError(f"{component.__name__} has an option named '{min(taken)}', which is taken; rename it")
     kinds = option_types(definition) | option_types(component)
     defaults = option_defaults(definition) | option_defaults(component)
     return type(definition.__name__, (), {"_fields": (*kinds,), "_field_defaults": defaults, "__annotations__": kinds})

@@ -1,1 +1,13 @@
-"""From YAML to validated runs."""
+"""Reading a spec, checking it, and expanding it into the curves and setups that the engine runs.
+
+A spec passes through these modules in order. `load.load_spec` does the first three steps, and `expand.expand` the rest.
+
+1. `shipped` finds its file, and `document` reads the YAML and remembers the line of every value.
+2. `overrides` applies a profile and `--set`.
+3. `schema` checks the top-level keys, with the models in `plot`, `search` and `claim`, which are built on `fields`.
+4. `entries` reads each entry under `method`, and `choices` unfolds its lists into single choices. This needs no data.
+5. `expand` loads the data, builds the problems, and makes a `combination` of the choices for each curve.
+6. `compatibility` refuses a combination that cannot work, `labels` names the curves, and `styles` reads style files.
+
+`json_schema` describes the same keys for editors.
+"""

@@ -1,4 +1,7 @@
-"""A `dataset`, `problem`, `method` or `sampling` of a spec, unfolded into one choice for each swept value."""
+"""Reading a `dataset`, `problem`, `method` or `sampling` of a spec, with one choice for each swept value.
+
+These four keys are called roles. For example, `{name: rsgf, mu: [0.1, 0.2]}` is two choices for the role `method`.
+"""
 
 import itertools
 import math
@@ -13,142 +16,183 @@ from zorun.datasets.sources import Named, OwnFile, Upstream
 from zorun.datasets.synthetic import Synthetic
 from zorun.errors import InputError, OptionError, unknown
 from zorun.methods.registry import METHODS, SAMPLERS
-from zorun.options import Component, convert, is_code, match_option, option_types, resolve, takes_list, with_options_of
+from zorun.options import (
+    Component,
+    OptionType,
+    convert,
+    is_code,
+    match_option,
+    option_types,
+    resolve,
+    takes_list,
+    with_options_of,
+)
 from zorun.problems.registry import PROBLEMS
-from zorun.spec.document import Document, KeyPath
+from zorun.spec.document import Document, KeyPath, YamlValue
 from zorun.spec.fields import MAX_RUNS
 from zorun.spec.schema import ENTRY_KEYS
 from zorun.usercode import ObjectTarget, Target, find_named, find_target, running
 
+# A formula with one of these variables cannot be evaluated until the data is loaded.
 USES_DATA = re.compile(r"\b(n|d|epoch|precision_mu)\b", re.IGNORECASE)
 
 
 class Given(NamedTuple):
-    value: Any
+    """A `value` as the spec has it, with the `key_path` that an error in it points at."""
+
+    value: YamlValue
     key_path: KeyPath
 
 
 class Choice(NamedTuple):
+    """One data set, problem, method or sampler, with one value for each option that the spec sets.
+
+    Attributes:
+        name: What messages and the manifest call it.
+        target: Its class.
+        key_path: Where it stands in the spec.
+        naming: The keys that say which it is, such as {"name": "rsgf"}.
+        definition: The class whose fields are its options. With a `Component`, it has the component's options too.
+        options: The options that the spec sets. Their formulas are not yet evaluated.
+        swept: The options for which the spec has a list of values.
+    """
+
     name: str
     target: Target
     key_path: KeyPath
-    # The keys that say what it is, as the spec has them.
-    naming: dict[str, Any]
+    naming: dict[str, YamlValue]
+    definition: type
     options: dict[str, Given]
     swept: tuple[str, ...]
-    # The class that its options are read by.
-    definition: type
 
-    @property
-    def written(self) -> dict[str, Any]:
-        """This one choice as a spec would have it. A swept option stays a list, to keep its column in the log."""
-        options = {key: [given.value] if key in self.swept else given.value for key, given in self.options.items()}
+    def as_spec(self) -> dict[str, YamlValue]:
+        """Return the choice as a spec would have it. A swept option stays a list, to keep its column in the log."""
+        options = {key: [option.value] if key in self.swept else option.value for key, option in self.options.items()}
         return {**self.naming, **options}
 
-    def with_option(self, option: str, given: Given) -> "Choice":
+    def with_option(self, option: str, value: Given) -> "Choice":
+        """Return the choice with this `value` for `option`, which then no longer counts as swept."""
         swept = tuple(each for each in self.swept if each != option)
-        return self._replace(options={**self.options, option: given}, swept=swept)
+        return self._replace(options={**self.options, option: value}, swept=swept)
 
 
-def listed(document: Document, given: Given) -> list[Given]:
-    if not isinstance(given.value, list):
-        return [given]
-    if not given.value:
-        raise document.error(given.key_path, "the list is empty")
-    return [Given(value, (*given.key_path, k)) for k, value in enumerate(given.value)]
+def listed(document: Document, item: Given) -> list[Given]:
+    """Return the elements of `item` if it is a list, or else `item` alone. An empty list is an error in `document`."""
+    if not isinstance(item.value, list):
+        return [item]
+    if not item.value:
+        raise document.error(item.key_path, "the list is empty")
+    return [Given(value, (*item.key_path, k)) for k, value in enumerate(item.value)]
 
 
-def read_value(document: Document, given: Given, kind: Any, variables: Mapping[str, float] | None) -> Any:
-    """The value, converted. Before the data is known (no `variables`), a formula that needs it is let through."""
-    if variables is None and isinstance(given.value, str) and USES_DATA.search(given.value):
+def read_value(document: Document, item: Given, kind: OptionType, variables: Mapping[str, float] | None) -> Any:
+    """Return the value of `item`, converted to the type `kind`, or raise an error with its place in `document`.
+
+    The `variables` of formulas are None before the data is loaded. A formula that needs the data then gives None.
+    """
+    if variables is None and isinstance(item.value, str) and USES_DATA.search(item.value):
         return None
     try:
-        return convert("", kind, given.value, variables or {})
+        return convert("", kind, item.value, variables or {})
     except OptionError as error:
-        raise document.error(given.key_path, error.cause) from None
+        raise document.error(item.key_path, error.cause) from None
 
 
-def fields_of(document: Document, given: Given) -> dict[str, Given]:
-    """The keys of a mapping. A bare word, or a live class, is short for one with only a name or a target."""
-    if isinstance(given.value, dict):
-        return {key: Given(value, (*given.key_path, key)) for key, value in given.value.items()}
-    if isinstance(given.value, str) or callable(given.value):
-        return {"target" if callable(given.value) else "name": given}
-    raise document.error(given.key_path, f"must be a name, or a mapping with a name and options, not {given.value!r}")
+def fields_of(document: Document, item: Given) -> dict[str, Given]:
+    """Return the values of the mapping `item` by key. A word is short for a `name`, and a live class for a `target`."""
+    if isinstance(item.value, dict):
+        return {key: Given(value, (*item.key_path, key)) for key, value in item.value.items()}
+    if isinstance(item.value, str) or callable(item.value):
+        return {"target" if callable(item.value) else "name": item}
+    raise document.error(item.key_path, f"must be a name, or a mapping with a name and options, not {item.value!r}")
 
 
 def unfold(document: Document, folder: Path, role: str, key_path: KeyPath, fields: dict[str, Given]) -> list[Choice]:
+    """Return a choice for each combination of the swept options of one mapping.
+
+    Args:
+        document: The spec, for the places of errors.
+        folder: Where relative paths start.
+        role: "dataset", "problem", "method" or "sampling".
+        key_path: Where the mapping stands.
+        fields: Its keys and values.
+    """
     name, target, naming = _identify(document, folder, role, key_path, fields)
     with document.errors_at(key_path):
         kinds = _read_option_types(target)
-    blank = Choice(name, target, key_path, naming, {}, (), target.load())
-    if target.is_built_in and hasattr(blank.definition, "selection"):
-        fields = fields | _selected(document, blank, fields)
-    component = next((key for key in fields if kinds.get(key) == Component), None)
-    if component is None:
-        return _combinations(document, role, blank, fields)
+    base = Choice(name, target, key_path, naming, target.load(), options={}, swept=())
+    fields = fields | _suite_selection(document, base, fields)
+    key = next((key for key in fields if kinds.get(key) == Component), None)
+    if key is None:
+        return _sweep(document, role, base, fields)
+    # Each component, such as a user's loss, brings its own options, so each is swept by itself.
     choices = []
-    for each in listed(document, fields[component]):
-        with document.errors_at(each.key_path):
-            definition = _with_component(blank.definition, find_target(each.value, folder))
-        alone = Given([each.value], each.key_path) if isinstance(fields[component].value, list) else each
-        choices += _combinations(document, role, blank._replace(definition=definition), {**fields, component: alone})
+    for component in listed(document, fields[key]):
+        with document.errors_at(component.key_path):
+            definition = _with_component(base.definition, find_target(component.value, folder))
+        alone = Given([component.value], component.key_path) if isinstance(fields[key].value, list) else component
+        choices += _sweep(document, role, base._replace(definition=definition), {**fields, key: alone})
     return choices
 
 
-def _selected(document: Document, choice: Choice, fields: dict[str, Given]) -> dict[str, Given]:
-    """The lists that a word such as `all` stands for."""
+def _suite_selection(document: Document, choice: Choice, fields: dict[str, Given]) -> dict[str, Given]:
+    """Return the lists that a built-in suite of problems puts in place of a shorthand, such as `function: all`."""
+    if not (choice.target.is_built_in and hasattr(choice.definition, "selection")):
+        return {}
     try:
-        found = choice.definition.selection({key: given.value for key, given in fields.items()})  # type: ignore[attr-defined]
+        lists = choice.definition.selection({key: field.value for key, field in fields.items()})
     except OptionError as error:
         raise document.error(fields[error.option].key_path, error.cause) from None
-    return {key: Given(values, (*choice.key_path, key)) for key, values in found.items()}
+    return {key: Given(values, (*choice.key_path, key)) for key, values in lists.items()}
 
 
 def _with_component(definition: type, component: Target) -> type:
     if not _is_named_tuple(component.load()):
         raise InputError(f"{component.name} must be a NamedTuple class")
     _read_option_types(component)
-    try:
-        return with_options_of(definition, component.load())
-    except ValueError as error:
-        raise InputError(str(error)) from None
+    return with_options_of(definition, component.load())
 
 
-def _combinations(document: Document, role: str, blank: Choice, fields: dict[str, Given]) -> list[Choice]:
-    name, key_path, naming, definition = blank.name, blank.key_path, blank.naming, blank.definition
+def _sweep(document: Document, role: str, base: Choice, fields: dict[str, Given]) -> list[Choice]:
+    """Check the options in `fields`, and return a copy of `base` for each combination of their values."""
+    kinds = option_types(base.definition)
     options: dict[str, list[Given]] = {}
     swept = []
-    for key, given in fields.items():
-        if key in naming:
+    for key, field in fields.items():
+        if key in base.naming:
             continue
         try:
-            option = match_option(definition, key)
+            option = match_option(base.definition, key)
         except OptionError:
-            known = [*option_types(definition), *(("label", *ENTRY_KEYS) if role == "method" else ())]
-            raise document.error(key_path, f"{name}: {unknown('option', key, known)}", at=given.key_path) from None
-        kind, value = option_types(definition)[option], given.value
+            known = [*kinds, "label", *ENTRY_KEYS] if role == "method" else kinds
+            cause = f"{base.name}: {unknown('option', key, known)}"
+            raise document.error(base.key_path, cause, at=field.key_path) from None
+        kind, value = kinds[option], field.value
         if takes_list(kind) and not isinstance(value, list | None):
-            given = Given([value], given.key_path)
+            field = Given([value], field.key_path)
         elif isinstance(value, list) and (not takes_list(kind) or any(isinstance(item, list) for item in value)):
             swept.append(option)
-        options[option] = listed(document, given) if option in swept else [given]
-        for each in options[option]:
-            read_value(document, each, kind, None)
-    check_count(document, key_path, math.prod(map(len, options.values())))
+        options[option] = listed(document, field) if option in swept else [field]
+        for item in options[option]:
+            read_value(document, item, kind, None)
+    check_run_count(document, base.key_path, math.prod(map(len, options.values())))
     combinations = itertools.product(*options.values())
-    return [blank._replace(options=dict(zip(options, each, strict=True)), swept=(*swept,)) for each in combinations]
+    return [base._replace(options=dict(zip(options, each, strict=True)), swept=tuple(swept)) for each in combinations]
 
 
-def check_count(document: Document, key_path: KeyPath, runs: int) -> None:
+def check_run_count(document: Document, key_path: KeyPath, runs: int) -> None:
+    """Raise an error at `key_path` in `document` if a sweep of so many `runs` is past the limit."""
     if runs > MAX_RUNS:
         raise document.error(key_path, f"the sweep has {runs:,} runs or more, and the limit is {MAX_RUNS:,}")
 
 
-def resolved(document: Document, folder: Path, choice: Choice, variables: Mapping[str, float]) -> dict[str, Any]:
-    """Every option of a choice, with its paths anchored at the spec's folder and its code found."""
+def resolved(document: Document, folder: Path, choice: Choice, variables: Mapping[str, float]) -> dict[str, object]:
+    """Return every option of `choice`, with defaults filled in and formulas evaluated with the `variables`.
+
+    Relative paths start from `folder`, and an option that names code becomes a `Target`.
+    """
     with locate_option_errors(document, choice):
-        options = resolve(choice.definition, {key: given.value for key, given in choice.options.items()}, variables)
+        options = resolve(choice.definition, {key: option.value for key, option in choice.options.items()}, variables)
     for key, kind in option_types(choice.definition).items():
         if is_code(kind) and options[key] is not None:
             with document.errors_at(choice.options[key].key_path):
@@ -158,7 +202,7 @@ def resolved(document: Document, folder: Path, choice: Choice, variables: Mappin
 
 @contextmanager
 def locate_option_errors(document: Document, *choices: Choice) -> Iterator[None]:
-    """Give the error of an option the line where one of these choices sets it."""
+    """Give an `OptionError` the place in `document` where one of the `choices` sets that option, or else the first."""
     try:
         yield
     except OptionError as error:
@@ -166,11 +210,17 @@ def locate_option_errors(document: Document, *choices: Choice) -> Iterator[None]
         raise document.error(next(key_paths, (*choices[0].key_path, error.option)), error.cause) from None
 
 
+def named_datasets() -> dict[str, type]:
+    """Return the class of each data set that a spec may give by its name."""
+    return {**dict.fromkeys(CATALOGUE, Named), "synthetic": Synthetic}
+
+
 def _identify(
     document: Document, folder: Path, role: str, key_path: KeyPath, fields: dict[str, Given]
-) -> tuple[str, Target, dict[str, Any]]:
-    if role == "dataset" and (key := next((key for key in ("path", "libsvm") if key in fields), None)):
-        return "file", ObjectTarget(OwnFile if key == "path" else Upstream), {}
+) -> tuple[str, Target, dict[str, YamlValue]]:
+    """Return the `name`, the `target` and the `naming` of the choices that `fields` describe."""
+    if role == "dataset" and ("path" in fields or "libsvm" in fields):
+        return "file", ObjectTarget(OwnFile if "path" in fields else Upstream), {}
     if role == "method" and "target" in fields:
         with document.errors_at(fields["target"].key_path):
             target = find_target(fields["target"].value, folder)
@@ -192,26 +242,22 @@ def _identify(
             return name, target, {"name": name}
         known = SAMPLERS if role == "sampling" else named_datasets()
         if name not in known:
-            is_file = role == "dataset" and re.search(r"\.\w|/", name)
-            hint = f"for a file, write {{path: {fields['name'].value}}}"
-            raise InputError(hint if is_file else unknown("data set" if role == "dataset" else "sampler", name, known))
+            if role == "dataset" and re.search(r"\.\w|/", name):
+                raise InputError(f"for a file, write {{path: {fields['name'].value}}}")
+            raise InputError(unknown("data set" if role == "dataset" else "sampler", name, known))
     if known[name] is Named:
+        # One class serves the whole catalogue, so the name stays among its options.
         fields["name"] = Given(name, fields["name"].key_path)
         return name, ObjectTarget(Named), {}
     return name, ObjectTarget(known[name]), {"name": name}
 
 
-def named_datasets() -> dict[str, type]:
-    """Return the class of each data set that a spec may give by its name."""
-    return {**dict.fromkeys(CATALOGUE, Named), "synthetic": Synthetic}
-
-
-def _problem_class(document: Document, folder: Path, given: Given) -> Target | None:
-    """None for a function, or a list of them."""
-    if isinstance(given.value, list):
+def _problem_class(document: Document, folder: Path, field: Given) -> Target | None:
+    """Return the class that a problem's `target` names, or None if it names a function or a list of them."""
+    if isinstance(field.value, list):
         return None
-    with document.errors_at(given.key_path):
-        target = find_target(given.value, folder)
+    with document.errors_at(field.key_path):
+        target = find_target(field.value, folder)
         value = target.load()
         if not isinstance(value, type):
             return None
@@ -220,7 +266,7 @@ def _problem_class(document: Document, folder: Path, given: Given) -> Target | N
     return target
 
 
-def _is_named_tuple(value: Any) -> bool:
+def _is_named_tuple(value: object) -> bool:
     return isinstance(value, type) and hasattr(value, "_fields")
 
 
@@ -230,12 +276,12 @@ def _check_method(target: Target) -> None:
         methods = "step(self, oracle, x, state, at) or solve(self, f, x, at)"
         raise InputError(f"{target.name} must be a NamedTuple class with a method {methods}")
     options = _read_option_types(target)
-    if taken := sorted({option.lower() for option in options} & {*ENTRY_KEYS, "name", "label", "target"}):
-        raise InputError(f"{target.name} has an option named '{taken[0]}', which is a key of the spec; rename it")
+    if taken := {option.lower() for option in options} & {*ENTRY_KEYS, "name", "label", "target"}:
+        raise InputError(f"{target.name} has an option named '{min(taken)}', which is a key of the spec; rename it")
 
 
-def _read_option_types(target: Target) -> dict[str, Any]:
-    """Annotations may be text, which only the target's own modules can resolve."""
+def _read_option_types(target: Target) -> dict[str, OptionType]:
+    """Return the types of the options of `target`. Annotations may be text, which only its own modules can resolve."""
     try:
         with running([] if target.is_built_in else [target]):
             return option_types(target.load())

@@ -1,10 +1,11 @@
-"""One combination of a spec's choices, as its label, the manifest and a tuned spec describe it."""
+"""The choices that make one curve, and how they are described in its label, in the manifest and in a tuned spec."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from zorun.engine.setup import Setup
 from zorun.methods.registry import NAMING_OPTIONS, TITLES
 from zorun.spec.choices import Choice, Given
+from zorun.spec.document import YamlValue
 from zorun.spec.entries import Entry
 from zorun.spec.labels import CurveSettings, Setting
 from zorun.spec.load import as_stored
@@ -13,35 +14,44 @@ from zorun.usercode import Target
 
 
 class Combination(NamedTuple):
+    """One choice for each setting of an entry, apart from α.
+
+    Attributes:
+        entry: The entry under `method` that it comes from.
+        choices: The problem, the method, the sampler and any data set, by role.
+        options: The value of every option of each choice, by role.
+        setup: The setup for the first α.
+        alphas: All its step sizes.
+        given_tau: Its τ as the spec has it, which may be a formula.
+    """
+
     entry: Entry
-    # By role: dataset, problem, method and sampling.
     choices: dict[str, Choice]
-    options: dict[str, dict[str, Any]]
+    options: dict[str, dict[str, object]]
     setup: Setup
     alphas: list[float]
     given_tau: Given
 
     @property
-    def plain(self) -> dict[str, Any]:
-        setup = self.setup
-        return {
-            "schedule": setup.schedule,
-            "average": setup.average,
-            "budget": {setup.budget.unit: setup.budget.amount},
-        }
+    def family(self) -> str:
+        """What counts as one method in a figure: the method's name, or for one such as `scipy`, its solver's."""
+        naming = NAMING_OPTIONS.get(self.choices["method"].definition)
+        return str(self.options["method"][naming]).lower() if naming else self.setup.method.name
 
-    def draft(self) -> CurveSettings:
+    def for_label(self) -> CurveSettings:
+        """Return the settings from which the curve's name is made."""
         setup = self.setup
         keys = {
-            **{role: _described(choice) for role, choice in self.choices.items()},
-            **self.plain,
+            **{role: _describe(choice) for role, choice in self.choices.items()},
+            **self._run_settings(),
             "method": setup.method.name,
             "budget": f"{show(setup.budget.amount)} {setup.budget.unit}",
             "alpha": self.alphas,
         }
-        settings: dict[Setting, Any] = {("", key): value for key, value in keys.items()}
+        settings: dict[Setting, object] = {("", key): value for key, value in keys.items()}
         for role, options in self.options.items():
-            settings |= {(role, key): v.name if isinstance(v, Target) else v for key, v in options.items()}
+            for key, value in options.items():
+                settings[role, key] = value.name if isinstance(value, Target) else value
         swept = [("", key) for key in self.entry.swept]
         swept += [(role, option) for role, choice in self.choices.items() for option in choice.swept]
         naming = NAMING_OPTIONS.get(self.choices["method"].definition)
@@ -50,27 +60,26 @@ class Combination(NamedTuple):
         base = self.entry.label or TITLES.get(setup.method.name, setup.method.name)
         return CurveSettings(base, setup.tau, settings, tuple(swept))
 
-    @property
-    def family(self) -> str:
-        """What counts as one method in a figure."""
-        naming = NAMING_OPTIONS.get(self.choices["method"].definition)
-        return self.options["method"][naming].lower() if naming else self.setup.method.name
-
-    def stored(self) -> dict[str, Any]:
-        """Every setting, for the manifest."""
+    def for_manifest(self) -> dict[str, YamlValue]:
+        """Return every setting as JSON can hold it."""
         parts = {role: {"name": self.choices[role].name, **options} for role, options in self.options.items()}
-        return as_stored({**parts, **self.plain, "x0": self.setup.x0})
+        return as_stored({**parts, **self._run_settings(), "x0": self.setup.x0})
 
-    def written(self) -> dict[str, Any]:
-        """The entry under `method` that gives this curve alone."""
-        keys: dict[str, Any] = {role: choice.written for role, choice in self.choices.items()}
-        keys |= {**self.plain, "tau": "n" if self.setup.tau == self.setup.problem.n else self.setup.tau}
+    def as_entry(self) -> dict[str, YamlValue]:
+        """Return an entry under `method` that gives this curve alone."""
+        keys: dict[str, YamlValue] = {role: choice.as_spec() for role, choice in self.choices.items()}
+        keys |= {**self._run_settings(), "tau": "n" if self.setup.tau == self.setup.problem.n else self.setup.tau}
         keys = {key: [value] if key in self.entry.swept else value for key, value in keys.items()}
-        return {**keys.pop("method"), **({"label": self.entry.label} if self.entry.label else {}), **keys}
+        label = {"label": self.entry.label} if self.entry.label else {}
+        return {**keys.pop("method"), **label, **keys}
+
+    def _run_settings(self) -> dict[str, YamlValue]:
+        budget = self.setup.budget
+        return {"schedule": self.setup.schedule, "average": self.setup.average, "budget": {budget.unit: budget.amount}}
 
 
-def _described(choice: Choice) -> str:
-    """A choice by its name, with the options that the spec fixes for it."""
-    fixed = {key: given.value for key, given in choice.options.items() if key not in (*choice.swept, "name")}
+def _describe(choice: Choice) -> str:
+    """Return the name of `choice` with the options that the spec fixes for it, such as "ridge (l2 = 0.1)"."""
+    fixed = {key: option.value for key, option in choice.options.items() if key not in (*choice.swept, "name")}
     options = "; ".join(f"{key} = {show(as_stored(value))}" for key, value in fixed.items())
     return f"{choice.name} ({options})" if options else choice.name

@@ -1,7 +1,11 @@
-"""The entries under `method`, each with the settings that it has or inherits. All is checked that needs no data."""
+"""Reading the entries under `method`, each with the settings that it has or inherits from the top of the spec.
+
+Everything that needs no data is checked here, so that a fault is found before any download. The `read_` functions are
+called once more with the `variables` of the problem, when its data is loaded.
+"""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AllowInfNan
@@ -9,39 +13,68 @@ from pydantic import AllowInfNan
 from zorun.engine.setup import Budget
 from zorun.errors import unknown
 from zorun.methods.schedules import SCHEDULES
-from zorun.options import Count, Positive
-from zorun.spec.choices import Choice, Given, check_count, fields_of, listed, read_value, unfold
+from zorun.options import Count, OptionType, Positive
+from zorun.problems.box import Start
+from zorun.spec.choices import Choice, Given, check_run_count, fields_of, listed, read_value, unfold
 from zorun.spec.document import Document, KeyPath
 from zorun.spec.fields import BUDGET_AXES
 from zorun.spec.load import Spec
 from zorun.spec.schema import ENTRY_KEYS, names_itself
 
+# These step sizes are run where neither the spec, the schedule nor the method gives one.
 DEFAULT_GRID = [1.0, 0.1, 0.01, 1e-3, 1e-4, 1e-5]
 SWEEPABLE = ("dataset", "problem", "sampling", "schedule", "average")
 
+# The values of the names that a formula may use, or None before the data is loaded.
 Variables = Mapping[str, float] | None
 
 
 class Entry(NamedTuple):
+    """One entry under `method`. It has a curve for each combination of the items of its lists.
+
+    Attributes:
+        key_path: Where it stands in the spec.
+        label: The label that it gives its curves, if any.
+        settings: Its value for each of the `ENTRY_KEYS`, which is its own or else the spec's.
+        datasets: Its data sets, or one None if it has none.
+        problems: Its problems.
+        methods: Its method, once for each combination of the swept options.
+        samplers: Its sampling schemes.
+        schedules: The names of its schedules.
+        averages: Its values of `average`.
+        taus: Its minibatch sizes, which may be formulas.
+    """
+
     key_path: KeyPath
     label: str | None
     settings: dict[str, Given]
-    datasets: list[Choice | None]
+    datasets: Sequence[Choice | None]
     problems: list[Choice]
-    # The methods, samplers, schedules and averaging switches to combine.
-    others: tuple[list[Any], ...]
+    methods: list[Choice]
+    samplers: list[Choice]
+    schedules: list[str]
+    averages: list[bool]
     taus: list[Given]
-    swept: tuple[str, ...]
+
+    @property
+    def swept(self) -> list[str]:
+        """The `SWEEPABLE` keys for which it has a list."""
+        return [key for key in SWEEPABLE if isinstance(self.settings[key].value, list)]
+
+    def sets_its_own(self, key: str) -> bool:
+        """Return whether the entry sets `key` itself, and does not inherit it."""
+        return self.settings[key].key_path[:-1] == self.key_path
 
 
 def read_entries(spec: Spec) -> list[Entry]:
-    read_x0(spec.document, Given(spec.schema.x0, ("x0",)), None)
-    return [_entry(spec, given) for given in listed(spec.document, Given(spec.schema.method, ("method",)))]
+    """Return the entries of `spec`, checked as far as that is possible without the data."""
+    read_x0(spec, None)
+    return [_read_entry(spec, item) for item in listed(spec.document, Given(spec.schema.method, ("method",)))]
 
 
-def _entry(spec: Spec, given: Given) -> Entry:
+def _read_entry(spec: Spec, entry: Given) -> Entry:
     document = spec.document
-    fields = fields_of(document, given)
+    fields = fields_of(document, entry)
     shared = {key: Given(getattr(spec.schema, key), (key,)) for key in ENTRY_KEYS}
     settings = {key: fields.pop(key, shared[key]) for key in ENTRY_KEYS}
     label = fields.pop("label", None)
@@ -51,66 +84,74 @@ def _entry(spec: Spec, given: Given) -> Entry:
         if settings[key].value is None:
             raise document.error((), f"the key '{key}' is missing", at=settings[key].key_path)
 
-    def choices(role: str) -> list[Any]:
+    def choices(role: str) -> list[Choice]:
         found = []
-        for each in listed(document, settings[role]):
-            own = fields_of(document, each)
-            inherits = not names_itself(role, own) and settings[role] is not shared[role]
-            if inherits and isinstance(shared[role].value, str | dict):
+        for item in listed(document, settings[role]):
+            own = fields_of(document, item)
+            adds_options = not names_itself(role, own) and settings[role] is not shared[role]
+            if adds_options and isinstance(shared[role].value, str | dict):
                 own = {**fields_of(document, shared[role]), **own}
-            found += unfold(document, spec.folder, role, each.key_path, own)
+            found += unfold(document, spec.folder, role, item.key_path, own)
         return found
 
-    def values(key: str, kind: Any) -> list[Any]:
-        return [read_value(document, each, kind, {}) for each in listed(document, settings[key])]
-
-    methods = unfold(document, spec.folder, "method", given.key_path, fields)
-    datasets, problems = [None] if settings["dataset"].value is None else choices("dataset"), choices("problem")
-    others = methods, choices("sampling"), values("schedule", Literal[*SCHEDULES]), values("average", bool)
-    taus = listed(document, settings["tau"])
-    for tau in taus:
-        read_value(document, tau, Count, None)
+    methods = unfold(document, spec.folder, "method", entry.key_path, fields)
+    datasets: Sequence[Choice | None] = [None] if settings["dataset"].value is None else choices("dataset")
+    problems, samplers = choices("problem"), choices("sampling")
+    schedules = _read_values(document, settings["schedule"], Literal[*SCHEDULES], {})
+    averages = _read_values(document, settings["average"], bool, {})
+    _read_values(document, settings["tau"], Count, None)
     alphas = read_alphas(document, settings["alpha"], None, None)
     read_budget(document, settings["budget"], None)
-    sizes = map(len, (datasets, problems, *others, taus, alphas or DEFAULT_GRID[:1], spec.schema.seeds))
-    check_count(document, given.key_path, math.prod(sizes))
-    swept = tuple(key for key in SWEEPABLE if isinstance(settings[key].value, list))
-    return Entry(given.key_path, str(label.value) if label else None, settings, datasets, problems, others, taus, swept)
+    lists = datasets, problems, methods, samplers, schedules, averages, listed(document, settings["tau"])
+    curves = math.prod(map(len, lists))
+    check_run_count(document, entry.key_path, curves * max(len(alphas), 1) * len(spec.schema.seeds))
+    return Entry(entry.key_path, str(label.value) if label else None, settings, *lists)
 
 
-def read_alphas(document: Document, given: Given, tau: int | None, variables: Variables) -> list[float]:
-    """The step sizes at this τ; none if the spec leaves them open."""
-    if given.value is None:
+def _read_values(document: Document, setting: Given, kind: OptionType, variables: Variables) -> list[Any]:
+    """Return the value of `setting`, or each value in its list, converted to the type `kind`."""
+    return [read_value(document, item, kind, variables) for item in listed(document, setting)]
+
+
+def read_alphas(document: Document, alpha: Given, tau: int | None, variables: Variables) -> list[float]:
+    """Return the step sizes that `alpha` gives at this `tau`, or an empty list if the spec gives none.
+
+    `alpha` is a number, a list, or a mapping from τ to either. If `tau` is None, a mapping is only checked.
+    """
+    if alpha.value is None:
         return []
-    if not isinstance(given.value, dict):
-        return list(dict.fromkeys(read_value(document, each, Positive, variables) for each in listed(document, given)))
+    if not isinstance(alpha.value, dict):
+        return list(dict.fromkeys(_read_values(document, alpha, Positive, variables)))
     by_tau = {}
-    for key, each in fields_of(document, given).items():
-        size = read_value(document, Given(key, each.key_path), Count, variables)
+    for key, item in fields_of(document, alpha).items():
+        size = read_value(document, Given(key, item.key_path), Count, variables)
         if size is not None and size in by_tau:
-            raise document.error(each.key_path, f"τ = {size} is repeated")
-        by_tau[size] = read_alphas(document, each, tau, variables)
+            raise document.error(item.key_path, f"τ = {size} is repeated")
+        by_tau[size] = read_alphas(document, item, tau, variables)
     if tau is not None and not by_tau.get(tau):
-        raise document.error(given.key_path, f"there is no α for τ = {tau}; it has {', '.join(given.value) or 'none'}")
+        raise document.error(alpha.key_path, f"there is no α for τ = {tau}; it has {', '.join(alpha.value) or 'none'}")
     return by_tau[tau] if tau else []
 
 
-def read_budget(document: Document, given: Given, variables: Variables) -> Budget | None:
-    if not isinstance(given.value, dict) or len(given.value) != 1:
-        raise document.error(given.key_path, f"give exactly one of {', '.join(BUDGET_AXES)}, as in {{epochs: 30}}")
-    ((unit, amount),) = fields_of(document, given).items()
+def read_budget(document: Document, budget: Given, variables: Variables) -> Budget:
+    """Return the `budget`. Without `variables`, this is only a check, since the amount may still be unknown."""
+    if not isinstance(budget.value, dict) or len(budget.value) != 1:
+        raise document.error(budget.key_path, f"give exactly one of {', '.join(BUDGET_AXES)}, as in {{epochs: 30}}")
+    ((unit, amount),) = fields_of(document, budget).items()
     if unit not in BUDGET_AXES:
-        raise document.error(given.key_path, unknown("key", unit, BUDGET_AXES), at=amount.key_path)
+        raise document.error(budget.key_path, unknown("key", unit, BUDGET_AXES), at=amount.key_path)
     value = read_value(document, amount, Positive if unit == "epochs" else Count, variables)
-    if value and variables and unit == "epochs" and value * variables["epoch"] > 2**53:
+    if variables and unit == "epochs" and value * variables["epoch"] > 2**53:
         raise document.error(amount.key_path, f"{value:g} epochs are more iterations than can be counted")
-    return value and Budget(unit, value)
+    return Budget(unit, value)
 
 
-def read_x0(document: Document, given: Given, dim: int | None) -> str | tuple[float, ...] | None:
-    if not isinstance(given.value, list):
-        return read_value(document, given, Literal["gaussian", "zeros"] | None, {})
-    x0 = tuple(read_value(document, each, Annotated[float, AllowInfNan(False)], {}) for each in listed(document, given))
-    if dim is not None and len(x0) != dim:
-        raise document.error(given.key_path, f"it has {len(x0)} numbers, but the problem has d = {dim}")
-    return x0
+def read_x0(spec: Spec, dim: int | None) -> Start | None:
+    """Return the start that `spec` gives, if any. A list must have `dim` numbers, once that is known."""
+    x0 = Given(spec.schema.x0, ("x0",))
+    if not isinstance(x0.value, list):
+        return read_value(spec.document, x0, Literal["gaussian", "zeros"] | None, {})
+    point = tuple(_read_values(spec.document, x0, Annotated[float, AllowInfNan(False)], {}))
+    if dim is not None and len(point) != dim:
+        raise spec.document.error(x0.key_path, f"it has {len(point)} numbers, but the problem has d = {dim}")
+    return point

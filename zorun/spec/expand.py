@@ -1,11 +1,11 @@
-"""From a spec to its curves: every combination that it asks for, checked, with its data loaded."""
+"""Expanding a spec into its curves: every combination that it asks for, checked, and with its data loaded."""
 
 import inspect
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from zorun.datasets.dataset import Dataset
 from zorun.engine.assembly import starting_point
@@ -20,9 +20,10 @@ from zorun.options import Count
 from zorun.problems.base import Problem
 from zorun.problems.box import start_fault
 from zorun.problems.registry import BUILT_IN_METRICS
-from zorun.spec.choices import Choice, Given, check_count, locate_option_errors, read_value, resolved
+from zorun.spec.choices import Choice, Given, check_run_count, locate_option_errors, read_value, resolved
 from zorun.spec.combination import Combination
 from zorun.spec.compatibility import refusal
+from zorun.spec.document import YamlValue
 from zorun.spec.entries import DEFAULT_GRID, Entry, read_alphas, read_budget, read_entries, read_x0
 from zorun.spec.labels import TAU, CurveName, Setting, name_curves
 from zorun.spec.load import Spec
@@ -30,76 +31,100 @@ from zorun.spec.plot import PROBLEMS, words_for
 from zorun.spec.styles import styles_of
 from zorun.usercode import running
 
-# Data sets by their options, so that the specs of one command load each once.
+# The data sets that are loaded so far, by the repr of their source. The specs of one command share them.
 Loaded = dict[str, Dataset]
 
 
 @dataclass(frozen=True)
 class Curve:
-    """One line of a figure: a label at one τ, with a setup for each α."""
+    """One line of a figure: a label at one τ, with a setup for each α.
+
+    Attributes:
+        name: The parts of its label.
+        columns: Its values in the log's columns of settings.
+        setups: One setup for each α. They are otherwise equal.
+        data: Its data set, if its problem has one.
+        settings: Every setting, for the manifest.
+        origin: The choices that it was made from.
+        recombine: Makes the combination again from other choices and another τ.
+    """
 
     name: CurveName
-    columns: dict[str, Any]
+    columns: dict[str, object]
     setups: tuple[Setup, ...]
     data: Dataset | None
-    # Every setting, for the manifest.
-    settings: dict[str, Any]
-    # The entry under `method` that gives this curve alone.
-    entry: dict[str, Any]
+    settings: dict[str, YamlValue]
     origin: Combination = field(repr=False)
-    # Makes it again from other choices, and another τ.
-    remake: Callable[[dict[str, Choice], Given], Combination] = field(repr=False)
+    recombine: Callable[[dict[str, Choice], Given], Combination] = field(repr=False)
 
     @property
     def label(self) -> str:
+        """Its name in the log, such as "RSGF, mu = 0.1"."""
         return self.name.label
 
     @property
     def first(self) -> Setup:
+        """The first setup, which stands for them all in everything but α."""
         return self.setups[0]
 
+    @property
+    def entry(self) -> dict[str, YamlValue]:
+        """An entry under `method` that gives this curve alone."""
+        return self.origin.as_entry()
+
     def with_alphas(self, alphas: list[float]) -> "Curve":
+        """Return the curve with these step sizes in place of its own."""
         return replace(self, setups=tuple(replace(self.first, alpha=alpha) for alpha in alphas))
 
     def with_options(self, changes: Mapping[Setting, Given]) -> "Curve":
-        """The same curve with other options of its method or sampler, or with another τ, which is cut to n."""
-        choices, tau = dict(self.origin.choices), changes.get(TAU, self.origin.given_tau)
-        for (role, option), given in changes.items():
+        """Return the curve with `changes` to the options of its method or sampler, or to τ, which is capped at n.
+
+        It keeps its name, and has one setup, whose α the caller is to set.
+        """
+        choices = dict(self.origin.choices)
+        for (role, option), value in changes.items():
             if role:
-                choices[role] = choices[role].with_option(option, given)
-        made = self.remake(choices, tau)
-        setup = replace(made.setup, generation=self.first.generation)
-        return replace(self, setups=(setup,), settings=made.stored(), entry=made.written(), origin=made)
+                choices[role] = choices[role].with_option(option, value)
+        combination = self.recombine(choices, changes.get(TAU, self.origin.given_tau))
+        setup = replace(combination.setup, generation=self.first.generation)
+        return replace(self, setups=(setup,), settings=combination.for_manifest(), origin=combination)
 
     def in_generation(self, generation: str) -> "Curve":
+        """Return the curve with this `generation` of the run cache in each of its setups."""
         return replace(self, setups=tuple(replace(setup, generation=generation) for setup in self.setups))
 
 
-class Built(NamedTuple):
+class _BuiltProblem(NamedTuple):
+    """A problem with its `problem_key`, its factory, and the options of the problem and any data set, by role."""
+
     problem: Problem
     key: str
     factory: ProblemFactory
-    options: dict[str, dict[str, Any]]
+    options: dict[str, dict[str, object]]
 
 
 def expand(spec: Spec, loaded: Loaded | None = None) -> list[Curve]:
+    """Return the curves of `spec`, or raise an `InputError` for its first fault.
+
+    This loads the data sets that are not yet in `loaded`, and adds them to it. It also runs the user's code, to build
+    and check the problems.
+    """
     entries = read_entries(spec)
-    expansion = _Expansion(spec, {} if loaded is None else loaded)
-    found = [pair for entry in entries for pair in expansion.combinations(entry)]
+    expander = _Expander(spec, {} if loaded is None else loaded)
+    combinations = [pair for entry in entries for pair in expander.combinations(entry)]
     # A spec may name a metric of a problem that it does not run at present. That draws a warning later.
-    metrics = [*metrics_of(each.setup.problem for each, _ in found), *BUILT_IN_METRICS]
+    metrics = [*metrics_of(built.problem for _, built in combinations), *BUILT_IN_METRICS]
     metric_names = list(dict.fromkeys(metric.name.lower() for metric in metrics))
-    names = name_curves([each.draft() for each, _ in found], metric_names)
+    names = name_curves([origin.for_label() for origin, _ in combinations], metric_names)
     curves, seen = [], set()
-    for (each, built), (name, columns) in zip(found, names, strict=True):
-        if (name.label, each.setup.tau) in seen:
-            raise spec.document.error(
-                each.entry.key_path, f"two curves are both '{name.label}' at τ = {each.setup.tau}"
-            )
-        seen.add((name.label, each.setup.tau))
-        remake = partial(expansion.vary, each, built)
-        curve = Curve(name, columns, (each.setup,), built.factory.data, each.stored(), each.written(), each, remake)
-        curves.append(curve.with_alphas(each.alphas))
+    for (origin, built), (name, columns) in zip(combinations, names, strict=True):
+        tau = origin.setup.tau
+        if (name.label, tau) in seen:
+            raise spec.document.error(origin.entry.key_path, f"two curves are both '{name.label}' at τ = {tau}")
+        seen.add((name.label, tau))
+        recombine = partial(expander.recombine, origin, built)
+        curve = Curve(name, columns, (origin.setup,), built.factory.data, origin.for_manifest(), origin, recombine)
+        curves.append(curve.with_alphas(origin.alphas))
     _check_plots(spec, curves, metric_names)
     if spec.schema.search.metric not in metric_names:
         raise spec.document.error(("search", "metric"), unknown("metric", spec.schema.search.metric, metric_names))
@@ -107,144 +132,141 @@ def expand(spec: Spec, loaded: Loaded | None = None) -> list[Curve]:
 
 
 def metrics_of(problems: Iterable[Problem]) -> list[Metric]:
+    """Return the common metrics and those of the `problems`. Of two with the same name, the later one counts."""
     found = {metric.name: metric for metric in COMMON}
     for problem in problems:
         found |= {metric.name: metric for metric in problem.metrics}
     return list(found.values())
 
 
-class _Expansion:
+class _Expander:
+    """Makes the combinations of one spec. It loads each data set once, and builds and checks each problem once."""
+
     def __init__(self, spec: Spec, loaded: Loaded) -> None:
         self.spec, self.document, self.loaded = spec, spec.document, loaded
-        self.problems: dict[str, Built] = {}
+        self.problems: dict[str, _BuiltProblem] = {}
         self.checked_problems: set[str] = set()
         self.runs = 0
 
-    def options(self, choice: Choice, variables: Mapping[str, float]) -> dict[str, Any]:
-        return resolved(self.document, self.spec.folder, choice, variables)
-
-    def combinations(self, entry: Entry) -> Iterator[tuple[Combination, Built]]:
+    def combinations(self, entry: Entry) -> Iterator[tuple[Combination, _BuiltProblem]]:
+        """Yield each combination of the lists of `entry`, with its problem."""
         for dataset, problem in itertools.product(entry.datasets, entry.problems):
-            built = self.build(dataset, problem, entry)
-            for method, sampling, schedule, average in itertools.product(*entry.others):
-                parts = {
-                    "dataset": dataset if built.factory.data else None,
-                    "problem": problem,
-                    "method": method,
-                    "sampling": sampling,
-                }
-                choices = {role: choice for role, choice in parts.items() if choice}
-                for tau, given in self.taus(entry, method, built.problem).items():
-                    made = self.combine(entry, choices, built, tau, given, schedule, average)
-                    self.runs += len(made.alphas) * len(self.spec.schema.seeds)
-                    check_count(self.document, entry.key_path, self.runs)
-                    yield made, built
+            built = self._build_problem(dataset, problem, entry)
+            data_choice = {"dataset": dataset} if dataset and built.factory.data else {}
+            others = itertools.product(entry.methods, entry.samplers, entry.schedules, entry.averages)
+            for method, sampling, schedule, average in others:
+                choices = {**data_choice, "problem": problem, "method": method, "sampling": sampling}
+                for tau, given_tau in self._taus(entry, method, built.problem).items():
+                    combination = self._combine(entry, choices, built, tau, given_tau, schedule, average)
+                    self.runs += len(combination.alphas) * len(self.spec.schema.seeds)
+                    check_run_count(self.document, entry.key_path, self.runs)
+                    yield combination, built
 
-    def vary(self, origin: Combination, built: Built, choices: dict[str, Choice], given_tau: Given) -> Combination:
-        n, setup = built.problem.n, origin.setup
+    def recombine(
+        self, origin: Combination, built: _BuiltProblem, choices: dict[str, Choice], given_tau: Given
+    ) -> Combination:
+        """Return `origin`, whose problem is `built`, with other `choices` and another τ, which is capped at n."""
+        n = built.problem.n
         tau = min(read_value(self.document, given_tau, Count, {"n": n, "d": built.problem.dim}), n)
         # The spec may have no α for this τ, and the search brings its own.
         entry = origin.entry._replace(settings={**origin.entry.settings, "alpha": Given(None, ())})
-        return self.combine(entry, choices, built, tau, given_tau, setup.schedule, setup.average)
+        return self._combine(entry, choices, built, tau, given_tau, origin.setup.schedule, origin.setup.average)
 
-    def build(self, dataset: Choice | None, problem: Choice, entry: Entry) -> Built:
+    def _part(self, choice: Choice, variables: Mapping[str, float]) -> Part:
+        return Part(choice.name, choice.target, resolved(self.document, self.spec.folder, choice, variables))
+
+    def _build_problem(self, dataset: Choice | None, problem: Choice, entry: Entry) -> _BuiltProblem:
         takes_data = bool(inspect.signature(problem.target.load().build).parameters.keys() - {"self"})
         if takes_data and dataset is None:
             raise self.document.error(problem.key_path, f"{problem.name} needs data, but the key 'dataset' is missing")
-        if (
-            dataset
-            and not takes_data
-            and entry.settings["dataset"].key_path[:-1] == entry.settings["problem"].key_path[:-1]
-        ):
+        # If only one of the two is the entry's own, the other may be meant for other entries.
+        if dataset and not takes_data and entry.sets_its_own("dataset") == entry.sets_its_own("problem"):
             raise self.document.error(dataset.key_path, f"the problem {problem.name} takes no data set")
         data, options, variables = None, {}, {}
         if dataset and takes_data:
-            options["dataset"] = self.options(dataset, {})
+            options["dataset"] = self._part(dataset, {}).options
             source = dataset.target.load()(**options["dataset"])
             if repr(source) not in self.loaded:
                 with locate_option_errors(self.document, dataset):
                     self.loaded[repr(source)] = source.load()
             data = self.loaded[repr(source)]
-            variables = dict(zip("nd", data.train.features.shape, strict=True))
-        options["problem"] = self.options(problem, variables)
-        factory = ProblemFactory(Part(problem.name, problem.target, options["problem"]), data)
+            variables = dict(zip(("n", "d"), data.train.features.shape, strict=True))
+        factory = ProblemFactory(self._part(problem, variables), data)
+        options["problem"] = factory.part.options
         key = digest([factory.part.identity, data and data.fingerprint])
         if key not in self.problems:
             with locate_option_errors(self.document, problem, *filter(None, [dataset])):
-                made = factory.build()
-            self.problems[key] = Built(made, digest([key, made.fingerprint()]), factory, options)
+                built = factory.build()
+            self.problems[key] = _BuiltProblem(built, digest([key, built.fingerprint()]), factory, options)
+        # Other options may give the same problem, as two paths to equal files do.
         return self.problems[key]._replace(options=options)
 
-    def part(self, choice: Choice, variables: Mapping[str, float]) -> Part:
-        return Part(choice.name, choice.target, self.options(choice, variables))
-
-    def taus(self, entry: Entry, method: Choice, problem: Problem) -> dict[int, Given]:
-        variables = problem.variables(problem.n)
-        is_own = entry.settings["tau"].key_path[:-1] == entry.key_path
-        if not is_own and _traits(self.part(method, variables)).full_batch:
+    def _taus(self, entry: Entry, method: Choice, problem: Problem) -> dict[int, Given]:
+        """Return each τ of `entry`, with how the spec gives it. A full-batch method does not inherit the spec's τ."""
+        if not entry.sets_its_own("tau") and _traits(self._part(method, problem.variables(problem.n))).full_batch:
             return {problem.n: Given("n", entry.key_path)}
-        variables = {"n": problem.n, "d": problem.dim}
-        taus = [read_value(self.document, given, Count, variables) for given in entry.taus]
-        for tau, given in zip(taus, entry.taus, strict=True):
+        taus = [read_value(self.document, item, Count, {"n": problem.n, "d": problem.dim}) for item in entry.taus]
+        for tau, item in zip(taus, entry.taus, strict=True):
             if tau > problem.n:
-                raise self.document.error(given.key_path, f"τ = {tau} is above the number of rows, n = {problem.n}")
+                raise self.document.error(item.key_path, f"τ = {tau} is above the number of rows, n = {problem.n}")
         return dict(zip(taus, entry.taus, strict=True))
 
-    def combine(
+    def _combine(
         self,
         entry: Entry,
         choices: dict[str, Choice],
-        built: Built,
+        built: _BuiltProblem,
         tau: int,
         given_tau: Given,
         schedule: str,
         average: bool,
     ) -> Combination:
+        """Evaluate the formulas that depend on the problem and on τ, make the setup, and check that it can run."""
         problem, document = built.problem, self.document
         variables = problem.variables(tau)
-        method, sampling = self.part(choices["method"], variables), self.part(choices["sampling"], variables)
+        method, sampling = self._part(choices["method"], variables), self._part(choices["sampling"], variables)
         options = {**built.options, "method": method.options, "sampling": sampling.options}
         with locate_option_errors(document, choices["method"]):
             method.check()
-        alphas = self.alphas(entry, method, schedule, tau, variables)
+        alphas = self._alphas(entry, method, schedule, tau, variables)
         budget = read_budget(document, entry.settings["budget"], variables)
-        assert budget is not None
-        x0 = read_x0(document, Given(self.spec.schema.x0, ("x0",)), problem.dim) or problem.start
+        x0 = read_x0(self.spec, problem.dim) or problem.start
         if fault := start_fault(problem.box, x0, problem.dim):
             raise document.error(("x0",) if self.spec.schema.x0 else choices["problem"].key_path, f"the start: {fault}")
-        checkpoints = self.spec.schema.checkpoints
         setup = Setup(
-            problem,
-            built.key,
-            method,
-            sampling,
-            tau,
-            alphas[0],
-            schedule,
-            average,
-            budget,
-            checkpoints,
-            x0,
-            built.factory,
+            problem=problem,
+            problem_key=built.key,
+            method=method,
+            sampling=sampling,
+            tau=tau,
+            alpha=alphas[0],
+            schedule=schedule,
+            average=average,
+            budget=budget,
+            checkpoints=self.spec.schema.checkpoints,
+            x0=x0,
+            factory=built.factory,
         )
         if refused := refusal(setup, choices["problem"].name):
-            given = entry.settings.get(refused.key)
-            raise document.error(given.key_path if given else entry.key_path, refused.reason)
-        self.check(setup, choices["problem"])
+            setting = entry.settings.get(refused.key)
+            raise document.error(setting.key_path if setting else entry.key_path, refused.reason)
+        self._check_problem(setup, choices["problem"])
         return Combination(entry, choices, options, setup, alphas, given_tau)
 
-    def alphas(self, entry: Entry, method: Part, schedule: str, tau: int, variables: dict[str, float]) -> list[float]:
-        given = entry.settings["alpha"]
+    def _alphas(self, entry: Entry, method: Part, schedule: str, tau: int, variables: dict[str, float]) -> list[float]:
+        """Return the spec's step sizes at `tau`, or else the schedule's default, the method's, or the default grid."""
+        alpha = entry.settings["alpha"]
         with running(method.code, name=method.name):
-            is_wanted = has_step_size(method.make())
-        if not is_wanted and given.value is not None and given.key_path[:-1] == entry.key_path:
-            raise self.document.error(given.key_path, f"{method.name} has no step size")
-        if not is_wanted:
+            takes_alpha = has_step_size(method.make())
+        if not takes_alpha:
+            if alpha.value is not None and entry.sets_its_own("alpha"):
+                raise self.document.error(alpha.key_path, f"{method.name} has no step size")
             return [NO_ALPHA]
-        usual = SCHEDULES[schedule].default_alpha or _traits(method).default_alpha
-        return read_alphas(self.document, given, tau, variables) or ([usual] if usual else DEFAULT_GRID)
+        default = SCHEDULES[schedule].default_alpha or _traits(method).default_alpha
+        return read_alphas(self.document, alpha, tau, variables) or ([default] if default else DEFAULT_GRID)
 
-    def check(self, setup: Setup, choice: Choice) -> None:
+    def _check_problem(self, setup: Setup, choice: Choice) -> None:
+        """Try a problem with the user's code at the first seed's start, so that a fault shows before any run."""
         code = setup.problem_code
         if code and setup.problem_key not in self.checked_problems:
             self.checked_problems.add(setup.problem_key)
@@ -258,6 +280,7 @@ def _traits(method: Part) -> Traits:
 
 
 def _check_plots(spec: Spec, curves: list[Curve], metrics: list[str]) -> None:
+    """Check that the style files, the columns and the curves that the plots of `spec` name all exist."""
     columns = {column.lower() for curve in curves for column in curve.columns}
     settings = ["label", "method", "tau", "alpha", *sorted(columns)]
     words = list(dict.fromkeys(word for curve in curves for word in words_for(curve.name, curve.first.method.name)))
