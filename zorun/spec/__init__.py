@@ -7,7 +7,7 @@ A spec passes through these modules in order. `load.load_spec` does the first th
 3. `schema` checks the top-level keys, with the models in `plot`, `search` and `claim`, which are built on `fields`.
 4. `entries` reads each entry under `method`, and `choices` unfolds its lists into single choices. This needs no data.
 5. `expand` loads the data, builds the problems, and makes a `combination` of the choices for each curve.
-6. `compatibility` refuses a combination that cannot work, `labels` names the curves, and `styles` reads style files.
+6. `compatibility` refuses a combination that cannot work, and `labels` names the curves.
 
-`json_schema` describes the same keys for editors.
+`styles` reads the style files that plots name, and `json_schema` describes the keys of a spec for editors.
 """

@@ -139,10 +139,8 @@ def _suite_selection(document: Document, choice: Choice, fields: dict[str, Given
     """Return the lists that a built-in suite of problems puts in place of a shorthand, such as `function: all`."""
     if not (choice.target.is_built_in and hasattr(choice.definition, "selection")):
         return {}
-    try:
+    with locate_option_errors(document, choice._replace(options=fields)):
         lists = choice.definition.selection({key: field.value for key, field in fields.items()})
-    except OptionError as error:
-        raise document.error(fields[error.option].key_path, error.cause) from None
     return {key: Given(values, (*choice.key_path, key)) for key, values in lists.items()}
 
 

@@ -12,13 +12,16 @@ from zorun.spec.load import as_stored
 from zorun.text import show
 from zorun.usercode import Target
 
+# The problem, the method, the sampler and any data set of one curve, by role.
+Choices = dict[str, Choice]
+
 
 class Combination(NamedTuple):
     """One choice for each setting of an entry, apart from α.
 
     Attributes:
         entry: The entry under `method` that it comes from.
-        choices: The problem, the method, the sampler and any data set, by role.
+        choices: Its choice for each role.
         options: The value of every option of each choice, by role.
         setup: The setup for the first α.
         alphas: All its step sizes.
@@ -26,7 +29,7 @@ class Combination(NamedTuple):
     """
 
     entry: Entry
-    choices: dict[str, Choice]
+    choices: Choices
     options: dict[str, dict[str, object]]
     setup: Setup
     alphas: list[float]

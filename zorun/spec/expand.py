@@ -21,14 +21,13 @@ from zorun.problems.base import Problem
 from zorun.problems.box import start_fault
 from zorun.problems.registry import BUILT_IN_METRICS
 from zorun.spec.choices import Choice, Given, check_run_count, locate_option_errors, read_value, resolved
-from zorun.spec.combination import Combination
+from zorun.spec.combination import Choices, Combination
 from zorun.spec.compatibility import refusal
 from zorun.spec.document import YamlValue
 from zorun.spec.entries import DEFAULT_GRID, Entry, read_alphas, read_budget, read_entries, read_x0
 from zorun.spec.labels import TAU, CurveName, Setting, name_curves
 from zorun.spec.load import Spec
 from zorun.spec.plot import PROBLEMS, words_for
-from zorun.spec.styles import styles_of
 from zorun.usercode import running
 
 # The data sets that are loaded so far, by the repr of their source. The specs of one command share them.
@@ -55,7 +54,7 @@ class Curve:
     data: Dataset | None
     settings: dict[str, YamlValue]
     origin: Combination = field(repr=False)
-    recombine: Callable[[dict[str, Choice], Given], Combination] = field(repr=False)
+    recombine: Callable[[Choices, Given], Combination] = field(repr=False)
 
     @property
     def label(self) -> str:
@@ -156,21 +155,17 @@ class _Expander:
             others = itertools.product(entry.methods, entry.samplers, entry.schedules, entry.averages)
             for method, sampling, schedule, average in others:
                 choices = {**data_choice, "problem": problem, "method": method, "sampling": sampling}
-                for tau, given_tau in self._taus(entry, method, built.problem).items():
-                    combination = self._combine(entry, choices, built, tau, given_tau, schedule, average)
+                for tau in self._taus(entry, method, built.problem):
+                    combination = self._combine(entry, choices, built, tau, schedule, average)
                     self.runs += len(combination.alphas) * len(self.spec.schema.seeds)
                     check_run_count(self.document, entry.key_path, self.runs)
                     yield combination, built
 
-    def recombine(
-        self, origin: Combination, built: _BuiltProblem, choices: dict[str, Choice], given_tau: Given
-    ) -> Combination:
-        """Return `origin`, whose problem is `built`, with other `choices` and another τ, which is capped at n."""
-        n = built.problem.n
-        tau = min(read_value(self.document, given_tau, Count, {"n": n, "d": built.problem.dim}), n)
+    def recombine(self, origin: Combination, built: _BuiltProblem, choices: Choices, tau: Given) -> Combination:
+        """Return `origin`, whose problem is `built`, with other `choices` and another `tau`."""
         # The spec may have no α for this τ, and the search brings its own.
         entry = origin.entry._replace(settings={**origin.entry.settings, "alpha": Given(None, ())})
-        return self._combine(entry, choices, built, tau, given_tau, origin.setup.schedule, origin.setup.average)
+        return self._combine(entry, choices, built, tau, origin.setup.schedule, origin.setup.average)
 
     def _part(self, choice: Choice, variables: Mapping[str, float]) -> Part:
         return Part(choice.name, choice.target, resolved(self.document, self.spec.folder, choice, variables))
@@ -201,28 +196,23 @@ class _Expander:
         # Other options may give the same problem, as two paths to equal files do.
         return self.problems[key]._replace(options=options)
 
-    def _taus(self, entry: Entry, method: Choice, problem: Problem) -> dict[int, Given]:
-        """Return each τ of `entry`, with how the spec gives it. A full-batch method does not inherit the spec's τ."""
+    def _taus(self, entry: Entry, method: Choice, problem: Problem) -> list[Given]:
+        """Return the distinct τ of `entry`, as the spec has them. A full-batch method does not inherit the spec's."""
         if not entry.sets_its_own("tau") and _traits(self._part(method, problem.variables(problem.n))).full_batch:
-            return {problem.n: Given("n", entry.key_path)}
+            return [Given("n", entry.key_path)]
         taus = [read_value(self.document, item, Count, {"n": problem.n, "d": problem.dim}) for item in entry.taus]
         for tau, item in zip(taus, entry.taus, strict=True):
             if tau > problem.n:
                 raise self.document.error(item.key_path, f"τ = {tau} is above the number of rows, n = {problem.n}")
-        return dict(zip(taus, entry.taus, strict=True))
+        return list(dict(zip(taus, entry.taus, strict=True)).values())
 
     def _combine(
-        self,
-        entry: Entry,
-        choices: dict[str, Choice],
-        built: _BuiltProblem,
-        tau: int,
-        given_tau: Given,
-        schedule: str,
-        average: bool,
+        self, entry: Entry, choices: Choices, built: _BuiltProblem, given_tau: Given, schedule: str, average: bool
     ) -> Combination:
         """Evaluate the formulas that depend on the problem and on τ, make the setup, and check that it can run."""
         problem, document = built.problem, self.document
+        # Only a search can ask for more than n here, since `_taus` refuses that in a spec.
+        tau = min(read_value(document, given_tau, Count, {"n": problem.n, "d": problem.dim}), problem.n)
         variables = problem.variables(tau)
         method, sampling = self._part(choices["method"], variables), self._part(choices["sampling"], variables)
         options = {**built.options, "method": method.options, "sampling": sampling.options}
@@ -284,7 +274,7 @@ def _check_plots(spec: Spec, curves: list[Curve], metrics: list[str]) -> None:
     columns = {column.lower() for curve in curves for column in curve.columns}
     settings = ["label", "method", "tau", "alpha", *sorted(columns)]
     words = list(dict.fromkeys(word for curve in curves for word in words_for(curve.name, curve.first.method.name)))
-    styles_of(spec)
+    spec.read_styles()
     for k, plot in enumerate(spec.schema.plot):
         wanted = [("x", "column", plot.x, [*AXES, *settings])]
         wanted += [("split", "column", name, [*settings, PROBLEMS]) for name in plot.splits]

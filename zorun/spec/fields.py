@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from zorun.errors import unknown
+from zorun.errors import OptionError, unknown
 from zorun.options import evaluate
 from zorun.spec.document import YamlValue
 
@@ -69,13 +69,5 @@ class StrictModel(BaseModel):
             raise ValueError(f"must be a mapping with keys such as {', '.join(list(cls.model_fields)[:4])}")
         for key in data if isinstance(data, dict) else ():
             if key not in cls.model_fields:
-                raise UnknownKey(key, unknown("key", key, cls.model_fields))
+                raise OptionError(key, unknown("key", key, cls.model_fields))
         return data
-
-
-class UnknownKey(ValueError):
-    """A mapping has an unknown `key`. The error keeps the key, so that the `message` can be given its line."""
-
-    def __init__(self, key: str, message: str) -> None:
-        super().__init__(message)
-        self.key = key

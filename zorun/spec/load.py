@@ -14,6 +14,7 @@ from zorun.spec.document import Document, KeyPath, YamlValue, from_python, read_
 from zorun.spec.overrides import override
 from zorun.spec.schema import ENTRY_KEYS, Schema, validate
 from zorun.spec.shipped import all_shipped, find_spec
+from zorun.spec.styles import read_style
 from zorun.usercode import ObjectTarget, Target
 
 # These keys decide what is computed. The seeds and the budget only decide how much of it.
@@ -63,6 +64,15 @@ class Spec:
     def plot_key_path(self, position: int, key: str) -> KeyPath:
         """Return the path to `key` in the plot at this `position`. A single plot need not be in a list."""
         return ("plot", position, key) if isinstance(self.document.data.get("plot"), list) else ("plot", key)
+
+    def read_styles(self) -> dict[str, str]:
+        """Return the text of each style file that its plots name, by the path as the spec has it."""
+        styles = {}
+        for k, plot in enumerate(self.schema.plot):
+            if plot.style:
+                with self.document.errors_at(self.plot_key_path(k, "style")):
+                    styles[plot.style] = read_style(self.folder / Path(plot.style).expanduser())
+        return styles
 
     @property
     def changed_settings(self) -> list[str]:

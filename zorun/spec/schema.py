@@ -5,11 +5,11 @@ from typing import Annotated, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, ValidationError
 
-from zorun.errors import unknown
+from zorun.errors import OptionError, unknown
 from zorun.options import reword_as_rule
 from zorun.spec.claim import Claim, Gallery
 from zorun.spec.document import Document, KeyPath, YamlValue
-from zorun.spec.fields import MAX_RUNS, Formula, Seed, StrictModel, UnknownKey, as_list, distinct_seeds, seed_list
+from zorun.spec.fields import MAX_RUNS, Formula, Seed, StrictModel, as_list, distinct_seeds, seed_list
 from zorun.spec.plot import Plot
 from zorun.spec.search import Search
 
@@ -67,9 +67,9 @@ def validate(model: type[M], document: Document) -> M:
     except ValidationError as error:
         fault = error.errors()[0]
     key_path, value = _follow_location(fault["loc"], document.data)
-    cause = fault.get("ctx", {}).get("error")
-    if isinstance(cause, UnknownKey):
-        raise document.error(key_path, str(cause), at=(*key_path, cause.key))
+    raised = fault.get("ctx", {}).get("error")
+    if isinstance(raised, OptionError):
+        raise document.error(key_path, raised.cause, at=(*key_path, raised.option))
     if fault["type"] == "missing":
         raise document.error(key_path, f"the key '{fault['loc'][-1]}' is missing")
     if fault["type"] == "too_short" and value == []:
@@ -77,7 +77,7 @@ def validate(model: type[M], document: Document) -> M:
     if fault["type"] == "literal_error":
         # Pydantic gives the choices as text, such as "'linear' or 'log'".
         raise document.error(key_path, unknown("value", value, fault["ctx"]["expected"].split("'")[1::2]))
-    raise document.error(key_path, str(cause) if cause else f"{reword_as_rule(fault['msg'])}, not {value!r}")
+    raise document.error(key_path, str(raised) if raised else f"{reword_as_rule(fault['msg'])}, not {value!r}")
 
 
 def _follow_location(location: KeyPath, value: YamlValue) -> tuple[KeyPath, YamlValue]:

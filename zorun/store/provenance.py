@@ -11,7 +11,6 @@ from zorun.spec.expand import Curve, metrics_of
 from zorun.spec.fields import as_list
 from zorun.spec.load import Spec, as_stored
 from zorun.spec.schema import Schema
-from zorun.spec.styles import styles_of
 from zorun.store.manifest import CurveRecord, Manifest
 from zorun.text import show
 from zorun.version import NUMERICS_REVISION, __version__
@@ -39,7 +38,7 @@ def build_manifest(spec: Spec, curves: Sequence[Curve], optima: Mapping[str, flo
         metrics=metrics_of(curve.first.problem for curve in curves),
         pictures=list(dict.fromkeys(pictures)),
         plot=as_stored([plot.model_dump(exclude_defaults=True) for plot in schema.plot]),
-        styles=styles_of(spec),
+        styles=spec.read_styles(),
         search=as_stored(schema.search.model_dump()),
         assumed=schema.assumed,
         claims=as_stored([claim.model_dump(exclude_defaults=True) for claim in spec.claims]),
