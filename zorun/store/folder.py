@@ -1,4 +1,7 @@
-"""Which folder under OUT belongs to a spec, and the lock that keeps two commands from sharing it."""
+"""Choosing the results folder of a spec, and locking it so that only one command writes to it at a time.
+
+The file `.owner` in a results folder says which spec it belongs to.
+"""
 
 import itertools
 import json
@@ -8,7 +11,6 @@ import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from zorun.files import PARTIAL, digest, make_folder, write_atomically, writing_to
 from zorun.locks import exclusive
@@ -24,34 +26,40 @@ RUN_FILE = re.compile(r"[0-9a-f]{20}-\d+\.run")
 
 
 def folder_for(spec: Spec, out: Path) -> Path:
-    """`OUT/<name>`, or `<name>-2` and so on if that is the user's own, or another spec's with the same name."""
-    return next(folder for folder in _candidates(spec, out) if _may_use(spec, folder))
+    """Return the results folder of `spec`, which need not exist yet.
+
+    It is `out/<name>`. If that is the user's own, or belongs to another spec of the same name, it is `<name>-2`, and
+    so on.
+    """
+    names = itertools.chain([spec.output_name], (f"{spec.output_name}-{k}" for k in itertools.count(2)))
+    return next(out / name for name in names if _may_use(spec, out / name))
 
 
 @contextmanager
 def occupy(spec: Spec, out: Path) -> Iterator[Path]:
-    """The spec's folder, held for this command alone."""
+    """Yield the results folder of `spec` under `out`, after creating it, locking it and recording its owner."""
     while True:
         folder = folder_for(spec, out)
         check_format(folder)
-        with locked(folder) as is_alone:
+        with _lock(folder) as is_locked:
             # Another spec may have taken it while this one waited.
             if not _may_use(spec, folder):
                 continue
             if folder.name != spec.output_name:
-                _warn_of_detour(out / spec.output_name, folder)
-            if not _is_guest(spec, folder):
-                write_atomically(folder / OWNER, json.dumps(_marks(spec, folder)))
+                _warn_of_other_folder(out / spec.output_name, folder)
+            if not _is_copy_of_owner(spec, folder):
+                write_atomically(folder / OWNER, json.dumps(_identifiers(spec, folder)))
             runs = make_folder(folder / "runs")
-            if is_alone:
-                _remove_leftovers(runs)
+            # Without the lock, another command may still be writing its partial files.
+            if is_locked:
+                _remove_partial_files(runs)
             yield folder
             return
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[bool]:
-    """Keep other commands out of the folder, and say whether its file system allows that."""
+def _lock(folder: Path) -> Iterator[bool]:
+    """Keep other commands out of `folder`, and yield whether its file system allows that."""
 
     def announce() -> None:
         log.warning("waiting for another zorun command that is using %s", folder)
@@ -64,75 +72,77 @@ def locked(folder: Path) -> Iterator[bool]:
         yield is_held
 
 
-def _remove_leftovers(runs: Path) -> None:
-    for leftover in runs.glob(f".*{PARTIAL}"):
+def _remove_partial_files(runs: Path) -> None:
+    for path in runs.glob(f".*{PARTIAL}"):
         with suppress(OSError):
-            leftover.unlink()
+            path.unlink()
 
 
-def _candidates(spec: Spec, out: Path) -> Iterator[Path]:
-    yield out / spec.output_name
-    yield from (out / f"{spec.output_name}-{k}" for k in itertools.count(2))
+def _identifiers(spec: Spec, folder: Path) -> dict[str, str]:
+    """Return what `.owner` records of `spec`. A spec owns `folder` if any one of these matches.
 
-
-def _marks(spec: Spec, folder: Path) -> dict[str, Any]:
-    """A spec is still the same one after it was edited, or moved, or moved together with its results."""
+    The path survives an edit, the hash of the text survives a move, and the relative path survives a move together
+    with the results.
+    """
     if spec.path is None:
         return {"name": spec.stem}
     path = spec.path.resolve()
-    marks = {"path": str(path), **({"name": f"shipped {spec.stem}"} if spec.is_shipped else {})}
+    identifiers = {"path": str(path), **({"name": f"shipped {spec.stem}"} if spec.is_shipped else {})}
     with suppress(ValueError):  # There is no relative path to another drive.
-        marks["relative"] = os.path.relpath(path, folder.resolve())
-    # Equal text means another experiment where it names files beside it.
+        identifiers["relative"] = os.path.relpath(path, folder.resolve())
+    # If the text names files beside the spec, the same text elsewhere is another experiment.
     text = json.dumps(as_stored(spec.original), sort_keys=True)
     is_portable = not any(f'"{key}": ' in text for key in ("path", "model", "style")) and ".py:" not in text
-    return {**marks, "text": digest(text)} if is_portable else marks
+    return {**identifiers, "text": digest(text)} if is_portable else identifiers
 
 
-def _owner(folder: Path) -> dict[str, Any]:
+def _read_owner(folder: Path) -> dict[str, object]:
     try:
         return dict(json.loads((folder / OWNER).read_text()))
     except (OSError, ValueError, TypeError):
         return {}
 
 
-def _shared_marks(spec: Spec, folder: Path) -> set[str]:
-    owner = _owner(folder)
-    return {kind for kind, mark in _marks(spec, folder).items() if owner.get(kind) == mark}
+def _matching_identifiers(spec: Spec, folder: Path) -> set[str]:
+    owner = _read_owner(folder)
+    return {kind for kind, value in _identifiers(spec, folder).items() if owner.get(kind) == value}
 
 
 def _may_use(spec: Spec, folder: Path) -> bool:
     if _is_foreign(folder):
         return False
-    return not _owner(folder) or bool(_shared_marks(spec, folder))
+    return not _read_owner(folder) or bool(_matching_identifiers(spec, folder))
 
 
 def _is_foreign(folder: Path) -> bool:
-    """Whether something has this name that is neither an empty folder nor one of zorun's."""
+    """Return whether something is at this path that is neither an empty folder nor a results folder."""
     if not os.path.lexists(folder):
         return False
     try:
-        # Listed before the owner is read, because another command may be moving in.
-        names = [name for name in os.listdir(folder) if not _is_housekeeping(name)]
+        # The listing comes before the owner is read, because another command may be setting the folder up.
+        names = [name for name in os.listdir(folder) if not _is_lock_or_record(name)]
     except OSError:
         return True
-    if not names or _owner(folder).keys() & {"path", "name"}:
+    if not names or _read_owner(folder).keys() & {"path", "name"}:
         return False
     has_runs = any(RUN_FILE.fullmatch(path.name) for path in folder.glob("runs/*.run"))
     return not has_runs and MANIFEST not in recognised_outputs(folder)
 
 
-def _is_housekeeping(name: str) -> bool:
+def _is_lock_or_record(name: str) -> bool:
     return name == PRIVATE or name.startswith(LOCK) or (name.startswith(f".{OWNER}") and name.endswith(PARTIAL))
 
 
-def _warn_of_detour(wanted: Path, used: Path) -> None:
+def _warn_of_other_folder(wanted: Path, used: Path) -> None:
     if _is_foreign(wanted):
         log.warning("%s is not a results folder, so it stays as it is, and the results go to %s", wanted, used)
-    elif _owner(wanted):
+    elif _read_owner(wanted):
         log.warning("%s holds the results of another spec of this name, so these go to %s", wanted, used)
 
 
-def _is_guest(spec: Spec, folder: Path) -> bool:
-    """A copy shares the original's folder while they are equal, but does not take it over."""
-    return _shared_marks(spec, folder) == {"text"} and os.path.exists(str(_owner(folder).get("path")))
+def _is_copy_of_owner(spec: Spec, folder: Path) -> bool:
+    """Return whether `spec` is a copy of the folder's owner, which still exists.
+
+    A copy shares the original's folder while they are equal, but does not take it over.
+    """
+    return _matching_identifiers(spec, folder) == {"text"} and os.path.exists(str(_read_owner(folder).get("path")))

@@ -1,4 +1,4 @@
-"""Writing outputs without overwriting anything of the user's. Every command writes them through here.
+"""Writing outputs without overwriting anything of the user's. Every command writes its outputs through here.
 
 Each folder has a record of the digests of what zorun wrote into it. A file that does not match is the user's, whether
 they brought it or edited it.
@@ -18,14 +18,15 @@ from zorun.store.unrecorded import recognised_outputs
 
 log = logging.getLogger(__name__)
 
+# The hidden folder that holds the record, its lock, and copies of replaced files.
 PRIVATE = ".zorun"
 # A write takes a moment, so a longer wait means that the lock's holder is suspended.
 LOCK_PATIENCE = 30
 
 
 def write_output(path: Path, content: bytes | str) -> Path:
-    """Write a file, and return where it went: `path`, or if that is the user's, `<stem>.new<suffix>` beside it."""
-    with _editing(path.parent) as record:
+    """Write `content` to `path`, or to `<stem>.new<suffix>` if `path` is the user's, and return where it went."""
+    with _locked_record(path.parent) as record:
         place = record.place_for(path, content)
         record.write({place: content})
     if place != path:
@@ -34,12 +35,15 @@ def write_output(path: Path, content: bytes | str) -> Path:
 
 
 def write_under_fixed_names(folder: Path, contents: Mapping[str, bytes | str]) -> list[Path]:
-    """Write files that belong together and that readers find by name. One that is in the way is renamed."""
+    """Write files that belong together and that readers find by name, and return their paths.
+
+    `contents` has each file by its name in `folder`. A user's file of that name is renamed to `<stem>.kept<suffix>`.
+    """
     files = {folder / name: content for name, content in contents.items()}
-    with _editing(folder) as record:
+    with _locked_record(folder) as record:
         for path, content in files.items():
             if not record.may_replace(path, content):
-                kept = next(name for name in _variants(path, "kept") if not _is_taken(name))
+                kept = next(name for name in _other_names(path, "kept") if not _is_taken(name))
                 path.rename(kept)
                 log.warning("%s is not as zorun wrote it, so it is kept as %s", path, kept.name)
         record.write(files)
@@ -47,14 +51,21 @@ def write_under_fixed_names(folder: Path, contents: Mapping[str, bytes | str]) -
 
 
 def find_output(path: Path) -> Path:
-    """Where `write_output` has put a file. It may not exist."""
-    return _Record(path.parent).place_for(path)
+    """Return where `write_output` has put the file that was meant for `path`. It may not exist."""
+    return _WrittenFiles(path.parent).place_for(path)
 
 
-class _Record:
+class _WrittenFiles:
+    """The record of the files that zorun wrote into one folder.
+
+    Attributes:
+        path: The record's own file.
+        written: The digests of the last versions that zorun wrote, by file name.
+        presumed: The digests of files that were there before the record and resemble zorun's outputs, by file name.
+    """
+
     def __init__(self, folder: Path) -> None:
         self.path = folder / PRIVATE / "written.json"
-        # By file name: the digests of what zorun wrote, and of what only looks so.
         self.written: dict[str, list[str]] = {}
         self.presumed: dict[str, str] = {}
         try:
@@ -64,6 +75,7 @@ class _Record:
             self.presumed = recognised_outputs(folder)
 
     def may_replace(self, path: Path, content: bytes | str | None) -> bool:
+        """Return whether `path` is free, is as zorun wrote it, or already holds this `content`."""
         if not _is_taken(path):
             return True
         known = [*self.written.get(path.name, []), self.presumed.get(path.name)]
@@ -73,35 +85,38 @@ class _Record:
         return found is not None and found in known
 
     def place_for(self, path: Path, content: bytes | str | None = None) -> Path:
-        places = itertools.chain([path], _variants(path, "new"))
+        """Return `path` if `content` may replace it, or else the first `.new` name beside it that it may replace."""
+        places = itertools.chain([path], _other_names(path, "new"))
         return next(place for place in places if self.may_replace(place, content))
 
     def write(self, files: Mapping[Path, bytes | str]) -> None:
+        """Write the `files`, together with the record of them."""
         for path, content in files.items():
             old, new = _digest_on_disk(path), _digest_of(content)
             presumed = self.presumed.pop(path.name, None)
             if old is not None and old == presumed and old != new:
                 self._keep_copy(path)
-            # The old digest stays, for the record is replaced first and the command may be killed in between.
+            # The old digest stays, because the record is replaced first and the command may be killed in between.
             self.written[path.name] = [new] if old is None else [new, old]
         text = json.dumps({"written": self.written, "presumed": self.presumed}, indent=1)
         write_together({**files, self.path: text})
 
     def _keep_copy(self, path: Path) -> None:
-        """Looks cannot tell whether a file was edited."""
+        """Keep a copy of a file that only resembles an output, since the user may have edited it."""
         copy = make_folder(self.path.parent / "replaced") / path.name
-        names = itertools.chain([copy], _variants(copy, "kept"))
+        names = itertools.chain([copy], _other_names(copy, "kept"))
         shutil.copy2(path, next(name for name in names if not _is_taken(name)))
 
 
 @contextmanager
-def _editing(folder: Path) -> Iterator[_Record]:
+def _locked_record(folder: Path) -> Iterator[_WrittenFiles]:
     private = make_folder(make_folder(folder) / PRIVATE)
     with writing_to(folder), exclusive(private / "lock", patience=LOCK_PATIENCE):
-        yield _Record(folder)
+        yield _WrittenFiles(folder)
 
 
-def _variants(path: Path, word: str) -> Iterator[Path]:
+def _other_names(path: Path, word: str) -> Iterator[Path]:
+    """Yield `<stem>.<word><suffix>`, `<stem>.<word>-2<suffix>` and so on."""
     yield path.with_stem(f"{path.stem}.{word}")
     for number in itertools.count(2):
         yield path.with_stem(f"{path.stem}.{word}-{number}")
@@ -116,7 +131,7 @@ def _digest_of(content: bytes | str) -> str:
 
 
 def _digest_on_disk(path: Path) -> str | None:
-    """None for anything but a plain, readable file. zorun makes no links."""
+    """Return the digest of a plain, readable file, or else None. A link is the user's, since zorun makes none."""
     if path.is_symlink() or not path.is_file():
         return None
     try:

@@ -1,4 +1,4 @@
-"""Telling zorun's outputs by their looks, in a folder without a record of them, such as one of version 0.1."""
+"""Recognising zorun's outputs by their content, in a folder without a record of them, such as one of version 0.1."""
 
 import re
 from contextlib import suppress
@@ -6,7 +6,7 @@ from pathlib import Path
 
 from zorun.files import digest
 
-# By file name, a pattern that the content starts with.
+# The content of each of these files starts with its pattern. They count as outputs in any folder.
 ANYWHERE = {
     "index.html": r"\s*<!doctype html>.*<title>zorun report</title>",
     "claims.csv": r"experiment,claim,subject,source,test,published,",
@@ -22,18 +22,18 @@ ANYWHERE = {
     "best.csv": r"label,method,tau,alpha,score\s",
     "tuned.yaml": r"# Written by `zorun grid-search`(?!.*\s#)",
 }
-# Matplotlib's files with zorun's settings, none of which is a default: 150 dpi, TrueType fonts, and text as text.
+# Figures count only beside results. They have zorun's own settings: 150 dpi, TrueType fonts, and text as text.
 BESIDE_RESULTS = {
     "*.png": r".PNG.{0,200}Matplotlib.{0,200}pHYs\x00\x00\x17\x12",
     "*.pdf": r"%PDF(?=.*/CIDFontType2).*/Creator \(Matplotlib",
     "*.svg": r"<\?xml.{0,1000}Matplotlib.*<text ",
 }
-# tuned.yaml is written right after best.csv. If it is more seconds younger than this, it was edited.
+# tuned.yaml is written right after best.csv. If it is newer by more than so many seconds, it was edited.
 EDIT_DELAY = 2
 
 
 def recognised_outputs(folder: Path) -> dict[str, str]:
-    """The digest, by name, of each file that looks like one of zorun's."""
+    """Return the digest of each file in `folder` that resembles an output of zorun, by its name."""
     found = _matching(folder, ANYWHERE)
     if "log.parquet" in found or "best.csv" in found:
         found |= _matching(folder, BESIDE_RESULTS)
@@ -46,10 +46,11 @@ def _seconds_after(folder: Path, later: str, earlier: str) -> float:
     return (folder / later).stat().st_mtime - (folder / earlier).stat().st_mtime
 
 
-def _matching(folder: Path, looks: dict[str, str]) -> dict[str, str]:
+def _matching(folder: Path, patterns: dict[str, str]) -> dict[str, str]:
+    """Return the digest, by name, of each file that matches both a glob and its pattern in `patterns`."""
     found = {}
-    for names, pattern in looks.items():
-        for path in filter(Path.is_file, folder.glob(names)):
+    for glob, pattern in patterns.items():
+        for path in filter(Path.is_file, folder.glob(glob)):
             with suppress(OSError):
                 content = path.read_bytes()
                 if re.match(pattern.encode(), content, re.DOTALL):
