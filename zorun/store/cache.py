@@ -20,7 +20,7 @@ GENERATION = "generation"
 
 
 def encode(trace: Trace) -> bytes:
-    """The magic line, a line of JSON, the arrays' bytes in order, and a CRC-32 of all that.
+    """Return the file for `trace`: the magic line, a line of JSON, the arrays' bytes in order, and a CRC-32 of it all.
 
     NPZ would do, but it takes longer to write than a tiny run takes to compute.
     """
@@ -32,10 +32,12 @@ def encode(trace: Trace) -> bytes:
 
 
 def decode(content: bytes) -> Trace:
+    """Return the trace that `encode` turned into `content`, or raise a `ValueError` if the checksum is wrong."""
     if not content.startswith(MAGIC) or zlib.crc32(content[:-4]).to_bytes(4, "little") != content[-4:]:
         raise ValueError("wrong checksum")
     offset = content.index(b"\n", len(MAGIC)) + 1
-    header, arrays = json.loads(content[len(MAGIC) : offset]), {}
+    header = json.loads(content[len(MAGIC) : offset])
+    arrays = {}
     for name, (dtype, shape) in header["arrays"].items():
         arrays[name] = np.frombuffer(content, dtype, math.prod(shape), offset).reshape(shape).copy()
         offset += arrays[name].nbytes
@@ -43,26 +45,35 @@ def decode(content: bytes) -> Trace:
 
 
 class RunCache:
+    """The runs in the results folder `experiment`. Each is found by the `key` of its setup and by its `seed`."""
+
     def __init__(self, experiment: Path) -> None:
         self.folder = experiment / "runs"
 
     def generation(self) -> str:
+        """Return the token that enters the key of every run of a user's code. It is empty until the first `renew`."""
         try:
             return (self.folder / GENERATION).read_text()
         except (OSError, ValueError):
             return ""
 
     def renew(self) -> None:
-        """Retire every run of users' code at one stroke, so that an interruption cannot leave old ones among new."""
+        """Start a new generation, which retires every run of a user's code.
+
+        It takes one write, so that an interruption cannot leave old runs among new ones.
+        """
         write_atomically(self.folder / GENERATION, os.urandom(8).hex())
 
     def finished(self, key: str, seed: int) -> Trace | None:
+        """Return the finished run, or None if it is missing or damaged."""
         return self._read(f"{key}-{seed}.run")
 
     def paused(self, key: str, seed: int) -> Trace | None:
+        """Return the paused run, or None if it is missing or damaged."""
         return self._read(f"{key}-{seed}.paused")
 
     def put(self, key: str, seed: int, trace: Trace) -> None:
+        """Store the `trace` of a run. A finished one replaces the paused one."""
         stem = f"{self.folder}/{key}-{seed}"
         write_atomically(Path(stem + (".paused" if trace.status == PAUSED else ".run")), encode(trace), sync=False)
         if trace.status != PAUSED:
@@ -70,6 +81,7 @@ class RunCache:
                 os.unlink(stem + ".paused")
 
     def forget_paused(self, key: str, seed: int) -> None:
+        """Remove the paused run if there is one, so that the run starts afresh."""
         with writing_to(self.folder):
             (self.folder / f"{key}-{seed}.paused").unlink(missing_ok=True)
 

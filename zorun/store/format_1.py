@@ -1,7 +1,9 @@
-"""What format 1 left unsaid, because its readers knew every problem. It also serves a log that has no manifest."""
+"""The metrics, the picture and the curve names that a manifest of format 1 does not record.
+
+That format left them out because its readers knew every problem. They also serve a log that has no manifest.
+"""
 
 from collections.abc import Mapping
-from typing import Any
 
 from zorun.metrics import COMMON, ImageGrid, Metric
 from zorun.spec.labels import PROBLEM_PARTS, CurveName, LabelSetting
@@ -17,25 +19,29 @@ METRICS = (
     Metric("least_distortion", awaits_success=True),
 )
 DIGITS = ImageGrid(
-    "digits",
-    "images and predicted labels",
-    "least_distortion",
-    "distortion",
-    "distortions",
-    "adversarial_images",
-    "predicted_labels",
-    "original_images",
-    "original_labels",
+    name="digits",
+    title="images and predicted labels",
+    ranked_by="least_distortion",
+    rank_title="distortion",
+    table="distortions",
+    images="adversarial_images",
+    captions="predicted_labels",
+    original_images="original_images",
+    original_captions="original_labels",
 )
 
 
-def name_of(row: Mapping[str, Any], problem_options: set[str]) -> CurveName:
-    """A curve's name, from a row of its log: the columns whose values its label ends in are its settings."""
+def name_of(row: Mapping[str, object], problem_options: set[str]) -> CurveName:
+    """Return a curve's name from one `row` of its log.
+
+    Its settings are the columns whose values its label ends in. Those among `problem_options` belong to the problem.
+    """
     candidates = []
     for column, value in row.items():
         is_of_problem = column.partition(".")[0] in PROBLEM_PARTS or column in problem_options
         candidates.append(LabelSetting(column, show(value), is_of_problem))
-    base, settings = row["label"], list[LabelSetting]()
+    base = str(row["label"])
+    settings: list[LabelSetting] = []
     while last := next((each for each in candidates if base.endswith(f", {each}")), None):
         base = base.removesuffix(f", {last}")
         settings.insert(0, last)

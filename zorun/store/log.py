@@ -1,11 +1,11 @@
-"""The tidy log: one row for each checkpoint of each run."""
+"""Building the log, which has one row for each checkpoint of each run. docs/results.md explains its columns."""
 
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from zorun.engine.trace import FAILED, IMPROVEMENTS, Trace
 from zorun.spec.expand import Curve
@@ -20,22 +20,31 @@ def build_log(
     traces: Mapping[tuple[str, int], Trace],
     optima: Mapping[str, float | None],
 ) -> pd.DataFrame:
+    """Return the log of a sweep.
+
+    Args:
+        curves: The curves that were run.
+        seeds: The seeds that were run for each of their setups.
+        traces: Each run's trace, by its setup's key and its seed.
+        optima: Each problem's f*, where it is known, by its `problem_key`.
+    """
     runs = [(k, setup, seed) for k, curve in enumerate(curves) for setup in curve.setups for seed in seeds]
-    found = [traces[setup.key, seed] for _, setup, seed in runs]
-    lengths = [len(trace.table) for trace in found]
-    names = list(dict.fromkeys(name for columns in {tuple(t.columns): 0 for t in found} for name in columns))
-    table, row = np.full((sum(lengths), len(names)), np.nan), 0
-    for trace in found:
+    run_traces = [traces[setup.key, seed] for _, setup, seed in runs]
+    lengths = [len(trace.table) for trace in run_traces]
+    names = list(dict.fromkeys(name for trace in run_traces for name in trace.columns))
+    table = np.full((sum(lengths), len(names)), np.nan)
+    row = 0
+    for trace in run_traces:
         table[row : row + len(trace.table), [names.index(name) for name in trace.columns]] = trace.table
         row += len(trace.table)
     measured = dict(zip(names, table.T, strict=True))
     run_of_row = np.repeat(np.arange(len(runs)), lengths)
     curve_of_row = np.array([k for k, _, _ in runs])[run_of_row]
 
-    def per_run(values: list[Any]) -> Any:
+    def per_run(values: list[object]) -> ExtensionArray:
         return pd.Series(values).array.take(run_of_row)
 
-    def per_curve(values: list[Any]) -> Any:
+    def per_curve(values: list[object]) -> ExtensionArray:
         return pd.Series(values).array.take(curve_of_row)
 
     counts = {name: measured.pop(name).astype(np.int64) for name in COUNTS}
@@ -51,7 +60,7 @@ def build_log(
         "gradients": counts["gradients"],
         "seconds": measured.pop("seconds"),
         "objective": measured.pop("objective"),
-        "status": per_run([trace.status for trace in found]),
+        "status": per_run([trace.status for trace in run_traces]),
     }
     for name in dict.fromkeys(name for curve in curves for name in curve.columns):
         columns[name] = per_curve(_of_one_type([curve.columns.get(name) for curve in curves]))
@@ -59,17 +68,20 @@ def build_log(
     if not np.isnan(optimum).all():
         columns["gap"] = columns["objective"] - optimum[curve_of_row]
     columns |= measured
-    if any(trace.notes.get("converged") for trace in found):
-        columns["converged"] = per_run([bool(trace.notes.get("converged")) for trace in found])
-    if any(trace.status == FAILED for trace in found):
-        columns["reason"] = per_run([trace.notes.get("reason") for trace in found])
+    if any(trace.notes.get("converged") for trace in run_traces):
+        columns["converged"] = per_run([bool(trace.notes.get("converged")) for trace in run_traces])
+    if any(trace.status == FAILED for trace in run_traces):
+        columns["reason"] = per_run([trace.notes.get("reason") for trace in run_traces])
     return pd.DataFrame(columns)
 
 
 def build_improvements(
     curves: Sequence[Curve], seeds: Sequence[int], traces: Mapping[tuple[str, int], Trace]
 ) -> pd.DataFrame | None:
-    """When each run's least f fell, whatever its checkpoints. None if no problem keeps count of that."""
+    """Return a row for each time that a run's least f fell, even between checkpoints.
+
+    The arguments are those of `build_log`. The result is None if no problem records its improvements.
+    """
     runs, histories = [], []
     for curve in curves:
         for setup, seed in itertools.product(curve.setups, seeds):
@@ -84,7 +96,8 @@ def build_improvements(
     return table.assign(queries=queries.astype(np.int64), best=best)
 
 
-def _of_one_type(values: list[Any]) -> list[Any]:
+def _of_one_type(values: list[object]) -> list[object]:
+    """Return `values`, as text if their types are mixed, since a Parquet column has one type."""
     kinds = {type(value) for value in values if value is not None}
     if len(kinds) <= 1 or kinds == {int, float}:
         return values

@@ -1,28 +1,45 @@
-"""The manifest: what was run, on which data, with which software, on what machine."""
-
-from typing import Any
+"""The fields of `manifest.json`: what was run, on which data, with which software, and on what machine."""
 
 from pydantic import BaseModel, ConfigDict
 
 from zorun.metrics import ImageGrid, Metric
+from zorun.spec.document import YamlValue
 from zorun.spec.fields import BUDGET_AXES
 from zorun.spec.labels import CurveName
 from zorun.version import FORMAT_VERSION
 
-# A piece of a spec as JSON holds it. Claims, plots and the search are checked where they are used, with their messages.
-Settings = dict[str, Any]
+# A part of a spec as JSON holds it. Claims, plots and the search are validated where they are used.
+Settings = dict[str, YamlValue]
 
 
-class Record(BaseModel):
+class _Record(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True)
 
 
-class CurveRecord(Record):
-    """A method with its settings, on a problem with its settings, at one τ."""
+class CurveRecord(_Record):
+    """A method with its settings, on a problem with its settings, at one τ.
+
+    Attributes:
+        label: Its name in the log.
+        tau: Its minibatch size.
+        alphas: Its step sizes, or one None for a method without a step size.
+        keys: The key of each step size's runs in the cache.
+        dataset: The data set's name and options, if the problem has one.
+        problem: The problem's name and options.
+        method: The method's name and options.
+        sampling: The sampler's name and options.
+        schedule: The name of the schedule.
+        average: Whether the log follows the mean of the iterates.
+        budget: The budget's unit with its amount, such as {"epochs": 30}.
+        x0: The start.
+        facts: Numbers that describe the problem, such as `n`, `d` and `optimum`.
+        name: The parts of its label. Format 1 has none.
+        problem_key: A hash that is equal for one problem on one data set, in any experiment. Format 1 has none.
+        family: The method's name, or where that says too little, as with `scipy`, its solver's.
+    """
 
     label: str
     tau: int
-    # None for a method without a step size. Each has the key of its runs in the cache.
     alphas: list[float | None] = []
     keys: list[str] = []
     dataset: Settings | None = None
@@ -35,23 +52,47 @@ class CurveRecord(Record):
     x0: str | list[float] = "gaussian"
     facts: dict[str, int | float | None] = {}
     name: CurveName | None = None
-    # Equal for one problem on one data set, in any experiment. Format 1 has none.
     problem_key: str = ""
-    # The method's name, or where that says nothing, as with `scipy`, its solver's.
     family: str = ""
 
     @property
     def budget_axis(self) -> str:
-        """The log's column in whose unit it has its budget."""
+        """The column of the log in whose unit the budget is given."""
         return BUDGET_AXES[next(iter(self.budget), "epochs")]
 
     @property
     def budget_amount(self) -> float:
+        """The budget in that unit, or NaN if it is unknown."""
         return next(iter(self.budget.values()), float("nan"))
 
 
-class Manifest(Record):
-    """The defaults stand for a manifest that is lost."""
+class Manifest(_Record):
+    """The description of one results folder. With all its defaults, it stands in for a manifest that is lost.
+
+    Attributes:
+        format_version: The version of the stored format.
+        numerics_revision: The revision of zorun's numerical code that computed the runs.
+        name: The spec's name.
+        title: The spec's title, if it has one.
+        profile: The profile that was applied, if any.
+        reduced_scale: How the run falls short of the spec as written, such as "2 of 10 seeds".
+        changed_settings: The other keys that a profile or an override changed.
+        command: A command that runs the experiment again.
+        spec: The spec as it was run, without its profiles and claims.
+        seeds: The seeds that were run.
+        curves: The curves that were run.
+        metrics: The common metrics and those of the problems. Format 1 has none.
+        pictures: The grids of images that the problems offer.
+        plot: The spec's plots, without their defaults.
+        styles: The text of each style file that a plot names.
+        search: The spec's `search`.
+        assumed: The sentences that the report lists as assumed settings.
+        claims: The spec's claims, without their defaults.
+        data: Each data set's name, by its fingerprint.
+        versions: The versions of zorun, Python and the libraries that were loaded.
+        machine: The system, the processor and the number of cores.
+        written: When it was written, in ISO 8601.
+    """
 
     format_version: int = FORMAT_VERSION
     numerics_revision: int | None = None
@@ -67,12 +108,10 @@ class Manifest(Record):
     metrics: list[Metric] = []
     pictures: list[ImageGrid] = []
     plot: list[Settings] = []
-    # The text of each style file that a plot names.
     styles: dict[str, str] = {}
     search: Settings = {}
     assumed: list[str] = []
     claims: list[Settings] = []
-    # Each data set's name, by its fingerprint.
     data: dict[str, str] = {}
     versions: dict[str, str] = {}
     machine: dict[str, str | int | None] = {}

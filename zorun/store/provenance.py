@@ -1,40 +1,49 @@
-"""Making the manifest of a sweep."""
+"""Building the manifest of a sweep."""
 
 import os
 import platform
 import sys
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
-from typing import Any
 
+from zorun.spec.document import YamlValue
 from zorun.spec.expand import Curve, metrics_of
-from zorun.spec.fields import as_list
+from zorun.spec.fields import as_list, seed_list
 from zorun.spec.load import Spec, as_stored
-from zorun.spec.schema import Schema
+from zorun.spec.schema import DEFAULT_SEEDS
 from zorun.store.manifest import CurveRecord, Manifest
 from zorun.text import show
 from zorun.version import NUMERICS_REVISION, __version__
 
+# The manifest records the version of each of these that has been imported.
 PACKAGES = ("numpy", "scipy", "numba", "pandas", "pyarrow", "onnxruntime", "cocoex", "optiprofiler", "cma")
 
 
 def build_manifest(spec: Spec, curves: Sequence[Curve], optima: Mapping[str, float | None], command: str) -> Manifest:
+    """Return the manifest of a sweep.
+
+    Args:
+        spec: The spec that was run.
+        curves: Its curves.
+        optima: Each problem's f*, where it is known, by its `problem_key`.
+        command: A command that runs the experiment again.
+    """
     schema = spec.schema
-    written_budgets = _budgets(spec.original)
-    has_other_budget = any(budget not in written_budgets for budget in _budgets(spec.document.data))
+    original_budgets, smaller_budgets = _budgets(spec.original), _smaller_budgets(spec)
+    has_other_budget = any(each not in original_budgets for each in _budgets(spec.document.data))
     packages = {name: sys.modules[name].__version__ for name in PACKAGES if name in sys.modules}
-    pictures = [sheet for curve in curves for sheet in curve.first.problem.pictures]
+    pictures = [picture for curve in curves for picture in curve.first.problem.pictures]
     return Manifest(
         numerics_revision=NUMERICS_REVISION,
         name=spec.stem,
         title=schema.title,
         profile=spec.profile,
-        reduced_scale=reductions(spec),
-        changed_settings=spec.changed_settings + ["budget"] * (has_other_budget and not _smaller_budgets(spec)),
+        reduced_scale=_fewer_seeds(spec) + smaller_budgets,
+        changed_settings=spec.changed_settings + (["budget"] if has_other_budget and not smaller_budgets else []),
         command=command,
         spec=as_stored({key: value for key, value in spec.document.data.items() if key not in ("profiles", "claims")}),
         seeds=schema.seeds,
-        curves=[_curve(curve, optima) for curve in curves],
+        curves=[_curve_record(curve, optima) for curve in curves],
         metrics=metrics_of(curve.first.problem for curve in curves),
         pictures=list(dict.fromkeys(pictures)),
         plot=as_stored([plot.model_dump(exclude_defaults=True) for plot in schema.plot]),
@@ -46,14 +55,14 @@ def build_manifest(spec: Spec, curves: Sequence[Curve], optima: Mapping[str, flo
         versions={"zorun": __version__, "python": platform.python_version(), **packages},
         machine={
             "system": f"{platform.system()} {platform.release()}",
-            "processor": processor(),
+            "processor": _processor_name(),
             "cores": os.cpu_count(),
         },
         written=datetime.now(UTC).isoformat(timespec="seconds"),
     )
 
 
-def _curve(curve: Curve, optima: Mapping[str, float | None]) -> CurveRecord:
+def _curve_record(curve: Curve, optima: Mapping[str, float | None]) -> CurveRecord:
     setup = curve.first
     return CurveRecord(
         label=curve.label,
@@ -68,13 +77,14 @@ def _curve(curve: Curve, optima: Mapping[str, float | None]) -> CurveRecord:
     )
 
 
-def reductions(spec: Spec) -> list[str]:
-    """How a profile or an override falls short of the spec as written, such as "2 of 10 seeds"."""
-    seeds, full = len(spec.schema.seeds), len(Schema(method=None, seeds=spec.original.get("seeds", 10)).seeds)
-    return [f"{seeds} of {full} seeds"] * (seeds < full) + _smaller_budgets(spec)
+def _fewer_seeds(spec: Spec) -> list[str]:
+    """Return a note such as "2 of 10 seeds" if a profile or an override has cut the seeds."""
+    seeds, full = len(spec.schema.seeds), len(seed_list(spec.original.get("seeds", DEFAULT_SEEDS)))
+    return [f"{seeds} of {full} seeds"] if seeds < full else []
 
 
 def _smaller_budgets(spec: Spec) -> list[str]:
+    """Return a note such as "5 of 30 epochs" for each budget that was cut, or changed to one that may be smaller."""
     found = []
     for now, before in zip(_budgets(spec.document.data), _budgets(spec.original), strict=False):
         if now != before and isinstance(now, dict) and isinstance(before, dict) and len(now) == len(before) == 1:
@@ -86,12 +96,13 @@ def _smaller_budgets(spec: Spec) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def _budgets(data: dict[str, Any]) -> list[Any]:
+def _budgets(data: dict[str, YamlValue]) -> list[YamlValue]:
+    """Return the budget of each entry under `method` in the `data` of a spec."""
     entries = [entry if isinstance(entry, dict) else {} for entry in as_list(data.get("method"))]
     return [entry.get("budget", data.get("budget")) for entry in entries]
 
 
-def processor() -> str:
+def _processor_name() -> str:
     try:
         with open("/proc/cpuinfo") as file:
             return next(line.partition(":")[2].strip() for line in file if line.startswith("model name"))

@@ -1,13 +1,15 @@
-"""A results folder: `log.parquet`, `manifest.json` and, for problems without minibatches, `improvements.parquet`."""
+"""Writing and reading the results in a folder.
 
-import io
+They are `log.parquet`, `manifest.json` and, for problems without minibatches, `improvements.parquet`.
+"""
+
 import json
 import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from pydantic import ValidationError
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 LOG, MANIFEST, IMPROVEMENTS_FILE = "log.parquet", "manifest.json", "improvements.parquet"
+# The columns that identify a curve, those that identify a run, and those that every log must have.
 CURVE = ["label", "tau"]
 RUN = [*CURVE, "alpha", "seed"]
 NEEDED = (*RUN, "method", "iteration", "objective", "status")
@@ -35,32 +38,43 @@ NEEDED = (*RUN, "method", "iteration", "objective", "status")
 
 @dataclass(frozen=True)
 class Results:
-    """In its tables a method without a step size has `NO_ALPHA`, because pandas would drop a NaN from its groups."""
+    """The results of one experiment.
+
+    In its tables a method without a step size has `NO_ALPHA`, because pandas would drop a NaN from its groups.
+
+    Attributes:
+        folder: Its results folder.
+        log: A row for each checkpoint of each run.
+        manifest: What was run.
+        improvements: A row for each time that a run's least f fell, with the `RUN` columns, `queries` and `best`.
+    """
 
     folder: Path
     log: "pd.DataFrame"
     manifest: Manifest
-    # A row for each time that a run's least f fell: the run's columns, `queries` and `best`.
     improvements: "pd.DataFrame | None" = None
 
     @property
     def title(self) -> str:
+        """The spec's title, or else its name, or else the folder's."""
         return self.manifest.title or self.manifest.name or self.folder.absolute().name
 
     @cached_property
     def curves(self) -> dict[tuple[str, int], CurveRecord]:
-        """What the manifest knows of each curve, by label and τ."""
+        """The manifest's record of each curve, by label and τ."""
         return {(curve.label, curve.tau): curve for curve in self.manifest.curves}
 
     def curve(self, label: str, tau: int) -> CurveRecord:
+        """Return the record of the curve with this `label` and `tau`. If the manifest has none, it holds defaults."""
         return self.curves.get((label, tau)) or CurveRecord(label=label, tau=tau)
 
     @cached_property
     def sizes(self) -> set[float | None]:
-        """The n of its problems."""
+        """The distinct numbers of rows n that its problems have."""
         return {curve.facts.get("n") for curve in self.manifest.curves}
 
     def family(self, label: str, tau: int) -> str:
+        """Return what a figure counts as the method of the curve with this `label` and `tau`."""
         return self.curve(label, tau).family or self._methods[label]
 
     @cached_property
@@ -69,34 +83,35 @@ class Results:
 
     @cached_property
     def names(self) -> dict[str, CurveName]:
-        """By label."""
+        """The parts of each label in the log, by label."""
         names = {curve.label: curve.name for curve in self.manifest.curves if curve.name}
         for row in self.log[~self.log["label"].isin(names)].drop_duplicates("label").to_dict("records"):
-            known = self.curve(row["label"], row["tau"])
-            names[row["label"]] = format_1.name_of(row, {*known.problem, *(known.dataset or ())})
+            record = self.curve(row["label"], row["tau"])
+            names[row["label"]] = format_1.name_of(row, {*record.problem, *(record.dataset or ())})
         return names
 
     @cached_property
     def metrics(self) -> list[Metric]:
-        """Those that the log has."""
+        """The metrics that have a column in the log."""
         return [metric for metric in self.manifest.metrics or format_1.METRICS if metric.name in self.log]
 
     def metric(self, name: str) -> Metric:
-        """By its name in any letter case. Of a column that nobody has described, lower is better."""
+        """Return the metric with this `name`, in any letter case. For a column with no description, lower is better."""
         known = [*(self.manifest.metrics or format_1.METRICS), *map(Metric, self.log.columns)]
         return next((metric for metric in known if metric.name.lower() == name.lower()), Metric(name))
 
     @property
     def pictures(self) -> list[ImageGrid]:
+        """The grids of images that can be drawn, because the log has the metric that picks their runs."""
         declared = self.manifest.pictures if self.manifest.metrics else [format_1.DIGITS]
-        return [sheet for sheet in declared if sheet.ranked_by in self.log]
+        return [picture for picture in declared if picture.ranked_by in self.log]
 
     def budget_axis(self, curve: tuple[str, int] | None = None) -> str:
-        """The log's column in whose unit this curve, or else the first, has its budget."""
+        """Return the column of the log in whose unit the budget of `curve` is given. The default is the first curve."""
         return self.curve(*(curve or next(iter(self.curves), ("", 0)))).budget_axis
 
-    def stored_arrays(self) -> Iterator[tuple[tuple[Any, ...], dict[str, np.ndarray]]]:
-        """By the columns of `RUN`: the final point and the other arrays of each run that ended well."""
+    def stored_arrays(self) -> Iterator[tuple[tuple[str, int, float, int], dict[str, np.ndarray]]]:
+        """Yield the values of the `RUN` columns, and the final point and artifacts, of each run that ended well."""
         cache = RunCache(self.folder)
         for (label, tau), curve in self.curves.items():
             for alpha, key in zip(curve.alphas, curve.keys, strict=True):
@@ -107,29 +122,26 @@ class Results:
                         yield (label, tau, alpha or NO_ALPHA, seed), trace.arrays
 
     def write(self) -> list[Path]:
+        """Write its files into its folder, and return their paths."""
         manifest = json.dumps(self.manifest.model_dump(), indent=1, ensure_ascii=False, allow_nan=False) + "\n"
-        files: dict[str, bytes | str] = {LOG: _parquet(self.log), MANIFEST: manifest}
+        files: dict[str, bytes | str] = {LOG: for_users(self.log).to_parquet(index=False), MANIFEST: manifest}
         if self.improvements is not None:
-            files[IMPROVEMENTS_FILE] = _parquet(self.improvements)
+            files[IMPROVEMENTS_FILE] = for_users(self.improvements).to_parquet(index=False)
         return write_under_fixed_names(self.folder, files)
 
 
 def for_users(table: "pd.DataFrame") -> "pd.DataFrame":
-    """A table as it is stored and returned, where a method without a step size has NaN."""
+    """Return `table` with NaN in place of `NO_ALPHA`, as it is stored and as users get it."""
     return table.assign(alpha=table["alpha"].replace(NO_ALPHA, np.nan)) if "alpha" in table else table
 
 
 def from_users(table: "pd.DataFrame") -> "pd.DataFrame":
+    """Return `table` with `NO_ALPHA` where its α is NaN, as `Results` holds it."""
     return table.assign(alpha=table["alpha"].fillna(NO_ALPHA))
 
 
-def _parquet(table: "pd.DataFrame") -> bytes:
-    content = io.BytesIO()
-    for_users(table).to_parquet(content, index=False)
-    return content.getvalue()
-
-
 def read_results(folder: Path) -> Results:
+    """Read the results in `folder`. A missing or damaged log is an `InputError`, but a lost manifest is a warning."""
     manifest = check_format(folder)
     if not (folder / LOG).is_file():
         raise InputError(f"{folder} has no {LOG}; `zorun run` writes one")
@@ -138,7 +150,7 @@ def read_results(folder: Path) -> Results:
         raise InputError(f"{folder / LOG} has no rows")
     if manifest is None:
         log.warning("%s has no readable %s, so its title, plot settings and claims are unknown", folder, MANIFEST)
-    # One that an earlier form of the spec left behind does not count.
+    # Without the column `best`, such a file is left over from an earlier form of the spec.
     has_improvements = "best" in table and (folder / IMPROVEMENTS_FILE).is_file()
     improvements = _read_table(folder / IMPROVEMENTS_FILE, (*RUN, "queries", "best")) if has_improvements else None
     return Results(folder, table, manifest or Manifest(), improvements)
@@ -157,7 +169,7 @@ def _read_table(path: Path, needed: tuple[str, ...]) -> "pd.DataFrame":
 
 
 def check_format(folder: Path) -> Manifest | None:
-    """The manifest, if there is a sound one. A folder from a newer zorun is refused."""
+    """Return the manifest in `folder`, or None if it is missing or damaged. Refuse a folder from a newer zorun."""
     try:
         stored = json.loads((folder / MANIFEST).read_bytes())
         is_newer = stored["format_version"] > FORMAT_VERSION
@@ -175,7 +187,7 @@ def check_format(folder: Path) -> Manifest | None:
 
 
 def result_folders(root: Path) -> list[Path]:
-    """`root` if it holds a log, or else the folders in it that do."""
+    """Return `root` if it holds a log, or else the folders in it that do."""
     if not root.is_dir():
         raise InputError(f"there is no folder {root}")
     found = [root] if (root / LOG).is_file() else sorted(path.parent for path in root.glob(f"*/{LOG}"))

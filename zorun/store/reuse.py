@@ -1,4 +1,4 @@
-"""Whether a stored run of users' code may be served again."""
+"""Deciding whether a cached run of a user's code may be reused."""
 
 import os
 from collections.abc import Sequence
@@ -10,8 +10,11 @@ from zorun.spec.expand import Curve
 from zorun.store.cache import RunCache
 from zorun.usercode import FileTarget
 
+LOCATION = "surroundings"
+
 
 def in_present_generation(curves: Sequence[Curve], cache: RunCache, force: bool = False) -> list[Curve]:
+    """Return the `curves` with the generation of `cache` in their setups. With `force`, start a new one first."""
     if force:
         cache.renew()
     generation = cache.generation()
@@ -19,20 +22,23 @@ def in_present_generation(curves: Sequence[Curve], cache: RunCache, force: bool 
 
 
 def stamped(trace: Trace, setup: Setup) -> Trace:
-    """The trace as it is stored."""
-    return trace._replace(notes={**trace.notes, "surroundings": _surroundings(trace, setup)}) if setup.code else trace
+    """Return `trace` as it is stored: if its `setup` has a user's code, with a note of where the project is."""
+    return trace._replace(notes={**trace.notes, LOCATION: _project_location(trace, setup)}) if setup.code else trace
 
 
 def usable(trace: Trace | None, setup: Setup) -> Trace | None:
-    """The stored trace, unless a file or a package that its code used has changed."""
+    """Return the cached `trace` of `setup`, or None if a file or a package that its code used has changed."""
     if trace is None or not setup.code:
         return trace
-    is_same_place = trace.notes.get("surroundings") == _surroundings(trace, setup)
+    is_same_place = trace.notes.get(LOCATION) == _project_location(trace, setup)
     return trace if is_same_place and not stored_dependencies(trace).changes() else None
 
 
-def _surroundings(trace: Trace, setup: Setup) -> list[str]:
-    """In a copy of a project, an absolute path would still lead to the original's files."""
+def _project_location(trace: Trace, setup: Setup) -> list[str]:
+    """Return where the project is, if the run read any file by an absolute path.
+
+    In a copy of the project such a path still leads to the original's file, so its digest would miss a change.
+    """
     if not any(map(os.path.isabs, stored_dependencies(trace).files)):
         return []
     paths = [target.file.path for target in setup.code if isinstance(target, FileTarget)]
