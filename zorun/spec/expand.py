@@ -132,10 +132,8 @@ def expand(spec: Spec, loaded: Loaded | None = None) -> list[Curve]:
 
 def metrics_of(problems: Iterable[Problem]) -> list[Metric]:
     """Return the common metrics and those of the `problems`. Of two with the same name, the later one counts."""
-    found = {metric.name: metric for metric in COMMON}
-    for problem in problems:
-        found |= {metric.name: metric for metric in problem.metrics}
-    return list(found.values())
+    metrics = [*COMMON, *(metric for problem in problems for metric in problem.metrics)]
+    return list({metric.name: metric for metric in metrics}.values())
 
 
 class _Expander:

@@ -36,9 +36,8 @@ def find_spec(name: str | Path) -> Path:
     if path.is_dir() and str(name).lower() not in all_shipped():
         raise InputError(f"{name} is a folder, not a spec")
     known = all_shipped() | specs_in(Path("experiments"))
-    for key in (str(name), str(name).lower()):
-        if key in known:
-            return known[key]
+    if found := known.get(str(name)) or known.get(str(name).lower()):
+        return found
     if path.suffix or len(path.parts) > 1:
         hint = f"; did you mean the shipped spec '{path.stem}'?" if path.stem in known else ""
         raise InputError(f"there is no file {name}{hint}")
