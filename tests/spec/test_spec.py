@@ -1,3 +1,5 @@
+"""Reading a spec, the messages for its faults, and its expansion into curves."""
+
 import re
 from pathlib import Path
 
@@ -188,7 +190,7 @@ def test_profiles_and_overrides():
 
 
 @pytest.mark.parametrize(
-    ("changes", "marks"),
+    ("changes", "positions"),
     [
         ({}, [8, 16, 24]),
         ({"budget": {"epochs": 2.5}}, [8, 16, 20]),
@@ -197,8 +199,8 @@ def test_profiles_and_overrides():
         ({"budget": {"queries": 1000}, "checkpoints": 3}, [334, 667, 1000]),
     ],
 )
-def test_checkpoints(changes, marks):
-    assert setup_of(**changes).checkpoint_positions == marks
+def test_checkpoints(changes, positions):
+    assert setup_of(**changes).checkpoint_positions == positions
 
 
 def test_the_key_follows_what_decides_the_numbers_and_nothing_else():

@@ -1,3 +1,5 @@
+"""Locks between processes, and running on a file system that has none."""
+
 import errno
 import fcntl
 import os

@@ -1,3 +1,5 @@
+"""No command overwrites a file that the user brought or edited."""
+
 import os
 import shutil
 from pathlib import Path
@@ -20,6 +22,7 @@ from zorun.tuning.search import grid_search
 
 
 def visible(folder="."):
+    """Return the content of each file, leaving out hidden ones and the run cache."""
     paths = [path for path in Path(folder).rglob("*") if path.is_file()]
     return {str(path): path.read_bytes() for path in paths if "/." not in f"/{path}" and "runs" not in path.parts}
 
@@ -63,7 +66,7 @@ def test_every_edited_output_survives_every_command():
     assert zorun.load("spec").seed.nunique() == 3
 
 
-def test_a_folder_without_a_record_is_reused_without_fuss(caplog):
+def test_a_folder_without_a_record_is_reused_without_a_warning(caplog):
     write_everything()
     before = visible()
     for record in list(Path().rglob(".zorun")):

@@ -1,3 +1,5 @@
+"""The run cache, the log, the manifest and the choice of a results folder."""
+
 import errno
 import json
 import logging
@@ -18,12 +20,12 @@ from zorun.report.files import write_report
 
 @pytest.fixture
 def computed(caplog):
-    """Runs a spec, and says how many runs that took."""
+    """Return a function that runs a spec and returns how many runs were computed."""
     caplog.set_level(logging.INFO, "zorun")
 
-    def run(spec, **how):
+    def run(spec, **options):
         caplog.clear()
-        zorun.run(spec, plot=False, **how)
+        zorun.run(spec, plot=False, **options)
         return next(record.args[3] for record in caplog.records if "to compute" in record.msg)
 
     return run
@@ -78,8 +80,8 @@ def test_the_log_and_the_manifest():
 )
 def test_a_damaged_run_is_noticed_and_computed_again(computed, damage):
     first = zorun.run(spec_file(), plot=False)
-    victim = next(Path("results/spec/runs").glob("*-0.run"))
-    victim.write_bytes(damage(victim.read_bytes()))
+    run_file = next(Path("results/spec/runs").glob("*-0.run"))
+    run_file.write_bytes(damage(run_file.read_bytes()))
     assert computed(spec_file()) == 1
     assert_same("results/spec", first)
 
