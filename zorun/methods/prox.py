@@ -15,17 +15,17 @@ def soft_threshold(y: float, threshold: float) -> float:
 
 
 @helper
-def bump(t: float) -> float:
+def nonconvex_term(t: float) -> float:
     return t * t / (1 + t * t)
 
 
 @helper
 @outlined
-def _others_along(l1: float, nonconvex: float, x: Vector, s: Vector, step: float) -> float:
+def _l1_and_nonconvex_along(l1: float, nonconvex: float, x: Vector, s: Vector, step: float) -> float:
     total = 0.0
     for j in range(x.size):
         y = x[j] + step * s[j]
-        total += l1 * abs(y) + (nonconvex * bump(y) if nonconvex else 0.0)
+        total += l1 * abs(y) + (nonconvex * nonconvex_term(y) if nonconvex else 0.0)
     return total
 
 
@@ -36,20 +36,20 @@ def project(y: Vector, radius: float, metric: Vector | None) -> None:
     The result is sign(yⱼ)·max(|yⱼ| − θ/Dⱼ, 0). Michelot's iteration finds θ in a few passes and without
     a sort: solve for θ on the coordinates that survive the last θ, until none drops out.
     """
-    theta, survivors = 0.0, y.size + 1
+    theta, last_count = 0.0, y.size + 1
     while True:
-        mass, give, count = 0.0, 0.0, 0
+        active_sum, inverse_weight_sum, count = 0.0, 0.0, 0
         for j in range(y.size):
-            softness = 1.0 if metric is None else 1 / metric[j]
-            survives = abs(y[j]) > theta * softness
-            mass += abs(y[j]) if survives else 0.0
-            give += softness if survives else 0.0
-            count += survives
-        if theta == 0 and mass <= radius:
+            inverse_weight = 1.0 if metric is None else 1 / metric[j]
+            is_active = abs(y[j]) > theta * inverse_weight
+            active_sum += abs(y[j]) if is_active else 0.0
+            inverse_weight_sum += inverse_weight if is_active else 0.0
+            count += is_active
+        if theta == 0 and active_sum <= radius:
             return
-        if count >= survivors or count == 0:
+        if count >= last_count or count == 0:
             break
-        theta, survivors = (mass - radius) / give, count
+        theta, last_count = (active_sum - radius) / inverse_weight_sum, count
     for j in range(y.size):
         y[j] = soft_threshold(y[j], theta if metric is None else theta / metric[j])
 
@@ -77,15 +77,17 @@ class Penalty(NamedTuple):
         values = steps
         for p in range(len(steps)):
             t = steps[p]
-            others = _others_along(self.l1, self.nonconvex, x, s, t) if self.l1 or self.nonconvex else 0.0
-            values = replaced(values, p, self.l2 * (0.5 * xx + t * (xs + 0.5 * t * ss)) + others)
+            other_terms = (
+                _l1_and_nonconvex_along(self.l1, self.nonconvex, x, s, t) if self.l1 or self.nonconvex else 0.0
+            )
+            values = replaced(values, p, self.l2 * (0.5 * xx + t * (xs + 0.5 * t * ss)) + other_terms)
         return values
 
     def central_difference(self, t: float, mu: float) -> float:
         """In one coordinate, which is at t."""
         change = self.l1 * (abs(t + mu) - abs(t - mu))
         if self.nonconvex:
-            change += self.nonconvex * (bump(t + mu) - bump(t - mu))
+            change += self.nonconvex * (nonconvex_term(t + mu) - nonconvex_term(t - mu))
         return self.l2 * t + change / (2 * mu)
 
     def smooth_gradient(self, x: Any) -> Any:

@@ -15,7 +15,7 @@ from zorun.methods.zeroth_order.mistp import MiSTP
 from zorun.methods.zeroth_order.zo_svrg import ZOSVRG
 
 # Keyed as the papers write them. A spec may use any letter case.
-TITLED: dict[str, type] = {
+METHODS_BY_TITLE: dict[str, type] = {
     "MiSTP": MiSTP,
     "RSGF": RSGF,
     "ZO-CD": ZOCD,
@@ -40,8 +40,8 @@ TITLED: dict[str, type] = {
     "SAGA": SAGA,
     "SQN": SQN,
 }
-METHODS = {title.lower(): method for title, method in TITLED.items()}
-TITLES = {title.lower(): title for title in TITLED}
+METHODS = {title.lower(): method for title, method in METHODS_BY_TITLE.items()}
+TITLES = {title.lower(): title for title in METHODS_BY_TITLE}
 # An option without which a method's name says nothing, so that a label always shows it.
 NAMING_OPTIONS: dict[type, str] = {SciPy: "solver"}
 # The packages whose versions decide a method's numbers.

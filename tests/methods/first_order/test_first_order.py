@@ -21,10 +21,10 @@ def test_variance_reduction_reaches_the_optimum_of_scikit_learn(method, sampling
     problem = {"name": "logistic", "scale": 1, "l2": 0, "intercept": False, penalty: 0.02}
     setup = setup_of(dataset=CLASSES, problem=problem, method=method, sampling=sampling, tau=1, budget={"epochs": 400})
     features, targets = dense(setup.problem.features), setup.problem.targets
-    rival = LogisticRegression(
+    reference = LogisticRegression(
         C=1 / (0.02 * 60), l1_ratio=int(penalty == "l1"), solver="saga", fit_intercept=False, tol=1e-14, max_iter=10**5
     )
-    w = rival.fit(features, targets).coef_[0]
+    w = reference.fit(features, targets).coef_[0]
     optimum = np.logaddexp(0, -targets * (features @ w)).mean() + 0.02 * (
         abs(w).sum() if penalty == "l1" else w @ w / 2
     )
@@ -150,10 +150,10 @@ def test_a_start_outside_the_ball_is_projected():
 
 
 @pytest.mark.parametrize("nu", [0, 2])
-def test_s2gd_draws_stage_lengths_from_its_law(nu):
+def test_s2gd_draws_stage_lengths_from_its_distribution(nu):
     lengths = [S2GD(5, nu).stage_length(0.1, u) for u in (np.arange(10_000) + 0.5) / 10_000]
-    law = (1 - nu * 0.1) ** (5 - np.arange(1, 6))
-    np.testing.assert_allclose(np.bincount(lengths)[1:] / 10_000, law / law.sum(), atol=2e-4)
+    distribution = (1 - nu * 0.1) ** (5 - np.arange(1, 6))
+    np.testing.assert_allclose(np.bincount(lengths)[1:] / 10_000, distribution / distribution.sum(), atol=2e-4)
 
 
 def test_the_two_loop_recursion_equals_the_bfgs_updates_of_the_newest_pairs():

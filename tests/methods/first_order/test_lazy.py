@@ -33,15 +33,16 @@ def wide(method, l2=0.01, l1=0.002, steps=2000, problem="ridge", **changes):
 
 
 def assert_lazy_equals_dense(setup, seed=0):
-    quick = finished(setup, seed)
+    lazy_run = finished(setup, seed)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(lazy, "_pays", lambda *_: False)
+        patch.setattr(lazy, "_lazy_is_cheaper", lambda *_: False)
         dense = finished(setup, seed)
-    assert (lazy.lazy_part(quick.state.method_state) is None, lazy.lazy_part(dense.state.method_state)) == (False, None)
-    assert quick.status == dense.status
-    np.testing.assert_allclose(table_of(quick), table_of(dense), rtol=1e-7, atol=1e-12)
+    assert lazy.lazy_part(lazy_run.state.method_state) is not None
+    assert lazy.lazy_part(dense.state.method_state) is None
+    assert lazy_run.status == dense.status
+    np.testing.assert_allclose(table_of(lazy_run), table_of(dense), rtol=1e-7, atol=1e-12)
     if dense.status == "ok":
-        np.testing.assert_allclose(quick.point, dense.point, rtol=0, atol=1e-9 * max(abs(dense.point).max(), 1))
+        np.testing.assert_allclose(lazy_run.point, dense.point, rtol=0, atol=1e-9 * max(abs(dense.point).max(), 1))
     return dense
 
 

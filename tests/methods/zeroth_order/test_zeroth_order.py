@@ -68,23 +68,23 @@ def test_a_tie_or_a_nan_keeps_x(function):
 def test_mistp_and_sgd_share_their_start_and_their_minibatches():
     def seen(method, seed):
         run = Run(setup_of(method=method, alpha=0.01, sampling="replace"), seed)
-        story = [run.point.tolist()]
+        trace = [run.point.tolist()]
         run.start()
         while not run.is_over:
-            story.append(run.state.sampler.batch.rows.tolist())
+            trace.append(run.state.sampler.batch.rows.tolist())
             run.take_steps(1)
-        return story
+        return trace
 
     assert seen("mistp", 7) == seen("sgd", 7) == seen({"name": "zo-svrg", "coupling": "none"}, 7) != seen("sgd", 8)
 
 
-@pytest.mark.parametrize("law", Distribution)
-def test_directions_are_isotropic(law):
+@pytest.mark.parametrize("distribution", Distribution)
+def test_directions_are_isotropic(distribution):
     rng = np.random.default_rng(0)
-    directions = Directions.of(law, 3, rng)
+    directions = Directions.of(distribution, 3, rng)
     draws = np.array([directions.draw(rng) for _ in range(6000)])
     np.testing.assert_allclose(
-        draws.T @ draws / len(draws) * (1 if law in (Distribution.gaussian, Distribution.rademacher) else 3),
+        draws.T @ draws / len(draws) * (1 if distribution in (Distribution.gaussian, Distribution.rademacher) else 3),
         np.eye(3),
         atol=0.08,
     )
@@ -92,10 +92,10 @@ def test_directions_are_isotropic(law):
         Distribution.coordinate: 3,
         Distribution.orthonormal: 3,
         Distribution.rademacher: 8,
-    }.get(law, 6000)
+    }.get(distribution, 6000)
 
 
-@pytest.mark.parametrize("law", [law.name for law in Distribution])
-def test_each_law_compiles_to_the_same_draws(law):
-    setup = setup_of(method={"name": "mistp", "directions": law})
+@pytest.mark.parametrize("distribution", [distribution.name for distribution in Distribution])
+def test_each_distribution_compiles_to_the_same_draws(distribution):
+    setup = setup_of(method={"name": "mistp", "directions": distribution})
     np.testing.assert_allclose(finished(setup).point, finished(setup, compiled=False).point, rtol=1e-12)

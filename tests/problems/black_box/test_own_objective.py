@@ -1,4 +1,4 @@
-"""One's own function: its arguments, its box, its metrics and its dear calls."""
+"""One's own function: its arguments, its box, its metrics and its expensive calls."""
 
 from pathlib import Path
 

@@ -63,9 +63,9 @@ def test_a_score_of_zero_predicts_minus_one(tmp_path):
 @pytest.mark.parametrize("formed", [True, False])
 def test_ridge_and_lasso_optima_equal_those_of_scikit_learn(formed, monkeypatch):
     monkeypatch.setattr(optimum, "DENSE_HESSIAN", 100 * formed)
-    for options, rival in (({"l2": 0.5}, Ridge(20)), ({"l2": 0, "l1": 3}, Lasso(3, tol=1e-14))):
+    for options, reference in (({"l2": 0.5}, Ridge(20)), ({"l2": 0, "l1": 3}, Lasso(3, tol=1e-14))):
         problem = problem_of(SMALL, name="ridge", **options)
-        w = rival.set_params(fit_intercept=False).fit(problem.features, problem.targets).coef_
+        w = reference.set_params(fit_intercept=False).fit(problem.features, problem.targets).coef_
         assert problem.optimum() == pytest.approx(problem.objective(w), abs=1e-9)
 
 
@@ -85,9 +85,9 @@ def test_the_optimum_on_a_ball_equals_that_of_a_general_solver():
 
 def test_svm_optima():
     problem = problem_of(CLASSES, name="svm", l2=0.1, intercept=False)
-    rival = LinearSVC(C=1 / 6, loss="hinge", fit_intercept=False, tol=1e-10, max_iter=10**6)
+    reference = LinearSVC(C=1 / 6, loss="hinge", fit_intercept=False, tol=1e-10, max_iter=10**6)
     assert problem.optimum() == pytest.approx(
-        problem.objective(rival.fit(dense(problem.features), problem.targets).coef_[0])
+        problem.objective(reference.fit(dense(problem.features), problem.targets).coef_[0])
     )
     nearly = problem_of(CLASSES, name="svm", l2=1e-3, radius=1).optimum()
     assert nearly - 5e-4 <= problem_of(CLASSES, name="svm", radius=1).optimum() <= nearly + 1e-9

@@ -11,7 +11,7 @@ from zorun.jit import helper
 from zorun.methods.base import GradientOracle, Iteration, Traits, Vector
 from zorun.methods.vectors import add_scaled, assign
 
-ON_THE_BALL = Traits(gradients=True, needs_radius=True, honours_radius=True, honours_l1=False)
+L1_BALL_TRAITS = Traits(gradients=True, needs_radius=True, honours_radius=True, honours_l1=False)
 
 
 def uniform_log_weights(x: Vector) -> Vector:
@@ -38,25 +38,25 @@ class SEG(NamedTuple):
     """
 
     def traits(self) -> Traits:
-        return ON_THE_BALL
+        return L1_BALL_TRAITS
 
     def start(self, oracle: GradientOracle, x: Vector, at: Iteration) -> Vector:
         return uniform_log_weights(x)
 
     def step(self, oracle: GradientOracle, x: Vector, log_weights: Vector, at: Iteration) -> Vector:
-        g = self.seen(oracle.gradient(x, at.batch), at.rng)
+        g = self.observed_gradient(oracle.gradient(x, at.batch), at.rng)
         add_scaled(log_weights[: x.size], -at.alpha, g)
         add_scaled(log_weights[x.size :], at.alpha, g)
         return point_of(normalised(log_weights), oracle.penalty.radius)
 
-    def seen(self, g: Vector, rng: np.random.Generator) -> Vector:
+    def observed_gradient(self, g: Vector, rng: np.random.Generator) -> Vector:
         return g
 
 
 class SREG(SEG):
     """Stochastic randomised exponentiated gradient: `seg` that sees one uniform coordinate j, as d·gⱼ."""
 
-    def seen(self, g: Vector, rng: np.random.Generator) -> Vector:
+    def observed_gradient(self, g: Vector, rng: np.random.Generator) -> Vector:
         j = int(rng.random() * g.size)
         estimate = np.zeros(g.size)
         estimate[j] = g.size * g[j]
@@ -75,7 +75,7 @@ class SBEG(NamedTuple):
     """
 
     def traits(self) -> Traits:
-        return ON_THE_BALL
+        return L1_BALL_TRAITS
 
     def start(self, oracle: GradientOracle, x: Vector, at: Iteration) -> SBEGState:
         return SBEGState(uniform_log_weights(x), np.full(2 * x.size, 0.5 / x.size))

@@ -39,7 +39,7 @@ class LazyIterate(NamedTuple):
     # drift 0. Only `total` needs the steps.
     stamps: Vector
     stamped_steps: np.ndarray
-    now: np.ndarray
+    current: np.ndarray
     history: np.ndarray
     l1: float
     least_scale: float
@@ -50,39 +50,39 @@ class LazyIterate(NamedTuple):
         stamps, stamped_steps = np.zeros(d * bool(l1 or sums)), np.zeros(d * sums, np.int64)
         history = np.zeros((max(d, SHORTEST_HISTORY) + 1, 3))
         least_scale = LEAST_SCALE_FOR_SUMS if sums else LEAST_SCALE
-        now = np.array([1.0, 0.0, 0.0])
-        return LazyIterate(*dense[:4], x.copy(), stamps, stamped_steps, now, history, l1, least_scale)
+        current = np.array([1.0, 0.0, 0.0])
+        return LazyIterate(*dense[:4], x.copy(), stamps, stamped_steps, current, history, l1, least_scale)
 
     def slope(self, oracle: Any, x: Vector, i: int) -> float:
         rows, w = oracle.matrix, self.w
-        scale, drift = self.now[SCALE], self.now[DRIFT]
+        scale, drift = self.current[SCALE], self.current[DRIFT]
         if not self.stamps.size:
-            score, pull = rows.times_two(i, w, self.known) if self.known.size else (rows.times(i, w), 0.0)
-            return oracle.slope_at(scale * (score - drift * pull), i)
+            score, known_score = rows.times_two(i, w, self.known) if self.known.size else (rows.times(i, w), 0.0)
+            return oracle.slope_at(scale * (score - drift * known_score), i)
         score = 0.0
         for position in range(rows.starts[i], rows.starts[i + 1]):
             j = rows.columns[position]
             if self.total.size:
                 self.total[j] += self.missed_sum(j)
-                self.stamped_steps[j] = self.now[STEPS]
-            w[j], self.stamps[j] = self.present(j, drift), drift
+                self.stamped_steps[j] = self.current[STEPS]
+            w[j], self.stamps[j] = self.updated_w(j, drift), drift
             score += rows.values[position] * w[j]
         return oracle.slope_at(scale * score, i)
 
     def descend(self, oracle: Any, x: Vector, at: Iteration) -> Vector:
         """The batch's slopes must have been read. Its terms go into w now, and the rest of the step when it is read."""
         shrink = 1 - at.alpha * oracle.penalty.l2
-        if not self.now[SCALE] * shrink > self.least_scale or self.now[STEPS] == self.history.shape[0] - 1:
-            shrink = self.make_room(x, shrink)
-        delta = at.alpha / (self.now[SCALE] * shrink)
-        self.tick(shrink, delta)
+        if not self.current[SCALE] * shrink > self.least_scale or self.current[STEPS] == self.history.shape[0] - 1:
+            shrink = self.reset_scale(x, shrink)
+        delta = at.alpha / (self.current[SCALE] * shrink)
+        self.record_step(shrink, delta)
         # A gain counts from the next step on, but would be applied over all the drift that wⱼ has yet to see.
-        unseen = delta if self.stamps.size else self.now[DRIFT]
+        pending_drift = delta if self.stamps.size else self.current[DRIFT]
         for k in range(at.batch.rows.size):
             i, gain = at.batch.rows[k], self.gains[k]
             move = -delta * oracle.weigh_term(at.batch, k, self.terms[k])
             if gain:
-                oracle.matrix.add_to_both(self.w, self.known, i, move + unseen * gain, gain)
+                oracle.matrix.add_to_both(self.w, self.known, i, move + pending_drift * gain, gain)
             else:
                 oracle.add_row(self.w, i, move)
         return x
@@ -106,18 +106,18 @@ class LazyIterate(NamedTuple):
     def write(self, x: Vector) -> None:
         """Put the present iterate into x."""
         for j in range(x.size):
-            x[j] = self.now[SCALE] * self.present(j, self.now[DRIFT])
+            x[j] = self.current[SCALE] * self.updated_w(j, self.current[DRIFT])
 
-    def tick(self, shrink: float, delta: float) -> None:
-        now, history = self.now, self.history
-        scale, drift, t = now[SCALE] * shrink, now[DRIFT] + delta, int(now[STEPS]) + 1
-        now[SCALE], now[DRIFT], now[STEPS] = scale, drift, t
+    def record_step(self, shrink: float, delta: float) -> None:
+        current, history = self.current, self.history
+        scale, drift, t = current[SCALE] * shrink, current[DRIFT] + delta, int(current[STEPS]) + 1
+        current[SCALE], current[DRIFT], current[STEPS] = scale, drift, t
         if self.stamps.size:
             history[t, DRIFTS] = drift
             history[t, SCALES] = history[t - 1, SCALES] + scale
             history[t, MOMENTS] = history[t - 1, MOMENTS] + scale * drift
 
-    def make_room(self, x: Vector, shrink: float) -> float:
+    def reset_scale(self, x: Vector, shrink: float) -> float:
         """Start again from the scale 1. Returns what is left of `shrink`: no scale can hold one near or below 0."""
         self.catch_up(x)
         if shrink > self.least_scale:
@@ -135,9 +135,9 @@ class LazyIterate(NamedTuple):
         assign(self.w, x)
         self.stamps.fill(0.0)
         self.stamped_steps.fill(0)
-        self.now[SCALE], self.now[DRIFT], self.now[STEPS] = 1.0, 0.0, 0.0
+        self.current[SCALE], self.current[DRIFT], self.current[STEPS] = 1.0, 0.0, 0.0
 
-    def present(self, j: int, drift: float) -> float:
+    def updated_w(self, j: int, drift: float) -> float:
         """wⱼ after the steps that it has missed."""
         w, l1 = self.w[j], self.l1
         known = self.known[j] if self.known.size else 0.0
@@ -145,20 +145,20 @@ class LazyIterate(NamedTuple):
         missed = drift - stamp
         # One long step equals the short ones, unless it passes through zero, where the ℓ₁ term changes sides.
         if abs(known) > l1 and l1 and w * known > 0 and abs(w) < missed * (abs(known) + l1):
-            t, beyond = _past_zero(self.history, int(self.now[STEPS]), w, stamp, known, l1)
-            return beyond - (drift - self.history[t, DRIFTS]) * soft_threshold(known, l1)
+            t, w_after = _zero_crossing(self.history, int(self.current[STEPS]), w, stamp, known, l1)
+            return w_after - (drift - self.history[t, DRIFTS]) * soft_threshold(known, l1)
         return soft_threshold(w - missed * known, missed * l1)
 
     def missed_sum(self, j: int) -> float:
         """The sum of xⱼ over the steps that it has missed."""
         w, known, l1 = self.w[j], self.known[j], self.l1
-        first, last = self.stamped_steps[j], int(self.now[STEPS])
+        first, last = self.stamped_steps[j], int(self.current[STEPS])
         rate = known + np.copysign(l1, w) if w else soft_threshold(known, l1)
-        if not (l1 and w * rate > 0 and abs(w) < (self.now[DRIFT] - self.stamps[j]) * abs(rate)):
+        if not (l1 and w * rate > 0 and abs(w) < (self.current[DRIFT] - self.stamps[j]) * abs(rate)):
             return self.sum_on_line(w, rate, first, last)
-        t, beyond = _past_zero(self.history, last, w, self.stamps[j], known, l1)
+        t, w_after = _zero_crossing(self.history, last, w, self.stamps[j], known, l1)
         before, at_t = self.sum_on_line(w, rate, first, t - 1), self.history[t, SCALES] - self.history[t - 1, SCALES]
-        return before + at_t * beyond + self.sum_on_line(beyond, soft_threshold(known, l1), t, last)
+        return before + at_t * w_after + self.sum_on_line(w_after, soft_threshold(known, l1), t, last)
 
     def sum_on_line(self, w: float, rate: float, first: int, last: int) -> float:
         """Σ scale·wⱼ over the steps after `first`, while wⱼ falls from w at this rate."""
@@ -168,7 +168,9 @@ class LazyIterate(NamedTuple):
 
 
 @helper
-def _past_zero(history: np.ndarray, steps: int, w: float, stamp: float, known: float, l1: float) -> tuple[int, float]:
+def _zero_crossing(
+    history: np.ndarray, steps: int, w: float, stamp: float, known: float, l1: float
+) -> tuple[int, float]:
     """The step at which w, on its way to zero from the drift `stamp`, gets there; and its value after that step."""
     rate = known + np.copysign(l1, w)
     arrival, before, t = stamp + w / rate, 0, steps
@@ -187,7 +189,7 @@ def _past_zero(history: np.ndarray, steps: int, w: float, stamp: float, known: f
 def lazy_where_it_pays(state: Any, oracle: Any, x: Vector) -> Any:
     """A method's state, with a lazy twin in place of its `Iterate` if the problem's rows are sparse enough."""
     if isinstance(state, Iterate):
-        return LazyIterate.of(state, x, oracle.penalty.l1) if _pays(state, oracle, x.size) else state
+        return LazyIterate.of(state, x, oracle.penalty.l1) if _lazy_is_cheaper(state, oracle, x.size) else state
     if hasattr(state, "iterate"):
         return state._replace(iterate=lazy_where_it_pays(state.iterate, oracle, x))
     return state
@@ -205,7 +207,7 @@ def lazy_part(state: State) -> LazyIterate | None:
     return iterate if isinstance(iterate, LazyIterate) else None
 
 
-def _pays(iterate: Iterate, oracle: Any, d: int) -> bool:
+def _lazy_is_cheaper(iterate: Iterate, oracle: Any, d: int) -> bool:
     rows, penalty = getattr(oracle, "matrix", None), oracle.penalty
     if rows is None or rows.dense or penalty.nonconvex or penalty.radius < np.inf:
         return False

@@ -18,7 +18,7 @@ class Stage(NamedTuple):
     iterate: Iterate
 
     @staticmethod
-    def before(x: Vector, batch: Batch, sums: bool) -> "Stage":
+    def of(x: Vector, batch: Batch, sums: bool) -> "Stage":
         return Stage(x.copy(), np.zeros(1, np.int64), Iterate.of(x, batch, knows=True, sums=sums))
 
     def begin(self, oracle: GradientOracle, x: Vector, length: int) -> None:
@@ -54,7 +54,7 @@ class SVRG(NamedTuple):
         return PROXIMAL._replace(rows=True)
 
     def start(self, oracle: GradientOracle, x: Vector, at: Iteration) -> Stage:
-        return Stage.before(x, at.batch, sums=True)
+        return Stage.of(x, at.batch, sums=True)
 
     def step(self, oracle: GradientOracle, x: Vector, stage: Stage, at: Iteration) -> Vector:
         if stage.steps_left[0] == 0:
@@ -79,7 +79,7 @@ class S2GD(NamedTuple):
         return PROXIMAL._replace(rows=True)
 
     def start(self, oracle: GradientOracle, x: Vector, at: Iteration) -> Stage:
-        return Stage.before(x, at.batch, sums=False)
+        return Stage.of(x, at.batch, sums=False)
 
     def step(self, oracle: GradientOracle, x: Vector, stage: Stage, at: Iteration) -> Vector:
         if stage.steps_left[0] == 0:

@@ -80,10 +80,10 @@ class DirectSearch(NamedTuple):
             (trial,) = oracle.probe(x, s, (delta,), at.batch)
         else:
             here, trial = oracle.probe(x, s, (0.0, delta), at.batch)
-        enough, move = here - 1e-3 * delta * delta, delta
-        if not trial < enough:
+        threshold, move = here - 1e-3 * delta * delta, delta
+        if not trial < threshold:
             (trial,), move = oracle.probe(x, s, (-delta,), at.batch), -delta
-        if trial < enough:
+        if trial < threshold:
             s.move(x, move)
             state.last_value[0], state.delta[0] = trial, 2 * delta
         else:

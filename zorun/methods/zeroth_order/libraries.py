@@ -99,13 +99,13 @@ class CMA(NamedTuple):
             x[free] = point
             return f(x)
 
-        aside = _OwnGlobalGenerator()
-        with aside.entered():
+        generator = _SeparateGlobalGenerator()
+        with generator.in_use():
             strategy = import_extra("cma", "cma").CMAEvolutionStrategy(x[free], at.alpha, options | self._options())
             points = strategy.ask()
         while True:
             values = [value_at(point) for point in points]
-            with aside.entered():
+            with generator.in_use():
                 # pycma would give a NaN the median value.
                 strategy.tell(points, [np.inf if np.isnan(value) else value for value in values])
                 if strategy.stop():
@@ -120,19 +120,19 @@ class CMA(NamedTuple):
         return {names[key.lower()]: value for key, value in (self.options or {}).items()}
 
 
-class _OwnGlobalGenerator:
+class _SeparateGlobalGenerator:
     """pycma seeds NumPy's global generator and draws from it. An objective may do either too."""
 
     def __init__(self) -> None:
         self.state: Any = None
 
     @contextmanager
-    def entered(self) -> Iterator[None]:
-        theirs = np.random.get_state()
-        np.random.set_state(self.state or theirs)
+    def in_use(self) -> Iterator[None]:
+        outer_state = np.random.get_state()
+        np.random.set_state(self.state or outer_state)
         try:
             with warnings.catch_warnings(action="ignore"):
                 yield
         finally:
             self.state = np.random.get_state()
-            np.random.set_state(theirs)
+            np.random.set_state(outer_state)

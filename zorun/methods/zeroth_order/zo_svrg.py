@@ -62,11 +62,11 @@ class ZOSVRG(NamedTuple):
             if self.coupling == Coupling.none:
                 state.second_sampler.draw(at.rng)
                 second_batch = state.second_sampler.batch
-            here = self.estimate(oracle, x, state, at.batch, at.rng)
-            there = self.estimate(oracle, state.snapshot, state, second_batch, at.rng)
+            at_x = self.estimate(oracle, x, state, at.batch, at.rng)
+            at_snapshot = self.estimate(oracle, state.snapshot, state, second_batch, at.rng)
         else:
-            here, there = self.estimate_both(oracle, x, state, at)
-        return x - at.alpha * (here - there + state.snapshot_gradient)
+            at_x, at_snapshot = self.estimate_both(oracle, x, state, at)
+        return x - at.alpha * (at_x - at_snapshot + state.snapshot_gradient)
 
     @outlined
     def estimate(self, oracle: Oracle, x: Vector, state: ZOSVRGState, batch: Batch, rng: np.random.Generator) -> Vector:

@@ -73,7 +73,7 @@ class Formula(NamedTuple):
                 g[j] = 2 * self.weights[j] * x[j]
 
 
-def landmarks(name: FunctionName, d: int) -> tuple[Vector, Vector, float]:
+def _start_and_optimum(name: FunctionName, d: int) -> tuple[Vector, Vector, float]:
     """The usual start, the minimiser and the minimum."""
     if name == FunctionName.rosenbrock:
         return np.resize([-1.2, 1.0], d), np.ones(d), 0.0
@@ -91,8 +91,8 @@ class FormulaProblem(Problem):
         weights = np.geomspace(1, options.condition, d) if options.f == FunctionName.ellipsoid else np.ones(d)
         self.formula, self.noise = Formula(int(options.f), weights), options.noise
         self.box = Box.of(options.lower, options.upper, d)
-        usual, self.minimiser, self.minimum = landmarks(options.f, d)
-        self.start = start_in(self.box, options.x0, d, tuple(usual.tolist()))
+        usual_start, self.minimiser, self.minimum = _start_and_optimum(options.f, d)
+        self.start = start_in(self.box, options.x0, d, tuple(usual_start.tolist()))
 
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> CompiledOracle:
         return CompiledOracle.of(self, self.formula, False, self.noise, meter, rng or np.random.default_rng())

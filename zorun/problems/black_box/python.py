@@ -89,8 +89,8 @@ class FunctionProblem(Problem):
         for name in self.described.keys() - map(str.lower, names):
             raise OptionError("maximise", unknown("metric", name, names))
         for name in names:
-            usual = Metric(name, higher_is_better=name.lower() == "accuracy")
-            self.metrics += (Metric(**{**vars(self.described.get(name.lower(), usual)), "name": name}),)
+            default = Metric(name, higher_is_better=name.lower() == "accuracy")
+            self.metrics += (Metric(**{**vars(self.described.get(name.lower(), default)), "name": name}),)
 
     def measure(self, oracle: Any, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
         objective = oracle.for_the_log(x, oracle.everything.rows)
@@ -138,7 +138,7 @@ def accepts(function: Callable[..., Any], argument_count: int, keywords: Sequenc
     return True
 
 
-def _as_spelled_by(function: Callable[..., Any], args: Mapping[str, Any]) -> dict[str, Any]:
+def _match_parameter_case(function: Callable[..., Any], args: Mapping[str, Any]) -> dict[str, Any]:
     """Keys of a spec may be in any letter case."""
     try:
         names = list(inspect.signature(function).parameters)
@@ -172,7 +172,7 @@ class Python(NamedTuple):
         if self.maximise and self.metrics is None:
             raise OptionError("maximise", "it names own metrics, but there is no `metrics`")
         return FunctionProblem(
-            self._bound("target", 2 if self.n else 1),
+            self._with_args("target", 2 if self.n else 1),
             self.dim,
             self.n,
             self.noisy,
@@ -182,22 +182,22 @@ class Python(NamedTuple):
             upper=self.upper,
             noise=self.noise,
             precision=self.precision,
-            metrics=self.metrics and self._bound("metrics", 1),
+            metrics=self.metrics and self._with_args("metrics", 1),
             describe=[Metric(name, higher_is_better=True) for name in self.maximise],
         )
 
-    def _bound(self, option: str, argument_count: int) -> Callable[..., Any]:
+    def _with_args(self, option: str, argument_count: int) -> Callable[..., Any]:
         """The function with its `args`. `metrics` gets those that it takes."""
         function = getattr(self, option)
         name = name_of(function)
         if not callable(function):
             raise OptionError(option, f"{function!r} is not a function")
-        args = _as_spelled_by(function, self.args or {})
+        args = _match_parameter_case(function, self.args or {})
         if option == "metrics" and not accepts(function, 1, list(args)):
             args = {key: value for key, value in args.items() if key in inspect.signature(function).parameters}
         if not accepts(function, argument_count, list(args)):
             words = ", ".join(["x", "batch"][:argument_count] + [f"{key}=…" for key in args])
             why = "" if option == "metrics" else "with n, " if self.n else "without n, "
-            blamed = "args" if args and accepts(function, argument_count) else option
-            raise OptionError(blamed, f"{name} takes other arguments: {why}it is called as {name}({words})")
+            faulty_option = "args" if args and accepts(function, argument_count) else option
+            raise OptionError(faulty_option, f"{name} takes other arguments: {why}it is called as {name}({words})")
         return partial(function, **args) if args else function

@@ -8,7 +8,7 @@ import numpy as np
 from zorun.jit import compilable, compile_by_class, exp, helper, outlined
 from zorun.methods.base import Vector
 
-FEWEST_FOR_A_PRODUCT, LONGEST_PRODUCT = 8, 1000
+SHORTEST_PRODUCT, LONGEST_PRODUCT = 8, 1000
 
 
 class Loss(Protocol):
@@ -62,16 +62,16 @@ def sum_of_values(loss: Any, line: Line, step: float) -> float:
 
 def total_loss(loss: Any, line: Line, step: float) -> float:
     """Return the sum of `loss` over the batch at x + step·s. A loss may have a quicker way to it, as `batch_total`."""
-    return _way_to_sum(type(loss))(loss, line, step)
+    return _total_function(type(loss))(loss, line, step)
 
 
-def _way_to_sum(loss_class: type) -> Callable[..., float]:
+def _total_function(loss_class: type) -> Callable[..., float]:
     if hasattr(loss_class, "batch_total"):
         return lambda loss, line, step: loss.batch_total(line, step)
     return sum_of_values
 
 
-compile_by_class(total_loss, _way_to_sum)
+compile_by_class(total_loss, _total_function)
 
 
 @compilable
@@ -111,7 +111,7 @@ class LogisticLoss(NamedTuple):
     @outlined
     def batch_total(self, line: Line, step: float) -> float:
         """Σ ln(1 + tail) is the logarithm of a product, which cannot overflow in a block."""
-        if line.targets.size < FEWEST_FOR_A_PRODUCT:
+        if line.targets.size < SHORTEST_PRODUCT:
             return sum_of_values(self, line, step)
         total = 0.0
         for first in range(0, line.targets.size, LONGEST_PRODUCT):
@@ -190,4 +190,4 @@ def fill_curvatures(job: tuple[Any, ...]) -> None:
 
 
 # By the order of the derivative. Each is compiled for one loss, with `jit.specialise`.
-FILLERS = (fill_values, fill_slopes, fill_curvatures)
+FILL_BY_ORDER = (fill_values, fill_slopes, fill_curvatures)

@@ -15,13 +15,13 @@ from zorun.methods.samplers.base import RowFacts
 from zorun.metrics import BATCH_OBJECTIVE, Metric
 from zorun.options import Limit, NonNegative, Positive, formula
 from zorun.problems.base import Capabilities, Meter, Problem, Sampling
-from zorun.problems.linear.losses import FILLERS, HingeLoss, Line, LogisticLoss, Shape, SigmoidLoss, SquaredLoss
+from zorun.problems.linear.losses import FILL_BY_ORDER, HingeLoss, Line, LogisticLoss, Shape, SigmoidLoss, SquaredLoss
 from zorun.problems.linear.oracle import LinearOracle
 from zorun.problems.linear.rows import Rows, read_only
 
 # Beyond this n·d, the hinge's linear programme or dual takes minutes.
 LARGEST_HINGE = 1_000_000
-NARROW = 32
+NARROW_WIDTH = 32
 
 
 class LinearModel(Problem):
@@ -69,17 +69,19 @@ class LinearModel(Problem):
     @cached_property
     def _for_products(self) -> Any:
         """BLAS is several times faster down the columns of a narrow matrix than along its short rows."""
-        is_narrow = isinstance(self.features, np.ndarray) and self.dim <= NARROW and self.n * self.dim <= 10**7
+        is_narrow = isinstance(self.features, np.ndarray) and self.dim <= NARROW_WIDTH and self.n * self.dim <= 10**7
         return np.asfortranarray(self.features) if is_narrow else self.features
 
     @cached_property
-    def _fillers(self) -> dict[int, Callable[[Any], None]]:
+    def _compiled_fills(self) -> dict[int, Callable[[Any], None]]:
         return {}
 
     def __getstate__(self) -> dict[str, Any]:
         # The views would be pickled as second copies of the data.
         return {
-            name: value for name, value in vars(self).items() if name not in ("_shared", "_for_products", "_fillers")
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("_shared", "_for_products", "_compiled_fills")
         }
 
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> LinearOracle:
@@ -107,9 +109,9 @@ class LinearModel(Problem):
     def from_scores(self, order: int, scores: Vector, targets: Vector | None = None) -> Vector:
         out = np.empty(scores.size)
         job = (self.loss, scores, self._shared[1] if targets is None else read_only(targets), out)
-        if order not in self._fillers:
-            self._fillers[order] = self.compiled(FILLERS[order], job)
-        self._fillers[order](job)
+        if order not in self._compiled_fills:
+            self._compiled_fills[order] = self.compiled(FILL_BY_ORDER[order], job)
+        self._compiled_fills[order](job)
         return out
 
     def compiled(self, function: Callable[[Any], None], job: tuple[Any, ...]) -> Callable[[Any], None]:
@@ -178,9 +180,9 @@ class LinearModel(Problem):
         heavier: dict[str, Problem] = {}
         for name in ("l2", "l1", "nonconvex"):
             if weight := getattr(self.penalty, name):
-                twin = copy.copy(self)
-                twin.penalty = self.penalty._replace(**{name: 1000 * (weight + 1)})
-                heavier[name] = twin
+                model = copy.copy(self)
+                model.penalty = self.penalty._replace(**{name: 1000 * (weight + 1)})
+                heavier[name] = model
         return heavier
 
     def warnings(self, x: Vector) -> list[str]:

@@ -78,13 +78,13 @@ def _newton_step(penalty: Penalty, x: Vector, gradient: Vector, curvature: Any) 
     for _ in range(50):
         v = curvature @ (v / (np.linalg.norm(v) or 1) / root) / root
     metric = metric * 1.1 * (np.linalg.norm(v) or 1)
-    z, ahead, age, first_move = x, x, 0, 0.0
+    z, extrapolated, since_restart, first_move = x, x, 0, 0.0
     for count in range(20_000 if is_formed else 1000):  # noqa: B007
-        moved = penalty.prox(ahead - (gradient + curvature @ (ahead - x)) / metric, 1.0, metric)
-        move = np.linalg.norm(root * (moved - ahead))
+        moved = penalty.prox(extrapolated - (gradient + curvature @ (extrapolated - x)) / metric, 1.0, metric)
+        move = np.linalg.norm(root * (moved - extrapolated))
         first_move = first_move or float(move)
-        age = 0 if (metric * (ahead - moved)) @ (moved - z) > 0 else age + 1
-        z, ahead = moved, moved + age / (age + 3) * (moved - z)
+        since_restart = 0 if (metric * (extrapolated - moved)) @ (moved - z) > 0 else since_restart + 1
+        z, extrapolated = moved, moved + since_restart / (since_restart + 3) * (moved - z)
         if move <= 1e-5 * first_move + 1e-15 * np.linalg.norm(root * z):
             break
     return z - x, 50 + count

@@ -80,7 +80,7 @@ class LinearOracle(_Fields, OracleHooks):
                 values = replaced(values, p, values[p] + self.loss.value(score + moves[p] * rate, self.targets[i]))
             return values
         line = self.line_for(batch)
-        self.matrix.times_both(line.scores, line.rates, batch.rows, x, s.vector)
+        self.matrix.times_two_into(line.scores, line.rates, batch.rows, x, s.vector)
         for p in range(len(moves)):
             values = replaced(values, p, values[p] + total_loss(self.loss, line, moves[p]) / batch.rows.size)
         return values

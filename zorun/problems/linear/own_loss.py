@@ -12,7 +12,7 @@ from zorun.errors import OptionError
 from zorun.options import Component, Limit, NonNegative
 from zorun.problems.base import Problem
 from zorun.problems.black_box.python import accepts
-from zorun.problems.linear.losses import FILLERS, Shape
+from zorun.problems.linear.losses import FILL_BY_ORDER, Shape
 from zorun.problems.linear.model import LinearModel
 from zorun.problems.linear.oracle import LinearOracle, UncompiledLinearOracle
 
@@ -21,7 +21,7 @@ MOST_TARGETS = 20
 # Where the loss is looked at, on each side of 0 and of a target. The odd factor keeps clear of kinks at round numbers.
 OFFSETS = 1.0123 * np.geomspace(1e-3, 1e3, 60)
 
-_first_of_name: dict[str, type] = {}
+_loss_by_name: dict[str, type] = {}
 
 
 class OwnLossModel(LinearModel):
@@ -42,7 +42,7 @@ class OwnLossModel(LinearModel):
         job = (self.loss, np.zeros(1), self._shared[1], np.zeros(1))
         try:
             for order in self.orders:
-                jit.specialise(FILLERS[order], job)
+                jit.specialise(FILL_BY_ORDER[order], job)
         except Exception as error:
             return f"its loss {self.name}: {jit.innermost_cause(error)}"
         return ""
@@ -111,7 +111,7 @@ class OwnLossModel(LinearModel):
 @cache
 def _oracle_type(loss: type) -> type[LinearOracle]:
     """Called from Python, Numba tells tuples apart by their names. A second loss of one name would run the first."""
-    if _first_of_name.setdefault(loss.__name__, loss) is loss:
+    if _loss_by_name.setdefault(loss.__name__, loss) is loss:
         return LinearOracle
     return jit.compilable(type(f"LinearOracle{id(loss)}", (LinearOracle,), {"__module__": "renamed"}))
 

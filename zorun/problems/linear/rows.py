@@ -56,7 +56,7 @@ class Rows(NamedTuple):
             scores[k] = self.times(rows[k], x)
 
     @kernel
-    def times_both(self, scores: Vector, rates: Vector, rows: np.ndarray, x: Vector, s: Vector) -> None:
+    def times_two_into(self, scores: Vector, rates: Vector, rows: np.ndarray, x: Vector, s: Vector) -> None:
         """aᵢ·x and aᵢ·s for each of the rows, in one pass over them."""
         grouped = rows.size - rows.size % 4 if self.dense else 0
         if grouped:

@@ -27,8 +27,8 @@ def _perturb(originals: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.
         for i in range(n):
             total = 0.0
             for j in range(d):
-                squeezed = 1.9999999 * originals[i, j]
-                pixel = 0.5 * (squeezed + shifts[p, j]) / (1 + squeezed * shifts[p, j])
+                scaled = 1.9999999 * originals[i, j]
+                pixel = 0.5 * (scaled + shifts[p, j]) / (1 + scaled * shifts[p, j])
                 images[p, i, j] = pixel
                 total += (pixel - originals[i, j]) ** 2
             distortions[p, i] = total
@@ -73,12 +73,12 @@ class AttackProblem(Problem):
             raise OptionError("digit", f"no test image of {data.name} has the label {digit}")
         images = dense(test.features[candidates]) - 0.5
         self.classifier.check(images[:2], len(np.unique(data.train.labels)))
-        right: list[int] = []
+        correct: list[int] = []
         for start in range(0, len(images), 50):
-            right += list(start + np.flatnonzero(self.classifier.run(images[start : start + 50]).argmax(1) == digit))
-            if len(right) >= wanted:
-                return candidates[right[:wanted]], images[right[:wanted]]
-        raise OptionError("images", f"the classifier gets only {len(right)} test images of digit {digit} right")
+            correct += list(start + np.flatnonzero(self.classifier.run(images[start : start + 50]).argmax(1) == digit))
+            if len(correct) >= wanted:
+                return candidates[correct[:wanted]], images[correct[:wanted]]
+        raise OptionError("images", f"the classifier gets only {len(correct)} test images of digit {digit} right")
 
     def fingerprint(self) -> str:
         return digest(self.classifier.model)
@@ -89,9 +89,9 @@ class AttackProblem(Problem):
 
     def margins(self, images: np.ndarray) -> np.ndarray:
         log_p = self.classifier.log_probabilities(images.reshape(-1, self.dim))
-        own = log_p[:, self.options.digit].copy()
+        true_class = log_p[:, self.options.digit].copy()
         log_p[:, self.options.digit] = -np.inf
-        return np.maximum(own - log_p.max(axis=1), 0).reshape(images.shape[:-1])
+        return np.maximum(true_class - log_p.max(axis=1), 0).reshape(images.shape[:-1])
 
     def combine(self, distortions: np.ndarray, margins: np.ndarray, rows: np.ndarray) -> tuple[Any, Any]:
         """The two terms of f_B, from the distortions of all the images and the margins of those in B."""
@@ -111,7 +111,7 @@ class AttackProblem(Problem):
             "batch_objective": sum(self.combine(distortions, margins[batch.rows], batch.rows)),
             "distortion": distortion,
             "attack_loss": attack_loss,
-            "least_distortion": oracle.least if oracle.least < np.inf else np.nan,
+            "least_distortion": oracle.least_distortion if oracle.least_distortion < np.inf else np.nan,
         }
 
 
@@ -119,7 +119,7 @@ class AttackOracle(BlackBox):
     def __init__(self, problem: AttackProblem, meter: Meter) -> None:
         super().__init__(problem, meter)
         self.problem = problem
-        self.least, self.best = np.inf, np.zeros(problem.dim)
+        self.least_distortion, self.best = np.inf, np.zeros(problem.dim)
         self.last_seen = np.zeros(0)
         self.hardest = 0
 
@@ -136,8 +136,8 @@ class AttackOracle(BlackBox):
             self.last_seen = x.copy()
             images, distortions = self.problem.perturbed(x[None])
             distortion = distortions.mean()
-            if distortion < self.least and self._fools(images[0]):
-                self.least, self.best = distortion, x.copy()
+            if distortion < self.least_distortion and self._fools(images[0]):
+                self.least_distortion, self.best = distortion, x.copy()
         self.logging_seconds += time.perf_counter() - started
 
     def _fools(self, images: np.ndarray) -> bool:
@@ -149,13 +149,13 @@ class AttackOracle(BlackBox):
         return bool(margins.max() == 0)
 
     def save(self) -> dict[str, np.ndarray]:
-        return {"least": np.array([self.least]), "best": self.best, "hardest": np.array([self.hardest])}
+        return {"least": np.array([self.least_distortion]), "best": self.best, "hardest": np.array([self.hardest])}
 
     def restore(self, saved: dict[str, np.ndarray]) -> None:
-        self.least, self.best, self.hardest = saved["least"][0], saved["best"], int(saved["hardest"][0])
+        self.least_distortion, self.best, self.hardest = saved["least"][0], saved["best"], int(saved["hardest"][0])
 
     def artifacts(self, x: Vector) -> dict[str, np.ndarray]:
-        problem, succeeded = self.problem, self.least < np.inf
+        problem, succeeded = self.problem, self.least_distortion < np.inf
         (images,), _ = problem.perturbed((self.best if succeeded else x)[None])
         return {
             **({"best": self.best} if succeeded else {}),

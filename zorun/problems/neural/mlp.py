@@ -65,9 +65,9 @@ class Network(Problem):
 
     def losses(self, logits: np.ndarray, rows: np.ndarray) -> Vector:
         logits = logits - logits.max(axis=0)
-        own = logits[self.classes[rows], np.arange(len(rows))]
+        true_class = logits[self.classes[rows], np.arange(len(rows))]
         # The floor keeps exp away from the slow subnormal numbers; the sum is at least 1.
-        log_p = own - np.log(np.exp(np.maximum(logits, -100)).sum(axis=0))
+        log_p = true_class - np.log(np.exp(np.maximum(logits, -100)).sum(axis=0))
         return -np.logaddexp(log_p, np.log(self.epsilon) if self.epsilon else -np.inf)
 
     def forward(self, x: Vector, rows: np.ndarray) -> np.ndarray:
@@ -80,8 +80,8 @@ class Network(Problem):
     def measure(self, oracle: Any, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
         logits = self.forward(x, oracle.everything.rows)
         # A tie predicts the first of its classes.
-        losses, right = self.losses(logits, oracle.everything.rows), logits.argmax(axis=0) == self.classes
-        return {"objective": losses.mean(), "batch_objective": losses[batch.rows].mean(), "accuracy": right.mean()}
+        losses, is_correct = self.losses(logits, oracle.everything.rows), logits.argmax(axis=0) == self.classes
+        return {"objective": losses.mean(), "batch_objective": losses[batch.rows].mean(), "accuracy": is_correct.mean()}
 
 
 class Line(NamedTuple):
