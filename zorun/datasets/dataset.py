@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -54,8 +54,7 @@ class Samples:
         target: The name of the labels' column, if the file has names.
     """
 
-    # This is a Matrix, but mypy does not narrow that type in callers that ask `sparse.issparse`.
-    features: Any
+    features: Matrix
     labels: np.ndarray
     source: str
     lines: np.ndarray | None = None

@@ -1,11 +1,13 @@
 """The penalty (λ₂/2)‖x‖² + λ₁‖x‖₁ + λ Σ xⱼ²/(1 + xⱼ²), the constraint ‖x‖₁ ≤ z, and their proximal maps."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from zorun.jit import compilable, helper, kernel, outlined, replaced
 from zorun.methods.vectors import Vector
+
+FloatOrVector = TypeVar("FloatOrVector", float, Vector)
 
 
 @helper
@@ -90,7 +92,7 @@ class Penalty(NamedTuple):
             change += self.nonconvex * (nonconvex_term(t + mu) - nonconvex_term(t - mu))
         return self.l2 * t + change / (2 * mu)
 
-    def smooth_gradient(self, x: Any) -> Any:
+    def smooth_gradient(self, x: FloatOrVector) -> FloatOrVector:
         """Of all but the ℓ₁ term, for a vector or for one coordinate."""
         return self.l2 * x + 2 * self.nonconvex * x / (1 + x * x) ** 2 if self.nonconvex else self.l2 * x
 

@@ -1,7 +1,7 @@
 """Bounds on each coordinate, and the options that set them and the start."""
 
 import math
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -104,9 +104,9 @@ def start_fault(box: Box, start: Start, dim: int) -> str:
     return box.fault(x) if np.isfinite(x).all() else "it must be finite"
 
 
-def _vector(option: str, given: Any, dim: int, absent: float) -> Vector:
+def _vector(option: str, given: object, dim: int, absent: float) -> Vector:
     try:
-        numbers = np.array([absent if each is None else each for each in np.ravel(given)], dtype=float)
+        numbers = np.array([absent if each is None else each for each in np.asarray(given).flat], dtype=float)
     except (TypeError, ValueError):
         raise OptionError(option, f"must be a number or a list of numbers, not {given!r}") from None
     if numbers.size not in (1, dim):

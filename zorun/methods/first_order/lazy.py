@@ -7,12 +7,12 @@ form from the `drift`, which is the sum of their δ. A coordinate is brought up 
 Reading x changes none of this, so checkpoints cannot change the numbers.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol, TypeGuard
 
 import numpy as np
 
 from zorun.jit import compilable, helper, kernel, outlined
-from zorun.methods.base import Iteration, State, Vector
+from zorun.methods.base import Batch, GradientOracle, Iteration, Oracle, State, Vector
 from zorun.methods.first_order.iterate import Iterate
 from zorun.methods.prox import soft_threshold
 from zorun.methods.vectors import assign
@@ -26,6 +26,28 @@ SHORTEST_HISTORY = 4096
 LEAST_SCALE, LEAST_SCALE_FOR_SUMS = 1e-100, 1e-4
 # What a lazy step costs for each non-zero, against a dense step for each coordinate.
 COST, COST_WITH_STAMPS = 2, 8
+
+
+class MatrixRows(Protocol):
+    """The part of `problems.linear.rows.Rows` that a lazy step uses. Its members are documented there."""
+
+    values: np.ndarray
+    columns: np.ndarray
+    starts: np.ndarray
+    dense: bool
+
+    def times(self, i: int, x: Vector) -> float: ...
+    def times_two(self, i: int, x: Vector, s: Vector) -> tuple[float, float]: ...
+    def add_to_both(self, first: Vector, second: Vector, i: int, first_scale: float, second_scale: float) -> None: ...
+
+
+class MatrixOracle(GradientOracle, Protocol):
+    """The part of `problems.linear.oracle.LinearOracle` that a lazy step uses. Its members are documented there."""
+
+    matrix: MatrixRows
+
+    def slope_at(self, score: float, i: int) -> float: ...
+    def weigh_term(self, batch: Batch, k: int, slope: float) -> float: ...
 
 
 @compilable
@@ -53,7 +75,7 @@ class LazyIterate(NamedTuple):
         current = np.array([1.0, 0.0, 0.0])
         return LazyIterate(*dense[:4], x.copy(), stamps, stamped_steps, current, history, l1, least_scale)
 
-    def slope(self, oracle: Any, x: Vector, i: int) -> float:
+    def slope(self, oracle: MatrixOracle, x: Vector, i: int) -> float:
         rows, w = oracle.matrix, self.w
         scale, drift = self.current[SCALE], self.current[DRIFT]
         if not self.stamps.size:
@@ -69,7 +91,7 @@ class LazyIterate(NamedTuple):
             score += rows.values[position] * w[j]
         return oracle.slope_at(scale * score, i)
 
-    def descend(self, oracle: Any, x: Vector, at: Iteration) -> Vector:
+    def descend(self, oracle: MatrixOracle, x: Vector, at: Iteration) -> Vector:
         """The batch's slopes must have been read. Its terms go into w now, and the rest of the step when it is read."""
         shrink = 1 - at.alpha * oracle.penalty.l2
         if not self.current[SCALE] * shrink > self.least_scale or self.current[STEPS] == self.history.shape[0] - 1:
@@ -87,7 +109,7 @@ class LazyIterate(NamedTuple):
                 oracle.add_row(self.w, i, move)
         return x
 
-    def follow_gradient(self, oracle: Any, x: Vector, at: Iteration) -> Vector:
+    def follow_gradient(self, oracle: MatrixOracle, x: Vector, at: Iteration) -> Vector:
         for k in range(at.batch.rows.size):
             self.terms[k] = self.slope(oracle, x, at.batch.rows[k])
         return self.descend(oracle, x, at)
@@ -186,10 +208,10 @@ def _zero_crossing(
     return t, soft_threshold(w - (history[t - 1, DRIFTS] - stamp) * rate - delta * known, delta * l1)
 
 
-def lazy_where_it_pays(state: Any, oracle: Any, x: Vector) -> Any:
+def lazy_where_it_pays(state: State, oracle: Oracle, x: Vector) -> State:
     """A method's state, with a lazy twin in place of its `Iterate` if the problem's rows are sparse enough."""
-    if isinstance(state, Iterate):
-        return LazyIterate.of(state, x, oracle.penalty.l1) if _lazy_is_cheaper(state, oracle, x.size) else state
+    if isinstance(state, Iterate) and _has_sparse_rows(oracle) and _lazy_is_cheaper(state, oracle, x.size):
+        return LazyIterate.of(state, x, oracle.penalty.l1)
     if hasattr(state, "iterate"):
         return state._replace(iterate=lazy_where_it_pays(state.iterate, oracle, x))
     return state
@@ -207,9 +229,15 @@ def lazy_part(state: State) -> LazyIterate | None:
     return iterate if isinstance(iterate, LazyIterate) else None
 
 
-def _lazy_is_cheaper(iterate: Iterate, oracle: Any, d: int) -> bool:
-    rows, penalty = getattr(oracle, "matrix", None), oracle.penalty
-    if rows is None or rows.dense or penalty.nonconvex or penalty.radius < np.inf:
+def _has_sparse_rows(oracle: Oracle) -> TypeGuard[MatrixOracle]:
+    rows = getattr(oracle, "matrix", None)
+    return rows is not None and not rows.dense
+
+
+def _lazy_is_cheaper(iterate: Iterate, oracle: MatrixOracle, d: int) -> bool:
+    rows, penalty = oracle.matrix, oracle.penalty
+    # A step has no closed form under these two.
+    if penalty.nonconvex or penalty.radius < np.inf:
         return False
     non_zeros = iterate.terms.size * rows.values.size / (rows.starts.size - 1)
     return non_zeros * (COST_WITH_STAMPS if penalty.l1 or iterate.total.size else COST) < d

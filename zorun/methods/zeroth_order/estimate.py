@@ -1,19 +1,32 @@
 """The one finite-difference estimate of the gradient, which the methods that descend along it share."""
 
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from zorun.jit import outlined
 from zorun.methods.base import Batch, Direction, Oracle, Vector
-from zorun.methods.directions import Directions
+from zorun.methods.directions import Directions, Distribution
 from zorun.methods.vectors import add_scaled, assign
 
 
 class Differences(IntEnum):
     forward = 0
     central = 1
+
+
+class EstimateOptions(Protocol):
+    """The options of a method that decide its `Estimate`."""
+
+    @property
+    def directions(self) -> Distribution: ...
+    @property
+    def mu(self) -> float: ...
+    @property
+    def q(self) -> int: ...
+    @property
+    def differences(self) -> Differences: ...
 
 
 class Estimate(NamedTuple):
@@ -28,7 +41,7 @@ class Estimate(NamedTuple):
     is_central: bool
 
     @staticmethod
-    def of(options: Any, dim: int, rng: np.random.Generator) -> "Estimate":
+    def of(options: EstimateOptions, dim: int, rng: np.random.Generator) -> "Estimate":
         """`options` has `directions`, `mu`, `q` and `differences`."""
         directions = Directions.of(options.directions, dim, rng)
         return Estimate(directions, options.mu, options.q, options.differences == Differences.central)

@@ -56,7 +56,7 @@ class SciPy(NamedTuple):
             except (ValueError, TypeError):
                 pass  # An option may suit another dimension than this.
 
-    def solve(self, f: Objective, x: Vector, at: Iteration) -> Any:
+    def solve(self, f: Objective, x: Vector, at: Iteration) -> object:
         from scipy.optimize import Bounds, minimize
 
         bounds = Bounds(f.lower, f.upper) if f.is_bounded and self.solver not in WITHOUT_BOUNDS else None
@@ -85,7 +85,7 @@ class CMA(NamedTuple):
     def check(self) -> None:
         self._options()
 
-    def solve(self, f: Objective, x: Vector, at: Iteration) -> Any:
+    def solve(self, f: Objective, x: Vector, at: Iteration) -> None:
         # To pycma a seed of 0 means the clock.
         options = {**QUIET_CMA, "seed": int(at.rng.integers(1, 2**31)), "maxiter": np.inf}
         if self.tol:
@@ -109,7 +109,7 @@ class CMA(NamedTuple):
                 # pycma would give a NaN the median value.
                 strategy.tell(points, [np.inf if np.isnan(value) else value for value in values])
                 if strategy.stop():
-                    return None
+                    return
                 points = strategy.ask()
 
     def _options(self) -> dict[str, Any]:
@@ -124,12 +124,12 @@ class _SeparateGlobalGenerator:
     """pycma seeds NumPy's global generator and draws from it. An objective may do either too."""
 
     def __init__(self) -> None:
-        self.state: Any = None
+        self.state = np.random.get_state()
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
         outer_state = np.random.get_state()
-        np.random.set_state(self.state or outer_state)
+        np.random.set_state(self.state)
         try:
             with warnings.catch_warnings(action="ignore"):
                 yield

@@ -1,13 +1,13 @@
 """Test functions with a known minimum, compiled."""
 
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from zorun.errors import OptionError
 from zorun.jit import compilable, kernel, outlined
-from zorun.methods.base import Batch, Vector
+from zorun.methods.base import Batch, Oracle, Vector
 from zorun.metrics import BEST
 from zorun.options import Count, NonNegative, Positive
 from zorun.problems.base import Capabilities, Meter, Problem, Sampling
@@ -97,7 +97,8 @@ class FormulaProblem(Problem):
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> CompiledOracle:
         return CompiledOracle.of(self, self.formula, False, self.noise, meter, rng or np.random.default_rng())
 
-    def measure(self, oracle: Any, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
+    def measure(self, oracle: Oracle, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
+        assert isinstance(oracle, CompiledOracle)
         objective = self.formula.value(x, batch.rows)
         return {"objective": objective, "best": oracle.best_so_far.best(objective)}
 

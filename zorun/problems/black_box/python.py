@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple
 
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from pydantic import FiniteFloat
 
 from zorun.errors import InputError, OptionError, unknown
-from zorun.methods.base import Batch, Vector
+from zorun.methods.base import Batch, Oracle, Vector
 from zorun.metrics import BATCH_OBJECTIVE, BEST, COMMON, LOG_CALLS, RUN_COLUMNS, ImageGrid, Metric
 from zorun.options import Code, Count, NonNegative
 from zorun.problems.base import MU, Meter, Problem, Sampling
@@ -90,9 +91,10 @@ class FunctionProblem(Problem):
             raise OptionError("maximise", unknown("metric", name, names))
         for name in names:
             default = Metric(name, higher_is_better=name.lower() == "accuracy")
-            self.metrics += (Metric(**{**vars(self.described.get(name.lower(), default)), "name": name}),)
+            self.metrics += (replace(self.described.get(name.lower(), default), name=name),)
 
-    def measure(self, oracle: Any, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
+    def measure(self, oracle: Oracle, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
+        assert isinstance(oracle, FunctionOracle | CompiledOracle)
         objective = oracle.for_the_log(x, oracle.everything.rows)
         values = {"objective": objective}
         if self.objective.takes_batch:
@@ -128,7 +130,7 @@ class FunctionProblem(Problem):
 function_problem = FunctionProblem
 
 
-def accepts(function: Callable[..., Any], argument_count: int, keywords: Sequence[str] = ()) -> bool:
+def accepts(function: Callable[..., object], argument_count: int, keywords: Sequence[str] = ()) -> bool:
     try:
         inspect.signature(function).bind(*range(argument_count), **dict.fromkeys(keywords))
     except TypeError:
@@ -138,7 +140,7 @@ def accepts(function: Callable[..., Any], argument_count: int, keywords: Sequenc
     return True
 
 
-def _match_parameter_case(function: Callable[..., Any], args: Mapping[str, Any]) -> dict[str, Any]:
+def _match_parameter_case(function: Callable[..., object], args: Mapping[str, object]) -> dict[str, object]:
     """Keys of a spec may be in any letter case."""
     try:
         names = list(inspect.signature(function).parameters)

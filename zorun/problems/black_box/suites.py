@@ -24,14 +24,12 @@ class SuiteProblem(FunctionProblem):
     """The libraries' objects cannot be pickled, so another process makes its own from the options."""
 
     cheap_to_try = True
-    options: Any
-    library: str
 
-    def made_from(self, options: Any, library: str) -> "SuiteProblem":
+    def made_from(self, options: "BBOB | S2MPJ", library: str) -> "SuiteProblem":
         self.options, self.library = options, library
         return self
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self.options).build, (self.options,)
 
     def fingerprint(self) -> str:
@@ -51,14 +49,15 @@ class BBOB(NamedTuple):
     upper: Bound = None
 
     @staticmethod
-    def selection(given: dict[str, Any]) -> dict[str, list[Any]]:
+    def selection(given: dict[str, Any]) -> dict[str, list[int]]:
         is_all = str(given.get("function")).strip().lower() == "all"
         return {"function": list(range(1, BBOB_FUNCTIONS + 1))} if is_all else {}
 
     def build(self) -> Problem:
         function = import_extra("cocoex", "suites").BareProblem("bbob", self.function, self.dim, self.instance)
-        box = {"lower": self.lower, "upper": self.upper}
-        problem = SuiteProblem(function, self.dim, noisy=False, x0=self.x0, noise=self.noise, **box)  # type: ignore[arg-type]
+        problem = SuiteProblem(
+            function, self.dim, noisy=False, x0=self.x0, lower=self.lower, upper=self.upper, noise=self.noise
+        )
         if not problem.box.fault(np.asarray(function.best_parameter())):
             problem.known_optimum = function.best_value()
         return problem.made_from(self, "cocoex")
@@ -75,7 +74,7 @@ class S2MPJ(NamedTuple):
     noise: NonNegative = 0.0
 
     @staticmethod
-    def selection(given: dict[str, Any]) -> dict[str, list[Any]]:
+    def selection(given: dict[str, Any]) -> dict[str, list[str]]:
         if given.get("max_dim") is None or "id" in given:
             return {}
         names = _s2mpj().s2mpj_select({"ptype": "u", "maxdim": convert("max_dim", Count, given["max_dim"], {})})

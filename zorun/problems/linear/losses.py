@@ -1,7 +1,7 @@
 """The losses of linear models, as functions of the score m = aᵢ·x and the target y."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -25,6 +25,10 @@ class SmoothLoss(Loss, Protocol):
 
     def curvature(self, m: float, y: float) -> float:
         """Return the second derivative in the score m, for the target y."""
+
+    @property
+    def shape(self) -> "Shape":
+        """What is known of it as a whole. A user's loss lacks this, and `OwnLossModel` works it out."""
 
 
 class Shape(NamedTuple):
@@ -53,14 +57,14 @@ class Line(NamedTuple):
 
 
 @helper
-def sum_of_values(loss: Any, line: Line, step: float) -> float:
+def sum_of_values(loss: Loss, line: Line, step: float) -> float:
     total = 0.0
     for k in range(line.targets.size):
         total += loss.value(line.scores[k] + step * line.rates[k], line.targets[k])
     return total
 
 
-def total_loss(loss: Any, line: Line, step: float) -> float:
+def total_loss(loss: Loss, line: Line, step: float) -> float:
     """Return the sum of `loss` over the batch at x + step·s. A loss may have a quicker way to it, as `batch_total`."""
     return _total_function(type(loss))(loss, line, step)
 
@@ -171,19 +175,35 @@ class SigmoidLoss(NamedTuple):
         return Shape(is_convex=False, largest_curvature=0.15406, largest_slope=8 / 27)
 
 
-def fill_values(job: tuple[Any, ...]) -> None:
+class LossJob(NamedTuple):
+    """The argument of the three functions below, as one tuple because `jit.specialise` compiles for one argument.
+
+    Attributes:
+        loss: The loss to evaluate.
+        scores: The score m of each row.
+        targets: The target y of each row.
+        out: Room for each row's result.
+    """
+
+    loss: SmoothLoss
+    scores: Vector
+    targets: Vector
+    out: Vector
+
+
+def fill_values(job: LossJob) -> None:
     loss, scores, targets, out = job
     for i in range(scores.size):
         out[i] = loss.value(scores[i], targets[i])
 
 
-def fill_slopes(job: tuple[Any, ...]) -> None:
+def fill_slopes(job: LossJob) -> None:
     loss, scores, targets, out = job
     for i in range(scores.size):
         out[i] = loss.slope(scores[i], targets[i])
 
 
-def fill_curvatures(job: tuple[Any, ...]) -> None:
+def fill_curvatures(job: LossJob) -> None:
     loss, scores, targets, out = job
     for i in range(scores.size):
         out[i] = loss.curvature(scores[i], targets[i])

@@ -3,25 +3,41 @@
 import copy
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from zorun import jit
-from zorun.datasets.dataset import Dataset
-from zorun.methods.base import Batch, Vector
+from zorun.datasets.dataset import Dataset, Matrix
+from zorun.methods.base import Batch, Oracle, Vector
 from zorun.methods.prox import Penalty
 from zorun.methods.samplers.base import RowFacts
 from zorun.metrics import BATCH_OBJECTIVE, Metric
 from zorun.options import Limit, NonNegative, Positive, formula
 from zorun.problems.base import Capabilities, Meter, Problem, Sampling
-from zorun.problems.linear.losses import FILL_BY_ORDER, HingeLoss, Line, LogisticLoss, Shape, SigmoidLoss, SquaredLoss
+from zorun.problems.linear import losses
+from zorun.problems.linear.optimum import hinge_optimum, smooth_minimiser
 from zorun.problems.linear.oracle import LinearOracle
 from zorun.problems.linear.rows import Rows, read_only
 
 # Beyond this n·d, the hinge's linear programme or dual takes minutes.
 LARGEST_HINGE = 1_000_000
 NARROW_WIDTH = 32
+
+
+class LinearOptions(Protocol):
+    """The options that every linear model has. `Ridge` says what they mean."""
+
+    @property
+    def l2(self) -> float: ...
+    @property
+    def l1(self) -> float: ...
+    @property
+    def radius(self) -> float: ...
+    @property
+    def nonconvex(self) -> float: ...
+    @property
+    def intercept(self) -> bool: ...
 
 
 class LinearModel(Problem):
@@ -34,19 +50,19 @@ class LinearModel(Problem):
     )
     oracle_type = LinearOracle
 
-    def __init__(self, data: Dataset, loss: Any, options: Any, *, classify: bool) -> None:
+    def __init__(self, data: Dataset, loss: losses.SmoothLoss, options: LinearOptions, *, classify: bool) -> None:
         """`options` has `l2`, `l1`, `radius`, `nonconvex` and `intercept`."""
         self.loss = loss
         self.penalty = Penalty(options.l2, options.l1, options.radius, options.nonconvex)
         data = data.with_intercept if options.intercept else data
         targets, test_targets = data.signs() if classify else data.numbers()
         self.features, self.targets = data.train.features, targets
-        self.test: Any = (data.test.features, test_targets) if data.test and classify else None
+        self.test = (data.test.features, test_targets) if data.test and test_targets is not None and classify else None
         self.squared_norms = data.squared_norms
         self.n, self.dim = self.features.shape
 
     @cached_property
-    def shape(self) -> Shape:
+    def shape(self) -> losses.Shape:
         return self.loss.shape
 
     @property
@@ -67,26 +83,23 @@ class LinearModel(Problem):
         return Rows.of(self.features), read_only(self.targets), read_only(self.squared_norms), everything
 
     @cached_property
-    def _for_products(self) -> Any:
+    def _for_products(self) -> Matrix:
         """BLAS is several times faster down the columns of a narrow matrix than along its short rows."""
         is_narrow = isinstance(self.features, np.ndarray) and self.dim <= NARROW_WIDTH and self.n * self.dim <= 10**7
         return np.asfortranarray(self.features) if is_narrow else self.features
 
     @cached_property
-    def _compiled_fills(self) -> dict[int, Callable[[Any], None]]:
+    def _compiled_fills(self) -> dict[int, Callable[[losses.LossJob], None]]:
         return {}
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         # The views would be pickled as second copies of the data.
-        return {
-            name: value
-            for name, value in vars(self).items()
-            if name not in ("_shared", "_for_products", "_compiled_fills")
-        }
+        left_out = ("_shared", "_for_products", "_compiled_fills")
+        return {name: value for name, value in vars(self).items() if name not in left_out}
 
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> LinearOracle:
         rows, targets, norms, everything = self._shared
-        line = Line(*np.empty((3, self.n)))
+        line = losses.Line(*np.empty((3, self.n)))
         return self.oracle_type(rows, targets, norms, self.dim, self.loss, self.penalty, everything, meter, line)
 
     def admit(self, x0: Vector) -> None:
@@ -108,14 +121,12 @@ class LinearModel(Problem):
 
     def from_scores(self, order: int, scores: Vector, targets: Vector | None = None) -> Vector:
         out = np.empty(scores.size)
-        job = (self.loss, scores, self._shared[1] if targets is None else read_only(targets), out)
+        job = losses.LossJob(self.loss, scores, self._shared[1] if targets is None else read_only(targets), out)
         if order not in self._compiled_fills:
-            self._compiled_fills[order] = self.compiled(FILL_BY_ORDER[order], job)
+            fill = losses.FILL_BY_ORDER[order]
+            self._compiled_fills[order] = fill if self.why_uncompiled else jit.specialise(fill, job)
         self._compiled_fills[order](job)
         return out
-
-    def compiled(self, function: Callable[[Any], None], job: tuple[Any, ...]) -> Callable[[Any], None]:
-        return jit.specialise(function, job)
 
     def objective(self, x: Vector) -> float:
         return float(self.per_row(0, x).mean()) + self.penalty.value(x)
@@ -125,12 +136,12 @@ class LinearModel(Problem):
         slopes = self.per_row(1, x) if slopes is None else slopes
         return slopes @ self._for_products / self.n + self.penalty.smooth_gradient(x)
 
-    def measure(self, oracle: Any, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
+    def measure(self, oracle: Oracle, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
         scores = self.scores(x)
-        losses, penalty = self.from_scores(0, scores), self.penalty.value(x)
+        values, penalty = self.from_scores(0, scores), self.penalty.value(x)
         metrics = {
-            "objective": losses.sum() / self.n + penalty,
-            "batch_objective": losses[batch.rows] @ batch.weights + penalty,
+            "objective": values.sum() / self.n + penalty,
+            "batch_objective": values[batch.rows] @ batch.weights + penalty,
         }
         if self.test is not None:
             features, signs = self.test
@@ -171,8 +182,6 @@ class LinearModel(Problem):
         return self.is_convex
 
     def optimum(self) -> float | None:
-        from zorun.problems.linear.optimum import smooth_minimiser
-
         x = smooth_minimiser(self)
         return None if x is None else self.objective(x)
 
@@ -201,8 +210,6 @@ class HingeModel(LinearModel):
         return self.is_convex and self.n * self.dim <= LARGEST_HINGE
 
     def optimum(self) -> float | None:
-        from zorun.problems.linear.optimum import hinge_optimum
-
         return hinge_optimum(self)
 
 
@@ -216,7 +223,7 @@ class Ridge(NamedTuple):
     nonconvex: NonNegative = 0.0
 
     def build(self, data: Dataset) -> Problem:
-        return LinearModel(data, SquaredLoss(), self, classify=False)
+        return LinearModel(data, losses.SquaredLoss(), self, classify=False)
 
 
 class Logistic(NamedTuple):
@@ -230,7 +237,7 @@ class Logistic(NamedTuple):
     nonconvex: NonNegative = 0.0
 
     def build(self, data: Dataset) -> Problem:
-        return LinearModel(data, LogisticLoss(self.scale), self, classify=True)
+        return LinearModel(data, losses.LogisticLoss(self.scale), self, classify=True)
 
 
 class SVM(NamedTuple):
@@ -243,7 +250,7 @@ class SVM(NamedTuple):
     nonconvex: NonNegative = 0.0
 
     def build(self, data: Dataset) -> Problem:
-        return HingeModel(data, HingeLoss(), self, classify=True)
+        return HingeModel(data, losses.HingeLoss(), self, classify=True)
 
 
 class Sigmoid(NamedTuple):
@@ -256,4 +263,4 @@ class Sigmoid(NamedTuple):
     nonconvex: NonNegative = 0.0
 
     def build(self, data: Dataset) -> Problem:
-        return LinearModel(data, SigmoidLoss(), self, classify=True)
+        return LinearModel(data, losses.SigmoidLoss(), self, classify=True)

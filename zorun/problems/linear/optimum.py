@@ -1,12 +1,16 @@
 """f* of a linear model. A solver that cannot vouch for its answer gives None, and the log then has no `gap`."""
 
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 from scipy import sparse
 
+from zorun.datasets.dataset import Matrix, dense
 from zorun.methods.base import Vector
 from zorun.methods.prox import Penalty
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
 
 # Up to this many features the Hessian is formed; above it, only applied.
 DENSE_HESSIAN = 2000
@@ -18,7 +22,7 @@ MOST_WORK = 5e10
 class Model(Protocol):
     n: int
     dim: int
-    features: Any
+    features: Matrix
     targets: Vector
     penalty: Penalty
 
@@ -48,18 +52,19 @@ def smooth_minimiser(model: Model) -> Vector | None:
     return None
 
 
-def hessian(model: Model, x: Vector) -> Any:
+def hessian(model: Model, x: Vector) -> "np.ndarray | LinearOperator":
     features, curvatures, l2 = model.features, model.per_row(2, x) / model.n, model.penalty.l2
     if model.dim > DENSE_HESSIAN:
         from scipy.sparse.linalg import LinearOperator
 
         shape = (model.dim, model.dim)
         return LinearOperator(shape, lambda v: features.T @ (curvatures * (features @ v)) + l2 * v, dtype=float)
-    product = features.T @ (features * curvatures[:, None])
-    return (product.toarray() if sparse.issparse(product) else product) + l2 * np.eye(model.dim)
+    return dense(features.T @ (features * curvatures[:, None])) + l2 * np.eye(model.dim)
 
 
-def _newton_step(penalty: Penalty, x: Vector, gradient: Vector, curvature: Any) -> tuple[Vector, int]:
+def _newton_step(
+    penalty: Penalty, x: Vector, gradient: Vector, curvature: "np.ndarray | LinearOperator"
+) -> tuple[Vector, int]:
     """The step to the minimum of the quadratic model with the ℓ₁ terms, and how many Hessian products it took."""
     is_formed = isinstance(curvature, np.ndarray)
     if not penalty.l1 and penalty.radius == np.inf:
@@ -121,7 +126,7 @@ def hinge_optimum(model: Model) -> float | None:
     return _hinge_dual(model, signed.tocsr()) if model.penalty.l2 else _hinge_programme(model, signed)
 
 
-def _hinge_programme(model: Model, signed: Any) -> float | None:
+def _hinge_programme(model: Model, signed: sparse.sparray) -> float | None:
     """Without ℓ₂ the SVM is a linear programme in x⁺, x⁻ and the slacks."""
     from scipy.optimize import linprog
 
@@ -134,7 +139,7 @@ def _hinge_programme(model: Model, signed: Any) -> float | None:
     return float(result.fun) if result.success else None
 
 
-def _hinge_dual(model: Model, signed: Any) -> float | None:
+def _hinge_dual(model: Model, signed: sparse.csr_array) -> float | None:
     """With ℓ₂ the dual is smooth on a box. Its value is trusted when the duality gap is small."""
     from scipy.optimize import Bounds, minimize
 

@@ -1,8 +1,7 @@
 """A linear model with a user's loss."""
 
-from collections.abc import Callable
 from functools import cache, cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +11,9 @@ from zorun.errors import OptionError
 from zorun.options import Component, Limit, NonNegative
 from zorun.problems.base import Problem
 from zorun.problems.black_box.python import accepts
-from zorun.problems.linear.losses import FILL_BY_ORDER, Shape
+from zorun.problems.linear.losses import FILL_BY_ORDER, LossJob, Shape
 from zorun.problems.linear.model import LinearModel
+from zorun.problems.linear.optimum import first_order_optimum
 from zorun.problems.linear.oracle import LinearOracle, UncompiledLinearOracle
 
 DERIVATIVES = ("value", "slope", "curvature")
@@ -39,7 +39,7 @@ class OwnLossModel(LinearModel):
 
     @cached_property
     def why_uncompiled(self) -> str:
-        job = (self.loss, np.zeros(1), self._shared[1], np.zeros(1))
+        job = LossJob(self.loss, np.zeros(1), self._shared[1], np.zeros(1))
         try:
             for order in self.orders:
                 jit.specialise(FILL_BY_ORDER[order], job)
@@ -50,9 +50,6 @@ class OwnLossModel(LinearModel):
     @property
     def oracle_type(self) -> type[LinearOracle]:  # type: ignore[override]
         return UncompiledLinearOracle if self.why_uncompiled else _oracle_type(self.loss.__class__)
-
-    def compiled(self, function: Callable[[Any], None], job: tuple[Any, ...]) -> Callable[[Any], None]:
-        return function if self.why_uncompiled else jit.specialise(function, job)
 
     @cached_property
     def _grid(self) -> tuple[np.ndarray, np.ndarray]:
@@ -103,8 +100,6 @@ class OwnLossModel(LinearModel):
         return self.is_convex and self.penalty.radius == np.inf
 
     def optimum(self) -> float | None:
-        from zorun.problems.linear.optimum import first_order_optimum
-
         return first_order_optimum(self)
 
 

@@ -1,9 +1,10 @@
 """A data matrix as compiled code reads it: one row at a time."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from zorun.datasets.dataset import Matrix
 from zorun.jit import compilable, helper, kernel, outlined
 from zorun.methods.base import Vector
 from zorun.methods.vectors import add_scaled, dot
@@ -22,7 +23,7 @@ class Rows(NamedTuple):
     dense: bool
 
     @staticmethod
-    def of(matrix: Any) -> "Rows":
+    def of(matrix: Matrix) -> "Rows":
         if isinstance(matrix, np.ndarray):
             starts = np.arange(len(matrix) + 1) * matrix.shape[1]
             arrays = matrix.reshape(-1), np.zeros(0, np.uint32), starts.astype(np.uint64)

@@ -2,7 +2,7 @@
 
 import time
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from zorun.datasets.dataset import Dataset, dense
 from zorun.errors import InputError, OptionError
 from zorun.files import digest
 from zorun.jit import kernel
-from zorun.methods.base import Batch, Vector
+from zorun.methods.base import Batch, Oracle, Vector
+from zorun.methods.samplers.base import Sampler
 from zorun.metrics import BATCH_OBJECTIVE, ImageGrid, Metric
 from zorun.options import Count, Index, NonNegative
 from zorun.problems.base import Meter, Problem, Sampling
@@ -93,7 +94,7 @@ class AttackProblem(Problem):
         log_p[:, self.options.digit] = -np.inf
         return np.maximum(true_class - log_p.max(axis=1), 0).reshape(images.shape[:-1])
 
-    def combine(self, distortions: np.ndarray, margins: np.ndarray, rows: np.ndarray) -> tuple[Any, Any]:
+    def combine(self, distortions: np.ndarray, margins: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The two terms of f_B, from the distortions of all the images and the margins of those in B."""
         if self.options.reduce == "max":
             return distortions.mean(axis=-1), self.options.c * margins.max(axis=-1)
@@ -102,13 +103,14 @@ class AttackProblem(Problem):
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> "AttackOracle":
         return AttackOracle(self, meter)
 
-    def measure(self, oracle: Any, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
+    def measure(self, oracle: Oracle, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
+        assert isinstance(oracle, AttackOracle)
         (images,), (distortions,) = self.perturbed(x[None])
         margins = self.margins(images)
-        distortion, attack_loss = self.combine(distortions, margins, oracle.everything.rows)
+        distortion, attack_loss = map(float, self.combine(distortions, margins, oracle.everything.rows))
         return {
             "objective": distortion + attack_loss,
-            "batch_objective": sum(self.combine(distortions, margins[batch.rows], batch.rows)),
+            "batch_objective": sum(map(float, self.combine(distortions, margins[batch.rows], batch.rows))),
             "distortion": distortion,
             "attack_loss": attack_loss,
             "least_distortion": oracle.least_distortion if oracle.least_distortion < np.inf else np.nan,
@@ -129,7 +131,7 @@ class AttackOracle(BlackBox):
         distortion, attack_loss = problem.combine(distortions, problem.margins(images[:, rows]), rows)
         return distortion + attack_loss
 
-    def between_steps(self, x: Vector, sampler: Any) -> None:
+    def between_steps(self, x: Vector, sampler: Sampler) -> None:
         """Keep the least distortion that fools the classifier on every image, asking it as little as possible."""
         started = time.perf_counter()
         if not np.array_equal(x, self.last_seen):

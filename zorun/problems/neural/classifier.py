@@ -3,12 +3,16 @@
 import os
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from zorun.datasets.catalogue import classifier_weights
 from zorun.errors import InputError, import_extra
+
+if TYPE_CHECKING:
+    from onnx import NodeProto, TensorProto
+    from onnxruntime import InferenceSession
 
 LOG_FLOOR = np.log(1e-20)
 
@@ -27,11 +31,11 @@ class Classifier:
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}") from None
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {"model": self.model, "name": self.name}
 
     @cached_property
-    def _session(self) -> Any:
+    def _session(self) -> "InferenceSession":
         os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
         runtime = import_extra("onnxruntime", "attack")
         options = runtime.SessionOptions()
@@ -97,10 +101,10 @@ def _with_weights(path: Path) -> bytes:
 def published_model(weights_file: Path) -> bytes:
     """The Keras weights of Liu et al. (2018) as an ONNX graph that gives logits."""
     h5py, onnx = import_extra("h5py", "attack"), import_extra("onnx", "attack")
-    nodes: list[Any] = []
-    constants: list[Any] = []
+    nodes: list[NodeProto] = []
+    constants: list[TensorProto] = []
 
-    def add(operation: str, *arrays: np.ndarray, **attributes: Any) -> None:
+    def add(operation: str, *arrays: np.ndarray, **attributes: list[int]) -> None:
         names = [f"constant{len(constants) + k}" for k in range(len(arrays))]
         constants.extend(map(onnx.numpy_helper.from_array, arrays, names))
         last = nodes[-1].output[0] if nodes else "images"

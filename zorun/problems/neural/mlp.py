@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from zorun.datasets.dataset import Dataset
-from zorun.methods.base import Batch, Vector
+from zorun.methods.base import Batch, Oracle, Vector
+from zorun.methods.samplers.base import Sampler
 from zorun.metrics import BATCH_OBJECTIVE, Metric
 from zorun.options import Count, NonNegative
 from zorun.problems.base import Meter, Problem, Sampling
@@ -28,12 +28,11 @@ class Network(Problem):
     metrics = (BATCH_OBJECTIVE, Metric("accuracy", higher_is_better=True))
 
     def __init__(self, data: Dataset, options: "MLP") -> None:
-        features = data.train.features
-        self.features = features.astype(np.float32)
+        self.features = data.train.features.astype(np.float32)
+        self.n, feature_count = self.features.shape
         self.classes, class_count = data.classes()
-        self.widths = (features.shape[1], *options.hidden, class_count)
+        self.widths = (feature_count, *options.hidden, class_count)
         self.epsilon = options.epsilon
-        self.n = features.shape[0]
         self.dim = sum((inputs + 1) * outputs for inputs, outputs in pairwise(self.widths))
 
     def layers(self, x: Vector) -> list[Layer]:
@@ -50,10 +49,10 @@ class Network(Problem):
 
     def first_layer(self, layer: Layer, rows: np.ndarray) -> np.ndarray:
         weights, biases = layer
-        if sparse.issparse(self.features):
-            matrix = self.features
-            return sparse_product(matrix.data, matrix.indices, matrix.indptr, rows, weights, biases)
-        return self.features[rows] @ weights + biases
+        matrix = self.features
+        if isinstance(matrix, np.ndarray):
+            return matrix[rows] @ weights + biases
+        return sparse_product(matrix.data, matrix.indices, matrix.indptr, rows, weights, biases)
 
     def logits(self, first: np.ndarray, layers: list[Layer]) -> np.ndarray:
         """Classes × rows, from the first layer's output, which is overwritten."""
@@ -77,7 +76,7 @@ class Network(Problem):
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> "NetworkOracle":
         return NetworkOracle(self, meter)
 
-    def measure(self, oracle: Any, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
+    def measure(self, oracle: Oracle, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
         logits = self.forward(x, oracle.everything.rows)
         # A tie predicts the first of its classes.
         losses, is_correct = self.losses(logits, oracle.everything.rows), logits.argmax(axis=0) == self.classes
@@ -113,7 +112,8 @@ class NetworkOracle(BlackBox):
             [base[0], *((w + t * v, b + t * c) for (w, b), (v, c) in zip(base[1:], direction[1:], strict=True))]
             for t in map(np.float32, steps)
         ]
-        last, moved = self.line, self._move_along_last_line(x) if is_full else None
+        last = self.line
+        moved = self._move_along_last_line(x) if is_full else None
         if last is None or moved is None:
             shape = (len(rows) if is_full else 0, network.widths[1])
             line = Line(x.copy(), s.copy(), steps, np.empty(shape, np.float32), np.empty(shape, np.float32), 1)
@@ -141,7 +141,7 @@ class NetworkOracle(BlackBox):
             return None
         return next((t for t in (0.0, *line.steps) if np.array_equal(x, line.x + t * line.s)), None)
 
-    def between_steps(self, x: Vector, sampler: Any) -> None:
+    def between_steps(self, x: Vector, sampler: Sampler) -> None:
         """A line that the method has left is of no more use, and would keep the run from being saved."""
         if self._move_along_last_line(x) is None:
             self.line = None
