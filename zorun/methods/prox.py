@@ -12,18 +12,21 @@ FloatOrVector = TypeVar("FloatOrVector", float, Vector)
 
 @helper
 def soft_threshold(y: float, threshold: float) -> float:
+    """Return y moved towards 0 by `threshold`, but not past it."""
     # In this form a NaN stays a NaN, so divergence cannot hide.
     return y - min(max(y, -threshold), threshold)
 
 
 @helper
 def nonconvex_term(t: float) -> float:
+    """Return t²/(1 + t²), the non-convex penalty of one coordinate without its weight."""
     return t * t / (1 + t * t)
 
 
 @helper
 @outlined
 def _l1_and_nonconvex_along(l1: float, nonconvex: float, x: Vector, s: Vector, step: float) -> float:
+    """Return the sum of these two penalties at x + step·s."""
     total = 0.0
     for j in range(x.size):
         y = x[j] + step * s[j]
@@ -33,10 +36,10 @@ def _l1_and_nonconvex_along(l1: float, nonconvex: float, x: Vector, s: Vector, s
 
 @kernel
 def project(y: Vector, radius: float, metric: Vector | None) -> None:
-    """Project y in place on the ℓ₁ ball, in the norm Σ Dⱼ(·)ⱼ² with D = `metric`, or the Euclidean norm for None.
+    """Project y in place on the ℓ₁ ball of this `radius`, in the norm Σ Dⱼ(·)ⱼ² with D = `metric`, or 1 for None.
 
-    The result is sign(yⱼ)·max(|yⱼ| − θ/Dⱼ, 0). Michelot's iteration finds θ in a few passes and without
-    a sort: solve for θ on the coordinates that survive the last θ, until none drops out.
+    The result is sign(yⱼ)·max(|yⱼ| − θ/Dⱼ, 0). Michelot's iteration finds θ in a few passes and without a sort: it
+    solves for θ on the active coordinates, which the last θ leaves non-zero, until none drops out.
     """
     theta, last_count = 0.0, y.size + 1
     while True:
@@ -58,12 +61,22 @@ def project(y: Vector, radius: float, metric: Vector | None) -> None:
 
 @compilable
 class Penalty(NamedTuple):
+    """The penalties and the constraint of a problem. P is their proximal map: a soft threshold, then the projection.
+
+    Attributes:
+        l2: The weight λ₂ of the ℓ₂ penalty.
+        l1: The weight λ₁ of the ℓ₁ penalty.
+        radius: The radius z of the ℓ₁ ball, or ∞ if there is no constraint.
+        nonconvex: The weight λ of the non-convex penalty.
+    """
+
     l2: float
     l1: float
     radius: float
     nonconvex: float = 0.0
 
     def value(self, x: Vector) -> float:
+        """Return the sum of the penalties at x. The constraint adds nothing to it."""
         total = 0.5 * self.l2 * float(x @ x)
         if self.l1:
             total += self.l1 * float(np.abs(x).sum())
@@ -72,7 +85,7 @@ class Penalty(NamedTuple):
         return total
 
     def along(self, x: Vector, s: Vector, steps: tuple[float, ...]) -> tuple[float, ...]:
-        """The value at x + t·s, for each t of `steps`. One pass serves all of them for the ℓ₂ term."""
+        """Return the value at x + t·s for each t of `steps`. For the ℓ₂ term, one pass serves all of them."""
         xx = xs = ss = 0.0
         for j in range(x.size):
             xx, xs, ss = xx + x[j] * x[j], xs + x[j] * s[j], ss + s[j] * s[j]
@@ -86,27 +99,28 @@ class Penalty(NamedTuple):
         return values
 
     def central_difference(self, t: float, mu: float) -> float:
-        """In one coordinate, which is at t."""
+        """Return the penalty's central difference quotient with the step `mu`, in one coordinate whose value is t."""
         change = self.l1 * (abs(t + mu) - abs(t - mu))
         if self.nonconvex:
             change += self.nonconvex * (nonconvex_term(t + mu) - nonconvex_term(t - mu))
         return self.l2 * t + change / (2 * mu)
 
     def smooth_gradient(self, x: FloatOrVector) -> FloatOrVector:
-        """Of all but the ℓ₁ term, for a vector or for one coordinate."""
+        """Return the gradient of all but the ℓ₁ term at x, which is a vector or one coordinate."""
         return self.l2 * x + 2 * self.nonconvex * x / (1 + x * x) ** 2 if self.nonconvex else self.l2 * x
 
     def curvature(self, t: float) -> float:
+        """Return the second derivative of all but the ℓ₁ term, in one coordinate whose value is t."""
         return self.l2 + self.nonconvex * (2 - 6 * t * t) / (1 + t * t) ** 3 if self.nonconvex else self.l2
 
     def start_estimate(self, g: Vector, x: Vector, known: Vector) -> None:
-        """g ← `known` + the smooth penalty's gradient: the part of a gradient estimate that needs no sample."""
+        """Set g to `known` plus the smooth gradient at x. That is the part of an estimate that needs no sample."""
         for j in range(x.size):
             g[j] = known[j] + self.smooth_gradient(x[j])
 
     @kernel
     def descend(self, x: Vector, alpha: float, g: Vector) -> Vector:
-        """x ← P(x − αg), in place."""
+        """Take the proximal step x ← P(x − αg) in place, and return x."""
         threshold = alpha * self.l1
         for j in range(x.size):
             x[j] = soft_threshold(x[j] - alpha * g[j], threshold)
@@ -116,7 +130,7 @@ class Penalty(NamedTuple):
 
     @kernel
     def prox(self, y: Vector, alpha: float, metric: Vector | None) -> Vector:
-        """P(y) for a step α, in place, in the norm of `metric` as for `project`."""
+        """Replace y by P(y) for the step size `alpha`, and return it. `metric` gives the norm, as for `project`."""
         for j in range(y.size):
             y[j] = soft_threshold(y[j], alpha * self.l1 / (1.0 if metric is None else metric[j]))
         if self.radius < np.inf:

@@ -14,7 +14,7 @@ from zorun.methods.zeroth_order.libraries import CMA, SciPy
 from zorun.methods.zeroth_order.mistp import MiSTP
 from zorun.methods.zeroth_order.zo_svrg import ZOSVRG
 
-# Keyed as the papers write them. A spec may use any letter case.
+# The keys are spelled as in the papers. A spec may use any letter case.
 METHODS_BY_TITLE: dict[str, type] = {
     "MiSTP": MiSTP,
     "RSGF": RSGF,
@@ -42,7 +42,7 @@ METHODS_BY_TITLE: dict[str, type] = {
 }
 METHODS = {title.lower(): method for title, method in METHODS_BY_TITLE.items()}
 TITLES = {title.lower(): title for title in METHODS_BY_TITLE}
-# An option without which a method's name says nothing, so that a label always shows it.
+# A label always shows these options, since the method's name says nothing without them.
 NAMING_OPTIONS: dict[type, str] = {SciPy: "solver"}
 # The packages whose versions decide a method's numbers.
 LIBRARIES: dict[type, str] = {SciPy: "scipy", CMA: "cma"}

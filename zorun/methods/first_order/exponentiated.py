@@ -15,18 +15,21 @@ L1_BALL_TRAITS = Traits(gradients=True, needs_radius=True, honours_radius=True, 
 
 
 def uniform_log_weights(x: Vector) -> Vector:
+    """Return the logarithms of 2d equal weights, and set x to 0, which is the point that they stand for."""
     x[:] = 0
     return np.zeros(2 * x.size)
 
 
 @helper
 def normalised(log_weights: Vector) -> Vector:
+    """Return the weights that have these logarithms, scaled so that they sum to 1."""
     weights = np.exp(log_weights - log_weights.max())
     return weights / weights.sum()
 
 
 @helper
 def point_of(weights: Vector, radius: float) -> Vector:
+    """Return the point radius·(w⁺ − w⁻), where w⁺ is the first half of `weights` and w⁻ the second."""
     d = weights.size // 2
     return radius * (weights[:d] - weights[d:])
 
@@ -50,6 +53,7 @@ class SEG(NamedTuple):
         return point_of(normalised(log_weights), oracle.penalty.radius)
 
     def observed_gradient(self, g: Vector, rng: np.random.Generator) -> Vector:
+        """Return the estimate that the update uses for the gradient g. Here that is g itself."""
         return g
 
 
@@ -64,6 +68,13 @@ class SREG(SEG):
 
 
 class SBEGState(NamedTuple):
+    """The state of `SBEG`. Each array has the d positive arms first, and then the d negative ones.
+
+    Attributes:
+        log_weights: The logarithms of the weights w, before they are normalised.
+        probabilities: The distribution p from which the next arm is drawn.
+    """
+
     log_weights: Vector
     probabilities: Vector
 

@@ -17,6 +17,7 @@ from zorun.methods.first_order.iterate import Iterate
 from zorun.methods.prox import soft_threshold
 from zorun.methods.vectors import assign
 
+# The entries of `current`.
 SCALE, DRIFT, STEPS = range(3)
 # The columns of the history, which has a row for each step: the drift, Σ scale and Σ scale·drift.
 DRIFTS, SCALES, MOMENTS = range(3)
@@ -24,7 +25,7 @@ DRIFTS, SCALES, MOMENTS = range(3)
 # scale nearer to 1, since it subtracts partial sums of the scales.
 SHORTEST_HISTORY = 4096
 LEAST_SCALE, LEAST_SCALE_FOR_SUMS = 1e-100, 1e-4
-# What a lazy step costs for each non-zero, against a dense step for each coordinate.
+# The cost of a lazy step for each non-zero, where a dense step costs 1 for each coordinate.
 COST, COST_WITH_STAMPS = 2, 8
 
 
@@ -52,13 +53,27 @@ class MatrixOracle(GradientOracle, Protocol):
 
 @compilable
 class LazyIterate(NamedTuple):
+    """A stand-in for an `Iterate` on sparse rows, with the same methods. It leaves x stale until `write` is called.
+
+    Attributes:
+        terms: As in `Iterate`.
+        gains: As in `Iterate`.
+        known: As in `Iterate`.
+        total: As in `Iterate`, but each coordinate only up to its stamped step.
+        w: The iterate divided by the scale, with each coordinate as it stood at its stamp.
+        stamps: For each coordinate, the drift at which wⱼ stands. With ℓ₂ alone it is empty: wⱼ stays at drift 0.
+        stamped_steps: For each coordinate, the step at which wⱼ stands. Only `total` needs it, so it may be empty.
+        current: The present scale, drift and number of steps, all since the last `catch_up`.
+        history: A row for each of those steps, with the columns DRIFTS, SCALES and MOMENTS.
+        l1: The weight λ₁ of the ℓ₁ penalty.
+        least_scale: The scale at which all the coordinates are brought up to date.
+    """
+
     terms: Vector
     gains: Vector
     known: Vector
     total: Vector
     w: Vector
-    # For each coordinate, the drift and the step at which wⱼ stands. With ℓ₂ alone no stamps are needed: wⱼ stays at
-    # drift 0. Only `total` needs the steps.
     stamps: Vector
     stamped_steps: np.ndarray
     current: np.ndarray
@@ -68,6 +83,7 @@ class LazyIterate(NamedTuple):
 
     @staticmethod
     def of(dense: Iterate, x: Vector, l1: float) -> "LazyIterate":
+        """Make the lazy form of `dense`, which starts at x, for an ℓ₁ penalty of weight `l1`."""
         d, sums = x.size, bool(dense.total.size)
         stamps, stamped_steps = np.zeros(d * bool(l1 or sums)), np.zeros(d * sums, np.int64)
         history = np.zeros((max(d, SHORTEST_HISTORY) + 1, 3))
@@ -76,6 +92,7 @@ class LazyIterate(NamedTuple):
         return LazyIterate(*dense[:4], x.copy(), stamps, stamped_steps, current, history, l1, least_scale)
 
     def slope(self, oracle: MatrixOracle, x: Vector, i: int) -> float:
+        """Return the slope of row i at the present iterate. Any stamped coordinates of that row are updated first."""
         rows, w = oracle.matrix, self.w
         scale, drift = self.current[SCALE], self.current[DRIFT]
         if not self.stamps.size:
@@ -92,7 +109,10 @@ class LazyIterate(NamedTuple):
         return oracle.slope_at(scale * score, i)
 
     def descend(self, oracle: MatrixOracle, x: Vector, at: Iteration) -> Vector:
-        """The batch's slopes must have been read. Its terms go into w now, and the rest of the step when it is read."""
+        """Take the step. The batch's terms go into w now, and the rest reaches each coordinate when that is read.
+
+        `slope` must have been called for each row of the batch.
+        """
         shrink = 1 - at.alpha * oracle.penalty.l2
         if not self.current[SCALE] * shrink > self.least_scale or self.current[STEPS] == self.history.shape[0] - 1:
             shrink = self.reset_scale(x, shrink)
@@ -131,6 +151,7 @@ class LazyIterate(NamedTuple):
             x[j] = self.current[SCALE] * self.updated_w(j, self.current[DRIFT])
 
     def record_step(self, shrink: float, delta: float) -> None:
+        """Advance the scale by the factor `shrink` and the drift by `delta`, and enter the step in the history."""
         current, history = self.current, self.history
         scale, drift, t = current[SCALE] * shrink, current[DRIFT] + delta, int(current[STEPS]) + 1
         current[SCALE], current[DRIFT], current[STEPS] = scale, drift, t
@@ -140,7 +161,10 @@ class LazyIterate(NamedTuple):
             history[t, MOMENTS] = history[t - 1, MOMENTS] + scale * drift
 
     def reset_scale(self, x: Vector, shrink: float) -> float:
-        """Start again from the scale 1. Returns what is left of `shrink`: no scale can hold one near or below 0."""
+        """Start again from the scale 1, and return the part of the factor `shrink` that the scale has yet to take.
+
+        No scale can hold a factor near or below 0, so such a one is applied to w at once.
+        """
         self.catch_up(x)
         if shrink > self.least_scale:
             return shrink
@@ -150,7 +174,7 @@ class LazyIterate(NamedTuple):
 
     @outlined
     def catch_up(self, x: Vector) -> None:
-        """Every coordinate, in O(d)."""
+        """Bring every coordinate of w, x and `total` up to date, in O(d), and start a new history."""
         for j in range(self.total.size):
             self.total[j] += self.missed_sum(j)
         self.write(x)
@@ -160,7 +184,7 @@ class LazyIterate(NamedTuple):
         self.current[SCALE], self.current[DRIFT], self.current[STEPS] = 1.0, 0.0, 0.0
 
     def updated_w(self, j: int, drift: float) -> float:
-        """wⱼ after the steps that it has missed."""
+        """Return wⱼ after the steps that it has missed, up to the present `drift`."""
         w, l1 = self.w[j], self.l1
         known = self.known[j] if self.known.size else 0.0
         stamp = self.stamps[j] if self.stamps.size else 0.0
@@ -172,7 +196,7 @@ class LazyIterate(NamedTuple):
         return soft_threshold(w - missed * known, missed * l1)
 
     def missed_sum(self, j: int) -> float:
-        """The sum of xⱼ over the steps that it has missed."""
+        """Return the sum of xⱼ over the steps that it has missed."""
         w, known, l1 = self.w[j], self.known[j], self.l1
         first, last = self.stamped_steps[j], int(self.current[STEPS])
         rate = known + np.copysign(l1, w) if w else soft_threshold(known, l1)
@@ -183,7 +207,7 @@ class LazyIterate(NamedTuple):
         return before + at_t * w_after + self.sum_on_line(w_after, soft_threshold(known, l1), t, last)
 
     def sum_on_line(self, w: float, rate: float, first: int, last: int) -> float:
-        """Σ scale·wⱼ over the steps after `first`, while wⱼ falls from w at this rate."""
+        """Return Σ scale·wⱼ over the steps after `first` up to `last`, as wⱼ falls from w by `rate` times the drift."""
         history = self.history
         weight = history[last, SCALES] - history[first, SCALES]
         return w * weight - rate * (history[last, MOMENTS] - history[first, MOMENTS] - history[first, DRIFTS] * weight)
@@ -193,7 +217,16 @@ class LazyIterate(NamedTuple):
 def _zero_crossing(
     history: np.ndarray, steps: int, w: float, stamp: float, known: float, l1: float
 ) -> tuple[int, float]:
-    """The step at which w, on its way to zero from the drift `stamp`, gets there; and its value after that step."""
+    """Return the step at which a coordinate reaches or passes zero, and its value after that step.
+
+    Args:
+        history: The history of a `LazyIterate`.
+        steps: The number of steps in that history.
+        w: The coordinate's value, from which it moves towards zero.
+        stamp: The drift at which it has that value.
+        known: Its entry in the known part of the gradient estimate.
+        l1: The weight of the ℓ₁ penalty.
+    """
     rate = known + np.copysign(l1, w)
     arrival, before, t = stamp + w / rate, 0, steps
     # Under a constant step size the drift grows evenly, and then no search is needed.
@@ -209,7 +242,7 @@ def _zero_crossing(
 
 
 def lazy_where_it_pays(state: State, oracle: Oracle, x: Vector) -> State:
-    """A method's state, with a lazy twin in place of its `Iterate` if the problem's rows are sparse enough."""
+    """Return a method's `state` at x, with its `Iterate` made lazy if the rows of `oracle` are sparse enough."""
     if isinstance(state, Iterate) and _has_sparse_rows(oracle) and _lazy_is_cheaper(state, oracle, x.size):
         return LazyIterate.of(state, x, oracle.penalty.l1)
     if hasattr(state, "iterate"):

@@ -1,3 +1,5 @@
+"""The online Newton step, which preconditions the gradient with a full d × d matrix."""
+
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +10,13 @@ from zorun.options import Positive
 
 
 class ONSState(NamedTuple):
+    """The state of `ONS`.
+
+    Attributes:
+        inverse: The matrix A⁻¹.
+        diagonal: The diagonal of A, which gives the norm of the projection.
+    """
+
     inverse: np.ndarray
     diagonal: Vector
 
@@ -16,6 +25,9 @@ class ONS(NamedTuple):
     """Online Newton step: A ← A + ggᵀ from A = I/γ²; x ← P_diag(A)(x − α·A⁻¹g/γ).
 
     The paper has α = 1. Sherman–Morrison keeps A⁻¹ in O(d²) a step. Hazan, Agarwal and Kale, Machine Learning, 2007.
+
+    Attributes:
+        gamma: The γ of the formulas. A smaller one makes A larger at the start, and the later steps longer.
     """
 
     gamma: Positive = 0.125

@@ -1,3 +1,5 @@
+"""SAGA, which reduces the variance with a table of each row's last gradient."""
+
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -8,12 +10,20 @@ from zorun.methods.first_order.iterate import Iterate
 
 
 class SAGATable(NamedTuple):
+    """The state of `SAGA`.
+
+    Attributes:
+        stored: The slope of each of the n rows when it was last drawn.
+        fresh: Room for the slopes of the present batch.
+        iterate: The gradient estimate, whose `known` part is the mean of the stored gradients.
+    """
+
     stored: Vector
     fresh: Vector
-    # What it knows is the mean stored gradient.
     iterate: Iterate
 
     def subtracted_slopes(self, x: Vector, slopes_at: Callable[[Vector], Vector]) -> Vector:
+        """Return the slope that the next step would subtract from each row's own, for the log's variances."""
         return self.stored
 
 

@@ -30,6 +30,13 @@ class GD(SGD):
 
 
 class SMDState(NamedTuple):
+    """The state of `SMD`.
+
+    Attributes:
+        y: The start minus all the steps so far, before any projection.
+        total_alpha: The sum of the step sizes so far, in an array of length 1.
+    """
+
     y: Vector
     total_alpha: np.ndarray
 

@@ -1,3 +1,5 @@
+"""The stochastic quasi-Newton method, and the L-BFGS memory that it keeps."""
+
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +11,16 @@ from zorun.options import Count
 
 
 class CurvaturePairs(NamedTuple):
-    """The newest pairs (s, y) of L-BFGS, in a ring."""
+    """The newest pairs (s, y) of L-BFGS, in a ring buffer. They define H, an estimate of the inverse Hessian.
+
+    Attributes:
+        s: The moves, one in each row.
+        y: The Hessian's product with each move.
+        sy: The product s·y of each pair.
+        yy: The product y·y of each pair.
+        loop_weights: Room for the coefficients that the recursion's first loop hands to its second.
+        added: The number of pairs added so far, in an array of length 1.
+    """
 
     s: np.ndarray
     y: np.ndarray
@@ -20,11 +31,13 @@ class CurvaturePairs(NamedTuple):
 
     @staticmethod
     def empty(memory: int, dim: int) -> "CurvaturePairs":
+        """Make room for `memory` pairs of vectors of length `dim`."""
         s, y = np.zeros((2, memory, dim))
         sy, yy, loop_weights = np.zeros((3, memory))
         return CurvaturePairs(s, y, sy, yy, loop_weights, np.zeros(1, np.int64))
 
     def add(self, s: Vector, y: Vector) -> None:
+        """Store the pair (s, y), in place of the oldest one if the buffer is full."""
         # A pair without curvature would make H singular or indefinite.
         if dot(s, y) > 1e-10 * dot(s, s):
             slot = self.added[0] % self.sy.size
@@ -34,7 +47,7 @@ class CurvaturePairs(NamedTuple):
             self.added[0] += 1
 
     def precondition(self, g: Vector) -> None:
-        """g ← Hg, by the two-loop recursion."""
+        """Replace g by Hg, with the two-loop recursion. Before the first pair, H is the identity."""
         added, memory = self.added[0], self.sy.size
         if added == 0:
             return
@@ -51,6 +64,16 @@ class CurvaturePairs(NamedTuple):
 
 
 class SQNState(NamedTuple):
+    """The state of `SQN`.
+
+    Attributes:
+        pairs: The curvature pairs.
+        mean: The sum so far of the present interval's iterates, divided by `interval`.
+        last_mean: The mean iterate of the interval before.
+        hessian_sampler: The sampler of the rows for the Hessian's products.
+        g: Room for the gradient, and then for Hg.
+    """
+
     pairs: CurvaturePairs
     mean: Vector
     last_mean: Vector
@@ -64,6 +87,11 @@ class SQN(NamedTuple):
     Every `interval` steps, s is the move of the mean iterate and y = ∇²f_S·s, on `hessian_batch` uniform rows.
     A plain prox after H has the wrong fixed point, so an ℓ₁ penalty enters g by its subgradient.
     Byrd, Hansen, Nocedal and Singer, SIAM Journal on Optimization, 2016.
+
+    Attributes:
+        interval: The number of steps from one curvature pair to the next.
+        memory: The number of pairs that are kept.
+        hessian_batch: The number of rows for each product with the Hessian. At most n are used.
     """
 
     interval: Count = 20

@@ -12,16 +12,26 @@ from zorun.options import Count, NonNegative, formula
 
 
 class Stage(NamedTuple):
+    """The state of `SVRG` and `S2GD`: a stage is the run of steps that share one snapshot.
+
+    Attributes:
+        snapshot: The point x̃.
+        steps_left: The number of steps until the stage ends, in an array of length 1.
+        iterate: The gradient estimate, whose `known` part is the mean gradient of the losses at the snapshot.
+            The penalty at the snapshot cancels out of the estimate.
+    """
+
     snapshot: Vector
     steps_left: np.ndarray
-    # What it knows is the mean gradient of the losses at the snapshot. The penalty cancels out of the estimate.
     iterate: Iterate
 
     @staticmethod
     def of(x: Vector, batch: Batch, sums: bool) -> "Stage":
+        """Make the state before the first stage, for the sizes of x and `batch`. With `sums` it sums the iterates."""
         return Stage(x.copy(), np.zeros(1, np.int64), Iterate.of(x, batch, knows=True, sums=sums))
 
     def begin(self, oracle: GradientOracle, x: Vector, length: int) -> None:
+        """Start a stage of `length` steps with the snapshot x. That costs n gradients."""
         n, full_gradient = oracle.everything.rows.size, self.iterate.known
         self.iterate.restart(x)
         assign(self.snapshot, x)
@@ -31,7 +41,7 @@ class Stage(NamedTuple):
         self.steps_left[0] = length
 
     def take_step(self, oracle: GradientOracle, x: Vector, at: Iteration) -> None:
-        """x ← P(x − α·(g_B(x) − g_B(x̃) + ∇f(x̃)))."""
+        """Take the step x ← P(x − α·(g_B(x) − g_B(x̃) + ∇f(x̃))), in place."""
         for k in range(at.batch.rows.size):
             i = at.batch.rows[k]
             self.iterate.terms[k] = self.iterate.slope(oracle, x, i) - oracle.slope(self.snapshot, i)
@@ -39,6 +49,10 @@ class Stage(NamedTuple):
         self.steps_left[0] -= 1
 
     def subtracted_slopes(self, x: Vector, slopes_at: Callable[[Vector], Vector]) -> Vector:
+        """Return the slope that the next step from x would subtract from each row's own, for the log's variances.
+
+        `slopes_at` gives all the rows' slopes at a point. Between two stages, x is the next snapshot.
+        """
         return slopes_at(self.snapshot if self.steps_left[0] else x)
 
 
@@ -46,6 +60,9 @@ class SVRG(NamedTuple):
     """Prox-SVRG: `inner` steps x ← P(x − α·(g_B(x) − g_B(x̃) + ∇f(x̃))), then x̃ ← their mean.
 
     A step costs 2τ gradients, and a snapshot n. Xiao and Zhang, SIAM Journal on Optimization, 2014.
+
+    Attributes:
+        inner: The number of steps in a stage. By default it is one epoch's.
     """
 
     inner: Count = formula("epoch")
@@ -70,6 +87,10 @@ class S2GD(NamedTuple):
 
     P(t) ∝ (1 − να)^(inner − t), where ν is a lower bound on the strong convexity.
     Konečný and Richtárik, arXiv:1312.1666.
+
+    Attributes:
+        inner: The greatest number of steps in a stage. By default it is one epoch's.
+        nu: The bound ν. At 0, every length is equally likely.
     """
 
     inner: Count = formula("epoch")
@@ -88,7 +109,7 @@ class S2GD(NamedTuple):
         return x
 
     def stage_length(self, alpha: float, quantile: float) -> int:
-        """inner − t is a truncated geometric variable; this inverts its distribution."""
+        """Return the length t at this `quantile` of inner − t, a truncated geometric variable that depends on α."""
         if self.nu * alpha >= 1:
             return self.inner
         rate = np.log1p(-self.nu * alpha)

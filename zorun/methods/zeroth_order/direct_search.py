@@ -10,6 +10,14 @@ from zorun.options import NonNegative, Positive
 
 
 class LineState(NamedTuple):
+    """The state of `CARS` and `DirectSearch`.
+
+    Attributes:
+        directions: The source of the random directions.
+        last_value: f_B at the present x, in an array of length 1. The next step reuses it if f_B is exact.
+        delta: The step length δ of `DirectSearch`, in an array of length 1. It is empty for `CARS`.
+    """
+
     directions: Directions
     last_value: np.ndarray
     delta: np.ndarray
@@ -20,6 +28,10 @@ class CARS(NamedTuple):
 
     r = α/(t + 1), and g and h are the central first and second differences along s at r. A step costs at most 4τ
     queries, or 3n where f(x) is known. Kim, McKenzie, Cai and Yin, Curvature-Aware Derivative-Free Optimization.
+
+    Attributes:
+        damping: The factor by which the Newton step along s is shortened.
+        directions: The distribution of s.
     """
 
     damping: Positive = 2.0
@@ -59,6 +71,10 @@ class DirectSearch(NamedTuple):
 
     δ starts at α, doubles after a move and halves otherwise; below `tol` it has converged. A step costs at most 3τ
     queries, or 2n where f(x) is known. Gratton, Royer, Vicente and Zhang, SIAM Journal on Optimization, 2015.
+
+    Attributes:
+        tol: The δ below which the run ends.
+        directions: The distribution of s.
     """
 
     tol: NonNegative = 1e-12

@@ -12,6 +12,8 @@ from zorun.methods.vectors import add_scaled, assign
 
 
 class Differences(IntEnum):
+    """The kinds of difference quotient. `Estimate` has their formulas."""
+
     forward = 0
     central = 1
 
@@ -33,6 +35,12 @@ class Estimate(NamedTuple):
     """ĝ is the mean over q directions s of a difference quotient times s.
 
     The forward quotient is (f_B(x + μs) − f_B(x))/μ, and the central one (f_B(x + μs) − f_B(x − μs))/(2μ).
+
+    Attributes:
+        directions: The source of the random directions.
+        mu: The step μ of the differences.
+        q: The number of directions.
+        is_central: Whether the quotients are central, and not forward.
     """
 
     directions: Directions
@@ -42,12 +50,12 @@ class Estimate(NamedTuple):
 
     @staticmethod
     def of(options: EstimateOptions, dim: int, rng: np.random.Generator) -> "Estimate":
-        """`options` has `directions`, `mu`, `q` and `differences`."""
+        """Make the estimate that a method's `options` describe, in `dim` dimensions. `rng` draws any random basis."""
         directions = Directions.of(options.directions, dim, rng)
         return Estimate(directions, options.mu, options.q, options.differences == Differences.central)
 
     def take(self, oracle: Oracle, x: Vector, batch: Batch, rng: np.random.Generator) -> tuple[float, Direction]:
-        """ĝ_B(x) with fresh directions, as a factor times a direction."""
+        """Return ĝ at x on `batch`, with fresh directions from `rng`, as a factor and a direction to multiply it by."""
         if self.q > 1:
             return 1.0, Direction(self.scaled_along(1.0, oracle, x, batch, self.draw(rng)), 0, x.size)
         # On one line, the oracle can share work between the two points.
@@ -57,27 +65,32 @@ class Estimate(NamedTuple):
 
     @outlined
     def scaled_along(self, scale: float, oracle: Oracle, x: Vector, batch: Batch, directions: np.ndarray) -> Vector:
+        """Return `scale` times ĝ at x on `batch`, for the `directions` that `draw` gave."""
         points = np.empty((self.point_count(), x.size))
         self.place(points, x, directions)
         return self.combine(scale, oracle.values(points, batch), directions)
 
     def quotient(self, behind: float, ahead: float) -> float:
+        """Return the difference quotient of the values at the two points of one direction."""
         return (ahead - behind) / (2 * self.mu if self.is_central else self.mu)
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
+        """Return a matrix with a fresh direction from `rng` in each of its q rows."""
         directions = np.empty((self.q, self.directions.dim))
         for k in range(self.q):
             assign(directions[k], self.directions.next(rng).vector)
         return directions
 
     def point_count(self) -> int:
+        """Return the number of points at which one estimate needs f_B."""
         return 2 * self.q if self.is_central else self.q + 1
 
     def pair(self, k: int) -> tuple[int, int]:
-        """Which points lie behind and ahead on direction k. Forward differences share x."""
+        """Return the indices of the points behind and ahead on direction k. Forward differences all share x."""
         return (2 * k, 2 * k + 1) if self.is_central else (0, k + 1)
 
     def place(self, points: np.ndarray, x: Vector, directions: np.ndarray) -> None:
+        """Fill the rows of `points` with the points around x that these `directions` need."""
         for p in range(len(points)):
             assign(points[p], x)
         for k in range(self.q):
@@ -87,6 +100,7 @@ class Estimate(NamedTuple):
                 add_scaled(points[behind], -self.mu, directions[k])
 
     def combine(self, scale: float, values: Vector, directions: np.ndarray) -> Vector:
+        """Return `scale` times ĝ, from the `values` at the points that `place` gave for these `directions`."""
         g = np.zeros(self.directions.dim)
         for k in range(self.q):
             behind, ahead = self.pair(k)

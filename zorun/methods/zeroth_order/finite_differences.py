@@ -18,6 +18,12 @@ class RSGF(NamedTuple):
     """Randomised stochastic gradient-free descent: x ← x − αĝ. With central differences it is ZO-SGD.
 
     A step costs one estimate, 2τ queries by default. Ghadimi and Lan, SIAM Journal on Optimization, 2013.
+
+    Attributes:
+        directions: The distribution of the directions.
+        mu: The step μ of the differences. Its default depends on the problem's precision.
+        differences: Whether the differences are forward or central.
+        q: The number of directions over which an estimate is averaged.
     """
 
     directions: Distribution = Distribution.sphere
@@ -37,7 +43,7 @@ class RSGF(NamedTuple):
 class ZOSign(RSGF):
     """ZO-signSGD: x ← x − α·sign(ĝ).
 
-    A step costs one estimate. Liu, Chen, Chen and Hong, ICLR 2019.
+    A step costs one estimate, and the options are those of `rsgf`. Liu, Chen, Chen and Hong, ICLR 2019.
     """
 
     def step(self, oracle: Oracle, x: Vector, estimate: Estimate, at: Iteration) -> Vector:
@@ -48,6 +54,15 @@ class ZOSign(RSGF):
 
 
 class ZOAdamState(NamedTuple):
+    """The state of `ZOAdam`.
+
+    Attributes:
+        estimate: The maker of the gradient estimates ĝ.
+        m: The moving average of ĝ.
+        v: The moving average of ĝ².
+        largest_v: v̂, the largest v so far in each coordinate.
+    """
+
     estimate: Estimate
     m: Vector
     v: Vector
@@ -58,6 +73,14 @@ class ZOAdam(NamedTuple):
     """ZO-AdaMM: m ← β₁m + (1 − β₁)ĝ; v ← β₂v + (1 − β₂)ĝ²; v̂ ← max(v̂, v); x ← x − αm/(√v̂ + 1e-12).
 
     A step costs one estimate. Chen, Liu, Xu, Li, Lin, Hong and Cox, NeurIPS 2019.
+
+    Attributes:
+        beta1: The decay β₁ of the moving average of ĝ.
+        beta2: The decay β₂ of the moving average of ĝ².
+        directions: The distribution of the directions.
+        mu: The step μ of the differences. Its default depends on the problem's precision.
+        differences: Whether the differences are forward or central.
+        q: The number of directions over which an estimate is averaged.
     """
 
     beta1: Decay = 0.9
@@ -83,7 +106,11 @@ class ZOAdam(NamedTuple):
 class SPSA(NamedTuple):
     """Simultaneous perturbation: x ← x − α/(t + A)^0.602·(f_B(x + cΔ) − f_B(x − cΔ))/(2c)·Δ, with c = μ/t^0.101.
 
-    Δ is Rademacher, and A is `stability`. A step costs 2τ queries. Spall, 1992 and 1998.
+    Each entry of Δ is ±1. A step costs 2τ queries. Spall, 1992 and 1998.
+
+    Attributes:
+        mu: The size μ of the first perturbation.
+        stability: The constant A, which shortens the early steps.
     """
 
     mu: Positive = 0.01
@@ -103,6 +130,9 @@ class ZOCD(NamedTuple):
     """Zeroth-order coordinate descent: x ← x − α·Σⱼ (f_B(x + μeⱼ) − f_B(x − μeⱼ))/(2μ)·eⱼ.
 
     A step costs 2dτ queries. Equation 15 of the MiSTP paper.
+
+    Attributes:
+        mu: The step μ of the differences. Its default depends on the problem's precision.
     """
 
     mu: Positive = formula("precision_mu")

@@ -11,7 +11,7 @@ from zorun.errors import OptionError, import_extra, unknown
 from zorun.methods.base import Iteration, Objective, Traits, Vector
 from zorun.options import Positive
 
-# By the solver: the options that would stop it before the budget does.
+# For each solver, these are the options that would stop it before the budget does.
 SCIPY_LIMITS = {
     "Nelder-Mead": ("maxiter", "maxfev"),
     "Powell": ("maxiter", "maxfev"),
@@ -30,14 +30,20 @@ QUIET_CMA = {"verbose": -9, "verb_disp": 0, "verb_log": 0, "signals_filename": "
 
 
 class SciPy(NamedTuple):
-    """`scipy.optimize.minimize`, with a `solver` and its `options`. It has no α, and a call costs τ queries."""
+    """`scipy.optimize.minimize`, with a `solver` and its `options`. It has no α, and a call costs τ queries.
+
+    Attributes:
+        solver: The name of the algorithm, which SciPy calls its `method`.
+        options: SciPy's options for that solver. Its limits on iterations and calls are by default beyond the budget.
+        tol: SciPy's tolerance for stopping, whose meaning depends on the solver.
+    """
 
     solver: Literal[*SCIPY_LIMITS] = "Nelder-Mead"  # type: ignore[valid-type]
     options: dict[str, Any] | None = None
     tol: Positive | None = None
 
     def check(self) -> None:
-        """SciPy itself would only warn of an option that it does not know."""
+        """Raise an OptionError for an option that the solver does not know. SciPy itself would only warn of it."""
         from scipy.optimize import minimize
 
         class Called(Exception):
@@ -66,7 +72,7 @@ class SciPy(NamedTuple):
             return minimize(f, x, method=self.solver, bounds=bounds, tol=self.tol, options=limits | self._options())
 
     def _options(self) -> dict[str, Any]:
-        """A spec's keys arrive in lower case."""
+        """Return the options as SciPy spells them, since a spec's keys arrive in lower case."""
         return {"maxCGit" if key == "maxcgit" else key: value for key, value in (self.options or {}).items()}
 
 
@@ -74,6 +80,10 @@ class CMA(NamedTuple):
     """pycma's CMA-ES, with σ₀ = α and the library's defaults but for `options`. `tol` is its tolx.
 
     A generation costs its population × τ queries. Hansen, The CMA Evolution Strategy: A Tutorial, 2016.
+
+    Attributes:
+        options: pycma's options, such as `popsize`, in any letter case.
+        tol: The change in x below which the run ends.
     """
 
     options: dict[str, Any] | None = None
@@ -113,6 +123,7 @@ class CMA(NamedTuple):
                 points = strategy.ask()
 
     def _options(self) -> dict[str, Any]:
+        """Return the options as pycma spells them, or raise an OptionError for one that it does not know."""
         names = {name.lower(): name for name in import_extra("cma", "cma").CMAOptions.defaults()}
         for key in self.options or {}:
             if key.lower() not in names:
@@ -121,13 +132,14 @@ class CMA(NamedTuple):
 
 
 class _SeparateGlobalGenerator:
-    """pycma seeds NumPy's global generator and draws from it. An objective may do either too."""
+    """A state of NumPy's global generator for pycma alone. pycma seeds it and draws from it, as an objective may."""
 
     def __init__(self) -> None:
         self.state = np.random.get_state()
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
+        """Give the global generator this state within the block, and silence warnings there."""
         outer_state = np.random.get_state()
         np.random.set_state(self.state)
         try:

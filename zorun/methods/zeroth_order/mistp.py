@@ -1,3 +1,5 @@
+"""The minibatch stochastic three points method."""
+
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +9,13 @@ from zorun.methods.directions import Directions, Distribution
 
 
 class MiSTPState(NamedTuple):
+    """The state of `MiSTP`.
+
+    Attributes:
+        directions: The source of the random directions.
+        last_value: f_B at the present x, in an array of length 1. The next step reuses it if f_B is exact.
+    """
+
     directions: Directions
     last_value: np.ndarray
 
@@ -16,6 +25,9 @@ class MiSTP(NamedTuple):
 
     A tie or a NaN keeps x. A step costs 3τ queries. At τ = n this is STP, which knows f(x) and pays 2n.
     Boucherouite, Malinovsky, Richtárik and Bergou, AAAI 2024, Algorithm 1.
+
+    Attributes:
+        directions: The distribution of s.
     """
 
     directions: Distribution = Distribution.gaussian

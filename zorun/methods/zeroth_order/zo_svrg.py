@@ -1,3 +1,5 @@
+"""Variance reduction with finite-difference estimates in place of gradients."""
+
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -13,18 +15,43 @@ from zorun.options import Count, Positive, formula
 
 
 class Estimator(IntEnum):
+    """How ZO-SVRG estimates a gradient.
+
+    Attributes:
+        random: Along one random direction.
+        average: As the mean over q random directions.
+        coordinate: By central differences along all the axes.
+    """
+
     random = 0
     average = 1
     coordinate = 2
 
 
 class Coupling(IntEnum):
+    """What the two minibatch estimates of a step, at x and at the snapshot, have in common.
+
+    Attributes:
+        shared: The batch and the directions.
+        batch: Only the batch.
+        none: Nothing. The snapshot's estimate has a uniform batch of its own.
+    """
+
     shared = 0
     batch = 1
     none = 2
 
 
 class ZOSVRGState(NamedTuple):
+    """The state of `ZOSVRG`.
+
+    Attributes:
+        estimate: The maker of the estimates along random directions.
+        snapshot: The point x̃.
+        snapshot_gradient: g̃, the estimate at x̃ on all the rows.
+        second_sampler: The sampler of the batches for ĝ_B(x̃), if the coupling is `none`.
+    """
+
     estimate: Estimate
     snapshot: Vector
     snapshot_gradient: Vector
@@ -34,10 +61,17 @@ class ZOSVRGState(NamedTuple):
 class ZOSVRG(NamedTuple):
     """Zeroth-order SVRG: x ← x − α·(ĝ_B(x) − ĝ_B(x̃) + g̃).
 
-    Every `inner` steps, x̃ ← x and g̃ ← ĝ(x̃) on all the data. ĝ_B is d times the shared estimate, with one direction
-    (`random`) or q (`average`), or else the central differences along the axes (`coordinate`).
-    `coupling` says what the two minibatch estimates share: batch and directions, the batch, or nothing.
-    Liu, Kailkhura, Chen, Ting, Chang and Amini, NeurIPS 2018.
+    Every `inner` steps, x̃ ← x and g̃ ← ĝ(x̃) on all the data. Along random directions, ĝ is d times the estimate of
+    `rsgf`. Liu, Kailkhura, Chen, Ting, Chang and Amini, NeurIPS 2018.
+
+    Attributes:
+        estimator: Whether ĝ uses one direction (`random`), q of them (`average`) or all the axes (`coordinate`).
+        coupling: What the two minibatch estimates share: the batch and the directions (`shared`), `batch` or `none`.
+        inner: The number of steps from one snapshot to the next. By default it is one epoch's.
+        q: The number of directions of the `average` estimator.
+        directions: The distribution of the random directions.
+        mu: The step μ of the differences. Its default depends on the problem's precision.
+        differences: Whether the differences along random directions are forward or central.
     """
 
     estimator: Estimator = Estimator.random
@@ -70,12 +104,13 @@ class ZOSVRG(NamedTuple):
 
     @outlined
     def estimate(self, oracle: Oracle, x: Vector, state: ZOSVRGState, batch: Batch, rng: np.random.Generator) -> Vector:
+        """Return ĝ at x on `batch`, with fresh directions from `rng`."""
         if self.estimator == Estimator.coordinate:
             return oracle.central_differences(x, self.mu, batch)
         return state.estimate.scaled_along(x.size, oracle, x, batch, state.estimate.draw(rng))
 
     def estimate_both(self, oracle: Oracle, x: Vector, state: ZOSVRGState, at: Iteration) -> tuple[Vector, Vector]:
-        """ĝ_B(x) and ĝ_B(x̃) on one minibatch, from one call of the oracle."""
+        """Return ĝ_B(x) and ĝ_B(x̃) on the step's minibatch, from one call of the oracle."""
         estimate, d = state.estimate, x.size
         first = estimate.draw(at.rng)
         second = first if self.coupling == Coupling.shared else estimate.draw(at.rng)
