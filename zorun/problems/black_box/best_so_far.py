@@ -8,29 +8,38 @@ from zorun.jit import compilable
 
 # Improvements within this factor in the count of queries share an entry.
 RESOLUTION = 1.005
-# Enough for 10¹² queries.
+# This many entries are enough for 10¹² queries.
 CAPACITY = 5000
 SEEN, ENTRIES, OPENED_AT = range(3)
 
 
 @compilable
 class BestSoFar(NamedTuple):
+    """The least value of one run so far, and a history of its improvements.
+
+    Attributes:
+        least: The least value, in an array of length 1.
+        counts: The number of queries, the number of entries, and the query at which the last entry was opened.
+        entries: A row for each entry, with a count of queries and the least value then.
+    """
+
     least: np.ndarray
     counts: np.ndarray
-    # A row for each entry: the count of queries, and the least value then.
     entries: np.ndarray
 
     @staticmethod
     def empty() -> "BestSoFar":
+        """Return the record of a run that has made no query."""
         return BestSoFar(np.full(1, np.inf), np.zeros(3, np.int64), np.zeros((CAPACITY, 2)))
 
     def see(self, value: float) -> None:
-        """One more query, with its true value."""
+        """Count one more query, whose `value` is the true one, without any added noise."""
         self.counts[SEEN] += 1
         if value < self.least[0]:
             self.improve(value)
 
     def improve(self, value: float) -> None:
+        """Record a new least `value`. It replaces the last entry if that was opened only a few queries ago."""
         seen, used = self.counts[SEEN], self.counts[ENTRIES]
         if used == 0 or (seen > RESOLUTION * self.counts[OPENED_AT] and used < CAPACITY):
             used += 1
@@ -39,10 +48,11 @@ class BestSoFar(NamedTuple):
         self.least[0] = value
 
     def best(self, objective: float) -> float:
-        """For a checkpoint with this f. That of the start counts, at no cost."""
+        """Return the least value for a checkpoint at which f is `objective`. The start's value counts, at no cost."""
         if self.counts[SEEN] == 0 and self.counts[ENTRIES] == 0:
             self.improve(objective if objective < np.inf else np.inf)
         return float(self.least[0])
 
     def history(self) -> np.ndarray:
+        """Return a copy of the entries that are in use."""
         return self.entries[: self.counts[ENTRIES]].copy()

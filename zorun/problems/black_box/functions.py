@@ -16,6 +16,8 @@ from zorun.problems.box import Bound, Box, StartOption, start_in
 
 
 class FunctionName(IntEnum):
+    """The test functions that the option `f` can name."""
+
     sphere = 0
     ellipsoid = 1
     rosenbrock = 2
@@ -29,16 +31,20 @@ Name = FunctionName
 
 @compilable
 class Formula(NamedTuple):
-    """One compiled type for all five, so that a method is compiled once."""
+    """A test function and its gradient. One type serves all five, so that a method is compiled once.
 
-    # A plain integer, which Numba takes from Python far more quickly than a `FunctionName`.
+    Attributes:
+        name: The `FunctionName` as a plain integer, which Numba takes from Python far more quickly.
+        weights: The factor on each xⱼ², for the sphere and the ellipsoid.
+    """
+
     name: int
-    # Of the squares, for the sphere and the ellipsoid.
     weights: Vector
 
     @kernel
     @outlined
     def value(self, x: Vector, rows: np.ndarray) -> float:
+        """Return f(x). A test function is not a sum over data, so `rows` is ignored."""
         d, total = x.size, 0.0
         if self.name == FunctionName.rosenbrock:
             for j in range(d - 1):
@@ -49,7 +55,7 @@ class Formula(NamedTuple):
                 total += 0.5 * (x[j + 1] - x[j]) ** 2
         elif self.name == FunctionName.rastrigin:
             for j in range(d):
-                # 10 − 10·cos 2πx, in a form that keeps its digits near the minimum.
+                # The second term is 10 − 10·cos 2πx, in a form that keeps its digits near the minimum.
                 total += x[j] ** 2 + 20 * np.sin(np.pi * x[j]) ** 2
         else:
             for j in range(d):
@@ -59,6 +65,7 @@ class Formula(NamedTuple):
     @kernel
     @outlined
     def gradient(self, x: Vector, g: Vector) -> None:
+        """Write the gradient at x into g."""
         d = x.size
         for j in range(d):
             if self.name == FunctionName.rosenbrock:
@@ -74,7 +81,7 @@ class Formula(NamedTuple):
 
 
 def _start_and_optimum(name: FunctionName, d: int) -> tuple[Vector, Vector, float]:
-    """The usual start, the minimiser and the minimum."""
+    """Return the usual start, the minimiser and the minimum of the function `name` in d dimensions."""
     if name == FunctionName.rosenbrock:
         return np.resize([-1.2, 1.0], d), np.ones(d), 0.0
     if name == FunctionName.nesterov:
@@ -83,6 +90,8 @@ def _start_and_optimum(name: FunctionName, d: int) -> tuple[Vector, Vector, floa
 
 
 class FormulaProblem(Problem):
+    """The problem of minimising the test function that `options` describe."""
+
     n = 1
     metrics = (BEST,)
 
@@ -115,7 +124,17 @@ class FormulaProblem(Problem):
 
 
 class Function(NamedTuple):
-    """A test function with a known minimum. `condition` is the ellipsoid's."""
+    """A test function with a known minimum. `condition` is the ellipsoid's.
+
+    Attributes:
+        f: The name of the function.
+        dim: The length of x.
+        noise: The σ of the Gaussian noise that is added to what the method sees. The log has the true values.
+        condition: The ratio of the ellipsoid's largest weight to its smallest.
+        x0: The start: `gaussian`, `zeros`, one number or a vector. By default it is the function's usual one.
+        lower: The lower bound on x, as one number or a vector.
+        upper: The upper bound on x, likewise.
+    """
 
     f: FunctionName
     dim: Count = 10

@@ -21,6 +21,7 @@ from zorun.problems.black_box.numba_function import NumbaFunction
 from zorun.problems.black_box.python_oracle import FunctionOracle, UserFunction, name_of, one_number
 from zorun.problems.box import Bound, Box, StartOption, start_in
 
+# A user's metric may not have the name of another column of the log.
 RESERVED = {*RUN_COLUMNS, *(metric.name for metric in COMMON)}
 RESERVED |= {"dataset", "problem", "sampling", "schedule", "average", "budget", "series"}
 
@@ -80,7 +81,7 @@ class FunctionProblem(Problem):
         return NumbaFunction.of(self.objective)
 
     def check(self, x0: Vector) -> None:
-        """One call tells the names of the own metrics."""
+        """Call the user's `metrics` once at `x0`, to check them and to learn their names."""
         if self.own_metrics is None:
             return
         try:
@@ -105,6 +106,7 @@ class FunctionProblem(Problem):
         return values | self._own_metrics(x) if self.own_metrics and math.isfinite(objective) else values
 
     def _own_metrics(self, x: Vector) -> dict[str, float]:
+        """Return the user's metrics at x, or raise an InputError if they cannot be columns of the log."""
         assert self.own_metrics is not None
         found, function = self.own_metrics(x.copy()), name_of(self.own_metrics)
         if not isinstance(found, Mapping):
@@ -131,6 +133,7 @@ function_problem = FunctionProblem
 
 
 def accepts(function: Callable[..., object], argument_count: int, keywords: Sequence[str] = ()) -> bool:
+    """Return whether `function` can be called with `argument_count` positional arguments and these `keywords`."""
     try:
         inspect.signature(function).bind(*range(argument_count), **dict.fromkeys(keywords))
     except TypeError:
@@ -141,7 +144,7 @@ def accepts(function: Callable[..., object], argument_count: int, keywords: Sequ
 
 
 def _match_parameter_case(function: Callable[..., object], args: Mapping[str, object]) -> dict[str, object]:
-    """Keys of a spec may be in any letter case."""
+    """Return `args` with its keys spelled as the parameters of `function`, since a spec may use any letter case."""
     try:
         names = list(inspect.signature(function).parameters)
     except ValueError:
@@ -153,7 +156,20 @@ def _match_parameter_case(function: Callable[..., object], args: Mapping[str, ob
 class Python(NamedTuple):
     """Your own function: `loss(x, batch)`, the mean over the indices in `batch`, or without `n`, `loss(x)`.
 
-    `noisy` says that two calls at one point may differ. `args` are passed by name, and `metrics(x)` returns a dict.
+    Attributes:
+        target: The function, as `file.py:name` or as the object itself.
+        dim: The length of x.
+        n: The number of terms, if the function is a finite sum.
+        noisy: Whether two calls at one point may differ. By default that is assumed without `n`, and not with it.
+        precision: The type in which the function computes. It decides the default `mu`.
+        args: Further arguments, which are passed by name. `metrics` gets those that it takes.
+        x0: The start: `gaussian` (the default), `zeros`, one number or a vector.
+        optimum: The minimum f*, from which the log gets its `gap`.
+        lower: The lower bound on x, as one number or a vector.
+        upper: The upper bound on x, likewise.
+        noise: The σ of the Gaussian noise that is added to what the method sees. The log has the true values.
+        metrics: A function of x that returns a dict of numbers. Each becomes a column of the log.
+        maximise: The names of those metrics in which higher is better.
     """
 
     target: Code
@@ -189,7 +205,7 @@ class Python(NamedTuple):
         )
 
     def _with_args(self, option: str, argument_count: int) -> Callable[..., Any]:
-        """The function with its `args`. `metrics` gets those that it takes."""
+        """Return the function of this `option` with its `args` bound. It must take `argument_count` arguments more."""
         function = getattr(self, option)
         name = name_of(function)
         if not callable(function):

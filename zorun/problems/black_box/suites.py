@@ -21,11 +21,12 @@ BBOB_FUNCTIONS = 24
 
 
 class SuiteProblem(FunctionProblem):
-    """The libraries' objects cannot be pickled, so another process makes its own from the options."""
+    """A problem of a suite. The libraries' objects cannot be pickled, so another process builds it from its options."""
 
     cheap_to_try = True
 
     def made_from(self, options: "BBOB | S2MPJ", library: str) -> "SuiteProblem":
+        """Note the `options` that built this problem and the package `library` that computes it, and return it."""
         self.options, self.library = options, library
         return self
 
@@ -37,10 +38,19 @@ class SuiteProblem(FunctionProblem):
 
 
 class BBOB(NamedTuple):
-    """A function of COCO's noiseless suite, from 1 to 24, or `all`. Hansen, Finck, Ros and Auger, 2009."""
+    """A function of COCO's noiseless suite, from 1 to 24, or `all`. Hansen, Finck, Ros and Auger, 2009.
+
+    Attributes:
+        function: The number of the function.
+        dim: The length of x.
+        instance: The number of COCO's instance, which decides the function's shift and rotation.
+        noise: The σ of the Gaussian noise that is added to what the method sees. The log has the true values.
+        x0: The start: `gaussian`, `zeros`, one number or a vector.
+        lower: The lower bound on x, as one number or a vector.
+        upper: The upper bound on x, likewise.
+    """
 
     function: Annotated[int, Ge(1), Le(BBOB_FUNCTIONS)]
-    # COCO ends the whole process on a larger dimension.
     dim: Annotated[int, Ge(2), Le(54)] = 10
     instance: Annotated[int, Ge(1), Le(100_000)] = 1
     noise: NonNegative = 0.0
@@ -50,6 +60,7 @@ class BBOB(NamedTuple):
 
     @staticmethod
     def selection(given: dict[str, Any]) -> dict[str, list[int]]:
+        """Return every function's number as a list to sweep, if the options `given` in the spec ask for `all`."""
         is_all = str(given.get("function")).strip().lower() == "all"
         return {"function": list(range(1, BBOB_FUNCTIONS + 1))} if is_all else {}
 
@@ -67,6 +78,11 @@ class S2MPJ(NamedTuple):
     """A CUTEst problem with at most bounds, by its `id`; or all the unconstrained ones up to `max_dim`.
 
     Gratton and Toint's translation, as OptiProfiler ships it.
+
+    Attributes:
+        id: The problem's name, such as ROSENBR, with any suffix by which OptiProfiler chooses its size.
+        max_dim: The largest dimension that is allowed. Without `id`, it selects the problems.
+        noise: The σ of the Gaussian noise that is added to what the method sees. The log has the true values.
     """
 
     id: str
@@ -75,6 +91,7 @@ class S2MPJ(NamedTuple):
 
     @staticmethod
     def selection(given: dict[str, Any]) -> dict[str, list[str]]:
+        """Return the names to sweep, if the options `given` in the spec have a `max_dim` and no `id`."""
         if given.get("max_dim") is None or "id" in given:
             return {}
         names = _s2mpj().s2mpj_select({"ptype": "u", "maxdim": convert("max_dim", Count, given["max_dim"], {})})
@@ -113,8 +130,11 @@ def _s2mpj_files() -> dict[str, Path]:
 
 
 def _certain_optimum(source: str) -> float | None:
-    """S2MPJ notes solutions in comments, often rounded, local, or for another size. One that attains the problem's own
-    lower bound, and has no rival, is the minimum."""
+    """Return the minimum that a problem's `source` states, or None if there is any doubt about it.
+
+    S2MPJ notes solutions in comments, and they are often rounded, local, or for another size. One is taken as the
+    minimum only if it attains the problem's own lower bound, and no other noted solution differs from it.
+    """
     bounds = re.findall(r"(?m)^\s*self\.objlower = (\S+)\s*$", source)
     solutions = re.findall(r"(?m)^#\s*LO SOLTN(\S*)\s+(\S+)\s*$", source)
     try:

@@ -8,6 +8,7 @@ import numpy as np
 from zorun.jit import compilable, compile_by_class, exp, helper, outlined
 from zorun.methods.base import Vector
 
+# The fewest and the most rows whose logistic losses are summed as the logarithm of one product.
 SHORTEST_PRODUCT, LONGEST_PRODUCT = 8, 1000
 
 
@@ -32,7 +33,17 @@ class SmoothLoss(Loss, Protocol):
 
 
 class Shape(NamedTuple):
-    """What is known of a loss as a whole."""
+    """What is known of a loss as a function of the score.
+
+    Attributes:
+        is_convex: Whether it is convex.
+        has_slope: Whether its first derivative, or a subgradient, is available.
+        has_curvature: Whether a second derivative is available that a method can use.
+        is_smooth: Whether its slope is continuous.
+        is_quadratic: Whether its curvature is the same everywhere.
+        largest_curvature: A bound on the size of its curvature. Times ‖aᵢ‖², it is a row's smoothness constant.
+        largest_slope: A bound on the size of its slope, or None if there is none.
+    """
 
     is_convex: bool = True
     has_slope: bool = True
@@ -40,24 +51,31 @@ class Shape(NamedTuple):
     is_smooth: bool = True
     is_quadratic: bool = False
     largest_curvature: float = 1.0
-    # None where the slope has no bound.
     largest_slope: float | None = None
 
 
 @compilable
 class Line(NamedTuple):
-    """A batch's scores at x, how fast they change along s, and its targets."""
+    """A batch along the line x + t·s, on which the score of its k-th row is scores[k] + t·rates[k].
+
+    Attributes:
+        scores: The product aᵢ·x of each row.
+        rates: The product aᵢ·s of each row.
+        targets: The target of each row.
+    """
 
     scores: Vector
     rates: Vector
     targets: Vector
 
     def part(self, first: int, end: int) -> "Line":
+        """Return a view of the rows from `first` up to, but not including, `end`."""
         return Line(self.scores[first:end], self.rates[first:end], self.targets[first:end])
 
 
 @helper
 def sum_of_values(loss: Loss, line: Line, step: float) -> float:
+    """Return the sum of `loss` over the batch of `line` at x + step·s, row by row."""
     total = 0.0
     for k in range(line.targets.size):
         total += loss.value(line.scores[k] + step * line.rates[k], line.targets[k])
@@ -80,6 +98,8 @@ compile_by_class(total_loss, _total_function)
 
 @compilable
 class SquaredLoss(NamedTuple):
+    """The loss ½(m − y)² of least squares."""
+
     def value(self, m: float, y: float) -> float:
         return 0.5 * (m - y) ** 2
 
@@ -96,11 +116,14 @@ class SquaredLoss(NamedTuple):
 
 @helper
 def sigmoid(t: float) -> float:
+    """Return σ(t) = 1/(1 + exp(−t)), without overflow."""
     return 1 / (1 + np.exp(min(-t, 700.0)))
 
 
 @compilable
 class LogisticLoss(NamedTuple):
+    """The loss scale·ln(1 + exp(−ym)) of logistic regression, for y = ±1."""
+
     scale: float = 1.0
 
     def value(self, m: float, y: float) -> float:
@@ -114,7 +137,10 @@ class LogisticLoss(NamedTuple):
 
     @outlined
     def batch_total(self, line: Line, step: float) -> float:
-        """Σ ln(1 + tail) is the logarithm of a product, which cannot overflow in a block."""
+        """Return what `sum_of_values` does, with one logarithm for each block of rows.
+
+        With tail = exp(−|m|), Σ ln(1 + tail) is the logarithm of a product, which cannot overflow within a block.
+        """
         if line.targets.size < SHORTEST_PRODUCT:
             return sum_of_values(self, line, step)
         total = 0.0
@@ -140,6 +166,8 @@ class LogisticLoss(NamedTuple):
 
 @compilable
 class HingeLoss(NamedTuple):
+    """The loss max(0, 1 − ym) of the support vector machine, for y = ±1."""
+
     def value(self, m: float, y: float) -> float:
         return 0.0 if y * m >= 1 else 1 - y * m
 
@@ -151,13 +179,13 @@ class HingeLoss(NamedTuple):
 
     @property
     def shape(self) -> Shape:
-        """The largest curvature is that of its usual smoothing."""
+        """Its shape, in which the largest curvature is that of the hinge's usual smoothing."""
         return Shape(has_curvature=False, is_smooth=False, largest_slope=1.0)
 
 
 @compilable
 class SigmoidLoss(NamedTuple):
-    """(σ(m) − b)² for b in {0, 1}. With y = 2b − 1 that is p², for the miss p = σ(−ym)."""
+    """The loss (σ(m) − b)² for b in {0, 1}. With y = 2b − 1 that is p², for the error p = σ(−ym)."""
 
     def value(self, m: float, y: float) -> float:
         return sigmoid(-y * m) ** 2
@@ -192,22 +220,25 @@ class LossJob(NamedTuple):
 
 
 def fill_values(job: LossJob) -> None:
+    """Write the loss of each row of `job` into its `out`."""
     loss, scores, targets, out = job
     for i in range(scores.size):
         out[i] = loss.value(scores[i], targets[i])
 
 
 def fill_slopes(job: LossJob) -> None:
+    """Write the slope of each row of `job` into its `out`."""
     loss, scores, targets, out = job
     for i in range(scores.size):
         out[i] = loss.slope(scores[i], targets[i])
 
 
 def fill_curvatures(job: LossJob) -> None:
+    """Write the curvature of each row of `job` into its `out`."""
     loss, scores, targets, out = job
     for i in range(scores.size):
         out[i] = loss.curvature(scores[i], targets[i])
 
 
-# By the order of the derivative. Each is compiled for one loss, with `jit.specialise`.
+# The index is the order of the derivative. Each is compiled for one loss, with `jit.specialise`.
 FILL_BY_ORDER = (fill_values, fill_slopes, fill_curvatures)

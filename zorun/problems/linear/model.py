@@ -22,6 +22,7 @@ from zorun.problems.linear.rows import Rows, read_only
 
 # Beyond this n·d, the hinge's linear programme or dual takes minutes.
 LARGEST_HINGE = 1_000_000
+# A dense matrix of up to this many columns gets a second copy, stored by columns.
 NARROW_WIDTH = 32
 
 
@@ -41,6 +42,15 @@ class LinearOptions(Protocol):
 
 
 class LinearModel(Problem):
+    """The problem f(x) = (1/n) Σ loss(aᵢ·x, yᵢ) + the penalties.
+
+    Args:
+        data: The data set. Its training rows are the aᵢ.
+        loss: The loss of one row's score.
+        options: The penalties, the constraint, and whether to add an intercept.
+        classify: Whether the targets are two classes, as ±1. Any test rows then give the metric `test_error`.
+    """
+
     metrics = (
         BATCH_OBJECTIVE,
         Metric("gradient_norm", "‖∇f(x)‖"),
@@ -63,14 +73,17 @@ class LinearModel(Problem):
 
     @cached_property
     def shape(self) -> losses.Shape:
+        """What is known of the loss as a function of the score."""
         return self.loss.shape
 
     @property
     def is_convex(self) -> bool:
+        """Whether both the loss and the penalties are convex."""
         return self.shape.is_convex and not self.penalty.nonconvex
 
     @property
     def is_smooth(self) -> bool:
+        """Whether f has a gradient everywhere and no constraint, so that the log can have `gradient_norm`."""
         return self.shape.is_smooth and self.shape.has_slope and not self.penalty.l1 and self.penalty.radius == np.inf
 
     @property
@@ -79,17 +92,19 @@ class LinearModel(Problem):
 
     @cached_property
     def _shared(self) -> tuple[Rows, Vector, Vector, Batch]:
+        """The rows, the targets, the squared norms and the full batch, which the oracles of all runs share."""
         everything = Batch.of(np.arange(self.n))
         return Rows.of(self.features), read_only(self.targets), read_only(self.squared_norms), everything
 
     @cached_property
     def _for_products(self) -> Matrix:
-        """BLAS is several times faster down the columns of a narrow matrix than along its short rows."""
+        """The features, laid out for BLAS. It is several times faster down long columns than along short rows."""
         is_narrow = isinstance(self.features, np.ndarray) and self.dim <= NARROW_WIDTH and self.n * self.dim <= 10**7
         return np.asfortranarray(self.features) if is_narrow else self.features
 
     @cached_property
     def _compiled_fills(self) -> dict[int, Callable[[losses.LossJob], None]]:
+        """The functions of FILL_BY_ORDER that have been compiled for this loss so far, by their order."""
         return {}
 
     def __getstate__(self) -> dict[str, object]:
@@ -107,7 +122,7 @@ class LinearModel(Problem):
             self.penalty.prox(x0, 0.0, None)
 
     def scores(self, x: Vector) -> Vector:
-        """A·x. On sparse rows our kernel takes two thirds of SciPy's time, and on MNIST this is most of a run."""
+        """Return A·x. On sparse rows our kernel takes two thirds of SciPy's time. On MNIST this is most of a run."""
         if isinstance(self.features, np.ndarray):
             return self._for_products @ x
         matrix, _, _, everything = self._shared
@@ -116,10 +131,11 @@ class LinearModel(Problem):
         return scores
 
     def per_row(self, order: int, x: Vector) -> Vector:
-        """Each row's loss (order 0), slope (1) or curvature (2) at x."""
+        """Return each row's loss (`order` 0), slope (1) or curvature (2) at x."""
         return self.from_scores(order, self.scores(x))
 
     def from_scores(self, order: int, scores: Vector, targets: Vector | None = None) -> Vector:
+        """Return the derivative of this `order` at each of the `scores`. `targets` default to the training ones."""
         out = np.empty(scores.size)
         job = losses.LossJob(self.loss, scores, self._shared[1] if targets is None else read_only(targets), out)
         if order not in self._compiled_fills:
@@ -129,10 +145,11 @@ class LinearModel(Problem):
         return out
 
     def objective(self, x: Vector) -> float:
+        """Return f(x)."""
         return float(self.per_row(0, x).mean()) + self.penalty.value(x)
 
     def gradient(self, x: Vector, slopes: Vector | None = None) -> Vector:
-        """Of all but the ℓ₁ term."""
+        """Return the gradient of all but the ℓ₁ term at x. Pass the rows' `slopes` at x if they are already known."""
         slopes = self.per_row(1, x) if slopes is None else slopes
         return slopes @ self._for_products / self.n + self.penalty.smooth_gradient(x)
 
@@ -157,6 +174,7 @@ class LinearModel(Problem):
         return metrics
 
     def _variances(self, slopes: Vector, sampling: Sampling) -> dict[str, float]:
+        """Return `effective_variance`, from the rows' `slopes`, and `variance_ratio` if the sampler asks for it."""
         if hasattr(sampling.state, "subtracted_slopes"):
             slopes = slopes - sampling.state.subtracted_slopes(sampling.iterate, lambda x: self.per_row(1, x))
         terms = slopes**2 * self.squared_norms
@@ -169,11 +187,11 @@ class LinearModel(Problem):
 
     @property
     def smoothness(self) -> Vector:
-        """Lᵢ of each row's loss, without the ℓ₂ term."""
+        """The smoothness constant Lᵢ of each row's loss, without the ℓ₂ term."""
         return self.shape.largest_curvature * self.squared_norms
 
     def row_facts(self, x0: Vector, draws: int) -> RowFacts:
-        """A loss whose slope has no bound takes its gradients at x₀."""
+        """Describe the rows for a weighted sampler. If the slope has no bound, the slopes at `x0` stand in for one."""
         slopes = self.shape.largest_slope or self.per_row(1, x0)
         return RowFacts(self.smoothness, slopes**2 * self.squared_norms / self.n**2, draws)
 
@@ -205,6 +223,8 @@ class LinearModel(Problem):
 
 
 class HingeModel(LinearModel):
+    """A linear model with the hinge loss, whose f* needs solvers of its own."""
+
     @property
     def has_optimum(self) -> bool:
         return self.is_convex and self.n * self.dim <= LARGEST_HINGE
@@ -214,7 +234,15 @@ class HingeModel(LinearModel):
 
 
 class Ridge(NamedTuple):
-    """Least squares: fᵢ = ½(aᵢ·x − yᵢ)²."""
+    """Least squares: fᵢ = ½(aᵢ·x − yᵢ)².
+
+    Attributes:
+        l2: The weight λ of the penalty (λ/2)‖x‖².
+        l1: The weight λ of the penalty λ‖x‖₁.
+        radius: The z of the constraint ‖x‖₁ ≤ z.
+        intercept: Whether to add a first column of ones, which is penalised like the rest.
+        nonconvex: The weight λ of the penalty λ Σ xⱼ²/(1 + xⱼ²).
+    """
 
     l2: NonNegative = formula("1/n")
     l1: NonNegative = 0.0
@@ -227,7 +255,10 @@ class Ridge(NamedTuple):
 
 
 class Logistic(NamedTuple):
-    """Logistic regression: fᵢ = scale·ln(1 + exp(−yᵢ aᵢ·x)). The MiSTP paper has scale ½."""
+    """Logistic regression: fᵢ = scale·ln(1 + exp(−yᵢ aᵢ·x)). The MiSTP paper has scale ½.
+
+    `scale` is the factor on the loss. The other options are those of `ridge`.
+    """
 
     scale: Positive = 0.5
     l2: NonNegative = formula("1/n")
@@ -241,7 +272,10 @@ class Logistic(NamedTuple):
 
 
 class SVM(NamedTuple):
-    """The linear support vector machine: fᵢ = max(0, 1 − yᵢ aᵢ·x)."""
+    """The linear support vector machine: fᵢ = max(0, 1 − yᵢ aᵢ·x).
+
+    The options are those of `ridge`.
+    """
 
     l2: NonNegative = 0.0
     l1: NonNegative = 0.0
@@ -254,7 +288,10 @@ class SVM(NamedTuple):
 
 
 class Sigmoid(NamedTuple):
-    """Non-convex classification: fᵢ = (σ(aᵢ·x) − bᵢ)², with b in {0, 1}. Liu et al., NeurIPS 2018."""
+    """Non-convex classification: fᵢ = (σ(aᵢ·x) − bᵢ)², with b in {0, 1}. Liu et al., NeurIPS 2018.
+
+    The options are those of `ridge`.
+    """
 
     l2: NonNegative = 0.0
     l1: NonNegative = 0.0

@@ -1,4 +1,4 @@
-"""f* of a linear model. A solver that cannot vouch for its answer gives None, and the log then has no `gap`."""
+"""The minimum f* of a linear model. A solver that is not sure of its answer gives None, and the log has no `gap`."""
 
 from typing import TYPE_CHECKING, Protocol
 
@@ -12,7 +12,7 @@ from zorun.methods.prox import Penalty
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
-# Up to this many features the Hessian is formed; above it, only applied.
+# Up to this many features the Hessian is formed. Above it, only its products with vectors are.
 DENSE_HESSIAN = 2000
 # The solver gives up after products with this many matrix entries in all, which take about half a minute.
 # A limit in seconds would make the log depend on the machine's load.
@@ -20,6 +20,8 @@ MOST_WORK = 5e10
 
 
 class Model(Protocol):
+    """The part of `LinearModel` that the solvers use. Its members are documented there."""
+
     n: int
     dim: int
     features: Matrix
@@ -32,7 +34,10 @@ class Model(Protocol):
 
 
 def smooth_minimiser(model: Model) -> Vector | None:
-    """Proximal Newton with backtracking. On ridge its first step is the direct solve."""
+    """Return the minimiser of a convex `model` whose loss has a curvature, or None if the solver does not converge.
+
+    The solver is proximal Newton with backtracking. On ridge, its first step is the direct solve.
+    """
     x = np.zeros(model.dim)
     value = model.objective(x)
     per_product = model.dim**2 if model.dim <= DENSE_HESSIAN else 2 * model.features.size + 10 * model.dim
@@ -53,6 +58,7 @@ def smooth_minimiser(model: Model) -> Vector | None:
 
 
 def hessian(model: Model, x: Vector) -> "np.ndarray | LinearOperator":
+    """Return the Hessian of a convex `model` at x: a matrix, or above DENSE_HESSIAN features, an operator."""
     features, curvatures, l2 = model.features, model.per_row(2, x) / model.n, model.penalty.l2
     if model.dim > DENSE_HESSIAN:
         from scipy.sparse.linalg import LinearOperator
@@ -65,11 +71,14 @@ def hessian(model: Model, x: Vector) -> "np.ndarray | LinearOperator":
 def _newton_step(
     penalty: Penalty, x: Vector, gradient: Vector, curvature: "np.ndarray | LinearOperator"
 ) -> tuple[Vector, int]:
-    """The step to the minimum of the quadratic model with the ℓ₁ terms, and how many Hessian products it took."""
+    """Return the step from x to the minimum of the quadratic model, and how many Hessian products that took.
+
+    The model has this `gradient` and the Hessian `curvature`, and the ℓ₁ term and the constraint of `penalty`.
+    """
     is_formed = isinstance(curvature, np.ndarray)
     if not penalty.l1 and penalty.radius == np.inf:
         if is_formed:
-            # Scaled to a unit diagonal, so that a feature in small units is not cut off as rounding.
+            # The diagonal is scaled to 1, so that a feature in small units is not cut off as rounding.
             scale = 1 / np.sqrt(np.where(np.diag(curvature) > 0, np.diag(curvature), 1))
             return -scale * np.linalg.lstsq(curvature * np.outer(scale, scale), scale * gradient)[0], 1
         from scipy.sparse.linalg import cg
@@ -77,7 +86,7 @@ def _newton_step(
         products: list[None] = []
         step = -cg(curvature, gradient, rtol=1e-8, maxiter=1000, callback=lambda _: products.append(None))[0]
         return step, len(products)
-    # FISTA with restarts, in a diagonal metric that majorises the Hessian.
+    # With an ℓ₁ term or a radius, the solver is FISTA with restarts, in a diagonal metric that majorises the Hessian.
     metric = np.maximum(np.diag(curvature), 1e-12 * np.diag(curvature).max() + 1e-300) if is_formed else np.ones(x.size)
     root, v = np.sqrt(metric), np.random.default_rng(0).standard_normal(x.size)
     for _ in range(50):
@@ -96,7 +105,10 @@ def _newton_step(
 
 
 def first_order_optimum(model: Model) -> float | None:
-    """L-BFGS-B on x = u − v with u, v ≥ 0, where the ℓ₁ term is linear. It is trusted if the gradient has vanished."""
+    """Return f* of a convex `model` without a radius, from its gradients alone, or None unless they vanish.
+
+    The solver is L-BFGS-B on x = u − v with u, v ≥ 0, where the ℓ₁ term is linear.
+    """
     from scipy.optimize import Bounds, minimize
 
     l1 = model.penalty.l1
@@ -122,12 +134,13 @@ def first_order_optimum(model: Model) -> float | None:
 
 
 def hinge_optimum(model: Model) -> float | None:
+    """Return f* of a `model` with the hinge loss, or None if the solver fails."""
     signed = sparse.csr_array(model.features) * model.targets[:, None]
     return _hinge_dual(model, signed.tocsr()) if model.penalty.l2 else _hinge_programme(model, signed)
 
 
 def _hinge_programme(model: Model, signed: sparse.sparray) -> float | None:
-    """Without ℓ₂ the SVM is a linear programme in x⁺, x⁻ and the slacks."""
+    """Solve the SVM without ℓ₂, as a linear programme in x⁺, x⁻ and the slacks. `signed` has the rows yᵢaᵢ."""
     from scipy.optimize import linprog
 
     n, d, penalty = model.n, model.dim, model.penalty
@@ -140,7 +153,7 @@ def _hinge_programme(model: Model, signed: sparse.sparray) -> float | None:
 
 
 def _hinge_dual(model: Model, signed: sparse.csr_array) -> float | None:
-    """With ℓ₂ the dual is smooth on a box. Its value is trusted when the duality gap is small."""
+    """Solve the SVM with ℓ₂ by its dual, which is smooth on a box. The value is trusted if the duality gap is small."""
     from scipy.optimize import Bounds, minimize
 
     penalty = model.penalty

@@ -14,16 +14,28 @@ from zorun.problems.linear.rows import Rows
 
 
 class _Fields(NamedTuple):
+    """The fields of a `LinearOracle`. They stand apart because a NamedTuple cannot have a second base class.
+
+    Attributes:
+        matrix: The rows aᵢ of the features.
+        targets: The target of each row.
+        squared_norms: ‖aᵢ‖² of each row.
+        dim: The length of x.
+        loss: The loss of one row's score.
+        penalty: The penalties and the constraint.
+        everything: The batch of all n rows.
+        meter: The run's meter.
+        line: Room for the scores of a batch of any size.
+    """
+
     matrix: Rows
     targets: Vector
-    # ‖aᵢ‖² of each row.
     squared_norms: Vector
     dim: int
     loss: SmoothLoss
     penalty: Penalty
     everything: Batch
     meter: Meter
-    # Room for a batch of any size.
     line: Line
 
 
@@ -37,6 +49,7 @@ class LinearOracle(_Fields, OracleHooks):
         return batch.rows.size == self.targets.size
 
     def check(self, x: Vector, batch: Batch) -> None:
+        """Raise a ValueError if x or `batch` does not fit the problem, since compiled code checks no index."""
         if x.size != self.dim or batch.rows.size > self.targets.size:
             raise ValueError("the method gave the oracle a vector of the wrong length, or a batch of more than n rows")
 
@@ -50,6 +63,7 @@ class LinearOracle(_Fields, OracleHooks):
         return total_loss(self.loss, line, 0.0) / batch.rows.size + self.penalty.along(x, x, (0.0,))[0]
 
     def line_for(self, batch: Batch) -> Line:
+        """Return a `Line` with the targets of `batch`, whose scores and rates have yet to be filled in."""
         line = self.line.part(0, batch.rows.size)
         for k in range(batch.rows.size):
             line.targets[k] = self.targets[np.uint64(batch.rows[k])]
@@ -122,6 +136,7 @@ class LinearOracle(_Fields, OracleHooks):
         return self.slope_at(self.matrix.times(i, x), i)
 
     def slope_at(self, score: float, i: int) -> float:
+        """Return the slope of row i at a `score` that is already known. It counts as one gradient."""
         self.meter.charge(GRADIENTS, 1)
         return self.loss.slope(score, self.targets[i])
 
@@ -133,7 +148,7 @@ class LinearOracle(_Fields, OracleHooks):
         self.add_row(g, batch.rows[k], self.weigh_term(batch, k, slope))
 
     def weigh_term(self, batch: Batch, k: int, slope: float) -> float:
-        """The k-th term's factor on its row. The sampler learns the term's size from this."""
+        """Return `slope` times the weight of the k-th row of `batch`, and note the term's size for the sampler."""
         batch.squared_norms[k] = slope * slope * self.squared_norms[batch.rows[k]]
         return batch.weights[k] * slope
 

@@ -18,13 +18,15 @@ from zorun.problems.linear.oracle import LinearOracle, UncompiledLinearOracle
 
 DERIVATIVES = ("value", "slope", "curvature")
 MOST_TARGETS = 20
-# Where the loss is looked at, on each side of 0 and of a target. The odd factor keeps clear of kinks at round numbers.
+# The loss is examined at these distances from 0 and from a target. The odd factor avoids kinks at round numbers.
 OFFSETS = 1.0123 * np.geomspace(1e-3, 1e3, 60)
 
 _loss_by_name: dict[str, type] = {}
 
 
 class OwnLossModel(LinearModel):
+    """A linear model on `data` with the loss of `options`, which is checked and examined on a grid of scores."""
+
     def __init__(self, data: Dataset, options: "Linear") -> None:
         super().__init__(data, options.loss, options, classify=options.classify)
         self.name = type(self.loss).__name__
@@ -49,17 +51,19 @@ class OwnLossModel(LinearModel):
 
     @property
     def oracle_type(self) -> type[LinearOracle]:  # type: ignore[override]
+        """The class of its oracles, which depends on whether Numba can compile the loss."""
         return UncompiledLinearOracle if self.why_uncompiled else _oracle_type(self.loss.__class__)
 
     @cached_property
     def _grid(self) -> tuple[np.ndarray, np.ndarray]:
-        """Scores in rising order and their target, in a row for each of some targets."""
+        """The scores and the targets at which the loss is examined. Each row has one target, and rising scores."""
         targets = np.unique(np.quantile(self.targets, np.linspace(0, 1, MOST_TARGETS), method="nearest"))
         both_sides = np.r_[-OFFSETS, OFFSETS]
         scores = np.array([np.sort(np.r_[both_sides, y + 1.1 * both_sides]) for y in targets])
         return scores, np.broadcast_to(targets[:, None], scores.shape)
 
     def _on_grid(self, order: int, shift: np.ndarray | float = 0.0) -> np.ndarray:
+        """Return the derivative of this `order` at the grid's scores plus `shift`, or NaNs if the arithmetic fails."""
         scores, targets = self._grid
         try:
             with np.errstate(all="ignore"):
@@ -69,7 +73,7 @@ class OwnLossModel(LinearModel):
 
     @cached_property
     def shape(self) -> Shape:
-        """As far as the grid shows."""
+        """What the grid shows of the loss. It counts as convex if its slope never falls there."""
         if 1 not in self.orders:
             return Shape(is_convex=False, has_slope=False, has_curvature=False, is_smooth=False)
         slopes = self._on_grid(1)
@@ -78,7 +82,7 @@ class OwnLossModel(LinearModel):
         return Shape(is_convex=bool(np.isfinite(slopes).any() and not falls.any()), has_curvature=2 in self.orders)
 
     def check(self, x0: np.ndarray) -> None:
-        """A wrong derivative would give a first-order method a wrong problem, in silence."""
+        """Refuse a derivative that disagrees with finite differences. It would silently change the problem."""
         scores, targets = self._grid
         step = 1e-6 * np.maximum(np.abs(scores), 1)
         for order in self.orders[1:]:
@@ -86,7 +90,7 @@ class OwnLossModel(LinearModel):
             with np.errstate(all="ignore"):
                 expected = (ahead - behind) / (2 * step)
                 error = np.abs(expected - given) - 1e-3 * np.abs(given) - 1e-12 * (np.abs(ahead) + 1) / step
-            # A kink may spoil a few.
+            # A kink may spoil a few of the differences.
             if np.mean(error > 0) > 0.02:
                 at = np.unravel_index(np.argmin(np.where(error > 0, np.abs(np.abs(scores) - 1), np.inf)), error.shape)
                 raise OptionError(
@@ -105,14 +109,21 @@ class OwnLossModel(LinearModel):
 
 @cache
 def _oracle_type(loss: type) -> type[LinearOracle]:
-    """Called from Python, Numba tells tuples apart by their names. A second loss of one name would run the first."""
+    """Return an oracle class that no other class of the same name as `loss` uses.
+
+    Called from Python, Numba tells tuples apart by their names. A second loss of one name would run the first.
+    """
     if _loss_by_name.setdefault(loss.__name__, loss) is loss:
         return LinearOracle
     return jit.compilable(type(f"LinearOracle{id(loss)}", (LinearOracle,), {"__module__": "renamed"}))
 
 
 class Linear(NamedTuple):
-    """Your own loss on a linear model: fᵢ = loss.value(aᵢ·x, yᵢ). The loss's options stand beside these."""
+    """Your own loss on a linear model: fᵢ = loss.value(aᵢ·x, yᵢ). The loss's options stand beside these.
+
+    `loss` names a NamedTuple class, as `zorun.Loss` describes it. With `classify`, the targets are two classes, as ±1,
+    and not the labels as they stand. The other options are those of `ridge`.
+    """
 
     loss: Component
     l2: NonNegative = 0.0

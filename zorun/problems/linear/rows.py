@@ -12,9 +12,15 @@ from zorun.methods.vectors import add_scaled, dot
 
 @compilable
 class Rows(NamedTuple):
-    """CSR, or dense with no `columns`. One type serves both, so that each method is compiled once.
+    """The rows aᵢ of a matrix, in CSR form or dense. One type serves both, so that each method is compiled once.
 
     The indices are unsigned, which spares Numba's test for a negative index.
+
+    Attributes:
+        values: The stored entries, row after row.
+        columns: The column of each entry. It is empty if the matrix is dense.
+        starts: The position in `values` at which each row starts, and last the number of entries.
+        dense: Whether every entry is stored.
     """
 
     values: np.ndarray
@@ -24,6 +30,7 @@ class Rows(NamedTuple):
 
     @staticmethod
     def of(matrix: Matrix) -> "Rows":
+        """Return a read-only view of the rows of `matrix`."""
         if isinstance(matrix, np.ndarray):
             starts = np.arange(len(matrix) + 1) * matrix.shape[1]
             arrays = matrix.reshape(-1), np.zeros(0, np.uint32), starts.astype(np.uint64)
@@ -34,6 +41,7 @@ class Rows(NamedTuple):
         return Rows(values, columns, starts, isinstance(matrix, np.ndarray))
 
     def times(self, i: int, x: Vector) -> float:
+        """Return aᵢ·x."""
         start, end = self.starts[i], self.starts[i + 1]
         if self.dense:
             return dot(x, self.values[start:end])
@@ -45,7 +53,7 @@ class Rows(NamedTuple):
     @kernel
     @outlined
     def times_into(self, scores: Vector, rows: np.ndarray, x: Vector) -> None:
-        """aᵢ·x for each of the rows. Dense ones go four at a time, which keeps up with BLAS."""
+        """Write aᵢ·x into `scores` for each i of `rows`. Dense rows go four at a time, which keeps up with BLAS."""
         grouped = rows.size - rows.size % 4 if self.dense else 0
         for k in range(0, grouped, 4):
             a, b, c, d = self.row(rows[k]), self.row(rows[k + 1]), self.row(rows[k + 2]), self.row(rows[k + 3])
@@ -58,7 +66,7 @@ class Rows(NamedTuple):
 
     @kernel
     def times_two_into(self, scores: Vector, rates: Vector, rows: np.ndarray, x: Vector, s: Vector) -> None:
-        """aᵢ·x and aᵢ·s for each of the rows, in one pass over them."""
+        """Write aᵢ·x into `scores` and aᵢ·s into `rates` for each i of `rows`, in one pass over them."""
         grouped = rows.size - rows.size % 4 if self.dense else 0
         if grouped:
             _four_at_a_time(self.values, scores, rates, rows, x, s)
@@ -66,6 +74,7 @@ class Rows(NamedTuple):
             scores[k], rates[k] = self.times_two(rows[k], x, s)
 
     def times_two(self, i: int, x: Vector, s: Vector) -> tuple[float, float]:
+        """Return aᵢ·x and aᵢ·s, in one pass over the row."""
         first = second = 0.0
         if self.dense:
             start = self.starts[i]
@@ -79,16 +88,18 @@ class Rows(NamedTuple):
         return first, second
 
     def add_to_both(self, first: Vector, second: Vector, i: int, first_scale: float, second_scale: float) -> None:
-        """For sparse rows."""
+        """Add first_scale·aᵢ to `first` and second_scale·aᵢ to `second`. The matrix must be sparse."""
         for position in range(self.starts[i], self.starts[i + 1]):
             value, j = self.values[position], self.columns[position]
             first[j] += first_scale * value
             second[j] += second_scale * value
 
     def row(self, i: int) -> Vector:
+        """Return the stored entries of row i."""
         return self.values[self.starts[i] : self.starts[i + 1]]
 
     def add_to(self, target: Vector, i: int, scale: float) -> None:
+        """Add scale·aᵢ to `target`."""
         start, end = self.starts[i], self.starts[i + 1]
         if self.dense:
             add_scaled(target, scale, self.values[start:end])
@@ -97,14 +108,14 @@ class Rows(NamedTuple):
                 target[self.columns[position]] += scale * self.values[position]
 
     def column(self, i: int, position: int) -> int:
-        """The column of the entry at `position`, which is in row i."""
+        """Return the column of the entry at `position` of `values`, which is in row i."""
         return int(position - self.starts[i] if self.dense else self.columns[position])
 
 
 @helper
 @outlined
 def _four_at_a_time(values: Vector, scores: Vector, rates: Vector, rows: np.ndarray, x: Vector, s: Vector) -> None:
-    """Both products for whole groups of four dense rows. Slices would cost as much as a short row's products."""
+    """Do `times_two_into` for whole groups of four dense rows. Slices would cost as much as a short row's products."""
     width = np.uint64(x.size)
     for k in range(0, rows.size - 3, 4):
         a, b = np.uint64(rows[k]) * width, np.uint64(rows[k + 1]) * width
@@ -119,7 +130,10 @@ def _four_at_a_time(values: Vector, scores: Vector, rates: Vector, rows: np.ndar
 
 
 def read_only(array: np.ndarray) -> np.ndarray:
-    """Numba types arrays by whether they can be written, and one that came over a network may not be."""
+    """Return a contiguous view of `array` that cannot be written to.
+
+    Numba types arrays by whether they can be written, and one that came over a network may not be.
+    """
     view = np.ascontiguousarray(array).view()
     view.flags.writeable = False
     return view

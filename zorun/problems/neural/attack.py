@@ -21,7 +21,10 @@ from zorun.problems.neural.classifier import Classifier
 
 @kernel
 def _perturb(originals: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """½·tanh(atanh(1.9999999a) + x) by the addition formula, so that one tanh(x), the shift, serves every image."""
+    """Return the images ½·tanh(atanh(1.9999999a) + x) and their distortions, for each x and each a of `originals`.
+
+    `shifts` has a row tanh(x) for each point. By the addition formula, that one tanh serves every image.
+    """
     n, d = originals.shape
     images, distortions = np.empty((len(shifts), n, d), np.float32), np.empty((len(shifts), n))
     for p in range(len(shifts)):
@@ -37,6 +40,8 @@ def _perturb(originals: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.
 
 
 class AttackProblem(Problem):
+    """The attack that `options` describe, on test images of `data`. Each image is one row, and x has its size."""
+
     start = "zeros"
     precision = "float32"
     metrics = (
@@ -66,6 +71,7 @@ class AttackProblem(Problem):
         self.n, self.dim = self.originals.shape
 
     def _choose_images(self, data: Dataset) -> tuple[np.ndarray, np.ndarray]:
+        """Return the indices and the centred pixels of the digit's first test images that the classifier gets right."""
         digit, wanted, test = self.options.digit, self.options.images, data.test
         if test is None or test.features.min() < 0 or test.features.max() > 1:
             raise InputError(f"the attack needs test images with pixels from 0 to 1, which {data.name} lacks")
@@ -85,17 +91,18 @@ class AttackProblem(Problem):
         return digest(self.classifier.model)
 
     def perturbed(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """At each point, every adversarial image and its distortion."""
+        """Return the adversarial images, as points × images × pixels, and their distortions at the `points`."""
         return _perturb(self.originals, np.tanh(points))
 
     def margins(self, images: np.ndarray) -> np.ndarray:
+        """Return how far the true digit leads in log-probability on each of `images`. It is 0 if it does not."""
         log_p = self.classifier.log_probabilities(images.reshape(-1, self.dim))
         true_class = log_p[:, self.options.digit].copy()
         log_p[:, self.options.digit] = -np.inf
         return np.maximum(true_class - log_p.max(axis=1), 0).reshape(images.shape[:-1])
 
     def combine(self, distortions: np.ndarray, margins: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The two terms of f_B, from the distortions of all the images and the margins of those in B."""
+        """Return the two terms of f_B, from the `distortions` of all images and the `margins` of those in `rows`."""
         if self.options.reduce == "max":
             return distortions.mean(axis=-1), self.options.c * margins.max(axis=-1)
         return distortions[..., rows].mean(axis=-1), self.options.c * margins.mean(axis=-1)
@@ -118,6 +125,15 @@ class AttackProblem(Problem):
 
 
 class AttackOracle(BlackBox):
+    """The oracle of an `AttackProblem`. It also keeps the best iterate that fools the classifier on every image.
+
+    Attributes:
+        least_distortion: The mean distortion of that iterate, or ∞ until there is one.
+        best: That iterate.
+        last_seen: The last iterate that was examined.
+        hardest: The index of the image that had the largest margin when all were last classified.
+    """
+
     def __init__(self, problem: AttackProblem, meter: Meter) -> None:
         super().__init__(problem, meter)
         self.problem = problem
@@ -132,7 +148,7 @@ class AttackOracle(BlackBox):
         return distortion + attack_loss
 
     def between_steps(self, x: Vector, sampler: Sampler) -> None:
-        """Keep the least distortion that fools the classifier on every image, asking it as little as possible."""
+        """Keep x if it is the best so far, asking the classifier as little as possible."""
         started = time.perf_counter()
         if not np.array_equal(x, self.last_seen):
             self.last_seen = x.copy()
@@ -171,7 +187,12 @@ class AttackOracle(BlackBox):
 class Attack(NamedTuple):
     """A black-box attack: distortion + c·margin, for one perturbation of the first `images` test images of `digit`.
 
-    `reduce: mean` is the finite sum. `max` takes the mean distortion of all the images and the largest margin in B.
+    Attributes:
+        digit: The true class of the attacked images.
+        images: The number of images. Only those that the classifier gets right are taken.
+        c: The weight of the margin against the distortion.
+        reduce: `mean` is the finite sum. `max` takes the mean distortion of all the images and the largest margin in B.
+        model: An ONNX file of a classifier that gives logits. By default it is the published classifier of MNIST.
     """
 
     digit: Index = 1

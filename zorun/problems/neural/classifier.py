@@ -18,11 +18,14 @@ LOG_FLOOR = np.log(1e-20)
 
 
 class Classifier:
+    """An image classifier that ONNX Runtime runs. `model` is the serialised network, and `name` is for messages."""
+
     def __init__(self, model: bytes, name: str) -> None:
         self.model, self.name = model, name
 
     @staticmethod
     def load(path: Path | None) -> "Classifier":
+        """Load the ONNX file at `path`, or the published classifier of MNIST for None."""
         import_extra("onnxruntime", "attack")
         if path is None:
             return Classifier(published_model(classifier_weights()), "the published classifier")
@@ -51,6 +54,7 @@ class Classifier:
 
     @cached_property
     def _input(self) -> tuple[str, list[int]]:
+        """The name of the model's one input, and the shape that it gives one image."""
         inputs = self._session.get_inputs()
         shape = inputs[0].shape if len(inputs) == 1 else []
         is_batched = len(shape) > 1 and not isinstance(shape[0], int)
@@ -62,6 +66,7 @@ class Classifier:
         return inputs[0].name, shape[1:]
 
     def check(self, images: np.ndarray, class_count: int) -> None:
+        """Raise an InputError unless the model takes these `images`, and gives `class_count` logits for each."""
         pixels = int(np.prod(self._input[1]))
         if pixels != images.shape[1]:
             raise InputError(f"{self.name} takes {pixels} values an image, but the data has {images.shape[1]}")
@@ -75,17 +80,19 @@ class Classifier:
             raise InputError(f"{self.name} gives probabilities. Export it without its final softmax, to give logits")
 
     def run(self, images: np.ndarray) -> np.ndarray:
+        """Return a row of logits for each row of `images`."""
         name, shape = self._input
         return self._session.run(None, {name: images.astype(np.float32, copy=False).reshape(-1, *shape)})[0]
 
     def log_probabilities(self, images: np.ndarray) -> np.ndarray:
+        """Return the log-softmax of the logits of `images`, in float64 and no lower than LOG_FLOOR."""
         logits = self.run(images).astype(np.float64)
         logits -= logits.max(axis=1, keepdims=True)
         return np.maximum(logits - np.log(np.exp(logits).sum(axis=1, keepdims=True)), LOG_FLOOR)
 
 
 def _with_weights(path: Path) -> bytes:
-    """The model in one piece, so that weights in side files count in its identity and travel with it."""
+    """Return the model in one piece, so that weights in side files count in its identity and travel with it."""
     onnx, content = import_extra("onnx", "attack"), path.read_bytes()
     try:
         model = onnx.load_model_from_string(content)
@@ -99,7 +106,7 @@ def _with_weights(path: Path) -> bytes:
 
 
 def published_model(weights_file: Path) -> bytes:
-    """The Keras weights of Liu et al. (2018) as an ONNX graph that gives logits."""
+    """Return the network of Liu et al. (2018) as an ONNX model that gives logits, from its Keras `weights_file`."""
     h5py, onnx = import_extra("h5py", "attack"), import_extra("onnx", "attack")
     nodes: list[NodeProto] = []
     constants: list[TensorProto] = []

@@ -17,13 +17,15 @@ from zorun.problems.neural.sparse_layer import sparse_product
 
 # Rows go through the layers in blocks that stay in the processor's cache.
 BLOCK = 500
-# The carried first layer gathers rounding errors, so it is computed afresh this often.
+# The first layer's output gathers rounding errors from line to line, so it is computed afresh after so many.
 REFRESH = 20
 
 Layer = tuple[np.ndarray, np.ndarray]
 
 
 class Network(Problem):
+    """The problem of fitting the network that `options` describe to the classes of `data`."""
+
     precision = "float32"
     metrics = (BATCH_OBJECTIVE, Metric("accuracy", higher_is_better=True))
 
@@ -36,7 +38,7 @@ class Network(Problem):
         self.dim = sum((inputs + 1) * outputs for inputs, outputs in pairwise(self.widths))
 
     def layers(self, x: Vector) -> list[Layer]:
-        """x holds each layer's weights (inputs × outputs) and then its biases."""
+        """Split a float32 copy of x into layers. x holds each layer's weights (inputs × outputs), then its biases."""
         # Starting on a cache line keeps the sparse layer's loads from straddling two.
         padded, layers = np.empty(x.size + 16, np.float32), []
         aligned = padded[-padded.ctypes.data % 64 // 4 :][: x.size]
@@ -48,6 +50,7 @@ class Network(Problem):
         return layers
 
     def first_layer(self, layer: Layer, rows: np.ndarray) -> np.ndarray:
+        """Return the output of `layer` on these `rows` of the features, before the ReLU."""
         weights, biases = layer
         matrix = self.features
         if isinstance(matrix, np.ndarray):
@@ -55,7 +58,7 @@ class Network(Problem):
         return sparse_product(matrix.data, matrix.indices, matrix.indptr, rows, weights, biases)
 
     def logits(self, first: np.ndarray, layers: list[Layer]) -> np.ndarray:
-        """Classes × rows, from the first layer's output, which is overwritten."""
+        """Return the logits, as classes × rows, from the output `first` of the first of `layers`. It is overwritten."""
         out = first
         for weights, biases in layers[1:]:
             out = np.maximum(out, 0, out=out) @ weights
@@ -63,6 +66,7 @@ class Network(Problem):
         return np.ascontiguousarray(out.T, dtype=np.float64)
 
     def losses(self, logits: np.ndarray, rows: np.ndarray) -> Vector:
+        """Return fᵢ for each of the `rows`, from their `logits`."""
         logits = logits - logits.max(axis=0)
         true_class = logits[self.classes[rows], np.arange(len(rows))]
         # The floor keeps exp away from the slow subnormal numbers; the sum is at least 1.
@@ -70,6 +74,7 @@ class Network(Problem):
         return -np.logaddexp(log_p, np.log(self.epsilon) if self.epsilon else -np.inf)
 
     def forward(self, x: Vector, rows: np.ndarray) -> np.ndarray:
+        """Return the logits of these `rows` under the parameters x, as classes × rows."""
         layers = self.layers(x)
         return np.hstack([self.logits(self.first_layer(layers[0], rows[block]), layers) for block in blocks(rows)])
 
@@ -84,7 +89,16 @@ class Network(Problem):
 
 
 class Line(NamedTuple):
-    """The last line searched on all the rows, with the first layer's output at x and its rate of change."""
+    """The last line x + t·s that was searched on all the rows.
+
+    Attributes:
+        x: The point through which it passes.
+        s: Its direction.
+        steps: The t at which it was evaluated.
+        first: The first layer's output at x, for every row.
+        rate: The rate at which that output changes with t.
+        age: The number of lines since `first` was computed afresh, including this one.
+    """
 
     x: Vector
     s: Vector
@@ -95,7 +109,10 @@ class Line(NamedTuple):
 
 
 class NetworkOracle(BlackBox):
-    """The first layer is linear in x, so a line costs it two products, and one if it starts on the last line."""
+    """The oracle of a `Network`.
+
+    The first layer is linear in x, so a line costs it two products, or one if the line starts on the last line.
+    """
 
     def __init__(self, network: Network, meter: Meter) -> None:
         super().__init__(network, meter)
@@ -136,13 +153,14 @@ class NetworkOracle(BlackBox):
         return totals / len(rows)
 
     def _move_along_last_line(self, x: Vector) -> float | None:
+        """Return the t for which x is the point of the last line, among 0 and its steps, or None if there is none."""
         line = self.line
         if line is None:
             return None
         return next((t for t in (0.0, *line.steps) if np.array_equal(x, line.x + t * line.s)), None)
 
     def between_steps(self, x: Vector, sampler: Sampler) -> None:
-        """A line that the method has left is of no more use, and would keep the run from being saved."""
+        """Forget a line that the method has left. It is of no more use, and would keep the run from being saved."""
         if self._move_along_last_line(x) is None:
             self.line = None
 
@@ -151,11 +169,17 @@ class NetworkOracle(BlackBox):
 
 
 def blocks(rows: np.ndarray) -> Iterator[slice]:
+    """Return the slices that cut `rows` into blocks of at most BLOCK."""
     return (slice(start, start + BLOCK) for start in range(0, len(rows), BLOCK))
 
 
 class MLP(NamedTuple):
-    """A ReLU network with a softmax: fᵢ = −ln(p_y + epsilon)."""
+    """A ReLU network with a softmax: fᵢ = −ln(p_y + epsilon).
+
+    Attributes:
+        hidden: The width of each hidden layer.
+        epsilon: The number added to p_y, the probability of the true class. It caps the loss of a saturated output.
+    """
 
     hidden: tuple[Count, ...] = (256, 128)
     epsilon: NonNegative = 1e-15

@@ -14,7 +14,10 @@ def sparse_product(
     weights: np.ndarray,
     biases: np.ndarray,
 ) -> np.ndarray:
-    """A[rows] @ weights + biases, for A in CSR. Four entries at a time, so that each sum is stored less often."""
+    """Return A[rows] @ weights + biases, for the CSR matrix A whose arrays are `values`, `columns` and `starts`.
+
+    It takes four entries at a time, so that each sum is stored less often.
+    """
     width = biases.size
     out = np.empty((rows.size, width), np.float32)
     for k in range(rows.size):
