@@ -1,4 +1,4 @@
-"""The laws of random search directions."""
+"""Random search directions, and the distributions that they are drawn from."""
 
 import math
 from enum import IntEnum
@@ -12,6 +12,26 @@ from zorun.methods.vectors import assign, dot, fill_normal, keep_signs, rescale
 
 
 class Distribution(IntEnum):
+    """The distribution of a random direction s in d dimensions. A spec gives it by name, as in `directions: sphere`.
+
+    Use it as the type of an option of your own method, and pass that option to `Directions.of`.
+
+    Attributes:
+        gaussian: Independent standard normal entries, so that E‖s‖² = d.
+        sphere: Uniform on the unit sphere.
+        coordinate: One of the d unit vectors along the axes, chosen uniformly.
+        orthonormal: One of the d vectors of a random orthonormal basis, chosen uniformly. The basis is drawn once.
+        rademacher: Independent entries of ±1, so that ‖s‖² = d.
+
+    Example:
+        >>> import numpy as np
+        >>> import zorun
+        >>> rng = np.random.default_rng(0)
+        >>> s = zorun.Directions.of(zorun.Distribution.rademacher, 3, rng).draw(rng)
+        >>> np.abs(s).tolist()
+        [1.0, 1.0, 1.0]
+    """
+
     gaussian = 0
     sphere = 1
     coordinate = 2
@@ -28,15 +48,46 @@ GAUSSIAN, SPHERE, COORDINATE, ORTHONORMAL, RADEMACHER = map(int, Distribution)
 
 @compilable
 class Directions(NamedTuple):
+    """A source of random directions, which works in compiled methods too.
+
+    Make one with `Directions.of` in a method's `start`, keep it in the state, and call `draw` or `next` in `step`.
+
+    Attributes:
+        law: The `Distribution`, as a plain integer.
+        dim: The length of a direction.
+        basis: The basis of `orthonormal`, with a vector in each row. It is empty for any other distribution.
+        vector: The last direction, which the next one overwrites.
+        axis: The index of the 1 in the last `coordinate` direction, in an array of length 1.
+
+    Example:
+        >>> import numpy as np
+        >>> import zorun
+        >>> rng = np.random.default_rng(0)
+        >>> directions = zorun.Directions.of(zorun.Distribution.sphere, 5, rng)
+        >>> s = directions.draw(rng)
+        >>> s.shape, round(float(s @ s), 9)
+        ((5,), 1.0)
+        >>> x = np.zeros(5)
+        >>> directions.next(rng).move(x, 2.0)
+        >>> round(float(np.linalg.norm(x)), 9)
+        2.0
+    """
+
     law: int
     dim: int
     basis: np.ndarray
-    # The last direction, and where it has its 1 if it is an axis.
     vector: Vector
     axis: np.ndarray
 
     @staticmethod
     def of(law: Distribution, dim: int, rng: np.random.Generator) -> "Directions":
+        """Make a source of directions.
+
+        Args:
+            law: Their distribution.
+            dim: Their length.
+            rng: The generator that draws the basis of `orthonormal`. No other distribution uses it here.
+        """
         basis = np.zeros((0, 0))
         if law == Distribution.orthonormal:
             q, r = np.linalg.qr(rng.standard_normal((dim, dim)))
@@ -45,7 +96,7 @@ class Directions(NamedTuple):
         return Directions(int(law), dim, basis, np.zeros(dim), np.zeros(1, np.int64))
 
     def next(self, rng: np.random.Generator) -> Direction:
-        """It allocates nothing, and so holds only until the next one is drawn."""
+        """Draw a direction from `rng` without allocating. It is valid only until the next one is drawn."""
         s = self.vector
         if self.law == COORDINATE:
             j = int(rng.random() * self.dim)
@@ -63,4 +114,5 @@ class Directions(NamedTuple):
         return Direction(s, 0, self.dim)
 
     def draw(self, rng: np.random.Generator) -> Vector:
+        """Draw a direction from `rng`, and return it as a new array."""
         return self.next(rng).vector.copy()

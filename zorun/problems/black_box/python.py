@@ -27,9 +27,44 @@ RESERVED |= {"dataset", "problem", "sampling", "schedule", "average", "budget", 
 
 
 class FunctionProblem(Problem):
-    """A function as a problem: what a problem class returns from `build`. The options are those of `python`.
+    """A Python function as a problem. Return one from the `build` of your own problem class.
 
-    `describe` gives own metrics their titles and directions. `artifacts(x)` returns the arrays for `pictures`.
+    Args:
+        function: The objective. Without `n` it is called as `function(x)`, which is one query. With `n` it is called as
+            `function(x, batch)`, and returns the mean over the indices in the array `batch`, at one query each.
+        dim: The length of x.
+        n: The number of terms, if the objective is a finite sum.
+        noisy: Whether two calls at one point may differ. If they cannot, a method may reuse a value that it has seen.
+            By default they are taken to differ without `n`, and not with it.
+        x0: The start: "gaussian" (the default), "zeros", one number for all the coordinates, or a vector.
+        optimum: The minimum f*, from which the log gets its `gap`.
+        lower: The lower bound on x, as one number or a vector. None leaves a coordinate open.
+            The function is never called outside the bounds.
+        upper: The upper bound on x, likewise.
+        noise: The σ of the Gaussian noise that is added to what the method sees. The log has the true values.
+        precision: The type in which the function computes, "float64" or "float32". It decides the default `mu`.
+        metrics: A function of x that returns a dict of numbers. Each becomes a column of the log.
+        describe: A `Metric` for any of those that needs a title, or in which higher is better.
+        pictures: The grids of images to draw from the artifacts.
+        artifacts: A function of the final x that returns a dict of arrays, which `load_points` gives back.
+        keepsakes: The old name of `artifacts`.
+
+    Raises:
+        InputError: The precision is unknown, or the bounds or the start do not fit `dim` or each other.
+
+    Example:
+        In a file `bowl.py`, this class is `problem: {target: "bowl.py:Bowl", size: [3, 6]}` in a spec.
+
+        >>> from typing import NamedTuple
+        >>> import zorun
+        >>> class Bowl(NamedTuple):
+        ...     size: int = 10
+        ...
+        ...     def build(self):
+        ...         return zorun.function_problem(lambda x: x @ x, dim=self.size, noisy=False, x0=1, optimum=0)
+        >>> problem = Bowl(size=3).build()
+        >>> problem.start, problem.optimum()
+        ((1.0, 1.0, 1.0), 0.0)
     """
 
     cheap_to_try = False

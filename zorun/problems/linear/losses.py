@@ -13,9 +13,37 @@ SHORTEST_PRODUCT, LONGEST_PRODUCT = 8, 1000
 
 
 class Loss(Protocol):
-    """A NamedTuple of options. It may also have `slope(m, y)` and `curvature(m, y)`, the derivatives in m."""
+    """The loss of one row of a linear model, for the problem `linear`. Write it as a NamedTuple of its options.
 
-    def value(self, m: float, y: float) -> float: ...
+    Its methods take the score m = aᵢ·x and the target y, which is the label, or ±1 with `classify: true`.
+    `value` is enough for the zeroth-order methods. Besides, it may have:
+
+    - `slope(m, y)`, the derivative in m, which the first-order methods need.
+    - `curvature(m, y)`, the second derivative in m, which `sqn` needs. It requires `slope`.
+
+    A derivative that disagrees with finite differences is refused. Numba compiles the loss into the loop if it can.
+
+    Example:
+        In a file `huber.py`, this loss is `problem: {name: linear, loss: "huber.py:Huber", delta: 2}` in a spec.
+
+        >>> from typing import NamedTuple
+        >>> import zorun
+        >>> class Huber(NamedTuple):
+        ...     delta: float = 1.0
+        ...
+        ...     def value(self, m, y):
+        ...         error = abs(m - y)
+        ...         return 0.5 * error**2 if error <= self.delta else self.delta * (error - 0.5 * self.delta)
+        ...
+        ...     def slope(self, m, y):
+        ...         return max(-self.delta, min(self.delta, m - y))
+        >>> loss: zorun.Loss = Huber(delta=2.0)
+        >>> loss.value(5.0, 1.0)
+        6.0
+    """
+
+    def value(self, m: float, y: float) -> float:
+        """Return the loss at the score m, for the target y."""
 
 
 class SmoothLoss(Loss, Protocol):
