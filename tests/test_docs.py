@@ -11,7 +11,7 @@ from tests.helpers import ROOT
 from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 
 
 def blocks(page, language):
