@@ -47,12 +47,12 @@ class SEG(NamedTuple):
         return uniform_log_weights(x)
 
     def step(self, oracle: GradientOracle, x: Vector, log_weights: Vector, at: Iteration) -> Vector:
-        g = self.observed_gradient(oracle.gradient(x, at.batch), at.rng)
+        g = self.seen(oracle.gradient(x, at.batch), at.rng)
         add_scaled(log_weights[: x.size], -at.alpha, g)
         add_scaled(log_weights[x.size :], at.alpha, g)
         return point_of(normalised(log_weights), oracle.penalty.radius)
 
-    def observed_gradient(self, g: Vector, rng: np.random.Generator) -> Vector:
+    def seen(self, g: Vector, rng: np.random.Generator) -> Vector:
         """Return the estimate that the update uses for the gradient g. Here that is g itself."""
         return g
 
@@ -60,7 +60,7 @@ class SEG(NamedTuple):
 class SREG(SEG):
     """Stochastic randomised exponentiated gradient: `seg` that sees one uniform coordinate j, as d·gⱼ."""
 
-    def observed_gradient(self, g: Vector, rng: np.random.Generator) -> Vector:
+    def seen(self, g: Vector, rng: np.random.Generator) -> Vector:
         j = int(rng.random() * g.size)
         estimate = np.zeros(g.size)
         estimate[j] = g.size * g[j]

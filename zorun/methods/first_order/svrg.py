@@ -26,7 +26,7 @@ class Stage(NamedTuple):
     iterate: Iterate
 
     @staticmethod
-    def of(x: Vector, batch: Batch, sums: bool) -> "Stage":
+    def before(x: Vector, batch: Batch, sums: bool) -> "Stage":
         """Make the state before the first stage, for the sizes of x and `batch`. With `sums` it sums the iterates."""
         return Stage(x.copy(), np.zeros(1, np.int64), Iterate.of(x, batch, knows=True, sums=sums))
 
@@ -71,7 +71,7 @@ class SVRG(NamedTuple):
         return PROXIMAL._replace(rows=True)
 
     def start(self, oracle: GradientOracle, x: Vector, at: Iteration) -> Stage:
-        return Stage.of(x, at.batch, sums=True)
+        return Stage.before(x, at.batch, sums=True)
 
     def step(self, oracle: GradientOracle, x: Vector, stage: Stage, at: Iteration) -> Vector:
         if stage.steps_left[0] == 0:
@@ -100,7 +100,7 @@ class S2GD(NamedTuple):
         return PROXIMAL._replace(rows=True)
 
     def start(self, oracle: GradientOracle, x: Vector, at: Iteration) -> Stage:
-        return Stage.of(x, at.batch, sums=False)
+        return Stage.before(x, at.batch, sums=False)
 
     def step(self, oracle: GradientOracle, x: Vector, stage: Stage, at: Iteration) -> Vector:
         if stage.steps_left[0] == 0:
