@@ -11,7 +11,7 @@ from zorun.errors import InputError
 from zorun.spec.document import from_python
 from zorun.spec.load import SpecSource, load_spec
 from zorun.store.manifest import Manifest
-from zorun.store.results import NEEDED, RUN, Results, for_users, from_users, read_results, result_folders
+from zorun.store.results import NEEDED, RUN, Results, read_results, result_folders, with_nan_alpha, with_no_alpha
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -123,7 +123,7 @@ def load_points(folder: str | Path) -> pd.DataFrame:
         [(8,), (8,)]
     """
     stored = read_results(Path(folder)).stored_arrays()
-    return for_users(pd.DataFrame([{**dict(zip(RUN, key, strict=True)), **arrays} for key, arrays in stored]))
+    return with_nan_alpha(pd.DataFrame([{**dict(zip(RUN, key, strict=True)), **arrays} for key, arrays in stored]))
 
 
 def plot(source: str | Path | pd.DataFrame, **settings: object) -> list["Figure"]:
@@ -143,7 +143,7 @@ def plot(source: str | Path | pd.DataFrame, **settings: object) -> list["Figure"
         >>> figure.axes[0].get_ylabel()
         'f(x) − f*'
     """
-    from zorun.plotting.files import figures_of
+    from zorun.plotting.files import draw_figures
 
     if not isinstance(source, pd.DataFrame):
         found = [read_results(each) for each in result_folders(Path(source))]
@@ -153,7 +153,7 @@ def plot(source: str | Path | pd.DataFrame, **settings: object) -> list["Figure"
         groups = source.groupby("experiment", sort=False) if "experiment" in source else [(None, source)]
         found = [_results_from_log(rows, name, source.attrs.get("zorun", {})) for name, rows in groups]
     changes = _figure_settings(settings)
-    return [figure for results in found for figure in figures_of(results, changes).values()]
+    return [figure for results in found for figure in draw_figures(results, changes).values()]
 
 
 def compare(
@@ -207,7 +207,7 @@ def _figure_settings(settings: Mapping[str, object]) -> dict[str, Any]:
 
 def _with_manifests(log: pd.DataFrame, *origins: Results) -> pd.DataFrame:
     """Return `log` with the manifests of its `origins` attached. They are text, which pandas copies quickly."""
-    log = for_users(log)
+    log = with_nan_alpha(log)
     log.attrs["zorun"] = {str(results.folder): results.manifest.model_dump_json() for results in origins}
     return log
 
@@ -215,7 +215,7 @@ def _with_manifests(log: pd.DataFrame, *origins: Results) -> pd.DataFrame:
 def _results_from_log(rows: pd.DataFrame, name: str | None, manifests: dict[str, str]) -> Results:
     """Rebuild the results of the experiment `name` from `rows` of a log, which may have been filtered or sorted."""
     folder = next((folder for folder in manifests if name in (None, Path(folder).name)), name or "log")
-    rows = from_users(rows).sort_values(
+    rows = with_no_alpha(rows).sort_values(
         [*RUN, "iteration"], key=lambda c: c if c.name == "iteration" else pd.factorize(c)[0]
     )
     return Results(Path(folder), rows, Manifest.model_validate_json(manifests.get(folder, "{}")))

@@ -25,7 +25,7 @@ from zorun.metrics import NO_ALPHA
 from zorun.options import Count, Index, NonNegative, Positive, convert, option_types, resolve
 from zorun.problems.base import QUERIES, BudgetSpent, Sampling
 from zorun.problems.black_box.python import FunctionProblem
-from zorun.spec.compatibility import refusal
+from zorun.spec.compatibility import find_refusal
 from zorun.usercode import FileTarget, ObjectTarget, Target, find_named, find_target, running
 
 DEFAULT_ALPHA, DEFAULT_ITERATIONS = 0.1, 1000
@@ -137,7 +137,7 @@ def minimize(
         checkpoints=1,
         x0=problem.start,
     )
-    if refused := refusal(setup, "a Python function"):
+    if refused := find_refusal(setup, "a Python function"):
         raise InputError(refused.reason)
     seed = convert("seed", Index, seed, {})
     with running([part.target] if isinstance(part.target, FileTarget) else []):

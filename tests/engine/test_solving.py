@@ -16,7 +16,7 @@ from tests.helpers import assert_same, command, finished, setup_of, spec_file, t
 from zorun.engine.diagnostics import diagnose
 from zorun.errors import Unavailable
 from zorun.methods.zeroth_order.libraries import SCIPY_LIMITS, WITHOUT_BOUNDS
-from zorun.stats.ranking import run_scores
+from zorun.stats.scores import run_scores
 from zorun.store.results import read_results
 
 START = [-1.2, 1.0, 0.5]

@@ -8,8 +8,8 @@ from scipy import stats
 
 import zorun
 from tests.helpers import command, hand_made, spec_file, tiny, write
-from zorun.plotting.curve_styles import METHOD_STYLES, by_curve, by_method
-from zorun.plotting.files import figures_of, render
+from zorun.plotting.curve_styles import METHOD_STYLES, styles_by_curve, styles_by_method
+from zorun.plotting.files import draw_figures, render
 
 NASTY = r"_cost in $ \frac{ & $5 <b>"
 
@@ -24,7 +24,7 @@ def line_styles(axes):
 
 
 def test_a_curve_is_the_mean_with_a_band_of_half_a_sigma_at_the_best_alpha():
-    (axes,) = figures_of(hand_made({("A", 1): [2, 6], ("A", 0.1): [8, 9]}))["figure"].axes
+    (axes,) = draw_figures(hand_made({("A", 1): [2, 6], ("A", 0.1): [8, 9]}))["figure"].axes
     corners = axes.collections[0].get_paths()[0].vertices
     assert axes.lines[0].get_ydata().tolist() == [10, 8.5, 7, 5.5, 4]
     assert set(corners[corners[:, 0] == 4, 1]) == {3, 5}
@@ -32,7 +32,7 @@ def test_a_curve_is_the_mean_with_a_band_of_half_a_sigma_at_the_best_alpha():
     assert axes.get_legend().get_title().get_text() == "mean ± σ/2 of 2 seeds"
 
 
-@pytest.mark.parametrize(
+@pytest.point.parametrize(
     "settings", [{}, {"yscale": "log", "xscale": "log"}, {"x": "alpha", "yscale": "log"}, {"x": "label"}]
 )
 def test_awkward_logs_are_drawn(settings):
@@ -43,7 +43,7 @@ def test_awkward_logs_are_drawn(settings):
         ("uneven", 1): [1, None],
         (NASTY, 1): [1, 2],
     }
-    figure = figures_of(hand_made(runs, title=NASTY), settings)["figure"]
+    figure = draw_figures(hand_made(runs, title=NASTY), settings)["figure"]
     assert render(figure, "png").startswith(b"\x89PNG")
     assert render(figure, "pdf").startswith(b"%PDF")
     expected = ["dead (2/2 diverged)", "below", NASTY]
@@ -54,7 +54,7 @@ def test_awkward_logs_are_drawn(settings):
 def test_a_log_axis_with_no_positive_value_becomes_linear(caplog):
     results = hand_made({("A", 1): [1]})
     results.log["objective"] *= -1
-    assert figures_of(results, {"yscale": "log"})["figure"].axes[0].get_yscale() == "linear"
+    assert draw_figures(results, {"yscale": "log"})["figure"].axes[0].get_yscale() == "linear"
     assert "no positive value" in caplog.text
 
 
@@ -97,7 +97,7 @@ def test_a_setting_that_has_no_place_on_the_axis_is_still_drawn():
 
 def test_a_method_has_the_same_style_in_every_panel_and_figure():
     def figure(methods, **settings):
-        return figures_of(hand_made({(method, 1): [1, 2] for method in methods}), settings)["figure"]
+        return draw_figures(hand_made({(method, 1): [1, 2] for method in methods}), settings)["figure"]
 
     first = line_styles(figure(["MiSTP", "RSGF", "Own"]).axes[0])
     second = line_styles(figure(["Own", "SGD", "MiSTP"]).axes[0])
@@ -107,7 +107,7 @@ def test_a_method_has_the_same_style_in_every_panel_and_figure():
     assert [line_styles(axes) for axes in panels] == [{"RSGF": first["RSGF"]}, {"MiSTP": first["MiSTP"]}]
 
 
-@pytest.mark.parametrize("assign", [by_method, by_curve])
+@pytest.point.parametrize("assign", [styles_by_method, styles_by_curve])
 def test_no_two_curves_have_the_same_style(assign):
     for families in ([*METHOD_STYLES, *map(str, range(80))], ["mistp"] * 100, ["mistp", "rsgf"] * 20):
         assert len(set(assign(families))) == len(families)
@@ -116,7 +116,7 @@ def test_no_two_curves_have_the_same_style(assign):
 VALUES = [1.0, 2.0, 4.0, 9.0, 3.0]
 
 
-@pytest.mark.parametrize(
+@pytest.point.parametrize(
     ("band", "name", "expected"),
     [
         ("sigma", "mean ± σ", [3.8, 3.8 - np.std(VALUES), 3.8 + np.std(VALUES)]),
@@ -125,7 +125,7 @@ VALUES = [1.0, 2.0, 4.0, 9.0, 3.0]
     ],
 )
 def test_each_band_is_named_drawn_and_saved(band, name, expected):
-    figure = figures_of(hand_made({("A", 1): VALUES}), {"band": band})["figure"]
+    figure = draw_figures(hand_made({("A", 1): VALUES}), {"band": band})["figure"]
     (axes,) = figure.axes
     corners = axes.collections[0].get_paths()[0].vertices
     assert [axes.lines[0].get_ydata()[-1], *sorted(set(corners[corners[:, 0] == 4, 1]))] == pytest.approx(expected)
@@ -157,11 +157,11 @@ def test_a_choice_of_curves_and_their_names(caplog):
         zorun.run(spec_file(plot={"curves": ["saga"]}))
 
 
-@pytest.mark.parametrize(("width", "inches"), [("column", 3.25), ("page", 6.75), (5, 5)])
+@pytest.point.parametrize(("width", "inches"), [("column", 3.25), ("page", 6.75), (5, 5)])
 def test_a_figure_for_print_has_its_width_legible_type_and_true_type_fonts(width, inches):
     runs = {(f"a method with the number {k}", 1): [1, 2] for k in range(7)}
     results = hand_made(runs, title="A title that is long enough to need two lines in a column", reduced_scale=["x"])
-    figure, pdf = figures_of(results, {"width": width, "y": ["objective", "seconds"]})["figure"], io.BytesIO()
+    figure, pdf = draw_figures(results, {"width": width, "y": ["objective", "seconds"]})["figure"], io.BytesIO()
     figure.savefig(pdf, format="pdf")
     assert b"/FontFile2" in pdf.getvalue() and b"/Type3" not in pdf.getvalue()
     assert figure.get_figwidth() == inches

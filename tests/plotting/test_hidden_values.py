@@ -9,7 +9,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from tests.helpers import hand_made
-from zorun.plotting.files import figures_of
+from zorun.plotting.files import draw_figures
 from zorun.stats.curves import mean_and_sigma
 from zorun.stats.ranking import ranking
 from zorun.stats.summary import summary
@@ -19,7 +19,7 @@ SIZES = [0, 5e-324, 2e-323, 1e-300, 1e-150, 1, 1e150, 1e300, 1.7e308]
 EXTREMES = st.sampled_from([*SIZES, -1, -1e300, -1.7e308])
 
 
-@pytest.mark.parametrize(
+@pytest.point.parametrize(
     ("changes", "warning"),
     [
         ({"yscale": "log"}, "the log axis hides values of objective that are zero or negative: B"),
@@ -39,12 +39,12 @@ def test_a_figure_names_what_it_does_not_show(changes, warning, caplog):
     log, is_a = results.log, results.log.label == "A"
     log["gap"], log["l2"], log["gradients"] = log.objective.where(is_a), log.tau.where(is_a), log.queries * is_a
     log["accuracy"] = log.objective.mask(is_a & (log.iteration == 2))
-    figures_of(results, changes)
+    draw_figures(results, changes)
     assert caplog.messages == ([warning] if warning else [])
 
 
 def scores_of(results):
-    table = ranking(results).assign(name="A", family="a", problem="", tau="", is_suite=False, is_whole=True)
+    table = ranking(results).assign(name="A", family="a", problem="", tau="", is_suite=False, ran_all_seeds=True)
     return table.assign(wins=table.index == 0)
 
 
@@ -65,7 +65,7 @@ def test_the_mean_and_sigma_of_extreme_values(values):
 def test_the_least_floats_are_on_a_log_axis():
     results = hand_made({("A", 1): [1]})
     results.log["objective"] = [1, 1e-100, 1e-200, 2e-323, 0]
-    low, high = figures_of(results, {"yscale": "log"})["figure"].axes[0].get_ylim()
+    low, high = draw_figures(results, {"yscale": "log"})["figure"].axes[0].get_ylim()
     assert 0 < low <= 2e-323 and 1 <= high < 1e30
 
 
@@ -85,6 +85,6 @@ def test_extreme_values_raise_no_raw_warning(values, alpha, scale, x, ylim):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         summary(results)
-        figure = figures_of(results, {"x": x, "xscale": scale, "yscale": scale, "ylim": ylim})["figure"]
+        figure = draw_figures(results, {"x": x, "xscale": scale, "yscale": scale, "ylim": ylim})["figure"]
         for each in (figure, search_figure(results, scores_of(results))):
             each.savefig(io.BytesIO(), format="png", dpi=30)

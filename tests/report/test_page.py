@@ -11,7 +11,7 @@ import pytest
 
 import zorun
 from tests.helpers import command, require, spec_file
-from zorun.report.files import note_skipped, write_report
+from zorun.report.files import write_report, write_skipped
 
 MARKUP = "<img id=injected src=x><script>document.title='owned'</script>"
 CLAIMS = """
@@ -74,7 +74,7 @@ def test_the_page_in_a_browser_wide_and_narrow(results):
 
 def test_shipped_experiments_without_results_are_not_run():
     zorun.run("ridge_abalone", overrides={"seeds": 2, "budget.epochs": 3}, plot=False)
-    note_skipped(Path("results"), {"bandit_ijcnn1": "cannot get ijcnn1.bz2:\n  no such file"})
+    write_skipped(Path("results"), {"bandit_ijcnn1": "cannot get ijcnn1.bz2:\n  no such file"})
     write_report(Path("results"))
     claims = pd.read_csv("results/claims.csv").set_index("experiment")
     assert set(claims.verdict["ridge_abalone"]) == {"inconclusive", "not run"}

@@ -42,7 +42,9 @@ def test_the_mistp_figures_agree_with_the_published_curves(name, request):
     misses = [each for each in curves if each.verdict in ("not reproduced", "not run")]
     count, doubtful = FIGURES[name]
     assert len(curves) == count
-    assert {each.mark.line.setting("tau") for each in misses} <= doubtful, [each.reason for each in misses]
+    assert {each.published_points[0].curve.setting("tau") for each in misses} <= doubtful, [
+        each.reason for each in misses
+    ]
 
 
 def test_every_shipped_claim_names_its_origin_and_each_figure_has_its_place():

@@ -14,7 +14,7 @@ from tests.helpers import command, hand_made, require, spec_file
 from zorun.plotting.files import write_figures
 from zorun.report.files import write_report
 from zorun.tables.formats import as_csv, as_latex, as_markdown
-from zorun.tables.latex import MATH, MATH_ACCENTS, TEXT, TEXT_ACCENTS, latex
+from zorun.tables.latex import MATH, MATH_ACCENTS, TEXT, TEXT_ACCENTS, to_latex
 
 GREEK = "αβγδεζηθικλμνξοπρςστυφχψωΑΒΓΔΕΖΗΘΙΚΛΜΝΞΟΠΡΣΤΥΦΧΨΩάέήίόύώϊΐΆΏϑϕϖϱϵϰµ"
 # Latin, Greek, Cyrillic and marks; their extensions, punctuation and symbols; ligatures; mathematical letters.
@@ -80,11 +80,11 @@ def test_the_search_and_the_attack_write_labels_as_text():
     ],
 )
 def test_latex_says_the_same(text, expected):
-    assert latex(text) == expected
+    assert to_latex(text) == expected
 
 
 def test_every_greek_letter_is_set():
-    assert "U+" not in latex(GREEK)
+    assert "U+" not in to_latex(GREEK)
 
 
 def test_any_character_compiles():

@@ -9,7 +9,15 @@ from zorun.claims.curve import LoggedCurve, NotRun
 from zorun.claims.published import inconclusive_if_other_fits, judge_curve, judge_fact, judge_value
 from zorun.claims.ranges import judge_gain, judge_mean, judge_pair
 from zorun.claims.selection import describe_selector, logged_curves, select, select_rivals
-from zorun.claims.verdicts import INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, Judgement, position_suffix, statements, weakest
+from zorun.claims.verdicts import (
+    INCONCLUSIVE,
+    NOT_REPRODUCED,
+    NOT_RUN,
+    Judgement,
+    merge_cases,
+    position_suffix,
+    weakest,
+)
 from zorun.spec.claim import Claim
 from zorun.spec.document import Document
 from zorun.spec.schema import validate
@@ -39,7 +47,7 @@ def judge(results: Results) -> list[Judgement]:
             if caveat and claim.test != "fact":
                 judgement = judgement.as_inconclusive(caveat)
             judgements.append(replace(judgement, experiment=results.folder.absolute().name))
-    return statements(judgements)
+    return merge_cases(judgements)
 
 
 def not_run(claim: Claim, reason: str) -> Judgement:

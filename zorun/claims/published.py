@@ -9,7 +9,7 @@ import pandas as pd
 from zorun.claims.agreement import agreement, other_curve_fits
 from zorun.claims.curve import LoggedCurve, NotRun
 from zorun.claims.ranges import confidence_interval
-from zorun.claims.verdicts import NOT_REPRODUCED, REPRODUCED, Judgement, Mark, position_suffix
+from zorun.claims.verdicts import NOT_REPRODUCED, REPRODUCED, Judgement, PublishedPoint, position_suffix
 from zorun.spec.claim import Claim
 from zorun.stats.curves import LEVEL, mean_and_sigma
 from zorun.stats.intervals import Interval
@@ -38,11 +38,13 @@ def judge_value(claim: Claim, curve: LoggedCurve) -> Judgement:
     subject = curve.name + position_suffix(claim, axis)
     samples = curve.values(claim.metric, claim.at, axis)
     position = claim.at if isinstance(claim.at, float) else curve.rows[axis].max()
-    marks = () if claim.at in ("area", "best") else (Mark(curve, claim.metric, axis, position, published),)
+    published_points = (
+        () if claim.at in ("area", "best") else (PublishedPoint(curve, claim.metric, axis, position, published),)
+    )
     ours = confidence_interval(claim, samples)
     values = samples.to_numpy()
     if not np.isfinite(values).all():
-        return Judgement(claim, subject, NOT_REPRODUCED, _runs_without_value(values[:, None]), ours, marks)
+        return Judgement(claim, subject, NOT_REPRODUCED, _runs_without_value(values[:, None]), ours, published_points)
 
     _, sigma = mean_and_sigma(values)
     noise = 3 * float(sigma) * math.sqrt(1 / claim.runs + 1 / len(values))
@@ -50,7 +52,9 @@ def judge_value(claim: Claim, curve: LoggedCurve) -> Judgement:
     distance = abs(ours.estimate - published)
     verdict = REPRODUCED if distance <= allowed else NOT_REPRODUCED
     reason = _off_by(distance, allowed)
-    judgement = Judgement(claim, subject, verdict, reason, ours, marks, is_too_high=ours.estimate > published)
+    judgement = Judgement(
+        claim, subject, verdict, reason, ours, published_points, is_too_high=ours.estimate > published
+    )
 
     if verdict == REPRODUCED:
         is_too_noisy = published != 0 and noise > MAX_RELATIVE_NOISE * abs(published)
@@ -66,22 +70,26 @@ def judge_value(claim: Claim, curve: LoggedCurve) -> Judgement:
 def judge_curve(claim: Claim, curve: LoggedCurve) -> Judgement:
     """Judge whether all the points of a published curve agree with `curve`. The numbers are the worst point's."""
     axis = claim.axis or curve.budget_axis
-    marks = tuple(Mark(curve, claim.metric, axis, position, value) for position, value in claim.points.items())
+    points = tuple(
+        PublishedPoint(curve, claim.metric, axis, position, value) for position, value in claim.points.items()
+    )
     samples = values_at_points(claim, curve, axis)
     if not np.isfinite(samples).all():
-        return Judgement(claim, curve.name, NOT_REPRODUCED, _runs_without_value(samples), None, marks)
+        return Judgement(claim, curve.name, NOT_REPRODUCED, _runs_without_value(samples), None, points)
 
     published = np.array(list(claim.points.values()))
     test = agreement(samples, published, claim.runs, claim.read_error)
     worst = test.worst_point
     misses = int((np.abs(test.difference) > test.allowed).sum())
     reason = (
-        f"{len(marks) - misses} of {len(marks)} points agree; the furthest, {show(marks[worst].value)} at {axis} "
-        f"{show(marks[worst].position)}, is {_off_by(abs(test.difference[worst]), test.allowed[worst])}"
+        f"{len(points) - misses} of {len(points)} points agree; the furthest, {show(points[worst].value)} at {axis} "
+        f"{show(points[worst].position)}, is {_off_by(abs(test.difference[worst]), test.allowed[worst])}"
     )
     verdict = REPRODUCED if test.holds else NOT_REPRODUCED
     ours = confidence_interval(claim, pd.Series(samples[:, worst]))
-    judgement = Judgement(claim, curve.name, verdict, reason, ours, marks, is_too_high=bool(test.difference[worst] < 0))
+    judgement = Judgement(
+        claim, curve.name, verdict, reason, ours, points, is_too_high=bool(test.difference[worst] < 0)
+    )
 
     if len(samples) == 1 and not claim.deterministic:
         return judgement.as_inconclusive(ONE_SEED)

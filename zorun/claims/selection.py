@@ -13,7 +13,8 @@ import pandas as pd
 from zorun.claims.checkpoints import Spacing
 from zorun.claims.curve import LoggedCurve, NotRun
 from zorun.options import evaluate
-from zorun.stats.ranking import ranking, search_of
+from zorun.stats.ranking import ranking
+from zorun.stats.scores import search_of
 from zorun.store.results import CURVE, Results
 from zorun.text import show
 

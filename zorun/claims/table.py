@@ -52,7 +52,7 @@ def claims_table(judgements: Sequence[Judgement]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=CSV_COLUMNS)
 
 
-def readable(claims: pd.DataFrame) -> pd.DataFrame:
+def for_display(claims: pd.DataFrame) -> pd.DataFrame:
     """Return a `claims_table` as it is displayed, with rounded numbers and the interval in one column."""
     ours = ["–" if np.isnan(value) else f"{value:.4g}" for value in claims["ours"]]
     intervals = [_format_interval(low, high) for low, high in zip(claims["ci_low"], claims["ci_high"], strict=True)]
@@ -65,17 +65,17 @@ def _format_interval(low: float, high: float) -> str:
     return f"[{low:.4g}, {high:.4g}]" if is_informative else "–"
 
 
-def tally(judgements: Sequence[Judgement]) -> dict[str, int]:
+def count_verdicts(judgements: Sequence[Judgement]) -> dict[str, int]:
     """Return how many of the `judgements` have each verdict."""
     counts = Counter(judgement.verdict for judgement in judgements)
     return {verdict: counts[verdict] for verdict in VERDICTS}
 
 
-def tallies(judgements: Sequence[Judgement]) -> dict[tuple[str, str], dict[str, int]]:
-    """Return a `tally` for each origin and kind of claim, such as ("paper", "curve"). These are never added up."""
+def count_verdicts_by_kind(judgements: Sequence[Judgement]) -> dict[tuple[str, str], dict[str, int]]:
+    """Return a counts for each origin and kind of claim, such as ("paper", "curve"). These are never added up."""
     counts = {}
     for origin in ORIGINS:
         for kind in ("statement", "curve"):
             if group := [each for each in judgements if (each.claim.origin, each.claim.kind) == (origin, kind)]:
-                counts[origin, kind] = tally(group)
+                counts[origin, kind] = count_verdicts(group)
     return counts

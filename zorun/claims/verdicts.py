@@ -18,18 +18,18 @@ VERDICTS = (REPRODUCED, NOT_REPRODUCED, INCONCLUSIVE, NOT_RUN)
 WEAKEST_FIRST = (NOT_REPRODUCED, INCONCLUSIVE, NOT_RUN, REPRODUCED)
 
 
-class Mark(NamedTuple):
+class PublishedPoint(NamedTuple):
     """A published point, which the report draws over our curve.
 
     Attributes:
-        line: Our curve, with which the point was compared.
+        curve: Our curve, with which the point was compared.
         metric: The metric of which it is a value.
         axis: The column of the log on which `position` is measured.
         position: Its position on that axis.
         value: The published value.
     """
 
-    line: LoggedCurve
+    curve: LoggedCurve
     metric: str
     axis: str
     position: float
@@ -46,7 +46,7 @@ class Judgement:
         verdict: One of `VERDICTS`.
         reason: Why the claim has this verdict, in words.
         ours: The quantity that we measured, with its confidence interval, if there is one.
-        marks: The published points that the claim gives.
+        published_points: The published points that the claim gives.
         cases: The judgements that were merged into this one, if it stands for several.
         experiment: The name of the experiment's folder.
         is_too_high: For a claim that is not reproduced, whether our value is above the claimed one.
@@ -57,15 +57,10 @@ class Judgement:
     verdict: str
     reason: str
     ours: Interval | None = None
-    marks: tuple[Mark, ...] = ()
+    published_points: tuple[PublishedPoint, ...] = ()
     cases: tuple["Judgement", ...] = ()
     experiment: str = ""
     is_too_high: bool = False
-
-    @property
-    def mark(self) -> Mark | None:
-        """The first published point, if there is one."""
-        return self.marks[0] if self.marks else None
 
     @property
     def published(self) -> str:
@@ -105,7 +100,7 @@ def weakest(judgements: Iterable[Judgement]) -> Judgement:
     return min(judgements, key=lambda judgement: (WEAKEST_FIRST.index(judgement.verdict), judgement.ours or ()))
 
 
-def statements(judgements: Iterable[Judgement]) -> list[Judgement]:
+def merge_cases(judgements: Iterable[Judgement]) -> list[Judgement]:
     """Return one judgement for each statement.
 
     The cases of claims that must hold for `all` or `most` curves are merged, if the claims have the same words, source
@@ -133,8 +128,10 @@ def _merge(cases: Sequence[Judgement]) -> Judgement:
         worst_name = f"{worst.experiment}, {worst.subject}" if spans_experiments else worst.subject
         reason = f"{tally}. The weakest is {worst_name}: {worst.reason}"
     subject = f"{worst.claim.holds} of {count(len(cases), 'case')}"
-    marks = tuple(mark for case in cases for mark in case.marks)
-    return replace(worst, subject=subject, verdict=verdict, reason=reason, marks=marks, cases=tuple(cases))
+    published_points = tuple(point for case in cases for point in case.published_points)
+    return replace(
+        worst, subject=subject, verdict=verdict, reason=reason, published_points=published_points, cases=tuple(cases)
+    )
 
 
 def _merged_verdict(counts: Counter[str], worst: Judgement) -> str:

@@ -32,7 +32,7 @@ def reproduce(profile: str, dry_run: bool, **flags: Any) -> int:
     """Run the papers' specs, and write the report."""
     import pandas as pd
 
-    from zorun.report.files import note_skipped, write_report
+    from zorun.report.files import write_report, write_skipped
     from zorun.runner.dry_run import plan
     from zorun.runner.plot_process import draw_in_process
     from zorun.runner.prepare import with_claim_seeds
@@ -55,7 +55,7 @@ def reproduce(profile: str, dry_run: bool, **flags: Any) -> int:
     if not dry_run:
         for spec, own_options, curves in ready:
             failures += run_all([(spec, curves)], own_options, dry_run=False, draw=draw_in_process)
-        note_skipped(options.out, prepared.unavailable)
+        write_skipped(options.out, prepared.unavailable)
         print_report(write_report(options.out), each_claim=False)
         click.echo(f"\nRan {count(len(ready), 'experiment')} in {duration(time.monotonic() - started)}.")
     for name, reason in prepared.unavailable.items():

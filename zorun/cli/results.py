@@ -139,15 +139,15 @@ def print_report(report: "Report", each_claim: bool) -> None:
     """Print the counts of the verdicts in `report` and its files. `each_claim` adds each experiment's claims."""
     import pandas as pd
 
-    from zorun.claims.table import claims_table, readable, tallies
+    from zorun.claims.table import claims_table, count_verdicts_by_kind, for_display
 
     for section in report.sections:
         if each_claim and section.results and section.judgements:
-            table = readable(claims_table(section.judgements)).drop(columns=["experiment", "reason", "source"])
+            table = for_display(claims_table(section.judgements)).drop(columns=["experiment", "reason", "source"])
             print_table(table, section.name)
     counts = [
         {"origin": origin, "claims": f"{kind}s", **found}
-        for (origin, kind), found in tallies(report.judgements).items()
+        for (origin, kind), found in count_verdicts_by_kind(report.judgements).items()
     ]
     if counts:
         print_table(pd.DataFrame(counts), "Verdicts")

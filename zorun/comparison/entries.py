@@ -7,7 +7,7 @@ import pandas as pd
 
 from zorun.errors import InputError
 from zorun.metrics import NO_ALPHA
-from zorun.spec.plot import words_for
+from zorun.spec.plot import curve_aliases
 from zorun.stats.ranking import at_best_alpha
 from zorun.store.manifest import CurveRecord
 from zorun.store.results import CURVE, Results
@@ -41,7 +41,7 @@ class SuiteEntry:
     @property
     def aliases(self) -> list[str]:
         """The names by which a user may pick or rename the method, in lower case and the most exact first."""
-        return [self.label.lower(), *words_for(self.results.names[self.record.label], self.rows["method"].iloc[0])]
+        return [self.label.lower(), *curve_aliases(self.results.names[self.record.label], self.rows["method"].iloc[0])]
 
     @property
     def run_key(self) -> Hashable:

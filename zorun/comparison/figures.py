@@ -7,9 +7,9 @@ import pandas as pd
 
 from zorun.comparison.profiles import data_profiles, performance_profiles, profiled_methods, unit_of_cost
 from zorun.comparison.suite import Suite
-from zorun.plotting.axes import marker_places, set_scale
-from zorun.plotting.canvas import Canvas, Entry, canvas
-from zorun.plotting.curve_styles import CurveStyle, by_curve, by_method
+from zorun.plotting.axes import marker_indices, set_scale
+from zorun.plotting.canvas import Canvas, LegendEntry, canvas
+from zorun.plotting.curve_styles import CurveStyle, styles_by_curve, styles_by_method
 from zorun.plotting.style import Figure
 from zorun.spec.plot import Appearance
 from zorun.text import count, show
@@ -87,13 +87,13 @@ def _draw_profiles(
                 # Markers can only be at points of the line, so it gets evenly spaced points besides its rises.
                 x = np.union1d(np.geomspace(*limits, 120), rises["x"].clip(*limits))
                 y = np.r_[0, rises["share"]][np.searchsorted(rises["x"], x * (1 + 1e-12), side="right")]
-                markers = marker_places(x, True, (k + 0.5) / len(labels))
+                markers = marker_indices(x, True, (k + 0.5) / len(labels))
                 axes.plot(x, y, drawstyle="steps-post", markevery=markers, label=label, **styles[label].line())
             set_scale(axes, "x", True, limits)
             axes.set_ylim(-0.02, 1.02)
             axes.tick_params(labelleft=panel % frame.columns == 0)
         _add_title_and_notes(frame, suite, title, labels)
-        frame.add_legend([Entry(label, styles[label].line()) for label in labels], may_be_inside=False)
+        frame.add_legend([LegendEntry(label, styles[label].line()) for label in labels], may_be_inside=False)
     frame.figure.numbers = profiles
     return frame.figure
 
@@ -101,7 +101,7 @@ def _draw_profiles(
 def _curve_styles(suite: Suite) -> dict[str, CurveStyle]:
     """Return the style of each method, by its label. Call it inside `canvas`, whose style may set the colours."""
     families = [next(iter(by_problem.values())).family for by_problem in suite.by_method.values()]
-    styles = by_curve(families) if len(set(families)) == 1 else by_method(families)
+    styles = styles_by_curve(families) if len(set(families)) == 1 else styles_by_method(families)
     return dict(zip(suite.by_method, styles, strict=True))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from zorun.comparison.result import Comparison
-from zorun.comparison.suite import gather
+from zorun.comparison.suite import build_suite
 from zorun.plotting.files import FORMATS, save_figure
 from zorun.spec.document import Document
 from zorun.spec.plot import Appearance
@@ -31,7 +31,7 @@ def comparison_of(
         settings: The keys of `Appearance`, such as `width` and `curves`, as the user gave them.
     """
     appearance = validate(Appearance, Document("compare", dict(settings)))
-    suite = gather([read_results(folder) for folder in result_folders(root)], appearance)
+    suite = build_suite([read_results(folder) for folder in result_folders(root)], appearance)
     comparison = Comparison(suite, tolerances, metric, appearance)
     for note in comparison.notes:
         log.warning("%s", note)

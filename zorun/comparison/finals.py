@@ -12,7 +12,7 @@ from zorun.comparison.suite import Suite
 from zorun.engine.trace import OK
 from zorun.errors import InputError, unknown
 from zorun.metrics import GAP, OBJECTIVE, Metric
-from zorun.stats.curves import casualties, last_rows, mean_and_sigma
+from zorun.stats.curves import last_rows, mean_and_sigma, unsuccessful_runs_text
 from zorun.stats.intervals import differences, mean_interval
 
 # A gap that is smaller than this share of f* is rounding error, and counts as 0.
@@ -72,7 +72,7 @@ def _final_values_on(suite: Suite, problem: str, metric_name: str | None) -> Ite
     for entry, own in values.items():
         seeds = len(own)
         if best is None or entry not in moments:
-            reason = casualties(entry.rows) or f"{np.isinf(own).sum()}/{seeds} without a value"
+            reason = unsuccessful_runs_text(entry.rows) or f"{np.isinf(own).sum()}/{seeds} without a value"
             yield FinalValue(problem, entry.label, metric.name, np.nan, np.nan, seeds, reason, False)
             continue
         mean, sigma = map(float, moments[entry])

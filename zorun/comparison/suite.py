@@ -53,7 +53,7 @@ class Suite:
         return self.optima.get(problem, self.least_values[problem])
 
 
-def gather(experiments: Sequence[Results], appearance: Appearance | None = None) -> Suite:
+def build_suite(experiments: Sequence[Results], appearance: Appearance | None = None) -> Suite:
     """Return the suite of the `experiments`. The `curves` and `names` of `appearance` pick and rename its methods."""
     all_entries = [entry for results in experiments for entry in entries_of(results)]
     name_problems(all_entries)

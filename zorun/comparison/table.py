@@ -8,8 +8,8 @@ import pandas as pd
 
 from zorun.comparison.finals import FinalValue
 from zorun.comparison.rounding import RoundedNumber, rounded
-from zorun.tables.formats import as_csv, lines_of, markdown, one_line
-from zorun.tables.latex import latex
+from zorun.tables.formats import as_csv, escape_markdown, one_line, wrap_lines
+from zorun.tables.latex import to_latex
 
 # The width of a page of two columns, in inches and in characters of a small type.
 PAGE_INCHES = 6.75
@@ -28,12 +28,12 @@ class Cell(NamedTuple):
 
     def markdown(self) -> str:
         """Return the cell as Markdown."""
-        return f"**{markdown(self.text)}**" if self.is_bold else markdown(self.text)
+        return f"**{escape_markdown(self.text)}**" if self.is_bold else escape_markdown(self.text)
 
     def latex(self) -> str:
         """Return the cell as LaTeX."""
         if self.number is None:
-            return latex(self.text)
+            return to_latex(self.text)
         return rf"{{\boldmath${self.number.formula()}$}}" if self.is_bold else f"${self.number.formula()}$"
 
 
@@ -75,9 +75,9 @@ class ResultsTable:
 
     def markdown(self) -> str:
         """Return the table as Markdown, followed by the caption and the notes."""
-        lines = [list(map(markdown, self.header)), ["---"] + ["---:"] * (len(self.header) - 1)]
+        lines = [list(map(escape_markdown, self.header)), ["---"] + ["---:"] * (len(self.header) - 1)]
         lines += [[cell.markdown() for cell in row] for row in self.rows]
-        remarks = " ".join(map(markdown, [self.caption, *self.notes]))
+        remarks = " ".join(map(escape_markdown, [self.caption, *self.notes]))
         return "".join(f"| {' | '.join(line)} |\n" for line in lines) + f"\n{remarks}\n"
 
     def latex(self, inches: float | None = None) -> str:
@@ -87,10 +87,10 @@ class ResultsTable:
         """
         blocks = list(self._column_blocks(PAGE_CHARACTERS * (inches or PAGE_INCHES) / PAGE_INCHES))
         alignment = "l" + "r" * max(map(len, blocks))
-        lines = [f"% {latex(remark)}" for remark in (self.caption, *self.notes)]
+        lines = [f"% {to_latex(remark)}" for remark in (self.caption, *self.notes)]
         lines += ["% It needs the package booktabs.", rf"\begin{{tabular}}{{{alignment}}}"]
         for k, block in enumerate(blocks):
-            header = [latex(self.header[0]), *(_latex_heading(self.header[column]) for column in block)]
+            header = [to_latex(self.header[0]), *(_latex_heading(self.header[column]) for column in block)]
             lines += [r"\midrule" if k else r"\toprule", " & ".join(header) + r" \\", r"\midrule"]
             lines += [" & ".join(row[column].latex() for column in (0, *block)) + r" \\" for row in self.rows]
         return "\n".join([*lines, r"\bottomrule", r"\end{tabular}"]) + "\n"
@@ -118,11 +118,11 @@ def _cell(final: FinalValue) -> Cell:
 
 
 def _heading_lines(text: str) -> list[str]:
-    return lines_of(text, HEADER_CHARACTERS, break_long_words=False)
+    return wrap_lines(text, HEADER_CHARACTERS, break_long_words=False)
 
 
 def _latex_heading(text: str) -> str:
-    lines = list(map(latex, _heading_lines(text)))
+    lines = list(map(to_latex, _heading_lines(text)))
     if len(lines) > 1:
         return r"\shortstack[r]{" + r"\strut\\".join(lines) + r"\strut}"
     return "".join(lines)

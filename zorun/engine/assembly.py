@@ -8,7 +8,7 @@ from zorun.engine.loop import RunState
 from zorun.engine.setup import Setup
 from zorun.engine.streams import BATCH_STREAM, METHOD_STREAM, NOISE_STREAM, X0_STREAM, generator
 from zorun.methods.base import Iteration, Oracle, Vector, initial_state, owns_its_loop
-from zorun.methods.first_order.lazy import lazy_where_it_pays
+from zorun.methods.first_order.lazy import make_lazy_if_cheaper
 from zorun.methods.samplers.base import Sampler
 from zorun.methods.samplers.uniform import UniformSampler
 from zorun.methods.schedules import SCHEDULES
@@ -57,7 +57,7 @@ def assemble(setup: Setup, seed: int, compiled: bool) -> Assembly:
     method_state = initial_state(method, oracle, x, Iteration(0, schedule.step_size(1), sampler.batch, method_rng))
     # Anything that reads x at every step needs it up to date: the running mean, or a user's method.
     if not (setup.average or setup.method.code or problem.why_uncompiled):
-        method_state = lazy_where_it_pays(method_state, oracle, x)
+        method_state = make_lazy_if_cheaper(method_state, oracle, x)
 
     state = RunState(
         method=method,

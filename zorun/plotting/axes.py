@@ -11,9 +11,9 @@ from matplotlib.ticker import EngFormatter, FixedLocator, LogLocator, MaxNLocato
 from numpy.typing import ArrayLike
 
 # Matplotlib's margins and ticks overflow near the ends of the floats, so larger values are not drawn.
-LARGEST = 1e300
+MAX_DRAWABLE = 1e300
 # This is the smallest positive float.
-LEAST = math.ulp(0)
+SMALLEST_FLOAT = math.ulp(0)
 # Matplotlib cannot choose the limits and ticks of a log axis that reaches past this power of ten, up or down.
 EXTREME_EXPONENT = 100
 # Such an axis gets this share of its range as a margin at each end.
@@ -30,7 +30,7 @@ NO_LIMITS: Limits = (None, None)
 def drawable(values: ArrayLike) -> np.ndarray:
     """Return `values` as floats, with NaN in place of those that are too large to draw."""
     values = np.asarray(values, dtype=float)
-    return np.where(np.abs(values) <= LARGEST, values, np.nan)
+    return np.where(np.abs(values) <= MAX_DRAWABLE, values, np.nan)
 
 
 def set_scale(axes: Axes, name: Literal["x", "y"], is_log: bool, limits: Limits = NO_LIMITS) -> None:
@@ -70,8 +70,8 @@ def _exponents(axis: Axis, limits: Limits) -> list[float]:
 def _set_extreme_view(axis: Axis, lowest: float, highest: float, limits: Limits) -> None:
     """Set the range and the ticks of a log axis whose values reach from 10^`lowest` to 10^`highest`."""
     margin = max(MARGIN * (highest - lowest), 1)
-    low = limits[0] or max(10 ** (lowest - margin), LEAST)
-    high = limits[1] or 10 ** min(highest + margin, math.log10(LARGEST) + 1)
+    low = limits[0] or max(10 ** (lowest - margin), SMALLEST_FLOAT)
+    high = limits[1] or 10 ** min(highest + margin, math.log10(MAX_DRAWABLE) + 1)
     axis.set_view_interval(low, high, ignore=True)
     first, last = sorted([math.log10(low), math.log10(high)])
     powers = MaxNLocator(7, integer=True).tick_values(first, last)
@@ -109,7 +109,7 @@ def _plain_number(value: float, position: float) -> str:
     return re.sub(r"e\+?(-?)0*", r"e\1", text).replace("-", "−")
 
 
-def marker_places(x: np.ndarray, is_log: bool, phase: float) -> list[int]:
+def marker_indices(x: np.ndarray, is_log: bool, phase: float) -> list[int]:
     """Return the indices of the few points of a curve that get a marker, evenly spaced along the x axis.
 
     Args:

@@ -22,7 +22,7 @@ from zorun.plotting.curve_styles import COLOURS, LineProperties
 from zorun.plotting.style import Figure, Settings, settings_for
 from zorun.spec.plot import Appearance
 from zorun.store.results import Results
-from zorun.tables.formats import lines_of
+from zorun.tables.formats import wrap_lines
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ FontSetting = Literal[
 ]
 
 
-class Entry(NamedTuple):
+class LegendEntry(NamedTuple):
     """One entry of a legend: its text, and the properties of the sample line beside it."""
 
     text: str
@@ -118,13 +118,13 @@ class Canvas:
         label = self.figure.supxlabel(text, y=0, va="bottom", parse_math=False, fontsize=size, color=WARNING_COLOUR)
         self._add_to_footer(label, _text_height(text, "legend.fontsize") + 0.05)
 
-    def add_legend(self, entries: Sequence[Entry], heading: str = "", may_be_inside: bool = True) -> None:
+    def add_legend(self, entries: Sequence[LegendEntry], heading: str = "", may_be_inside: bool = True) -> None:
         """Add the legend, with `heading` above its `entries`.
 
         It goes below the panels, unless it is small, there is only one panel, and `may_be_inside` is true.
         """
         if len(entries) > MAX_LEGEND_ENTRIES:
-            rest = Entry(f"and {len(entries) - MAX_LEGEND_ENTRIES} more", {"linestyle": ""})
+            rest = LegendEntry(f"and {len(entries) - MAX_LEGEND_ENTRIES} more", {"linestyle": ""})
             entries = [*entries[:MAX_LEGEND_ENTRIES], rest]
         width = self.figure.get_figwidth()
         texts = [_wrap(entry.text, width - 0.7, "legend.fontsize") for entry in entries]
@@ -189,7 +189,7 @@ def canvas(
             _freeze_tick_counts(frame.figure)
 
 
-def sizes_of(results: Results, curves: Sequence[tuple[str, int]]) -> list[str]:
+def shared_sizes(results: Results, curves: Sequence[tuple[str, int]]) -> list[str]:
     """Return texts such as "n = 40" and "d = 4" for the sizes that all `curves`, given by label and τ, share."""
     texts = []
     for name in ("n", "d"):
@@ -201,7 +201,7 @@ def sizes_of(results: Results, curves: Sequence[tuple[str, int]]) -> list[str]:
     return texts
 
 
-def scale_note(results: Results) -> str:
+def reduced_scale_note(results: Results) -> str:
     """Return a note on how `results` were run at a reduced scale, or "" if they were run in full."""
     reduced = results.manifest.reduced_scale
     return f"Reduced scale: {', '.join(reduced)}" if reduced else ""
@@ -282,7 +282,7 @@ def _font_size(setting: FontSetting) -> float:
 def _wrap(text: str, width: float, font: FontSetting) -> str:
     """Break `text` into lines that are about `width` inches wide at most."""
     characters = max(int(width * POINTS_PER_INCH / (CHARACTER_WIDTH * _font_size(font))), 8)
-    return "\n".join(lines_of(text[:MAX_TEXT_LENGTH], characters))
+    return "\n".join(wrap_lines(text[:MAX_TEXT_LENGTH], characters))
 
 
 def _text_height(text: str, font: FontSetting) -> float:

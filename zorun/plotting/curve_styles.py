@@ -69,7 +69,7 @@ class CurveStyle(NamedTuple):
         return {"color": self.colour, "marker": self.marker, "linestyle": self.dashes}
 
 
-def by_method(families: Sequence[str]) -> list[CurveStyle]:
+def styles_by_method(families: Sequence[str]) -> list[CurveStyle]:
     """Return a style for each curve, with one colour for each method. `families` has each curve's method family.
 
     Curves that share a colour get different dashes, and paler shades when the dashes run out.
@@ -88,7 +88,7 @@ def by_method(families: Sequence[str]) -> list[CurveStyle]:
     return styles
 
 
-def by_curve(families: Sequence[str]) -> list[CurveStyle]:
+def styles_by_curve(families: Sequence[str]) -> list[CurveStyle]:
     """Return a style for each curve, each with its own colour. `families` has each curve's method family.
 
     If all the curves are of one method, they keep its marker, and the first has its colour.

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from zorun.claims.verdicts import Mark
+from zorun.claims.verdicts import PublishedPoint
 from zorun.errors import InputError, unknown
 from zorun.metrics import AXES
-from zorun.plotting.canvas import Canvas, Entry, canvas, scale_note, sizes_of
-from zorun.plotting.curve_styles import CurveStyle, by_curve, by_method
+from zorun.plotting.canvas import Canvas, LegendEntry, canvas, reduced_scale_note, shared_sizes
+from zorun.plotting.curve_styles import CurveStyle, styles_by_curve, styles_by_method
 from zorun.plotting.naming import Group, Naming, Series, problem_titles
 from zorun.plotting.panel import PUBLISHED_MARKER, Panel, warn_of_omissions
 from zorun.plotting.selection import cannot_plot, select_curves
-from zorun.plotting.style import Figure, axis_name
-from zorun.spec.plot import PROBLEMS, Plot
+from zorun.plotting.style import Figure, axis_title
+from zorun.spec.plot import SPLIT_BY_PROBLEM, Plot
 from zorun.stats.ranking import at_best_alpha
 from zorun.store.results import CURVE, Results
 
@@ -45,18 +45,18 @@ class Grid(NamedTuple):
     columns: int | None
 
 
-def draw_figure(results: Results, plot: Plot, marks: Sequence[Mark] = ()) -> Figure:
-    """Draw the figure of `results` that `plot` describes, with the published values in `marks` over its curves.
+def draw_figure(results: Results, plot: Plot, published_points: Sequence[PublishedPoint] = ()) -> Figure:
+    """Draw the figure of `results` that `plot` describes, with any `published_points` over its curves.
 
     Raises:
         InputError: If `plot` names a column or a curve that the log lacks, or asks for too many panels.
     """
     x = _find_column(results, plot.x or results.budget_axis())
     ys = [_find_column(results, y, numeric=True) for y in plot.y]
-    splits = [name if name == PROBLEMS else _find_column(results, name) for name in plot.splits]
+    splits = [name if name == SPLIT_BY_PROBLEM else _find_column(results, name) for name in plot.splits]
     rows = _rows_to_draw(results, plot, x, splits)
     if plot.split is None and x in AXES and _is_suite(results, rows):
-        splits = [PROBLEMS]
+        splits = [SPLIT_BY_PROBLEM]
         rows = _first_problems(results, rows, MOST_PANELS // len(ys))
     naming = Naming(results, rows, plot, x, splits)
     grid = _arrange_panels(naming.groups, len(splits), len(ys))
@@ -74,7 +74,7 @@ def draw_figure(results: Results, plot: Plot, marks: Sequence[Mark] = ()) -> Fig
                 axes = frame.panel(index, group.title, xlabel, ylabel, repeats_ylabel=len(ys) > 1)
                 panel = Panel(results, axes, plot, x, y)
                 for series, curve_rows in group.curves:
-                    table = panel.add(curve_rows, series.text, styles[series], marks)
+                    table = panel.add(curve_rows, series.text, styles[series], published_points)
                     tables.append(table.assign(panel=group.title, curve=series.text, metric=y))
                 panel.draw()
                 panels.append(panel)
@@ -142,34 +142,34 @@ def _assign_styles(all_series: Sequence[Series], plot: Plot, method_count: int) 
     families = [series.family for series in all_series]
     default_colour = "curve" if len(set(families)) == 1 else "method"
     if (plot.colour or default_colour) == "method":
-        styles = by_method(families)
+        styles = styles_by_method(families)
     elif method_count > 1:
         # Different methods of one family must not share its marker, so each series counts as a family.
-        styles = by_curve([str(k) for k in range(len(families))])
+        styles = styles_by_curve([str(k) for k in range(len(families))])
     else:
-        styles = by_curve(families)
+        styles = styles_by_curve(families)
     return dict(zip(all_series, styles, strict=True))
 
 
 def _axis_titles(results: Results, plot: Plot, x: str, y: str) -> tuple[str, str]:
-    metric = axis_name(results, y) if x in AXES else f"final {axis_name(results, y)}"
-    return plot.xlabel or axis_name(results, x), plot.ylabel or metric
+    metric = axis_title(results, y) if x in AXES else f"final {axis_title(results, y)}"
+    return plot.xlabel or axis_title(results, x), plot.ylabel or metric
 
 
 def _add_title_and_note(frame: Canvas, results: Results, rows: pd.DataFrame, details: Sequence[str]) -> None:
-    sizes = sizes_of(results, list(rows[CURVE].drop_duplicates().itertuples(index=False)))
+    sizes = shared_sizes(results, list(rows[CURVE].drop_duplicates().itertuples(index=False)))
     if any(text.startswith("dim = ") for text in details):
         # The setting `dim` already says what d is.
         sizes = [size for size in sizes if not size.startswith("d = ")]
     frame.set_title(results.title, [*details, *sizes])
-    if note := scale_note(results):
+    if note := reduced_scale_note(results):
         frame.add_note(note)
 
 
-def _legend_entries(styles: Mapping[Series, CurveStyle], panels: Sequence[Panel]) -> list[Entry]:
-    entries = [Entry(series.text, style.line()) for series, style in styles.items()]
-    if any(panel.published_points for panel in panels):
-        entries.append(Entry("published", PUBLISHED_MARKER | {"color": "#555"}))
+def _legend_entries(styles: Mapping[Series, CurveStyle], panels: Sequence[Panel]) -> list[LegendEntry]:
+    entries = [LegendEntry(series.text, style.line()) for series, style in styles.items()]
+    if any(panel.markers for panel in panels):
+        entries.append(LegendEntry("published", PUBLISHED_MARKER | {"color": "#555"}))
     return entries
 
 

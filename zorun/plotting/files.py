@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from zorun.claims.verdicts import Mark
+from zorun.claims.verdicts import PublishedPoint
 from zorun.engine.trace import FAILED
 from zorun.metrics import NO_ALPHA
 from zorun.plotting.figures import draw_figure
@@ -26,15 +26,15 @@ FORMATS = ("png", "pdf")
 DPI = 150
 
 
-def figures_of(
-    results: Results, changes: Mapping[str, object] | None = None, marks: Sequence[Mark] = ()
+def draw_figures(
+    results: Results, changes: Mapping[str, object] | None = None, published_points: Sequence[PublishedPoint] = ()
 ) -> dict[str, Figure]:
     """Draw the figures that an experiment's spec lists and the image grids of its problem, and return them by name.
 
     Args:
         results: The experiment.
         changes: Keys of a spec's `plot`, which replace those of every figure.
-        marks: Published values to draw over the curves.
+        published_points: Published values to draw over the curves.
     """
     changes = changes or {}
     if changes.get("style"):
@@ -46,7 +46,7 @@ def figures_of(
         name = plot.name or "figure"
         if name in figures:
             name = f"{name}-{number}"
-        figures[name] = draw_figure(results, plot, marks)
+        figures[name] = draw_figure(results, plot, published_points)
     for image_grid in results.pictures:
         if figure := draw_image_grid(results, image_grid):
             figures[image_grid.name] = figure
@@ -78,12 +78,12 @@ def _logged_metrics(results: Results, metrics: list[str]) -> list[str]:
 def write_figures(
     results: Results, changes: Mapping[str, object] | None = None, formats: Sequence[str] = FORMATS
 ) -> list[Path]:
-    """Write the figures that `figures_of` draws into the folder of `results`, in all `formats`. Return the paths.
+    """Write the figures that `draw_figures` draws into the folder of `results`, in all `formats`. Return the paths.
 
     An image grid also gets a CSV file that lists the best run of each curve.
     """
     written = []
-    for name, figure in figures_of(results, changes).items():
+    for name, figure in draw_figures(results, changes).items():
         written += save_figure(figure, results.folder, name, formats)
     for image_grid in results.pictures:
         best = best_runs(results, image_grid)

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from zorun.plotting.style import axis_name
+from zorun.plotting.style import axis_title
 from zorun.spec.labels import CurveName
-from zorun.spec.plot import PROBLEMS, Plot, words_for
-from zorun.stats.curves import casualties
+from zorun.spec.plot import SPLIT_BY_PROBLEM, Plot, curve_aliases
+from zorun.stats.curves import unsuccessful_runs_text
 from zorun.store.results import CURVE, Results
 from zorun.text import show
 
@@ -74,7 +74,7 @@ class Naming:
         rows: The rows of its log that the figure shows.
         plot: The description of the figure.
         x: The column on the x axis.
-        splits: The columns whose values each get a panel. `PROBLEMS` gives each problem a panel.
+        splits: The columns whose values each get a panel. `SPLIT_BY_PROBLEM` gives each problem a panel.
 
     Attributes:
         groups: The curves and the title of each panel.
@@ -99,7 +99,7 @@ class Naming:
         self.series = self._make_series(panels, in_titles={*in_title, *in_panel_titles})
         self._apply_custom_names()
         for series in self.series:
-            if lost_runs := casualties(pd.concat([curve.rows for curve in series.curves])):
+            if lost_runs := unsuccessful_runs_text(pd.concat([curve.rows for curve in series.curves])):
                 series.text += f" ({lost_runs})"
         self.title_details = self._title_details(in_title)
 
@@ -114,7 +114,7 @@ class Naming:
         if not self._splits:
             return [((), rows)]
         problems = problem_titles(self._results)
-        keys = [rows["label"].map(problems) if split == PROBLEMS else rows[split] for split in self._splits]
+        keys = [rows["label"].map(problems) if split == SPLIT_BY_PROBLEM else rows[split] for split in self._splits]
         return list(rows.groupby(keys, sort=False, dropna=False))
 
     def _curves_in(self, panel_rows: pd.DataFrame) -> list[Curve]:
@@ -141,7 +141,7 @@ class Naming:
             is_shown_elsewhere = column in (self._x, *self._splits)
             value = rows[column].iloc[0]  # A method without a step size has α = 0.
             if value and rows[column].nunique() == 1 and not is_shown_elsewhere:
-                parts[column] = f"{axis_name(self._results, column)} = {show(value)}"
+                parts[column] = f"{axis_title(self._results, column)} = {show(value)}"
         if len(self._results.sizes) > 1 and "tau" in parts and record.tau == n:
             # The full batch has one name on problems of all sizes.
             parts["tau"] = "τ = n"
@@ -186,7 +186,7 @@ class Naming:
         """Give `series` its name from the plot's `names`. Return the key that matched, or "" if none did."""
         names = self._plot.names
         first_row = series.curves[0].rows.iloc[0]
-        label, label_without_problem, base, method = words_for(
+        label, label_without_problem, base, method = curve_aliases(
             self._results.names[first_row["label"]], first_row["method"]
         )
         # A new name for the whole entry or label replaces all of the text.
@@ -215,8 +215,8 @@ class Naming:
         for split, value in zip(self._splits, values, strict=True):
             if split in ("method", "label") and METHOD in shared:
                 texts.append(shared[METHOD])
-            elif split != PROBLEMS:
-                texts.append(f"{axis_name(self._results, split)} = {show(value)}")
+            elif split != SPLIT_BY_PROBLEM:
+                texts.append(f"{axis_title(self._results, split)} = {show(value)}")
         texts += [text for key, text in shared.items() if key in keys]
         return ", ".join(dict.fromkeys(texts))
 

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from zorun.claims.verdicts import Mark
+from zorun.claims.verdicts import PublishedPoint
 from zorun.engine.trace import OK
 from zorun.metrics import AXES
-from zorun.plotting.axes import LARGEST, LEAST, NO_LIMITS, Limits, drawable, marker_places, set_scale
+from zorun.plotting.axes import MAX_DRAWABLE, NO_LIMITS, SMALLEST_FLOAT, Limits, drawable, marker_indices, set_scale
 from zorun.plotting.curve_styles import CurveStyle, LineProperties
 from zorun.spec.plot import Plot
 from zorun.stats.curves import final_band, spread_along
@@ -37,7 +37,7 @@ class Line:
 
 
 @dataclass
-class PublishedPoint:
+class Marker:
     """A value from a paper, which is drawn in the colour of our own curve."""
 
     x: float
@@ -75,17 +75,19 @@ class Panel:
         self._y = y
         self._x_is_setting = x not in AXES
         self._lines: list[Line] = []
-        self.published_points: list[PublishedPoint] = []
+        self.markers: list[Marker] = []
         self.omissions: list[Omission] = []
 
-    def add(self, rows: pd.DataFrame, label: str, style: CurveStyle, marks: Sequence[Mark]) -> pd.DataFrame:
+    def add(
+        self, rows: pd.DataFrame, label: str, style: CurveStyle, published_points: Sequence[PublishedPoint]
+    ) -> pd.DataFrame:
         """Add a curve, and return the numbers that will be drawn for it.
 
         Args:
             rows: The curve's rows of the log.
             label: Its text in the legend.
             style: Its colour, marker and dashes.
-            marks: Published values. Those of this curve and this metric are drawn too.
+            published_points: Published values. Those of this curve and this metric are drawn too.
         """
         if self._x_is_setting:
             table = final_band(rows, self._x, self._y, self._plot.band)
@@ -96,8 +98,8 @@ class Panel:
         self._lines.append(Line(label, style, table))
         if reason := self._why_missing(rows):
             self.omissions.append(Omission(reason, label))
-        if marks:
-            self._add_published_points(rows, marks, style.colour)
+        if published_points:
+            self._add_published_points(rows, published_points, style.colour)
         return table
 
     def draw(self) -> None:
@@ -114,7 +116,7 @@ class Panel:
             self._draw_line(line, log_x, log_y, marker_phase=(k + 0.5) / len(self._lines))
             for reason in self._why_hidden(line.table, log_x, log_y, ylim):
                 self.omissions.append(Omission(reason, line.label))
-        for point in self.published_points:
+        for point in self.markers:
             properties = PUBLISHED_MARKER | {"color": point.colour}
             self._axes.plot(drawable(point.x), drawable(point.y), **properties)
 
@@ -123,18 +125,20 @@ class Panel:
         if self._x == "seconds" and not log_x:
             self._axes.locator_params("x", nbins=5)
 
-    def _add_published_points(self, rows: pd.DataFrame, marks: Sequence[Mark], colour: str) -> None:
+    def _add_published_points(
+        self, rows: pd.DataFrame, published_points: Sequence[PublishedPoint], colour: str
+    ) -> None:
         curves = set(rows[CURVE].drop_duplicates().itertuples(index=False))
-        for mark in marks:
-            if mark.metric == self._y and (mark.line.setting("label"), mark.line.setting("tau")) in curves:
-                self.published_points.append(PublishedPoint(self._x_of(mark), mark.value, colour))
+        for point in published_points:
+            if point.metric == self._y and (point.curve.setting("label"), point.curve.setting("tau")) in curves:
+                self.markers.append(Marker(self._x_of(point), point.value, colour))
 
-    def _x_of(self, mark: Mark) -> float:
-        """Return the place of `mark` on this panel's x axis. One run converts it from the axis of the paper."""
-        run = mark.line.rows[mark.line.rows["seed"] == mark.line.setting("seed")]
+    def _x_of(self, point: PublishedPoint) -> float:
+        """Return the place of `point` on this panel's x axis. One run converts it from the axis of the paper."""
+        run = point.curve.rows[point.curve.rows["seed"] == point.curve.setting("seed")]
         if self._x_is_setting:
             return run[self._x].iloc[0]
-        return np.interp(mark.position, run[mark.axis], run[self._x])
+        return np.interp(point.position, run[point.axis], run[self._x])
 
     def _all_values(self, column: str) -> pd.Series:
         return pd.concat([line.table for line in self._lines])[column]
@@ -152,7 +156,7 @@ class Panel:
         positions = {value: k for k, value in enumerate(values)}
         for line in self._lines:
             line.table = line.table.assign(x=line.table["x"].map(positions))
-        for point in self.published_points:
+        for point in self.markers:
             point.x = positions[point.x]
         names = [show(value) for value in values.tolist()]
         slant = {"rotation": 20, "horizontalalignment": "right"} if sum(map(len, names)) > 40 else {}
@@ -171,7 +175,7 @@ class Panel:
 
         properties = line.style.line()
         if not self._x_is_setting and is_shown.sum() > 1:
-            properties["markevery"] = marker_places(x, log_x, marker_phase)
+            properties["markevery"] = marker_indices(x, log_x, marker_phase)
         has_all_seeds = table["whole"].to_numpy(bool)
         if not has_all_seeds.all():
             # Where seeds have dropped out, only this dotted line of the remaining seeds is seen.
@@ -182,11 +186,13 @@ class Panel:
 
     def _band_edges(self, table: pd.DataFrame, centre: np.ndarray, log_y: bool) -> tuple[np.ndarray, np.ndarray]:
         """Return the lower and upper edge of the band in `table`. Both are NaN where its line `centre` is not drawn."""
-        low, high = (np.clip(table[edge].to_numpy(float), -2 * LARGEST, 2 * LARGEST) for edge in ("low", "high"))
+        low, high = (
+            np.clip(table[edge].to_numpy(float), -2 * MAX_DRAWABLE, 2 * MAX_DRAWABLE) for edge in ("low", "high")
+        )
         if log_y:
             # A band that would reach 0 is cut a decade under its line, or it would flatten the panel.
             is_positive_quartile = (low > 0) & (self._plot.band == "quartiles")
-            floor = np.maximum(centre / 10, LEAST)
+            floor = np.maximum(centre / 10, SMALLEST_FLOAT)
             low = np.where(is_positive_quartile, low, np.maximum(low, floor))
         is_shown = np.isfinite(centre)
         return np.where(is_shown, low, np.nan), np.where(is_shown, high, np.nan)
@@ -227,7 +233,7 @@ class Panel:
         if high is not None and (centre > high).any():
             reasons.append(f"ylim hides values of {self._y} above {show(high)}")
         if np.isnan(drawable([x, centre])).any():
-            reasons.append(f"values beyond ±{LARGEST:g} cannot be drawn")
+            reasons.append(f"values beyond ±{MAX_DRAWABLE:g} cannot be drawn")
         return reasons
 
 
@@ -245,7 +251,7 @@ def warn_of_omissions(omissions: Iterable[Omission]) -> None:
 
 def _allows_log_scale(values: pd.Series, column: str) -> bool:
     """Return whether a log axis could show any of the `values` of `column`, and warn if not."""
-    if ((values > 0) & (values <= LARGEST)).any():
+    if ((values > 0) & (values <= MAX_DRAWABLE)).any():
         return True
     log.warning("%s has no positive value to draw, so its axis is linear", column)
     return False
@@ -260,7 +266,7 @@ def _usable_ylim(ylim: Limits, is_log: bool) -> Limits:
         if is_log and end <= 0:
             log.warning("a log axis cannot reach %s, so that end of ylim is ignored", show(end))
             return None
-        return min(max(end, -LARGEST), LARGEST)
+        return min(max(end, -MAX_DRAWABLE), MAX_DRAWABLE)
 
     low, high = map(usable, ylim)
     if low is not None and low == high:

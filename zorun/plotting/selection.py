@@ -5,10 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from zorun.claims.selection import NotRun, matches
+from zorun.claims.curve import NotRun
+from zorun.claims.selection import matches
 from zorun.errors import InputError, unknown
 from zorun.spec.fields import Selector
-from zorun.spec.plot import Appearance, words_for
+from zorun.spec.plot import Appearance, curve_aliases
 from zorun.store.results import CURVE, Results
 from zorun.text import show
 
@@ -43,7 +44,7 @@ def cannot_plot(results: Results, reason: str) -> InputError:
 def _is_wanted(results: Results, row: Mapping[Hashable, Any], wanted: str | Selector) -> bool:
     """Return whether the curve of this `row` of the log matches `wanted`, which is a name or a mapping of settings."""
     if isinstance(wanted, str):
-        return wanted.strip().lower() in words_for(results.names[row["label"]], row["method"])
+        return wanted.strip().lower() in curve_aliases(results.names[row["label"]], row["method"])
     cells = {str(column).lower(): cell for column, cell in row.items()}
     for column in wanted:
         if column not in cells:

@@ -140,6 +140,6 @@ def _parse_style(text: str, name: str) -> Settings:
     return {key: value for key, value in settings.items() if key not in ("backend", "interactive")}
 
 
-def axis_name(results: Results, column: str) -> str:
+def axis_title(results: Results, column: str) -> str:
     """Return the title of an axis that shows `column` of the log, such as "function queries" for `queries`."""
     return AXIS_TITLES.get(column) or results.metric(column).axis_title

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from zorun.claims.judge import judge, not_run
-from zorun.claims.table import claims_table, readable
-from zorun.claims.verdicts import Judgement, statements
+from zorun.claims.table import claims_table, for_display
+from zorun.claims.verdicts import Judgement, merge_cases
 from zorun.comparison.result import Comparison
-from zorun.comparison.suite import gather
+from zorun.comparison.suite import build_suite
 from zorun.errors import InputError
 from zorun.report.page import Section, render_page
 from zorun.spec.claim import Gallery
@@ -46,7 +46,7 @@ class Report(NamedTuple):
     judgements: list[Judgement]
 
 
-def note_skipped(root: Path, reasons: Mapping[str, str]) -> None:
+def write_skipped(root: Path, reasons: Mapping[str, str]) -> None:
     """Store in the results folder `root` the `reasons` why experiments could not be run, by name, for the report."""
     write_output(root / SKIPPED_FILE, json.dumps(reasons, indent=1))
 
@@ -66,7 +66,7 @@ def write_report(root: Path, exports: Sequence[str] = ()) -> Report:
     is_one_experiment = any(section.results and section.results.folder == root for section in sections)
     if not is_one_experiment:
         sections = sorted(sections + _missing_shipped_sections(root, sections), key=lambda section: section.name)
-    judgements = statements(judgement for section in sections for judgement in section.judgements)
+    judgements = merge_cases(judgement for section in sections for judgement in section.judgements)
     sections = [section._replace(judgements=_bearing_on(section.name, judgements)) for section in sections]
 
     claims = claims_table(judgements)
@@ -125,7 +125,7 @@ def _missing_shipped_sections(root: Path, present: Sequence[Section]) -> list[Se
 
 
 def _read_skipped(root: Path) -> dict[str, object]:
-    """Return the reasons that `note_skipped` stored, or none if their file is missing or damaged."""
+    """Return the reasons that `write_skipped` stored, or none if their file is missing or damaged."""
     try:
         return dict(json.loads(find_output(root / SKIPPED_FILE).read_text()))
     except (OSError, ValueError, TypeError):
@@ -154,7 +154,7 @@ def _comparisons(sections: Sequence[Section]) -> dict[str, Comparison]:
 
 def _compare(experiments: Sequence[Results]) -> Comparison | None:
     """Return a comparison if there are several problems and methods, and some method was run on every problem."""
-    suite = gather(experiments)
+    suite = build_suite(experiments)
     if len(suite.problems) > 1 and len(suite.by_method) > 1 and suite.complete:
         return Comparison(suite)
     return None
@@ -165,7 +165,7 @@ def _export_tables(root: Path, suffix: str, claims: pd.DataFrame, sections: Sequ
     convert = EXPORT_FORMATS[suffix].convert
     written = []
     if suffix != "csv":  # Every report has claims.csv already.
-        written.append(write_output(root / f"claims.{suffix}", convert(readable(claims))))
+        written.append(write_output(root / f"claims.{suffix}", convert(for_display(claims))))
     for section in sections:
         if results := section.results:
             written.append(write_output(results.folder / f"summary.{suffix}", convert(summary(results))))

@@ -13,12 +13,12 @@ import jinja2
 import pandas as pd
 import yaml
 
-from zorun.claims.table import claims_table, readable, tallies, tally
-from zorun.claims.verdicts import INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED, VERDICTS, Judgement, Mark
+from zorun.claims.table import claims_table, count_verdicts, count_verdicts_by_kind, for_display
+from zorun.claims.verdicts import INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED, VERDICTS, Judgement, PublishedPoint
 from zorun.comparison.result import Comparison
 from zorun.comparison.table import ResultsTable
 from zorun.errors import InputError
-from zorun.plotting.files import figures_of, render
+from zorun.plotting.files import draw_figures, render
 from zorun.plotting.style import Figure
 from zorun.spec.claim import ORIGINS, Gallery
 from zorun.stats.summary import summary
@@ -150,7 +150,7 @@ def render_page(
     """
     in_order = sorted(sections, key=lambda section: section.gallery.order if section.gallery else math.inf)
     experiments = [_experiment_view(section, f"experiment-{k}") for k, section in enumerate(in_order, 1)]
-    claims = readable(claims_table(judgements))
+    claims = for_display(claims_table(judgements))
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
     )
@@ -183,7 +183,9 @@ def _not_reproduced(claims: pd.DataFrame) -> pd.DataFrame:
 
 
 def _verdict_counts(judgements: Sequence[Judgement]) -> dict[str, dict[str, int]]:
-    return {HEADINGS[origin].format(kind): counts for (origin, kind), counts in tallies(judgements).items()}
+    return {
+        HEADINGS[origin].format(kind): counts for (origin, kind), counts in count_verdicts_by_kind(judgements).items()
+    }
 
 
 def _closest_to_paper(judgements: Sequence[Judgement]) -> list[Judgement]:
@@ -198,7 +200,7 @@ def _overall_verdict(judgements: Sequence[Judgement]) -> OverallVerdict:
     # A fact about the data says nothing about the figure, so facts count only if there is nothing else.
     without_facts = [judgement for judgement in judgements if judgement.claim.test != "fact"]
     deciding = _closest_to_paper(without_facts or judgements)
-    counts = tally(deciding)
+    counts = count_verdicts(deciding)
     if counts[REPRODUCED] and counts[NOT_REPRODUCED]:
         verdict = "partly reproduced"
     elif counts[NOT_REPRODUCED]:
@@ -215,8 +217,8 @@ def _overall_verdict(judgements: Sequence[Judgement]) -> OverallVerdict:
 def _experiment_view(section: Section, anchor: str) -> ExperimentView:
     judgements = section.judgements
     own_cases = [case for judgement in judgements for case in judgement.cases if case.experiment == section.name]
-    claims = readable(claims_table(judgements)).drop(columns="experiment")
-    cases = readable(claims_table(own_cases)).drop(columns=["experiment", "source", "origin"])
+    claims = for_display(claims_table(judgements)).drop(columns="experiment")
+    cases = for_display(claims_table(own_cases)).drop(columns=["experiment", "source", "origin"])
     return ExperimentView(
         section=section,
         anchor=anchor,
@@ -228,17 +230,17 @@ def _experiment_view(section: Section, anchor: str) -> ExperimentView:
     )
 
 
-def _published_values(section: Section) -> list[Mark]:
+def _published_values(section: Section) -> list[PublishedPoint]:
     """Return the values to draw over the experiment's curves. A statement may also have cases in other experiments."""
     cases = [case for judgement in section.judgements for case in judgement.cases or [judgement]]
-    return [mark for case in cases if case.experiment == section.name for mark in case.marks]
+    return [point for case in cases if case.experiment == section.name for point in case.published_points]
 
 
-def _results_view(results: Results, name: str, marks: Sequence[Mark]) -> ResultsView:
+def _results_view(results: Results, name: str, published_points: Sequence[PublishedPoint]) -> ResultsView:
     figures = {}
     figure_error = ""
     try:
-        figures = figures_of(results, marks=marks)
+        figures = draw_figures(results, published_points=published_points)
     except InputError as error:
         figure_error = str(error)
     manifest = results.manifest

@@ -20,8 +20,8 @@ from zorun.spec.expand import Curve
 from zorun.spec.load import Spec
 from zorun.store.cache import RunCache
 from zorun.store.folder import folder_for
-from zorun.store.results import check_format
-from zorun.store.reuse import in_present_generation, usable
+from zorun.store.results import read_manifest
+from zorun.store.reuse import if_reusable, in_present_generation
 from zorun.sweep.processes import usable_cores
 from zorun.sweep.sweeper import Options
 from zorun.text import count, duration, show
@@ -61,7 +61,7 @@ class Plan(NamedTuple):
 def plan(spec: Spec, curves: Sequence[Curve], seeds: Sequence[int], options: Options) -> Plan:
     """Return the cost of running the `curves` of `spec` on `seeds` with `options`. Nothing is written."""
     folder = folder_for(spec, options.out)
-    check_format(folder)
+    read_manifest(folder)
     cache = RunCache(folder)
     rows = []
     seconds_left = [0.0]
@@ -97,9 +97,9 @@ def _format_seconds(seconds: float) -> str:
 
 def _fraction_left(cache: RunCache, setup: Setup, seed: int) -> float:
     """Return the share of a run that is still to be computed, which is 0 if it is cached."""
-    if usable(cache.finished(setup.key, seed), setup):
+    if if_reusable(cache.finished(setup.key, seed), setup):
         return 0.0
-    paused = usable(cache.paused(setup.key, seed), setup)
+    paused = if_reusable(cache.paused(setup.key, seed), setup)
     return 1 - paused.notes["fraction"] if paused else 1.0
 
 
@@ -109,7 +109,7 @@ def seconds_per_run(setup: Setup) -> float:
         return np.nan
     if not setup.code:
         return _estimate(setup)
-    with running(setup.code), global_random.set_aside():
+    with running(setup.code), global_random.preserved():
         try:
             return _estimate(setup)
         except (Exception, SystemExit) as error:

@@ -14,7 +14,7 @@ from zorun.spec.fields import as_list
 from zorun.spec.load import Spec
 from zorun.stats.ranking import ranking, warn_of_fallbacks
 from zorun.store.cache import RunCache
-from zorun.store.folder import occupy
+from zorun.store.folder import locked_folder
 from zorun.store.log import build_improvements, build_log
 from zorun.store.provenance import build_manifest
 from zorun.store.results import CURVE, Results
@@ -39,7 +39,7 @@ class Outcome(NamedTuple):
 def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options, draw: Draw = draw_in_process) -> Outcome:
     """Compute the `curves` of `spec` with `options`, and write the results. `draw` writes the figures."""
     seeds = spec.schema.seeds
-    with occupy(spec, options.out) as folder:
+    with locked_folder(spec, options.out) as folder:
         cache = RunCache(folder)
         curves = in_present_generation(curves, cache, options.force)
         setups = [setup for curve in curves for setup in curve.setups]
@@ -51,7 +51,7 @@ def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options, draw: 
         results = Results(folder, table, manifest, build_improvements(curves, seeds, traces))
         written = results.write()
         failures = report_failures(traces)
-        warn_of_idle_curves(curves, traces, seeds[0])
+        warn_of_budgets_below_one_step(curves, traces, seeds[0])
         _warn_of_doubtful_alphas(results, curves)
         _warn_of_values_below_optimum(results)
         if options.plot:
@@ -69,7 +69,7 @@ def report_failures(traces: Traces) -> int:
     return reasons.total()
 
 
-def warn_of_idle_curves(curves: Sequence[Curve], traces: Traces, seed: int) -> None:
+def warn_of_budgets_below_one_step(curves: Sequence[Curve], traces: Traces, seed: int) -> None:
     """Warn of each of `curves` whose budget is too small for one step, judging by its trace for `seed`."""
     for curve in curves:
         trace = traces[curve.first.key, seed]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from zorun.errors import Unavailable
 from zorun.spec.entries import read_entries
-from zorun.spec.expand import Curve, Loaded, expand
+from zorun.spec.expand import Curve, LoadedDatasets, expand
 from zorun.spec.load import Spec, load_spec
 from zorun.spec.overrides import parse_setting
 from zorun.sweep.sweeper import Options
@@ -30,7 +30,7 @@ def prepare(specs: Sequence[Spec]) -> Prepared:
     for spec in specs:
         read_entries(spec)
     prepared = Prepared([], {})
-    loaded = Loaded()
+    loaded = LoadedDatasets()
     for spec in specs:
         try:
             prepared.ready.append((spec, expand(spec, loaded)))

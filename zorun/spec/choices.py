@@ -37,7 +37,7 @@ from zorun.usercode import ObjectTarget, Target, find_named, find_target, runnin
 USES_DATA = re.compile(r"\b(n|d|epoch|precision_mu)\b", re.IGNORECASE)
 
 
-class Given(NamedTuple):
+class SpecValue(NamedTuple):
     """A `value` as the spec has it, with the `key_path` that an error in it points at."""
 
     value: YamlValue
@@ -62,7 +62,7 @@ class Choice(NamedTuple):
     key_path: KeyPath
     naming: dict[str, YamlValue]
     definition: type
-    options: dict[str, Given]
+    options: dict[str, SpecValue]
     swept: tuple[str, ...]
 
     def as_spec(self) -> dict[str, YamlValue]:
@@ -70,22 +70,22 @@ class Choice(NamedTuple):
         options = {key: [option.value] if key in self.swept else option.value for key, option in self.options.items()}
         return {**self.naming, **options}
 
-    def with_option(self, option: str, value: Given) -> "Choice":
+    def with_option(self, option: str, value: SpecValue) -> "Choice":
         """Return the choice with this `value` for `option`, which then no longer counts as swept."""
         swept = tuple(each for each in self.swept if each != option)
         return self._replace(options={**self.options, option: value}, swept=swept)
 
 
-def listed(document: Document, item: Given) -> list[Given]:
+def list_items(document: Document, item: SpecValue) -> list[SpecValue]:
     """Return the elements of `item` if it is a list, or else `item` alone. An empty list is an error in `document`."""
     if not isinstance(item.value, list):
         return [item]
     if not item.value:
         raise document.error(item.key_path, "the list is empty")
-    return [Given(value, (*item.key_path, k)) for k, value in enumerate(item.value)]
+    return [SpecValue(value, (*item.key_path, k)) for k, value in enumerate(item.value)]
 
 
-def read_value(document: Document, item: Given, kind: OptionType, variables: Mapping[str, float] | None) -> Any:
+def read_value(document: Document, item: SpecValue, kind: OptionType, variables: Mapping[str, float] | None) -> Any:
     """Return the value of `item`, converted to the type `kind`, or raise an error with its place in `document`.
 
     The `variables` of formulas are None before the data is loaded. A formula that needs the data then gives None.
@@ -98,16 +98,18 @@ def read_value(document: Document, item: Given, kind: OptionType, variables: Map
         raise document.error(item.key_path, error.cause) from None
 
 
-def fields_of(document: Document, item: Given) -> dict[str, Given]:
+def fields_of(document: Document, item: SpecValue) -> dict[str, SpecValue]:
     """Return the values of the mapping `item` by key. A word is short for a `name`, and a live class for a `target`."""
     if isinstance(item.value, dict):
-        return {key: Given(value, (*item.key_path, key)) for key, value in item.value.items()}
+        return {key: SpecValue(value, (*item.key_path, key)) for key, value in item.value.items()}
     if isinstance(item.value, str) or callable(item.value):
         return {"target" if callable(item.value) else "name": item}
     raise document.error(item.key_path, f"must be a name, or a mapping with a name and options, not {item.value!r}")
 
 
-def unfold(document: Document, folder: Path, role: str, key_path: KeyPath, fields: dict[str, Given]) -> list[Choice]:
+def read_choices(
+    document: Document, folder: Path, role: str, key_path: KeyPath, fields: dict[str, SpecValue]
+) -> list[Choice]:
     """Return a choice for each combination of the swept options of one mapping.
 
     Args:
@@ -127,21 +129,21 @@ def unfold(document: Document, folder: Path, role: str, key_path: KeyPath, field
         return _sweep(document, role, base, fields)
     # Each component, such as a user's loss, brings its own options, so each is swept by itself.
     choices = []
-    for component in listed(document, fields[key]):
+    for component in list_items(document, fields[key]):
         with document.errors_at(component.key_path):
             definition = _with_component(base.definition, find_target(component.value, folder))
-        alone = Given([component.value], component.key_path) if isinstance(fields[key].value, list) else component
+        alone = SpecValue([component.value], component.key_path) if isinstance(fields[key].value, list) else component
         choices += _sweep(document, role, base._replace(definition=definition), {**fields, key: alone})
     return choices
 
 
-def _suite_selection(document: Document, choice: Choice, fields: dict[str, Given]) -> dict[str, Given]:
+def _suite_selection(document: Document, choice: Choice, fields: dict[str, SpecValue]) -> dict[str, SpecValue]:
     """Return the lists that a built-in suite of problems puts in place of a shorthand, such as `function: all`."""
     if not (choice.target.is_built_in and hasattr(choice.definition, "selection")):
         return {}
     with locate_option_errors(document, choice._replace(options=fields)):
         lists = choice.definition.selection({key: field.value for key, field in fields.items()})
-    return {key: Given(values, (*choice.key_path, key)) for key, values in lists.items()}
+    return {key: SpecValue(values, (*choice.key_path, key)) for key, values in lists.items()}
 
 
 def _with_component(definition: type, component: Target) -> type:
@@ -151,10 +153,10 @@ def _with_component(definition: type, component: Target) -> type:
     return with_options_of(definition, component.load())
 
 
-def _sweep(document: Document, role: str, base: Choice, fields: dict[str, Given]) -> list[Choice]:
+def _sweep(document: Document, role: str, base: Choice, fields: dict[str, SpecValue]) -> list[Choice]:
     """Check the options in `fields`, and return a copy of `base` for each combination of their values."""
     kinds = option_types(base.definition)
-    options: dict[str, list[Given]] = {}
+    options: dict[str, list[SpecValue]] = {}
     swept = []
     for key, field in fields.items():
         if key in base.naming:
@@ -167,10 +169,10 @@ def _sweep(document: Document, role: str, base: Choice, fields: dict[str, Given]
             raise document.error(base.key_path, cause, at=field.key_path) from None
         kind, value = kinds[option], field.value
         if takes_list(kind) and not isinstance(value, list | None):
-            field = Given([value], field.key_path)
+            field = SpecValue([value], field.key_path)
         elif isinstance(value, list) and (not takes_list(kind) or any(isinstance(item, list) for item in value)):
             swept.append(option)
-        options[option] = listed(document, field) if option in swept else [field]
+        options[option] = list_items(document, field) if option in swept else [field]
         for item in options[option]:
             read_value(document, item, kind, None)
     check_run_count(document, base.key_path, math.prod(map(len, options.values())))
@@ -184,7 +186,9 @@ def check_run_count(document: Document, key_path: KeyPath, runs: int) -> None:
         raise document.error(key_path, f"the sweep has {runs:,} runs or more, and the limit is {MAX_RUNS:,}")
 
 
-def resolved(document: Document, folder: Path, choice: Choice, variables: Mapping[str, float]) -> dict[str, object]:
+def resolve_options(
+    document: Document, folder: Path, choice: Choice, variables: Mapping[str, float]
+) -> dict[str, object]:
     """Return every option of `choice`, with defaults filled in and formulas evaluated with the `variables`.
 
     Relative paths start from `folder`, and an option that names code becomes a `Target`.
@@ -214,7 +218,7 @@ def named_datasets() -> dict[str, type]:
 
 
 def _identify(
-    document: Document, folder: Path, role: str, key_path: KeyPath, fields: dict[str, Given]
+    document: Document, folder: Path, role: str, key_path: KeyPath, fields: dict[str, SpecValue]
 ) -> tuple[str, Target, dict[str, YamlValue]]:
     """Return the `name`, the `target` and the `naming` of the choices that `fields` describe."""
     if role == "dataset" and ("path" in fields or "libsvm" in fields):
@@ -245,12 +249,12 @@ def _identify(
             raise InputError(unknown("data set" if role == "dataset" else "sampler", name, known))
     if known[name] is Named:
         # One class serves the whole catalogue, so the name stays among its options.
-        fields["name"] = Given(name, fields["name"].key_path)
+        fields["name"] = SpecValue(name, fields["name"].key_path)
         return name, ObjectTarget(Named), {}
     return name, ObjectTarget(known[name]), {"name": name}
 
 
-def _problem_class(document: Document, folder: Path, field: Given) -> Target | None:
+def _problem_class(document: Document, folder: Path, field: SpecValue) -> Target | None:
     """Return the class that a problem's `target` names, or None if it names a function or a list of them."""
     if isinstance(field.value, list):
         return None

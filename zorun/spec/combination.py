@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 from zorun.engine.setup import Setup
 from zorun.methods.registry import NAMING_OPTIONS, TITLES
-from zorun.spec.choices import Choice, Given
+from zorun.spec.choices import Choice, SpecValue
 from zorun.spec.document import YamlValue
 from zorun.spec.entries import Entry
 from zorun.spec.labels import CurveSettings, Setting
-from zorun.spec.load import as_stored
+from zorun.spec.load import as_json
 from zorun.text import show
 from zorun.usercode import Target
 
@@ -25,7 +25,7 @@ class Combination(NamedTuple):
         options: The value of every option of each choice, by role.
         setup: The setup for the first α.
         alphas: All its step sizes.
-        given_tau: Its τ as the spec has it, which may be a formula.
+        spec_tau: Its τ as the spec has it, which may be a formula.
     """
 
     entry: Entry
@@ -33,7 +33,7 @@ class Combination(NamedTuple):
     options: dict[str, dict[str, object]]
     setup: Setup
     alphas: list[float]
-    given_tau: Given
+    spec_tau: SpecValue
 
     @property
     def family(self) -> str:
@@ -66,7 +66,7 @@ class Combination(NamedTuple):
     def for_manifest(self) -> dict[str, YamlValue]:
         """Return every setting as JSON can hold it."""
         parts = {role: {"name": self.choices[role].name, **options} for role, options in self.options.items()}
-        return as_stored({**parts, **self._run_settings(), "x0": self.setup.x0})
+        return as_json({**parts, **self._run_settings(), "x0": self.setup.x0})
 
     def as_entry(self) -> dict[str, YamlValue]:
         """Return an entry under `method` that gives this curve alone."""
@@ -84,5 +84,5 @@ class Combination(NamedTuple):
 def _describe(choice: Choice) -> str:
     """Return the name of `choice` with the options that the spec fixes for it, such as "ridge (l2 = 0.1)"."""
     fixed = {key: option.value for key, option in choice.options.items() if key not in (*choice.swept, "name")}
-    options = "; ".join(f"{key} = {show(as_stored(value))}" for key, value in fixed.items())
+    options = "; ".join(f"{key} = {show(as_json(value))}" for key, value in fixed.items())
     return f"{choice.name} ({options})" if options else choice.name

@@ -20,7 +20,7 @@ class Refusal(NamedTuple):
     key: str = "method"
 
 
-def refusal(setup: Setup, problem_name: str) -> Refusal | None:
+def find_refusal(setup: Setup, problem_name: str) -> Refusal | None:
     """Return the first rule that `setup` breaks, or None if it can run. Messages call its problem `problem_name`."""
     problem, name, method = setup.problem, setup.method.name, setup.method.make()
     offers, penalty = problem.offers, problem.penalty

@@ -15,7 +15,7 @@ from zorun.errors import unknown
 from zorun.methods.schedules import SCHEDULES
 from zorun.options import Count, OptionType, Positive
 from zorun.problems.box import Start
-from zorun.spec.choices import Choice, Given, check_run_count, fields_of, listed, read_value, unfold
+from zorun.spec.choices import Choice, SpecValue, check_run_count, fields_of, list_items, read_choices, read_value
 from zorun.spec.document import Document, KeyPath
 from zorun.spec.fields import BUDGET_AXES
 from zorun.spec.load import Spec
@@ -47,14 +47,14 @@ class Entry(NamedTuple):
 
     key_path: KeyPath
     label: str | None
-    settings: dict[str, Given]
+    settings: dict[str, SpecValue]
     datasets: Sequence[Choice | None]
     problems: list[Choice]
     methods: list[Choice]
     samplers: list[Choice]
     schedules: list[str]
     averages: list[bool]
-    taus: list[Given]
+    taus: list[SpecValue]
 
     @property
     def swept(self) -> list[str]:
@@ -69,13 +69,13 @@ class Entry(NamedTuple):
 def read_entries(spec: Spec) -> list[Entry]:
     """Return the entries of `spec`, checked as far as that is possible without the data."""
     read_x0(spec, None)
-    return [_read_entry(spec, item) for item in listed(spec.document, Given(spec.schema.method, ("method",)))]
+    return [_read_entry(spec, item) for item in list_items(spec.document, SpecValue(spec.schema.method, ("method",)))]
 
 
-def _read_entry(spec: Spec, entry: Given) -> Entry:
+def _read_entry(spec: Spec, entry: SpecValue) -> Entry:
     document = spec.document
     fields = fields_of(document, entry)
-    shared = {key: Given(getattr(spec.schema, key), (key,)) for key in ENTRY_KEYS}
+    shared = {key: SpecValue(getattr(spec.schema, key), (key,)) for key in ENTRY_KEYS}
     settings = {key: fields.pop(key, shared[key]) for key in ENTRY_KEYS}
     label = fields.pop("label", None)
     if label and not (isinstance(label.value, str | int | float) and str(label.value).strip()):
@@ -86,15 +86,15 @@ def _read_entry(spec: Spec, entry: Given) -> Entry:
 
     def choices(role: str) -> list[Choice]:
         found = []
-        for item in listed(document, settings[role]):
+        for item in list_items(document, settings[role]):
             own = fields_of(document, item)
             adds_options = not names_itself(role, own) and settings[role] is not shared[role]
             if adds_options and isinstance(shared[role].value, str | dict):
                 own = {**fields_of(document, shared[role]), **own}
-            found += unfold(document, spec.folder, role, item.key_path, own)
+            found += read_choices(document, spec.folder, role, item.key_path, own)
         return found
 
-    methods = unfold(document, spec.folder, "method", entry.key_path, fields)
+    methods = read_choices(document, spec.folder, "method", entry.key_path, fields)
     datasets: Sequence[Choice | None] = [None] if settings["dataset"].value is None else choices("dataset")
     problems, samplers = choices("problem"), choices("sampling")
     schedules = _read_values(document, settings["schedule"], Literal[*SCHEDULES], {})
@@ -102,18 +102,18 @@ def _read_entry(spec: Spec, entry: Given) -> Entry:
     _read_values(document, settings["tau"], Count, None)
     alphas = read_alphas(document, settings["alpha"], None, None)
     read_budget(document, settings["budget"], None)
-    lists = datasets, problems, methods, samplers, schedules, averages, listed(document, settings["tau"])
+    lists = datasets, problems, methods, samplers, schedules, averages, list_items(document, settings["tau"])
     curves = math.prod(map(len, lists))
     check_run_count(document, entry.key_path, curves * max(len(alphas), 1) * len(spec.schema.seeds))
     return Entry(entry.key_path, str(label.value) if label else None, settings, *lists)
 
 
-def _read_values(document: Document, setting: Given, kind: OptionType, variables: Variables) -> list[Any]:
+def _read_values(document: Document, setting: SpecValue, kind: OptionType, variables: Variables) -> list[Any]:
     """Return the value of `setting`, or each value in its list, converted to the type `kind`."""
-    return [read_value(document, item, kind, variables) for item in listed(document, setting)]
+    return [read_value(document, item, kind, variables) for item in list_items(document, setting)]
 
 
-def read_alphas(document: Document, alpha: Given, tau: int | None, variables: Variables) -> list[float]:
+def read_alphas(document: Document, alpha: SpecValue, tau: int | None, variables: Variables) -> list[float]:
     """Return the step sizes that `alpha` gives at this `tau`, or an empty list if the spec gives none.
 
     `alpha` is a number, a list, or a mapping from τ to either. If `tau` is None, a mapping is only checked.
@@ -124,7 +124,7 @@ def read_alphas(document: Document, alpha: Given, tau: int | None, variables: Va
         return list(dict.fromkeys(_read_values(document, alpha, Positive, variables)))
     by_tau = {}
     for key, item in fields_of(document, alpha).items():
-        size = read_value(document, Given(key, item.key_path), Count, variables)
+        size = read_value(document, SpecValue(key, item.key_path), Count, variables)
         if size is not None and size in by_tau:
             raise document.error(item.key_path, f"τ = {size} is repeated")
         by_tau[size] = read_alphas(document, item, tau, variables)
@@ -133,7 +133,7 @@ def read_alphas(document: Document, alpha: Given, tau: int | None, variables: Va
     return by_tau[tau] if tau else []
 
 
-def read_budget(document: Document, budget: Given, variables: Variables) -> Budget:
+def read_budget(document: Document, budget: SpecValue, variables: Variables) -> Budget:
     """Return the `budget`. Without `variables`, this is only a check, since the amount may still be unknown."""
     if not isinstance(budget.value, dict) or len(budget.value) != 1:
         raise document.error(budget.key_path, f"give exactly one of {', '.join(BUDGET_AXES)}, as in {{epochs: 30}}")
@@ -148,7 +148,7 @@ def read_budget(document: Document, budget: Given, variables: Variables) -> Budg
 
 def read_x0(spec: Spec, dim: int | None) -> Start | None:
     """Return the start that `spec` gives, if any. A list must have `dim` numbers, once that is known."""
-    x0 = Given(spec.schema.x0, ("x0",))
+    x0 = SpecValue(spec.schema.x0, ("x0",))
     if not isinstance(x0.value, list):
         return read_value(spec.document, x0, Literal["gaussian", "zeros"] | None, {})
     point = tuple(_read_values(spec.document, x0, Annotated[float, AllowInfNan(False)], {}))

@@ -20,18 +20,18 @@ from zorun.options import Count
 from zorun.problems.base import Problem
 from zorun.problems.box import start_fault
 from zorun.problems.registry import BUILT_IN_METRICS
-from zorun.spec.choices import Choice, Given, check_run_count, locate_option_errors, read_value, resolved
+from zorun.spec.choices import Choice, SpecValue, check_run_count, locate_option_errors, read_value, resolve_options
 from zorun.spec.combination import Choices, Combination
-from zorun.spec.compatibility import refusal
+from zorun.spec.compatibility import find_refusal
 from zorun.spec.document import YamlValue
 from zorun.spec.entries import DEFAULT_GRID, Entry, read_alphas, read_budget, read_entries, read_x0
 from zorun.spec.labels import TAU, CurveName, Setting, name_curves
 from zorun.spec.load import Spec
-from zorun.spec.plot import PROBLEMS, words_for
+from zorun.spec.plot import SPLIT_BY_PROBLEM, curve_aliases
 from zorun.usercode import running
 
 # The data sets that are loaded so far, by the repr of their source. The specs of one command share them.
-Loaded = dict[str, Dataset]
+LoadedDatasets = dict[str, Dataset]
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Curve:
     data: Dataset | None
     settings: dict[str, YamlValue]
     origin: Combination = field(repr=False)
-    recombine: Callable[[Choices, Given], Combination] = field(repr=False)
+    recombine: Callable[[Choices, SpecValue], Combination] = field(repr=False)
 
     @property
     def label(self) -> str:
@@ -75,7 +75,7 @@ class Curve:
         """Return the curve with these step sizes in place of its own."""
         return replace(self, setups=tuple(replace(self.first, alpha=alpha) for alpha in alphas))
 
-    def with_options(self, changes: Mapping[Setting, Given]) -> "Curve":
+    def with_options(self, changes: Mapping[Setting, SpecValue]) -> "Curve":
         """Return the curve with `changes` to the options of its method or sampler, or to τ, which is capped at n.
 
         It keeps its name, and has one setup, whose α the caller is to set.
@@ -84,7 +84,7 @@ class Curve:
         for (role, option), value in changes.items():
             if role:
                 choices[role] = choices[role].with_option(option, value)
-        combination = self.recombine(choices, changes.get(TAU, self.origin.given_tau))
+        combination = self.recombine(choices, changes.get(TAU, self.origin.spec_tau))
         setup = replace(combination.setup, generation=self.first.generation)
         return replace(self, setups=(setup,), settings=combination.for_manifest(), origin=combination)
 
@@ -102,7 +102,7 @@ class _BuiltProblem(NamedTuple):
     options: dict[str, dict[str, object]]
 
 
-def expand(spec: Spec, loaded: Loaded | None = None) -> list[Curve]:
+def expand(spec: Spec, loaded: LoadedDatasets | None = None) -> list[Curve]:
     """Return the curves of `spec`, or raise an `InputError` for its first fault.
 
     This loads the data sets that are not yet in `loaded`, and adds them to it. It also runs the user's code, to build
@@ -139,7 +139,7 @@ def metrics_of(problems: Iterable[Problem]) -> list[Metric]:
 class _Expander:
     """Makes the combinations of one spec. It loads each data set once, and builds and checks each problem once."""
 
-    def __init__(self, spec: Spec, loaded: Loaded) -> None:
+    def __init__(self, spec: Spec, loaded: LoadedDatasets) -> None:
         self.spec, self.document, self.loaded = spec, spec.document, loaded
         self.problems: dict[str, _BuiltProblem] = {}
         self.checked_problems: set[str] = set()
@@ -159,14 +159,14 @@ class _Expander:
                     check_run_count(self.document, entry.key_path, self.runs)
                     yield combination, built
 
-    def recombine(self, origin: Combination, built: _BuiltProblem, choices: Choices, tau: Given) -> Combination:
+    def recombine(self, origin: Combination, built: _BuiltProblem, choices: Choices, tau: SpecValue) -> Combination:
         """Return `origin`, whose problem is `built`, with other `choices` and another `tau`."""
         # The spec may have no α for this τ, and the search brings its own.
-        entry = origin.entry._replace(settings={**origin.entry.settings, "alpha": Given(None, ())})
+        entry = origin.entry._replace(settings={**origin.entry.settings, "alpha": SpecValue(None, ())})
         return self._combine(entry, choices, built, tau, origin.setup.schedule, origin.setup.average)
 
     def _part(self, choice: Choice, variables: Mapping[str, float]) -> Part:
-        return Part(choice.name, choice.target, resolved(self.document, self.spec.folder, choice, variables))
+        return Part(choice.name, choice.target, resolve_options(self.document, self.spec.folder, choice, variables))
 
     def _build_problem(self, dataset: Choice | None, problem: Choice, entry: Entry) -> _BuiltProblem:
         takes_data = bool(inspect.signature(problem.target.load().build).parameters.keys() - {"self"})
@@ -194,10 +194,10 @@ class _Expander:
         # Other options may give the same problem, as two paths to equal files do.
         return self.problems[key]._replace(options=options)
 
-    def _taus(self, entry: Entry, method: Choice, problem: Problem) -> list[Given]:
+    def _taus(self, entry: Entry, method: Choice, problem: Problem) -> list[SpecValue]:
         """Return the distinct τ of `entry`, as the spec has them. A full-batch method does not inherit the spec's."""
         if not entry.sets_its_own("tau") and _traits(self._part(method, problem.variables(problem.n))).full_batch:
-            return [Given("n", entry.key_path)]
+            return [SpecValue("n", entry.key_path)]
         taus = [read_value(self.document, item, Count, {"n": problem.n, "d": problem.dim}) for item in entry.taus]
         for tau, item in zip(taus, entry.taus, strict=True):
             if tau > problem.n:
@@ -205,12 +205,12 @@ class _Expander:
         return list(dict(zip(taus, entry.taus, strict=True)).values())
 
     def _combine(
-        self, entry: Entry, choices: Choices, built: _BuiltProblem, given_tau: Given, schedule: str, average: bool
+        self, entry: Entry, choices: Choices, built: _BuiltProblem, spec_tau: SpecValue, schedule: str, average: bool
     ) -> Combination:
         """Evaluate the formulas that depend on the problem and on τ, make the setup, and check that it can run."""
         problem, document = built.problem, self.document
         # Only a search can ask for more than n here, since `_taus` refuses that in a spec.
-        tau = min(read_value(document, given_tau, Count, {"n": problem.n, "d": problem.dim}), problem.n)
+        tau = min(read_value(document, spec_tau, Count, {"n": problem.n, "d": problem.dim}), problem.n)
         variables = problem.variables(tau)
         method, sampling = self._part(choices["method"], variables), self._part(choices["sampling"], variables)
         options = {**built.options, "method": method.options, "sampling": sampling.options}
@@ -235,11 +235,11 @@ class _Expander:
             x0=x0,
             factory=built.factory,
         )
-        if refused := refusal(setup, choices["problem"].name):
+        if refused := find_refusal(setup, choices["problem"].name):
             setting = entry.settings.get(refused.key)
             raise document.error(setting.key_path if setting else entry.key_path, refused.reason)
         self._check_problem(setup, choices["problem"])
-        return Combination(entry, choices, options, setup, alphas, given_tau)
+        return Combination(entry, choices, options, setup, alphas, spec_tau)
 
     def _alphas(self, entry: Entry, method: Part, schedule: str, tau: int, variables: dict[str, float]) -> list[float]:
         """Return the spec's step sizes at `tau`, or else the schedule's default, the method's, or the default grid."""
@@ -271,11 +271,11 @@ def _check_plots(spec: Spec, curves: list[Curve], metrics: list[str]) -> None:
     """Check that the style files, the columns and the curves that the plots of `spec` name all exist."""
     columns = {column.lower() for curve in curves for column in curve.columns}
     settings = ["label", "method", "tau", "alpha", *sorted(columns)]
-    words = list(dict.fromkeys(word for curve in curves for word in words_for(curve.name, curve.first.method.name)))
+    words = list(dict.fromkeys(word for curve in curves for word in curve_aliases(curve.name, curve.first.method.name)))
     spec.read_styles()
     for k, plot in enumerate(spec.schema.plot):
         wanted = [("x", "column", plot.x, [*AXES, *settings])]
-        wanted += [("split", "column", name, [*settings, PROBLEMS]) for name in plot.splits]
+        wanted += [("split", "column", name, [*settings, SPLIT_BY_PROBLEM]) for name in plot.splits]
         wanted += [("y", "column", y, [*metrics, *AXES]) for y in plot.y]
         for curve in plot.curves or ():
             if isinstance(curve, str):

@@ -136,12 +136,12 @@ def _claims_beside(spec: Path) -> list[Claim]:
     return [validate(Claim, document.part((k,))) for k in range(len(document.data))]
 
 
-def as_stored(value: object) -> YamlValue:
+def as_json(value: object) -> YamlValue:
     """Return `value` as JSON can hold it. Code and enum members become their names, and infinity and NaN None."""
     if isinstance(value, dict):
-        return {str(key): as_stored(item) for key, item in value.items()}
+        return {str(key): as_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [as_stored(item) for item in value]
+        return [as_json(item) for item in value]
     if isinstance(value, Target):
         return value.name
     if callable(value):
@@ -159,4 +159,4 @@ def _name_of(data: dict[str, YamlValue]) -> str:
     It depends only on the title and on what is compared, so that more seeds or step sizes reuse the same folder.
     """
     words = re.sub(r"\W+", "-", str(data.get("title") or "spec").lower()).strip("-")[:40]
-    return f"{words or 'spec'}-{digest(as_stored([data.get(key) for key in ('dataset', 'problem', 'method')]))[:8]}"
+    return f"{words or 'spec'}-{digest(as_json([data.get(key) for key in ('dataset', 'problem', 'method')]))[:8]}"

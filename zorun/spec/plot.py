@@ -11,7 +11,7 @@ from zorun.spec.labels import CurveName
 # These widths are in inches, and fit the usual two-column styles of journals.
 WIDTHS = {"column": 3.25, "page": 6.75}
 # Besides a column, `split` may name these: one gives a panel for each problem, and the other a single panel.
-PROBLEMS, NO_SPLIT = "problems", "none"
+SPLIT_BY_PROBLEM, NO_SPLIT = "problems", "none"
 
 Band = Literal["half-sigma", "sigma", "ci", "quartiles", "none"]
 
@@ -75,6 +75,6 @@ class Plot(Appearance):
         return [name for name in dict.fromkeys(as_list(self.split)) if name not in (None, NO_SPLIT)]
 
 
-def words_for(name: CurveName, method: str) -> list[str]:
+def curve_aliases(name: CurveName, method: str) -> list[str]:
     """Return the words by which `curves` and `names` may refer to a curve of this `method`, the most exact first."""
     return [word.lower() for word in (name.label, name.without_problem().label, name.base, method)]

@@ -23,7 +23,7 @@ def converged(rows: pd.DataFrame) -> np.ndarray:
     return rows["converged"].eq(True).to_numpy() if "converged" in rows else np.zeros(len(rows), bool)
 
 
-def casualties(rows: pd.DataFrame) -> str:
+def unsuccessful_runs_text(rows: pd.DataFrame) -> str:
     """Return how many of the runs in `rows` diverged or failed, as in "2/10 diverged", or nothing if none did."""
     statuses = last_rows(rows)["status"]
     counts = {status: int((statuses == status).sum()) for status in (DIVERGED, FAILED)}

@@ -5,7 +5,7 @@ import pandas as pd
 
 from zorun.engine.trace import OK
 from zorun.metrics import Metric
-from zorun.stats.curves import casualties, last_rows, mean_and_sigma
+from zorun.stats.curves import last_rows, mean_and_sigma, unsuccessful_runs_text
 from zorun.stats.ranking import at_best_alpha
 from zorun.store.results import CURVE, Results
 from zorun.text import show
@@ -35,7 +35,7 @@ def summary(results: Results) -> pd.DataFrame:
                 row[cost] = f"{successful[cost].mean():,.0f}" if len(successful) else "–"
         seconds = runs["seconds"].mean()
         row["seconds"] = f"{seconds:.2g}" if seconds < 10 else f"{seconds:.0f}"
-        row["status"] = casualties(runs) or OK
+        row["status"] = unsuccessful_runs_text(runs) or OK
         if grid_sizes[label, tau] > 1 and (label, tau, alpha) in best_keys:
             row["status"] += ", best α"
         rows.append(row)

@@ -14,9 +14,9 @@ from pathlib import Path
 
 from zorun.files import PARTIAL, digest, make_folder, write_atomically, writing_to
 from zorun.locks import exclusive
-from zorun.spec.load import Spec, as_stored
+from zorun.spec.load import Spec, as_json
 from zorun.store.outputs import PRIVATE
-from zorun.store.results import MANIFEST, check_format
+from zorun.store.results import MANIFEST, read_manifest
 from zorun.store.unrecorded import recognised_outputs
 
 log = logging.getLogger(__name__)
@@ -36,11 +36,11 @@ def folder_for(spec: Spec, out: Path) -> Path:
 
 
 @contextmanager
-def occupy(spec: Spec, out: Path) -> Iterator[Path]:
+def locked_folder(spec: Spec, out: Path) -> Iterator[Path]:
     """Yield the results folder of `spec` under `out`, after creating it, locking it and recording its owner."""
     while True:
         folder = folder_for(spec, out)
-        check_format(folder)
+        read_manifest(folder)
         with _lock(folder) as is_locked:
             # Another spec may have taken it while this one waited.
             if not _may_use(spec, folder):
@@ -91,7 +91,7 @@ def _identifiers(spec: Spec, folder: Path) -> dict[str, str]:
     with suppress(ValueError):  # There is no relative path to another drive.
         identifiers["relative"] = os.path.relpath(path, folder.resolve())
     # If the text names files beside the spec, the same text elsewhere is another experiment.
-    text = json.dumps(as_stored(spec.original), sort_keys=True)
+    text = json.dumps(as_json(spec.original), sort_keys=True)
     is_portable = not any(f'"{key}": ' in text for key in ("path", "model", "style")) and ".py:" not in text
     return {**identifiers, "text": digest(text)} if is_portable else identifiers
 

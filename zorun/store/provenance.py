@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from zorun.spec.document import YamlValue
 from zorun.spec.expand import Curve, metrics_of
 from zorun.spec.fields import as_list, seed_list
-from zorun.spec.load import Spec, as_stored
+from zorun.spec.load import Spec, as_json
 from zorun.spec.schema import DEFAULT_SEEDS
 from zorun.store.manifest import CurveRecord, Manifest
 from zorun.text import show
@@ -41,16 +41,16 @@ def build_manifest(spec: Spec, curves: Sequence[Curve], optima: Mapping[str, flo
         reduced_scale=_fewer_seeds(spec) + smaller_budgets,
         changed_settings=spec.changed_settings + (["budget"] if has_other_budget and not smaller_budgets else []),
         command=command,
-        spec=as_stored({key: value for key, value in spec.document.data.items() if key not in ("profiles", "claims")}),
+        spec=as_json({key: value for key, value in spec.document.data.items() if key not in ("profiles", "claims")}),
         seeds=schema.seeds,
         curves=[_curve_record(curve, optima) for curve in curves],
         metrics=metrics_of(curve.first.problem for curve in curves),
         pictures=list(dict.fromkeys(pictures)),
-        plot=as_stored([plot.model_dump(exclude_defaults=True) for plot in schema.plot]),
+        plot=as_json([plot.model_dump(exclude_defaults=True) for plot in schema.plot]),
         styles=spec.read_styles(),
-        search=as_stored(schema.search.model_dump()),
+        search=as_json(schema.search.model_dump()),
         assumed=schema.assumed,
-        claims=as_stored([claim.model_dump(exclude_defaults=True) for claim in spec.claims]),
+        claims=as_json([claim.model_dump(exclude_defaults=True) for claim in spec.claims]),
         data={curve.data.fingerprint: curve.data.name for curve in curves if curve.data},
         versions={"zorun": __version__, "python": platform.python_version(), **packages},
         machine={
@@ -69,7 +69,7 @@ def _curve_record(curve: Curve, optima: Mapping[str, float | None]) -> CurveReco
         tau=setup.tau,
         alphas=[each.alpha or None for each in curve.setups],
         keys=[each.key for each in curve.setups],
-        facts=as_stored({**setup.problem.facts(), "optimum": optima.get(setup.problem_key)}),
+        facts=as_json({**setup.problem.facts(), "optimum": optima.get(setup.problem_key)}),
         name=curve.name,
         problem_key=setup.problem_key,
         family=curve.origin.family,

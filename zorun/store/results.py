@@ -124,25 +124,25 @@ class Results:
     def write(self) -> list[Path]:
         """Write its files into its folder, and return their paths."""
         manifest = json.dumps(self.manifest.model_dump(), indent=1, ensure_ascii=False, allow_nan=False) + "\n"
-        files: dict[str, bytes | str] = {LOG: for_users(self.log).to_parquet(index=False), MANIFEST: manifest}
+        files: dict[str, bytes | str] = {LOG: with_nan_alpha(self.log).to_parquet(index=False), MANIFEST: manifest}
         if self.improvements is not None:
-            files[IMPROVEMENTS_FILE] = for_users(self.improvements).to_parquet(index=False)
+            files[IMPROVEMENTS_FILE] = with_nan_alpha(self.improvements).to_parquet(index=False)
         return write_under_fixed_names(self.folder, files)
 
 
-def for_users(table: "pd.DataFrame") -> "pd.DataFrame":
+def with_nan_alpha(table: "pd.DataFrame") -> "pd.DataFrame":
     """Return `table` with NaN in place of `NO_ALPHA`, as it is stored and as users get it."""
     return table.assign(alpha=table["alpha"].replace(NO_ALPHA, np.nan)) if "alpha" in table else table
 
 
-def from_users(table: "pd.DataFrame") -> "pd.DataFrame":
+def with_no_alpha(table: "pd.DataFrame") -> "pd.DataFrame":
     """Return `table` with `NO_ALPHA` where its α is NaN, as `Results` holds it."""
     return table.assign(alpha=table["alpha"].fillna(NO_ALPHA))
 
 
 def read_results(folder: Path) -> Results:
     """Read the results in `folder`. A missing or damaged log is an `InputError`, but a lost manifest is a warning."""
-    manifest = check_format(folder)
+    manifest = read_manifest(folder)
     if not (folder / LOG).is_file():
         raise InputError(f"{folder} has no {LOG}; `zorun run` writes one")
     table = _read_table(folder / LOG, NEEDED)
@@ -165,10 +165,10 @@ def _read_table(path: Path, needed: tuple[str, ...]) -> "pd.DataFrame":
         raise InputError(f"{path} is damaged ({error}); `zorun run` writes it again from the cache") from None
     if missing := [name for name in needed if name not in table]:
         raise InputError(f"{path} is not a zorun log: it lacks the column '{missing[0]}'")
-    return from_users(table)
+    return with_no_alpha(table)
 
 
-def check_format(folder: Path) -> Manifest | None:
+def read_manifest(folder: Path) -> Manifest | None:
     """Return the manifest in `folder`, or None if it is missing or damaged. Refuse a folder from a newer zorun."""
     try:
         stored = json.loads((folder / MANIFEST).read_bytes())

@@ -21,12 +21,12 @@ def in_present_generation(curves: Sequence[Curve], cache: RunCache, force: bool 
     return [curve.in_generation(generation) for curve in curves]
 
 
-def stamped(trace: Trace, setup: Setup) -> Trace:
+def with_project_location(trace: Trace, setup: Setup) -> Trace:
     """Return `trace` as it is stored: if its `setup` has a user's code, with a note of where the project is."""
     return trace._replace(notes={**trace.notes, LOCATION: _project_location(trace, setup)}) if setup.code else trace
 
 
-def usable(trace: Trace | None, setup: Setup) -> Trace | None:
+def if_reusable(trace: Trace | None, setup: Setup) -> Trace | None:
     """Return the cached `trace` of `setup`, or None if a file or a package that its code used has changed."""
     if trace is None or not setup.code:
         return trace

@@ -8,7 +8,7 @@ from zorun.engine.setup import Setup
 from zorun.engine.trace import FAILED, PAUSED, UNSENT, Trace
 from zorun.engine.work import stored_dependencies
 from zorun.store.cache import RunCache
-from zorun.store.reuse import stamped, usable
+from zorun.store.reuse import if_reusable, with_project_location
 from zorun.sweep.executor import Executor, Progress, SetupAndSeed, Task
 from zorun.sweep.progress import SweepProgress
 
@@ -75,13 +75,17 @@ class Computation:
     def _paused(self, k: int, seed: int) -> Trace | None:
         """Return the paused state that an earlier command left of this run, if it is still valid."""
         setup = self.setups[k]
-        return usable(self.cache.paused(setup.key, seed), setup) if f"{setup.key}-{seed}" in self.paused_names else None
+        return (
+            if_reusable(self.cache.paused(setup.key, seed), setup)
+            if f"{setup.key}-{seed}" in self.paused_names
+            else None
+        )
 
     def _store(self, task: Task, trace: Trace) -> None:
         k, seed = task.run
         setup = self.setups[k]
         if trace.status not in (FAILED, UNSENT):
-            self.cache.put(setup.key, seed, stamped(trace, setup))
+            self.cache.put(setup.key, seed, with_project_location(trace, setup))
             self.unverified.update(stored_dependencies(trace).changes())
         if trace.status not in (PAUSED, UNSENT):
             self.traces[setup.key, seed] = trace.for_the_log()

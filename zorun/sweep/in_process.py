@@ -32,7 +32,7 @@ class InProcessExecutor:
     def events(self) -> list[Progress | Result]:
         task, self.task = self.task, None
         assert task is not None
-        with threadpool_limits(1), global_random.set_aside():
+        with threadpool_limits(1), global_random.preserved():
             trace = run_task(self.setups, task, slice_seconds(), lambda f: self.on_progress(Progress(task.run, f)))
         return [Result(task, trace)]
 

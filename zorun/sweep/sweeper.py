@@ -12,7 +12,7 @@ from zorun.engine.setup import Setup
 from zorun.engine.trace import Trace
 from zorun.errors import import_extra
 from zorun.store.cache import RunCache
-from zorun.store.reuse import usable
+from zorun.store.reuse import if_reusable
 from zorun.sweep import processes
 from zorun.sweep.computation import Computation, Traces
 from zorun.sweep.executor import Executor, SetupAndSeed
@@ -86,7 +86,7 @@ class Sweeper:
             for seed in seeds:
                 if self.options.force:
                     self.cache.forget_paused(setup.key, seed)
-                elif trace := usable(self.cache.finished(setup.key, seed), setup):
+                elif trace := if_reusable(self.cache.finished(setup.key, seed), setup):
                     traces[setup.key, seed] = trace.for_the_log()
                     continue
                 missing.append((k, seed))

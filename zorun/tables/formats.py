@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from zorun.tables.latex import latex
+from zorun.tables.latex import to_latex
 
 # Spreadsheets skip white space before a formula, and some accept the full-width signs as its start.
 FORMULA_START = re.compile(r"[\s\x00-\x1f]*[=@+\-＝＠＋－]|[\t\r]")
@@ -21,7 +21,7 @@ def one_line(cell: object) -> str:
     return re.sub(r"[\x00-\x1f\x7f]+", " ", str(cell))
 
 
-def lines_of(text: str, width: int, break_long_words: bool = True) -> list[str]:
+def wrap_lines(text: str, width: int, break_long_words: bool = True) -> list[str]:
     """Wrap `text` into lines of at most `width` characters, treating a setting such as "τ = 10" as one word.
 
     Without `break_long_words`, a word that is longer than `width` stays whole.
@@ -65,21 +65,21 @@ def _escape_csv_cell(cell: object) -> object:
     return re.sub(r"\r\n?", "\n", cell)
 
 
-def markdown(text: str) -> str:
+def escape_markdown(text: str) -> str:
     """Escape the characters of `text` that Markdown would read as markup."""
     return re.sub(r"[\\`*_\[\]<>|$&~]", r"\\\g<0>", text)
 
 
 def as_markdown(table: pd.DataFrame) -> str:
     """Return `table` as a Markdown table."""
-    header, *rows = (list(map(markdown, row)) for row in text_rows(table))
+    header, *rows = (list(map(escape_markdown, row)) for row in text_rows(table))
     rule = ["---"] * len(header)
     return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
 
 
 def as_latex(table: pd.DataFrame) -> str:
     """Return `table` as a LaTeX `tabular` that needs no package."""
-    header, *rows = (" & ".join(map(latex, row)) + r" \\" for row in text_rows(table))
+    header, *rows = (" & ".join(map(to_latex, row)) + r" \\" for row in text_rows(table))
     alignment = "l" * len(table.columns)
     lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"]
     return "\n".join(lines) + "\n"

@@ -65,7 +65,7 @@ SCRIPTS = {"<super>": r"\textsuperscript", "<sub>": r"\textsubscript"}
 ABOVE = 230
 
 
-def latex(text: str) -> str:
+def to_latex(text: str) -> str:
     """Return LaTeX that typesets `text`. A character that LaTeX lacks is shown as its code point, such as [U+4E2D]."""
     clusters = list(_clusters(unicodedata.normalize("NFC", text)))
     pieces = []
@@ -125,4 +125,4 @@ def _translate_character(character: str) -> str | None:
     if plainer == character:
         return None
     kind = unicodedata.decomposition(character).partition(" ")[0]
-    return f"{SCRIPTS[kind]}{{{latex(plainer)}}}" if kind in SCRIPTS else latex(plainer)
+    return f"{SCRIPTS[kind]}{{{to_latex(plainer)}}}" if kind in SCRIPTS else to_latex(plainer)

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from zorun.plotting.axes import LARGEST, LEAST, NO_LIMITS, drawable, set_scale
-from zorun.plotting.canvas import Entry, canvas, scale_note, sizes_of
-from zorun.plotting.curve_styles import CurveStyle, by_curve, by_method
+from zorun.plotting.axes import MAX_DRAWABLE, NO_LIMITS, SMALLEST_FLOAT, drawable, set_scale
+from zorun.plotting.canvas import LegendEntry, canvas, reduced_scale_note, shared_sizes
+from zorun.plotting.curve_styles import CurveStyle, styles_by_curve, styles_by_method
 from zorun.plotting.figures import MOST_PANELS
-from zorun.plotting.style import Figure, axis_name
+from zorun.plotting.style import Figure, axis_title
 from zorun.spec.plot import Appearance
 from zorun.stats.scores import search_of
 from zorun.store.results import Results
@@ -34,11 +34,11 @@ def search_figure(results: Results, scores: pd.DataFrame) -> Figure:
     if scores["name"].nunique() == 1:
         titles = scores["problem"]
         scores = scores.assign(series=(scores["name"] + ", " + taus).str.strip(", "))
-        choose_styles = by_curve
+        choose_styles = styles_by_curve
     else:
         titles = (scores["problem"] + ", " + taus).str.strip(", ")
         scores = scores.assign(series=scores["name"])
-        choose_styles = by_method
+        choose_styles = styles_by_method
     panels = list(scores.groupby(titles, sort=False))
     families = scores.drop_duplicates("series").set_index("series")["family"]
     ylabel = "mean rank over the problems" if scores["is_suite"].any() else _score_name(results)
@@ -47,14 +47,14 @@ def search_figure(results: Results, scores: pd.DataFrame) -> Figure:
         markers = set()
         for k, (title, points) in enumerate(panels[:MOST_PANELS]):
             markers |= _draw_panel(frame.panel(k, str(title), "α", ylabel), points, styles)
-        frame.set_title(f"{results.title}: grid search", sizes_of(results, list(results.curves)))
-        if note := scale_note(results):
+        frame.set_title(f"{results.title}: grid search", shared_sizes(results, list(results.curves)))
+        if note := reduced_scale_note(results):
             frame.add_note(note)
         if len(panels) > MOST_PANELS:
             frame.add_note(f"The first {MOST_PANELS} of {len(panels)} panels")
-        entries = [Entry(name, style.line()) for name, style in styles.items()]
+        entries = [LegendEntry(name, style.line()) for name, style in styles.items()]
         entries += [
-            Entry(text, {"marker": marker, "color": "#555", "linestyle": ""})
+            LegendEntry(text, {"marker": marker, "color": "#555", "linestyle": ""})
             for marker, text in MARKERS.items()
             if marker in markers
         ]
@@ -64,9 +64,9 @@ def search_figure(results: Results, scores: pd.DataFrame) -> Figure:
 
 def _score_name(results: Results) -> str:
     search = search_of(results)
-    metric = axis_name(results, search.metric)
+    metric = axis_title(results, search.metric)
     if search.criterion == "target":
-        return f"{axis_name(results, results.budget_axis())} to reach {metric} = {show(search.target)}"
+        return f"{axis_title(results, results.budget_axis())} to reach {metric} = {show(search.target)}"
     return f"final {metric}" if search.criterion == "final" else f"mean {metric} over the run"
 
 
@@ -75,16 +75,16 @@ def _draw_panel(axes: Axes, points: pd.DataFrame, styles: dict[str, CurveStyle])
     scores = points["score"][np.isfinite(points["score"])]
     least, most = float(scores.min()), float(scores.max())
     is_log = least > 0 and most > 5 * least and not points["is_suite"].any()
-    ceiling = min(WIDEST_RATIO * least, LARGEST) if is_log else LARGEST
+    ceiling = min(WIDEST_RATIO * least, MAX_DRAWABLE) if is_log else MAX_DRAWABLE
     used = set()
     for k, (name, rows) in enumerate(points.sort_values("alpha").groupby("series", sort=False)):
         style = styles[str(name)]
         has_score = np.isfinite(rows["score"])
         alphas, heights = drawable(rows["alpha"]), drawable(rows["score"])
-        axes.plot(alphas, heights, **style.line(), markevery=rows["is_whole"].tolist())
+        axes.plot(alphas, heights, **style.line(), markevery=rows["ran_all_seeds"].tolist())
         # Each series has its own height at the top of the panel, so that their markers do not hide each other.
         top = np.full(len(rows), 0.98 - 0.03 * (k % 10))
-        on_the_line = {"*": rows["wins"], ".": has_score & ~rows["is_whole"]}
+        on_the_line = {"*": rows["wins"], ".": has_score & ~rows["ran_all_seeds"]}
         at_the_top = {"x": ~has_score, "^": has_score & (rows["score"].abs() > ceiling)}
         for marker, where in (on_the_line | at_the_top).items():
             if where.any():
@@ -95,5 +95,5 @@ def _draw_panel(axes: Axes, points: pd.DataFrame, styles: dict[str, CurveStyle])
                 axes.plot(alphas[where], ys[where], marker, color=style.colour, markersize=size, transform=transform)
     is_cut = is_log and least < ceiling < most
     set_scale(axes, "x", is_log=True)
-    set_scale(axes, "y", is_log, (max(least / 2, LEAST), ceiling) if is_cut else NO_LIMITS)
+    set_scale(axes, "y", is_log, (max(least / 2, SMALLEST_FLOAT), ceiling) if is_cut else NO_LIMITS)
     return used

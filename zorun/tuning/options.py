@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from zorun.errors import InputError, unknown
 from zorun.methods.base import traits_of
 from zorun.options import option_types
-from zorun.spec.choices import Given, listed
+from zorun.spec.choices import SpecValue, list_items
 from zorun.spec.expand import Curve
 from zorun.spec.labels import TAU, Setting
 from zorun.spec.load import Spec
@@ -28,10 +28,10 @@ class TunedOption:
         extensions: How many values have been added beyond an edge.
     """
 
-    def __init__(self, setting: Setting, curves: Sequence[Curve], values: Sequence[Given]) -> None:
+    def __init__(self, setting: Setting, curves: Sequence[Curve], values: Sequence[SpecValue]) -> None:
         self.setting = setting
         self.curves = curves
-        self.values: list[Given] = []
+        self.values: list[SpecValue] = []
         self.resolved: list[object] = []
         self.extensions = 0
         for given in values:
@@ -66,7 +66,7 @@ class TunedOption:
         """Add one value beyond `edge`, and return whether the setting's range has one."""
         for number in values_beyond(sorted(set(self._numbers()), reverse=edge == "lower")):
             try:
-                is_new = self._add(Given(number, (*OVER, self.name)))
+                is_new = self._add(SpecValue(number, (*OVER, self.name)))
             except InputError:
                 continue
             if is_new:
@@ -74,7 +74,7 @@ class TunedOption:
                 return True
         return False
 
-    def _add(self, given: Given) -> bool:
+    def _add(self, given: SpecValue) -> bool:
         """Add a value unless another comes to the same on every curve, and return whether it was added.
 
         Raises:
@@ -88,7 +88,7 @@ class TunedOption:
         self.resolved.append(found[0])
         return True
 
-    def _on_each_curve(self, given: Given) -> list[object]:
+    def _on_each_curve(self, given: SpecValue) -> list[object]:
         return [self.value_in(curve.with_options({self.setting: given})) for curve in self.curves]
 
     def _numbers(self) -> list[float]:
@@ -130,14 +130,16 @@ def _rounded(number: float) -> float:
     return round(1 - float(f"{1 - number:.3g}"), 15) if 0.5 < number < 1 else float(f"{number:.3g}")
 
 
-def tuned_settings(spec: Spec, curve: Curve) -> dict[Setting, list[Given]]:
+def tuned_settings(spec: Spec, curve: Curve) -> dict[Setting, list[SpecValue]]:
     """Return the settings in the spec's `search.over` that `curve` has, each with the values that are listed."""
     over = spec.schema.search.over
     if not over:
         return {}
     tunable = _tunable_settings(curve)
-    trails = {tunable[key]: (*OVER, key) for key in over if key in tunable}
-    return {setting: listed(spec.document, Given(spec.document.at(trail), trail)) for setting, trail in trails.items()}
+    paths = {tunable[key]: (*OVER, key) for key in over if key in tunable}
+    return {
+        setting: list_items(spec.document, SpecValue(spec.document.at(path), path)) for setting, path in paths.items()
+    }
 
 
 def check_names(spec: Spec, curves: Sequence[Curve]) -> None:

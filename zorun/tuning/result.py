@@ -10,10 +10,10 @@ import pandas as pd
 from zorun.metrics import RUN_COLUMNS
 from zorun.spec.expand import Curve
 from zorun.spec.labels import TAU
-from zorun.spec.load import as_stored
+from zorun.spec.load import as_json
 from zorun.stats.ranking import Edge, Outcome, fallback_message
 from zorun.stats.scores import score_sign
-from zorun.store.results import Results, for_users
+from zorun.store.results import Results, with_nan_alpha
 from zorun.text import count, show
 from zorun.tuning.options import TunedOption
 from zorun.tuning.racing import is_within_noise, mean_outcome
@@ -82,7 +82,7 @@ class ScorePoint(NamedTuple):
         alpha: The step size.
         score: The mean score or, for a suite, the mean rank.
         is_suite: Whether the setting was tuned on several problems together.
-        is_whole: Whether it ran on every seed, and was not dropped.
+        ran_all_seeds: Whether it ran on every seed, and was not dropped.
         wins: Whether it is the best.
     """
 
@@ -93,7 +93,7 @@ class ScorePoint(NamedTuple):
     alpha: float
     score: float
     is_suite: bool
-    is_whole: bool
+    ran_all_seeds: bool
     wins: bool
 
 
@@ -169,11 +169,11 @@ class SearchResult:
                     name=curve.name.without_problem().label,
                     family=curve.origin.family,
                     problem=problem,
-                    tau=show(curve.origin.given_tau.value) if has_tau else "",
+                    tau=show(curve.origin.spec_tau.value) if has_tau else "",
                     alpha=candidate.alpha,
                     score=mean_outcome(tuner.outcomes[candidate]).score * (1 if is_suite else self.sign),
                     is_suite=is_suite,
-                    is_whole=tuner.ran_all_seeds(candidate),
+                    ran_all_seeds=tuner.ran_all_seeds(candidate),
                     wins=candidate == winner,
                 )
                 for candidate in ranking
@@ -234,7 +234,7 @@ def best_table(settings: Sequence[BestSetting]) -> pd.DataFrame:
     for column in option_columns(settings):
         # As objects, whole numbers stay whole beside the gaps of the methods that lack the option.
         table[column] = pd.Series([setting.options.get(column) for setting in settings], dtype=object)
-    return for_users(table)
+    return with_nan_alpha(table)
 
 
 def _edge_warnings(tuner: Tuner, winner: Candidate) -> Iterator[str]:
@@ -256,9 +256,9 @@ def _cell(value: object) -> float | str:
     """Return a number or a truth value as it is, and anything else as text. An `IntEnum` is shown by its name."""
     if type(value) is int or type(value) is float or type(value) is bool:
         return value
-    return show(as_stored(value))
+    return show(as_json(value))
 
 
 def _options_text(tuner: Tuner, candidate: Candidate) -> str:
     options = tuner.options_at(candidate.indices)
-    return ", ".join(f"{option.name} = {show(as_stored(option.values[index].value))}" for option, index in options)
+    return ", ".join(f"{option.name} = {show(as_json(option.values[index].value))}" for option, index in options)

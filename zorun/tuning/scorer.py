@@ -83,17 +83,17 @@ class Scorer:
         """Refuse a metric that the log lacks or, in the first sweep, that all the runs of one tuner lack."""
         metric = results.metric(self.spec.schema.search.metric)
         successful = results.log[results.log["status"] == OK]
-        trail = ("search", "metric")
+        path = ("search", "metric")
         if metric.name not in successful:
             if len(successful):
-                raise self.spec.document.error(trail, f"this problem does not log {metric.name}")
+                raise self.spec.document.error(path, f"this problem does not log {metric.name}")
         elif not metric.awaits_success and not self.runs:
             names = successful["label"].map({key: tuner.name for key, tuner in tuners.items()})
             has_metric = successful[metric.name].notna().groupby(names, sort=False).any()
             if not has_metric.all():
                 name = has_metric.index[~has_metric][0]
                 message = f"{name} has no {metric.name}; choose a metric that all curves have"
-                raise self.spec.document.error(trail, message)
+                raise self.spec.document.error(path, message)
 
     def _score(self, results: Results) -> None:
         costs = last_rows(results.log)[["queries", "gradients", "seconds"]].itertuples(index=False)

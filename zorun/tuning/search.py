@@ -10,13 +10,13 @@ from typing import NamedTuple
 import pandas as pd
 
 from zorun.metrics import NO_ALPHA
-from zorun.runner.experiment import report_failures, warn_of_idle_curves
+from zorun.runner.experiment import report_failures, warn_of_budgets_below_one_step
 from zorun.spec.entries import DEFAULT_GRID
 from zorun.spec.expand import Curve
 from zorun.spec.labels import TAU
 from zorun.spec.load import Spec
 from zorun.store.cache import RunCache
-from zorun.store.folder import occupy
+from zorun.store.folder import locked_folder
 from zorun.store.outputs import write_output
 from zorun.store.provenance import build_manifest
 from zorun.store.results import Results
@@ -60,7 +60,7 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Search
     seeds = tuning_seeds(spec)
     # The tuners come first, so that a faulty spec is reported before a folder is made.
     tuners = _build_tuners(spec, curves, seeds)
-    with occupy(spec, options.out) as folder, Sweeper(spec.output_name, RunCache(folder), options) as sweeper:
+    with locked_folder(spec, options.out) as folder, Sweeper(spec.output_name, RunCache(folder), options) as sweeper:
         curves = in_present_generation(curves, sweeper.cache, options.force)
         for tuner in tuners:
             tuner.start(curves[0].first.generation)
@@ -76,7 +76,7 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Search
         result = SearchResult(tuners, scorer.runs, context)
         result.warn()
         winners = result.winning_curves()
-        warn_of_idle_curves(winners, scorer.traces, seeds[0])
+        warn_of_budgets_below_one_step(winners, scorer.traces, seeds[0])
 
         best = result.best_settings()
         effort = result.effort()
@@ -124,7 +124,7 @@ def _build_tuners(spec: Spec, curves: Sequence[Curve], seeds: list[int]) -> list
         name = curve.name.without_own("alpha", *columns)
         label = name.without_problem().label if search.shared else name.label
         # Across a suite, τ is compared as the spec gives it, since a formula such as n/10 varies with the problem.
-        fixed_tau = str(curve.origin.given_tau.value if search.shared else curve.first.tau)
+        fixed_tau = str(curve.origin.spec_tau.value if search.shared else curve.first.tau)
         group = groups.setdefault((label, None if TAU in settings else fixed_tau), {})
         group[name.label] = replace(curve, name=name)
     tuners = []

@@ -7,11 +7,11 @@ from typing import Any
 
 import yaml
 
-from zorun.spec.choices import Given, fields_of, resolved, unfold
+from zorun.spec.choices import SpecValue, fields_of, read_choices, resolve_options
 from zorun.spec.document import FLOAT, INTEGER, WORDS, Document
 from zorun.spec.expand import Curve
 from zorun.spec.fields import as_list
-from zorun.spec.load import Spec, as_stored
+from zorun.spec.load import Spec, as_json
 from zorun.spec.schema import ENTRY_KEYS
 from zorun.usercode import Target
 
@@ -38,7 +38,7 @@ def tuned_spec(spec: Spec, curves: Sequence[Curve], folder: Path) -> str:
     if "plot" in kept:
         kept["plot"] = [_moved_plot(plot, spec.folder, folder) for plot in as_list(kept["plot"])]
     methods = [{key: value for key, value in entry.items() if key not in shared} for entry in entries]
-    tuned = as_stored({**kept, **shared, "method": methods})
+    tuned = as_json({**kept, **shared, "method": methods})
     text = yaml.dump(tuned, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110)
     return "# Written by `zorun grid-search`: the spec with the best settings of each curve.\n" + text
 
@@ -76,11 +76,11 @@ def _moved_entry(curve: Curve, old: Path, new: Path) -> dict[str, Any]:
 def _moved_part(role: str, part: dict[str, Any], variables: dict[str, float], old: Path, new: Path) -> dict[str, Any]:
     """Read `part` as a spec does, and return it with new paths in the options that turn out to be files or code."""
     document = Document(role, part)
-    (choice,) = unfold(document, old, role, (), fields_of(document, Given(part, ())))
+    (choice,) = read_choices(document, old, role, (), fields_of(document, SpecValue(part, ())))
     moved = dict(part)
     if "target" in choice.naming:
         moved["target"] = _moved_code(part["target"], old, new)
-    for option, value in resolved(document, old, choice, variables).items():
+    for option, value in resolve_options(document, old, choice, variables).items():
         if isinstance(value, Path):
             # A default starts from the spec's folder too, so it is written out.
             given = choice.options[option].value if option in choice.options else os.path.relpath(value, old)

@@ -63,7 +63,7 @@ def restore(saved: dict[str, Any]) -> None:
 
 
 @contextmanager
-def set_aside() -> Iterator[None]:
+def preserved() -> Iterator[None]:
     """Restore all the global generators when the block ends, so that its draws do not affect the caller's."""
     saved = save()
     numba_states = inspection.generator_states()
@@ -93,7 +93,7 @@ def seeded(name: str) -> Iterator[None]:
         return bits
 
     module: Any = np.random.bit_generator
-    with set_aside():
+    with preserved():
         seed_all(np.random.SeedSequence(list(name.encode())))
         true_bits, module.randbits = module.randbits, fixed_bits
         try:

@@ -241,12 +241,12 @@ def _zero_crossing(
     return t, soft_threshold(w - (history[t - 1, DRIFTS] - stamp) * rate - delta * known, delta * l1)
 
 
-def lazy_where_it_pays(state: State, oracle: Oracle, x: Vector) -> State:
+def make_lazy_if_cheaper(state: State, oracle: Oracle, x: Vector) -> State:
     """Return a method's `state` at x, with its `Iterate` made lazy if the rows of `oracle` are sparse enough."""
     if isinstance(state, Iterate) and _has_sparse_rows(oracle) and _lazy_is_cheaper(state, oracle, x.size):
         return LazyIterate.of(state, x, oracle.penalty.l1)
     if hasattr(state, "iterate"):
-        return state._replace(iterate=lazy_where_it_pays(state.iterate, oracle, x))
+        return state._replace(iterate=make_lazy_if_cheaper(state.iterate, oracle, x))
     return state
 
 
