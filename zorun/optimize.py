@@ -18,7 +18,7 @@ from zorun.engine.run import Run
 from zorun.engine.setup import Budget, Setup
 from zorun.engine.trace import DIVERGED
 from zorun.errors import InputError
-from zorun.methods.base import Batch, Oracle, Vector, has_step_size, owns_its_loop, traits_of
+from zorun.methods.base import Batch, Method, Oracle, Vector, has_step_size, owns_its_loop, traits_of
 from zorun.methods.registry import METHODS, SAMPLERS
 from zorun.methods.schedules import SCHEDULES
 from zorun.metrics import NO_ALPHA
@@ -217,7 +217,7 @@ def _method_part(
     if tol is not None and "tol" in option_types(target.load()):
         given["tol"], tol = tol, None
     name = method if isinstance(method, str) and ":" not in method else target.name
-    part = Part(name, target, resolve(target.load(), given, variables))
+    part: Part[Method] = Part(name, target, resolve(target.load(), given, variables))
     part.check()
     return part, None if tol is None else convert("tol", NonNegative, tol, {})
 

@@ -72,7 +72,7 @@ def count_verdicts(judgements: Sequence[Judgement]) -> dict[str, int]:
 
 
 def count_verdicts_by_kind(judgements: Sequence[Judgement]) -> dict[tuple[str, str], dict[str, int]]:
-    """Return a counts for each origin and kind of claim, such as ("paper", "curve"). These are never added up."""
+    """Return the counts for each origin and kind of claim, such as ("paper", "curve"). These are never added up."""
     counts = {}
     for origin in ORIGINS:
         for kind in ("statement", "curve"):

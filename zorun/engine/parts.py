@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from zorun.datasets.dataset import Dataset
 from zorun.errors import InputError
@@ -16,9 +16,11 @@ from zorun.options import Component, option_types
 from zorun.problems.base import Problem
 from zorun.usercode import ObjectTarget, Target, file_digest, live_hash, package_version, running
 
+T = TypeVar("T")
+
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class Part(Generic[T]):
     """A method, a sampling scheme or a problem, with the values of its options.
 
     Attributes:
@@ -31,7 +33,7 @@ class Part:
     target: Target
     options: dict[str, Any]
 
-    def make(self) -> Any:
+    def make(self) -> T:
         """Return an instance of its class. An option that is a `Component` takes the options that are left over."""
         definition = self.target.load()
         kinds = option_types(definition)

@@ -9,6 +9,8 @@ import numpy as np
 
 from zorun.engine.parts import Part, ProblemFactory
 from zorun.files import digest
+from zorun.methods.base import Method
+from zorun.methods.samplers.base import SamplingScheme
 from zorun.problems.base import Problem
 from zorun.problems.box import Start
 from zorun.usercode import Target
@@ -38,7 +40,7 @@ class Setup:
     Attributes:
         problem: The problem, with its data.
         problem_key: A hash that is equal for the same problem on the same data, in any experiment.
-        method: The method, with its options.
+        method: The method, with its options. It may also be a `Solver`.
         sampling: The sampling scheme, with its options.
         tau: The size of a minibatch.
         alpha: The step size, or NO_ALPHA for a method that has none.
@@ -53,8 +55,8 @@ class Setup:
 
     problem: Problem
     problem_key: str
-    method: Part
-    sampling: Part
+    method: Part[Method]
+    sampling: Part[SamplingScheme]
     tau: int
     alpha: float
     schedule: str
