@@ -38,7 +38,7 @@ def decay(rate):
     return 1 + 100 * np.exp(-rate * STEPS)
 
 
-@pytest.point.parametrize(
+@pytest.mark.parametrize(
     "claim",
     [
         {"test": "value", "at": 33},
@@ -61,7 +61,7 @@ def test_fewer_checkpoints_never_refute_a_true_claim(claim, our_rate, their_rate
     assert judgement_of(tight, trajectories, checkpoints).verdict != "not reproduced"
 
 
-@pytest.point.parametrize(
+@pytest.mark.parametrize(
     ("at", "checkpoints", "expected"),
     [
         ("final", 1, "not reproduced"),
@@ -77,7 +77,7 @@ def test_a_false_claim_is_refuted_where_the_checkpoints_tell(at, checkpoints, ex
     assert judgement_of(claim, {("A", 1.0): decay(0.1)}, checkpoints).verdict == expected
 
 
-@pytest.point.parametrize(
+@pytest.mark.parametrize(
     ("at", "checkpoints", "expected"),
     [(110, 200, "reproduced"), (110, 4, "inconclusive"), (110, 1, "inconclusive"), (160, 4, "not reproduced")],
 )
@@ -93,7 +93,7 @@ def test_an_alpha_chosen_from_too_few_checkpoints_settles_nothing():
     assert judgement_of(claim, trajectories, 1, search=search).verdict == "inconclusive"
 
 
-@pytest.point.parametrize(("unit", "amount", "axis"), [("queries", 1000, "queries"), ("epochs", 2.3, "epoch")])
+@pytest.mark.parametrize(("unit", "amount", "axis"), [("queries", 1000, "queries"), ("epochs", 2.3, "epoch")])
 def test_a_claim_at_the_end_of_the_budget_has_the_final_value(unit, amount, axis):
     claims = [{"says": "so", "test": "between", "low": 0, "at": at} for at in (amount, 1.01 * amount)]
     log = zorun.run(tiny(budget={unit: amount}, claims=claims), name="spec", plot=False)
@@ -103,7 +103,7 @@ def test_a_claim_at_the_end_of_the_budget_has_the_final_value(unit, amount, axis
     assert beyond.verdict == "not run"
 
 
-@pytest.point.parametrize("claim", [{"test": "between"}, {"test": "between", "at": "area"}, {"test": "speedup"}])
+@pytest.mark.parametrize("claim", [{"test": "between"}, {"test": "between", "at": "area"}, {"test": "speedup"}])
 def test_a_value_that_is_missing_is_not_taken_for_divergence(claim):
     claims = [{"says": "so", "curve": A, "metric": "gap", "high": 99, **claim}]
     results = hand_made({("A", 1): [1] * 8, ("B", 1): [2] * 8}, claims=claims)

@@ -20,7 +20,7 @@ def judged(claim, runs=RUNS, **manifest):
     return judge(hand_made(runs, claims=[{"says": "so", **claim}], **manifest))
 
 
-@pytest.point.parametrize(
+@pytest.mark.parametrize(
     ("claim", "verdict"),
     [
         ({"test": "beats", "curve": A, "than": B}, "reproduced"),
@@ -63,7 +63,7 @@ def test_one_seed_settles_nothing_unless_nothing_is_random():
     assert judged({**claim, "deterministic": True}, runs)[0].verdict == "not reproduced"
 
 
-@pytest.point.parametrize(
+@pytest.mark.parametrize(
     "departure", [{"reduced_scale": ["4 of 10 seeds", "3 of 9 epochs"]}, {"changed_settings": ["alpha"]}]
 )
 def test_a_reduced_or_changed_run_is_inconclusive(departure):
@@ -79,7 +79,7 @@ def test_a_gain_that_grows():
     assert (found.verdict, found.ours.estimate) == ("reproduced", pytest.approx(3.02, abs=0.01))
 
 
-@pytest.point.parametrize(
+@pytest.mark.parametrize(
     ("claim", "runs", "verdict"),
     [
         ({"test": "value", "published": 2}, {("A", 1): [3, 1e9, 5]}, "inconclusive"),
@@ -127,8 +127,8 @@ def random_curves(rng, count, skew, correlation):
     return np.geomspace(10, 1, 5) * (np.exp(skew * noise) if skew else 1 + 0.2 * noise)
 
 
-@pytest.point.parametrize("seeds", [2, 3, 10, 100])
-@pytest.point.parametrize(("skew", "correlation"), [(0, 0), (0, 0.95), (0.5, 0.5), (0.5, 0.95), (0.75, 0.95)])
+@pytest.mark.parametrize("seeds", [2, 3, 10, 100])
+@pytest.mark.parametrize(("skew", "correlation"), [(0, 0), (0, 0.95), (0.5, 0.5), (0.5, 0.95), (0.75, 0.95)])
 def test_a_true_curve_is_seldom_called_not_reproduced(seeds, skew, correlation):
     rng, misses = np.random.default_rng(0), 0
     for _ in range(1500):
@@ -137,7 +137,7 @@ def test_a_true_curve_is_seldom_called_not_reproduced(seeds, skew, correlation):
     assert misses / 1500 <= 0.05
 
 
-@pytest.point.parametrize(
+@pytest.mark.parametrize(
     ("points", "finals", "verdict", "reason"),
     [
         ({2: 5.5, 4: 1.05}, {"A": [1, 1.1, 0.9] * 3, "B": [3, 3.1, 2.9] * 3}, "reproduced", "2 of 2 points agree"),
@@ -165,7 +165,7 @@ def test_a_statement_is_judged_once_over_its_cases_and_experiments():
     assert part.verdict == "inconclusive"
 
 
-@pytest.point.parametrize("claim", [{"test": "beats"}, {"test": "ratio", "low": 1.5}])
+@pytest.mark.parametrize("claim", [{"test": "beats"}, {"test": "ratio", "low": 1.5}])
 def test_differences_at_the_level_of_rounding_settle_nothing(claim):
     claims = [{"says": "so", "curve": A, "than": B, "metric": "gap", **claim}]
     results = hand_made({("A", 1): [1 + 2e-15] * 5, ("B", 1): [1 + 9e-15] * 5}, claims=claims)

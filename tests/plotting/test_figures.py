@@ -32,7 +32,7 @@ def test_a_curve_is_the_mean_with_a_band_of_half_a_sigma_at_the_best_alpha():
     assert axes.get_legend().get_title().get_text() == "mean ± σ/2 of 2 seeds"
 
 
-@pytest.point.parametrize(
+@pytest.mark.parametrize(
     "settings", [{}, {"yscale": "log", "xscale": "log"}, {"x": "alpha", "yscale": "log"}, {"x": "label"}]
 )
 def test_awkward_logs_are_drawn(settings):
@@ -107,7 +107,7 @@ def test_a_method_has_the_same_style_in_every_panel_and_figure():
     assert [line_styles(axes) for axes in panels] == [{"RSGF": first["RSGF"]}, {"MiSTP": first["MiSTP"]}]
 
 
-@pytest.point.parametrize("assign", [styles_by_method, styles_by_curve])
+@pytest.mark.parametrize("assign", [styles_by_method, styles_by_curve])
 def test_no_two_curves_have_the_same_style(assign):
     for families in ([*METHOD_STYLES, *map(str, range(80))], ["mistp"] * 100, ["mistp", "rsgf"] * 20):
         assert len(set(assign(families))) == len(families)
@@ -116,7 +116,7 @@ def test_no_two_curves_have_the_same_style(assign):
 VALUES = [1.0, 2.0, 4.0, 9.0, 3.0]
 
 
-@pytest.point.parametrize(
+@pytest.mark.parametrize(
     ("band", "name", "expected"),
     [
         ("sigma", "mean ± σ", [3.8, 3.8 - np.std(VALUES), 3.8 + np.std(VALUES)]),
@@ -157,7 +157,7 @@ def test_a_choice_of_curves_and_their_names(caplog):
         zorun.run(spec_file(plot={"curves": ["saga"]}))
 
 
-@pytest.point.parametrize(("width", "inches"), [("column", 3.25), ("page", 6.75), (5, 5)])
+@pytest.mark.parametrize(("width", "inches"), [("column", 3.25), ("page", 6.75), (5, 5)])
 def test_a_figure_for_print_has_its_width_legible_type_and_true_type_fonts(width, inches):
     runs = {(f"a method with the number {k}", 1): [1, 2] for k in range(7)}
     results = hand_made(runs, title="A title that is long enough to need two lines in a column", reduced_scale=["x"])

@@ -19,7 +19,7 @@ SIZES = [0, 5e-324, 2e-323, 1e-300, 1e-150, 1, 1e150, 1e300, 1.7e308]
 EXTREMES = st.sampled_from([*SIZES, -1, -1e300, -1.7e308])
 
 
-@pytest.point.parametrize(
+@pytest.mark.parametrize(
     ("changes", "warning"),
     [
         ({"yscale": "log"}, "the log axis hides values of objective that are zero or negative: B"),
