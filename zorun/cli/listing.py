@@ -27,7 +27,7 @@ def list_(topics: tuple[str, ...]) -> None:
         click.echo()
 
 
-def _entries(topic: str) -> Mapping[str, type | str | None]:
+def _entries(topic: str) -> Mapping[str, type | str]:
     """Return the entries of `topic` by name, each as a class with options or as a line of text."""
     from zorun.datasets import catalogue, sources, synthetic
     from zorun.methods import registry, schedules
@@ -48,7 +48,10 @@ def _entries(topic: str) -> Mapping[str, type | str | None]:
     if topic == "samplers":
         return registry.SAMPLERS
     if topic == "schedules":
-        return {name: inspect.getdoc(schedule) for name, schedule in schedules.SCHEDULES.items()}
+        return {
+            name: f"{each.formula}, with λ the problem's l2" if each.needs_l2 else each.formula
+            for name, each in schedules.SCHEDULES.items()
+        }
     found: dict[str, type | str] = dict(registry.METHODS if topic == "methods" else PROBLEMS)
     for name in installed(topic).keys() - found.keys():
         try:

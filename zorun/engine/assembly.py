@@ -53,7 +53,7 @@ def assemble(setup: Setup, seed: int, compiled: bool) -> Assembly:
 
     sampler = _sampler(setup, x)
     sampler.draw(batch_rng)
-    schedule = SCHEDULES[setup.schedule](float(setup.alpha or np.nan), float(problem.penalty.l2))
+    schedule = SCHEDULES[setup.schedule].make(float(setup.alpha or np.nan), float(problem.penalty.l2))
     method_state = initial_state(method, oracle, x, Iteration(0, schedule.step_size(1), sampler.batch, method_rng))
     # Anything that reads x at every step needs it up to date: the running mean, or a user's method.
     if not (setup.average or setup.method.code or problem.why_uncompiled):

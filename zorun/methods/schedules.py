@@ -1,64 +1,58 @@
-"""Schedules, which give the step size of each iteration. To add one, subclass `Schedule` and enter it in SCHEDULES."""
+"""Schedules, which give the step size of each iteration.
 
-from typing import NamedTuple
+To add one, write a NamedTuple with a `step_size`, as `PowerLaw` is, and give it an entry in SCHEDULES.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 
-class _Constants(NamedTuple):
-    # The spec's α.
-    alpha: float
-    # The weight of the problem's ℓ₂ penalty.
-    l2: float
-
-
-class Schedule(_Constants):
-    """The base of every schedule. Numba compiles `step_size` into the loop, and `zorun list` prints the docstring."""
-
-    # Whether a problem without an ℓ₂ penalty must be refused.
-    needs_l2 = False
-    # The α to use where the spec gives none. With None, the method's own default or the default grid is used.
-    default_alpha: float | None = None
+class Schedule(Protocol):
+    """The step sizes of one run. It is a NamedTuple of numbers, and Numba compiles it into the loop."""
 
     def step_size(self, t: int) -> float:
         """Return the step size of iteration t, which counts from 1."""
-        raise NotImplementedError
 
 
-class Constant(Schedule):
-    """α"""
+class PowerLaw(NamedTuple):
+    """The step size `first`, which is divided by t if it `decays`, or by √t if it does so `by_root`.
 
-    def step_size(self, t: int) -> float:
-        return self.alpha
+    One class serves all of these, so that a method is compiled only once for them.
+    """
 
-
-class Inverse(Schedule):
-    """α/t"""
-
-    def step_size(self, t: int) -> float:
-        return self.alpha / t
-
-
-class InverseSqrt(Schedule):
-    """α/√t"""
+    first: float
+    decays: bool = False
+    by_root: bool = False
 
     def step_size(self, t: int) -> float:
-        return self.alpha / np.sqrt(t)
+        if not self.decays:
+            return self.first
+        return self.first / (np.sqrt(t) if self.by_root else t)
 
 
-class StronglyConvex(Schedule):
-    """α/(λt), with λ the problem's l2"""
+class NamedSchedule(NamedTuple):
+    """What the `schedule` of a spec stands for.
 
-    needs_l2 = True
-    default_alpha = 1.0
+    Attributes:
+        formula: The step size, as `zorun list` and messages show it.
+        make: Makes the schedule of a run from the spec's α and the weight λ of the problem's ℓ₂ penalty.
+        needs_l2: Whether a problem without that penalty must be refused.
+        default_alpha: The α to use where the spec gives none. With None, the method's own or the default grid is used.
+    """
 
-    def step_size(self, t: int) -> float:
-        return self.alpha / self.l2 / t
+    formula: str
+    make: Callable[[float, float], Schedule]
+    needs_l2: bool = False
+    default_alpha: float | None = None
 
 
-SCHEDULES: dict[str, type[Schedule]] = {
-    "constant": Constant,
-    "inverse": Inverse,
-    "inverse-sqrt": InverseSqrt,
-    "strongly-convex": StronglyConvex,
+SCHEDULES = {
+    "constant": NamedSchedule("α", lambda alpha, l2: PowerLaw(alpha)),
+    "inverse": NamedSchedule("α/t", lambda alpha, l2: PowerLaw(alpha, decays=True)),
+    "inverse-sqrt": NamedSchedule("α/√t", lambda alpha, l2: PowerLaw(alpha, decays=True, by_root=True)),
+    "strongly-convex": NamedSchedule(
+        "α/(λt)", lambda alpha, l2: PowerLaw(alpha / l2, decays=True), needs_l2=True, default_alpha=1.0
+    ),
 }

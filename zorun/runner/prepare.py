@@ -21,7 +21,6 @@ class Prepared(NamedTuple):
     """
 
     ready: list[tuple[Spec, list[Curve]]]
-    # Why each of the others cannot run, by its name.
     unavailable: dict[str, str]
 
 

@@ -67,7 +67,7 @@ def find_refusal(setup: Setup, problem_name: str) -> Refusal | None:
         reason = f"{setup.sampling.name} sampling weights gradient estimates, and {name} is not a gradient method"
         return Refusal(reason, "sampling")
     if SCHEDULES[setup.schedule].needs_l2 and not penalty.l2:
-        reason = f"the schedule {setup.schedule} needs l2 > 0, which {problem_name} does not have here"
+        reason = f"the step {SCHEDULES[setup.schedule].formula} needs l2 > 0, which {problem_name} does not have here"
         return Refusal(reason, "schedule")
     cost = "gradients" if traits.gradients else "queries"
     if setup.budget.counts_cost and setup.budget.unit != cost:
