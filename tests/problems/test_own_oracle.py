@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import zorun
-from tests.helpers import doc_examples, finished, setup_of, table_of
+from tests.helpers import doc_examples, finished, finished_with_pauses, setup_of, table_of
 from zorun.engine.loop import advance
 from zorun.engine.work import work
 from zorun.problems.base import QUERIES, Meter
+from zorun.problems.black_box import BlackBox
 
 CENTRES = np.arange(6.0)
 METHODS = ["mistp", "rsgf", "zo-cd", "zo-svrg", "cars", "scipy", {"name": "rsgf", "q": 3}]
@@ -44,6 +45,15 @@ class ChargesOnlySingleValues(ChargesItself):
         return np.array([loss(point, batch.rows) for point in points])
 
 
+class WithoutBase:
+    __init__, value = OnlyValue.__init__, OnlyValue.value
+
+
+class ReadsEverything(OnlyValue):
+    def value(self, x, batch):
+        return super().value(x, batch) * self.everything.rows.size / 6
+
+
 class Bowls(zorun.Problem):
     n, dim = 6, 3
 
@@ -63,7 +73,9 @@ def own_problem(oracle_class, **changes):
 
 
 @pytest.mark.parametrize("method", METHODS, ids=str)
-@pytest.mark.parametrize("oracle_class", [OnlyValue, ChargesItself, ChargesOnlySingleValues])
+@pytest.mark.parametrize(
+    "oracle_class", [OnlyValue, ChargesItself, ChargesOnlySingleValues, WithoutBase, ReadsEverything]
+)
 def test_it_runs_and_is_counted_as_the_same_function_is(oracle_class, method):
     spec = own_problem(oracle_class, method=method, checkpoints=5)
     own = finished(setup_of(**spec))
@@ -99,6 +111,38 @@ def test_one_without_value_is_told_so():
 
     with pytest.raises(TypeError, match="value"):
         finished(setup_of(**own_problem(Empty)))
+
+
+def test_one_that_does_its_own_counting_may_leave_calls_free():
+    class EveryOtherCallIsFree(ChargesItself):
+        everything = zorun.Batch.of(np.arange(6))
+
+        def __init__(self, meter):
+            self.meter, self.calls = meter, 0
+
+        def value(self, x, batch):
+            self.calls += 1
+            self.meter.charge(QUERIES, 0 if self.calls % 2 else 1)
+            return loss(x, batch.rows)
+
+        def between_steps(self, x, sampler):
+            pass
+
+    run = finished(setup_of(**own_problem(EveryOtherCallIsFree, method="rsgf", budget={"queries": 40})))
+    assert (run.recorder.iteration, run.recorder.oracle.calls) == (40, 80)
+
+
+def test_the_generator_of_a_black_box_is_saved_at_a_pause():
+    class Noisy(BlackBox):
+        def __init__(self, meter):
+            super().__init__(Bowls(None), meter)
+            self.rng = np.random.default_rng(1)
+
+        def evaluate(self, points, rows):
+            return [loss(x, rows) + self.rng.standard_normal() for x in points]
+
+    setup = setup_of(**own_problem(Noisy))
+    assert np.array_equal(finished_with_pauses(setup)[0].point, finished(setup).point)
 
 
 class TupleOracle(NamedTuple):

@@ -92,7 +92,8 @@ class CountedObjective:
     def _improve(self, point: Vector, value: float) -> None:
         state = self.state
         self.least, state.x[:] = value, point
-        state.oracle.between_steps(state.x, state.sampler)
+        if self.is_bounded or self.recorder.hooks.sees_best_points:
+            state.oracle.between_steps(state.x, state.sampler)
         if self.is_full_batch:
             self.recorder.hooks.remember_last_value(state.x)
         if self.observer.on_iterate:

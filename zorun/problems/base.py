@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -45,7 +46,7 @@ class Meter(NamedTuple):
 
 
 class CountingOracle(Oracle, Protocol):
-    """An oracle as the loop needs it: one that charges every call to a meter."""
+    """An oracle as the loop needs it. One that has `meter`, `everything` and `between_steps` must charge every call."""
 
     @property
     def meter(self) -> Meter:
@@ -55,6 +56,16 @@ class CountingOracle(Oracle, Protocol):
         """See the new iterate x, and the `sampler` after its next draw. It may change x, as by clipping it to a box."""
 
 
+def batch_of_all_rows(oracle: Oracle, n: int) -> Batch:
+    """Return `oracle.everything`. If a user's oracle lacks it, it is made for `n` rows, and set where it can be."""
+    if hasattr(oracle, "everything"):
+        return oracle.everything
+    everything = Batch.of(np.arange(n))
+    with suppress(AttributeError):
+        oracle.everything = everything  # type: ignore[misc]
+    return everything
+
+
 class OracleHooks:
     """What the engine asks of an oracle outside the loop. The defaults suit one that keeps nothing but its meter."""
 
@@ -62,6 +73,8 @@ class OracleHooks:
     is_compilable = False
     # Whether a new oracle can be brought to this one's state, so that a long run can be saved part-way.
     is_resumable = True
+    # Whether `between_steps` is also to be called with each new best point of a solver.
+    sees_best_points = False
     # The time that `between_steps` has spent for the log. It is not counted as the method's.
     logging_seconds = 0.0
 
@@ -81,7 +94,7 @@ class OracleHooks:
         """Take up the state that `save` returned. `saved` has other arrays too."""
 
     def can_pause(self) -> bool:
-        """Return whether those three hold, at this moment, all that the next steps depend on."""
+        """Return whether its counters, its generators and `save` now hold all that the next steps depend on."""
         return True
 
     def artifacts(self, x: Vector) -> dict[str, np.ndarray]:
@@ -168,10 +181,12 @@ class Problem(ABC):
 
     @abstractmethod
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> Oracle:
-        """Return a fresh oracle for one run. Numba compiles one that is a NamedTuple and a `CountingOracle`.
+        """Return a fresh oracle for one run. zorun counts its queries, unless it is a `CountingOracle`.
+
+        Numba compiles a `CountingOracle` that is a NamedTuple.
 
         Args:
-            meter: The run's meter. If the oracle does not charge its calls to it, zorun does.
+            meter: The run's meter. The oracle must charge any gradients to it, and may charge its queries.
             rng: The run's generator for any noise.
         """
 
@@ -187,7 +202,7 @@ class Problem(ABC):
             sampling: How the rows are drawn, for a first-order method on a problem that offers `rows`.
         """
         fresh = self.oracle(Meter.of(), np.random.default_rng(0))
-        return {"objective": fresh.value(x.copy(), Batch.of(np.arange(self.n)))}
+        return {"objective": fresh.value(x.copy(), batch_of_all_rows(fresh, self.n))}
 
     def oracle_to_compile(self, meter: Meter, rng: np.random.Generator) -> Oracle:
         """Return the oracle for a method that Numba is to compile. Override it if there is a second one for that."""

@@ -1,15 +1,12 @@
 """Giving a user's own oracle all that the engine asks of one."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from zorun.methods.base import Batch, Direction, Oracle, Vector
 from zorun.methods.samplers.base import Sampler
-from zorun.problems.base import QUERIES, CountingOracle, Meter, OracleHooks
-
-T = TypeVar("T")
+from zorun.problems.base import QUERIES, BudgetSpent, CountingOracle, Meter, OracleHooks, batch_of_all_rows
 
 
 def for_the_engine(oracle: Any, meter: Meter, n: int) -> tuple[CountingOracle, OracleHooks]:
@@ -25,54 +22,54 @@ def for_the_engine(oracle: Any, meter: Meter, n: int) -> tuple[CountingOracle, O
     hooks = OracleHooks()
     # zorun cannot know what it keeps from one call to the next.
     hooks.is_resumable = False
-    hooks.is_compilable = isinstance(oracle, tuple) and hasattr(oracle, "between_steps")
-    if hooks.is_compilable:
+    if all(hasattr(oracle, member) for member in ("meter", "everything", "between_steps")):
+        hooks.is_compilable = isinstance(oracle, tuple)
         return oracle, hooks
-    if not hasattr(oracle, "everything"):
-        oracle.everything = Batch.of(np.arange(n))
-    return _Counted(oracle, meter), hooks
+    return _CountingWrapper(oracle, meter, n), hooks
 
 
-class _Counted:
-    """Passes every call on to a user's oracle, and charges the queries that the oracle does not charge itself."""
+class _CountingWrapper:
+    """Makes a `CountingOracle` of a user's oracle. It charges each call that the oracle does not charge itself."""
 
-    def __init__(self, oracle: Oracle, meter: Meter) -> None:
+    def __init__(self, oracle: Oracle, meter: Meter, n: int) -> None:
         self._oracle = oracle
         self.meter = meter
-        # The first call of each of the oracle's methods shows whether it charges the meter.
-        self._charges_itself: dict[str, bool] = {}
+        self.everything = batch_of_all_rows(oracle, n)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._oracle, name)
 
+    def is_exact(self, batch: Batch) -> bool:
+        return hasattr(self._oracle, "is_exact") and self._oracle.is_exact(batch)
+
     def value(self, x: Vector, batch: Batch) -> float:
-        return self._count("value", 1, batch, lambda: self._oracle.value(x, batch))
+        return self._call("value", 1, batch, x)
 
     def values(self, points: np.ndarray, batch: Batch) -> Vector:
-        return self._count("values", len(points), batch, lambda: self._oracle.values(points, batch))
+        return self._call("values", len(points), batch, points)
 
     def along(self, x: Vector, s: Vector, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
-        return self._count("along", len(steps), batch, lambda: self._oracle.along(x, s, steps, batch))
+        return self._call("along", len(steps), batch, x, s, steps)
 
     def probe(self, x: Vector, s: Direction, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
-        return self._count("probe", len(steps), batch, lambda: self._oracle.probe(x, s, steps, batch))
+        return self._call("probe", len(steps), batch, x, s, steps)
 
     def central_differences(self, x: Vector, mu: float, batch: Batch) -> Vector:
-        return self._count("differences", 2 * x.size, batch, lambda: self._oracle.central_differences(x, mu, batch))
+        return self._call("central_differences", 2 * x.size, batch, x, mu)
 
     def between_steps(self, x: Vector, sampler: Sampler) -> None:
         if hasattr(self._oracle, "between_steps"):
             self._oracle.between_steps(x, sampler)
 
-    def _count(self, method: str, points: int, batch: Batch, call: Callable[[], T]) -> T:
-        queries = points * batch.rows.size
-        if method in self._charges_itself:
-            if not self._charges_itself[method]:
-                self.meter.charge(QUERIES, queries)
-            return call()
-        before = self.meter.spent[QUERIES]
-        result = call()
-        self._charges_itself[method] = self.meter.spent[QUERIES] != before
-        if not self._charges_itself[method]:
+    def _call(self, method: str, points: int, batch: Batch, *arguments: object) -> Any:
+        """Call the oracle's `method`, which evaluates so many `points` on `batch`, or else `Oracle`'s default."""
+        queries, before = points * batch.rows.size, self.meter.spent[QUERIES]
+        if before + queries > self.meter.limits[QUERIES]:
+            raise BudgetSpent
+        if hasattr(self._oracle, method):
+            result = getattr(self._oracle, method)(*arguments, batch)
+        else:
+            result = getattr(Oracle, method)(self, *arguments, batch)
+        if self.meter.spent[QUERIES] == before:
             self.meter.charge(QUERIES, queries)
         return result

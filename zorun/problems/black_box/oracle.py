@@ -24,6 +24,9 @@ class BlackBox(OracleHooks, ABC):
 
     # Whether two values at one point may differ.
     noisy = False
+    # A subclass that draws noise keeps its generator here, so that a paused run saves it.
+    rng: np.random.Generator | None = None
+    sees_best_points = True
 
     def __init__(self, problem: Problem, meter: Meter) -> None:
         self.everything = Batch.of(np.arange(problem.n))
@@ -82,6 +85,9 @@ class BlackBox(OracleHooks, ABC):
 
     def counters(self) -> tuple[object, ...]:
         return (self.differences,)
+
+    def generators(self) -> list[np.random.Generator]:
+        return [self.rng] if self.rng else []
 
     def rounding_check(self) -> RoundingCheck:
         return self.differences

@@ -36,6 +36,8 @@ class UserFunction(NamedTuple):
 class FunctionOracle(BlackBox):
     """Calls `objective` within the box of `problem`, and draws any noise from `rng`."""
 
+    rng: np.random.Generator
+
     def __init__(self, problem: Problem, objective: UserFunction, meter: Meter, rng: np.random.Generator) -> None:
         super().__init__(problem, meter)
         self.objective, self.rng, self.n = objective, rng, problem.n
@@ -118,9 +120,6 @@ class FunctionOracle(BlackBox):
 
     def counters(self) -> tuple[object, ...]:
         return self.differences, self.best_so_far if self.see else (), self.log_calls
-
-    def generators(self) -> list[np.random.Generator]:
-        return [self.rng]
 
     def improvements(self) -> np.ndarray:
         return self.best_so_far.history()
