@@ -175,3 +175,19 @@ def test_scipy_may_pass_keywords_that_zorun_does_not_know():
     with pytest.warns(scipy.optimize.OptimizeWarning, match="options: xatol$"):
         result = zorun.mistp(Counted(), np.zeros(3), workers=None, xatol=1e-3, maxiter=4, directions="sphere")
     assert result.nit == 4
+
+
+def test_a_callback_that_is_an_empty_list_is_called():
+    class History(list):
+        def __call__(self, x):
+            self.append(x)
+
+    history = History()
+    zorun.minimize(lambda x: x @ x, [1, 1], maxiter=20, callback=history)
+    assert len(history) == 20
+
+
+@pytest.mark.parametrize("maxfev", [40, 41, 42])
+def test_a_callback_whose_value_spends_the_last_query_ends_the_run(maxfev):
+    result = zorun.minimize(lambda x: x @ x, [1, 1], "rsgf", maxfev=maxfev, callback=lambda intermediate_result: None)
+    assert maxfev - 3 < result.nfev <= maxfev

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
 from zorun.engine.diagnostics import diagnose
+from zorun.engine.loop import QUERIES_DONE
 from zorun.engine.observer import Observer
 from zorun.engine.parts import Part
 from zorun.engine.run import Run
@@ -278,7 +279,9 @@ class _Monitor:
     def __init__(self, run: Run, tol: float | None, callback: Callable[..., object] | None) -> None:
         self.run, self.tol, self.callback = run, tol, callback
         # SciPy tells its two kinds of callback apart by the name of their parameter.
-        self.wants_result = callback and set(inspect.signature(callback).parameters) == {"intermediate_result"}
+        self.wants_result = callback is not None and set(inspect.signature(callback).parameters) == {
+            "intermediate_result"
+        }
         # Random steps may stand still for a while by chance, and for longer in more dimensions.
         self.window = max(10 * run.point.size, 50)
         self.anchor, self.still_since = run.point.copy(), 0
@@ -286,10 +289,10 @@ class _Monitor:
 
     def __call__(self, solvers_value: float | None) -> None:
         x, iteration = self.run.point, self.run.recorder.iteration
-        if self.callback and self.wants_result:
+        if self.callback is not None and self.wants_result:
             value = self._value() if solvers_value is None else solvers_value
             self.callback(intermediate_result=OptimizeResult(x=x.copy(), fun=value, nit=iteration))
-        elif self.callback:
+        elif self.callback is not None:
             self.callback(x.copy())
         if self.tol is not None:
             if not np.abs(x - self.anchor).max() <= self.tol:
@@ -302,7 +305,10 @@ class _Monitor:
         """Return f at the present point. It is paid for out of the budget, unless the run has just ended there."""
         if self.run.is_over:
             return self.run.recorder.last_objective
-        self.run.state.oracle.meter.charge(QUERIES, self.run.setup.problem.n)
+        state = self.run.state
+        state.oracle.meter.charge(QUERIES, self.run.setup.problem.n)
+        # This may have spent the last of the budget, which the run must see.
+        state.counters[QUERIES_DONE] = state.oracle.meter.spent[QUERIES]
         return self.run.recorder.measure()["objective"]
 
 

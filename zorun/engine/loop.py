@@ -14,7 +14,8 @@ from zorun.methods.vectors import assign
 from zorun.problems.base import GRADIENTS, QUERIES, CountingOracle
 from zorun.usercode import Target
 
-# The positions in `RunState.counters`. The first three are as of the last whole step. The loop stops at the last two.
+# The positions in `RunState.counters`. The first three say how far the run had come after its last whole step.
+# The loop returns when it reaches the iteration or the cost in the other two.
 ITERATION, QUERIES_DONE, GRADIENTS_DONE, STOP_ITERATION, STOP_COST = range(5)
 
 

@@ -69,7 +69,7 @@ class Run:
 
     @property
     def is_resumable(self) -> bool:
-        """Whether its trace can hold its whole state."""
+        """Whether it can be paused and saved. It cannot if the method or the oracle keeps objects that are unknown."""
         return self.hooks.is_resumable and is_plain(self.state.method_state)
 
     def start(self) -> None:
@@ -98,11 +98,12 @@ class Run:
                 return
             elapsed = self.take_steps(1 if is_late or observer.on_iterate else stride)
             steps = recorder.iteration - first
-            # Aim at the next poll, but grow with care, since the first steps may be untypically quick.
-            steps_to_poll = max(steps, 1) * observer.poll_seconds / max(elapsed, 1e-9)
-            stride = max(int(min(steps_to_poll, 64 * stride, 1e9)), 1)
-            observer.on_progress(recorder.position / self.setup.total)
-            if observer.on_iterate and steps:
+            if not observer.on_iterate:
+                # Aim at the next poll, but grow with care, since the first steps may be untypically quick.
+                steps_to_poll = max(steps, 1) * observer.poll_seconds / max(elapsed, 1e-9)
+                stride = max(int(min(steps_to_poll, 64 * stride, 1e9)), 1)
+                observer.on_progress(recorder.position / self.setup.total)
+            elif steps:
                 observer.on_iterate(None)
 
     def take_steps(self, most: int) -> float:
@@ -167,6 +168,7 @@ class Run:
             arrays = {f"state {k}": array for k, array in enumerate(self._changing_arrays())} | self.hooks.save()
             notes["streams"] = [rng.bit_generator.state for rng in self._generators()]
             notes["seconds"] = recorder.seconds
+            # The names of the notes are part of the stored format.
             notes["next_mark"] = recorder.passed
             notes["fraction"] = recorder.position / self.setup.total
         return Trace(self.status, recorder.columns, np.array(recorder.rows, dtype=float), arrays, notes)
