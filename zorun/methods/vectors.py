@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from zorun.jit import compiled_form_of
+from zorun.jit import as_floats, compiled_form_of, prefetch, replaced  # noqa: F401  # Version 0.2.0 had these here.
 
 # A point, a direction or a gradient: a float64 array with one dimension.
 Vector = np.ndarray
