@@ -83,3 +83,7 @@ def test_other_rounding_stays_far_within_the_tolerance(name):
 @each_case
 def test_a_step_size_that_is_one_per_cent_off_is_noticed(name):
     assert final_objective(name, alpha_factor=1.01) != pytest.approx(final_objective(name), rel=tolerance(name))
+
+
+def test_the_recorded_run_of_sqn_uses_its_curvature():
+    assert RECORDED["sqn"] != pytest.approx(RECORDED["sgd"], rel=1e-3)

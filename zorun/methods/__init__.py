@@ -1,1 +1,7 @@
-"""The optimisers and their parts."""
+"""The optimisers and their parts.
+
+- `base.py` has the interface of a method, and `registry.py` the names that a spec uses.
+- `zeroth_order/` and `first_order/` have the methods.
+- `directions.py`, `samplers/` and `schedules.py` give them their random directions, minibatches and step sizes.
+- `prox.py` has the penalties with their proximal maps, and `vectors.py` small operations that compile well.
+"""

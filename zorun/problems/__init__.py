@@ -1,1 +1,7 @@
-"""The objectives. Each counts its own queries."""
+"""The objectives, and their oracles, which count the queries.
+
+- `base.py` has the interface of a problem, and `registry.py` the names that a spec uses.
+- `linear/`, `black_box/` and `neural/` have the problems.
+- `box.py` has the bounds on x, and `rounding.py` tells when finite differences are only rounding errors.
+- `own_oracle.py` completes an oracle that a user has written.
+"""
