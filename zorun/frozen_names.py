@@ -26,7 +26,9 @@ RELEASED_MODULES = {
     "zorun.methods.sgd": "AdaGrad GD SGD SMD",
     "zorun.methods.sqn": "SQN",
     "zorun.methods.svrg": "S2GD SVRG",
-    "zorun.methods.vectors": "add_scaled as_floats assign clip dot fill_normal fill_uniform keep_signs replaced rescale",
+    "zorun.methods.vectors": (
+        "add_scaled as_floats assign clip dot fill_normal fill_uniform keep_signs replaced rescale"
+    ),
     "zorun.methods.weighted_samplers": "Bandit BanditIS Importance",
     "zorun.methods.zo_svrg": "Coupling Estimator ZOSVRG",
     "zorun.metrics": "Metric Sheet",

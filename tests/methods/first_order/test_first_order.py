@@ -145,8 +145,8 @@ def test_averaging_reports_the_mean_of_the_iterates():
 
 
 def test_a_start_outside_the_ball_is_projected():
-    machine = assemble(setup_of(method="sgd", problem={"name": "ridge", "radius": 1}, x0=[3, 0, 0, 0]), 0)
-    assert list(machine.x) == [1, 0, 0, 0]
+    parts = assemble(setup_of(method="sgd", problem={"name": "ridge", "radius": 1}, x0=[3, 0, 0, 0]), 0, compiled=True)
+    assert list(parts.state.x) == [1, 0, 0, 0]
 
 
 @pytest.mark.parametrize("nu", [0, 2])
