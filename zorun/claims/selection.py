@@ -15,21 +15,21 @@ from zorun.claims.curve import LoggedCurve, NotRun
 from zorun.options import evaluate
 from zorun.stats.ranking import ranking
 from zorun.stats.scores import search_of
-from zorun.store.results import CURVE, Results
+from zorun.store.results import CURVE, CURVE_AND_ALPHA, Results
 from zorun.text import show
 
 
 def logged_curves(results: Results) -> list[LoggedCurve]:
     """Return every curve of an experiment, at each α that was tried."""
     table = ranking(results)
-    best = set(table.drop_duplicates(CURVE)[[*CURVE, "alpha"]].itertuples(index=False))
+    best = set(table.drop_duplicates(CURVE)[CURVE_AND_ALPHA].itertuples(index=False))
     has_several_alphas = len(table) > len(best)
     has_several_taus = table["tau"].nunique() > 1
     alpha_counts = table.groupby(CURVE).size()
     is_ranked_by_whole_run = search_of(results).criterion != "final"
 
     curves = []
-    for (label, tau, alpha), rows in results.log.groupby([*CURVE, "alpha"], sort=False):
+    for (label, tau, alpha), rows in results.log.groupby(CURVE_AND_ALPHA, sort=False):
         name = label
         if has_several_taus:
             name += f", τ = {tau}"

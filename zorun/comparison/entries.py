@@ -10,7 +10,7 @@ from zorun.metrics import NO_ALPHA
 from zorun.spec.plot import curve_aliases
 from zorun.stats.ranking import at_best_alpha
 from zorun.store.manifest import CurveRecord
-from zorun.store.results import CURVE, Results
+from zorun.store.results import CURVE_AND_ALPHA, Results
 
 
 @dataclass(eq=False)
@@ -57,9 +57,9 @@ def entries_of(results: Results) -> list[SuiteEntry]:
         raise InputError(f"{results.folder} has no manifest to say what its problems are; `zorun run` writes one")
     improvements = {}
     if results.improvements is not None:
-        improvements = dict(list(results.improvements.groupby([*CURVE, "alpha"], sort=False)))
+        improvements = dict(list(results.improvements.groupby(CURVE_AND_ALPHA, sort=False)))
     entries = []
-    for (label, tau, alpha), rows in at_best_alpha(results).groupby([*CURVE, "alpha"], sort=False):
+    for (label, tau, alpha), rows in at_best_alpha(results).groupby(CURVE_AND_ALPHA, sort=False):
         method_label = results.names[label].without_problem().label
         record = results.curve(label, tau)
         entries.append(SuiteEntry(results, record, rows, improvements.get((label, tau, alpha)), method_label))

@@ -77,8 +77,8 @@ class ResultsTable:
         """Return the table as Markdown, followed by the caption and the notes."""
         lines = [list(map(escape_markdown, self.header)), ["---"] + ["---:"] * (len(self.header) - 1)]
         lines += [[cell.markdown() for cell in row] for row in self.rows]
-        remarks = " ".join(map(escape_markdown, [self.caption, *self.notes]))
-        return "".join(f"| {' | '.join(line)} |\n" for line in lines) + f"\n{remarks}\n"
+        notes = " ".join(map(escape_markdown, [self.caption, *self.notes]))
+        return "".join(f"| {' | '.join(line)} |\n" for line in lines) + f"\n{notes}\n"
 
     def latex(self, inches: float | None = None) -> str:
         """Return the table as a `tabular` for booktabs, with the caption and the notes as comments.
@@ -87,7 +87,7 @@ class ResultsTable:
         """
         blocks = list(self._column_blocks(PAGE_CHARACTERS * (inches or PAGE_INCHES) / PAGE_INCHES))
         alignment = "l" + "r" * max(map(len, blocks))
-        lines = [f"% {to_latex(remark)}" for remark in (self.caption, *self.notes)]
+        lines = [f"% {to_latex(note)}" for note in (self.caption, *self.notes)]
         lines += ["% It needs the package booktabs.", rf"\begin{{tabular}}{{{alignment}}}"]
         for k, block in enumerate(blocks):
             header = [to_latex(self.header[0]), *(_latex_heading(self.header[column]) for column in block)]

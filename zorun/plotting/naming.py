@@ -28,7 +28,7 @@ METHOD = ""
 
 
 @dataclass(eq=False)
-class Curve:
+class PanelCurve:
     """One line in one panel: its rows of the log, and the parts of its full name."""
 
     rows: pd.DataFrame
@@ -49,7 +49,7 @@ class Series:
     text: str
     family: str
     parts: NameParts
-    curves: list[Curve]
+    curves: list[PanelCurve]
 
 
 class Group(NamedTuple):
@@ -117,7 +117,7 @@ class Naming:
         keys = [rows["label"].map(problems) if split == SPLIT_BY_PROBLEM else rows[split] for split in self._splits]
         return list(rows.groupby(keys, sort=False, dropna=False))
 
-    def _curves_in(self, panel_rows: pd.DataFrame) -> list[Curve]:
+    def _curves_in(self, panel_rows: pd.DataFrame) -> list[PanelCurve]:
         """Return the curves of one panel. Rows that differ only in the setting on the x axis make one curve."""
         labels = panel_rows["label"]
         names = {label: self._results.names[label].without(self._x, *self._splits) for label in labels.unique()}
@@ -127,7 +127,7 @@ class Naming:
         curves = []
         for _, rows in panel_rows.groupby(keys, sort=False):
             name = names[rows["label"].iloc[0]]
-            curves.append(Curve(rows, self._name_parts(name, rows)))
+            curves.append(PanelCurve(rows, self._name_parts(name, rows)))
         return curves
 
     def _name_parts(self, name: CurveName, rows: pd.DataFrame) -> NameParts:
@@ -147,7 +147,7 @@ class Naming:
             parts["tau"] = "τ = n"
         return parts
 
-    def _make_series(self, panels: Sequence[Sequence[Curve]], in_titles: set[str]) -> list[Series]:
+    def _make_series(self, panels: Sequence[Sequence[PanelCurve]], in_titles: set[str]) -> list[Series]:
         """Sort the curves into series by the parts of their names, apart from those whose keys are `in_titles`."""
         # τ and α may differ from panel to panel within a series, unless they tell two curves of a panel apart.
         may_vary = {"tau", "alpha"}
@@ -208,7 +208,7 @@ class Naming:
         is_in_title = shared.get(METHOD, "").lower() in self._results.title.lower()
         return [text for key, text in shared.items() if key != METHOD or not (is_in_legend or is_in_title)]
 
-    def _panel_title(self, values: tuple[Hashable, ...], panel: Sequence[Curve], keys: set[str]) -> str:
+    def _panel_title(self, values: tuple[Hashable, ...], panel: Sequence[PanelCurve], keys: set[str]) -> str:
         """Return a title with the panel's `values` of the splitting columns, and its curves' parts under `keys`."""
         shared = _shared_parts(panel)
         texts = []
@@ -229,21 +229,21 @@ def problem_titles(results: Results) -> dict[str, str]:
     }
 
 
-def _parts_without(curve: Curve, ignored: set[str]) -> tuple[tuple[str, str], ...]:
+def _parts_without(curve: PanelCurve, ignored: set[str]) -> tuple[tuple[str, str], ...]:
     return tuple((key, text) for key, text in curve.parts.items() if key not in ignored)
 
 
-def _are_distinct(curves: Sequence[Curve], ignored: set[str]) -> bool:
+def _are_distinct(curves: Sequence[PanelCurve], ignored: set[str]) -> bool:
     """Return whether the `curves` still have different names without the parts whose keys are `ignored`."""
     return len({_parts_without(curve, ignored) for curve in curves}) == len(curves)
 
 
-def _shared_parts(curves: Sequence[Curve]) -> NameParts:
+def _shared_parts(curves: Sequence[PanelCurve]) -> NameParts:
     first = curves[0].parts
     return {key: text for key, text in first.items() if all(curve.parts.get(key) == text for curve in curves)}
 
 
-def _keys_shared_in_each(panels: Sequence[Sequence[Curve]]) -> set[str]:
+def _keys_shared_in_each(panels: Sequence[Sequence[PanelCurve]]) -> set[str]:
     """Return the keys of the parts that tell no two curves of any panel apart."""
     keys = {key for panel in panels for curve in panel for key in curve.parts}
     return {key for key in keys if all(len({curve.parts.get(key) for curve in panel}) == 1 for panel in panels)}

@@ -10,10 +10,8 @@ from zorun.claims.selection import matches
 from zorun.errors import InputError, unknown
 from zorun.spec.fields import Selector
 from zorun.spec.plot import Appearance, curve_aliases
-from zorun.store.results import CURVE, Results
+from zorun.store.results import CURVE_AND_ALPHA, Results
 from zorun.text import show
-
-CURVE_AND_ALPHA = [*CURVE, "alpha"]
 
 
 def select_curves(results: Results, rows: pd.DataFrame, appearance: Appearance) -> pd.DataFrame:

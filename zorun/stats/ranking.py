@@ -15,7 +15,7 @@ import pandas as pd
 from zorun.engine.trace import FAILED, OK
 from zorun.spec.search import Search
 from zorun.stats.scores import run_scores, score_sign, search_of
-from zorun.store.results import CURVE, Results
+from zorun.store.results import CURVE, CURVE_AND_ALPHA, Results
 
 log = logging.getLogger(__name__)
 
@@ -160,10 +160,10 @@ def _mean_outcomes(results: Results) -> pd.DataFrame:
 def at_best_alpha(results: Results) -> pd.DataFrame:
     """Return the rows of the log that belong to the best α of their curve."""
     table = results.log
-    has_grid = table.drop_duplicates([*CURVE, "alpha"]).duplicated(CURVE).any()
+    has_grid = table.drop_duplicates(CURVE_AND_ALPHA).duplicated(CURVE).any()
     if not has_grid:
         return table
-    return table.merge(ranking(results).drop_duplicates(CURVE)[[*CURVE, "alpha"]])
+    return table.merge(ranking(results).drop_duplicates(CURVE)[CURVE_AND_ALPHA])
 
 
 def warn_of_fallbacks(results: Results) -> None:

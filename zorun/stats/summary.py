@@ -7,7 +7,7 @@ from zorun.engine.trace import OK
 from zorun.metrics import Metric
 from zorun.stats.curves import last_rows, mean_and_sigma, unsuccessful_runs_text
 from zorun.stats.ranking import at_best_alpha
-from zorun.store.results import CURVE, Results
+from zorun.store.results import CURVE, CURVE_AND_ALPHA, Results
 from zorun.text import show
 
 # Above this many rows, only the best α of each curve is listed.
@@ -20,13 +20,13 @@ def summary(results: Results) -> pd.DataFrame:
     A metric is given as mean ± σ over the seeds that ended well. The column `status` counts the other seeds.
     """
     last = last_rows(results.log)
-    best = at_best_alpha(results).drop_duplicates(CURVE)[[*CURVE, "alpha"]]
+    best = at_best_alpha(results).drop_duplicates(CURVE)[CURVE_AND_ALPHA]
     best_keys = set(best.itertuples(index=False))
     grid_sizes = last.groupby(CURVE)["alpha"].nunique()
     if grid_sizes.sum() > MOST_ROWS:
         last = last.merge(best)
     rows = []
-    for (label, tau, alpha), runs in last.groupby([*CURVE, "alpha"], sort=False):
+    for (label, tau, alpha), runs in last.groupby(CURVE_AND_ALPHA, sort=False):
         successful = runs[runs["status"] == OK]
         row = {"label": label, "τ": tau, "α": show(alpha) if alpha else "–", "seeds": len(runs)}
         row |= {metric.name: _cell(metric, successful[metric.name]) for metric in results.metrics if metric.in_summary}

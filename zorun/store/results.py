@@ -30,9 +30,10 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 LOG, MANIFEST, IMPROVEMENTS_FILE = "log.parquet", "manifest.json", "improvements.parquet"
-# The columns that identify a curve, those that identify a run, and those that every log must have.
+# The columns that identify a curve, a curve at one α, and a run, and those that every log must have.
 CURVE = ["label", "tau"]
-RUN = [*CURVE, "alpha", "seed"]
+CURVE_AND_ALPHA = [*CURVE, "alpha"]
+RUN = [*CURVE_AND_ALPHA, "seed"]
 NEEDED = (*RUN, "method", "iteration", "objective", "status")
 
 
