@@ -65,7 +65,7 @@ def grid_search(
     then_run: bool,
     **flags: Any,
 ) -> int:
-    """Find each curve's best settings. With no SPEC, do so for all in ./experiments, or else the shipped ones."""
+    """Tune each curve's settings. With no SPEC, do so for all in ./experiments, or else the shipped ones."""
     from zorun.runner.dry_run import plan
     from zorun.spec.shipped import shipped_folder, specs_in
     from zorun.tuning import search

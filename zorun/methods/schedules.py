@@ -1,6 +1,7 @@
 """Schedules, which give the step size of each iteration.
 
 To add one, write a NamedTuple with a `step_size`, as `PowerLaw` is, and give it an entry in SCHEDULES.
+Then list it under `schedule` in docs/spec.md.
 """
 
 from collections.abc import Callable

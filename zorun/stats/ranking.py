@@ -94,13 +94,17 @@ def best_first(candidates: Mapping[Key, ScoredCandidate]) -> list[Key]:
 
 
 def _tie_breakers(candidate: ScoredCandidate) -> tuple[float, ...]:
-    """Return the numbers that decide between equal scores. The first that differs decides, and the lower one wins."""
+    """Return the numbers that decide between equal scores. The first that differs decides, and the lower one wins.
+
+    docs/tuning.md states this order for users.
+    """
     mean = candidate.mean
     # The objective counts only for a candidate that has no value of the metric at all.
     objective = mean.objective if mean.decided_by == "objective" else 0
     # An option's tie goes to the middle one of numbers, and to the first of any other values.
     options = sum(_distance_from_middle(each) if each.is_numeric else each.place for each in candidate.options)
     # A tie of α goes to the middle of the grid, but among step sizes that diverge, to the smallest.
+    # A winner at an edge would make the tuner extend the grid, again and again if the scores stay equal.
     alpha = candidate.alpha.place if mean.unsuccessful else _distance_from_middle(candidate.alpha)
     return mean.final, objective, options, alpha
 

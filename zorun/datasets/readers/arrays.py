@@ -1,4 +1,7 @@
-"""Numbers and labels from NumPy arrays, for the readers of binary formats."""
+"""Numbers and labels from values that are already typed.
+
+An array must have one type throughout. A reader checks for missing values first, since only it can name their row.
+"""
 
 from pathlib import Path
 

@@ -3,10 +3,17 @@
 To add a format:
 
 1. Write a module in this folder with a function `read_NAME(path, options)` that returns `Samples`. `parquet.py` is a
-   short example. Get the file's bytes from `compression.read_unpacked`, pass the features through `dataset.canonical`,
-   and raise InputError for a faulty file. Log warnings with `data_warnings.RecordingLogger`, so that the parse cache
-   can repeat them.
-2. Add an entry to `FORMATS`.
+   short example. Every reader gets the file's bytes from `compression.read_unpacked`, passes the features through
+   `dataset.canonical`, and raises InputError for a faulty file. It logs warnings with `data_warnings.RecordingLogger`,
+   so that the parse cache can repeat them.
+2. Add an entry to `FORMATS`, and describe the format in docs/data.md.
+
+A reader may also need these:
+
+- `text.decode` turns bytes into text, and `arrays.py` checks values that are already typed.
+- For a table, `columns.choose_columns` finds the target and the features, `totals.data_rows` leaves out rows of
+  totals, and `spellings.normalise` gives a column's name the form in which two files are compared.
+- `limits.check_size` refuses a file that would not fit into memory once it is decoded.
 
 The choices of the `format` option, the detection of formats, `zorun list` and `zorun schema` all follow the table.
 """
