@@ -3,13 +3,16 @@ PROFILE ?= quick
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint reproduce-all bench
+.PHONY: run test test-quick lint reproduce-all bench
 
 run: $(VENV)/.has-core
 	$(BIN)/zorun run experiments/ridge_abalone.yaml
 
 test: $(VENV)/.has-dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+test-quick: $(VENV)/.has-dev
+	NUMBA_DISABLE_JIT=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m "not slow"
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

@@ -123,6 +123,7 @@ def test_a_librarys_options_and_callbacks():
     assert zorun.minimize(Counted(), np.ones(3), "cma", callback=lambda x: next(iter(()))).status == 99
 
 
+@pytest.mark.slow
 def test_run_load_and_plot():
     log = zorun.run(tiny(title="Mine"), name="mine")
     assert_same(log, zorun.load("results/mine"))
@@ -130,6 +131,7 @@ def test_run_load_and_plot():
     assert zorun.load_points("results/mine").final[1].shape == (4,)
 
 
+@pytest.mark.slow
 def test_a_class_redefined_in_a_notebook_is_compiled_anew():
     def last_point(stride):
         class Walk(NamedTuple):
@@ -142,6 +144,7 @@ def test_a_class_redefined_in_a_notebook_is_compiled_anew():
     assert [last_point(1.0), last_point(2.0)] == [3, 6]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start_method", ["fork", "spawn"])
 def test_a_script_needs_no_main_guard(start_method):
     Path("script.py").write_text(

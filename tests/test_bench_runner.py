@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from tests.helpers import ROOT, write
 
 BENCHMARKS = ROOT / "benchmarks"
@@ -13,6 +15,7 @@ def run_all(**scripts):
     return subprocess.run(arguments, capture_output=True, text=True, timeout=120)
 
 
+@pytest.mark.slow
 def test_every_script_runs_and_the_faults_come_last():
     done = run_all(
         crash="raise RuntimeError('broken')",

@@ -35,6 +35,7 @@ def test_whole_specs_are_valid():
     assert all(expand(load_spec(spec)) for spec in specs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", blocks(ROOT / "docs/python.md", "python"), ids=["plot", "dict", "minimize"])
 def test_the_python_examples_run(code):
     assert subprocess.run([sys.executable, "-c", code], timeout=200).returncode == 0

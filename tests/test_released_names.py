@@ -31,6 +31,7 @@ def test_an_old_name_is_the_new_one():
     assert (zorun.Law, zorun.Sheet) == (zorun.Distribution, zorun.ImageGrid)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keyword", ["artifacts", "keepsakes"])
 def test_a_function_problem_takes_its_artifacts_under_either_name(keyword):
     class Bowl(NamedTuple):
@@ -42,6 +43,7 @@ def test_a_function_problem_takes_its_artifacts_under_either_name(keyword):
     assert run.doubled.tolist() == (2 * run.final).tolist()
 
 
+@pytest.mark.slow
 def test_an_old_path_gives_the_very_class_and_works_as_a_target():
     from zorun.methods.mistp import MiSTP
 

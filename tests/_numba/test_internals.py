@@ -50,6 +50,7 @@ def test_numba_still_has(module, name):
         pytest.fail(f"Numba {numba.__version__} has no {name}, which zorun/_numba/{module} uses")
 
 
+@pytest.mark.slow
 def test_a_helper_is_linked_into_its_caller():
     from zorun._numba.functions import compiled_form_of
 
@@ -91,6 +92,7 @@ def test_the_intrinsics_compute_what_python_does():
     assert numba.njit(use_all)((np.arange(2.0),)) == pytest.approx((np.e, 2)), "see intrinsics.py and exponential.py"
 
 
+@pytest.mark.slow
 def test_the_fast_generator_draws_what_numpy_does():
     from zorun._numba.generator import FastGenerator
 
@@ -98,6 +100,7 @@ def test_the_fast_generator_draws_what_numpy_does():
     assert draw(FastGenerator(np.random.PCG64(1))) == draw.py_func(np.random.default_rng(1)), "see generator.py"
 
 
+@pytest.mark.slow
 def test_a_function_can_be_called_by_its_address():
     from zorun._numba.addresses import address_of, call_address
 
@@ -106,6 +109,7 @@ def test_a_function_can_be_called_by_its_address():
     assert numba.njit(call_address)(address, np.array([3.0, 4.0]), np.array([1])) == 4, "see addresses.py"
 
 
+@pytest.mark.slow
 def test_the_global_generators_can_be_seeded_and_restored():
     from zorun._numba import inspection
 
@@ -116,6 +120,7 @@ def test_the_global_generators_can_be_seeded_and_restored():
     assert first == draw() == np.random.RandomState(7).random(), "see inspection.py"
 
 
+@pytest.mark.slow
 def test_a_declared_signature_is_seen():
     from zorun._numba.inspection import dispatcher_parts
 
@@ -127,6 +132,7 @@ def negate(x):
     return -x
 
 
+@pytest.mark.slow
 def test_the_disk_cache_is_zoruns_and_is_read(tmp_path, monkeypatch):
     from zorun._numba import cache
 

@@ -38,6 +38,7 @@ def decay(rate):
     return 1 + 100 * np.exp(-rate * STEPS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "claim",
     [

@@ -127,6 +127,7 @@ def random_curves(rng, count, skew, correlation):
     return np.geomspace(10, 1, 5) * (np.exp(skew * noise) if skew else 1 + 0.2 * noise)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seeds", [2, 3, 10, 100])
 @pytest.mark.parametrize(("skew", "correlation"), [(0, 0), (0, 0.95), (0.5, 0.5), (0.5, 0.95), (0.75, 0.95)])
 def test_a_true_curve_is_seldom_called_not_reproduced(seeds, skew, correlation):

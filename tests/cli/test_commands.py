@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from click.testing import CliRunner
 
 import zorun
@@ -23,6 +24,7 @@ def test_help_has_examples_and_imports_nothing_heavy():
     assert command("--version").stdout == f"zorun {zorun.__version__}\n"
 
 
+@pytest.mark.slow
 def test_list():
     text = command("list").stdout
     assert all(f"  {name} " in text for name in (*METHODS, "ridge_abalone", "attack", "bandit-is", "mnist"))
@@ -38,6 +40,7 @@ main()
 """
 
 
+@pytest.mark.slow
 def test_run_prints_results_to_stdout_and_divergence_is_a_result(monkeypatch):
     monkeypatch.setattr("tests.helpers.ZORUN", [sys.executable, "-c", WITHOUT_NOTICES_OF_DELAY])
     spec = spec_file(method=["mistp", {"name": "sgd", "alpha": 50}])
@@ -53,6 +56,7 @@ def test_run_prints_results_to_stdout_and_divergence_is_a_result(monkeypatch):
     assert "6 runs, 4 cached, 2 to compute" in command("run", spec, "--dry-run", "--set", "seeds=3").stdout
 
 
+@pytest.mark.slow
 def test_bad_input_stops_all_work_with_status_2():
     done = command("run", spec_file("good.yaml"), spec_file("bad.yaml", tau=41), status=2)
     assert re.fullmatch(r"error: bad\.yaml:\d+: tau: τ = 41 is above the number of rows, n = 40\n", done.stderr)
@@ -60,6 +64,7 @@ def test_bad_input_stops_all_work_with_status_2():
     assert "did you mean 'ridge_abalone'" in command("run", "ridge_abalon", status=2).stderr
 
 
+@pytest.mark.slow
 def test_missing_data_skips_only_its_own_spec():
     done = command(
         "run",
@@ -73,6 +78,7 @@ def test_missing_data_skips_only_its_own_spec():
     assert Path("results/b/log.parquet").exists()
 
 
+@pytest.mark.slow
 def test_reproduce_runs_what_it_can_and_says_what_it_skipped(monkeypatch):
     ignored = shutil.ignore_patterns("svm_*", "sgd_*", "zo_*", "mistp_*", "sampler_*", "bandit_[deisv]*")
     shipped = shutil.copytree(ROOT / "experiments", Path("shipped").absolute(), ignore=ignored)
@@ -89,6 +95,7 @@ def test_reproduce_runs_what_it_can_and_says_what_it_skipped(monkeypatch):
     assert (zorun.load("results").seed.nunique(), set(figure.numbers.seeds)) == (100, {10})
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_live_bar_with_the_time_left():
     Path("sim.py").write_text("import time\ndef loss(x):\n    time.sleep(0.01)\n    return x @ x\n")
     spec = spec_file(dataset=None, tau=1, seeds=12, problem={"target": "sim.py:loss", "dim": 2})
@@ -111,6 +118,7 @@ def test_shell_completion():
     assert command(env=env).stdout.split() == ["plain,ridge_abalone", "plain,ridge_splice"]
 
 
+@pytest.mark.slow
 def test_the_tutorial_from_an_installed_wheel_in_an_empty_folder(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     site, work = tmp_path / "site", tmp_path / "work"

@@ -25,6 +25,7 @@ def loss(x, power):
 """
 
 
+@pytest.mark.slow
 def test_the_profiles_equal_those_of_the_raw_calls():
     write("sim.py", RECORDED)
     methods, powers, seeds, tolerance = {"MiSTP": "mistp", "CARS": "cars"}, (1, 2), (0, 1), 0.02
@@ -88,6 +89,7 @@ def jumps(name="made", dims=(1, 2), **methods):
 NASTY = r"τ_50 & 100% | $x"
 
 
+@pytest.mark.slow
 def test_the_table_and_the_ranks(caplog):
     wild = {"to": 0.0, "diverges": True}
     log = jumps(a={"to": 1, "spread": 0.1}, b={"to": 1, "spread": 0.3}, wild=wild, **{NASTY: {"to": 3}})
@@ -116,6 +118,7 @@ def test_the_table_and_the_ranks(caplog):
     assert Path("results/compare/table.md").read_text().count("**") == 8
 
 
+@pytest.mark.slow
 def test_the_table_and_a_figure_fit_a_page_of_two_columns():
     require(shutil.which("pdflatex"), "pdfLaTeX is not installed")
     jumps(dims=range(1, 10), a={"to": 1e-4, "spread": 1e-5}, b={"to": 300, "spread": 1}, **{NASTY: {"to": 3}})
@@ -149,6 +152,7 @@ def test_the_digits_suit_the_error(value, error, text):
     assert rounded(value, error).text() == text
 
 
+@pytest.mark.slow
 def test_methods_with_one_label_are_told_apart_and_repeated_runs_count_once():
     zorun.run(spec_file("one.yaml", method=["mistp", "sgd"], tau=[5, "n"]), plot=False)
     zorun.run(spec_file("same.yaml", method="sgd", seeds=1), plot=False)
@@ -166,6 +170,7 @@ def test_methods_with_one_label_are_told_apart_and_repeated_runs_count_once():
     assert len(found.figures["data-profile"].axes[0].lines) == 3
 
 
+@pytest.mark.slow
 def test_the_report_compares_a_folder_of_several_problems():
     zorun.run(tiny(method=["mistp", "rsgf"], problem={"name": "ridge", "l2": [0, 1]}, alpha=0.01), plot=False)
     command("report")
@@ -181,6 +186,7 @@ def test_format_1_and_bad_input():
             zorun.compare("old", **settings)
 
 
+@pytest.mark.slow
 def test_a_suite_in_which_nothing_works_is_still_compared_and_reported():
     def broken(x):
         raise RuntimeError("no")

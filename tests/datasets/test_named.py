@@ -11,6 +11,7 @@ from zorun.datasets.synthetic import Synthetic
 from zorun.errors import InputError
 
 
+@pytest.mark.slow
 def test_mnist_is_split_scaled_and_parsed_once(real_data):
     data = Named("mnist", positive=0).load()
     assert (data.train.features.shape, data.test.features.shape) == ((60000, 784), (10000, 784))
@@ -19,6 +20,7 @@ def test_mnist_is_split_scaled_and_parsed_once(real_data):
     assert Named("mnist").load().train is data.train
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "file", "shape", "classes"),
     [

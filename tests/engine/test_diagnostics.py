@@ -36,6 +36,7 @@ def test_minimize_warns_too():
         zorun.minimize(in_float32, np.zeros(3), "zo-cd", maxiter=10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("value", [np.nan, np.inf])
 def test_a_start_that_is_not_finite_is_blamed_also_from_the_cache(value, caplog):
     for _ in range(2):

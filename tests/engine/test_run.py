@@ -7,6 +7,7 @@ from zorun.engine.run import Run
 from zorun.sweep import processes
 
 
+@pytest.mark.slow
 def test_the_number_of_jobs_and_the_order_change_no_number():
     spec = tiny(method=["mistp", "sgd"], tau=[1, 7, "n"], alpha=0.01, seeds=3)
     one, two = (zorun.run(spec, jobs=jobs, name=f"jobs{jobs}", plot=False) for jobs in (1, 2))
@@ -15,12 +16,14 @@ def test_the_number_of_jobs_and_the_order_change_no_number():
     assert_same(alone, one.query("method == 'sgd' and tau == 7 and seed == 2").reset_index(drop=True))
 
 
+@pytest.mark.slow
 def test_spawned_workers_give_the_same_numbers(monkeypatch):
     forked = zorun.run(tiny(), name="forked", plot=False)
     monkeypatch.setattr(processes, "START_METHOD", "spawn")
     assert_same(forked, zorun.run(tiny(), name="spawned", plot=False))
 
 
+@pytest.mark.slow
 def test_with_numba_turned_off_altogether_the_numbers_agree():
     spec = spec_file(
         dataset=CLASSES, problem="logistic", method=["mistp", "zo-cd", {"name": "saga", "sampling": "bandit"}]

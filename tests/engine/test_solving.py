@@ -39,6 +39,7 @@ def run_on(function, method, queries=200, **options):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("box", [{}, {"lower": -2, "upper": 1.1}], ids=["open", "box"])
 @pytest.mark.parametrize("solver", SCIPY_LIMITS)
 def test_scipy_queries_the_points_that_it_does_alone(solver, box, capfd, recwarn):
@@ -80,6 +81,7 @@ def test_cma_in_one_dimension_and_with_a_fixed_coordinate():
     assert result.x == pytest.approx([2, 1, 2], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_solvers_in_a_sweep_have_no_alpha_and_stay_level_once_converged():
     methods = [{"name": "scipy", "solver": ["COBYQA", "Nelder-Mead"]}, "cma", "direct-search"]
     spec = spec_file(dataset=None, tau=1, problem=ROSENBROCK, method=methods, alpha=[1, 0.1], budget={"queries": 50})

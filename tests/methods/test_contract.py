@@ -60,6 +60,7 @@ def case(name, steps, dataset=CLASSES, problem="logistic", **changes):
     )
 
 
+@pytest.mark.slow
 @each_method
 def test_it_converges(name):
     how = {"tau": "n"} if name in FULL_BATCH else {"average": True}
@@ -74,6 +75,7 @@ def test_its_costs_are_exact(name):
     assert (last["queries"], last["gradients"]) == EXPECTED[name][1:]
 
 
+@pytest.mark.slow
 @each_method
 def test_a_seed_decides_its_numbers(name):
     first, again, other = (table_of(finished(case(name, 50), seed)) for seed in (3, 3, 4))
@@ -81,6 +83,7 @@ def test_a_seed_decides_its_numbers(name):
     assert not first.equals(other)
 
 
+@pytest.mark.slow
 @each_stepping_method
 @pytest.mark.parametrize(("dataset", "problem"), [(CLASSES, "logistic"), (SMALL, "ridge")])
 def test_compiled_equals_uncompiled(name, dataset, problem):
@@ -100,6 +103,7 @@ def test_it_goes_on_from_a_saved_state(name):
     assert np.array_equal(run.point, whole.point)
 
 
+@pytest.mark.slow
 @each_method
 @pytest.mark.parametrize("amount", [1000, 2345])
 def test_a_budget_of_costs_is_never_exceeded_and_not_wasted(name, amount):
@@ -127,6 +131,7 @@ def test_it_keeps_to_the_box_and_every_call_is_counted(name):
     assert table["best"].iloc[-1] < 1.1 * (4 + 6.25 + 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["zo-adam", "cars", "direct-search"])
 def test_compiled_equals_uncompiled_with_a_box_and_noise(name):
     problem = {"name": "function", "f": "rosenbrock", "dim": 3, "lower": -1.25, "upper": 1.05, "noise": 1e-6}

@@ -7,6 +7,7 @@ from scipy.optimize import minimize
 from zorun.methods.prox import Penalty
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.integers(1, 7), st.floats(0.01, 8), st.booleans(), st.sampled_from([0.0, 0.3]))
 def test_the_prox_equals_that_of_a_general_solver(seed, d, radius, weighted, l1):
     rng = np.random.default_rng(seed)

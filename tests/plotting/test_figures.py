@@ -32,6 +32,7 @@ def test_a_curve_is_the_mean_with_a_band_of_half_a_sigma_at_the_best_alpha():
     assert axes.get_legend().get_title().get_text() == "mean ± σ/2 of 2 seeds"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings", [{}, {"yscale": "log", "xscale": "log"}, {"x": "alpha", "yscale": "log"}, {"x": "label"}]
 )
@@ -78,6 +79,7 @@ def test_a_reduced_figure_says_so():
     assert zorun.plot("results/spec-quick")[0].get_supxlabel() == "Reduced scale: 1 of 2 seeds, 2 of 3 epochs"
 
 
+@pytest.mark.slow
 def test_plot_needs_only_the_logs_and_passes_over_stray_files():
     zorun.run(spec_file(), plot=False)
     Path("spec.yaml").unlink()
@@ -133,6 +135,7 @@ def test_each_band_is_named_drawn_and_saved(band, name, expected):
     assert axes.get_legend().get_title().get_text() == f"{name} of 5 seeds"
 
 
+@pytest.mark.slow
 def test_a_suite_gets_a_panel_a_problem_and_no_word_of_minibatches():
     problem = {"name": "function", "f": ["sphere", "rosenbrock"], "dim": [2, 3]}
     log = zorun.run(tiny(dataset=None, problem=problem, tau=1, method=["mistp", "rsgf"], alpha=1e-4), plot=False)
@@ -157,6 +160,7 @@ def test_a_choice_of_curves_and_their_names(caplog):
         zorun.run(spec_file(plot={"curves": ["saga"]}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("width", "inches"), [("column", 3.25), ("page", 6.75), (5, 5)])
 def test_a_figure_for_print_has_its_width_legible_type_and_true_type_fonts(width, inches):
     runs = {(f"a method with the number {k}", 1): [1, 2] for k in range(7)}
@@ -187,6 +191,7 @@ def test_a_style_file_is_kept_with_the_results_and_its_faults_have_their_line():
         zorun.run("in/spec.yaml")
 
 
+@pytest.mark.slow
 def test_the_command_saves_the_plotted_numbers():
     log = zorun.run(spec_file(method=["mistp", "sgd"]), plot=False)
     command("plot", "--format", "csv", "--curve", "sgd", "--rename", "SGD", "=first order", "--band", "none")

@@ -69,6 +69,7 @@ def test_the_least_floats_are_on_a_log_axis():
     assert 0 < low <= 2e-323 and 1 <= high < 1e30
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(
     st.lists(EXTREMES, min_size=1, max_size=4),

@@ -72,6 +72,7 @@ def own_problem(oracle_class, **changes):
     return {"dataset": None, "problem": {"target": Own}, "tau": 2, "alpha": 0.01, "budget": {"queries": 500}, **changes}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS, ids=str)
 @pytest.mark.parametrize(
     "oracle_class", [OnlyValue, ChargesItself, ChargesOnlySingleValues, WithoutBase, ReadsEverything]
@@ -85,6 +86,7 @@ def test_it_runs_and_is_counted_as_the_same_function_is(oracle_class, method):
     assert 400 < own.recorder.oracle.calls == own.state.oracle.meter.spent[QUERIES] <= 500
 
 
+@pytest.mark.slow
 def test_the_docs_example():
     log = zorun.run(doc_examples("own-problems.md")[-1], plot=False)
     assert (set(log.status), log.queries.max()) == ({"ok"}, 600)
@@ -162,6 +164,7 @@ class Halving(NamedTuple):
         return x / 2 if oracle.value(x, at.batch) > 3 else x
 
 
+@pytest.mark.slow
 def test_one_that_is_a_named_tuple_is_compiled():
     spec = own_problem(lambda meter: TupleOracle(meter, zorun.Batch.of(np.arange(6))), method=Halving, x0=[8, 8, 8])
     run = finished(setup_of(**spec))

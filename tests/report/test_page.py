@@ -38,6 +38,7 @@ def results():
     return Path("results")
 
 
+@pytest.mark.slow
 def test_a_false_claim_is_reported_as_not_reproduced(results):
     assert "not reproduced" in command("report", "--export", "tex").stdout
     claims = pd.read_csv(results / "claims.csv")
@@ -48,6 +49,7 @@ def test_a_false_claim_is_reported_as_not_reproduced(results):
     assert (results / "spec/summary.tex").read_text().startswith(r"\begin{tabular}")
 
 
+@pytest.mark.slow
 def test_the_page_holds_all_that_it_needs(results):
     write_report(results)
     page = (results / "index.html").read_text()
@@ -58,6 +60,7 @@ def test_the_page_holds_all_that_it_needs(results):
     assert len(pd.read_csv(io.BytesIO(exported))) == 3
 
 
+@pytest.mark.slow
 def test_the_page_in_a_browser_wide_and_narrow(results):
     browser = shutil.which("chromium") or shutil.which("chromium-browser")
     require(browser, "Chromium is not installed")
@@ -72,6 +75,7 @@ def test_the_page_in_a_browser_wide_and_narrow(results):
     assert re.search(r'<pre id="found">(.*?)</pre>', dom)[1].split("|") == ["zorun report,Results,true,true,0"] * 2
 
 
+@pytest.mark.slow
 def test_shipped_experiments_without_results_are_not_run():
     zorun.run("ridge_abalone", overrides={"seeds": 2, "budget.epochs": 3}, plot=False)
     write_skipped(Path("results"), {"bandit_ijcnn1": "cannot get ijcnn1.bz2:\n  no such file"})
@@ -84,7 +88,16 @@ def test_shipped_experiments_without_results_are_not_run():
     assert claims.claim.str.startswith("Minibatches generally").sum() == 1
 
 
+@pytest.mark.slow
 def test_one_figure_that_cannot_be_drawn_does_not_stop_the_report(results):
     zorun.run(spec_file("many.yaml", alpha=list(range(1, 41)), plot={"split": "alpha"}), plot=False)
     write_report(results)
     assert "gives 40 panels" in (results / "index.html").read_text()
+
+
+def test_a_title_stays_text_in_the_page():
+    zorun.run(spec_file(title=MARKUP), plot=False)
+    write_report(Path("results"))
+    page = Path("results/index.html").read_text()
+    assert "&lt;img id=injected" in page
+    assert MARKUP not in page

@@ -31,6 +31,7 @@ def finals(name, metric, **overrides):
     return last_rows(log).groupby("label", sort=False)[metric].mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FIGURES)
 def test_the_mistp_figures_agree_with_the_published_curves(name, request):
     if name != "ridge_abalone":
@@ -55,6 +56,7 @@ def test_every_shipped_claim_names_its_origin_and_each_figure_has_its_place():
         assert (claim.origin == "ours") == (claim.source == "zorun")
 
 
+@pytest.mark.slow
 def test_the_spec_of_the_theorems_has_their_step_sizes_and_iterations():
     spec = load_spec("mistp_theorems")
     for curve, epsilon, theorem in zip(expand(spec), (1, 10, 10), ("nonconvex", "nonconvex", "convex"), strict=True):
@@ -76,10 +78,12 @@ def test_importance_sampling_depends_on_the_ratio_by_an_identity():
     assert optima[83.9, True] < 1 < 10 < optima[83.9, False]
 
 
+@pytest.mark.slow
 def test_gd_gives_the_seven_published_test_errors(real_data):
     assert finals("svm_gd_lambda", "test_error").tolist() == [0.0100, 0.0090, 0.0118, 0.0155, 0.0199, 0.0236, 0.0371]
 
 
+@pytest.mark.slow
 def test_the_stochastic_svm_methods_lie_near_the_trial_values(real_data):
     assert finals("svm_ftrl", "test_error", seeds=5).tolist() == pytest.approx(
         [0.0207, 0.0154, 0.0121, 0.0100], rel=0.15
@@ -88,6 +92,7 @@ def test_the_stochastic_svm_methods_lie_near_the_trial_values(real_data):
     assert finals("svm_svrg", "test_error", seeds=3, method=only_svrg).item() == pytest.approx(0.0085, rel=0.15)
 
 
+@pytest.mark.slow
 def test_the_samplers_on_w8a_rank_as_in_the_trial(real_data):
     uniform, importance, bandit, tuned = finals("bandit_w8a", "gap", seeds=4, method={"name": "saga", "alpha": 1})
     assert [uniform, importance, bandit] == pytest.approx([3.0e-2, 7.1e-2, 8.1e-3], rel=0.5)

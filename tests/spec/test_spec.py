@@ -108,6 +108,7 @@ def test_a_fault_gets_file_line_and_cause(old, new, message):
     assert not Path("made").exists()
 
 
+@pytest.mark.slow
 def test_huge_specs_are_refused():
     aliases = "a0: &a0 [1]\n" + "".join(f"a{k}: &a{k} [{f'*a{k - 1},' * 9}]\n" for k in range(1, 12))
     for text in (aliases, "#" * 2**21, "a: " + "[" * 5000):
@@ -229,6 +230,7 @@ def test_the_key_follows_what_decides_the_numbers_and_nothing_else():
     assert len({setup_of(**changes).key for changes in other}) == len(other)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)
 def test_shipped_specs_are_valid_and_have_claims(path):
     spec = load_spec(path)

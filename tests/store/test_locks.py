@@ -48,6 +48,7 @@ def test_a_held_lock_is_given_up_when_patience_ends(holder):
         assert not is_held
 
 
+@pytest.mark.slow
 def test_a_waiter_gets_the_lock_of_a_killed_holder(holder):
     with exclusive(Path("lock"), on_wait=holder.kill) as is_held:
         assert is_held

@@ -47,6 +47,7 @@ def test_a_foreign_folder_or_file_of_the_specs_name_is_left_alone(caplog):
     assert "spec is not a results folder" in caplog.text
 
 
+@pytest.mark.slow
 def test_every_edited_output_survives_every_command():
     write_everything()
     outputs = visible().keys() - {"spec.yaml"}
@@ -66,6 +67,7 @@ def test_every_edited_output_survives_every_command():
     assert zorun.load("spec").seed.nunique() == 3
 
 
+@pytest.mark.slow
 def test_a_folder_without_a_record_is_reused_without_a_warning(caplog):
     write_everything()
     before = visible()
@@ -86,6 +88,7 @@ def test_a_tuned_spec_that_was_edited_later_stays_without_a_record():
     assert write_output(tuned, "seeds: 2").name == "tuned.new.yaml"
 
 
+@pytest.mark.slow
 def test_a_users_own_figure_in_a_folder_of_format_1_stays():
     shutil.copytree(ROOT / "tests/fixtures/format-1", "results/spec")
     figure = Figure()
@@ -101,6 +104,7 @@ def test_a_users_own_figure_in_a_folder_of_format_1_stays():
     assert not list(Path("results/spec").glob("*.kept.*"))
 
 
+@pytest.mark.slow
 def test_the_command_says_where_the_figure_went():
     zorun.run(spec_file(), plot=False)
     Path("results/spec/figure.pdf").write_text("mine")

@@ -35,6 +35,7 @@ def snapshot(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file() and path.name != ".owner"}
 
 
+@pytest.mark.slow
 def test_only_what_is_new_is_computed(computed):
     assert computed(spec_file()) == 2
     first = pd.read_parquet("results/spec/log.parquet")
@@ -86,6 +87,7 @@ def test_a_damaged_run_is_noticed_and_computed_again(computed, damage):
     assert_same("results/spec", first)
 
 
+@pytest.mark.slow
 def test_a_full_disk_harms_no_earlier_result():
     zorun.run(spec_file(), plot=False)
     before = snapshot("results")
@@ -116,6 +118,7 @@ def test_a_refused_write_leaves_the_log_and_the_manifest_together(monkeypatch, u
     assert before.items() <= snapshot("results").items()
 
 
+@pytest.mark.slow
 def test_two_specs_of_one_name_keep_their_own_results(caplog):
     for _ in range(2):
         for folder, alpha in (("a", 0.1), ("b", 0.2)):
@@ -130,6 +133,7 @@ def test_a_moved_project_keeps_its_folder(computed):
     assert computed(spec_file("new/spec.yaml", seeds=3), out="new/results") == 1
 
 
+@pytest.mark.slow
 def test_two_commands_can_share_a_folder():
     spec = spec_file(seeds=30)
     both = [subprocess.Popen([*ZORUN, "run", spec, "--no-plot"], stderr=subprocess.PIPE, text=True) for _ in range(2)]
@@ -140,6 +144,7 @@ def test_two_commands_can_share_a_folder():
     assert_same("results/spec", zorun.run(tiny(seeds=30), plot=False))
 
 
+@pytest.mark.slow
 def test_a_folder_from_a_newer_version_is_refused_and_left_alone():
     zorun.run(spec_file(), plot=False)
     manifest = Path("results/spec/manifest.json")
@@ -151,6 +156,7 @@ def test_a_folder_from_a_newer_version_is_refused_and_left_alone():
     assert snapshot("results") == before
 
 
+@pytest.mark.slow
 def test_results_stored_in_format_1_open_whole():
     """Every release must pass this on the fixture as it stands."""
     shutil.copytree(ROOT / "tests/fixtures/format-1", "old")
@@ -162,6 +168,7 @@ def test_results_stored_in_format_1_open_whole():
     assert [judgement.verdict for judgement in write_report(Path("old")).sections[0].judgements] == ["reproduced"]
 
 
+@pytest.mark.slow
 def test_results_stored_in_format_2_open_whole():
     """Every release must pass this on the fixture as it stands."""
     shutil.copytree(ROOT / "tests/fixtures/format-2", "old")
@@ -173,6 +180,7 @@ def test_results_stored_in_format_2_open_whole():
     assert [judgement.verdict for judgement in write_report(Path("old")).judgements] == ["reproduced"]
 
 
+@pytest.mark.slow
 def test_a_copy_that_is_then_edited_leaves_the_original_alone(computed):
     assert [computed(spec_file(f"{folder}/spec.yaml")) for folder in "ab"] == [2, 0]
     computed(spec_file("b/spec.yaml", alpha=0.2))

@@ -11,6 +11,8 @@ import pytest
 import zorun
 from tests.helpers import ZORUN, assert_same, command, spec_file, wait_until
 
+pytestmark = pytest.mark.slow
+
 SIM = """
 import os, time
 from tools import penalty

@@ -11,6 +11,8 @@ import pytest
 import zorun
 from tests.helpers import ZORUN, assert_same, command, spec_file, tiny, wait_until
 
+pytestmark = pytest.mark.slow
+
 # Waits for as long as the file `hold` exists, once it has been called 300 times.
 SLOW = """
 import os, time

@@ -45,6 +45,7 @@ def test_other_text_is_written_as_it_is(text):
     assert rows_of(as_csv(pd.DataFrame({"label": [text]})))[1] == [text]
 
 
+@pytest.mark.slow
 @given(st.text("=+-@ \t\r\n,\"'a", min_size=1))
 def test_no_text_makes_another_row_or_a_formula(text):
     _, (label, number) = rows_of(as_csv(pd.DataFrame({"label": [text], "number": [-1.5]})))
@@ -59,6 +60,7 @@ def test_text_stays_text_in_each_export():
     assert r"a\textbar{}b\_\$5\textbackslash{} $\tau$ & -3.0 \\" in as_latex(table)
 
 
+@pytest.mark.slow
 def test_the_search_and_the_attack_write_labels_as_text():
     command("grid-search", spec_file(method={"name": "mistp", "label": "=1+1"}), "--no-plot", "--no-extend")
     assert rows_of(Path("results/spec/search/best.csv").read_text())[1][0] == "'=1+1"
@@ -97,6 +99,7 @@ def test_any_character_compiles():
     compile_tables("all.tex")
 
 
+@pytest.mark.slow
 def test_the_exports_of_a_report_compile():
     claims = [{"says": "‖∇f‖² ≤ ε at η → 0, 中", "test": "between", "high": 1}]
     zorun.run(spec_file(method={"name": "mistp", "label": GREEK}, claims=claims), plot=False)

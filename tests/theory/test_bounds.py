@@ -43,6 +43,7 @@ def test_the_theorems_on_round_numbers():
     assert (bounds.nonconvex.smallest_tau, bounds.convex.smallest_tau) == (1, 101)
 
 
+@pytest.mark.slow
 def test_the_constants_of_ridge_and_the_promise_of_theorem_2():
     problem, x0 = setup_of().problem, np.ones(4)
     constants = level_set_constants(problem, x0, max_norm=False)
@@ -54,6 +55,7 @@ def test_the_constants_of_ridge_and_the_promise_of_theorem_2():
     assert table_of(run)["objective"].iloc[-1] - problem.optimum() < 5
 
 
+@pytest.mark.slow
 def test_the_command_says_what_is_an_estimate_and_what_fails():
     text = command("bounds", spec_file(tau=[1, "n"]), "--epsilon", 0.1).stdout
     assert all(

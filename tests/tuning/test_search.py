@@ -35,6 +35,7 @@ def parabola():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "alpha", "edge"),
     [
@@ -53,6 +54,7 @@ def test_the_grid_extends_until_the_winner_is_inside(parabola, settings, alpha, 
     assert ("at the edge of the grid" in caplog.text) == bool(edge)
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_spec_that_runs_as_it_is(parabola):
     spec = spec_file(
         "in/spec.yaml", **{**parabola, "method": {"name": "gd", "label": "1e3", "problem": {"l1": [0, 1e-9]}}}
@@ -76,6 +78,7 @@ def test_tuning_seeds_are_apart_from_the_reported_ones():
         tuning_seeds(load_spec(spec_file(search={"seeds": [1, 5]})))
 
 
+@pytest.mark.slow
 def test_with_no_argument_it_takes_every_spec_and_names_those_left_out():
     spec_file("experiments/cheap.yaml", budget={"epochs": 1e9}, profiles={"quick": {"budget": {"epochs": 2}}})
     spec_file("experiments/costly.yaml", budget={"epochs": 1e9})
@@ -86,6 +89,7 @@ def test_with_no_argument_it_takes_every_spec_and_names_those_left_out():
     assert [str(path) for path in Path("results").glob("*/search/best.csv")] == ["results/cheap-quick/search/best.csv"]
 
 
+@pytest.mark.slow
 def test_run_warns_of_a_best_alpha_at_an_edge(parabola, caplog):
     zorun.run(spec_file("in/spec.yaml", **parabola, alpha=[10, 100, 1000]), plot=False)
     assert "edge" not in caplog.text
@@ -93,11 +97,13 @@ def test_run_warns_of_a_best_alpha_at_an_edge(parabola, caplog):
     assert "the best α, 10, is at the upper edge" in caplog.text
 
 
+@pytest.mark.slow
 def test_rsgf_has_a_better_alpha_above_1_on_a1a(real_data):
     spec = {"dataset": "a1a", "problem": "logistic", "method": "rsgf", "tau": 100, "budget": {"queries": 5e6}}
     assert search({**spec, "checkpoints": 1, "search": {"refine": False}}).alpha.item() == 10
 
 
+@pytest.mark.slow
 def test_entries_that_differ_only_in_alpha_are_one_curve():
     assert search(spec_file(method=[{"name": "mistp", "alpha": 1e-4}, "mistp"])).label.tolist() == ["MiSTP"]
     assert zorun.run("results/spec/search/tuned.yaml", plot=False).label.nunique() == 1
@@ -122,6 +128,7 @@ def loss(x):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", ["linear", "a.py:b", "1e3", "007", "089", "1_000", "tRUE", "Null", ".Inf", ""])
 def test_a_tuned_spec_moves_files_and_code_and_keeps_text(text):
     Path("in").mkdir()
@@ -142,6 +149,7 @@ def test_a_tuned_spec_moves_files_and_code_and_keeps_text(text):
     assert curve.label.startswith(f"{text or 'x'}, ")
 
 
+@pytest.mark.slow
 def test_a_tuned_spec_keeps_a_column_that_looks_like_code_and_the_name_of_a_link():
     Path("blob").write_text("x,a.py:b\n1,2\n2,3\n")
     Path("link.csv").symlink_to("blob")
@@ -150,6 +158,7 @@ def test_a_tuned_spec_keeps_a_column_that_looks_like_code_and_the_name_of_a_link
     assert tuned.schema.dataset == {"path": "../../../link.csv", "target": "a.py:b"}
 
 
+@pytest.mark.slow
 def test_a_metric_that_one_curve_lacks_is_refused_by_the_search_and_named_by_the_run(caplog):
     problems = ["logistic", {"name": "mlp", "hidden": [2]}]
     spec = spec_file(dataset=CLASSES, problem=problems, alpha=[0.1, 1], search={"metric": "gap", "seeds": 1})
@@ -189,6 +198,7 @@ def toy_spec(search, problem=(), method=(), **others):
     return spec_file(dataset=None, tau=1, problem=problem, method=method, budget=budget, search=search, **others)
 
 
+@pytest.mark.slow
 def test_options_are_tuned_with_alpha_and_extended_or_flagged():
     over = {"gain": [1, 10], "depth": [2, 4], "kind": ["bad", "good"]}
     spec = toy_spec({"over": over}, method={"gain": [3, 4]}, rivals=[{"name": "scipy"}])
@@ -207,6 +217,7 @@ def test_options_are_tuned_with_alpha_and_extended_or_flagged():
     assert set(log.seed) == {0, 1}
 
 
+@pytest.mark.slow
 def test_tau_is_tuned_up_to_n_and_the_papers_protocol_keeps_to_its_grid(caplog):
     spec = tiny(method=["sgd", "gd"], tau=[1, 2], alpha={1: 1, 2: 1, "n": 1}, budget={"iterations": 30})
     best = search({**spec, "search": {"over": {"tau": [2, 8]}}})
@@ -217,6 +228,7 @@ def test_tau_is_tuned_up_to_n_and_the_papers_protocol_keeps_to_its_grid(caplog):
     assert effort[["candidates", "dropped", "runs"]].values.tolist() == [[6, 0, 30]]
 
 
+@pytest.mark.slow
 def test_a_search_reuses_the_runs_of_users_code_that_a_forced_one_renewed():
     spec = load_spec(toy_spec({"over": {"gain": [100, 300]}, "seeds": 1, "extend": 1, "refine": False}))
     stored = []
@@ -226,6 +238,7 @@ def test_a_search_reuses_the_runs_of_users_code_that_a_forced_one_renewed():
     assert stored == [stored[0], 2 * stored[0], 2 * stored[0]]
 
 
+@pytest.mark.slow
 def test_a_shared_setting_serves_the_whole_suite_whatever_its_scales():
     # The huge problem wants a larger miss, and is outvoted.
     args = [{"scale": 1}, {"scale": 1e-6}, {"scale": 1e9, "shift": 2}]

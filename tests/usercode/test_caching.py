@@ -43,6 +43,7 @@ USES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", USES)
 def test_a_change_to_what_the_code_uses_is_noticed(way, first_value):
     top, value, helper = USES[way]
@@ -56,6 +57,7 @@ def test_a_change_to_what_the_code_uses_is_noticed(way, first_value):
     assert first_value(own_objective()) == (2, False)
 
 
+@pytest.mark.slow
 def test_files_that_the_code_writes_itself_do_not_count(first_value):
     write(
         "sim.py",
@@ -70,6 +72,7 @@ def test_files_that_the_code_writes_itself_do_not_count(first_value):
     assert [first_value(own_objective())[1] for _ in range(2)] == [False, True]
 
 
+@pytest.mark.slow
 def test_a_copied_project_does_not_trust_the_original_files(first_value):
     write(
         "a/sim.py",
@@ -82,6 +85,7 @@ def test_a_copied_project_does_not_trust_the_original_files(first_value):
     assert first_value(own_objective("b/sim.py:loss"), name="both") == (2, False)
 
 
+@pytest.mark.slow
 def test_a_new_version_of_an_imported_package_counts(first_value, monkeypatch):
     def install(version):
         shutil.rmtree("site-packages", ignore_errors=True)
@@ -104,6 +108,7 @@ def test_what_cannot_be_identified_runs_here_and_anew(first_value, caplog):
     assert "cannot be identified" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_live_module_counts_as_it_stands_and_not_as_its_file(first_value, monkeypatch):
     write("live_sim.py", "LEVEL = 1\ndef loss(x):\n    return LEVEL\n")
     monkeypatch.syspath_prepend(".")
@@ -114,6 +119,7 @@ def test_a_live_module_counts_as_it_stands_and_not_as_its_file(first_value, monk
     assert first_value(own_objective(module.loss)) == (2, False)
 
 
+@pytest.mark.slow
 def test_an_object_that_cannot_be_sent_runs_here_and_is_cached(first_value, caplog):
     lock, state = threading.Lock(), np.random.get_state()[1].copy()
 
@@ -127,6 +133,7 @@ def test_an_object_that_cannot_be_sent_runs_here_and_is_cached(first_value, capl
     assert np.array_equal(np.random.get_state()[1], state)
 
 
+@pytest.mark.slow
 def test_a_live_option_counts_by_its_state(first_value):
     write(
         "mine.py",
@@ -153,6 +160,7 @@ def test_a_live_option_counts_by_its_state(first_value):
 STRIDE = 1.0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("can_be_sent", [True, False])
 def test_a_changed_global_reaches_the_compiled_code(can_be_sent, monkeypatch):
     from typing import NamedTuple
@@ -168,6 +176,7 @@ def test_a_changed_global_reaches_the_compiled_code(can_be_sent, monkeypatch):
         assert zorun.load_points("results/walk").final[0][0] == 3 * stride
 
 
+@pytest.mark.slow
 def test_an_interrupted_force_leaves_no_mixture(monkeypatch):
     write("sim.py", "import os\ndef loss(x):\n    return float(os.environ['LEVEL'])\n")
     spec, put = {**own_objective(), "seeds": 4}, RunCache.put

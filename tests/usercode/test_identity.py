@@ -115,6 +115,7 @@ LEAVES = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     st.sampled_from(LEAVES),

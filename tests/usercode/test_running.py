@@ -14,6 +14,8 @@ import pytest
 import zorun
 from tests.helpers import command, own_objective, require, spec_file, wait_until, write
 
+pytestmark = pytest.mark.slow
+
 # Each makes `level()` return 3.
 HABITS = {
     "a thread pool used at import": (

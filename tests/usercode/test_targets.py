@@ -8,6 +8,8 @@ import pytest
 import zorun
 from tests.helpers import assert_same, command, spec_file, tiny
 
+pytestmark = pytest.mark.slow
+
 DESCENT = """
 from typing import NamedTuple
 from zorun import Traits

@@ -277,6 +277,7 @@ def test_any_libsvm_data_set_by_its_upstream_path(server):
         Upstream("../outside").load()
 
 
+@pytest.mark.slow
 def test_the_ijcnn1_spec_on_made_up_data_of_its_shape(server):
     def made_up(positives):
         values = np.random.default_rng(0).random(49990)
@@ -292,6 +293,7 @@ def test_the_ijcnn1_spec_on_made_up_data_of_its_shape(server):
     assert (log.gap > 0).all()
 
 
+@pytest.mark.slow
 def test_the_data_command(real_data):
     env = {"ZORUN_DATA": "folder"}
     assert "missing" in command("data", "list", "a1a", env=env).stdout

@@ -208,6 +208,7 @@ def test_warnings_are_repeated_under_the_present_names_even_if_they_were_silence
     assert [message.split(": ")[0] for message in caplog.messages] == ["100%s:2", "100%s:1", "100%s:7", "b:2", "b:8"]
 
 
+@pytest.mark.slow
 def test_no_damage_changes_the_values(parsed):
     source = OwnFile(file("a.libsvm", SPARSE * 400))
     expected = everything(source.load().train)
@@ -304,6 +305,7 @@ def test_a_libsvm_path_is_parsed_once(parsed, monkeypatch):
     assert_as_parsed(source)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["w8a", "news20"])
 def test_a_download_is_parsed_once_but_verified_anew(real_data, parsed, monkeypatch, name):
     monkeypatch.setattr(cache, "MIN_TEXT_BYTES", MIN_TEXT_BYTES)

@@ -65,6 +65,7 @@ def test_a_spreadsheet_is_refused():
         detect_format(Path("a.xlsx"))
 
 
+@pytest.mark.slow
 def test_a_new_format_needs_only_a_reader_and_an_entry_in_the_table():
     shutil.copytree(ROOT / "zorun", "zorun")
     Path("zorun/datasets/readers/toy.py").write_text(TOY_READER)

@@ -38,6 +38,7 @@ def test_abalone_is_read_as_scikit_learn_reads_it(monkeypatch):
     check_against_scikit_learn(BUNDLED / "abalone_scale")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a1a", "splice_scale", "australian_scale", "heart_scale", "mushrooms", "w8a"])
 def test_real_files_are_too(real_data, name):
     check_against_scikit_learn(real_data / name)

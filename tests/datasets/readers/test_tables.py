@@ -141,6 +141,7 @@ WRITERS = {
 }
 
 
+@pytest.mark.slow
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     table=arrays(

@@ -14,6 +14,7 @@ from zorun.methods.first_order.sqn import CurvaturePairs
 from zorun.methods.first_order.svrg import S2GD
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["saga", "svrg"])
 @pytest.mark.parametrize("sampling", ["uniform", "bandit"])
 @pytest.mark.parametrize("penalty", ["l1", "l2"])
@@ -32,6 +33,7 @@ def test_variance_reduction_reaches_the_optimum_of_scikit_learn(method, sampling
     assert setup.problem.optimum() == pytest.approx(optimum, abs=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method", ["sgd", {"name": "svrg", "inner": 99}, {"name": "s2gd", "inner": 99, "nu": 1e3}, "saga", "sqn"]
 )
@@ -67,6 +69,7 @@ def test_the_effective_variance_is_the_second_moment_of_the_sampled_term(method)
     assert table_of(run)["effective_variance"].iloc[-1] == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_the_variance_ratio_is_against_the_best_fixed_distribution():
     setup = setup_of(method="sgd", sampling={"name": "bandit", "hindsight": True}, tau=1, alpha=0.01, checkpoints=120)
     run, A, y = Run(setup, 0), setup.problem.features, setup.problem.targets
@@ -117,6 +120,7 @@ def test_seg_equals_its_formula():
     np.testing.assert_allclose(point, x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["gd", "smd", "adagrad", "sqn"])
 def test_an_l1_penalty_is_honoured(method):
     setup = setup_of(

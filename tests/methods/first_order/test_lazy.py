@@ -46,6 +46,7 @@ def assert_lazy_equals_dense(setup, seed=0):
     return dense
 
 
+@pytest.mark.slow
 @each_method
 @settings(max_examples=40)
 @given(
@@ -61,11 +62,13 @@ def test_they_agree_within_rounding(method, seed, **settings):
     assert_lazy_equals_dense(wide(method, **settings), seed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampling", ["importance", "bandit", "bandit-is"])
 def test_under_weighted_samplers(sampling):
     assert_lazy_equals_dense(wide("saga", sampling={"name": sampling}, tau=2, alpha=0.005))
 
 
+@pytest.mark.slow
 @each_method
 @pytest.mark.parametrize(("l2", "l1"), [(0, 0), (0.01, 0), (0, 0.002), (0.01, 0.002)])
 def test_over_a_long_run(method, l2, l1):
@@ -74,6 +77,7 @@ def test_over_a_long_run(method, l2, l1):
     assert dense.status == "ok"
 
 
+@pytest.mark.slow
 @each_method
 @pytest.mark.parametrize("l1", [0, 0.002])
 @pytest.mark.parametrize("shrink", [0.5, 1e-9, 0, -0.5])
@@ -81,12 +85,14 @@ def test_where_a_step_shrinks_x_to_nothing_or_past_it(method, l1, shrink):
     assert assert_lazy_equals_dense(wide(method, (1 - shrink) * 2**10, l1, alpha=2**-10)).status == "ok"
 
 
+@pytest.mark.slow
 @each_method
 @pytest.mark.parametrize("changes", [{"alpha": 5}, {"l2": 150}, {"alpha": 1e300}])
 def test_divergence_is_seen_at_the_same_checkpoint(method, changes):
     assert assert_lazy_equals_dense(wide(method, **changes, steps=400, checkpoints=400)).status == "diverged"
 
 
+@pytest.mark.slow
 @each_method
 @pytest.mark.parametrize("l1", [0, 0.002])
 def test_checkpoints_and_pauses_change_no_number(method, l1):

@@ -28,6 +28,7 @@ def test_central_differences_are_the_gradient_of_a_quadratic(method):
     np.testing.assert_allclose(move, gradient, rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "factor"),
     [

@@ -90,6 +90,7 @@ def test_bbob_agrees_with_coco():
         assert (rows.objective - rows.gap).iloc[-1] == pytest.approx(optimum, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_s2mpj_agrees_with_its_definitions_also_in_a_spawned_worker(monkeypatch):
     monkeypatch.setattr(processes, "START_METHOD", "spawn")
     log = zorun.run(
@@ -103,6 +104,7 @@ def test_s2mpj_agrees_with_its_definitions_also_in_a_spawned_worker(monkeypatch)
     assert points[3][1] >= 1.5
 
 
+@pytest.mark.slow
 def test_s2mpj_by_size():
     curves = curves_of(**on({"name": "s2mpj", "max_dim": 2}))
     assert {"MiSTP, id = ROSENBR", "MiSTP, id = BEALE"} <= {curve.label for curve in curves}

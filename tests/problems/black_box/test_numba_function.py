@@ -23,6 +23,7 @@ def rows_bowl(x, batch):
     return value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "options"),
     [(bowl, {"args": {"centre": np.array([1.0, 2.0])}, "upper": 1.5, "noise": 0.01}), (rows_bowl, {"n": 6})],
@@ -48,6 +49,7 @@ def test_what_cannot_be_called_by_address_runs_from_python():
     assert (run.loop is advance, table_of(run)["objective"][0]) == (True, 3)
 
 
+@pytest.mark.slow
 def test_an_exception_in_it_fails_the_run_with_its_message():
     write(
         "sim.py",

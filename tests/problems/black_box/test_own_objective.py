@@ -90,6 +90,7 @@ def test_best_and_its_history_follow_the_raw_calls():
         assert queries[np.argmax(best <= level)] == pytest.approx(np.argmax(least <= level) + 1, rel=0.005)
 
 
+@pytest.mark.slow
 def test_args_keep_their_case_and_their_type():
     def loss(x, T, t, A):
         return float(T - t + A.T[0, 1])
@@ -130,16 +131,19 @@ def test_a_metric_that_comes_late_or_goes_is_nan_elsewhere():
     assert table[["early", "late"]].fillna(0).to_numpy().tolist() == [[1, 0], [0, 2], [0, 2]]
 
 
+@pytest.mark.slow
 def test_an_optimum_that_is_too_high_draws_a_warning(caplog):
     zorun.run(own_objective(np.sum, optimum=0), plot=False)
     assert "falls below the optimum" in caplog.text
 
 
+@pytest.mark.slow
 def test_the_docs_objective():
     log = zorun.run({**doc_examples("own-problems.md")[0], "seeds": 1})
     assert log[["gap", "largest"]].iloc[0].tolist() == [3 * 5 * 0.25, 0.5]
 
 
+@pytest.mark.slow
 def test_a_problem_and_a_loss_from_outside_go_through_run_tune_plot_and_report():
     _, huber, bowl, _ = doc_examples("own-problems.md")
     claim = {"says": "it settles", "test": "beats", "metric": "settled", "curve": {"size": 3}, "than": {"size": 60}}

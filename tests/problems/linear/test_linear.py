@@ -69,6 +69,7 @@ def test_ridge_and_lasso_optima_equal_those_of_scikit_learn(formed, monkeypatch)
         assert problem.optimum() == pytest.approx(problem.objective(w), abs=1e-9)
 
 
+@pytest.mark.slow
 def test_a_solver_that_runs_out_of_work_gives_no_optimum(monkeypatch):
     monkeypatch.setattr(optimum, "MOST_WORK", 0)
     assert problem_of({**CLASSES, "d": 200}, name="logistic", l2=0, l1=1e-7).optimum() is None
@@ -97,6 +98,7 @@ def test_the_optimum_on_abalone():
     assert problem_of("abalone", name="ridge").optimum() == pytest.approx(2.658997644, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dataset", "problem", "value"),
     [

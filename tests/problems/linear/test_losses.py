@@ -26,6 +26,7 @@ def test_slopes_and_curvatures(own):
     assert max(abs(loss.slope(m, 1)) for m in scores) <= (own.shape.largest_slope or np.inf)
 
 
+@pytest.mark.slow
 def test_sigmoid_with_the_nonconvex_penalty():
     problem = {"name": "sigmoid", "nonconvex": 0.3, "l2": 0.1}
     setup = setup_of(dataset=CLASSES, problem=problem, method="saga")
@@ -51,12 +52,14 @@ def test_sigmoid_with_the_nonconvex_penalty():
     assert norms.iloc[-1] < 1e-6
 
 
+@pytest.mark.slow
 def test_what_is_not_convex_has_no_gap_and_what_is_not_smooth_no_gradient_norm():
     problems = ["sigmoid", {"name": "logistic", "nonconvex": 0.1}, "svm", {"name": "logistic", "l1": 0.1}]
     log = zorun.run(tiny(dataset=CLASSES, problem=problems), plot=False).drop_duplicates("label")
     assert log.gap.notna().tolist() == log.gradient_norm.isna().tolist() == [False, False, True, True]
 
 
+@pytest.mark.slow
 def test_the_docs_huber_loss_is_compiled_and_has_scipys_optimum():
     doc_examples("own-problems.md")
     problem = {"name": "linear", "loss": "huber.py:Huber", "delta": 2, "l2": 0.01}
@@ -107,6 +110,7 @@ def test_an_own_optimum_equals_ridges_and_needs_convexity():
     assert not setup_of(problem=own(Cauchy)).problem.has_optimum
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["mistp", "sgd"])
 def test_a_loss_that_numba_cannot_compile_runs_as_it_is(method):
     run, ridge = (finished(setup_of(problem=each, method=method)) for each in (own(BySciPy), "ridge"))

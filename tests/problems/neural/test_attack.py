@@ -16,6 +16,7 @@ from zorun.errors import InputError, Unavailable
 from zorun.problems.neural.classifier import Classifier
 
 
+@pytest.mark.slow
 def test_the_published_classifier(real_data):
     test = Named("mnist").load().test
     classifier = Classifier.load(None)
@@ -23,6 +24,7 @@ def test_the_published_classifier(real_data):
     assert np.mean(np.concatenate(predicted) == test.labels) == 0.9941
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("reduce", "start"), [("max", 22.908), ("mean", 19.859)])
 def test_the_attacked_images_and_the_first_loss(real_data, reduce, start):
     setup = setup_of(dataset="mnist", problem={"name": "attack", "reduce": reduce}, budget={"iterations": 1})
@@ -60,6 +62,7 @@ def test_a_step_sends_its_candidates_in_one_batch(method, images, monkeypatch):
     assert sizes == [images]
 
 
+@pytest.mark.slow
 def test_the_least_distortion_is_that_of_the_best_fooling_iterate():
     own_model()
     log = zorun.run(tiny(**own(method=[{"name": "mistp"}, {"name": "rsgf", "alpha": 1e-9}], seeds=1)), name="a")

@@ -40,12 +40,14 @@ def test_the_fast_path_equals_a_plain_float64_pass(density):
     check_against_float64(small(density).problem, np.arange(1050)[::-1])
 
 
+@pytest.mark.slow
 def test_on_mnist_too_where_the_loss_starts_near_31(real_data):
     network = setup_of(dataset="mnist", problem="mlp").problem
     assert network.dim == 785 * 256 + 257 * 128 + 129 * 10
     assert check_against_float64(network, np.arange(0, 60000, 50)) == pytest.approx(31, abs=1.5)
 
 
+@pytest.mark.slow
 def test_the_full_batch_takes_one_product_a_step_and_does_not_drift(monkeypatch):
     products, first_layer = [], Network.first_layer
     monkeypatch.setattr(
@@ -60,6 +62,7 @@ def test_the_full_batch_takes_one_product_a_step_and_does_not_drift(monkeypatch)
     assert loss < table["objective"].iloc[0] / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tau", ["n", 100])
 def test_pauses_change_no_number(tau):
     setup = small(tau=tau, budget={"iterations": 70}, checkpoints=7)
@@ -73,6 +76,7 @@ def test_a_tie_predicts_one_class_and_not_all():
     assert table_of(finished(setup))["accuracy"].iloc[0] == np.mean(setup.problem.classes == 0) == 0.5
 
 
+@pytest.mark.slow
 def test_a_method_that_leaves_its_line_can_pause():
     setup = small(method="rsgf", budget={"iterations": 12}, checkpoints=3)
     run, pauses = finished_with_pauses(setup)
@@ -80,6 +84,7 @@ def test_a_method_that_leaves_its_line_can_pause():
     assert table_of(run).equals(table_of(finished(setup)))
 
 
+@pytest.mark.slow
 def test_the_default_mu_gives_differences_of_the_right_sign(real_data):
     setup = setup_of(dataset="mnist", problem="mlp", method="rsgf", tau=100)
     network, mu, rng = setup.problem, setup.method.options["mu"], np.random.default_rng(0)

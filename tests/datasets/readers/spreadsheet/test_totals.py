@@ -96,6 +96,7 @@ def random_tables():
         yield generator.integers(0, 500, size=shape)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("decimals", [2, None])
 @pytest.mark.parametrize("summary", [np.sum, np.mean])
 def test_a_bare_row_of_sums_or_means_is_found_despite_rounding(summary, decimals, caplog):
@@ -105,6 +106,7 @@ def test_a_bare_row_of_sums_or_means_is_found_despite_rounding(summary, decimals
         assert message.startswith(f"d.csv:{len(table) + 2}: this row is the sum or the mean")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("decimals", [3, None])
 def test_regular_data_raises_no_alarm(decimals, caplog):
     generator = np.random.default_rng(0)
@@ -134,6 +136,7 @@ def test_a_name_alone_raises_no_alarm(name, position, caplog):
     assert not caplog.messages
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("levels", [2, 5, 100])
 def test_rows_with_the_grade_average_are_data(levels, caplog):
     generator = np.random.default_rng(0)
