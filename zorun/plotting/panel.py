@@ -63,7 +63,7 @@ class Panel:
         y: The metric on the y axis.
 
     Attributes:
-        published_points: The published values that belong to the panel's curves.
+        markers: The published values that belong to the panel's curves.
         omissions: What the panel does not show, for `warn_of_omissions`.
     """
 
