@@ -10,7 +10,7 @@ To add a format:
 
 A reader may also need these:
 
-- `text.decode` turns bytes into text, and `arrays.py` checks values that are already typed.
+- `zorun.text.decode` turns bytes into text, and `arrays.py` checks values that are already typed.
 - For a table, `columns.choose_columns` finds the target and the features, `totals.data_rows` leaves out rows of
   totals, and `spellings.normalise` gives a column's name the form in which two files are compared.
 - `limits.check_size` refuses a file that would not fit into memory once it is decoded.
