@@ -51,7 +51,7 @@ class WithoutBase:
 
 class ReadsEverything(OnlyValue):
     def value(self, x, batch):
-        return super().value(x, batch) * self.everything.rows.size / 6
+        return super().value(x, batch) * (self.everything.rows.size / 6)
 
 
 class Bowls(zorun.Problem):
