@@ -54,7 +54,7 @@ with scratch() as folder:
     for turn in range(2):
         for name, source in sources.items():
             where = {"PYTHONPATH": source, "PYTHONSAFEPATH": 1, "ZORUN_CACHE": folder / f"{name}-{turn}"}
-            first[name].append(fresh_run("ridge_abalone", **where)[0])
+            first[name].append(fresh_run(source / "experiments" / "ridge_abalone.yaml", **where)[0])
     ours, theirs = min(first["now"]), min(first["then"])
     detail = f"{ours:.1f} s, {theirs:.1f} s"
     report(f"ridge_abalone, the first ever run: its time over {RELEASED}'s", ours / theirs, most=1, detail=detail)
