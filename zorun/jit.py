@@ -24,7 +24,9 @@ from zorun._numba.functions import DISABLED, compile_by_class, compiled_form_of,
 from zorun._numba.generator import FastGenerator
 from zorun._numba.inspection import innermost_cause
 from zorun._numba.intrinsics import as_floats, borrowed, prefetch, replaced
+from zorun._numba.timing import stop_clock_while_compiling
 from zorun._numba.tuple_methods import compilable, methods_of
+from zorun.clock import clock
 from zorun.files import digest
 from zorun.frozen_names import is_built_in
 
@@ -35,11 +37,14 @@ NEVER_COMPILED = ("start", "traits", "solve")
 # The hash that each user's function had when this process first compiled it.
 _compiled_versions: dict[object, str] = {}
 
+stop_clock_while_compiling()
+
 
 class ChangedSinceCompiled(Exception):
     """A user's function has changed, and this process would go on using the code that it compiled before."""
 
 
+@clock.stopped()
 def specialise(function: Callable[[T], None], argument: T) -> Callable[[T], None]:
     """Compile `function` for arguments of the same type as `argument`, or load it from the disk cache."""
     if DISABLED:

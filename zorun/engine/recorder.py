@@ -1,11 +1,11 @@
 """The checkpoints of one run. Sweeps, solvers, `minimize` and the dry run all record through this one class."""
 
 import math
-import time
 from bisect import bisect_right
 
 import numpy as np
 
+from zorun.clock import clock
 from zorun.engine.assembly import Assembly
 from zorun.engine.loop import GRADIENTS_DONE, ITERATION, QUERIES_DONE
 from zorun.engine.setup import Setup
@@ -26,7 +26,7 @@ class Recorder:
         rows: One row for each checkpoint.
         status: PAUSED until the run is over, and then OK or DIVERGED.
         has_converged: Whether the method stopped of itself, before its budget was spent.
-        seconds: The method's time so far. The checkpoints do not count.
+        seconds: The method's time so far. Checkpoints, imports and compiling do not count.
         passed: How many of the setup's `checkpoint_positions` the run has passed.
         last_objective: f at the last checkpoint, even if that was left out of the table for having diverged.
     """
@@ -78,7 +78,7 @@ class Recorder:
 
     def start_timer(self) -> None:
         """Count the time from now on as the method's."""
-        self._timer_started = time.perf_counter() - self.hooks.logging_seconds
+        self._timer_started = clock.now() - self.hooks.logging_seconds
 
     def read_timer(self) -> float:
         """Add to `seconds`, and return, the method's time since the timer was last started or read."""

@@ -225,7 +225,7 @@ class _Loader(SourceFileLoader):
 def _importer_is_user() -> bool:
     """Return whether the import under way was asked for by a user's file."""
     frame: FrameType | None = sys._getframe(2)
-    while frame and "importlib" in frame.f_code.co_filename:
+    while frame and ("importlib" in frame.f_code.co_filename or frame.f_code.co_name == "_find_and_load"):
         frame = frame.f_back
     return frame is not None and origins.is_users_path(frame.f_code.co_filename)
 
