@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 AXES = ("epoch", "iteration", "queries", "gradients", "seconds")
+# The columns that say how a run ended.
+ENDING_COLUMNS = ("status", "reason", "converged", "stop_reason")
 # The columns that say which run and checkpoint a row of the log is.
-RUN_COLUMNS = ("experiment", "label", "method", "tau", "alpha", "seed", "status", "reason", "converged", *AXES)
+RUN_COLUMNS = ("experiment", "label", "method", "tau", "alpha", "seed", *ENDING_COLUMNS, *AXES)
 # The log gives this α to a method that has no step size. No real step size is 0.
 NO_ALPHA = 0.0
 

@@ -17,11 +17,12 @@ from zorun.engine.observer import Observer
 from zorun.engine.parts import Part
 from zorun.engine.run import Run
 from zorun.engine.setup import Budget, Setup
-from zorun.engine.trace import DIVERGED
-from zorun.errors import InputError
+from zorun.engine.trace import BUDGET_SPENT, CONVERGED, DIVERGED, GAVE_UP, StopReason
+from zorun.errors import InputError, OptionError
 from zorun.methods.base import Batch, Method, Oracle, Vector, has_step_size, owns_its_loop, traits_of
 from zorun.methods.registry import METHODS, SAMPLERS
 from zorun.methods.schedules import SCHEDULES
+from zorun.methods.zeroth_order.safeguards import descend_along_axes
 from zorun.metrics import NO_ALPHA
 from zorun.options import Count, Index, NonNegative, Positive, convert, option_types, resolve
 from zorun.problems.base import QUERIES, BudgetSpent, Sampling
@@ -33,7 +34,7 @@ DEFAULT_ALPHA, DEFAULT_ITERATIONS = 0.1, 1000
 # A solver stops of itself, and an iteration of it is only one call.
 DEFAULT_CALLS_PER_DIMENSION = 10_000
 # The values of a result's `status`.
-SUCCESS, DIVERGENCE, TOL_NOT_MET, GAVE_UP, STOPPED = 0, 1, 2, 3, 99
+SUCCESS, DIVERGENCE, TOL_NOT_MET, FAILURE, STOPPED = 0, 1, 2, 3, 99
 
 # The low and the high bound of each coordinate.
 Pairs = Sequence[tuple[float | None, float | None]]
@@ -259,14 +260,29 @@ def _finish(run: Run, steps: float, tol: float | None, callback: Callable[..., o
         return Ending(STOPPED, "The callback stopped the run.")
     if run.status == DIVERGED:
         return Ending(DIVERGENCE, "The run diverged; try a smaller alpha.")
-    if monitor.is_within_tol:
-        return Ending(SUCCESS, f"The method has converged: x stayed within tol for {monitor.window} steps.", True)
-    if not run.recorder.has_converged:
-        return Ending(SUCCESS, "The budget is spent.")
-    result = run.solver_outcome.result
-    if isinstance(result, OptimizeResult) and not result.success:
-        return Ending(GAVE_UP, f"The solver gave up: {result.message}")
-    return Ending(SUCCESS, "The method has converged.", converged=True)
+    outcome, message = _stop_reason_at_rest(run, monitor.window) if monitor.is_within_tol else run.recorder.stop_reason
+    details = f": {message}" if message else "."
+    if outcome == CONVERGED:
+        return Ending(SUCCESS, f"The method has converged{details}", converged=True)
+    if outcome == GAVE_UP:
+        return Ending(FAILURE, f"The solver gave up{details}")
+    return Ending(SUCCESS, "The budget is spent.")
+
+
+def _stop_reason_at_rest(run: Run, window: int) -> StopReason:
+    """Return why `run` has stayed within tol for `window` steps. Finite differences may have rounded to zero."""
+    check, oracle, x = run.hooks.rounding_check(), run.state.oracle, run.point
+    if "mu" in run.setup.method.options and check and check.differences_are_noise:
+        box, value = run.setup.problem.box, run.recorder.last_objective
+        try:
+            found = descend_along_axes(
+                lambda y: oracle.value(y, oracle.everything), x, value, range(x.size), *box.limits(x.size)
+            )
+        except BudgetSpent:
+            return StopReason(BUDGET_SPENT)
+        if not np.array_equal(found, x):
+            return StopReason(GAVE_UP, "its finite differences are zero, although f is lower close by.")
+    return StopReason(CONVERGED, f"x stayed within tol for {window} steps.")
 
 
 class _Stop(Exception):
@@ -340,12 +356,30 @@ def scipy_method(method: str | type) -> Callable[..., OptimizeResult]:
         known = _keywords_of(method)
         # SciPy asks this of a custom method, so that it can add keywords of its own.
         unknown = {key: options.pop(key) for key in list(options) if key.lower() not in known}
-        if named := [key for key, value in unknown.items() if value is not None]:
-            warnings.warn(f"Unknown solver options: {', '.join(named)}", OptimizeWarning, stacklevel=3)
-        return minimize(fun, x0, method, bounds=bounds, **options)
+        unknown = {key: value for key, value in unknown.items() if value is not None}
+        for_library = {
+            key: unknown.pop(key) for key in list(unknown) if _library_knows(method, options, key, unknown[key])
+        }
+        if unknown:
+            warnings.warn(f"Unknown solver options: {', '.join(unknown)}", OptimizeWarning, stacklevel=3)
+        return minimize(fun, x0, method, bounds=bounds, options=options | for_library)
 
     run.zorun_method = method  # type: ignore[attr-defined]
     return run
+
+
+def _library_knows(method: str | type, options: dict[str, Any], key: str, value: object) -> bool:
+    """Return whether `method`, with its own among `options`, passes the option `key` on to a library that takes it."""
+    target = _find_method(method)
+    names = set(map(str.lower, option_types(target.load())))
+    if "options" not in names or not target.is_built_in:
+        return "options" in names
+    own = {name: each for name, each in options.items() if name.lower() in names}
+    try:
+        _method_part(method, own | {"library_options": {key: value}}, None, {})
+    except OptionError:
+        return False
+    return True
 
 
 def _documented_scipy_method(name: str) -> Callable[..., OptimizeResult]:

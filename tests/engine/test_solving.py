@@ -118,7 +118,7 @@ class Swallowing(NamedTuple):
 def test_a_library_that_swallows_the_end_cannot_overspend_or_hide_an_error(how):
     function = Recorded()
     run = run_on(function, {"target": Swallowing, "how": how}, 50)
-    assert (run.status, run.recorder.has_converged, len(function.points)) == ("ok", False, 1 + 50)
+    assert (run.status, str(run.recorder.stop_reason), len(function.points)) == ("ok", "budget spent", 1 + 50)
     with pytest.raises(ZeroDivisionError):
         run_on(lambda x: 1 / (x.tolist() == START), {"target": Swallowing, "how": how})
 

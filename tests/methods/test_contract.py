@@ -112,7 +112,7 @@ def test_a_budget_of_costs_is_never_exceeded_and_not_wasted(name, amount):
     one_more = finished(case(name, run.recorder.iteration + 1))
     assert run.state.oracle.meter.spent.sum() <= amount
     assert table_of(run)[unit].iloc[-1] <= amount
-    assert run.recorder.has_converged or amount < table_of(one_more)[unit].iloc[-1]
+    assert run.recorder.stop_reason.outcome == "converged" or amount < table_of(one_more)[unit].iloc[-1]
 
 
 @pytest.mark.parametrize("name", ZEROTH_ORDER)

@@ -9,7 +9,10 @@ from zorun.engine.assembly import starting_point
 from zorun.engine.run import Run
 from zorun.engine.setup import Budget, Setup
 from zorun.engine.trace import DIVERGED
+from zorun.methods.base import traits_of
+from zorun.methods.directions import Distribution
 from zorun.methods.schedules import SCHEDULES
+from zorun.methods.zeroth_order.estimate import Differences
 from zorun.problems.base import GRADIENTS
 from zorun.problems.rounding import RoundingCheck
 from zorun.text import show
@@ -28,17 +31,40 @@ def diagnose(run: Run, seed: int) -> list[str]:
     if not np.isfinite(first):
         return [f"f(x₀) is {first}, so the start is at fault and not the method; choose another `x0`"]
     found = []
-    if run.solver_outcome.is_noisy_after_all:
+    if run.is_noisy_after_all:
         found.append("the objective is noisy, so the log holds its luckiest values; set `noisy: true`")
-    if run.status != DIVERGED and "mu" in setup.method.options:
+    if run.status != DIVERGED and _may_be_held_by_a_bound(run):
+        found.append(
+            "it ends on a bound, which forward differences along fixed directions cannot leave, since they are "
+            "clipped; set `differences: central`"
+        )
+    elif run.status != DIVERGED and "mu" in setup.method.options:
         mu = setup.method.options["mu"]
         if (run.hooks.rounding_check() or _check_at_the_start(run, seed, mu)).differences_are_noise:
             found.append(f"with mu = {show(mu)}, its finite differences are zero or rounding noise; raise mu")
+    traits = traits_of(run.state.method)
+    if run.status == DIVERGED and traits.default_alpha and not traits.gradients and setup.tau < setup.problem.n:
+        found.append(
+            f"it diverged on minibatches of τ = {setup.tau}. It chooses its own step lengths by the values on one "
+            "minibatch, so it needs a larger τ, and a smaller α may not help"
+        )
     if setup.method.code and run.status != DIVERGED:
         found += setup.problem.warnings(run.point)
     if setup.method.code and run.state.oracle.meter.spent[GRADIENTS]:
         found += [f"it ignores the {name} penalty, so it minimises another function" for name in _ignored_by(setup)]
     return found
+
+
+def _may_be_held_by_a_bound(run: Run) -> bool:
+    """Return whether `run` ends on a bound, with a method that only ever looks to one side along a few directions."""
+    options, box = run.setup.method.options, run.setup.problem.box
+    if not box.is_bounded or options.get("differences") is not Differences.forward:
+        return False
+    is_free = box.lower < box.upper
+    if options.get("directions") is Distribution.coordinate:
+        return bool((is_free & (run.point == box.upper)).any())
+    is_in_a_corner = is_free.any() and ((run.point == box.lower) | (run.point == box.upper)).all()
+    return options.get("directions") is Distribution.orthonormal and bool(is_in_a_corner)
 
 
 def _check_at_the_start(run: Run, seed: int, mu: object) -> RoundingCheck:

@@ -15,7 +15,7 @@ class Observer(NamedTuple):
         on_progress: Called now and then with the share of the budget that is spent.
         poll_seconds: About the longest time between two such calls.
         on_iterate: If given, it is called in place of `on_progress` after every step, with None. For a solver it is
-            called at every new best point, with the value there.
+            called after every call of f, with the least value so far.
         max_iterations: A limit besides the setup's budget, for a solver or together with `on_iterate`.
         float_errors: What NumPy does about an overflow or a NaN. With None, the caller's own setting stays.
     """

@@ -9,7 +9,7 @@ from zorun.clock import clock
 from zorun.engine.assembly import Assembly
 from zorun.engine.loop import GRADIENTS_DONE, ITERATION, QUERIES_DONE
 from zorun.engine.setup import Setup
-from zorun.engine.trace import COSTS, DIVERGED, OK, PAUSED
+from zorun.engine.trace import BUDGET_SPENT, COSTS, DIVERGED, OK, PAUSED, StopReason
 from zorun.methods.base import Vector, traits_of
 from zorun.problems.base import Sampling
 
@@ -25,7 +25,7 @@ class Recorder:
         columns: The names of the table's columns: the costs, and then the problem's metrics.
         rows: One row for each checkpoint.
         status: PAUSED until the run is over, and then OK or DIVERGED.
-        has_converged: Whether the method stopped of itself, before its budget was spent.
+        stop_reason: Why it ended, once its status is OK.
         seconds: The method's time so far. Checkpoints, imports and compiling do not count.
         passed: How many of the setup's `checkpoint_positions` the run has passed.
         last_objective: f at the last checkpoint, even if that was left out of the table for having diverged.
@@ -37,7 +37,7 @@ class Recorder:
         self.columns: list[str] = []
         self.rows: list[list[float]] = []
         self.status = PAUSED
-        self.has_converged = False
+        self.stop_reason = StopReason(BUDGET_SPENT)
         self.seconds = 0.0
         self.passed = 0
         self.last_objective = math.nan
@@ -107,10 +107,10 @@ class Recorder:
             self.rows.pop()
         self.record()
 
-    def finish(self, *, has_converged: bool = False) -> None:
-        """End the run well, unless it has diverged."""
+    def finish(self, reason: StopReason) -> None:
+        """End the run for this `reason`, unless it has diverged."""
         if self.status == PAUSED:
-            self.status, self.has_converged = OK, has_converged
+            self.status, self.stop_reason = OK, reason
 
     def measure(self) -> dict[str, float]:
         """Return the problem's metrics at the present point."""

@@ -21,8 +21,8 @@ from zorun.engine.loop import (
 from zorun.engine.observer import Observer
 from zorun.engine.recorder import Recorder
 from zorun.engine.setup import Setup
-from zorun.engine.solving import SolverOutcome, solve
-from zorun.engine.trace import IMPROVEMENTS, OK, PAUSED, Notes, Trace
+from zorun.engine.solving import solve
+from zorun.engine.trace import BUDGET_SPENT, CONVERGED, IMPROVEMENTS, OK, PAUSED, Notes, StopReason, Trace
 from zorun.errors import InputError
 from zorun.methods.base import Converged, Vector, owns_its_loop
 from zorun.methods.first_order.lazy import write_iterate
@@ -50,7 +50,8 @@ class Run:
         self.why_uncompiled = setup.problem.why_uncompiled
         if compiled and self.hooks.is_compilable and not self.why_uncompiled and not owns_its_loop(self.state.method):
             self.loop, self.why_uncompiled = compile_loop(self.state, setup.code)
-        self.solver_outcome = SolverOutcome()
+        # Whether a solver's final value differed when it was evaluated again, although nobody said that f is noisy.
+        self.is_noisy_after_all = False
 
     @property
     def point(self) -> Vector:
@@ -88,7 +89,7 @@ class Run:
             if not owns_its_loop(self.state.method):
                 self._step_until(deadline, observer)
             elif seconds > 0 and observer.max_iterations > 0 and not self.is_over:
-                self.solver_outcome = solve(self.recorder, observer)
+                self.is_noisy_after_all = solve(self.recorder, observer)
 
     def _step_until(self, deadline: float, observer: Observer) -> None:
         recorder, stride = self.recorder, 1
@@ -115,28 +116,28 @@ class Run:
         else:
             counters[STOP_ITERATION], counters[STOP_COST] = min(recorder.iteration + most, due), UNLIMITED
 
-        is_spent = has_converged = False
+        is_spent, convergence = False, None
         recorder.start_timer()
         try:
             self.loop(self.state)
         except BudgetSpent:
             is_spent = True
             self._refuse_a_step_that_is_a_whole_loop()
-        except Converged:
-            has_converged = True
+        except Converged as signal:
+            convergence = StopReason(CONVERGED, str(signal))
         write_iterate(self.state.method_state, self.state.x)
         elapsed = recorder.read_timer()
 
         if recorder.iteration > recorder.position + MOST_FREE_STEPS:
             raise InputError(f"the method spends no {self.setup.budget.unit}; give its budget in iterations")
-        if has_converged:
+        if convergence:
             self._count_the_last_step()
             recorder.record_again()
-            recorder.finish(has_converged=True)
+            recorder.finish(convergence)
         elif is_spent or recorder.position >= due:
             recorder.record()
             if is_spent or recorder.next_position == math.inf:
-                recorder.finish()
+                recorder.finish(StopReason(BUDGET_SPENT))
         return elapsed
 
     def _refuse_a_step_that_is_a_whole_loop(self) -> None:
@@ -158,9 +159,8 @@ class Run:
         """Return the checkpoints so far, with the final point, or with all that is needed to `resume`."""
         recorder, arrays = self.recorder, {}
         notes: Notes = {"uncompiled": self.why_uncompiled} if self.why_uncompiled else {}
-        if recorder.has_converged and self.status == OK:
-            notes["converged"] = True
         if self.status == OK:
+            notes["stop_reason"] = list(recorder.stop_reason)
             arrays = {"final": self.point, **self.hooks.artifacts(self.point)}
         if self.is_over and BEST.name in recorder.columns and (history := self.hooks.improvements()) is not None:
             arrays[IMPROVEMENTS] = history

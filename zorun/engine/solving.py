@@ -2,29 +2,21 @@
 
 import math
 import time
-from typing import NamedTuple, cast
+from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 
 from zorun.engine.loop import ITERATION, QUERIES_DONE
 from zorun.engine.observer import Observer
 from zorun.engine.recorder import Recorder
-from zorun.engine.trace import OK, PAUSED
+from zorun.engine.trace import BUDGET_SPENT, CONVERGED, GAVE_UP, OK, PAUSED, StopReason
 from zorun.errors import InputError
-from zorun.methods.base import Converged, Iteration, Solver, Vector
+from zorun.methods.base import Converged, Iteration, Solver, SolverResult, Vector
 from zorun.problems.base import QUERIES, BudgetSpent
 
 # If a library goes on after so many exceptions, it is taken to catch every Exception.
 MOST_REFUSALS = 20
-
-
-class SolverOutcome(NamedTuple):
-    """What is known of a solver's run besides its checkpoints."""
-
-    # What its `solve` returned, if it did return.
-    result: object = None
-    # Whether f at the final point differed when it was evaluated again, although nobody had said that f is noisy.
-    is_noisy_after_all: bool = False
 
 
 class _ForcedExit(BaseException):
@@ -38,14 +30,15 @@ class CountedObjective:
         setup, box, dim = recorder.setup, recorder.setup.problem.box, recorder.state.x.size
         self.recorder, self.state, self.observer = recorder, recorder.state, observer
         self.is_bounded = box.is_bounded
-        self.lower = box.lower.copy() if self.is_bounded else np.full(dim, -np.inf)
-        self.upper = box.upper.copy() if self.is_bounded else np.full(dim, np.inf)
+        self.lower, self.upper = box.limits(dim)
         self.cost_of_a_call = setup.tau if setup.budget.counts_cost else 1
         self.budget = int(min(setup.total // self.cost_of_a_call, observer.max_iterations))
         self.is_full_batch = setup.tau == setup.problem.n
         # A value on a minibatch cannot be compared with f(x₀).
         self.least = recorder.last_objective if self.is_full_batch else math.inf
         self.calls = self.refusals = 0
+        # Whether every value so far has been f(x₀), and whether one of them was at another point.
+        self.is_flat, self.has_left_start = True, False
         self.checkpoint_call = recorder.next_position / self.cost_of_a_call
         self.next_poll = time.perf_counter() + observer.poll_seconds
         # Why the run must end. It is kept in case the library swallows it.
@@ -79,8 +72,14 @@ class CountedObjective:
         self.calls += 1
         if not self.is_full_batch:
             state.sampler.draw(state.batch_rng)
+        if self.is_flat:
+            self.is_flat = value == self.least
+            self.has_left_start |= not np.array_equal(point, state.x)
         if value < self.least:
             self._improve(point, value)
+        if self.observer.on_iterate:
+            self._update_costs()
+            self.observer.on_iterate(self.least)
         if self.calls >= self.checkpoint_call:
             self.checkpoint()
         if (now := time.perf_counter()) > self.next_poll:
@@ -96,9 +95,6 @@ class CountedObjective:
             state.oracle.between_steps(state.x, state.sampler)
         if self.is_full_batch:
             self.recorder.hooks.remember_last_value(state.x)
-        if self.observer.on_iterate:
-            self._update_costs()
-            self.observer.on_iterate(value)
 
     def _update_costs(self) -> None:
         self.state.counters[ITERATION] = self.calls
@@ -106,15 +102,21 @@ class CountedObjective:
         self.recorder.read_timer()
 
 
-def solve(recorder: Recorder, observer: Observer) -> SolverOutcome:
-    """Take the run of `recorder` from its first checkpoint to its end, and tell `observer` as it goes."""
+def solve(recorder: Recorder, observer: Observer) -> bool:
+    """Take the run of `recorder` from its first checkpoint to its end, and tell `observer` as it goes.
+
+    Returns:
+        Whether f turned out to be noisy, although the log had taken it not to be.
+    """
     state, f, result = recorder.state, CountedObjective(recorder, observer), None
     recorder.hooks.remember_last_value(state.x)
     at = Iteration(0, recorder.setup.alpha or np.nan, state.sampler.batch, state.method_rng)
     recorder.start_timer()
     try:
         result = cast(Solver, state.method).solve(f, state.x.copy(), at)
-    except (Converged, _ForcedExit):
+    except Converged as signal:
+        result = SolverResult(True, str(signal))
+    except _ForcedExit:
         pass
     except Exception:
         # A library may have wrapped our exception in one of its own.
@@ -125,9 +127,26 @@ def solve(recorder: Recorder, observer: Observer) -> SolverOutcome:
     if not f.calls and f.budget:
         raise InputError("solve ended without calling f")
     f.checkpoint()
-    recorder.finish(has_converged=not isinstance(f.ending, BudgetSpent))
+    recorder.finish(_stop_reason(f, result))
     if recorder.status == OK and recorder.hooks.forget_values():
         remembered = recorder.last_objective
         recorder.record_again()
-        return SolverOutcome(result, is_noisy_after_all=recorder.last_objective != remembered)
-    return SolverOutcome(result)
+        return recorder.last_objective != remembered
+    return False
+
+
+def _stop_reason(f: CountedObjective, result: object) -> StopReason:
+    """Return why a solver stopped, from how it called `f` and from the `result` that it returned."""
+    success, message = (
+        result.get(name) if isinstance(result, Mapping) else getattr(result, name, None)
+        for name in SolverResult._fields
+    )
+    # A solver that keeps to `f.budget` returns by itself when that is spent.
+    if isinstance(f.ending, BudgetSpent) or (f.calls >= f.budget and not success):
+        return StopReason(BUDGET_SPENT)
+    words = " ".join(str(message or "").split())
+    if success is not None and not success:
+        return StopReason(GAVE_UP, words)
+    if f.is_flat and f.has_left_start:
+        return StopReason(GAVE_UP, "f had the same value at every point that it tried.")
+    return StopReason(CONVERGED, words)

@@ -7,6 +7,8 @@ import numpy as np
 OK, DIVERGED, FAILED, PAUSED = "ok", "diverged", "failed", "paused"
 # The status with which a worker answers when a live object did not reach it whole.
 UNSENT = "unsent"
+# The three ways in which a run can end with the status OK.
+CONVERGED, GAVE_UP, BUDGET_SPENT = "converged", "gave up", "budget spent"
 # The first columns of every table of checkpoints.
 COSTS = ("iteration", "queries", "gradients", "seconds")
 # The name of the array that has the count of queries, and the least f, at each improvement.
@@ -14,6 +16,16 @@ IMPROVEMENTS = "improvements"
 
 # It is stored as JSON.
 Notes = dict[str, Any]
+
+
+class StopReason(NamedTuple):
+    """Why a run ended: its `outcome`, such as GAVE_UP, and any `message` from its method or its library."""
+
+    outcome: str
+    message: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.outcome}: {self.message}" if self.message else self.outcome
 
 
 class Trace(NamedTuple):
@@ -24,7 +36,7 @@ class Trace(NamedTuple):
         columns: The names of the table's columns.
         table: One row for each checkpoint.
         arrays: The final point and any artifacts, or the state of a paused run.
-        notes: Anything else, such as `converged`, `warnings`, or the `reason` for a failure.
+        notes: Anything else, such as `stop_reason`, `warnings`, or the `reason` for a failure.
     """
 
     status: str
@@ -32,6 +44,14 @@ class Trace(NamedTuple):
     table: np.ndarray
     arrays: dict[str, np.ndarray]
     notes: Notes
+
+    @property
+    def stop_reason(self) -> StopReason:
+        """Why it ended. For a run that diverged or failed, that is its status."""
+        if self.status != OK:
+            return StopReason(self.status)
+        # Version 0.2.0 noted only whether a run had converged.
+        return StopReason(*self.notes.get("stop_reason", [CONVERGED if self.notes.get("converged") else BUDGET_SPENT]))
 
     def for_the_log(self) -> "Trace":
         """Return the trace without its points, which a sweep need not hold in memory."""

@@ -185,7 +185,18 @@ class Solver(Protocol):
     """
 
     def solve(self, f: Objective, x: Vector, at: Iteration) -> object:
-        """Minimise f from x, with the step size and the generator of `at`. The log follows the best point so far."""
+        """Minimise f from x, with the step size and the generator of `at`. The log follows the best point so far.
+
+        To say why it stopped, return an object with `success` and `message`, such as SciPy's result. Returning
+        anything else means that it has converged, unless it has spent the budget.
+        """
+
+
+class SolverResult(NamedTuple):
+    """What a `Solver` may return: whether it has converged and not given up, and why in its library's words."""
+
+    success: bool
+    message: str
 
 
 @runtime_checkable
@@ -197,7 +208,7 @@ class ChecksItsOptions(Protocol):
 
 
 class Converged(Exception):
-    """Raise this in `step` to end the run early, with the status `ok`."""
+    """Raise this in `step` to end the run early, with the status `ok`. A message goes into the log's `stop_reason`."""
 
 
 class Traits(NamedTuple):

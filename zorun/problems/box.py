@@ -54,6 +54,12 @@ class Box(NamedTuple):
         """Whether there is any bound. Compiled code cannot use a property."""
         return bool(self.lower.size)
 
+    def limits(self, dim: int) -> tuple[Vector, Vector]:
+        """Return new arrays of the lower and the upper bounds in `dim` dimensions, with infinities where it is open."""
+        if self.is_bounded:
+            return self.lower.copy(), self.upper.copy()
+        return np.full(dim, -np.inf), np.full(dim, np.inf)
+
     def confine(self, x: Vector) -> None:
         """Clip x to the box, in place."""
         if self.lower.size:

@@ -7,11 +7,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from zorun.engine.trace import FAILED, OK
+from zorun.engine.trace import BUDGET_SPENT, FAILED
 from zorun.runner.plot_process import Draw, draw_in_process
 from zorun.spec.expand import Curve
 from zorun.spec.fields import as_list
 from zorun.spec.load import Spec
+from zorun.stats.curves import gave_up, last_rows
 from zorun.stats.ranking import ranking, warn_of_fallbacks
 from zorun.store.cache import RunCache
 from zorun.store.folder import locked_folder
@@ -52,6 +53,7 @@ def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options, draw: 
         written = results.write()
         failures = report_failures(traces)
         warn_of_budgets_below_one_step(curves, traces, seeds[0])
+        _warn_of_solvers_that_gave_up(results)
         _warn_of_doubtful_alphas(results, curves)
         _warn_of_values_below_optimum(results)
         if options.plot:
@@ -73,8 +75,18 @@ def warn_of_budgets_below_one_step(curves: Sequence[Curve], traces: Traces, seed
     """Warn of each of `curves` whose budget is too small for one step, judging by its trace for `seed`."""
     for curve in curves:
         trace = traces[curve.first.key, seed]
-        if trace.status == OK and len(trace.table) == 1 and not trace.notes.get("converged"):
+        if trace.stop_reason.outcome == BUDGET_SPENT and len(trace.table) == 1:
             log.warning("%s, τ = %d: the budget does not pay for one step", curve.label, curve.first.tau)
+
+
+def _warn_of_solvers_that_gave_up(results: Results) -> None:
+    """Warn once of each method that gave up, with its commonest reason."""
+    runs = last_rows(results.log)
+    methods = {label: name.without_problem().label for label, name in results.names.items()}
+    for method, own in runs.groupby(runs["label"].map(methods), sort=False):
+        reasons = own.loc[gave_up(own), "stop_reason"]
+        if len(reasons):
+            log.warning("%s, in %d of %s, %s", method, len(reasons), count(len(own), "run"), reasons.mode()[0])
 
 
 def _warn_of_doubtful_alphas(results: Results, curves: Sequence[Curve]) -> None:

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from zorun.engine.trace import DIVERGED, FAILED, OK
+from zorun.engine.trace import DIVERGED, FAILED, GAVE_UP, OK
 from zorun.spec.plot import Band
 from zorun.store.results import RUN
 
@@ -20,7 +20,16 @@ def last_rows(log: pd.DataFrame) -> pd.DataFrame:
 
 def converged(rows: pd.DataFrame) -> np.ndarray:
     """Return, for each of the log's `rows`, whether its run stopped by itself before its budget was spent."""
-    return rows["converged"].eq(True).to_numpy() if "converged" in rows else np.zeros(len(rows), bool)
+    if "converged" not in rows:
+        return np.zeros(len(rows), bool)
+    return rows["converged"].eq(True).to_numpy() | gave_up(rows)
+
+
+def gave_up(rows: pd.DataFrame) -> np.ndarray:
+    """Return, for each of the log's `rows`, whether its solver gave up. A log of version 0.2.0 does not say."""
+    if "stop_reason" not in rows:
+        return np.zeros(len(rows), bool)
+    return rows["stop_reason"].str.startswith(GAVE_UP, na=False).to_numpy(bool)
 
 
 def unsuccessful_runs_text(rows: pd.DataFrame) -> str:

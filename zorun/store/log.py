@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
-from zorun.engine.trace import FAILED, IMPROVEMENTS, Trace
+from zorun.engine.trace import CONVERGED, FAILED, GAVE_UP, IMPROVEMENTS, Trace
 from zorun.spec.expand import Curve
 from zorun.text import show
 
@@ -68,8 +68,10 @@ def build_log(
     if not np.isnan(optimum).all():
         columns["gap"] = columns["objective"] - optimum[curve_of_row]
     columns |= measured
-    if any(trace.notes.get("converged") for trace in run_traces):
-        columns["converged"] = per_run([bool(trace.notes.get("converged")) for trace in run_traces])
+    reasons = [trace.stop_reason for trace in run_traces]
+    columns["stop_reason"] = per_run([str(reason) for reason in reasons])
+    if any(reason.outcome in (CONVERGED, GAVE_UP) for reason in reasons):
+        columns["converged"] = per_run([reason.outcome == CONVERGED for reason in reasons])
     if any(trace.status == FAILED for trace in run_traces):
         columns["reason"] = per_run([trace.notes.get("reason") for trace in run_traces])
     return pd.DataFrame(columns)

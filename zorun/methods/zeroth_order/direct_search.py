@@ -89,7 +89,7 @@ class DirectSearch(NamedTuple):
     def step(self, oracle: Oracle, x: Vector, state: LineState, at: Iteration) -> Vector:
         delta = state.delta[0]
         if delta < self.tol:
-            raise Converged
+            raise Converged("The step length fell below tol.")
         s = state.directions.next(at.rng)
         if at.t > 1 and oracle.is_exact(at.batch):
             here = state.last_value[0]

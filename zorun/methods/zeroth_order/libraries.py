@@ -3,13 +3,17 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
 from zorun.errors import OptionError, import_extra, unknown
-from zorun.methods.base import Iteration, Objective, Traits, Vector
+from zorun.methods.base import Iteration, Objective, SolverResult, Traits, Vector
+from zorun.methods.zeroth_order.safeguards import FreeVariables, descend_along_axes
 from zorun.options import Positive
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
 
 # For each solver, these are the options that would stop it before the budget does.
 SCIPY_LIMITS = {
@@ -25,8 +29,18 @@ SCIPY_LIMITS = {
     "trust-constr": ("maxiter",),
 }
 WITHOUT_BOUNDS = ("BFGS", "CG")
+WITHOUT_GRADIENTS = ("Nelder-Mead", "Powell", "COBYQA", "COBYLA")
+# The options of SciPy and of pycma that may give one number for each variable.
+PER_VARIABLE = ("eps", "finite_diff_rel_step", "scale", "offset")
+PER_VARIABLE_IN_CMA = ("CMA_stds", "CMA_teststds", "minstd", "maxstd", "typical_x", "scaling_of_variables")
+# When pycma stops for one of these reasons, it has converged. For any other it has given up.
+CMA_CONVERGENCE = {"ftarget", "tolx", "tolfun", "tolfunhist", "tolfunrel", "tolflatfitness"}
 # pycma neither prints nor writes its logs, and takes no orders from a file in the working folder.
 QUIET_CMA = {"verbose": -9, "verb_disp": 0, "verb_log": 0, "signals_filename": ""}
+ALL_FIXED = SolverResult(True, "Every variable is fixed by its bounds.")
+ZERO_DIFFERENCE = SolverResult(
+    False, "A finite difference rounded to zero, although f is lower close by. Set a larger `eps` in `options`."
+)
 
 
 class SciPy(NamedTuple):
@@ -62,14 +76,42 @@ class SciPy(NamedTuple):
             except (ValueError, TypeError):
                 pass  # An option may suit another dimension than this.
 
-    def solve(self, f: Objective, x: Vector, at: Iteration) -> object:
+    def solve(self, f: Objective, x: Vector, at: Iteration) -> "SolverResult | OptimizeResult":
+        is_free = f.lower < f.upper
+        if not is_free.any():
+            f(x)
+            return ALL_FIXED
+        # A fixed variable has no finite difference. The solvers that take none deal with it themselves.
+        free = FreeVariables(f, x, np.flatnonzero(is_free | (self.solver in WITHOUT_GRADIENTS)))
+        limit = min(f.budget, 10**8) + 10 * x.size + 10
+        options: dict[str, Any] = dict.fromkeys(SCIPY_LIMITS[self.solver], limit)
+        for key, value in self._options().items():
+            options[key] = free.entries_of(value) if key in PER_VARIABLE else value
+
+        start = free.start
+        while (result := self._minimize(free, start, options)).success:
+            end = np.clip(result.x, free.lower, free.upper)
+            is_on_bound = np.minimum(end - free.lower, free.upper - end) <= 1e-7 * np.abs(end)
+            # A difference is zero if it was rounded, or clipped at a bound. A bound can also flatten a simplex.
+            is_zero = np.equal(result.get("grad", result.get("jac")), 0)
+            doubtful = np.flatnonzero(is_on_bound if self.solver == "Nelder-Mead" else is_zero)
+            start = descend_along_axes(free, end, result.fun, doubtful, free.lower, free.upper)
+            if np.array_equal(start, end):
+                break
+            if not is_on_bound[start != end].any():
+                return ZERO_DIFFERENCE
+            # The solver starts again from inside the box.
+            options.pop("initial_simplex", None)
+        return result
+
+    def _minimize(self, f: FreeVariables, x: Vector, options: dict[str, Any]) -> "OptimizeResult":
         from scipy.optimize import Bounds, minimize
 
-        bounds = Bounds(f.lower, f.upper) if f.is_bounded and self.solver not in WITHOUT_BOUNDS else None
-        limits = dict.fromkeys(SCIPY_LIMITS[self.solver], min(f.budget, 10**8) + 10 * x.size + 10)
+        is_bounded = np.isfinite([f.lower, f.upper]).any()
+        bounds = Bounds(f.lower, f.upper) if is_bounded and self.solver not in WITHOUT_BOUNDS else None
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="scipy")
-            return minimize(f, x, method=self.solver, bounds=bounds, tol=self.tol, options=limits | self._options())
+            return minimize(f, x, method=self.solver, bounds=bounds, tol=self.tol, options=options)
 
     def _options(self) -> dict[str, Any]:
         """Return the options as SciPy spells them, since a spec's keys arrive in lower case."""
@@ -95,31 +137,36 @@ class CMA(NamedTuple):
     def check(self) -> None:
         self._options()
 
-    def solve(self, f: Objective, x: Vector, at: Iteration) -> None:
+    def solve(self, f: Objective, x: Vector, at: Iteration) -> SolverResult:
+        indices = np.flatnonzero(f.lower < f.upper)
+        if not indices.size:
+            f(x)
+            return ALL_FIXED
+        # pycma refuses a fixed variable. It also needs two variables, so a single one gets a copy that f ignores.
+        free = FreeVariables(f, x, np.repeat(indices, 2) if indices.size == 1 else indices)
+
         # To pycma a seed of 0 means the clock.
         options = {**QUIET_CMA, "seed": int(at.rng.integers(1, 2**31)), "maxiter": np.inf}
         if self.tol:
             options["tolx"] = self.tol
-        # pycma refuses a coordinate whose bounds are equal.
-        free = f.lower < f.upper
         if f.is_bounded:
-            options["bounds"] = [f.lower[free], f.upper[free]]
-
-        def value_at(point: Vector) -> float:
-            x[free] = point
-            return f(x)
+            options["bounds"] = [free.lower, free.upper]
+        for key, value in self._options().items():
+            options[key] = free.entries_of(value) if key in PER_VARIABLE_IN_CMA else value
+        if "integer_variables" in options:
+            options["integer_variables"] = free.positions_of(self._options()["integer_variables"])
 
         generator = _SeparateGlobalGenerator()
         with generator.in_use():
-            strategy = import_extra("cma", "cma").CMAEvolutionStrategy(x[free], at.alpha, options | self._options())
+            strategy = import_extra("cma", "cma").CMAEvolutionStrategy(free.start, at.alpha, options)
             points = strategy.ask()
         while True:
-            values = [value_at(point) for point in points]
+            values = [free(point) for point in points]
             with generator.in_use():
                 # pycma would give a NaN the median value.
                 strategy.tell(points, [np.inf if np.isnan(value) else value for value in values])
-                if strategy.stop():
-                    return
+                if reasons := strategy.stop():
+                    return SolverResult(not CMA_CONVERGENCE.isdisjoint(reasons), ", ".join(reasons))
                 points = strategy.ask()
 
     def _options(self) -> dict[str, Any]:

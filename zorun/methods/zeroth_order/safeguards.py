@@ -1,0 +1,55 @@
+"""Safeguards around other libraries' optimisers: hiding fixed variables from them, and checking where they stop."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from zorun.methods.base import Objective, Vector
+
+# The steps of `descend_along_axes`, relative to max(1, |xⱼ|). The first is wide enough for a coarsely rounded f to
+# show a slope. The second finds a minimum that lies close to a bound.
+WIDE_STEPS = (1e-2, 1e-5)
+# A slope below this is ten times SciPy's usual tolerance for a gradient, and may remain at a minimum.
+LEAST_SLOPE = 1e-4
+
+
+class FreeVariables:
+    """The `Objective` `f` as a function of only the variables with these `indices`. The others stay as in `x`.
+
+    If an index is repeated, its last entry is the one that counts.
+    """
+
+    def __init__(self, f: Objective, x: Vector, indices: np.ndarray) -> None:
+        self.f, self.x, self.indices = f, x.copy(), indices
+        self.start, self.lower, self.upper = x[indices], f.lower[indices], f.upper[indices]
+
+    def __call__(self, point: Vector) -> float:
+        self.x[self.indices] = point
+        return self.f(self.x)
+
+    def entries_of(self, option: object) -> object:
+        """Return the free variables' entries of an `option` that has one for each variable, and any other as it is."""
+        is_vector = isinstance(option, list | tuple | np.ndarray) and np.shape(option) == self.x.shape
+        return np.asarray(option)[self.indices] if is_vector else option
+
+    def positions_of(self, listed: list[int]) -> list[int]:
+        """Return the positions among the free variables of those whose indices in x are `listed`."""
+        return np.flatnonzero(np.isin(self.indices, np.mod(listed, self.x.size))).tolist()
+
+
+def descend_along_axes(
+    f: Callable[[Vector], float], x: Vector, value: float, axes: Iterable[int], lower: Vector, upper: Vector
+) -> Vector:
+    """Try a step to each side of x along each of the `axes`, and return where those that lower f have led.
+
+    This tells a minimum from a point that only looks like one, because a finite difference was rounded or clipped
+    to zero. `value` is f(x), and no step leaves the box from `lower` to `upper`.
+    """
+    for j in axes:
+        for step in np.outer(WIDE_STEPS, (1, -1)).flat:
+            trial = x.copy()
+            trial[j] = np.clip(x[j] + step * max(1, abs(x[j])), lower[j], upper[j])
+            if trial[j] != x[j] and (found := f(trial)) < value - LEAST_SLOPE * abs(trial[j] - x[j]):
+                x, value = trial, found
+                break
+    return x
