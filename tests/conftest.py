@@ -32,6 +32,14 @@ def as_in_a_new_process(monkeypatch):
     monkeypatch.setattr("zorun.usercode.scopes.has_users_code", False)
 
 
+@pytest.fixture
+def without_workers(monkeypatch):
+    """Sweeps run in the test's own process. Users' code would otherwise cost a second or two for a new worker."""
+    from zorun.sweep.in_process import InProcessExecutor
+
+    monkeypatch.setattr("zorun.sweep.sweeper.Options.executor", lambda self: InProcessExecutor(lambda progress: None))
+
+
 @pytest.fixture(scope="session")
 def real_data():
     from tests.helpers import require

@@ -70,12 +70,14 @@ def run(
     from zorun.runner.experiment import run_experiment
     from zorun.spec.expand import expand
     from zorun.sweep.sweeper import Options
+    from zorun.usercode import forget_imports
 
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs must be at least 1, not {jobs}")
     changes = []
     for key, value in (overrides or {}).items():
         changes.append((key.lower(), from_python(value, f"overrides['{key}']", (*key.lower().split("."),))))
+    forget_imports()
     loaded = load_spec(spec, profile, changes, name)
     flags = [word for key, value in changes for word in ("--set", f"{key}={value.data}")]
     results = run_experiment(loaded, expand(loaded), Options(Path(out), jobs, force, plot, client, flags)).results

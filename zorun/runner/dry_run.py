@@ -21,7 +21,7 @@ from zorun.spec.load import Spec
 from zorun.store.cache import RunCache
 from zorun.store.folder import folder_for
 from zorun.store.results import read_manifest
-from zorun.store.reuse import if_reusable, in_present_generation
+from zorun.store.reuse import in_present_generation, probes_key, read_probes, why_not_reusable
 from zorun.sweep.processes import usable_cores
 from zorun.sweep.sweeper import Options
 from zorun.text import count, duration, show
@@ -97,10 +97,12 @@ def _format_seconds(seconds: float) -> str:
 
 def _fraction_left(cache: RunCache, setup: Setup, seed: int) -> float:
     """Return the share of a run that is still to be computed, which is 0 if it is cached."""
-    if if_reusable(cache.finished(setup.key, seed), setup):
-        return 0.0
-    paused = if_reusable(cache.paused(setup.key, seed), setup)
-    return 1 - paused.notes["fraction"] if paused else 1.0
+    # A dry run does not call the objective, so it takes the stored probes to hold.
+    probes = read_probes(cache, probes_key(setup))
+    for trace in (cache.finished(setup.key, seed), cache.paused(setup.key, seed)):
+        if trace and not why_not_reusable(trace, setup, probes):
+            return 1 - trace.notes.get("fraction", 1)
+    return 1.0
 
 
 def seconds_per_run(setup: Setup) -> float:

@@ -47,7 +47,7 @@ def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options, draw: 
         with Sweeper(spec.output_name, cache, options) as sweeper:
             traces = sweeper.traces(setups, seeds)
         best_values = optima(setups, cache, options.force) if spec.schema.gap else {}
-        manifest = build_manifest(spec, curves, best_values, _command(spec, options))
+        manifest = build_manifest(spec, curves, best_values, _command(spec, options), sweeper.check.probes)
         table = build_log(curves, seeds, traces, best_values)
         results = Results(folder, table, manifest, build_improvements(curves, seeds, traces))
         written = results.write()

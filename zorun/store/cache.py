@@ -53,7 +53,7 @@ class RunCache:
     def generation(self) -> str:
         """Return the token that enters the key of every run of a user's code. It is empty until the first `renew`."""
         try:
-            return (self.folder / GENERATION).read_text()
+            return (self.folder / GENERATION).read_text(encoding="utf-8")
         except (OSError, ValueError):
             return ""
 

@@ -1,5 +1,7 @@
 """The fields of `manifest.json`: what was run, on which data, with which software, and on what machine."""
 
+from typing import Literal
+
 from pydantic import BaseModel, ConfigDict
 
 from zorun.metrics import ImageGrid, Metric
@@ -36,6 +38,8 @@ class CurveRecord(_Record):
         name: The parts of its label. Format 1 has none.
         problem_key: A hash that is equal for one problem on one data set, in any experiment. Format 1 has none.
         family: The method's name, or where that says too little, as with `scipy`, its solver's.
+        probe: For a user's objective that repeats under a seed, its value at a point near the start.
+        noise: For a user's objective that is found to be noisy, whether the run's seed decides the noise.
     """
 
     label: str
@@ -54,6 +58,8 @@ class CurveRecord(_Record):
     name: CurveName | None = None
     problem_key: str = ""
     family: str = ""
+    probe: float | None = None
+    noise: Literal["seeded", "unseeded"] | None = None
 
     @property
     def budget_axis(self) -> str:

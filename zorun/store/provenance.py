@@ -12,6 +12,7 @@ from zorun.spec.fields import as_list, seed_list
 from zorun.spec.load import Spec, as_json
 from zorun.spec.schema import DEFAULT_SEEDS
 from zorun.store.manifest import CurveRecord, Manifest
+from zorun.store.reuse import Probes, probes_key
 from zorun.text import show
 from zorun.version import NUMERICS_REVISION, __version__
 
@@ -19,7 +20,13 @@ from zorun.version import NUMERICS_REVISION, __version__
 PACKAGES = ("numpy", "scipy", "numba", "pandas", "pyarrow", "onnxruntime", "cocoex", "optiprofiler", "cma")
 
 
-def build_manifest(spec: Spec, curves: Sequence[Curve], optima: Mapping[str, float | None], command: str) -> Manifest:
+def build_manifest(
+    spec: Spec,
+    curves: Sequence[Curve],
+    optima: Mapping[str, float | None],
+    command: str,
+    probes: Mapping[str, Probes] | None = None,
+) -> Manifest:
     """Return the manifest of a sweep.
 
     Args:
@@ -27,6 +34,7 @@ def build_manifest(spec: Spec, curves: Sequence[Curve], optima: Mapping[str, flo
         curves: Its curves.
         optima: Each problem's f*, where it is known, by its `problem_key`.
         command: A command that runs the experiment again.
+        probes: The probes of the users' problems, by their `probes_key`.
     """
     schema = spec.schema
     original_budgets, smaller_budgets = _budgets(spec.original), _smaller_budgets(spec)
@@ -43,7 +51,7 @@ def build_manifest(spec: Spec, curves: Sequence[Curve], optima: Mapping[str, flo
         command=command,
         spec=as_json({key: value for key, value in spec.document.data.items() if key not in ("profiles", "claims")}),
         seeds=schema.seeds,
-        curves=[_curve_record(curve, optima) for curve in curves],
+        curves=[_curve_record(curve, optima, probes or {}) for curve in curves],
         metrics=metrics_of(curve.first.problem for curve in curves),
         pictures=list(dict.fromkeys(pictures)),
         plot=as_json([plot.model_dump(exclude_defaults=True) for plot in schema.plot]),
@@ -62,8 +70,9 @@ def build_manifest(spec: Spec, curves: Sequence[Curve], optima: Mapping[str, flo
     )
 
 
-def _curve_record(curve: Curve, optima: Mapping[str, float | None]) -> CurveRecord:
+def _curve_record(curve: Curve, optima: Mapping[str, float | None], all_probes: Mapping[str, Probes]) -> CurveRecord:
     setup = curve.first
+    probes = all_probes.get(probes_key(setup))
     return CurveRecord(
         label=curve.label,
         tau=setup.tau,
@@ -73,6 +82,8 @@ def _curve_record(curve: Curve, optima: Mapping[str, float | None]) -> CurveReco
         name=curve.name,
         problem_key=setup.problem_key,
         family=curve.origin.family,
+        probe=as_json(probes.values[0].get("objective")) if probes else None,
+        noise=probes.noise if probes else None,
         **curve.settings,
     )
 

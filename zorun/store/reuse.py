@@ -1,16 +1,64 @@
-"""Deciding whether a cached run of a user's code may be reused."""
+"""Deciding whether a cached run may be reused. Its key cannot hold all that a user's code depends on."""
 
-import os
+import math
 from collections.abc import Sequence
+from typing import Literal, NamedTuple
 
+import numpy as np
+
+from zorun.engine.probing import Values
 from zorun.engine.setup import Setup
-from zorun.engine.trace import Trace
+from zorun.engine.trace import OK, Trace
 from zorun.engine.work import stored_dependencies
+from zorun.files import digest
+from zorun.methods.base import owns_its_loop
 from zorun.spec.expand import Curve
 from zorun.store.cache import RunCache
-from zorun.usercode import FileTarget
+from zorun.version import NUMERICS_REVISION
 
-LOCATION = "surroundings"
+# The note of a trace that holds the token of its problem's probes.
+TOKEN = "probes"
+
+
+class Probes(NamedTuple):
+    """The values of a user's problem at up to two points: one near the start, and the end of its best run.
+
+    Attributes:
+        token: A random word that is stored with each run, and is replaced when the values change.
+        points: The points, as rows.
+        values: The values at each point, without any that did not repeat under a seed.
+        least: The objective that the best run logged at the second point.
+        is_noisy: Whether the objective has had two values at one point, under two seeds.
+    """
+
+    token: str
+    points: np.ndarray
+    values: list[Values]
+    least: float = math.inf
+    is_noisy: bool = False
+
+    @property
+    def repeats(self) -> bool:
+        """Whether the objective repeats under a seed. Otherwise it cannot be checked."""
+        return "objective" in self.values[0]
+
+    @property
+    def noise(self) -> Literal["seeded", "unseeded"] | None:
+        """If the objective is noisy, whether the seed decides its noise."""
+        if not self.repeats:
+            return "unseeded"
+        return "seeded" if self.is_noisy else None
+
+    def with_best(self, probed: Trace, logged: float) -> "Probes":
+        """Return the probes with the one that was `probed` as the second. A run has `logged` the objective there."""
+        first, (values,) = self.values[0], probed.notes["values"]
+        rounding = 1e-9 * np.nanmax(np.abs([logged, first.get("objective", 0)]))
+        return self._replace(
+            points=np.vstack([self.points[0], probed.arrays["points"]]),
+            values=[first, {name: value for name, value in values.items() if name in first}],
+            least=logged,
+            is_noisy=self.is_noisy or bool(abs(values["objective"] - logged) > rounding),
+        )
 
 
 def in_present_generation(curves: Sequence[Curve], cache: RunCache, force: bool = False) -> list[Curve]:
@@ -21,25 +69,35 @@ def in_present_generation(curves: Sequence[Curve], cache: RunCache, force: bool 
     return [curve.in_generation(generation) for curve in curves]
 
 
-def with_project_location(trace: Trace, setup: Setup) -> Trace:
-    """Return `trace` as it is stored: if its `setup` has a user's code, with a note of where the project is."""
-    return trace._replace(notes={**trace.notes, LOCATION: _project_location(trace, setup)}) if setup.code else trace
+def probes_key(setup: Setup) -> str:
+    """Return the name under which the probes of the problem of `setup` are stored, or "" if it needs none."""
+    if not setup.problem_code or setup.why_unidentified:
+        return ""
+    # The user's code may have taken the size and the box from anywhere.
+    problem = setup.problem
+    box = digest(np.array(problem.box).tobytes())
+    return "probes-" + digest([setup.problem_key, setup.x0, problem.n, problem.dim, box])
 
 
-def if_reusable(trace: Trace | None, setup: Setup) -> Trace | None:
-    """Return the cached `trace` of `setup`, or None if a file or a package that its code used has changed."""
-    if trace is None or not setup.code:
-        return trace
-    is_same_place = trace.notes.get(LOCATION) == _project_location(trace, setup)
-    return trace if is_same_place and not stored_dependencies(trace).changes() else None
+def read_probes(cache: RunCache, key: str) -> Probes | None:
+    """Return the probes that `cache` has under `key`, if any."""
+    trace = cache.finished(key, NUMERICS_REVISION) if key else None
+    return Probes(points=trace.arrays["points"], **trace.notes) if trace else None
 
 
-def _project_location(trace: Trace, setup: Setup) -> list[str]:
-    """Return where the project is, if the run read any file by an absolute path.
+def write_probes(cache: RunCache, key: str, probes: Probes) -> None:
+    """Store `probes` in `cache` under `key`, in one write."""
+    notes = probes._asdict()
+    cache.put(key, NUMERICS_REVISION, Trace(OK, [], np.zeros(0), {"points": notes.pop("points")}, notes))
 
-    In a copy of the project such a path still leads to the original's file, so its digest would miss a change.
-    """
-    if not any(map(os.path.isabs, stored_dependencies(trace).files)):
-        return []
-    paths = [target.file.path for target in setup.code if isinstance(target, FileTarget)]
-    return [os.getcwd(), os.environ.get("PYTHONPATH", ""), *paths]
+
+def why_not_reusable(trace: Trace, setup: Setup, probes: Probes | None) -> str:
+    """Return why the cached `trace` of `setup` must be computed again, or "". `probes` are its problem's, if any."""
+    is_old_solver = "stop_reason" not in trace.notes and owns_its_loop(setup.method.target.load())
+    if (is_old_solver and trace.status == OK) or (probes_key(setup) and TOKEN not in trace.notes):
+        return "an earlier version of zorun stored them without the checks of this one"
+    if changed := stored_dependencies(trace).changes():
+        return f"{changed[0]} has changed"
+    if trace.notes.get(TOKEN) != (probes and probes.token):
+        return "your objective or its metrics no longer give the values that they gave then"
+    return ""

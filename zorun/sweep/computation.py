@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from zorun.engine.setup import Setup
 from zorun.engine.trace import FAILED, PAUSED, UNSENT, Trace
 from zorun.engine.work import stored_dependencies
-from zorun.store.cache import RunCache
-from zorun.store.reuse import if_reusable, with_project_location
+from zorun.store.reuse import why_not_reusable
 from zorun.sweep.executor import Executor, Progress, SetupAndSeed, Task
 from zorun.sweep.progress import SweepProgress
+from zorun.sweep.value_check import ValueCheck
 
 log = logging.getLogger(__name__)
 
@@ -25,16 +25,16 @@ class Computation:
         name: The experiment's name, for messages.
         setups: The setups that `runs` refer to by position.
         runs: The runs to compute. One that the cache has in a paused state goes on from there.
-        cache: Where finished and paused runs are stored.
+        check: The check of the problems' values, with the cache in which finished and paused runs are stored.
     """
 
-    def __init__(self, name: str, setups: Sequence[Setup], runs: Sequence[SetupAndSeed], cache: RunCache) -> None:
-        self.setups, self.cache = setups, cache
+    def __init__(self, name: str, setups: Sequence[Setup], runs: Sequence[SetupAndSeed], check: ValueCheck) -> None:
+        self.setups, self.check, self.cache = setups, check, check.cache
         self.traces: Traces = {}
         # Files that users' code read, and that this process finds changed or cannot see.
         self.unverified: set[str] = set()
         self.progress = SweepProgress(name, {(k, seed): setups[k].effort for k, seed in runs})
-        self.paused_names = {path.stem for path in cache.folder.glob("*.paused")}
+        self.paused_names = {path.stem for path in self.cache.folder.glob("*.paused")}
         for k, seed in runs:
             if paused := self._paused(k, seed):
                 share = paused.notes["fraction"]
@@ -75,17 +75,14 @@ class Computation:
     def _paused(self, k: int, seed: int) -> Trace | None:
         """Return the paused state that an earlier command left of this run, if it is still valid."""
         setup = self.setups[k]
-        return (
-            if_reusable(self.cache.paused(setup.key, seed), setup)
-            if f"{setup.key}-{seed}" in self.paused_names
-            else None
-        )
+        trace = self.cache.paused(setup.key, seed) if f"{setup.key}-{seed}" in self.paused_names else None
+        return trace if trace and not why_not_reusable(trace, setup, self.check.of(setup)) else None
 
     def _store(self, task: Task, trace: Trace) -> None:
         k, seed = task.run
         setup = self.setups[k]
         if trace.status not in (FAILED, UNSENT):
-            self.cache.put(setup.key, seed, with_project_location(trace, setup))
+            self.cache.put(setup.key, seed, self.check.stamped(trace, setup))
             self.unverified.update(stored_dependencies(trace).changes())
         if trace.status not in (PAUSED, UNSENT):
             self.traces[setup.key, seed] = trace.for_the_log()

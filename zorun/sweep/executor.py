@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from zorun.engine.probing import probe
 from zorun.engine.setup import Setup
 from zorun.engine.trace import UNSENT, Trace
 from zorun.engine.work import reason_for, work
@@ -26,10 +27,12 @@ class Task(NamedTuple):
     Attributes:
         run: The run, among the setups that the executor was opened with.
         paused: The trace to go on from, or None to start.
+        points: If given, the task is no run. It probes the setup's problem at these points.
     """
 
     run: SetupAndSeed
     paused: Trace | None = None
+    points: Sequence[np.ndarray] | None = None
 
 
 class Progress(NamedTuple):
@@ -66,6 +69,17 @@ class Executor(Protocol):
         """Stop any tasks that are under way, and release the workers."""
 
 
+def results_of(executor: Executor, tasks: Sequence[Task]) -> list[Result]:
+    """Run `tasks`, none of which can pause, on an open `executor`. Return their results in any order."""
+    waiting = list(tasks)
+    results: list[Result] = []
+    while len(results) < len(tasks):
+        while waiting and executor.free_slots > 0:
+            executor.submit(waiting.pop())
+        results += [event for event in executor.events() if isinstance(event, Result)]
+    return results
+
+
 def slice_seconds() -> float:
     """Return how long a task works before its run is paused and saved."""
     return float(os.environ.get("ZORUN_SAVE_SECONDS", 60))
@@ -91,6 +105,8 @@ def run_task(setups: Sequence[Setup] | SetupCache, task: Task, seconds: float, s
     position, seed = task.run
     try:
         setup = setups[position]
+        if task.points is not None:
+            return probe(setup, task.points)
     except Unsendable:
         return Trace(UNSENT, [], np.zeros(0), {}, {})
     except Exception as error:

@@ -7,17 +7,20 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from zorun.engine.probing import PROBE_SEED
 from zorun.engine.run import Run
 from zorun.engine.setup import Setup
-from zorun.engine.trace import Trace
+from zorun.engine.trace import UNSENT, Trace
 from zorun.errors import import_extra
+from zorun.methods.base import Vector
 from zorun.store.cache import RunCache
-from zorun.store.reuse import if_reusable
+from zorun.store.reuse import why_not_reusable
 from zorun.sweep import processes
 from zorun.sweep.computation import Computation, Traces
-from zorun.sweep.executor import Executor, SetupAndSeed
+from zorun.sweep.executor import Executor, SetupAndSeed, Task, results_of
 from zorun.sweep.in_process import InProcessExecutor
 from zorun.sweep.pool import Pool
+from zorun.sweep.value_check import ValueCheck
 from zorun.text import count
 
 if TYPE_CHECKING:
@@ -69,6 +72,7 @@ class Sweeper:
         self.name, self.cache, self.options = name, cache, options
         self.executor: Executor | None = None
         self.warned: set[str] = set()
+        self.check = ValueCheck(cache, self._probe)
 
     def __enter__(self) -> "Sweeper":
         return self
@@ -80,13 +84,14 @@ class Sweeper:
     def traces(self, setups: Iterable[Setup], seeds: Sequence[int]) -> Traces:
         """Return the trace of each of `setups` on each of `seeds`, computing those that the cache does not have."""
         unique = list({setup.key: setup for setup in setups}.values())
+        self.check.check(unique, self.options.force)
         traces: Traces = {}
         missing = []
         for k, setup in enumerate(unique):
             for seed in seeds:
                 if self.options.force:
                     self.cache.forget_paused(setup.key, seed)
-                elif trace := if_reusable(self.cache.finished(setup.key, seed), setup):
+                elif trace := self._cached(setup, seed):
                     traces[setup.key, seed] = trace.for_the_log()
                     continue
                 missing.append((k, seed))
@@ -94,16 +99,44 @@ class Sweeper:
         log.info("%s: %s, %d cached, %d to compute", self.name, runs, len(traces), len(missing))
         if missing:
             traces |= self._compute(unique, missing)
+            self.check.add_best_points(unique, traces)
         for setup in unique:
             for seed in seeds:
                 self._warn_of_notes(setup, traces[setup.key, seed])
         return traces
 
+    def _cached(self, setup: Setup, seed: int) -> Trace | None:
+        """Return the finished run from the cache, if it is there and still valid."""
+        trace, probes = self.cache.finished(setup.key, seed), self.check.of(setup)
+        if trace and (reason := why_not_reusable(trace, setup, probes)):
+            self._warn(f"{self.name}: some stored runs are computed again, because {reason}")
+            return None
+        if trace and probes and not probes.repeats:
+            self._warn(
+                f"{self.name}: your objective does not repeat under a seed, so its stored runs are reused without a "
+                "check of its values. If anything that it uses has changed, use --force"
+            )
+        return trace
+
+    def _probe(self, wanted: Sequence[tuple[Setup, Sequence[Vector]]]) -> list[Trace]:
+        """Probe the problem of each setup at its points, in the processes that would compute its runs."""
+        if not wanted:
+            return []
+        setups = [setup for setup, _ in wanted]
+        tasks = [Task((k, PROBE_SEED), points=points) for k, (_, points) in enumerate(wanted)]
+        self.executor = self.executor or self.options.executor()
+        traces: dict[SetupAndSeed, Trace] = {}
+        for executor in (self.executor, InProcessExecutor(lambda progress: None)):
+            if unsent := [task for task in tasks if task.run not in traces or traces[task.run].status == UNSENT]:
+                executor.open(setups, len(unsent))
+                traces |= {task.run: trace for task, trace in results_of(executor, unsent)}
+        return [traces[task.run] for task in tasks]
+
     def _compute(self, setups: list[Setup], runs: list[SetupAndSeed]) -> Traces:
         """Compute `runs` on the workers, and then in this process those whose code cannot reach a worker."""
         # The longest runs go first, so that no worker is left alone with one at the end.
         runs = sorted(runs, key=lambda run: -setups[run[0]].effort)
-        computation = Computation(self.name, setups, runs, self.cache)
+        computation = Computation(self.name, setups, runs, self.check)
         identified = {k for k, _ in runs if not setups[k].why_unidentified}
         for setup in setups:
             if setup.why_unidentified:

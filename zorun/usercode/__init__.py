@@ -19,3 +19,4 @@ from zorun.usercode.live import Unidentifiable, classes_hash, live_hash
 from zorun.usercode.origins import file_digest, is_importable, is_users_module, package_version
 from zorun.usercode.pickling import CodeUnpickler, PickledCode, pickle_with_code
 from zorun.usercode.targets import FileTarget, ObjectTarget, Target, find_named, find_target, installed
+from zorun.usercode.user_file import forget_imports

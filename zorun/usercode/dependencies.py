@@ -1,7 +1,9 @@
 """Recording what users' code uses as it runs: the files that it reads or loads, and the packages that it imports.
 
 A cache key cannot hold these, because they are known only afterwards. They are stored with the run, which is reused
-only while they are unchanged. Files are seen through an audit hook, so those that native code opens are missed.
+only while they are unchanged. Files are seen through an audit hook, so the record is never complete. An objective is
+therefore also checked by its values. This record serves where those cannot: for methods, for objectives that do not
+repeat, and for changes that show at other points than the probes.
 """
 
 import os
@@ -105,13 +107,15 @@ def _current_digest(path: str) -> str:
     if status is None:
         return ""
     # File times are coarse, so a file that has only just changed may change again and keep them.
-    if time.time_ns() - status.st_ctime_ns < 2e9:
+    # On Windows, st_ctime is the time of creation, and only st_mtime shows a change.
+    times = (status.st_mtime_ns, status.st_ctime_ns)
+    if time.time_ns() - max(times) < 2e9:
         return file_digest(path)
-    return _cached_digest(os.path.abspath(path), (status.st_ino, status.st_size, status.st_ctime_ns))
+    return _cached_digest(os.path.abspath(path), (status.st_ino, status.st_size, *times))
 
 
 @lru_cache(maxsize=4096)
-def _cached_digest(path: str, version: tuple[int, int, int]) -> str:
+def _cached_digest(path: str, version: tuple[int, ...]) -> str:
     """Return the digest of the file at `path`. `version` serves only as part of the cache's key."""
     return file_digest(path)
 
@@ -143,31 +147,10 @@ def _install_hook() -> None:
 
 
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
-    """Pass the files that an audit `event` names to the innermost record that is watching."""
-    if not _watching or event not in ("open", "exec", "ctypes.dlopen", "subprocess.Popen"):
+    """Pass the file that an audit `event` names to the innermost record that is watching."""
+    if not _watching or event not in ("open", "exec", "ctypes.dlopen"):
         return
-    is_written = False
-    if event == "open":
-        paths = [arguments[0]]
-        is_written = bool(arguments[2] & (os.O_WRONLY | os.O_RDWR))
-    elif event == "subprocess.Popen":
-        paths = _programs(arguments[1], arguments[2])
-    else:
-        paths = [getattr(arguments[0], "co_filename", arguments[0])]
-    paths = [os.fsdecode(path) for path in paths if isinstance(path, str | bytes | os.PathLike)]
-    if paths and _is_called_by_user(sys._getframe(1)):
-        for path in paths:
-            _watching[-1].note_access(path, is_written)
-
-
-def _programs(words: object, folder: str | bytes | os.PathLike[str] | None) -> list[str]:
-    """Return the files that the command line `words` runs, when it is started in `folder`.
-
-    They are a program that is started by its path, such as a simulator, and a script that an interpreter is given.
-    """
-    if not isinstance(words, list | tuple):
-        return []
-    program, *arguments = (os.fsdecode(word) for word in words)
-    paths = [] if program == sys.executable or not os.path.dirname(program) else [program]
-    paths += [word for word in arguments[:1] if word.endswith((".py", ".sh", ".jl", ".R", ".m"))]
-    return [os.path.join(os.fsdecode(folder or ""), path) for path in paths]
+    path = getattr(arguments[0], "co_filename", arguments[0])
+    if isinstance(path, str | bytes | os.PathLike) and _is_called_by_user(sys._getframe(1)):
+        is_written = event == "open" and bool(arguments[2] & (os.O_WRONLY | os.O_RDWR))
+        _watching[-1].note_access(os.fsdecode(path), is_written)

@@ -72,6 +72,11 @@ class UserFile:
         )
 
 
+def forget_imports() -> None:
+    """Import each user's file afresh at its next use. What it computed as it was imported may be out of date."""
+    _imported.clear()
+
+
 def import_file(path: Path) -> UserFile:
     """Import the Python file at `path` in a scope of its own, unless its last import is still current."""
     try:

@@ -1,0 +1,129 @@
+"""Runs of a user's objective are reused only while it gives the same values. No file that it opens shows a change."""
+
+import logging
+import os
+from pathlib import Path
+
+import pytest
+
+import zorun
+from tests.helpers import own_objective, write
+from zorun.runner.dry_run import plan
+from zorun.spec.expand import expand
+from zorun.spec.load import load_spec
+from zorun.store.cache import RunCache
+from zorun.store.results import read_results
+from zorun.sweep.sweeper import Options
+
+pytestmark = pytest.mark.usefixtures("without_workers")
+
+SIMULATOR = """
+import os
+import numpy as np
+
+def level():
+    return float(os.environ["LEVEL"])
+
+AT_IMPORT = level()
+
+def loss(x):
+    os.environ["CALLS"] += "."
+    return {}
+
+def metrics(x):
+    return dict(level=level(), wait=np.random.default_rng().random())
+"""
+SPEC = {**own_objective(), "alpha": 0.5, "seeds": 2, "budget": {"iterations": 30}, "checkpoints": 1}
+
+
+@pytest.fixture
+def computed(monkeypatch, caplog):
+    """Runs a spec with this LEVEL in the environment, and returns how many runs were computed."""
+    caplog.set_level(logging.INFO, "zorun")
+
+    def run(level, spec=SPEC, **how):
+        caplog.clear()
+        monkeypatch.setenv("LEVEL", str(level))
+        monkeypatch.setenv("CALLS", "")
+        zorun.run(spec, name="s", plot=False, **how)
+        return next(record.args[-1] for record in caplog.records if "to compute" in record.msg)
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "level() + x @ x",
+        "AT_IMPORT + x @ x",
+        "level() * (x @ x)",
+        "(x - 3) @ (x - 3) + level() * max(x[0] - 1, 0)",
+        "level() + np.random.normal()",
+        "np.nan if 0 < x[0] < 0.1 else level() + x @ x",
+    ],
+    ids=["a shift", "at import", "zero at the start", "only far from the start", "seeded noise", "NaN at the probe"],
+)
+def test_a_change_of_the_values_retires_the_runs(formula, computed, caplog):
+    write("sim.py", SIMULATOR.format(formula))
+    assert [computed(1), computed(1)] == [2, 0]
+    assert (len(os.environ["CALLS"]), caplog.records[-1].levelname) == (2, "INFO")
+    assert computed(2) == 2
+    assert "no longer give the values" in caplog.text
+    assert computed(2) == 0
+
+
+def test_a_changed_metric_counts_and_one_that_never_repeats_does_not(computed):
+    write("sim.py", SIMULATOR.format("x @ x"))
+    spec = {**SPEC, "problem": {**SPEC["problem"], "metrics": "sim.py:metrics"}}
+    assert [computed(level, spec) for level in (1, 1, 2)] == [2, 0, 2]
+
+
+def test_runs_that_a_command_did_not_need_are_retired_too(computed):
+    write("sim.py", SIMULATOR.format("level()"))
+    assert [computed(1), computed(2, {**SPEC, "seeds": 1}), computed(2)] == [2, 1, 1]
+    assert set(zorun.load("results/s").objective) == {2}
+
+
+def test_an_objective_that_fails_for_a_while_loses_no_runs(computed):
+    write("sim.py", SIMULATOR.format("1 / level()"))
+    assert [computed(1), computed(0)] == [2, 2]
+    assert set(zorun.load("results/s").status) == {"failed"}
+    assert computed(1) == 0
+
+
+@pytest.mark.parametrize(
+    ("noise", "kind"), [("0", None), ("np.random.random()", "seeded"), ("np.random.default_rng().random()", "unseeded")]
+)
+def test_noise_is_recognised_and_only_the_unseeded_draws_a_note(noise, kind, computed, caplog):
+    write("sim.py", SIMULATOR.format(f"x @ x + {noise}"))
+    assert [computed(1), computed(1)] == [2, 0]
+    assert ("does not repeat under a seed" in caplog.text) == (kind == "unseeded")
+    assert read_results(Path("results/s")).manifest.curves[0].noise == kind
+
+
+def test_a_dry_run_calls_nothing(computed, monkeypatch):
+    write("sim.py", SIMULATOR.format("x @ x"))
+    computed(1)
+    monkeypatch.setenv("CALLS", "")
+    spec = load_spec(SPEC, name="s")
+    assert (plan(spec, expand(spec), [0, 1, 2], Options()).cached, os.environ["CALLS"]) == (2, "")
+
+
+def test_the_probes_stay_in_the_box(computed):
+    write("sim.py", SIMULATOR.format("x @ x if 0 <= x[0] <= 1e-3 and -1e-3 <= x[1] <= 0 else os.remove('inside') or 0"))
+    write("inside", "")
+    computed(1, {**SPEC, "problem": {**SPEC["problem"], "lower": [0, -1e-3], "upper": [1e-3, 0]}})
+    assert Path("inside").exists()
+
+
+def test_a_solvers_run_without_its_stop_reason_is_computed_again(computed, caplog):
+    problem = {"target": "sim.py:loss", "dim": 2}
+    spec = {"problem": problem, "method": "scipy", "seeds": 1, "budget": {"queries": 9}}
+    write("sim.py", SIMULATOR.format("x @ x"))
+    computed(1, spec)
+    cache, (key,) = RunCache(Path("results/s")), read_results(Path("results/s")).manifest.curves[0].keys
+    trace = cache.finished(key, 0)
+    del trace.notes["stop_reason"]
+    cache.put(key, 0, trace)
+    assert computed(1, spec) == 1
+    assert "an earlier version" in caplog.text

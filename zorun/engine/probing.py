@@ -1,0 +1,59 @@
+"""Evaluating a user's objective outside any run, so that a later command can tell whether it has changed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from zorun.engine.assembly import starting_point
+from zorun.engine.setup import Setup
+from zorun.engine.streams import GLOBAL_STREAM, NOISE_STREAM, generator, seed_sequence
+from zorun.engine.trace import OK, Trace
+from zorun.methods.base import Vector
+from zorun.problems.base import Meter, batch_of_all_rows
+from zorun.usercode import global_random, running
+
+# No run has this seed, so a noisy objective gives a probe other values than it gave any run.
+PROBE_SEED = 2**63
+# How far the first probe lies from x₀, as a share of each coordinate's size.
+OFFSET = 0.1
+
+# The problem's metrics at one point, `objective` among them.
+Values = dict[str, float]
+
+
+def probe(setup: Setup, points: Sequence[Vector]) -> Trace:
+    """Measure the problem of `setup` at each of the `points`, always with the same random state.
+
+    With no points, it measures twice at one point near the start, which shows whether the values repeat.
+
+    Returns:
+        A trace with the array `points`, and a note `values` that lists the `Values` at each.
+    """
+    with running(setup.problem_code), np.errstate(all="ignore"):
+        points = points or [_near_the_start(setup)] * 2
+        values = [_measure(setup, x) for x in points]
+    return Trace(OK, [], np.zeros(0), {"points": np.array(points)}, {"values": values})
+
+
+def _near_the_start(setup: Setup) -> Vector:
+    """Return a point that is the same in every experiment. x₀ itself is often one at which many terms vanish."""
+    start = starting_point(setup, 0)
+    lower, upper = setup.problem.box.limits(start.size)
+    sizes = np.minimum(np.where(start != 0, np.abs(start), 1), upper - lower)
+    step = OFFSET * sizes * np.cos(np.arange(1, start.size + 1))
+    is_inside = (lower <= start + step) & (start + step <= upper)
+    x = np.where(is_inside, start + step, start - step)
+    setup.problem.admit(x)
+    return x
+
+
+def _measure(setup: Setup, x: Vector) -> Values:
+    problem = setup.problem
+    global_random.seed_all(seed_sequence(PROBE_SEED, GLOBAL_STREAM))
+    try:
+        oracle = problem.oracle(Meter.of(), generator(PROBE_SEED, NOISE_STREAM))
+        metrics = problem.measure(oracle, x.copy(), batch_of_all_rows(oracle, problem.n))
+        return {name: float(value) for name, value in metrics.items()}
+    except (Exception, SystemExit):
+        # A run that meets the same error reports it.
+        return {"objective": np.nan}
