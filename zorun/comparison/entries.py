@@ -1,13 +1,16 @@
 """The entries of a comparison, each of which is one method on one problem, as they are read from an experiment."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import pandas as pd
 
 from zorun.errors import InputError
 from zorun.metrics import NO_ALPHA
+from zorun.spec.labels import CurveName, LabelSetting
 from zorun.spec.plot import curve_aliases
+from zorun.stats.curves import last_rows
 from zorun.stats.ranking import at_best_alpha
 from zorun.store.manifest import CurveRecord
 from zorun.store.results import CURVE_AND_ALPHA, Results
@@ -22,6 +25,7 @@ class SuiteEntry:
         record: What that experiment's manifest says about the curve.
         rows: The runs' rows of the log.
         improvements: A row for each time that a run's least f fell, if the experiment has recorded those.
+        tau: Its τ as the spec has it, such as "10" or "n/10".
         label: The method's name in the comparison. The functions of `method_names.py` may change it.
         problem: The problem's name in the comparison, which `name_problems` sets.
     """
@@ -30,8 +34,39 @@ class SuiteEntry:
     record: CurveRecord
     rows: pd.DataFrame
     improvements: pd.DataFrame | None
+    tau: str
     label: str
     problem: str = ""
+
+    @property
+    def experiment(self) -> str:
+        """The name of its experiment's folder."""
+        return self.results.folder.absolute().name
+
+    @cached_property
+    def starts(self) -> pd.Series:
+        """f(x₀), by the seed."""
+        return self.rows.drop_duplicates("seed").set_index("seed")["objective"]
+
+    @cached_property
+    def finals(self) -> pd.DataFrame:
+        """The last row of each run, by its seed."""
+        return last_rows(self.rows).set_index("seed")
+
+    @property
+    def is_noisy(self) -> bool:
+        """Whether its logged values are said or found to hold noise. What the option `noise` adds is not logged."""
+        return bool(self.record.noise or self.record.problem.get("noisy"))
+
+    @property
+    def settings(self) -> str:
+        """All the settings of its method but α, as the spec has them, in one text."""
+        record = self.record
+        parts = [
+            {option: record.formulas.get(f"{role}.{option}", value) for option, value in options.items()}
+            for role, options in (("method", record.method), ("sampling", record.sampling))
+        ]
+        return repr([parts, self.tau, record.schedule, record.average])
 
     @property
     def family(self) -> str:
@@ -58,9 +93,32 @@ def entries_of(results: Results) -> list[SuiteEntry]:
     improvements = {}
     if results.improvements is not None:
         improvements = dict(list(results.improvements.groupby(CURVE_AND_ALPHA, sort=False)))
+    labels = _method_labels(results)
+    # Two τ of the spec, such as 40 and n, may be one curve on one problem and two on another.
+    most_taus = None if len({curve.problem_key for curve in results.manifest.curves}) > 1 else 1
     entries = []
     for (label, tau, alpha), rows in at_best_alpha(results).groupby(CURVE_AND_ALPHA, sort=False):
-        method_label = results.names[label].without_problem().label
         record = results.curve(label, tau)
-        entries.append(SuiteEntry(results, record, rows, improvements.get((label, tau, alpha)), method_label))
+        for text in record.written_taus[:most_taus] or ["n" if tau == record.facts.get("n") else str(tau)]:
+            entries.append(
+                SuiteEntry(results, record, rows, improvements.get((label, tau, alpha)), text, labels[label])
+            )
     return entries
+
+
+def _method_labels(results: Results) -> dict[str, str]:
+    """Return each label of the log without its problem, in a form that is the same on all the problems.
+
+    A formula takes the place of its value, and a setting that is shown on one problem is shown on all.
+    """
+    names = {label: name.without_problem() for label, name in results.names.items()}
+    variants = {curve.label: curve.variant or curve.label for curve in results.manifest.curves}
+    shown: dict[str, dict[str, LabelSetting]] = {}
+    for curve in results.manifest.curves:
+        for setting in names[curve.label].settings:
+            written = replace(setting, text=curve.formulas.get(setting.column, setting.text))
+            shown.setdefault(variants[curve.label], {})[setting.column] = written
+    return {
+        label: CurveName(name.base, tuple(shown.get(variants.get(label, ""), {}).values())).label
+        for label, name in names.items()
+    }

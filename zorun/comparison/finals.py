@@ -1,6 +1,7 @@
 """Compares the methods by their final values: the mean on each problem, and the mean rank over the problems."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,15 +9,12 @@ import pandas as pd
 
 from zorun.comparison.entries import SuiteEntry
 from zorun.comparison.profiles import paired_seeds
-from zorun.comparison.suite import Suite
+from zorun.comparison.suite import RELATIVE_ROUNDING_ERROR, Suite
 from zorun.engine.trace import OK
 from zorun.errors import InputError, unknown
-from zorun.metrics import GAP, OBJECTIVE, Metric
-from zorun.stats.curves import last_rows, mean_and_sigma, unsuccessful_runs_text
+from zorun.metrics import BEST, GAP, OBJECTIVE, Metric
+from zorun.stats.curves import mean_and_sigma, unsuccessful_runs_text
 from zorun.stats.intervals import differences, mean_interval
-
-# A gap that is smaller than this share of f* is rounding error, and counts as 0.
-RELATIVE_ROUNDING_ERROR = 1e-14
 
 
 class FinalValue(NamedTuple):
@@ -30,7 +28,7 @@ class FinalValue(NamedTuple):
         standard_error: The standard error of the mean, or NaN if there is no mean or only one seed.
         seeds: The number of seeds.
         lost: Why there is no mean, such as "2/10 diverged". It is empty if there is one.
-        is_best: Whether the mean is the best on this problem, or within seed noise of the best.
+        is_best: Whether the mean is the best on this problem, or within rounding or seed noise of the best.
     """
 
     problem: str
@@ -66,7 +64,7 @@ def mean_ranks(suite: Suite, metric_name: str | None) -> pd.DataFrame:
 
 def _final_values_on(suite: Suite, problem: str, metric_name: str | None) -> Iterator[FinalValue]:
     metric = _metric(suite, problem, metric_name)
-    values = {entry: _signed_values(suite, entry, metric) for entry in suite.entries if entry.problem == problem}
+    values = {entry: _signed_values(suite, entry, metric) for entry in suite.by_problem[problem]}
     moments = {entry: mean_and_sigma(own.to_numpy()) for entry, own in values.items() if np.isfinite(own).all()}
     best = min(moments, key=lambda entry: moments[entry][0], default=None)
     for entry, own in values.items():
@@ -77,7 +75,8 @@ def _final_values_on(suite: Suite, problem: str, metric_name: str | None) -> Ite
             continue
         mean, sigma = map(float, moments[entry])
         error = sigma / np.sqrt(seeds - 1) if seeds > 1 else np.nan
-        is_best = bool(mean <= moments[best][0]) or _is_within_noise(own, values[best], metric)
+        is_tied = mean <= moments[best][0] + _rounding_error(suite, problem, metric, mean)
+        is_best = bool(is_tied) or _is_within_noise(own, values[best], metric)
         yield FinalValue(problem, entry.label, metric.name, metric.sign * mean, error, seeds, "", is_best)
 
 
@@ -89,7 +88,26 @@ def _ranks_on(suite: Suite, problem: str, metric_name: str | None) -> pd.DataFra
         entry.label: _signed_values(suite, entry, metric)[seeds].to_numpy()
         for entry, seeds in zip(entries, paired_seeds(entries), strict=True)
     }
-    return pd.DataFrame(values).rank(axis=1)
+    table = pd.DataFrame(values)
+    tied = _with_ties(table.to_numpy(), _rounding_error(suite, problem, metric, table.to_numpy()))
+    return pd.DataFrame(tied, columns=table.columns).rank(axis=1)
+
+
+def _rounding_error(suite: Suite, problem: str, metric: Metric, values: float | np.ndarray) -> np.ndarray:
+    """Return how far rounding alone may put another value of `metric` on `problem` from each of the `values`."""
+    is_value_of_f = metric.name in (OBJECTIVE.name, GAP.name, BEST.name)
+    own = RELATIVE_ROUNDING_ERROR * np.abs(np.nan_to_num(values, posinf=0, neginf=0))
+    return own + (suite.rounding_error(problem) if is_value_of_f else 0)
+
+
+def _with_ties(values: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """Return `values` with each made equal to the next lower one in its row, if that is within its own of `errors`."""
+    tied = values.copy()
+    for row, row_errors in zip(tied, errors, strict=True):
+        for lower, higher in pairwise(np.argsort(row)):
+            if row[higher] <= row[lower] + row_errors[higher]:
+                row[higher] = row[lower]
+    return tied
 
 
 def _metric(suite: Suite, problem: str, name: str | None) -> Metric:
@@ -104,7 +122,7 @@ def _metric(suite: Suite, problem: str, name: str | None) -> Metric:
 
 def _signed_values(suite: Suite, entry: SuiteEntry, metric: Metric) -> pd.Series:
     """Return each seed's final value, signed so that lower is better. A run that has none gets infinity."""
-    last = last_rows(entry.rows).set_index("seed")
+    last = entry.finals
     optimum = suite.optima.get(entry.problem)
     if metric.name == GAP.name and optimum is not None:
         values = last["objective"] - optimum

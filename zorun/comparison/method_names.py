@@ -10,21 +10,28 @@ from zorun.errors import InputError, unknown
 log = logging.getLogger(__name__)
 
 
-def without_duplicates(entries: Sequence[SuiteEntry]) -> list[SuiteEntry]:
-    """Return the `entries` without repeats. Of those that have the same runs, the first with the most seeds stays."""
-    kept: dict[Hashable, SuiteEntry] = {}
-    for entry in sorted(entries, key=lambda entry: -entry.rows["seed"].nunique()):
-        kept.setdefault((entry.problem, entry.label, entry.run_key), entry)
-    return [entry for entry in entries if kept[entry.problem, entry.label, entry.run_key] is entry]
+def without_duplicates(entries: Sequence[SuiteEntry]) -> tuple[list[SuiteEntry], list[str]]:
+    """Return the `entries` without those whose runs another has too, and a note if there are any."""
+    kept: dict[Hashable, list[SuiteEntry]] = defaultdict(list)
+    repeated = []
+    for entry in sorted(entries, key=lambda entry: -len(entry.finals)):
+        others = kept[entry.problem, entry.label, entry.tau, entry.run_key]
+        own = entry.finals["objective"]
+        if any(own.equals(other.finals["objective"].reindex(own.index)) for other in others):
+            repeated.append(entry)
+        else:
+            others.append(entry)
+    names = "; ".join(dict.fromkeys(f"{entry.label} in {entry.experiment}" for entry in repeated))
+    notes = [f"Some runs repeat others exactly, and count only once: {names}."] if repeated else []
+    return [entry for entry in entries if entry not in repeated], notes
 
 
 def disambiguate_labels(entries: Sequence[SuiteEntry]) -> None:
     """Where `entries` on one problem have the same label, add their τ to it, and then their experiment if need be."""
-    for entry in _ambiguous(entries, lambda entry: entry.record.tau):
-        is_full_batch = entry.record.tau == entry.record.facts.get("n")
-        entry.label += f", τ = {'n' if is_full_batch else entry.record.tau}"
+    for entry in _ambiguous(entries, lambda entry: entry.tau):
+        entry.label += f", τ = {entry.tau}"
     for entry in _ambiguous(entries, lambda entry: id(entry.results)):
-        entry.label += f" ({entry.results.folder.absolute().name})"
+        entry.label += f" ({entry.experiment})"
 
 
 def _ambiguous(entries: Sequence[SuiteEntry], key: Callable[[SuiteEntry], Hashable]) -> list[SuiteEntry]:

@@ -5,14 +5,18 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 
 from zorun.comparison.entries import SuiteEntry
+from zorun.comparison.problem_values import notes_on, split_by_values
 from zorun.store.manifest import CurveRecord
 from zorun.text import show
 
 
-def name_problems(entries: Sequence[SuiteEntry]) -> None:
+def name_problems(entries: Sequence[SuiteEntry]) -> list[str]:
     """Set the `problem` of each entry to a short name that no other problem has, such as "ridge, abalone, l2 = 1".
 
-    Two entries share a problem if its data, options, code and starting point are the same.
+    Two entries share a problem if its data, options, code and starting point are the same, and its values agree.
+
+    Returns:
+        Notes on the problems that only their values could tell apart.
     """
     # Format 1 has no problem key. Such an entry takes the key of an entry with the same settings, if there is one.
     known_keys = {
@@ -22,14 +26,18 @@ def name_problems(entries: Sequence[SuiteEntry]) -> None:
     for entry in entries:
         settings = _settings_key(entry.record)
         key = entry.record.problem_key or known_keys.get(settings, settings)
-        by_title[_title(entry.record)][key, show(entry.record.x0)].append(entry)
+        by_title[_title(entry.record)][key, repr(entry.record.x0)].append(entry)
 
-    for title, by_problem in by_title.items():
-        groups = list(by_problem.values())
+    notes = []
+    for title, by_key in by_title.items():
+        splits = [split_by_values(same_key) for same_key in by_key.values()]
+        groups = [group for split in splits for group in split]
         names = _distinct_names(title, [group[0].record for group in groups])
         for name, group in zip(names, groups, strict=True):
             for entry in group:
                 entry.problem = name
+        notes += [note for split in splits for note in notes_on(split)]
+    return notes
 
 
 def _distinct_names(title: str, records: Sequence[CurveRecord]) -> list[str]:

@@ -17,44 +17,56 @@ COSTS = ["queries", "gradients"]
 
 
 class _History(NamedTuple):
-    """How f fell in one run. `costs` has a row for each of the `values`, and the columns `COSTS`."""
+    """The values of f that one run saw. `costs` has a row for each of the `values`, and the columns `COSTS`."""
 
     seed: int
-    is_ok: bool
-    initial_value: float
     values: np.ndarray
     costs: np.ndarray
 
 
 def costs_to_solve(suite: Suite, tolerances: Sequence[float]) -> pd.DataFrame:
-    """Return the costs at which each run first had f ≤ f_L + tolerance·(f(x₀) − f_L), for each of the `tolerances`.
+    """Return the costs at which each run that solved its problem first saw a value that low, for each tolerance.
 
-    The costs are missing if the run never got there, or if it diverged or failed.
+    A run has solved its problem if its final value, which is the one in the table, is at most its `_targets`.
+    The costs of any other run are missing.
     """
     rows = []
     for entry in suite.entries:
-        best_known = suite.best_known_value(entry.problem)
+        targets = {tolerance: _targets(suite, entry, tolerance) for tolerance in tolerances}
+        finals = entry.finals["objective"].where(entry.finals["status"] == OK)
         for run in _histories(entry):
             for tolerance in tolerances:
-                solved = np.flatnonzero(run.values <= best_known + tolerance * (run.initial_value - best_known))
-                costs = run.costs[solved[0]] if solved.size and run.is_ok else [np.nan, np.nan]
+                target = targets[tolerance][run.seed]
+                costs = run.costs[run.values <= target].min(axis=0) if finals[run.seed] <= target else [np.nan] * 2
                 rows.append((entry.problem, entry.label, run.seed, tolerance, *costs))
     table = pd.DataFrame(rows, columns=["problem", "label", "seed", "tolerance", *COSTS])
     return table.astype(dict.fromkeys(COSTS, "Int64"))
 
 
+def runs_that_left(suite: Suite, entry: SuiteEntry, tolerances: Sequence[float]) -> int:
+    """Return how many runs of `entry` ended well but above a tolerance, although they had seen a value within it."""
+    least = pd.Series({run.seed: np.fmin.reduce(run.values) for run in _histories(entry)})
+    finals = entry.finals["objective"].where(entry.finals["status"] == OK)
+    targets = pd.concat([_targets(suite, entry, tolerance) for tolerance in tolerances], axis=1)
+    return int((targets.ge(least, axis=0) & targets.lt(finals, axis=0)).any(axis=1).sum())
+
+
+def _targets(suite: Suite, entry: SuiteEntry, tolerance: float) -> pd.Series:
+    """Return f_L + tolerance·(f(x₀) − f_L) for each seed of `entry`, or f_L and its rounding error if that is more."""
+    best_known = suite.best_known_value(entry.problem)
+    return best_known + (tolerance * (entry.starts - best_known)).clip(lower=suite.rounding_error(entry.problem))
+
+
 def _histories(entry: SuiteEntry) -> Iterator[_History]:
-    """Yield the history of each run of `entry`. Its values are the least f so far, if the log has that, and else f."""
+    """Yield the history of each run of `entry`: f at its checkpoints, and at the best points that it queried."""
     rows = entry.rows
-    column = "best" if "best" in rows and rows["best"].notna().any() else "objective"
+    rows = rows.assign(least=rows[[name for name in ("objective", "best") if name in rows]].min(axis=1))
     improvements = {} if entry.improvements is None else _arrays_by_seed(entry.improvements, ["best", "queries"])
-    statuses = rows.drop_duplicates("seed").set_index("seed")["status"]
-    for seed, (objectives, values, queries, gradients) in _arrays_by_seed(rows, ["objective", column, *COSTS]).items():
-        if seed in improvements and not gradients.any():
-            # The improvements are finer than the checkpoints, but they count only queries.
-            values, queries = improvements[seed]
-            gradients = np.zeros(len(values))
-        yield _History(seed, statuses[seed] == OK, objectives[0], values, np.column_stack([queries, gradients]))
+    for seed, history in _arrays_by_seed(rows, ["least", *COSTS]).items():
+        # The improvements are finer than the checkpoints, but they count only queries.
+        if seed in improvements and not history[2].any():
+            history = np.hstack([history, np.pad(improvements[seed], [(0, 1), (0, 0)])])
+        yield _History(seed, history[0], history[1:].T)
 
 
 def _arrays_by_seed(rows: pd.DataFrame, columns: list[str]) -> dict[int, np.ndarray]:
@@ -82,7 +94,7 @@ def paired_seeds(entries: Sequence[SuiteEntry]) -> list[list[int]]:
 
     These are the seeds that all the entries have. If there are none, they are the first seeds of each entry.
     """
-    seeds = [sorted(entry.rows["seed"].unique()) for entry in entries]
+    seeds = [sorted(entry.finals.index) for entry in entries]
     common = sorted(set(seeds[0]).intersection(*seeds))
     fewest = min(map(len, seeds))
     return [common or own[:fewest] for own in seeds]

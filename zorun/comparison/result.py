@@ -5,6 +5,7 @@ from functools import cached_property
 
 import pandas as pd
 
+from zorun.comparison.caveats import caveats
 from zorun.comparison.figures import draw_data_profiles, draw_performance_profiles, draw_ranks
 from zorun.comparison.finals import final_values, mean_ranks
 from zorun.comparison.profiles import costs_to_solve, profiled_methods, uses_gradients
@@ -54,7 +55,7 @@ class Comparison:
         self.appearance = appearance or Appearance()
         self.tolerances = _checked_tolerances(tolerances)
         self.contestants, self.cost = profiled_methods(suite)
-        self.notes = _notes(suite, self.contestants)
+        self.notes = caveats(suite, self.contestants, self.tolerances)
         self._finals = final_values(suite, metric)
         self.results_table = ResultsTable(self._finals, self.notes)
         self.ranks = mean_ranks(suite, metric)
@@ -96,12 +97,3 @@ def _checked_tolerances(given: Sequence[float]) -> list[float]:
     if len(tolerances) > MAX_TOLERANCES:
         raise InputError(f"there are {len(tolerances)} tolerances, and the limit is {MAX_TOLERANCES}")
     return tolerances
-
-
-def _notes(suite: Suite, profiled: Sequence[str]) -> list[str]:
-    notes = list(suite.notes)
-    if first_order := [label for label in suite.complete if label not in profiled]:
-        notes.append(f"The profiles count queries, so they leave out what uses gradients: {'; '.join(first_order)}.")
-    if scales := sorted({scale for entry in suite.entries for scale in entry.results.manifest.reduced_scale}):
-        notes.append(f"Some of it is at reduced scale: {', '.join(scales)}.")
-    return notes

@@ -1,7 +1,6 @@
 """The suite of methods × problems to compare, gathered from the logs of one experiment or several."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,7 +10,9 @@ from zorun.comparison.method_names import disambiguate_labels, rename_methods, s
 from zorun.comparison.problem_names import name_problems
 from zorun.spec.plot import Appearance
 from zorun.store.results import CURVE, Results
-from zorun.text import count
+
+# Two values that differ by less than this share of their size may differ by rounding alone.
+RELATIVE_ROUNDING_ERROR = 1e-14
 
 
 @dataclass
@@ -22,7 +23,7 @@ class Suite:
         entries: An entry for each method on each problem on which it was run.
         optima: f*, by the problem, where it is known.
         least_values: The least f that any run saw, by the problem.
-        notes: The caveats that a reader must know, as sentences.
+        notes: What was merged, left out or kept apart as the entries were gathered, as sentences.
     """
 
     entries: list[SuiteEntry]
@@ -33,7 +34,15 @@ class Suite:
     @cached_property
     def problems(self) -> list[str]:
         """The names of the problems, in the order in which they first appear."""
-        return list(dict.fromkeys(entry.problem for entry in self.entries))
+        return list(self.by_problem)
+
+    @cached_property
+    def by_problem(self) -> dict[str, list[SuiteEntry]]:
+        """The entries of each problem."""
+        problems: dict[str, list[SuiteEntry]] = {}
+        for entry in self.entries:
+            problems.setdefault(entry.problem, []).append(entry)
+        return problems
 
     @cached_property
     def by_method(self) -> dict[str, dict[str, SuiteEntry]]:
@@ -52,24 +61,33 @@ class Suite:
         """Return Moré and Wild's f_L for `problem`: f* if that is known, and else the least f that any run saw."""
         return self.optima.get(problem, self.least_values[problem])
 
+    def rounding_error(self, problem: str) -> float:
+        """Return how far apart rounding alone may put two values of f near the best known value of `problem`.
+
+        Where that value is 0, the error is that of the terms that cancel in f. Their size is taken from f(x₀), but
+        as at most 1, so that a start far away makes no ties.
+        """
+        best_known = self.best_known_value(problem)
+        first_gaps = [abs(start - best_known) for entry in self.by_problem[problem] for start in entry.starts.dropna()]
+        size = max(abs(best_known), min([1, *first_gaps]))
+        return RELATIVE_ROUNDING_ERROR * size if math.isfinite(size) else 0.0
+
 
 def build_suite(experiments: Sequence[Results], appearance: Appearance | None = None) -> Suite:
     """Return the suite of the `experiments`. The `curves` and `names` of `appearance` pick and rename its methods."""
     all_entries = [entry for results in experiments for entry in entries_of(results)]
-    name_problems(all_entries)
+    problem_notes = name_problems(all_entries)
     optima = {
         entry.problem: optimum for entry in all_entries if (optimum := entry.record.facts.get("optimum")) is not None
     }
 
-    entries = without_duplicates(all_entries)
+    entries, duplicate_notes = without_duplicates(all_entries)
     disambiguate_labels(entries)
     appearance = appearance or Appearance()
     entries = select_methods(entries, appearance.curves or ())
     rename_methods(entries, appearance.names)
 
-    suite = Suite(entries, optima, _least_values(experiments, all_entries))
-    suite.notes += _missing_problem_notes(suite) + _unequal_budget_notes(suite)
-    return suite
+    return Suite(entries, optima, _least_values(experiments, all_entries), problem_notes + duplicate_notes)
 
 
 def _least_values(experiments: Sequence[Results], entries: Sequence[SuiteEntry]) -> dict[str, float]:
@@ -84,22 +102,3 @@ def _least_values(experiments: Sequence[Results], entries: Sequence[SuiteEntry])
             problem = problems[id(results), label, tau]
             least[problem] = min(least[problem], value)
     return least
-
-
-def _missing_problem_notes(suite: Suite) -> list[str]:
-    notes = []
-    for label, by_problem in suite.by_method.items():
-        if missing := [problem for problem in suite.problems if problem not in by_problem]:
-            named = "; ".join(missing[:3]) + ("; …" if len(missing) > 3 else "")
-            notes.append(f"{label} lacks {count(len(missing), 'problem')} ({named}), so it has no profile or rank.")
-    return notes
-
-
-def _unequal_budget_notes(suite: Suite) -> list[str]:
-    budgets = defaultdict(set)
-    for entry in suite.entries:
-        budgets[entry.problem].add((entry.record.budget_axis, entry.record.budget_amount))
-    unequal = [problem for problem, distinct in budgets.items() if len(distinct) > 1]
-    if not unequal:
-        return []
-    return [f"The methods' budgets differ on {count(len(unequal), 'problem')}, such as {unequal[0]}."]

@@ -38,6 +38,9 @@ class CurveRecord(_Record):
         name: The parts of its label. Format 1 has none.
         problem_key: A hash that is equal for one problem on one data set, in any experiment. Format 1 has none.
         family: The method's name, or where that says too little, as with `scipy`, its solver's.
+        variant: A hash that is equal for the curves that the spec makes of one method on its problems, at any τ.
+        written_taus: The τ as the spec has it, such as "n/10". There are several if they come to the same here.
+        formulas: The settings that the spec gives as formulas in n or d, by the column that each would have.
         probe: For a user's objective that repeats under a seed, its value at a point near the start.
         noise: For a user's objective that is found to be noisy, whether the run's seed decides the noise.
     """
@@ -58,6 +61,9 @@ class CurveRecord(_Record):
     name: CurveName | None = None
     problem_key: str = ""
     family: str = ""
+    variant: str = ""
+    written_taus: list[str] = []
+    formulas: dict[str, str] = {}
     probe: float | None = None
     noise: Literal["seeded", "unseeded"] | None = None
 

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 
+from zorun.spec.as_written import formulas_of, variant_of, written_taus
 from zorun.spec.document import YamlValue
 from zorun.spec.expand import Curve, metrics_of
 from zorun.spec.fields import as_list, seed_list
@@ -82,6 +83,9 @@ def _curve_record(curve: Curve, optima: Mapping[str, float | None], all_probes: 
         name=curve.name,
         problem_key=setup.problem_key,
         family=curve.origin.family,
+        variant=variant_of(curve.origin),
+        written_taus=written_taus(curve.origin),
+        formulas=formulas_of(curve.origin),
         probe=as_json(probes.values[0].get("objective")) if probes else None,
         noise=probes.noise if probes else None,
         **curve.settings,
