@@ -5,5 +5,6 @@
 - `executor.py` has the interface of an executor. `pool.py` (local processes), `cluster.py` (Dask) and `in_process.py`
   implement it.
 - `packing.py` sends setups to workers, and `processes.py` starts and stops child processes.
+- `cgroups.py` reads a container's CPU quota, which limits the default number of workers.
 - `optima.py` computes and caches f* of each problem.
 """

@@ -14,6 +14,8 @@ from multiprocessing.connection import Connection
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from zorun.sweep.cgroups import cpu_quota
+
 if TYPE_CHECKING:
     import psutil
 
@@ -28,11 +30,7 @@ INTERRUPT_SECONDS, EXIT_SECONDS = 0.5, 3.0
 def usable_cores() -> int:
     """Return how many cores this process may use."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    # A container may see every core of its host and still be held to a few.
-    with suppress(OSError, ValueError), open("/sys/fs/cgroup/cpu.max") as file:
-        quota, period = map(int, file.read().split())
-        cores = min(cores, max(math.ceil(quota / period), 1))
-    return cores
+    return math.ceil(min(cores, cpu_quota()))
 
 
 def can_fork() -> bool:
