@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from zorun.errors import InputError
+from zorun.messages import showing_progress
 from zorun.spec.document import from_python
 from zorun.spec.load import SpecSource, load_spec
 from zorun.store.manifest import Manifest
@@ -80,7 +81,8 @@ def run(
     forget_imports()
     loaded = load_spec(spec, profile, changes, name)
     flags = [word for key, value in changes for word in ("--set", f"{key}={value.data}")]
-    results = run_experiment(loaded, expand(loaded), Options(Path(out), jobs, force, plot, client, flags)).results
+    with showing_progress():
+        results = run_experiment(loaded, expand(loaded), Options(Path(out), jobs, force, plot, client, flags)).results
     return _with_manifests(results.log, results)
 
 

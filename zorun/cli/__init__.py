@@ -18,6 +18,7 @@ import click
 from zorun.cli import bounds, data, editors, listing, reproduce, results, run, search
 from zorun.cli.interrupts import InterruptHandler
 from zorun.errors import ZorunError
+from zorun.messages import StderrHandler
 from zorun.version import __version__
 
 
@@ -50,13 +51,6 @@ def cli() -> None:
     """Run, tune and plot experiments in zeroth-order and stochastic optimisation."""
 
 
-class _StderrHandler(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
-        # `sys.stderr` is looked up each time, because the progress bar replaces it while it is shown.
-        print(prefix + record.getMessage(), file=sys.stderr, flush=True)
-
-
 def main() -> None:
     """Run the command in `sys.argv`, and exit with its status."""
     interrupts = InterruptHandler()
@@ -67,7 +61,7 @@ def main() -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     logger = logging.getLogger("zorun")
-    logger.addHandler(_StderrHandler())
+    logger.addHandler(StderrHandler())
     logger.setLevel(logging.INFO)
     logger.propagate = False
     try:
