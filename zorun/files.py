@@ -4,6 +4,7 @@ import errno
 import hashlib
 import json
 import os
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -35,6 +36,9 @@ def writing_to(place: Path) -> Iterator[None]:
     except OSError as error:
         is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         advice = "Free some space" if is_full else "Choose a folder that you can write to"
+        if sys.platform == "win32" and isinstance(error, PermissionError):
+            # Windows does not replace a file that is open, as a table may be in Excel.
+            advice = "Close any program that has the file open, or choose a folder that you can write to"
         raise ZorunError(
             f"cannot write {place}: {error.strerror or error}. Earlier results are unharmed. "
             f"{advice}, then repeat the command."

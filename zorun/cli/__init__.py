@@ -9,6 +9,7 @@ A command's docstring is its help, and the number that it returns is its exit st
 """
 
 import gc
+import io
 import logging
 import os
 import sys
@@ -58,8 +59,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make a million lasting objects. Collecting garbage among them, then and at exit, takes half a second.
     gc.set_threshold(200_000, 20, 20)
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")
+    _set_output_encoding()
     logger = logging.getLogger("zorun")
     logger.addHandler(StderrHandler())
     logger.setLevel(logging.INFO)
@@ -72,6 +72,18 @@ def main() -> None:
         status = _print_error(error)
     gc.freeze()
     sys.exit(status or 0)
+
+
+def _set_output_encoding() -> None:
+    """Write UTF-8 to pipes and files, unless PYTHONIOENCODING says otherwise.
+
+    Python would use the locale's encoding, which on Windows has no τ, α or minus sign.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            is_chosen = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            errors = "replace" if stream is sys.stdout else stream.errors
+            stream.reconfigure(encoding=stream.encoding if is_chosen else "utf-8", errors=errors)
 
 
 def _print_error(error: BaseException) -> int:

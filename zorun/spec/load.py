@@ -121,7 +121,8 @@ def load_spec(
     schema = validate(Schema, document)
     stem = name or (path.stem if path else _name_of(document.data))
     for part in filter(None, (stem, profile)):
-        if re.search(r"[/\\\0]", part) or not part.strip("."):
+        # On Windows, a name such as "c:d" would start with a drive, and lead out of the results.
+        if re.search(r"[/\\\0]", part) or not part.strip(".") or Path(part).drive:
             raise InputError(f"{document.name}: '{part}' cannot be the name of a results folder")
     return Spec(stem, path, profile, document, schema, original, schema.claims + (_claims_beside(path) if path else []))
 

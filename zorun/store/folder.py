@@ -98,7 +98,7 @@ def _identifiers(spec: Spec, folder: Path) -> dict[str, str]:
 
 def _read_owner(folder: Path) -> dict[str, object]:
     try:
-        return dict(json.loads((folder / OWNER).read_text()))
+        return dict(json.loads((folder / OWNER).read_bytes()))
     except (OSError, ValueError, TypeError):
         return {}
 

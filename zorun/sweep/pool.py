@@ -17,6 +17,9 @@ from zorun.sweep import processes
 from zorun.sweep.executor import MOST_ATTEMPTS, Progress, Result, SetupAndSeed, Task, run_task, slice_seconds
 from zorun.sweep.packing import SetupCache, pack
 
+# Windows cannot wait for many more pipes at once. `concurrent.futures` has the same limit.
+MAX_WINDOWS_WORKERS = 61
+
 
 class Worker(processes.Child):
     """A process of the pool, with the task that it is running, if any."""
@@ -32,6 +35,8 @@ class Pool:
 
     def __init__(self, jobs: int | None = None) -> None:
         self.jobs = jobs or processes.usable_cores()
+        if sys.platform == "win32":
+            self.jobs = min(self.jobs, MAX_WINDOWS_WORKERS)
         self.workers: list[Worker] = []
         self.deaths: Counter[SetupAndSeed] = Counter()
 
@@ -129,5 +134,7 @@ def _serve(pipe: Connection, inherited: Sequence[Setup] | None, seconds: float) 
             received.receive(message)
             continue
         trace = run_task(inherited or received, message, seconds, pipe.send)
-        sys.stdout.flush()
+        # A program without a console, as pythonw starts it, has no standard streams.
+        if sys.stdout:
+            sys.stdout.flush()
         pipe.send(trace)

@@ -103,13 +103,14 @@ class Child:
 def stop_gracefully(children: Sequence[Child], interrupt: bool) -> None:
     """Stop `children` and their descendants, after giving users' code time for `finally` blocks and exit handlers.
 
-    Closing its pipe ends an idle child. Set `interrupt` if any is busy, to send them SIGINT as well.
+    Closing its pipe ends an idle child. Set `interrupt` if any is busy, to send them SIGINT as well. On Windows that
+    would kill them at once, so there a busy child is interrupted only by the console's own Ctrl-C.
     """
     descendants = [process for child in children for process in _descendants(child.pid)]
     deadline = time.monotonic() + (INTERRUPT_SECONDS if interrupt else EXIT_SECONDS)
     try:
         for child in children:
-            if interrupt and child.process.is_alive():
+            if interrupt and sys.platform != "win32" and child.process.is_alive():
                 os.kill(child.pid, signal.SIGINT)
             child.pipe.close()
         for child in children:

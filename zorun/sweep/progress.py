@@ -34,7 +34,7 @@ class SweepProgress:
 
     def __enter__(self) -> None:
         self.done_at_start = self.done
-        if sys.stderr.isatty() and log.isEnabledFor(logging.INFO):
+        if sys.stderr and sys.stderr.isatty() and log.isEnabledFor(logging.INFO):
             from rich.console import Console
             from rich.progress import BarColumn, Progress, TextColumn
 

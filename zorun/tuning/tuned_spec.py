@@ -83,7 +83,7 @@ def _moved_part(role: str, part: dict[str, Any], variables: dict[str, float], ol
     for option, value in resolve_options(document, old, choice, variables).items():
         if isinstance(value, Path):
             # A default starts from the spec's folder too, so it is written out.
-            given = choice.options[option].value if option in choice.options else os.path.relpath(value, old)
+            given = choice.options[option].value if option in choice.options else _relative(value, old)
             rewritten: object = _moved_path(str(given), old, new)
         elif isinstance(value, Target) and option in choice.options:
             rewritten = _moved_code(choice.options[option].value, old, new)
@@ -108,4 +108,12 @@ def _moved_path(text: str, old: Path, new: Path) -> str:
         return text
     # A file that is a link keeps its own name, which may tell its format.
     absolute = (old / path).parent.resolve() / path.name
-    return Path(os.path.relpath(absolute, new.resolve())).as_posix()
+    return _relative(absolute, new.resolve())
+
+
+def _relative(path: Path, start: Path) -> str:
+    """Return `path` as it is reached from `start`. On Windows, a path on another drive can only be absolute."""
+    try:
+        return Path(os.path.relpath(path, start)).as_posix()
+    except ValueError:
+        return path.absolute().as_posix()

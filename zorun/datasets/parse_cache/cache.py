@@ -52,7 +52,7 @@ READERS_VERSION = readers_version(Path(__file__).parents[2])
 
 class _FileState(NamedTuple):
     content_hash: str
-    # The times reveal a file that was changed and then changed back.
+    # The times reveal a file that was changed and then changed back. On Windows the second is its time of creation.
     modified_ns: int
     changed_ns: int
 
