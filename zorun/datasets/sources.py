@@ -17,6 +17,7 @@ from zorun.datasets.readers.dispatch import detect_format, read_files
 from zorun.datasets.readers.formats import FORMATS, FormatName, list_titles
 from zorun.datasets.readers.libsvm import MULTI_LABEL
 from zorun.datasets.readers.options import ReadOptions
+from zorun.datasets.readers.spreadsheet.spellings import normalise
 from zorun.datasets.scaling import Scaling, scale_features
 from zorun.errors import InputError, OptionError
 
@@ -125,7 +126,7 @@ def _as_label_of(train: Samples, positive: Label) -> Label:
     if positive is None:
         return None
     if train.has_words:
-        word = str(positive).strip().casefold()
+        word = normalise(str(positive))
         # YAML's `true` has become 1.0 on the way here.
         return {"1.0": "true", "0.0": "false"}.get(word, word)
     if isinstance(positive, str):

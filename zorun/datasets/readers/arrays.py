@@ -27,7 +27,9 @@ def to_numbers(array: np.ndarray, path: Path, what: str) -> np.ndarray:
 
 def to_labels(array: np.ndarray, path: Path, what: str) -> np.ndarray:
     """Return `array` as labels, which are numbers or words. An error's message names `path` and `what`."""
-    if array.dtype.kind in "US":
-        cells = pa.array(np.char.strip(array.astype(str)))
+    if array.dtype.kind == "S":
+        array = np.char.decode(array, "utf-8", "backslashreplace")
+    if array.dtype.kind == "U":
+        cells = pa.array(np.char.strip(array))
         return parse_labels(cells, lambda row: f"{path}: row {row + 1}: {what}")
     return to_numbers(array, path, what)

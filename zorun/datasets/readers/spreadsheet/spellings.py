@@ -1,6 +1,7 @@
 """How the cells of a table spell numbers, missing values and column names."""
 
 import re
+import unicodedata
 
 # A plain number, such as -1.5e3. It is not compiled, since Arrow uses it too.
 NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
@@ -15,5 +16,10 @@ def looks_numeric(cell: str) -> bool:
 
 
 def normalise(name: int | str) -> str:
-    """Return a column's name or a label in the form in which it is compared: in lower case, with single spaces."""
-    return " ".join(str(name).split()).casefold()
+    """Return a column's name or a label in the form in which it is compared.
+
+    That is in lower case, with single spaces, and in Unicode's composed form, so that an é is the same whether it was
+    saved as one character or as an e and an accent.
+    """
+    decomposed = unicodedata.normalize("NFD", " ".join(str(name).split()))
+    return unicodedata.normalize("NFC", decomposed.casefold())
