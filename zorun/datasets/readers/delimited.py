@@ -13,14 +13,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from zorun.data_warnings import RecordingLogger
-from zorun.datasets.dataset import Samples, canonical
-from zorun.datasets.readers.cells import Locator, parse_labels, parse_numbers
+from zorun.datasets.dataset import Samples
 from zorun.datasets.readers.columns import choose_columns
 from zorun.datasets.readers.compression import read_unpacked
 from zorun.datasets.readers.options import ReadOptions
 from zorun.datasets.readers.spreadsheet.header import Row, has_header
-from zorun.datasets.readers.spreadsheet.spellings import looks_numeric, normalise
-from zorun.datasets.readers.spreadsheet.totals import data_rows
+from zorun.datasets.readers.spreadsheet.spellings import looks_numeric
+from zorun.datasets.readers.text_table import TextTable
 from zorun.errors import InputError
 from zorun.text import decode
 
@@ -61,27 +60,12 @@ def read_delimited(path: Path, options: ReadOptions) -> Samples:
             "Leave it out with `ignore: [1]`, or name it"
         )
 
-    used = {k: columns[k] for k in (*features, target)}
-    decimal = options.decimal or _detect_decimal(list(used.values()), delimiter, name, lines)
+    used = [*features, target]
+    decimal = options.decimal or _detect_decimal([columns[k] for k in used], delimiter, name, lines)
     if decimal == ",":
-        used = {k: _with_decimal_points(column, name, lines) for k, column in used.items()}
-
-    kept = data_rows(
-        [used.get(k, column) for k, column in enumerate(columns)], list(used), lambda row: f"{name}:{lines[row]}"
-    )
-    if len(kept) < len(lines):
-        used = {k: column.take(kept) for k, column in used.items()}
-        lines = lines[kept]
-
-    def locator(k: int) -> Locator:
-        column = f"column '{names[k]}'" if names and names[k] else f"column {k + 1}"
-        return lambda row: f"{name}:{lines[row]}: {column}"
-
-    advice = "; encode it as numbers, name the column as `target`, or leave it out with `ignore`"
-    matrix = np.column_stack([parse_numbers(used[k], locator(k), advice) for k in features])
-    feature_names = tuple(normalise(names[k]) for k in features) if names else None
-    labels = parse_labels(used[target], locator(target))
-    return Samples(canonical(matrix), labels, name, lines, feature_names, names[target] if names else None)
+        for k in used:
+            columns[k] = _with_decimal_points(columns[k], name, lines)
+    return TextTable(name, names, lines, target, features).to_samples(columns)
 
 
 def _without_comments(rows: list[Row], name: str) -> list[Row]:

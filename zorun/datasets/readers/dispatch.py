@@ -1,5 +1,6 @@
 """Detecting the format of a user's files, and calling the reader of that format."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -9,6 +10,7 @@ from zorun.datasets.readers.compression import unpack
 from zorun.datasets.readers.formats import FORMATS
 from zorun.datasets.readers.libsvm import looks_like_libsvm, read_libsvm_files
 from zorun.datasets.readers.options import ReadOptions
+from zorun.datasets.readers.unsupported import refuse_unsupported
 from zorun.errors import InputError, OptionError
 from zorun.text import decode
 
@@ -19,17 +21,24 @@ BOM_CHARACTERS = "ïþÿ»¿"
 
 
 def detect_format(path: Path) -> str:
-    """Return the name of a file's format, judged by its suffix or else by its first bytes."""
-    if name := _format_by_suffix(path.name, path):
-        return name
+    """Return the name of a file's format, judged by its suffix and its first bytes, or refuse one that is not read."""
+    # A spreadsheet is an archive, so its suffix is checked before it is unpacked.
+    by_suffix = _format_by_suffix(path.name, path)
     inner_name, head = unpack(path, max_bytes=DETECTION_BYTES)
-    if name := _format_by_suffix(inner_name, path):
+    by_suffix = by_suffix or _format_by_suffix(inner_name, path)
+    refuse_unsupported(path, head)
+    by_magic = next((name for name, each in FORMATS.items() if each.magic and head.startswith(each.magic)), None)
+    # A binary file is what its first bytes say, whatever it is called. MATLAB also saves plain text as .mat.
+    if b"\0" in head and by_magic:
+        return by_magic
+    if b"\0" not in head and by_suffix == "mat":
+        by_suffix = None
+    if name := by_suffix or by_magic:
         return name
-    for name, candidate in FORMATS.items():
-        if candidate.magic and head.startswith(candidate.magic):
-            return name
     # Without its zero bytes, ASCII text reads the same in every encoding.
     text = decode(head.replace(b"\0", b""), str(path), "latin-1").lstrip(BOM_CHARACTERS)
+    if re.search(r"(?im)^[ \t]*@relation\s", text):
+        return "arff"
     return "libsvm" if looks_like_libsvm(text) else "csv"
 
 

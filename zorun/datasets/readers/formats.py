@@ -13,6 +13,7 @@ A reader may also need these:
 - `zorun.text.decode` turns bytes into text, and `arrays.py` checks values that are already typed.
 - For a table, `columns.choose_columns` finds the target and the features, `totals.data_rows` leaves out rows of
   totals, and `spellings.normalise` gives a column's name the form in which two files are compared.
+- `text_table.py` does the rest for a table of text, and `named_arrays.py` for a file of arrays.
 - `limits.check_size` refuses a file that would not fit into memory once it is decoded.
 
 The choices of the `format` option, the detection of formats, `zorun list` and `zorun schema` all follow the table.
@@ -23,8 +24,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from zorun.datasets.dataset import Samples
+from zorun.datasets.readers.arff import read_arff
 from zorun.datasets.readers.delimited import read_delimited
 from zorun.datasets.readers.libsvm import read_libsvm
+from zorun.datasets.readers.matlab import read_matlab
 from zorun.datasets.readers.npz import read_npz
 from zorun.datasets.readers.options import ReadOptions
 from zorun.datasets.readers.parquet import read_parquet
@@ -55,6 +58,8 @@ FORMATS = {
     "tsv": Format("TSV", (".tsv",), read_delimited),
     "parquet": Format("Parquet", (".parquet", ".pq"), read_parquet, magic=b"PAR1", is_text=False),
     "npz": Format("NPZ", (".npz",), read_npz, magic=b"PK\x03\x04", is_text=False),
+    "arff": Format("ARFF", (".arff",), read_arff),
+    "mat": Format("MATLAB", (".mat",), read_matlab, magic=b"MATLAB 5.0 MAT", is_text=False),
 }
 
 # A spec is checked against the Literal, which a type checker cannot compute.
