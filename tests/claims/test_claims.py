@@ -5,7 +5,6 @@ from tests.helpers import hand_made
 from zorun.claims.agreement import agreement
 from zorun.claims.judge import judge
 from zorun.claims.verdicts import merge_cases
-from zorun.spec.document import parse_yaml
 
 RUNS = {
     ("A", 1): [1.0, 1.2, 0.8, 1.1],
@@ -106,7 +105,7 @@ def test_each_series_has_a_gain_of_its_own():
 
 
 def test_labels_that_look_like_numbers_are_selected_as_text():
-    claim = parse_yaml("{test: between, high: 9, curve: {label: [007, 1e3, true, null]}}", "claim").data
+    claim = {"test": "between", "high": 9, "curve": {"label": ["007", "1e3", "true", "null"]}}
     runs = {(label, 1): [1, 1] for label in ("007", "7", "1e3", "1000", "true", "null", "none")}
     assert [each.subject for each in judged(claim, runs)] == ["007", "1e3", "true", "null"]
 
