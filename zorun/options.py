@@ -5,12 +5,15 @@ annotation of a field says which values a spec may give it, as in `mu: Positive 
 """
 
 import ast
+import inspect
 import math
 import operator
 import typing
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from enum import Enum
 from functools import cache
+from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
 from annotated_types import Ge, Gt, Le
@@ -32,6 +35,8 @@ Limit = Annotated[float, Gt(0), "or none"]
 Code = Annotated[Any, "code"]
 # Code that is a NamedTuple class. The spec gives its options beside those of the definition, which gets an instance.
 Component = Annotated[Any, "code with options"]
+# A column's name, or its number. Only a plain integer may be a number, since `02` and `1.10` may be names.
+NameOrNumber = Annotated[int | str, "name or number"]
 
 OPERATORS: dict[type, Callable[..., float]] = {
     ast.Add: operator.add,
@@ -87,6 +92,18 @@ def option_types(definition: type) -> dict[str, OptionType]:
     """Return the type of each option of `definition`. An option without an annotation accepts anything."""
     hints = typing.get_type_hints(definition, include_extras=True)
     return {name: hints.get(name, Any) for name in getattr(definition, "_fields", ())}
+
+
+def parameter_types(function: Any) -> dict[str, OptionType]:
+    """Return the types of the parameters of `function` by their names in lower case, as far as they are known."""
+    kinds = {}
+    # Some functions have no signature, and some annotations are text that only a type checker can resolve.
+    with suppress(TypeError, ValueError):
+        for name, parameter in inspect.signature(function).parameters.items():
+            with suppress(Exception):
+                kind = parameter.annotation
+                kinds[name.lower()] = eval(kind, {**vars(typing), "Path": Path}) if isinstance(kind, str) else kind
+    return kinds
 
 
 def option_defaults(definition: type) -> dict[str, object]:

@@ -20,6 +20,7 @@ from zorun.datasets.readers.options import ReadOptions
 from zorun.datasets.readers.spreadsheet.spellings import normalise
 from zorun.datasets.scaling import Scaling, scale_features
 from zorun.errors import InputError, OptionError
+from zorun.options import NameOrNumber
 
 # The label that stands against all others in a binary problem, if there is one.
 Label = float | str | None
@@ -68,8 +69,8 @@ class OwnFile(NamedTuple):
 
     path: Path
     test: Path | None = None
-    target: int | str | None = None
-    ignore: tuple[int | str, ...] = ()
+    target: NameOrNumber | None = None
+    ignore: tuple[NameOrNumber, ...] = ()
     positive: Label = None
     scale: Scaling = "none"
     format: FormatName | None = None

@@ -9,5 +9,6 @@ A spec passes through these modules in order. `load.load_spec` does the first th
 5. `expand` loads the data, builds the problems, and makes a `combination` of the choices for each curve.
 6. `compatibility` refuses a combination that cannot work, and `labels` names the curves.
 
+`spelling` keeps a value such as `1.10` as text, as soon as a step knows that its key takes text.
 `styles` reads the style files that plots name, and `json_schema` describes the keys of a spec for editors.
 """

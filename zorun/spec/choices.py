@@ -7,7 +7,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,6 +23,7 @@ from zorun.options import (
     is_code,
     match_option,
     option_types,
+    parameter_types,
     resolve,
     takes_list,
     with_options_of,
@@ -31,6 +32,7 @@ from zorun.problems.registry import PROBLEMS
 from zorun.spec.document import Document, KeyPath, YamlValue
 from zorun.spec.fields import MAX_RUNS
 from zorun.spec.schema import ENTRY_KEYS
+from zorun.spec.spelling import keep_text
 from zorun.usercode import ObjectTarget, Target, find_named, find_target, running
 
 # A formula with one of these variables cannot be evaluated until the data is loaded.
@@ -98,10 +100,21 @@ def read_value(document: Document, item: SpecValue, kind: OptionType, variables:
         raise document.error(item.key_path, error.cause) from None
 
 
+def with_text(document: Document, item: SpecValue, kind: OptionType) -> SpecValue:
+    """Return `item` as it was written wherever the type `kind` asks for text. `document` is changed to match."""
+    is_written_number = isinstance(item.value, int | float) and item.key_path in document.spellings
+    # A default, or a list that a suite of problems has made, is not in the document.
+    with suppress(LookupError, TypeError):
+        if is_written_number or document.at(item.key_path) is item.value:
+            return item._replace(value=keep_text(document, item.key_path, kind))
+    return item
+
+
 def fields_of(document: Document, item: SpecValue) -> dict[str, SpecValue]:
     """Return the values of the mapping `item` by key. A word is short for a `name`, and a live class for a `target`."""
     if isinstance(item.value, dict):
         return {key: SpecValue(value, (*item.key_path, key)) for key, value in item.value.items()}
+    item = with_text(document, item, str | None)
     if isinstance(item.value, str) or callable(item.value):
         return {"target" if callable(item.value) else "name": item}
     raise document.error(item.key_path, f"must be a name, or a mapping with a name and options, not {item.value!r}")
@@ -125,6 +138,8 @@ def read_choices(
     base = Choice(name, target, key_path, naming, target.load(), options={}, swept=())
     fields = fields | _suite_selection(document, base, fields)
     key = next((key for key in fields if kinds.get(key) == Component), None)
+    if base.definition is PROBLEMS["python"] and "args" in fields:
+        _keep_text_of_args(document, folder, fields)
     if key is None:
         return _sweep(document, role, base, fields)
     # Each component, such as a user's loss, brings its own options, so each is swept by itself.
@@ -135,6 +150,14 @@ def read_choices(
         alone = SpecValue([component.value], component.key_path) if isinstance(fields[key].value, list) else component
         choices += _sweep(document, role, base._replace(definition=definition), {**fields, key: alone})
     return choices
+
+
+def _keep_text_of_args(document: Document, folder: Path, fields: dict[str, SpecValue]) -> None:
+    """Keep as text those `args` of a user's function whose parameters are annotated as text."""
+    for item in list_items(document, fields["target"]) if "target" in fields else ():
+        with document.errors_at(item.key_path):
+            function = find_target(item.value, folder).load()
+        with_text(document, fields["args"], parameter_types(function))
 
 
 def _suite_selection(document: Document, choice: Choice, fields: dict[str, SpecValue]) -> dict[str, SpecValue]:
@@ -167,7 +190,9 @@ def _sweep(document: Document, role: str, base: Choice, fields: dict[str, SpecVa
             known = [*kinds, "label", *ENTRY_KEYS] if role == "method" else kinds
             cause = f"{base.name}: {unknown('option', key, known)}"
             raise document.error(base.key_path, cause, at=field.key_path) from None
-        kind, value = kinds[option], field.value
+        kind = kinds[option]
+        field = with_text(document, field, kind)
+        value = field.value
         if takes_list(kind) and not isinstance(value, list | None):
             field = SpecValue([value], field.key_path)
         elif isinstance(value, list) and (not takes_list(kind) or any(isinstance(item, list) for item in value)):
@@ -235,7 +260,7 @@ def _identify(
     if "name" not in fields:
         other = {"dataset": " or 'path'", "method": " or 'target'"}.get(role, "")
         raise document.error(key_path, f"the key 'name'{other} is missing")
-    name = str(fields["name"].value).strip().lower()
+    name = str(with_text(document, fields["name"], str).value).strip().lower()
     with document.errors_at(fields["name"].key_path):
         if role in ("method", "problem"):
             target = find_named(role, name, METHODS if role == "method" else PROBLEMS)

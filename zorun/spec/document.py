@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import yaml
 
@@ -18,11 +18,6 @@ MAX_BYTES = 2**20
 MAX_VALUES = 200_000
 MAX_DEPTH = 30
 
-# The values of these keys are always text, even `1.10` and `null`.
-TEXT_KEYS = {"title", "label", "says", "source"}
-# These keys of a data set name a file, and a column or an array. Such a name may look like a number, as `1.10` does.
-FILE_KEYS = {"path", "test", "libsvm"}
-COLUMN_KEYS = {"target", "ignore"}
 INTEGER = re.compile(r"[+-]?\d+(_\d{3})*", re.ASCII)
 FLOAT = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 WORDS = {"true": True, "false": False, "null": None, "~": None, "": None, ".inf": float("inf")}
@@ -42,8 +37,7 @@ class Document:
         name: What messages call it, such as the file's path or "--set alpha=1".
         data: The values.
         places: Where each value stands, such as "spec.yaml:4".
-        spellings: How each number and truth value was written. One from a profile or from `--set` may turn out to be
-            the name of a file or a column once it is put in its place.
+        spellings: How each value was written, for `spelling.keep_text`.
     """
 
     name: str
@@ -89,29 +83,14 @@ class Document:
     def put(self, key_path: KeyPath, value: "Document") -> None:
         """Set the value at `key_path` to a copy of `value`, which brings its own places."""
         self.at(key_path[:-1])[key_path[-1]] = from_python(value.data, "", key_path).data
-        self.places = {path: place for path, place in self.places.items() if path[: len(key_path)] != key_path}
-        self.places |= {key_path: value.name, **{key_path + path: place for path, place in value.places.items()}}
-        self.restore_names({key_path + path: spelling for path, spelling in value.spellings.items()})
+        self.places = _replaced(self.places, key_path, {(): value.name, **value.places})
+        self.spellings = _replaced(self.spellings, key_path, value.spellings)
 
-    def restore_names(self, spellings: dict[KeyPath, str]) -> None:
-        """Put back the `spellings` of a data set's files and columns whose names were read as numbers or truth values.
-
-        A plain integer stays one where it may be a column's number.
-        """
-        for key_path, spelling in spellings.items():
-            keys = _keys_in(key_path)
-            if keys[-2:-1] != ["dataset"] or keys[0] in ("profiles", "claims"):
-                continue
-            # What `<<` merged in may have been replaced since.
-            try:
-                value = self.at(key_path)
-            except (LookupError, TypeError):
-                continue
-            if value != _scalar(spelling):
-                continue
-            is_plain_integer = type(value) is int and str(value) == spelling
-            if keys[-1] in FILE_KEYS or (keys[-1] in COLUMN_KEYS and not is_plain_integer):
-                self.at(key_path[:-1])[key_path[-1]] = spelling
+    def nest(self, key_path: KeyPath, key: str | Literal[0]) -> None:
+        """Move the value at `key_path` one level down: under `key` in a new mapping, or with 0, into a new list."""
+        inner = self.part(key_path)
+        self.put(key_path, Document(inner.name, [None] if key == 0 else {}))
+        self.put((*key_path, key), inner)
 
 
 def _keys_in(key_path: KeyPath) -> list[str]:
@@ -122,6 +101,12 @@ def _keys_in(key_path: KeyPath) -> list[str]:
 def _under(key_path: KeyPath, notes: dict[KeyPath, str]) -> dict[KeyPath, str]:
     """Return the `notes` on the values under `key_path`, by their paths from there."""
     return {path[len(key_path) :]: note for path, note in notes.items() if path[: len(key_path)] == key_path}
+
+
+def _replaced(notes: dict[KeyPath, str], key_path: KeyPath, new: dict[KeyPath, str]) -> dict[KeyPath, str]:
+    """Return `notes` with the `new` ones, whose paths start from `key_path`, in place of all those under it."""
+    kept = {path: note for path, note in notes.items() if path[: len(key_path)] != key_path}
+    return kept | {key_path + path: note for path, note in new.items()}
 
 
 def read_yaml(path: Path, name: str) -> Document:
@@ -143,7 +128,7 @@ def parse_yaml(text: str, name: str, *, with_lines: bool = True, key: str = "") 
         text: The YAML.
         name: What messages call it.
         with_lines: Whether its places have line numbers.
-        key: The key of a spec whose value the text is, as with `--set`. It decides whether a number is text.
+        key: The key of a spec whose value the text is, as with `--set`. Under `args`, keys keep their case.
     """
 
     def place(mark: yaml.Mark | None) -> str:
@@ -166,7 +151,6 @@ def parse_yaml(text: str, name: str, *, with_lines: bool = True, key: str = "") 
     if root is not None:
         document.places[()] = place(root.start_mark)
         document.data = _Builder(document, place, key).build(root, ())
-        document.restore_names(document.spellings)
     return document
 
 
@@ -188,12 +172,8 @@ class _Builder:
         if node.tag.removeprefix("tag:yaml.org,2002:") not in PLAIN_TAGS:
             raise InputError(f"{here}: the tag {node.tag} is not allowed; a spec is plain data")
         if isinstance(node, yaml.ScalarNode):
-            keys = (self.root_key, *_keys_in(key_path))
-            is_text = node.style or (keys[-1] in TEXT_KEYS and not _is_in_args(keys))
-            scalar = node.value if is_text else _scalar(node.value)
-            if isinstance(scalar, int | float):
-                self.spellings[key_path] = node.value.strip()
-            return scalar
+            self.spellings[key_path] = node.value
+            return node.value if node.style else _scalar(node.value)
         self.depth += 1
         value = self.mapping(node, key_path) if isinstance(node, yaml.MappingNode) else self.sequence(node, key_path)
         self.depth -= 1

@@ -13,9 +13,18 @@ from pydantic import AllowInfNan
 from zorun.engine.setup import Budget
 from zorun.errors import unknown
 from zorun.methods.schedules import SCHEDULES
-from zorun.options import Count, OptionType, Positive
+from zorun.options import Count, OptionType, Positive, option_types
 from zorun.problems.box import Start
-from zorun.spec.choices import Choice, SpecValue, check_run_count, fields_of, list_items, read_choices, read_value
+from zorun.spec.choices import (
+    Choice,
+    SpecValue,
+    check_run_count,
+    fields_of,
+    list_items,
+    read_choices,
+    read_value,
+    with_text,
+)
 from zorun.spec.document import Document, KeyPath
 from zorun.spec.fields import BUDGET_AXES
 from zorun.spec.load import Spec
@@ -69,7 +78,22 @@ class Entry(NamedTuple):
 def read_entries(spec: Spec) -> list[Entry]:
     """Return the entries of `spec`, checked as far as that is possible without the data."""
     read_x0(spec, None)
-    return [_read_entry(spec, item) for item in list_items(spec.document, SpecValue(spec.schema.method, ("method",)))]
+    items = list_items(spec.document, SpecValue(spec.schema.method, ("method",)))
+    entries = [_read_entry(spec, item) for item in items]
+    spec.keep_text_of_settings(_setting_types(entries))
+    return entries
+
+
+def _setting_types(entries: list[Entry]) -> dict[str, OptionType]:
+    """Return the type of each option of the `entries`, by its names in the log, such as "mu" and "method.mu"."""
+    kinds: dict[str, OptionType] = {}
+    for entry in entries:
+        parts = entry.datasets, entry.problems, entry.samplers, entry.methods
+        for role, choices in zip(("dataset", "problem", "sampling", "method"), parts, strict=True):
+            for definition in dict.fromkeys(choice.definition for choice in choices if choice):
+                for option, kind in option_types(definition).items():
+                    kinds[option.lower()] = kinds[f"{role}.{option.lower()}"] = kind
+    return {**kinds, **dict.fromkeys(("label", "dataset", "problem", "method"), str)}
 
 
 def _read_entry(spec: Spec, entry: SpecValue) -> Entry:
@@ -77,7 +101,7 @@ def _read_entry(spec: Spec, entry: SpecValue) -> Entry:
     fields = fields_of(document, entry)
     shared = {key: SpecValue(getattr(spec.schema, key), (key,)) for key in ENTRY_KEYS}
     settings = {key: fields.pop(key, shared[key]) for key in ENTRY_KEYS}
-    label = fields.pop("label", None)
+    label = with_text(document, fields.pop("label"), str) if "label" in fields else None
     if label and not (isinstance(label.value, str | int | float) and str(label.value).strip()):
         raise document.error(label.key_path, "must be some text")
     for key in ("problem", "budget"):

@@ -3,17 +3,19 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from pathlib import Path
 
 from zorun.errors import InputError, unknown
 from zorun.files import digest
+from zorun.options import OptionType
 from zorun.spec.claim import Claim
 from zorun.spec.document import Document, KeyPath, YamlValue, from_python, read_yaml
 from zorun.spec.overrides import override
 from zorun.spec.schema import ENTRY_KEYS, Schema, validate
 from zorun.spec.shipped import all_shipped, find_spec
+from zorun.spec.spelling import keep_text
 from zorun.spec.styles import read_style
 from zorun.usercode import ObjectTarget, Target
 
@@ -24,7 +26,7 @@ SETTING_KEYS = {*ENTRY_KEYS, "method", "x0"} - {"budget"}
 SpecSource = str | Path | Mapping[str, YamlValue]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Spec:
     """A spec that has been read, with its profile and overrides applied and its top-level keys checked.
 
@@ -35,16 +37,35 @@ class Spec:
         document: Its data, with the place of each value.
         schema: The same data as a checked model, with the defaults filled in.
         original: Its data before the profile and the overrides were applied.
-        claims: Its own claims, and those of the file `claims/<its file name>` beside it.
+        changed_settings: The `SETTING_KEYS` whose values the profile or the overrides changed.
+        claims_beside: The file `claims/<its file name>` beside it, or an empty list if there is none.
+        claims: Its own claims, and those of that file.
     """
 
     stem: str
     path: Path | None
     profile: str | None
     document: Document
-    schema: Schema
+    schema: Schema = field(init=False)
     original: dict[str, YamlValue]
-    claims: list[Claim]
+    changed_settings: list[str]
+    claims_beside: Document
+    claims: list[Claim] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._validate()
+
+    def _validate(self) -> None:
+        self.schema = validate(Schema, self.document)
+        beside = [validate(Claim, self.claims_beside.part((k,))) for k in range(len(self.claims_beside.data))]
+        self.claims = self.schema.claims + beside
+
+    def keep_text_of_settings(self, kinds: dict[str, OptionType]) -> None:
+        """Keep text as text where a selector or `search.over` gives a value to a setting, whose type is in `kinds`."""
+        claim = {"curve": kinds, "than": kinds}
+        keep_text(self.document, (), {"plot": {"curves": kinds}, "search": {"over": kinds}, "claims": claim})
+        keep_text(self.claims_beside, (), claim)
+        self._validate()
 
     @property
     def folder(self) -> Path:
@@ -74,18 +95,6 @@ class Spec:
                     styles[plot.style] = read_style(self.folder / Path(plot.style).expanduser())
         return styles
 
-    @property
-    def changed_settings(self) -> list[str]:
-        """The `SETTING_KEYS` whose values the profile or the overrides changed."""
-
-        def settings(data: dict[str, YamlValue], key: str) -> YamlValue:
-            value = data.get(key)
-            if key == "method" and isinstance(value, list):
-                return [{**entry, "budget": None} if isinstance(entry, dict) else entry for entry in value]
-            return value
-
-        return sorted(key for key in SETTING_KEYS if settings(self.original, key) != settings(self.document.data, key))
-
 
 def load_spec(
     source: SpecSource,
@@ -107,7 +116,7 @@ def load_spec(
         raise document.error((), "a spec is a mapping with keys such as dataset, problem and method")
     original = from_python(document.data, "").data
     # The method may be missing here, since a profile or an override can still give it.
-    profiles = validate(Schema, Document(document.name, {"method": None, **original}, document.places)).profiles
+    profiles = validate(Schema, replace(document, data={"method": None, **document.data})).profiles
     profile = profile.lower() if profile else None
     if profile == "paper" and profile not in profiles:
         profile = None
@@ -118,23 +127,29 @@ def load_spec(
             override(document, key, document.part(("profiles", profile, key)))
     for key, value in overrides:
         override(document, key, value)
-    schema = validate(Schema, document)
     stem = name or (path.stem if path else _name_of(document.data))
     for part in filter(None, (stem, profile)):
         # On Windows, a name such as "c:d" would start with a drive, and lead out of the results.
         if re.search(r"[/\\\0]", part) or not part.strip(".") or Path(part).drive:
             raise InputError(f"{document.name}: '{part}' cannot be the name of a results folder")
-    return Spec(stem, path, profile, document, schema, original, schema.claims + (_claims_beside(path) if path else []))
+    changed = sorted(key for key in SETTING_KEYS if _setting(original, key) != _setting(document.data, key))
+    return Spec(stem, path, profile, document, original, changed, _claims_beside(path))
 
 
-def _claims_beside(spec: Path) -> list[Claim]:
-    path = spec.parent / "claims" / spec.name
-    if not path.is_file():
-        return []
-    document = read_yaml(path, str(path))
+def _setting(data: dict[str, YamlValue], key: str) -> YamlValue:
+    """Return the value of `key` in the `data` of a spec, without the budgets of any entries under `method`."""
+    value = data.get(key)
+    if key == "method" and isinstance(value, list):
+        return [{**entry, "budget": None} if isinstance(entry, dict) else entry for entry in value]
+    return value
+
+
+def _claims_beside(spec: Path | None) -> Document:
+    path = spec and spec.parent / "claims" / spec.name
+    document = read_yaml(path, str(path)) if path and path.is_file() else Document("claims", [])
     if not isinstance(document.data, list):
         raise document.error((), "a file of claims is a list")
-    return [validate(Claim, document.part((k,))) for k in range(len(document.data))]
+    return document
 
 
 def as_json(value: object) -> YamlValue:

@@ -67,7 +67,7 @@ def _set(document: Document, key_path: KeyPath, keys: list[str], value: Document
             raise InputError(f"{value.name}: the list has positions 0 to {len(parent) - 1}")
     elif key_path == ("method",) and key.isdecimal():
         # A single method counts as a list of one.
-        document.put(key_path, Document(document.place(key_path), [parent]))
+        document.nest(key_path, 0)
         _set(document, key_path, keys, value)
         return
     elif not isinstance(parent, dict):
@@ -75,7 +75,10 @@ def _set(document: Document, key_path: KeyPath, keys: list[str], value: Document
         owner = next(name for name in reversed(key_path) if isinstance(name, str))
         if parent is not None and owner not in ROLES:
             raise InputError(f"{value.name}: {owner} is {parent!r}, which has no key '{key}'")
-        document.put(key_path, Document(document.place(key_path), {} if parent is None else {"name": parent}))
+        if parent is None:
+            document.put(key_path, Document(document.place(key_path), {}))
+        else:
+            document.nest(key_path, "name")
     elif key_path[-1:] == ("budget",):
         # A budget has one unit, so a new one replaces the old.
         parent.clear()

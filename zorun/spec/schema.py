@@ -12,6 +12,7 @@ from zorun.spec.document import Document, KeyPath, YamlValue
 from zorun.spec.fields import MAX_RUNS, Formula, Seed, StrictModel, as_list, distinct_seeds, seed_list
 from zorun.spec.plot import Plot
 from zorun.spec.search import Search
+from zorun.spec.spelling import keep_text
 
 # An entry under `method` may set these keys for itself, besides its label.
 ENTRY_KEYS = ("dataset", "problem", "sampling", "schedule", "average", "tau", "alpha", "budget")
@@ -62,6 +63,7 @@ class Schema(StrictModel):
 
 def validate(model: type[M], document: Document) -> M:
     """Return the data of `document` as an instance of `model`, or raise an `InputError` for its first fault."""
+    keep_text(document, (), model)
     try:
         return model.model_validate(document.data)
     except ValidationError as error:

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from zorun.errors import InputError
-from zorun.spec.document import parse_yaml
 from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
 from zorun.spec.overrides import parse_setting
@@ -97,11 +96,7 @@ def test_two_codes_for_one_number_are_reported(caplog):
     assert caplog.messages == ["d.csv:5: column 'y': '1.1' and '1.10' are read as one number, and so as one class"]
 
 
-def test_other_values_stay_as_they_are():
-    text = (
-        "method: {path: 1.10, target: 1e3}\ndataset: {<<: {path: 1.10, ignore: [01]}, path: a, ignore: 2, test: null}"
-    )
-    assert parse_yaml(text, "s").data == {
-        "method": {"path": 1.1, "target": 1000},
-        "dataset": {"path": "a", "ignore": 2, "test": None},
-    }
+def test_a_merged_value_gives_way_with_its_spelling():
+    Path("d.csv").write_text("a,b,c\n" + BODY)
+    data = load("{<<: {path: 1.10, ignore: [01], test: 007}, path: d.csv, ignore: 2, test: null}")
+    assert (data.train.features.ravel().tolist(), data.test) == (FIRST, None)
