@@ -1,14 +1,17 @@
 """What differs on Windows, simulated as Python's documentation describes it."""
 
+import ast
 import io
 import ntpath
 import os
+import re
 import sys
 from pathlib import Path
 from unittest.mock import Mock
 
 import pytest
 
+from tests.helpers import ROOT
 from zorun import cli
 from zorun.errors import ZorunError
 from zorun.files import writing_to
@@ -55,3 +58,24 @@ def test_windows_is_told_to_close_a_file_that_cannot_be_replaced(monkeypatch):
     monkeypatch.setattr("zorun.files.sys", Mock(platform="win32"))
     with pytest.raises(ZorunError, match="Close any program"), writing_to(Path("table.csv")):
         raise PermissionError(13, "Access is denied")
+
+
+def uses_the_locales_encoding(call):
+    name = getattr(call.func, "attr", None) or getattr(call.func, "id", None)
+    keywords = {keyword.arg for keyword in call.keywords}
+    modes = [each.value for each in call.args if isinstance(each, ast.Constant) and isinstance(each.value, str)]
+    # Archives and executors have a method `open` too, but none is called with a mode alone or with nothing.
+    opens_a_file = name == "open" and (isinstance(call.func, ast.Name) or len(call.args) + len(keywords) == len(modes))
+    opens_text = opens_a_file and not any(re.fullmatch(r"[rwax+]*b\+?", mode) for mode in modes)
+    return (opens_text or name in ("read_text", "write_text")) and "encoding" not in keywords
+
+
+@pytest.mark.slow
+def test_no_file_is_opened_in_the_locales_encoding():
+    calls = [
+        (path, node)
+        for path in (ROOT / "zorun").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_bytes()))
+        if isinstance(node, ast.Call)
+    ]
+    assert [f"{path}:{call.lineno}" for path, call in calls if uses_the_locales_encoding(call)] == []

@@ -127,7 +127,7 @@ def _missing_shipped_sections(root: Path, present: Sequence[Section]) -> list[Se
 def _read_skipped(root: Path) -> dict[str, object]:
     """Return the reasons that `write_skipped` stored, or none if their file is missing or damaged."""
     try:
-        return dict(json.loads(find_output(root / SKIPPED_FILE).read_text()))
+        return dict(json.loads(find_output(root / SKIPPED_FILE).read_text(encoding="utf-8")))
     except (OSError, ValueError, TypeError):
         return {}
 

@@ -119,7 +119,7 @@ def _budgets(data: dict[str, YamlValue]) -> list[YamlValue]:
 
 def _processor_name() -> str:
     try:
-        with open("/proc/cpuinfo") as file:
+        with open("/proc/cpuinfo", encoding="utf-8") as file:
             return next(line.partition(":")[2].strip() for line in file if line.startswith("model name"))
     except (OSError, StopIteration):
         return platform.processor() or platform.machine()

@@ -114,7 +114,7 @@ class S2MPJ(NamedTuple):
         problem = SuiteProblem(
             loaded.fun, loaded.n, noisy=False, x0=x0, lower=loaded.xl, upper=loaded.xu, noise=self.noise
         )
-        problem.known_optimum = _certain_optimum(file.read_text())
+        problem.known_optimum = _certain_optimum(file.read_text(encoding="utf-8"))
         return problem.made_from(self, "optiprofiler")
 
 
