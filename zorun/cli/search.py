@@ -91,6 +91,7 @@ def grid_search(
         if not specs and (seconds := plan(spec, first_round, seeds, options).seconds) > 60 * max_minutes:
             left_out[spec.stem] = f"it would cost about {duration(seconds)}; name it, or raise --max-minutes"
         elif dry_run:
+            search.warn_of_unfair_budget(spec, curves)
             print_plan(spec, first_round, seeds, options)
             click.echo("That is the first grid, on every seed. A whole search takes one to two times as long.")
         else:

@@ -133,7 +133,7 @@ class SearchResult:
             second = others[0]
             runner_up = RunnerUp(
                 alpha=second.alpha,
-                options=_options_text(tuner, second) if second.indices != winner.indices else "",
+                options=_options_text(tuner, second, k) if second.indices != winner.indices else "",
                 score=self.sign * self._means(tuner, second)[k].score,
                 is_within_noise=is_within_noise(tuner.outcomes[winner], tuner.outcomes[second]),
             )
@@ -259,6 +259,7 @@ def _cell(value: object) -> float | str:
     return show(as_json(value))
 
 
-def _options_text(tuner: Tuner, candidate: Candidate) -> str:
-    options = tuner.options_at(candidate.indices)
-    return ", ".join(f"{option.name} = {show(as_json(option.values[index].value))}" for option, index in options)
+def _options_text(tuner: Tuner, candidate: Candidate, k: int) -> str:
+    """Return the values that the candidate's tuned options have on the tuner's `k`-th curve."""
+    curve = tuner.variants[candidate.indices][k]
+    return ", ".join(f"{option.name} = {show(_cell(option.value_in(curve)))}" for option in tuner.tuned_options)

@@ -60,6 +60,7 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Search
     seeds = tuning_seeds(spec)
     # The tuners come first, so that a faulty spec is reported before a folder is made.
     tuners = _build_tuners(spec, curves, seeds)
+    warn_of_unfair_budget(spec, curves)
     with locked_folder(spec, options.out) as folder, Sweeper(spec.output_name, RunCache(folder), options) as sweeper:
         curves = in_present_generation(curves, sweeper.cache, options.force)
         for tuner in tuners:
@@ -112,6 +113,13 @@ def on_first_grid(spec: Spec, curves: Sequence[Curve]) -> list[Curve]:
     return found
 
 
+def warn_of_unfair_budget(spec: Spec, curves: Sequence[Curve]) -> None:
+    """Warn if `spec` tunes τ although one of its `curves` has a budget of iterations."""
+    if "tau" in spec.schema.search.over and any(curve.first.budget.unit == "iterations" for curve in curves):
+        place = spec.document.place((*OVER, "tau"))
+        log.warning("%s: a budget of iterations lets a larger τ spend more; give it in queries or epochs", place)
+
+
 def _build_tuners(spec: Spec, curves: Sequence[Curve], seeds: list[int]) -> list[Tuner]:
     """Return a tuner for each curve or, with `search.shared`, for each method."""
     check_names(spec, curves)
@@ -134,9 +142,6 @@ def _build_tuners(spec: Spec, curves: Sequence[Curve], seeds: list[int]) -> list
         options = [TunedOption(setting, members, values) for setting, values in tuned_settings(spec, curve).items()]
         title = label if tau is None or curve.first.problem.n == 1 else f"{label}, τ = {tau}"
         tuners.append(Tuner(title, members, options, _first_grid(spec, curve), search, seeds))
-    if "tau" in search.over and any(curve.first.budget.unit == "iterations" for curve in curves):
-        place = spec.document.place((*OVER, "tau"))
-        log.warning("%s: a budget of iterations lets a larger τ spend more; give it in queries or epochs", place)
     return tuners
 
 
