@@ -151,10 +151,7 @@ def _winner_row(best: "BestSetting", search: "Search", option_columns: list[str]
         row["score"] = _number(best.score)
         row["runner-up"] = _runner_up_text(second)
         row["its score"] = _number(second.score if second else None)
-    if second:
-        row["difference"] = "within seed noise" if second.is_within_noise else "beyond seed noise"
-    else:
-        row["difference"] = "–"
+    row["difference"] = (second and second.difference) or "–"
     row["note"] = _note(best, search.shared)
     return row
 
@@ -169,6 +166,8 @@ def _runner_up_text(second: "RunnerUp | None") -> str:
 def _note(best: "BestSetting", is_shared: bool) -> str:
     if best.unsuccessful and not is_shared:
         return "no α is sound"
+    if best.ties:
+        return f"a tie of {', '.join(best.ties)}"
     at_edge = ["α", *best.options_at_edge] if best.edge else best.options_at_edge
     return f"{', '.join(at_edge)} at the edge" if at_edge else ""
 

@@ -97,7 +97,7 @@ def _warn_of_doubtful_alphas(results: Results, curves: Sequence[Curve]) -> None:
     sweeps_alpha = any("alpha" in (plot.get("x"), *as_list(plot.get("split"))) for plot in results.manifest.plot)
     if not sweeps_alpha:
         winners = ranking(results).drop_duplicates(CURVE)
-        for best in winners.query("edge in ('lower', 'upper') and not failed").itertuples():
+        for best in winners.query("edge in ('lower', 'upper') and unsuccessful == 0").itertuples():
             log.warning(
                 "%s, τ = %d: the best α, %s, is at the %s edge of its grid; `zorun grid-search` looks beyond it",
                 *(best.label, best.tau, show(best.alpha), best.edge),

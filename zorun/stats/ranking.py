@@ -2,11 +2,12 @@
 
 `best_first` is the only ranker, and `_tie_breakers` is the whole rule for ties. `zorun grid-search` gives it the
 candidates of a search. `ranking` gives it the step sizes of a stored log, for the figures, the claims and `compare`.
+Values that differ only by rounding error count as equal.
 """
 
 import logging
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -16,12 +17,17 @@ from zorun.engine.trace import FAILED, OK
 from zorun.spec.search import Search
 from zorun.stats.scores import run_scores, score_sign, search_of
 from zorun.store.results import CURVE, CURVE_AND_ALPHA, Results
+from zorun.text import show
 
 log = logging.getLogger(__name__)
 
 Key = TypeVar("Key")
 # The end of its grid that a value lies at: "only" if the grid has no other value, and "" if it lies inside.
 Edge = Literal["lower", "upper", "only", ""]
+
+# The relative difference up to which two values are equal. It allows for the rounding of a sum of many terms.
+ROUNDING = 1e-14
+NO_SOUND_ALPHA = "every α has a seed that diverged or failed, so there is no true winner"
 
 
 class Outcome(NamedTuple):
@@ -32,12 +38,14 @@ class Outcome(NamedTuple):
         score: The score by the search's criterion.
         final: The final value of the search's metric.
         objective: The final value of the objective.
+        offset: |f*| if the metric is the gap, and otherwise 0. The rounding error of a gap is relative to it.
     """
 
     unsuccessful: int
     score: float
     final: float
     objective: float
+    offset: float = 0.0
 
     @property
     def decided_by(self) -> str:
@@ -45,6 +53,33 @@ class Outcome(NamedTuple):
         if self.score < math.inf:
             return "score"
         return "final" if self.final < math.inf else "objective"
+
+    def ties_with(self, other: "Outcome") -> bool:
+        """Return whether `other` has as many unsuccessful runs, and the same value in the field that decides."""
+        first, second = without_rounding([self, other])
+        name = first.decided_by
+        is_alike = first.unsuccessful == second.unsuccessful and name == second.decided_by
+        return is_alike and getattr(first, name) == getattr(second, name)
+
+
+def without_rounding(outcomes: Collection[Outcome]) -> list[Outcome]:
+    """Return `outcomes`, with values that differ only by rounding error replaced by the least of them."""
+    counts, *columns, offsets = zip(*outcomes, strict=True)
+    offset = max(offsets)
+    merged = [_merge_close(column, ROUNDING * offset) for column in columns]
+    return list(map(Outcome, counts, *merged, [offset] * len(counts)))
+
+
+def _merge_close(values: Iterable[float], tolerance: float) -> list[float]:
+    # A mean is NaN if its sum overflows, or has infinities of both signs. That counts as no value.
+    values = [math.inf if math.isnan(value) else value for value in values]
+    merged = {}
+    least = -math.inf
+    for value in sorted(values):
+        if not math.isclose(value, least, rel_tol=ROUNDING, abs_tol=tolerance):
+            least = value
+        merged[value] = least
+    return [merged[value] for value in values]
 
 
 class GridPosition(NamedTuple):
@@ -84,11 +119,12 @@ def best_first(candidates: Mapping[Key, ScoredCandidate]) -> list[Key]:
     score. Candidates that tie in every respect keep their order.
     """
 
-    def sort_key(key: Key) -> list[float]:
-        candidate = candidates[key]
-        numbers = (candidate.skipped_seeds, candidate.mean.unsuccessful, candidate.mean.score)
-        # A mean is NaN if its sum overflows, or has infinities of both signs. That counts as no value.
-        return [math.inf if math.isnan(number) else number for number in (*numbers, *_tie_breakers(candidate))]
+    means = dict(zip(candidates, without_rounding([each.mean for each in candidates.values()]), strict=True))
+
+    def sort_key(key: Key) -> tuple[float, ...]:
+        candidate, mean = candidates[key], means[key]
+        tie_breakers = _tie_breakers(candidate._replace(mean=mean))
+        return candidate.skipped_seeds, mean.unsuccessful, mean.score, *tie_breakers
 
     return sorted(candidates, key=sort_key)
 
@@ -104,7 +140,6 @@ def _tie_breakers(candidate: ScoredCandidate) -> tuple[float, ...]:
     # An option's tie goes to the middle one of numbers, and to the first of any other values.
     options = sum(_distance_from_middle(each) if each.is_numeric else each.place for each in candidate.options)
     # A tie of α goes to the middle of the grid, but among step sizes that diverge, to the smallest.
-    # A winner at an edge would make the tuner extend the grid, again and again if the scores stay equal.
     alpha = candidate.alpha.place if mean.unsuccessful else _distance_from_middle(candidate.alpha)
     return mean.final, objective, options, alpha
 
@@ -126,36 +161,37 @@ def ranking(results: Results) -> pd.DataFrame:
     """Return a row for each step size of each curve of `results`, with each curve's best first.
 
     Beside `label`, `tau`, `method` and `alpha`, the columns are the fields of the mean `Outcome`, its `decided_by`,
-    the `edge` of the grid, and whether every run `failed`. The `score` has the sign that users see.
+    the `edge` of the grid, whether every run `failed`, and whether it `ties` with the curve's best. The `score` has
+    the sign that users see.
     """
     table = _mean_outcomes(results)
     means = list(map(Outcome, *(table[name].tolist() for name in Outcome._fields)))
     alphas = table["alpha"].tolist()
     order: list[int] = []
     edges: list[Edge] = []
+    ties: list[bool] = []
     for rows in sorted(rows.tolist() for rows in table.groupby(CURVE).indices.values()):
         grid = sorted(alphas[row] for row in rows)
         positions = {alpha: GridPosition(place, len(grid)) for place, alpha in enumerate(grid)}
         ranked = best_first({row: ScoredCandidate(means[row], positions[alphas[row]]) for row in rows})
         order += ranked
         edges += [edge_of(alphas[row], grid) for row in ranked]
+        ties += [means[row].ties_with(means[ranked[0]]) for row in ranked]
     table["score"] *= score_sign(results)
     table["decided_by"] = [mean.decided_by for mean in means]
-    return table.iloc[order].assign(edge=edges).reset_index(drop=True)
+    return table.iloc[order].assign(edge=edges, ties=ties).reset_index(drop=True)
 
 
 @np.errstate(over="ignore", invalid="ignore")  # A score or a mean that overflows counts as no score.
 def _mean_outcomes(results: Results) -> pd.DataFrame:
-    """Return a row for each step size of each curve, with its mean outcome and whether every run `failed`.
-
-    pandas compensates its sums for rounding, so a mean can differ in its last digit from the one that a search forms.
-    """
+    """Return a row for each step size of each curve, with its mean outcome and whether every run `failed`."""
     runs = run_scores(results)
     runs = runs.assign(unsuccessful=runs["status"] != OK, failed=runs["status"] == FAILED)
     return runs.groupby([*CURVE, "method", "alpha"], sort=False, as_index=False).agg(
         score=("score", "mean"),
         final=("final", "mean"),
         objective=("objective", "mean"),
+        offset=("offset", "mean"),
         unsuccessful=("unsuccessful", "sum"),
         failed=("failed", "all"),
     )
@@ -171,15 +207,35 @@ def at_best_alpha(results: Results) -> pd.DataFrame:
 
 
 def warn_of_fallbacks(results: Results) -> None:
-    """Warn of each curve whose best α had no score, and so was chosen by a final value."""
+    """Warn of each curve whose best α was not chosen by its score, because it has none or because others tie."""
     search = search_of(results)
-    for best in ranking(results).drop_duplicates(CURVE).itertuples():
-        if best.edge != "only" and not best.unsuccessful and best.decided_by != "score":
-            log.warning("%s, τ = %d: %s", best.label, best.tau, fallback_message(search, best.decided_by))
+    for (label, tau), rows in ranking(results).query("edge != 'only'").groupby(CURVE, sort=False):
+        best = rows.iloc[0]
+        tied = [(row.alpha, row.edge) for row in rows.itertuples() if row.ties]
+        messages = [fallback_message(search, best["decided_by"]), tie_message("α", tied, len(rows))]
+        for message in [NO_SOUND_ALPHA] if best["unsuccessful"] else filter(None, messages):
+            log.warning("%s, τ = %d: %s", label, tau, message)
+
+
+def tie_message(name: str, tied: Sequence[tuple[object, Edge]], tried: int) -> str:
+    """Return the warning that the best value of a setting ties with all the others, or with one at an edge, if it does.
+
+    Args:
+        name: The setting, such as α.
+        tied: The best value and then those that tie with it, each with the edge that it lies at.
+        tried: How many values were tried.
+    """
+    (best, _), *others = tied
+    if others and len(tied) == tried:
+        return f"all {tried} values of {name} tie, so there is no true winner"
+    at_edge = " and ".join(show(value) for value, edge in others if edge)
+    return at_edge and f"the best {name}, {show(best)}, ties with {at_edge} at the edge, so a better may lie beyond"
 
 
 def fallback_message(search: Search, decided_by: str) -> str:
     """Return the text that says why `decided_by`, and not the score that `search` asks for, chose the best α."""
+    if decided_by == "score":
+        return ""
     if decided_by == "objective":
         return f"no α ends with a value of {search.metric} on every seed, so the final objective decides"
     if search.criterion == "target":

@@ -24,7 +24,7 @@ def run_scores(results: Results) -> pd.DataFrame:
     """Return a row for each run, with its `score`, the metric's `final` value and the final `objective`.
 
     The three are signed so that lower is better. They are infinite unless the run ended well and has the value.
-    The other columns are those that identify the run, its `method` and its `status`.
+    The `offset` is that of an `Outcome`. The other columns identify the run, and give its `method` and its `status`.
     """
     search, log = search_of(results), results.log
     metric = results.metric(search.metric)
@@ -47,6 +47,8 @@ def run_scores(results: Results) -> pd.DataFrame:
     objective = log["objective"].to_numpy(dtype=float)[is_last]
     for name, column in (("score", score), ("final", final), ("objective", objective)):
         runs[name] = np.where((runs["status"] == OK) & ~np.isnan(column), column, np.inf)
+    with np.errstate(invalid="ignore"):
+        runs["offset"] = np.nan_to_num(abs(objective - final), posinf=0) if metric.name == "gap" else 0.0
     return runs
 
 

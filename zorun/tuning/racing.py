@@ -24,6 +24,11 @@ def mean_outcome(outcomes: Sequence[Outcome]) -> Outcome:
     return Outcome(sum(unsuccessful), *(sum(column) / len(column) for column in columns))
 
 
+def is_tie(first: Sequence[Outcome], second: Sequence[Outcome]) -> bool:
+    """Return whether the means of two candidates tie, on the seeds that both have run."""
+    return mean_outcome(first[: len(second)]).ties_with(mean_outcome(second[: len(first)]))
+
+
 def dropped_candidates(candidates: Mapping[Key, Sequence[Outcome]]) -> set[Key]:
     """Return those of `candidates` that are not worth the remaining seeds.
 

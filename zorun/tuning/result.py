@@ -11,12 +11,12 @@ from zorun.metrics import RUN_COLUMNS
 from zorun.spec.expand import Curve
 from zorun.spec.labels import TAU
 from zorun.spec.load import as_json
-from zorun.stats.ranking import Edge, Outcome, fallback_message
+from zorun.stats.ranking import NO_SOUND_ALPHA, Edge, Outcome, fallback_message, tie_message
 from zorun.stats.scores import score_sign
 from zorun.store.results import Results, with_nan_alpha
 from zorun.text import count, show
 from zorun.tuning.options import TunedOption
-from zorun.tuning.racing import is_within_noise, mean_outcome
+from zorun.tuning.racing import is_tie, is_within_noise, mean_outcome
 from zorun.tuning.tuner import Candidate, ScoredRuns, Tuner
 
 log = logging.getLogger(__name__)
@@ -32,13 +32,13 @@ class RunnerUp(NamedTuple):
         alpha: Its step size.
         options: Its tuned options as text, such as "mu = 0.01", or nothing if they are the winner's.
         score: Its mean score on this curve.
-        is_within_noise: Whether the winner's lead over it is within seed noise.
+        difference: What the winner's lead over it amounts to, in words, or nothing if the winner has diverged too.
     """
 
     alpha: float
     options: str
     score: float
-    is_within_noise: bool
+    difference: str
 
 
 class BestSetting(NamedTuple):
@@ -54,6 +54,7 @@ class BestSetting(NamedTuple):
         tuner: The name of the tuner, which with `search.shared` is the same for all the curves of a method.
         edge: The end of its grid that α lies at.
         options_at_edge: The names of the options whose best value is the least or the largest that was tried.
+        ties: The names of the settings whose best value ties with all the others, or with one at an edge.
         unsuccessful: How many of this curve's runs diverged or failed with this setting.
         runner_up: The second best candidate, if there was more than one.
     """
@@ -67,6 +68,7 @@ class BestSetting(NamedTuple):
     tuner: str
     edge: Edge
     options_at_edge: list[str]
+    ties: list[str]
     unsuccessful: int
     runner_up: RunnerUp | None
 
@@ -135,7 +137,7 @@ class SearchResult:
                 alpha=second.alpha,
                 options=_options_text(tuner, second, k) if second.indices != winner.indices else "",
                 score=self.sign * self._means(tuner, second)[k].score,
-                is_within_noise=is_within_noise(tuner.outcomes[winner], tuner.outcomes[second]),
+                difference=_difference(tuner.outcomes[winner], tuner.outcomes[second]),
             )
         return BestSetting(
             label=curve.label,
@@ -147,6 +149,7 @@ class SearchResult:
             tuner=tuner.name,
             edge=tuner.edge(winner),
             options_at_edge=[option.name for option, index in tuner.options_at(winner.indices) if option.edge(index)],
+            ties=list(_tie_warnings(tuner, winner)),
             unsuccessful=mean.unsuccessful,
             runner_up=runner_up,
         )
@@ -200,13 +203,13 @@ class SearchResult:
         return pd.DataFrame(rows).groupby("label", sort=False, as_index=False).sum()
 
     def warn(self) -> None:
-        """Warn of each winner that has diverged runs, has no score, or lies at an edge."""
+        """Warn of each winner that has diverged runs, has no score, ties with others, or lies at an edge."""
         for tuner, (winner, *_) in self.rankings.items():
-            if warning := self._score_warning(tuner):
-                log.warning("%s: %s", tuner.name, warning)
+            warnings = [self._score_warning(tuner), *_tie_warnings(tuner, winner).values()]
             if winner not in tuner.failed:
-                for warning in _edge_warnings(tuner, winner):
-                    log.warning("%s: %s", tuner.name, warning)
+                warnings += _edge_warnings(tuner, winner)
+            for warning in filter(None, warnings):
+                log.warning("%s: %s", tuner.name, warning)
 
     def _score_warning(self, tuner: Tuner) -> str:
         """Return what is wrong with the score of the tuner's winner, or nothing."""
@@ -216,11 +219,11 @@ class SearchResult:
         if unsuccessful and len(means) > 1:
             return f"its best setting has a run that diverged or failed on {unsuccessful} of {len(means)} problems"
         if unsuccessful:
-            return "every α has a seed that diverged or failed, so there is no true winner"
+            return NO_SOUND_ALPHA
         if not others and means[0].score == np.inf:
             return f"its only setting has no score: a seed misses the target or lacks {tuner.search.metric}"
-        decided_by = mean_outcome(tuner.outcomes[winner]).decided_by
-        return "" if decided_by == "score" else fallback_message(tuner.search, decided_by)
+        # A suite has a score if any of its problems has one.
+        return fallback_message(tuner.search, min(means).decided_by)
 
 
 def option_columns(settings: Sequence[BestSetting]) -> list[str]:
@@ -235,6 +238,26 @@ def best_table(settings: Sequence[BestSetting]) -> pd.DataFrame:
         # As objects, whole numbers stay whole beside the gaps of the methods that lack the option.
         table[column] = pd.Series([setting.options.get(column) for setting in settings], dtype=object)
     return with_nan_alpha(table)
+
+
+def _difference(winner: Sequence[Outcome], other: Sequence[Outcome]) -> str:
+    if mean_outcome(winner).unsuccessful:
+        return ""
+    if is_tie(winner, other):
+        return "a tie"
+    return "within seed noise" if is_within_noise(winner, other) else "beyond seed noise"
+
+
+def _tie_warnings(tuner: Tuner, winner: Candidate) -> dict[str, str]:
+    """Return a warning, by the setting's name, for α and for each option whose best value a tie leaves open."""
+    tied = tuner.tied_with(winner)
+    alphas = [(each.alpha, tuner.edge(each)) for each in tied if each.indices == winner.indices]
+    warnings = {"α": tie_message("α", alphas, len(tuner.grid(winner.indices)))}
+    for k, option in enumerate(tuner.tuned_options):
+        indices = dict.fromkeys(each.indices[k] for each in tied)
+        values = [(option.resolved[index], option.edge(index)) for index in indices]
+        warnings[option.name] = tie_message(option.name, values, len(option.values))
+    return {name: warning for name, warning in warnings.items() if warning}
 
 
 def _edge_warnings(tuner: Tuner, winner: Candidate) -> Iterator[str]:

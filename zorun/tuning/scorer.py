@@ -98,5 +98,5 @@ class Scorer:
     def _score(self, results: Results) -> None:
         costs = last_rows(results.log)[["queries", "gradients", "seconds"]].itertuples(index=False)
         for run, cost in zip(run_scores(results).itertuples(), costs, strict=True):
-            outcome = Outcome(run.status != OK, run.score, run.final, run.objective)
+            outcome = Outcome(run.status != OK, run.score, run.final, run.objective, run.offset)
             self.runs[run.label, run.seed] = ScoredRun(outcome, run.status == FAILED, *cost)

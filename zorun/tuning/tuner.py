@@ -12,10 +12,10 @@ import numpy as np
 from zorun.engine.setup import Setup
 from zorun.spec.expand import Curve
 from zorun.spec.search import Search
-from zorun.stats.ranking import Edge, GridPosition, Outcome, ScoredCandidate, best_first, edge_of
+from zorun.stats.ranking import Edge, GridPosition, Outcome, ScoredCandidate, best_first, edge_of, without_rounding
 from zorun.text import show
 from zorun.tuning.options import TunedOption
-from zorun.tuning.racing import FIRST_SEEDS, RIVALS_TO_DROP, dropped_candidates, is_level_with, mean_outcome
+from zorun.tuning.racing import FIRST_SEEDS, RIVALS_TO_DROP, dropped_candidates, is_level_with, is_tie, mean_outcome
 from zorun.tuning.shared import mean_ranks
 
 log = logging.getLogger(__name__)
@@ -24,6 +24,8 @@ log = logging.getLogger(__name__)
 FINE_FACTOR = 1.5
 # The same, for values of the options that none of the best candidates has.
 COARSE_FACTOR = 2.2
+# The factors that lead from a step size at each edge to those that extend the grid.
+BEYOND: dict[Edge, list[float]] = {"upper": [10], "lower": [0.1], "only": [0.1, 10], "": []}
 
 # One combination of the tuned options: for each option, the index of one of its values.
 OptionIndices = tuple[int, ...]
@@ -66,7 +68,8 @@ class Tuner:
         variants: The curves with each combination of the options.
         setups: Each candidate's setup for each curve.
         extensions: How often each combination's grid of α has been extended.
-        outcomes: Each candidate's outcome on each seed that it has run. For several curves, these are mean ranks.
+        curve_outcomes: For each curve, each candidate's outcome on each seed that it has run.
+        outcomes: Those of the only curve or, for several curves, the mean ranks.
         failed: The candidates whose runs have all failed.
     """
 
@@ -90,6 +93,7 @@ class Tuner:
         self.variants = {indices: self._curves_with(indices) for indices in combinations}
         self.setups: dict[Candidate, list[Setup]] = {}
         self.extensions: Counter[OptionIndices] = Counter()
+        self.curve_outcomes: list[dict[Candidate, list[Outcome]]] = []
         self.outcomes: dict[Candidate, list[Outcome]] = {}
         self.failed: set[Candidate] = set()
 
@@ -130,15 +134,14 @@ class Tuner:
         return [setup for candidate in waiting for setup in self.setups[candidate]]
 
     def update_outcomes(self, runs: ScoredRuns) -> None:
-        """Work out `outcomes` and `failed` from all the `runs` of the search so far."""
+        """Work out the outcomes and `failed` from all the `runs` of the search so far."""
         by_candidate = {candidate: self.runs_of(candidate, runs) for candidate in self.setups}
         started = {candidate: by_curve for candidate, by_curve in by_candidate.items() if by_curve[0]}
-        problems = []
-        for k in range(len(self.curves)):
-            problems.append(
-                {candidate: [run.outcome for run in by_curve[k]] for candidate, by_curve in started.items()}
-            )
-        self.outcomes = problems[0] if len(problems) == 1 else mean_ranks(problems)
+        self.curve_outcomes = [
+            _outcomes_of({candidate: by_curve[k] for candidate, by_curve in started.items()})
+            for k in range(len(self.curves))
+        ]
+        self.outcomes = self.curve_outcomes[0] if len(self.curves) == 1 else mean_ranks(self.curve_outcomes)
         self.failed = {each for each, by_curve in started.items() if all(run.failed for row in by_curve for run in row)}
 
     def runs_of(self, candidate: Candidate, runs: ScoredRuns) -> list[list[ScoredRun]]:
@@ -151,13 +154,13 @@ class Tuner:
         """Return whether `candidate` has an outcome on every seed, which a dropped one has not."""
         return len(self.outcomes[candidate]) == len(self.seeds)
 
-    def _grid(self, indices: OptionIndices) -> list[float]:
+    def grid(self, indices: OptionIndices) -> list[float]:
         """Return the step sizes of the combination `indices`, in rising order."""
         return sorted(candidate.alpha for candidate in self.setups if candidate.indices == indices)
 
     def ranking(self) -> list[Candidate]:
         """Return the candidates that have run, from the best to the worst."""
-        grids = {indices: self._grid(indices) for indices in self.variants}
+        grids = {indices: self.grid(indices) for indices in self.variants}
         scored = {}
         for candidate, outcomes in self.outcomes.items():
             grid = grids[candidate.indices]
@@ -171,12 +174,26 @@ class Tuner:
 
     def edge(self, candidate: Candidate) -> Edge:
         """Return the end of its grid that the candidate's α lies at. A method without a step size is at none."""
-        return edge_of(candidate.alpha, self._grid(candidate.indices)) if candidate.alpha else ""
+        return edge_of(candidate.alpha, self.grid(candidate.indices)) if candidate.alpha else ""
+
+    def tied_with(self, leader: Candidate) -> list[Candidate]:
+        """Return `leader`, and then the candidates that tie with it, in their mean or on every curve.
+
+        Candidates that diverged or failed have no scores, and so do not tie.
+        """
+
+        def ties(other: Candidate) -> bool:
+            on_every_curve = all(is_tie(curve[leader], curve[other]) for curve in self.curve_outcomes)
+            return on_every_curve or is_tie(self.outcomes[leader], self.outcomes[other])
+
+        if mean_outcome(self.outcomes[leader]).unsuccessful:
+            return [leader]
+        return [leader, *(other for other in self.outcomes if other != leader and ties(other))]
 
     def propose(self) -> None:
         """Add the next candidates, if there are any to try.
 
-        Each combination's grid is extended if its best α is at an edge, and is otherwise refined. The options are
+        Each combination's grid is extended if its best score is at an edge, and is otherwise refined. The options are
         extended last, once no grid changes any more.
         """
         ranking = self.ranking()
@@ -193,15 +210,16 @@ class Tuner:
             self._extend_options(winner)
 
     def _extend_grid(self, leader: Candidate, is_winner: bool) -> bool:
-        """Add a decade beyond `leader` if it is at an edge of its grid, and return whether that added a candidate."""
-        factors = {"upper": [10.0], "lower": [0.1], "only": [0.1, 10.0]}.get(self.edge(leader), [])
-        if not factors or self.extensions[leader.indices] >= self.search.extend:
+        """Add a decade at each edge that `leader` lies at or ties with, and return whether that added a candidate."""
+        tied = [each for each in self.tied_with(leader) if each.indices == leader.indices]
+        beyond = [alpha for each in tied for alpha in _multiples(each.alpha, BEYOND[self.edge(each)])]
+        alphas = sorted(alpha for alpha in beyond if alpha > 0)
+        if not alphas or self.extensions[leader.indices] >= self.search.extend:
             return False
         self.extensions[leader.indices] += 1
-        alphas = [alpha for alpha in _multiples(leader.alpha, factors) if alpha > 0]
         if is_winner:
             tried = ", ".join(map(show, alphas))
-            log.info("%s: α = %s is at the edge, so the grid extends to %s", self.name, show(leader.alpha), tried)
+            log.info("%s: the best score is at the edge, so the grid extends to %s", self.name, tried)
         return self._add_candidates(leader.indices, alphas)
 
     def _refine_grid(self, leader: Candidate, factor: float) -> bool:
@@ -209,7 +227,7 @@ class Tuner:
         outcomes = self.outcomes[leader]
         if not self.search.refines or mean_outcome(outcomes).unsuccessful:
             return False
-        grid = self._grid(leader.indices)
+        grid = self.grid(leader.indices)
         place = grid.index(leader.alpha)
         neighbours = [alpha for alpha in grid[max(place - 1, 0) : place + 2] if alpha != leader.alpha]
         # One level neighbour is not enough: the best α may lie midway between two that score the same.
@@ -233,6 +251,12 @@ class Tuner:
                 indices = (*winner.indices[:k], neighbour, *winner.indices[k + 1 :])
                 if indices not in self.variants:
                     self._add_candidates(indices, _multiples(winner.alpha, [0.1, 1, 10]))
+
+
+def _outcomes_of(runs: Mapping[Candidate, Sequence[ScoredRun]]) -> dict[Candidate, list[Outcome]]:
+    """Return the outcomes of each candidate's `runs` on one curve, with no differences that are only rounding error."""
+    merged = iter(without_rounding([run.outcome for by_seed in runs.values() for run in by_seed]))
+    return {candidate: [next(merged) for _ in by_seed] for candidate, by_seed in runs.items()}
 
 
 def _multiples(alpha: float, factors: Sequence[float]) -> list[float]:
