@@ -45,7 +45,7 @@ def test_a_figure_names_what_it_does_not_show(changes, warning, caplog):
 
 def scores_of(results):
     table = ranking(results).assign(name="A", family="a", problem="", tau="", is_suite=False, ran_all_seeds=True)
-    return table.assign(wins=table.index == 0)
+    return table.assign(wins=table.index == 0, ran_extra_seeds=False)
 
 
 def test_the_search_figure_marks_scores_above_its_axis():

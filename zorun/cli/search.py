@@ -93,7 +93,7 @@ def grid_search(
         elif dry_run:
             search.warn_of_unfair_budget(spec, curves)
             print_plan(spec, first_round, seeds, options)
-            click.echo("That is the first grid, on every seed. A whole search takes one to two times as long.")
+            click.echo(_beyond_first_grid(spec.schema.search))
         else:
             summary = search.grid_search(spec, curves, options)
             _print_winners(spec, summary)
@@ -105,6 +105,16 @@ def grid_search(
     for name, reason in left_out.items():
         log.log(logging.ERROR if specs else logging.WARNING, "%s was left out: %s", name, reason)
     return int(bool(failures or (specs and left_out)))
+
+
+def _beyond_first_grid(search: "Search") -> str:
+    """Return what a dry run says of the work that its plan leaves out."""
+    if not search.races:
+        return "That is the whole search."
+    text = "That is the first grid. A whole search on these seeds takes one to two times as long."
+    if search.adds_seeds:
+        text += " More seeds for leaders that are within noise of each other can double that."
+    return text
 
 
 def _run_tuned(spec: "Spec", tuned_path: Path, options: "Options") -> int:
@@ -133,7 +143,10 @@ def _print_winners(spec: "Spec", summary: "SearchSummary") -> None:
         # All the curves of a method have the same setting, so one row stands for them.
         table = table.drop_duplicates("label")
         criterion += ", by its mean rank over the problems"
-    print_table(table, f"{spec.output_name}: {criterion}, on seeds {', '.join(map(str, summary.seeds))}")
+    seeds = ", ".join(map(str, summary.seeds))
+    if summary.extra_seeds:
+        seeds += f", and for close leaders up to {len(summary.extra_seeds)} more"
+    print_table(table, f"{spec.output_name}: {criterion}, on seeds {seeds}")
 
 
 def _winner_row(best: "BestSetting", search: "Search", option_columns: list[str]) -> dict[str, str]:
@@ -151,6 +164,7 @@ def _winner_row(best: "BestSetting", search: "Search", option_columns: list[str]
         row["score"] = _number(best.score)
         row["runner-up"] = _runner_up_text(second)
         row["its score"] = _number(second.score if second else None)
+    row["seeds"] = f"{best.seeds} and {second.seeds}" if second and second.seeds != best.seeds else str(best.seeds)
     row["difference"] = (second and second.difference) or "–"
     row["note"] = _note(best, search.shared)
     return row
@@ -166,10 +180,13 @@ def _runner_up_text(second: "RunnerUp | None") -> str:
 def _note(best: "BestSetting", is_shared: bool) -> str:
     if best.unsuccessful and not is_shared:
         return "no α is sound"
-    if best.ties:
-        return f"a tie of {', '.join(best.ties)}"
     at_edge = ["α", *best.options_at_edge] if best.edge else best.options_at_edge
-    return f"{', '.join(at_edge)} at the edge" if at_edge else ""
+    notes = {
+        f"a tie of {', '.join(best.ties)}": bool(best.ties),
+        f"{', '.join(at_edge)} at the edge": bool(at_edge),
+        "further from divergence": best.is_safer,
+    }
+    return "; ".join(note for note, holds in notes.items() if holds)
 
 
 def _number(value: float | None) -> str:

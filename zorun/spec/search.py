@@ -35,6 +35,11 @@ class Search(StrictModel):
         """Whether the search starts with a few seeds, and drops the hopeless candidates before it runs the rest."""
         return self.extend > 0 or self.refines
 
+    @property
+    def adds_seeds(self) -> bool:
+        """Whether leaders that are within noise of each other get more seeds. A spec's own `seeds` are kept to."""
+        return self.races and "seeds" not in self.model_fields_set
+
     @field_validator("seeds")
     @classmethod
     def _count_or_list(cls, seeds: YamlValue) -> YamlValue:

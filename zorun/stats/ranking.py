@@ -103,7 +103,7 @@ class ScoredCandidate(NamedTuple):
         mean: Its mean outcome over the seeds that it ran on.
         alpha: The position of its step size.
         options: The position of its value of each tuned option.
-        skipped_seeds: How many seeds it did not run on, because the search dropped it early.
+        skipped_seeds: How many seeds it did not run on, because the search gave up on it.
     """
 
     mean: Outcome
@@ -115,16 +115,15 @@ class ScoredCandidate(NamedTuple):
 def best_first(candidates: Mapping[Key, ScoredCandidate]) -> list[Key]:
     """Return the keys of `candidates`, from the best candidate to the worst.
 
-    Those that were dropped early come last. Apart from that, fewer diverged or failed runs win, and then the lower
-    score. Candidates that tie in every respect keep their order.
+    Those with a diverged or failed run come last. Apart from that, those that a search kept for more seeds win, then
+    fewer diverged or failed runs, and then the lower score. Candidates that tie in every respect keep their order.
     """
-
     means = dict(zip(candidates, without_rounding([each.mean for each in candidates.values()]), strict=True))
 
     def sort_key(key: Key) -> tuple[float, ...]:
         candidate, mean = candidates[key], means[key]
         tie_breakers = _tie_breakers(candidate._replace(mean=mean))
-        return candidate.skipped_seeds, mean.unsuccessful, mean.score, *tie_breakers
+        return mean.unsuccessful > 0, candidate.skipped_seeds, mean.unsuccessful, mean.score, *tie_breakers
 
     return sorted(candidates, key=sort_key)
 

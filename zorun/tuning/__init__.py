@@ -8,8 +8,9 @@ A search uses the files in this order:
 4. `scorer.py` runs the candidates and scores their runs.
 5. `shared.py` turns the scores on several problems into mean ranks, if one setting is to serve them all.
 6. `racing.py` drops poor candidates after the first seeds, and tells a lead from seed noise.
-7. `result.py` gathers the winners, the effort and the warnings.
-8. `tuned_spec.py` writes tuned.yaml, and `figure.py` draws the scores.
+7. `leaders.py` gives more seeds to the leaders that are within noise, and prefers one that is further from divergence.
+8. `result.py` gathers the winners, the effort and the warnings.
+9. `tuned_spec.py` writes tuned.yaml, and `figure.py` draws the scores.
 
 Candidates are ranked in `zorun/stats/ranking.py`, which has the whole rule for ties. It lies outside this folder
 because the figures, the claims and `compare` also need each curve's best α. The criteria are in `stats/scores.py`.

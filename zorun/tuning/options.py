@@ -26,6 +26,7 @@ class TunedOption:
         values: The values as the spec has them, which may be formulas. A value's index never changes.
         resolved: What each value comes to on the first curve.
         extensions: How many values have been added beyond an edge.
+        closed_edges: The edges beyond which the setting's range has no value.
     """
 
     def __init__(self, setting: Setting, curves: Sequence[Curve], values: Sequence[SpecValue]) -> None:
@@ -34,6 +35,7 @@ class TunedOption:
         self.values: list[SpecValue] = []
         self.resolved: list[object] = []
         self.extensions = 0
+        self.closed_edges: set[Edge] = set()
         for given in values:
             self._add(given)
 
@@ -72,6 +74,7 @@ class TunedOption:
             if is_new:
                 self.extensions += 1
                 return True
+        self.closed_edges.add(edge)
         return False
 
     def _add(self, given: SpecValue) -> bool:

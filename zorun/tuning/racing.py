@@ -47,17 +47,29 @@ def dropped_candidates(candidates: Mapping[Key, Sequence[Outcome]]) -> set[Key]:
 
 
 def is_within_noise(winner: Sequence[Outcome], other: Sequence[Outcome]) -> bool:
-    """Return whether the lead of `winner` over `other` is within seed noise, by the paired 95% interval.
+    """Return whether `winner` and `other` differ only by seed noise, by the paired 95% interval on their common seeds.
 
-    It never is if `other` was dropped, or has more diverged or failed seeds.
+    They never do if either has a diverged or failed seed.
     """
-    if len(other) < len(winner) or mean_outcome(other).unsuccessful != mean_outcome(winner).unsuccessful:
+    if mean_outcome(winner).unsuccessful or mean_outcome(other).unsuccessful:
         return False
     ours, theirs = _deciding_values(winner, other)
     # The sign test cannot tell always from never with fewer than six seeds.
     if np.isfinite(ours).all() and not np.isfinite(theirs).any():
         return False
-    return bool(mean_interval(differences(theirs, ours)).low <= 0)
+    interval = mean_interval(differences(theirs, ours))
+    return bool(interval.low <= 0 <= interval.high)
+
+
+def is_undecided(leader: Sequence[Outcome], other: Sequence[Outcome]) -> bool:
+    """Return whether `other` has kept up with `leader`, and more seeds may tell them apart.
+
+    They cannot if the two are equal on every seed, as the step sizes of a deterministic method may be.
+    """
+    if len(other) < len(leader):
+        return False
+    ours, theirs = _deciding_values(leader, other)
+    return not ours.equals(theirs) and is_within_noise(leader, other)
 
 
 def is_level_with(winner: Sequence[Outcome], other: Sequence[Outcome]) -> bool:
@@ -65,12 +77,20 @@ def is_level_with(winner: Sequence[Outcome], other: Sequence[Outcome]) -> bool:
 
     The first test alone is not enough, since a candidate can pass it by being far off on one seed.
     """
-    ours, theirs = _deciding_values(winner, other)
-    if len(winner) < 2 or not np.isfinite([*ours, *theirs]).all() or not is_within_noise(winner, other):
+    if not 2 <= len(winner) <= len(other):
         return False
-    our_mean, sigma = mean_and_sigma(ours.to_numpy())
-    their_mean, _ = mean_and_sigma(theirs.to_numpy())
-    return bool(their_mean <= our_mean + sigma / np.sqrt(len(ours) - 1))
+    return is_within_spread(winner, other, 1 / np.sqrt(len(winner))) and is_within_noise(winner, other)
+
+
+def is_within_spread(winner: Sequence[Outcome], other: Sequence[Outcome], share: float = 1) -> bool:
+    """Return whether the lead of `winner` over `other` is at most this `share` of its standard deviation over seeds."""
+    ours, theirs = _deciding_values(winner, other)
+    size = min(len(ours), len(theirs))
+    if size < 2 or not np.isfinite([*ours, *theirs]).all() or mean_outcome(other).unsuccessful:
+        return False
+    _, sigma = mean_and_sigma(ours.to_numpy())
+    lead, _ = mean_and_sigma(differences(theirs, ours).to_numpy())
+    return bool(lead <= share * sigma * np.sqrt(len(ours) / (len(ours) - 1)))
 
 
 def _deciding_values(winner: Sequence[Outcome], other: Sequence[Outcome]) -> tuple[pd.Series, pd.Series]:

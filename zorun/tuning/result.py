@@ -15,6 +15,7 @@ from zorun.stats.ranking import NO_SOUND_ALPHA, Edge, Outcome, fallback_message,
 from zorun.stats.scores import score_sign
 from zorun.store.results import Results, with_nan_alpha
 from zorun.text import count, show
+from zorun.tuning.leaders import safest_alpha
 from zorun.tuning.options import TunedOption
 from zorun.tuning.racing import is_tie, is_within_noise, mean_outcome
 from zorun.tuning.tuner import Candidate, ScoredRuns, Tuner
@@ -32,12 +33,14 @@ class RunnerUp(NamedTuple):
         alpha: Its step size.
         options: Its tuned options as text, such as "mu = 0.01", or nothing if they are the winner's.
         score: Its mean score on this curve.
+        seeds: How many seeds it ran on.
         difference: What the winner's lead over it amounts to, in words, or nothing if the winner has diverged too.
     """
 
     alpha: float
     options: str
     score: float
+    seeds: int
     difference: str
 
 
@@ -50,12 +53,14 @@ class BestSetting(NamedTuple):
         tau: Its minibatch size, which may have been tuned.
         alpha: The best step size, or `NO_ALPHA` if the method has none.
         score: The mean score on this curve, even where the setting was chosen for a whole suite.
+        seeds: How many seeds it ran on.
         options: The best value of each tuned option but τ, by the name of its column.
         tuner: The name of the tuner, which with `search.shared` is the same for all the curves of a method.
         edge: The end of its grid that α lies at.
         options_at_edge: The names of the options whose best value is the least or the largest that was tried.
         ties: The names of the settings whose best value ties with all the others, or with one at an edge.
         unsuccessful: How many of this curve's runs diverged or failed with this setting.
+        is_safer: Whether it was preferred to the runner-up for being further from divergence.
         runner_up: The second best candidate, if there was more than one.
     """
 
@@ -64,12 +69,14 @@ class BestSetting(NamedTuple):
     tau: int
     alpha: float
     score: float
+    seeds: int
     options: dict[str, float | str]
     tuner: str
     edge: Edge
     options_at_edge: list[str]
     ties: list[str]
     unsuccessful: int
+    is_safer: bool
     runner_up: RunnerUp | None
 
 
@@ -84,7 +91,8 @@ class ScorePoint(NamedTuple):
         alpha: The step size.
         score: The mean score or, for a suite, the mean rank.
         is_suite: Whether the setting was tuned on several problems together.
-        ran_all_seeds: Whether it ran on every seed, and was not dropped.
+        ran_all_seeds: Whether it ran on the seeds that all get, and was not dropped.
+        ran_extra_seeds: Whether it was one of the leaders that got more.
         wins: Whether it is the best.
     """
 
@@ -96,6 +104,7 @@ class ScorePoint(NamedTuple):
     score: float
     is_suite: bool
     ran_all_seeds: bool
+    ran_extra_seeds: bool
     wins: bool
 
 
@@ -103,13 +112,21 @@ class SearchResult:
     """The findings of `tuners` that have finished, given all their `runs`. The manifest of `results` has the metric.
 
     Attributes:
-        rankings: Each tuner's candidates, from the best to the worst.
+        rankings: Each tuner's winner, and then its other candidates from the best to the worst.
+        stepped_back: The tuners whose winner is not the leader, but a step size further from divergence.
         runs: All the runs of the search.
         sign: The factor that turns a score into the one that users see.
     """
 
     def __init__(self, tuners: Sequence[Tuner], runs: ScoredRuns, results: Results) -> None:
-        self.rankings = {tuner: tuner.ranking() for tuner in tuners}
+        self.rankings: dict[Tuner, list[Candidate]] = {}
+        self.stepped_back: set[Tuner] = set()
+        for tuner in tuners:
+            ranking = tuner.ranking()
+            winner = safest_alpha(tuner, ranking)
+            self.rankings[tuner] = [winner, *(candidate for candidate in ranking if candidate != winner)]
+            if winner != ranking[0]:
+                self.stepped_back.add(tuner)
         self.runs = runs
         self.sign = score_sign(results)
 
@@ -137,6 +154,7 @@ class SearchResult:
                 alpha=second.alpha,
                 options=_options_text(tuner, second, k) if second.indices != winner.indices else "",
                 score=self.sign * self._means(tuner, second)[k].score,
+                seeds=len(tuner.outcomes[second]),
                 difference=_difference(tuner.outcomes[winner], tuner.outcomes[second]),
             )
         return BestSetting(
@@ -145,12 +163,14 @@ class SearchResult:
             tau=curve.first.tau,
             alpha=winner.alpha,
             score=self.sign * mean.score,
+            seeds=len(tuner.outcomes[winner]),
             options={_column(option): _cell(option.value_in(curve)) for option in options},
             tuner=tuner.name,
             edge=tuner.edge(winner),
             options_at_edge=[option.name for option, index in tuner.options_at(winner.indices) if option.edge(index)],
             ties=list(_tie_warnings(tuner, winner)),
             unsuccessful=mean.unsuccessful,
+            is_safer=tuner in self.stepped_back,
             runner_up=runner_up,
         )
 
@@ -177,6 +197,7 @@ class SearchResult:
                     score=mean_outcome(tuner.outcomes[candidate]).score * (1 if is_suite else self.sign),
                     is_suite=is_suite,
                     ran_all_seeds=tuner.ran_all_seeds(candidate),
+                    ran_extra_seeds=len(tuner.outcomes[candidate]) > len(tuner.seeds),
                     wins=candidate == winner,
                 )
                 for candidate in ranking
@@ -198,9 +219,11 @@ class SearchResult:
                     "queries": sum(run.queries for run in runs),
                     "gradients": sum(run.gradients for run in runs),
                     "seconds": sum(run.seconds for run in runs),
+                    "most_seeds": len(tuner.outcomes[candidate]),
                 }
                 rows.append(row)
-        return pd.DataFrame(rows).groupby("label", sort=False, as_index=False).sum()
+        by_method = pd.DataFrame(rows).groupby("label", sort=False)
+        return by_method.sum().assign(most_seeds=by_method["most_seeds"].max()).reset_index()
 
     def warn(self) -> None:
         """Warn of each winner that has diverged runs, has no score, ties with others, or lies at an edge."""
@@ -263,11 +286,16 @@ def _tie_warnings(tuner: Tuner, winner: Candidate) -> dict[str, str]:
 def _edge_warnings(tuner: Tuner, winner: Candidate) -> Iterator[str]:
     extend = tuner.search.extend
     limit = f"after the limit of {count(extend, 'extension')}" if extend else "which is not extended"
+    # The extra seeds come last, and may give the lead to a candidate that the search had no reason to look beyond.
+    too_late = "and the search has not looked beyond it"
     if tuner.edge(winner):
-        yield f"the best α, {show(winner.alpha)}, is at the edge of the grid, {limit}"
+        why = limit if tuner.extensions[winner.indices] >= extend else too_late
+        yield f"the best α, {show(winner.alpha)}, is at the edge of the grid, {why}"
     for option, index in tuner.options_at(winner.indices):
         if option.edge(index):
-            why = limit if option.extensions >= extend else "and its range allows no more"
+            why = limit if option.extensions >= extend else too_late
+            if option.edge(index) in option.closed_edges:
+                why = "and its range allows no more"
             yield f"the best {option.name}, {show(option.resolved[index])}, is at the edge of its values, {why}"
 
 

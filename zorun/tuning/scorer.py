@@ -1,5 +1,6 @@
 """Running the candidates of a search, and scoring their runs."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +16,7 @@ from zorun.store.log import build_log
 from zorun.store.provenance import build_manifest
 from zorun.store.results import Results
 from zorun.sweep.sweeper import Sweeper, Traces
+from zorun.tuning.leaders import next_round, work_done
 from zorun.tuning.racing import FIRST_SEEDS
 from zorun.tuning.tuner import ScoredRun, Tuner
 
@@ -51,6 +53,21 @@ class Scorer:
         while surviving := {tuner: setups for tuner in tuners if (setups := tuner.surviving_setups())}:
             self._run(surviving, seeds[len(first_seeds) :])
         return True
+
+    def run_leaders(self, tuners: Sequence[Tuner]) -> None:
+        """Run the leaders of `tuners` on their extra seeds, for at most as much work again as each tuner has done."""
+        most_work = {tuner: 2 * work_done(tuner, tuner.outcomes, self.runs) for tuner in tuners}
+        while most_work:
+            # Tuners that ask for the same seeds share a sweep.
+            sweeps: defaultdict[tuple[int, ...], dict[Tuner, list[Setup]]] = defaultdict(dict)
+            for tuner in list(most_work):
+                leaders, seeds = next_round(tuner, self.runs, most_work[tuner])
+                if leaders:
+                    sweeps[tuple(seeds)][tuner] = [setup for leader in leaders for setup in tuner.setups[leader]]
+                else:
+                    del most_work[tuner]
+            for next_seeds, wanted in sweeps.items():
+                self._run(wanted, list(next_seeds))
 
     def _run(self, wanted: Mapping[Tuner, Sequence[Setup]], seeds: list[int]) -> None:
         """Run those of the `wanted` setups that have not yet run on `seeds`, and give their tuners the outcomes."""

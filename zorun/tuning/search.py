@@ -33,6 +33,8 @@ from zorun.tuning.tuner import Tuner
 log = logging.getLogger(__name__)
 
 FIRST_TUNING_SEED = 1000
+# No candidate gets more seeds than this, unless the spec asks for them.
+MOST_SEEDS = 50
 
 
 class SearchSummary(NamedTuple):
@@ -41,7 +43,8 @@ class SearchSummary(NamedTuple):
     Attributes:
         best: The winning setting of each curve.
         effort: The table of effort.csv.
-        seeds: The seeds that the candidates ran on.
+        seeds: The seeds that all the candidates ran on, unless they were dropped early.
+        extra_seeds: The further seeds that any leaders ran on.
         failures: How many runs failed.
         spec: The path of the tuned spec.
         written: The paths of all the files that were written.
@@ -50,6 +53,7 @@ class SearchSummary(NamedTuple):
     best: list[BestSetting]
     effort: pd.DataFrame
     seeds: list[int]
+    extra_seeds: list[int]
     failures: int
     spec: Path
     written: list[Path]
@@ -71,6 +75,7 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Search
         while scorer.run_round(tuners, seeds):
             for tuner in tuners:
                 tuner.propose()
+        scorer.run_leaders(tuners)
 
         # The result and the figure read only the manifest, so the log is left empty.
         context = Results(folder, pd.DataFrame(), build_manifest(spec, curves, best_values, ""))
@@ -81,6 +86,7 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Search
 
         best = result.best_settings()
         effort = result.effort()
+        extra_seeds = sorted({seed for _, seed in scorer.runs} - set(seeds))
         out = folder / "search"
         best_path = write_output(out / "best.csv", as_csv(best_table(best)))
         spec_path = write_output(out / "tuned.yaml", tuned_spec(spec, winners, out))
@@ -90,19 +96,23 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Search
             from zorun.tuning.figure import search_figure
 
             written += save_figure(search_figure(context, pd.DataFrame(points)), out, "scores")
-    return SearchSummary(best, effort, seeds, report_failures(scorer.traces), spec_path, written)
+    return SearchSummary(best, effort, seeds, extra_seeds, report_failures(scorer.traces), spec_path, written)
 
 
 def tuning_seeds(spec: Spec) -> list[int]:
-    """Return the seeds that `spec` is tuned on. None of them is a seed that its figures report."""
+    """Return the seeds that `spec` is tuned on before any are added. None of them is a seed that its figures report."""
     wanted = spec.schema.search.seeds
-    reported = set(spec.schema.seeds)
     if not isinstance(wanted, list):
-        unused = (seed for seed in itertools.count(FIRST_TUNING_SEED) if seed not in reported)
-        return list(itertools.islice(unused, wanted))
-    if shared := reported & set(wanted):
+        return _unreported_seeds(spec, wanted)
+    if shared := set(spec.schema.seeds) & set(wanted):
         raise spec.document.error(("search", "seeds"), f"seed {min(shared)} is also one that the figure reports")
     return wanted
+
+
+def _unreported_seeds(spec: Spec, number: int) -> list[int]:
+    """Return the first `number` seeds from `FIRST_TUNING_SEED` up that the figures of `spec` do not report."""
+    reported = set(spec.schema.seeds)
+    return list(itertools.islice((seed for seed in itertools.count(FIRST_TUNING_SEED) if seed not in reported), number))
 
 
 def on_first_grid(spec: Spec, curves: Sequence[Curve]) -> list[Curve]:
@@ -135,13 +145,14 @@ def _build_tuners(spec: Spec, curves: Sequence[Curve], seeds: list[int]) -> list
         fixed_tau = str(curve.origin.spec_tau.value if search.shared else curve.first.tau)
         group = groups.setdefault((label, None if TAU in settings else fixed_tau), {})
         group[name.label] = replace(curve, name=name)
+    extra_seeds = _unreported_seeds(spec, MOST_SEEDS)[len(seeds) :] if search.adds_seeds else []
     tuners = []
     for (label, tau), group in groups.items():
         members = list(group.values())
         curve = members[0]
         options = [TunedOption(setting, members, values) for setting, values in tuned_settings(spec, curve).items()]
         title = label if tau is None or curve.first.problem.n == 1 else f"{label}, τ = {tau}"
-        tuners.append(Tuner(title, members, options, _first_grid(spec, curve), search, seeds))
+        tuners.append(Tuner(title, members, options, _first_grid(spec, curve), search, seeds, extra_seeds))
     return tuners
 
 

@@ -65,6 +65,7 @@ class Tuner:
         first_grid: The step sizes that each of the first combinations starts with.
         search: The spec's `search` settings.
         seeds: The tuning seeds, in the order in which they run.
+        extra_seeds: The further seeds that the leaders may get at the end.
         variants: The curves with each combination of the options.
         setups: Each candidate's setup for each curve.
         extensions: How often each combination's grid of α has been extended.
@@ -81,6 +82,7 @@ class Tuner:
         first_grid: list[float],
         search: Search,
         seeds: list[int],
+        extra_seeds: list[int],
     ) -> None:
         self.name = name
         self.curves = curves
@@ -88,6 +90,7 @@ class Tuner:
         self.first_grid = first_grid
         self.search = search
         self.seeds = seeds
+        self.extra_seeds = extra_seeds
         # These are made at once, so that a combination that the method refuses is reported before anything runs.
         combinations = itertools.product(*(range(len(option.values)) for option in tuned_options))
         self.variants = {indices: self._curves_with(indices) for indices in combinations}
@@ -147,12 +150,13 @@ class Tuner:
     def runs_of(self, candidate: Candidate, runs: ScoredRuns) -> list[list[ScoredRun]]:
         """Return the candidate's `runs` for each curve, on the seeds that all the curves have run."""
         keys = [setup.key for setup in self.setups[candidate]]
-        seeds = list(itertools.takewhile(lambda seed: all((key, seed) in runs for key in keys), self.seeds))
+        in_order = [*self.seeds, *self.extra_seeds]
+        seeds = list(itertools.takewhile(lambda seed: all((key, seed) in runs for key in keys), in_order))
         return [[runs[key, seed] for seed in seeds] for key in keys]
 
     def ran_all_seeds(self, candidate: Candidate) -> bool:
-        """Return whether `candidate` has an outcome on every seed, which a dropped one has not."""
-        return len(self.outcomes[candidate]) == len(self.seeds)
+        """Return whether `candidate` has an outcome on each of `seeds`, which a dropped one has not."""
+        return len(self.outcomes[candidate]) >= len(self.seeds)
 
     def grid(self, indices: OptionIndices) -> list[float]:
         """Return the step sizes of the combination `indices`, in rising order."""
@@ -168,7 +172,7 @@ class Tuner:
                 mean=mean_outcome(outcomes),
                 alpha=GridPosition(grid.index(candidate.alpha), len(grid)),
                 options=[option.position(index) for option, index in self.options_at(candidate.indices)],
-                skipped_seeds=len(self.seeds) - len(outcomes),
+                skipped_seeds=len(self.seeds) + len(self.extra_seeds) - len(outcomes),
             )
         return best_first(scored)
 
