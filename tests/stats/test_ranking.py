@@ -74,3 +74,38 @@ def test_a_curve_without_the_metric_is_judged_by_its_objective(search, others_ha
     warn_of_fallbacks(results)
     assert "B, τ = 1: no α ends with a value of gap" in caplog.text
     assert ("A, τ = 1" in caplog.text) != others_have_it
+
+
+def test_rounding_does_not_decide_a_tie():
+    # The same three values give different sums in different orders.
+    sums = [0.1 + 0.2 + 0.3, 0.3 + 0.1 + 0.2, 0.3 + 0.2 + 0.1]
+    assert sums[1] > sums[2]
+    assert ranking(hand_made({("A", alpha): [value] for alpha, value in enumerate(sums, 1)})).alpha[0] == 2
+
+
+@pytest.mark.parametrize(("optimum", "gap", "alpha"), [(1, 4e-16, 2), (1, 1e-12, 3), (0, 1e-30, 3)])
+def test_gaps_tie_within_the_rounding_of_the_optimum(optimum, gap, alpha):
+    finals = {("A", 1): [optimum + gap], ("A", 2): [optimum + gap], ("A", 3): [optimum]}
+    results = hand_made(finals, search={"metric": "gap"})
+    results.log["gap"] = results.log.objective - optimum
+    assert ranking(results).alpha[0] == alpha
+
+
+@pytest.mark.parametrize(
+    ("finals", "search", "warning"),
+    [
+        ([5, 5, 5], {}, "all 3 values of α tie"),
+        ([10, 10, 10], {"criterion": "area"}, "all 3 values of α tie"),
+        ([3, 2, 1], {"target": 10}, "all 3 values of α tie"),
+        ([3, 2, 1], {"metric": "accuracy"}, "all 3 values of α tie"),
+        ([5, 5, 6], {}, "the best α, 2, ties with 1 at the edge"),
+        ([None, None, None], {}, "every α has a seed that diverged or failed"),
+        ([6, 5, 5, 6], {}, ""),
+        ([None], {}, ""),
+    ],
+)
+def test_a_list_of_alphas_without_a_true_winner_gets_a_warning(finals, search, warning, caplog):
+    results = hand_made({("A", alpha): [final] for alpha, final in enumerate(finals, 1)}, search=search)
+    results.log["accuracy"] = 0.5
+    warn_of_fallbacks(results)
+    assert [warning in message for message in caplog.messages] == ([True] if warning else [])

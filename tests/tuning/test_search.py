@@ -278,6 +278,12 @@ def test_what_lies_beyond_an_edge(numbers, following):
     assert list(values_beyond(numbers)) == following
 
 
+def test_the_budget_for_tuning_tau_gets_no_warning_from_an_estimate_of_the_cost(caplog):
+    spec = load_spec(tiny(budget={"iterations": 1}, search={"over": {"tau": [2, 4]}}))
+    on_first_grid(spec, expand(spec))
+    assert not caplog.messages
+
+
 def test_a_dry_run_counts_the_first_grid_and_a_run_that_cannot_pay_for_a_step_as_short(monkeypatch):
     spec = load_spec(tiny(budget={"queries": 100}, search={"over": {"tau": [5, "n"]}}))
     curves = on_first_grid(spec, expand(spec))

@@ -227,12 +227,13 @@ def tie_message(name: str, tied: Sequence[tuple[object, Edge]], tried: int) -> s
     (best, _), *others = tied
     if others and len(tied) == tried:
         return f"all {tried} values of {name} tie, so there is no true winner"
-    at_edge = " and ".join(show(value) for value, edge in others if edge)
-    return at_edge and f"the best {name}, {show(best)}, ties with {at_edge} at the edge, so a better may lie beyond"
+    if at_edge := " and ".join(show(value) for value, edge in others if edge):
+        return f"the best {name}, {show(best)}, ties with {at_edge} at the edge, so a better one may lie beyond"
+    return ""
 
 
 def fallback_message(search: Search, decided_by: str) -> str:
-    """Return the text that says why `decided_by`, and not the score that `search` asks for, chose the best α."""
+    """Return the text that says why `decided_by`, and not the score that `search` asks for, chose the best α, if it did."""
     if decided_by == "score":
         return ""
     if decided_by == "objective":
