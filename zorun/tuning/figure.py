@@ -20,7 +20,7 @@ WIDEST_RATIO = 1e4
 MARKERS = {
     "*": "the best",
     ".": "dropped after the first seeds",
-    "+": "a mean over more seeds",
+    "1": "a mean over more seeds",
     "x": "diverged, missed the target, or has no value",
     "^": "off the axis",
 }
@@ -85,14 +85,14 @@ def _draw_panel(axes: Axes, points: pd.DataFrame, styles: dict[str, CurveStyle])
         axes.plot(alphas, heights, **style.line(), markevery=rows["ran_all_seeds"].tolist())
         # Each series has its own height at the top of the panel, so that their markers do not hide each other.
         top = np.full(len(rows), 0.98 - 0.03 * (k % 10))
-        on_the_line = {"*": rows["wins"], ".": has_score & ~rows["ran_all_seeds"], "+": rows["ran_extra_seeds"]}
+        on_the_line = {"*": rows["wins"], ".": has_score & ~rows["ran_all_seeds"], "1": rows["ran_extra_seeds"]}
         at_the_top = {"x": ~has_score, "^": has_score & (rows["score"].abs() > ceiling)}
         for marker, where in (on_the_line | at_the_top).items():
             if where.any():
                 used.add(marker)
                 transform = axes.get_xaxis_transform() if marker in at_the_top else axes.transData
                 ys = top if marker in at_the_top else heights
-                size = 13 if marker in "*+" else 5
+                size = 13 if marker in "*1" else 5
                 axes.plot(alphas[where], ys[where], marker, color=style.colour, markersize=size, transform=transform)
     is_cut = is_log and least < ceiling < most
     set_scale(axes, "x", is_log=True)
