@@ -52,6 +52,7 @@ def noisy_valley(alpha, seed, _):
     return valley(alpha) + 0.3 * noise(alpha, seed)
 
 
+@pytest.mark.slow
 def test_close_leaders_get_unreported_seeds_for_at_most_as_much_work_again(tune):
     reported = [0, 1001, 1007]
     five = tune(noisy_valley, {"seeds": 5}, seeds=reported)
@@ -165,3 +166,11 @@ def test_a_grid_that_all_diverged_has_no_lead_to_judge(tune, search, changes, ca
 def test_the_runner_up_has_its_tau_as_it_ran(tune):
     found = tune(lambda alpha, _, setup: setup.tau, {"grid": [1], "extend": 0, "over": {"tau": [2, 500]}})
     assert found.best[0].runner_up.options == "tau = 40"
+
+
+def test_a_winner_that_the_extra_seeds_find_at_an_edge_is_reported(tune, caplog):
+    def formula(alpha, seed, _):
+        return {1: 0.1 + (-1) ** seed if seed < 1005 else -9, 0.1: 0}.get(alpha, 9)
+
+    assert tune(formula, {"refine": False}).best[0].alpha == 1
+    assert "is at the edge of the grid, but took the lead only on the extra seeds" in caplog.text

@@ -233,7 +233,7 @@ def tie_message(name: str, tied: Sequence[tuple[object, Edge]], tried: int) -> s
 
 
 def fallback_message(search: Search, decided_by: str) -> str:
-    """Return the text that says why `decided_by`, and not the score that `search` asks for, chose the best α, if it did."""
+    """Return the text that says why `decided_by` chose the best α, or nothing if the score of `search` did."""
     if decided_by == "score":
         return ""
     if decided_by == "objective":

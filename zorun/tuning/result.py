@@ -286,8 +286,7 @@ def _tie_warnings(tuner: Tuner, winner: Candidate) -> dict[str, str]:
 def _edge_warnings(tuner: Tuner, winner: Candidate) -> Iterator[str]:
     extend = tuner.search.extend
     limit = f"after the limit of {count(extend, 'extension')}" if extend else "which is not extended"
-    # The extra seeds come last, and may give the lead to a candidate that the search had no reason to look beyond.
-    too_late = "and the search has not looked beyond it"
+    too_late = "but took the lead only on the extra seeds, after which nothing is extended"
     if tuner.edge(winner):
         why = limit if tuner.extensions[winner.indices] >= extend else too_late
         yield f"the best α, {show(winner.alpha)}, is at the edge of the grid, {why}"
