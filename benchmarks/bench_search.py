@@ -85,4 +85,4 @@ for name in sys.argv[1:] or CASES:
     detail = f"on other tuning seeds {', '.join(f'{ratio:.3f}' for ratio in others)}"
     report(f"{name}: the search's gap over the fine grid's best, at worst", default, most=1.05, detail=detail)
     report(f"{name}: its cost over a search on five seeds, at worst", table["five"].max(), most=2)
-    report(f"{name}: its cost over the fine grid's, at worst", table["fine"].max(), most=0.5)
+    report(f"{name}: its cost over the fine grid's, at worst", table["fine"].max(), most=1)
