@@ -107,7 +107,10 @@ class LoggedCurve:
         columns = {name.lower(): name for name in self.rows.columns}
         if column not in columns:
             raise NotRun(unknown("column", column, columns))
-        return self.rows[columns[column]].iloc[0]
+        cells = self.rows[columns[column]]
+        if cells.nunique(dropna=False) > 1:
+            raise NotRun(f"{column} is not a setting of a curve, because it varies within {self.name}")
+        return cells.iloc[0]
 
     def fact(self, name: str) -> float:
         """Return the fact about the problem that has this `name`, such as "n" or "optimum"."""
@@ -116,8 +119,8 @@ class LoggedCurve:
             raise NotRun(unknown("fact", name, self.facts))
         return value
 
-    def with_step_cost(self, step_costs: Mapping[str, str | float]) -> "LoggedCurve":
-        """Return the curve with its queries and gradients counted as `step_costs` says, if that names its method.
+    def with_step_cost(self, step_costs: Mapping[str, str | float], axis: str) -> "LoggedCurve":
+        """Return the curve with its cost on `axis` counted as `step_costs` says, if that names its method.
 
         `step_costs` has the cost of one step of each method, as a number or as a formula of tau, n and d.
         """
@@ -129,8 +132,10 @@ class LoggedCurve:
             cost = evaluate(str(formula), variables)
         except ValueError as error:
             raise NotRun(f"step_cost: {error}") from None
-        spent = {name: cost * self.rows["iteration"] for name in ("queries", "gradients") if self.rows[name].any()}
-        return replace(self, rows=self.rows.assign(**spent), _runs={})
+        if not 0 < cost < np.inf:
+            raise NotRun(f"step_cost: a step cannot cost {cost:g}")
+        # The budget was counted in the logged costs, so it no longer says where the runs end.
+        return replace(self, rows=self.rows.assign(**{axis: cost * self.rows["iteration"]}), budget=np.nan, _runs={})
 
     def rounding_error(self, metric: str) -> float:
         """Return how large a difference in `metric` rounding alone may cause. The gap has the rounding error of f."""

@@ -8,7 +8,7 @@ from zorun.claims.checkpoints import Interpolation, Spacing
 from zorun.claims.curve import LoggedCurve, NotRun
 from zorun.claims.published import inconclusive_if_other_fits, judge_curve, judge_fact, judge_value
 from zorun.claims.ranges import judge_gain, judge_mean, judge_pair
-from zorun.claims.selection import describe_selector, logged_curves, select, select_rivals
+from zorun.claims.selection import describe_selector, logged_curves, missing_curves, select, select_rivals
 from zorun.claims.verdicts import (
     INCONCLUSIVE,
     NOT_REPRODUCED,
@@ -18,6 +18,7 @@ from zorun.claims.verdicts import (
     position_suffix,
     weakest,
 )
+from zorun.errors import unknown
 from zorun.spec.claim import Claim
 from zorun.spec.document import Document
 from zorun.spec.schema import validate
@@ -70,12 +71,16 @@ def _departures_from_spec(manifest: Manifest) -> str:
 def _judge_claim(claim: Claim, curves: Sequence[LoggedCurve]) -> Iterator[Judgement]:
     """Yield a judgement for each case of `claim`. A case is usually one of the `curves` that the claim selects."""
     try:
+        if claim.refusal:
+            raise NotRun(claim.refusal)
         subjects = select(curves, claim.curve)
+        _check_step_cost_names(claim, curves)
     except NotRun as error:
         yield not_run(claim, str(error))
         return
     if claim.test == "fact":
-        subjects = subjects[:1]
+        # Curves on one problem have the same facts, so they make one case.
+        subjects = list({tuple(curve.facts.items()): curve for curve in subjects}.values())
     elif claim.test == "gain":
         subjects = list({_series_key(claim, curve): curve for curve in subjects}.values())
     for curve in subjects:
@@ -83,24 +88,47 @@ def _judge_claim(claim: Claim, curves: Sequence[LoggedCurve]) -> Iterator[Judgem
             yield _judge_case(claim, curve, curves)
         except NotRun as error:
             yield Judgement(claim, curve.name + position_suffix(claim, claim.axis), NOT_RUN, str(error))
+    yield from (not_run(claim, str(error)) for error in missing_curves(curves, claim.curve))
+
+
+def _check_step_cost_names(claim: Claim, curves: Sequence[LoggedCurve]) -> None:
+    """Raise `NotRun` if the `step_cost` of `claim` names a method that is not among those that it compares."""
+    for name in claim.step_cost:
+        compared = [*select(curves, claim.curve), *select(curves, claim.than)]
+        methods = sorted({str(curve.setting("method")).lower() for curve in compared})
+        if name not in methods:
+            raise NotRun(f"step_cost names no method that the claim compares: {unknown('method', name, methods)}")
 
 
 def _judge_case(claim: Claim, curve: LoggedCurve, curves: Sequence[LoggedCurve]) -> Judgement:
     """Run the claim's test on `curve`, which is one of the experiment's `curves`."""
     if claim.test == "fact":
-        return judge_fact(claim, curve)
+        return judge_fact(claim, curve, is_only_problem=all(other.facts == curve.facts for other in curves))
     if claim.kind == "curve":
         others = [other for other in curves if other.has_best_alpha and other is not curve]
         return inconclusive_if_other_fits(_run_test(judge_curve, claim, curve), curve, others)
     if claim.test == "value":
-        return _run_test(judge_value, claim, curve)
+        value = _run_test(judge_value, claim, curve)
+        decisive = weakest([value, _run_test(judge_mean, claim, curve)]) if claim.has_range else value
+        return replace(decisive, published_points=value.published_points)
     if claim.test in ("between", "tracks"):
         return _run_test(judge_mean, claim, curve)
     # The remaining claims are about every rival, so the weakest comparison decides.
     if claim.test == "gain":
-        return weakest(_judge_gains(claim, curve, curves))
-    rivals = select_rivals(curves, curve, claim.than, claim.same)
-    return weakest(_run_test(judge_pair, claim, curve, rival) for rival in rivals)
+        comparisons = list(_judge_gains(claim, curve, curves))
+    else:
+        rivals = select_rivals(curves, curve, claim.than, claim.same)
+        comparisons = [_run_test(judge_pair, claim, *_comparable(claim, curve, rival)) for rival in rivals]
+    missing = [Judgement(claim, curve.name, NOT_RUN, str(error)) for error in missing_curves(curves, claim.than)]
+    return weakest(comparisons + missing)
+
+
+def _comparable(claim: Claim, *curves: LoggedCurve) -> list[LoggedCurve]:
+    """Return the `curves` with their costs counted as `claim` says."""
+    axis = claim.axis or curves[0].budget_axis
+    if claim.step_cost and axis not in ("queries", "gradients"):
+        raise NotRun(f"step_cost counts queries or gradients, but the axis is {axis}")
+    return [curve.with_step_cost(claim.step_cost, axis) for curve in curves]
 
 
 def _series_key(claim: Claim, curve: LoggedCurve) -> tuple[object, ...]:
@@ -118,9 +146,16 @@ def _judge_gains(claim: Claim, curve: LoggedCurve, curves: Sequence[LoggedCurve]
     high = max(series, key=lambda member: member.setting(across))
     if low is high:
         raise NotRun(f"{curve.name} has only one value of {across}")
-    low_rivals = select_rivals(curves, low, claim.than, [*claim.same, across])
-    high_rivals = select_rivals(curves, high, claim.than, [*claim.same, across])
-    for low_rival, high_rival in zip(low_rivals, high_rivals, strict=False):
+    ends = []
+    for end in (high, low):
+        if sum(member.setting(across) == end.setting(across) for member in series) > 1:
+            raise NotRun(f"several curves have the {across} of {end.name}, but a gain needs one")
+        rivals = select_rivals(curves, end, claim.than, [*claim.same, across])
+        ends.append(sorted(rivals, key=lambda rival: _series_key(claim, rival)))
+    high_keys, low_keys = ([_series_key(claim, rival) for rival in rivals] for rivals in ends)
+    if high_keys != low_keys and len(high_keys) + len(low_keys) > 2:
+        raise NotRun(f"{high.name} and {low.name} do not have the same rivals")
+    for high_rival, low_rival in zip(*ends, strict=True):
         yield _run_test(judge_gain, claim, high, high_rival, low, low_rival)
 
 

@@ -22,12 +22,13 @@ MAX_RELATIVE_NOISE = 1
 ONE_SEED = "one seed says nothing of the noise"
 
 
-def judge_fact(claim: Claim, curve: LoggedCurve) -> Judgement:
+def judge_fact(claim: Claim, curve: LoggedCurve, is_only_problem: bool = True) -> Judgement:
     """Judge a claim about the problem of `curve`, such as its n or its optimum."""
     value = curve.fact(claim.metric)
     distance = abs(value - (claim.published or 0))
     verdict = REPRODUCED if distance <= claim.read_error else NOT_REPRODUCED
-    return Judgement(claim, claim.metric, verdict, _off_by(distance, claim.read_error), Interval(value, value, value))
+    subject = claim.metric if is_only_problem else f"{claim.metric} for {curve.name}"
+    return Judgement(claim, subject, verdict, _off_by(distance, claim.read_error), Interval(value, value, value))
 
 
 def judge_value(claim: Claim, curve: LoggedCurve) -> Judgement:
@@ -74,6 +75,7 @@ def judge_curve(claim: Claim, curve: LoggedCurve) -> Judgement:
         PublishedPoint(curve, claim.metric, axis, position, value) for position, value in claim.points.items()
     )
     samples = values_at_points(claim, curve, axis)
+    intervals = [confidence_interval(claim, pd.Series(column)) for column in samples.T]
     if not np.isfinite(samples).all():
         return Judgement(claim, curve.name, NOT_REPRODUCED, _runs_without_value(samples), None, points)
 
@@ -86,9 +88,8 @@ def judge_curve(claim: Claim, curve: LoggedCurve) -> Judgement:
         f"{show(points[worst].position)}, is {_off_by(abs(test.difference[worst]), test.allowed[worst])}"
     )
     verdict = REPRODUCED if test.holds else NOT_REPRODUCED
-    ours = confidence_interval(claim, pd.Series(samples[:, worst]))
     judgement = Judgement(
-        claim, curve.name, verdict, reason, ours, points, is_too_high=bool(test.difference[worst] < 0)
+        claim, curve.name, verdict, reason, intervals[worst], points, is_too_high=bool(test.difference[worst] < 0)
     )
 
     if len(samples) == 1 and not claim.deterministic:

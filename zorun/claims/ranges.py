@@ -18,17 +18,21 @@ ONLY_ROUNDING = "the values differ only at the level of rounding"
 
 
 def confidence_interval(claim: Claim, samples: pd.Series) -> Interval:
-    """Return the interval of the mean of `samples`, one for each seed. It has no width if `claim` is deterministic."""
+    """Return the interval of the mean of `samples`, one for each seed. If `claim` is deterministic, one will do."""
     if samples.empty:
         raise NotRun("the curves share no seed")
+    first = float(samples.iloc[0])
+    if claim.deterministic and not np.allclose(samples, first, rtol=1e-9, atol=0):
+        raise NotRun("the claim is `deterministic`, but the seeds give different values")
     interval = mean_interval(samples)
-    if claim.deterministic:
-        return Interval(interval.estimate, interval.estimate, interval.estimate)
+    # The mean of equal values is that value, without the rounding error of a sum.
+    if (samples == first).all() and (claim.deterministic or np.isfinite(interval.low)):
+        return Interval(first, first, first)
     return interval
 
 
 def judge_mean(claim: Claim, curve: LoggedCurve) -> Judgement:
-    """Judge a `between` or `tracks` claim about `curve`."""
+    """Judge whether the mean of `curve`, or for `tracks` its mean error, is in the range of `claim`."""
     axis = claim.axis or curve.budget_axis
     samples = curve.tracking_errors() if claim.test == "tracks" else curve.values(claim.metric, claim.at, axis)
     subject = curve.name + position_suffix(claim, axis)
@@ -42,7 +46,6 @@ def judge_pair(claim: Claim, curve: LoggedCurve, rival: LoggedCurve) -> Judgemen
     if curve.all_diverged and rival.all_diverged and not isinstance(claim.at, float):
         return Judgement(claim, subject, INCONCLUSIVE, "both diverged on every seed")
     if claim.test == "speedup":
-        curve, rival = curve.with_step_cost(claim.step_cost), rival.with_step_cost(claim.step_cost)
         speedup = confidence_interval(claim, curve.log_speedups(rival, claim.metric, axis)).exp()
         return _judge_interval(claim, subject, speedup, "the ratio")
     if claim.test == "ratio":
@@ -60,8 +63,7 @@ def judge_gain(
     log_growth = differences(_log_ratios(claim, high, high_rival), _log_ratios(claim, low, low_rival))
     growth = confidence_interval(claim, log_growth).exp()
     subject = f"{high.name} against {claim.across} = {show(low.setting(claim.across or ''))}"
-    claim_with_range = claim.model_copy(update={"low": claim.low or 1.0})
-    judgement = _judge_interval(claim_with_range, subject, growth, "the growth of the gain")
+    judgement = _judge_interval(claim, subject, growth, "the growth of the gain")
     if any(_is_gap_rounding_error(claim, curve) for curve in (high, high_rival, low, low_rival)):
         return judgement.as_inconclusive("a gap is at the level of rounding")
     return judgement
@@ -78,14 +80,7 @@ def _judge_ratio(claim: Claim, subject: str, curve: LoggedCurve, rival: LoggedCu
 def _judge_beats(claim: Claim, subject: str, curve: LoggedCurve, rival: LoggedCurve) -> Judgement:
     theirs, ours = _paired_values(claim, curve, rival)
     leads = curve.find_metric(claim.metric).sign * differences(theirs, ours)
-    lead = confidence_interval(claim, leads)
-    if lead.low > 0:
-        verdict, reason = REPRODUCED, "ahead"
-    elif lead.high <= 0:
-        verdict, reason = NOT_REPRODUCED, "not ahead"
-    else:
-        verdict, reason = INCONCLUSIVE, "within seed noise"
-    judgement = Judgement(claim, subject, verdict, f"{reason}, by the paired difference in {claim.metric}", lead)
+    judgement = _judge_interval(claim, subject, confidence_interval(claim, leads), f"the lead in {claim.metric}")
     if leads.abs().median() <= curve.rounding_error(claim.metric):
         return judgement.as_inconclusive(ONLY_ROUNDING)
     return judgement
@@ -93,15 +88,15 @@ def _judge_beats(claim: Claim, subject: str, curve: LoggedCurve, rival: LoggedCu
 
 def _judge_interval(claim: Claim, subject: str, ours: Interval, quantity: str) -> Judgement:
     """Judge whether `ours` lies in the claim's range. `quantity` is what the reason calls it, such as "the mean"."""
-    low = -np.inf if claim.low is None else claim.low
-    high = np.inf if claim.high is None else claim.high
-    claimed = f"[{low:.3g}, {high:.3g}]"
-    if low <= ours.low and ours.high <= high:
-        return Judgement(claim, subject, REPRODUCED, f"{quantity} is inside {claimed}", ours)
-    if ours.high < low or ours.low > high:
-        reason = f"{quantity} is outside {claimed}"
-        return Judgement(claim, subject, NOT_REPRODUCED, reason, ours, is_too_high=ours.low > high)
-    return Judgement(claim, subject, INCONCLUSIVE, f"within seed noise of an end of {claimed}", ours)
+    allowed = claim.allowed
+    if ours.low in allowed and ours.high in allowed:
+        return Judgement(claim, subject, REPRODUCED, f"{quantity} is in the range {allowed}", ours)
+    if allowed.starts_above(ours.high) or ours.low > allowed.high:
+        reason = f"{quantity} is outside the range {allowed}"
+        return Judgement(claim, subject, NOT_REPRODUCED, reason, ours, is_too_high=ours.low > allowed.high)
+    return Judgement(
+        claim, subject, INCONCLUSIVE, f"{quantity} is within seed noise of an end of the range {allowed}", ours
+    )
 
 
 def _paired_values(claim: Claim, curve: LoggedCurve, rival: LoggedCurve) -> tuple[pd.Series, pd.Series]:

@@ -3,7 +3,7 @@
 A claim names them with a selector, which maps columns of the log to the wanted values: `{method: mistp, tau: [1, n]}`.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeGuard
 
@@ -66,11 +66,8 @@ def select(curves: Sequence[LoggedCurve], selector: Mapping[str, object]) -> lis
 
     Raises `NotRun` if there are none.
     """
-
-    def is_match(curve: LoggedCurve) -> bool:
-        return all(matches(column, curve.setting(column), wanted, curve.facts) for column, wanted in selector.items())
-
-    selected = [curve for curve in curves if (curve.has_best_alpha or "alpha" in selector) and is_match(curve)]
+    candidates = [curve for curve in curves if curve.has_best_alpha or "alpha" in selector]
+    selected = [curve for curve in candidates if _is_match(curve, selector)]
     if not selected:
         raise NotRun(f"no curve has {describe_selector(selector)}")
     return selected
@@ -84,10 +81,25 @@ def select_rivals(
     Raises `NotRun` if there are none.
     """
     shared = {column: _as_builtin(subject.setting(column)) for column in same}
-    rivals = [curve for curve in select(curves, {**selector, **shared}) if curve is not subject]
+    candidates = select(curves, {**selector, **shared})
+    rivals = [curve for curve in candidates if curve is not subject and _is_match(curve, selector)]
     if not rivals:
         raise NotRun(f"there is no other curve to set against {subject.name}")
     return rivals
+
+
+def missing_curves(curves: Sequence[LoggedCurve], selector: Mapping[str, object]) -> Iterator[NotRun]:
+    """Yield an error for each item of a list in `selector` that selects no curve, such as a misspelt method."""
+    for column, wanted in selector.items():
+        for item in wanted if isinstance(wanted, list) else ():
+            try:
+                select(curves, {**selector, column: item})
+            except NotRun as error:
+                yield error
+
+
+def _is_match(curve: LoggedCurve, selector: Mapping[str, object]) -> bool:
+    return all(matches(column, curve.setting(column), wanted, curve.facts) for column, wanted in selector.items())
 
 
 def describe_selector(selector: Mapping[str, object]) -> str:

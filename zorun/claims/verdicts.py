@@ -66,17 +66,11 @@ class Judgement:
     def published(self) -> str:
         """The value, the points or the range that the claim states, as text for a table."""
         claim = self.claim
-        if claim.published is not None:
-            return show(claim.published)
         if claim.points:
             return ", ".join(map(show, claim.points.values()))
-        if claim.low is None and claim.high is None:
-            return "> 1" if claim.test == "gain" else "> 0"
-        if claim.low is None:
-            return f"≤ {claim.high:.3g}"
-        if claim.high is None:
-            return f"≥ {claim.low:.3g}"
-        return f"{claim.low:.3g} to {claim.high:.3g}"
+        if claim.published is None:
+            return str(claim.allowed)
+        return f"{claim.published:g} ({claim.allowed})" if claim.has_range else f"{claim.published:g}"
 
     def as_inconclusive(self, caveat: str) -> "Judgement":
         """Return a copy that is inconclusive because of `caveat`, and whose reason still gives the present verdict.

@@ -1,14 +1,60 @@
 """The models of the keys `claims` and `gallery`."""
 
+import math
+from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, PlainSerializer, model_validator
 
 from zorun.metrics import AXES
 from zorun.options import Count, NonNegative
 from zorun.spec.fields import Column, Formula, Lower, Selector, StrictModel, as_list, column_name
 
 ORIGINS = ("paper", "assumed", "ours")
+
+# Every test reads the `COMMON_KEYS`, and its own keys in the table. A claim with any other key gets no verdict.
+COMMON_KEYS = {"says", "source", "origin", "holds", "test", "curve", "deterministic"}
+KEYS_OF_TEST = {
+    "value": {"metric", "axis", "at", "published", "low", "high", "runs", "read_error"},
+    "between": {"metric", "axis", "at", "published", "low", "high"},
+    "beats": {"metric", "axis", "at", "published", "low", "high", "than", "same"},
+    "ratio": {"metric", "axis", "at", "published", "low", "high", "than", "same"},
+    "speedup": {"metric", "axis", "published", "low", "high", "than", "same", "step_cost"},
+    "gain": {"metric", "axis", "at", "published", "low", "high", "than", "same", "across"},
+    "tracks": {"published", "low", "high"},
+    "fact": {"metric", "published", "read_error"},
+}
+# With `points`, the test `value` reads these keys instead.
+KEYS_OF_CURVE = {"metric", "axis", "points", "runs", "read_error"}
+# The value that a test measures when there is no difference. Unless `low` says otherwise, the claim is to be above it.
+NO_DIFFERENCE = {"beats": 0.0, "gain": 1.0}
+
+# JSON has no infinity, so the manifest stores it as text that is read back as infinity.
+Number = Annotated[float, PlainSerializer(lambda x: x if math.isfinite(x) else str(x).replace("inf", "1e999"))]
+
+
+@dataclass(frozen=True)
+class Range:
+    """The numbers from `low` to `high`. Both ends belong to it, unless it `excludes_low`."""
+
+    low: float
+    high: float
+    excludes_low: bool
+
+    def starts_above(self, value: float) -> bool:
+        """Return whether `value` is too low to be in the range."""
+        return value <= self.low if self.excludes_low else value < self.low
+
+    def __contains__(self, value: float) -> bool:
+        return not self.starts_above(value) and value <= self.high
+
+    def __str__(self) -> str:
+        lower = f"{'>' if self.excludes_low else '≥'} {self.low:g}"
+        if self.high == math.inf:
+            return lower
+        if self.low == -math.inf:
+            return f"≤ {self.high:g}"
+        return f"{lower} and ≤ {self.high:g}" if self.excludes_low else f"{self.low:g} to {self.high:g}"
 
 
 class Claim(StrictModel):
@@ -18,7 +64,7 @@ class Claim(StrictModel):
     source: str = ""
     origin: Annotated[Literal[ORIGINS], Lower] = "ours"  # type: ignore[valid-type]
     holds: Annotated[Literal["each", "all", "most"], Lower] = "each"
-    test: Annotated[Literal["value", "between", "beats", "ratio", "speedup", "gain", "tracks", "fact"], Lower]
+    test: Annotated[Literal[tuple(KEYS_OF_TEST)], Lower]  # type: ignore[valid-type]
     curve: Selector = {}
     than: Selector = {}
     same: Annotated[list[Column], BeforeValidator(as_list)] = []
@@ -26,12 +72,12 @@ class Claim(StrictModel):
     at: Annotated[Literal["final", "area", "best"], Lower] | NonNegative = "final"
     axis: Annotated[Literal[AXES], BeforeValidator(column_name)] | None = None  # type: ignore[valid-type]
     across: Column | None = None
-    published: float | None = None
-    points: dict[NonNegative, float] = {}
+    published: Number | None = None
+    points: dict[NonNegative, Number] = {}
     runs: Count = 10
     read_error: NonNegative = 0.0
-    low: Annotated[float, Formula] | None = None
-    high: Annotated[float, Formula] | None = None
+    low: Annotated[Number, Formula] | None = None
+    high: Annotated[Number, Formula] | None = None
     deterministic: bool = False
     # What one step of each method counts as, in place of its logged cost. It may be a formula in tau, n and d.
     step_cost: dict[str, str | float] = {}
@@ -41,12 +87,42 @@ class Claim(StrictModel):
         """The word "curve" for a claim to match a published curve, and "statement" for any other."""
         return "curve" if self.test == "value" and self.points else "statement"
 
+    @property
+    def has_range(self) -> bool:
+        """Whether it gives `low` or `high`."""
+        return self.low is not None or self.high is not None
+
+    @property
+    def allowed(self) -> Range:
+        """The range in which the measured quantity is claimed to be."""
+        low = NO_DIFFERENCE.get(self.test, -math.inf) if self.low is None else self.low
+        high = math.inf if self.high is None else self.high
+        return Range(low, high, excludes_low=low == NO_DIFFERENCE.get(self.test))
+
+    @property
+    def refusal(self) -> str:
+        """The reason why one of its keys cannot be applied, or nothing if all can.
+
+        This is not an error, so that the experiment still runs and its other claims are still judged.
+        """
+        keys = COMMON_KEYS | (KEYS_OF_CURVE if self.kind == "curve" else KEYS_OF_TEST[self.test])
+        if unread := [f"`{key}`" for key in self.model_dump(exclude_defaults=True) if key not in keys]:
+            test = "`value` with `points`" if self.kind == "curve" else f"`{self.test}`"
+            return f"the test {test} cannot apply {' or '.join(unread)}"
+        if self.allowed.high not in self.allowed:
+            return f"no value is in the range {self.allowed}"
+        # The tests of a range only show the published value, so the range must stand for it.
+        is_only_shown = self.published is not None and self.test not in ("value", "fact")
+        if is_only_shown and not (self.has_range and self.published in self.allowed):
+            return f"the test `{self.test}` needs a range around `published`, given by `low` or `high`"
+        return ""
+
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         if self.test in ("value", "fact") and self.published is None and not self.points:
             needed = "`published` or `points`" if self.test == "value" else "`published`"
             raise ValueError(f"the test `{self.test}` needs {needed}")
-        if self.test in ("between", "ratio", "speedup", "tracks") and self.low is None and self.high is None:
+        if self.test in ("between", "ratio", "speedup", "tracks") and not self.has_range:
             raise ValueError(f"the test `{self.test}` needs `low`, `high` or both")
         if self.test == "gain" and self.across is None:
             raise ValueError("the test `gain` needs the setting to vary, as `across`")
