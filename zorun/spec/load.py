@@ -1,5 +1,6 @@
 """Finding a spec, reading it, and applying a profile and overrides."""
 
+import logging
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -18,6 +19,8 @@ from zorun.spec.shipped import all_shipped, find_spec
 from zorun.spec.spelling import keep_text
 from zorun.spec.styles import read_style
 from zorun.usercode import ObjectTarget, Target
+
+log = logging.getLogger(__name__)
 
 # These keys decide what is computed. The seeds and the budget only decide how much of it.
 SETTING_KEYS = {*ENTRY_KEYS, "method", "x0"} - {"budget"}
@@ -133,7 +136,11 @@ def load_spec(
         if re.search(r"[/\\\0]", part) or not part.strip(".") or Path(part).drive:
             raise InputError(f"{document.name}: '{part}' cannot be the name of a results folder")
     changed = sorted(key for key in SETTING_KEYS if _setting(original, key) != _setting(document.data, key))
-    return Spec(stem, path, profile, document, original, changed, _claims_beside(path))
+    spec = Spec(stem, path, profile, document, original, changed, _claims_beside(path))
+    for claim in spec.claims:
+        if claim.refusal:
+            log.warning("%s: the claim '%s' will not be judged, because %s", document.name, claim.says, claim.refusal)
+    return spec
 
 
 def _setting(data: dict[str, YamlValue], key: str) -> YamlValue:
