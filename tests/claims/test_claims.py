@@ -185,3 +185,18 @@ def test_best_is_where_the_mean_is_best():
     results = hand_made({("A", 1): [2, 4]}, claims=[{"says": "so", "test": "between", "at": "best", "high": 9}])
     results.log["objective"] = [9, 1, 4, 9, 9, 9, 8, 2, 9, 9]
     assert judge(results)[0].ours.estimate == 3
+
+
+@pytest.mark.parametrize("at", ["final", "area", "best", 2])
+def test_a_claim_may_be_about_convergence_when_no_run_converged(at):
+    claim = {"test": "between", "curve": {**A, "converged": False}, "metric": "converged", "at": at, "low": 0.5}
+    (found,) = judged(claim)
+    assert (found.verdict, found.ours.estimate) == ("not reproduced", 0)
+
+
+def test_to_converge_is_better_than_not_to():
+    claim = {"says": "so", "test": "beats", "curve": A, "than": B, "metric": "converged"}
+    results = hand_made(RUNS, claims=[claim])
+    results.log["converged"] = results.log.label == "A"
+    (found,) = judge(results)
+    assert (found.verdict, found.ours.estimate) == ("reproduced", 1)

@@ -14,12 +14,14 @@ from zorun.errors import unknown
 from zorun.metrics import Metric
 from zorun.options import evaluate
 from zorun.spec.labels import CurveName
-from zorun.stats.curves import band, converged
+from zorun.stats.curves import band
 
 # A position that exceeds the end of a run by at most this factor counts as the end, since rounding can do that.
 END_TOLERANCE = 1 + 1e-9
 # Values that differ by less than this share of their size may differ by rounding alone.
 RELATIVE_ROUNDING_ERROR = 1e-12
+# As a metric, this column is 1 for a run that converged and 0 for any other, so its mean is the share that converged.
+CONVERGED = Metric("converged", higher_is_better=True)
 
 
 class NotRun(Exception):
@@ -32,7 +34,7 @@ class SeedRun(NamedTuple):
     Attributes:
         seed: The seed.
         is_ok: Whether the run neither diverged nor failed.
-        columns: The log's numeric columns and `converged`, by name. Each has a value for each checkpoint.
+        columns: The log's numeric columns, by name. Each has a value for each checkpoint.
     """
 
     seed: int
@@ -42,11 +44,11 @@ class SeedRun(NamedTuple):
     @property
     def has_converged(self) -> bool:
         """Whether the method stopped by itself, before its budget was spent."""
-        return bool(self.columns["converged"][0])
+        return bool(self.columns[CONVERGED.name][0])
 
     def checkpoints(self, axis: str) -> Checkpoints:
         """Return the positions of the checkpoints on `axis`."""
-        return Checkpoints(self.columns[axis].astype(float), self.columns["iteration"])
+        return Checkpoints(self.columns[axis], self.columns["iteration"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,8 +87,7 @@ class LoggedCurve:
     def runs(self) -> dict[int, SeedRun]:
         """The runs, by their seed."""
         if not self._runs:
-            columns = {name: self.rows[name].to_numpy() for name in self.rows.select_dtypes("number")}
-            columns["converged"] = converged(self.rows)
+            columns = {name: self.rows[name].to_numpy(float) for name in self.rows.select_dtypes(["number", "bool"])}
             is_ok = (self.rows["status"] == OK).to_numpy()
             for seed, indices in self.rows.groupby("seed").indices.items():
                 run_columns = {name: values[indices] for name, values in columns.items()}

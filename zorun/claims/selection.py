@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from zorun.claims.checkpoints import Spacing
-from zorun.claims.curve import LoggedCurve, NotRun
+from zorun.claims.curve import CONVERGED, LoggedCurve, NotRun
 from zorun.options import evaluate
+from zorun.stats.curves import converged
 from zorun.stats.ranking import ranking
 from zorun.stats.scores import search_of
 from zorun.store.results import CURVE, CURVE_AND_ALPHA, Results
@@ -28,8 +29,11 @@ def logged_curves(results: Results) -> list[LoggedCurve]:
     alpha_counts = table.groupby(CURVE).size()
     is_ranked_by_whole_run = search_of(results).criterion != "final"
 
+    # The log has this column only if a run converged, but a claim may always ask for it.
+    log = results.log.assign(converged=converged(results.log))
+
     curves = []
-    for (label, tau, alpha), rows in results.log.groupby(CURVE_AND_ALPHA, sort=False):
+    for (label, tau, alpha), rows in log.groupby(CURVE_AND_ALPHA, sort=False):
         name = label
         if has_several_taus:
             name += f", τ = {tau}"
@@ -41,7 +45,7 @@ def logged_curves(results: Results) -> list[LoggedCurve]:
             rows=rows,
             label_parts=results.names[label],
             facts=record.facts,
-            find_metric=results.metric,
+            find_metric=lambda metric: CONVERGED if metric == CONVERGED.name else results.metric(metric),
             budget_axis=record.budget_axis,
             budget=record.budget_amount,
             first_checkpoint=_first_checkpoint(record.budget_amount, results.manifest.spec.get("checkpoints")),
