@@ -44,11 +44,10 @@ class Checkpoints(NamedTuple):
         """For each interval between two checkpoints, whether it has steps that were not logged."""
         return np.diff(self.iterations) > 1
 
-    def spacing(self) -> Spacing:
-        """Return how well the checkpoints determine the whole run, which the widest interval decides."""
-        if not self.skips_steps.any() or not self.xs[-1]:
-            return Spacing.EXACT
-        return self._spacing_of_width(np.diff(self.xs)[self.skips_steps].max())
+    def spacing(self, end: float = np.inf) -> Spacing:
+        """Return how well the checkpoints determine the run up to `end`, which the widest interval decides."""
+        widths = np.diff(self.xs)[self.skips_steps & (self.xs[:-1] < end)]
+        return _spacing_of_width(widths.max(), min(end, self.xs[-1])) if widths.any() else Spacing.EXACT
 
     def spacing_at(self, position: float) -> Spacing:
         """Return how well the checkpoints determine the value at `position`."""
@@ -57,25 +56,27 @@ class Checkpoints(NamedTuple):
         is_outside = after in (0, len(self.xs))
         if is_logged or is_outside or not self.skips_steps[after - 1]:
             return Spacing.EXACT
-        return self._spacing_of_width(self.xs[after] - self.xs[after - 1])
+        return _spacing_of_width(self.xs[after] - self.xs[after - 1], self.xs[-1])
 
     def value_at(self, ys: np.ndarray, position: float, interpolation: Interpolation) -> float:
-        """Return the value of `ys` at `position`."""
+        """Return the value of `ys` at `position`. Beyond the last checkpoint, it is the last value."""
         if interpolation is Interpolation.LINEAR or self.spacing_at(position) is Spacing.EXACT:
             return float(np.interp(position, self.xs, ys))
         after = int(np.searchsorted(self.xs, position))
         return float(ys[after - 1] if interpolation is Interpolation.PREVIOUS else ys[after])
 
-    def mean(self, ys: np.ndarray, interpolation: Interpolation) -> float:
-        """Return the area under `ys`, divided by the length of the run on the axis."""
-        if not self.xs[-1]:
-            return float(ys[-1])
+    def mean(self, ys: np.ndarray, interpolation: Interpolation, end: float = np.inf) -> float:
+        """Return the area under `ys` from 0 to `end`, divided by `end`. By default that is the last checkpoint."""
+        end = self.xs[-1] if end == np.inf else end
+        is_before = self.xs < end
+        skips_steps = np.r_[self.skips_steps, False][is_before]
+        ys = np.r_[ys[is_before], self.value_at(ys, end, interpolation)]
         heights = ys[:-1] / 2 + ys[1:] / 2
         if interpolation is Interpolation.PREVIOUS:
-            heights = np.where(self.skips_steps, ys[:-1], heights)
+            heights = np.where(skips_steps, ys[:-1], heights)
         elif interpolation is Interpolation.NEXT:
-            heights = np.where(self.skips_steps, ys[1:], heights)
-        return float(heights @ (np.diff(self.xs) / self.xs[-1]))
+            heights = np.where(skips_steps, ys[1:], heights)
+        return float(heights @ (np.diff(np.r_[self.xs[is_before], end]) / end))
 
     def first_crossing(self, ys: np.ndarray, level: float, interpolation: Interpolation) -> float:
         """Return the position at which `ys` first falls to `level`. Some value must be that low.
@@ -93,5 +94,6 @@ class Checkpoints(NamedTuple):
             return float(after)
         return float(np.interp(level, [ys[k], ys[k - 1]], [after, before]))
 
-    def _spacing_of_width(self, width: float) -> Spacing:
-        return Spacing.FAR if width > WIDEST_SHARE * self.xs[-1] else Spacing.CLOSE
+
+def _spacing_of_width(width: float, length: float) -> Spacing:
+    return Spacing.FAR if width > WIDEST_SHARE * length else Spacing.CLOSE

@@ -1,6 +1,6 @@
 """One curve of a log, and the measurements that claims take from it, seed by seed."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from zorun.metrics import Metric
 from zorun.options import evaluate
 from zorun.spec.labels import CurveName
 from zorun.stats.curves import band
+from zorun.text import show
 
 # A position that exceeds the end of a run by at most this factor counts as the end, since rounding can do that.
 END_TOLERANCE = 1 + 1e-9
@@ -67,6 +68,7 @@ class LoggedCurve:
         has_best_alpha: Whether its α is the best of those that were tried.
         is_alpha_uncertain: Whether its α was chosen by what happens between checkpoints that are far apart.
         interpolation: What its measurements assume for the steps that were not logged.
+        end: The position on the claim's axis beyond which its runs do not count. `over_common_range` sets it.
     """
 
     name: str
@@ -80,6 +82,7 @@ class LoggedCurve:
     has_best_alpha: bool
     is_alpha_uncertain: bool = False
     interpolation: Interpolation = Interpolation.LINEAR
+    end: float = np.inf
     # Copies with another interpolation share this cache, because splitting the rows of many seeds is slow.
     _runs: dict[int, SeedRun] = field(default_factory=dict, repr=False)
 
@@ -102,6 +105,19 @@ class LoggedCurve:
     def all_diverged(self) -> bool:
         """Whether the run of every seed diverged."""
         return self._statuses == {DIVERGED}
+
+    def reach(self, run: SeedRun, axis: str) -> float:
+        """Return the position on `axis` up to which the outcome of `run` is known.
+
+        A run keeps its final value for what is left of its budget. On another axis the budget has no position, so
+        there is no limit for a run that converged or diverged.
+        """
+        last = run.columns[axis][-1]
+        if run.is_ok and not last:
+            raise NotRun(f"{self.name} spends no {axis}")
+        if axis == self.budget_axis and self.budget > last:
+            return self.budget
+        return last if run.is_ok and not run.has_converged else np.inf
 
     def setting(self, column: str) -> str | float:
         """Return the curve's value in a `column` of the log, whose name is given in lower case."""
@@ -149,7 +165,7 @@ class LoggedCurve:
         """Return each seed's value of `metric`. A run that diverged too early to have one gets the worst, ±infinity.
 
         `at` is a position on `axis`, or "final", or "area" for the mean over the axis, or "best" for the checkpoint
-        at which the mean over the seeds is best.
+        at which the mean over the seeds is best. None of these three looks beyond `end`.
         """
         self._check_metric(metric)
         if at == "best":
@@ -160,46 +176,39 @@ class LoggedCurve:
     def _best_position(self, metric: str, axis: str) -> float:
         table = band(self.rows, axis, metric)
         means = (self.find_metric(metric).sign * table["mean"]).where(table["whole"])
-        return float(table["x"][means.fillna(np.inf).idxmin()])
+        positions = np.minimum(table["x"].to_numpy(), self.end)
+        means = np.interp(positions, table["x"], means)
+        return float(positions[np.where(np.isnan(means), np.inf, means).argmin()])
 
     def _value(self, run: SeedRun, metric: str, at: str | float, axis: str) -> float:
         checkpoints = run.checkpoints(axis)
-        end = checkpoints.xs[-1]
-        if isinstance(at, float) and at <= end * END_TOLERANCE:
+        last = checkpoints.xs[-1]
+        if isinstance(at, float):
+            if not run.is_ok and at > last * END_TOLERANCE:
+                return np.nan
+            if at > self.reach(run, axis) * END_TOLERANCE:
+                raise NotRun(f"the runs end at {axis} {last:g}")
             value = checkpoints.value_at(run.columns[metric], at, self.interpolation)
-        elif not run.is_ok:
+        elif not run.is_ok and last <= self.end:
             return np.nan
         elif at == "area":
-            value = self._mean_over_axis(run, metric, axis)
-        elif not isinstance(at, float) or (axis == self.budget_axis and at <= self.budget * END_TOLERANCE):
-            # A run keeps its final value for what is left of the budget after its last whole step.
-            value = run.columns[metric][-1]
+            value = checkpoints.mean(run.columns[metric], self.interpolation, self.end)
         else:
-            raise NotRun(f"the runs end at {axis} {end:g}")
+            value = checkpoints.value_at(run.columns[metric], self.end, self.interpolation)
         self._check_logged(metric, value)
         return value
 
-    def _mean_over_axis(self, run: SeedRun, metric: str, axis: str) -> float:
-        checkpoints = run.checkpoints(axis)
-        end = checkpoints.xs[-1]
-        mean = checkpoints.mean(run.columns[metric], self.interpolation)
-        if run.has_converged and axis == self.budget_axis and self.budget > end:
-            # A run that has converged keeps its final value to the end of its budget.
-            unspent = 1 - end / self.budget
-            return (1 - unspent) * mean + unspent * run.columns[metric][-1]
-        return mean
-
     def spacing(self, at: str | float, axis: str) -> Spacing:
         """Return how well the checkpoints determine the `values` with this `at` and `axis`, in the worst run."""
-        if at in ("final", "best"):
-            return Spacing.EXACT
         return max(self._run_spacing(run, at, axis) for run in self.runs.values())
 
     def _run_spacing(self, run: SeedRun, at: str | float, axis: str) -> Spacing:
         checkpoints = run.checkpoints(axis)
-        if not isinstance(at, float):
-            return checkpoints.spacing() if run.is_ok else Spacing.EXACT
         xs = checkpoints.xs
+        if not isinstance(at, float):
+            if not run.is_ok and xs[-1] <= self.end:
+                return Spacing.EXACT
+            return checkpoints.spacing(self.end) if at == "area" else checkpoints.spacing_at(self.end)
         if run.is_ok or at <= xs[-1] * END_TOLERANCE:
             return checkpoints.spacing_at(at)
 
@@ -233,15 +242,13 @@ class LoggedCurve:
 
         A cost is the position on `axis` at which a run first reaches the best value of `metric` that both runs reach.
         """
-        for curve in (self, rival):
-            curve._check_metric(metric)
-            spent = curve._per_seed(lambda run: run.columns[axis].max())
-            if not spent.any() and not curve.all_diverged:
-                raise NotRun(f"{curve.name} spends no {axis}")
+        self._check_metric(metric)
+        rival._check_metric(metric)
         return self._per_seed(lambda run: self._log_speedup(run, rival, metric, axis))
 
     def _log_speedup(self, run: SeedRun, rival: "LoggedCurve", metric: str, axis: str) -> float:
         rival_run = rival.runs[run.seed]
+        end = min(self.reach(run, axis), rival.reach(rival_run, axis))
         if not run.is_ok and not rival_run.is_ok:
             return 0.0
         if not run.is_ok or not rival_run.is_ok:
@@ -253,10 +260,12 @@ class LoggedCurve:
         our_cost = run.checkpoints(axis).first_crossing(ours, level, self.interpolation)
         their_cost = rival_run.checkpoints(axis).first_crossing(theirs, level, rival.interpolation)
         if our_cost == their_cost == 0:
-            # One of the runs never improved on its start, so the one that got lower wins outright.
-            if ours.min() == theirs.min():
+            # One of the runs never improved on its start. The other wins outright, if it did so at no greater cost.
+            our_best = ours[run.columns[axis] <= end].min()
+            their_best = theirs[rival_run.columns[axis] <= end].min()
+            if our_best == their_best:
                 return 0.0
-            return np.inf if ours.min() < theirs.min() else -np.inf
+            return np.inf if our_best < their_best else -np.inf
         with np.errstate(divide="ignore"):
             return float(np.log(their_cost) - np.log(our_cost))
 
@@ -282,3 +291,15 @@ class LoggedCurve:
         """Raise `NotRun` if any of the `values` is missing, unless `metric` has none until a run first succeeds."""
         if np.isnan(values).any() and not self.find_metric(metric).awaits_success:
             raise NotRun(f"a run of {self.name} has no {metric} at a checkpoint that the claim needs")
+
+
+def over_common_range(curves: Sequence[LoggedCurve], axis: str) -> list[LoggedCurve]:
+    """Return the `curves`, cut to the range of `axis` that all their runs cover. The name of a cut curve says so."""
+    lasts = [curve.rows[axis].max() for curve in curves]
+    end = min(curve.reach(run, axis) for curve in curves for run in curve.runs.values())
+    if end == np.inf:
+        end = max(lasts)
+    return [
+        replace(curve, end=end, name=f"{curve.name} up to {axis} {show(end)}" if last > end else curve.name)
+        for curve, last in zip(curves, lasts, strict=True)
+    ]

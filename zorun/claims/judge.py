@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from zorun.claims.checkpoints import Interpolation, Spacing
-from zorun.claims.curve import LoggedCurve, NotRun
+from zorun.claims.curve import LoggedCurve, NotRun, over_common_range
 from zorun.claims.published import inconclusive_if_other_fits, judge_curve, judge_fact, judge_value
 from zorun.claims.ranges import judge_gain, judge_mean, judge_pair
 from zorun.claims.selection import describe_selector, logged_curves, missing_curves, select, select_rivals
@@ -108,11 +108,12 @@ def _judge_case(claim: Claim, curve: LoggedCurve, curves: Sequence[LoggedCurve])
         others = [other for other in curves if other.has_best_alpha and other is not curve]
         return inconclusive_if_other_fits(_run_test(judge_curve, claim, curve), curve, others)
     if claim.test == "value":
+        (curve,) = _comparable(claim, curve)
         value = _run_test(judge_value, claim, curve)
         decisive = weakest([value, _run_test(judge_mean, claim, curve)]) if claim.has_range else value
         return replace(decisive, published_points=value.published_points)
     if claim.test in ("between", "tracks"):
-        return _run_test(judge_mean, claim, curve)
+        return _run_test(judge_mean, claim, *_comparable(claim, curve))
     # The remaining claims are about every rival, so the weakest comparison decides.
     if claim.test == "gain":
         comparisons = list(_judge_gains(claim, curve, curves))
@@ -124,11 +125,16 @@ def _judge_case(claim: Claim, curve: LoggedCurve, curves: Sequence[LoggedCurve])
 
 
 def _comparable(claim: Claim, *curves: LoggedCurve) -> list[LoggedCurve]:
-    """Return the `curves` with their costs counted as `claim` says."""
+    """Return the `curves` with their costs counted as `claim` says, over the range that it needs all to cover."""
     axis = claim.axis or curves[0].budget_axis
     if claim.step_cost and axis not in ("queries", "gradients"):
         raise NotRun(f"step_cost counts queries or gradients, but the axis is {axis}")
-    return [curve.with_step_cost(claim.step_cost, axis) for curve in curves]
+    if claim.test == "speedup":
+        return [curve.with_step_cost(claim.step_cost, axis) for curve in curves]
+    # Without an axis, "final" is the end of each run's own budget. The same holds for a claim about the cost itself.
+    if claim.at in ("area", "best") or (claim.at == "final" and claim.axis not in (None, claim.metric)):
+        return over_common_range(curves, axis)
+    return list(curves)
 
 
 def _series_key(claim: Claim, curve: LoggedCurve) -> tuple[object, ...]:
@@ -156,7 +162,7 @@ def _judge_gains(claim: Claim, curve: LoggedCurve, curves: Sequence[LoggedCurve]
     if high_keys != low_keys and len(high_keys) + len(low_keys) > 2:
         raise NotRun(f"{high.name} and {low.name} do not have the same rivals")
     for high_rival, low_rival in zip(*ends, strict=True):
-        yield _run_test(judge_gain, claim, high, high_rival, low, low_rival)
+        yield _run_test(judge_gain, claim, *_comparable(claim, high, high_rival), *_comparable(claim, low, low_rival))
 
 
 def _run_test(test: Test, claim: Claim, *curves: LoggedCurve) -> Judgement:

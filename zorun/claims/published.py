@@ -38,7 +38,7 @@ def judge_value(claim: Claim, curve: LoggedCurve) -> Judgement:
     axis = claim.axis or curve.budget_axis
     subject = curve.name + position_suffix(claim, axis)
     samples = curve.values(claim.metric, claim.at, axis)
-    position = claim.at if isinstance(claim.at, float) else curve.rows[axis].max()
+    position = claim.at if isinstance(claim.at, float) else min(curve.rows[axis].max(), curve.end)
     published_points = (
         () if claim.at in ("area", "best") else (PublishedPoint(curve, claim.metric, axis, position, published),)
     )

@@ -62,7 +62,7 @@ def judge_gain(
     """
     log_growth = differences(_log_ratios(claim, high, high_rival), _log_ratios(claim, low, low_rival))
     growth = confidence_interval(claim, log_growth).exp()
-    subject = f"{high.name} against {claim.across} = {show(low.setting(claim.across or ''))}"
+    subject = f"{high.name} against {high_rival.name}, over {claim.across} = {show(low.setting(claim.across or ''))}"
     judgement = _judge_interval(claim, subject, growth, "the growth of the gain")
     if any(_is_gap_rounding_error(claim, curve) for curve in (high, high_rival, low, low_rival)):
         return judgement.as_inconclusive("a gap is at the level of rounding")
