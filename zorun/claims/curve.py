@@ -69,6 +69,7 @@ class LoggedCurve:
         is_alpha_uncertain: Whether its α was chosen by what happens between checkpoints that are far apart.
         interpolation: What its measurements assume for the steps that were not logged.
         end: The position on the claim's axis beyond which its runs do not count. `over_common_range` sets it.
+        rounding_shift: How many times their rounding error its `values` are raised, to see whether that matters.
     """
 
     name: str
@@ -83,6 +84,7 @@ class LoggedCurve:
     is_alpha_uncertain: bool = False
     interpolation: Interpolation = Interpolation.LINEAR
     end: float = np.inf
+    rounding_shift: int = 0
     # Copies with another interpolation share this cache, because splitting the rows of many seeds is slow.
     _runs: dict[int, SeedRun] = field(default_factory=dict, repr=False)
 
@@ -154,12 +156,12 @@ class LoggedCurve:
         # The budget was counted in the logged costs, so it no longer says where the runs end.
         return replace(self, rows=self.rows.assign(**{axis: cost * self.rows["iteration"]}), budget=np.nan, _runs={})
 
-    def rounding_error(self, metric: str) -> float:
-        """Return how large a difference in `metric` rounding alone may cause. The gap has the rounding error of f."""
+    def rounding_errors(self, metric: str, at: str | float, axis: str) -> pd.Series:
+        """Return how far rounding alone may have moved each of the `values`. The gap has the rounding error of f."""
+        at = self._best_position(metric, axis) if at == "best" else at
         column = "objective" if metric == "gap" else metric
-        ends = [run.columns[column][[0, -1]] for run in self.runs.values()]
-        first, last = np.median(np.nan_to_num(np.abs(ends), posinf=0), axis=0)
-        return RELATIVE_ROUNDING_ERROR * max(last, 1e-4 * first)
+        sizes = self._per_seed(lambda run: abs(self._value(run, column, at, axis)))
+        return RELATIVE_ROUNDING_ERROR * sizes.where(np.isfinite(sizes), 0)
 
     def values(self, metric: str, at: str | float, axis: str) -> pd.Series:
         """Return each seed's value of `metric`. A run that diverged too early to have one gets the worst, ±infinity.
@@ -171,6 +173,8 @@ class LoggedCurve:
         if at == "best":
             at = self._best_position(metric, axis)
         values = self._per_seed(lambda run: self._value(run, metric, at, axis))
+        if self.rounding_shift:
+            values += self.rounding_shift * self.rounding_errors(metric, at, axis)
         return values.fillna(self.find_metric(metric).sign * np.inf)
 
     def _best_position(self, metric: str, axis: str) -> float:
@@ -241,16 +245,17 @@ class LoggedCurve:
         """Return each seed's ln(the cost of `rival` / our cost).
 
         A cost is the position on `axis` at which a run first reaches the best value of `metric` that both runs reach.
+        A seed on which neither run got anywhere has NaN.
         """
         self._check_metric(metric)
         rival._check_metric(metric)
         return self._per_seed(lambda run: self._log_speedup(run, rival, metric, axis))
 
     def _log_speedup(self, run: SeedRun, rival: "LoggedCurve", metric: str, axis: str) -> float:
-        rival_run = rival.runs[run.seed]
+        rival_run = rival.runs.get(run.seed)
+        if rival_run is None or not (run.is_ok or rival_run.is_ok):
+            return np.nan
         end = min(self.reach(run, axis), rival.reach(rival_run, axis))
-        if not run.is_ok and not rival_run.is_ok:
-            return 0.0
         if not run.is_ok or not rival_run.is_ok:
             return np.inf if run.is_ok else -np.inf
 
@@ -264,10 +269,10 @@ class LoggedCurve:
             our_best = ours[run.columns[axis] <= end].min()
             their_best = theirs[rival_run.columns[axis] <= end].min()
             if our_best == their_best:
-                return 0.0
+                return np.nan
             return np.inf if our_best < their_best else -np.inf
         with np.errstate(divide="ignore"):
-            return float(np.log(their_cost) - np.log(our_cost))
+            return float(np.log(np.divide(their_cost, our_cost)))
 
     def _signed_values(self, run: SeedRun, metric: str) -> np.ndarray:
         """Return a run's values, signed so that lower is better, with infinity where it has none yet."""

@@ -166,8 +166,10 @@ def _judge_gains(claim: Claim, curve: LoggedCurve, curves: Sequence[LoggedCurve]
 
 
 def _run_test(test: Test, claim: Claim, *curves: LoggedCurve) -> Judgement:
-    """Return the judgement of `test`, made inconclusive if it rests on what the runs did between their checkpoints."""
+    """Return the judgement of `test`, made inconclusive if it rests on rounding or on steps that were not logged."""
     judgement = test(claim, *curves)
+    if _depends_on_rounding(judgement, test, claim, curves):
+        return judgement.as_inconclusive("the values differ only at the level of rounding")
     if judgement.verdict == INCONCLUSIVE:
         return judgement
     spacing = _worst_spacing(claim, curves)
@@ -192,6 +194,20 @@ def _worst_spacing(claim: Claim, curves: Sequence[LoggedCurve]) -> Spacing:
         positions = [claim.at]
     axis = claim.axis or curves[0].budget_axis
     return max(curve.spacing(at, axis) for curve in curves for at in positions)
+
+
+def _depends_on_rounding(judgement: Judgement, test: Test, claim: Claim, curves: Sequence[LoggedCurve]) -> bool:
+    """Return whether `judgement` changes if the values move by their rounding error, in its favour or against it."""
+    # Rounding can decide only which of two values is lower, or the size of a gap, which is itself a difference.
+    if not claim.allowed.excludes_low and claim.metric != "gap":
+        return False
+    # The curves of a gain are two pairs, of which the second is the divisor. All these shifts move it the same way.
+    shifts = (1, -1, -1, 1)
+    for sign in (1, -1):
+        variants = [replace(curve, rounding_shift=sign * shift) for curve, shift in zip(curves, shifts, strict=False)]
+        if test(claim, *variants).verdict != judgement.verdict:
+            return True
+    return False
 
 
 def _depends_on_interpolation(judgement: Judgement, test: Test, claim: Claim, curves: Sequence[LoggedCurve]) -> bool:

@@ -3,18 +3,21 @@
 They are `between`, `tracks`, `beats`, `ratio`, `speedup` and `gain`. docs/claims.md says what each one measures.
 """
 
+import math
+
 import numpy as np
 import pandas as pd
 
 from zorun.claims.curve import LoggedCurve, NotRun
 from zorun.claims.verdicts import INCONCLUSIVE, NOT_REPRODUCED, REPRODUCED, Judgement, position_suffix
-from zorun.spec.claim import Claim
-from zorun.stats.intervals import Interval, differences, mean_interval
+from zorun.spec.claim import Claim, Range
+from zorun.stats.intervals import Interval, mean_interval
 from zorun.text import show
 
-# Rounding can make a gap zero or negative, so a ratio takes any smaller value to be this one.
-SMALLEST_IN_RATIO = 1e-15
-ONLY_ROUNDING = "the values differ only at the level of rounding"
+# These tests average the logarithm of a ratio.
+RATIO_TESTS = ("ratio", "speedup", "gain")
+# The logarithm and its inverse may change a ratio by this share, so that 6/2 comes back as a little more than 3.
+LOGARITHM_ERROR = 1e-14
 
 
 def confidence_interval(claim: Claim, samples: pd.Series) -> Interval:
@@ -35,22 +38,22 @@ def judge_mean(claim: Claim, curve: LoggedCurve) -> Judgement:
     """Judge whether the mean of `curve`, or for `tracks` its mean error, is in the range of `claim`."""
     axis = claim.axis or curve.budget_axis
     samples = curve.tracking_errors() if claim.test == "tracks" else curve.values(claim.metric, claim.at, axis)
-    subject = curve.name + position_suffix(claim, axis)
-    return _judge_interval(claim, subject, confidence_interval(claim, samples), "the mean")
+    return _judge_samples(claim, curve.name + position_suffix(claim, axis), "the mean", samples)
 
 
 def judge_pair(claim: Claim, curve: LoggedCurve, rival: LoggedCurve) -> Judgement:
     """Judge a `beats`, `ratio` or `speedup` claim about `curve` against one `rival`."""
     axis = claim.axis or curve.budget_axis
     subject = f"{curve.name} against {rival.name}{position_suffix(claim, axis)}"
-    if curve.all_diverged and rival.all_diverged and not isinstance(claim.at, float):
-        return Judgement(claim, subject, INCONCLUSIVE, "both diverged on every seed")
-    if claim.test == "speedup":
-        speedup = confidence_interval(claim, curve.log_speedups(rival, claim.metric, axis)).exp()
-        return _judge_interval(claim, subject, speedup, "the ratio")
-    if claim.test == "ratio":
-        return _judge_ratio(claim, subject, curve, rival)
-    return _judge_beats(claim, subject, curve, rival)
+    if claim.test == "beats":
+        quantity = f"the lead in {claim.metric}"
+        difference = rival.values(claim.metric, claim.at, axis) - curve.values(claim.metric, claim.at, axis)
+        samples = curve.find_metric(claim.metric).sign * difference
+    elif claim.test == "speedup":
+        quantity, samples = "the ratio", curve.log_speedups(rival, claim.metric, axis)
+    else:
+        quantity, samples = "the ratio", _log_ratios(claim, curve, rival)
+    return _judge_samples(claim, subject, quantity, _on_shared_seeds(samples, curve, rival))
 
 
 def judge_gain(
@@ -60,35 +63,25 @@ def judge_gain(
 
     `high` and `low` are the curves at the largest and the smallest value of the setting `claim.across`.
     """
-    log_growth = differences(_log_ratios(claim, high, high_rival), _log_ratios(claim, low, low_rival))
-    growth = confidence_interval(claim, log_growth).exp()
+    log_growth = _log_ratios(claim, high, high_rival) - _log_ratios(claim, low, low_rival)
+    samples = _on_shared_seeds(log_growth, high, high_rival, low, low_rival)
     subject = f"{high.name} against {high_rival.name}, over {claim.across} = {show(low.setting(claim.across or ''))}"
-    judgement = _judge_interval(claim, subject, growth, "the growth of the gain")
-    if any(_is_gap_rounding_error(claim, curve) for curve in (high, high_rival, low, low_rival)):
-        return judgement.as_inconclusive("a gap is at the level of rounding")
-    return judgement
+    return _judge_samples(claim, subject, "the growth of the gain", samples)
 
 
-def _judge_ratio(claim: Claim, subject: str, curve: LoggedCurve, rival: LoggedCurve) -> Judgement:
-    ratio = confidence_interval(claim, _log_ratios(claim, curve, rival)).exp()
-    judgement = _judge_interval(claim, subject, ratio, "the ratio")
-    if _is_gap_rounding_error(claim, curve) and _is_gap_rounding_error(claim, rival):
-        return judgement.as_inconclusive(ONLY_ROUNDING)
-    return judgement
+def _judge_samples(claim: Claim, subject: str, quantity: str, samples: pd.Series) -> Judgement:
+    """Judge whether the interval of the mean of `samples` lies in the claim's range.
 
-
-def _judge_beats(claim: Claim, subject: str, curve: LoggedCurve, rival: LoggedCurve) -> Judgement:
-    theirs, ours = _paired_values(claim, curve, rival)
-    leads = curve.find_metric(claim.metric).sign * differences(theirs, ours)
-    judgement = _judge_interval(claim, subject, confidence_interval(claim, leads), f"the lead in {claim.metric}")
-    if leads.abs().median() <= curve.rounding_error(claim.metric):
-        return judgement.as_inconclusive(ONLY_ROUNDING)
-    return judgement
-
-
-def _judge_interval(claim: Claim, subject: str, ours: Interval, quantity: str) -> Judgement:
-    """Judge whether `ours` lies in the claim's range. `quantity` is what the reason calls it, such as "the mean"."""
+    `quantity` is what the reason calls it. A seed has NaN if its runs cannot be compared, as when both diverged.
+    That counts as a tie, but a verdict must not rest on such ties.
+    """
+    ours = confidence_interval(claim, samples.fillna(0))
+    if samples.isna().mean() >= 1 / 2:
+        reason = f"on {samples.isna().sum()}/{len(samples)} seeds, both runs diverged or got nowhere"
+        return Judgement(claim, subject, INCONCLUSIVE, reason)
     allowed = claim.allowed
+    if claim.test in RATIO_TESTS:
+        ours = Interval(*(_without_logarithm_error(ratio, allowed) for ratio in ours.exp()))
     if ours.low in allowed and ours.high in allowed:
         return Judgement(claim, subject, REPRODUCED, f"{quantity} is in the range {allowed}", ours)
     if allowed.starts_above(ours.high) or ours.low > allowed.high:
@@ -99,22 +92,33 @@ def _judge_interval(claim: Claim, subject: str, ours: Interval, quantity: str) -
     )
 
 
-def _paired_values(claim: Claim, curve: LoggedCurve, rival: LoggedCurve) -> tuple[pd.Series, pd.Series]:
-    """Return the values of `rival` and of `curve`, in that order, measured on the same axis."""
-    axis = claim.axis or curve.budget_axis
-    return rival.values(claim.metric, claim.at, axis), curve.values(claim.metric, claim.at, axis)
+def _without_logarithm_error(ratio: float, allowed: Range) -> float:
+    """Return the end of the range that `ratio` equals but for the `LOGARITHM_ERROR`, or else `ratio`."""
+    return next(
+        (end for end in (allowed.low, allowed.high) if math.isclose(ratio, end, rel_tol=LOGARITHM_ERROR)), ratio
+    )
+
+
+def _on_shared_seeds(samples: pd.Series, *curves: LoggedCurve) -> pd.Series:
+    return samples[[all(seed in curve.runs for curve in curves) for seed in samples.index]]
 
 
 def _log_ratios(claim: Claim, curve: LoggedCurve, rival: LoggedCurve) -> pd.Series:
-    """Return each seed's ln(the value of `rival` / the value of `curve`)."""
-    theirs, ours = _paired_values(claim, curve, rival)
-    has_negative = any(values.between(-np.inf, 0, inclusive="neither").any() for values in (theirs, ours))
-    if claim.metric != "gap" and has_negative:
-        raise NotRun(f"a ratio needs values of {claim.metric} that are not negative")
-    return differences(np.log(theirs.clip(lower=SMALLEST_IN_RATIO)), np.log(ours.clip(lower=SMALLEST_IN_RATIO)))
+    """Return each seed's ln(the value of `rival` / the value of `curve`), or NaN if neither run has a value."""
+    axis = claim.axis or curve.budget_axis
+    theirs, ours = _sizes(claim, rival, axis).align(_sizes(claim, curve, axis))
+    with np.errstate(divide="ignore"):
+        log_ratios = np.log(theirs.clip(lower=0) / ours.clip(lower=0))
+    # Two values of 0 are equal, so their ratio is 1.
+    return log_ratios.mask(theirs.between(-np.inf, 0, "right") & ours.between(-np.inf, 0, "right"), 0)
 
 
-def _is_gap_rounding_error(claim: Claim, curve: LoggedCurve) -> bool:
-    """Return whether the claim is about the gap, and that of `curve` is so small that it has no correct digit."""
-    values = curve.values(claim.metric, claim.at, claim.axis or curve.budget_axis)
-    return claim.metric == "gap" and bool(values.abs().median() <= curve.rounding_error(claim.metric))
+def _sizes(claim: Claim, curve: LoggedCurve, axis: str) -> pd.Series:
+    """Return the values of `curve` for a ratio. Only a gap may be negative, by rounding, and it then counts as 0."""
+    values = curve.values(claim.metric, claim.at, axis)
+    negative = values[values.between(-np.inf, 0, "neither")]
+    if len(negative) and not curve.rounding_shift:
+        errors = curve.rounding_errors(claim.metric, claim.at, axis)
+        if (-negative > errors[negative.index]).any():
+            raise NotRun(f"a ratio needs values of {claim.metric} that are not negative")
+    return values
