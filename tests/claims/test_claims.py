@@ -4,6 +4,7 @@ import pytest
 from tests.helpers import hand_made
 from zorun.claims.agreement import agreement
 from zorun.claims.judge import judge
+from zorun.claims.table import claims_table
 from zorun.claims.verdicts import merge_cases
 
 RUNS = {
@@ -200,3 +201,13 @@ def test_to_converge_is_better_than_not_to():
     results.log["converged"] = results.log.label == "A"
     (found,) = judge(results)
     assert (found.verdict, found.ours.estimate) == ("reproduced", 1)
+
+
+@pytest.mark.parametrize("timing", [{"metric": "Seconds"}, {"axis": "seconds", "at": "area"}])
+def test_a_verdict_that_rests_on_timings_says_so_even_if_another_case_is_weaker(timing):
+    untimed = {"test": "between", "curve": A, "holds": "all", "high": 0.01}
+    plain, timed = judged(untimed), judged({**untimed, **timing, "high": 99})
+    table = claims_table([*plain, *timed, *merge_cases(plain + timed)])
+    assert table.verdict.tolist() == ["not reproduced", "reproduced", "not reproduced"]
+    for column in ("subject", "reason"):
+        assert table[column].str.contains("timings").tolist() == [False, True, True]

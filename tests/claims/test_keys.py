@@ -65,6 +65,7 @@ def test_no_key_drops_out_of_a_verdict(name):
         ("points", {"published": 1}, "`value` with `points` cannot apply `published`"),
         ("speedup", {"at": "area"}, "cannot apply `at`"),
         ("tracks", {"axis": "queries"}, "cannot apply `axis`"),
+        ("ratio", {"metric": "seconds", "deterministic": True}, "timings are not `deterministic`"),
         ("fact", {"runs": 3}, "cannot apply `runs`"),
         ("ratio", {"low": 3, "high": 2}, "no value is in the range 3 to 2"),
         ("gain", {"high": 1}, "no value is in the range > 1 and ≤ 1"),

@@ -46,9 +46,14 @@ def claims_table(judgements: Sequence[Judgement]) -> pd.DataFrame:
     rows = []
     for judgement in judgements:
         claim = judgement.claim
-        stated = [judgement.experiment, claim.says, judgement.subject, claim.source, claim.test, judgement.published]
+        subject, reason = judgement.subject, judgement.reason
+        if judgement.is_timed:
+            # The subject says it too, because the terminal's table has no reasons.
+            subject += " (timings)"
+            reason += "; this rests on timings, which vary with the machine and its load"
+        stated = [judgement.experiment, claim.says, subject, claim.source, claim.test, judgement.published]
         interval = judgement.ours or [np.nan] * 3
-        rows.append([*stated, *interval, judgement.verdict, judgement.reason, claim.origin, claim.kind])
+        rows.append([*stated, *interval, judgement.verdict, reason, claim.origin, claim.kind])
     return pd.DataFrame(rows, columns=CSV_COLUMNS)
 
 

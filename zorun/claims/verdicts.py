@@ -72,6 +72,11 @@ class Judgement:
             return str(claim.allowed)
         return f"{claim.published:g} ({claim.allowed})" if claim.has_range else f"{claim.published:g}"
 
+    @property
+    def is_timed(self) -> bool:
+        """Whether the verdict, or that on any of its cases, rests on timings."""
+        return any(case.claim.is_timed and case.verdict != NOT_RUN for case in self.cases or [self])
+
     def as_inconclusive(self, caveat: str) -> "Judgement":
         """Return a copy that is inconclusive because of `caveat`, and whose reason still gives the present verdict.
 

@@ -88,6 +88,11 @@ class Claim(StrictModel):
         return "curve" if self.test == "value" and self.points else "statement"
 
     @property
+    def is_timed(self) -> bool:
+        """Whether its verdict rests on timings."""
+        return "seconds" in (self.metric, self.axis)
+
+    @property
     def has_range(self) -> bool:
         """Whether it gives `low` or `high`."""
         return self.low is not None or self.high is not None
@@ -109,6 +114,8 @@ class Claim(StrictModel):
         if unread := [f"`{key}`" for key in self.model_dump(exclude_defaults=True) if key not in keys]:
             test = "`value` with `points`" if self.kind == "curve" else f"`{self.test}`"
             return f"the test {test} cannot apply {' or '.join(unread)}"
+        if self.deterministic and self.is_timed:
+            return "timings are not `deterministic`"
         if self.allowed.high not in self.allowed:
             return f"no value is in the range {self.allowed}"
         # The tests of a range only show the published value, so the range must stand for it.
