@@ -6,6 +6,7 @@ from zorun.claims.agreement import agreement
 from zorun.claims.judge import judge
 from zorun.claims.table import claims_table
 from zorun.claims.verdicts import merge_cases
+from zorun.report.page import _overall_verdict
 
 RUNS = {
     ("A", 1): [1.0, 1.2, 0.8, 1.1],
@@ -211,3 +212,8 @@ def test_a_verdict_that_rests_on_timings_says_so_even_if_another_case_is_weaker(
     assert table.verdict.tolist() == ["not reproduced", "reproduced", "not reproduced"]
     for column in ("subject", "reason"):
         assert table[column].str.contains("timings").tolist() == [False, True, True]
+
+
+def test_the_verdict_on_a_figure_says_that_it_rests_on_timings():
+    timed = judged({"test": "between", "curve": A, "origin": "paper", "metric": "seconds", "high": 9})
+    assert _overall_verdict(timed) == ("reproduced", "rests on timings")

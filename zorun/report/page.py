@@ -211,7 +211,10 @@ def _overall_verdict(judgements: Sequence[Judgement]) -> OverallVerdict:
         verdict = INCONCLUSIVE
     else:
         verdict = NOT_RUN
-    return OverallVerdict(verdict, QUALIFIERS[deciding[0].claim.origin])
+    qualifiers = [QUALIFIERS[deciding[0].claim.origin]]
+    if any(judgement.is_timed for judgement in deciding):
+        qualifiers.append("rests on timings")
+    return OverallVerdict(verdict, ", ".join(filter(None, qualifiers)))
 
 
 def _experiment_view(section: Section, anchor: str) -> ExperimentView:
