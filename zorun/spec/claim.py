@@ -119,8 +119,8 @@ class Claim(StrictModel):
         if self.allowed.high not in self.allowed:
             return f"no value is in the range {self.allowed}"
         # The tests of a range only show the published value, so the range must stand for it.
-        is_only_shown = self.published is not None and self.test not in ("value", "fact")
-        if is_only_shown and not (self.has_range and self.published in self.allowed):
+        shown = None if self.test in ("value", "fact") else self.published
+        if shown is not None and not (self.has_range and shown in self.allowed):
             return f"the test `{self.test}` needs a range around `published`, given by `low` or `high`"
         return ""
 
