@@ -14,15 +14,13 @@ from zorun.errors import unknown
 from zorun.metrics import Metric
 from zorun.options import evaluate
 from zorun.spec.labels import CurveName
-from zorun.stats.curves import band
+from zorun.stats.curves import band, converged
 from zorun.text import show
 
 # A position that exceeds the end of a run by at most this factor counts as the end, since rounding can do that.
 END_TOLERANCE = 1 + 1e-9
 # Values that differ by less than this share of their size may differ by rounding alone.
 RELATIVE_ROUNDING_ERROR = 1e-12
-# As a metric, this column is 1 for a run that converged and 0 for any other, so its mean is the share that converged.
-CONVERGED = Metric("converged", higher_is_better=True)
 
 
 class NotRun(Exception):
@@ -35,17 +33,14 @@ class SeedRun(NamedTuple):
     Attributes:
         seed: The seed.
         is_ok: Whether the run neither diverged nor failed.
+        has_stopped: Whether the method stopped by itself, before its budget was spent.
         columns: The log's numeric columns, by name. Each has a value for each checkpoint.
     """
 
     seed: int
     is_ok: bool
+    has_stopped: bool
     columns: dict[str, np.ndarray]
-
-    @property
-    def has_converged(self) -> bool:
-        """Whether the method stopped by itself, before its budget was spent."""
-        return bool(self.columns[CONVERGED.name][0])
 
     def checkpoints(self, axis: str) -> Checkpoints:
         """Return the positions of the checkpoints on `axis`."""
@@ -94,9 +89,10 @@ class LoggedCurve:
         if not self._runs:
             columns = {name: self.rows[name].to_numpy(float) for name in self.rows.select_dtypes(["number", "bool"])}
             is_ok = (self.rows["status"] == OK).to_numpy()
+            has_stopped = converged(self.rows)
             for seed, indices in self.rows.groupby("seed").indices.items():
                 run_columns = {name: values[indices] for name, values in columns.items()}
-                self._runs[seed] = SeedRun(seed, bool(is_ok[indices[0]]), run_columns)
+                self._runs[seed] = SeedRun(seed, bool(is_ok[indices[0]]), bool(has_stopped[indices[0]]), run_columns)
         return self._runs
 
     @cached_property
@@ -112,14 +108,14 @@ class LoggedCurve:
         """Return the position on `axis` up to which the outcome of `run` is known.
 
         A run keeps its final value for what is left of its budget. On another axis the budget has no position, so
-        there is no limit for a run that converged or diverged.
+        there is no limit for a run that diverged or stopped by itself.
         """
         last = run.columns[axis][-1]
         if run.is_ok and not last:
             raise NotRun(f"{self.name} spends no {axis}")
         if axis == self.budget_axis and self.budget > last:
             return self.budget
-        return last if run.is_ok and not run.has_converged else np.inf
+        return last if run.is_ok and not run.has_stopped else np.inf
 
     def setting(self, column: str) -> str | float:
         """Return the curve's value in a `column` of the log, whose name is given in lower case."""

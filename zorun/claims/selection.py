@@ -11,13 +11,16 @@ import numpy as np
 import pandas as pd
 
 from zorun.claims.checkpoints import Spacing
-from zorun.claims.curve import CONVERGED, LoggedCurve, NotRun
+from zorun.claims.curve import LoggedCurve, NotRun
+from zorun.metrics import Metric
 from zorun.options import evaluate
-from zorun.stats.curves import converged
 from zorun.stats.ranking import ranking
 from zorun.stats.scores import search_of
 from zorun.store.results import CURVE, CURVE_AND_ALPHA, Results
 from zorun.text import show
+
+# As a metric, this column is 1 for a run that converged and 0 for any other, so its mean is the share that converged.
+CONVERGED = Metric("converged", higher_is_better=True)
 
 
 def logged_curves(results: Results) -> list[LoggedCurve]:
@@ -30,7 +33,7 @@ def logged_curves(results: Results) -> list[LoggedCurve]:
     is_ranked_by_whole_run = search_of(results).criterion != "final"
 
     # The log has this column only if a run converged, but a claim may always ask for it.
-    log = results.log.assign(converged=converged(results.log))
+    log = results.log.assign(converged=results.log.get("converged", False))
 
     curves = []
     for (label, tau, alpha), rows in log.groupby(CURVE_AND_ALPHA, sort=False):
