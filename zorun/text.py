@@ -1,14 +1,20 @@
 """Decoding text files, and formatting values for messages, labels and tables."""
 
 import codecs
+import itertools
 import math
+import re
+from collections.abc import Iterable, Sequence
 from enum import Enum
+from os.path import commonprefix
 
 from zorun.data_warnings import RecordingLogger
 from zorun.errors import InputError
 
 log = RecordingLogger(__name__)
 
+# The significant digits that a label usually has, and those that tell any two floats apart.
+DIGITS, ALL_DIGITS = 6, 17
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -63,8 +69,11 @@ def _detect_encoding(content: bytes) -> str | None:
     return None
 
 
-def show(value: object) -> str:
-    """Return a setting's `value` as it stands in a label or a table, such as "none" for None or "8-4" for (8, 4)."""
+def show(value: object, digits: int = DIGITS) -> str:
+    """Return a setting's `value` as it stands in a label or a table, with at most `digits` significant digits.
+
+    None is "none", and a vector is "[0, -0.3]". Sizes, such as those of hidden layers, have no sign and are "8-4".
+    """
     if isinstance(value, Enum):
         return value.name
     if value is None or (isinstance(value, float) and value == math.inf):
@@ -72,12 +81,51 @@ def show(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
-        return f"{value:.6g}"
+        return f"{value:.{digits}g}"
     if isinstance(value, dict):
-        return "{" + "; ".join(f"{key}: {show(item)}" for key, item in value.items()) + "}"
+        return "{" + "; ".join(f"{key}: {show(item, digits)}" for key, item in value.items()) + "}"
     if isinstance(value, tuple | list):
-        return "-".join(map(show, value))
+        items = [show(item, digits) for item in value]
+        are_sizes = all(type(item) is int and item > 0 for item in value)
+        return "-".join(items) if are_sizes or len(items) == 1 else f"[{', '.join(items)}]"
     return str(value)
+
+
+def show_among(value: object, others: Iterable[object]) -> str:
+    """Return `value` as `show` does, but with as many more digits as it takes to tell it from the `others`."""
+    text, exact = show(value), show(value, ALL_DIGITS)
+    rivals = [other for other in others if show(other) == text and show(other, ALL_DIGITS) != exact]
+    for digits in range(DIGITS, ALL_DIGITS):
+        if all(show(rival, digits) != show(value, digits) for rival in rivals):
+            return show(value, digits)
+    return exact
+
+
+def hyphenated(text: str) -> str:
+    """Return `text` with each vector written as the log's columns of settings have it: "0-0.3" for "[0, 0.3]"."""
+    joined, found = re.subn(r"\[([^][]*, [^][]*)\]", lambda vector: vector[1].replace(", ", "-"), text)
+    return hyphenated(joined) if found else text
+
+
+def shortened(texts: Sequence[str], length: int) -> list[str]:
+    """Return the `texts` on one line each, cut to about `length` characters, and all different.
+
+    A long text keeps its start, its end, and the place where it parts from the most similar one. Texts that are still
+    equal are numbered.
+    """
+    lines = [" ".join(text.split()) for text in texts]
+    part = length // 3
+    result: list[str] = []
+    for line in lines:
+        if len(line) > length:
+            starts = [commonprefix([line, other]) for other in lines if other != line]  # noqa: RUF071
+            shared = max(map(len, starts), default=0)
+            start = min(max(shared - part // 2, part), len(line) - 2 * part)
+            kept = [*range(part), *range(start, start + part), *range(len(line) - part, len(line))]
+            line = "".join(line[k] if k == 0 or k - 1 in kept else f"…{line[k]}" for k in kept)
+        numbered = (f"{line} ({number})" if number > 1 else line for number in itertools.count(1))
+        result.append(next(text for text in numbered if text not in result))
+    return result
 
 
 def duration(seconds: float) -> str:

@@ -5,8 +5,8 @@ figure's title, those that the curves of each panel share go to the panels' titl
 """
 
 import logging
-from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,8 +16,8 @@ from zorun.plotting.style import axis_title
 from zorun.spec.labels import CurveName
 from zorun.spec.plot import SPLIT_BY_PROBLEM, Plot, curve_aliases
 from zorun.stats.curves import unsuccessful_runs_text
-from zorun.store.results import CURVE, Results
-from zorun.text import show
+from zorun.store.results import CURVE, CURVE_AND_ALPHA, Results
+from zorun.text import hyphenated, show_among
 
 log = logging.getLogger(__name__)
 
@@ -87,6 +87,7 @@ class Naming:
         self._plot = plot
         self._x = x
         self._splits = splits
+        self._first_rows = rows.drop_duplicates(CURVE_AND_ALPHA)
 
         split_rows = self._split(rows)
         panels = [self._curves_in(panel_rows) for _, panel_rows in split_rows]
@@ -106,7 +107,7 @@ class Naming:
         series_of = {curve: series for series in self.series for curve in series.curves}
         self.groups = []
         for (values, _), panel in zip(split_rows, panels, strict=True):
-            title = self._panel_title(values, panel, in_panel_titles)
+            title = self._panel_title(panel, in_panel_titles)
             self.groups.append(Group(values, title, [(series_of[curve], curve.rows) for curve in panel]))
 
     def _split(self, rows: pd.DataFrame) -> list[tuple[tuple[Hashable, ...], pd.DataFrame]]:
@@ -124,6 +125,8 @@ class Naming:
         keys = [labels.map({label: name.label for label, name in names.items()})]
         if self._x != "tau":
             keys.append(panel_rows["tau"])
+        if self._x != "alpha" and panel_rows.groupby(CURVE)["alpha"].nunique().max() > 1:
+            keys.append(panel_rows["alpha"])
         curves = []
         for _, rows in panel_rows.groupby(keys, sort=False):
             name = names[rows["label"].iloc[0]]
@@ -141,11 +144,14 @@ class Naming:
             is_shown_elsewhere = column in (self._x, *self._splits)
             value = rows[column].iloc[0]  # A method without a step size has α = 0.
             if value and rows[column].nunique() == 1 and not is_shown_elsewhere:
-                parts[column] = f"{axis_title(self._results, column)} = {show(value)}"
+                parts[column] = f"{axis_title(self._results, column)} = {self._value_text(column, rows)}"
         if len(self._results.sizes) > 1 and "tau" in parts and record.tau == n:
             # The full batch has one name on problems of all sizes.
             parts["tau"] = "τ = n"
         return parts
+
+    def _value_text(self, column: str, rows: pd.DataFrame) -> str:
+        return value_text(self._results, column, rows.iloc[0], self._first_rows[column].unique())
 
     def _make_series(self, panels: Sequence[Sequence[PanelCurve]], in_titles: set[str]) -> list[Series]:
         """Sort the curves into series by the parts of their names, apart from those whose keys are `in_titles`."""
@@ -174,8 +180,16 @@ class Naming:
         return series
 
     def _apply_custom_names(self) -> None:
-        """Rename the series as the plot's `names` asks, and warn of the names that match none."""
+        """Rename the series as the plot's `names` asks, and warn of the names that match none.
+
+        Series that would get the same name keep their own in brackets after it.
+        """
+        own_texts = [series.text for series in self.series]
         used = {self._rename(series) for series in self.series}
+        uses = Counter(series.text for series in self.series)
+        for series, own in zip(self.series, own_texts, strict=True):
+            if uses[series.text] > 1 and series.text != own:
+                series.text += f" ({own})"
         for word in self._plot.names:
             if word not in used:
                 log.warning(
@@ -186,11 +200,10 @@ class Naming:
         """Give `series` its name from the plot's `names`. Return the key that matched, or "" if none did."""
         names = self._plot.names
         first_row = series.curves[0].rows.iloc[0]
-        label, label_without_problem, base, method = curve_aliases(
-            self._results.names[first_row["label"]], first_row["method"]
-        )
+        *labels, base, method = curve_aliases(self._results.names[first_row["label"]], first_row["method"])
         # A new name for the whole entry or label replaces all of the text.
-        for word in (series.text.lower(), ", ".join(series.parts.values()).lower(), label, label_without_problem):
+        texts = [series.text.lower(), ", ".join(series.parts.values()).lower()]
+        for word in (*texts, *map(hyphenated, texts), *labels):
             if word in names and word != base:
                 series.text = names[word]
                 return word
@@ -208,15 +221,15 @@ class Naming:
         is_in_title = shared.get(METHOD, "").lower() in self._results.title.lower()
         return [text for key, text in shared.items() if key != METHOD or not (is_in_legend or is_in_title)]
 
-    def _panel_title(self, values: tuple[Hashable, ...], panel: Sequence[PanelCurve], keys: set[str]) -> str:
-        """Return a title with the panel's `values` of the splitting columns, and its curves' parts under `keys`."""
+    def _panel_title(self, panel: Sequence[PanelCurve], keys: set[str]) -> str:
+        """Return a title with the panel's values of the splitting columns, and its curves' parts under `keys`."""
         shared = _shared_parts(panel)
         texts = []
-        for split, value in zip(self._splits, values, strict=True):
+        for split in self._splits:
             if split in ("method", "label") and METHOD in shared:
                 texts.append(shared[METHOD])
             elif split != SPLIT_BY_PROBLEM:
-                texts.append(f"{axis_title(self._results, split)} = {show(value)}")
+                texts.append(f"{axis_title(self._results, split)} = {self._value_text(split, panel[0].rows)}")
         texts += [text for key, text in shared.items() if key in keys]
         return ", ".join(dict.fromkeys(texts))
 
@@ -227,6 +240,12 @@ def problem_titles(results: Results) -> dict[str, str]:
         label: ", ".join(str(setting) for setting in name.settings if setting.is_of_problem)
         for label, name in results.names.items()
     }
+
+
+def value_text(results: Results, column: str, row: pd.Series, others: Iterable[object]) -> str:
+    """Return the value of `column` in a `row` of the log as its label has it, or else as told from the `others`."""
+    in_label = {setting.column: setting.text for setting in results.names[row["label"]].settings}
+    return in_label[column] if column in in_label and column != "alpha" else show_among(row[column], others)
 
 
 def _parts_without(curve: PanelCurve, ignored: set[str]) -> tuple[tuple[str, str], ...]:

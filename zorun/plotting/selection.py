@@ -47,8 +47,11 @@ def _is_wanted(results: Results, row: Mapping[Hashable, Any], wanted: str | Sele
     for column in wanted:
         if column not in cells:
             raise cannot_plot(results, unknown("column", column, cells))
+    short = cells | {"label": results.names[row["label"]].short_label}
     facts = results.curve(row["label"], row["tau"]).facts
     try:
-        return all(matches(column, cells[column], value, facts) for column, value in wanted.items())
+        return any(
+            all(matches(key, each[key], value, facts) for key, value in wanted.items()) for each in (cells, short)
+        )
     except NotRun as error:
         raise cannot_plot(results, str(error)) from None

@@ -45,7 +45,7 @@ class Combination(NamedTuple):
         """Return the settings from which the curve's name is made."""
         setup = self.setup
         keys = {
-            **{role: _describe(choice) for role, choice in self.choices.items()},
+            **{role: _describe(choice, self.options[role]) for role, choice in self.choices.items()},
             **self._run_settings(),
             "method": setup.method.name,
             "budget": f"{show(setup.budget.amount)} {setup.budget.unit}",
@@ -61,7 +61,7 @@ class Combination(NamedTuple):
         if naming and not self.entry.label and ("method", naming) not in swept:
             swept.insert(0, ("method", naming))
         base = self.entry.label or TITLES.get(setup.method.name, setup.method.name)
-        return CurveSettings(base, setup.tau, settings, tuple(swept))
+        return CurveSettings(base, setup.tau, settings, tuple(swept), self.entry.key_path)
 
     def for_manifest(self) -> dict[str, YamlValue]:
         """Return every setting as JSON can hold it."""
@@ -81,8 +81,14 @@ class Combination(NamedTuple):
         return {"schedule": self.setup.schedule, "average": self.setup.average, "budget": {budget.unit: budget.amount}}
 
 
-def _describe(choice: Choice) -> str:
+def _is_vector(value: object) -> bool:
+    return isinstance(value, list) and all(type(item) is int for item in value)
+
+
+def _describe(choice: Choice, resolved: dict[str, object]) -> str:
     """Return the name of `choice` with the options that the spec fixes for it, such as "ridge (l2 = 0.1)"."""
     fixed = {key: option.value for key, option in choice.options.items() if key not in (*choice.swept, "name")}
+    # A spec may write a vector's coordinates as whole numbers, which would be shown as sizes.
+    fixed |= {key: resolved[key] for key, value in fixed.items() if _is_vector(value) and key in resolved}
     options = "; ".join(f"{key} = {show(as_json(value))}" for key, value in fixed.items())
     return f"{choice.name} ({options})" if options else choice.name
