@@ -12,9 +12,10 @@ from zorun.plotting.canvas import Canvas, LegendEntry, canvas
 from zorun.plotting.curve_styles import CurveStyle, styles_by_curve, styles_by_method
 from zorun.plotting.style import Figure
 from zorun.spec.plot import Appearance
-from zorun.text import count, show
+from zorun.text import count, shortened, show_among
 
 BUDGET_TITLES = {"queries": "budget, in d + 1 values of f", "gradients": "budget, in gradients of f"}
+MAX_TICK_LENGTH = 50
 
 
 def draw_data_profiles(
@@ -51,11 +52,13 @@ def draw_ranks(suite: Suite, ranks: pd.DataFrame, appearance: Appearance) -> Fig
         frame.figure.set_figheight(0.7 + len(ranks) * row_inches)
         over = "problems" if len(suite.problems) > 1 else "seeds"
         axes = frame.panel(0, "", f"mean rank, with its 95% interval over the {over}", "")
+        # Long labels leave a narrow panel, under whose middle this title would run off the figure.
+        axes.xaxis.label.set(x=1, horizontalalignment="right")
         for k, row in enumerate(ranks.itertuples()):
             style = styles[row.label]
             axes.plot([row.low, row.high], [k, k], color=style.colour)
             axes.plot(row.rank, k, color=style.colour, marker=style.marker, label=row.label)
-        axes.set_yticks(range(len(ranks)), [label[:50] for label in ranks["label"]], parse_math=False)
+        axes.set_yticks(range(len(ranks)), shortened(list(ranks["label"]), MAX_TICK_LENGTH), parse_math=False)
         axes.set(xlim=(0.8, len(ranks) + 0.2), ylim=(len(ranks) - 0.5, -0.5))
         axes.locator_params("x", integer=True, min_n_ticks=1)
         _add_title_and_notes(frame, suite, "Ranks of the final values", suite.complete)
@@ -81,7 +84,7 @@ def _draw_profiles(
     with canvas(appearance, {}, len(tolerances)) as frame:
         styles = _curve_styles(suite)
         for panel, tolerance in enumerate(tolerances):
-            axes = frame.panel(panel, f"tolerance {show(tolerance)}", xlabel, "share solved")
+            axes = frame.panel(panel, f"tolerance {show_among(tolerance, tolerances)}", xlabel, "share solved")
             for k, label in enumerate(labels):
                 rises = profiles[(profiles["tolerance"] == tolerance) & (profiles["label"] == label)]
                 # Markers can only be at points of the line, so it gets evenly spaced points besides its rises.

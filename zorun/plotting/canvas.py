@@ -23,6 +23,7 @@ from zorun.plotting.style import Figure, Settings, settings_for
 from zorun.spec.plot import Appearance
 from zorun.store.results import Results
 from zorun.tables.formats import wrap_lines
+from zorun.text import shortened
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +32,7 @@ PANEL_SIZE = (5.6, 3.9)
 SMALL_PANEL_SIZE = (3.5, 2.6)
 # A narrower panel is not legible in print.
 MIN_PANEL_WIDTH = 1.6
-MAX_LEGEND_ENTRIES = 30
+MAX_LEGEND_ENTRIES = 100
 # Titles and labels are cut off after this many characters.
 MAX_TEXT_LENGTH = 300
 # A legend goes below the panel if it would hide the curves: if it has more entries than this, more characters in an
@@ -124,10 +125,13 @@ class Canvas:
         It goes below the panels, unless it is small, there is only one panel, and `may_be_inside` is true.
         """
         if len(entries) > MAX_LEGEND_ENTRIES:
+            log.warning("the legend names only the first %d curves; `curves` picks fewer", MAX_LEGEND_ENTRIES)
             rest = LegendEntry(f"and {len(entries) - MAX_LEGEND_ENTRIES} more", {"linestyle": ""})
             entries = [*entries[:MAX_LEGEND_ENTRIES], rest]
         width = self.figure.get_figwidth()
-        texts = [_wrap(entry.text, width - 0.7, "legend.fontsize") for entry in entries]
+        # The margin leaves room for the marks that `shortened` adds.
+        texts = shortened([entry.text for entry in entries], MAX_TEXT_LENGTH - 10)
+        texts = [_wrap(text, width - 0.7, "legend.fontsize") for text in texts]
         handles = [Line2D([], [], **entry.line) for entry in entries]
         heading = _wrap(heading, width - 0.2, "legend.title_fontsize")
         if may_be_inside and self._panels == 1 and _fits_inside(texts, width):

@@ -1,11 +1,14 @@
 """The colour, marker and dashes of each curve.
 
-A method's colour and marker follow from its family, such as `mistp`, so they are the same in every figure.
+A method's colour and marker follow from its family, such as `mistp`, so they are the same in every figure
+unless they could be mistaken for those of another curve there.
 """
 
+import math
 import zlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import Literal, NamedTuple, TypedDict
 
 import matplotlib
@@ -44,6 +47,12 @@ METHOD_STYLES = {
 # fmt: on
 # Any other method gets one of these colours, which no built-in method has.
 OTHER_COLOURS = ("#000000", "#E6194B", "#7B2FE0", "#F032E6", "#3CB44B", "#005F60", "#800000")
+# Distances between colours in the RGB cube. Two methods' colours are further apart than the first, if there are enough
+# colours, and two curves with one marker are further apart than the second.
+SAME_COLOUR, SIMILAR_COLOUR = 0.2, 0.4
+SPARE_MARKERS = MARKERS + "*p+12"
+# At the size of a marker, hexagons and octagons look like circles, and the two diamonds look alike.
+SHAPES = {"h": "o", "H": "o", "8": "o", "d": "D"}
 
 
 class LineProperties(TypedDict, total=False):
@@ -72,26 +81,25 @@ class CurveStyle(NamedTuple):
 def styles_by_method(families: Sequence[str]) -> list[CurveStyle]:
     """Return a style for each curve, with one colour for each method. `families` has each curve's method family.
 
-    Curves that share a colour get different dashes, and paler shades when the dashes run out.
+    Curves that share a colour get different markers and dashes, and paler shades when the dashes run out.
     """
-    custom_colours = _style_file_colours()
-    distinct_families = list(dict.fromkeys(families))
+    colours = _colours_of_methods(list(dict.fromkeys(families)))
     uses: Counter[str] = Counter()
     styles = []
     for family in families:
-        colour, marker, _ = _method_style(family)
-        if custom_colours:
-            colour = custom_colours[distinct_families.index(family) % len(custom_colours)]
+        colour, marker = colours[family], _method_style(family).marker
         shade, dash_index = divmod(uses[colour], len(DASHES))
         styles.append(CurveStyle(_paler(colour, shade), marker, DASHES[dash_index]))
         uses[colour] += 1
-    return styles
+    # The first curve of each method has the first claim to its marker.
+    order = sorted(range(len(styles)), key=lambda k: (families[k] in families[:k], _precedence(families[k])))
+    return _with_distinct_markers(styles, order)
 
 
 def styles_by_curve(families: Sequence[str]) -> list[CurveStyle]:
     """Return a style for each curve, each with its own colour. `families` has each curve's method family.
 
-    If all the curves are of one method, they keep its marker, and the first has its colour.
+    If all the curves are of one method, the first has its colour. They keep its marker where their colours allow.
     """
     colours = list(COLOURS)
     markers = list(MARKERS)
@@ -107,7 +115,59 @@ def styles_by_curve(families: Sequence[str]) -> list[CurveStyle]:
         colour = _paler(colours[colour_index], repeat // len(DASHES))
         dashes = DASHES[(colour_index + repeat) % len(DASHES)]
         styles.append(CurveStyle(colour, markers[k % len(markers)], dashes))
-    return styles
+    return _with_distinct_markers(styles, range(len(styles)))
+
+
+def _colours_of_methods(families: Sequence[str]) -> dict[str, str]:
+    """Return a colour for each of the `families`: its own, or a spare one if another has nearly the same."""
+    if custom := _style_file_colours():
+        return {family: custom[k % len(custom)] for k, family in enumerate(families)}
+    colours = {family: _method_style(family).colour for family in families}
+    settled: list[str] = []
+    for family in sorted(families, key=_precedence):
+        if any(_distance(colours[family], other) < SAME_COLOUR for other in settled):
+            room = {
+                spare: min(_distance(spare, used) for used in colours.values()) for spare in COLOURS + OTHER_COLOURS
+            }
+            spare = max(room, key=room.__getitem__)
+            if room[spare] >= SAME_COLOUR:
+                colours[family] = spare
+        settled.append(colours[family])
+    return colours
+
+
+def _with_distinct_markers(styles: Sequence[CurveStyle], order: Iterable[int]) -> list[CurveStyle]:
+    """Return the `styles`, with another marker for each that looks like one before it in the `order` of indices.
+
+    If the markers run out, it is one with which at least the dashes differ.
+    """
+    settled: dict[int, CurveStyle] = {}
+    uses = Counter(_shape(style.marker) for style in styles)
+    for k in order:
+        style = styles[k]
+        similar = [other for other in settled.values() if _distance(style.colour, other.colour) < SIMILAR_COLOUR]
+        shapes = Counter(_shape(other.marker) for other in similar)
+        if shapes[_shape(style.marker)]:
+            twins = Counter(_shape(other.marker) for other in similar if other.dashes == style.dashes)
+            clashes = {marker: (twins[marker], shapes[marker], uses[marker]) for marker in SPARE_MARKERS}
+            style = style._replace(marker=min(clashes, key=clashes.__getitem__))
+            uses[style.marker] += 1
+        settled[k] = style
+    return [settled[k] for k in range(len(styles))]
+
+
+def _precedence(family: str) -> tuple[int, str]:
+    """Return the key by which methods keep their style in a clash. It does not depend on the order of the curves."""
+    return [*METHOD_STYLES, family].index(family), family
+
+
+def _shape(marker: str) -> str:
+    return SHAPES.get(marker, marker)
+
+
+@cache
+def _distance(first: str, second: str) -> float:
+    return math.dist(to_rgb(first), to_rgb(second))
 
 
 def _method_style(family: str) -> CurveStyle:
