@@ -55,6 +55,15 @@ def test_the_search_figure_marks_scores_above_its_axis():
     assert axes.figure.legends[0].get_texts()[-1].get_text() == "off the axis"
 
 
+@pytest.mark.parametrize("best", [0.1, 0, -2])
+def test_a_score_that_blew_up_does_not_set_the_range_of_the_search_figure(best):
+    results = hand_made({("A", 1): [best], ("A", 2): [5], ("A", 4): [1e10], ("A", 8): [None]})
+    (axes,) = search_figure(results, scores_of(results)).axes
+    low, high = axes.get_ylim()
+    assert low < best and 5 < high < 7
+    assert {"^", "x"} <= {line.get_marker() for line in axes.lines}
+
+
 @given(st.lists(EXTREMES, min_size=1, max_size=4))
 def test_the_mean_and_sigma_of_extreme_values(values):
     expected = statistics.mean(values), statistics.pstdev(values)

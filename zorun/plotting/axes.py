@@ -61,6 +61,14 @@ def set_scale(axes: Axes, name: Literal["x", "y"], is_log: bool, limits: Limits 
     _format_ticks(axis, name, is_log)
 
 
+def fit_y_range(axes: Axes, values: ArrayLike, is_log: bool) -> None:
+    """Let only these `values` decide the range of the y axis, if it can show any. Call this before `set_scale`."""
+    values = drawable(values)
+    values = values[values > (0 if is_log else -np.inf)]
+    if values.size:
+        axes.dataLim.update_from_data_y(values, ignore=True)
+
+
 def _exponents(axis: Axis, limits: Limits) -> list[float]:
     """Return the base-10 logarithms of the smallest and the largest positive value drawn, and of the limits."""
     ends = [axis.get_minpos(), max(axis.get_data_interval()), *limits]

@@ -11,12 +11,22 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from zorun.claims.verdicts import PublishedPoint
-from zorun.engine.trace import OK
+from zorun.engine.trace import DIVERGED, OK
 from zorun.metrics import AXES
-from zorun.plotting.axes import MAX_DRAWABLE, NO_LIMITS, SMALLEST_FLOAT, Limits, drawable, marker_indices, set_scale
+from zorun.plotting.axes import (
+    MAX_DRAWABLE,
+    NO_LIMITS,
+    SMALLEST_FLOAT,
+    Limits,
+    drawable,
+    fit_y_range,
+    marker_indices,
+    set_scale,
+)
 from zorun.plotting.curve_styles import CurveStyle, LineProperties
+from zorun.plotting.naming import value_text
 from zorun.spec.plot import Plot
-from zorun.stats.curves import final_band, spread_along
+from zorun.stats.curves import final_band, spread_along, stable_runs
 from zorun.store.results import CURVE, Results
 from zorun.text import show
 
@@ -29,11 +39,15 @@ PUBLISHED_MARKER: LineProperties = {"marker": "o", "linestyle": "", "markerfacec
 
 @dataclass
 class Line:
-    """A curve that is ready to be drawn. Its `table` is one that `spread_along` or `final_band` returns."""
+    """A curve that is ready to be drawn. Its `table` is one that `spread_along` or `final_band` returns.
+
+    If some of its runs diverged, `stable` has the same for the other runs, and the curve's start.
+    """
 
     label: str
     style: CurveStyle
     table: pd.DataFrame
+    stable: pd.DataFrame | None
 
 
 @dataclass
@@ -75,6 +89,9 @@ class Panel:
         self._y = y
         self._x_is_setting = x not in AXES
         self._lines: list[Line] = []
+        self._has_stable_run = False
+        # A row of the log for each value of the setting on the x axis.
+        self._setting_rows: dict[object, pd.Series] = {}
         self.markers: list[Marker] = []
         self.omissions: list[Omission] = []
 
@@ -89,13 +106,16 @@ class Panel:
             style: Its colour, marker and dashes.
             published_points: Published values. Those of this curve and this metric are drawn too.
         """
+        table = self._spread(rows)
+        stable = None
+        if (rows["status"] == DIVERGED).any():
+            stable = table.head(0 if self._x_is_setting else 1)
+            if len(stable_rows := stable_runs(rows)):
+                stable = pd.concat([stable, self._spread(stable_rows)])
+        self._has_stable_run |= stable is None or len(stable_rows) > 0
+        self._lines.append(Line(label, style, table, stable))
         if self._x_is_setting:
-            table = final_band(rows, self._x, self._y, self._plot.band)
-        else:
-            record = self._results.curve(rows["label"].iloc[0], rows["tau"].iloc[0])
-            budget = record.budget_amount if self._x == record.budget_axis else np.nan
-            table = spread_along(rows, self._x, self._y, budget, self._plot.band)
-        self._lines.append(Line(label, style, table))
+            self._setting_rows |= {row[self._x]: row for _, row in rows.drop_duplicates(self._x).iterrows()}
         if reason := self._why_missing(rows):
             self.omissions.append(Omission(reason, label))
         if published_points:
@@ -111,19 +131,48 @@ class Panel:
         log_x = wants_log_x and _allows_log_scale(self._all_values("x"), self._x)
         log_y = self._plot.yscale == "log" and _allows_log_scale(self._all_values("centre"), self._y)
         ylim = _usable_ylim(self._plot.ylim or NO_LIMITS, log_y)
+        stable_values = self._stable_values(log_x, log_y)
+        top = max(ylim[1] or -np.inf, stable_values.max()) if stable_values.size else np.inf
 
         for k, line in enumerate(self._lines):
-            self._draw_line(line, log_x, log_y, marker_phase=(k + 0.5) / len(self._lines))
+            self._draw_line(line, log_x, log_y, top, marker_phase=(k + 0.5) / len(self._lines))
             for reason in self._why_hidden(line.table, log_x, log_y, ylim):
                 self.omissions.append(Omission(reason, line.label))
         for point in self.markers:
             properties = PUBLISHED_MARKER | {"color": point.colour}
             self._axes.plot(drawable(point.x), drawable(point.y), **properties)
 
+        fit_y_range(self._axes, stable_values, log_y)
+        self._say_if_nothing_is_left()
         set_scale(self._axes, "x", log_x)
         set_scale(self._axes, "y", log_y, ylim)
         if self._x == "seconds" and not log_x:
             self._axes.locator_params("x", nbins=5)
+
+    def _spread(self, rows: pd.DataFrame) -> pd.DataFrame:
+        if self._x_is_setting:
+            return final_band(rows, self._x, self._y, self._plot.band)
+        record = self._results.curve(rows["label"].iloc[0], rows["tau"].iloc[0])
+        budget = record.budget_amount if self._x == record.budget_axis else np.nan
+        return spread_along(rows, self._x, self._y, budget, self._plot.band)
+
+    def _stable_values(self, log_x: bool, log_y: bool) -> np.ndarray:
+        """Return the values that set the range of the y axis if only some runs diverged. Otherwise there are none."""
+        if not self._has_stable_run or all(line.stable is None for line in self._lines):
+            return np.zeros(0)
+        table = pd.concat([line.table if line.stable is None else line.stable for line in self._lines])
+        if log_x:
+            table = table[table["x"] > 0]
+        centre = _line_values(table, log_y)
+        values = np.concatenate([centre, *self._band_edges(table, centre, log_y), [point.y for point in self.markers]])
+        return values[np.isfinite(values)]
+
+    def _say_if_nothing_is_left(self) -> None:
+        """Write in the panel that every run diverged, if that leaves no more to see than the curves' starts."""
+        points = self._all_values("centre").count()
+        if not self._has_stable_run and points <= (0 if self._x_is_setting else len(self._lines)):
+            self._axes.text(0.5, 0.3, "every run diverged", ha="center", transform=self._axes.transAxes)
+            self._axes.tick_params(which="both", labelleft=points > 0, labelbottom=False)
 
     def _add_published_points(
         self, rows: pd.DataFrame, published_points: Sequence[PublishedPoint], colour: str
@@ -158,19 +207,18 @@ class Panel:
             line.table = line.table.assign(x=line.table["x"].map(positions))
         for point in self.markers:
             point.x = positions[point.x]
-        names = [show(value) for value in values.tolist()]
+        names = [value_text(self._results, self._x, self._setting_rows[value], values) for value in values]
         slant = {"rotation": 20, "horizontalalignment": "right"} if sum(map(len, names)) > 40 else {}
         self._axes.set_xticks(list(positions.values()), names, minor=False, parse_math=False, **slant)
 
-    def _draw_line(self, line: Line, log_x: bool, log_y: bool, marker_phase: float) -> None:
+    def _draw_line(self, line: Line, log_x: bool, log_y: bool, top: float, marker_phase: float) -> None:
+        """Draw `line`. Where it diverges above `top` it has no band, which would cover the whole panel."""
         table = line.table[line.table["x"] > 0] if log_x else line.table
         x = drawable(table["x"])
-        centre = drawable(table["centre"])
-        if log_y:
-            centre = np.where(centre > 0, centre, np.nan)
+        centre = _line_values(table, log_y)
         is_shown = np.isfinite(centre)
         if is_shown.any() and self._plot.band != "none":
-            low, high = self._band_edges(table, centre, log_y)
+            low, high = self._band_edges(table, np.where(centre > top, np.nan, centre), log_y)
             self._axes.fill_between(x, low, high, color=line.style.colour, alpha=0.2, linewidth=0)
 
         properties = line.style.line()
@@ -247,6 +295,12 @@ def warn_of_omissions(omissions: Iterable[Omission]) -> None:
         if len(labels) > MAX_NAMED_CURVES:
             named.append(f"and {len(labels) - MAX_NAMED_CURVES} more")
         log.warning("%s: %s", reason, "; ".join(named))
+
+
+def _line_values(table: pd.DataFrame, log_y: bool) -> np.ndarray:
+    """Return the heights of the line in `table`, with NaN for those that the y axis has no place for."""
+    centre = drawable(table["centre"])
+    return np.where(centre > 0, centre, np.nan) if log_y else centre
 
 
 def _allows_log_scale(values: pd.Series, column: str) -> bool:

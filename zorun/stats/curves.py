@@ -7,10 +7,12 @@ import pandas as pd
 
 from zorun.engine.trace import DIVERGED, FAILED, GAVE_UP, OK
 from zorun.spec.plot import Band
-from zorun.store.results import RUN
+from zorun.store.results import CURVE_AND_ALPHA, RUN
 
 # The confidence level of every interval.
 LEVEL = 0.95
+# An objective has soared if it has risen by this many times max(1, |f(x₀)|).
+SOARING_FACTOR = 2
 
 
 def last_rows(log: pd.DataFrame) -> pd.DataFrame:
@@ -37,6 +39,19 @@ def unsuccessful_runs_text(rows: pd.DataFrame) -> str:
     statuses = last_rows(rows)["status"]
     counts = {status: int((statuses == status).sum()) for status in (DIVERGED, FAILED)}
     return ", ".join(f"{number}/{len(statuses)} {status}" for status, number in counts.items() if number)
+
+
+def stable_runs(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the `rows` of the runs that did not diverge.
+
+    Where one seed diverged, another whose objective has soared was on its way there, and is left out too.
+    """
+    runs = rows.groupby(RUN)["objective"]
+    start = runs.transform("first")
+    has_soared = runs.transform("max") > start + SOARING_FACTOR * start.abs().clip(lower=1)
+    has_diverged = rows["status"] == DIVERGED
+    is_unstable_setting = has_diverged.groupby([rows[name] for name in CURVE_AND_ALPHA]).transform("any")
+    return rows[~has_diverged & ~(is_unstable_setting & has_soared)]
 
 
 def _safe_unit(values: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from zorun.plotting.axes import MAX_DRAWABLE, NO_LIMITS, SMALLEST_FLOAT, drawable, set_scale
+from zorun.plotting.axes import MAX_DRAWABLE, drawable, fit_y_range, set_scale
 from zorun.plotting.canvas import LegendEntry, canvas, reduced_scale_note, shared_sizes
 from zorun.plotting.curve_styles import CurveStyle, styles_by_curve, styles_by_method
 from zorun.plotting.figures import MOST_PANELS
@@ -16,6 +16,8 @@ from zorun.text import show
 
 # Scores above this many times the best would flatten the panel. They are marked at its top.
 WIDEST_RATIO = 1e4
+# The same for a linear axis, where the best may be 0 and counts as at least 1 in size.
+WIDEST_LINEAR_RATIO = 100
 # What the legend says of each marker.
 MARKERS = {
     "*": "the best",
@@ -76,7 +78,8 @@ def _draw_panel(axes: Axes, points: pd.DataFrame, styles: dict[str, CurveStyle])
     scores = points["score"][np.isfinite(points["score"])]
     least, most = float(scores.min()), float(scores.max())
     is_log = least > 0 and most > 5 * least and not points["is_suite"].any()
-    ceiling = min(WIDEST_RATIO * least, MAX_DRAWABLE) if is_log else MAX_DRAWABLE
+    best = float(max([1, *scores[points["wins"]].abs()]))
+    ceiling = min(WIDEST_RATIO * least if is_log else WIDEST_LINEAR_RATIO * best, MAX_DRAWABLE)
     used = set()
     for k, (name, rows) in enumerate(points.sort_values("alpha").groupby("series", sort=False)):
         style = styles[str(name)]
@@ -94,7 +97,9 @@ def _draw_panel(axes: Axes, points: pd.DataFrame, styles: dict[str, CurveStyle])
                 ys = top if marker in at_the_top else heights
                 size = 13 if marker in "*1" else 5
                 axes.plot(alphas[where], ys[where], marker, color=style.colour, markersize=size, transform=transform)
-    is_cut = is_log and least < ceiling < most
+    fit_y_range(axes, scores[scores.abs() <= ceiling], is_log)
+    if scores.empty:
+        axes.set_yticks([])
     set_scale(axes, "x", is_log=True)
-    set_scale(axes, "y", is_log, (max(least / 2, SMALLEST_FLOAT), ceiling) if is_cut else NO_LIMITS)
+    set_scale(axes, "y", is_log)
     return used
