@@ -53,6 +53,7 @@ def test_a_false_claim_is_reported_as_not_reproduced(results):
 def test_the_page_holds_all_that_it_needs(results):
     write_report(results)
     page = (results / "index.html").read_text()
+    assert "Mean ± population standard deviation" in page
     assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)"', page))
     assert "zorun run spec.yaml" in page
     assert "<dt>Machine</dt>" in page

@@ -184,4 +184,5 @@ def _plotted_numbers(tables: Sequence[pd.DataFrame], x: str, plot: Plot) -> pd.D
     names = {"centre": "median" if plot.band == "quartiles" else "mean"}
     if x not in columns:
         names["x"] = x
-    return pd.concat(tables, ignore_index=True)[columns].rename(columns=names)
+    table = pd.concat(tables, ignore_index=True)[columns].rename(columns=names)
+    return table.assign(band=BAND_NAMES[plot.band]) if band_columns else table

@@ -24,7 +24,7 @@ from zorun.spec.claim import ORIGINS, Gallery
 from zorun.stats.summary import summary
 from zorun.store.manifest import Manifest
 from zorun.store.results import Results
-from zorun.tables.formats import EXPORT_FORMATS, text_rows
+from zorun.tables.formats import EXPORT_FORMATS, notes_of, text_rows
 from zorun.version import __version__
 
 SCREEN_DPI = 110
@@ -65,10 +65,11 @@ class ExportLink(NamedTuple):
 
 
 class TableView(NamedTuple):
-    """A table's cells as text, and the links that download it."""
+    """A table's cells as text, the notes under it, and the links that download it."""
 
     header: list[str]
     rows: list[list[str]]
+    notes: list[str]
     exports: list[ExportLink]
 
 
@@ -283,7 +284,7 @@ def _figure_view(figure: Figure) -> FigureView:
 def _table_view(table: pd.DataFrame, stem: str) -> TableView:
     header, *rows = text_rows(table)
     texts = {suffix: export.convert(table) for suffix, export in EXPORT_FORMATS.items()}
-    return TableView(header, rows, _export_links(texts, stem))
+    return TableView(header, rows, notes_of(table), _export_links(texts, stem))
 
 
 def _export_links(texts: Mapping[str, str], stem: str) -> list[ExportLink]:

@@ -8,10 +8,11 @@ from zorun.metrics import Metric
 from zorun.stats.curves import last_rows, mean_and_sigma, unsuccessful_runs_text
 from zorun.stats.ranking import at_best_alpha
 from zorun.store.results import CURVE, CURVE_AND_ALPHA, Results
-from zorun.text import show
+from zorun.text import show_among
 
 # Above this many rows, only the best α of each curve is listed.
 MOST_ROWS = 60
+NOTE = "Mean ± population standard deviation, over the seeds that ended well."
 
 
 def summary(results: Results) -> pd.DataFrame:
@@ -25,10 +26,11 @@ def summary(results: Results) -> pd.DataFrame:
     grid_sizes = last.groupby(CURVE)["alpha"].nunique()
     if grid_sizes.sum() > MOST_ROWS:
         last = last.merge(best)
+    alphas = last["alpha"].unique()
     rows = []
     for (label, tau, alpha), runs in last.groupby(CURVE_AND_ALPHA, sort=False):
         successful = runs[runs["status"] == OK]
-        row = {"label": label, "τ": tau, "α": show(alpha) if alpha else "–", "seeds": len(runs)}
+        row = {"label": label, "τ": tau, "α": show_among(alpha, alphas) if alpha else "–", "seeds": len(runs)}
         row |= {metric.name: _cell(metric, successful[metric.name]) for metric in results.metrics if metric.in_summary}
         for cost in ("queries", "gradients"):
             if last[cost].any():
@@ -39,7 +41,10 @@ def summary(results: Results) -> pd.DataFrame:
         if grid_sizes[label, tau] > 1 and (label, tau, alpha) in best_keys:
             row["status"] += ", best α"
         rows.append(row)
-    return pd.DataFrame(rows)
+    table = pd.DataFrame(rows)
+    if any(" ± " in str(cell) for row in rows for cell in row.values()):
+        table.attrs["note"] = NOTE
+    return table
 
 
 def _cell(metric: Metric, values: pd.Series) -> str:

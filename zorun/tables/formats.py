@@ -1,4 +1,7 @@
-"""Tables as plain text, CSV, Markdown and LaTeX. Cells are escaped, so none is read as markup or as a formula."""
+"""Tables as plain text, CSV, Markdown and LaTeX. Cells are escaped, so none is read as markup or as a formula.
+
+A table may have a note, in `attrs["note"]`, such as what its ± means. Every format shows it.
+"""
 
 import re
 import textwrap
@@ -36,19 +39,29 @@ def text_rows(table: pd.DataFrame) -> list[list[str]]:
     return [list(map(one_line, row)) for row in (table.columns, *table.itertuples(index=False))]
 
 
+def notes_of(table: pd.DataFrame) -> list[str]:
+    """Return the note of `table` in a list, which is empty if it has none."""
+    return [table.attrs["note"]] if "note" in table.attrs else []
+
+
 def as_text(table: pd.DataFrame) -> str:
     """Return `table` in aligned columns for a terminal, with a rule under the header."""
     rows = text_rows(table)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return "\n".join([*lines, *notes_of(table)])
 
 
 def as_csv(table: pd.DataFrame, missing: str = "") -> str:
     """Return `table` as CSV, with the text `missing` in the cells that have no value.
 
     Text that a spreadsheet would run as a formula gets a leading apostrophe, so every CSV file must be made here.
+    A note becomes a last column, because CSV has no other place for it.
     """
+    for note in notes_of(table):
+        table = table.copy()
+        table.insert(len(table.columns), "note", note, allow_duplicates=True)
     header = list(map(_escape_csv_cell, table.columns))
     rows = [list(map(_escape_csv_cell, row)) for row in table.itertuples(index=False)]
     # The cells are kept as objects, so that integers do not become floats in a column with a missing value.
@@ -74,15 +87,22 @@ def as_markdown(table: pd.DataFrame) -> str:
     """Return `table` as a Markdown table."""
     header, *rows = (list(map(escape_markdown, row)) for row in text_rows(table))
     rule = ["---"] * len(header)
-    return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
+    lines = [f"| {' | '.join(row)} |\n" for row in (header, rule, *rows)]
+    return "".join([*lines, *(f"\n{escape_markdown(note)}\n" for note in notes_of(table))])
 
 
 def as_latex(table: pd.DataFrame) -> str:
     """Return `table` as a LaTeX `tabular` that needs no package."""
     header, *rows = (" & ".join(map(to_latex, row)) + r" \\" for row in text_rows(table))
     alignment = "l" * len(table.columns)
-    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"]
-    return "\n".join(lines) + "\n"
+    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", header, r"\hline", *rows, r"\hline"]
+    lines += [latex_note(note, len(table.columns)) for note in notes_of(table)]
+    return "\n".join([*lines, r"\end{tabular}"]) + "\n"
+
+
+def latex_note(note: str, columns: int) -> str:
+    """Return a row of a `tabular` with so many `columns`, across which stands the text `note`."""
+    return rf"\multicolumn{{{columns}}}{{l}}{{{to_latex(note)}}} \\"
 
 
 class ExportFormat(NamedTuple):
