@@ -8,7 +8,7 @@ import pandas as pd
 
 from zorun.comparison.finals import FinalValue
 from zorun.comparison.rounding import RoundedNumber, rounded
-from zorun.tables.formats import as_csv, escape_markdown, one_line, wrap_lines
+from zorun.tables.formats import as_csv, escape_markdown, latex_note, one_line, wrap_lines
 from zorun.tables.latex import to_latex
 
 # The width of a page of two columns, in inches and in characters of a small type.
@@ -17,6 +17,7 @@ PAGE_CHARACTERS = 112
 # The space beside a column, and the width at which a column's heading is wrapped, in characters.
 PADDING = 3
 HEADER_CHARACTERS = 16
+PLUS_MINUS = "Mean ± standard error over the seeds."
 
 
 class Cell(NamedTuple):
@@ -70,8 +71,10 @@ class ResultsTable:
         return pd.DataFrame([[cell.text for cell in row] for row in self.rows], columns=self.header)
 
     def csv(self) -> str:
-        """Return the table as CSV, without the caption and the notes."""
-        return as_csv(self.frame())
+        """Return the table as CSV. In place of the caption and the notes, a last column says what ± means."""
+        table = self.frame()
+        table.attrs["note"] = PLUS_MINUS
+        return as_csv(table)
 
     def markdown(self) -> str:
         """Return the table as Markdown, followed by the caption and the notes."""
@@ -93,7 +96,7 @@ class ResultsTable:
             header = [to_latex(self.header[0]), *(_latex_heading(self.header[column]) for column in block)]
             lines += [r"\midrule" if k else r"\toprule", " & ".join(header) + r" \\", r"\midrule"]
             lines += [" & ".join(row[column].latex() for column in (0, *block)) + r" \\" for row in self.rows]
-        return "\n".join([*lines, r"\bottomrule", r"\end{tabular}"]) + "\n"
+        return "\n".join([*lines, r"\bottomrule", latex_note(PLUS_MINUS, len(alignment)), r"\end{tabular}"]) + "\n"
 
     def _column_blocks(self, characters: float) -> Iterator[range]:
         """Split the problems' columns evenly into blocks that fit into so many `characters`, with the labels."""
