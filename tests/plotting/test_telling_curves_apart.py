@@ -42,7 +42,7 @@ def test_two_methods_differ_in_colour_and_keep_their_look_unless_they_clash():
     for first, second in itertools.combinations(FAMILIES[::2], 2):
         styles = styles_by_method([first, second])
         assert styles == styles_by_method([second, first])[::-1]
-        assert distance(*styles) >= 0.2
+        assert distance(*styles) >= (0.2 if second in METHOD_STYLES else 0.4)
         if first in METHOD_STYLES:
             assert styles[0] == alone[first]
         if distance(alone[first], alone[second]) >= 0.4:

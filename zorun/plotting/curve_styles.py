@@ -125,12 +125,14 @@ def _colours_of_methods(families: Sequence[str]) -> dict[str, str]:
     colours = {family: _method_style(family).colour for family in families}
     settled: list[str] = []
     for family in sorted(families, key=_precedence):
-        if any(_distance(colours[family], other) < SAME_COLOUR for other in settled):
+        nearest = min((_distance(colours[family], other) for other in settled), default=math.inf)
+        # The built-in colours were chosen to be told apart, but a checksum's may be any green beside another.
+        if nearest < (SAME_COLOUR if family in METHOD_STYLES else SIMILAR_COLOUR):
             room = {
                 spare: min(_distance(spare, used) for used in colours.values()) for spare in COLOURS + OTHER_COLOURS
             }
             spare = max(room, key=room.__getitem__)
-            if room[spare] >= SAME_COLOUR:
+            if room[spare] > max(nearest, SAME_COLOUR):
                 colours[family] = spare
         settled.append(colours[family])
     return colours
