@@ -116,8 +116,8 @@ def test_the_table_and_the_ranks(caplog):
         assert "late" in figure.get_supxlabel()
         assert "late" not in [line.get_label() for line in figure.axes[0].lines]
     assert Path("results/compare/table.md").read_text().count("**") == 8
-    for name in ("table.csv", "table.tex"):
-        assert "standard error over the seeds" in Path("results/compare", name).read_text(encoding="utf-8")
+    for name in ("caption.txt", "table.tex"):
+        assert "standard error" in Path("results/compare", name).read_text(encoding="utf-8")
 
 
 @pytest.mark.slow

@@ -48,6 +48,7 @@ def write_comparison(comparison: Comparison, root: Path, formats: Sequence[str] 
         "table.csv": table.csv(),
         "table.md": table.markdown(),
         "table.tex": table.latex(comparison.appearance.width),
+        "caption.txt": "".join(f"{line}\n" for line in (table.caption, *table.notes)),
         "finals.csv": as_csv(comparison.finals),
         "solved.csv": as_csv(comparison.solved),
     }

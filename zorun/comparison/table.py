@@ -71,10 +71,8 @@ class ResultsTable:
         return pd.DataFrame([[cell.text for cell in row] for row in self.rows], columns=self.header)
 
     def csv(self) -> str:
-        """Return the table as CSV. In place of the caption and the notes, a last column says what ± means."""
-        table = self.frame()
-        table.attrs["note"] = PLUS_MINUS
-        return as_csv(table)
+        """Return the table as CSV, without the caption and the notes."""
+        return as_csv(self.frame())
 
     def markdown(self) -> str:
         """Return the table as Markdown, followed by the caption and the notes."""
