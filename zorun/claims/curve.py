@@ -14,7 +14,7 @@ from zorun.errors import unknown
 from zorun.metrics import Metric
 from zorun.options import evaluate
 from zorun.spec.labels import CurveName
-from zorun.stats.curves import band, converged
+from zorun.stats.curves import band, stopped_early
 from zorun.text import show
 
 # A position that exceeds the end of a run by at most this factor counts as the end, since rounding can do that.
@@ -89,7 +89,7 @@ class LoggedCurve:
         if not self._runs:
             columns = {name: self.rows[name].to_numpy(float) for name in self.rows.select_dtypes(["number", "bool"])}
             is_ok = (self.rows["status"] == OK).to_numpy()
-            has_stopped = converged(self.rows)
+            has_stopped = stopped_early(self.rows)
             for seed, indices in self.rows.groupby("seed").indices.items():
                 run_columns = {name: values[indices] for name, values in columns.items()}
                 self._runs[seed] = SeedRun(seed, bool(is_ok[indices[0]]), bool(has_stopped[indices[0]]), run_columns)

@@ -8,7 +8,7 @@ from zorun.comparison.entries import SuiteEntry
 from zorun.comparison.profiles import COSTS, runs_that_left
 from zorun.comparison.suite import Suite
 from zorun.engine.trace import OK
-from zorun.stats.curves import converged, gave_up
+from zorun.stats.curves import gave_up, stopped_early
 from zorun.text import count
 
 # Methods had very unequal means if one was allowed more than this many times the cost of another.
@@ -83,7 +83,7 @@ def _unequal_costs(suite: Suite, cost: str) -> str:
     for problem, entries in suite.by_problem.items():
         spent = {entry: entry.finals[cost].max() for entry in entries if entry.finals[cost].any()}
         # A run that stopped early could have spent more.
-        cut_off = [entry for entry in spent if ((entry.finals["status"] == OK) & ~converged(entry.finals)).any()]
+        cut_off = [entry for entry in spent if ((entry.finals["status"] == OK) & ~stopped_early(entry.finals)).any()]
         if not cut_off:
             continue
         most, least = max(spent, key=spent.__getitem__), min(cut_off, key=spent.__getitem__)

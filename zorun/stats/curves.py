@@ -20,8 +20,8 @@ def last_rows(log: pd.DataFrame) -> pd.DataFrame:
     return log.drop_duplicates(RUN, keep="last")
 
 
-def converged(rows: pd.DataFrame) -> np.ndarray:
-    """Return, for each of the log's `rows`, whether its run stopped by itself before its budget was spent."""
+def stopped_early(rows: pd.DataFrame) -> np.ndarray:
+    """Return, for each of the log's `rows`, whether its run converged or gave up before its budget was spent."""
     if "converged" not in rows:
         return np.zeros(len(rows), bool)
     return rows["converged"].eq(True).to_numpy() | gave_up(rows)
@@ -116,7 +116,7 @@ def spread_along(rows: pd.DataFrame, x: str, y: str, end: float, kind: Band) -> 
         rows: The rows of the log for one curve at one α.
         x: The column that measures progress, such as `epoch`.
         y: The column of the metric.
-        end: The x up to which the curve keeps its last value if the longest run has converged, or NaN for none.
+        end: The x up to which the curve keeps its last value if the longest run stopped early, or NaN for none.
         kind: The kind of band.
     """
     seeds = rows["seed"].to_numpy(dtype=int)
@@ -127,7 +127,7 @@ def spread_along(rows: pd.DataFrame, x: str, y: str, end: float, kind: Band) -> 
     runs = np.split(order, np.flatnonzero(np.diff(seeds[order])) + 1)
     longest = max(runs, key=lambda run: (is_ok[run[0]], xs[run[-1]], len(run)))
     grid = xs[longest]
-    if converged(rows)[longest[0]] and end > grid[-1]:
+    if stopped_early(rows)[longest[0]] and end > grid[-1]:
         grid = np.r_[grid, end]
     values = np.empty((len(runs), len(grid)))
     for k, run in enumerate(runs):

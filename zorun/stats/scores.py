@@ -5,7 +5,7 @@ import pandas as pd
 
 from zorun.engine.trace import OK
 from zorun.spec.search import Search
-from zorun.stats.curves import converged, last_rows
+from zorun.stats.curves import last_rows, stopped_early
 from zorun.store.results import CURVE, RUN, Results
 
 
@@ -69,11 +69,11 @@ def _mean_over_budget(results: Results, values: np.ndarray, run_of_row: np.ndarr
     """
     spent, budget = _spent_and_budget(results)
     final, spent_in_all = values[is_last], spent[is_last]
-    # A run that has converged keeps its final value to the end of its budget.
-    has_converged = converged(results.log)[is_last]
-    length = np.where(has_converged, np.fmax(budget[is_last], spent_in_all), spent_in_all)
+    # A run that stopped early keeps its final value to the end of its budget.
+    has_stopped = stopped_early(results.log)[is_last]
+    length = np.where(has_stopped, np.fmax(budget[is_last], spent_in_all), spent_in_all)
     divisor = np.where(length > 0, length, 1)
     widths = np.where(is_last[:-1], 0, np.diff(spent)) / divisor[run_of_row[:-1]]
     trapezoids = np.where(is_last[:-1], 0, widths * (values[1:] / 2 + values[:-1] / 2))
-    after_convergence = np.where(has_converged, final * (1 - spent_in_all / divisor), 0)
-    return np.where(length > 0, np.bincount(run_of_row[:-1], trapezoids, len(final)) + after_convergence, final)
+    after_the_end = np.where(has_stopped, final * (1 - spent_in_all / divisor), 0)
+    return np.where(length > 0, np.bincount(run_of_row[:-1], trapezoids, len(final)) + after_the_end, final)

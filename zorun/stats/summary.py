@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from zorun.engine.trace import OK
+from zorun.engine.trace import GAVE_UP, OK
 from zorun.metrics import Metric
-from zorun.stats.curves import last_rows, mean_and_sigma, unsuccessful_runs_text
+from zorun.stats.curves import gave_up, last_rows, mean_and_sigma, unsuccessful_runs_text
 from zorun.stats.ranking import at_best_alpha
 from zorun.store.results import CURVE, CURVE_AND_ALPHA, Results
 from zorun.text import show_among
@@ -18,7 +18,8 @@ NOTE = "Mean ± population standard deviation, over the seeds that ended well."
 def summary(results: Results) -> pd.DataFrame:
     """Return a row of text for each curve and α of `results`, with its final metrics and its cost.
 
-    A metric is given as mean ± σ over the seeds that ended well. The column `status` counts the other seeds.
+    A metric is given as mean ± σ over the seeds that ended well. The column `status` counts the other seeds,
+    and those on which a solver gave up.
     """
     last = last_rows(results.log)
     best = at_best_alpha(results).drop_duplicates(CURVE)[CURVE_AND_ALPHA]
@@ -37,7 +38,8 @@ def summary(results: Results) -> pd.DataFrame:
                 row[cost] = f"{successful[cost].mean():,.0f}" if len(successful) else "–"
         seconds = runs["seconds"].mean()
         row["seconds"] = f"{seconds:.2g}" if seconds < 10 else f"{seconds:.0f}"
-        row["status"] = unsuccessful_runs_text(runs) or OK
+        given_up = f"{gave_up(runs).sum()}/{len(runs)} {GAVE_UP}" if gave_up(runs).any() else ""
+        row["status"] = ", ".join(filter(None, [unsuccessful_runs_text(runs), given_up])) or OK
         if grid_sizes[label, tau] > 1 and (label, tau, alpha) in best_keys:
             row["status"] += ", best α"
         rows.append(row)

@@ -13,6 +13,7 @@ from zorun.methods.zeroth_order.libraries import SCIPY_LIMITS
 from zorun.runner.experiment import _warn_of_solvers_that_gave_up
 from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
+from zorun.stats.summary import summary
 from zorun.store.log import build_log
 from zorun.store.manifest import Manifest
 from zorun.store.results import Results
@@ -152,7 +153,9 @@ def test_the_log_and_a_warning_have_scipys_words(caplog):
     words = scipy.optimize.minimize(walled, np.zeros(3), method="BFGS").message
     assert log.stop_reason.unique().tolist() == [f"gave up: {words}", "budget spent"]
     assert not log.converged.any()
-    _warn_of_solvers_that_gave_up(Results(None, log, Manifest()))
+    results = Results(None, log, Manifest())
+    assert summary(results).status.tolist() == ["1/1 gave up", "ok"]
+    _warn_of_solvers_that_gave_up(results)
     assert caplog.messages == [f"SciPy, solver = BFGS, in 1 of 1 run, gave up: {words}"]
 
 
