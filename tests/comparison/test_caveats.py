@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import zorun
+from zorun.spec.expand import expand
+from zorun.spec.load import load_spec
 
 pytestmark = pytest.mark.usefixtures("without_workers")
 
@@ -145,3 +147,9 @@ def test_a_run_is_solved_exactly_if_its_value_in_the_table_is_within_the_toleran
     found = compared(tolerance=0.01)
     assert found.solved.queries.notna().tolist() == (found.finals["mean"] <= 1).tolist() == [True, False, True]
     assert found.notes[0].endswith("count as unsolved, for does not stay.")
+
+
+def test_a_tuned_entry_is_still_one_method():
+    problem = {"target": lambda x, batch: x @ x, "dim": 1, "n": [40, 80]}
+    spec = {"problem": problem, "method": "rsgf", "tau": ["n/10", 40], "alpha": 0.1, "budget": {"iterations": 2}}
+    assert [curve.entry["tau"] for curve in expand(load_spec(spec))] == ["n/10", 40] * 2

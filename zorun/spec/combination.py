@@ -71,7 +71,10 @@ class Combination(NamedTuple):
     def as_entry(self) -> dict[str, YamlValue]:
         """Return an entry under `method` that gives this curve alone."""
         keys: dict[str, YamlValue] = {role: choice.as_spec() for role, choice in self.choices.items()}
-        keys |= {**self._run_settings(), "tau": "n" if self.setup.tau == self.setup.problem.n else self.setup.tau}
+        # τ stays as it was written, so that `compare` knows the entries on several problems to be one method.
+        # A search may have cut it to n.
+        may_be_cut = self.setup.tau == self.setup.problem.n != self.spec_tau.value
+        keys |= {**self._run_settings(), "tau": "n" if may_be_cut else self.spec_tau.value}
         keys = {key: [value] if key in self.entry.swept else value for key, value in keys.items()}
         label = {"label": self.entry.label} if self.entry.label else {}
         return {**keys.pop("method"), **label, **keys}
