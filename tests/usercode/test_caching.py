@@ -16,6 +16,7 @@ import zorun
 from tests.helpers import own_objective, tiny, write
 from zorun.store.cache import RunCache
 from zorun.store.results import read_results
+from zorun.usercode.dependencies import _programs
 
 
 @pytest.fixture
@@ -202,3 +203,8 @@ def test_runs_of_the_first_release_are_not_served(first_value):
     log = zorun.run(spec, name="old", plot=False)
     assert len(list(Path("results/old/runs").iterdir())) == 2 * len(list((folder / "runs").iterdir()))
     np.testing.assert_allclose(log.objective, zorun.load(folder).objective, rtol=1e-12)
+
+
+@pytest.mark.parametrize("words", [["my tools/sim", "in.py", "x"], '"my tools/sim" in.py x'], ids=["POSIX", "Windows"])
+def test_a_program_and_its_script_are_found_in_either_form_of_the_audit_event(words):
+    assert _programs(words, None) == ["my tools/sim", "in.py"]

@@ -7,10 +7,11 @@ repeat, and for changes that show at other points than the probes.
 """
 
 import os
+import re
 import stat
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
@@ -147,10 +148,29 @@ def _install_hook() -> None:
 
 
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
-    """Pass the file that an audit `event` names to the innermost record that is watching."""
-    if not _watching or event not in ("open", "exec", "ctypes.dlopen"):
+    """Pass the files that an audit `event` names to the innermost record that is watching."""
+    if not _watching or event not in ("open", "exec", "ctypes.dlopen", "subprocess.Popen"):
         return
-    path = getattr(arguments[0], "co_filename", arguments[0])
-    if isinstance(path, str | bytes | os.PathLike) and _is_called_by_user(sys._getframe(1)):
-        is_written = event == "open" and bool(arguments[2] & (os.O_WRONLY | os.O_RDWR))
-        _watching[-1].note_access(os.fsdecode(path), is_written)
+    if event == "subprocess.Popen":
+        paths = _programs(arguments[1], arguments[2])
+    else:
+        paths = [getattr(arguments[0], "co_filename", arguments[0])]
+    is_written = event == "open" and bool(arguments[2] & (os.O_WRONLY | os.O_RDWR))
+    paths = [os.fsdecode(path) for path in paths if isinstance(path, str | bytes | os.PathLike)]
+    if paths and _is_called_by_user(sys._getframe(1)):
+        for path in paths:
+            _watching[-1].note_access(path, is_written)
+
+
+def _programs(words: str | Sequence[str], folder: str | bytes | os.PathLike[str] | None) -> list[str]:
+    """Return the files that the command line `words` runs, when it is started in `folder`.
+
+    They are a program that is started by its path, such as a simulator, and a script that an interpreter is given.
+    """
+    if isinstance(words, str):
+        # Windows gives the command line as one text, with quotes around a word that has a space.
+        words = [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', words)] or [""]
+    program, *arguments = (os.fsdecode(word) for word in words)
+    paths = [] if program == sys.executable or not os.path.dirname(program) else [program]
+    paths += [word for word in arguments[:1] if word.endswith((".py", ".sh", ".jl", ".R", ".m"))]
+    return [os.path.join(os.fsdecode(folder or ""), path) for path in paths]
