@@ -60,8 +60,17 @@ def computed(monkeypatch, caplog):
         "(x - 3) @ (x - 3) + level() * max(x[0] - 1, 0)",
         "level() + np.random.normal()",
         "np.nan if 0 < x[0] < 0.1 else level() + x @ x",
+        "(level() + x @ x) * (1 + 1e-15 * np.random.default_rng().random())",
     ],
-    ids=["a shift", "at import", "zero at the start", "only far from the start", "seeded noise", "NaN at the probe"],
+    ids=[
+        "a shift",
+        "at import",
+        "zero at the start",
+        "only far from the start",
+        "seeded noise",
+        "NaN at the probe",
+        "rounding that varies",
+    ],
 )
 def test_a_change_of_the_values_retires_the_runs(formula, computed, caplog):
     write("sim.py", SIMULATOR.format(formula))
@@ -127,3 +136,21 @@ def test_a_solvers_run_without_its_stop_reason_is_computed_again(computed, caplo
     cache.put(key, 0, trace)
     assert computed(1, spec) == 1
     assert "an earlier version" in caplog.text
+
+
+@pytest.mark.parametrize("keyword", ["noise", "upper", "optimum"])
+def test_what_a_problem_declares_counts_in_the_cache_and_in_compare(keyword, computed):
+    write(
+        "bowl.py",
+        f"""
+        import os, typing, zorun
+        class Bowl(typing.NamedTuple):
+            def build(self):
+                return zorun.function_problem(lambda x: x @ x, 2, {keyword}=float(os.environ["LEVEL"]))
+        """,
+    )
+    spec = {**SPEC, "problem": {"target": "bowl.py:Bowl"}}
+    assert [computed(5, spec), computed(5, spec)] == [2, 0]
+    zorun.run({**spec, "method": "cars"}, name="before", plot=False)
+    assert computed(6, spec) == 2
+    assert zorun.compare("results", write=False).finals.problem.nunique() == 2

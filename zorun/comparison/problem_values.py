@@ -6,10 +6,9 @@ import numpy as np
 
 from zorun.comparison.entries import SuiteEntry
 from zorun.stats.intervals import differences, mean_interval
+from zorun.store.manifest import PROBE_TOLERANCE
 
-# Values of one problem may differ by this share, since two processors can round differently.
-TOLERANCE = 1e-9
-# The same for a logged value, which may also come from a built-in problem in single precision.
+# Logged values of one problem may differ by this share, since two processors can round single precision differently.
 LOG_TOLERANCE = 1e-6
 
 
@@ -48,6 +47,8 @@ def _cannot_repeat(entry: SuiteEntry) -> bool:
 
 def _agree(first: SuiteEntry, second: SuiteEntry) -> bool:
     """Return whether all the values that two entries of one problem must share are equal, or else within noise."""
+    if len({first.record.probes_key, second.record.probes_key} - {""}) > 1:
+        return False
     ours, theirs = first.starts.dropna().align(second.starts.dropna(), join="inner")
     if _cannot_repeat(first) or _cannot_repeat(second):
         if ours.empty:
@@ -59,7 +60,7 @@ def _agree(first: SuiteEntry, second: SuiteEntry) -> bool:
         return False
     if first.record.probe is None or second.record.probe is None:
         return True
-    if not np.isclose(first.record.probe, second.record.probe, rtol=TOLERANCE, atol=0):
+    if not np.isclose(first.record.probe, second.record.probe, rtol=PROBE_TOLERANCE, atol=0):
         return False
     # The same run must end at the same value, which shows a difference far from the start.
     ours, theirs = first.finals["objective"].align(second.finals["objective"], join="inner")

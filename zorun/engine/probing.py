@@ -17,6 +17,7 @@ PROBE_SEED = 2**63
 # How far the first probe lies from x₀, as a share of each coordinate's size.
 OFFSET = 0.1
 
+
 # The problem's metrics at one point, `objective` among them.
 Values = dict[str, float]
 

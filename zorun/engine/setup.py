@@ -77,6 +77,13 @@ class Setup:
         """All the code from outside zorun that it runs."""
         return (*self.problem_code, *self.method.code)
 
+    @cached_property
+    def probes_key(self) -> str:
+        """The name under which the probes of its problem are stored, or "" if that needs none or is never cached."""
+        if not self.problem_code or self.why_unidentified:
+            return ""
+        return f"probes-{digest([self.problem_key, self.x0, self.problem.declarations()])}"
+
     @property
     def why_unidentified(self) -> str:
         """The reason, if some of its code cannot be identified."""

@@ -248,6 +248,10 @@ class Problem(ABC):
         """Return a hash of anything that it has loaded, and that neither its options nor its data set show."""
         return ""
 
+    def declarations(self) -> list[object]:
+        """Return what it says of itself that no value of f shows. A user's code may have taken that from anywhere."""
+        return [self.n, self.dim, np.array(self.box).tolist(), self.precision]
+
     def with_heavier_penalties(self) -> dict[str, "Problem"]:
         """Return, under the name of each penalty that is in force, the same problem with far more of that penalty."""
         return {}

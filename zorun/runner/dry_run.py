@@ -21,7 +21,7 @@ from zorun.spec.load import Spec
 from zorun.store.cache import RunCache
 from zorun.store.folder import folder_for
 from zorun.store.results import read_manifest
-from zorun.store.reuse import in_present_generation, probes_key, read_probes, why_not_reusable
+from zorun.store.reuse import in_present_generation, read_probes, why_not_reusable
 from zorun.sweep.processes import usable_cores
 from zorun.sweep.sweeper import Options
 from zorun.text import count, duration, show
@@ -98,7 +98,7 @@ def _format_seconds(seconds: float) -> str:
 def _fraction_left(cache: RunCache, setup: Setup, seed: int) -> float:
     """Return the share of a run that is still to be computed, which is 0 if it is cached."""
     # A dry run does not call the objective, so it takes the stored probes to hold.
-    probes = read_probes(cache, probes_key(setup))
+    probes = read_probes(cache, setup.probes_key)
     for trace in (cache.finished(setup.key, seed), cache.paused(setup.key, seed)):
         if trace and not why_not_reusable(trace, setup, probes):
             return 1 - trace.notes.get("fraction", 1)

@@ -14,6 +14,10 @@ from zorun.version import FORMAT_VERSION
 Settings = dict[str, YamlValue]
 
 
+# Two probes of a user's objective agree if they differ by at most this share, as two sums over threads may.
+PROBE_TOLERANCE = 1e-13
+
+
 class _Record(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True)
 
@@ -41,6 +45,7 @@ class CurveRecord(_Record):
         variant: A hash that is equal for the curves that the spec makes of one method on its problems, at any τ.
         written_taus: The τ as the spec has it, such as "n/10". There are several if they come to the same here.
         formulas: The settings that the spec gives as formulas in n or d, by the column that each would have.
+        probes_key: For a user's problem, a hash that also covers its size, its box and what else its code declares.
         probe: For a user's objective that repeats under a seed, its value at a point near the start.
         noise: For a user's objective that is found to be noisy, whether the run's seed decides the noise.
     """
@@ -64,6 +69,7 @@ class CurveRecord(_Record):
     variant: str = ""
     written_taus: list[str] = []
     formulas: dict[str, str] = {}
+    probes_key: str = ""
     probe: float | None = None
     noise: Literal["seeded", "unseeded"] | None = None
 

@@ -13,7 +13,7 @@ from zorun.spec.fields import as_list, seed_list
 from zorun.spec.load import Spec, as_json
 from zorun.spec.schema import DEFAULT_SEEDS
 from zorun.store.manifest import CurveRecord, Manifest
-from zorun.store.reuse import Probes, probes_key
+from zorun.store.reuse import Probes
 from zorun.text import show
 from zorun.version import NUMERICS_REVISION, __version__
 
@@ -73,7 +73,7 @@ def build_manifest(
 
 def _curve_record(curve: Curve, optima: Mapping[str, float | None], all_probes: Mapping[str, Probes]) -> CurveRecord:
     setup = curve.first
-    probes = all_probes.get(probes_key(setup))
+    probes = all_probes.get(setup.probes_key)
     return CurveRecord(
         label=curve.label,
         tau=setup.tau,
@@ -86,6 +86,7 @@ def _curve_record(curve: Curve, optima: Mapping[str, float | None], all_probes: 
         variant=variant_of(curve.origin),
         written_taus=written_taus(curve.origin),
         formulas=formulas_of(curve.origin),
+        probes_key=setup.probes_key,
         probe=as_json(probes.values[0].get("objective")) if probes else None,
         noise=probes.noise if probes else None,
         **curve.settings,

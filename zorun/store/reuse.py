@@ -10,7 +10,6 @@ from zorun.engine.probing import Values
 from zorun.engine.setup import Setup
 from zorun.engine.trace import OK, Trace
 from zorun.engine.work import stored_dependencies
-from zorun.files import digest
 from zorun.methods.base import owns_its_loop
 from zorun.spec.expand import Curve
 from zorun.store.cache import RunCache
@@ -69,16 +68,6 @@ def in_present_generation(curves: Sequence[Curve], cache: RunCache, force: bool 
     return [curve.in_generation(generation) for curve in curves]
 
 
-def probes_key(setup: Setup) -> str:
-    """Return the name under which the probes of the problem of `setup` are stored, or "" if it needs none."""
-    if not setup.problem_code or setup.why_unidentified:
-        return ""
-    # The user's code may have taken the size and the box from anywhere.
-    problem = setup.problem
-    box = digest(np.array(problem.box).tobytes())
-    return "probes-" + digest([setup.problem_key, setup.x0, problem.n, problem.dim, box])
-
-
 def read_probes(cache: RunCache, key: str) -> Probes | None:
     """Return the probes that `cache` has under `key`, if any."""
     trace = cache.finished(key, NUMERICS_REVISION) if key else None
@@ -94,7 +83,7 @@ def write_probes(cache: RunCache, key: str, probes: Probes) -> None:
 def why_not_reusable(trace: Trace, setup: Setup, probes: Probes | None) -> str:
     """Return why the cached `trace` of `setup` must be computed again, or "". `probes` are its problem's, if any."""
     is_old_solver = "stop_reason" not in trace.notes and owns_its_loop(setup.method.target.load())
-    if (is_old_solver and trace.status == OK) or (probes_key(setup) and TOKEN not in trace.notes):
+    if (is_old_solver and trace.status == OK) or (setup.probes_key and TOKEN not in trace.notes):
         return "an earlier version of zorun stored them without the checks of this one"
     if changed := stored_dependencies(trace).changes():
         return f"{changed[0]} has changed"

@@ -16,7 +16,8 @@ from zorun.engine.setup import Setup
 from zorun.engine.trace import OK, Trace
 from zorun.methods.base import Vector
 from zorun.store.cache import RunCache
-from zorun.store.reuse import TOKEN, Probes, probes_key, read_probes, write_probes
+from zorun.store.manifest import PROBE_TOLERANCE
+from zorun.store.reuse import TOKEN, Probes, read_probes, write_probes
 
 # Evaluates each setup's problem at its points, as `probe` does, and returns the traces in the same order.
 Prober = Callable[[Sequence[tuple[Setup, Sequence[Vector]]]], list[Trace]]
@@ -44,7 +45,7 @@ class ValueCheck:
 
     def check(self, setups: Sequence[Setup], force: bool) -> None:
         """Probe each problem of `setups` that is new to this command. With `force`, ignore the stored probes."""
-        problems = {key: setup for setup in setups if (key := probes_key(setup)) and key not in self.probes}
+        problems = {key: setup for setup in setups if (key := setup.probes_key) and key not in self.probes}
         stored = {key: probes for key in problems if not force and (probes := read_probes(self.cache, key))}
         found = self.prober([(problems[key], list(probes.points)) for key, probes in stored.items()])
         for (key, probes), trace in zip(stored.items(), found, strict=True):
@@ -62,11 +63,11 @@ class ValueCheck:
 
     def of(self, setup: Setup) -> Probes | None:
         """Return the probes of the problem of `setup`, or None if it needs none."""
-        return self.probes.get(probes_key(setup))
+        return self.probes.get(setup.probes_key)
 
     def stamped(self, trace: Trace, setup: Setup) -> Trace:
         """Return the `trace` of `setup` as it is to be stored, with the token of its problem's probes."""
-        key = probes_key(setup)
+        key = setup.probes_key
         if key not in self.probes:
             return trace
         # New probes replace the old only now. So an objective that merely fails for a while loses none of its runs.
@@ -86,7 +87,7 @@ class ValueCheck:
             if key in by_key and trace.status == OK
         ]
         # The best comes last, and so replaces the others.
-        best = {probes_key(end.setup): end for end in sorted(ends, key=lambda end: -end.objective)}
+        best = {end.setup.probes_key: end for end in sorted(ends, key=lambda end: -end.objective)}
         wanted = {
             key: (end.setup, [stored.arrays["final"]])
             for key, end in best.items()
@@ -104,4 +105,8 @@ class ValueCheck:
 
 def _agreeing(first: Values, second: Values) -> Values:
     """Return those of the `first` values that the `second` has too. Two NaNs agree."""
-    return {name: value for name, value in first.items() if repr(value) == repr(second.get(name))}
+    return {
+        name: value
+        for name, value in first.items()
+        if name in second and np.isclose(value, second[name], rtol=PROBE_TOLERANCE, atol=0, equal_nan=True)
+    }

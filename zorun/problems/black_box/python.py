@@ -156,6 +156,9 @@ class FunctionProblem(Problem):
         numbers = {name: int(value) if isinstance(value, bool | np.bool) else value for name, value in found.items()}
         return {name: one_number(value, f"{function}, for '{name}',") for name, value in numbers.items()}
 
+    def declarations(self) -> list[object]:
+        return [*super().declarations(), self.objective.noise, self.objective.noisy, self.known_optimum]
+
     @property
     def has_optimum(self) -> bool:
         return self.known_optimum is not None
