@@ -1,6 +1,7 @@
 """What `compare` keeps apart, what it takes together, and what it warns of."""
 
 import os
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -153,3 +154,17 @@ def test_a_tuned_entry_is_still_one_method():
     problem = {"target": lambda x, batch: x @ x, "dim": 1, "n": [40, 80]}
     spec = {"problem": problem, "method": "rsgf", "tau": ["n/10", 40], "alpha": 0.1, "budget": {"iterations": 2}}
     assert [curve.entry["tau"] for curve in expand(load_spec(spec))] == ["n/10", 40] * 2
+
+
+def test_a_value_that_rounds_to_below_the_optimum_does_not_win():
+    run("s", {"target": lambda x: x[0], "x0": 1e4, "optimum": 0}, {"below": {"to": -1e-12}, "exact": {"to": 0}})
+    found = compared()
+    assert (found.finals["mean"].tolist(), found.ranks["rank"].tolist()) == ([0, 0], [1.5, 1.5])
+
+
+def test_the_same_runs_count_once_if_one_manifest_does_not_say_how_tau_was_written():
+    run("new")
+    run("old")
+    manifest = Path("results/old/manifest.json")
+    manifest.write_bytes(manifest.read_bytes().replace(b"written_taus", b"unknown"))
+    assert compared().table.method.tolist() == ["a"]

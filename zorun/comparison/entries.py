@@ -99,7 +99,7 @@ def entries_of(results: Results) -> list[SuiteEntry]:
     entries = []
     for (label, tau, alpha), rows in at_best_alpha(results).groupby(CURVE_AND_ALPHA, sort=False):
         record = results.curve(label, tau)
-        for text in record.written_taus[:most_taus] or ["n" if tau == record.facts.get("n") else str(tau)]:
+        for text in record.written_taus[:most_taus] or ["n" if 1 < tau == record.facts.get("n") else str(tau)]:
             entries.append(
                 SuiteEntry(results, record, rows, improvements.get((label, tau, alpha)), text, labels[label])
             )

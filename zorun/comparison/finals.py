@@ -126,7 +126,8 @@ def _signed_values(suite: Suite, entry: SuiteEntry, metric: Metric) -> pd.Series
     optimum = suite.optima.get(entry.problem)
     if metric.name == GAP.name and optimum is not None:
         values = last["objective"] - optimum
-        values = values.where(values.abs() > RELATIVE_ROUNDING_ERROR * abs(optimum), 0.0)
+        is_rounding = values.between(-suite.rounding_error(entry.problem), RELATIVE_ROUNDING_ERROR * abs(optimum))
+        values = values.mask(is_rounding, 0.0)
     else:
         values = last.get(metric.name, pd.Series(np.nan, last.index))
     return (metric.sign * values.astype(float)).where(last["status"] == OK).fillna(np.inf)

@@ -15,9 +15,11 @@ def without_duplicates(entries: Sequence[SuiteEntry]) -> tuple[list[SuiteEntry],
     kept: dict[Hashable, list[SuiteEntry]] = defaultdict(list)
     repeated = []
     for entry in sorted(entries, key=lambda entry: -len(entry.finals)):
-        others = kept[entry.problem, entry.label, entry.tau, entry.run_key]
+        others = kept[entry.problem, entry.label, entry.run_key]
+        # Two τ of one spec are two methods, even on a problem where they are one curve.
+        rivals = [other for other in others if other.results is not entry.results or other.tau == entry.tau]
         own = entry.finals["objective"]
-        if any(own.equals(other.finals["objective"].reindex(own.index)) for other in others):
+        if any(own.equals(other.finals["objective"].reindex(own.index)) for other in rivals):
             repeated.append(entry)
         else:
             others.append(entry)

@@ -65,12 +65,16 @@ class Suite:
         """Return how far apart rounding alone may put two values of f near the best known value of `problem`.
 
         Where that value is 0, the error is that of the terms that cancel in f. Their size is taken from f(x₀), but
-        as at most 1, so that a start far away makes no ties.
+        as at most 1, so that a start far away makes no ties. A run that rounds to below f* shows a larger error.
         """
         best_known = self.best_known_value(problem)
         first_gaps = [abs(start - best_known) for entry in self.by_problem[problem] for start in entry.starts.dropna()]
         size = max(abs(best_known), min([1, *first_gaps]))
-        return RELATIVE_ROUNDING_ERROR * size if math.isfinite(size) else 0.0
+        if not math.isfinite(size):
+            return 0.0
+        depth = best_known - self.least_values[problem]
+        is_rounding = depth <= RELATIVE_ROUNDING_ERROR * min(first_gaps, default=0)
+        return max(RELATIVE_ROUNDING_ERROR * size, 2 * depth if is_rounding else 0)
 
 
 def build_suite(experiments: Sequence[Results], appearance: Appearance | None = None) -> Suite:
