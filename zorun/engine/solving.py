@@ -37,7 +37,7 @@ class CountedObjective:
         # A value on a minibatch cannot be compared with f(x₀).
         self.least = recorder.last_objective if self.is_full_batch else math.inf
         self.calls = self.refusals = 0
-        # Whether every value so far has been f(x₀), and whether one of them was at another point.
+        # Whether every value so far has been f(x₀), infinite or NaN, and whether one of them was at another point.
         self.is_flat, self.has_left_start = True, False
         self.checkpoint_call = recorder.next_position / self.cost_of_a_call
         self.next_poll = time.perf_counter() + observer.poll_seconds
@@ -73,7 +73,7 @@ class CountedObjective:
         if not self.is_full_batch:
             state.sampler.draw(state.batch_rng)
         if self.is_flat:
-            self.is_flat = value == self.least
+            self.is_flat = value == self.least or not value < math.inf
             self.has_left_start |= not np.array_equal(point, state.x)
         if value < self.least:
             self._improve(point, value)
@@ -148,5 +148,5 @@ def _stop_reason(f: CountedObjective, result: object) -> StopReason:
     if success is not None and not success:
         return StopReason(GAVE_UP, words)
     if f.is_flat and f.has_left_start:
-        return StopReason(GAVE_UP, "f had the same value at every point that it tried.")
+        return StopReason(GAVE_UP, "f had no other finite value than f(x₀) at any point that it tried.")
     return StopReason(CONVERGED, words)

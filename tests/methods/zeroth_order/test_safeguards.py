@@ -180,3 +180,30 @@ def test_a_librarys_options_work_alike_in_all_three_ways(method, own, library):
     in_spec = run_of(bowl, {"name": method, **own, "options": library}, queries=50)
     assert ours.x.tolist() == theirs.x.tolist() != zorun.minimize(bowl, [0, 0, 0], method, maxfev=52, **own).x.tolist()
     assert in_spec.point.tolist() == ours.x.tolist()
+
+
+@pytest.mark.parametrize(
+    "function",
+    [lambda x: float(np.float32(1e-5 * bowl(x - 3))), lambda x: (round(x[0]) - 7) ** 2 + x[1] ** 2],
+    ids=["small and in float32", "a rounded variable"],
+)
+def test_a_zero_difference_is_found_at_any_scale(function):
+    assert not zorun.minimize(function, [0, 0], "scipy", solver="BFGS", tol=1e-7).success
+
+
+@pytest.mark.parametrize(
+    ("solver", "outside"),
+    [(SOLVERS[-1], 1e6), (SOLVERS[-1], np.inf), ({"method": "scipy", "solver": "COBYLA"}, np.nan)],
+)
+def test_a_solver_that_found_nothing_beyond_its_start_gave_up(solver, outside):
+    assert zorun.minimize(lambda x: outside if x.any() else 1.0, [0, 0], **solver).status == 3
+
+
+def test_pycmas_own_bounds_skip_a_fixed_variable_and_its_fixed_variables_are_refused():
+    def minimum(options):
+        box = [(1, 1), (-3, 3), (-3, 3)]
+        return zorun.minimize(bowl, [1, 2, 2], "cma", bounds=box, tol=1e-3, options={"options": options}).x
+
+    assert minimum({"bounds": [[0, 1.5, -3], 3]}) == pytest.approx([1, 1.5, 0.5], abs=0.01)
+    with pytest.raises(zorun.InputError, match="fixed_variables cannot be used"):
+        minimum({"fixed_variables": {1: 0.9}})

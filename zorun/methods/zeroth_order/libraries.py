@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
-from zorun.errors import OptionError, import_extra, unknown
+from zorun.errors import InputError, OptionError, import_extra, unknown
 from zorun.methods.base import Iteration, Objective, SolverResult, Traits, Vector
 from zorun.methods.zeroth_order.safeguards import FreeVariables, descend_along_axes
 from zorun.options import Positive
@@ -33,8 +33,8 @@ WITHOUT_GRADIENTS = ("Nelder-Mead", "Powell", "COBYQA", "COBYLA")
 # The options of SciPy and of pycma that may give one number for each variable.
 PER_VARIABLE = ("eps", "finite_diff_rel_step", "scale", "offset")
 PER_VARIABLE_IN_CMA = ("CMA_stds", "CMA_teststds", "minstd", "maxstd", "typical_x", "scaling_of_variables")
-# When pycma stops for one of these reasons, it has converged. For any other it has given up.
-CMA_CONVERGENCE = {"ftarget", "tolx", "tolfun", "tolfunhist", "tolfunrel", "tolflatfitness"}
+# When pycma stops for one of these reasons, or for `ftarget`, it has converged. For any other it has given up.
+CMA_CONVERGENCE = {"tolx", "tolfun", "tolfunhist", "tolfunrel", "tolflatfitness"}
 # pycma neither prints nor writes its logs, and takes no orders from a file in the working folder.
 QUIET_CMA = {"verbose": -9, "verb_disp": 0, "verb_log": 0, "signals_filename": ""}
 ALL_FIXED = SolverResult(True, "Every variable is fixed by its bounds.")
@@ -152,21 +152,23 @@ class CMA(NamedTuple):
         if f.is_bounded:
             options["bounds"] = [free.lower, free.upper]
         for key, value in self._options().items():
-            options[key] = free.entries_of(value) if key in PER_VARIABLE_IN_CMA else value
-        if "integer_variables" in options:
-            options["integer_variables"] = free.positions_of(self._options()["integer_variables"])
+            options[key] = value if free.has_all else _for_free_variables(free, key, value)
 
         generator = _SeparateGlobalGenerator()
         with generator.in_use():
             strategy = import_extra("cma", "cma").CMAEvolutionStrategy(free.start, at.alpha, options)
             points = strategy.ask()
+        has_seen_a_slope = False
         while True:
             values = [free(point) for point in points]
+            has_seen_a_slope |= len({value for value in values if not np.isnan(value)}) > 1
             with generator.in_use():
                 # pycma would give a NaN the median value.
                 strategy.tell(points, [np.inf if np.isnan(value) else value for value in values])
                 if reasons := strategy.stop():
-                    return SolverResult(not CMA_CONVERGENCE.isdisjoint(reasons), ", ".join(reasons))
+                    # The tolerances on f are also met on a plateau.
+                    is_met = "ftarget" in reasons or (has_seen_a_slope and not CMA_CONVERGENCE.isdisjoint(reasons))
+                    return SolverResult(is_met, ", ".join(reasons))
                 points = strategy.ask()
 
     def _options(self) -> dict[str, Any]:
@@ -176,6 +178,17 @@ class CMA(NamedTuple):
             if key.lower() not in names:
                 raise OptionError("options", unknown("option of pycma", key, names, listed=False))
         return {names[key.lower()]: value for key, value in (self.options or {}).items()}
+
+
+def _for_free_variables(free: FreeVariables, option: str, value: Any) -> object:
+    """Return the `value` of one of pycma's options as it applies to the `free` variables."""
+    if option in ("fixed_variables", "transformation") and value:
+        raise InputError(f"pycma's {option} cannot be used with a single variable, or with bounds that fix one")
+    if option == "integer_variables":
+        return free.positions_of(value)
+    if option == "bounds":
+        return [free.entries_of(side) for side in value]
+    return free.entries_of(value) if option in PER_VARIABLE_IN_CMA else value
 
 
 class _SeparateGlobalGenerator:

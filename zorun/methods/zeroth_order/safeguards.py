@@ -7,9 +7,9 @@ import numpy as np
 from zorun.methods.base import Objective, Vector
 
 # The steps of `descend_along_axes`, relative to max(1, |xⱼ|). The first is wide enough for a coarsely rounded f to
-# show a slope. The second finds a minimum that lies close to a bound.
-WIDE_STEPS = (1e-2, 1e-5)
-# A slope below this is ten times SciPy's usual tolerance for a gradient, and may remain at a minimum.
+# show a slope. The second finds a minimum that lies close to a bound. The last is tried only where f is still flat.
+STEPS, WIDEST_STEP = (1e-2, 1e-5), 1.0
+# A slope below this, times min(1, |f|), may remain at a minimum. It is ten times SciPy's usual tolerance.
 LEAST_SLOPE = 1e-4
 
 
@@ -21,6 +21,7 @@ class FreeVariables:
 
     def __init__(self, f: Objective, x: Vector, indices: np.ndarray) -> None:
         self.f, self.x, self.indices = f, x.copy(), indices
+        self.has_all = np.array_equal(indices, np.arange(x.size))
         self.start, self.lower, self.upper = x[indices], f.lower[indices], f.upper[indices]
 
     def __call__(self, point: Vector) -> float:
@@ -46,10 +47,15 @@ def descend_along_axes(
     to zero. `value` is f(x), and no step leaves the box from `lower` to `upper`.
     """
     for j in axes:
-        for step in np.outer(WIDE_STEPS, (1, -1)).flat:
+        is_flat = True
+        for step in np.outer([*STEPS, WIDEST_STEP], (1, -1)).flat:
             trial = x.copy()
             trial[j] = np.clip(x[j] + step * max(1, abs(x[j])), lower[j], upper[j])
-            if trial[j] != x[j] and (found := f(trial)) < value - LEAST_SLOPE * abs(trial[j] - x[j]):
+            if trial[j] == x[j] or (abs(step) == WIDEST_STEP and not is_flat):
+                continue
+            found = f(trial)
+            if found < value - LEAST_SLOPE * min(1, abs(value)) * abs(trial[j] - x[j]):
                 x, value = trial, found
                 break
+            is_flat = is_flat and (found == value or abs(step) == WIDEST_STEP)
     return x
