@@ -1,6 +1,7 @@
 """The test functions and the suites, against SciPy, closed forms and the suites' own libraries."""
 
 import sys
+from pathlib import Path
 
 import cocoex
 import numpy as np
@@ -8,9 +9,10 @@ import pytest
 import scipy.optimize
 
 import zorun
-from tests.helpers import curves_of, finished, finished_with_pauses, setup_of, table_of, tiny
+from tests.helpers import curves_of, finished, finished_with_pauses, setup_of, table_of, tiny, write
 from zorun.errors import InputError, Unavailable
 from zorun.problems.base import Meter
+from zorun.problems.black_box import suites
 from zorun.sweep import processes
 
 D = 6
@@ -98,10 +100,33 @@ def test_s2mpj_agrees_with_its_definitions_also_in_a_spawned_worker(monkeypatch)
     )
     first, points = log[log.iteration == 0], zorun.load_points("results/s").final
     assert first.objective.tolist() == pytest.approx([24.2, 14.203125, 41.681696, 634])
-    # Bard's noted solution is rounded, and HS2 has two.
+    # The minima of BARD and HS2 are not verified.
     assert first.gap.notna().tolist() == [True, True, False, False]
     assert log[log.id == "ROSENBR"].gap.iloc[-1] == pytest.approx(scipy.optimize.rosen(points[0]))
     assert points[3][1] >= 1.5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["ROSENBR", "DENSCHNB", "DIAGPQE", "DIAGPQB_50", "HARKERP2", "SIMBQP"])
+def test_a_solver_ends_at_the_optimum_of_an_s2mpj_problem(name):
+    from optiprofiler.problem_libs.s2mpj import s2mpj_load
+
+    own = s2mpj_load(name)
+    box = scipy.optimize.Bounds(own.xl, own.xu)
+    found = scipy.optimize.minimize(own.fun, own.x0, jac=own.grad, bounds=box, method="SLSQP", tol=1e-13)
+    assert suites.S2MPJ(name).build().optimum() == pytest.approx(found.fun, abs=1e-8)
+
+
+@pytest.mark.slow
+def test_an_s2mpj_problem_that_is_not_the_verified_one_has_no_optimum(monkeypatch):
+    write("optima.csv", "name,dim,start_value,optimum\nROSENBR,2,24.3,0\nBEALE,3,14.203125,0\nCUBE,2,749.0384,0\n")
+    monkeypatch.setattr(suites, "OPTIMA_FILE", Path("optima.csv"))
+    assert [suites.S2MPJ(name).build().optimum() for name in ("ROSENBR", "BEALE", "ENGVAL1", "CUBE")] == [
+        None,
+        None,
+        None,
+        0,
+    ]
 
 
 @pytest.mark.slow

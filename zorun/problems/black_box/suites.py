@@ -1,7 +1,10 @@
 """The standard suites, through their own libraries: COCO's bbob, and CUTEst as S2MPJ has it."""
 
+import csv
 import inspect
+import math
 import re
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -18,6 +21,7 @@ from zorun.problems.box import Bound, StartOption
 from zorun.usercode import package_version
 
 BBOB_FUNCTIONS = 24
+OPTIMA_FILE = Path(__file__).with_name("s2mpj_optima.csv")
 
 
 class SuiteProblem(FunctionProblem):
@@ -114,7 +118,7 @@ class S2MPJ(NamedTuple):
         problem = SuiteProblem(
             loaded.fun, loaded.n, noisy=False, x0=x0, lower=loaded.xl, upper=loaded.xu, noise=self.noise
         )
-        problem.known_optimum = _certain_optimum(file.read_text(encoding="utf-8"))
+        problem.known_optimum = _verified_optimum(file.stem, loaded.fun, x0)
         return problem.made_from(self, "optiprofiler")
 
 
@@ -129,17 +133,13 @@ def _s2mpj_files() -> dict[str, Path]:
     return {path.stem.upper(): path for path in folder.glob("src/python_problems/*.py")}
 
 
-def _certain_optimum(source: str) -> float | None:
-    """Return the minimum that a problem's `source` states, or None if there is any doubt about it.
+def _verified_optimum(name: str, function: Callable[[np.ndarray], float], x0: np.ndarray) -> float | None:
+    """Return the minimum of the S2MPJ problem `name` if it is in the table, which benchmarks/verify_s2mpj.py writes.
 
-    S2MPJ notes solutions in comments, and they are often rounded, local, or for another size. One is taken as the
-    minimum only if it attains the problem's own lower bound, and no other noted solution differs from it.
+    The dimension and f(`x0`) must be those of the table, or else it is another size or version of the problem.
     """
-    bounds = re.findall(r"(?m)^\s*self\.objlower = (\S+)\s*$", source)
-    solutions = re.findall(r"(?m)^#\s*LO SOLTN(\S*)\s+(\S+)\s*$", source)
-    try:
-        values = {float(text.upper().replace("D", "E")) for text in (*bounds, *(value for _, value in solutions))}
-    except ValueError:
-        return None
-    is_for_any_size = any(not size for size, _ in solutions)
-    return values.pop() if bounds and is_for_any_size and len(values) == 1 else None
+    for row in csv.DictReader(OPTIMA_FILE.read_text(encoding="utf-8").splitlines()):
+        is_listed = (row["name"], int(row["dim"])) == (name, len(x0))
+        if is_listed and math.isclose(function(x0), float(row["start_value"]), abs_tol=1e-12):
+            return float(row["optimum"])
+    return None
