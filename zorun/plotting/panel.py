@@ -184,7 +184,7 @@ class Panel:
 
     def _x_of(self, point: PublishedPoint) -> float:
         """Return the place of `point` on this panel's x axis. One run converts it from the axis of the paper."""
-        run = point.curve.rows[point.curve.rows["seed"] == point.curve.setting("seed")]
+        run = point.curve.rows[point.curve.rows["seed"] == point.curve.rows["seed"].iloc[0]]
         if self._x_is_setting:
             return run[self._x].iloc[0]
         return np.interp(point.position, run[point.axis], run[self._x])
