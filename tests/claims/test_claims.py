@@ -217,3 +217,13 @@ def test_a_verdict_that_rests_on_timings_says_so_even_if_another_case_is_weaker(
 def test_the_verdict_on_a_figure_says_that_it_rests_on_timings():
     timed = judged({"test": "between", "curve": A, "origin": "paper", "metric": "seconds", "high": 9})
     assert _overall_verdict(timed) == ("reproduced", "rests on timings")
+
+
+def test_budgets_in_different_units_need_an_axis():
+    records = [
+        {"label": "A", "tau": 1, "budget": {"iterations": 4}},
+        {"label": "B", "tau": 1, "budget": {"queries": 12}},
+    ]
+    claim = {"test": "beats", "curve": A, "than": B, "at": "area"}
+    assert "needs an `axis`" in judged(claim, curves=records)[0].reason
+    assert judged({**claim, "axis": "queries"}, curves=records)[0].verdict == "reproduced"

@@ -127,6 +127,9 @@ def _judge_case(claim: Claim, curve: LoggedCurve, curves: Sequence[LoggedCurve])
 def _comparable(claim: Claim, *curves: LoggedCurve) -> list[LoggedCurve]:
     """Return the `curves` with their costs counted as `claim` says, over the range that it needs all to cover."""
     axis = claim.axis or curves[0].budget_axis
+    needs_axis = claim.test == "speedup" or claim.at != "final"
+    if needs_axis and not claim.axis and any(curve.budget_axis != axis for curve in curves):
+        raise NotRun("the curves have budgets in different units, so the claim needs an `axis`")
     if claim.step_cost and axis not in ("queries", "gradients"):
         raise NotRun(f"step_cost counts queries or gradients, but the axis is {axis}")
     if claim.test == "speedup":
