@@ -4,6 +4,7 @@ import codecs
 import itertools
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from enum import Enum
 from os.path import commonprefix
@@ -126,6 +127,11 @@ def shortened(texts: Sequence[str], length: int) -> list[str]:
         numbered = (f"{line} ({number})" if number > 1 else line for number in itertools.count(1))
         result.append(next(text for text in numbered if text not in result))
     return result
+
+
+def folded(name: object) -> str:
+    """Return a curve's `name` in the form in which it is compared: in lower case, and in Unicode's composed form."""
+    return unicodedata.normalize("NFC", str(name).strip().lower())
 
 
 def duration(seconds: float) -> str:

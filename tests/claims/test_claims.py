@@ -227,3 +227,8 @@ def test_budgets_in_different_units_need_an_axis():
     claim = {"test": "beats", "curve": A, "than": B, "at": "area"}
     assert "needs an `axis`" in judged(claim, curves=records)[0].reason
     assert judged({**claim, "axis": "queries"}, curves=records)[0].verdict == "reproduced"
+
+
+def test_a_selector_finds_a_label_in_either_unicode_form():
+    claim = {"test": "between", "curve": {"label": "cafe\u0301"}, "low": 0}
+    assert judged(claim, {("caf\u00e9", 1): [1, 1.1, 1.2]})[0].verdict == "reproduced"

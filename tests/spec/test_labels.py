@@ -66,3 +66,10 @@ def test_a_curve_is_selected_by_its_label_or_column_in_either_spelling(tmp_path)
         assert zorun.plot("results/s", curves=[selector])[0].numbers.curve.nunique() == 1
     (figure,) = zorun.plot("results/s", curves=["rsgf"], x="x0")
     assert [tick.get_text() for tick in figure.axes[0].get_xticklabels()] == ["[0, 3]", "[0, -0.3]"]
+
+
+def test_a_label_is_the_same_in_either_unicode_form():
+    composed, decomposed = "caf\u00e9", "cafe\u0301"
+    entries = [{"name": "rsgf", "label": composed}, {"name": "rsgf", "label": decomposed, "q": 2}]
+    curves = curves_of(method=entries, plot={"curves": [decomposed]})
+    assert [curve.label for curve in curves] == [f"{composed}, q = 1", f"{composed}, q = 2"]

@@ -17,7 +17,7 @@ from zorun.options import evaluate
 from zorun.stats.ranking import ranking
 from zorun.stats.scores import search_of
 from zorun.store.results import CURVE, CURVE_AND_ALPHA, Results
-from zorun.text import hyphenated, show
+from zorun.text import folded, hyphenated, show
 
 # As a metric, this column is 1 for a run that converged and 0 for any other, so its mean is the share that converged.
 CONVERGED = Metric("converged", higher_is_better=True)
@@ -143,7 +143,7 @@ def matches(column: str, value: object, wanted: object, facts: Mapping[str, floa
     value = _as_builtin(value)
     if _is_number(value) and _is_number(wanted):
         return bool(np.isclose(value, wanted, atol=0, rtol=1e-9))
-    return show(value).lower() in (show(wanted).lower(), hyphenated(show(wanted)).lower())
+    return folded(show(value)) in (folded(show(wanted)), folded(hyphenated(show(wanted))))
 
 
 def _as_builtin(value: object) -> object:

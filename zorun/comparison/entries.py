@@ -14,6 +14,7 @@ from zorun.stats.curves import last_rows
 from zorun.stats.ranking import at_best_alpha
 from zorun.store.manifest import CurveRecord
 from zorun.store.results import CURVE_AND_ALPHA, Results
+from zorun.text import folded
 
 
 @dataclass(eq=False)
@@ -76,7 +77,7 @@ class SuiteEntry:
     @property
     def aliases(self) -> list[str]:
         """The names by which a user may pick or rename the method, in lower case and the most exact first."""
-        return [self.label.lower(), *curve_aliases(self.results.names[self.record.label], self.rows["method"].iloc[0])]
+        return [folded(self.label), *curve_aliases(self.results.names[self.record.label], self.rows["method"].iloc[0])]
 
     @property
     def run_key(self) -> Hashable:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 
 from zorun.comparison.entries import SuiteEntry
 from zorun.errors import InputError, unknown
+from zorun.text import folded
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +53,7 @@ def select_methods(entries: list[SuiteEntry], wanted: Sequence[object]) -> list[
     """Return the `entries` of the `wanted` methods, in that order, or all of them if no method is named."""
     selected: list[SuiteEntry] = []
     for name in wanted:
-        matching = [entry for entry in entries if str(name).strip().lower() in entry.aliases]
+        matching = [entry for entry in entries if folded(name) in entry.aliases]
         if not matching:
             raise InputError(unknown("method", name, dict.fromkeys(entry.label for entry in entries)))
         selected += [entry for entry in matching if entry not in selected]
@@ -70,7 +71,7 @@ def rename_methods(entries: Sequence[SuiteEntry], new_names: Mapping[str, str]) 
         if not alias:
             continue
         base = entry.results.names[entry.record.label].base
-        settings = "" if alias == entry.label.lower() else entry.label.removeprefix(base)
+        settings = "" if alias == folded(entry.label) else entry.label.removeprefix(base)
         entry.label = new_names[alias] + settings
         unused.discard(alias)
     for alias in unused:

@@ -17,7 +17,7 @@ from zorun.spec.labels import CurveName
 from zorun.spec.plot import SPLIT_BY_PROBLEM, Plot, curve_aliases
 from zorun.stats.curves import unsuccessful_runs_text
 from zorun.store.results import CURVE, CURVE_AND_ALPHA, Results
-from zorun.text import hyphenated, show_among
+from zorun.text import folded, hyphenated, show_among
 
 log = logging.getLogger(__name__)
 
@@ -202,7 +202,7 @@ class Naming:
         first_row = series.curves[0].rows.iloc[0]
         *labels, base, method = curve_aliases(self._results.names[first_row["label"]], first_row["method"])
         # A new name for the whole entry or label replaces all of the text.
-        texts = [series.text.lower(), ", ".join(series.parts.values()).lower()]
+        texts = [folded(series.text), folded(", ".join(series.parts.values()))]
         for word in (*texts, *map(hyphenated, texts), *labels):
             if word in names and word != base:
                 series.text = names[word]

@@ -11,7 +11,7 @@ from zorun.errors import InputError, unknown
 from zorun.spec.fields import Selector
 from zorun.spec.plot import Appearance, curve_aliases
 from zorun.store.results import CURVE_AND_ALPHA, Results
-from zorun.text import show
+from zorun.text import folded, show
 
 
 def select_curves(results: Results, rows: pd.DataFrame, appearance: Appearance) -> pd.DataFrame:
@@ -42,7 +42,7 @@ def cannot_plot(results: Results, reason: str) -> InputError:
 def _is_wanted(results: Results, row: Mapping[Hashable, Any], wanted: str | Selector) -> bool:
     """Return whether the curve of this `row` of the log matches `wanted`, which is a name or a mapping of settings."""
     if isinstance(wanted, str):
-        return wanted.strip().lower() in curve_aliases(results.names[row["label"]], row["method"])
+        return folded(wanted) in curve_aliases(results.names[row["label"]], row["method"])
     cells = {str(column).lower(): cell for column, cell in row.items()}
     for column in wanted:
         if column not in cells:

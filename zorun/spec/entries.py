@@ -5,6 +5,7 @@ called once more with the `variables` of the problem, when its data is loaded.
 """
 
 import math
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -129,7 +130,9 @@ def _read_entry(spec: Spec, entry: SpecValue) -> Entry:
     lists = datasets, problems, methods, samplers, schedules, averages, list_items(document, settings["tau"])
     curves = math.prod(map(len, lists))
     check_run_count(document, entry.key_path, curves * max(len(alphas), 1) * len(spec.schema.seeds))
-    return Entry(entry.key_path, str(label.value) if label else None, settings, *lists)
+    # Two labels that look the same are the same, however their accents were saved.
+    text = unicodedata.normalize("NFC", str(label.value)) if label else None
+    return Entry(entry.key_path, text, settings, *lists)
 
 
 def _read_values(document: Document, setting: SpecValue, kind: OptionType, variables: Variables) -> list[Any]:

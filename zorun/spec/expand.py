@@ -28,6 +28,7 @@ from zorun.spec.entries import DEFAULT_GRID, Entry, read_alphas, read_budget, re
 from zorun.spec.labels import TAU, CurveName, Setting, name_curves
 from zorun.spec.load import Spec
 from zorun.spec.plot import SPLIT_BY_PROBLEM, curve_aliases
+from zorun.text import folded
 from zorun.usercode import running
 
 # The data sets that are loaded so far, by the repr of their source. The specs of one command share them.
@@ -279,7 +280,7 @@ def _check_plots(spec: Spec, curves: list[Curve], metrics: list[str]) -> None:
         wanted += [("y", "column", y, [*metrics, *AXES]) for y in plot.y]
         for curve in plot.curves or ():
             if isinstance(curve, str):
-                wanted.append(("curves", "curve", curve.strip().lower(), words))
+                wanted.append(("curves", "curve", folded(curve), words))
             else:
                 wanted += [("curves", "column", name, settings) for name in curve]
         for key, kind, name, known in wanted:

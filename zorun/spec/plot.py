@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, FiniteFloat, field_validator
 from zorun.spec.document import YamlValue
 from zorun.spec.fields import Column, Lower, Scale, Selector, StrictModel, as_list
 from zorun.spec.labels import CurveName
+from zorun.text import folded
 
 # These widths are in inches, and fit the usual two-column styles of journals.
 WIDTHS = {"column": 3.25, "page": 6.75}
@@ -30,7 +31,7 @@ class Appearance(StrictModel):
     style: str | None = None
     title: Text | Literal[False] | None = None
     curves: Annotated[list[Text | Selector], BeforeValidator(as_list), Field(min_length=1)] | None = None
-    names: dict[str, Text] = {}
+    names: dict[Annotated[str, BeforeValidator(folded)], Text] = {}
 
     @field_validator("width")
     @classmethod
@@ -78,4 +79,4 @@ class Plot(Appearance):
 def curve_aliases(name: CurveName, method: str) -> list[str]:
     """Return the words by which `curves` and `names` may refer to a curve of this `method`, the most exact first."""
     own = name.without_problem()
-    return [word.lower() for word in (name.label, own.label, name.short_label, own.short_label, name.base, method)]
+    return [folded(word) for word in (name.label, own.label, name.short_label, own.short_label, name.base, method)]
