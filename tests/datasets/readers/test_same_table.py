@@ -89,6 +89,7 @@ def test_arff_with_empty_sparse_rows_and_a_test_file_in_csv():
         (HEADER + "1,maybe\n", ":5: 'maybe' is not among its attribute's values"),
         (HEADER + "1,no,{2}\n", ":5: the row ends with a weight"),
         (HEADER + "{0 1, 0 2}\n", ":5: an index is repeated"),
+        (HEADER + "1,no\n{0 1, 0 2}\n", ":6: an index is repeated"),
         (HEADER + "1,'no\n", ":5: the row cannot be split"),
         (HEADER, ": the file has a header but no rows"),
         (HEADER.replace("@data", ""), ": the file has no line @data"),
@@ -206,3 +207,8 @@ def test_names_and_labels_are_the_same_in_either_unicode_form(suffix, in_file, i
     data = load(f"a.{suffix}", test=Path(f"b.{suffix}"), positive=positive, **options)
     assert data.train.labels.tolist() == data.test.labels.tolist() == ["usé", "neuf", "neuf", "usé"]
     assert data.signs()[0].tolist() == [1, -1, -1, 1]
+
+
+def test_an_array_that_stands_in_for_y_among_several_is_named(caplog):
+    load("a.mat", matlab({"X": X, "one_hot": np.eye(4), "weights": Y}))
+    assert "there is no array 'y', so 'weights' is taken for it" in caplog.text

@@ -29,6 +29,7 @@ VALUE = rf"""(?:{QUOTED}|[^\s,'"{{}}]+)"""
 NOMINAL = rf"\{{\s*{VALUE}\s*(?:,\s*{VALUE}\s*)*\}}"
 ATTRIBUTE = re.compile(rf"(?i)@attribute\s+({VALUE})(?:\s*({NOMINAL})|\s+(?:numeric|real|integer|string|date)\b.*)")
 QUOTED_OR_COMMENT = re.compile(rf"({QUOTED})|(?<!\S)%.*")
+SPARSE_INDEX = re.compile(r"[{,]\s*(\d+)\s")
 WEIGHT = re.compile(r",\s*\{[^{}]*\}$")
 
 
@@ -92,7 +93,8 @@ def _split_rows(attributes: list[_Attribute], rows: dict[int, str], name: str) -
         # A sparse row leaves out zeros, and the first value of a nominal attribute.
         omitted = {int(k): kind[0] for k, kind in parsed["attributes"] if isinstance(kind, list) and kind[0] != "0"}
         for row, line in zip(parsed["data"], rows.values(), strict=True):
-            if is_sparse and row and len(row) <= re.sub(QUOTED, "", line).count(","):
+            indices = SPARSE_INDEX.findall(re.sub(QUOTED, "?", line)) if line.startswith("{") else []
+            if len(set(map(int, indices))) < len(indices):
                 cause = "an index is repeated"
                 break
             cells.append(omitted | row if is_sparse else row)

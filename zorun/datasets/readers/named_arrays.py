@@ -7,11 +7,14 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
+from zorun.data_warnings import RecordingLogger
 from zorun.datasets.dataset import Matrix, Samples, canonical
 from zorun.datasets.readers.arrays import to_labels, to_numbers
 from zorun.datasets.readers.options import ReadOptions
 from zorun.datasets.readers.spreadsheet.spellings import normalise
 from zorun.errors import InputError, OptionError
+
+log = RecordingLogger(__name__)
 
 
 def by_name(arrays: Mapping[str, Matrix]) -> dict[str, Matrix]:
@@ -53,7 +56,9 @@ def _find_array(arrays: dict[str, Matrix], name: str, path: Path, fallback_ndim:
     if name in arrays:
         return arrays[name]
     # NumPy gives a member that is not an array as bytes, which have no `ndim`.
-    candidates = [array for array in arrays.values() if getattr(array, "ndim", 0) == fallback_ndim]
+    candidates = [other for other, array in arrays.items() if getattr(array, "ndim", 0) == fallback_ndim]
     if len(candidates) != 1:
         raise InputError(f"{path}: there is no array '{name}'; it holds {', '.join(arrays) or 'nothing'}")
-    return candidates[0]
+    if len(arrays) > 2:
+        log.warning("%s: there is no array '%s', so '%s' is taken for it", path, name, candidates[0])
+    return arrays[candidates[0]]
