@@ -110,3 +110,8 @@ def test_if_every_run_diverged_the_figure_shows_that():
 def test_the_saved_numbers_name_their_band():
     numbers = draw_figures(hand_made({("A", 1): [1, 2]}), {"band": "sigma"})["figure"].numbers
     assert set(numbers["band"]) == {"mean ± σ"}
+
+
+def test_a_run_that_ends_far_above_its_start_does_not_set_a_linear_range():
+    (axes,) = draw_figures(hand_made({("A", 1): [2], ("B", 1): [1e8]}), {})["figure"].axes
+    assert axes.get_ylim()[1] < 11

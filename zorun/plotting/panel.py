@@ -108,9 +108,11 @@ class Panel:
         """
         table = self._spread(rows)
         stable = None
-        if (rows["status"] == DIVERGED).any():
+        stable_rows = stable_runs(rows)
+        # A log axis has room for a run that ends far above its start, as long as it is not counted as diverged.
+        if len(stable_rows) < len(rows) and (self._plot.yscale != "log" or (rows["status"] == DIVERGED).any()):
             stable = table.head(0 if self._x_is_setting else 1)
-            if len(stable_rows := stable_runs(rows)):
+            if len(stable_rows):
                 stable = pd.concat([stable, self._spread(stable_rows)])
         self._has_stable_run |= stable is None or len(stable_rows) > 0
         self._lines.append(Line(label, style, table, stable))

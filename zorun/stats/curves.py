@@ -11,8 +11,9 @@ from zorun.store.results import CURVE_AND_ALPHA, RUN
 
 # The confidence level of every interval.
 LEVEL = 0.95
-# An objective has soared if it has risen by this many times max(1, |f(x₀)|).
-SOARING_FACTOR = 2
+# An objective is on its way to diverging if it has risen by so many times max(1, |f(x₀)|): by the first number
+# where another seed has diverged, and by the second in any case.
+RISE_BESIDE_DIVERGENCE, RISE_ALONE = 2, 1000
 
 
 def last_rows(log: pd.DataFrame) -> pd.DataFrame:
@@ -44,14 +45,16 @@ def unsuccessful_runs_text(rows: pd.DataFrame) -> str:
 def stable_runs(rows: pd.DataFrame) -> pd.DataFrame:
     """Return the `rows` of the runs that did not diverge.
 
-    Where one seed diverged, another whose objective has soared was on its way there, and is left out too.
+    A run that was on its way there is left out too.
     """
     runs = rows.groupby(RUN)["objective"]
     start = runs.transform("first")
-    has_soared = runs.transform("max") > start + SOARING_FACTOR * start.abs().clip(lower=1)
+    size = start.abs().clip(lower=1)
+    has_risen = runs.transform("max") > start + RISE_BESIDE_DIVERGENCE * size
+    ends_far_above = runs.transform("last") > start + RISE_ALONE * size
     has_diverged = rows["status"] == DIVERGED
     is_unstable_setting = has_diverged.groupby([rows[name] for name in CURVE_AND_ALPHA]).transform("any")
-    return rows[~has_diverged & ~(is_unstable_setting & has_soared)]
+    return rows[~has_diverged & ~(is_unstable_setting & has_risen) & ~ends_far_above]
 
 
 def _safe_unit(values: np.ndarray) -> np.ndarray:
