@@ -268,6 +268,8 @@ def _difference(winner: Sequence[Outcome], other: Sequence[Outcome]) -> str:
         return ""
     if is_tie(winner, other):
         return "a tie"
+    if min(len(winner), len(other)) < 2:
+        return "unknown on one seed"
     return "within seed noise" if is_within_noise(winner, other) else "beyond seed noise"
 
 
