@@ -168,3 +168,13 @@ def test_the_same_runs_count_once_if_one_manifest_does_not_say_how_tau_was_writt
     manifest = Path("results/old/manifest.json")
     manifest.write_bytes(manifest.read_bytes().replace(b"written_taus", b"unknown"))
     assert compared().table.method.tolist() == ["a"]
+
+
+def test_the_tuned_options_of_a_spec_that_was_written_out_do_not_split_a_method():
+    entries = [
+        {"name": "rsgf", "problem": {"dim": [dim]}, "mu": 0.1 * dim, **options}
+        for dim in (1, 2)
+        for options in ({"q": [2]}, {"differences": ["central"]})
+    ]
+    run("s", method=entries, alpha=0.01)
+    assert len(compared().ranks) == 2

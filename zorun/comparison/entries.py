@@ -1,5 +1,6 @@
 """The entries of a comparison, each of which is one method on one problem, as they are read from an experiment."""
 
+from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -115,8 +116,15 @@ def _method_labels(results: Results) -> dict[str, str]:
     names = {label: name.without_problem() for label, name in results.names.items()}
     variants = {curve.label: curve.variant or curve.label for curve in results.manifest.curves}
     shown: dict[str, dict[str, LabelSetting]] = {}
+    problems = defaultdict(set)
     for curve in results.manifest.curves:
+        problems[variants[curve.label]].add(curve.problem_key)
+    for curve in results.manifest.curves:
+        # An entry for one of several problems, as in a tuned spec, may have its own values of the optional settings.
+        has_all_problems = problems[variants[curve.label]] == set().union(*problems.values())
         for setting in names[curve.label].settings:
+            if setting.is_optional and not has_all_problems:
+                continue
             written = replace(setting, text=curve.formulas.get(setting.column, setting.text))
             shown.setdefault(variants[curve.label], {})[setting.column] = written
     return {
