@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.helpers import CLASSES, SMALL, finished, finished_with_pauses, setup_of, table_of
+from tests.helpers import CLASSES, SMALL, command, finished, finished_with_pauses, setup_of, spec_file, table_of
 from zorun.methods.registry import METHODS
 
 N, D, TAU = 60, 13, 4
@@ -139,3 +139,9 @@ def test_compiled_equals_uncompiled_with_a_box_and_noise(name):
     fast, slow = finished(setup), finished(setup, compiled=False)
     assert fast.loop is not slow.loop
     np.testing.assert_allclose(table_of(fast), table_of(slow), rtol=1e-6)
+
+
+@pytest.mark.slow
+def test_spsa_compiles_when_no_other_method_has_been_compiled_before_it():
+    spec = spec_file(dataset=None, tau=1, problem={"name": "function", "f": "sphere"}, method="spsa")
+    command("run", spec, "--no-plot", "--jobs", 1, env={"ZORUN_CACHE": "empty"})

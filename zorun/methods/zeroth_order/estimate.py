@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from zorun.jit import outlined
+from zorun.jit import compilable, outlined
 from zorun.methods.base import Batch, Direction, Oracle, Vector
 from zorun.methods.directions import Directions, Distribution
 from zorun.methods.vectors import add_scaled, assign
@@ -31,6 +31,7 @@ class EstimateOptions(Protocol):
     def differences(self) -> Differences: ...
 
 
+@compilable
 class Estimate(NamedTuple):
     """ĝ is the mean over q directions s of a difference quotient times s.
 
