@@ -38,7 +38,8 @@ def test_the_profiles_equal_those_of_the_raw_calls():
             zorun.run(spec, name=method, plot=False, jobs=1)
             recorded = np.loadtxt("calls")
             Path("calls").unlink()
-            calls |= {(label, power, seed): recorded[recorded[:, 0] == power, 1] for power in powers}
+            # The first two calls of each problem check the cache.
+            calls |= {(label, power, seed): recorded[recorded[:, 0] == power, 1][2:] for power in powers}
     expected = {}
     for (label, power, seed), values in calls.items():
         floor = min(each.min() for (_, other, _), each in calls.items() if other == power)

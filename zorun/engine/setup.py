@@ -82,7 +82,7 @@ class Setup:
         """The name under which the probes of its problem are stored, or "" if that needs none or is never cached."""
         if not self.problem_code or self.why_unidentified:
             return ""
-        return f"probes-{digest([self.problem_key, self.x0, self.problem.declarations()])}"
+        return digest([self.problem_key, self.x0, self.problem.declarations()])
 
     @property
     def why_unidentified(self) -> str:

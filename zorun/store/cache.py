@@ -80,6 +80,14 @@ class RunCache:
             with suppress(OSError):
                 os.unlink(stem + ".paused")
 
+    def probes(self, key: str) -> Trace | None:
+        """Return the probes of a user's problem, or None if they are missing or damaged."""
+        return self._read(f"{key}.probes")
+
+    def put_probes(self, key: str, trace: Trace) -> None:
+        """Store the `trace` that holds the probes of a user's problem."""
+        write_atomically(self.folder / f"{key}.probes", encode(trace), sync=False)
+
     def forget_paused(self, key: str, seed: int) -> None:
         """Remove the paused run if there is one, so that the run starts afresh."""
         with writing_to(self.folder):

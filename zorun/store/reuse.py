@@ -13,7 +13,6 @@ from zorun.engine.work import stored_dependencies
 from zorun.methods.base import owns_its_loop
 from zorun.spec.expand import Curve
 from zorun.store.cache import RunCache
-from zorun.version import NUMERICS_REVISION
 
 # The note of a trace that holds the token of its problem's probes.
 TOKEN = "probes"
@@ -70,14 +69,14 @@ def in_present_generation(curves: Sequence[Curve], cache: RunCache, force: bool 
 
 def read_probes(cache: RunCache, key: str) -> Probes | None:
     """Return the probes that `cache` has under `key`, if any."""
-    trace = cache.finished(key, NUMERICS_REVISION) if key else None
+    trace = cache.probes(key) if key else None
     return Probes(points=trace.arrays["points"], **trace.notes) if trace else None
 
 
 def write_probes(cache: RunCache, key: str, probes: Probes) -> None:
     """Store `probes` in `cache` under `key`, in one write."""
     notes = probes._asdict()
-    cache.put(key, NUMERICS_REVISION, Trace(OK, [], np.zeros(0), {"points": notes.pop("points")}, notes))
+    cache.put_probes(key, Trace(OK, [], np.zeros(0), {"points": notes.pop("points")}, notes))
 
 
 def why_not_reusable(trace: Trace, setup: Setup, probes: Probes | None) -> str:
