@@ -1,3 +1,4 @@
+import compileall
 import contextlib
 import os
 import pty
@@ -124,6 +125,7 @@ def test_the_tutorial_from_an_installed_wheel_in_an_empty_folder(tmp_path):
     site, work = tmp_path / "site", tmp_path / "work"
     shutil.unpack_archive(next(tmp_path.glob("*.whl")), site, "zip")
     shutil.copytree(ROOT / "docs/tutorial", work)
+    compileall.compile_dir(site, quiet=1)
     installed = sorted(site.rglob("*"))
     env = {"PYTHONPATH": str(site), "PYTHONDONTWRITEBYTECODE": "1"}
     tutorial = (ROOT / "docs/tutorial.md").read_text()

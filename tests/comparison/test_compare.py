@@ -13,6 +13,8 @@ from tests.helpers import ROOT, command, require, spec_file, tiny, write
 from zorun.comparison.rounding import rounded
 from zorun.report.files import write_report
 
+pytestmark = pytest.mark.usefixtures("without_workers")
+
 # Each call is written down, so that the profiles can be worked out without zorun's log.
 RECORDED = """
 import numpy as np

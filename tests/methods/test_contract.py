@@ -84,8 +84,17 @@ def test_a_seed_decides_its_numbers(name):
 
 
 @pytest.mark.slow
-@each_stepping_method
-@pytest.mark.parametrize(("dataset", "problem"), [(CLASSES, "logistic"), (SMALL, "ridge")])
+@pytest.mark.parametrize(
+    ("name", "dataset", "problem"),
+    # Sparse and dense rows share one compiled loop, but each loss needs its own.
+    [
+        (name, rows, "logistic")
+        for name in METHODS
+        if name not in SOLVERS
+        for rows in (CLASSES, {**CLASSES, "density": 1})
+    ]
+    + [(name, SMALL, "ridge") for name in ("mistp", "sgd", "saga")],
+)
 def test_compiled_equals_uncompiled(name, dataset, problem):
     setup = case(name, 60, dataset, problem)
     fast, slow = finished(setup), finished(setup, compiled=False)

@@ -130,6 +130,7 @@ def loss(x):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("text", ["linear", "a.py:b", "1e3", "007", "089", "1_000", "tRUE", "Null", ".Inf", ""])
+@pytest.mark.usefixtures("without_workers")
 def test_a_tuned_spec_moves_files_and_code_and_keeps_text(text):
     Path("in").mkdir()
     Path("in/mine.py").write_text(OPTIONS)
@@ -229,6 +230,7 @@ def test_tau_is_tuned_up_to_n_and_the_papers_protocol_keeps_to_its_grid(caplog):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("without_workers")
 def test_a_search_reuses_the_runs_of_users_code_that_a_forced_one_renewed():
     spec = load_spec(toy_spec({"over": {"gain": [100, 300]}, "seeds": 1, "extend": 1, "refine": False}))
     stored = []
@@ -239,6 +241,7 @@ def test_a_search_reuses_the_runs_of_users_code_that_a_forced_one_renewed():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("without_workers")
 def test_a_shared_setting_serves_the_whole_suite_whatever_its_scales():
     # The huge problem wants a larger miss, and is outvoted.
     args = [{"scale": 1}, {"scale": 1e-6}, {"scale": 1e9, "shift": 2}]

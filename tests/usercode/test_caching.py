@@ -46,7 +46,9 @@ USES = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize("way", USES)
-def test_a_change_to_what_the_code_uses_is_noticed(way, first_value):
+def test_a_change_to_what_the_code_uses_is_noticed(way, first_value, request):
+    if way not in ("late from elsewhere", "read at import"):
+        request.getfixturevalue("without_workers")
     top, value, helper = USES[way]
     write("sim.py", f"import importlib, sys\n{top}\ndef loss(x):\n    return {value}\n")
     write(helper, "LEVEL = 1")
@@ -59,6 +61,7 @@ def test_a_change_to_what_the_code_uses_is_noticed(way, first_value):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("without_workers")
 def test_files_that_the_code_writes_itself_do_not_count(first_value):
     write(
         "sim.py",
@@ -74,6 +77,7 @@ def test_files_that_the_code_writes_itself_do_not_count(first_value):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("without_workers")
 def test_a_copied_project_does_not_trust_the_original_files(first_value):
     write(
         "a/sim.py",
@@ -135,6 +139,7 @@ def test_an_object_that_cannot_be_sent_runs_here_and_is_cached(first_value, capl
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("without_workers")
 def test_a_live_option_counts_by_its_state(first_value):
     write(
         "mine.py",
@@ -178,6 +183,7 @@ def test_a_changed_global_reaches_the_compiled_code(can_be_sent, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("without_workers")
 def test_an_interrupted_force_leaves_no_mixture(monkeypatch):
     write("sim.py", "import os\ndef loss(x):\n    return float(os.environ['LEVEL'])\n")
     spec, put = {**own_objective(), "seeds": 4}, RunCache.put

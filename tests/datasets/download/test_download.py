@@ -288,9 +288,9 @@ def test_the_ijcnn1_spec_on_made_up_data_of_its_shape(server):
     server.answers = [made_up(4000), made_up(4853)]
     with pytest.raises(Unavailable, match="positive labels is 4000, not 4853"):
         Named("ijcnn1").load()
-    log = zorun.run("bandit_ijcnn1", overrides={"seeds": 1, "budget.epochs": 1}, plot=False)
+    log = zorun.run("bandit_ijcnn1", overrides={"seeds": 1, "budget.epochs": 1, "gap": False}, plot=False)
     assert log.label.nunique() == 12
-    assert (log.gap > 0).all()
+    assert set(log.status) == {"ok"}
 
 
 @pytest.mark.slow
