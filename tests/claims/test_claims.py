@@ -6,7 +6,9 @@ from zorun.claims.agreement import agreement
 from zorun.claims.judge import judge
 from zorun.claims.table import claims_table
 from zorun.claims.verdicts import merge_cases
+from zorun.plotting.figures import draw_figure
 from zorun.report.page import _overall_verdict
+from zorun.spec.plot import Plot
 
 RUNS = {
     ("A", 1): [1.0, 1.2, 0.8, 1.1],
@@ -232,3 +234,11 @@ def test_budgets_in_different_units_need_an_axis():
 def test_a_selector_finds_a_label_in_either_unicode_form():
     claim = {"test": "between", "curve": {"label": "cafe\u0301"}, "low": 0}
     assert judged(claim, {("caf\u00e9", 1): [1, 1.1, 1.2]})[0].verdict == "reproduced"
+
+
+@pytest.mark.slow
+def test_a_published_point_is_drawn_on_the_axis_of_the_figure():
+    results = hand_made(RUNS, claims=[{"says": "so", "test": "value", "curve": A, "points": {2: 5.25}}])
+    (found,) = judge(results)
+    axes = draw_figure(results, Plot(x="queries"), found.published_points).axes[0]
+    assert [[6, 5.25]] in [line.get_xydata().tolist() for line in axes.lines]

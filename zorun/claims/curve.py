@@ -118,14 +118,22 @@ class LoggedCurve:
         return last if run.is_ok and not run.has_stopped else np.inf
 
     def setting(self, column: str) -> str | float:
-        """Return the curve's value in a `column` of the log, whose name is given in lower case."""
+        """Return the curve's value in a `column` of the log, whose name is given in lower case.
+
+        If the column varies within the curve, as `seed` does, this is its first value.
+        """
+        return self._cells(column).iloc[0]
+
+    def check_setting(self, column: str) -> None:
+        """Raise `NotRun` unless `column` has one value in the whole curve, and so can select it."""
+        if self._cells(column).nunique(dropna=False) > 1:
+            raise NotRun(f"{column} is not a setting of a curve, because it varies within {self.name}")
+
+    def _cells(self, column: str) -> pd.Series:
         columns = {name.lower(): name for name in self.rows.columns}
         if column not in columns:
             raise NotRun(unknown("column", column, columns))
-        cells = self.rows[columns[column]]
-        if cells.nunique(dropna=False) > 1:
-            raise NotRun(f"{column} is not a setting of a curve, because it varies within {self.name}")
-        return cells.iloc[0]
+        return self.rows[columns[column]]
 
     def fact(self, name: str) -> float:
         """Return the fact about the problem that has this `name`, such as "n" or "optimum"."""

@@ -3,6 +3,7 @@
 A claim names them with a selector, which maps columns of the log to the wanted values: `{method: mistp, tau: [1, n]}`.
 """
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeGuard
@@ -75,6 +76,8 @@ def select(curves: Sequence[LoggedCurve], selector: Mapping[str, object]) -> lis
     """
     candidates = [curve for curve in curves if curve.has_best_alpha or "alpha" in selector]
     selected = [curve for curve in candidates if _is_match(curve, selector)]
+    for curve, column in itertools.product(candidates, selector):
+        curve.check_setting(column)
     if not selected:
         raise NotRun(f"no curve has {describe_selector(selector)}")
     return selected
