@@ -6,7 +6,7 @@ with their methods inlined. The decorators say how the rest of the source is to 
 - `compilable` is for a NamedTuple class whose methods a kernel calls.
 - `helper` is for a plain function that compiled code calls too.
 - `kernel` is for a hot loop that is compiled even when Python calls it.
-- `outlined` keeps a long loop from being inlined.
+- `outlined` is for long work that all methods share, which is then compiled only once.
 - `compiled_form_of` gives a NumPy function a second body, for Numba.
 """
 
@@ -18,12 +18,13 @@ import numpy as np
 
 from zorun import usercode
 from zorun._numba.addresses import address_of, call_address
-from zorun._numba.cache import compile_for, is_foreign, kernel
+from zorun._numba.cache import Identity, compile_for, is_foreign, kernel
 from zorun._numba.exponential import exp
-from zorun._numba.functions import DISABLED, compile_by_class, compiled_form_of, helper, outlined
+from zorun._numba.functions import DISABLED, F, compile_by_class, compiled_form_of, helper
 from zorun._numba.generator import FastGenerator
 from zorun._numba.inspection import innermost_cause
 from zorun._numba.intrinsics import as_floats, borrowed, prefetch, replaced
+from zorun._numba.separate import compile_separately
 from zorun._numba.timing import stop_clock_while_compiling
 from zorun._numba.tuple_methods import compilable, methods_of
 from zorun.clock import clock
@@ -50,12 +51,22 @@ def specialise(function: Callable[[T], None], argument: T) -> Callable[[T], None
     if DISABLED:
         return function
     classes = list(dict.fromkeys(_tuple_classes(argument)))
-    identity, on_disk = _identify([cls for cls in classes if is_foreign(cls)])
+    identity = _identify([cls for cls in classes if is_foreign(cls)])
     for cls in classes:
         for name, method in methods_of(compilable(cls)).items():
             if name not in NEVER_COMPILED:
-                _register_callees((cls, name), method, identity, set())
-    return compile_for(function, argument, identity, on_disk)
+                _register_callees((cls, name), method, identity.digest, set())
+    return compile_for(function, argument, identity)
+
+
+def outlined(function: F) -> F:
+    """Compile `function` on its own, once for all its compiled callers. Python still runs it as it stands.
+
+    An inlined copy would be optimised again for every method. But a call takes tens of nanoseconds, so use this only
+    for work that takes much longer. The function must not return or keep an array that it was given.
+    """
+    compile_separately(function, _identify)
+    return function
 
 
 def _tuple_classes(value: object) -> Iterator[type]:
@@ -65,17 +76,17 @@ def _tuple_classes(value: object) -> Iterator[type]:
             yield from _tuple_classes(item)
 
 
-def _identify(classes: list[type]) -> tuple[str, bool]:
+def _identify(classes: list[type]) -> Identity:
     """Return a hash of these classes from outside zorun, and whether their compiled code may go to the disk."""
     if not classes:
-        return "", True
+        return Identity()
     try:
         # Numba freezes the values of globals, which a file's text does not show.
         identity = usercode.classes_hash(classes)
     except usercode.Unidentifiable:
-        return digest([id(cls) for cls in classes]), False
+        return Identity(digest([id(cls) for cls in classes]), on_disk=False)
     # Another process could not import a class from a notebook to read its compiled code.
-    return identity, all(map(usercode.is_importable, classes))
+    return Identity(identity, on_disk=all(map(usercode.is_importable, classes)))
 
 
 def _register_callees(key: object, function: FunctionType, identity: str, seen: set[FunctionType]) -> None:

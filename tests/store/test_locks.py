@@ -68,5 +68,5 @@ def double(numbers):
 
 
 def test_compiling_needs_no_flock(no_flock):
-    cache._compile.cache_clear()
+    cache.compiled.cache_clear()
     assert jit.specialise(double, (21,))((21,)) == 42

@@ -1,17 +1,17 @@
 """Compiling functions, with a disk cache that notices edits and that several processes can share."""
 
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import FunctionType
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numba
 from numba.core import types
 
-from zorun._numba.functions import DISABLED, OPTIONS, F
+from zorun._numba.functions import DISABLED, OUTERMOST, F
 from zorun.files import digest, user_cache
 from zorun.frozen_names import is_built_in
 from zorun.locks import exclusive
@@ -24,21 +24,26 @@ COMPILED_PACKAGES = ("_numba", "engine", "methods", "problems")
 LOCK_SECONDS = 120
 
 
+class Identity(NamedTuple):
+    """What identifies the code from outside zorun that a function's arguments bring with them.
+
+    Attributes:
+        digest: A hash of that code, which is empty if there is none.
+        on_disk: Whether the disk cache may be used for it.
+    """
+
+    digest: str = ""
+    on_disk: bool = True
+
+
 def kernel(function: F) -> F:
     """Compile `function`, which may be a method, even for calls from Python. Use it for a hot loop."""
-    return function if DISABLED else _with_disk_cache(numba.njit(**OPTIONS)(function), has_own_index=False)
+    return function if DISABLED else _with_disk_cache(numba.njit(**OUTERMOST)(function), has_own_index=False)
 
 
-def compile_for(function: Callable[[T], None], argument: T, identity: str, on_disk: bool) -> Callable[[T], None]:
-    """Compile a function of one argument for the type of `argument`, or load it from the disk cache.
-
-    Args:
-        function: The plain function.
-        argument: An example of what it will be called with.
-        identity: A hash of any code from outside zorun that the argument brings with it.
-        on_disk: Whether the disk cache may be used.
-    """
-    return _compile(function, numba.typeof(argument), identity, on_disk)
+def compile_for(function: Callable[[T], None], argument: T, identity: Identity) -> Callable[[T], None]:
+    """Compile a function of one argument for the type of `argument`, or load it from the disk cache."""
+    return compiled(function, numba.typeof(argument), identity, for_python=True).entry_point
 
 
 def is_foreign(cls: type) -> bool:
@@ -46,18 +51,32 @@ def is_foreign(cls: type) -> bool:
     return cls is not tuple and not is_built_in(cls)
 
 
+def foreign_classes(kinds: Iterable[Any]) -> list[type]:
+    """Return the tuple classes from outside zorun within these Numba types."""
+    found = []
+    for kind in kinds:
+        if isinstance(kind, types.BaseTuple):
+            found += [getattr(kind, "instance_class", tuple), *foreign_classes(kind)]
+    return [cls for cls in dict.fromkeys(found) if is_foreign(cls)]
+
+
 @cache
-def _compile(function: FunctionType, kind: Any, identity: str, on_disk: bool) -> Any:
+def compiled(function: FunctionType, kind: Any, identity: Identity, for_python: bool) -> Any:
+    """Return Numba's compile result of `function` for one argument of this `kind`, from the disk cache if it is there.
+
+    Only compiled code can call it, unless it is `for_python`.
+    """
     # A name of its own gives each signature its own cache index. A shared index would race between
     # processes, and could not be read without importing every plug-in that it mentions.
     copy = FunctionType(function.__code__, function.__globals__, function.__name__)
-    copy.__qualname__ = f"{function.__name__}_{digest([str(kind), identity])}"
-    dispatcher = numba.njit(nogil=True, **OPTIONS)(copy)
+    copy.__qualname__ = f"{function.__name__}_{digest([function.__qualname__, str(kind), identity.digest])}"
+    dispatcher = numba.njit(nogil=True, no_cpython_wrapper=not for_python, **OUTERMOST)(copy)
     folder = cache_folder()
-    if on_disk and folder is not None:
+    if identity.on_disk and folder is not None:
         with suppress(OSError), exclusive(folder / f"{copy.__qualname__}.lock", patience=LOCK_SECONDS):
-            return _with_disk_cache(dispatcher, has_own_index=True).compile((kind,))
-    return dispatcher.compile((kind,))
+            _with_disk_cache(dispatcher, has_own_index=True).compile((kind,))
+    dispatcher.compile((kind,))
+    return dispatcher.overloads[kind,]
 
 
 @cache
@@ -100,7 +119,7 @@ class _TolerantCache:
 
     def may_hold(self, signature: Any) -> bool:
         """Only an index that is named after the identity of a user's code notices an edit to that code."""
-        return self.has_own_index or not _has_foreign_type(signature)
+        return self.has_own_index or not foreign_classes(getattr(signature, "args", signature))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         if not self.may_hold(signature):
@@ -117,11 +136,3 @@ class _TolerantCache:
             # Two processes that add to one index at once could give two signatures the same file.
             with suppress(OSError), exclusive(self.lock, patience=LOCK_SECONDS):
                 self.inner.save_overload(signature, compiled)
-
-
-def _has_foreign_type(kinds: Any) -> bool:
-    return any(
-        isinstance(kind, types.BaseTuple)
-        and (is_foreign(getattr(kind, "instance_class", tuple)) or _has_foreign_type(kind))
-        for kind in getattr(kinds, "args", kinds)
-    )

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numba
 from numba.extending import overload, register_jitable
 
-from zorun._numba.linking import LinkOnly
+from zorun._numba.linking import Inner, Outermost
 from zorun.frozen_names import is_built_in
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -14,36 +14,21 @@ F = TypeVar("F", bound=Callable[..., Any])
 DISABLED = bool(numba.config.DISABLE_JIT)
 # Full fastmath would remove the NaN checks that the methods rely on.
 OPTIONS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
-LINKED = {**OPTIONS, "pipeline_class": LinkOnly}
-INLINED = {**LINKED, "forceinline": True}
+# A function that does not set `forceinline` inherits it from the caller for which it is compiled.
+OUTERMOST = {**OPTIONS, "pipeline_class": Outermost, "forceinline": False}
+INLINED = {**OPTIONS, "pipeline_class": Inner, "forceinline": True, "boundscheck": False}
 # A wrong index in a user's code must raise, as it does in Python, and not corrupt memory.
-CHECKED = {**OPTIONS, "forceinline": True, "boundscheck": True}
+CHECKED = {**INLINED, "boundscheck": True}
 
-_helpers: set[object] = set()
-_outlined: set[object] = set()
+# The functions that compiled code can call.
+registered: set[object] = set()
 
 
 def helper(function: F) -> F:
-    """Let compiled code call `function`. Python still runs it as it stands."""
-    if function in _helpers:
-        return function
-    _helpers.add(function)
-    if not is_built_in(function):
-        options = CHECKED
-    elif function in _outlined:
-        options = LINKED
-    else:
-        options = INLINED
-    register_jitable(**{"boundscheck": False, **options})(function)
-    return function
-
-
-def outlined(function: F) -> F:
-    """Keep `function` from being inlined into its compiled callers.
-
-    Use it for a long loop. Each inlined copy is optimised again at every level, which takes seconds.
-    """
-    _outlined.add(function)
+    """Let compiled code call `function`, which is inlined there. Python still runs it as it stands."""
+    if function not in registered:
+        registered.add(function)
+        register_jitable(**(INLINED if is_built_in(function) else CHECKED))(function)
     return function
 
 

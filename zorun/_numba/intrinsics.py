@@ -69,11 +69,11 @@ def borrowed(value: T) -> T:
 
 @compiled_form_of(borrowed)
 def _borrowed(value: T) -> T:
-    return _without_owners(value)
+    return without_owners(value)
 
 
 @intrinsic
-def _without_owners(context: Any, kind: Any) -> Any:
+def without_owners(context: Any, kind: Any) -> Any:
     def strip(target: Any, builder: Any, kind: Any, value: Any) -> Any:
         if isinstance(kind, types.BaseTuple):
             for position, member in enumerate(kind):

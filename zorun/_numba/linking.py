@@ -1,24 +1,72 @@
-"""A Numba pipeline for functions that only compiled code calls.
+"""Numba pipelines that optimise a loop and all that it calls once, as a whole.
 
-Numba would optimise each in full and make machine code of it, and then do both again inside every caller. Leaving
-both to the last caller saves a third of the compile time, and more where calls nest deeply.
+Numba would optimise each inner function in full and make machine code of it, and then do both again inside every
+caller. Here an inner function is only tidied, and the last caller does the rest.
 """
 
 from typing import Any
 
+import llvmlite.binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.environment import lookup_environment
 
 
-class LinkOnly(Compiler):
-    """A compiler that makes no machine code. It suits only code that needs no Python objects at run time."""
+class Inner(Compiler):
+    """The compiler of a function that only compiled code calls."""
+
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _InnerLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+class Outermost(Compiler):
+    """The compiler of a function that Python calls."""
 
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _Library(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
         return super().compile_extra(function)
 
 
 class _Library(JITCodeLibrary):
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            # The wrapper that unpacks Python's arguments is long, and spends its time in calls.
+            if function.blocks and function.name.startswith("_ZN7cpython"):
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(module)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+        self._tidy(module)
+
+    def _optimize_final_module(self) -> None:
+        self._tidy(self._final_module)
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+    def _finalize_specific(self) -> None:
+        """Make the machine code, and give the inner functions the Python objects that they need, as for `print`."""
+        super()._finalize_specific()
+        for variable in self._final_module.global_variables:
+            if environment := lookup_environment(variable.name):
+                self.codegen.set_env(variable.name, environment)
+
+    def _tidy(self, module: Any) -> None:
+        """Inline what must be inlined, and remove needless copies and reference counts."""
+        passes = llvm.create_new_module_pass_manager()
+        passes.add_always_inliner_pass()
+        passes.add_sroa_pass()
+        passes.add_simplify_cfg_pass()
+        passes.add_instruction_combine_pass()
+        passes.add_jump_threading_pass()
+        passes.add_refprune_pass()
+        passes.run(module, self._codegen._pass_builder(opt=0))
+
+
+class _InnerLibrary(_Library):
     @property
     def codegen(self) -> Any:
         return _WithoutEngine(self._codegen)
@@ -28,11 +76,7 @@ class _Library(JITCodeLibrary):
         return 0
 
     def _optimize_final_module(self) -> None:
-        """Run only Numba's first, cheap round, which inlines and removes needless reference counts."""
-        codegen = self._codegen
-        options = {"loop_vectorize": False, "slp_vectorize": False, "opt": codegen._opt_level, "cost": "cheap"}
-        passes, builder = codegen._module_pass_manager(**options)
-        passes.run(self._final_module, builder)
+        """Do nothing, since the outermost caller optimises this code."""
 
     def _finalize_final_module(self) -> None:
         self._finalize_dynamic_globals()
@@ -47,4 +91,4 @@ class _WithoutEngine:
         return getattr(self.inner, name)
 
     def set_env(self, name: str, environment: Any) -> None:
-        """Do nothing, since there is no machine code to hold the environment."""
+        """Do nothing, since only the outermost caller has machine code to hold the environment."""

@@ -23,17 +23,6 @@ def nonconvex_term(t: float) -> float:
     return t * t / (1 + t * t)
 
 
-@helper
-@outlined
-def _l1_and_nonconvex_along(l1: float, nonconvex: float, x: Vector, s: Vector, step: float) -> float:
-    """Return the sum of these two penalties at x + step·s."""
-    total = 0.0
-    for j in range(x.size):
-        y = x[j] + step * s[j]
-        total += l1 * abs(y) + (nonconvex * nonconvex_term(y) if nonconvex else 0.0)
-    return total
-
-
 @kernel
 def project(y: Vector, radius: float, metric: Vector | None) -> None:
     """Project y in place on the ℓ₁ ball of this `radius`, in the norm Σ Dⱼ(·)ⱼ² with D = `metric`, or 1 for None.
@@ -92,10 +81,20 @@ class Penalty(NamedTuple):
         values = steps
         for p in range(len(steps)):
             t = steps[p]
-            other_terms = (
-                _l1_and_nonconvex_along(self.l1, self.nonconvex, x, s, t) if self.l1 or self.nonconvex else 0.0
-            )
-            values = replaced(values, p, self.l2 * (0.5 * xx + t * (xs + 0.5 * t * ss)) + other_terms)
+            values = replaced(values, p, self.l2 * (0.5 * xx + t * (xs + 0.5 * t * ss)))
+        return self.with_other_terms(values, x, s, steps) if self.l1 or self.nonconvex else values
+
+    @outlined
+    def with_other_terms(
+        self, values: tuple[float, ...], x: Vector, s: Vector, steps: tuple[float, ...]
+    ) -> tuple[float, ...]:
+        """Return `values` plus the ℓ₁ and the non-convex penalty at x + t·s, for each t of `steps`."""
+        for p in range(len(steps)):
+            total = 0.0
+            for j in range(x.size):
+                y = x[j] + steps[p] * s[j]
+                total += self.l1 * abs(y) + (self.nonconvex * nonconvex_term(y) if self.nonconvex else 0.0)
+            values = replaced(values, p, values[p] + total)
         return values
 
     def central_difference(self, t: float, mu: float) -> float:

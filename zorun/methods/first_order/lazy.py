@@ -144,7 +144,6 @@ class LazyIterate(NamedTuple):
         assign(self.w, x)
 
     @kernel
-    @outlined
     def write(self, x: Vector) -> None:
         """Put the present iterate into x."""
         for j in range(x.size):

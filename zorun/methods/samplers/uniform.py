@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zorun.jit import compilable, kernel, outlined
+from zorun.jit import compilable, kernel
 from zorun.methods.base import Batch
 from zorun.methods.samplers.base import RowFacts
 from zorun.methods.vectors import assign, fill_uniform
@@ -53,7 +53,6 @@ class UniformSampler(NamedTuple):
             self.served[0] += tau
 
     @kernel
-    @outlined
     def refill(self) -> None:
         """Turn the uniform numbers in `noise` into a new queue of rows."""
         order, n, position = self.order, self.order.size, self.position[0]

@@ -58,13 +58,17 @@ class Estimate(NamedTuple):
     def take(self, oracle: Oracle, x: Vector, batch: Batch, rng: np.random.Generator) -> tuple[float, Direction]:
         """Return ĝ at x on `batch`, with fresh directions from `rng`, as a factor and a direction to multiply it by."""
         if self.q > 1:
-            return 1.0, Direction(self.scaled_along(1.0, oracle, x, batch, self.draw(rng)), 0, x.size)
+            return 1.0, Direction(self.averaged(oracle, x, batch, rng), 0, x.size)
         # On one line, the oracle can share work between the two points.
         s = self.directions.next(rng)
         behind, ahead = oracle.probe(x, s, (-self.mu if self.is_central else 0.0, self.mu), batch)
         return self.quotient(behind, ahead), s
 
     @outlined
+    def averaged(self, oracle: Oracle, x: Vector, batch: Batch, rng: np.random.Generator) -> Vector:
+        """Return ĝ as `take` does, but as one vector."""
+        return self.scaled_along(1.0, oracle, x, batch, self.draw(rng))
+
     def scaled_along(self, scale: float, oracle: Oracle, x: Vector, batch: Batch, directions: np.ndarray) -> Vector:
         """Return `scale` times ĝ at x on `batch`, for the `directions` that `draw` gave."""
         points = np.empty((self.point_count(), x.size))

@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from zorun.jit import as_floats, compilable, outlined, replaced
+from zorun.jit import as_floats, compilable, replaced
 from zorun.methods.base import Batch, Direction, Vector
 from zorun.methods.prox import Penalty
 from zorun.methods.samplers.base import Sampler
@@ -75,7 +75,6 @@ class CompiledOracle(_Fields, OracleHooks):
     def is_exact(self, batch: Batch) -> bool:
         return batch.rows.size == self.everything.rows.size and not self.is_noisy
 
-    @outlined
     def query(self, x: Vector, s: Vector, step: float, batch: Batch) -> float:
         """Return what the method sees at x + step·s on `batch`."""
         if x.size != self.point.size or s.size != x.size:

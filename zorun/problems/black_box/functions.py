@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zorun.errors import OptionError
-from zorun.jit import compilable, kernel, outlined
+from zorun.jit import compilable, kernel
 from zorun.methods.base import Batch, Oracle, Vector
 from zorun.metrics import BEST
 from zorun.options import Count, NonNegative, Positive
@@ -42,7 +42,6 @@ class Formula(NamedTuple):
     weights: Vector
 
     @kernel
-    @outlined
     def value(self, x: Vector, rows: np.ndarray) -> float:
         """Return f(x). A test function is not a sum over data, so `rows` is ignored."""
         d, total = x.size, 0.0
@@ -63,7 +62,6 @@ class Formula(NamedTuple):
         return total
 
     @kernel
-    @outlined
     def gradient(self, x: Vector, g: Vector) -> None:
         """Write the gradient at x into g."""
         d = x.size

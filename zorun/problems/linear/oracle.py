@@ -4,13 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zorun.jit import as_floats, compilable, kernel, methods_of, prefetch, replaced
+from zorun.jit import as_floats, compilable, kernel, methods_of, outlined, prefetch, replaced
 from zorun.methods.base import Batch, Direction, Vector
 from zorun.methods.prox import Penalty
 from zorun.methods.samplers.base import Sampler
 from zorun.problems.base import GRADIENTS, QUERIES, Meter, OracleHooks
 from zorun.problems.linear.losses import Line, SmoothLoss, total_loss
 from zorun.problems.linear.rows import Rows
+
+# A smaller batch is taken one row at a time. Setting up the loops of a batch would take longer than its rows do.
+FEW_ROWS = 8
 
 
 class _Fields(NamedTuple):
@@ -69,6 +72,7 @@ class LinearOracle(_Fields, OracleHooks):
             line.targets[k] = self.targets[np.uint64(batch.rows[k])]
         return line
 
+    @outlined
     def values(self, points: np.ndarray, batch: Batch) -> Vector:
         out = np.empty(len(points))
         for k in range(len(points)):
@@ -86,17 +90,16 @@ class LinearOracle(_Fields, OracleHooks):
         first, end = (0, x.size) if self.is_exact(batch) else (s.first, s.end)
         moves = as_floats(steps)
         values = self.penalty.along(x[first:end], s.vector[first:end], moves)
-        if batch.rows.size == 1:
-            # Setting up the loops of a batch takes longer than one row does.
-            i = batch.rows[0]
+        if batch.rows.size >= FEW_ROWS:
+            line = self.line.part(0, batch.rows.size)
+            _fill_line(line, self.matrix, self.targets, batch.rows, x, s.vector)
+            return _with_mean_losses(values, self.loss, line, moves)
+        for k in range(batch.rows.size):
+            i = batch.rows[k]
             score, rate = self.matrix.times_two(i, x, s.vector)
             for p in range(len(moves)):
-                values = replaced(values, p, values[p] + self.loss.value(score + moves[p] * rate, self.targets[i]))
-            return values
-        line = self.line_for(batch)
-        self.matrix.times_two_into(line.scores, line.rates, batch.rows, x, s.vector)
-        for p in range(len(moves)):
-            values = replaced(values, p, values[p] + total_loss(self.loss, line, moves[p]) / batch.rows.size)
+                loss = self.loss.value(score + moves[p] * rate, self.targets[i])
+                values = replaced(values, p, values[p] + loss / batch.rows.size)
         return values
 
     @kernel
@@ -177,6 +180,24 @@ class LinearOracle(_Fields, OracleHooks):
             prefetch(self.matrix.values, int(start) + offset)
         for offset in (0, 16):
             prefetch(self.matrix.columns, int(start) + offset)
+
+
+@outlined
+def _fill_line(line: Line, matrix: Rows, targets: Vector, rows: np.ndarray, x: Vector, s: Vector) -> None:
+    """Fill in the scores, the rates and the targets of these `rows` along the line x + t·s."""
+    for k in range(rows.size):
+        line.targets[k] = targets[np.uint64(rows[k])]
+    matrix.times_two_into(line.scores, line.rates, rows, x, s)
+
+
+@outlined
+def _with_mean_losses(
+    values: tuple[float, ...], loss: SmoothLoss, line: Line, steps: tuple[float, ...]
+) -> tuple[float, ...]:
+    """Return `values` plus the mean of `loss` over the batch of `line`, at each of the `steps`."""
+    for p in range(len(steps)):
+        values = replaced(values, p, values[p] + total_loss(loss, line, steps[p]) / line.targets.size)
+    return values
 
 
 class UncompiledLinearOracle(LinearOracle):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zorun.datasets.dataset import Matrix
-from zorun.jit import compilable, helper, kernel, outlined
+from zorun.jit import compilable, helper, kernel
 from zorun.methods.base import Vector
 from zorun.methods.vectors import add_scaled, dot
 
@@ -51,7 +51,6 @@ class Rows(NamedTuple):
         return total
 
     @kernel
-    @outlined
     def times_into(self, scores: Vector, rows: np.ndarray, x: Vector) -> None:
         """Write aᵢ·x into `scores` for each i of `rows`. Dense rows go four at a time, which keeps up with BLAS."""
         grouped = rows.size - rows.size % 4 if self.dense else 0
@@ -113,7 +112,6 @@ class Rows(NamedTuple):
 
 
 @helper
-@outlined
 def _four_at_a_time(values: Vector, scores: Vector, rates: Vector, rows: np.ndarray, x: Vector, s: Vector) -> None:
     """Do `times_two_into` for whole groups of four dense rows. Slices would cost as much as a short row's products."""
     width = np.uint64(x.size)

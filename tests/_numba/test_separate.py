@@ -1,0 +1,48 @@
+"""Functions that are compiled once for all methods, and loops that find them again after loading from the disk."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import zorun
+from tests.helpers import command, numbers, spec_file, tiny, write
+
+pytestmark = pytest.mark.slow
+
+
+def test_the_numbers_do_not_depend_on_what_the_cache_holds():
+    def run(out, method):
+        spec = spec_file(method=method, tau=10, problem={"name": "ridge", "l1": 0.01})
+        command("run", spec, "--no-plot", "--out", out, env={"ZORUN_CACHE": str(Path("cache").absolute())})
+        log = pd.read_parquet(f"{out}/spec/log.parquet")
+        return numbers(log[log.method == "mistp"].reset_index(drop=True))
+
+    def shared_files():
+        return {path: path.stat().st_mtime_ns for path in Path("cache").rglob("*_fill_line*.nbc")}
+
+    cold = run("cold", "mistp")
+    compiled_once = shared_files()
+    assert len(compiled_once) == 1
+    pd.testing.assert_frame_equal(run("warm", ["direct-search", "mistp"])[cold.columns], cold, check_exact=True)
+    assert shared_files() == compiled_once
+
+    next(iter(compiled_once)).write_bytes(b"damaged")
+    pd.testing.assert_frame_equal(run("damaged", "mistp"), cold, check_exact=True)
+
+
+def test_a_compiled_step_can_print_and_pass_keywords(capfd, caplog, without_workers):
+    write(
+        "mine.py",
+        """
+        from typing import NamedTuple
+
+        class Reporter(NamedTuple):
+            def step(self, oracle, x, state, at):
+                print("f is", oracle.values(batch=oracle.everything, points=x.reshape(1, -1))[0])
+                return x
+        """,
+    )
+    log = zorun.run(tiny(method={"target": "mine.py:Reporter"}, seeds=1, budget={"iterations": 1}), plot=False)
+    assert "uncompiled" not in caplog.text
+    assert float(capfd.readouterr().out.removeprefix("f is")) == pytest.approx(log.objective[0], rel=1e-12)
