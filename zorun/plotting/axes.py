@@ -21,6 +21,8 @@ MARGIN = 0.05
 MARKERS_PER_CURVE = 5
 # A log axis that spans fewer decades than this also has ticks between the powers of ten.
 FEW_DECADES = 2.5
+# One that spans more than this has no minor ticks. They would crowd it, and take a third of the time of drawing it.
+MANY_DECADES = 4
 
 # The two ends of an axis. An end that is None follows the data.
 Limits = tuple[float | None, float | None]
@@ -57,7 +59,7 @@ def set_scale(axes: Axes, name: Literal["x", "y"], is_log: bool, limits: Limits 
         if limits != NO_LIMITS:
             set_limits(*limits)
         if is_log:
-            _add_ticks_within_decades(axis)
+            _place_log_ticks(axis)
     _format_ticks(axis, name, is_log)
 
 
@@ -87,11 +89,13 @@ def _set_extreme_view(axis: Axis, lowest: float, highest: float, limits: Limits)
     axis.set_minor_locator(NullLocator())
 
 
-def _add_ticks_within_decades(axis: Axis) -> None:
+def _place_log_ticks(axis: Axis) -> None:
     low, high = sorted(axis.get_view_interval())
     decades = math.log10(high / low)
     if decades < FEW_DECADES:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades > 0.8 else (1, 1.5, 2, 3, 4, 6, 8)))
+    elif decades > MANY_DECADES:
+        axis.set_minor_locator(NullLocator())
 
 
 def _format_ticks(axis: Axis, name: Literal["x", "y"], is_log: bool) -> None:
@@ -100,6 +104,8 @@ def _format_ticks(axis: Axis, name: Literal["x", "y"], is_log: bool) -> None:
         spans_many_decades = high / 10**FEW_DECADES > low
         has_short_numbers = low > 1e-3 and high < 1e4
         axis.set_major_formatter(_power_of_ten if spans_many_decades and not has_short_numbers else _plain_number)
+        # Matplotlib would measure the empty label of every minor tick, which is slow.
+        axis.set_tick_params(which="minor", labelleft=False, labelbottom=False)
         axis.set_minor_formatter(NullFormatter())
     elif name == "x" and 2e4 < high < 1e12 and low < high / 2:
         # Ticks read "20k", because Matplotlib's common factor would run into the title of a narrow axis.

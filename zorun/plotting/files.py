@@ -112,9 +112,8 @@ def render(figure: Figure, file_format: str, dpi: int | None = None) -> bytes:
     content = io.BytesIO()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        figure.settle_layout()
         figure.savefig(content, format=file_format, dpi=resolution)
-    # The layout is settled now, and computing it again would double the time of the next format.
-    figure.set_layout_engine("none")
     if file_format == "png" and any("missing from" in str(warning.message) for warning in caught):
         log.warning("the font lacks some characters of a title or a label; `--format svg` keeps them as text")
     return content.getvalue()

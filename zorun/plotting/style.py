@@ -89,6 +89,14 @@ class Figure(MatplotlibFigure):
         with np.errstate(all="ignore"), matplotlib.rc_context(self.settings):
             super().draw(renderer)
 
+    def settle_layout(self) -> None:
+        """Lay the figure out for the last time. Otherwise Matplotlib draws it twice for each file that is saved."""
+        if engine := self.get_layout_engine():
+            with np.errstate(all="ignore"), matplotlib.rc_context(self.settings):
+                engine.execute(self)
+            with matplotlib.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+                self.set_layout_engine(None)
+
     def savefig(self, *arguments: Any, **keywords: Any) -> None:
         """Save the figure under its own settings. The arguments are those of Matplotlib's `savefig`."""
         with matplotlib.rc_context(self.settings):
