@@ -10,6 +10,7 @@ import os
 import re
 import sys
 import sysconfig
+from collections.abc import Collection
 from functools import lru_cache
 from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec
 from pathlib import Path
@@ -62,12 +63,12 @@ def is_importable(value: object) -> bool:
     return module != "__main__" and getattr(sys.modules.get(module), getattr(value, "__name__", ""), None) is value
 
 
-def users_modules() -> set[str]:
-    """Return the names in `sys.modules` that come from the user's files."""
-    names = list(sys.modules)
-    locations = {name: module_location(name) for name in names if "." not in name and name not in MAIN_MODULES}
-    tops = {name for name, location in locations.items() if location and is_users_location(location)}
-    return {name for name in names if name.partition(".")[0] in tops}
+def users_modules(names: Collection[str]) -> set[str]:
+    """Return those of these `names` from `sys.modules` that come from the user's files."""
+    tops = {name.partition(".")[0] for name in names}.difference(MAIN_MODULES)
+    locations = {top: module_location(top) for top in tops if top in sys.modules}
+    users = {top for top, location in locations.items() if location and is_users_location(location)}
+    return {name for name in names if name.partition(".")[0] in users}
 
 
 def module_location(top: str) -> Path | None:

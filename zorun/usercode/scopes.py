@@ -97,16 +97,19 @@ class Scope(importlib.abc.MetaPathFinder):
     def _modules_installed(self, alone: bool) -> Iterator[None]:
         """Put the scope's modules in `sys.modules`, and afterwards take them out with any new ones of the user's."""
         tops = {name.partition(".")[0] for name in (*self.modules, *self.sources)}
-        displaced = {name for name in list(sys.modules) if name.partition(".")[0] in tops}
-        hidden = {name: sys.modules.pop(name) for name in displaced | (origins.users_modules() if alone else set())}
-        callers = origins.users_modules()
+        prefixes = tuple(f"{top}." for top in tops)
+        displaced = {name for name in list(sys.modules) if name in tops or name.startswith(prefixes)}
+        if alone:
+            displaced |= origins.users_modules(list(sys.modules))
+        hidden = {name: sys.modules.pop(name) for name in displaced}
+        callers = set(sys.modules)
         path = list(sys.path)
         sys.modules.update(self.modules)
         sys.path[:] = [*self.path_before, *path, *self.path_after]
         try:
             yield
         finally:
-            ours = (origins.users_modules() - callers) | (self.modules.keys() & sys.modules.keys())
+            ours = origins.users_modules(set(sys.modules) - callers) | (self.modules.keys() & sys.modules.keys())
             self.modules = {name: sys.modules.pop(name) for name in ours}
             sys.modules.update(hidden)
             self._keep_additions_to(path)

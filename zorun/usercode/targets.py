@@ -4,7 +4,7 @@ import importlib
 import os
 import sys
 from dataclasses import dataclass, field
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -127,6 +127,14 @@ def find_target(target: object, folder: Path) -> Target:
 
 def installed(group: str) -> dict[str, "EntryPoint"]:
     """Return the entry points that installed packages register under `zorun.<group>`, without loading them."""
+    # Installing a package changes the time of its folder, which is far quicker to read than all the metadata.
+    folders = [Path(folder).absolute() for folder in sys.path]
+    return _entry_points(group, tuple((folder, folder.stat().st_mtime_ns) for folder in folders if folder.exists()))
+
+
+@lru_cache(maxsize=4)
+def _entry_points(group: str, folders: tuple[tuple[Path, int], ...]) -> dict[str, "EntryPoint"]:
+    """Return what `installed` does. `folders` serves only as part of the cache's key."""
     from importlib.metadata import entry_points
 
     return {point.name.lower(): point for point in entry_points(group=f"zorun.{group}")}
