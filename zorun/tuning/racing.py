@@ -3,6 +3,7 @@
 All candidates run on the same seeds in the same order. A candidate's outcomes are those of the seeds that it has run.
 """
 
+import operator
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -24,6 +25,10 @@ def mean_outcome(outcomes: Sequence[Outcome]) -> Outcome:
     return Outcome(sum(unsuccessful), *(sum(column) / len(column) for column in columns))
 
 
+def _has_ended_well(outcomes: Sequence[Outcome]) -> bool:
+    return not any(outcome.unsuccessful for outcome in outcomes)
+
+
 def is_tie(first: Sequence[Outcome], second: Sequence[Outcome]) -> bool:
     """Return whether the means of two candidates tie, on the seeds that both have run."""
     return mean_outcome(first[: len(second)]).ties_with(mean_outcome(second[: len(first)]))
@@ -35,13 +40,12 @@ def dropped_candidates(candidates: Mapping[Key, Sequence[Outcome]]) -> set[Key]:
     Only a candidate whose runs have all ended well can beat another. So a dropped one returns if its rivals diverge
     on a later seed, and one that diverges is kept if all the others do too.
     """
-    rivals = [outcomes[:FIRST_SEEDS] for outcomes in candidates.values() if not mean_outcome(outcomes).unsuccessful]
+    rivals = [outcomes[:FIRST_SEEDS] for outcomes in candidates.values() if _has_ended_well(outcomes)]
 
     def is_dropped(outcomes: Sequence[Outcome]) -> bool:
-        if mean_outcome(outcomes).unsuccessful:
+        if not _has_ended_well(outcomes):
             return bool(rivals)
-        defeats = [all(theirs < ours for theirs, ours in zip(rival, outcomes, strict=False)) for rival in rivals]
-        return sum(defeats) >= RIVALS_TO_DROP
+        return sum(all(map(operator.lt, rival, outcomes)) for rival in rivals) >= RIVALS_TO_DROP
 
     return {candidate for candidate, outcomes in candidates.items() if is_dropped(outcomes)}
 
@@ -51,7 +55,7 @@ def is_within_noise(winner: Sequence[Outcome], other: Sequence[Outcome]) -> bool
 
     They never do if either has a diverged or failed seed.
     """
-    if mean_outcome(winner).unsuccessful or mean_outcome(other).unsuccessful:
+    if not _has_ended_well([*winner, *other]):
         return False
     ours, theirs = _deciding_values(winner, other)
     # The sign test cannot tell always from never with fewer than six seeds.
@@ -86,7 +90,7 @@ def is_within_spread(winner: Sequence[Outcome], other: Sequence[Outcome], share:
     """Return whether the lead of `winner` over `other` is at most this `share` of its standard deviation over seeds."""
     ours, theirs = _deciding_values(winner, other)
     size = min(len(ours), len(theirs))
-    if size < 2 or not np.isfinite([*ours, *theirs]).all() or mean_outcome(other).unsuccessful:
+    if size < 2 or not np.isfinite([*ours, *theirs]).all() or not _has_ended_well(other):
         return False
     _, sigma = mean_and_sigma(ours.to_numpy())
     lead, _ = mean_and_sigma(differences(theirs, ours).to_numpy())
