@@ -24,10 +24,11 @@ def problem_of(dataset, **problem):
 
 @pytest.mark.parametrize("name", LOSSES)
 @pytest.mark.parametrize("density", [0.2, 1])
-def test_the_oracle_equals_the_definition(name, density):
+@pytest.mark.parametrize("tau", [1, 6, 9, 35], ids="{} rows".format)
+def test_the_oracle_equals_the_definition(name, density, tau):
     problem = problem_of({**CLASSES, "density": density}, name=name, l2=0.3, l1=0.2)
     assert sparse.issparse(problem.features) == (density < 1)
-    oracle, batch = problem.oracle(Meter.of()), Batch.of(np.array([3, 9, 9, 41, 0, 59]))
+    oracle, batch = problem.oracle(Meter.of()), Batch.of(np.resize([3, 9, 9, 41, 0, 59, 17], tau))
     A, y = dense(problem.features)[batch.rows], problem.targets[batch.rows]
     x, s = np.random.default_rng(0).standard_normal((2, problem.dim))
 
@@ -39,7 +40,7 @@ def test_the_oracle_equals_the_definition(name, density):
     differences = [(f(x + e) - f(x - e)) / 1.0 for e in 0.5 * np.eye(problem.dim)]
     assert oracle.central_differences(x, 0.5, batch) == pytest.approx(differences)
     assert oracle.gradient(x, batch) == pytest.approx(approx_fprime(x, f, 1e-7, 0), abs=1e-5)
-    assert list(oracle.meter.spent) == [6 * (1 + 3 + 2 * problem.dim), 6]
+    assert list(oracle.meter.spent) == [tau * (1 + 3 + 2 * problem.dim), tau]
     slope = (oracle.gradient(x + 1e-6 * s, batch) - oracle.gradient(x - 1e-6 * s, batch)) / 2e-6
     assert oracle.hessian_times(x, s, batch) == pytest.approx(slope, abs=1e-6)
     assert problem.measure(oracle, x, batch)["batch_objective"] == pytest.approx(f(x))

@@ -14,6 +14,8 @@ from zorun.problems.linear.rows import Rows
 
 # A smaller batch is taken one row at a time. Setting up the loops of a batch would take longer than its rows do.
 FEW_ROWS = 8
+# From this many dense rows on, a gradient takes them four at a time, which keeps up with BLAS.
+MANY_ROWS = 32
 
 
 class _Fields(NamedTuple):
@@ -132,8 +134,24 @@ class LinearOracle(_Fields, OracleHooks):
         self.check(x, batch)
         for j in range(x.size):
             g[j] = self.penalty.smooth_gradient(x[j])
-        for k in range(batch.rows.size):
+        is_grouped = self.matrix.dense and batch.rows.size >= MANY_ROWS
+        done = self.add_terms_in_fours(g, x, batch) if is_grouped else 0
+        for k in range(done, batch.rows.size):
             self.add_term(g, batch, k, self.slope(x, batch.rows[k]))
+
+    @outlined
+    def add_terms_in_fours(self, g: Vector, x: Vector, batch: Batch) -> int:
+        """Add to g the gradient's terms for as many groups of four dense rows as `batch` has. Return how many rows."""
+        count = batch.rows.size - batch.rows.size % 4
+        for first in range(0, count, 4):
+            rows = batch.rows[first : first + 4]
+            scales = scores = self.matrix.times_four(rows, x)
+            for k in range(4):
+                scales = replaced(scales, k, self.weigh_term(batch, first + k, self.slope_at(scores[k], rows[k])))
+            # Most slopes of the hinge loss are zero.
+            if scales != (0.0, 0.0, 0.0, 0.0):
+                self.matrix.add_four_to(g, rows, scales)
+        return count
 
     def slope(self, x: Vector, i: int) -> float:
         return self.slope_at(self.matrix.times(i, x), i)

@@ -55,13 +55,25 @@ class Rows(NamedTuple):
         """Write aᵢ·x into `scores` for each i of `rows`. Dense rows go four at a time, which keeps up with BLAS."""
         grouped = rows.size - rows.size % 4 if self.dense else 0
         for k in range(0, grouped, 4):
-            a, b, c, d = self.row(rows[k]), self.row(rows[k + 1]), self.row(rows[k + 2]), self.row(rows[k + 3])
-            sa = sb = sc = sd = 0.0
-            for j in range(x.size):
-                sa, sb, sc, sd = sa + a[j] * x[j], sb + b[j] * x[j], sc + c[j] * x[j], sd + d[j] * x[j]
-            scores[k], scores[k + 1], scores[k + 2], scores[k + 3] = sa, sb, sc, sd
+            scores[k], scores[k + 1], scores[k + 2], scores[k + 3] = self.times_four(rows[k : k + 4], x)
         for k in range(grouped, rows.size):
             scores[k] = self.times(rows[k], x)
+
+    @kernel
+    def times_four(self, rows: np.ndarray, x: Vector) -> tuple[float, ...]:
+        """Return aᵢ·x for each i of these four dense `rows`."""
+        a, b, c, d = self.row(rows[0]), self.row(rows[1]), self.row(rows[2]), self.row(rows[3])
+        sa = sb = sc = sd = 0.0
+        for j in range(x.size):
+            sa, sb, sc, sd = sa + a[j] * x[j], sb + b[j] * x[j], sc + c[j] * x[j], sd + d[j] * x[j]
+        return sa, sb, sc, sd
+
+    @kernel
+    def add_four_to(self, target: Vector, rows: np.ndarray, scales: tuple[float, ...]) -> None:
+        """Add these four dense `rows`, each times its entry of `scales`, to `target`."""
+        a, b, c, d = self.row(rows[0]), self.row(rows[1]), self.row(rows[2]), self.row(rows[3])
+        for j in range(target.size):
+            target[j] += scales[0] * a[j] + scales[1] * b[j] + scales[2] * c[j] + scales[3] * d[j]
 
     @kernel
     def times_two_into(self, scores: Vector, rates: Vector, rows: np.ndarray, x: Vector, s: Vector) -> None:
