@@ -22,7 +22,8 @@ from zorun.engine.observer import Observer
 from zorun.engine.recorder import Recorder
 from zorun.engine.setup import Setup
 from zorun.engine.solving import solve
-from zorun.engine.trace import BUDGET_SPENT, CONVERGED, IMPROVEMENTS, OK, PAUSED, Notes, StopReason, Trace
+from zorun.engine.streams import BATCH_STREAM, METHOD_STREAM, NOISE_STREAM, generator
+from zorun.engine.trace import BUDGET_SPENT, CONVERGED, IGNORES_SEED, IMPROVEMENTS, OK, PAUSED, Notes, StopReason, Trace
 from zorun.errors import InputError
 from zorun.methods.base import Converged, Vector, owns_its_loop
 from zorun.methods.first_order.lazy import write_iterate
@@ -44,7 +45,7 @@ class Run:
 
     def __init__(self, setup: Setup, seed: int, *, compiled: bool = True) -> None:
         assembly = assemble(setup, seed, compiled)
-        self.setup, self.state, self.hooks = setup, assembly.state, assembly.hooks
+        self.setup, self.seed, self.state, self.hooks = setup, seed, assembly.state, assembly.hooks
         self.recorder = Recorder(setup, assembly)
         self.loop: Loop = advance
         self.why_uncompiled = setup.problem.why_uncompiled
@@ -162,6 +163,8 @@ class Run:
         if self.status == OK:
             notes["stop_reason"] = list(recorder.stop_reason)
             arrays = {"final": self.point, **self.hooks.artifacts(self.point)}
+        if self.is_over and self._ignores_its_seed():
+            notes[IGNORES_SEED] = True
         if self.is_over and BEST.name in recorder.columns and (history := self.hooks.improvements()) is not None:
             arrays[IMPROVEMENTS] = history
         if self.status == PAUSED:
@@ -183,6 +186,19 @@ class Run:
         recorder = self.recorder
         recorder.columns, recorder.rows = paused.columns, paused.table.tolist()
         recorder.seconds, recorder.passed = paused.notes["seconds"], paused.notes["next_mark"]
+
+    def _ignores_its_seed(self) -> bool:
+        """Return whether this is the run of a built-in solver in which no random number has been drawn.
+
+        Users' code may have other sources of randomness. A compiled run is cheap to repeat, and each seed then has a
+        timing of its own.
+        """
+        if self.setup.code or not owns_its_loop(self.state.method) or self.setup.x0 == "gaussian":
+            return False
+        unused = [
+            generator(self.seed, each).bit_generator.state for each in (BATCH_STREAM, METHOD_STREAM, NOISE_STREAM)
+        ]
+        return all(rng.bit_generator.state in unused for rng in self._generators())
 
     def _generators(self) -> list[np.random.Generator]:
         return [self.state.batch_rng, self.state.method_rng, *self.hooks.generators()]

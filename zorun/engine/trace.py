@@ -13,6 +13,8 @@ CONVERGED, GAVE_UP, BUDGET_SPENT = "converged", "gave up", "budget spent"
 COSTS = ("iteration", "queries", "gradients", "seconds")
 # The name of the array that has the count of queries, and the least f, at each improvement.
 IMPROVEMENTS = "improvements"
+# The name of the note that says that every other seed would give the same run.
+IGNORES_SEED = "ignores_seed"
 
 # It is stored as JSON.
 Notes = dict[str, Any]

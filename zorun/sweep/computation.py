@@ -5,10 +5,10 @@ from collections import deque
 from collections.abc import Sequence
 
 from zorun.engine.setup import Setup
-from zorun.engine.trace import FAILED, PAUSED, UNSENT, Trace
+from zorun.engine.trace import FAILED, IGNORES_SEED, PAUSED, UNSENT, Trace
 from zorun.engine.work import stored_dependencies
 from zorun.store.reuse import why_not_reusable
-from zorun.sweep.executor import Executor, Progress, SetupAndSeed, Task
+from zorun.sweep.executor import Executor, Progress, Result, SetupAndSeed, Task
 from zorun.sweep.progress import SweepProgress
 from zorun.sweep.value_check import ValueCheck
 
@@ -46,24 +46,31 @@ class Computation:
 
         A run whose code did not reach the executor's workers gets no trace.
         """
-        waiting = deque(runs)
+        waiting = deque(Task(run) for run in runs)
         unfinished = len(runs)
         executor.open(self.setups, len(runs))
         with self.progress:
+            self._fill_slots(executor, waiting)
             while unfinished:
-                while waiting and executor.free_slots > 0:
-                    run = waiting.popleft()
-                    executor.submit(Task(run, self._paused(*run)))
+                results = []
                 for event in executor.events():
                     if isinstance(event, Progress):
                         self.show_progress(event)
-                        continue
-                    self._store(event.task, event.trace)
-                    if event.trace.status == PAUSED:
-                        executor.submit(event.task._replace(paused=event.trace))
                     else:
-                        unfinished -= 1
+                        results += [event, *_take_other_seeds(event, waiting)]
+                paused = [task._replace(paused=trace) for task, trace in results if trace.status == PAUSED]
+                waiting.extendleft(paused)
+                unfinished -= len(results) - len(paused)
+                # The workers get their next tasks first, so that they do not wait for the disk.
+                self._fill_slots(executor, waiting)
+                for task, trace in results:
+                    self._store(task, trace)
                 self.progress.show()
+
+    def _fill_slots(self, executor: Executor, waiting: deque[Task]) -> None:
+        while waiting and executor.free_slots > 0:
+            task = waiting.popleft()
+            executor.submit(task if task.paused else Task(task.run, self._paused(*task.run)))
 
     def show_progress(self, event: Progress) -> None:
         """Count and show the progress that `event` reports, unless its run has finished meanwhile."""
@@ -87,3 +94,14 @@ class Computation:
         if trace.status not in (PAUSED, UNSENT):
             self.traces[setup.key, seed] = trace.for_the_log()
             self.progress.finish((k, seed))
+
+
+def _take_other_seeds(result: Result, waiting: deque[Task]) -> list[Result]:
+    """If the run of `result` ignored its seed, take its other seeds out of `waiting`, and give each the same trace."""
+    if not result.trace.notes.get(IGNORES_SEED):
+        return []
+    others = [task for task in waiting if task.run[0] == result.task.run[0]]
+    remaining = [task for task in waiting if task.run[0] != result.task.run[0]]
+    waiting.clear()
+    waiting.extend(remaining)
+    return [Result(task, result.trace._replace(notes=dict(result.trace.notes))) for task in others]

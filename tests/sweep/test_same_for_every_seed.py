@@ -1,0 +1,43 @@
+"""A solver's run that draws no random number is computed once for all its seeds."""
+
+import pytest
+
+import zorun
+from tests.helpers import assert_same, tiny, write
+
+ROSENBROCK = {"name": "function", "f": "rosenbrock", "dim": 2}
+PLAIN = tiny(dataset=None, problem=ROSENBROCK, method="scipy", tau=None, alpha=None, seeds=4, budget={"queries": 60})
+
+
+def run(**changes):
+    return zorun.run({**PLAIN, **changes}, plot=False, jobs=1)
+
+
+def distinct(log, column):
+    return log.groupby("seed")[column].last().nunique()
+
+
+def test_it_is_computed_once_and_is_what_each_seed_gives_alone():
+    log = run()
+    assert distinct(log, "seconds") == 1
+    alone = zorun.run({**PLAIN, "seeds": [3]}, plot=False, out="alone")
+    assert_same(log[log.seed == 3].reset_index(drop=True), alone)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"x0": "gaussian"},
+        {"problem": {**ROSENBROCK, "x0": "gaussian"}},
+        {"problem": {**ROSENBROCK, "noise": 1}},
+        {"method": "cma"},
+        {"dataset": tiny()["dataset"], "problem": "ridge", "tau": 5, "x0": "zeros", "budget": {"queries": 600}},
+    ],
+)
+def test_each_source_of_randomness_gives_each_seed_its_own_run(changes):
+    assert distinct(run(**changes), "objective") > 1
+
+
+def test_a_users_objective_runs_on_each_seed(without_workers):
+    write("sim.py", "import random\ndef loss(x): return (x[0] - 1) ** 2 + random.random()")
+    assert distinct(run(problem={"target": "sim.py:loss", "dim": 1}, x0="zeros"), "objective") == 4
