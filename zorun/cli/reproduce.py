@@ -34,7 +34,7 @@ def reproduce(profile: str, dry_run: bool, **flags: Any) -> int:
 
     from zorun.report.files import write_report, write_skipped
     from zorun.runner.dry_run import plan
-    from zorun.runner.plot_process import draw_in_process
+    from zorun.runner.plot_process import Plotter
     from zorun.runner.prepare import with_claim_seeds
     from zorun.spec.shipped import shipped_folder, specs_in
 
@@ -54,7 +54,7 @@ def reproduce(profile: str, dry_run: bool, **flags: Any) -> int:
     failures = 0
     if not dry_run:
         for spec, own_options, curves in ready:
-            failures += run_all([(spec, curves)], own_options, dry_run=False, draw=draw_in_process)
+            failures += run_all([(spec, curves)], own_options, dry_run=False, plotter=Plotter())
         write_skipped(options.out, prepared.unavailable)
         print_report(write_report(options.out), each_claim=False)
         click.echo(f"\nRan {count(len(ready), 'experiment')} in {duration(time.monotonic() - started)}.")

@@ -25,9 +25,9 @@ def run(specs: tuple[str, ...], profile: str | None, settings: tuple[str, ...], 
     """Run, log, plot and summarise. SPEC is a path, or the name of a shipped spec."""
     from zorun.runner.plot_process import plot_process
 
-    with plot_process(not (dry_run or flags["no_plot"])) as draw:
+    with plot_process(not (dry_run or flags["no_plot"])) as plotter:
         prepared = prepared_specs(specs, profile, settings)
-        failures = run_all(prepared.ready, options_from(settings, **flags), dry_run, draw)
+        failures = run_all(prepared.ready, options_from(settings, **flags), dry_run, plotter)
     for name, reason in prepared.unavailable.items():
         log.error("%s was not run: %s", name, reason)
     return int(bool(failures or prepared.unavailable))

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ from zorun.cli.sweeping import options_from, prepared_specs, print_plan, run_all
 from zorun.text import duration, show
 
 if TYPE_CHECKING:
+    from zorun.runner.plot_process import Plotter
     from zorun.spec.load import Spec
     from zorun.spec.search import Search
     from zorun.sweep.sweeper import Options
@@ -66,8 +68,14 @@ def grid_search(
     **flags: Any,
 ) -> int:
     """Tune each curve's settings. With no SPEC, do so for all in ./experiments, or else the shipped ones."""
+    from zorun.runner.plot_process import plot_process
+
+    resources = click.get_current_context()
+    plotter = resources.with_resource(plot_process(not (dry_run or flags["no_plot"])))
+
     from zorun.runner.dry_run import plan
     from zorun.spec.shipped import shipped_folder, specs_in
+    from zorun.sweep.pool import Pool
     from zorun.tuning import search
 
     if criterion is None and target is not None:
@@ -82,7 +90,8 @@ def grid_search(
     settings += tuple(f"search.{key}={value}" for key, value in chosen.items() if value is not None)
     sources = specs or [str(path) for path in (specs_in(Path("experiments")) or specs_in(shipped_folder())).values()]
     prepared = prepared_specs(sources, profile or (None if specs else "quick"), settings, where_defined=not specs)
-    options = options_from(settings, **flags)
+    # The search and the run of its winners share their workers, since starting one for users' code takes a second.
+    options = options_from(settings, pool=resources.with_resource(closing(Pool(flags["jobs"]))), **flags)
     left_out = dict(prepared.unavailable)
     failures = 0
     for spec, curves in prepared.ready:
@@ -95,13 +104,13 @@ def grid_search(
             print_plan(spec, first_round, seeds, options)
             click.echo(_beyond_first_grid(spec.schema.search))
         else:
-            summary = search.grid_search(spec, curves, options)
+            summary = search.grid_search(spec, curves, options, plotter)
             _print_winners(spec, summary)
             _print_effort(summary)
-            print_paths(summary.written)
+            print_paths(summary.written + ([] if then_run else plotter.finish()))
             failures += summary.failures
             if then_run:
-                failures += _run_tuned(spec, summary.spec, options)
+                failures += _run_tuned(spec, summary.spec, options, plotter)
     for name, reason in left_out.items():
         log.log(logging.ERROR if specs else logging.WARNING, "%s was left out: %s", name, reason)
     return int(bool(failures or (specs and left_out)))
@@ -117,15 +126,14 @@ def _beyond_first_grid(search: "Search") -> str:
     return text
 
 
-def _run_tuned(spec: "Spec", tuned_path: Path, options: "Options") -> int:
+def _run_tuned(spec: "Spec", tuned_path: Path, options: "Options", plotter: "Plotter") -> int:
     """Run the tuned version of `spec` that is at `tuned_path`, and return how many runs failed."""
-    from zorun.runner.plot_process import draw_in_process
     from zorun.spec.expand import expand
     from zorun.spec.load import load_spec
 
     winners = load_spec(tuned_path, name=f"{spec.output_name}-tuned")
     # The tuned spec already holds what the flags changed.
-    return run_all([(winners, expand(winners))], replace(options, flags=[]), False, draw_in_process)
+    return run_all([(winners, expand(winners))], replace(options, flags=[]), False, plotter)
 
 
 def _print_winners(spec: "Spec", summary: "SearchSummary") -> None:

@@ -8,7 +8,7 @@ import click
 from zorun.cli.common import print_paths, print_table
 
 if TYPE_CHECKING:
-    from zorun.runner.plot_process import Draw
+    from zorun.runner.plot_process import Plotter
     from zorun.runner.prepare import Prepared
     from zorun.spec.expand import Curve
     from zorun.spec.load import Spec
@@ -45,14 +45,16 @@ def prepared_specs(
     return prepare(specs)
 
 
-def run_all(ready: Sequence[tuple["Spec", list["Curve"]]], options: "Options", dry_run: bool, draw: "Draw") -> int:
+def run_all(
+    ready: Sequence[tuple["Spec", list["Curve"]]], options: "Options", dry_run: bool, plotter: "Plotter"
+) -> int:
     """Run each spec and print its summary, and return how many runs failed.
 
     Args:
         ready: Each spec, with its curves.
         options: How to run them.
         dry_run: Whether to print only what each would cost.
-        draw: The function that writes an experiment's figures.
+        plotter: What writes the figures.
     """
     from zorun.runner.experiment import run_experiment
     from zorun.stats.summary import summary
@@ -62,7 +64,7 @@ def run_all(ready: Sequence[tuple["Spec", list["Curve"]]], options: "Options", d
         if dry_run:
             print_plan(spec, curves, spec.schema.seeds, options)
             continue
-        outcome = run_experiment(spec, curves, options, draw)
+        outcome = run_experiment(spec, curves, options, plotter)
         print_table(summary(outcome.results), outcome.results.title)
         print_paths(outcome.written)
         failures += outcome.failures

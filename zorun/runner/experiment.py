@@ -4,11 +4,12 @@ import logging
 import shlex
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from zorun.engine.trace import BUDGET_SPENT, FAILED
-from zorun.runner.plot_process import Draw, draw_in_process
+from zorun.runner.plot_process import Plotter
 from zorun.spec.expand import Curve
 from zorun.spec.fields import as_list
 from zorun.spec.load import Spec
@@ -37,8 +38,8 @@ class Outcome(NamedTuple):
     failures: int
 
 
-def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options, draw: Draw = draw_in_process) -> Outcome:
-    """Compute the `curves` of `spec` with `options`, and write the results. `draw` writes the figures."""
+def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options, plotter: Plotter | None = None) -> Outcome:
+    """Compute the `curves` of `spec` with `options`, and write the results. `plotter` writes the figures."""
     seeds = spec.schema.seeds
     with locked_folder(spec, options.out) as folder:
         cache = RunCache(folder)
@@ -57,8 +58,17 @@ def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options, draw: 
         _warn_of_doubtful_alphas(results, curves)
         _warn_of_values_below_optimum(results)
         if options.plot:
-            written += draw(results)
+            plotter = plotter or Plotter()
+            plotter.start(partial(_write_figures, results))
+            written += plotter.finish()
     return Outcome(results, written, failures)
+
+
+def _write_figures(results: Results) -> list[Path]:
+    from zorun.plotting.files import write_figures
+    from zorun.plotting.reuse import write_unless_current
+
+    return write_unless_current(results.folder, results, partial(write_figures, results))
 
 
 def report_failures(traces: Traces) -> int:

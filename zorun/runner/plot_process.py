@@ -1,6 +1,7 @@
 """Drawing figures in a child process.
 
-Loading Matplotlib takes a third of the time of a short command, so the child loads it while the runs are computed.
+Loading Matplotlib takes a third of the time of a short command, so the child loads it while the runs are computed. It
+also draws the figure of a search while the winners run.
 """
 
 from collections.abc import Callable, Iterator
@@ -8,46 +9,60 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from zorun.sweep import processes
 
-if TYPE_CHECKING:
-    from zorun.store.results import Results
-
-# A function that writes the figures of some results, and returns their paths.
-Draw = Callable[["Results"], list[Path]]
+# A function that writes figures, and returns their paths. It must be possible to pickle it.
+Drawing = Callable[[], list[Path]]
 
 
-def draw_in_process(results: "Results") -> list[Path]:
-    """Write the figures of `results` from this process, and return their paths."""
-    from zorun.plotting.files import write_figures
+class Plotter:
+    """Writes figures, in the `child` if there is one that is free, and otherwise in this process."""
 
-    return write_figures(results)
+    def __init__(self, child: processes.Child | None = None) -> None:
+        self.child = child
+        self.in_child: Drawing | None = None
+        self.written: list[Path] = []
+
+    def start(self, drawing: Drawing) -> None:
+        """Start on `drawing`. Its figures may not be written until `finish` has returned."""
+        if self.child and (not self.in_child or self.child.pipe.poll()):
+            self._wait_for_child()
+            self.in_child = drawing
+            with suppress(OSError):
+                self.child.pipe.send(drawing)
+        else:
+            self.written += drawing()
+
+    def finish(self) -> list[Path]:
+        """Wait for the drawings that were started since the last call, and return the paths of their files."""
+        self._wait_for_child()
+        written, self.written = self.written, []
+        return written
+
+    def _wait_for_child(self) -> None:
+        drawing, self.in_child = self.in_child, None
+        if self.child and drawing:
+            try:
+                paths = self.child.pipe.recv()
+            except (EOFError, OSError):
+                paths = None
+            # If the child has died of drawing, the error now shows here.
+            self.written += drawing() if paths is None else paths
 
 
 @contextmanager
-def plot_process(is_wanted: bool) -> Iterator[Draw]:
-    """Yield a function that draws figures. It uses a child if one `is_wanted` and can be forked onto a spare core.
+def plot_process(is_wanted: bool) -> Iterator[Plotter]:
+    """Yield a `Plotter`, which has a child if one `is_wanted` and can be forked onto a spare core.
 
     Enter this before the heavy imports, so that the child's imports run at the same time.
     """
-    if not is_wanted or not processes.can_fork_a_helper():
-        yield draw_in_process
-        return
-    child = processes.Child(_serve)
-
-    def draw(results: "Results") -> list[Path]:
-        with suppress(EOFError, OSError):
-            child.pipe.send(results)
-            return child.pipe.recv()
-        # The child is gone. If drawing was the cause, the error now shows here.
-        return draw_in_process(results)
-
+    child = processes.Child(_serve) if is_wanted and processes.can_fork_a_helper() else None
     try:
-        yield draw
+        yield Plotter(child)
     finally:
-        child.stop()
+        if child:
+            child.stop()
 
 
 def _serve(pipe: Connection) -> None:
@@ -55,4 +70,4 @@ def _serve(pipe: Connection) -> None:
         for module in ("zorun.plotting.files", "matplotlib.backends.backend_pdf", "fontTools.subset"):
             import_module(module)
         while True:
-            pipe.send(draw_in_process(pipe.recv()))
+            pipe.send(pipe.recv()())

@@ -81,7 +81,7 @@ class _WrittenFiles:
         known = [*self.written.get(path.name, []), self.presumed.get(path.name)]
         if content is not None:
             known.append(_digest_of(content))
-        found = _digest_on_disk(path)
+        found = digest_on_disk(path)
         return found is not None and found in known
 
     def place_for(self, path: Path, content: bytes | str | None = None) -> Path:
@@ -92,7 +92,7 @@ class _WrittenFiles:
     def write(self, files: Mapping[Path, bytes | str]) -> None:
         """Write the `files`, together with the record of them."""
         for path, content in files.items():
-            old, new = _digest_on_disk(path), _digest_of(content)
+            old, new = digest_on_disk(path), _digest_of(content)
             presumed = self.presumed.pop(path.name, None)
             if old is not None and old == presumed and old != new:
                 self._keep_copy(path)
@@ -130,7 +130,7 @@ def _digest_of(content: bytes | str) -> str:
     return digest(content.encode() if isinstance(content, str) else content)
 
 
-def _digest_on_disk(path: Path) -> str | None:
+def digest_on_disk(path: Path) -> str | None:
     """Return the digest of a plain, readable file, or else None. A link is the user's, since zorun makes none."""
     if path.is_symlink() or not path.is_file():
         return None

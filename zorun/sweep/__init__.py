@@ -1,7 +1,8 @@
 """Computing many runs: the workers, what is sent to them, and the progress.
 
 - `sweeper.py` is the entry point. It takes runs from the cache, and chooses where the others are computed.
-- `computation.py` feeds those to an executor and stores the results, and `progress.py` shows how far it is.
+- `compiling.py` compiles their loops before the workers are forked.
+- `computation.py` feeds them to an executor and stores the results, and `progress.py` shows how far it is.
 - `executor.py` has the interface of an executor. `pool.py` (local processes), `cluster.py` (Dask) and `in_process.py`
   implement it.
 - `packing.py` sends setups to workers, and `processes.py` starts and stops child processes.

@@ -4,6 +4,7 @@ It does not use `concurrent.futures`, which gives up on every task when one work
 was.
 """
 
+import gc
 import signal
 import sys
 from collections import Counter
@@ -93,7 +94,8 @@ class Pool:
             processes.stop_gracefully(spawned, interrupt=any(worker.task is not None for worker in spawned))
 
     def _start_worker(self) -> Worker:
-        self.workers.append(Worker(_serve, self.setups if processes.can_fork() else None, slice_seconds()))
+        inherited = self.setups if processes.can_fork() else None
+        self.workers.append(Worker(_serve, inherited, slice_seconds(), gc.get_threshold()))
         return self.workers[-1]
 
     def _send_setups(self, worker: Worker) -> None:
@@ -124,9 +126,11 @@ class Pool:
         return [Result(task, Trace.failed(f"its worker died {MOST_ATTEMPTS} times, the last time with {cause}"))]
 
 
-def _serve(pipe: Connection, inherited: Sequence[Setup] | None, seconds: float) -> None:
+def _serve(pipe: Connection, inherited: Sequence[Setup] | None, seconds: float, thresholds: tuple[int, ...]) -> None:
     """Run the tasks that come through `pipe`, on the `inherited` setups or else on the last that were sent."""
     processes.limit_to_one_thread()
+    # The command collects garbage rarely, which makes compiling quicker. A spawned worker would not inherit that.
+    gc.set_threshold(*thresholds)
     received = SetupCache()
     while True:
         message = pipe.recv()

@@ -2,13 +2,11 @@
 
 import logging
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from zorun.engine.probing import PROBE_SEED
-from zorun.engine.run import Run
 from zorun.engine.setup import Setup
 from zorun.engine.trace import UNSENT, Trace
 from zorun.errors import import_extra
@@ -16,6 +14,7 @@ from zorun.methods.base import Vector
 from zorun.store.cache import RunCache
 from zorun.store.reuse import why_not_reusable
 from zorun.sweep import processes
+from zorun.sweep.compiling import compile_before_forking
 from zorun.sweep.computation import Computation, Traces
 from zorun.sweep.executor import Executor, SetupAndSeed, Task, results_of
 from zorun.sweep.in_process import InProcessExecutor
@@ -40,6 +39,7 @@ class Options:
         plot: Whether to draw the figures.
         scheduler: A Dask scheduler's address or a client, to use in place of local processes.
         flags: The flags that changed the spec, for the command that the manifest gives to remake the results.
+        pool: Local workers that outlive a sweep, and that the caller closes. By default each sweep has its own.
     """
 
     out: Path = Path("results")
@@ -48,11 +48,12 @@ class Options:
     plot: bool = True
     scheduler: "str | Client | None" = None
     flags: list[str] = field(default_factory=list)
+    pool: Pool | None = None
 
     def executor(self) -> Executor:
-        """Return a new executor of the kind that these options ask for."""
+        """Return an executor of the kind that these options ask for."""
         if self.scheduler is None:
-            return Pool(self.jobs)
+            return self.pool or Pool(self.jobs)
         import_extra("distributed", "dask")
         from zorun.sweep.cluster import Cluster
 
@@ -78,7 +79,7 @@ class Sweeper:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        if self.executor:
+        if self.executor and self.executor is not self.options.pool:
             self.executor.close()
 
     def traces(self, setups: Iterable[Setup], seeds: Sequence[int]) -> Traces:
@@ -146,7 +147,9 @@ class Sweeper:
                 )
         if identified:
             if self.options.scheduler is None and processes.can_fork():
-                _compile_before_forking([setups[k] for k in sorted(identified)])
+                compile_before_forking(
+                    [setups[k] for k in sorted(identified)], self.options.jobs or processes.usable_cores()
+                )
             self.executor = self.executor or self.options.executor()
             computation.run_on(self.executor, [(k, seed) for k, seed in runs if k in identified])
         remaining = [(k, seed) for k, seed in runs if (setups[k].key, seed) not in computation.traces]
@@ -170,23 +173,3 @@ class Sweeper:
         if message not in self.warned:
             self.warned.add(message)
             log.warning("%s", message)
-
-
-def _compile_before_forking(setups: list[Setup]) -> None:
-    """Compile the loops of `setups`, or load them from the disk cache, so that forked workers inherit the code."""
-    kinds = {(s.method.name, s.sampling.name, s.schedule, type(s.problem)): s for s in setups if s.problem.cheap_to_try}
-    # A second process works from the other end of the list. The cache's locks keep the two from doing one thing twice.
-    can_share = len(kinds) > 1 and processes.can_fork_a_helper()
-    helper = processes.Child(lambda pipe: _compile(reversed(kinds.values()))) if can_share else None
-    try:
-        _compile(kinds.values())
-    finally:
-        if helper:
-            helper.stop()
-
-
-def _compile(setups: Iterable[Setup]) -> None:
-    for setup in setups:
-        # An error happens again in the worker, where it fails that run alone.
-        with suppress(Exception):
-            Run(setup, 0).start()

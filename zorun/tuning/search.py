@@ -4,6 +4,7 @@ import itertools
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ import pandas as pd
 
 from zorun.metrics import NO_ALPHA
 from zorun.runner.experiment import report_failures, warn_of_budgets_below_one_step
+from zorun.runner.plot_process import Plotter
 from zorun.spec.entries import DEFAULT_GRID
 from zorun.spec.expand import Curve
 from zorun.spec.labels import TAU
@@ -47,7 +49,7 @@ class SearchSummary(NamedTuple):
         extra_seeds: The further seeds that any leaders ran on.
         failures: How many runs failed.
         spec: The path of the tuned spec.
-        written: The paths of all the files that were written.
+        written: The paths of the files that were written, apart from the figure's.
     """
 
     best: list[BestSetting]
@@ -59,8 +61,11 @@ class SearchSummary(NamedTuple):
     written: list[Path]
 
 
-def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> SearchSummary:
-    """Tune the `curves` of `spec`, running as `options` say, and write the findings to `search/` in its folder."""
+def grid_search(spec: Spec, curves: Sequence[Curve], options: Options, plotter: Plotter | None = None) -> SearchSummary:
+    """Tune the `curves` of `spec`, running as `options` say, and write the findings to `search/` in its folder.
+
+    Its figure is started on `plotter`, which the caller must let finish. Without a plotter there is no figure.
+    """
     seeds = tuning_seeds(spec)
     # The tuners come first, so that a faulty spec is reported before a folder is made.
     tuners = _build_tuners(spec, curves, seeds)
@@ -91,12 +96,20 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Search
         best_path = write_output(out / "best.csv", as_csv(best_table(best)))
         spec_path = write_output(out / "tuned.yaml", tuned_spec(spec, winners, out))
         written = [best_path, spec_path, write_output(out / "effort.csv", as_csv(effort))]
-        if options.plot and (points := result.score_points()):
-            from zorun.plotting.files import save_figure
-            from zorun.tuning.figure import search_figure
-
-            written += save_figure(search_figure(context, pd.DataFrame(points)), out, "scores")
+        if plotter and options.plot and (points := result.score_points()):
+            plotter.start(partial(_write_figure, context, pd.DataFrame(points), out))
     return SearchSummary(best, effort, seeds, extra_seeds, report_failures(scorer.traces), spec_path, written)
+
+
+def _write_figure(context: Results, scores: pd.DataFrame, folder: Path) -> list[Path]:
+    from zorun.plotting.files import save_figure
+    from zorun.plotting.reuse import write_unless_current
+    from zorun.tuning.figure import search_figure
+
+    def write() -> list[Path]:
+        return save_figure(search_figure(context, scores), folder, "scores")
+
+    return write_unless_current(folder, replace(context, log=scores), write)
 
 
 def tuning_seeds(spec: Spec) -> list[int]:
