@@ -1,14 +1,28 @@
 """Two workers against one, the overhead of tiny runs, and a figure of many seeds."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 from harness import fresh_run, race, report, scratch
 
 import zorun
 
-MINUTE = ["logistic_a1a", "--set", "seeds=70", "--set", "checkpoints=20", "--no-plot"]
-fresh_run("logistic_a1a", "--set", "seeds=1", "--no-plot")
-one, two = (fresh_run(*MINUTE, "--jobs", jobs)[0] for jobs in (1, 2))
-report("2 workers against 1, whole command", one / two, least=1.8, detail=f"{one:.1f} s, {two:.1f} s")
+
+def sweep(seeds, jobs):
+    return fresh_run("logistic_a1a", "--set", f"seeds={seeds}", "--set", "checkpoints=20", "--no-plot", "--jobs", jobs)
+
+
+def two_commands():
+    """Half of the seeds in each of two commands that share nothing, which is the most that two cores can give."""
+    with ThreadPoolExecutor(2) as threads:
+        list(threads.map(sweep, [35, 35], [1, 1]))
+
+
+sweep(1, 2)
+one, two, apart = race(lambda: sweep(70, 1), lambda: sweep(70, 2), two_commands, rounds=2)
+report("2 workers against 1, whole command", one / two, detail=f"{one:.1f} s, {two:.1f} s")
+report("2 independent commands against 1 worker", one / apart, detail=f"{apart:.1f} s")
+report("2 workers: their gain over that of 2 independent commands", apart / two, least=0.9)
 
 with scratch() as folder:
     spec = folder / "tiny.yaml"

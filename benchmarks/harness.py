@@ -1,8 +1,10 @@
 """What the benchmarks share. Each prints ratios measured in one run, against its target."""
 
+import io
 import os
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -18,6 +20,7 @@ from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
 from zorun.usercode import running
 
+ROOT = Path(__file__).resolve().parent.parent
 ZORUN = [sys.executable, "-m", "zorun"]
 
 threadpool_limits(1)
@@ -72,6 +75,20 @@ def engine(setup: Setup, seed: int = 0) -> Callable[[], Run]:
 def scratch() -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         yield Path(folder)
+
+
+@contextmanager
+def source_at(commit: str) -> Iterator[Path]:
+    """A folder with the repository as it was at `commit`."""
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True).stdout
+    with scratch() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+        yield folder
+
+
+def environment_for(source: Path, cache: Path) -> dict[str, str]:
+    """The variables with which Python runs the zorun in `source`, with this `cache`, and keeps its bytecode."""
+    return {"PYTHONPATH": str(source), "PYTHONSAFEPATH": "1", "PYTHONDONTWRITEBYTECODE": "", "ZORUN_CACHE": str(cache)}
 
 
 def command(*arguments: Any, **environment: Any) -> tuple[float, float]:
