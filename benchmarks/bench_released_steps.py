@@ -4,7 +4,7 @@ import json
 import os
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 from harness import ROOT, environment_for, report, scratch, source_at
@@ -23,7 +23,9 @@ for line in sys.stdin:
     run.go()
     print(time.perf_counter() - started, flush=True)
 """
-ROUNDS = 60
+ROUNDS = 20
+# Where its arrays happen to lie can slow one process down by a third, so each version has several.
+PROCESSES = 3
 ZEROTH_ORDER = ("mistp", "rsgf", "zo-cd", "zo-svrg", "zo-sign", "zo-adam", "spsa", "cars", "direct-search")
 OWN = {"target": f"{ROOT}/docs/tutorial/momentum.py:MomentumMiSTP"}
 ABALONE = {"dataset": "abalone", "problem": "ridge"}
@@ -35,22 +37,22 @@ ROSENBROCK = {"problem": {"name": "function", "f": "rosenbrock", "dim": 5}}
 @contextmanager
 def step_timer(source):
     """Yield a function that gives the seconds of a step of a spec, with the zorun in `source`."""
-    with scratch() as cache:
+    with scratch() as cache, ExitStack() as stack:
         environment = {**os.environ, **environment_for(source, cache), "OPENBLAS_NUM_THREADS": "1"}
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        with subprocess.Popen([sys.executable, "-c", TIMER], env=environment, **pipes) as process:
+        how = {"env": environment, "stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        timers = [stack.enter_context(subprocess.Popen([sys.executable, "-c", TIMER], **how)) for _ in range(PROCESSES)]
+        yield lambda spec: min(run_seconds(timer, spec) for timer in timers) / spec["budget"]["iterations"]
 
-            def step_seconds(spec):
-                print(json.dumps(spec), file=process.stdin, flush=True)
-                return float(process.stdout.readline()) / spec["budget"]["iterations"]
 
-            yield step_seconds
+def run_seconds(timer, spec):
+    print(json.dumps(spec), file=timer.stdin, flush=True)
+    return float(timer.stdout.readline())
 
 
 def time_ratio(now, then, **spec):
     """The median ratio of two versions' times over pairs of runs of 5 ms, so that a slow spell falls on both."""
     spec = {"alpha": 1e-5, "checkpoints": 1, **spec}
-    rough = min(now({**spec, "budget": {"iterations": 2000}}) for _ in range(2))
+    rough = min(now({**spec, "budget": {"iterations": 500}}) for _ in range(2))
     spec["budget"] = {"iterations": max(int(0.005 / rough), 20)}
     return np.median([now(spec) / then(spec) for _ in range(ROUNDS)])
 
