@@ -31,6 +31,35 @@ def test_the_numbers_do_not_depend_on_what_the_cache_holds():
     pd.testing.assert_frame_equal(run("damaged", "mistp"), cold, check_exact=True)
 
 
+def test_a_loop_loads_again_after_it_has_linked_the_users_own_numba_functions():
+    write(
+        "mine.py",
+        """
+        from typing import NamedTuple
+        import numba
+
+        @numba.njit(cache=True)
+        def rise(oracle, x, batch):
+            return oracle.along(x, x, (0.0, 0.1), batch)[1]
+
+        @numba.njit
+        def factorial(k):
+            return 1 if k < 2 else k * factorial(k - 1)
+
+        class First(NamedTuple):
+            def step(self, oracle, x, state, at):
+                return x / (factorial(2) + rise(oracle, x, at.batch))
+
+        class Second(NamedTuple):
+            def step(self, oracle, x, state, at):
+                return x / (3 + rise(oracle, x, at.batch))
+        """,
+    )
+    for name in ("First", "Second", "Second", "First"):
+        spec = spec_file(method={"target": f"mine.py:{name}"}, tau=10, seeds=1)
+        assert "uncompiled" not in command("run", spec, "--no-plot", "--force").stderr
+
+
 def test_a_compiled_step_can_print_and_pass_keywords(capfd, caplog, without_workers):
     write(
         "mine.py",

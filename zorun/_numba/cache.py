@@ -131,8 +131,13 @@ class _TolerantCache:
                 self.inner.flush()
             return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        if self.may_hold(signature):
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if self.may_hold(signature) and not _is_recursive(result):
             # Two processes that add to one index at once could give two signatures the same file.
             with suppress(OSError), exclusive(self.lock, patience=LOCK_SECONDS):
-                self.inner.save_overload(signature, compiled)
+                self.inner.save_overload(signature, result)
+
+
+def _is_recursive(result: Any) -> bool:
+    """Return whether this compile `result` has a recursive call. Loading such code from the disk aborts the process."""
+    return any(each.name.startswith(".numba.unresolved$") for each in result.library._final_module.global_variables)

@@ -4,12 +4,16 @@ Numba would optimise each inner function in full and make machine code of it, an
 caller. Here an inner function is only tidied, and the last caller does the rest.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import llvmlite.binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.environment import lookup_environment
+
+# The function that defines each symbol of `separate.py`. It must run before code that uses the symbol is loaded.
+symbol_definers: dict[str, Callable[[], object]] = {}
 
 
 class Inner(Compiler):
@@ -44,6 +48,9 @@ class _Library(JITCodeLibrary):
 
     def _optimize_final_module(self) -> None:
         self._tidy(self._final_module)
+        # Numba forgets these for a callee that came from the disk, such as a user's own cached function.
+        names = [function.name for function in self._final_module.functions]
+        self._reload_init.update(symbol_definers[name] for name in names if name in symbol_definers)
         passes, builder = self._codegen._module_pass_manager()
         passes.run(self._final_module, builder)
 

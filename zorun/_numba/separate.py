@@ -17,9 +17,10 @@ from numba.extending import lower_builtin
 from zorun._numba.cache import Identity, compiled, foreign_classes
 from zorun._numba.functions import helper, registered
 from zorun._numba.intrinsics import without_owners
+from zorun._numba.linking import symbol_definers
 
-# The entry point of each such function, by the name under which the disk cache of a caller refers to it.
-_entry_points: dict[str, FunctionType] = {}
+# The wrapper of each such function, by the name under which the disk cache of a caller refers to it.
+_wrappers: dict[str, FunctionType] = {}
 
 
 def compile_separately(function: Any, identify: Callable[[list[type]], Identity]) -> None:
@@ -30,7 +31,7 @@ def compile_separately(function: Any, identify: Callable[[list[type]], Identity]
         identify: Gives the identity of the classes from outside zorun that the arguments of a call have.
     """
     name = f"{function.__module__}.{function.__qualname__}"
-    _entry_points[name] = _entry_point(function)
+    _wrappers[name] = _borrowing_wrapper(function)
     registered.add(function)
 
     class Call(AbstractTemplate):
@@ -40,7 +41,7 @@ def compile_separately(function: Any, identify: Callable[[list[type]], Identity]
             parameters = inspect.signature(function)
             kinds = [types.unliteral(kind) for kind in parameters.bind(*args, **keywords).args]
             kind = types.BaseTuple.from_types(kinds)
-            result = compiled(_entry_points[name], kind, identify(foreign_classes(kind)), for_python=False)
+            result = compiled(_wrappers[name], kind, identify(foreign_classes(kind)), for_python=False)
             return result.signature.return_type(*kinds).replace(pysig=parameters)
 
     infer_global(function, types.Function(Call))
@@ -48,12 +49,12 @@ def compile_separately(function: Any, identify: Callable[[list[type]], Identity]
     @lower_builtin(function, types.VarArg(types.Any))
     def call(target: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = types.BaseTuple.from_types(signature.args)
-        define_symbol = partial(_define_symbol, name, kind, identify(foreign_classes(kind)))
+        symbol = _define_symbol(name, kind, identify(foreign_classes(kind)))
         # Numba calls these before it loads the caller from the disk.
-        target.active_code_library._reload_init.add(define_symbol)
+        target.active_code_library._reload_init.add(symbol_definers[symbol])
         convention, returned = target.call_conv, signature.return_type
         declaration = convention.get_function_type(returned, [kind])
-        callee = cgutils.get_or_insert_function(builder.module, declaration, define_symbol())
+        callee = cgutils.get_or_insert_function(builder.module, declaration, symbol)
         arguments = target.make_tuple(builder, kind, args)
         status, result = convention.call_function(builder, callee, returned, [kind], [arguments])
         with cgutils.if_unlikely(builder, status.is_error):
@@ -61,22 +62,23 @@ def compile_separately(function: Any, identify: Callable[[list[type]], Identity]
         return result
 
 
-def _entry_point(function: FunctionType) -> FunctionType:
+def _borrowing_wrapper(function: FunctionType) -> FunctionType:
     """Return a function that takes the arguments of `function` as one tuple, and borrows their arrays."""
 
-    def enter(arguments: tuple[object, ...]) -> object:
+    def wrapper(arguments: tuple[object, ...]) -> object:
         return body(*without_owners(arguments))  # type: ignore[name-defined]  # noqa: F821
 
     # The body is a global and not in a closure, which Numba would pickle for the key of its cache.
     copy = update_wrapper(FunctionType(function.__code__, function.__globals__), function)
-    entry = FunctionType(enter.__code__, {**globals(), "body": helper(copy)}, function.__name__)
-    entry.__qualname__ = function.__qualname__
-    return entry
+    result = FunctionType(wrapper.__code__, {**globals(), "body": helper(copy)}, function.__name__)
+    result.__qualname__ = function.__qualname__
+    return result
 
 
 def _define_symbol(name: str, kind: Any, identity: Identity) -> str:
     """Compile or load the function `name`, and return the symbol for it, which is the same in every process."""
-    result = compiled(_entry_points[name], kind, identity, for_python=False)
+    result = compiled(_wrappers[name], kind, identity, for_python=False)
     symbol = f"zorun.{result.fndesc.qualname}"
     llvm.add_symbol(symbol, result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+    symbol_definers[symbol] = partial(_define_symbol, name, kind, identity)
     return symbol
