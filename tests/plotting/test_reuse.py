@@ -70,6 +70,21 @@ def test_a_kept_figure_repeats_its_warnings(draws, caplog):
     assert caplog.text.count("the log has no test_error") == 2
 
 
+def test_a_warning_that_was_turned_off_is_given_later(draws, caplog):
+    with caplog.at_level("ERROR", logger="zorun"):
+        draws(plot={"y": "test_error"})
+    draws(plot={"y": "test_error"})
+    assert "the log has no test_error" in caplog.text
+
+
+def test_a_figure_returns_to_its_name_when_the_users_file_has_gone(draws):
+    FIGURE.write_text("mine")
+    draws()
+    FIGURE.unlink()
+    draws()
+    assert FIGURE.exists()
+
+
 @pytest.mark.slow
 def test_the_command_keeps_the_figures_of_a_search_and_of_its_winners():
     def search(grid):

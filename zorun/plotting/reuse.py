@@ -45,12 +45,16 @@ def write_unless_current(folder: Path, results: Results, write: Callable[[], lis
         write: The function that writes the figures, and returns their paths. If it is not called, its last warnings
             are repeated.
     """
-    key = digest([_digest_of_results(results), _digest_of_drawing_code(), _matplotlib_setup()])
+    # The warnings name the folder, and none is collected while logging is turned down.
+    of_warnings = [str(folder), log.isEnabledFor(logging.WARNING)]
+    key = digest([_digest_of_results(results), _digest_of_drawing_code(), _matplotlib_setup(), of_warnings])
     record = _current_record(folder, key)
     if record is None:
         with _held_back_warnings() as warnings:
             written = write()
-        record = _Record(key, {path.name: digest_on_disk(path) for path in written}, warnings)
+        # A figure that had to give way to a user's file is drawn each time, because that file may have gone.
+        gave_way = any(".new" in path.stem for path in written)
+        record = _Record("" if gave_way else key, {path.name: digest_on_disk(path) for path in written}, warnings)
         write_atomically(make_folder(folder / PRIVATE) / RECORD, json.dumps(record._asdict()), sync=False)
     for warning in record.warnings:
         log.warning("%s", warning)
