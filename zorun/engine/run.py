@@ -190,8 +190,8 @@ class Run:
     def _ignores_its_seed(self) -> bool:
         """Return whether this is the run of a built-in solver in which no random number has been drawn.
 
-        Users' code may have other sources of randomness. A compiled run is cheap to repeat, and each seed then has a
-        timing of its own.
+        Users' code is left out, since it may have other sources of randomness. So are the methods that take steps,
+        since claims compare their timings, for which each seed must be a measurement of its own.
         """
         if self.setup.code or not owns_its_loop(self.state.method) or self.setup.x0 == "gaussian":
             return False

@@ -21,9 +21,10 @@ def compile_before_forking(setups: Iterable[Setup], jobs: int) -> None:
     count = min(len(wanted), jobs - 1) if processes.can_fork_a_helper() else 0
     helpers = []
     try:
+        # The helpers take turns from the end of the list, while this process starts from its beginning.
+        backwards = wanted[::-1]
         for k in range(count):
-            # They start from the end of the list, and this process from its beginning.
-            helpers.append(processes.Child(_help, wanted[::-1][k::count]))
+            helpers.append(processes.Child(_help, backwards[k::count]))
         _start_runs(wanted, compiled=True)
     finally:
         for helper in helpers:
@@ -38,7 +39,7 @@ def _kind_of(setup: Setup) -> tuple[object, ...]:
 
 
 def _help(pipe: object, setups: Sequence[Setup]) -> None:
-    # A run that is not compiled still needs the compiled code for its log. That is a help even with only one loop.
+    # The first pass compiles only the functions for the log, which the parent needs after its first loop.
     _start_runs(setups, compiled=False)
     _start_runs(setups, compiled=True)
 

@@ -49,6 +49,7 @@ class Pool:
         """
         self.setups = setups
         self.packed_setups = b""
+        self.deaths.clear()
         self._stop_forked_workers()
         # All are started before any is sent its setups, so that they do their imports at the same time.
         while len(self.workers) < min(self.jobs, most_tasks):

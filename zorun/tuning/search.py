@@ -109,6 +109,7 @@ def _write_figure(context: Results, scores: pd.DataFrame, folder: Path) -> list[
     def write() -> list[Path]:
         return save_figure(search_figure(context, scores), folder, "scores")
 
+    # This figure shows the scores, where others show the log.
     return write_unless_current(folder, replace(context, log=scores), write)
 
 

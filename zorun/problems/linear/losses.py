@@ -100,6 +100,11 @@ class Line(NamedTuple):
         """Return a view of the rows from `first` up to, but not including, `end`."""
         return Line(self.scores[first:end], self.rates[first:end], self.targets[first:end])
 
+    def set_targets(self, all_targets: Vector, rows: np.ndarray) -> None:
+        """Copy the targets of these `rows` from `all_targets`."""
+        for k in range(rows.size):
+            self.targets[k] = all_targets[np.uint64(rows[k])]
+
 
 @helper
 def sum_of_values(loss: Loss, line: Line, step: float) -> float:

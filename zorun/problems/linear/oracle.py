@@ -62,17 +62,11 @@ class LinearOracle(_Fields, OracleHooks):
     def value(self, x: Vector, batch: Batch) -> float:
         self.check(x, batch)
         self.meter.charge(QUERIES, batch.rows.size)
-        line = self.line_for(batch)
+        line = self.line.part(0, batch.rows.size)
+        line.set_targets(self.targets, batch.rows)
         self.matrix.times_into(line.scores, batch.rows, x)
         line.rates.fill(0.0)
         return total_loss(self.loss, line, 0.0) / batch.rows.size + self.penalty.along(x, x, (0.0,))[0]
-
-    def line_for(self, batch: Batch) -> Line:
-        """Return a `Line` with the targets of `batch`, whose scores and rates have yet to be filled in."""
-        line = self.line.part(0, batch.rows.size)
-        for k in range(batch.rows.size):
-            line.targets[k] = self.targets[np.uint64(batch.rows[k])]
-        return line
 
     @outlined
     def values(self, points: np.ndarray, batch: Batch) -> Vector:
@@ -203,8 +197,7 @@ class LinearOracle(_Fields, OracleHooks):
 @outlined
 def _fill_line(line: Line, matrix: Rows, targets: Vector, rows: np.ndarray, x: Vector, s: Vector) -> None:
     """Fill in the scores, the rates and the targets of these `rows` along the line x + t·s."""
-    for k in range(rows.size):
-        line.targets[k] = targets[np.uint64(rows[k])]
+    line.set_targets(targets, rows)
     matrix.times_two_into(line.scores, line.rates, rows, x, s)
 
 
