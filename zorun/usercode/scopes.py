@@ -97,8 +97,9 @@ class Scope(importlib.abc.MetaPathFinder):
     def _modules_installed(self, alone: bool) -> Iterator[None]:
         """Put the scope's modules in `sys.modules`, and afterwards take them out with any new ones of the user's."""
         tops = {name.partition(".")[0] for name in (*self.modules, *self.sources)}
-        prefixes = tuple(f"{top}." for top in tops)
-        displaced = {name for name in list(sys.modules) if name in tops or name.startswith(prefixes)}
+        # This is entered for every run, so all the loaded modules are looked through only if a name is taken.
+        taken = {top for top in tops if top in sys.modules}
+        displaced = {name for name in list(sys.modules) if name.partition(".")[0] in taken} if taken else set()
         if alone:
             displaced |= origins.users_modules(list(sys.modules))
         hidden = {name: sys.modules.pop(name) for name in displaced}
@@ -109,7 +110,8 @@ class Scope(importlib.abc.MetaPathFinder):
         try:
             yield
         finally:
-            ours = origins.users_modules(set(sys.modules) - callers) | (self.modules.keys() & sys.modules.keys())
+            new = set(sys.modules).difference(callers, self.modules)
+            ours = origins.users_modules(new) | {name for name in self.modules if name in sys.modules}
             self.modules = {name: sys.modules.pop(name) for name in ours}
             sys.modules.update(hidden)
             self._keep_additions_to(path)
