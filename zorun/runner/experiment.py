@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from zorun.engine.trace import BUDGET_SPENT, FAILED
-from zorun.runner.plot_process import Plotter
+from zorun.runner.plot_process import Plotter, write_experiment_figures
 from zorun.spec.expand import Curve
 from zorun.spec.fields import as_list
 from zorun.spec.load import Spec
@@ -59,16 +59,9 @@ def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options, plotte
         _warn_of_values_below_optimum(results)
         if options.plot:
             plotter = plotter or Plotter()
-            plotter.start(partial(_write_figures, results))
+            plotter.start(partial(write_experiment_figures, results))
             written += plotter.finish()
     return Outcome(results, written, failures)
-
-
-def _write_figures(results: Results) -> list[Path]:
-    from zorun.plotting.files import write_figures
-    from zorun.plotting.reuse import write_unless_current
-
-    return write_unless_current(results.folder, results, partial(write_figures, results))
 
 
 def report_failures(traces: Traces) -> int:

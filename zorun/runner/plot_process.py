@@ -9,11 +9,23 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 from multiprocessing.connection import Connection
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from zorun.sweep import processes
 
-# A function that writes figures, and returns their paths. It must be possible to pickle it.
+if TYPE_CHECKING:
+    from zorun.store.results import Results
+
+# A function that writes figures, and returns their paths. The child gets it by pickling, and so imports its module.
 Drawing = Callable[[], list[Path]]
+
+
+def write_experiment_figures(results: "Results") -> list[Path]:
+    """Write the figures of `results`, unless they are current, and return their paths."""
+    from zorun.plotting.files import write_figures
+    from zorun.plotting.reuse import write_unless_current
+
+    return write_unless_current(results.folder, results, lambda: write_figures(results))
 
 
 class Plotter:

@@ -26,6 +26,7 @@ from zorun.store.reuse import in_present_generation
 from zorun.sweep.optima import optima
 from zorun.sweep.sweeper import Options, Sweeper
 from zorun.tables.formats import as_csv
+from zorun.tuning.figure_files import write_search_figure
 from zorun.tuning.options import OVER, TunedOption, check_names, tuned_settings
 from zorun.tuning.result import BestSetting, SearchResult, best_table
 from zorun.tuning.scorer import Scorer
@@ -97,20 +98,8 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options, plotter: 
         spec_path = write_output(out / "tuned.yaml", tuned_spec(spec, winners, out))
         written = [best_path, spec_path, write_output(out / "effort.csv", as_csv(effort))]
         if plotter and options.plot and (points := result.score_points()):
-            plotter.start(partial(_write_figure, context, pd.DataFrame(points), out))
+            plotter.start(partial(write_search_figure, context, pd.DataFrame(points), out))
     return SearchSummary(best, effort, seeds, extra_seeds, report_failures(scorer.traces), spec_path, written)
-
-
-def _write_figure(context: Results, scores: pd.DataFrame, folder: Path) -> list[Path]:
-    from zorun.plotting.files import save_figure
-    from zorun.plotting.reuse import write_unless_current
-    from zorun.tuning.figure import search_figure
-
-    def write() -> list[Path]:
-        return save_figure(search_figure(context, scores), folder, "scores")
-
-    # This figure shows the scores, where others show the log.
-    return write_unless_current(folder, replace(context, log=scores), write)
 
 
 def tuning_seeds(spec: Spec) -> list[int]:
