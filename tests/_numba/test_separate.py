@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import zorun
-from tests.helpers import command, numbers, spec_file, tiny, write
+from tests.helpers import assert_same, command, spec_file, tiny, write
 
 pytestmark = pytest.mark.slow
 
@@ -16,7 +16,7 @@ def test_the_numbers_do_not_depend_on_what_the_cache_holds():
         spec = spec_file(method=method, tau=10, problem={"name": "ridge", "l1": 0.01})
         command("run", spec, "--no-plot", "--out", out, env={"ZORUN_CACHE": str(Path("cache").absolute())})
         log = pd.read_parquet(f"{out}/spec/log.parquet")
-        return numbers(log[log.method == "mistp"].reset_index(drop=True))
+        return log[log.method == "mistp"].reset_index(drop=True)
 
     def shared_files():
         return {path: path.stat().st_mtime_ns for path in Path("cache").rglob("*_fill_line*.nbc")}
@@ -24,11 +24,11 @@ def test_the_numbers_do_not_depend_on_what_the_cache_holds():
     cold = run("cold", "mistp")
     compiled_once = shared_files()
     assert len(compiled_once) == 1
-    pd.testing.assert_frame_equal(run("warm", ["direct-search", "mistp"])[cold.columns], cold, check_exact=True)
+    assert_same(run("warm", ["direct-search", "mistp"])[cold.columns], cold)
     assert shared_files() == compiled_once
 
     next(iter(compiled_once)).write_bytes(b"damaged")
-    pd.testing.assert_frame_equal(run("damaged", "mistp"), cold, check_exact=True)
+    assert_same(run("damaged", "mistp"), cold)
 
 
 def test_a_loop_loads_again_after_it_has_linked_the_users_own_numba_functions():
