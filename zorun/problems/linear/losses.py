@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from zorun.jit import compilable, compile_by_class, exp, helper
+from zorun.jit import compilable, compile_by_class, exp, helper, outlined
 from zorun.methods.base import Vector
 
 # The fewest and the most rows whose logistic losses are summed as the logarithm of one product.
@@ -168,6 +168,7 @@ class LogisticLoss(NamedTuple):
     def slope(self, m: float, y: float) -> float:
         return -self.scale * y / (1 + np.exp(min(y * m, 700.0)))
 
+    @outlined
     def batch_total(self, line: Line, step: float) -> float:
         """Return what `sum_of_values` does, with one logarithm for each block of rows.
 

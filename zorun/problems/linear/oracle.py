@@ -88,8 +88,11 @@ class LinearOracle(_Fields, OracleHooks):
         values = self.penalty.along(x[first:end], s.vector[first:end], moves)
         if batch.rows.size >= FEW_ROWS:
             line = self.line.part(0, batch.rows.size)
-            _fill_line(line, self.matrix, self.targets, batch.rows, x, s.vector)
-            return _with_mean_losses(values, self.loss, line, moves)
+            line.set_targets(self.targets, batch.rows)
+            self.matrix.times_two_into(line.scores, line.rates, batch.rows, x, s.vector)
+            for p in range(len(moves)):
+                values = replaced(values, p, values[p] + total_loss(self.loss, line, moves[p]) / batch.rows.size)
+            return values
         for k in range(batch.rows.size):
             i = batch.rows[k]
             score, rate = self.matrix.times_two(i, x, s.vector)
@@ -192,23 +195,6 @@ class LinearOracle(_Fields, OracleHooks):
             prefetch(self.matrix.values, int(start) + offset)
         for offset in (0, 16):
             prefetch(self.matrix.columns, int(start) + offset)
-
-
-@outlined
-def _fill_line(line: Line, matrix: Rows, targets: Vector, rows: np.ndarray, x: Vector, s: Vector) -> None:
-    """Fill in the scores, the rates and the targets of these `rows` along the line x + t·s."""
-    line.set_targets(targets, rows)
-    matrix.times_two_into(line.scores, line.rates, rows, x, s)
-
-
-@outlined
-def _with_mean_losses(
-    values: tuple[float, ...], loss: SmoothLoss, line: Line, steps: tuple[float, ...]
-) -> tuple[float, ...]:
-    """Return `values` plus the mean of `loss` over the batch of `line`, at each of the `steps`."""
-    for p in range(len(steps)):
-        values = replaced(values, p, values[p] + total_loss(loss, line, steps[p]) / line.targets.size)
-    return values
 
 
 class UncompiledLinearOracle(LinearOracle):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zorun.datasets.dataset import Matrix
-from zorun.jit import compilable, helper, kernel
+from zorun.jit import compilable, helper, kernel, outlined
 from zorun.methods.base import Vector
 from zorun.methods.vectors import add_scaled, dot
 
@@ -75,7 +75,7 @@ class Rows(NamedTuple):
         for j in range(target.size):
             target[j] += scales[0] * a[j] + scales[1] * b[j] + scales[2] * c[j] + scales[3] * d[j]
 
-    @kernel
+    @outlined
     def times_two_into(self, scores: Vector, rates: Vector, rows: np.ndarray, x: Vector, s: Vector) -> None:
         """Write aᵢ·x into `scores` and aᵢ·s into `rates` for each i of `rows`, in one pass over them."""
         grouped = rows.size - rows.size % 4 if self.dense else 0
