@@ -7,6 +7,7 @@ import os
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
 import platformdirs
@@ -26,6 +27,24 @@ def digest(value: object) -> str:
     """Return a hash of 20 hexadecimal digits for `value`, which is bytes or anything that JSON can hold."""
     content = value if isinstance(value, bytes) else json.dumps(value, sort_keys=True, default=str).encode()
     return hashlib.sha256(content).hexdigest()[:20]
+
+
+def file_digest(path: str | Path) -> str:
+    """Return a hash of the content of the file at `path`, or "" if it cannot be read."""
+    try:
+        with open(path, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()[:20]
+    except OSError:
+        return ""
+
+
+def code_digest(location: Path) -> str:
+    """Return a hash of the module at `location`, or of all the Python and compiled modules in that folder."""
+    if not location.is_dir():
+        return file_digest(location)
+    suffixes = (".py", *EXTENSION_SUFFIXES)
+    paths = [path for path in sorted(location.rglob("*")) if path.name.endswith(suffixes) and path.is_file()]
+    return digest({path.relative_to(location).as_posix(): file_digest(path) for path in paths})
 
 
 @contextmanager

@@ -12,7 +12,7 @@ import numba
 from numba.core import types
 
 from zorun._numba.functions import DISABLED, OUTERMOST, F
-from zorun.files import digest, user_cache
+from zorun.files import code_digest, digest, user_cache
 from zorun.frozen_names import is_built_in
 from zorun.locks import exclusive
 
@@ -86,8 +86,7 @@ def cache_folder() -> Path | None:
     Its name is a hash of zorun's sources, because Numba does not notice an edit to a callee in another file.
     """
     root = Path(__file__).parent.parent
-    sources = [path for package in COMPILED_PACKAGES for path in sorted((root / package).rglob("*.py"))]
-    folder = user_cache() / "compiled" / digest(b"".join(path.read_bytes() for path in sources))
+    folder = user_cache() / "compiled" / digest([code_digest(root / package) for package in COMPILED_PACKAGES])
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

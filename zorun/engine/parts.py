@@ -8,13 +8,13 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from zorun.datasets.dataset import Dataset
 from zorun.errors import InputError
-from zorun.files import digest
+from zorun.files import digest, file_digest
 from zorun.frozen_names import is_built_in
 from zorun.methods.base import ChecksItsOptions
 from zorun.methods.registry import LIBRARIES
 from zorun.options import Component, option_types
 from zorun.problems.base import Problem
-from zorun.usercode import ObjectTarget, Target, file_digest, live_hash, package_version, running
+from zorun.usercode import ObjectTarget, Target, live_hash, package_version, running
 
 T = TypeVar("T")
 

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.font_manager import fontManager
 
-from zorun.files import digest, make_folder, write_atomically
-from zorun.store.outputs import PRIVATE, digest_on_disk
+from zorun.files import code_digest, digest, make_folder, write_atomically
+from zorun.store.outputs import PRIVATE, digest_on_disk, has_given_way
 from zorun.store.results import Results
 
 log = logging.getLogger(__name__)
@@ -53,7 +53,7 @@ def write_unless_current(folder: Path, results: Results, write: Callable[[], lis
         with _held_back_warnings() as warnings:
             written = write()
         # A figure that had to give way to a user's file is drawn each time, because that file may have gone.
-        gave_way = any(".new" in path.stem for path in written)
+        gave_way = any(map(has_given_way, written))
         record = _Record("" if gave_way else key, {path.name: digest_on_disk(path) for path in written}, warnings)
         write_atomically(make_folder(folder / PRIVATE) / RECORD, json.dumps(record._asdict()), sync=False)
     for warning in record.warnings:
@@ -80,8 +80,7 @@ def _digest_of_results(results: Results) -> str:
 @cache
 def _digest_of_drawing_code() -> str:
     """Return a hash of zorun's sources and of its libraries' versions. zorun's own version would miss an edit."""
-    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.parent.rglob("*.py"))]
-    return digest([digest(b"".join(sources)), matplotlib.__version__, np.__version__, pd.__version__])
+    return digest([code_digest(Path(__file__).parent.parent), matplotlib.__version__, np.__version__, pd.__version__])
 
 
 def _matplotlib_setup() -> list[object]:

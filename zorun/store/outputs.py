@@ -7,6 +7,7 @@ they brought it or edited it.
 import itertools
 import json
 import logging
+import re
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -48,6 +49,11 @@ def write_under_fixed_names(folder: Path, contents: Mapping[str, bytes | str]) -
                 log.warning("%s is not as zorun wrote it, so it is kept as %s", path, kept.name)
         record.write(files)
     return list(files)
+
+
+def has_given_way(path: Path) -> bool:
+    """Return whether `path` is a name that `write_output` takes when the one that it was given is the user's."""
+    return bool(re.search(r"\.new(-\d+)?$", path.stem))
 
 
 def find_output(path: Path) -> Path:

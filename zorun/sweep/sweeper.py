@@ -146,11 +146,9 @@ class Sweeper:
                     f"and anew each time: {setup.why_unidentified}"
                 )
         if identified:
-            if self.options.scheduler is None and processes.can_fork():
-                compile_before_forking(
-                    [setups[k] for k in sorted(identified)], self.options.jobs or processes.usable_cores()
-                )
             self.executor = self.executor or self.options.executor()
+            if isinstance(self.executor, Pool) and processes.can_fork():
+                compile_before_forking([setups[k] for k in sorted(identified)], self.executor.jobs)
             computation.run_on(self.executor, [(k, seed) for k, seed in runs if k in identified])
         remaining = [(k, seed) for k, seed in runs if (setups[k].key, seed) not in computation.traces]
         if any(k in identified for k, _ in remaining):

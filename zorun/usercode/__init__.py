@@ -16,7 +16,7 @@ from zorun.usercode import global_random
 from zorun.usercode.context import dependencies_of, has_run, running
 from zorun.usercode.dependencies import Dependencies
 from zorun.usercode.live import Unidentifiable, classes_hash, live_hash
-from zorun.usercode.origins import file_digest, is_importable, is_users_module, package_version
+from zorun.usercode.origins import is_importable, is_users_module, package_version
 from zorun.usercode.pickling import CodeUnpickler, PickledCode, pickle_with_code
 from zorun.usercode.targets import FileTarget, ObjectTarget, Target, find_named, find_target, installed
 from zorun.usercode.user_file import forget_imports

@@ -19,7 +19,8 @@ from pathlib import Path
 from types import FrameType
 from typing import Any
 
-from zorun.usercode.origins import ZORUN_FOLDER, file_digest, is_users_path, package_version
+from zorun.files import file_digest
+from zorun.usercode.origins import ZORUN_FOLDER, is_users_path, package_version
 
 SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/pts/", "/etc/", "/usr/share/", "/usr/lib/", "/lib/")
 COMPILED_CACHES = (".pyc", ".nbi", ".nbc")

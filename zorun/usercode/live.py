@@ -28,9 +28,10 @@ from typing import Any
 import numpy as np
 
 from zorun._numba.inspection import dispatcher_parts
+from zorun.files import code_digest, file_digest
 from zorun.frozen_names import frozen_name, is_built_in
 from zorun.usercode.global_random import global_generator_name
-from zorun.usercode.origins import code_digest, file_digest, is_users_module, module_location, package_version
+from zorun.usercode.origins import is_users_module, module_location, package_version
 
 CONSTANTS = (type(None), bool, float, complex, str, range, type(...))
 STATELESS = (type(threading.Lock()), type(threading.RLock()), GetSetDescriptorType, MemberDescriptorType)

@@ -4,7 +4,6 @@ A user's module is identified by its content, and an installed package by its ve
 and a package's is its folder.
 """
 
-import hashlib
 import importlib.util
 import os
 import re
@@ -12,25 +11,16 @@ import sys
 import sysconfig
 from collections.abc import Collection
 from functools import lru_cache
-from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec
+from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import ModuleType
 
-from zorun.files import digest
+from zorun.files import code_digest, file_digest
 
 ZORUN_FOLDER = str(Path(__file__).parent.parent) + os.sep
 STANDARD_FOLDER = sysconfig.get_path("stdlib") + os.sep
 SITE_FOLDER = re.compile(r"[/\\](site|dist)-packages[/\\]")
 MAIN_MODULES = ("__main__", "__mp_main__")
-
-
-def file_digest(path: str | Path) -> str:
-    """Return a hash of the content of the file at `path`, or "" if it cannot be read."""
-    try:
-        with open(path, "rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()[:20]
-    except OSError:
-        return ""
 
 
 def is_users_path(path: str) -> bool:
@@ -111,15 +101,6 @@ def package_version(top: str, location: Path | None = None) -> str:
         is_local = (info / "direct_url.json").exists()
         versions.append(info.stem + (f"+{file_digest(info / 'RECORD')}" if is_local else ""))
     return ", ".join(versions) or code_digest(location)
-
-
-def code_digest(location: Path) -> str:
-    """Return a hash of the module at `location`, or of all the Python and compiled modules in that folder."""
-    if not location.is_dir():
-        return file_digest(location)
-    suffixes = (".py", *EXTENSION_SUFFIXES)
-    paths = [path for path in sorted(location.rglob("*")) if path.name.endswith(suffixes) and path.is_file()]
-    return digest({path.relative_to(location).as_posix(): file_digest(path) for path in paths})
 
 
 def _distributions(location: Path) -> list[Path]:

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from zorun.errors import InputError, unknown, user_traceback
-from zorun.files import digest
+from zorun.files import code_digest, digest
 from zorun.frozen_names import frozen_name, is_built_in
 from zorun.usercode import global_random
 from zorun.usercode.live import Unidentifiable, live_hash
-from zorun.usercode.origins import code_digest, is_importable, is_users_module, module_location
+from zorun.usercode.origins import is_importable, is_users_module, module_location
 from zorun.usercode.scopes import Scope
 from zorun.usercode.user_file import UserFile, import_file, import_module
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from types import ModuleType
 
 from zorun.errors import InputError, user_traceback
-from zorun.files import digest
-from zorun.usercode.origins import file_digest, is_users_location, module_location, package_version, spec_location
+from zorun.files import digest, file_digest
+from zorun.usercode.origins import is_users_location, module_location, package_version, spec_location
 from zorun.usercode.scopes import Scope, Source, find_on_disk, source_of
 
 # The last import of each file, by its name and path. It is reused while nothing that it used has changed.
