@@ -16,7 +16,7 @@ from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
-from annotated_types import Ge, Gt, Le
+from annotated_types import Ge, Gt, Le, Lt
 from pydantic import AllowInfNan, TypeAdapter, ValidationError
 
 from zorun.errors import InputError, OptionError, unknown
@@ -27,6 +27,8 @@ OptionType: TypeAlias = Any
 Positive = Annotated[float, Gt(0), AllowInfNan(False)]
 NonNegative = Annotated[float, Ge(0), AllowInfNan(False)]
 Fraction = Annotated[float, Gt(0), Le(1)]
+# The factor by which a moving average or a velocity decays in each step.
+Decay = Annotated[float, Ge(0), Lt(1)]
 Count = Annotated[int, Ge(1), Le(2**53)]
 Index = Annotated[int, Ge(0)]
 # A positive bound, which is infinite where the spec says `none`.

@@ -62,10 +62,13 @@ class SuiteEntry:
 
     @property
     def settings(self) -> str:
-        """All the settings of its method but α, as the spec has them, in one text."""
+        """All the settings of its method but α, as the spec has them, in one text.
+
+        It leaves out the options that are off, so that the new options of a later version make no difference.
+        """
         record = self.record
         parts = [
-            {option: record.formulas.get(f"{role}.{option}", value) for option, value in options.items()}
+            {option: record.formulas.get(f"{role}.{option}", value) for option, value in options.items() if value}
             for role, options in (("method", record.method), ("sampling", record.sampling))
         ]
         return repr([parts, self.tau, record.schedule, record.average])

@@ -3,7 +3,7 @@
 from zorun.methods.first_order.exponentiated import SBEG, SEG, SREG
 from zorun.methods.first_order.ons import ONS
 from zorun.methods.first_order.saga import SAGA
-from zorun.methods.first_order.sgd import GD, SGD, SMD, AdaGrad
+from zorun.methods.first_order.sgd import GD, SGD, SMD, AdaGrad, Adam
 from zorun.methods.first_order.sqn import SQN
 from zorun.methods.first_order.svrg import S2GD, SVRG
 from zorun.methods.samplers.uniform import Replace, Reshuffle, Uniform
@@ -31,6 +31,7 @@ METHODS_BY_TITLE: dict[str, type] = {
     "GD": GD,
     "SMD": SMD,
     "AdaGrad": AdaGrad,
+    "Adam": Adam,
     "SEG": SEG,
     "SREG": SREG,
     "SBEG": SBEG,

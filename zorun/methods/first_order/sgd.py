@@ -1,4 +1,4 @@
-"""Gradient descent, and its lazy and adaptive forms."""
+"""Gradient descent, and its forms with momentum, a lazy projection or adaptive steps."""
 
 from typing import NamedTuple
 
@@ -7,19 +7,54 @@ import numpy as np
 from zorun.methods.base import PROXIMAL, GradientOracle, Iteration, Traits, Vector
 from zorun.methods.first_order.iterate import Iterate
 from zorun.methods.vectors import add_scaled
+from zorun.options import Decay, Positive
+
+
+class Velocity(NamedTuple):
+    """The state of `SGD` with momentum.
+
+    Attributes:
+        beta: The momentum β.
+        v: The velocity.
+        g: Room for the gradient.
+    """
+
+    beta: float
+    v: Vector
+    g: Vector
+
+    def follow_gradient(self, oracle: GradientOracle, x: Vector, at: Iteration) -> Vector:
+        """Take the step in place, and return x."""
+        oracle.gradient_into(self.g, x, at.batch)
+        for j in range(x.size):
+            self.v[j] = self.beta * self.v[j] + self.g[j]
+        add_scaled(x, -at.alpha, self.v)
+        # At rest, v is g/(1 − β). With a prox for α alone, the ℓ₁ penalty would count only 1 − β times.
+        return oracle.penalty.prox(x, at.alpha / (1 - self.beta), None)
 
 
 class SGD(NamedTuple):
-    """Stochastic (sub)gradient descent, projected or proximal: x ← P(x − αg)."""
+    """Stochastic (sub)gradient descent, projected or proximal: x ← P(x − αg).
+
+    With momentum it is v ← βv + g from v = 0; x ← P(x − αv), as `torch.optim.SGD` has it.
+    An ℓ₁ penalty then thresholds by α/(1 − β), so that the minimiser of f is still the fixed point.
+
+    Attributes:
+        momentum: The momentum β.
+    """
+
+    momentum: Decay = 0.0
 
     def traits(self) -> Traits:
         return PROXIMAL
 
-    def start(self, oracle: GradientOracle, x: Vector, at: Iteration) -> Iterate:
+    def start(self, oracle: GradientOracle, x: Vector, at: Iteration) -> Iterate | Velocity:
+        if self.momentum:
+            return Velocity(self.momentum, np.zeros(x.size), np.zeros(x.size))
         return Iterate.of(x, at.batch)
 
-    def step(self, oracle: GradientOracle, x: Vector, iterate: Iterate, at: Iteration) -> Vector:
-        return iterate.follow_gradient(oracle, x, at)
+    def step(self, oracle: GradientOracle, x: Vector, state: Iterate | Velocity, at: Iteration) -> Vector:
+        return state.follow_gradient(oracle, x, at)
 
 
 class GD(SGD):
@@ -77,3 +112,53 @@ class AdaGrad(NamedTuple):
         squares += g * g
         metric = np.sqrt(squares)
         return oracle.penalty.prox(x - at.alpha * g / metric, at.alpha, metric)
+
+
+class Moments(NamedTuple):
+    """The state of `Adam`.
+
+    Attributes:
+        m: The moving average of g.
+        v: The moving average of g².
+        g: Room for the gradient.
+        metric: Room for the denominators D of the step.
+    """
+
+    m: Vector
+    v: Vector
+    g: Vector
+    metric: Vector
+
+
+class Adam(NamedTuple):
+    """Adam: m ← β₁m + (1 − β₁)g; v ← β₂v + (1 − β₂)g²; D = √v̂ + ε; x ← P_D(x − αm̂/D).
+
+    The averages start at 0, and m̂ = m/(1 − β₁ᵗ) and v̂ = v/(1 − β₂ᵗ) correct their bias.
+    Kingma and Ba, ICLR 2015, Algorithm 1, which has no prox.
+
+    Attributes:
+        beta1: The decay β₁ of the moving average of g.
+        beta2: The decay β₂ of the moving average of g².
+        epsilon: The number ε that keeps the denominator from zero.
+    """
+
+    beta1: Decay = 0.9
+    beta2: Decay = 0.999
+    epsilon: Positive = 1e-8
+
+    def traits(self) -> Traits:
+        return PROXIMAL
+
+    def start(self, oracle: GradientOracle, x: Vector, at: Iteration) -> Moments:
+        return Moments(*np.zeros((4, x.size)))
+
+    def step(self, oracle: GradientOracle, x: Vector, state: Moments, at: Iteration) -> Vector:
+        m, v, g, metric = state
+        oracle.gradient_into(g, x, at.batch)
+        m_correction, v_correction = 1 - self.beta1**at.t, 1 - self.beta2**at.t
+        for j in range(x.size):
+            m[j] = self.beta1 * m[j] + (1 - self.beta1) * g[j]
+            v[j] = self.beta2 * v[j] + (1 - self.beta2) * g[j] ** 2
+            metric[j] = np.sqrt(v[j] / v_correction) + self.epsilon
+            x[j] -= at.alpha * (m[j] / m_correction) / metric[j]
+        return oracle.penalty.prox(x, at.alpha, metric)

@@ -1,17 +1,14 @@
 """Descent along a finite-difference estimate ĝ of the gradient. `estimate.py` says how that is made."""
 
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from annotated_types import Ge, Lt
 
 from zorun.methods.base import Iteration, Oracle, Vector
 from zorun.methods.directions import Directions, Distribution
 from zorun.methods.vectors import assign, keep_signs
 from zorun.methods.zeroth_order.estimate import Differences, Estimate
-from zorun.options import Count, NonNegative, Positive, formula
-
-Decay = Annotated[float, Ge(0), Lt(1)]
+from zorun.options import Count, Decay, NonNegative, Positive, formula
 
 
 class RSGF(NamedTuple):
