@@ -167,12 +167,14 @@ class Objective(Protocol):
         upper: The upper bound of each coordinate, which is ∞ where there is none.
         is_bounded: Whether there is any bound.
         budget: How many calls the run may make in all.
+        calls: How many calls it has made so far.
     """
 
     lower: Vector
     upper: Vector
     is_bounded: bool
     budget: int
+    calls: int
 
     def __call__(self, x: Vector) -> float:
         """Return the value at x on a fresh minibatch, and count it. Raise once the budget is spent."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from zorun.errors import InputError, OptionError, import_extra, unknown
 from zorun.methods.base import Iteration, Objective, SolverResult, Traits, Vector
+from zorun.methods.zeroth_order.restarts import restart_points
 from zorun.methods.zeroth_order.safeguards import FreeVariables, descend_along_axes
 from zorun.options import Positive
 
@@ -50,11 +51,13 @@ class SciPy(NamedTuple):
         solver: The name of the algorithm, which SciPy calls its `method`.
         options: SciPy's options for that solver. Its limits on iterations and calls are by default beyond the budget.
         tol: SciPy's tolerance for stopping, whose meaning depends on the solver.
+        restarts: Whether to start again from a random point each time that it stops, until the budget is spent.
     """
 
     solver: Literal[*SCIPY_LIMITS] = "Nelder-Mead"  # type: ignore[valid-type]
     options: dict[str, Any] | None = None
     tol: Positive | None = None
+    restarts: bool = False
 
     def check(self) -> None:
         """Raise an OptionError for an option that the solver does not know. SciPy itself would only warn of it."""
@@ -77,15 +80,24 @@ class SciPy(NamedTuple):
                 pass  # An option may suit another dimension than this.
 
     def solve(self, f: Objective, x: Vector, at: Iteration) -> "SolverResult | OptimizeResult":
-        is_free = f.lower < f.upper
-        if not is_free.any():
+        if not (f.lower < f.upper).any():
             f(x)
             return ALL_FIXED
+        options = self._options()
+        result = self._solve_from(f, x, options)
+        # A given simplex would take the place of every new start.
+        options.pop("initial_simplex", None)
+        for start in restart_points(f, x, at.rng) if self.restarts else ():
+            result = self._solve_from(f, start, options)
+        return result
+
+    def _solve_from(self, f: Objective, x: Vector, given: dict[str, Any]) -> "SolverResult | OptimizeResult":
+        """Run the solver from x with the `given` options, and check the point at which it stops."""
         # A fixed variable has no finite difference. The solvers that take none deal with it themselves.
-        free = FreeVariables(f, x, np.flatnonzero(is_free | (self.solver in WITHOUT_GRADIENTS)))
+        free = FreeVariables(f, x, np.flatnonzero((f.lower < f.upper) | (self.solver in WITHOUT_GRADIENTS)))
         limit = min(f.budget, 10**8) + 10 * x.size + 10
         options: dict[str, Any] = dict.fromkeys(SCIPY_LIMITS[self.solver], limit)
-        for key, value in self._options().items():
+        for key, value in given.items():
             options[key] = free.entries_of(value) if key in PER_VARIABLE else value
 
         start = free.start
@@ -126,10 +138,13 @@ class CMA(NamedTuple):
     Attributes:
         options: pycma's options, such as `popsize`, in any letter case.
         tol: The change in x below which the run ends.
+        restarts: Whether to start again from a random point each time that it stops, with twice the population, until
+            the budget is spent. This is IPOP-CMA-ES, of Auger and Hansen, 2005.
     """
 
     options: dict[str, Any] | None = None
     tol: Positive | None = None
+    restarts: bool = False
 
     def traits(self) -> Traits:
         return Traits(default_alpha=1.0)
@@ -138,10 +153,19 @@ class CMA(NamedTuple):
         self._options()
 
     def solve(self, f: Objective, x: Vector, at: Iteration) -> SolverResult:
-        indices = np.flatnonzero(f.lower < f.upper)
-        if not indices.size:
+        if not (f.lower < f.upper).any():
             f(x)
             return ALL_FIXED
+        options = self._options()
+        result, population = self._solve_from(f, x, at, options)
+        for start in restart_points(f, x, at.rng) if self.restarts else ():
+            larger = {**options, "popsize": 2 * population, "popsize_factor": 1}
+            result, population = self._solve_from(f, start, at, larger)
+        return result
+
+    def _solve_from(self, f: Objective, x: Vector, at: Iteration, given: dict[str, Any]) -> tuple[SolverResult, int]:
+        """Run pycma from x with the `given` options. Return why it stopped, and the size of its population."""
+        indices = np.flatnonzero(f.lower < f.upper)
         # pycma refuses a fixed variable. It also needs two variables, so a single one gets a copy that f ignores.
         free = FreeVariables(f, x, np.repeat(indices, 2) if indices.size == 1 else indices)
 
@@ -151,7 +175,7 @@ class CMA(NamedTuple):
             options["tolx"] = self.tol
         if f.is_bounded:
             options["bounds"] = [free.lower, free.upper]
-        for key, value in self._options().items():
+        for key, value in given.items():
             options[key] = value if free.has_all else _for_free_variables(free, key, value)
 
         generator = _SeparateGlobalGenerator()
@@ -168,7 +192,7 @@ class CMA(NamedTuple):
                 if reasons := strategy.stop():
                     # The tolerances on f are also met on a plateau.
                     is_met = "ftarget" in reasons or (has_seen_a_slope and not CMA_CONVERGENCE.isdisjoint(reasons))
-                    return SolverResult(is_met, ", ".join(reasons))
+                    return SolverResult(is_met, ", ".join(reasons)), len(points)
                 points = strategy.ask()
 
     def _options(self) -> dict[str, Any]:
