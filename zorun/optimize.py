@@ -21,7 +21,7 @@ from zorun.engine.trace import BUDGET_SPENT, CONVERGED, DIVERGED, GAVE_UP, StopR
 from zorun.errors import InputError, OptionError
 from zorun.methods.base import Batch, Method, Oracle, Vector, has_step_size, owns_its_loop, traits_of
 from zorun.methods.registry import METHODS, SAMPLERS
-from zorun.methods.schedules import SCHEDULES
+from zorun.methods.schedules import read_schedule
 from zorun.methods.zeroth_order.safeguards import descend_along_axes
 from zorun.metrics import NO_ALPHA
 from zorun.options import Count, Index, NonNegative, Positive, convert, option_types, resolve
@@ -78,7 +78,7 @@ def minimize(
         method: The name of a method, "file.py:Class", or a class.
         args: Further arguments of `fun`.
         alpha: The step size. By default it is the method's own, or else 0.1.
-        schedule: How the step size changes, such as "inverse-sqrt".
+        schedule: How the step size changes, such as "inverse-sqrt" or the formula "1/t^0.75".
         bounds: A (low, high) pair for each coordinate, or SciPy's `Bounds`. `fun` is never called outside them.
         tol: The method's own tolerance, if it has one. Any other method has converged when x stays within `tol` for
             max(50, 10d) steps.
@@ -133,7 +133,7 @@ def minimize(
         sampling=Part(sampling, ObjectTarget(sampler), {}),
         tau=tau,
         alpha=convert("alpha", Positive, alpha, problem.variables(tau)) if has_step_size(made) else NO_ALPHA,
-        schedule=convert("schedule", Literal[*SCHEDULES], schedule, {}),
+        schedule=read_schedule(schedule),
         average=False,
         budget=_budget(steps, maxfev, problem.n),
         checkpoints=1,

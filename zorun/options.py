@@ -4,12 +4,10 @@ A method, problem, sampler or data set is a NamedTuple class, called its definit
 annotation of a field says which values a spec may give it, as in `mu: Positive = 1e-4`.
 """
 
-import ast
 import inspect
 import math
-import operator
 import typing
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from enum import Enum
 from functools import cache
@@ -20,6 +18,7 @@ from annotated_types import Ge, Gt, Le, Lt
 from pydantic import AllowInfNan, TypeAdapter, ValidationError
 
 from zorun.errors import InputError, OptionError, unknown
+from zorun.formulas import evaluate
 
 # The annotation of an option, such as `Positive` or `int | None`. Python has no type for these.
 OptionType: TypeAlias = Any
@@ -40,17 +39,6 @@ Component = Annotated[Any, "code with options"]
 # A column's name, or its number. Only a plain integer may be a number, since `02` and `1.10` may be names.
 NameOrNumber = Annotated[int | str, "name or number"]
 
-OPERATORS: dict[type, Callable[..., float]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: math.pow,
-    ast.USub: operator.neg,
-    ast.UAdd: operator.pos,
-}
-FUNCTIONS: dict[str, Callable[[float], float]] = {"sqrt": math.sqrt, "ceil": math.ceil, "floor": math.floor}
-
 
 def formula(text: str) -> Any:
     """Mark a default that depends on the data, as in `l2: NonNegative = formula("1/n")`.
@@ -58,35 +46,6 @@ def formula(text: str) -> Any:
     The `text` is evaluated when the spec is read. This function only lets a type checker accept it for a number.
     """
     return text
-
-
-def evaluate(text: str, variables: Mapping[str, float]) -> float:
-    """Return the value of the formula `text`, such as "1/sqrt(d)", or raise a `ValueError`.
-
-    It may hold numbers, the `variables`, and the `OPERATORS` and `FUNCTIONS`. No other code is ever run.
-    """
-
-    def value(node: ast.expr) -> float:
-        match node:
-            case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
-                return float(number)
-            case ast.Name(id=name) if name in variables:
-                return float(variables[name])
-            case ast.BinOp(left=left, op=op, right=right) if type(op) in OPERATORS:
-                return OPERATORS[type(op)](value(left), value(right))
-            case ast.UnaryOp(op=op, operand=operand) if type(op) in OPERATORS:
-                return OPERATORS[type(op)](value(operand))
-            case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in FUNCTIONS:
-                return float(FUNCTIONS[name](value(argument)))
-        raise SyntaxError
-
-    try:
-        return value(ast.parse(text.strip().lower().replace("^", "**"), mode="eval").body)
-    except (SyntaxError, RecursionError, MemoryError):
-        names = f" in {', '.join(variables)}" if variables else ""
-        raise ValueError(f"'{text}' is neither a number nor a formula{names}, such as 1/3") from None
-    except (ArithmeticError, ValueError) as error:
-        raise ValueError(f"'{text}' has no value ({error})") from None
 
 
 @cache

@@ -1,8 +1,11 @@
+import math
+
 import numpy as np
 import pytest
 
-from tests.helpers import finished, setup_of
-from zorun.methods.schedules import SCHEDULES
+from tests.helpers import finished, finished_with_pauses, setup_of
+from zorun import InputError
+from zorun.methods.schedules import SCHEDULES, TABLE_LENGTH
 
 
 @pytest.mark.parametrize(
@@ -20,3 +23,55 @@ def test_the_compiled_loop_takes_the_steps_of_the_schedule(name):
     for t in range(1, 6):
         x -= SCHEDULES[name].make(0.01, 0.5).step_size(t) * setup.problem.gradient(x)
     np.testing.assert_allclose(finished(setup).point, x, rtol=1e-10)
+
+
+def on_a_bowl(schedule, budget, **changes):
+    problem = {"name": "function", "f": "sphere", "dim": 2}
+    return setup_of(dataset=None, problem=problem, method="gd", tau=1, schedule=schedule, budget=budget, **changes)
+
+
+@pytest.mark.parametrize(
+    ("formula", "factor"),
+    [
+        ("1/t^0.75", lambda t, last: t**-0.75),
+        ("1 - t/T", lambda t, last: 1 - t / last),
+        ("(1 + COS(pi*t/T))/2", lambda t, last: math.cos(math.pi * t / last / 2) ** 2),
+        ("min(t/100, 1) * exp(-t/T)", lambda t, last: min(t / 100, 1) / math.exp(t / last)),
+        ("d/sqrt(T)", lambda t, last: 2 / last**0.5),
+    ],
+)
+def test_a_formula_multiplies_alpha(formula, factor):
+    last, x = 2 * TABLE_LENGTH + 7, 1.0
+    for t in range(1, last + 1):
+        x -= 1e-4 * factor(t, last) * 2 * x
+    setup = on_a_bowl(formula, {"iterations": last}, alpha=1e-4, checkpoints=3)
+    np.testing.assert_allclose(finished(setup).point, x, rtol=1e-11)
+
+
+def test_a_formula_survives_pauses_and_equals_the_named_schedule():
+    budget = {"gradients": 30}
+    paused, _ = finished_with_pauses(on_a_bowl("1/t", budget))
+    np.testing.assert_allclose(paused.point, finished(on_a_bowl("inverse", budget)).point, rtol=1e-13)
+
+
+def test_a_formula_fails_only_the_run_that_reaches_its_fault():
+    assert finished(on_a_bowl("1 - t/20", {"gradients": 20})).status == "ok"
+    with pytest.raises(InputError, match=r"1-t/20 is -0\.05 at t = 21"):
+        finished(on_a_bowl("1 - t/20", {"gradients": 21}))
+
+
+@pytest.mark.parametrize(
+    ("formula", "unit", "message"),
+    [
+        ("1 - t/T", "gradients", "schedule: T, the last iteration, is not known"),
+        ("1/(T - t)", "iterations", "is inf at t = 10"),
+        ("1/log(t)", "gradients", "is inf at t = 1"),
+        ("invers", "iterations", "did you mean 'inverse'"),
+        ("1/k", "iterations", "A formula in t, T"),
+        ("t.real", "iterations", "A formula in t, T"),
+        ("min(t)", "iterations", "A formula in t, T"),
+    ],
+)
+def test_a_bad_schedule_is_refused_before_the_run(formula, unit, message):
+    with pytest.raises(InputError, match=message):
+        on_a_bowl(formula, {unit: 10})

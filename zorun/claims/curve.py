@@ -11,8 +11,8 @@ import pandas as pd
 from zorun.claims.checkpoints import Checkpoints, Interpolation, Spacing
 from zorun.engine.trace import DIVERGED, FAILED, OK
 from zorun.errors import unknown
+from zorun.formulas import evaluate
 from zorun.metrics import Metric
-from zorun.options import evaluate
 from zorun.spec.labels import CurveName
 from zorun.stats.curves import band, stopped_early
 from zorun.text import show

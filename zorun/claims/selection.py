@@ -13,8 +13,8 @@ import pandas as pd
 
 from zorun.claims.checkpoints import Spacing
 from zorun.claims.curve import LoggedCurve, NotRun
+from zorun.formulas import evaluate
 from zorun.metrics import Metric
-from zorun.options import evaluate
 from zorun.stats.ranking import ranking
 from zorun.stats.scores import search_of
 from zorun.store.results import CURVE, CURVE_AND_ALPHA, Results

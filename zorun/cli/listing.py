@@ -48,10 +48,11 @@ def _entries(topic: str) -> Mapping[str, type | str]:
     if topic == "samplers":
         return registry.SAMPLERS
     if topic == "schedules":
-        return {
+        named = {
             name: f"{each.formula}, with λ the problem's l2" if each.needs_l2 else each.formula
             for name, each in schedules.SCHEDULES.items()
         }
+        return {**named, "1/t^0.75": "α times this or any other formula in t and T, the last iteration"}
     found: dict[str, type | str] = dict(registry.METHODS if topic == "methods" else PROBLEMS)
     for name in installed(topic).keys() - found.keys():
         try:

@@ -11,7 +11,7 @@ from zorun.methods.base import Iteration, Oracle, Vector, initial_state, owns_it
 from zorun.methods.first_order.lazy import make_lazy_if_cheaper
 from zorun.methods.samplers.base import Sampler
 from zorun.methods.samplers.uniform import UniformSampler
-from zorun.methods.schedules import SCHEDULES
+from zorun.methods.schedules import SCHEDULES, TABLE_LENGTH, Schedule, Table
 from zorun.problems.base import GRADIENTS, QUERIES, Meter, OracleHooks
 from zorun.problems.own_oracle import for_the_engine
 
@@ -53,7 +53,7 @@ def assemble(setup: Setup, seed: int, compiled: bool) -> Assembly:
 
     sampler = _sampler(setup, x)
     sampler.draw(batch_rng)
-    schedule = SCHEDULES[setup.schedule].make(float(setup.alpha or np.nan), float(problem.penalty.l2))
+    schedule = _schedule(setup)
     method_state = initial_state(method, oracle, x, Iteration(0, schedule.step_size(1), sampler.batch, method_rng))
     # Anything that reads x at every step needs it up to date: the running mean, or a user's method.
     if not (setup.average or setup.method.code or problem.why_uncompiled):
@@ -73,6 +73,15 @@ def assemble(setup: Setup, seed: int, compiled: bool) -> Assembly:
         method_rng=method_rng,
     )
     return Assembly(state, problems_oracle, hooks)
+
+
+def _schedule(setup: Setup) -> Schedule:
+    alpha = float(setup.alpha or np.nan)
+    if not setup.formula:
+        return SCHEDULES[setup.schedule].make(alpha, float(setup.problem.penalty.l2))
+    table = Table(np.empty(TABLE_LENGTH))
+    setup.formula.fill(table, alpha, 1)
+    return table
 
 
 def _sampler(setup: Setup, x0: Vector) -> Sampler:

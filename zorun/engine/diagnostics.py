@@ -11,7 +11,6 @@ from zorun.engine.setup import Budget, Setup
 from zorun.engine.trace import DIVERGED
 from zorun.methods.base import traits_of
 from zorun.methods.directions import Distribution
-from zorun.methods.schedules import SCHEDULES
 from zorun.methods.zeroth_order.estimate import Differences
 from zorun.problems.base import GRADIENTS
 from zorun.problems.rounding import RoundingCheck
@@ -97,8 +96,7 @@ def _ignored_by(setup: Setup) -> list[str]:
 
 def _first_steps(setup: Setup) -> np.ndarray:
     # A penalty must not reach the steps through the schedule. And from zero, it might have nothing to act on.
-    schedule = "constant" if SCHEDULES[setup.schedule].needs_l2 else setup.schedule
-    trial = replace(setup, x0="gaussian", budget=Budget("iterations", TRIAL_STEPS), checkpoints=1, schedule=schedule)
+    trial = replace(setup, x0="gaussian", budget=Budget("iterations", TRIAL_STEPS), checkpoints=1, schedule="constant")
     with global_random.seeded("trial"):
         run = Run(trial, 0)
         run.go()

@@ -27,6 +27,7 @@ from zorun.engine.trace import BUDGET_SPENT, CONVERGED, IGNORES_SEED, IMPROVEMEN
 from zorun.errors import InputError
 from zorun.methods.base import Converged, Vector, owns_its_loop
 from zorun.methods.first_order.lazy import write_iterate
+from zorun.methods.schedules import Table
 from zorun.metrics import BEST
 from zorun.problems.base import UNLIMITED, BudgetSpent
 
@@ -53,6 +54,7 @@ class Run:
             self.loop, self.why_uncompiled = compile_loop(self.state, setup.code)
         # Whether a solver's final value differed when it was evaluated again, although nobody said that f is noisy.
         self.is_noisy_after_all = False
+        self._last_scheduled = 0
 
     @property
     def point(self) -> Vector:
@@ -112,6 +114,7 @@ class Run:
         """Take at `most` so many steps, stopping at the next checkpoint and recording it. Return the method's time."""
         recorder, counters = self.recorder, self.state.counters
         due = recorder.next_position
+        most = min(most, self._scheduled_steps())
         if self.setup.budget.counts_cost:
             counters[STOP_ITERATION], counters[STOP_COST] = recorder.iteration + most, due
         else:
@@ -140,6 +143,15 @@ class Run:
             if is_spent or recorder.next_position == math.inf:
                 recorder.finish(StopReason(BUDGET_SPENT))
         return elapsed
+
+    def _scheduled_steps(self) -> int:
+        """Return for how many more steps the schedule is ready, after filling its table if that is used up."""
+        formula, schedule, done = self.setup.formula, self.state.schedule, self.recorder.iteration
+        if not (formula and isinstance(schedule, Table)):
+            return UNLIMITED
+        if done >= self._last_scheduled:
+            self._last_scheduled = formula.fill(schedule, self.setup.alpha or np.nan, done + 1)
+        return self._last_scheduled - done
 
     def _refuse_a_step_that_is_a_whole_loop(self) -> None:
         in_last_step = self.state.oracle.meter.spent[self.state.budgeted_cost] - self.recorder.position

@@ -11,6 +11,7 @@ from zorun.engine.parts import Part, ProblemFactory
 from zorun.files import digest
 from zorun.methods.base import Method
 from zorun.methods.samplers.base import SamplingScheme
+from zorun.methods.schedules import SCHEDULES, Formula
 from zorun.problems.base import Problem
 from zorun.problems.box import Start
 from zorun.usercode import Target
@@ -44,7 +45,7 @@ class Setup:
         sampling: The sampling scheme, with its options.
         tau: The size of a minibatch.
         alpha: The step size, or NO_ALPHA for a method that has none.
-        schedule: The name of the schedule.
+        schedule: The name of the schedule, or its formula.
         average: Whether the log follows the mean of the iterates.
         budget: How long a run lasts.
         checkpoints: How many checkpoints follow the one at the start, or None for the default.
@@ -100,6 +101,14 @@ class Setup:
         if self.budget.unit == "epochs":
             return max(round(self.budget.amount * self.epoch), 1)
         return int(self.budget.amount)
+
+    @cached_property
+    def formula(self) -> Formula | None:
+        """Its schedule, if that is a formula."""
+        if self.schedule in SCHEDULES:
+            return None
+        sizes = {"n": self.problem.n, "d": self.problem.dim, "epoch": self.epoch}
+        return Formula(self.schedule, sizes if self.budget.counts_cost else {**sizes, "T": self.total})
 
     @cached_property
     def checkpoint_positions(self) -> list[int]:

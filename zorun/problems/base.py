@@ -244,6 +244,10 @@ class Problem(ABC):
         """Return the names that the formulas of a method's options may use, at the batch size `tau`."""
         return {"n": self.n, "d": self.dim, "epoch": math.ceil(self.n / tau), "precision_mu": MU[self.precision]}
 
+    def smoothness_constants(self) -> dict[str, float]:
+        """Return `L` of f and `L_max` of its fᵢ, for the formula of a step size, or nothing if they are unknown."""
+        return {}
+
     def fingerprint(self) -> str:
         """Return a hash of anything that it has loaded, and that neither its options nor its data set show."""
         return ""

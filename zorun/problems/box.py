@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from pydantic import BeforeValidator
 
 from zorun.errors import OptionError
+from zorun.formulas import evaluate
 from zorun.jit import compilable
 from zorun.methods.base import Vector
 from zorun.methods.vectors import clip
-from zorun.options import evaluate
 
 INFINITIES = {"inf": math.inf, "-inf": -math.inf, "-.inf": -math.inf, "none": None}
 NAMED_STARTS = ("gaussian", "zeros")

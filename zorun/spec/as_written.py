@@ -3,10 +3,13 @@
 The manifest stores this, so that `zorun compare` knows `tau: n/10` to be one method on problems of any size.
 """
 
+import re
+
 from zorun.files import digest
 from zorun.options import Count, convert, option_defaults
 from zorun.spec.choices import USES_DATA
 from zorun.spec.combination import Combination
+from zorun.spec.entries import USES_SMOOTHNESS
 from zorun.text import show
 
 METHOD_ROLES = ("method", "sampling")
@@ -33,7 +36,8 @@ def formulas_of(origin: Combination) -> dict[str, str]:
     """Return the method's settings that depend on the problem, by each name that their columns may have."""
     settings = origin.entry.settings
     ((unit, amount),) = settings["budget"].value.items()
-    found = {"alpha": _formula(settings["alpha"].value), "budget": _formula(amount) and f"{_formula(amount)} {unit}"}
+    alpha = _formula(settings["alpha"].value) or _formula(settings["alpha"].value, USES_SMOOTHNESS)
+    found = {"alpha": alpha, "budget": _formula(amount) and f"{_formula(amount)} {unit}"}
     for role in METHOD_ROLES:
         choice = origin.choices[role]
         given = {option: item.value for option, item in choice.options.items()}
@@ -43,7 +47,7 @@ def formulas_of(origin: Combination) -> dict[str, str]:
     return {column: text for column, text in found.items() if text}
 
 
-def _formula(value: object) -> str:
-    """Return `value` as text if it uses the problem's size, and otherwise an empty string."""
+def _formula(value: object, variables: re.Pattern[str] = USES_DATA) -> str:
+    """Return `value` as text if it uses any of the problem's `variables`, and otherwise an empty string."""
     text = show(value)
-    return "".join(text.lower().split()) if USES_DATA.search(text) else ""
+    return "".join(text.lower().split()) if variables.search(text) else ""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zorun.engine.setup import Setup
+from zorun.errors import OptionError
 from zorun.methods.base import owns_its_loop, traits_of
 from zorun.methods.directions import Distribution
 from zorun.methods.schedules import SCHEDULES
@@ -66,7 +67,12 @@ def find_refusal(setup: Setup, problem_name: str) -> Refusal | None:
     if setup.sampling.make().is_weighted and not traits.gradients:
         reason = f"{setup.sampling.name} sampling weights gradient estimates, and {name} is not a gradient method"
         return Refusal(reason, "sampling")
-    if SCHEDULES[setup.schedule].needs_l2 and not penalty.l2:
+    if setup.formula:
+        try:
+            setup.formula.check()
+        except OptionError as error:
+            return Refusal(error.cause, "schedule")
+    elif SCHEDULES[setup.schedule].needs_l2 and not penalty.l2:
         reason = f"the step {SCHEDULES[setup.schedule].formula} needs l2 > 0, which {problem_name} does not have here"
         return Refusal(reason, "schedule")
     cost = "gradients" if traits.gradients else "queries"

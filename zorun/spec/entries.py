@@ -5,17 +5,15 @@ called once more with the `variables` of the problem, when its data is loaded.
 """
 
 import math
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, Literal, NamedTuple
-
-from pydantic import AllowInfNan
+from typing import Any, NamedTuple
 
 from zorun.engine.setup import Budget
-from zorun.errors import unknown
-from zorun.methods.schedules import SCHEDULES
+from zorun.errors import OptionError, unknown
+from zorun.methods.schedules import read_schedule
 from zorun.options import Count, OptionType, Positive, option_types
-from zorun.problems.box import Start
 from zorun.spec.choices import (
     Choice,
     SpecValue,
@@ -34,6 +32,8 @@ from zorun.spec.schema import ENTRY_KEYS, names_itself
 # These step sizes are run where neither the spec, the schedule nor the method gives one.
 DEFAULT_GRID = [1.0, 0.1, 0.01, 1e-3, 1e-4, 1e-5]
 SWEEPABLE = ("dataset", "problem", "sampling", "schedule", "average")
+# A step size with one of these variables needs the smoothness constants of its problem.
+USES_SMOOTHNESS = re.compile(r"\b(L|L_max)\b", re.IGNORECASE)
 
 # The values of the names that a formula may use, or None before the data is loaded.
 Variables = Mapping[str, float] | None
@@ -50,7 +50,7 @@ class Entry(NamedTuple):
         problems: Its problems.
         methods: Its method, once for each combination of the swept options.
         samplers: Its sampling schemes.
-        schedules: The names of its schedules.
+        schedules: The names or the formulas of its schedules.
         averages: Its values of `average`.
         taus: Its minibatch sizes, which may be formulas.
     """
@@ -78,7 +78,6 @@ class Entry(NamedTuple):
 
 def read_entries(spec: Spec) -> list[Entry]:
     """Return the entries of `spec`, checked as far as that is possible without the data."""
-    read_x0(spec, None)
     items = list_items(spec.document, SpecValue(spec.schema.method, ("method",)))
     entries = [_read_entry(spec, item) for item in items]
     spec.keep_text_of_settings(_setting_types(entries))
@@ -122,7 +121,7 @@ def _read_entry(spec: Spec, entry: SpecValue) -> Entry:
     methods = read_choices(document, spec.folder, "method", entry.key_path, fields)
     datasets: Sequence[Choice | None] = [None] if settings["dataset"].value is None else choices("dataset")
     problems, samplers = choices("problem"), choices("sampling")
-    schedules = _read_values(document, settings["schedule"], Literal[*SCHEDULES], {})
+    schedules = [_read_schedule(document, item) for item in list_items(document, settings["schedule"])]
     averages = _read_values(document, settings["average"], bool, {})
     _read_values(document, settings["tau"], Count, None)
     alphas = read_alphas(document, settings["alpha"], None, None)
@@ -140,6 +139,13 @@ def _read_values(document: Document, setting: SpecValue, kind: OptionType, varia
     return [read_value(document, item, kind, variables) for item in list_items(document, setting)]
 
 
+def _read_schedule(document: Document, item: SpecValue) -> str:
+    try:
+        return read_schedule(item.value)
+    except OptionError as error:
+        raise document.error(item.key_path, error.cause) from None
+
+
 def read_alphas(document: Document, alpha: SpecValue, tau: int | None, variables: Variables) -> list[float]:
     """Return the step sizes that `alpha` gives at this `tau`, or an empty list if the spec gives none.
 
@@ -148,7 +154,7 @@ def read_alphas(document: Document, alpha: SpecValue, tau: int | None, variables
     if alpha.value is None:
         return []
     if not isinstance(alpha.value, dict):
-        return list(dict.fromkeys(_read_values(document, alpha, Positive, variables)))
+        return list(dict.fromkeys(_read_alpha(document, item, variables) for item in list_items(document, alpha)))
     by_tau = {}
     for key, item in fields_of(document, alpha).items():
         size = read_value(document, SpecValue(key, item.key_path), Count, variables)
@@ -158,6 +164,16 @@ def read_alphas(document: Document, alpha: SpecValue, tau: int | None, variables
     if tau is not None and not by_tau.get(tau):
         raise document.error(alpha.key_path, f"there is no α for τ = {tau}; it has {', '.join(alpha.value) or 'none'}")
     return by_tau[tau] if tau else []
+
+
+def _read_alpha(document: Document, item: SpecValue, variables: Variables) -> float:
+    if USES_SMOOTHNESS.search(str(item.value)):
+        if variables is None:
+            return math.nan
+        if "L" not in variables:
+            cause = "L and L_max are known only on the smooth linear models ridge, logistic and sigmoid"
+            raise document.error(item.key_path, cause)
+    return read_value(document, item, Positive, variables)
 
 
 def read_budget(document: Document, budget: SpecValue, variables: Variables) -> Budget:
@@ -171,14 +187,3 @@ def read_budget(document: Document, budget: SpecValue, variables: Variables) -> 
     if variables and unit == "epochs" and value * variables["epoch"] > 2**53:
         raise document.error(amount.key_path, f"{value:g} epochs are more iterations than can be counted")
     return Budget(unit, value)
-
-
-def read_x0(spec: Spec, dim: int | None) -> Start | None:
-    """Return the start that `spec` gives, if any. A list must have `dim` numbers, once that is known."""
-    x0 = SpecValue(spec.schema.x0, ("x0",))
-    if not isinstance(x0.value, list):
-        return read_value(spec.document, x0, Literal["gaussian", "zeros"] | None, {})
-    point = tuple(_read_values(spec.document, x0, Annotated[float, AllowInfNan(False)], {}))
-    if dim is not None and len(point) != dim:
-        raise spec.document.error(x0.key_path, f"it has {len(point)} numbers, but the problem has d = {dim}")
-    return point

@@ -24,10 +24,11 @@ from zorun.spec.choices import Choice, SpecValue, check_run_count, locate_option
 from zorun.spec.combination import Choices, Combination
 from zorun.spec.compatibility import find_refusal
 from zorun.spec.document import YamlValue
-from zorun.spec.entries import DEFAULT_GRID, Entry, read_alphas, read_budget, read_entries, read_x0
+from zorun.spec.entries import DEFAULT_GRID, USES_SMOOTHNESS, Entry, read_alphas, read_budget, read_entries
 from zorun.spec.labels import TAU, CurveName, Setting, name_curves
 from zorun.spec.load import Spec
 from zorun.spec.plot import SPLIT_BY_PROBLEM, curve_aliases
+from zorun.spec.start import read_x0
 from zorun.text import folded
 from zorun.usercode import running
 
@@ -144,6 +145,7 @@ class _Expander:
         self.spec, self.document, self.loaded = spec, spec.document, loaded
         self.problems: dict[str, _BuiltProblem] = {}
         self.checked_problems: set[str] = set()
+        self.x0 = read_x0(spec)
         self.runs = 0
 
     def combinations(self, entry: Entry) -> Iterator[tuple[Combination, _BuiltProblem]]:
@@ -217,9 +219,11 @@ class _Expander:
         options = {**built.options, "method": method.options, "sampling": sampling.options}
         with locate_option_errors(document, choices["method"]):
             method.check()
-        alphas = self._alphas(entry, method, schedule, tau, variables)
+        alphas = self._alphas(entry, method, schedule, problem, tau)
         budget = read_budget(document, entry.settings["budget"], variables)
-        x0 = read_x0(self.spec, problem.dim) or problem.start
+        if isinstance(self.x0, tuple) and len(self.x0) != problem.dim:
+            raise document.error(("x0",), f"it has {len(self.x0)} numbers, but the problem has d = {problem.dim}")
+        x0 = self.x0 or problem.start
         if fault := start_fault(problem.box, x0, problem.dim):
             raise document.error(("x0",) if self.spec.schema.x0 else choices["problem"].key_path, f"the start: {fault}")
         setup = Setup(
@@ -242,7 +246,7 @@ class _Expander:
         self._check_problem(setup, choices["problem"])
         return Combination(entry, choices, options, setup, alphas, spec_tau)
 
-    def _alphas(self, entry: Entry, method: Part, schedule: str, tau: int, variables: dict[str, float]) -> list[float]:
+    def _alphas(self, entry: Entry, method: Part, schedule: str, problem: Problem, tau: int) -> list[float]:
         """Return the spec's step sizes at `tau`, or else the schedule's default, the method's, or the default grid."""
         alpha = entry.settings["alpha"]
         with running(method.code, name=method.name):
@@ -251,7 +255,10 @@ class _Expander:
             if alpha.value is not None and entry.sets_its_own("alpha"):
                 raise self.document.error(alpha.key_path, f"{method.name} has no step size")
             return [NO_ALPHA]
-        default = SCHEDULES[schedule].default_alpha or _traits(method).default_alpha
+        variables = problem.variables(tau)
+        if USES_SMOOTHNESS.search(str(alpha.value)):
+            variables = variables | problem.smoothness_constants()
+        default = (schedule in SCHEDULES and SCHEDULES[schedule].default_alpha) or _traits(method).default_alpha
         return read_alphas(self.document, alpha, tau, variables) or ([default] if default else DEFAULT_GRID)
 
     def _check_problem(self, setup: Setup, choice: Choice) -> None:

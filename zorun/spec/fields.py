@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from zorun.errors import OptionError, unknown
-from zorun.options import evaluate
+from zorun.formulas import evaluate
 from zorun.spec.document import YamlValue
 
 MAX_RUNS = 1_000_000

@@ -16,6 +16,7 @@ from zorun.usercode import installed
 
 Json = dict[str, Any]
 FORMULA = {"type": "string", "description": "a formula such as 1/n"}
+SCHEDULE_FORMULA = {"type": "string", "pattern": r"\b[tT]\b", "description": "a formula such as 1/t^0.75"}
 
 
 def json_schema() -> Json:
@@ -36,7 +37,7 @@ def json_schema() -> Json:
         "problem": _one_or_many({"anyOf": [*_named(PROBLEMS), *own_problems, *_registered("problems")]}),
         "method": _one_or_many({"anyOf": [*_named(METHODS, entry_keys), user_method, *_registered("methods")]}),
         "sampling": _one_or_many({"anyOf": _named(SAMPLERS)}),
-        "schedule": _one_or_many({"enum": list(SCHEDULES)}),
+        "schedule": _one_or_many({"anyOf": [{"enum": list(SCHEDULES)}, SCHEDULE_FORMULA]}),
         "average": _one_or_many({"type": "boolean"}),
         "tau": _one_or_many(_value(Count)),
         "alpha": {"anyOf": [alphas, {"type": "object", "additionalProperties": alphas}]},
@@ -45,7 +46,8 @@ def json_schema() -> Json:
     keys |= {key: {"$ref": f"#/$defs/{key}"} for key in (*ENTRY_KEYS, "method")}
     # Pydantic describes a value as its validators leave it, but a spec may also give the shorter forms below.
     keys["seeds"] = {"anyOf": [_value(Count), keys["seeds"]]}
-    keys["x0"] = {"anyOf": [{"enum": ["gaussian", "zeros"]}, {"type": "array", "items": _value(float)}]}
+    start_file = {**_closed({"path": {"type": "string"}}), "required": ["path"]}
+    keys["x0"] = {"anyOf": [{"enum": ["gaussian", "zeros"]}, {"type": "array", "items": _value(float)}, start_file]}
     for owner, key in ((keys, "plot"), (keys, "assumed"), (definitions["Plot"]["properties"], "y")):
         owner[key] = _one_or_many(owner[key]["items"])
     definitions["Plot"]["properties"]["curves"] = _one_or_many({"type": ["string", "number", "object"]})

@@ -34,7 +34,7 @@ class CurveRecord(_Record):
         problem: The problem's name and options.
         method: The method's name and options.
         sampling: The sampler's name and options.
-        schedule: The name of the schedule.
+        schedule: The name of the schedule, or its formula.
         average: Whether the log follows the mean of the iterates.
         budget: The budget's unit with its amount, such as {"epochs": 30}.
         x0: The start.

@@ -35,7 +35,7 @@ def compile_before_forking(setups: Iterable[Setup], jobs: int) -> None:
 def _kind_of(setup: Setup) -> tuple[object, ...]:
     """Return what setups have in common that most likely share a loop. A worker compiles any that is missed."""
     problem = setup.factory.part.name if setup.factory else type(setup.problem)
-    return setup.method.name, setup.sampling.name, setup.schedule, problem
+    return setup.method.name, setup.sampling.name, bool(setup.formula), problem
 
 
 def _help(pipe: object, setups: Sequence[Setup]) -> None:

@@ -37,6 +37,8 @@ def tuned_spec(spec: Spec, curves: Sequence[Curve], folder: Path) -> str:
         kept["title"] = f"{spec.schema.title or spec.stem} (at the scale of the profile {spec.profile})"
     if "plot" in kept:
         kept["plot"] = [_moved_plot(plot, spec.folder, folder) for plot in as_list(kept["plot"])]
+    if isinstance(kept.get("x0"), dict):
+        kept["x0"] = {"path": _moved_path(str(kept["x0"]["path"]), spec.folder, folder)}
     methods = [{key: value for key, value in entry.items() if key not in shared} for entry in entries]
     tuned = as_json({**kept, **shared, "method": methods})
     text = yaml.dump(tuned, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110)

@@ -190,6 +190,26 @@ class LinearModel(Problem):
         """The smoothness constant Lᵢ of each row's loss, without the ℓ₂ term."""
         return self.shape.largest_curvature * self.squared_norms
 
+    def smoothness_constants(self) -> dict[str, float]:
+        """Return the Lipschitz constants of the gradients, which leave out the ℓ₁ term."""
+        if not self.shape.is_smooth:
+            return {}
+        of_penalty = self.penalty.curvature(0.0)
+        whole = self.shape.largest_curvature * self._largest_eigenvalue + of_penalty
+        # The last digits depend on the number of threads, and a step size is part of a run's key.
+        return {"L": float(f"{whole:.11e}"), "L_max": float(self.smoothness.max() + of_penalty)}
+
+    @cached_property
+    def _largest_eigenvalue(self) -> float:
+        """The largest eigenvalue of AᵀA/n."""
+        from scipy.sparse.linalg import svds
+
+        # With one row or one column there is a single eigenvalue, and the solver needs more.
+        if min(self.n, self.dim) == 1 or not self.squared_norms.any():
+            return float(self.squared_norms.mean())
+        (singular_value,) = svds(self.features, k=1, return_singular_vectors=False, rng=0)
+        return float(singular_value**2 / self.n)
+
     def row_facts(self, x0: Vector, draws: int) -> RowFacts:
         """Describe the rows for a weighted sampler. If the slope has no bound, the slopes at `x0` stand in for one."""
         slopes = self.shape.largest_slope or self.per_row(1, x0)

@@ -99,6 +99,10 @@ class OwnLossModel(LinearModel):
                     f"m = {scores[at]:.4g}, y = {targets[at]:.4g} it gives {given[at]:.4g}, not {expected[at]:.4g}",
                 )
 
+    def smoothness_constants(self) -> dict[str, float]:
+        """Return nothing, since a grid cannot bound the curvature of a user's loss."""
+        return {}
+
     @property
     def has_optimum(self) -> bool:
         return self.is_convex and self.penalty.radius == np.inf
