@@ -43,5 +43,10 @@ def compiled_form_of(original: Callable[..., object]) -> Callable[[F], F]:
 
 
 def compile_by_class(original: Callable[..., object], choose: Callable[[type], Callable[..., object]]) -> None:
-    """Make compiled code run `choose(cls)` for `original`, where cls is the NamedTuple class of its first argument."""
-    overload(original, jit_options=INLINED, strict=False)(lambda first, *others: choose(first.instance_class))
+    """Make compiled code run `choose(cls)` for `original`.
+
+    Here cls is the NamedTuple class of its first argument, or `object` if that is of any other type.
+    """
+    overload(original, jit_options=INLINED, strict=False)(
+        lambda first, *others: choose(getattr(first, "instance_class", object))
+    )

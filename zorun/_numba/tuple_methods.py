@@ -10,9 +10,10 @@ from typing import Any, TypeVar
 
 from numba.core import types
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr
-from numba.extending import lower_builtin
+from numba.extending import lower_builtin, lower_getattr_generic
 
 from zorun._numba.functions import helper
+from zorun.frozen_names import is_built_in
 
 T = TypeVar("T")
 
@@ -46,6 +47,27 @@ class _MethodLookup(AttributeTemplate):
     def generic_resolve(self, kind: Any, name: str) -> Any:
         function = _methods.get((kind.instance_class, name))
         return function and types.BoundFunction(_call_template(function), kind)
+
+
+@infer_getattr
+class _StaticMethodLookup(AttributeTemplate):
+    """Finds a static method of one of zorun's own tuple classes, such as `Batch.of`."""
+
+    key = types.NamedTupleClass
+
+    def generic_resolve(self, kind: Any, name: str) -> Any:
+        member = inspect.getattr_static(kind.instance_class, name, None)
+        if not (isinstance(member, staticmethod) and is_built_in(kind.instance_class)):
+            return None
+        function = helper(member.__func__)
+        self.context.refresh()
+        return self.context.resolve_value_type(function)
+
+
+@lower_getattr_generic(types.NamedTupleClass)
+def _static_method(target: Any, builder: Any, kind: Any, value: Any, name: str) -> Any:
+    """Return nothing of use, since the type alone says which function it is."""
+    return target.get_dummy_value()
 
 
 @cache

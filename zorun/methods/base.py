@@ -6,30 +6,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from zorun.jit import compilable
+from zorun.methods.batches import Batch as Batch
 from zorun.methods.prox import Penalty
 from zorun.methods.vectors import Vector, add_scaled_within
 
 # A method's state is whatever its `start` returns. Nothing but the method itself looks inside.
 State = Any
-
-
-class Batch(NamedTuple):
-    """A minibatch: the rows of the data that one step uses.
-
-    Attributes:
-        rows: The indices of the rows.
-        weights: The factor on each row's gradient. Under uniform sampling it is 1/τ.
-        squared_norms: Room in which the oracle leaves the squared norm of each row's gradient, for the sampler.
-    """
-
-    rows: np.ndarray
-    weights: np.ndarray
-    squared_norms: np.ndarray
-
-    @staticmethod
-    def of(rows: np.ndarray) -> "Batch":
-        """Return the batch of the indices `rows`, with equal weights."""
-        return Batch(np.array(rows, dtype=np.int64), np.full(len(rows), 1 / len(rows)), np.zeros(len(rows)))
 
 
 class Iteration(NamedTuple):
@@ -65,10 +47,11 @@ class Direction(NamedTuple):
 class Oracle(Protocol):
     """A problem as a zeroth-order method sees it. One fᵢ at one point counts as one query.
 
-    Below, f_B is the mean of the fᵢ over the rows of `batch`.
+    Below, f_B is the mean of the fᵢ over the rows of `batch`, which is a `Batch` or an array of row indices.
 
     For a problem of your own, subclass it and define `value`. The other methods are built on that one; override them
-    where there is a quicker way. zorun counts the queries, and sets `everything`.
+    where there is a quicker way. zorun counts the queries, checks the rows, always passes a `Batch`, and sets
+    `everything`.
 
     Attributes:
         everything: The batch of all n rows.

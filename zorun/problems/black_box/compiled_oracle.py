@@ -6,6 +6,7 @@ import numpy as np
 
 from zorun.jit import as_floats, compilable, replaced
 from zorun.methods.base import Batch, Direction, Vector
+from zorun.methods.batches import BatchOrRows, as_batch, checked_batch, is_everything
 from zorun.methods.prox import Penalty
 from zorun.methods.samplers.base import Sampler
 from zorun.methods.vectors import add_scaled, assign
@@ -72,62 +73,68 @@ class CompiledOracle(_Fields, OracleHooks):
         self.log_calls[0] += 1
         return self.function.value(x.copy(), rows)
 
-    def is_exact(self, batch: Batch) -> bool:
-        return batch.rows.size == self.everything.rows.size and not self.is_noisy
+    def is_exact(self, batch: BatchOrRows) -> bool:
+        return is_everything(as_batch(batch).rows, self.everything.rows.size) and not self.is_noisy
 
-    def query(self, x: Vector, s: Vector, step: float, batch: Batch) -> float:
-        """Return what the method sees at x + step·s on `batch`."""
+    def charged_rows(self, batch: BatchOrRows, points: int) -> np.ndarray:
+        """Return the rows of `batch`, after checking them and charging their queries at so many `points`."""
+        rows = checked_batch(batch, self.everything.rows.size).rows
+        self.meter.charge(QUERIES, points * rows.size)
+        return rows
+
+    def query(self, x: Vector, s: Vector, step: float, rows: np.ndarray) -> float:
+        """Return what the method sees at x + step·s on `rows`."""
         if x.size != self.point.size or s.size != x.size:
             raise ValueError("the method gave the oracle a vector of the wrong length")
         assign(self.point, x)
         if step:
             add_scaled(self.point, step, s)
         self.box.confine(self.point)
-        value = self.function.value(self.point, batch.rows)
+        value = self.function.value(self.point, rows)
         self.best_so_far.see(value)
         return value + self.noise * self.rng.standard_normal() if self.noise else value
 
-    def value(self, x: Vector, batch: Batch) -> float:
-        self.meter.charge(QUERIES, batch.rows.size)
-        return self.query(x, x, 0.0, batch)
+    def value(self, x: Vector, batch: BatchOrRows) -> float:
+        rows = self.charged_rows(batch, 1)
+        return self.query(x, x, 0.0, rows)
 
-    def values(self, points: np.ndarray, batch: Batch) -> Vector:
-        self.meter.charge(QUERIES, len(points) * batch.rows.size)
+    def values(self, points: np.ndarray, batch: BatchOrRows) -> Vector:
+        rows = self.charged_rows(batch, len(points))
         out = np.empty(len(points))
         for k in range(len(points)):
-            out[k] = self.query(points[k], points[k], 0.0, batch)
+            out[k] = self.query(points[k], points[k], 0.0, rows)
         return out
 
-    def along(self, x: Vector, s: Vector, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
-        self.meter.charge(QUERIES, len(steps) * batch.rows.size)
+    def along(self, x: Vector, s: Vector, steps: tuple[float, ...], batch: BatchOrRows) -> tuple[float, ...]:
+        rows = self.charged_rows(batch, len(steps))
         values = as_floats(steps)
         for p in range(len(values)):
-            values = replaced(values, p, self.query(x, s, values[p], batch))
+            values = replaced(values, p, self.query(x, s, values[p], rows))
         return values
 
-    def probe(self, x: Vector, s: Direction, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
+    def probe(self, x: Vector, s: Direction, steps: tuple[float, ...], batch: BatchOrRows) -> tuple[float, ...]:
         return self.along(x, s.vector, steps, batch)
 
-    def central_differences(self, x: Vector, mu: float, batch: Batch) -> Vector:
-        self.meter.charge(QUERIES, 2 * x.size * batch.rows.size)
+    def central_differences(self, x: Vector, mu: float, batch: BatchOrRows) -> Vector:
+        rows = self.charged_rows(batch, 2 * x.size)
         g, axis = np.empty(x.size), np.zeros(x.size)
         for j in range(x.size):
             axis[j] = 1.0
-            g[j] = (self.query(x, axis, mu, batch) - self.query(x, axis, -mu, batch)) / (2 * mu)
+            g[j] = (self.query(x, axis, mu, rows) - self.query(x, axis, -mu, rows)) / (2 * mu)
             axis[j] = 0.0
         return g
 
-    def gradient(self, x: Vector, batch: Batch) -> Vector:
+    def gradient(self, x: Vector, batch: BatchOrRows) -> Vector:
         g = np.empty(x.size)
         self.gradient_into(g, x, batch)
         return g
 
-    def gradient_into(self, g: Vector, x: Vector, batch: Batch) -> None:
+    def gradient_into(self, g: Vector, x: Vector, batch: BatchOrRows) -> None:
         if g.size != x.size:
             raise ValueError("the method gave the oracle a vector of the wrong length")
         self.meter.charge(GRADIENTS, 1)
         # The point counts for `best`.
-        self.query(x, x, 0.0, batch)
+        self.query(x, x, 0.0, checked_batch(batch, self.everything.rows.size).rows)
         self.function.gradient(self.point, g)  # type: ignore[attr-defined]
         if self.noise:
             for j in range(g.size):

@@ -8,6 +8,7 @@ import numpy as np
 from zorun.errors import InputError
 from zorun.jit import with_memoryviews
 from zorun.methods.base import Batch, Direction, Vector
+from zorun.methods.batches import BatchOrRows, as_batch, checked_batch, is_everything
 from zorun.methods.samplers.base import Sampler
 from zorun.problems.base import QUERIES, Meter, OracleHooks, Problem
 from zorun.problems.rounding import RoundingCheck
@@ -43,34 +44,40 @@ class BlackBox(OracleHooks, ABC):
         """Return the same at x + t·s for each t of `steps`. Override it if the points can share work."""
         return self.evaluate(x + np.array(steps)[:, None] * s, rows)
 
-    def is_exact(self, batch: Batch) -> bool:
-        return batch.rows.size == self.everything.rows.size and not self.noisy
+    def charged_rows(self, batch: BatchOrRows, points: int) -> np.ndarray:
+        """Return the rows of `batch`, after checking them and charging their queries at so many `points`."""
+        rows = checked_batch(batch, self.everything.rows.size).rows
+        self.charge(QUERIES, points * rows.size)
+        return rows
 
-    def value(self, x: Vector, batch: Batch) -> float:
+    def is_exact(self, batch: BatchOrRows) -> bool:
+        return is_everything(as_batch(batch).rows, self.everything.rows.size) and not self.noisy
+
+    def value(self, x: Vector, batch: BatchOrRows) -> float:
         return float(self.values(x[None], batch)[0])
 
-    def values(self, points: np.ndarray, batch: Batch) -> Vector:
-        self.charge(QUERIES, len(points) * batch.rows.size)
-        values = np.fromiter(self.evaluate(points, batch.rows), float)
+    def values(self, points: np.ndarray, batch: BatchOrRows) -> Vector:
+        rows = self.charged_rows(batch, len(points))
+        values = np.fromiter(self.evaluate(points, rows), float)
         self.compare(*values[:2].tolist())
         return values
 
-    def along(self, x: Vector, s: Vector, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
-        self.charge(QUERIES, len(steps) * batch.rows.size)
-        values = tuple(self.evaluate_along(x, s, steps, batch.rows))
+    def along(self, x: Vector, s: Vector, steps: tuple[float, ...], batch: BatchOrRows) -> tuple[float, ...]:
+        rows = self.charged_rows(batch, len(steps))
+        values = tuple(self.evaluate_along(x, s, steps, rows))
         self.compare(*values[:2])
         return values
 
-    def probe(self, x: Vector, s: Direction, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
+    def probe(self, x: Vector, s: Direction, steps: tuple[float, ...], batch: BatchOrRows) -> tuple[float, ...]:
         return self.along(x, s.vector, steps, batch)
 
-    def central_differences(self, x: Vector, mu: float, batch: Batch) -> Vector:
-        self.charge(QUERIES, 2 * x.size * batch.rows.size)
+    def central_differences(self, x: Vector, mu: float, batch: BatchOrRows) -> Vector:
+        rows = self.charged_rows(batch, 2 * x.size)
         ahead, behind = np.empty((2, x.size))
-        block = max(BLOCK // (x.size * batch.rows.size), 1)
+        block = max(BLOCK // (x.size * rows.size), 1)
         for first in range(0, x.size, block):
             shifts = mu * np.eye(min(block, x.size - first), x.size, first)
-            values = np.fromiter(self.evaluate(np.vstack([x + shifts, x - shifts]), batch.rows), float)
+            values = np.fromiter(self.evaluate(np.vstack([x + shifts, x - shifts]), rows), float)
             ahead[first : first + block], behind[first : first + block] = np.split(values, 2)
         steepest = np.abs(ahead - behind).argmax()
         self.compare(ahead[steepest], behind[steepest])

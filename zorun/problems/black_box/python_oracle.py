@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from zorun.errors import InputError
 from zorun.jit import with_memoryviews
-from zorun.methods.base import Batch, Vector
+from zorun.methods.base import Vector
+from zorun.methods.batches import BatchOrRows, is_everything
 from zorun.methods.samplers.base import Sampler
-from zorun.problems.base import QUERIES, Meter, Problem
+from zorun.problems.base import Meter, Problem
 from zorun.problems.black_box.best_so_far import BestSoFar
 from zorun.problems.black_box.oracle import BlackBox
 
@@ -90,11 +91,10 @@ class FunctionOracle(BlackBox):
         return self.spare[key]
 
     def _key(self, x: Vector, rows: np.ndarray) -> bytes:
-        return x.tobytes() if rows.size == self.n else x.tobytes() + rows.tobytes()
+        return x.tobytes() if is_everything(rows, self.n) else x.tobytes() + rows.tobytes()
 
-    def value(self, x: Vector, batch: Batch) -> float:
-        self.charge(QUERIES, batch.rows.size)
-        return self.query(np.array(x, dtype=float), batch.rows)
+    def value(self, x: Vector, batch: BatchOrRows) -> float:
+        return self.query(np.array(x, dtype=float), self.charged_rows(batch, 1))
 
     def evaluate(self, points: np.ndarray, rows: np.ndarray) -> list[float]:
         return [self.query(np.array(point, dtype=float), rows) for point in points]

@@ -6,6 +6,7 @@ import numpy as np
 
 from zorun.jit import as_floats, compilable, kernel, methods_of, outlined, prefetch, replaced
 from zorun.methods.base import Batch, Direction, Vector
+from zorun.methods.batches import BatchOrRows, as_batch, check_row, checked_batch, is_everything
 from zorun.methods.prox import Penalty
 from zorun.methods.samplers.base import Sampler
 from zorun.problems.base import GRADIENTS, QUERIES, Meter, OracleHooks
@@ -50,68 +51,78 @@ class LinearOracle(_Fields, OracleHooks):
 
     is_compilable = True
 
-    def is_exact(self, batch: Batch) -> bool:
-        return batch.rows.size == self.targets.size
+    def is_exact(self, batch: BatchOrRows) -> bool:
+        return is_everything(as_batch(batch).rows, self.targets.size)
 
-    def check(self, x: Vector, batch: Batch) -> None:
-        """Raise a ValueError if x or `batch` does not fit the problem, since compiled code checks no index."""
-        if x.size != self.dim or batch.rows.size > self.targets.size:
-            raise ValueError("the method gave the oracle a vector of the wrong length, or a batch of more than n rows")
+    def check(self, x: Vector) -> None:
+        """Raise a ValueError if x does not fit the problem, since compiled code checks no index."""
+        if x.size != self.dim:
+            raise ValueError("the method gave the oracle a vector of the wrong length")
 
     @kernel
-    def value(self, x: Vector, batch: Batch) -> float:
-        self.check(x, batch)
-        self.meter.charge(QUERIES, batch.rows.size)
-        line = self.line.part(0, batch.rows.size)
-        line.set_targets(self.targets, batch.rows)
-        self.matrix.times_into(line.scores, batch.rows, x)
-        line.rates.fill(0.0)
-        return total_loss(self.loss, line, 0.0) / batch.rows.size + self.penalty.along(x, x, (0.0,))[0]
+    def value(self, x: Vector, batch: BatchOrRows) -> float:
+        n = self.targets.size
+        rows = checked_batch(batch, n).rows
+        self.check(x)
+        self.meter.charge(QUERIES, rows.size)
+        total = 0.0
+        # The line has room for n rows, and a batch that is drawn with replacement may have more.
+        for first in range(0, rows.size, n):
+            part = rows[first : first + n]
+            line = self.line.part(0, part.size)
+            line.set_targets(self.targets, part)
+            self.matrix.times_into(line.scores, part, x)
+            line.rates.fill(0.0)
+            total += total_loss(self.loss, line, 0.0)
+        return total / rows.size + self.penalty.along(x, x, (0.0,))[0]
 
     @outlined
-    def values(self, points: np.ndarray, batch: Batch) -> Vector:
+    def values(self, points: np.ndarray, batch: BatchOrRows) -> Vector:
         out = np.empty(len(points))
         for k in range(len(points)):
             out[k] = self.value(points[k], batch)
         return out
 
-    def along(self, x: Vector, s: Vector, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
+    def along(self, x: Vector, s: Vector, steps: tuple[float, ...], batch: BatchOrRows) -> tuple[float, ...]:
         return self.probe(x, Direction(s, 0, s.size), steps, batch)
 
-    def probe(self, x: Vector, s: Direction, steps: tuple[float, ...], batch: Batch) -> tuple[float, ...]:
-        self.check(x, batch)
-        self.check(s.vector, batch)
-        self.meter.charge(QUERIES, len(steps) * batch.rows.size)
+    def probe(self, x: Vector, s: Direction, steps: tuple[float, ...], batch: BatchOrRows) -> tuple[float, ...]:
+        n = self.targets.size
+        rows = checked_batch(batch, n).rows
+        self.check(x)
+        self.check(s.vector)
+        self.meter.charge(QUERIES, len(steps) * rows.size)
         # The penalty on the coordinates that stay is the same at every point.
-        first, end = (0, x.size) if self.is_exact(batch) else (s.first, s.end)
+        first, end = (0, x.size) if rows.size == n else (s.first, s.end)
         moves = as_floats(steps)
         values = self.penalty.along(x[first:end], s.vector[first:end], moves)
-        if batch.rows.size >= FEW_ROWS:
-            line = self.line.part(0, batch.rows.size)
-            line.set_targets(self.targets, batch.rows)
-            self.matrix.times_two_into(line.scores, line.rates, batch.rows, x, s.vector)
+        if FEW_ROWS <= rows.size <= n:
+            line = self.line.part(0, rows.size)
+            line.set_targets(self.targets, rows)
+            self.matrix.times_two_into(line.scores, line.rates, rows, x, s.vector)
             for p in range(len(moves)):
-                values = replaced(values, p, values[p] + total_loss(self.loss, line, moves[p]) / batch.rows.size)
+                values = replaced(values, p, values[p] + total_loss(self.loss, line, moves[p]) / rows.size)
             return values
-        for k in range(batch.rows.size):
-            i = batch.rows[k]
+        for k in range(rows.size):
+            i = rows[k]
             score, rate = self.matrix.times_two(i, x, s.vector)
             for p in range(len(moves)):
                 loss = self.loss.value(score + moves[p] * rate, self.targets[i])
-                values = replaced(values, p, values[p] + loss / batch.rows.size)
+                values = replaced(values, p, values[p] + loss / rows.size)
         return values
 
     @kernel
-    def central_differences(self, x: Vector, mu: float, batch: Batch) -> Vector:
-        self.check(x, batch)
-        tau = batch.rows.size
+    def central_differences(self, x: Vector, mu: float, batch: BatchOrRows) -> Vector:
+        rows = checked_batch(batch, self.targets.size).rows
+        self.check(x)
+        tau = rows.size
         self.meter.charge(QUERIES, 2 * x.size * tau)
         g = np.empty(x.size)
         for j in range(x.size):
             g[j] = self.penalty.central_difference(x[j], mu)
         weight = 1 / (2 * mu * tau)
         for k in range(tau):
-            i = batch.rows[k]
+            i = rows[k]
             score, y = self.matrix.times(i, x), self.targets[i]
             # Where a row is zero its two values are equal.
             for position in range(self.matrix.starts[i], self.matrix.starts[i + 1]):
@@ -120,21 +131,22 @@ class LinearOracle(_Fields, OracleHooks):
                 g[self.matrix.column(i, position)] += weight * difference
         return g
 
-    def gradient(self, x: Vector, batch: Batch) -> Vector:
+    def gradient(self, x: Vector, batch: BatchOrRows) -> Vector:
         g = np.empty(x.size)
         self.gradient_into(g, x, batch)
         return g
 
     @kernel
-    def gradient_into(self, g: Vector, x: Vector, batch: Batch) -> None:
-        self.check(g, batch)
-        self.check(x, batch)
+    def gradient_into(self, g: Vector, x: Vector, batch: BatchOrRows) -> None:
+        checked = checked_batch(batch, self.targets.size)
+        self.check(g)
+        self.check(x)
         for j in range(x.size):
             g[j] = self.penalty.smooth_gradient(x[j])
-        is_grouped = self.matrix.dense and batch.rows.size >= MANY_ROWS
-        done = self.add_terms_in_fours(g, x, batch) if is_grouped else 0
-        for k in range(done, batch.rows.size):
-            self.add_term(g, batch, k, self.slope(x, batch.rows[k]))
+        is_grouped = self.matrix.dense and checked.rows.size >= MANY_ROWS
+        done = self.add_terms_in_fours(g, x, checked) if is_grouped else 0
+        for k in range(done, checked.rows.size):
+            self.add_term(g, checked, k, self.slope(x, checked.rows[k]))
 
     @outlined
     def add_terms_in_fours(self, g: Vector, x: Vector, batch: Batch) -> int:
@@ -151,6 +163,7 @@ class LinearOracle(_Fields, OracleHooks):
         return count
 
     def slope(self, x: Vector, i: int) -> float:
+        check_row(i, self.targets.size)
         return self.slope_at(self.matrix.times(i, x), i)
 
     def slope_at(self, score: float, i: int) -> float:
@@ -160,10 +173,13 @@ class LinearOracle(_Fields, OracleHooks):
 
     def add_row(self, g: Vector, i: int, scale: float) -> None:
         if scale != 0:
+            check_row(i, self.targets.size)
             self.matrix.add_to(g, i, scale)
 
-    def add_term(self, g: Vector, batch: Batch, k: int, slope: float) -> None:
-        self.add_row(g, batch.rows[k], self.weigh_term(batch, k, slope))
+    def add_term(self, g: Vector, batch: BatchOrRows, k: int, slope: float) -> None:
+        whole = as_batch(batch)
+        check_row(whole.rows[k], self.targets.size)
+        self.add_row(g, whole.rows[k], self.weigh_term(whole, k, slope))
 
     def weigh_term(self, batch: Batch, k: int, slope: float) -> float:
         """Return `slope` times the weight of the k-th row of `batch`, and note the term's size for the sampler."""
@@ -171,17 +187,18 @@ class LinearOracle(_Fields, OracleHooks):
         return batch.weights[k] * slope
 
     @kernel
-    def hessian_times(self, x: Vector, v: Vector, batch: Batch) -> Vector:
-        self.check(x, batch)
-        self.check(v, batch)
-        self.meter.charge(GRADIENTS, batch.rows.size)
+    def hessian_times(self, x: Vector, v: Vector, batch: BatchOrRows) -> Vector:
+        rows, weights, _ = checked_batch(batch, self.targets.size)
+        self.check(x)
+        self.check(v)
+        self.meter.charge(GRADIENTS, rows.size)
         product = np.empty(x.size)
         for j in range(x.size):
             product[j] = self.penalty.curvature(x[j]) * v[j]
-        for k in range(batch.rows.size):
-            i = batch.rows[k]
+        for k in range(rows.size):
+            i = rows[k]
             curvature = self.loss.curvature(self.matrix.times(i, x), self.targets[i])
-            self.add_row(product, i, batch.weights[k] * curvature * self.matrix.times(i, v))
+            self.add_row(product, i, weights[k] * curvature * self.matrix.times(i, v))
         return product
 
     def between_steps(self, x: Vector, sampler: Sampler) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from zorun.datasets.dataset import Dataset
 from zorun.methods.base import Batch, Oracle, Vector
+from zorun.methods.batches import is_everything
 from zorun.methods.samplers.base import Sampler
 from zorun.metrics import BATCH_OBJECTIVE, Metric
 from zorun.options import Count, NonNegative
@@ -123,7 +124,7 @@ class NetworkOracle(BlackBox):
         return [self.network.losses(self.network.forward(point, rows), rows).mean() for point in points]
 
     def evaluate_along(self, x: Vector, s: Vector, steps: tuple[float, ...], rows: np.ndarray) -> Vector:
-        network, is_full = self.network, len(rows) == self.network.n
+        network, is_full = self.network, is_everything(rows, self.network.n)
         base, direction = network.layers(x), network.layers(s)
         candidates = [
             [base[0], *((w + t * v, b + t * c) for (w, b), (v, c) in zip(base[1:], direction[1:], strict=True))]
