@@ -33,7 +33,7 @@ from zorun.frozen_names import is_built_in
 
 T = TypeVar("T")
 
-NEVER_COMPILED = ("start", "traits", "solve")
+NEVER_COMPILED = ("start", "traits", "solve", "metrics")
 
 # The hash that each user's function had when this process first compiled it.
 _compiled_versions: dict[object, str] = {}

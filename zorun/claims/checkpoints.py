@@ -66,8 +66,10 @@ class Checkpoints(NamedTuple):
         return float(ys[after - 1] if interpolation is Interpolation.PREVIOUS else ys[after])
 
     def mean(self, ys: np.ndarray, interpolation: Interpolation, end: float = np.inf) -> float:
-        """Return the area under `ys` from 0 to `end`, divided by `end`. By default that is the last checkpoint."""
+        """Return the mean of `ys` over the axis, from the first checkpoint to `end`. By default that is the last."""
         end = self.xs[-1] if end == np.inf else end
+        if end <= self.xs[0]:
+            return float(ys[0])
         is_before = self.xs < end
         skips_steps = np.r_[self.skips_steps, False][is_before]
         ys = np.r_[ys[is_before], self.value_at(ys, end, interpolation)]
@@ -76,7 +78,7 @@ class Checkpoints(NamedTuple):
             heights = np.where(skips_steps, ys[:-1], heights)
         elif interpolation is Interpolation.NEXT:
             heights = np.where(skips_steps, ys[1:], heights)
-        return float(heights @ (np.diff(np.r_[self.xs[is_before], end]) / end))
+        return float(heights @ (np.diff(np.r_[self.xs[is_before], end]) / (end - self.xs[0])))
 
     def first_crossing(self, ys: np.ndarray, level: float, interpolation: Interpolation) -> float:
         """Return the position at which `ys` first falls to `level`. Some value must be that low.

@@ -14,7 +14,7 @@ from zorun.errors import unknown
 from zorun.formulas import evaluate
 from zorun.metrics import Metric
 from zorun.spec.labels import CurveName
-from zorun.stats.curves import band, stopped_early
+from zorun.stats.curves import band, stopped_early, why_not_an_axis
 from zorun.text import show
 
 # A position that exceeds the end of a run by at most this factor counts as the end, since rounding can do that.
@@ -111,11 +111,26 @@ class LoggedCurve:
         there is no limit for a run that diverged or stopped by itself.
         """
         last = run.columns[axis][-1]
-        if run.is_ok and not last:
+        if run.is_ok and last == run.columns[axis][0]:
             raise NotRun(f"{self.name} spends no {axis}")
         if axis == self.budget_axis and self.budget > last:
             return self.budget
         return last if run.is_ok and not run.has_stopped else np.inf
+
+    def why_not_an_axis(self, column: str | None) -> str:
+        """Return why `column` cannot be the axis of a claim on this curve, or nothing. None is the budget's axis."""
+        if column is None:
+            return ""
+        if column not in self.rows or self.rows.groupby("seed")[column].count().eq(0).any():
+            return f"a run of {self.name} has no {column}"
+        if reason := why_not_an_axis(self.rows, column):
+            return reason
+        return f"{column} is negative in {self.name}, so it is no cost" if self.rows[column].min() < 0 else ""
+
+    def check_axis(self, column: str | None) -> None:
+        """Raise `NotRun` unless `column` can be the axis of a claim on this curve."""
+        if reason := self.why_not_an_axis(column):
+            raise NotRun(reason)
 
     def setting(self, column: str) -> str | float:
         """Return the curve's value in a `column` of the log, whose name is given in lower case.
@@ -268,7 +283,7 @@ class LoggedCurve:
         level = max(ours.min(), theirs.min())
         our_cost = run.checkpoints(axis).first_crossing(ours, level, self.interpolation)
         their_cost = rival_run.checkpoints(axis).first_crossing(theirs, level, rival.interpolation)
-        if our_cost == their_cost == 0:
+        if max(ours[0], theirs[0]) <= level:
             # One of the runs never improved on its start. The other wins outright, if it did so at no greater cost.
             our_best = ours[run.columns[axis] <= end].min()
             their_best = theirs[rival_run.columns[axis] <= end].min()

@@ -42,8 +42,9 @@ def judge(results: Results) -> list[Judgement]:
     judgements = []
     for claim in claims:
         if claim.test != "fact":
-            # A claim may spell its metric in any letter case.
-            claim = claim.model_copy(update={"metric": results.metric(claim.metric).name})
+            # A claim may spell its metric and its axis in any letter case.
+            axis = claim.axis and results.metric(claim.axis).name
+            claim = claim.model_copy(update={"metric": results.metric(claim.metric).name, "axis": axis})
         for judgement in _judge_claim(claim, curves):
             if caveat and claim.test != "fact":
                 judgement = judgement.as_inconclusive(caveat)
@@ -105,7 +106,9 @@ def _judge_case(claim: Claim, curve: LoggedCurve, curves: Sequence[LoggedCurve])
     if claim.test == "fact":
         return judge_fact(claim, curve, is_only_problem=all(other.facts == curve.facts for other in curves))
     if claim.kind == "curve":
+        curve.check_axis(claim.axis)
         others = [other for other in curves if other.has_best_alpha and other is not curve]
+        others = [other for other in others if not other.why_not_an_axis(claim.axis)]
         return inconclusive_if_other_fits(_run_test(judge_curve, claim, curve), curve, others)
     if claim.test == "value":
         (curve,) = _comparable(claim, curve)
@@ -127,6 +130,8 @@ def _judge_case(claim: Claim, curve: LoggedCurve, curves: Sequence[LoggedCurve])
 def _comparable(claim: Claim, *curves: LoggedCurve) -> list[LoggedCurve]:
     """Return the `curves` with their costs counted as `claim` says, over the range that it needs all to cover."""
     axis = claim.axis or curves[0].budget_axis
+    for curve in curves:
+        curve.check_axis(claim.axis)
     needs_axis = claim.test == "speedup" or claim.at != "final"
     if needs_axis and not claim.axis and any(curve.budget_axis != axis for curve in curves):
         raise NotRun("the curves have budgets in different units, so the claim needs an `axis`")

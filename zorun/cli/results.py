@@ -27,7 +27,7 @@ Examples:
   zorun plot results/zo_ridge_splice --width column --band ci --curve mistp --curve rsgf --rename mistp Ours"""
 )
 @results_argument
-@click.option("--x", "-x", metavar="AXIS", help="epoch, iteration, queries, gradients, seconds, or a swept setting.")
+@click.option("--x", "-x", metavar="AXIS", help="A column that never falls, such as queries, or a swept setting.")
 @click.option(
     "--y", "-y", "--metric", "y", metavar="METRIC", multiple=True, help="A metric; repeat it for more panels."
 )

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from zorun.engine.assembly import starting_point
+from zorun.engine.measuring import measure_point
 from zorun.engine.setup import Setup
 from zorun.engine.streams import GLOBAL_STREAM, NOISE_STREAM, generator, seed_sequence
 from zorun.engine.trace import OK, Trace
@@ -53,7 +54,7 @@ def _measure(setup: Setup, x: Vector) -> Values:
     global_random.seed_all(seed_sequence(PROBE_SEED, GLOBAL_STREAM))
     try:
         oracle = problem.oracle(Meter.of(), generator(PROBE_SEED, NOISE_STREAM))
-        metrics = problem.measure(oracle, x.copy(), batch_of_all_rows(oracle, problem.n))
+        metrics = measure_point(setup, oracle, x.copy(), batch_of_all_rows(oracle, problem.n))
         return {name: float(value) for name, value in metrics.items()}
     except (Exception, SystemExit):
         # A run that meets the same error reports it.

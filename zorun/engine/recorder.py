@@ -8,10 +8,12 @@ import numpy as np
 from zorun.clock import clock
 from zorun.engine.assembly import Assembly
 from zorun.engine.loop import GRADIENTS_DONE, ITERATION, QUERIES_DONE
+from zorun.engine.measuring import measure_point, metrics_function
 from zorun.engine.setup import Setup
 from zorun.engine.trace import BUDGET_SPENT, COSTS, DIVERGED, OK, PAUSED, StopReason
 from zorun.methods.base import Vector, traits_of
 from zorun.problems.base import Sampling
+from zorun.problems.own_metrics import call_metrics
 
 # A run has diverged when f is not finite, or is this many times max(1, |f(x₀)|). Finite differences
 # stall at huge values long before they overflow.
@@ -22,7 +24,7 @@ class Recorder:
     """Keeps a run's table of checkpoints, the time that its method has taken, and how it ended.
 
     Attributes:
-        columns: The names of the table's columns: the costs, and then the problem's metrics.
+        columns: The names of the table's columns: the costs, and then the metrics.
         rows: One row for each checkpoint.
         status: PAUSED until the run is over, and then OK or DIVERGED.
         stop_reason: Why it ended, once its status is OK.
@@ -43,6 +45,7 @@ class Recorder:
         self.last_objective = math.nan
         self._timer_started = 0.0
         self._logs_variance = traits_of(self.state.method).gradients and setup.problem.offers.rows
+        self._methods_metrics = metrics_function(self.state.method)
 
     @property
     def point(self) -> Vector:
@@ -113,11 +116,14 @@ class Recorder:
             self.status, self.stop_reason = OK, reason
 
     def measure(self) -> dict[str, float]:
-        """Return the problem's metrics at the present point."""
+        """Return the metrics of the present point, and then those of the method."""
         state, sampling = self.state, None
         if self._logs_variance:
             sampling = Sampling(state.sampler.probabilities(), state.method_state, state.x, state.sampler.hindsight)
-        return self.setup.problem.measure(self.oracle, self.point, state.sampler.batch, sampling)
+        metrics = measure_point(self.setup, self.oracle, self.point, state.sampler.batch, sampling)
+        if self._methods_metrics:
+            metrics = metrics | call_metrics(self._methods_metrics, state.method_state, taken=metrics)
+        return metrics
 
     def _add_row(self, metrics: dict[str, float]) -> None:
         # A user's metrics may come and go. Where one is missing it is NaN.

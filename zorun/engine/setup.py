@@ -14,6 +14,7 @@ from zorun.methods.samplers.base import SamplingScheme
 from zorun.methods.schedules import SCHEDULES, Formula
 from zorun.problems.base import Problem
 from zorun.problems.box import Start
+from zorun.problems.own_metrics import MetricsOptions
 from zorun.usercode import Target
 from zorun.version import NUMERICS_REVISION
 
@@ -72,6 +73,11 @@ class Setup:
     def problem_code(self) -> tuple[Target, ...]:
         """The code from outside zorun that its problem has."""
         return self.factory.part.code if self.factory else ()
+
+    @property
+    def added_metrics(self) -> MetricsOptions | None:
+        """The metrics that the spec adds to those of its problem, if any."""
+        return self.factory.added_metrics if self.factory else None
 
     @cached_property
     def code(self) -> tuple[Target, ...]:

@@ -128,6 +128,8 @@ class Method(Protocol):
     Besides `step` it may have:
 
     - `start(oracle, x, at)`, which returns the state: arrays that `step` changes in place. It is never compiled.
+    - `metrics(state)`, which returns a dict of numbers at each checkpoint. Each becomes a column of the log.
+      It is never compiled.
     - `traits()`, which returns its `Traits`, if it is not zeroth-order or cannot take every problem.
     """
 

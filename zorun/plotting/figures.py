@@ -8,7 +8,6 @@ import pandas as pd
 
 from zorun.claims.verdicts import PublishedPoint
 from zorun.errors import InputError, unknown
-from zorun.metrics import AXES
 from zorun.plotting.canvas import Canvas, LegendEntry, canvas, reduced_scale_note, shared_sizes
 from zorun.plotting.curve_styles import CurveStyle, styles_by_curve, styles_by_method
 from zorun.plotting.naming import Group, Naming, Series, problem_titles
@@ -16,6 +15,7 @@ from zorun.plotting.panel import PUBLISHED_MARKER, Panel, warn_of_omissions
 from zorun.plotting.selection import cannot_plot, select_curves
 from zorun.plotting.style import Figure, axis_title
 from zorun.spec.plot import SPLIT_BY_PROBLEM, Plot
+from zorun.stats.curves import varies_within_runs, why_not_an_axis
 from zorun.stats.ranking import at_best_alpha
 from zorun.store.results import CURVE, Results
 
@@ -55,7 +55,10 @@ def draw_figure(results: Results, plot: Plot, published_points: Sequence[Publish
     ys = [_find_column(results, y, numeric=True) for y in plot.y]
     splits = [name if name == SPLIT_BY_PROBLEM else _find_column(results, name) for name in plot.splits]
     rows = _rows_to_draw(results, plot, x, splits)
-    if plot.split is None and x in AXES and _is_suite(results, rows):
+    x_is_setting = not varies_within_runs(rows, x)
+    if not x_is_setting and (reason := why_not_an_axis(rows, x)):
+        raise cannot_plot(results, reason)
+    if plot.split is None and not x_is_setting and _is_suite(results, rows):
         splits = [SPLIT_BY_PROBLEM]
         rows = _first_problems(results, rows, MOST_PANELS // len(ys))
     naming = Naming(results, rows, plot, x, splits)
@@ -70,9 +73,9 @@ def draw_figure(results: Results, plot: Plot, published_points: Sequence[Publish
         tables = []
         for start, group in zip(grid.starts, naming.groups, strict=True):
             for index, y in enumerate(ys, start):
-                xlabel, ylabel = _axis_titles(results, plot, x, y)
+                xlabel, ylabel = _axis_titles(results, plot, x, y, x_is_setting)
                 axes = frame.panel(index, group.title, xlabel, ylabel, repeats_ylabel=len(ys) > 1)
-                panel = Panel(results, axes, plot, x, y)
+                panel = Panel(results, axes, plot, x, y, x_is_setting)
                 for series, curve_rows in group.curves:
                     table = panel.add(curve_rows, series.text, styles[series], published_points)
                     tables.append(table.assign(panel=group.title, curve=series.text, metric=y))
@@ -151,8 +154,8 @@ def _assign_styles(all_series: Sequence[Series], plot: Plot, method_count: int) 
     return dict(zip(all_series, styles, strict=True))
 
 
-def _axis_titles(results: Results, plot: Plot, x: str, y: str) -> tuple[str, str]:
-    metric = axis_title(results, y) if x in AXES else f"final {axis_title(results, y)}"
+def _axis_titles(results: Results, plot: Plot, x: str, y: str, is_final: bool) -> tuple[str, str]:
+    metric = f"final {axis_title(results, y)}" if is_final else axis_title(results, y)
     return plot.xlabel or axis_title(results, x), plot.ylabel or metric
 
 

@@ -12,7 +12,6 @@ from matplotlib.axes import Axes
 
 from zorun.claims.verdicts import PublishedPoint
 from zorun.engine.trace import DIVERGED, OK
-from zorun.metrics import AXES
 from zorun.plotting.axes import (
     MAX_DRAWABLE,
     NO_LIMITS,
@@ -73,21 +72,22 @@ class Panel:
         results: The experiment.
         axes: The Matplotlib axes to draw on.
         plot: The description of the figure.
-        x: The column on the x axis. If it is a setting, such as `alpha`, the final values are drawn against it.
+        x: The column on the x axis.
         y: The metric on the y axis.
+        x_is_setting: Whether x is a setting, such as `alpha`. The final values are then drawn against it.
 
     Attributes:
         markers: The published values that belong to the panel's curves.
         omissions: What the panel does not show, for `warn_of_omissions`.
     """
 
-    def __init__(self, results: Results, axes: Axes, plot: Plot, x: str, y: str) -> None:
+    def __init__(self, results: Results, axes: Axes, plot: Plot, x: str, y: str, x_is_setting: bool) -> None:
         self._results = results
         self._axes = axes
         self._plot = plot
         self._x = x
         self._y = y
-        self._x_is_setting = x not in AXES
+        self._x_is_setting = x_is_setting
         self._lines: list[Line] = []
         self._has_stable_run = False
         # A row of the log for each value of the setting on the x axis.

@@ -28,6 +28,7 @@ from zorun.options import (
     takes_list,
     with_options_of,
 )
+from zorun.problems.own_metrics import MetricsOptions
 from zorun.problems.registry import PROBLEMS
 from zorun.spec.document import Document, KeyPath, YamlValue
 from zorun.spec.fields import MAX_RUNS
@@ -137,6 +138,9 @@ def read_choices(
         kinds = _read_option_types(target)
     base = Choice(name, target, key_path, naming, target.load(), options={}, swept=())
     fields = fields | _suite_selection(document, base, fields)
+    if role == "problem" and "metrics" in fields and "metrics" not in map(str.lower, kinds):
+        with document.errors_at(fields["metrics"].key_path):
+            base = base._replace(definition=with_options_of(base.definition, MetricsOptions))
     key = next((key for key in fields if kinds.get(key) == Component), None)
     if base.definition is PROBLEMS["python"] and "args" in fields:
         _keep_text_of_args(document, folder, fields)
@@ -187,7 +191,8 @@ def _sweep(document: Document, role: str, base: Choice, fields: dict[str, SpecVa
         try:
             option = match_option(base.definition, key)
         except OptionError:
-            known = [*kinds, "label", *ENTRY_KEYS] if role == "method" else kinds
+            known = [*kinds, "label", *ENTRY_KEYS] if role == "method" else [*kinds]
+            known += ["metrics"] if role == "problem" and "metrics" not in kinds else []
             cause = f"{base.name}: {unknown('option', key, known)}"
             raise document.error(base.key_path, cause, at=field.key_path) from None
         kind = kinds[option]

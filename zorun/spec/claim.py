@@ -6,9 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, PlainSerializer, model_validator
 
-from zorun.metrics import AXES
 from zorun.options import Count, NonNegative
-from zorun.spec.fields import Column, Formula, Lower, Selector, StrictModel, as_list, column_name
+from zorun.spec.fields import Column, Formula, Lower, Selector, StrictModel, as_list
 
 ORIGINS = ("paper", "assumed", "ours")
 
@@ -70,7 +69,7 @@ class Claim(StrictModel):
     same: Annotated[list[Column], BeforeValidator(as_list)] = []
     metric: Column = "objective"
     at: Annotated[Literal["final", "area", "best"], Lower] | NonNegative = "final"
-    axis: Annotated[Literal[AXES], BeforeValidator(column_name)] | None = None  # type: ignore[valid-type]
+    axis: Column | None = None
     across: Column | None = None
     published: Number | None = None
     points: dict[NonNegative, Number] = {}

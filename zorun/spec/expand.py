@@ -23,10 +23,11 @@ from zorun.problems.registry import BUILT_IN_METRICS
 from zorun.spec.choices import Choice, SpecValue, check_run_count, locate_option_errors, read_value, resolve_options
 from zorun.spec.combination import Choices, Combination
 from zorun.spec.compatibility import find_refusal
-from zorun.spec.document import YamlValue
+from zorun.spec.document import Document, KeyPath, YamlValue
 from zorun.spec.entries import DEFAULT_GRID, USES_SMOOTHNESS, Entry, read_alphas, read_budget, read_entries
 from zorun.spec.labels import TAU, CurveName, Setting, name_curves
 from zorun.spec.load import Spec
+from zorun.spec.logged_metrics import check_problem, metrics_of_method
 from zorun.spec.plot import SPLIT_BY_PROBLEM, curve_aliases
 from zorun.spec.start import read_x0
 from zorun.text import folded
@@ -46,6 +47,7 @@ class Curve:
         setups: One setup for each α. They are otherwise equal.
         data: Its data set, if its problem has one.
         settings: Every setting, for the manifest.
+        metrics: The metrics that its problem and its method may log, besides the common ones.
         origin: The choices that it was made from.
         recombine: Makes the combination again from other choices and another τ.
     """
@@ -55,6 +57,7 @@ class Curve:
     setups: tuple[Setup, ...]
     data: Dataset | None
     settings: dict[str, YamlValue]
+    metrics: tuple[Metric, ...]
     origin: Combination = field(repr=False)
     recombine: Callable[[Choices, SpecValue], Combination] = field(repr=False)
 
@@ -113,28 +116,31 @@ def expand(spec: Spec, loaded: LoadedDatasets | None = None) -> list[Curve]:
     entries = read_entries(spec)
     expander = _Expander(spec, {} if loaded is None else loaded)
     combinations = [pair for entry in entries for pair in expander.combinations(entry)]
+    own_metrics = [expander.metrics(origin) for origin, _ in combinations]
     # A spec may name a metric of a problem that it does not run at present. That draws a warning later.
-    metrics = [*metrics_of(built.problem for _, built in combinations), *BUILT_IN_METRICS]
+    metrics = [*COMMON, *itertools.chain(*own_metrics), *BUILT_IN_METRICS]
     metric_names = list(dict.fromkeys(metric.name.lower() for metric in metrics))
     names = name_curves([origin.for_label() for origin, _ in combinations], metric_names)
     curves, seen = [], set()
-    for (origin, built), (name, columns) in zip(combinations, names, strict=True):
+    for (origin, built), (name, columns), own in zip(combinations, names, own_metrics, strict=True):
         tau = origin.setup.tau
         if (name.label, tau) in seen:
             raise spec.document.error(origin.entry.key_path, f"two curves are both '{name.label}' at τ = {tau}")
         seen.add((name.label, tau))
         recombine = partial(expander.recombine, origin, built)
-        curve = Curve(name, columns, (origin.setup,), built.factory.data, origin.for_manifest(), origin, recombine)
+        settings = origin.for_manifest()
+        curve = Curve(name, columns, (origin.setup,), built.factory.data, settings, own, origin, recombine)
         curves.append(curve.with_alphas(origin.alphas))
     _check_plots(spec, curves, metric_names)
+    _check_axes_of_claims(spec, metric_names)
     if spec.schema.search.metric not in metric_names:
         raise spec.document.error(("search", "metric"), unknown("metric", spec.schema.search.metric, metric_names))
     return curves
 
 
-def metrics_of(problems: Iterable[Problem]) -> list[Metric]:
-    """Return the common metrics and those of the `problems`. Of two with the same name, the later one counts."""
-    metrics = [*COMMON, *(metric for problem in problems for metric in problem.metrics)]
+def metrics_of(curves: Iterable[Curve]) -> list[Metric]:
+    """Return the common metrics and those of the `curves`. Of two with the same name, the later one counts."""
+    metrics = [*COMMON, *(metric for curve in curves for metric in curve.metrics)]
     return list({metric.name: metric for metric in metrics}.values())
 
 
@@ -144,7 +150,9 @@ class _Expander:
     def __init__(self, spec: Spec, loaded: LoadedDatasets) -> None:
         self.spec, self.document, self.loaded = spec, spec.document, loaded
         self.problems: dict[str, _BuiltProblem] = {}
-        self.checked_problems: set[str] = set()
+        # By the key of a problem, and by that and the identity of a method.
+        self.problems_metrics: dict[str, tuple[Metric, ...]] = {}
+        self.methods_metrics: dict[tuple[str, str], tuple[Metric, ...]] = {}
         self.x0 = read_x0(spec)
         self.runs = 0
 
@@ -243,7 +251,6 @@ class _Expander:
         if refused := find_refusal(setup, choices["problem"].name):
             setting = entry.settings.get(refused.key)
             raise document.error(setting.key_path if setting else entry.key_path, refused.reason)
-        self._check_problem(setup, choices["problem"])
         return Combination(entry, choices, options, setup, alphas, spec_tau)
 
     def _alphas(self, entry: Entry, method: Part, schedule: str, problem: Problem, tau: int) -> list[float]:
@@ -261,13 +268,21 @@ class _Expander:
         default = (schedule in SCHEDULES and SCHEDULES[schedule].default_alpha) or _traits(method).default_alpha
         return read_alphas(self.document, alpha, tau, variables) or ([default] if default else DEFAULT_GRID)
 
-    def _check_problem(self, setup: Setup, choice: Choice) -> None:
-        """Try a problem with the user's code at the first seed's start, so that a fault shows before any run."""
-        code = setup.problem_code
-        if code and setup.problem_key not in self.checked_problems:
-            self.checked_problems.add(setup.problem_key)
-            with locate_option_errors(self.document, choice), running(code, seed="check", name=choice.name):
-                setup.problem.check(starting_point(setup, self.spec.schema.seeds[0]))
+    def metrics(self, origin: Combination) -> tuple[Metric, ...]:
+        """Return the metrics of `origin`. Users' code is tried at the first seed's start, so that a fault shows now."""
+        setup, seed = origin.setup, self.spec.schema.seeds[0]
+        key, problem, method = setup.problem_key, origin.choices["problem"], origin.choices["method"]
+        if not setup.problem_code:
+            self.problems_metrics[key] = setup.problem.metrics
+        if key not in self.problems_metrics:
+            checking = running(setup.problem_code, seed="check", name=problem.name)
+            with locate_option_errors(self.document, problem), checking:
+                self.problems_metrics[key] = check_problem(setup, starting_point(setup, seed))
+        pair = key, setup.method.identity if setup.method.code else ""
+        if pair not in self.methods_metrics:
+            with self.document.errors_at(method.key_path), running(setup.code, seed="check", name=method.name):
+                self.methods_metrics[pair] = metrics_of_method(setup, seed, self.problems_metrics[key])
+        return *self.problems_metrics[key], *self.methods_metrics[pair]
 
 
 def _traits(method: Part) -> Traits:
@@ -282,7 +297,7 @@ def _check_plots(spec: Spec, curves: list[Curve], metrics: list[str]) -> None:
     words = list(dict.fromkeys(word for curve in curves for word in curve_aliases(curve.name, curve.first.method.name)))
     spec.read_styles()
     for k, plot in enumerate(spec.schema.plot):
-        wanted = [("x", "column", plot.x, [*AXES, *settings])]
+        wanted = [("x", "column", plot.x, [*AXES, *settings, *metrics])]
         wanted += [("split", "column", name, [*settings, SPLIT_BY_PROBLEM]) for name in plot.splits]
         wanted += [("y", "column", y, [*metrics, *AXES]) for y in plot.y]
         for curve in plot.curves or ():
@@ -293,3 +308,12 @@ def _check_plots(spec: Spec, curves: list[Curve], metrics: list[str]) -> None:
         for key, kind, name, known in wanted:
             if name is not None and name not in known:
                 raise spec.document.error(spec.plot_key_path(k, key), unknown(kind, name, known))
+
+
+def _check_axes_of_claims(spec: Spec, metrics: list[str]) -> None:
+    """Check that the `axis` of each claim of `spec` is a column of the log."""
+    places: list[tuple[Document, KeyPath]] = [(spec.document, ("claims", k)) for k in range(len(spec.schema.claims))]
+    places += [(spec.claims_beside, (k,)) for k in range(len(spec.claims_beside.data))]
+    for claim, (document, key_path) in zip(spec.claims, places, strict=True):
+        if claim.axis not in (None, *AXES, *metrics):
+            raise document.error((*key_path, "axis"), unknown("value", claim.axis, [*AXES, *metrics]))

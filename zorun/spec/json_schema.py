@@ -8,6 +8,7 @@ from zorun.datasets.sources import OwnFile, Upstream
 from zorun.methods.registry import METHODS, SAMPLERS
 from zorun.methods.schedules import SCHEDULES
 from zorun.options import Count, Limit, OptionType, Positive, option_types, plain_type, takes_list, type_adapter
+from zorun.problems.own_metrics import MetricsOptions
 from zorun.problems.registry import PROBLEMS
 from zorun.spec.choices import named_datasets
 from zorun.spec.fields import BUDGET_AXES
@@ -31,10 +32,11 @@ def json_schema() -> Json:
     # These problems take options that only the user's code knows, or words that stand for lists.
     own_problems: list[Json] = [{"type": "object", "required": [key]} for key in ("target", "loss")]
     own_problems.append({"type": "object", "properties": {"function": {"const": "all"}}, "required": ["function"]})
+    metrics = _mapping(MetricsOptions)["properties"]
     budget = {unit: _value(Positive) for unit in BUDGET_AXES}
     definitions |= {
         "dataset": _one_or_many({"anyOf": datasets + files}),
-        "problem": _one_or_many({"anyOf": [*_named(PROBLEMS), *own_problems, *_registered("problems")]}),
+        "problem": _one_or_many({"anyOf": [*_named(PROBLEMS, metrics), *own_problems, *_registered("problems")]}),
         "method": _one_or_many({"anyOf": [*_named(METHODS, entry_keys), user_method, *_registered("methods")]}),
         "sampling": _one_or_many({"anyOf": _named(SAMPLERS)}),
         "schedule": _one_or_many({"anyOf": [{"enum": list(SCHEDULES)}, SCHEDULE_FORMULA]}),

@@ -47,7 +47,7 @@ class Appearance(StrictModel):
 
 
 class Plot(Appearance):
-    """One figure. `x` is an axis of the log, or a setting against which the final values are drawn."""
+    """One figure. `x` is a column that never falls along a run, or a setting to draw the final values against."""
 
     x: Column | None = None
     y: Annotated[list[Column], BeforeValidator(as_list), Field(min_length=1)] = ["objective"]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from zorun.engine.trace import DIVERGED, FAILED, GAVE_UP, OK
+from zorun.metrics import AXES
 from zorun.spec.plot import Band
 from zorun.store.results import CURVE_AND_ALPHA, RUN
 
@@ -55,6 +56,31 @@ def stable_runs(rows: pd.DataFrame) -> pd.DataFrame:
     has_diverged = rows["status"] == DIVERGED
     is_unstable_setting = has_diverged.groupby([rows[name] for name in CURVE_AND_ALPHA]).transform("any")
     return rows[~has_diverged & ~(is_unstable_setting & has_risen) & ~ends_far_above]
+
+
+def varies_within_runs(rows: pd.DataFrame, column: str) -> bool:
+    """Return whether `column` measures the progress of the runs in `rows`, and is not one of their settings."""
+    return column in AXES or bool(rows.groupby(RUN)[column].nunique().gt(1).any())
+
+
+def why_not_an_axis(rows: pd.DataFrame, column: str) -> str:
+    """Return why `column` cannot be the x axis of the runs in `rows`, or nothing if it can.
+
+    An axis never falls along a run. A run may lack the column altogether, but not in part.
+    """
+    if column in AXES:
+        return ""
+    if not pd.api.types.is_numeric_dtype(rows[column]):
+        return f"{column} cannot be an axis, because it does not hold numbers"
+    values = rows[column].astype(float)
+    runs = values.groupby([rows[name] for name in RUN])
+    has_hole = ~np.isfinite(values) & (runs.transform("count") > 0)
+    for fault, found in (("has no finite value", has_hole), ("falls", runs.diff() < 0)):
+        if found.any():
+            row = rows[found].iloc[0]
+            place = f"at iteration {row['iteration']} of {row['label']}, seed {row['seed']}"
+            return f"{column} cannot be an axis, because it {fault} {place}; an axis never falls along a run"
+    return ""
 
 
 def _safe_unit(values: np.ndarray) -> np.ndarray:
@@ -125,10 +151,12 @@ def spread_along(rows: pd.DataFrame, x: str, y: str, end: float, kind: Band) -> 
     seeds = rows["seed"].to_numpy(dtype=int)
     xs = rows[x].to_numpy(dtype=float)
     ys = rows[y].to_numpy(dtype=float)
+    # A run that lacks the column x has no place on the axis.
+    ys = np.where(np.isnan(xs), np.nan, ys)
     is_ok = (rows["status"] == OK).to_numpy()
     order = np.argsort(seeds, kind="stable")
     runs = np.split(order, np.flatnonzero(np.diff(seeds[order])) + 1)
-    longest = max(runs, key=lambda run: (is_ok[run[0]], xs[run[-1]], len(run)))
+    longest = max(runs, key=lambda run: (is_ok[run[0]], np.fmax(xs[run[-1]], -np.inf), len(run)))
     grid = xs[longest]
     if stopped_early(rows)[longest[0]] and end > grid[-1]:
         grid = np.r_[grid, end]

@@ -99,7 +99,7 @@ class Manifest(_Record):
         spec: The spec as it was run, without its profiles and claims.
         seeds: The seeds that were run.
         curves: The curves that were run.
-        metrics: The common metrics and those of the problems. Format 1 has none.
+        metrics: The common metrics and those of the problems and the methods. Format 1 has none.
         pictures: The grids of images that the problems offer.
         plot: The spec's plots, without their defaults.
         styles: The text of each style file that a plot names.

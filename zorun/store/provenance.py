@@ -53,7 +53,7 @@ def build_manifest(
         spec=as_json({key: value for key, value in spec.document.data.items() if key not in ("profiles", "claims")}),
         seeds=schema.seeds,
         curves=[_curve_record(curve, optima, probes or {}) for curve in curves],
-        metrics=metrics_of(curve.first.problem for curve in curves),
+        metrics=metrics_of(curves),
         pictures=list(dict.fromkeys(pictures)),
         plot=as_json([plot.model_dump(exclude_defaults=True) for plot in schema.plot]),
         styles=spec.read_styles(),

@@ -144,8 +144,15 @@ def test_the_docs_objective():
 
 
 @pytest.mark.slow
+def test_the_docs_metrics_of_a_built_in_problem():
+    (spec,) = [each for each in doc_examples("own-problems.md") if "mine.py" in str(each)]
+    non_zeros = zorun.run({**spec, "seeds": 1})["non_zeros"]
+    assert non_zeros.iloc[0] == 8 > non_zeros.iloc[-1]
+
+
+@pytest.mark.slow
 def test_a_problem_and_a_loss_from_outside_go_through_run_tune_plot_and_report():
-    _, huber, bowl, _ = doc_examples("own-problems.md")
+    *_, huber, bowl, _ = doc_examples("own-problems.md")
     claim = {"says": "it settles", "test": "beats", "metric": "settled", "curve": {"size": 3}, "than": {"size": 60}}
     bowl["problem"]["size"] = [3, 60]
     specs = [

@@ -3,7 +3,6 @@
 import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple
 
@@ -13,17 +12,15 @@ from pydantic import FiniteFloat
 
 from zorun.errors import InputError, OptionError, unknown
 from zorun.methods.base import Batch, Oracle, Vector
-from zorun.metrics import BATCH_OBJECTIVE, BEST, COMMON, LOG_CALLS, RUN_COLUMNS, ImageGrid, Metric
+from zorun.metrics import BATCH_OBJECTIVE, BEST, LOG_CALLS, ImageGrid, Metric
 from zorun.options import Code, Count, NonNegative
+from zorun.problems import own_metrics
 from zorun.problems.base import MU, Meter, Problem, Sampling
 from zorun.problems.black_box.compiled_oracle import CompiledOracle
 from zorun.problems.black_box.numba_function import NumbaFunction
-from zorun.problems.black_box.python_oracle import FunctionOracle, UserFunction, name_of, one_number
+from zorun.problems.black_box.python_oracle import FunctionOracle, UserFunction
 from zorun.problems.box import Bound, Box, StartOption, start_in
-
-# A user's metric may not have the name of another column of the log.
-RESERVED = {*RUN_COLUMNS, *(metric.name for metric in COMMON)}
-RESERVED |= {"dataset", "problem", "sampling", "schedule", "average", "budget", "series"}
+from zorun.problems.user_functions import accepts, name_of
 
 
 class FunctionProblem(Problem):
@@ -98,7 +95,7 @@ class FunctionProblem(Problem):
         self.box = Box.of(lower, upper, dim)
         self.start = start_in(self.box, x0, dim, "gaussian")
         self.known_optimum, self.precision = optimum, precision
-        self.own_metrics, self.described = metrics, {metric.name.lower(): metric for metric in describe}
+        self.own_metrics, self.described = metrics, describe
         self.pictures = tuple(pictures)
         self.metrics = (BATCH_OBJECTIVE if takes_batch else BEST, LOG_CALLS)
 
@@ -120,14 +117,10 @@ class FunctionProblem(Problem):
         if self.own_metrics is None:
             return
         try:
-            names = list(self._own_metrics(x0))
+            names = own_metrics.call_metrics(self.own_metrics, x0.copy())
         except InputError as error:
             raise OptionError("metrics", str(error)) from None
-        for name in self.described.keys() - map(str.lower, names):
-            raise OptionError("maximise", unknown("metric", name, names))
-        for name in names:
-            default = Metric(name, higher_is_better=name.lower() == "accuracy")
-            self.metrics += (replace(self.described.get(name.lower(), default), name=name),)
+        self.metrics += own_metrics.describe(names, self.described)
 
     def measure(self, oracle: Oracle, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
         assert isinstance(oracle, FunctionOracle | CompiledOracle)
@@ -138,23 +131,9 @@ class FunctionProblem(Problem):
         else:
             values["best"] = oracle.best_so_far.best(objective)
         values["log_calls"] = oracle.log_calls[0]
-        return values | self._own_metrics(x) if self.own_metrics and math.isfinite(objective) else values
-
-    def _own_metrics(self, x: Vector) -> dict[str, float]:
-        """Return the user's metrics at x, or raise an InputError if they cannot be columns of the log."""
-        assert self.own_metrics is not None
-        found, function = self.own_metrics(x.copy()), name_of(self.own_metrics)
-        if not isinstance(found, Mapping):
-            raise InputError(f"{function} must return a dict of numbers, but it returned {found!r}")
-        for name in found:
-            if not isinstance(name, str) or not name.strip():
-                raise InputError(f"{function} returned the key {name!r}, but a metric's name must be text")
-            if name.lower() in RESERVED:
-                raise InputError(f"{function} returned '{name}', which is reserved for a column of the log; rename it")
-        if len(set(map(str.lower, found))) < len(found):
-            raise InputError(f"{function} returned two names that differ only in letter case")
-        numbers = {name: int(value) if isinstance(value, bool | np.bool) else value for name, value in found.items()}
-        return {name: one_number(value, f"{function}, for '{name}',") for name, value in numbers.items()}
+        if self.own_metrics and math.isfinite(objective):
+            values |= own_metrics.call_metrics(self.own_metrics, x.copy())
+        return values
 
     def declarations(self) -> list[object]:
         return [*super().declarations(), self.objective.noise, self.objective.noisy, self.known_optimum]
@@ -168,17 +147,6 @@ class FunctionProblem(Problem):
 
 
 function_problem = FunctionProblem
-
-
-def accepts(function: Callable[..., object], argument_count: int, keywords: Sequence[str] = ()) -> bool:
-    """Return whether `function` can be called with `argument_count` positional arguments and these `keywords`."""
-    try:
-        inspect.signature(function).bind(*range(argument_count), **dict.fromkeys(keywords))
-    except TypeError:
-        return False
-    except ValueError:
-        pass  # Compiled functions may have no signature to check.
-    return True
 
 
 def _match_parameter_case(function: Callable[..., object], args: Mapping[str, object]) -> dict[str, object]:
@@ -239,7 +207,7 @@ class Python(NamedTuple):
             noise=self.noise,
             precision=self.precision,
             metrics=self.metrics and self._with_args("metrics", 1),
-            describe=[Metric(name, higher_is_better=True) for name in self.maximise],
+            describe=own_metrics.maximised(self.maximise),
         )
 
     def _with_args(self, option: str, argument_count: int) -> Callable[..., Any]:

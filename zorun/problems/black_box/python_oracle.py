@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zorun.errors import InputError
 from zorun.jit import with_memoryviews
 from zorun.methods.base import Vector
 from zorun.methods.batches import BatchOrRows, is_everything
@@ -14,6 +13,7 @@ from zorun.methods.samplers.base import Sampler
 from zorun.problems.base import Meter, Problem
 from zorun.problems.black_box.best_so_far import BestSoFar
 from zorun.problems.black_box.oracle import BlackBox
+from zorun.problems.user_functions import name_of, one_number
 
 
 class UserFunction(NamedTuple):
@@ -141,21 +141,3 @@ class FunctionOracle(BlackBox):
     def artifacts(self, x: Vector) -> dict[str, np.ndarray]:
         found = self.objective.artifacts(x.copy()) if self.objective.artifacts else {}
         return {name: np.asarray(array) for name, array in found.items()}
-
-
-def name_of(function: object) -> str:
-    """Return the name of `function` for a message. It may be a `partial` or any callable object."""
-    function = getattr(function, "func", function)
-    return getattr(function, "__name__", type(function).__name__)
-
-
-def one_number(result: object, name: str) -> float:
-    """Return the `result` of the user's function `name` as a float, or raise an InputError if it is not one number."""
-    if isinstance(result, tuple | list) and len(result) != 1:
-        raise InputError(f"{name} must return one number, but it returned a {type(result).__name__} of {len(result)}")
-    # A tensor that tracks gradients cannot be read as an array.
-    value = np.asarray(result.detach() if hasattr(result, "detach") else result)
-    if value.size != 1 or value.dtype.kind not in "fiu":
-        got = f"an array of shape {value.shape}" if value.size != 1 else repr(result)
-        raise InputError(f"{name} must return one number, but it returned {got}")
-    return float(value.item())

@@ -146,7 +146,10 @@ class LinearOracle(_Fields, OracleHooks):
         is_grouped = self.matrix.dense and checked.rows.size >= MANY_ROWS
         done = self.add_terms_in_fours(g, x, checked) if is_grouped else 0
         for k in range(done, checked.rows.size):
-            self.add_term(g, checked, k, self.slope(x, checked.rows[k]))
+            i = checked.rows[k]
+            scale = self.weigh_term(checked, k, self.slope_at(self.matrix.times(i, x), i))
+            if scale != 0:
+                self.matrix.add_to(g, i, scale)
 
     @outlined
     def add_terms_in_fours(self, g: Vector, x: Vector, batch: Batch) -> int:

@@ -10,11 +10,11 @@ from zorun.datasets.dataset import Dataset
 from zorun.errors import OptionError
 from zorun.options import Component, Limit, NonNegative
 from zorun.problems.base import Problem
-from zorun.problems.black_box.python import accepts
 from zorun.problems.linear.losses import FILL_BY_ORDER, LossJob, Shape
 from zorun.problems.linear.model import LinearModel
 from zorun.problems.linear.optimum import first_order_optimum
 from zorun.problems.linear.oracle import LinearOracle, UncompiledLinearOracle
+from zorun.problems.user_functions import accepts
 
 DERIVATIVES = ("value", "slope", "curvature")
 MOST_TARGETS = 20

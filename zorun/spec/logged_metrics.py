@@ -1,0 +1,41 @@
+"""Finding out, before any run, which metrics a user's code will add to the log."""
+
+from collections.abc import Collection
+
+from zorun.engine.assembly import assemble
+from zorun.engine.measuring import metrics_function
+from zorun.engine.setup import Setup
+from zorun.errors import InputError, OptionError
+from zorun.methods.base import Vector
+from zorun.metrics import Metric
+from zorun.problems.own_metrics import call_metrics, describe, maximised
+from zorun.problems.user_functions import accepts, name_of
+
+
+def check_problem(setup: Setup, x0: Vector) -> tuple[Metric, ...]:
+    """Try the problem of `setup` at the start `x0`, and return the metrics that its runs may log.
+
+    Raises:
+        OptionError: The user's code is at fault.
+    """
+    setup.problem.check(x0)
+    added = setup.added_metrics
+    if not added:
+        return tuple(setup.problem.metrics)
+    if not (callable(added.metrics) and accepts(added.metrics, 1)):
+        raise OptionError("metrics", f"{name_of(added.metrics)} must be a function that takes x")
+    try:
+        names = added.at(x0, taken=[metric.name for metric in setup.problem.metrics])
+    except InputError as error:
+        raise OptionError("metrics", str(error)) from None
+    return *setup.problem.metrics, *describe(names, maximised(added.maximise))
+
+
+def metrics_of_method(setup: Setup, seed: int, taken: Collection[Metric]) -> tuple[Metric, ...]:
+    """Return the metrics that the method of `setup` logs at the start of a run. Its problem's are `taken`."""
+    if not metrics_function(setup.method.make()):
+        return ()
+    state = assemble(setup, seed, compiled=False).state
+    function = metrics_function(state.method)
+    assert function is not None
+    return describe(call_metrics(function, state.method_state, [metric.name for metric in taken]))
