@@ -3,7 +3,8 @@
 import difflib
 import importlib
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 
@@ -43,6 +44,15 @@ class OptionError(InputError):
 
     def __str__(self) -> str:
         return f"{self.option}: {self.cause}"
+
+
+@contextmanager
+def faults_of(option: str) -> Iterator[None]:
+    """Turn an `InputError` in the block into an `OptionError` of this `option`."""
+    try:
+        yield
+    except InputError as error:
+        raise OptionError(option, str(error)) from None
 
 
 def unknown(kind: str, word: object, known: Iterable[str], listed: bool = True) -> str:

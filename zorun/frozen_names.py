@@ -48,8 +48,8 @@ RELEASED_MODULES = {
 }
 # When you rename a class that enters a key, add its new name here, with the name that the keys hold.
 RENAMED = {"Capabilities": "Offers", "Distribution": "Law", "FunctionName": "Name", "ImageGrid": "Sheet"}
-# When you give a released class a new option, add it here. While it has its default, it then stays out of the key.
-ADDED_OPTIONS = {"SGD": ["momentum"], "GD": ["momentum"], "SciPy": ["restarts"], "CMA": ["restarts"]}
+# When you give a released class a new option, add both here. While it has its default, it stays out of the key.
+ADDED_OPTIONS = {"momentum": "SGD GD", "restarts": "SciPy CMA", "gradient": "Python"}
 
 _MODULE_BY_NAME = {name: module for module, names in RELEASED_MODULES.items() for name in names.split()}
 

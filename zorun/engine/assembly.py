@@ -7,7 +7,7 @@ import numpy as np
 from zorun.engine.loop import RunState
 from zorun.engine.setup import Setup
 from zorun.engine.streams import BATCH_STREAM, METHOD_STREAM, NOISE_STREAM, X0_STREAM, generator
-from zorun.methods.base import Iteration, Oracle, Vector, initial_state, owns_its_loop
+from zorun.methods.base import Iteration, Oracle, Vector, initial_state, owns_its_loop, traits_of
 from zorun.methods.first_order.lazy import make_lazy_if_cheaper
 from zorun.methods.samplers.base import Sampler
 from zorun.methods.samplers.uniform import UniformSampler
@@ -47,7 +47,8 @@ def assemble(setup: Setup, seed: int, compiled: bool) -> Assembly:
     batch_rng, method_rng = generator(seed, BATCH_STREAM), generator(seed, METHOD_STREAM)
 
     meter = Meter.of(**{setup.budget.unit: setup.total}) if setup.budget.counts_cost else Meter.of()
-    make_oracle = problem.oracle_to_compile if compiled and not owns_its_loop(method) else problem.oracle
+    can_compile = not owns_its_loop(method) and (problem.compiles_gradients or not traits_of(method).gradients)
+    make_oracle = problem.oracle_to_compile if compiled and can_compile else problem.oracle
     problems_oracle = make_oracle(meter, generator(seed, NOISE_STREAM))
     oracle, hooks = for_the_engine(problems_oracle, meter, problem.n)
 

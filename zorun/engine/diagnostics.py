@@ -89,9 +89,11 @@ def _direction(dim: int) -> np.ndarray:
 
 def _ignored_by(setup: Setup) -> list[str]:
     """Return the penalties whose size makes no difference to the method's first steps."""
-    key = (setup.problem_key, setup.method.identity)
+    key, heavier = (setup.problem_key, setup.method.identity), setup.problem.with_heavier_penalties()
+    if not heavier:
+        return []
     if key not in _ignored:
-        usual, heavier = _first_steps(setup), setup.problem.with_heavier_penalties()
+        usual = _first_steps(setup)
         trials = {name: _first_steps(replace(setup, problem=problem)) for name, problem in heavier.items()}
         _ignored[key] = [name for name, point in trials.items() if np.array_equal(point, usual)]
     return _ignored[key]

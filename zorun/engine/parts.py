@@ -71,8 +71,9 @@ class Part(Generic[T]):
         """A hash of its name, its code and its options."""
         data = {key: _content(value) for key, value in self.options.items() if _is_data(value)}
         definition = self.target.load()
-        for key in ADDED_OPTIONS.get(definition.__name__, ()) if self.target.is_built_in else ():
-            if key in data and data[key] == option_defaults(definition)[key]:
+        for key, classes in ADDED_OPTIONS.items():
+            is_added = self.target.is_built_in and definition.__name__ in classes.split()
+            if is_added and key in data and data[key] == option_defaults(definition)[key]:
                 del data[key]
         code = {key: value.identity for key, value in self.options.items() if isinstance(value, Target)}
         if library := LIBRARIES.get(definition):

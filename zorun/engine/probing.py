@@ -1,6 +1,7 @@
 """Evaluating a user's objective outside any run, so that a later command can tell whether it has changed."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
@@ -9,8 +10,9 @@ from zorun.engine.measuring import measure_point
 from zorun.engine.setup import Setup
 from zorun.engine.streams import GLOBAL_STREAM, NOISE_STREAM, generator, seed_sequence
 from zorun.engine.trace import OK, Trace
-from zorun.methods.base import Vector
+from zorun.methods.base import GradientOracle, Vector
 from zorun.problems.base import Meter, batch_of_all_rows
+from zorun.problems.black_box.python import FunctionProblem
 from zorun.usercode import global_random, running
 
 # No run has this seed, so a noisy objective gives a probe other values than it gave any run.
@@ -19,7 +21,7 @@ PROBE_SEED = 2**63
 OFFSET = 0.1
 
 
-# The problem's metrics at one point, `objective` among them.
+# The problem's metrics at one point, `objective` among them. Under `gradients` is a weighted sum of any gradient.
 Values = dict[str, float]
 
 
@@ -54,7 +56,11 @@ def _measure(setup: Setup, x: Vector) -> Values:
     global_random.seed_all(seed_sequence(PROBE_SEED, GLOBAL_STREAM))
     try:
         oracle = problem.oracle(Meter.of(), generator(PROBE_SEED, NOISE_STREAM))
-        metrics = measure_point(setup, oracle, x.copy(), batch_of_all_rows(oracle, problem.n))
+        batch = batch_of_all_rows(oracle, problem.n)
+        metrics = measure_point(setup, oracle, x.copy(), batch)
+        if isinstance(problem, FunctionProblem) and problem.offers.gradients:
+            gradient = cast(GradientOracle, oracle).gradient(x.copy(), batch)
+            metrics = {**metrics, "gradients": gradient @ np.cos(np.arange(x.size))}
         return {name: float(value) for name, value in metrics.items()}
     except (Exception, SystemExit):
         # A run that meets the same error reports it.

@@ -95,8 +95,8 @@ class Oracle(Protocol):
 class GradientOracle(Oracle, Protocol):
     """A problem as a first-order method sees it. The gradient of one fᵢ counts as one gradient.
 
-    A test function has only `penalty`, `gradient` and `gradient_into`. The other methods are for linear models, where
-    the gradient of row i's loss is a number, its slope, times the row aᵢ.
+    A test function, or a user's, has only `penalty`, `gradient` and `gradient_into`. The other methods are for linear
+    models, where the gradient of row i's loss is a number, its slope, times the row aᵢ.
     """
 
     @property

@@ -167,6 +167,7 @@ class Problem(ABC):
         metrics: The columns that `measure` may give besides `objective`.
         pictures: The grids of images to draw from the runs' artifacts.
         cheap_to_try: Whether a dry run may take a few steps on it to estimate the time.
+        compiles_gradients: Whether `oracle_to_compile` serves first-order methods too.
     """
 
     n: int
@@ -178,6 +179,7 @@ class Problem(ABC):
     metrics: tuple[Metric, ...] = ()
     pictures: tuple[ImageGrid, ...] = ()
     cheap_to_try = True
+    compiles_gradients = True
 
     @abstractmethod
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> Oracle:

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -35,3 +36,17 @@ def one_number(result: object, name: str) -> float:
         got = f"an array of shape {value.shape}" if value.size != 1 else repr(result)
         raise InputError(f"{name} must return one number, but it returned {got}")
     return float(value.item())
+
+
+def one_vector(result: Any, size: int, name: str) -> np.ndarray:
+    """Return the `result` of the user's function `name` as a vector of this `size`, or raise an InputError."""
+    wanted = f"{name} must return a vector of {size} numbers"
+    try:
+        vector = np.atleast_1d(result.detach() if hasattr(result, "detach") else result)
+    except ValueError:
+        raise InputError(f"{wanted}, but it returned parts of different sizes") from None
+    if vector.dtype.kind not in "fiu":
+        raise InputError(f"{wanted}, but it returned {result!r:.60}")
+    if vector.shape != (size,):
+        raise InputError(f"{wanted}, but it returned an array of shape {np.shape(result)}")
+    return vector

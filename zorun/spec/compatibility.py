@@ -9,6 +9,7 @@ from zorun.errors import OptionError
 from zorun.methods.base import owns_its_loop, traits_of
 from zorun.methods.directions import Distribution
 from zorun.methods.schedules import SCHEDULES
+from zorun.problems.black_box.python import FunctionProblem
 
 # The largest d for which a method may keep a d × d matrix.
 MAX_MATRIX_DIM = 10_000
@@ -33,9 +34,10 @@ def find_refusal(setup: Setup, problem_name: str) -> Refusal | None:
             cause = f"the loss of {problem_name} has no slope(m, y); give it one, or use a zeroth-order method"
         else:
             cause = f"{problem_name} is a black box that only gives values; use a zeroth-order method"
+            cause += ", or give it a `gradient`" if setup.problem_code and isinstance(problem, FunctionProblem) else ""
         return Refusal(f"{name} needs gradients, but {cause}")
     if traits.rows and not offers.rows:
-        return Refusal(f"{name} works on rows of data, and {problem_name} has none")
+        return Refusal(f"{name} works on rows of data, which only a linear model gives, and {problem_name} is none")
     if traits.needs_radius and penalty.radius == np.inf:
         return Refusal(f"{name} works on an ℓ₁ ball, but {problem_name} has no radius; set `radius` under `problem`")
 
@@ -66,6 +68,9 @@ def find_refusal(setup: Setup, problem_name: str) -> Refusal | None:
         return Refusal(f"{name} always has τ = n; use sgd for minibatches", "tau")
     if setup.sampling.make().is_weighted and not traits.gradients:
         reason = f"{setup.sampling.name} sampling weights gradient estimates, and {name} is not a gradient method"
+        return Refusal(reason, "sampling")
+    if setup.sampling.make().is_weighted and not offers.rows and setup.tau < problem.n:
+        reason = f"{setup.sampling.name} sampling needs the rows of a linear model, and {problem_name} is none"
         return Refusal(reason, "sampling")
     if setup.formula:
         try:

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from zorun.engine.assembly import assemble
 from zorun.engine.measuring import metrics_function
 from zorun.engine.setup import Setup
-from zorun.errors import InputError, OptionError
+from zorun.errors import OptionError, faults_of
 from zorun.methods.base import Vector
 from zorun.metrics import Metric
 from zorun.problems.own_metrics import call_metrics, describe, maximised
@@ -24,10 +24,8 @@ def check_problem(setup: Setup, x0: Vector) -> tuple[Metric, ...]:
         return tuple(setup.problem.metrics)
     if not (callable(added.metrics) and accepts(added.metrics, 1)):
         raise OptionError("metrics", f"{name_of(added.metrics)} must be a function that takes x")
-    try:
+    with faults_of("metrics"):
         names = added.at(x0, taken=[metric.name for metric in setup.problem.metrics])
-    except InputError as error:
-        raise OptionError("metrics", str(error)) from None
     return *setup.problem.metrics, *describe(names, maximised(added.maximise))
 
 

@@ -83,7 +83,7 @@ class BlackBox(OracleHooks, ABC):
         self.compare(ahead[steepest], behind[steepest])
         return (ahead - behind) / (2 * mu)
 
-    def gradient(self, *arguments: object) -> Vector:
+    def gradient(self, x: Vector, batch: BatchOrRows) -> Vector:
         """Refuse, for a user's method that asks for gradients without saying so in its traits."""
         raise InputError("the method asked for a gradient, but this problem is a black box that only gives values")
 

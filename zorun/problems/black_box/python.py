@@ -1,6 +1,7 @@
 """Any Python function as the objective."""
 
 import inspect
+import logging
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
@@ -10,17 +11,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import FiniteFloat
 
-from zorun.errors import InputError, OptionError, unknown
+from zorun.errors import OptionError, faults_of, unknown
 from zorun.methods.base import Batch, Oracle, Vector
 from zorun.metrics import BATCH_OBJECTIVE, BEST, LOG_CALLS, ImageGrid, Metric
 from zorun.options import Code, Count, NonNegative
 from zorun.problems import own_metrics
-from zorun.problems.base import MU, Meter, Problem, Sampling
+from zorun.problems.base import GRADIENTS, MU, Capabilities, Meter, Problem, Sampling
 from zorun.problems.black_box.compiled_oracle import CompiledOracle
+from zorun.problems.black_box.gradient_check import disagreement
 from zorun.problems.black_box.numba_function import NumbaFunction
 from zorun.problems.black_box.python_oracle import FunctionOracle, UserFunction
 from zorun.problems.box import Bound, Box, StartOption, start_in
 from zorun.problems.user_functions import accepts, name_of
+
+log = logging.getLogger(__name__)
 
 
 class FunctionProblem(Problem):
@@ -45,6 +49,7 @@ class FunctionProblem(Problem):
         pictures: The grids of images to draw from the artifacts.
         artifacts: A function of the final x that returns a dict of arrays, which `load_points` gives back.
         keepsakes: The old name of `artifacts`.
+        gradient: The gradient of `function`, which takes the same arguments. First-order methods need it.
 
     Raises:
         InputError: The precision is unknown, or the bounds or the start do not fit `dim` or each other.
@@ -65,6 +70,7 @@ class FunctionProblem(Problem):
     """
 
     cheap_to_try = False
+    compiles_gradients = False
 
     def __init__(
         self,
@@ -84,6 +90,7 @@ class FunctionProblem(Problem):
         pictures: Sequence[ImageGrid] = (),
         artifacts: Callable[[Vector], Mapping[str, ArrayLike]] | None = None,
         keepsakes: Callable[[Vector], Mapping[str, ArrayLike]] | None = None,
+        gradient: Callable[..., ArrayLike] | None = None,
     ) -> None:
         if precision not in MU:
             raise OptionError("precision", unknown("value", precision, MU))
@@ -91,7 +98,7 @@ class FunctionProblem(Problem):
         takes_batch = n is not None
         # A finite sum is taken to be free of noise. Otherwise None stays, and a method asks again for a value.
         noisy = False if noisy is None and takes_batch else noisy
-        self.objective = UserFunction(function, takes_batch, noisy, noise, artifacts or keepsakes)
+        self.objective = UserFunction(function, takes_batch, noisy, noise, artifacts or keepsakes, gradient)
         self.box = Box.of(lower, upper, dim)
         self.start = start_in(self.box, x0, dim, "gaussian")
         self.known_optimum, self.precision = optimum, precision
@@ -113,14 +120,21 @@ class FunctionProblem(Problem):
         return NumbaFunction.of(self.objective)
 
     def check(self, x0: Vector) -> None:
-        """Call the user's `metrics` once at `x0`, to check them and to learn their names."""
-        if self.own_metrics is None:
-            return
-        try:
-            names = own_metrics.call_metrics(self.own_metrics, x0.copy())
-        except InputError as error:
-            raise OptionError("metrics", str(error)) from None
-        self.metrics += own_metrics.describe(names, self.described)
+        """Try the user's gradient at `x0`. Call their `metrics` there too, to check them and to learn their names."""
+        if self.objective.gradient:
+            with faults_of("gradient"):
+                fault = disagreement(self.objective, self, x0)
+            if fault:
+                name = name_of(self.objective.gradient)
+                log.warning("the gradient %s disagrees with finite differences at the start: %s", name, fault)
+        if self.own_metrics:
+            with faults_of("metrics"):
+                names = own_metrics.call_metrics(self.own_metrics, x0.copy())
+            self.metrics += own_metrics.describe(names, self.described)
+
+    @property
+    def offers(self) -> Capabilities:
+        return Capabilities(gradients=self.objective.gradient is not None)
 
     def measure(self, oracle: Oracle, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
         assert isinstance(oracle, FunctionOracle | CompiledOracle)
@@ -129,6 +143,9 @@ class FunctionProblem(Problem):
         if self.objective.takes_batch:
             values["batch_objective"] = objective if batch.rows.size == self.n else oracle.for_the_log(x, batch.rows)
         else:
+            # A first-order method asks for no value, so its best is that of the checkpoints.
+            if oracle.meter.spent[GRADIENTS] and objective < oracle.best_so_far.least[0]:
+                oracle.best_so_far.improve(objective)
             values["best"] = oracle.best_so_far.best(objective)
         values["log_calls"] = oracle.log_calls[0]
         if self.own_metrics and math.isfinite(objective):
@@ -176,6 +193,7 @@ class Python(NamedTuple):
         noise: The σ of the Gaussian noise that is added to what the method sees. The log has the true values.
         metrics: A function of x that returns a dict of numbers. Each becomes a column of the log.
         maximise: The names of those metrics in which higher is better.
+        gradient: The gradient of `target`, which takes the same arguments. First-order methods need it.
     """
 
     target: Code
@@ -191,6 +209,7 @@ class Python(NamedTuple):
     noise: NonNegative = 0.0
     metrics: Code | None = None
     maximise: tuple[str, ...] = ()
+    gradient: Code | None = None
 
     def build(self) -> Problem:
         if self.maximise and self.metrics is None:
@@ -208,6 +227,7 @@ class Python(NamedTuple):
             precision=self.precision,
             metrics=self.metrics and self._with_args("metrics", 1),
             describe=own_metrics.maximised(self.maximise),
+            gradient=self.gradient and self._with_args("gradient", 2 if self.n else 1),
         )
 
     def _with_args(self, option: str, argument_count: int) -> Callable[..., Any]:
@@ -222,6 +242,6 @@ class Python(NamedTuple):
         if not accepts(function, argument_count, list(args)):
             words = ", ".join(["x", "batch"][:argument_count] + [f"{key}=…" for key in args])
             why = "" if option == "metrics" else "with n, " if self.n else "without n, "
-            faulty_option = "args" if args and accepts(function, argument_count) else option
+            faulty_option = "args" if option != "gradient" and args and accepts(function, argument_count) else option
             raise OptionError(faulty_option, f"{name} takes other arguments: {why}it is called as {name}({words})")
         return partial(function, **args) if args else function

@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from zorun.jit import with_memoryviews
 from zorun.methods.base import Vector
-from zorun.methods.batches import BatchOrRows, is_everything
+from zorun.methods.batches import BatchOrRows, checked_batch, is_everything
 from zorun.methods.samplers.base import Sampler
-from zorun.problems.base import Meter, Problem
+from zorun.problems.base import GRADIENTS, Meter, Problem
 from zorun.problems.black_box.best_so_far import BestSoFar
 from zorun.problems.black_box.oracle import BlackBox
-from zorun.problems.user_functions import name_of, one_number
+from zorun.problems.user_functions import name_of, one_number, one_vector
 
 
 class UserFunction(NamedTuple):
@@ -27,11 +27,19 @@ class UserFunction(NamedTuple):
     # The σ of the Gaussian noise that is added to what the method sees.
     noise: float
     artifacts: Callable[[Vector], Mapping[str, ArrayLike]] | None
+    # It takes the same arguments as the function.
+    gradient: Callable[..., ArrayLike] | None = None
 
     def __call__(self, x: Vector, rows: np.ndarray) -> float:
         """Return its value at x on `rows`. The function may change its arguments, so x must be a copy."""
         result = self.function(x, rows.copy()) if self.takes_batch else self.function(x)
         return float(result) if isinstance(result, float) else one_number(result, name_of(self.function))
+
+    def gradient_at(self, x: Vector, rows: np.ndarray) -> Vector:
+        """Return its gradient at x on `rows`. x must be a copy, and the result may be the user's own array."""
+        assert self.gradient is not None
+        result = self.gradient(x, rows.copy()) if self.takes_batch else self.gradient(x)
+        return one_vector(result, x.size, name_of(self.gradient))
 
 
 class FunctionOracle(BlackBox):
@@ -43,7 +51,7 @@ class FunctionOracle(BlackBox):
         super().__init__(problem, meter)
         self.objective, self.rng, self.n = objective, rng, problem.n
         self.box = problem.box if problem.box.is_bounded else None
-        self.noise = objective.noise
+        self.noise, self.penalty = objective.noise, problem.penalty
         self.noisy = objective.noisy is not False or objective.noise > 0
         self.best_so_far = BestSoFar.empty()
         # Values on different minibatches cannot be compared.
@@ -101,6 +109,21 @@ class FunctionOracle(BlackBox):
 
     def evaluate_along(self, x: Vector, s: Vector, steps: tuple[float, ...], rows: np.ndarray) -> list[float]:
         return [self.query(x + step * s if step else x.copy(), rows) for step in steps]
+
+    def gradient(self, x: Vector, batch: BatchOrRows) -> Vector:
+        if self.objective.gradient is None:
+            return super().gradient(x, batch)
+        rows = checked_batch(batch, self.n).rows
+        self.charge(GRADIENTS, rows.size)
+        point = np.array(x, dtype=float)
+        if self.box:
+            self.box.confine(point)
+        g = self.objective.gradient_at(point, rows).astype(float)
+        return g + self.noise * self.rng.standard_normal(g.size) if self.noise else g
+
+    def gradient_into(self, g: Vector, x: Vector, batch: BatchOrRows) -> None:
+        """Write the gradient at x on `batch` into g."""
+        g[:] = self.gradient(x, batch)
 
     def between_steps(self, x: Vector, sampler: Sampler) -> None:
         if self.box:
