@@ -1,5 +1,6 @@
 """Descriptions of a problem's metrics and pictures. The manifest stores them, so analysis needs no problem by name."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 AXES = ("epoch", "iteration", "queries", "gradients", "seconds")
@@ -111,5 +112,12 @@ GAP = Metric("gap", "f(x) − f*")
 BEST = Metric("best", "least f so far")
 BATCH_OBJECTIVE = Metric("batch_objective", "f(x) on the minibatch", in_summary=False)
 LOG_CALLS = Metric("log_calls", "calls for the log")
+DISTANCE = Metric("distance", "‖x − x*‖", in_summary=False)
 # These metrics mean the same on every problem.
 COMMON = (OBJECTIVE, GAP, BEST, BATCH_OBJECTIVE, LOG_CALLS)
+
+
+def held_out_metrics(parts: Iterable[str], classify: bool) -> tuple[Metric, ...]:
+    """Return the metrics on these `parts` of a data set, "validation" or "test". To `classify` gives an error too."""
+    kinds = ("loss", "error") if classify else ("loss",)
+    return tuple(Metric(f"{part}_{kind}") for part in parts for kind in kinds)

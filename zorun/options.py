@@ -28,6 +28,8 @@ NonNegative = Annotated[float, Ge(0), AllowInfNan(False)]
 Fraction = Annotated[float, Gt(0), Le(1)]
 # The factor by which a moving average or a velocity decays in each step.
 Decay = Annotated[float, Ge(0), Lt(1)]
+# A share of a data set's rows. Where a file may stand in its place, any other number is that file's name.
+Share = Annotated[float, Gt(0), Lt(1)]
 Count = Annotated[int, Ge(1), Le(2**53)]
 Index = Annotated[int, Ge(0)]
 # A positive bound, which is infinite where the spec says `none`.

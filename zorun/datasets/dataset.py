@@ -1,6 +1,7 @@
 """Data in memory, in one form that depends on its values and not on the file they came from."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
@@ -52,6 +53,7 @@ class Samples:
         lines: Each row's line in the file, if that is text.
         columns: The features' names in lower case, if the file has names.
         target: The name of the labels' column, if the file has names.
+        positions: Each row's position among the file's rows, if these are only some of them.
     """
 
     features: Matrix
@@ -60,10 +62,13 @@ class Samples:
     lines: np.ndarray | None = None
     columns: tuple[str, ...] | None = None
     target: str | None = None
+    positions: np.ndarray | None = None
 
     def locate(self, row: int) -> str:
         """Return where the row at position `row` stands, for a message: "a.csv:7" or "a.npz: row 6"."""
-        return f"{self.source}: row {row + 1}" if self.lines is None else f"{self.source}:{self.lines[row]}"
+        if self.lines is not None:
+            return f"{self.source}:{self.lines[row]}"
+        return f"{self.source}: row {(row if self.positions is None else self.positions[row]) + 1}"
 
     @property
     def has_words(self) -> bool:
@@ -87,24 +92,37 @@ class Samples:
 
 @dataclass(frozen=True)
 class Dataset:
-    """A data set: its training rows, and perhaps test rows.
+    """A data set: its training rows, and perhaps test rows and validation rows.
 
     Attributes:
         name: Its name in the catalogue, or the name of its file.
         train: The training rows.
         test: The test rows, if there are any.
         positive: The label that stands against all others, if the spec chooses one.
+        validation: The validation rows, if the spec holds some out.
     """
 
     name: str
     train: Samples
     test: Samples | None = None
     positive: float | str | None = None
+    validation: Samples | None = None
+
+    @property
+    def held_out(self) -> dict[str, Samples]:
+        """Its "validation" and its "test" rows by those names, as far as it has them."""
+        return {name: part for name, part in (("validation", self.validation), ("test", self.test)) if part}
+
+    def with_each_part(self, change: Callable[[Samples], Samples]) -> "Dataset":
+        """Return the data set with `change` applied to its training rows and to any held-out rows."""
+        test, validation = (part and change(part) for part in (self.test, self.validation))
+        return replace(self, train=change(self.train), test=test, validation=validation)
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of the training rows, the test rows and `positive`, which identifies the data of a cached run."""
-        return digest([self.train.fingerprint, self.test and self.test.fingerprint, self.positive])
+        """A hash of all its rows and of `positive`, which identifies the data of a cached run."""
+        validation = [self.validation.fingerprint] if self.validation else []
+        return digest([self.train.fingerprint, self.test and self.test.fingerprint, self.positive, *validation])
 
     @cached_property
     def with_intercept(self) -> "Dataset":
@@ -117,7 +135,7 @@ class Dataset:
                 return replace(samples, features=sparse.hstack([sparse.csr_array(ones), features], format="csr"))
             return replace(samples, features=np.hstack([ones, features]))
 
-        return replace(self, train=with_ones(self.train), test=self.test and with_ones(self.test))
+        return self.with_each_part(with_ones)
 
     @cached_property
     def squared_norms(self) -> np.ndarray:
@@ -148,6 +166,22 @@ class Dataset:
         test = np.where(self.test.labels == positive, 1.0, -1.0) if self.test else None
         return np.where(self.train.labels == positive, 1.0, -1.0), test
 
+    def held_out_targets(self, classify: bool) -> dict[str, np.ndarray]:
+        """Return the targets of each part of `held_out`, as `signs` gives them if we `classify`, and else `numbers`."""
+        if classify or self.positive is not None:
+            positive = self._positive_label()
+            return {name: np.where(part.labels == positive, 1.0, -1.0) for name, part in self.held_out.items()}
+        # Regression has no use for a test file whose labels are words.
+        return {name: part.labels for name, part in self.held_out.items() if not part.has_words}
+
+    def held_out_classes(self) -> dict[str, np.ndarray]:
+        """Return the classes of each part of `held_out`, as `classes` numbers them. One that training lacks is −1."""
+        if self.positive is not None:
+            return {name: (signs > 0).astype(int) for name, signs in self.held_out_targets(True).items()}
+        numbers = {label: k for k, label in enumerate(np.unique(self.train.labels).tolist())}
+        labels = {name: part.labels.tolist() for name, part in self.held_out.items()}
+        return {name: np.array([numbers.get(label, -1) for label in own]) for name, own in labels.items()}
+
     def _positive_label(self) -> float | str:
         """Return the label that becomes +1, or raise InputError if the labels do not make two classes."""
         labels, first_rows, counts = np.unique(self.train.labels, return_index=True, return_counts=True)
@@ -168,10 +202,11 @@ class Dataset:
                 "Set `positive` under `dataset` for one class against the rest"
             )
         # With one class against the rest, a test file may have classes of its own, but not only those.
-        if self.test and (self.positive is None or known.isdisjoint(self.test.labels.tolist())):
-            for row, label in enumerate(self.test.labels.tolist()):
-                if label not in known:
-                    raise InputError(f"{self.test.locate(row)}: the label {show(label)} is not in the training data")
+        for part in self.held_out.values():
+            if self.positive is None or known.isdisjoint(part.labels.tolist()):
+                for row, label in enumerate(part.labels.tolist()):
+                    if label not in known:
+                        raise InputError(f"{part.locate(row)}: the label {show(label)} is not in the training data")
         return labels[-1] if self.positive is None else self.positive
 
     def classes(self) -> tuple[np.ndarray, int]:

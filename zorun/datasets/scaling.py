@@ -6,18 +6,18 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-from zorun.datasets.dataset import Samples, canonical, dense
+from zorun.datasets.dataset import Dataset, Samples, canonical, dense
 from zorun.datasets.limits import check_size
 
 Scaling = Literal["none", "standard", "minmax", "maxabs"]
 
 
-def scale_features(parts: list[Samples], scale: Scaling) -> list[Samples]:
-    """Return `parts` with their features scaled. The scaling is fitted on the first part, the training rows."""
+def scale_features(data: Dataset, scale: Scaling) -> Dataset:
+    """Return `data` with its features scaled. The scaling is fitted on the training rows alone."""
     if scale == "none":
-        return parts
-    shift, spread = _fit(parts[0], scale)
-    return [_transform(samples, shift, spread) for samples in parts]
+        return data
+    shift, spread = _fit(data.train, scale)
+    return data.with_each_part(lambda samples: _transform(samples, shift, spread))
 
 
 def _fit(train: Samples, scale: Scaling) -> tuple[np.ndarray, np.ndarray]:

@@ -7,11 +7,14 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
+
+from pydantic import BeforeValidator
 
 from zorun.datasets.catalogue import LIBSVM_URL, load_named
 from zorun.datasets.dataset import Dataset, Samples, canonical
 from zorun.datasets.download.obtain import obtain
+from zorun.datasets.holdout import hold_out, share_or_text
 from zorun.datasets.parse_cache.cache import cached, read_libsvm_cached
 from zorun.datasets.readers.dispatch import detect_format, read_files
 from zorun.datasets.readers.formats import FORMATS, FormatName, list_titles
@@ -20,7 +23,7 @@ from zorun.datasets.readers.options import ReadOptions
 from zorun.datasets.readers.spreadsheet.spellings import normalise
 from zorun.datasets.scaling import Scaling, scale_features
 from zorun.errors import InputError, OptionError
-from zorun.options import NameOrNumber
+from zorun.options import Index, NameOrNumber, Share
 
 # The label that stands against all others in a binary problem, if there is one.
 Label = float | str | None
@@ -32,23 +35,28 @@ class Named(NamedTuple):
     name: str
     positive: Label = None
     scale: Scaling = "none"
+    test: Share | None = None
+    validation: Share | None = None
+    split_seed: Index = 0
 
     def load(self) -> Dataset:
         """Return the data set, which is downloaded first if need be."""
-        return _assemble(self.name, load_named(self.name), self.positive, self.scale)
+        return _assemble(self.name, load_named(self.name), self)
 
 
 class Upstream(NamedTuple):
     """Any other data set of the LIBSVM site, by its path there, such as binary/heart_scale."""
 
     libsvm: str
-    test: str | None = None
+    test: Annotated[Share | str, BeforeValidator(share_or_text)] | None = None
     positive: Label = None
     scale: Scaling = "none"
+    validation: Share | None = None
+    split_seed: Index = 0
 
     def load(self) -> Dataset:
         """Return the data set, which is downloaded first if need be."""
-        names = {option: name for option, name in (("libsvm", self.libsvm), ("test", self.test)) if name}
+        names = {"libsvm": self.libsvm} | ({"test": self.test} if self.test and isinstance(self.test, str) else {})
         for option, name in names.items():
             if not re.fullmatch(r"(\w[\w.+-]*/)+\w[\w.+-]*", name):
                 raise OptionError(option, f"'{name}' must be a path on the LIBSVM site, such as binary/heart_scale")
@@ -56,8 +64,8 @@ class Upstream(NamedTuple):
                 raise OptionError(option, f"{name} has several labels a row; {MULTI_LABEL}")
         found = [obtain(name, [LIBSVM_URL + name], _read_one_libsvm_file, is_pinned=False) for name in names.values()]
         # With a test file, both are read again together, so that an index means the same feature in each.
-        parts = read_libsvm_cached([Path(each.source) for each in found]) if self.test else found
-        return _assemble(Path(self.libsvm).name, parts, self.positive, self.scale)
+        parts = read_libsvm_cached([Path(each.source) for each in found]) if len(found) > 1 else found
+        return _assemble(Path(self.libsvm).name, parts, self)
 
 
 def _read_one_libsvm_file(path: Path) -> Samples:
@@ -68,7 +76,7 @@ class OwnFile(NamedTuple):
     """A user's own file, in any format of `readers.formats`."""
 
     path: Path
-    test: Path | None = None
+    test: Annotated[Share | Path, BeforeValidator(share_or_text)] | None = None
     target: NameOrNumber | None = None
     ignore: tuple[NameOrNumber, ...] = ()
     positive: Label = None
@@ -78,13 +86,16 @@ class OwnFile(NamedTuple):
     delimiter: Literal[",", ";", "\t", "|", " "] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    validation: Share | None = None
+    split_seed: Index = 0
 
     def load(self) -> Dataset:
         """Return the data set that the training file and the test file hold."""
-        paths = {option: path for option, path in (("path", self.path), ("test", self.test)) if path}
+        paths = {option: path for option, path in (("path", self.path), ("test", self.test)) if isinstance(path, Path)}
         for option, path in paths.items():
             if not path.is_file():
-                raise OptionError(option, f"there is no file {path}")
+                hint = ", and a share of the rows is between 0 and 1" if option == "test" else ""
+                raise OptionError(option, f"there is no file {path}{hint}")
         files = list(paths.values())
         formats = [self.format or detect_format(path) for path in files]
         options = ReadOptions(self.target, self.ignore, self.header, self.delimiter, self.decimal, self.encoding)
@@ -92,19 +103,20 @@ class OwnFile(NamedTuple):
             parts = cached(files, [formats, options], lambda: read_files(files, formats, options))
         else:
             parts = read_files(files, formats, options)
-        return _assemble(self.path.name, parts, self.positive, self.scale)
+        return _assemble(self.path.name, parts, self)
 
 
 # `zorun list` and `zorun schema` print this.
 OwnFile.__doc__ = f"Your own file: {list_titles()}."
 
 
-def _assemble(name: str, parts: list[Samples], positive: Label, scale: Scaling) -> Dataset:
-    """Return the data set of `parts`, which are the training rows and then the test rows, if there are any."""
+def _assemble(name: str, parts: list[Samples], source: Named | Upstream | OwnFile) -> Dataset:
+    """Return the data set of `source`, whose `parts` are the rows of its training file and then of any test file."""
     train, *tests = parts
-    tests = [_align_columns(test, train) for test in tests]
-    train, *tests = scale_features([train, *tests], scale)
-    return Dataset(name, train, tests[0] if tests else None, _as_label_of(train, positive))
+    test = _align_columns(tests[0], train) if tests else None
+    data = Dataset(name, train, test, _as_label_of(train, source.positive))
+    test_share = source.test if isinstance(source.test, float) else None
+    return scale_features(hold_out(data, source.validation, test_share, source.split_seed), source.scale)
 
 
 def _align_columns(test: Samples, train: Samples) -> Samples:

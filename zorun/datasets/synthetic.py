@@ -6,9 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from zorun.datasets.dataset import Dataset, Samples, canonical
+from zorun.datasets.holdout import hold_out
 from zorun.datasets.limits import check_size
 from zorun.errors import OptionError
-from zorun.options import Count, Fraction, Index, NonNegative, Positive
+from zorun.options import Count, Fraction, Index, NonNegative, Positive, Share
 
 # This keeps the data's random numbers apart from those of a run with the same seed.
 DATA_STREAM = 0xDA7A
@@ -29,6 +30,9 @@ class Synthetic(NamedTuple):
     ratio: Positive | None = None
     seed: Index = 0
     relabel: bool = False
+    test: Share | None = None
+    validation: Share | None = None
+    split_seed: Index = 0
 
     def load(self) -> Dataset:
         """Draw the data set. The same options always give the same data."""
@@ -53,7 +57,8 @@ class Synthetic(NamedTuple):
             features = features * _stretch_factors((features * features).sum(axis=1), self.ratio)[:, None]
         if self.relabel and self.task == "regression":
             labels = features @ weights + noise
-        return Dataset("synthetic", Samples(canonical(features), labels, "synthetic"))
+        data = Dataset("synthetic", Samples(canonical(features), labels, "synthetic"))
+        return hold_out(data, self.validation, self.test, self.split_seed)
 
 
 def _stretch_factors(smoothness: np.ndarray, ratio: float) -> np.ndarray:

@@ -13,7 +13,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import BaseModel
 
-from zorun.options import NameOrNumber, OptionType
+from zorun.options import NameOrNumber, OptionType, Share
 from zorun.spec.document import Document, KeyPath, YamlValue
 
 
@@ -56,7 +56,7 @@ def _alternatives(kind: OptionType) -> Iterator[OptionType]:
     origin, arguments = get_origin(kind), get_args(kind)
     if origin is Literal:
         yield from (each if isinstance(each, bool) else type(each) for each in arguments)
-    elif origin is Annotated and kind != NameOrNumber:
+    elif origin is Annotated and kind not in (NameOrNumber, Share):
         yield from _alternatives(arguments[0])
     elif origin in (Union, UnionType) or (_is_a(origin, Iterable) and not _is_a(origin, Mapping)):
         yield origin

@@ -12,7 +12,7 @@ from zorun.datasets.dataset import Dataset, Matrix
 from zorun.methods.base import Batch, Oracle, Vector
 from zorun.methods.prox import Penalty
 from zorun.methods.samplers.base import RowFacts
-from zorun.metrics import BATCH_OBJECTIVE, Metric
+from zorun.metrics import BATCH_OBJECTIVE, Metric, held_out_metrics
 from zorun.options import Limit, NonNegative, Positive, formula
 from zorun.problems.base import Capabilities, Meter, Problem, Sampling
 from zorun.problems.linear import losses
@@ -48,10 +48,10 @@ class LinearModel(Problem):
         data: The data set. Its training rows are the aᵢ.
         loss: The loss of one row's score.
         options: The penalties, the constraint, and whether to add an intercept.
-        classify: Whether the targets are two classes, as ±1. Any test rows then give the metric `test_error`.
+        classify: Whether the targets are two classes, as ±1. Held-out rows then have an error besides their loss.
     """
 
-    metrics = (
+    metrics: tuple[Metric, ...] = (
         BATCH_OBJECTIVE,
         Metric("gradient_norm", "‖∇f(x)‖"),
         Metric("test_error"),
@@ -65,11 +65,13 @@ class LinearModel(Problem):
         self.loss = loss
         self.penalty = Penalty(options.l2, options.l1, options.radius, options.nonconvex)
         data = data.with_intercept if options.intercept else data
-        targets, test_targets = data.signs() if classify else data.numbers()
-        self.features, self.targets = data.train.features, targets
-        self.test = (data.test.features, test_targets) if data.test and test_targets is not None and classify else None
+        self.features, self.classify = data.train.features, classify
+        self.targets, _ = data.signs() if classify else data.numbers()
+        held_out = data.held_out_targets(classify)
+        self.held_out = {name: (data.held_out[name].features, targets) for name, targets in held_out.items()}
         self.squared_norms = data.squared_norms
         self.n, self.dim = self.features.shape
+        self.metrics += held_out_metrics(self.held_out, classify)
 
     @cached_property
     def shape(self) -> losses.Shape:
@@ -160,9 +162,11 @@ class LinearModel(Problem):
             "objective": values.sum() / self.n + penalty,
             "batch_objective": values[batch.rows] @ batch.weights + penalty,
         }
-        if self.test is not None:
-            features, signs = self.test
-            metrics["test_error"] = np.mean((features @ x > 0) != (signs > 0))
+        for name, (features, targets) in self.held_out.items():
+            held_out_scores = features @ x
+            metrics[f"{name}_loss"] = self.from_scores(0, held_out_scores, targets).mean()
+            if self.classify:
+                metrics[f"{name}_error"] = np.mean((held_out_scores > 0) != (targets > 0))
         if sampling is None and not self.is_smooth:
             return metrics
         slopes = self.from_scores(1, scores)

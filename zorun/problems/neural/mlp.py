@@ -1,5 +1,6 @@
 """A fully connected ReLU network in float32, trained from its loss alone."""
 
+import copy
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from zorun.datasets.dataset import Dataset
 from zorun.methods.base import Batch, Oracle, Vector
 from zorun.methods.batches import is_everything
 from zorun.methods.samplers.base import Sampler
-from zorun.metrics import BATCH_OBJECTIVE, Metric
+from zorun.metrics import BATCH_OBJECTIVE, Metric, held_out_metrics
 from zorun.options import Count, NonNegative
 from zorun.problems.base import Meter, Problem, Sampling
 from zorun.problems.black_box.oracle import BlackBox
@@ -28,7 +29,7 @@ class Network(Problem):
     """The problem of fitting the network that `options` describe to the classes of `data`."""
 
     precision = "float32"
-    metrics = (BATCH_OBJECTIVE, Metric("accuracy", higher_is_better=True))
+    metrics: tuple[Metric, ...] = (BATCH_OBJECTIVE, Metric("accuracy", higher_is_better=True))
 
     def __init__(self, data: Dataset, options: "MLP") -> None:
         self.features = data.train.features.astype(np.float32)
@@ -37,6 +38,12 @@ class Network(Problem):
         self.widths = (feature_count, *options.hidden, class_count)
         self.epsilon = options.epsilon
         self.dim = sum((inputs + 1) * outputs for inputs, outputs in pairwise(self.widths))
+        # Each held-out part is this network on other rows.
+        self.held_out: dict[str, Network] = {}
+        for name, classes in data.held_out_classes().items():
+            part = self.held_out[name] = copy.copy(self)
+            part.features, part.classes, part.held_out = data.held_out[name].features.astype(np.float32), classes, {}
+        self.metrics += held_out_metrics(self.held_out, classify=True)
 
     def layers(self, x: Vector) -> list[Layer]:
         """Split a float32 copy of x into layers. x holds each layer's weights (inputs × outputs), then its biases."""
@@ -69,7 +76,9 @@ class Network(Problem):
     def losses(self, logits: np.ndarray, rows: np.ndarray) -> Vector:
         """Return fᵢ for each of the `rows`, from their `logits`."""
         logits = logits - logits.max(axis=0)
-        true_class = logits[self.classes[rows], np.arange(len(rows))]
+        classes = self.classes[rows]
+        # A held-out row's class may be one that the training rows lack, and then its probability is 0.
+        true_class = np.where(classes >= 0, logits[classes, np.arange(len(rows))], -np.inf)
         # The floor keeps exp away from the slow subnormal numbers; the sum is at least 1.
         log_p = true_class - np.log(np.exp(np.maximum(logits, -100)).sum(axis=0))
         return -np.logaddexp(log_p, np.log(self.epsilon) if self.epsilon else -np.inf)
@@ -83,10 +92,18 @@ class Network(Problem):
         return NetworkOracle(self, meter)
 
     def measure(self, oracle: Oracle, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
-        logits = self.forward(x, oracle.everything.rows)
+        losses, accuracy = self._losses_and_accuracy(x)
+        metrics = {"objective": losses.mean(), "batch_objective": losses[batch.rows].mean(), "accuracy": accuracy}
+        for name, part in self.held_out.items():
+            losses, accuracy = part._losses_and_accuracy(x)
+            metrics |= {f"{name}_loss": losses.mean(), f"{name}_error": 1 - accuracy}
+        return metrics
+
+    def _losses_and_accuracy(self, x: Vector) -> tuple[Vector, float]:
+        rows = np.arange(len(self.classes))
+        logits = self.forward(x, rows)
         # A tie predicts the first of its classes.
-        losses, is_correct = self.losses(logits, oracle.everything.rows), logits.argmax(axis=0) == self.classes
-        return {"objective": losses.mean(), "batch_objective": losses[batch.rows].mean(), "accuracy": is_correct.mean()}
+        return self.losses(logits, rows), np.mean(logits.argmax(axis=0) == self.classes)
 
 
 class Line(NamedTuple):
