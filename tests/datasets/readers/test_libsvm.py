@@ -49,7 +49,9 @@ def test_real_files_are_too(real_data, name):
     [
         CLEAN,
         CLEAN.rstrip(),
-        *(module.compress(CLEAN.encode()) for module in (gzip, bz2, lzma)),
+        # A time in its header would give the test another name in each of pytest's workers.
+        gzip.compress(CLEAN.encode(), mtime=0),
+        *(module.compress(CLEAN.encode()) for module in (bz2, lzma)),
         *(CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
         ("# Größe\n" + CLEAN).encode("cp1252"),
         CLEAN.replace("\n", "\r\n"),
@@ -122,7 +124,7 @@ def test_empty_cut_and_exploding_files_are_refused(monkeypatch):
     bomb = bz2.compress(CLEAN.encode() * 10_000)
     for content, cause in (
         ("# nothing\n", "no rows"),
-        (gzip.compress(CLEAN.encode())[:-9], "damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged"),
         (bomb, "limit"),
     ):
         with pytest.raises(InputError, match=cause):
