@@ -55,7 +55,7 @@ def test_the_log_and_the_manifest():
     contract = (
         "label method tau alpha seed iteration epoch queries gradients seconds objective status l2 gap batch_objective"
     )
-    assert list(log.columns) == [*contract.split(), "gradient_norm", "stop_reason"]
+    assert list(log.columns) == [*contract.split(), "gradient_norm", "distance", "stop_reason"]
     assert list(log.query("tau == 7 and seed == 0 and l2 == 1")[["iteration", "epoch", "queries"]].iloc[-1]) == [
         18,
         3,

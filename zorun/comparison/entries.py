@@ -55,6 +55,11 @@ class SuiteEntry:
         """The last row of each run, by its seed."""
         return last_rows(self.rows).set_index("seed")
 
+    @cached_property
+    def offsets(self) -> pd.Series:
+        """What to subtract from f so that the seeds can be compared: f*, if each has its own instance, and else 0."""
+        return pd.Series(self.record.optima_by_seed, dtype=float).reindex(self.finals.index, fill_value=0.0)
+
     @property
     def is_noisy(self) -> bool:
         """Whether its logged values are said or found to hold noise. What the option `noise` adds is not logged."""

@@ -125,8 +125,9 @@ def _signed_values(suite: Suite, entry: SuiteEntry, metric: Metric) -> pd.Series
     last = entry.finals
     optimum = suite.optima.get(entry.problem)
     if metric.name == GAP.name and optimum is not None:
-        values = last["objective"] - optimum
-        is_rounding = values.between(-suite.rounding_error(entry.problem), RELATIVE_ROUNDING_ERROR * abs(optimum))
+        values = last["objective"] - entry.offsets - optimum
+        most = RELATIVE_ROUNDING_ERROR * abs(optimum + entry.offsets)
+        is_rounding = values.between(-suite.rounding_error(entry.problem), most)
         values = values.mask(is_rounding, 0.0)
     else:
         values = last.get(metric.name, pd.Series(np.nan, last.index))

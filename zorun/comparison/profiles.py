@@ -53,7 +53,7 @@ def runs_that_left(suite: Suite, entry: SuiteEntry, tolerances: Sequence[float])
 
 def _targets(suite: Suite, entry: SuiteEntry, tolerance: float) -> pd.Series:
     """Return f_L + tolerance·(f(x₀) − f_L) for each seed of `entry`, or f_L and its rounding error if that is more."""
-    best_known = suite.best_known_value(entry.problem)
+    best_known = suite.best_known_value(entry.problem) + entry.offsets
     return best_known + (tolerance * (entry.starts - best_known)).clip(lower=suite.rounding_error(entry.problem))
 
 

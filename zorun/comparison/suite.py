@@ -23,6 +23,7 @@ class Suite:
         entries: An entry for each method on each problem on which it was run.
         optima: f*, by the problem, where it is known.
         least_values: The least f that any run saw, by the problem.
+            Where each seed has its own instance, both are counted from the entries' `offsets`.
         notes: What was merged, left out or kept apart as the entries were gathered, as sentences.
     """
 
@@ -68,8 +69,9 @@ class Suite:
         as at most 1, so that a start far away makes no ties. A run that rounds to below f* shows a larger error.
         """
         best_known = self.best_known_value(problem)
-        first_gaps = [abs(start - best_known) for entry in self.by_problem[problem] for start in entry.starts.dropna()]
-        size = max(abs(best_known), min([1, *first_gaps]))
+        entries = self.by_problem[problem]
+        first_gaps = [abs(start - best_known) for entry in entries for start in (entry.starts - entry.offsets).dropna()]
+        size = max(abs(best_known), min([1, *first_gaps]), *(entry.offsets.abs().max() for entry in entries))
         if not math.isfinite(size):
             return 0.0
         depth = best_known - self.least_values[problem]
@@ -84,6 +86,7 @@ def build_suite(experiments: Sequence[Results], appearance: Appearance | None = 
     optima = {
         entry.problem: optimum for entry in all_entries if (optimum := entry.record.facts.get("optimum")) is not None
     }
+    optima |= {entry.problem: 0.0 for entry in all_entries if entry.record.optima_by_seed}
 
     entries, duplicate_notes = without_duplicates(all_entries)
     disambiguate_labels(entries)
@@ -101,8 +104,8 @@ def _least_values(experiments: Sequence[Results], entries: Sequence[SuiteEntry])
     for results in experiments:
         values = results.log[[name for name in ("objective", "best") if name in results.log]]
         least_of_row = values.where(values.abs() < math.inf).min(axis=1)
-        least_of_curve = least_of_row.groupby([results.log[name] for name in CURVE]).min().dropna()
-        for (label, tau), value in least_of_curve.items():
-            problem = problems[id(results), label, tau]
-            least[problem] = min(least[problem], value)
+        least_of_run = least_of_row.groupby([results.log[name] for name in (*CURVE, "seed")]).min().dropna()
+        for (label, tau, seed), value in least_of_run.items():
+            problem, offset = problems[id(results), label, tau], results.curve(label, tau).optima_by_seed.get(seed)
+            least[problem] = min(least[problem], value - (offset or 0))
     return least

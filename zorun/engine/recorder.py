@@ -12,6 +12,7 @@ from zorun.engine.measuring import measure_point, metrics_function
 from zorun.engine.setup import Setup
 from zorun.engine.trace import BUDGET_SPENT, COSTS, DIVERGED, OK, PAUSED, StopReason
 from zorun.methods.base import Vector, traits_of
+from zorun.metrics import DISTANCE
 from zorun.problems.base import Sampling
 from zorun.problems.own_metrics import call_metrics
 
@@ -120,7 +121,11 @@ class Recorder:
         state, sampling = self.state, None
         if self._logs_variance:
             sampling = Sampling(state.sampler.probabilities(), state.method_state, state.x, state.sampler.hindsight)
-        metrics = measure_point(self.setup, self.oracle, self.point, state.sampler.batch, sampling)
+        point = self.point
+        metrics = measure_point(self.setup, self.oracle, point, state.sampler.batch, sampling)
+        if self.setup.minimiser is not None:
+            difference = point - self.setup.minimiser
+            metrics = metrics | {DISTANCE.name: math.sqrt(difference @ difference)}
         if self._methods_metrics:
             metrics = metrics | call_metrics(self._methods_metrics, state.method_state, taken=metrics)
         return metrics

@@ -45,6 +45,8 @@ class Run:
     """
 
     def __init__(self, setup: Setup, seed: int, *, compiled: bool = True) -> None:
+        self.has_own_instance = setup.problem.varies_by_seed
+        setup = setup.for_seed(seed)
         assembly = assemble(setup, seed, compiled)
         self.setup, self.seed, self.state, self.hooks = setup, seed, assembly.state, assembly.hooks
         self.recorder = Recorder(setup, assembly)
@@ -205,7 +207,8 @@ class Run:
         Users' code is left out, since it may have other sources of randomness. So are the methods that take steps,
         since claims compare their timings, for which each seed must be a measurement of its own.
         """
-        if self.setup.code or not owns_its_loop(self.state.method) or self.setup.x0 == "gaussian":
+        has_own_start_or_problem = self.setup.x0 == "gaussian" or self.has_own_instance
+        if self.setup.code or not owns_its_loop(self.state.method) or has_own_start_or_problem:
             return False
         unused = [
             generator(self.seed, each).bit_generator.state for each in (BATCH_STREAM, METHOD_STREAM, NOISE_STREAM)

@@ -1,7 +1,7 @@
 """All that decides a run's numbers, apart from its seed."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,9 +9,10 @@ import numpy as np
 
 from zorun.engine.parts import Part, ProblemFactory
 from zorun.files import digest
-from zorun.methods.base import Method
+from zorun.methods.base import Method, Vector
 from zorun.methods.samplers.base import SamplingScheme
 from zorun.methods.schedules import SCHEDULES, Formula
+from zorun.metrics import DISTANCE
 from zorun.problems.base import Problem
 from zorun.problems.box import Start
 from zorun.problems.own_metrics import MetricsOptions
@@ -53,6 +54,8 @@ class Setup:
         x0: The start.
         factory: How to build the problem again in another process.
         generation: A token that `--force` renews, because users' code may depend on things that no key can hold.
+        minimiser: The point x* from which the log's `distance` is measured, once it has been found.
+        wanted_metrics: The metrics that the spec names. A stored run may lack one that is newer than the run.
     """
 
     problem: Problem
@@ -68,6 +71,20 @@ class Setup:
     x0: Start
     factory: ProblemFactory | None = None
     generation: str = ""
+    minimiser: Vector | None = field(default=None, compare=False)
+    wanted_metrics: tuple[str, ...] = ()
+
+    def for_seed(self, seed: int) -> "Setup":
+        """Return the setup with the instance of its problem that the run with this `seed` solves."""
+        if not self.problem.varies_by_seed:
+            return self
+        problem = self.problem.for_seed(seed)
+        return replace(self, problem=problem, minimiser=problem.unique_minimiser() if self.has_distance else None)
+
+    @property
+    def has_distance(self) -> bool:
+        """Whether its problem may have a minimiser that is known and unique."""
+        return DISTANCE in self.problem.metrics
 
     @property
     def problem_code(self) -> tuple[Target, ...]:

@@ -168,6 +168,7 @@ class Problem(ABC):
         pictures: The grids of images to draw from the runs' artifacts.
         cheap_to_try: Whether a dry run may take a few steps on it to estimate the time.
         compiles_gradients: Whether `oracle_to_compile` serves first-order methods too.
+        varies_by_seed: Whether each seed solves another instance, whose f* and x* must then cost nothing to find.
     """
 
     n: int
@@ -180,6 +181,7 @@ class Problem(ABC):
     pictures: tuple[ImageGrid, ...] = ()
     cheap_to_try = True
     compiles_gradients = True
+    varies_by_seed = False
 
     @abstractmethod
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> Oracle:
@@ -223,6 +225,14 @@ class Problem(ABC):
     def optimum(self) -> float | None:
         """Return f*, or None if the solver fails. Only a problem that `has_optimum` is asked."""
         return None
+
+    def unique_minimiser(self) -> Vector | None:
+        """Return x*, if it is known and unique. It is asked after `optimum`, if `metrics` has `DISTANCE`."""
+        return None
+
+    def for_seed(self, seed: int) -> "Problem":
+        """Return the problem that the run with this `seed` solves. Only one that `varies_by_seed` is asked."""
+        raise NotImplementedError
 
     @property
     def why_uncompiled(self) -> str:

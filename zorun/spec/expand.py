@@ -13,9 +13,9 @@ from zorun.engine.parts import Part, ProblemFactory
 from zorun.engine.setup import Setup
 from zorun.errors import unknown
 from zorun.files import digest
-from zorun.methods.base import Traits, has_step_size, traits_of
+from zorun.methods.base import Traits, Vector, has_step_size, traits_of
 from zorun.methods.schedules import SCHEDULES
-from zorun.metrics import AXES, COMMON, NO_ALPHA, Metric
+from zorun.metrics import AXES, COMMON, GAP, NO_ALPHA, Metric
 from zorun.options import Count
 from zorun.problems.base import Problem
 from zorun.problems.box import start_fault
@@ -90,8 +90,12 @@ class Curve:
             if role:
                 choices[role] = choices[role].with_option(option, value)
         combination = self.recombine(choices, changes.get(TAU, self.origin.spec_tau))
-        setup = replace(combination.setup, generation=self.first.generation)
+        setup = replace(combination.setup, generation=self.first.generation, minimiser=self.first.minimiser)
         return replace(self, setups=(setup,), settings=combination.for_manifest(), origin=combination)
+
+    def with_minimiser(self, minimiser: Vector | None) -> "Curve":
+        """Return the curve with this x* in each of its setups."""
+        return replace(self, setups=tuple(replace(setup, minimiser=minimiser) for setup in self.setups))
 
     def in_generation(self, generation: str) -> "Curve":
         """Return the curve with this `generation` of the run cache in each of its setups."""
@@ -135,7 +139,17 @@ def expand(spec: Spec, loaded: LoadedDatasets | None = None) -> list[Curve]:
     _check_axes_of_claims(spec, metric_names)
     if spec.schema.search.metric not in metric_names:
         raise spec.document.error(("search", "metric"), unknown("metric", spec.schema.search.metric, metric_names))
+    _score_instances_by_gap(spec, [built.problem for _, built in combinations])
     return curves
+
+
+def _score_instances_by_gap(spec: Spec, problems: list[Problem]) -> None:
+    """Make `gap` the default metric of the search, if the seeds' values of f differ by their instances' f*."""
+    search = spec.schema.search
+    is_default = "metric" not in search.model_fields_set and search.target is None
+    has_gap = spec.schema.gap and any(problem.varies_by_seed for problem in problems)
+    if is_default and has_gap and all(problem.has_optimum for problem in problems):
+        search.metric = GAP.name
 
 
 def metrics_of(curves: Iterable[Curve]) -> list[Metric]:
@@ -153,7 +167,7 @@ class _Expander:
         # By the key of a problem, and by that and the identity of a method.
         self.problems_metrics: dict[str, tuple[Metric, ...]] = {}
         self.methods_metrics: dict[tuple[str, str], tuple[Metric, ...]] = {}
-        self.x0 = read_x0(spec)
+        self.x0, self.named_columns = read_x0(spec), spec.named_columns
         self.runs = 0
 
     def combinations(self, entry: Entry) -> Iterator[tuple[Combination, _BuiltProblem]]:
@@ -247,6 +261,7 @@ class _Expander:
             checkpoints=self.spec.schema.checkpoints,
             x0=x0,
             factory=built.factory,
+            wanted_metrics=tuple(metric.name for metric in problem.metrics if metric.name in self.named_columns),
         )
         if refused := find_refusal(setup, choices["problem"].name):
             setting = entry.settings.get(refused.key)
@@ -272,6 +287,9 @@ class _Expander:
         """Return the metrics of `origin`. Users' code is tried at the first seed's start, so that a fault shows now."""
         setup, seed = origin.setup, self.spec.schema.seeds[0]
         key, problem, method = setup.problem_key, origin.choices["problem"], origin.choices["method"]
+        if setup.problem.varies_by_seed:
+            with locate_option_errors(self.document, problem):
+                setup.for_seed(max(self.spec.schema.seeds))
         if not setup.problem_code:
             self.problems_metrics[key] = setup.problem.metrics
         if key not in self.problems_metrics:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
+from zorun.engine.setup import Setup
 from zorun.engine.trace import CONVERGED, FAILED, GAVE_UP, IMPROVEMENTS, Trace
 from zorun.spec.expand import Curve
 from zorun.text import show
@@ -64,9 +65,9 @@ def build_log(
     }
     for name in dict.fromkeys(name for curve in curves for name in curve.columns):
         columns[name] = per_curve(_of_one_type([curve.columns.get(name) for curve in curves]))
-    optimum = np.array([optima.get(curve.first.problem_key) for curve in curves], dtype=float)
+    optimum = np.array([_optimum(setup, seed, optima) for _, setup, seed in runs], dtype=float)
     if not np.isnan(optimum).all():
-        columns["gap"] = columns["objective"] - optimum[curve_of_row]
+        columns["gap"] = columns["objective"] - optimum[run_of_row]
     columns |= measured
     reasons = [trace.stop_reason for trace in run_traces]
     columns["stop_reason"] = per_run([str(reason) for reason in reasons])
@@ -75,6 +76,12 @@ def build_log(
     if any(trace.status == FAILED for trace in run_traces):
         columns["reason"] = per_run([trace.notes.get("reason") for trace in run_traces])
     return pd.DataFrame(columns)
+
+
+def _optimum(setup: Setup, seed: int, optima: Mapping[str, float | None]) -> float | None:
+    if setup.problem.varies_by_seed and setup.problem_key in optima:
+        return setup.problem.for_seed(seed).optimum()
+    return optima.get(setup.problem_key)
 
 
 def build_improvements(

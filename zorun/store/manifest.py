@@ -39,6 +39,7 @@ class CurveRecord(_Record):
         budget: The budget's unit with its amount, such as {"epochs": 30}.
         x0: The start.
         facts: Numbers that describe the problem, such as `n`, `d` and `optimum`.
+        optima_by_seed: If each seed solves another instance of the problem, the f* of each. `optimum` is then None.
         name: The parts of its label. Format 1 has none.
         problem_key: A hash that is equal for one problem on one data set, in any experiment. Format 1 has none.
         family: The method's name, or where that says too little, as with `scipy`, its solver's.
@@ -63,6 +64,7 @@ class CurveRecord(_Record):
     budget: dict[str, int | float] = {}
     x0: str | list[float] = "gaussian"
     facts: dict[str, int | float | None] = {}
+    optima_by_seed: dict[int, float | None] = {}
     name: CurveName | None = None
     problem_key: str = ""
     family: str = ""

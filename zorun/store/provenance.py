@@ -52,7 +52,7 @@ def build_manifest(
         command=command,
         spec=as_json({key: value for key, value in spec.document.data.items() if key not in ("profiles", "claims")}),
         seeds=schema.seeds,
-        curves=[_curve_record(curve, optima, probes or {}) for curve in curves],
+        curves=[_curve_record(curve, schema.seeds, optima, probes or {}) for curve in curves],
         metrics=metrics_of(curves),
         pictures=list(dict.fromkeys(pictures)),
         plot=as_json([plot.model_dump(exclude_defaults=True) for plot in schema.plot]),
@@ -71,15 +71,19 @@ def build_manifest(
     )
 
 
-def _curve_record(curve: Curve, optima: Mapping[str, float | None], all_probes: Mapping[str, Probes]) -> CurveRecord:
+def _curve_record(
+    curve: Curve, seeds: Sequence[int], optima: Mapping[str, float | None], all_probes: Mapping[str, Probes]
+) -> CurveRecord:
     setup = curve.first
     probes = all_probes.get(setup.probes_key)
+    instances = {seed: setup.problem.for_seed(seed) for seed in seeds if setup.problem.varies_by_seed}
     return CurveRecord(
         label=curve.label,
         tau=setup.tau,
         alphas=[each.alpha or None for each in curve.setups],
         keys=[each.key for each in curve.setups],
-        facts=as_json({**setup.problem.facts(), "optimum": optima.get(setup.problem_key)}),
+        facts=as_json({**setup.problem.facts(), "optimum": None if instances else optima.get(setup.problem_key)}),
+        optima_by_seed={seed: instance.optimum() for seed, instance in instances.items()},
         name=curve.name,
         problem_key=setup.problem_key,
         family=curve.origin.family,

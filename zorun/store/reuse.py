@@ -11,6 +11,7 @@ from zorun.engine.setup import Setup
 from zorun.engine.trace import OK, Trace
 from zorun.engine.work import stored_dependencies
 from zorun.methods.base import owns_its_loop
+from zorun.metrics import DISTANCE
 from zorun.spec.expand import Curve
 from zorun.store.cache import RunCache
 
@@ -84,6 +85,11 @@ def why_not_reusable(trace: Trace, setup: Setup, probes: Probes | None) -> str:
     is_old_solver = "stop_reason" not in trace.notes and owns_its_loop(setup.method.target.load())
     if (is_old_solver and trace.status == OK) or (setup.probes_key and TOKEN not in trace.notes):
         return "an earlier version of zorun stored them without the checks of this one"
+    for name in setup.wanted_metrics:
+        # Runs of version 0.2.0 lack both, and one that was computed without solving for f* has no distance.
+        is_logged_now = name == "test_loss" or (name == DISTANCE.name and setup.minimiser is not None)
+        if is_logged_now and name not in map(str.lower, trace.columns):
+            return f"they were stored without {name}"
     if changed := stored_dependencies(trace).changes():
         return f"{changed[0]} has changed"
     if trace.notes.get(TOKEN) != (probes and probes.token):

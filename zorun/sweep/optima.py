@@ -1,15 +1,17 @@
-"""Finding the optimal value f* of each problem. It is cached like a run, because it can take longer than one."""
+"""Finding the minimum f* of each problem, and its minimiser x*. They are cached, since that can outlast a run."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from multiprocessing.connection import Connection
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from zorun.engine.setup import Setup
 from zorun.engine.trace import OK, Trace
-from zorun.problems.base import Problem
+from zorun.methods.base import Vector
+from zorun.spec.expand import Curve
 from zorun.store.cache import RunCache
 from zorun.sweep import processes
 from zorun.usercode import running
@@ -21,57 +23,91 @@ log = logging.getLogger(__name__)
 NOTICE_AFTER_SECONDS = 3.0
 
 
-def optima(setups: Iterable[Setup], cache: RunCache, force: bool) -> dict[str, float | None]:
-    """Return f* by `problem_key`, for each problem of `setups` that has one. It is None if the solver fell short.
+class Optimum(NamedTuple):
+    """The `value` f*, or None if the solver fell short, and the `minimiser` x* if that is known and unique."""
 
-    Values come from `cache` where it has them, unless `force` is set.
+    value: float | None = None
+    minimiser: Vector | None = None
+
+
+def with_optima(
+    curves: Sequence[Curve], cache: RunCache, force: bool, solves: bool
+) -> tuple[list[Curve], dict[str, float | None]]:
+    """Return the `curves` with x* in their setups, and f* by `problem_key` for each problem that has one.
+
+    Args:
+        curves: The curves that are about to be run.
+        cache: Where earlier answers are kept.
+        force: Whether to solve again what the cache has.
+        solves: Whether f* is wanted. Otherwise there is none, and x* only where it needs no solver.
     """
-    found: dict[str, float | None] = {}
+    setups = [curve.first for curve in curves]
+    wanted = [each for each in setups if solves or (each.has_distance and not _needs_solver(each))]
+    found = _optima(wanted, cache, force)
+    values = {key: optimum.value for key, optimum in found.items() if solves}
+    if None in values.values():
+        log.warning("f* could not be found to high accuracy for every problem, so some curves have no gap")
+    return [curve.with_minimiser(found.get(curve.first.problem_key, Optimum()).minimiser) for curve in curves], values
+
+
+def _needs_solver(setup: Setup) -> bool:
+    return setup.problem.offers.rows
+
+
+def _optima(setups: Iterable[Setup], cache: RunCache, force: bool) -> dict[str, Optimum]:
+    found: dict[str, Optimum] = {}
     unsolved = {}
     for key, setup in {setup.problem_key: setup for setup in setups}.items():
-        code = setup.problem_code
-        with running(code):
+        with running(setup.problem_code):
             if not setup.problem.has_optimum:
                 continue
-            if code or not setup.problem.offers.rows:
+            if setup.problem_code or not _needs_solver(setup):
                 # These are not cached. Users' code may read files that no key covers, and a declared f* costs nothing.
-                found[key] = _solve(setup.problem)
-            elif not force and (trace := cache.finished(f"optimum-{key}", NUMERICS_REVISION)):
-                found[key] = trace.notes["optimum"]
+                found[key] = _solve(setup)
+            elif not force and (optimum := _cached(setup, cache)):
+                found[key] = optimum
             else:
-                unsolved[key] = setup.problem
-    for key, value in zip(unsolved, _solve_in_child(list(unsolved.values())), strict=True):
-        cache.put(f"optimum-{key}", NUMERICS_REVISION, Trace(OK, [], np.zeros(0), {}, {"optimum": value}))
-        found[key] = value
-    if None in found.values():
-        log.warning("f* could not be found to high accuracy for every problem, so some curves have no gap")
+                unsolved[key] = setup
+    for key, optimum in zip(unsolved, _solve_in_child(list(unsolved.values())), strict=True):
+        arrays = {} if optimum.minimiser is None else {"minimiser": optimum.minimiser}
+        notes = {"optimum": optimum.value, "sought_minimiser": True}
+        cache.put(f"optimum-{key}", NUMERICS_REVISION, Trace(OK, [], np.zeros(0), arrays, notes))
+        found[key] = optimum
     return found
 
 
-def _solve(problem: Problem) -> float | None:
+def _cached(setup: Setup, cache: RunCache) -> Optimum | None:
+    trace = cache.finished(f"optimum-{setup.problem_key}", NUMERICS_REVISION)
+    # Version 0.2.0 stored only f*.
+    if trace is None or (setup.has_distance and "sought_minimiser" not in trace.notes):
+        return None
+    return Optimum(trace.notes["optimum"], trace.arrays.get("minimiser"))
+
+
+def _solve(setup: Setup) -> Optimum:
     # More threads would sum in another order, and so change the last digits.
     with threadpool_limits(1), np.errstate(all="ignore"):
-        return problem.optimum()
+        return Optimum(setup.problem.optimum(), setup.problem.unique_minimiser() if setup.has_distance else None)
 
 
-def _solve_in_child(problems: list[Problem]) -> Iterator[float | None]:
-    """Yield f* of each problem. Solve in a child if one can be forked, since native code cannot be interrupted."""
-    if not problems or not processes.can_fork():
-        yield from map(_solve, problems)
+def _solve_in_child(setups: list[Setup]) -> Iterator[Optimum]:
+    """Solve the problem of each setup, in a child if one can be forked, since native code cannot be interrupted."""
+    if not setups or not processes.can_fork():
+        yield from map(_solve, setups)
         return
-    child = processes.Child(_serve, problems)
+    child = processes.Child(_serve, setups)
     try:
-        for problem in problems:
+        for setup in setups:
             if not child.pipe.poll(NOTICE_AFTER_SECONDS):
-                log.info("solving for f*, for the metric gap; `gap: false` in the spec does without")
+                log.info("solving for f*, for the metrics gap and distance; `gap: false` in the spec does without")
             try:
                 yield child.pipe.recv()
             except EOFError:
-                yield _solve(problem)
+                yield _solve(setup)
     finally:
         child.stop()
 
 
-def _serve(pipe: Connection, problems: list[Problem]) -> None:
-    for problem in problems:
-        pipe.send(_solve(problem))
+def _serve(pipe: Connection, setups: list[Setup]) -> None:
+    for setup in setups:
+        pipe.send(_solve(setup))

@@ -80,7 +80,7 @@ class ValueCheck:
 
         A change that matters only near the solution, as that of a constraint may, shows there.
         """
-        by_key = {setup.key: setup for setup in setups if self.of(setup)}
+        by_key = {setup.key: setup for setup in setups if self.of(setup) and not setup.problem.varies_by_seed}
         ends = [
             _End(trace.table[-1, trace.columns.index("objective")], by_key[key], seed)
             for (key, seed), trace in traces.items()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from zorun.metrics import NO_ALPHA
+from zorun.metrics import DISTANCE, GAP, NO_ALPHA
 from zorun.runner.experiment import report_failures, warn_of_budgets_below_one_step
 from zorun.runner.plot_process import Plotter
 from zorun.spec.entries import DEFAULT_GRID
@@ -23,7 +23,7 @@ from zorun.store.outputs import write_output
 from zorun.store.provenance import build_manifest
 from zorun.store.results import Results
 from zorun.store.reuse import in_present_generation
-from zorun.sweep.optima import optima
+from zorun.sweep.optima import with_optima
 from zorun.sweep.sweeper import Options, Sweeper
 from zorun.tables.formats import as_csv
 from zorun.tuning.figure_files import write_search_figure
@@ -73,10 +73,10 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options, plotter: 
     warn_of_unfair_budget(spec, curves)
     with locked_folder(spec, options.out) as folder, Sweeper(spec.output_name, RunCache(folder), options) as sweeper:
         curves = in_present_generation(curves, sweeper.cache, options.force)
+        needs_optima = spec.schema.gap and spec.schema.search.metric in (GAP.name, DISTANCE.name)
+        curves, best_values = with_optima(curves, sweeper.cache, options.force, solves=needs_optima)
         for tuner in tuners:
-            tuner.start(curves[0].first.generation)
-        needs_optima = spec.schema.gap and spec.schema.search.metric == "gap"
-        best_values = optima([curve.first for curve in curves], sweeper.cache, options.force) if needs_optima else {}
+            tuner.start(curves)
         scorer = Scorer(spec, sweeper, best_values)
         while scorer.run_round(tuners, seeds):
             for tuner in tuners:

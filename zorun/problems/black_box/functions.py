@@ -8,7 +8,7 @@ import numpy as np
 from zorun.errors import OptionError
 from zorun.jit import compilable, kernel
 from zorun.methods.base import Batch, Oracle, Vector
-from zorun.metrics import BEST
+from zorun.metrics import BEST, DISTANCE
 from zorun.options import Count, NonNegative, Positive
 from zorun.problems.base import Capabilities, Meter, Problem, Sampling
 from zorun.problems.black_box.compiled_oracle import CompiledOracle
@@ -91,7 +91,7 @@ class FormulaProblem(Problem):
     """The problem of minimising the test function that `options` describe."""
 
     n = 1
-    metrics = (BEST,)
+    metrics = (BEST, DISTANCE)
 
     def __init__(self, options: "Function") -> None:
         d = self.dim = options.dim
@@ -119,6 +119,9 @@ class FormulaProblem(Problem):
 
     def optimum(self) -> float:
         return self.minimum
+
+    def unique_minimiser(self) -> Vector:
+        return self.minimiser
 
 
 class Function(NamedTuple):

@@ -8,20 +8,36 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from types import ModuleType
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from annotated_types import Ge, Le
+from pydantic import BeforeValidator
 
 from zorun.errors import OptionError, import_extra, unknown
+from zorun.metrics import DISTANCE
 from zorun.options import Count, NonNegative, convert
 from zorun.problems.base import Problem
 from zorun.problems.black_box.python import FunctionProblem
 from zorun.problems.box import Bound, StartOption
 from zorun.usercode import package_version
 
-BBOB_FUNCTIONS = 24
+BBOB_FUNCTIONS, BBOB_INSTANCES = 24, 100_000
+# The slope and the step ellipsoid are flat at their minimum, and the Weierstrass and Katsuura functions repeat it.
+WITH_MANY_MINIMISERS = (5, 7, 16, 23)
 OPTIMA_FILE = Path(__file__).with_name("s2mpj_optima.csv")
+
+Instance = Annotated[int, Ge(1), Le(BBOB_INSTANCES)]
+
+
+def _instance(value: object) -> object:
+    """Return "seed" or a number, which a spec may give as a formula."""
+    if isinstance(value, str) and value.strip().lower() == "seed":
+        return "seed"
+    try:
+        return convert("instance", Instance, value, {})
+    except OptionError as error:
+        raise ValueError(f"must be `seed` or a whole number from 1 to {BBOB_INSTANCES:,}") from error
 
 
 class SuiteProblem(FunctionProblem):
@@ -41,13 +57,46 @@ class SuiteProblem(FunctionProblem):
         return package_version(self.library)
 
 
+class BBOBProblem(SuiteProblem):
+    """The function of COCO's that `options` describe. With `instance: seed`, it stands for all its instances."""
+
+    options: "BBOB"
+
+    def __init__(self, options: "BBOB") -> None:
+        self.varies_by_seed = options.instance == "seed"
+        instance = 1 if self.varies_by_seed else options.instance
+        function = import_extra("cocoex", "suites").BareProblem("bbob", options.function, options.dim, instance)
+        lower, upper, noise = options.lower, options.upper, options.noise
+        super().__init__(function, options.dim, noisy=False, x0=options.x0, lower=lower, upper=upper, noise=noise)
+        self.made_from(options, "cocoex")
+        self.minimiser = np.array(function.best_parameter())
+        if not self.box.fault(self.minimiser):
+            self.known_optimum = function.best_value()
+        if options.function not in WITH_MANY_MINIMISERS:
+            self.metrics += (DISTANCE,)
+        if self.varies_by_seed and any(self.box.fault(np.full(self.dim, end)) for end in (-5, 5)):
+            raise OptionError("instance", "with `seed`, the box must hold [−5, 5] in each coordinate, or f* is unknown")
+        self._instances: dict[int, Problem] = {}
+
+    def unique_minimiser(self) -> np.ndarray:
+        return self.minimiser
+
+    def for_seed(self, seed: int) -> Problem:
+        if seed >= BBOB_INSTANCES:
+            raise OptionError("instance", f"seed {seed} would need an instance above the last, {BBOB_INSTANCES:,}")
+        if seed not in self._instances:
+            self._instances[seed] = self.options._replace(instance=seed + 1).build()
+        return self._instances[seed]
+
+
 class BBOB(NamedTuple):
     """A function of COCO's noiseless suite, from 1 to 24, or `all`. Hansen, Finck, Ros and Auger, 2009.
 
     Attributes:
         function: The number of the function.
         dim: The length of x.
-        instance: The number of COCO's instance, which decides the function's shift and rotation.
+        instance: The number of COCO's instance, which decides the function's shift and rotation. With `seed`, the
+            run with seed k solves instance k + 1.
         noise: The σ of the Gaussian noise that is added to what the method sees. The log has the true values.
         x0: The start: `gaussian`, `zeros`, one number or a vector.
         lower: The lower bound on x, as one number or a vector.
@@ -56,7 +105,7 @@ class BBOB(NamedTuple):
 
     function: Annotated[int, Ge(1), Le(BBOB_FUNCTIONS)]
     dim: Annotated[int, Ge(2), Le(54)] = 10
-    instance: Annotated[int, Ge(1), Le(100_000)] = 1
+    instance: Annotated[Instance | Literal["seed"], BeforeValidator(_instance)] = 1
     noise: NonNegative = 0.0
     x0: StartOption = ("zeros",)
     lower: Bound = None
@@ -69,13 +118,7 @@ class BBOB(NamedTuple):
         return {"function": list(range(1, BBOB_FUNCTIONS + 1))} if is_all else {}
 
     def build(self) -> Problem:
-        function = import_extra("cocoex", "suites").BareProblem("bbob", self.function, self.dim, self.instance)
-        problem = SuiteProblem(
-            function, self.dim, noisy=False, x0=self.x0, lower=self.lower, upper=self.upper, noise=self.noise
-        )
-        if not problem.box.fault(np.asarray(function.best_parameter())):
-            problem.known_optimum = function.best_value()
-        return problem.made_from(self, "cocoex")
+        return BBOBProblem(self)
 
 
 class S2MPJ(NamedTuple):

@@ -12,11 +12,11 @@ from zorun.datasets.dataset import Dataset, Matrix
 from zorun.methods.base import Batch, Oracle, Vector
 from zorun.methods.prox import Penalty
 from zorun.methods.samplers.base import RowFacts
-from zorun.metrics import BATCH_OBJECTIVE, Metric, held_out_metrics
+from zorun.metrics import BATCH_OBJECTIVE, DISTANCE, Metric, held_out_metrics
 from zorun.options import Limit, NonNegative, Positive, formula
 from zorun.problems.base import Capabilities, Meter, Problem, Sampling
 from zorun.problems.linear import losses
-from zorun.problems.linear.optimum import hinge_optimum, smooth_minimiser
+from zorun.problems.linear.optimum import has_full_rank, hinge_optimum, polished, smooth_minimiser
 from zorun.problems.linear.oracle import LinearOracle
 from zorun.problems.linear.rows import Rows, read_only
 
@@ -72,6 +72,8 @@ class LinearModel(Problem):
         self.squared_norms = data.squared_norms
         self.n, self.dim = self.features.shape
         self.metrics += held_out_metrics(self.held_out, classify)
+        if self._may_have_one_minimiser():
+            self.metrics += (DISTANCE,)
 
     @cached_property
     def shape(self) -> losses.Shape:
@@ -224,8 +226,20 @@ class LinearModel(Problem):
         return self.is_convex
 
     def optimum(self) -> float | None:
-        x = smooth_minimiser(self)
-        return None if x is None else self.objective(x)
+        return None if self._solution is None else self.objective(self._solution)
+
+    def unique_minimiser(self) -> Vector | None:
+        if self._solution is None or not (self.penalty.l2 or has_full_rank(self)):
+            return None
+        return polished(self, self._solution)
+
+    @cached_property
+    def _solution(self) -> Vector | None:
+        return smooth_minimiser(self)
+
+    def _may_have_one_minimiser(self) -> bool:
+        """Return whether f is strongly convex, as least squares is without an ℓ₂ penalty if A has full rank."""
+        return self.is_convex and self.shape.has_curvature and bool(self.penalty.l2 or self.shape.is_quadratic)
 
     def with_heavier_penalties(self) -> dict[str, Problem]:
         heavier: dict[str, Problem] = {}

@@ -57,6 +57,21 @@ def smooth_minimiser(model: Model) -> Vector | None:
     return None
 
 
+def polished(model: Model, x: Vector) -> Vector:
+    """Return the minimiser x after one more Newton step. Values of f stop telling points apart at half their digits."""
+    step, _ = _newton_step(model.penalty, x, model.gradient(x), hessian(model, x))
+    return x + step
+
+
+def has_full_rank(model: Model) -> bool:
+    """Return whether the columns of the features are clearly independent. Too many to check count as not."""
+    if model.dim > DENSE_HESSIAN:
+        return False
+    gram = dense(model.features.T @ model.features)
+    sizes = np.sqrt(np.diag(gram))
+    return bool(sizes.all() and np.linalg.eigvalsh(gram / np.outer(sizes, sizes))[0] > 1e-10)
+
+
 def hessian(model: Model, x: Vector) -> "np.ndarray | LinearOperator":
     """Return the Hessian of a convex `model` at x: a matrix, or above DENSE_HESSIAN features, an operator."""
     features, curvatures, l2 = model.features, model.per_row(2, x) / model.n, model.penalty.l2

@@ -103,6 +103,10 @@ class OwnLossModel(LinearModel):
         """Return nothing, since a grid cannot bound the curvature of a user's loss."""
         return {}
 
+    def _may_have_one_minimiser(self) -> bool:
+        """Return false, since the solver for a user's loss finds only f* to high accuracy."""
+        return False
+
     @property
     def has_optimum(self) -> bool:
         return self.is_convex and self.penalty.radius == np.inf
