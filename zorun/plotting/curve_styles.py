@@ -43,7 +43,7 @@ METHOD_STYLES = {
     "sgd": ("#444444", "d"), "gd": ("#882255", "h"), "smd": ("#E69F00", "^"), "seg": ("#56B4E9", "v"),
     "adagrad": ("#009E73", "s"), "ons": ("#CC79A7", "P"), "svrg": ("#D55E00", "D"), "saga": ("#332288", "o"),
     "s2gd": ("#999933", "X"), "sqn": ("#8C510A", "<"), "sreg": ("#AA4499", ">"), "sbeg": ("#117733", "*"),
-    "adam": ("#0072B2", "p"),
+    "adam": ("#CC6677", "H"),
 }
 # fmt: on
 # Any other method gets one of these colours, which no built-in method has.
