@@ -5,6 +5,7 @@ import pytest
 
 from tests.helpers import finished, finished_with_pauses, setup_of
 from zorun import InputError
+from zorun.methods.first_order.lazy import lazy_part
 from zorun.methods.schedules import SCHEDULES, TABLE_LENGTH
 
 
@@ -75,3 +76,14 @@ def test_a_formula_fails_only_the_run_that_reaches_its_fault():
 def test_a_bad_schedule_is_refused_before_the_run(formula, unit, message):
     with pytest.raises(InputError, match=message):
         on_a_bowl(formula, {unit: 10})
+
+
+@pytest.mark.parametrize("method", ["sgd", "saga", "svrg"])
+def test_steps_of_zero_are_the_same_on_sparse_rows_as_on_dense(method, monkeypatch):
+    sparse = {"name": "synthetic", "n": 50, "d": 80, "density": 0.03}
+    changes = {"problem": {"name": "ridge", "l1": 0.05}, "schedule": "max(0, cos(t/5))", "tau": 1}
+    setup = setup_of(dataset=sparse, method=method, **changes)
+    lazy = finished(setup)
+    assert lazy_part(lazy.state.method_state)
+    monkeypatch.setattr("zorun.engine.assembly.make_lazy_if_cheaper", lambda state, oracle, x: state)
+    np.testing.assert_allclose(lazy.point, finished(setup).point, atol=1e-10)

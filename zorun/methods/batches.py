@@ -1,7 +1,7 @@
 """Minibatches, and the checks of one that a method has made itself."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -43,11 +43,11 @@ BatchOrRows = Batch | np.ndarray
 
 def as_batch(given: BatchOrRows) -> Batch:
     """Return the `given` batch, or the batch of the `given` row indices."""
-    return given if isinstance(given, Batch) else Batch.of(given)
+    return cast(Batch, given) if hasattr(given, "rows") else Batch.of(given)
 
 
 def _conversion(cls: type) -> Callable[..., Batch]:
-    if issubclass(cls, Batch):
+    if hasattr(cls, "rows"):
         return lambda given: given
     return lambda given: Batch.of(given)
 

@@ -21,7 +21,7 @@ from zorun.store.log import build_improvements, build_log
 from zorun.store.provenance import build_manifest
 from zorun.store.results import CURVE, Results
 from zorun.store.reuse import in_present_generation
-from zorun.sweep.optima import with_optima
+from zorun.sweep.optima import Optima
 from zorun.sweep.sweeper import Options, Sweeper, Traces
 from zorun.text import count, show
 
@@ -44,12 +44,12 @@ def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options, plotte
     with locked_folder(spec, options.out) as folder:
         cache = RunCache(folder)
         curves = in_present_generation(curves, cache, options.force)
-        curves, best_values = with_optima(curves, cache, options.force, solves=spec.schema.gap)
         setups = [setup for curve in curves for setup in curve.setups]
-        with Sweeper(spec.output_name, cache, options) as sweeper:
+        optima = Optima(setups, cache, options.force, solves=spec.schema.gap)
+        with Sweeper(spec.output_name, cache, options, optima) as sweeper:
             traces = sweeper.traces(setups, seeds)
-        manifest = build_manifest(spec, curves, best_values, _command(spec, options), sweeper.check.probes)
-        table = build_log(curves, seeds, traces, best_values)
+        manifest = build_manifest(spec, curves, optima.values, _command(spec, options), sweeper.check.probes)
+        table = build_log(curves, seeds, traces, optima.values)
         results = Results(folder, table, manifest, build_improvements(curves, seeds, traces))
         written = results.write()
         failures = report_failures(traces)

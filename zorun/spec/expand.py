@@ -13,7 +13,7 @@ from zorun.engine.parts import Part, ProblemFactory
 from zorun.engine.setup import Setup
 from zorun.errors import unknown
 from zorun.files import digest
-from zorun.methods.base import Traits, Vector, has_step_size, traits_of
+from zorun.methods.base import Traits, has_step_size, traits_of
 from zorun.methods.schedules import SCHEDULES
 from zorun.metrics import AXES, COMMON, GAP, NO_ALPHA, Metric
 from zorun.options import Count
@@ -90,12 +90,8 @@ class Curve:
             if role:
                 choices[role] = choices[role].with_option(option, value)
         combination = self.recombine(choices, changes.get(TAU, self.origin.spec_tau))
-        setup = replace(combination.setup, generation=self.first.generation, minimiser=self.first.minimiser)
+        setup = replace(combination.setup, generation=self.first.generation)
         return replace(self, setups=(setup,), settings=combination.for_manifest(), origin=combination)
-
-    def with_minimiser(self, minimiser: Vector | None) -> "Curve":
-        """Return the curve with this x* in each of its setups."""
-        return replace(self, setups=tuple(replace(setup, minimiser=minimiser) for setup in self.setups))
 
     def in_generation(self, generation: str) -> "Curve":
         """Return the curve with this `generation` of the run cache in each of its setups."""

@@ -1,7 +1,9 @@
 """Finding the minimum f* of each problem, and its minimiser x*. They are cached, since that can outlast a run."""
 
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cached_property
 from multiprocessing.connection import Connection
 from typing import NamedTuple
 
@@ -11,7 +13,6 @@ from threadpoolctl import threadpool_limits
 from zorun.engine.setup import Setup
 from zorun.engine.trace import OK, Trace
 from zorun.methods.base import Vector
-from zorun.spec.expand import Curve
 from zorun.store.cache import RunCache
 from zorun.sweep import processes
 from zorun.usercode import running
@@ -30,24 +31,36 @@ class Optimum(NamedTuple):
     minimiser: Vector | None = None
 
 
-def with_optima(
-    curves: Sequence[Curve], cache: RunCache, force: bool, solves: bool
-) -> tuple[list[Curve], dict[str, float | None]]:
-    """Return the `curves` with x* in their setups, and f* by `problem_key` for each problem that has one.
+class Optima:
+    """The optima of an experiment's problems. They are found at first need, by when the loops have been compiled.
 
     Args:
-        curves: The curves that are about to be run.
+        setups: The experiment's setups.
         cache: Where earlier answers are kept.
         force: Whether to solve again what the cache has.
         solves: Whether f* is wanted. Otherwise there is none, and x* only where it needs no solver.
     """
-    setups = [curve.first for curve in curves]
-    wanted = [each for each in setups if solves or (each.has_distance and not _needs_solver(each))]
-    found = _optima(wanted, cache, force)
-    values = {key: optimum.value for key, optimum in found.items() if solves}
-    if None in values.values():
-        log.warning("f* could not be found to high accuracy for every problem, so some curves have no gap")
-    return [curve.with_minimiser(found.get(curve.first.problem_key, Optimum()).minimiser) for curve in curves], values
+
+    def __init__(self, setups: Iterable[Setup], cache: RunCache, force: bool, solves: bool) -> None:
+        self.setups = [each for each in setups if solves or (each.has_distance and not _needs_solver(each))]
+        self.cache, self.force, self.solves = cache, force, solves
+
+    @cached_property
+    def values(self) -> dict[str, float | None]:
+        """f* by `problem_key`, for each problem that has one. It is None if the solver fell short."""
+        values = {key: optimum.value for key, optimum in self._found.items() if self.solves}
+        if None in values.values():
+            log.warning("f* could not be found to high accuracy for every problem, so some curves have no gap")
+        return values
+
+    def with_minimiser(self, setup: Setup) -> Setup:
+        """Return `setup` with the x* of its problem, if that is known and unique."""
+        minimiser = self._found.get(setup.problem_key, Optimum()).minimiser if setup.has_distance else None
+        return setup if minimiser is None else replace(setup, minimiser=minimiser)
+
+    @cached_property
+    def _found(self) -> dict[str, Optimum]:
+        return _optima(self.setups, self.cache, self.force)
 
 
 def _needs_solver(setup: Setup) -> bool:

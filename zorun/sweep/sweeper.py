@@ -11,6 +11,7 @@ from zorun.engine.setup import Setup
 from zorun.engine.trace import UNSENT, Trace
 from zorun.errors import import_extra
 from zorun.methods.base import Vector
+from zorun.metrics import DISTANCE
 from zorun.store.cache import RunCache
 from zorun.store.reuse import why_not_reusable
 from zorun.sweep import processes
@@ -18,6 +19,7 @@ from zorun.sweep.compiling import compile_before_forking
 from zorun.sweep.computation import Computation, Traces
 from zorun.sweep.executor import Executor, SetupAndSeed, Task, results_of
 from zorun.sweep.in_process import InProcessExecutor
+from zorun.sweep.optima import Optima
 from zorun.sweep.pool import Pool
 from zorun.sweep.value_check import ValueCheck
 from zorun.text import count
@@ -67,10 +69,11 @@ class Sweeper:
         name: The experiment's name, for messages.
         cache: Where its runs are stored.
         options: How to run them.
+        optima: The optima of their problems, for the metric `distance`.
     """
 
-    def __init__(self, name: str, cache: RunCache, options: Options) -> None:
-        self.name, self.cache, self.options = name, cache, options
+    def __init__(self, name: str, cache: RunCache, options: Options, optima: Optima) -> None:
+        self.name, self.cache, self.options, self.optima = name, cache, options, optima
         self.executor: Executor | None = None
         self.warned: set[str] = set()
         self.check = ValueCheck(cache, self._probe)
@@ -85,6 +88,8 @@ class Sweeper:
     def traces(self, setups: Iterable[Setup], seeds: Sequence[int]) -> Traces:
         """Return the trace of each of `setups` on each of `seeds`, computing those that the cache does not have."""
         unique = list({setup.key: setup for setup in setups}.values())
+        # Whether a stored run should have a distance depends on whether x* is known.
+        unique = [self.optima.with_minimiser(each) if DISTANCE.name in each.wanted_metrics else each for each in unique]
         self.check.check(unique, self.options.force)
         traces: Traces = {}
         missing = []
@@ -137,7 +142,6 @@ class Sweeper:
         """Compute `runs` on the workers, and then in this process those whose code cannot reach a worker."""
         # The longest runs go first, so that no worker is left alone with one at the end.
         runs = sorted(runs, key=lambda run: -setups[run[0]].effort)
-        computation = Computation(self.name, setups, runs, self.check)
         identified = {k for k, _ in runs if not setups[k].why_unidentified}
         for setup in setups:
             if setup.why_unidentified:
@@ -149,6 +153,8 @@ class Sweeper:
             self.executor = self.executor or self.options.executor()
             if isinstance(self.executor, Pool) and processes.can_fork():
                 compile_before_forking([setups[k] for k in sorted(identified)], self.executor.jobs)
+        computation = Computation(self.name, list(map(self.optima.with_minimiser, setups)), runs, self.check)
+        if identified and self.executor:
             computation.run_on(self.executor, [(k, seed) for k, seed in runs if k in identified])
         remaining = [(k, seed) for k, seed in runs if (setups[k].key, seed) not in computation.traces]
         if any(k in identified for k, _ in remaining):

@@ -27,15 +27,13 @@ class Scorer:
     Attributes:
         spec: The spec that is being tuned.
         sweeper: What computes the runs, or takes them from the cache.
-        optima: The least objective of each problem, by its key, for the metric `gap`.
         traces: The trace of each run so far, by its setup's key and its seed.
         runs: The outcome and the cost of each run so far, by the same keys.
     """
 
-    def __init__(self, spec: Spec, sweeper: Sweeper, optima: Mapping[str, float | None]) -> None:
+    def __init__(self, spec: Spec, sweeper: Sweeper) -> None:
         self.spec = spec
         self.sweeper = sweeper
-        self.optima = optima
         self.traces = Traces()
         self.runs: dict[tuple[str, int], ScoredRun] = {}
 
@@ -93,8 +91,9 @@ class Scorer:
         for key, setup in setups.items():
             settings = {"budget": {setup.budget.unit: setup.budget.amount}}
             curves.append(replace(tuners[key].curves[0], name=CurveName(key), setups=(setup,), settings=settings))
-        log = build_log(curves, seeds, traces, self.optima)
-        return Results(Path(), log, build_manifest(self.spec, curves, self.optima, ""))
+        optima = self.sweeper.optima.values
+        log = build_log(curves, seeds, traces, optima)
+        return Results(Path(), log, build_manifest(self.spec, curves, optima, ""))
 
     def _check_metric(self, results: Results, tuners: Mapping[str, Tuner]) -> None:
         """Refuse a metric that the log lacks or, in the first sweep, that all the runs of one tuner lack."""

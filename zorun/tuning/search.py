@@ -3,6 +3,7 @@
 import itertools
 import logging
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -23,7 +24,7 @@ from zorun.store.outputs import write_output
 from zorun.store.provenance import build_manifest
 from zorun.store.results import Results
 from zorun.store.reuse import in_present_generation
-from zorun.sweep.optima import with_optima
+from zorun.sweep.optima import Optima
 from zorun.sweep.sweeper import Options, Sweeper
 from zorun.tables.formats import as_csv
 from zorun.tuning.figure_files import write_search_figure
@@ -71,20 +72,22 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options, plotter: 
     # The tuners come first, so that a faulty spec is reported before a folder is made.
     tuners = _build_tuners(spec, curves, seeds)
     warn_of_unfair_budget(spec, curves)
-    with locked_folder(spec, options.out) as folder, Sweeper(spec.output_name, RunCache(folder), options) as sweeper:
-        curves = in_present_generation(curves, sweeper.cache, options.force)
-        needs_optima = spec.schema.gap and spec.schema.search.metric in (GAP.name, DISTANCE.name)
-        curves, best_values = with_optima(curves, sweeper.cache, options.force, solves=needs_optima)
+    with locked_folder(spec, options.out) as folder, ExitStack() as stack:
+        cache = RunCache(folder)
+        curves = in_present_generation(curves, cache, options.force)
         for tuner in tuners:
-            tuner.start(curves)
-        scorer = Scorer(spec, sweeper, best_values)
+            tuner.start(curves[0].first.generation)
+        needs_optima = spec.schema.gap and spec.schema.search.metric in (GAP.name, DISTANCE.name)
+        optima = Optima([curve.first for curve in curves], cache, options.force, solves=needs_optima)
+        sweeper = stack.enter_context(Sweeper(spec.output_name, cache, options, optima))
+        scorer = Scorer(spec, sweeper)
         while scorer.run_round(tuners, seeds):
             for tuner in tuners:
                 tuner.propose()
         scorer.run_leaders(tuners)
 
         # The result and the figure read only the manifest, so the log is left empty.
-        context = Results(folder, pd.DataFrame(), build_manifest(spec, curves, best_values, ""))
+        context = Results(folder, pd.DataFrame(), build_manifest(spec, curves, optima.values, ""))
         result = SearchResult(tuners, scorer.runs, context)
         result.warn()
         winners = result.winning_curves()

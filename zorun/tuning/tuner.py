@@ -100,17 +100,11 @@ class Tuner:
         self.outcomes: dict[Candidate, list[Outcome]] = {}
         self.failed: set[Candidate] = set()
 
-    def start(self, prepared: Sequence[Curve] = ()) -> None:
-        """Add the first candidates. The `prepared` curves have the run cache's generation, and their problems' x*."""
-        setups = {curve.first.problem_key: curve.first for curve in prepared}
-
-        def prepare(curve: Curve) -> Curve:
-            setup = setups.get(curve.first.problem_key, curve.first)
-            return curve.in_generation(setup.generation).with_minimiser(setup.minimiser)
-
-        self.curves = list(map(prepare, self.curves))
+    def start(self, generation: str) -> None:
+        """Add the first candidates. The `generation` is that of the run cache, and is part of the runs' keys."""
+        self.curves = [curve.in_generation(generation) for curve in self.curves]
         for indices, curves in self.variants.items():
-            self.variants[indices] = list(map(prepare, curves))
+            self.variants[indices] = [curve.in_generation(generation) for curve in curves]
             self._add_candidates(indices, self.first_grid)
 
     def options_at(self, indices: OptionIndices) -> list[tuple[TunedOption, int]]:
