@@ -1,6 +1,6 @@
 # zorun grid-search study_bbob --run && zorun compare results/study_bbob-tuned
 title: Zeroth-order methods on bbob
-problem: {name: bbob, function: all, dim: 5}
+problem: {name: bbob, function: all, dim: 5, instance: seed}
 method:
   - mistp
   - rsgf
@@ -11,10 +11,10 @@ method:
   - spsa
   - cars
   - direct-search
-  - cma
-  - {name: scipy, solver: Nelder-Mead, label: Nelder–Mead}
-  - {name: scipy, solver: Powell, label: Powell}
-  - {name: scipy, solver: BFGS, label: BFGS}
+  - {name: cma, restarts: true}
+  - {name: scipy, solver: Nelder-Mead, restarts: true, label: Nelder–Mead}
+  - {name: scipy, solver: Powell, restarts: true, label: Powell}
+  - {name: scipy, solver: BFGS, restarts: true, label: BFGS}
 x0: gaussian
 seeds: 5
 budget: {queries: 200*(d+1)}
