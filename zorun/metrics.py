@@ -120,4 +120,8 @@ COMMON = (OBJECTIVE, GAP, BEST, BATCH_OBJECTIVE, LOG_CALLS)
 def held_out_metrics(parts: Iterable[str], classify: bool) -> tuple[Metric, ...]:
     """Return the metrics on these `parts` of a data set, "validation" or "test". To `classify` gives an error too."""
     kinds = ("loss", "error") if classify else ("loss",)
-    return tuple(Metric(f"{part}_{kind}") for part in parts for kind in kinds)
+    return tuple(Metric(f"{part}_{kind}", f"{part} {kind}") for part in parts for kind in kinds)
+
+
+# A stored run may lack these, because version 0.2.0 computed it, or because x* had not been solved for.
+LATER_METRICS = (DISTANCE, *held_out_metrics(["test"], classify=True))

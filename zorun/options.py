@@ -19,6 +19,7 @@ from pydantic import AllowInfNan, TypeAdapter, ValidationError
 
 from zorun.errors import InputError, OptionError, unknown
 from zorun.formulas import evaluate
+from zorun.frozen_names import is_built_in
 
 # The annotation of an option, such as `Positive` or `int | None`. Python has no type for these.
 OptionType: TypeAlias = Any
@@ -83,7 +84,8 @@ def is_code(kind: OptionType) -> bool:
 def with_options_of(definition: type, component: type) -> type:
     """Return a class with the options of both `definition` and `component`. It serves only to check a spec."""
     if taken := option_types(definition).keys() & option_types(component).keys():
-        raise InputError(f"{component.__name__} has an option named '{min(taken)}', which is taken; rename it")
+        users = definition if is_built_in(component) else component
+        raise InputError(f"{users.__name__} has an option named '{min(taken)}', which is taken; rename it")
     kinds = option_types(definition) | option_types(component)
     defaults = option_defaults(definition) | option_defaults(component)
     return type(definition.__name__, (), {"_fields": (*kinds,), "_field_defaults": defaults, "__annotations__": kinds})

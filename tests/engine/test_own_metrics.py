@@ -7,7 +7,6 @@ import pytest
 
 import zorun
 from tests.helpers import CLASSES, curves_of, finished, finished_with_pauses, setup_of, table_of, tiny, write
-from zorun.engine.diagnostics import diagnose
 from zorun.engine.loop import advance
 
 pytestmark = pytest.mark.usefixtures("without_workers")
@@ -75,13 +74,32 @@ def test_an_option_or_a_helper_called_metrics_still_works():
         def step(self, oracle, x, state, at):
             return x
 
-    class WithHelper(Counting):
-        def metrics(self, a, b):
-            return a + b
+    class WithHelper(NamedTuple):
+        def step(self, oracle, x, state, at):
+            return x / self.metrics(x)
 
-    assert finished(setup_of(method={"target": WithOption}), compiled=False).status == "ok"
-    run = finished(setup_of(method={"target": WithHelper}), compiled=False)
-    assert "it must take (self, state)" in diagnose(run, 0)[0]
+        def metrics(self, x):
+            return np.abs(x).max()
+
+    for method in (WithOption, WithHelper):
+        assert finished(setup_of(method={"target": method}), compiled=False).status == "ok"
+
+
+def test_metrics_with_other_arguments_are_refused():
+    class Forgetful(Counting):
+        def metrics(self):
+            return {}
+
+    with pytest.raises(zorun.InputError, match=r"metrics must take \(self, state\)"):
+        curves_of(method={"target": Forgetful})
+
+
+def test_added_metrics_leave_it_one_problem_in_a_comparison():
+    write("mine.py", "def metrics(x):\n    return {'first': x[0]}\n")
+    zorun.run(tiny(), name="plain", plot=False)
+    zorun.run(tiny(problem={"name": "ridge", "metrics": "mine.py:metrics"}, method="rsgf"), name="more", plot=False)
+    assert len(zorun.compare(write=False).ranks) == 2
+    assert "first" in zorun.run(tiny(problem={"name": "ridge", "metrics": "mine.py:metrics"}), name="plain", plot=False)
 
 
 class Bowl(NamedTuple):

@@ -24,16 +24,35 @@ class OwnOracle(zorun.Oracle):
         return mean_square(x, batch.rows)
 
 
+class OwnCountingOracle:
+    everything = zorun.Batch.of(np.arange(N))
+
+    def __init__(self, meter):
+        self.meter = meter
+
+    def value(self, x, batch):
+        self.meter.charge(0, batch.rows.size)
+        return mean_square(x, batch.rows)
+
+    def between_steps(self, x, sampler):
+        pass
+
+
 class OwnProblem(zorun.Problem):
     n, dim = N, 2
 
+    def __init__(self, counts):
+        self.counts = counts
+
     def oracle(self, meter, rng=None):
-        return OwnOracle()
+        return OwnCountingOracle(meter) if self.counts else OwnOracle()
 
 
 class Own(NamedTuple):
+    counts: bool = False
+
     def build(self):
-        return OwnProblem()
+        return OwnProblem(self.counts)
 
 
 PROBLEMS = {
@@ -42,6 +61,7 @@ PROBLEMS = {
     "python": {"dataset": None, "problem": {"target": mean_square, "dim": 2, "n": N}},
     "numba": {"dataset": None, "problem": {"target": njit(mean_square), "dim": 2, "n": N}},
     "own oracle": {"dataset": None, "problem": {"target": Own}},
+    "own counting oracle": {"dataset": None, "problem": {"target": Own, "counts": True}},
 }
 each_problem = pytest.mark.parametrize("problem", PROBLEMS)
 
@@ -86,6 +106,8 @@ def test_the_derivatives_of_a_linear_model_take_an_array():
     assert oracle.meter.spent.tolist() == [8 * rows.size, 2 * rows.size]
     with pytest.raises(IndexError, match="row that does not exist"):
         oracle.slope(x, N)
+    with pytest.raises(ValueError, match="one weight for each row"):
+        oracle.gradient(x, zorun.Batch.of([0])._replace(rows=rows))
 
 
 @pytest.mark.slow

@@ -75,3 +75,11 @@ def test_a_claim_is_measured_along_it(first, claim, expected):
 def test_an_axis_that_no_run_logs_is_refused_in_the_spec():
     with pytest.raises(InputError, match="unknown value 'bits'"):
         curves_of(claims=[{"says": "x", "test": "between", "low": 0, "axis": "bits"}])
+
+
+def test_where_the_axis_stands_still_each_seed_counts_with_its_last_value():
+    rounds = np.array([[0, 0, 1, 1, 2], [0, 1, 1, 2, 2], [0, 0, 0, 1, 2]])
+    results = with_bits(lambda log: rounds[log["seed"], log["iteration"]])
+    numbers = draw_figure(results, Plot(x="bits", curves=["A"])).numbers
+    assert numbers["Bits"].tolist() == [0, 0, 1, 2]
+    assert numbers["mean"].tolist() == pytest.approx([10, np.mean([8, 10, 6]), np.mean([4, 6, 4]), 2])

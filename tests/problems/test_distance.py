@@ -1,3 +1,5 @@
+from typing import NamedTuple
+
 import cocoex
 import numpy as np
 import pytest
@@ -6,6 +8,8 @@ from sklearn.linear_model import Lasso, LogisticRegression
 import zorun
 from tests.helpers import CLASSES, SMALL, curves_of, numbers, tiny
 from zorun.datasets.dataset import dense
+
+EXACTLY = {"fit_intercept": False, "tol": 1e-12}
 
 
 def last_distance_and_point(**changes):
@@ -26,9 +30,6 @@ def test_it_is_the_distance_to_an_independent_solution(dataset, problem, solve):
     model = curves_of(dataset=dataset, problem=problem)[0].first.problem
     distance, x = last_distance_and_point(dataset=dataset, problem=problem)
     assert distance == pytest.approx(np.linalg.norm(x - solve(dense(model.features), model.targets)), rel=1e-9)
-
-
-EXACTLY = {"fit_intercept": False, "tol": 1e-12}
 
 
 @pytest.mark.parametrize(
@@ -60,6 +61,20 @@ def test_a_minimiser_that_is_unknown_or_not_unique_gives_none(dataset, problem):
 
 def test_stored_runs_without_it_are_computed_again_once_the_spec_names_it():
     zorun.run(tiny(gap=False), name="old", plot=False)
-    assert "distance" not in zorun.run(tiny(), name="old", plot=False)
+    # A new seed alone would have it, and the mean of one seed would pass for that of three.
+    assert "distance" not in zorun.run(tiny(seeds=3), name="old", plot=False)
     again = zorun.run(tiny(plot={"y": "distance"}), name="old", plot=False)
     assert numbers(again).equals(numbers(zorun.run(tiny(), name="new", plot=False)))
+
+
+class Hop(NamedTuple):
+    distance: float = 1.0
+
+    def step(self, oracle, x, state, at):
+        return x + self.distance
+
+
+def test_a_swept_option_of_that_name_keeps_its_column(without_workers):
+    log = zorun.run(tiny(method={"target": Hop, "distance": [1, 2]}), plot=False)
+    assert set(log["distance"]) == {1, 2}
+    assert zorun.plot(log, x="distance")[0].axes[0].get_xlabel() == "distance"

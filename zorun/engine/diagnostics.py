@@ -6,7 +6,6 @@ from functools import lru_cache
 import numpy as np
 
 from zorun.engine.assembly import starting_point
-from zorun.engine.measuring import metrics_function
 from zorun.engine.run import Run
 from zorun.engine.setup import Budget, Setup
 from zorun.engine.trace import DIVERGED
@@ -48,8 +47,6 @@ def diagnose(run: Run, seed: int) -> list[str]:
             f"it diverged on minibatches of τ = {setup.tau}. It chooses its own step lengths by the values on one "
             "minibatch, so it needs a larger τ, and a smaller α may not help"
         )
-    if callable(getattr(type(run.state.method), "metrics", None)) and not metrics_function(run.state.method):
-        found.append("its `metrics` is not logged, because it must take (self, state)")
     if setup.method.code and run.status != DIVERGED:
         found += setup.problem.warnings(run.point)
     if setup.method.code and run.state.oracle.meter.spent[GRADIENTS]:

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 
 from zorun.engine.setup import Setup
+from zorun.jit import methods_of
 from zorun.methods.base import Batch, Method, Oracle, State, Vector
 from zorun.problems.base import Sampling
-from zorun.problems.user_functions import accepts
 
 
 def measure_point(
@@ -15,11 +15,17 @@ def measure_point(
     """Return the metrics of the problem of `setup` at x. The other arguments are those of `Problem.measure`."""
     metrics = setup.problem.measure(oracle, x, batch, sampling)
     if setup.added_metrics and math.isfinite(metrics["objective"]):
-        metrics = metrics | setup.added_metrics.at(x, taken=metrics)
+        metrics = metrics | setup.added_metrics.make().at(x, taken=metrics)
     return metrics
 
 
 def metrics_function(method: Method) -> Callable[[State], object] | None:
-    """Return the `metrics(state)` of `method`, if it has one. An option or a helper of that name is something else."""
-    function = getattr(type(method), "metrics", None)
-    return method.metrics if callable(function) and accepts(method.metrics, 1) else None  # type: ignore[attr-defined]
+    """Return the `metrics(state)` of `method`, if it has one.
+
+    An option of that name is something else, and so is a helper that the method calls itself.
+    """
+    if not callable(getattr(type(method), "metrics", None)):
+        return None
+    others = [member for name, member in methods_of(type(method)).items() if name != "metrics"]
+    is_helper = any("metrics" in member.__code__.co_names for member in others)
+    return None if is_helper else method.metrics  # type: ignore[attr-defined]

@@ -14,7 +14,6 @@ from zorun.methods.base import ChecksItsOptions
 from zorun.methods.registry import LIBRARIES
 from zorun.options import Component, option_defaults, option_types
 from zorun.problems.base import Problem
-from zorun.problems.own_metrics import MetricsOptions
 from zorun.usercode import ObjectTarget, Target, live_hash, package_version, running
 
 T = TypeVar("T")
@@ -39,17 +38,11 @@ class Part(Generic[T]):
         definition = self.target.load()
         kinds = option_types(definition)
         own = {key: value for key, value in self.options.items() if key in kinds}
-        others = {key: value for key, value in self.options.items() if key not in (*kinds, *self.added_options)}
+        others = {key: value for key, value in self.options.items() if key not in kinds}
         for key, value in own.items():
             if isinstance(value, Target):
                 own[key] = value.load()(**others) if kinds[key] == Component else value.load()
         return definition(**own)
-
-    @property
-    def added_options(self) -> tuple[str, ...]:
-        """The options that the spec has added to those of a problem's class."""
-        is_added = isinstance(self.options.get("metrics"), Target) and "metrics" not in option_types(self.target.load())
-        return MetricsOptions._fields if is_added else ()
 
     def check(self) -> None:
         """Let a built-in method refuse its options, or find that its library is missing, before any run starts."""
@@ -87,12 +80,6 @@ class ProblemFactory(NamedTuple):
 
     part: Part
     data: Dataset | None
-
-    @property
-    def added_metrics(self) -> MetricsOptions | None:
-        """The metrics that the spec adds to the problem's own, if any."""
-        options = self.part.options
-        return MetricsOptions(options["metrics"].load(), options["maximise"]) if self.part.added_options else None
 
     def build(self) -> Problem:
         """Build the problem."""

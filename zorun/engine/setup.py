@@ -12,7 +12,7 @@ from zorun.files import digest
 from zorun.methods.base import Method, Vector
 from zorun.methods.samplers.base import SamplingScheme
 from zorun.methods.schedules import SCHEDULES, Formula
-from zorun.metrics import DISTANCE
+from zorun.metrics import DISTANCE, Metric
 from zorun.problems.base import Problem
 from zorun.problems.box import Start
 from zorun.problems.own_metrics import MetricsOptions
@@ -54,8 +54,9 @@ class Setup:
         x0: The start.
         factory: How to build the problem again in another process.
         generation: A token that `--force` renews, because users' code may depend on things that no key can hold.
+        added_metrics: Any metrics that the spec adds to those of the problem's class.
         minimiser: The point x* from which the log's `distance` is measured, once it has been found.
-        wanted_metrics: The metrics that the spec names. A stored run may lack one that is newer than the run.
+        wanted_metrics: Those of its problem's `LATER_METRICS` that the spec names, and so no stored run may lack.
     """
 
     problem: Problem
@@ -71,8 +72,9 @@ class Setup:
     x0: Start
     factory: ProblemFactory | None = None
     generation: str = ""
+    added_metrics: Part[MetricsOptions] | None = None
     minimiser: Vector | None = field(default=None, compare=False)
-    wanted_metrics: tuple[str, ...] = ()
+    wanted_metrics: tuple[Metric, ...] = ()
 
     def for_seed(self, seed: int) -> "Setup":
         """Return the setup with the instance of its problem that the run with this `seed` solves."""
@@ -88,13 +90,9 @@ class Setup:
 
     @property
     def problem_code(self) -> tuple[Target, ...]:
-        """The code from outside zorun that its problem has."""
-        return self.factory.part.code if self.factory else ()
-
-    @property
-    def added_metrics(self) -> MetricsOptions | None:
-        """The metrics that the spec adds to those of its problem, if any."""
-        return self.factory.added_metrics if self.factory else None
+        """The code from outside zorun that its problem has, with that of any added metrics."""
+        parts = [self.factory and self.factory.part, self.added_metrics]
+        return tuple(target for part in parts if part for target in part.code)
 
     @cached_property
     def code(self) -> tuple[Target, ...]:
@@ -159,5 +157,6 @@ class Setup:
         counted = self.budget.unit if self.budget.counts_cost else "iterations"
         positions = digest(np.array(self.checkpoint_positions, "<i8").tobytes())
         parts = [self.problem_key, self.method.identity, self.sampling.identity]
+        parts += [self.added_metrics.identity] if self.added_metrics else []
         settings = [self.tau, self.alpha, self.schedule, self.average, counted, positions, self.x0]
         return digest([NUMERICS_REVISION, parts, settings, self.generation if self.code else ""])

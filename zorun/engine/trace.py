@@ -55,6 +55,10 @@ class Trace(NamedTuple):
         # Version 0.2.0 noted only whether a run had converged.
         return StopReason(*self.notes.get("stop_reason", [CONVERGED if self.notes.get("converged") else BUDGET_SPENT]))
 
+    def starts_without(self, column: str) -> bool:
+        """Return whether its first checkpoint has no value in `column`."""
+        return column not in self.columns or bool(np.isnan(self.table[0, self.columns.index(column)]))
+
     def for_the_log(self) -> "Trace":
         """Return the trace without its points, which a sweep need not hold in memory."""
         return self._replace(arrays={name: array for name, array in self.arrays.items() if name == IMPROVEMENTS})

@@ -63,6 +63,13 @@ def checked_batch(given: BatchOrRows, n: int) -> Batch:
     return batch
 
 
+@helper
+def check_weights(batch: Batch) -> None:
+    """Raise a ValueError unless `batch` has a weight and room for a norm for each row, as a gradient needs."""
+    if batch.weights.size != batch.rows.size or batch.squared_norms.size < batch.rows.size:
+        raise ValueError("the batch must have one weight for each row; make it with Batch.of, or give only its rows")
+
+
 def check_rows(rows: np.ndarray, n: int) -> None:
     """Raise an IndexError unless each of the `rows` is one of the problem's `n`."""
     # Read as an unsigned number, a negative index is huge.

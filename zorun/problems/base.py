@@ -46,7 +46,10 @@ class Meter(NamedTuple):
 
 
 class CountingOracle(Oracle, Protocol):
-    """An oracle as the loop needs it. One that has `meter`, `everything` and `between_steps` must charge every call."""
+    """An oracle as the loop needs it. One that has `meter`, `everything` and `between_steps` must charge every call.
+
+    If it is a NamedTuple, it is compiled as it stands, so it must pass each batch through `batches.checked_batch`.
+    """
 
     @property
     def meter(self) -> Meter:

@@ -25,15 +25,18 @@ def for_the_engine(oracle: Any, meter: Meter, n: int) -> tuple[CountingOracle, O
     hooks.is_resumable = False
     if all(hasattr(oracle, member) for member in ("meter", "everything", "between_steps")):
         hooks.is_compilable = isinstance(oracle, tuple)
-        return oracle, hooks
+        return oracle if hooks.is_compilable else _CountingWrapper(oracle, oracle.meter, n, counts=False), hooks
     return _CountingWrapper(oracle, meter, n), hooks
 
 
 class _CountingWrapper:
-    """Makes a `CountingOracle` of a user's oracle. It charges each call that the oracle does not charge itself."""
+    """Makes a `CountingOracle` of a user's oracle. It checks each batch, and passes it on as a `Batch`.
 
-    def __init__(self, oracle: Any, meter: Meter, n: int) -> None:
-        self._oracle = oracle
+    If it `counts`, it charges each call that the oracle does not charge itself.
+    """
+
+    def __init__(self, oracle: Any, meter: Meter, n: int, counts: bool = True) -> None:
+        self._oracle, self._counts = oracle, counts
         self.meter = meter
         self.everything = batch_of_all_rows(oracle, n)
 
@@ -77,7 +80,8 @@ class _CountingWrapper:
     def _call(self, method: str, points: int, batch: BatchOrRows, *arguments: object) -> Any:
         """Call the oracle's `method`, which evaluates so many `points` on `batch`, or else `Oracle`'s default."""
         batch = self._checked(batch)
-        queries, before = points * batch.rows.size, self.meter.spent[QUERIES]
+        queries = points * batch.rows.size if self._counts else 0
+        before = self.meter.spent[QUERIES]
         if before + queries > self.meter.limits[QUERIES]:
             raise BudgetSpent
         if hasattr(self._oracle, method):

@@ -37,7 +37,7 @@ def find_refusal(setup: Setup, problem_name: str) -> Refusal | None:
             cause += ", or give it a `gradient`" if setup.problem_code and isinstance(problem, FunctionProblem) else ""
         return Refusal(f"{name} needs gradients, but {cause}")
     if traits.rows and not offers.rows:
-        return Refusal(f"{name} works on rows of data, which only a linear model gives, and {problem_name} is none")
+        return Refusal(f"{name} works on rows of data, so it needs a linear model, which {problem_name} is not")
     if traits.needs_radius and penalty.radius == np.inf:
         return Refusal(f"{name} works on an ℓ₁ ball, but {problem_name} has no radius; set `radius` under `problem`")
 
@@ -70,7 +70,7 @@ def find_refusal(setup: Setup, problem_name: str) -> Refusal | None:
         reason = f"{setup.sampling.name} sampling weights gradient estimates, and {name} is not a gradient method"
         return Refusal(reason, "sampling")
     if setup.sampling.make().is_weighted and not offers.rows and setup.tau < problem.n:
-        reason = f"{setup.sampling.name} sampling needs the rows of a linear model, and {problem_name} is none"
+        reason = f"{setup.sampling.name} sampling needs a linear model, which {problem_name} is not"
         return Refusal(reason, "sampling")
     if setup.formula:
         try:

@@ -15,10 +15,11 @@ from zorun.errors import unknown
 from zorun.files import digest
 from zorun.methods.base import Traits, has_step_size, traits_of
 from zorun.methods.schedules import SCHEDULES
-from zorun.metrics import AXES, COMMON, GAP, NO_ALPHA, Metric
+from zorun.metrics import AXES, COMMON, GAP, LATER_METRICS, NO_ALPHA, Metric
 from zorun.options import Count
 from zorun.problems.base import Problem
 from zorun.problems.box import start_fault
+from zorun.problems.own_metrics import MetricsOptions
 from zorun.problems.registry import BUILT_IN_METRICS
 from zorun.spec.choices import Choice, SpecValue, check_run_count, locate_option_errors, read_value, resolve_options
 from zorun.spec.combination import Choices, Combination
@@ -27,7 +28,7 @@ from zorun.spec.document import Document, KeyPath, YamlValue
 from zorun.spec.entries import DEFAULT_GRID, USES_SMOOTHNESS, Entry, read_alphas, read_budget, read_entries
 from zorun.spec.labels import TAU, CurveName, Setting, name_curves
 from zorun.spec.load import Spec
-from zorun.spec.logged_metrics import check_problem, metrics_of_method
+from zorun.spec.logged_metrics import check_problem, metrics_of_method, without_added_metrics
 from zorun.spec.plot import SPLIT_BY_PROBLEM, curve_aliases
 from zorun.spec.start import read_x0
 from zorun.text import folded
@@ -105,6 +106,7 @@ class _BuiltProblem(NamedTuple):
     key: str
     factory: ProblemFactory
     options: dict[str, dict[str, object]]
+    added_metrics: Part[MetricsOptions] | None = None
 
 
 def expand(spec: Spec, loaded: LoadedDatasets | None = None) -> list[Curve]:
@@ -120,7 +122,9 @@ def expand(spec: Spec, loaded: LoadedDatasets | None = None) -> list[Curve]:
     # A spec may name a metric of a problem that it does not run at present. That draws a warning later.
     metrics = [*COMMON, *itertools.chain(*own_metrics), *BUILT_IN_METRICS]
     metric_names = list(dict.fromkeys(metric.name.lower() for metric in metrics))
-    names = name_curves([origin.for_label() for origin, _ in combinations], metric_names)
+    reserved = [metric.name.lower() for metric in metrics if metric not in LATER_METRICS]
+    names = name_curves([origin.for_label() for origin, _ in combinations], reserved)
+    setting_columns = {column for _, columns in names for column in columns}
     curves, seen = [], set()
     for (origin, built), (name, columns), own in zip(combinations, names, own_metrics, strict=True):
         tau = origin.setup.tau
@@ -129,7 +133,8 @@ def expand(spec: Spec, loaded: LoadedDatasets | None = None) -> list[Curve]:
         seen.add((name.label, tau))
         recombine = partial(expander.recombine, origin, built)
         settings = origin.for_manifest()
-        curve = Curve(name, columns, (origin.setup,), built.factory.data, settings, own, origin, recombine)
+        logged = tuple(metric for metric in own if metric.name not in setting_columns)
+        curve = Curve(name, columns, (origin.setup,), built.factory.data, settings, logged, origin, recombine)
         curves.append(curve.with_alphas(origin.alphas))
     _check_plots(spec, curves, metric_names)
     _check_axes_of_claims(spec, metric_names)
@@ -160,10 +165,11 @@ class _Expander:
     def __init__(self, spec: Spec, loaded: LoadedDatasets) -> None:
         self.spec, self.document, self.loaded = spec, spec.document, loaded
         self.problems: dict[str, _BuiltProblem] = {}
-        # By the key of a problem, and by that and the identity of a method.
+        # By the identity of a problem with any added metrics, and by that and the identity of a method.
         self.problems_metrics: dict[str, tuple[Metric, ...]] = {}
         self.methods_metrics: dict[tuple[str, str], tuple[Metric, ...]] = {}
-        self.x0, self.named_columns = read_x0(spec), spec.named_columns
+        self.x0 = read_x0(spec)
+        self.wanted_metrics = [metric for metric in LATER_METRICS if metric.name in spec.named_columns]
         self.runs = 0
 
     def combinations(self, entry: Entry) -> Iterator[tuple[Combination, _BuiltProblem]]:
@@ -205,15 +211,17 @@ class _Expander:
                     self.loaded[repr(source)] = source.load()
             data = self.loaded[repr(source)]
             variables = dict(zip(("n", "d"), data.train.features.shape, strict=True))
-        factory = ProblemFactory(self._part(problem, variables), data)
-        options["problem"] = factory.part.options
+        part = self._part(problem, variables)
+        options["problem"] = part.options
+        part, added_metrics = without_added_metrics(part)
+        factory = ProblemFactory(part, data)
         key = digest([factory.part.identity, data and data.fingerprint])
         if key not in self.problems:
             with locate_option_errors(self.document, problem, *filter(None, [dataset])):
                 built = factory.build()
             self.problems[key] = _BuiltProblem(built, digest([key, built.fingerprint()]), factory, options)
         # Other options may give the same problem, as two paths to equal files do.
-        return self.problems[key]._replace(options=options)
+        return self.problems[key]._replace(options=options, added_metrics=added_metrics)
 
     def _taus(self, entry: Entry, method: Choice, problem: Problem) -> list[SpecValue]:
         """Return the distinct τ of `entry`, as the spec has them. A full-batch method does not inherit the spec's."""
@@ -257,7 +265,8 @@ class _Expander:
             checkpoints=self.spec.schema.checkpoints,
             x0=x0,
             factory=built.factory,
-            wanted_metrics=tuple(metric.name for metric in problem.metrics if metric.name in self.named_columns),
+            added_metrics=built.added_metrics,
+            wanted_metrics=tuple(metric for metric in self.wanted_metrics if metric in problem.metrics),
         )
         if refused := find_refusal(setup, choices["problem"].name):
             setting = entry.settings.get(refused.key)
@@ -282,7 +291,8 @@ class _Expander:
     def metrics(self, origin: Combination) -> tuple[Metric, ...]:
         """Return the metrics of `origin`. Users' code is tried at the first seed's start, so that a fault shows now."""
         setup, seed = origin.setup, self.spec.schema.seeds[0]
-        key, problem, method = setup.problem_key, origin.choices["problem"], origin.choices["method"]
+        key = setup.problem_key + (setup.added_metrics.identity if setup.added_metrics else "")
+        problem, method = origin.choices["problem"], origin.choices["method"]
         if setup.problem.varies_by_seed:
             with locate_option_errors(self.document, problem):
                 setup.for_seed(max(self.spec.schema.seeds))

@@ -1,15 +1,28 @@
 """Finding out, before any run, which metrics a user's code will add to the log."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 from zorun.engine.assembly import assemble
 from zorun.engine.measuring import metrics_function
+from zorun.engine.parts import Part
 from zorun.engine.setup import Setup
-from zorun.errors import OptionError, faults_of
+from zorun.errors import InputError, OptionError, faults_of
 from zorun.methods.base import Vector
 from zorun.metrics import Metric
-from zorun.problems.own_metrics import call_metrics, describe, maximised
+from zorun.options import option_types
+from zorun.problems.own_metrics import MetricsOptions, call_metrics, describe, maximised
 from zorun.problems.user_functions import accepts, name_of
+from zorun.usercode import ObjectTarget, Target
+
+
+def without_added_metrics(problem: Part) -> tuple[Part, Part[MetricsOptions] | None]:
+    """Split a `problem` into the part that its class knows, and any metrics that the spec adds to it."""
+    if "metrics" in option_types(problem.target.load()) or not isinstance(problem.options.get("metrics"), Target):
+        return problem, None
+    own = dict(problem.options)
+    added = {option: own.pop(option) for option in MetricsOptions._fields}
+    return replace(problem, options=own), Part("metrics", ObjectTarget(MetricsOptions), added)
 
 
 def check_problem(setup: Setup, x0: Vector) -> tuple[Metric, ...]:
@@ -19,9 +32,9 @@ def check_problem(setup: Setup, x0: Vector) -> tuple[Metric, ...]:
         OptionError: The user's code is at fault.
     """
     setup.problem.check(x0)
-    added = setup.added_metrics
-    if not added:
+    if not setup.added_metrics:
         return tuple(setup.problem.metrics)
+    added = setup.added_metrics.make()
     if not (callable(added.metrics) and accepts(added.metrics, 1)):
         raise OptionError("metrics", f"{name_of(added.metrics)} must be a function that takes x")
     with faults_of("metrics"):
@@ -35,5 +48,6 @@ def metrics_of_method(setup: Setup, seed: int, taken: Collection[Metric]) -> tup
         return ()
     state = assemble(setup, seed, compiled=False).state
     function = metrics_function(state.method)
-    assert function is not None
+    if function is None or not accepts(function, 1):
+        raise InputError(f"{setup.method.name}.metrics must take (self, state)")
     return describe(call_metrics(function, state.method_state, [metric.name for metric in taken]))

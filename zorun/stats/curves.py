@@ -158,6 +158,11 @@ def spread_along(rows: pd.DataFrame, x: str, y: str, end: float, kind: Band) -> 
     runs = np.split(order, np.flatnonzero(np.diff(seeds[order])) + 1)
     longest = max(runs, key=lambda run: (is_ok[run[0]], np.fmax(xs[run[-1]], -np.inf), len(run)))
     grid = xs[longest]
+    # Where x stands still, as a count of rounds may, each seed counts with its last value there.
+    stands_still = any((np.diff(xs[run]) == 0).any() for run in runs)
+    merges_ties = stands_still and not all(np.array_equal(xs[run], grid) for run in runs)
+    if merges_ties:
+        grid = np.unique(grid)
     if stopped_early(rows)[longest[0]] and end > grid[-1]:
         grid = np.r_[grid, end]
     values = np.empty((len(runs), len(grid)))
@@ -165,6 +170,9 @@ def spread_along(rows: pd.DataFrame, x: str, y: str, end: float, kind: Band) -> 
         # A run that ended well keeps its last value; one that did not drops out, and the mean says so.
         beyond = ys[run[-1]] if is_ok[run[0]] else np.nan
         values[k] = ys[run] if np.array_equal(xs[run], grid) else np.interp(grid, xs[run], ys[run], right=beyond)
+    if merges_ties:
+        # The start stays a point of its own.
+        grid, values = np.r_[grid[0], grid], np.column_stack([[ys[run[0]] for run in runs], values])
     return spread(values, kind).assign(x=grid)
 
 

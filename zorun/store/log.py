@@ -8,7 +8,8 @@ import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
 from zorun.engine.setup import Setup
-from zorun.engine.trace import CONVERGED, FAILED, GAVE_UP, IMPROVEMENTS, Trace
+from zorun.engine.trace import CONVERGED, FAILED, GAVE_UP, IMPROVEMENTS, OK, Trace
+from zorun.metrics import LATER_METRICS
 from zorun.spec.expand import Curve
 from zorun.text import show
 
@@ -41,6 +42,8 @@ def build_log(
     measured = dict(zip(names, table.T, strict=True))
     run_of_row = np.repeat(np.arange(len(runs)), lengths)
     curve_of_row = np.array([k for k, _, _ in runs])[run_of_row]
+    is_ok = np.repeat([trace.status == OK for trace in run_traces], lengths)
+    _drop_partial_metrics(measured, curves, curve_of_row, is_ok)
 
     def per_run(values: list[object]) -> ExtensionArray:
         return pd.Series(values).array.take(run_of_row)
@@ -68,7 +71,8 @@ def build_log(
     optimum = np.array([_optimum(setup, seed, optima) for _, setup, seed in runs], dtype=float)
     if not np.isnan(optimum).all():
         columns["gap"] = columns["objective"] - optimum[run_of_row]
-    columns |= measured
+    # A swept option that is called `distance` had its column before that metric did.
+    columns |= {name: values for name, values in measured.items() if name not in columns}
     reasons = [trace.stop_reason for trace in run_traces]
     columns["stop_reason"] = per_run([str(reason) for reason in reasons])
     if any(reason.outcome in (CONVERGED, GAVE_UP) for reason in reasons):
@@ -76,6 +80,20 @@ def build_log(
     if any(trace.status == FAILED for trace in run_traces):
         columns["reason"] = per_run([trace.notes.get("reason") for trace in run_traces])
     return pd.DataFrame(columns)
+
+
+def _drop_partial_metrics(
+    measured: dict[str, np.ndarray], curves: Sequence[Curve], curve_of_row: np.ndarray, is_ok: np.ndarray
+) -> None:
+    """Empty each of the `LATER_METRICS` for a curve of which only some runs have it, so that no mean is of a part."""
+    for metric in LATER_METRICS:
+        if metric.name in measured:
+            values = measured[metric.name]
+            lacking = np.unique(curve_of_row[is_ok & np.isnan(values)])
+            partial = [k for k in lacking if metric in curves[k].first.problem.metrics]
+            values[np.isin(curve_of_row, partial)] = np.nan
+            if partial and np.isnan(values).all():
+                del measured[metric.name]
 
 
 def _optimum(setup: Setup, seed: int, optima: Mapping[str, float | None]) -> float | None:

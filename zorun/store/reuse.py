@@ -85,11 +85,10 @@ def why_not_reusable(trace: Trace, setup: Setup, probes: Probes | None) -> str:
     is_old_solver = "stop_reason" not in trace.notes and owns_its_loop(setup.method.target.load())
     if (is_old_solver and trace.status == OK) or (setup.probes_key and TOKEN not in trace.notes):
         return "an earlier version of zorun stored them without the checks of this one"
-    for name in setup.wanted_metrics:
-        # Runs of version 0.2.0 lack both, and one that was computed without solving for f* has no distance.
-        is_logged_now = name == "test_loss" or (name == DISTANCE.name and setup.minimiser is not None)
-        if is_logged_now and name not in map(str.lower, trace.columns):
-            return f"they were stored without {name}"
+    for metric in setup.wanted_metrics:
+        is_known = metric != DISTANCE or setup.minimiser is not None
+        if is_known and trace.starts_without(metric.name):
+            return f"they were stored without {metric.name}"
     if changed := stored_dependencies(trace).changes():
         return f"{changed[0]} has changed"
     if trace.notes.get(TOKEN) != (probes and probes.token):

@@ -64,6 +64,7 @@ class Optima:
 
 
 def _needs_solver(setup: Setup) -> bool:
+    """Return whether its problem is a linear model. Every other problem declares its optimum."""
     return setup.problem.offers.rows
 
 
@@ -71,10 +72,11 @@ def _optima(setups: Iterable[Setup], cache: RunCache, force: bool) -> dict[str, 
     found: dict[str, Optimum] = {}
     unsolved = {}
     for key, setup in {setup.problem_key: setup for setup in setups}.items():
-        with running(setup.problem_code):
+        code = setup.factory.part.code if setup.factory else ()
+        with running(code):
             if not setup.problem.has_optimum:
                 continue
-            if setup.problem_code or not _needs_solver(setup):
+            if code or not _needs_solver(setup):
                 # These are not cached. Users' code may read files that no key covers, and a declared f* costs nothing.
                 found[key] = _solve(setup)
             elif not force and (optimum := _cached(setup, cache)):

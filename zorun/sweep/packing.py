@@ -42,12 +42,14 @@ class PackedSetup(NamedTuple):
         method: The method, if it has users' code.
         problem: The problem's definition, if it has users' code.
         data: The data that the worker builds that problem from.
+        added_metrics: Any metrics that the spec adds to the problem.
     """
 
     setup: Setup
     method: PackedPart | None
     problem: PackedPart | None
     data: Dataset | None
+    added_metrics: PackedPart | None
 
 
 def pack(setups: Sequence[Setup]) -> bytes:
@@ -63,13 +65,14 @@ def pack(setups: Sequence[Setup]) -> bytes:
 
     def pack_setup(setup: Setup) -> PackedSetup:
         method = problem = data = None
-        left_out: dict[str, Any] = {"factory": None}
+        left_out: dict[str, Any] = {"factory": None, "added_metrics": None}
         if setup.method.code:
             method, left_out["method"] = pack_part(setup.method), None
         if setup.factory and setup.factory.part.code:
             problem, left_out["problem"] = pack_part(setup.factory.part), None
             data = setup.factory.data
-        return PackedSetup(replace(setup, **left_out), method, problem, data)
+        added_metrics = pack_part(setup.added_metrics) if setup.added_metrics else None
+        return PackedSetup(replace(setup, **left_out), method, problem, data, added_metrics)
 
     packed = [None if setup.why_unidentified else pack_setup(setup) for setup in setups]
     return pickle.dumps(packed, pickle.HIGHEST_PROTOCOL)
@@ -94,7 +97,9 @@ class SetupCache:
 
     def __getitem__(self, position: int) -> Setup:
         if position not in self.ready:
-            setup, method, problem, data = self.packed[position]
+            setup, method, problem, data, added_metrics = self.packed[position]
+            if added_metrics:
+                setup = replace(setup, added_metrics=self._unpack(added_metrics))
             if method:
                 setup = replace(setup, method=self._unpack(method))
             if problem:

@@ -89,7 +89,7 @@ class Sweeper:
         """Return the trace of each of `setups` on each of `seeds`, computing those that the cache does not have."""
         unique = list({setup.key: setup for setup in setups}.values())
         # Whether a stored run should have a distance depends on whether x* is known.
-        unique = [self.optima.with_minimiser(each) if DISTANCE.name in each.wanted_metrics else each for each in unique]
+        unique = [self.optima.with_minimiser(each) if DISTANCE in each.wanted_metrics else each for each in unique]
         self.check.check(unique, self.options.force)
         traces: Traces = {}
         missing = []

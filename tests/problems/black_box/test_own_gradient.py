@@ -87,8 +87,8 @@ def test_a_right_gradient_gets_none(loss, gradient, options, caplog):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"method": "saga"}, "only a linear model"),
-        ({"sampling": "importance"}, "rows of a linear model"),
+        ({"method": "saga"}, "needs a linear model"),
+        ({"sampling": "importance"}, "needs a linear model"),
         ({"problem": {"target": np.sum, "dim": 3}}, "or give it a `gradient`"),
     ],
 )

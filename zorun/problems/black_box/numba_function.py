@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zorun import jit
+from zorun.errors import InputError
 from zorun.methods.base import Vector
 from zorun.problems.black_box.python_oracle import UserFunction
 
@@ -30,6 +31,10 @@ class NumbaFunction(NamedTuple):
     def value(self, x: Vector, rows: np.ndarray) -> float:
         """Return its value at x on `rows`."""
         return _call(self.address, x, rows)
+
+    def gradient(self, x: Vector, g: Vector) -> None:
+        """Refuse. A method whose traits ask for gradients gets an oracle that calls the user's gradient from Python."""
+        raise InputError("the method asked for a gradient, so its traits() must return Traits(gradients=True)")
 
 
 def _call(address: int, x: Vector, rows: np.ndarray) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from zorun.jit import as_floats, compilable, kernel, methods_of, outlined, prefetch, replaced
 from zorun.methods.base import Batch, Direction, Vector
-from zorun.methods.batches import BatchOrRows, as_batch, check_row, checked_batch, is_everything
+from zorun.methods.batches import BatchOrRows, as_batch, check_row, check_weights, checked_batch, is_everything
 from zorun.methods.prox import Penalty
 from zorun.methods.samplers.base import Sampler
 from zorun.problems.base import GRADIENTS, QUERIES, Meter, OracleHooks
@@ -139,6 +139,7 @@ class LinearOracle(_Fields, OracleHooks):
     @kernel
     def gradient_into(self, g: Vector, x: Vector, batch: BatchOrRows) -> None:
         checked = checked_batch(batch, self.targets.size)
+        check_weights(checked)
         self.check(g)
         self.check(x)
         for j in range(x.size):
@@ -181,6 +182,8 @@ class LinearOracle(_Fields, OracleHooks):
 
     def add_term(self, g: Vector, batch: BatchOrRows, k: int, slope: float) -> None:
         whole = as_batch(batch)
+        check_weights(whole)
+        check_row(k, whole.rows.size)
         check_row(whole.rows[k], self.targets.size)
         self.add_row(g, whole.rows[k], self.weigh_term(whole, k, slope))
 
@@ -191,7 +194,9 @@ class LinearOracle(_Fields, OracleHooks):
 
     @kernel
     def hessian_times(self, x: Vector, v: Vector, batch: BatchOrRows) -> Vector:
-        rows, weights, _ = checked_batch(batch, self.targets.size)
+        checked = checked_batch(batch, self.targets.size)
+        check_weights(checked)
+        rows, weights = checked.rows, checked.weights
         self.check(x)
         self.check(v)
         self.meter.charge(GRADIENTS, rows.size)
