@@ -16,7 +16,7 @@ class SPS(NamedTuple):
         return zorun.Traits(gradients=True, honours_l1=False)
 
     def start(self, oracle, x, at):
-        return np.array([at.alpha])  # The state is the last step size.
+        return np.full(1, np.nan)  # The state is the last step size, and there is none yet.
 
     def step(self, oracle, x, state, at):
         value, g = oracle.value(x, at.batch), oracle.gradient(x, at.batch)

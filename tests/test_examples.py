@@ -24,7 +24,7 @@ def log_of(name):
 
 def test_the_polyak_step():
     log = log_of("polyak")
-    own = log[log["method"] == "SPS"]
+    own = log[(log["method"] == "SPS") & (log["iteration"] > 0)]
     assert own["step_size"].between(0, own["alpha"], inclusive="right").all()
     assert own["step_size"].nunique() > 10
     assert (log.groupby(["method", "seed"])["objective"].last() < np.log(2) / 3).sum() == 6

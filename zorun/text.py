@@ -130,8 +130,13 @@ def shortened(texts: Sequence[str], length: int) -> list[str]:
 
 
 def folded(name: object) -> str:
-    """Return a curve's `name` in the form in which it is compared: in lower case, and in Unicode's composed form."""
-    return unicodedata.normalize("NFC", str(name).strip().lower())
+    """Return a curve's `name` in the form in which it is compared: in lower case, and in Unicode's composed form.
+
+    In the formula of a schedule, T stays as it is, since t means something else.
+    """
+    before, marker, after = str(name).strip().partition("schedule = ")
+    after = "T".join(part.lower() for part in re.split(r"\bT\b", after))
+    return unicodedata.normalize("NFC", before.lower() + marker + after)
 
 
 def duration(seconds: float) -> str:

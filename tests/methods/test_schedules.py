@@ -3,7 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from tests.helpers import finished, finished_with_pauses, setup_of
+import zorun
+from tests.helpers import finished, finished_with_pauses, setup_of, tiny
 from zorun import InputError
 from zorun.methods.first_order.lazy import lazy_part
 from zorun.methods.schedules import SCHEDULES, TABLE_LENGTH
@@ -87,3 +88,11 @@ def test_steps_of_zero_are_the_same_on_sparse_rows_as_on_dense(method, monkeypat
     assert lazy_part(lazy.state.method_state)
     monkeypatch.setattr("zorun.engine.assembly.make_lazy_if_cheaper", lambda state, oracle, x: state)
     np.testing.assert_allclose(lazy.point, finished(setup).point, atol=1e-10)
+
+
+@pytest.mark.parametrize("wanted", [{"schedule": "1 / SQRT(T)"}, "mistp, schedule = 1/sqrt(T)"])
+def test_a_selector_tells_t_from_the_last_iteration(wanted):
+    log = zorun.run(tiny(schedule=["1/sqrt(t)", "1/sqrt(T)"]), plot=False)
+    (figure,) = zorun.plot(log, curves=[wanted])
+    expected = log[log["schedule"] == "1/sqrt(T)"].groupby("iteration")["objective"].mean()
+    np.testing.assert_allclose(figure.numbers["mean"], expected)

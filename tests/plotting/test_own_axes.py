@@ -83,3 +83,10 @@ def test_where_the_axis_stands_still_each_seed_counts_with_its_last_value():
     numbers = draw_figure(results, Plot(x="bits", curves=["A"])).numbers
     assert numbers["Bits"].tolist() == [0, 0, 1, 2]
     assert numbers["mean"].tolist() == pytest.approx([10, np.mean([8, 10, 6]), np.mean([4, 6, 4]), 2])
+
+
+@pytest.mark.parametrize(("logged", "verdict"), [([0, 1, 2, 3, 4], "reproduced"), ([0, 2, 4], "inconclusive")])
+def test_a_claim_on_rounds_needs_the_last_step_of_the_round(logged, verdict):
+    claim = {"says": "x", "test": "between", "curve": {"label": "A"}, "axis": "bits", "at": 1, "low": 3, "high": 5}
+    results = with_bits(lambda log: log["iteration"] // 2, claims=[claim])
+    assert judge(replace(results, log=results.log[results.log["iteration"].isin(logged)]))[0].verdict == verdict

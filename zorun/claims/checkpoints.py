@@ -34,10 +34,13 @@ class Checkpoints(NamedTuple):
     Attributes:
         xs: The position of each checkpoint on an axis, such as the epochs or the queries.
         iterations: The number of steps that the run had taken at each checkpoint.
+        stands_still: Whether some steps leave the axis where it is, as with a count of rounds. The value at a position
+            is then that of the last step there, which may come after the last checkpoint there.
     """
 
     xs: np.ndarray
     iterations: np.ndarray
+    stands_still: bool = False
 
     @property
     def skips_steps(self) -> np.ndarray:
@@ -51,8 +54,8 @@ class Checkpoints(NamedTuple):
 
     def spacing_at(self, position: float) -> Spacing:
         """Return how well the checkpoints determine the value at `position`."""
-        after = int(np.searchsorted(self.xs, position))
-        is_logged = (np.abs(self.xs - position) <= 1e-9 * abs(position)).any()
+        after = int(np.searchsorted(self.xs, position, side="right"))
+        is_logged = not self.stands_still and (np.abs(self.xs - position) <= 1e-9 * abs(position)).any()
         is_outside = after in (0, len(self.xs))
         if is_logged or is_outside or not self.skips_steps[after - 1]:
             return Spacing.EXACT
@@ -62,7 +65,7 @@ class Checkpoints(NamedTuple):
         """Return the value of `ys` at `position`. Beyond the last checkpoint, it is the last value."""
         if interpolation is Interpolation.LINEAR or self.spacing_at(position) is Spacing.EXACT:
             return float(np.interp(position, self.xs, ys))
-        after = int(np.searchsorted(self.xs, position))
+        after = int(np.searchsorted(self.xs, position, side="right"))
         return float(ys[after - 1] if interpolation is Interpolation.PREVIOUS else ys[after])
 
     def mean(self, ys: np.ndarray, interpolation: Interpolation, end: float = np.inf) -> float:
@@ -95,6 +98,12 @@ class Checkpoints(NamedTuple):
         if (interpolation is Interpolation.NEXT and self.skips_steps[k - 1]) or not np.isfinite(ys[k - 1]):
             return float(after)
         return float(np.interp(level, [ys[k], ys[k - 1]], [after, before]))
+
+
+def is_seen_to_stand_still(xs: np.ndarray, iterations: np.ndarray) -> bool:
+    """Return whether two checkpoints share a position, or a count `xs` grows by less than the number of steps."""
+    is_count = not (xs % 1).any()
+    return bool((np.diff(xs) < np.diff(iterations) if is_count else np.diff(xs) == 0).any())
 
 
 def _spacing_of_width(width: float, length: float) -> Spacing:

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from zorun.claims.checkpoints import Checkpoints, Interpolation, Spacing
+from zorun.claims.checkpoints import Checkpoints, Interpolation, Spacing, is_seen_to_stand_still
 from zorun.engine.trace import DIVERGED, FAILED, OK
 from zorun.errors import unknown
 from zorun.formulas import evaluate
-from zorun.metrics import Metric
+from zorun.metrics import AXES, Metric
 from zorun.spec.labels import CurveName
 from zorun.stats.curves import band, stopped_early, why_not_an_axis
 from zorun.text import show
@@ -44,7 +44,8 @@ class SeedRun(NamedTuple):
 
     def checkpoints(self, axis: str) -> Checkpoints:
         """Return the positions of the checkpoints on `axis`."""
-        return Checkpoints(self.columns[axis], self.columns["iteration"])
+        xs, iterations = self.columns[axis], self.columns["iteration"]
+        return Checkpoints(xs, iterations, stands_still=axis not in AXES and is_seen_to_stand_still(xs, iterations))
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +155,8 @@ class LoggedCurve:
         """Return the fact about the problem that has this `name`, such as "n" or "optimum"."""
         value = self.facts.get(name)
         if value is None:
-            raise NotRun(unknown("fact", name, self.facts))
+            is_fact = name in self.facts
+            raise NotRun(f"the problem has no one known {name}" if is_fact else unknown("fact", name, self.facts))
         return value
 
     def with_step_cost(self, step_costs: Mapping[str, str | float], axis: str) -> "LoggedCurve":

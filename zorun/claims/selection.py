@@ -143,6 +143,8 @@ def matches(column: str, value: object, wanted: object, facts: Mapping[str, floa
             wanted = evaluate(wanted, sizes)
         except ValueError as error:
             raise NotRun(f"{column}: {error}") from None
+    if column == "schedule":
+        value, wanted = (f"schedule = {''.join(str(each).split())}" for each in (value, wanted))
     value = _as_builtin(value)
     if _is_number(value) and _is_number(wanted):
         return bool(np.isclose(value, wanted, atol=0, rtol=1e-9))

@@ -135,4 +135,6 @@ def read_schedule(given: object) -> str:
             compute(text, dict.fromkeys(("t", *VARIABLES), 1))
             return "".join(text.split())
     advice = f"A formula in t, {', '.join(VARIABLES)}, such as 1/t^0.75, works too."
+    if text.count("(") != text.count(")"):
+        advice = "Within a list, a formula that has a comma needs quotes."
     raise OptionError("schedule", f"{unknown('value', text, SCHEDULES)} ({advice})")

@@ -254,12 +254,15 @@ class Panel:
             return f"there is no {x} to draw against"
         if x in ("queries", "gradients") and rows["iteration"].any() and not rows[x].any():
             return f"it stands upright at 0, for it spends no {x}"
-        is_missing = ~np.isfinite(rows.loc[rows["status"] == OK, y].to_numpy(float))
+        ok_rows = rows[rows["status"] == OK]
+        is_missing = ~np.isfinite(ok_rows[y].to_numpy(float))
         if not is_missing.any():
             return None
         if is_missing.all():
             return f"there is no {y} to draw"
-        if self._results.metric(y).awaits_success:
+        # A method's own number, such as its step size, has no value before the first step.
+        lacks_only_start = not ok_rows.loc[is_missing, "iteration"].any() and not np.isinf(ok_rows[y]).any()
+        if self._results.metric(y).awaits_success or lacks_only_start:
             return None
         return f"{y} is missing or infinite at some checkpoints"
 

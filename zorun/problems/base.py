@@ -245,6 +245,10 @@ class Problem(ABC):
     def check(self, x0: Vector) -> None:  # noqa: B027
         """Before the sweep, try the start `x0`, and raise an OptionError for a fault that only shows in use."""
 
+    def warnings_at_start(self, x0: Vector) -> list[str]:
+        """Before the sweep, say what looks wrong at `x0`. Unlike `check`, it may call the objective."""
+        return []
+
     def admit(self, x0: Vector) -> None:  # noqa: B027
         """Move the start `x0`, in place, to where any constraint other than the box holds."""
 

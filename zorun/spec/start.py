@@ -21,6 +21,8 @@ def read_x0(spec: Spec) -> Start | None:
     if isinstance(x0.value, list):
         coordinate = Annotated[float, AllowInfNan(False)]
         return tuple(read_value(document, item, coordinate, {}) for item in list_items(document, x0))
+    if isinstance(x0.value, str) and re.search(r"\.[A-Za-z]|/", x0.value):
+        raise document.error(x0.key_path, f"for a file, write {{path: {x0.value}}}")
     if not isinstance(x0.value, dict):
         return read_value(document, x0, Literal["gaussian", "zeros"] | None, {})
     for key in x0.value.keys() - {"path"}:

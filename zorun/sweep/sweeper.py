@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from zorun.engine.assembly import starting_point
 from zorun.engine.probing import PROBE_SEED
 from zorun.engine.setup import Setup
 from zorun.engine.trace import UNSENT, Trace
@@ -23,6 +24,7 @@ from zorun.sweep.optima import Optima
 from zorun.sweep.pool import Pool
 from zorun.sweep.value_check import ValueCheck
 from zorun.text import count
+from zorun.usercode import running
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -76,6 +78,7 @@ class Sweeper:
         self.name, self.cache, self.options, self.optima = name, cache, options, optima
         self.executor: Executor | None = None
         self.warned: set[str] = set()
+        self.examined_problems: set[str] = set()
         self.check = ValueCheck(cache, self._probe)
 
     def __enter__(self) -> "Sweeper":
@@ -90,6 +93,8 @@ class Sweeper:
         unique = list({setup.key: setup for setup in setups}.values())
         # Whether a stored run should have a distance depends on whether x* is known.
         unique = [self.optima.with_minimiser(each) if DISTANCE in each.wanted_metrics else each for each in unique]
+        for setup in unique:
+            self._examine_start(setup, seeds[0])
         self.check.check(unique, self.options.force)
         traces: Traces = {}
         missing = []
@@ -110,6 +115,14 @@ class Sweeper:
             for seed in seeds:
                 self._warn_of_notes(setup, traces[setup.key, seed])
         return traces
+
+    def _examine_start(self, setup: Setup, seed: int) -> None:
+        """Warn of what looks wrong with a user's problem at the start of this `seed`, once for each problem."""
+        if setup.problem_code and setup.problem_key not in self.examined_problems:
+            self.examined_problems.add(setup.problem_key)
+            with running(setup.problem_code, seed="check", name="the check of your problem at its start"):
+                for warning in setup.problem.warnings_at_start(starting_point(setup, seed)):
+                    self._warn(warning)
 
     def _cached(self, setup: Setup, seed: int) -> Trace | None:
         """Return the finished run from the cache, if it is there and still valid."""

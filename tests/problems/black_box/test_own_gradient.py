@@ -15,6 +15,10 @@ def own(loss, gradient, method="sgd", **options):
     return {"dataset": None, "problem": problem, "method": method, "tau": 1, "budget": {"iterations": 20}}
 
 
+def take_a_step(changes):
+    zorun.run(tiny(**{**changes, "budget": {"iterations": 1}}, seeds=1), plot=False)
+
+
 @pytest.mark.parametrize("method", ["sgd", "gd", "smd", "adagrad", "ons", "adam", {"name": "sgd", "momentum": 0.5}])
 def test_a_method_takes_the_steps_that_it_takes_on_the_built_in_function(method):
     changes = {**own(scipy.optimize.rosen, scipy.optimize.rosen_der, method), "alpha": 1e-4, "x0": [0.5, 0.1, -1]}
@@ -55,12 +59,19 @@ def test_a_wrong_shape_is_an_error(gradient):
         curves_of(**own(np.sum, gradient))
 
 
+def test_reading_the_spec_does_not_call_the_objective():
+    assert curves_of(**own(lambda x: 1 / 0, lambda x: x))
+    write("mine.py", "import numpy\nONES = numpy.ones(3)\n")
+    with pytest.raises(zorun.InputError, match="is not a function"):
+        curves_of(**own(np.sum, "mine.py:ONES"))
+
+
 @pytest.mark.parametrize("precision", ["float64", "float32"])
 @pytest.mark.parametrize(
     "gradient", [lambda x: x, lambda x: -2 * x, lambda x: 2 * x * [1, 1, 0], lambda x: 2.2 * x, lambda x: x * np.nan]
 )
 def test_a_wrong_gradient_gets_a_warning(gradient, precision, caplog):
-    curves_of(**own(lambda x: x @ x, gradient, precision=precision, x0=[1, -2, 3]))
+    take_a_step(own(lambda x: x @ x, gradient, precision=precision, x0=[1, -2, 3]))
     assert WARNING in caplog.text
 
 
@@ -80,7 +91,7 @@ def test_a_wrong_gradient_gets_a_warning(gradient, precision, caplog):
     ],
 )
 def test_a_right_gradient_gets_none(loss, gradient, options, caplog):
-    curves_of(**own(loss, gradient, **options))
+    take_a_step(own(loss, gradient, **options))
     assert WARNING not in caplog.text
 
 

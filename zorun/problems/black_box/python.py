@@ -1,7 +1,6 @@
 """Any Python function as the objective."""
 
 import inspect
-import logging
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
@@ -23,8 +22,6 @@ from zorun.problems.black_box.numba_function import NumbaFunction
 from zorun.problems.black_box.python_oracle import FunctionOracle, UserFunction
 from zorun.problems.box import Bound, Box, StartOption, start_in
 from zorun.problems.user_functions import accepts, name_of
-
-log = logging.getLogger(__name__)
 
 
 class FunctionProblem(Problem):
@@ -123,14 +120,16 @@ class FunctionProblem(Problem):
         """Try the user's gradient at `x0`. Call their `metrics` there too, to check them and to learn their names."""
         if self.objective.gradient:
             with faults_of("gradient"):
-                fault = disagreement(self.objective, self, x0)
-            if fault:
-                name = name_of(self.objective.gradient)
-                log.warning("the gradient %s disagrees with finite differences at the start: %s", name, fault)
+                self.objective.gradient_at(x0.copy(), np.arange(1))
         if self.own_metrics:
             with faults_of("metrics"):
                 names = own_metrics.call_metrics(self.own_metrics, x0.copy())
             self.metrics += own_metrics.describe(names, self.described)
+
+    def warnings_at_start(self, x0: Vector) -> list[str]:
+        fault = self.objective.gradient is not None and disagreement(self.objective, self, x0)
+        name = name_of(self.objective.gradient)
+        return [f"the gradient {name} disagrees with finite differences at the start: {fault}"] if fault else []
 
     @property
     def offers(self) -> Capabilities:
@@ -225,9 +224,9 @@ class Python(NamedTuple):
             upper=self.upper,
             noise=self.noise,
             precision=self.precision,
-            metrics=self.metrics and self._with_args("metrics", 1),
+            metrics=None if self.metrics is None else self._with_args("metrics", 1),
             describe=own_metrics.maximised(self.maximise),
-            gradient=self.gradient and self._with_args("gradient", 2 if self.n else 1),
+            gradient=None if self.gradient is None else self._with_args("gradient", 2 if self.n else 1),
         )
 
     def _with_args(self, option: str, argument_count: int) -> Callable[..., Any]:
