@@ -10,7 +10,7 @@ from zorun.cli.common import print_paths, print_table
 if TYPE_CHECKING:
     from zorun.runner.plot_process import Plotter
     from zorun.runner.prepare import Prepared
-    from zorun.spec.expand import Curve
+    from zorun.spec.curve import Curve
     from zorun.spec.load import Spec
     from zorun.sweep.sweeper import Options
 

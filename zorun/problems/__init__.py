@@ -4,4 +4,5 @@
 - `linear/`, `black_box/` and `neural/` have the problems.
 - `box.py` has the bounds on x, and `rounding.py` tells when finite differences are only rounding errors.
 - `own_oracle.py` completes an oracle that a user has written.
+- `user_functions.py` checks what a user's functions take and return, and `own_metrics.py` their metrics.
 """

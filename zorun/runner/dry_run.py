@@ -16,7 +16,7 @@ from zorun.engine.trace import OK
 from zorun.engine.work import reason_for, work
 from zorun.errors import ZorunError
 from zorun.methods.base import owns_its_loop
-from zorun.spec.expand import Curve
+from zorun.spec.curve import Curve
 from zorun.spec.load import Spec
 from zorun.store.cache import RunCache
 from zorun.store.folder import folder_for

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from zorun.engine.trace import BUDGET_SPENT, FAILED
 from zorun.runner.plot_process import Plotter, write_experiment_figures
-from zorun.spec.expand import Curve
+from zorun.spec.curve import Curve
 from zorun.spec.fields import as_list
 from zorun.spec.load import Spec
 from zorun.stats.curves import gave_up, last_rows

@@ -5,8 +5,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from zorun.errors import Unavailable
+from zorun.spec.curve import Curve
 from zorun.spec.entries import read_entries
-from zorun.spec.expand import Curve, LoadedDatasets, expand
+from zorun.spec.expand import LoadedDatasets, expand
 from zorun.spec.load import Spec, load_spec
 from zorun.spec.overrides import parse_setting
 from zorun.sweep.sweeper import Options

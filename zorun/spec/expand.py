@@ -2,8 +2,7 @@
 
 import inspect
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -11,11 +10,10 @@ from zorun.datasets.dataset import Dataset
 from zorun.engine.assembly import starting_point
 from zorun.engine.parts import Part, ProblemFactory
 from zorun.engine.setup import Setup
-from zorun.errors import unknown
 from zorun.files import digest
 from zorun.methods.base import Traits, has_step_size, traits_of
 from zorun.methods.schedules import SCHEDULES
-from zorun.metrics import AXES, COMMON, GAP, LATER_METRICS, NO_ALPHA, Metric
+from zorun.metrics import COMMON, GAP, LATER_METRICS, NO_ALPHA, Metric
 from zorun.options import Count
 from zorun.problems.base import Problem
 from zorun.problems.box import start_fault
@@ -24,79 +22,17 @@ from zorun.problems.registry import BUILT_IN_METRICS
 from zorun.spec.choices import Choice, SpecValue, check_run_count, locate_option_errors, read_value, resolve_options
 from zorun.spec.combination import Choices, Combination
 from zorun.spec.compatibility import find_refusal
-from zorun.spec.document import Document, KeyPath, YamlValue
+from zorun.spec.curve import Curve
 from zorun.spec.entries import DEFAULT_GRID, USES_SMOOTHNESS, Entry, read_alphas, read_budget, read_entries
-from zorun.spec.labels import TAU, CurveName, Setting, name_curves
+from zorun.spec.labels import name_curves
 from zorun.spec.load import Spec
 from zorun.spec.logged_metrics import check_problem, metrics_of_method, without_added_metrics
-from zorun.spec.plot import SPLIT_BY_PROBLEM, curve_aliases
+from zorun.spec.references import check_references
 from zorun.spec.start import read_x0
-from zorun.text import folded
 from zorun.usercode import running
 
 # The data sets that are loaded so far, by the repr of their source. The specs of one command share them.
 LoadedDatasets = dict[str, Dataset]
-
-
-@dataclass(frozen=True)
-class Curve:
-    """One line of a figure: a label at one τ, with a setup for each α.
-
-    Attributes:
-        name: The parts of its label.
-        columns: Its values in the log's columns of settings.
-        setups: One setup for each α. They are otherwise equal.
-        data: Its data set, if its problem has one.
-        settings: Every setting, for the manifest.
-        metrics: The metrics that its problem and its method may log, besides the common ones.
-        origin: The choices that it was made from.
-        recombine: Makes the combination again from other choices and another τ.
-    """
-
-    name: CurveName
-    columns: dict[str, object]
-    setups: tuple[Setup, ...]
-    data: Dataset | None
-    settings: dict[str, YamlValue]
-    metrics: tuple[Metric, ...]
-    origin: Combination = field(repr=False)
-    recombine: Callable[[Choices, SpecValue], Combination] = field(repr=False)
-
-    @property
-    def label(self) -> str:
-        """Its name in the log, such as "RSGF, mu = 0.1"."""
-        return self.name.label
-
-    @property
-    def first(self) -> Setup:
-        """The first setup, which stands for them all in everything but α."""
-        return self.setups[0]
-
-    @property
-    def entry(self) -> dict[str, YamlValue]:
-        """An entry under `method` that gives this curve alone."""
-        return self.origin.as_entry()
-
-    def with_alphas(self, alphas: list[float]) -> "Curve":
-        """Return the curve with these step sizes in place of its own."""
-        return replace(self, setups=tuple(replace(self.first, alpha=alpha) for alpha in alphas))
-
-    def with_options(self, changes: Mapping[Setting, SpecValue]) -> "Curve":
-        """Return the curve with `changes` to the options of its method or sampler, or to τ, which is capped at n.
-
-        It keeps its name, and has one setup, whose α the caller is to set.
-        """
-        choices = dict(self.origin.choices)
-        for (role, option), value in changes.items():
-            if role:
-                choices[role] = choices[role].with_option(option, value)
-        combination = self.recombine(choices, changes.get(TAU, self.origin.spec_tau))
-        setup = replace(combination.setup, generation=self.first.generation)
-        return replace(self, setups=(setup,), settings=combination.for_manifest(), origin=combination)
-
-    def in_generation(self, generation: str) -> "Curve":
-        """Return the curve with this `generation` of the run cache in each of its setups."""
-        return replace(self, setups=tuple(replace(setup, generation=generation) for setup in self.setups))
 
 
 class _BuiltProblem(NamedTuple):
@@ -136,10 +72,7 @@ def expand(spec: Spec, loaded: LoadedDatasets | None = None) -> list[Curve]:
         logged = tuple(metric for metric in own if metric.name not in setting_columns)
         curve = Curve(name, columns, (origin.setup,), built.factory.data, settings, logged, origin, recombine)
         curves.append(curve.with_alphas(origin.alphas))
-    _check_plots(spec, curves, metric_names)
-    _check_axes_of_claims(spec, metric_names)
-    if spec.schema.search.metric not in metric_names:
-        raise spec.document.error(("search", "metric"), unknown("metric", spec.schema.search.metric, metric_names))
+    check_references(spec, curves, metric_names)
     _score_instances_by_gap(spec, [built.problem for _, built in combinations])
     return curves
 
@@ -151,12 +84,6 @@ def _score_instances_by_gap(spec: Spec, problems: list[Problem]) -> None:
     has_gap = spec.schema.gap and any(problem.varies_by_seed for problem in problems)
     if is_default and has_gap and all(problem.has_optimum for problem in problems):
         search.metric = GAP.name
-
-
-def metrics_of(curves: Iterable[Curve]) -> list[Metric]:
-    """Return the common metrics and those of the `curves`. Of two with the same name, the later one counts."""
-    metrics = [*COMMON, *(metric for curve in curves for metric in curve.metrics)]
-    return list({metric.name: metric for metric in metrics}.values())
 
 
 class _Expander:
@@ -312,32 +239,3 @@ class _Expander:
 def _traits(method: Part) -> Traits:
     with running(method.code, name=method.name):
         return traits_of(method.make())
-
-
-def _check_plots(spec: Spec, curves: list[Curve], metrics: list[str]) -> None:
-    """Check that the style files, the columns and the curves that the plots of `spec` name all exist."""
-    columns = {column.lower() for curve in curves for column in curve.columns}
-    settings = ["label", "method", "tau", "alpha", *sorted(columns)]
-    words = list(dict.fromkeys(word for curve in curves for word in curve_aliases(curve.name, curve.first.method.name)))
-    spec.read_styles()
-    for k, plot in enumerate(spec.schema.plot):
-        wanted = [("x", "column", plot.x, [*AXES, *settings, *metrics])]
-        wanted += [("split", "column", name, [*settings, SPLIT_BY_PROBLEM]) for name in plot.splits]
-        wanted += [("y", "column", y, [*metrics, *AXES]) for y in plot.y]
-        for curve in plot.curves or ():
-            if isinstance(curve, str):
-                wanted.append(("curves", "curve", folded(curve), words))
-            else:
-                wanted += [("curves", "column", name, settings) for name in curve]
-        for key, kind, name, known in wanted:
-            if name is not None and name not in known:
-                raise spec.document.error(spec.plot_key_path(k, key), unknown(kind, name, known))
-
-
-def _check_axes_of_claims(spec: Spec, metrics: list[str]) -> None:
-    """Check that the `axis` of each claim of `spec` is a column of the log."""
-    places: list[tuple[Document, KeyPath]] = [(spec.document, ("claims", k)) for k in range(len(spec.schema.claims))]
-    places += [(spec.claims_beside, (k,)) for k in range(len(spec.claims_beside.data))]
-    for claim, (document, key_path) in zip(spec.claims, places, strict=True):
-        if claim.axis not in (None, *AXES, *metrics):
-            raise document.error((*key_path, "axis"), unknown("value", claim.axis, [*AXES, *metrics]))

@@ -10,7 +10,7 @@ from pandas.api.extensions import ExtensionArray
 from zorun.engine.setup import Setup
 from zorun.engine.trace import CONVERGED, FAILED, GAVE_UP, IMPROVEMENTS, OK, Trace
 from zorun.metrics import LATER_METRICS
-from zorun.spec.expand import Curve
+from zorun.spec.curve import Curve
 from zorun.text import show
 
 COUNTS = ("iteration", "queries", "gradients")

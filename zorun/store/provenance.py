@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 
 from zorun.spec.as_written import formulas_of, variant_of, written_taus
+from zorun.spec.curve import Curve, metrics_of
 from zorun.spec.document import YamlValue
-from zorun.spec.expand import Curve, metrics_of
 from zorun.spec.fields import as_list, seed_list
 from zorun.spec.load import Spec, as_json
 from zorun.spec.schema import DEFAULT_SEEDS

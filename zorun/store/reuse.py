@@ -12,7 +12,7 @@ from zorun.engine.trace import OK, Trace
 from zorun.engine.work import stored_dependencies
 from zorun.methods.base import owns_its_loop
 from zorun.metrics import DISTANCE
-from zorun.spec.expand import Curve
+from zorun.spec.curve import Curve
 from zorun.store.cache import RunCache
 
 # The note of a trace that holds the token of its problem's probes.

@@ -7,7 +7,7 @@ from zorun.engine.assembly import starting_point
 from zorun.errors import InputError
 from zorun.methods.directions import Distribution
 from zorun.problems.linear.model import LinearModel
-from zorun.spec.expand import Curve
+from zorun.spec.curve import Curve
 from zorun.spec.load import Spec
 from zorun.text import show
 from zorun.theory.level_set import level_set_constants

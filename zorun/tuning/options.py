@@ -7,7 +7,7 @@ from zorun.errors import InputError, unknown
 from zorun.methods.base import traits_of
 from zorun.options import option_types
 from zorun.spec.choices import SpecValue, list_items
-from zorun.spec.expand import Curve
+from zorun.spec.curve import Curve
 from zorun.spec.labels import TAU, Setting
 from zorun.spec.load import Spec
 from zorun.stats.ranking import Edge, GridPosition, edge_of

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from zorun.metrics import RUN_COLUMNS
-from zorun.spec.expand import Curve
+from zorun.spec.curve import Curve
 from zorun.spec.labels import TAU
 from zorun.spec.load import as_json
 from zorun.stats.ranking import NO_SOUND_ALPHA, Edge, Outcome, fallback_message, tie_message

@@ -14,8 +14,8 @@ import pandas as pd
 from zorun.metrics import DISTANCE, GAP, NO_ALPHA
 from zorun.runner.experiment import report_failures, warn_of_budgets_below_one_step
 from zorun.runner.plot_process import Plotter
+from zorun.spec.curve import Curve
 from zorun.spec.entries import DEFAULT_GRID
-from zorun.spec.expand import Curve
 from zorun.spec.labels import TAU
 from zorun.spec.load import Spec
 from zorun.store.cache import RunCache

@@ -8,8 +8,8 @@ from typing import Any
 import yaml
 
 from zorun.spec.choices import SpecValue, fields_of, read_choices, resolve_options
+from zorun.spec.curve import Curve
 from zorun.spec.document import FLOAT, INTEGER, WORDS, Document
-from zorun.spec.expand import Curve
 from zorun.spec.fields import as_list
 from zorun.spec.load import Spec, as_json
 from zorun.spec.schema import ENTRY_KEYS

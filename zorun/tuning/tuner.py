@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zorun.engine.setup import Setup
-from zorun.spec.expand import Curve
+from zorun.spec.curve import Curve
 from zorun.spec.search import Search
 from zorun.stats.ranking import Edge, GridPosition, Outcome, ScoredCandidate, best_first, edge_of, without_rounding
 from zorun.text import show
