@@ -19,7 +19,7 @@ def test_the_numbers_do_not_depend_on_what_the_cache_holds():
         return log[log.method == "mistp"].reset_index(drop=True)
 
     def shared_files():
-        return {path: path.stat().st_mtime_ns for path in Path("cache").rglob("*_fill_line*.nbc")}
+        return {path: path.stat().st_mtime_ns for path in Path("cache").rglob("*times_two_into*.nbc")}
 
     cold = run("cold", "mistp")
     compiled_once = shared_files()

@@ -9,7 +9,7 @@ from pandas.api.extensions import ExtensionArray
 
 from zorun.engine.setup import Setup
 from zorun.engine.trace import CONVERGED, FAILED, GAVE_UP, IMPROVEMENTS, OK, Trace
-from zorun.metrics import LATER_METRICS
+from zorun.metrics import DISTANCE, LATER_METRICS
 from zorun.spec.curve import Curve
 from zorun.text import show
 
@@ -34,6 +34,8 @@ def build_log(
     run_traces = [traces[setup.key, seed] for _, setup, seed in runs]
     lengths = [len(trace.table) for trace in run_traces]
     names = list(dict.fromkeys(name for trace in run_traces for name in trace.columns))
+    # Every method logs the distance after its other metrics, so its place would depend on which method comes first.
+    names.sort(key=lambda name: name == DISTANCE.name)
     table = np.full((sum(lengths), len(names)), np.nan)
     row = 0
     for trace in run_traces:
