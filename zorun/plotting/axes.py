@@ -61,6 +61,9 @@ def set_scale(axes: Axes, name: Literal["x", "y"], is_log: bool, limits: Limits 
         if is_log:
             _place_log_ticks(axis)
     _format_ticks(axis, name, is_log)
+    if is_log and name == "y":
+        # A log axis has no multiplier for the title to avoid. Looking for one takes an eighth of the time of drawing.
+        axes.set_title(axes.get_title(), y=1, parse_math=False)
 
 
 def fit_y_range(axes: Axes, values: ArrayLike, is_log: bool) -> None:

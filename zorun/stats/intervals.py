@@ -44,5 +44,9 @@ def mean_interval(samples: pd.Series) -> Interval:
 
 def differences(first: pd.Series, second: pd.Series) -> pd.Series:
     """Return `first` − `second` on the seeds that both have. Two runs that both diverged differ by 0."""
-    first, second = first.align(second, join="inner")
-    return (first - second).where(first != second, 0.0)
+    if not first.index.equals(second.index):
+        first, second = first.align(second, join="inner")
+    # A search makes thousands of these calls, and pandas' own arithmetic takes ten times as long.
+    ours, theirs = first.to_numpy(float), second.to_numpy(float)
+    with np.errstate(over="ignore"):
+        return pd.Series(np.subtract(ours, theirs, out=np.zeros(ours.size), where=ours != theirs), first.index)

@@ -37,20 +37,16 @@ class Scorer:
         self.traces = Traces()
         self.runs: dict[tuple[str, int], ScoredRun] = {}
 
-    def run_round(self, tuners: Sequence[Tuner], seeds: list[int]) -> bool:
-        """Run the new candidates of `tuners` on `seeds`, and return whether there were any.
+    def run_round(self, tuners: Sequence[Tuner], seeds: list[int]) -> None:
+        """Run the new candidates of `tuners` on `seeds`.
 
         In a search that races, they run on the first seeds, and only those that are not dropped run on the rest.
         """
         first_seeds = seeds[:FIRST_SEEDS] if self.spec.schema.search.races else seeds
-        new = {tuner: setups for tuner in tuners if (setups := tuner.new_setups())}
-        if not new:
-            return False
-        self._run(new, first_seeds)
+        self._run({tuner: tuner.new_setups() for tuner in tuners}, first_seeds)
         # This repeats, because a dropped candidate returns if those that beat it diverge on a later seed.
         while surviving := {tuner: setups for tuner in tuners if (setups := tuner.surviving_setups())}:
             self._run(surviving, seeds[len(first_seeds) :])
-        return True
 
     def run_leaders(self, tuners: Sequence[Tuner]) -> None:
         """Run the leaders of `tuners` on their extra seeds, for at most as much work again as each tuner has done."""

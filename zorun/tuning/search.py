@@ -81,8 +81,10 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options, plotter: 
         optima = Optima([curve.first for curve in curves], cache, options.force, solves=needs_optima)
         sweeper = stack.enter_context(Sweeper(spec.output_name, cache, options, optima))
         scorer = Scorer(spec, sweeper)
-        while scorer.run_round(tuners, seeds):
-            for tuner in tuners:
+        # A tuner that has proposed nothing would propose nothing again.
+        while active := [tuner for tuner in tuners if tuner.new_setups()]:
+            scorer.run_round(active, seeds)
+            for tuner in active:
                 tuner.propose()
         scorer.run_leaders(tuners)
 
