@@ -1,13 +1,16 @@
 """Minibatches, and the checks of one that a method has made itself."""
 
 from collections.abc import Callable
-from typing import NamedTuple, cast
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from zorun.jit import compile_by_class, compiled_form_of, helper
 
 NO_SUCH_ROW = "the method asked for a row that does not exist; the rows of a batch are numbered from 0 to n − 1"
+# Python checks up to so many rows one by one.
+FEW_ROWS = 64
 
 
 class Batch(NamedTuple):
@@ -43,7 +46,7 @@ BatchOrRows = Batch | np.ndarray
 
 def as_batch(given: BatchOrRows) -> Batch:
     """Return the `given` batch, or the batch of the `given` row indices."""
-    return cast(Batch, given) if hasattr(given, "rows") else Batch.of(given)
+    return given if hasattr(given, "rows") else Batch.of(given)  # type: ignore[return-value]
 
 
 def _conversion(cls: type) -> Callable[..., Batch]:
@@ -72,8 +75,11 @@ def check_weights(batch: Batch) -> None:
 
 def check_rows(rows: np.ndarray, n: int) -> None:
     """Raise an IndexError unless each of the `rows` is one of the problem's `n`."""
-    # Read as an unsigned number, a negative index is huge.
-    check_row(np.asarray(rows, np.int64).view(np.uint64).max(), n)
+    # A reduction takes NumPy microseconds, which would double the cost of a cheap objective's query.
+    extremes = rows.tolist() if rows.size <= FEW_ROWS else (rows.min(), rows.max())
+    for i in extremes:
+        if not 0 <= i < n:
+            raise IndexError(NO_SUCH_ROW)
 
 
 @compiled_form_of(check_rows)
@@ -96,7 +102,12 @@ def is_everything(rows: np.ndarray, n: int) -> bool:
 
 
 def _counts_up(rows: np.ndarray) -> bool:
-    return bool((rows == np.arange(rows.size)).all())
+    return rows.tobytes() == _bytes_of_all_rows(rows.size)
+
+
+@lru_cache(maxsize=1)
+def _bytes_of_all_rows(n: int) -> bytes:
+    return np.arange(n).tobytes()
 
 
 @compiled_form_of(_counts_up)
