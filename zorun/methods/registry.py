@@ -9,7 +9,7 @@ from zorun.methods.first_order.svrg import S2GD, SVRG
 from zorun.methods.samplers.uniform import Replace, Reshuffle, Uniform
 from zorun.methods.samplers.weighted import Bandit, BanditIS, Importance
 from zorun.methods.zeroth_order.direct_search import CARS, DirectSearch
-from zorun.methods.zeroth_order.finite_differences import RSGF, SPSA, ZOCD, ZOAdam, ZOSign
+from zorun.methods.zeroth_order.finite_differences import RSGF, SPSA, ZOCD, MeZO, ZOAdam, ZOSign
 from zorun.methods.zeroth_order.libraries import CMA, SciPy
 from zorun.methods.zeroth_order.mistp import MiSTP
 from zorun.methods.zeroth_order.zo_svrg import ZOSVRG
@@ -18,6 +18,7 @@ from zorun.methods.zeroth_order.zo_svrg import ZOSVRG
 METHODS_BY_TITLE: dict[str, type] = {
     "MiSTP": MiSTP,
     "RSGF": RSGF,
+    "MeZO": MeZO,
     "ZO-CD": ZOCD,
     "ZO-SVRG": ZOSVRG,
     "ZO-sign": ZOSign,

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 # A package could register these names before zorun had them, so its entry point wins over the built-in.
 OVERRIDABLE = {"sigmoid", "linear", "function", "bbob", "s2mpj"}
-OVERRIDABLE |= {"zo-sign", "zo-adam", "spsa", "cars", "direct-search", "cma", "scipy", "adam"}
+OVERRIDABLE |= {"zo-sign", "zo-adam", "spsa", "cars", "direct-search", "cma", "scipy", "adam", "mezo"}
 
 
 @dataclass(frozen=True)

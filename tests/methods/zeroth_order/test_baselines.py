@@ -116,3 +116,13 @@ def test_rademacher_directions_are_fair_signs():
     draws = np.array([Directions.of(Distribution.rademacher, 5, rng).draw(rng) for _ in range(4000)])
     assert set(draws.flat) == {-1, 1}
     np.testing.assert_allclose(draws.T @ draws / 4000, np.eye(5), atol=0.06)
+
+
+@pytest.mark.parametrize("decay", [0, 0.7])
+def test_mezo(decay):
+    plain = Plain()
+    for _ in range(STEPS):
+        z = plain.rng.standard_normal(D)
+        p = (plain.f(plain.x + 1e-3 * z) - plain.f(plain.x - 1e-3 * z)) / 2e-3
+        plain.x = plain.x - 0.01 * (p * z + decay * plain.x)
+    plain.check(0.01, name="mezo", mu=1e-3, weight_decay=decay)

@@ -6,7 +6,7 @@ import numpy as np
 
 from zorun.methods.base import Iteration, Oracle, Vector
 from zorun.methods.directions import Directions, Distribution
-from zorun.methods.vectors import assign, keep_signs
+from zorun.methods.vectors import assign, keep_signs, rescale
 from zorun.methods.zeroth_order.estimate import Differences, Estimate
 from zorun.options import Count, Decay, NonNegative, Positive, formula
 
@@ -34,6 +34,31 @@ class RSGF(NamedTuple):
     def step(self, oracle: Oracle, x: Vector, estimate: Estimate, at: Iteration) -> Vector:
         slope, s = estimate.take(oracle, x, at.batch, at.rng)
         s.move(x, -at.alpha * slope)
+        return x
+
+
+class MeZO(NamedTuple):
+    """Memory-efficient zeroth-order descent: x ← x − α(pz + λx), with p = (f_B(x + μz) − f_B(x − μz))/(2μ).
+
+    z is standard normal. A step costs 2τ queries. Without decay, it is `rsgf` with central differences along Gaussian
+    directions. Malladi, Gao, Nichani, Damian, Lee, Chen and Arora, NeurIPS 2023.
+
+    Attributes:
+        mu: The step μ of the differences, which the paper calls ε. Its default depends on the problem's precision.
+        weight_decay: The decay λ. Unlike an ℓ₂ penalty, it is no part of the objective.
+    """
+
+    mu: Positive = formula("precision_mu")
+    weight_decay: NonNegative = 0.0
+
+    def start(self, oracle: Oracle, x: Vector, at: Iteration) -> Estimate:
+        return Estimate(Directions.of(Distribution.gaussian, x.size, at.rng), self.mu, q=1, is_central=True)
+
+    def step(self, oracle: Oracle, x: Vector, estimate: Estimate, at: Iteration) -> Vector:
+        p, z = estimate.take(oracle, x, at.batch, at.rng)
+        if self.weight_decay:
+            rescale(x, 1 - at.alpha * self.weight_decay)
+        z.move(x, -at.alpha * p)
         return x
 
 
