@@ -32,7 +32,7 @@ class Iterate(NamedTuple):
     def of(x: Vector, batch: Batch, *, knows: bool = False, sums: bool = False) -> "Iterate":
         """Make one for the sizes of x and `batch`. It has `known` only with `knows`, and `total` only with `sums`."""
         terms, gains = np.zeros((2, batch.rows.size))
-        return Iterate(terms, gains, np.zeros(x.size * knows), np.zeros(x.size * sums), np.zeros(x.size))
+        return Iterate(terms, gains, np.zeros(x.size * knows), np.zeros(x.size * sums), np.zeros_like(x))
 
     def slope(self, oracle: GradientOracle, x: Vector, i: int) -> float:
         """Return the slope of row i at the present iterate. Ask here and not the oracle, since a lazy x is stale."""

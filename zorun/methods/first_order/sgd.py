@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from zorun.jit import kernel
 from zorun.methods.base import PROXIMAL, GradientOracle, Iteration, Traits, Vector
 from zorun.methods.first_order.iterate import Iterate
 from zorun.methods.vectors import add_scaled
@@ -26,11 +27,16 @@ class Velocity(NamedTuple):
     def follow_gradient(self, oracle: GradientOracle, x: Vector, at: Iteration) -> Vector:
         """Take the step in place, and return x."""
         oracle.gradient_into(self.g, x, at.batch)
-        for j in range(x.size):
-            self.v[j] = self.beta * self.v[j] + self.g[j]
-        add_scaled(x, -at.alpha, self.v)
+        self.advance(x, at.alpha)
         # At rest, v is g/(1 − β). With a prox for α alone, the ℓ₁ penalty would count only 1 − β times.
         return oracle.penalty.prox(x, at.alpha / (1 - self.beta), None)
+
+    @kernel
+    def advance(self, x: Vector, alpha: float) -> None:
+        """Add the gradient to the velocity, and move x along that."""
+        for j in range(x.size):
+            self.v[j] = self.beta * self.v[j] + self.g[j]
+            x[j] -= alpha * self.v[j]
 
 
 class SGD(NamedTuple):
@@ -50,7 +56,7 @@ class SGD(NamedTuple):
 
     def start(self, oracle: GradientOracle, x: Vector, at: Iteration) -> Iterate | Velocity:
         if self.momentum:
-            return Velocity(self.momentum, np.zeros(x.size), np.zeros(x.size))
+            return Velocity(self.momentum, np.zeros_like(x), np.zeros_like(x))
         return Iterate.of(x, at.batch)
 
     def step(self, oracle: GradientOracle, x: Vector, state: Iterate | Velocity, at: Iteration) -> Vector:
@@ -105,7 +111,7 @@ class AdaGrad(NamedTuple):
         return PROXIMAL
 
     def start(self, oracle: GradientOracle, x: Vector, at: Iteration) -> Vector:
-        return np.full(x.size, 1e-6)
+        return np.full_like(x, 1e-6)
 
     def step(self, oracle: GradientOracle, x: Vector, squares: Vector, at: Iteration) -> Vector:
         g = oracle.gradient(x, at.batch)
@@ -150,15 +156,20 @@ class Adam(NamedTuple):
         return PROXIMAL
 
     def start(self, oracle: GradientOracle, x: Vector, at: Iteration) -> Moments:
-        return Moments(*np.zeros((4, x.size)))
+        return Moments(*np.zeros((4, x.size), x.dtype))
 
     def step(self, oracle: GradientOracle, x: Vector, state: Moments, at: Iteration) -> Vector:
+        oracle.gradient_into(state.g, x, at.batch)
+        self.advance(x, state, at.t, at.alpha)
+        return oracle.penalty.prox(x, at.alpha, state.metric)
+
+    @kernel
+    def advance(self, x: Vector, state: Moments, t: int, alpha: float) -> None:
+        """Update the averages with the gradient of step t, and move x."""
         m, v, g, metric = state
-        oracle.gradient_into(g, x, at.batch)
-        m_correction, v_correction = 1 - self.beta1**at.t, 1 - self.beta2**at.t
+        m_correction, v_correction = 1 - self.beta1**t, 1 - self.beta2**t
         for j in range(x.size):
             m[j] = self.beta1 * m[j] + (1 - self.beta1) * g[j]
             v[j] = self.beta2 * v[j] + (1 - self.beta2) * g[j] ** 2
             metric[j] = np.sqrt(v[j] / v_correction) + self.epsilon
-            x[j] -= at.alpha * (m[j] / m_correction) / metric[j]
-        return oracle.penalty.prox(x, at.alpha, metric)
+            x[j] -= alpha * (m[j] / m_correction) / metric[j]

@@ -113,7 +113,7 @@ class ZOAdam(NamedTuple):
     q: Count = 1
 
     def start(self, oracle: Oracle, x: Vector, at: Iteration) -> ZOAdamState:
-        return ZOAdamState(Estimate.of(self, x.size, at.rng), *np.zeros((3, x.size)))
+        return ZOAdamState(Estimate.of(self, x.size, at.rng), *np.zeros((3, x.size), x.dtype))
 
     def step(self, oracle: Oracle, x: Vector, state: ZOAdamState, at: Iteration) -> Vector:
         estimate, m, v, largest_v = state
