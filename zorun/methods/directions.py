@@ -2,12 +2,13 @@
 
 import math
 from enum import IntEnum
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from zorun.jit import compilable
 from zorun.methods.base import Direction, Vector
+from zorun.methods.seeded import SeededDirection, SeedingGenerator, tables
 from zorun.methods.vectors import assign, dot, fill_normal, keep_signs, rescale
 
 
@@ -86,9 +87,12 @@ class Directions(NamedTuple):
         Args:
             law: Their distribution.
             dim: Their length.
-            rng: The generator that draws the basis of `orthonormal`. No other distribution uses it here.
+            rng: The run's generator, `at.rng`. It draws the basis of `orthonormal`. On a PyTorch model, it also makes
+                the directions of the other distributions take no memory.
         """
         basis = np.zeros((0, 0))
+        if isinstance(rng, SeedingGenerator) and law != Distribution.orthonormal:
+            return SeededDirections(int(law), dim, basis, np.zeros(0), np.zeros(1, np.int64))
         if law == Distribution.orthonormal:
             q, r = np.linalg.qr(rng.standard_normal((dim, dim)))
             # Without the signs of R's diagonal, QR is not uniform over the bases.
@@ -116,3 +120,26 @@ class Directions(NamedTuple):
     def draw(self, rng: np.random.Generator) -> Vector:
         """Draw a direction from `rng`, and return it as a new array."""
         return self.next(rng).vector.copy()
+
+
+class SeededDirections(Directions):
+    """A source of directions that are seeds, and not vectors. `axis` holds the last seed."""
+
+    def next(self, rng: np.random.Generator) -> Direction:
+        self.axis[0] = rng.integers(self.dim if self.law == COORDINATE else 2**63)
+        s = self._last()
+        s.is_followed_by_move = isinstance(rng, SeedingGenerator) and rng.moves_after_each_probe
+        return cast(Direction, s)
+
+    @property
+    def vector(self) -> Vector:
+        """The last direction."""
+        return self._last().vector
+
+    def _last(self) -> SeededDirection:
+        seed = int(self.axis[0])
+        if self.law == COORDINATE:
+            return SeededDirection(self.dim, seed, tables().ones, first=seed, end=seed + 1)
+        table = tables().signs if self.law == RADEMACHER else tables().normal
+        s = SeededDirection(self.dim, seed, table, first=0, end=self.dim)
+        return s.normalised() if self.law == SPHERE else s

@@ -57,3 +57,12 @@ SAMPLERS: dict[str, type] = {
     "bandit": Bandit,
     "bandit-is": BanditIS,
 }
+
+
+def moves_after_each_probe(method: object) -> bool:
+    """Return whether `method` does nothing with x between a `probe` and a `move` along the same direction.
+
+    On a large model, that saves one pass over x in each step. It is no trait, because a user's method that inherited or
+    copied the trait, and then read x, would get a shifted x without any sign of it.
+    """
+    return type(method) in (MiSTP, RSGF, SPSA) or (type(method) is MeZO and not method.weight_decay)
