@@ -5,7 +5,7 @@ import hashlib
 import json
 import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
@@ -16,6 +16,8 @@ from zorun.errors import ZorunError
 
 # The suffix of a file that is still being written.
 PARTIAL = ".part"
+# The content of a file: text, bytes, or bytes in pieces.
+Content = str | bytes | Iterable[bytes | memoryview]
 
 
 def user_cache() -> Path:
@@ -75,7 +77,7 @@ def staging(path: Path) -> Iterator[Path]:
             partial.unlink()
 
 
-def write_atomically(path: Path, content: bytes | str, *, sync: bool = True) -> None:
+def write_atomically(path: Path, content: Content, *, sync: bool = True) -> None:
     """Write the whole `content` to `path`, or leave the file as it was.
 
     With `sync`, the content is flushed to disk first. That is slow, and a file with a checksum can do without it.
@@ -105,9 +107,10 @@ def make_folder(path: Path) -> Path:
     return path
 
 
-def _write(path: Path, content: bytes | str, sync: bool) -> None:
+def _write(path: Path, content: Content, sync: bool) -> None:
+    content = content.encode() if isinstance(content, str) else content
     with open(path, "wb") as file:
-        file.write(content.encode() if isinstance(content, str) else content)
+        file.writelines([content] if isinstance(content, bytes) else content)
         if sync:
             file.flush()
             os.fsync(file.fileno())

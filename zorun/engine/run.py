@@ -25,6 +25,7 @@ from zorun.engine.solving import solve
 from zorun.engine.streams import BATCH_STREAM, METHOD_STREAM, NOISE_STREAM, generator
 from zorun.engine.trace import BUDGET_SPENT, CONVERGED, IGNORES_SEED, IMPROVEMENTS, OK, PAUSED, Notes, StopReason, Trace
 from zorun.errors import InputError
+from zorun.large_arrays import copy_into
 from zorun.methods.base import Converged, Vector, owns_its_loop
 from zorun.methods.first_order.lazy import write_iterate
 from zorun.methods.schedules import Table
@@ -193,7 +194,7 @@ class Run:
     def resume(self, paused: Trace) -> None:
         """Take up the state of the same run from its `paused` trace."""
         for k, array in enumerate(self._changing_arrays()):
-            array[...] = paused.arrays[f"state {k}"]
+            copy_into(array, paused.arrays[f"state {k}"])
         self.hooks.restore(paused.arrays)
         for rng, state in zip(self._generators(), paused.notes["streams"], strict=True):
             rng.bit_generator.state = state

@@ -1,17 +1,21 @@
 """The run cache: one checksummed file for each finished run, and one for each paused run."""
 
+import itertools
 import json
 import logging
 import math
 import os
 import zlib
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from zorun.engine.trace import PAUSED, Trace
 from zorun.files import write_atomically, writing_to
+from zorun.large_arrays import joined, pieces_of, read_pieces
 
 log = logging.getLogger(__name__)
 
@@ -19,28 +23,36 @@ MAGIC = b"zorun run 1\n"
 GENERATION = "generation"
 
 
-def encode(trace: Trace) -> bytes:
-    """Return the file for `trace`: the magic line, a line of JSON, the arrays' bytes in order, and a CRC-32 of it all.
+def encode(trace: Trace) -> Iterator[bytes | memoryview]:
+    """Yield the file for `trace`: the magic line, a line of JSON, the arrays' bytes in order, and a CRC-32 of it all.
 
     NPZ would do, but it takes longer to write than a tiny run takes to compute.
     """
     arrays = {name: np.asarray(array) for name, array in {"table": trace.table, **trace.arrays}.items()}
     shapes = {name: [array.dtype.str, array.shape] for name, array in arrays.items()}
     header = json.dumps({"status": trace.status, "columns": trace.columns, "notes": trace.notes, "arrays": shapes})
-    body = b"".join([MAGIC, header.encode(), b"\n", *(array.tobytes() for array in arrays.values())])
-    return body + zlib.crc32(body).to_bytes(4, "little")
+    checksum = 0
+    for piece in itertools.chain([MAGIC, header.encode(), b"\n"], *map(pieces_of, arrays.values())):
+        checksum = zlib.crc32(piece, checksum)
+        yield piece
+    yield checksum.to_bytes(4, "little")
 
 
-def decode(content: bytes) -> Trace:
-    """Return the trace that `encode` turned into `content`, or raise a `ValueError` if the checksum is wrong."""
-    if not content.startswith(MAGIC) or zlib.crc32(content[:-4]).to_bytes(4, "little") != content[-4:]:
+def decode(file: BinaryIO) -> Trace:
+    """Return the trace that `encode` wrote to `file`, or raise a `ValueError` if the checksum is wrong."""
+    size = os.fstat(file.fileno()).st_size
+    checksum = 0
+    for piece in read_pieces(file, size - 4):
+        checksum = zlib.crc32(piece, checksum)
+    is_whole = file.read() == checksum.to_bytes(4, "little")
+    file.seek(0)
+    if not is_whole or file.readline() != MAGIC:
         raise ValueError("wrong checksum")
-    offset = content.index(b"\n", len(MAGIC)) + 1
-    header = json.loads(content[len(MAGIC) : offset])
+    header = json.loads(file.readline())
     arrays = {}
     for name, (dtype, shape) in header["arrays"].items():
-        arrays[name] = np.frombuffer(content, dtype, math.prod(shape), offset).reshape(shape).copy()
-        offset += arrays[name].nbytes
+        size = np.dtype(dtype).itemsize * math.prod(shape)
+        arrays[name] = np.frombuffer(joined(read_pieces(file, size), size), dtype).reshape(shape)
     return Trace(header["status"], header["columns"], arrays.pop("table"), arrays, header["notes"])
 
 
@@ -96,7 +108,7 @@ class RunCache:
     def _read(self, name: str) -> Trace | None:
         try:
             with open(f"{self.folder}/{name}", "rb") as file:
-                return decode(file.read())
+                return decode(file)
         except (FileNotFoundError, NotADirectoryError):
             return None
         except (OSError, ValueError, KeyError, TypeError):

@@ -14,7 +14,8 @@ from multiprocessing.connection import Connection, wait
 
 from zorun.engine.setup import Setup
 from zorun.engine.trace import Trace
-from zorun.sweep import processes
+from zorun.sweep import pipes, processes
+from zorun.sweep.capacity import Capacity
 from zorun.sweep.executor import MOST_ATTEMPTS, Progress, Result, SetupAndSeed, Task, run_task, slice_seconds
 from zorun.sweep.packing import SetupCache, pack
 
@@ -66,7 +67,7 @@ class Pool:
         worker.task = task
         # If the worker is dead, `events` finds that out.
         with suppress(OSError):
-            worker.pipe.send(task)
+            pipes.send(worker.pipe, task)
 
     def events(self) -> list[Progress | Result]:
         busy = {worker: worker.task for worker in self.workers if worker.task is not None}
@@ -78,7 +79,7 @@ class Pool:
                 continue
             message = None
             with suppress(EOFError, OSError):
-                message = worker.pipe.recv() if worker.pipe in ready or worker.pipe.poll() else None
+                message = pipes.receive(worker.pipe) if worker.pipe in ready or worker.pipe.poll() else None
             if message is None:
                 events += self._replace_dead_worker(worker, task)
             elif isinstance(message, Trace):
@@ -134,7 +135,7 @@ def _serve(pipe: Connection, inherited: Sequence[Setup] | None, seconds: float, 
     gc.set_threshold(*thresholds)
     received = SetupCache()
     while True:
-        message = pipe.recv()
+        message = pipes.receive(pipe)
         if isinstance(message, bytes):
             received.receive(message)
             continue
@@ -142,4 +143,6 @@ def _serve(pipe: Connection, inherited: Sequence[Setup] | None, seconds: float, 
         # A program without a console, as pythonw starts it, has no standard streams.
         if sys.stdout:
             sys.stdout.flush()
-        pipe.send(trace)
+        pipes.send(pipe, trace)
+        # A paused trace holds the run's arrays, which the next run must not find still in memory.
+        del trace

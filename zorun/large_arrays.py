@@ -1,0 +1,80 @@
+"""Handling an array so large, such as a model's weights, that a second copy of it might not fit into memory.
+
+Such an array travels in pieces. Where it arrives it is kept in a temporary file that is mapped into memory, and so it
+takes memory only while it is read.
+"""
+
+import mmap
+import tempfile
+from collections.abc import Iterable, Iterator
+from typing import IO
+
+import numpy as np
+
+from zorun.files import make_folder, user_cache, writing_to
+
+# An array is large from this many bytes on.
+LARGE = 2**24
+PIECE = 2**22
+
+
+def pieces_of(array: np.ndarray) -> Iterator[bytes | memoryview]:
+    """Yield the bytes of `array` in pieces. If it is mapped, it must not have been changed since."""
+    if array.nbytes <= PIECE:
+        yield array.tobytes()
+        return
+    mapping = _mapping_of(array)
+    content = array.ravel().view(np.uint8).data
+    for first in range(0, len(content), PIECE):
+        yield content[first : first + PIECE]
+        if mapping and hasattr(mmap, "MADV_DONTNEED"):
+            mapping.madvise(mmap.MADV_DONTNEED)
+
+
+def read_pieces(file: IO[bytes], size: int) -> Iterator[bytes]:
+    """Yield the next `size` bytes of `file` in pieces."""
+    return (file.read(min(PIECE, size - first)) for first in range(0, size, PIECE))
+
+
+def copy_into(target: np.ndarray, source: np.ndarray) -> None:
+    """Copy `source` into `target`. A mapped `source` is never in memory as a whole."""
+    if not (_mapping_of(source) and target.flags.c_contiguous and target.dtype == source.dtype):
+        target[...] = source
+        return
+    content = target.reshape(source.size).view(np.uint8).data
+    for k, piece in enumerate(pieces_of(source)):
+        content[k * PIECE : (k + 1) * PIECE] = piece
+
+
+def joined(pieces: Iterable[bytes | memoryview], size: int) -> bytearray | mmap.mmap:
+    """Return a buffer with the `pieces`, which have `size` bytes in all. A large one is mapped."""
+    if size < LARGE:
+        return bytearray().join(pieces)
+    with temporary_file(pieces) as file:
+        return mapped(file)
+
+
+def temporary_file(pieces: Iterable[bytes | memoryview]) -> IO[bytes]:
+    """Return an open file with the `pieces`. It has no name, so it vanishes once it is neither open nor mapped."""
+    # The system's folder for temporary files is often held in memory.
+    folder = make_folder(user_cache())
+    with writing_to(folder):
+        file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+    for piece in pieces:
+        with writing_to(folder):
+            file.write(piece)
+            file.flush()
+    return file
+
+
+def mapped(file: IO[bytes]) -> mmap.mmap:
+    """Map `file` into memory. A change to the result reaches neither the file nor another mapping of it."""
+    return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+
+
+def _mapping_of(array: np.ndarray) -> mmap.mmap | None:
+    """Return the mapping that `array` is a view of, if any. A user's `np.memmap` does not count."""
+    owner: object = array
+    while type(owner) is np.ndarray or isinstance(owner, memoryview):
+        owner = owner.obj if isinstance(owner, memoryview) else owner.base
+    return owner if isinstance(owner, mmap.mmap) else None
