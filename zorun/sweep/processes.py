@@ -14,7 +14,7 @@ from multiprocessing.connection import Connection
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from zorun.sweep.cgroups import cpu_quota
+from zorun.cgroups import cpu_quota
 
 if TYPE_CHECKING:
     import psutil

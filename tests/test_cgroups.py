@@ -1,4 +1,4 @@
-"""The CPU quota, read from hand-made copies of /proc and /sys."""
+"""The CPU quota and the limit on memory, read from hand-made copies of /proc and /sys."""
 
 import math
 import os
@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from zorun.cgroups import cpu_quota, memory_limit
 from zorun.sweep import processes
-from zorun.sweep.cgroups import cpu_quota
 
 
 def make_system(version, quotas, group="/", top="/", mount="/sys/fs/cgroup"):
@@ -48,7 +48,17 @@ def test_the_least_quota_around_the_process_counts(version, quotas, place, expec
 
 
 def test_a_system_without_control_groups_has_no_quota():
-    assert cpu_quota(Path()) == math.inf
+    assert cpu_quota(Path()) == memory_limit(Path()) == math.inf
+
+
+def test_the_least_limit_on_memory_counts():
+    make_system(2, {"a/b": None}, group="/a/b")
+    Path("sys/fs/cgroup/a/b/memory.max").write_text("max\n")
+    Path("sys/fs/cgroup/a/memory.max").write_text("3000\n")
+    assert memory_limit(Path()) == 3000
+    Path("sys/fs/cgroup/memory").mkdir()
+    Path("sys/fs/cgroup/memory/memory.limit_in_bytes").write_text("2000\n")
+    assert memory_limit(Path()) == 2000
 
 
 @pytest.mark.parametrize(("quota", "cores"), [(0.1, 1), (1.5, 2), (20, 8), (math.inf, 8)])

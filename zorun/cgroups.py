@@ -1,4 +1,4 @@
-"""The CPU quota of Linux's control groups, by which a container may see every core of its host and be held to a few."""
+"""The limits of Linux's control groups, by which a container sees all of its host's cores and memory but gets less."""
 
 import math
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ from pathlib import Path
 
 # The files that hold a group's quota and then its period, in version 2 and in version 1.
 QUOTA_FILES = (("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us"))
+MEMORY_FILES = ("memory.max", "memory.limit_in_bytes")
 
 
 def cpu_quota(root: Path = Path("/")) -> float:
@@ -15,7 +16,7 @@ def cpu_quota(root: Path = Path("/")) -> float:
     A quota on any group that contains the process binds it. `root` is the folder that holds `proc` and `sys`.
     """
     quotas = [math.inf]
-    for folder in _group_folders(root):
+    for folder in _group_folders(root, "cpu"):
         for names in QUOTA_FILES:
             # A group without a quota has "max" in version 2, and -1 in version 1.
             with suppress(ValueError):
@@ -25,19 +26,25 @@ def cpu_quota(root: Path = Path("/")) -> float:
     return min(quotas)
 
 
-def _group_folders(root: Path) -> Iterator[Path]:
-    """Yield the folders of this process's groups, and of the groups that contain those."""
+def memory_limit(root: Path = Path("/")) -> float:
+    """Return how many bytes of memory this process may use, in the same way."""
+    texts = (_read(folder / name).strip() for folder in _group_folders(root, "memory") for name in MEMORY_FILES)
+    return min((int(text) for text in texts if text.isdigit()), default=math.inf)
+
+
+def _group_folders(root: Path, controller: str) -> Iterator[Path]:
+    """Yield the folders of this process's groups for a `controller`, and of the groups that contain those."""
     # These are the usual places, which serve even where /proc is hidden.
-    yield from (root / "sys/fs/cgroup", root / "sys/fs/cgroup/cpu")
+    yield from (root / "sys/fs/cgroup", root / "sys/fs/cgroup" / controller)
     mounts = [line.split() for line in _read(root / "proc/self/mountinfo").splitlines() if " - cgroup" in line]
     for line in _read(root / "proc/self/cgroup").splitlines():
         _, controllers, group = line.split(":", 2)
         for _, _, _, top_group, mount_point, *_, file_system, _, options in mounts:
             # Version 1 has a mount for each list of controllers, and version 2 has one mount and no list.
-            has_cpu = "cpu" in controllers.split(",") and "cpu" in options.split(",")
+            is_its_own = controller in controllers.split(",") and controller in options.split(",")
             is_unified = not controllers and file_system == "cgroup2"
             # A container's mount may show only the groups from `top_group` down.
-            if (has_cpu or is_unified) and Path(group).is_relative_to(top_group):
+            if (is_its_own or is_unified) and Path(group).is_relative_to(top_group):
                 inner = Path(group).relative_to(top_group)
                 yield from (root / mount_point.lstrip("/") / each for each in (inner, *inner.parents))
 
