@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from zorun.problems.base import Problem
     from zorun.problems.black_box.python import function_problem
     from zorun.problems.linear.losses import Loss
+    from zorun.problems.pytorch.interface import torch_problem
 
 __all__ = [
     "Batch",
@@ -48,6 +49,7 @@ __all__ = [
     "rsgf",
     "run",
     "scipy_method",
+    "torch_problem",
     "zo_cd",
     "zo_svrg",
 ]
@@ -64,6 +66,7 @@ _HOMES = {
     "methods.directions": ("Directions", "Distribution", "Law"),
     "optimize": ("minimize", "mistp", "rsgf", "scipy_method", "zo_cd", "zo_svrg"),
     "problems.black_box.python": ("function_problem",),
+    "problems.pytorch.interface": ("torch_problem",),
 }
 
 

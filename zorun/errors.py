@@ -79,10 +79,14 @@ def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise Unavailable(
-            f"this needs {module}, from zorun's '{extra}' extra. Install it with: pip install 'zorun[{extra}]' "
-            f"(in a clone: pip install '.[{extra}]')"
-        ) from error
+        raise Unavailable(_how_to_install(module, extra)) from error
+
+
+def _how_to_install(module: str, extra: str) -> str:
+    return (
+        f"this needs {module}, from zorun's '{extra}' extra. Install it with: pip install 'zorun[{extra}]' "
+        f"(in a clone: pip install '.[{extra}]')"
+    )
 
 
 def user_traceback(error: BaseException) -> str:
@@ -93,4 +97,5 @@ def user_traceback(error: BaseException) -> str:
     # A SyntaxError names its file and line without any frame.
     if user_frames or isinstance(error, SyntaxError):
         report.stack[:] = user_frames
-    return "".join(report.format()).rstrip()
+    lacks_torch = isinstance(error, ModuleNotFoundError) and error.name == "torch"
+    return "".join([*report.format(), _how_to_install("torch", "torch") if lacks_torch else ""]).rstrip()

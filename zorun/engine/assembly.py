@@ -9,10 +9,13 @@ from zorun.engine.setup import Setup
 from zorun.engine.streams import BATCH_STREAM, METHOD_STREAM, NOISE_STREAM, X0_STREAM, generator
 from zorun.methods.base import Iteration, Oracle, Vector, initial_state, owns_its_loop, traits_of
 from zorun.methods.first_order.lazy import make_lazy_if_cheaper
+from zorun.methods.registry import moves_after_each_probe
 from zorun.methods.samplers.base import Sampler
 from zorun.methods.samplers.uniform import UniformSampler
 from zorun.methods.schedules import SCHEDULES, TABLE_LENGTH, Schedule, Table
+from zorun.methods.seeded import SeedingGenerator
 from zorun.problems.base import GRADIENTS, QUERIES, Meter, OracleHooks
+from zorun.problems.box import OWN_START
 from zorun.problems.own_oracle import for_the_engine
 
 
@@ -34,6 +37,8 @@ def starting_point(setup: Setup, seed: int) -> Vector:
         problem.box.fold_in(x, rng)
     elif setup.x0 == "zeros":
         x = np.zeros(problem.dim)
+    elif setup.x0 == OWN_START:
+        x = problem.own_start()
     else:
         x = np.array(setup.x0, dtype=float)
     problem.admit(x)
@@ -45,6 +50,9 @@ def assemble(setup: Setup, seed: int, compiled: bool) -> Assembly:
     problem, method = setup.problem, setup.method.make()
     x = starting_point(setup, seed)
     batch_rng, method_rng = generator(seed, BATCH_STREAM), generator(seed, METHOD_STREAM)
+    if problem.has_seeded_directions:
+        method_rng = SeedingGenerator(method_rng.bit_generator)
+        method_rng.moves_after_each_probe = moves_after_each_probe(method)
 
     meter = Meter.of(**{setup.budget.unit: setup.total}) if setup.budget.counts_cost else Meter.of()
     can_compile = not owns_its_loop(method) and (problem.compiles_gradients or not traits_of(method).gradients)
@@ -67,7 +75,7 @@ def assemble(setup: Setup, seed: int, compiled: bool) -> Assembly:
         sampler=sampler,
         schedule=schedule,
         x=x,
-        mean=x.copy() if setup.average else np.zeros(0),
+        mean=x.astype(float) if setup.average else np.zeros(0),
         counters=np.zeros(5, np.int64),
         budgeted_cost=GRADIENTS if setup.budget.unit == "gradients" else QUERIES,
         batch_rng=batch_rng,

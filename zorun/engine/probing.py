@@ -11,6 +11,8 @@ from zorun.engine.setup import Setup
 from zorun.engine.streams import GLOBAL_STREAM, NOISE_STREAM, generator, seed_sequence
 from zorun.engine.trace import OK, Trace
 from zorun.methods.base import GradientOracle, Vector
+from zorun.methods.directions import Directions, Distribution
+from zorun.methods.seeded import SeedingGenerator
 from zorun.problems.base import Meter, batch_of_all_rows
 from zorun.problems.black_box.python import FunctionProblem
 from zorun.usercode import global_random, running
@@ -19,7 +21,8 @@ from zorun.usercode import global_random, running
 PROBE_SEED = 2**63
 # How far the first probe lies from x₀, as a share of each coordinate's size.
 OFFSET = 0.1
-
+# How far each weight of a large model lies from x₀ there.
+OFFSET_OF_A_WEIGHT = 1e-3
 
 # The problem's metrics at one point, `objective` among them. Under `gradients` is a weighted sum of any gradient.
 Values = dict[str, float]
@@ -28,14 +31,15 @@ Values = dict[str, float]
 def probe(setup: Setup, points: Sequence[Vector]) -> Trace:
     """Measure the problem of `setup` at each of the `points`, always with the same random state.
 
-    With no points, it measures twice at one point near the start, which shows whether the values repeat.
+    With no points, it measures twice at one point near the start, which shows whether the values repeat. For a problem
+    that stores no points, an empty point stands for that one.
 
     Returns:
         A trace with the array `points`, and a note `values` that lists the `Values` at each.
     """
     with running(setup.problem_code), np.errstate(all="ignore"):
-        points = points or [_near_the_start(setup)] * 2
-        values = [_measure(setup, x) for x in points]
+        points = points or [_near_the_start(setup) if setup.problem.stores_points else np.zeros(0)] * 2
+        values = [_measure(setup, x if x.size else _near_a_large_start(setup)) for x in points]
     return Trace(OK, [], np.zeros(0), {"points": np.array(points)}, {"values": values})
 
 
@@ -51,13 +55,21 @@ def _near_the_start(setup: Setup) -> Vector:
     return x
 
 
+def _near_a_large_start(setup: Setup) -> Vector:
+    """Return such a point without making any other vector."""
+    x = starting_point(setup, 0)
+    rng = SeedingGenerator(np.random.PCG64(PROBE_SEED))
+    Directions.of(Distribution.rademacher, x.size, rng).next(rng).move(x, OFFSET_OF_A_WEIGHT)
+    return x
+
+
 def _measure(setup: Setup, x: Vector) -> Values:
     problem = setup.problem
     global_random.seed_all(seed_sequence(PROBE_SEED, GLOBAL_STREAM))
     try:
         oracle = problem.oracle(Meter.of(), generator(PROBE_SEED, NOISE_STREAM))
         batch = batch_of_all_rows(oracle, problem.n)
-        metrics = measure_point(setup, oracle, x.copy(), batch)
+        metrics = measure_point(setup, oracle, x.copy() if problem.stores_points else x, batch)
         if isinstance(problem, FunctionProblem) and problem.offers.gradients:
             gradient = cast(GradientOracle, oracle).gradient(x.copy(), batch)
             metrics = {**metrics, "gradients": gradient @ np.cos(np.arange(x.size))}

@@ -177,7 +177,8 @@ class Run:
         notes: Notes = {"uncompiled": self.why_uncompiled} if self.why_uncompiled else {}
         if self.status == OK:
             notes["stop_reason"] = list(recorder.stop_reason)
-            arrays = {"final": self.point, **self.hooks.artifacts(self.point)}
+            arrays = {"final": self.point} if self.setup.problem.stores_points else {}
+            arrays |= self.hooks.artifacts(self.point)
         if self.is_over and self._ignores_its_seed():
             notes[IGNORES_SEED] = True
         if self.is_over and BEST.name in recorder.columns and (history := self.hooks.improvements()) is not None:

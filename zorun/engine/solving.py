@@ -113,7 +113,7 @@ def solve(recorder: Recorder, observer: Observer) -> bool:
     at = Iteration(0, recorder.setup.alpha or np.nan, state.sampler.batch, state.method_rng)
     recorder.start_timer()
     try:
-        result = cast(Solver, state.method).solve(f, state.x.copy(), at)
+        result = cast(Solver, state.method).solve(f, state.x.astype(float), at)
     except Converged as signal:
         result = SolverResult(True, str(signal))
     except _ForcedExit:

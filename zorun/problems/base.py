@@ -172,6 +172,9 @@ class Problem(ABC):
         cheap_to_try: Whether a dry run may take a few steps on it to estimate the time.
         compiles_gradients: Whether `oracle_to_compile` serves first-order methods too.
         varies_by_seed: Whether each seed solves another instance, whose f* and x* must then cost nothing to find.
+        has_seeded_directions: Whether its oracle's `probe` takes directions that are seeds. Methods then draw those.
+        stores_points: Whether x is small enough to be stored with each run.
+        threads_per_run: The number of cores that one run keeps busy.
     """
 
     n: int
@@ -185,6 +188,9 @@ class Problem(ABC):
     cheap_to_try = True
     compiles_gradients = True
     varies_by_seed = False
+    has_seeded_directions = False
+    stores_points = True
+    threads_per_run = 1
 
     @abstractmethod
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> Oracle:
@@ -236,6 +242,21 @@ class Problem(ABC):
     def for_seed(self, seed: int) -> "Problem":
         """Return the problem that the run with this `seed` solves. Only one that `varies_by_seed` is asked."""
         raise NotImplementedError
+
+    def own_start(self) -> Vector:
+        """Return x₀ as a new array, whose type x then keeps. Only a problem whose `start` is OWN_START is asked."""
+        raise NotImplementedError
+
+    def stand_in(self, dim: int) -> "Problem | None":
+        """If memory may limit its runs, return a cheap problem with this `dim`, two rows, and the same kind of oracle.
+
+        Methods are tried on it, to measure how their memory grows with the length of x.
+        """
+        return None
+
+    def bytes_for_a_call(self, tau: int, gradients: bool) -> float:
+        """Return the memory that a value, or a gradient, on `tau` rows takes beyond what it takes on a `stand_in`."""
+        return 0
 
     @property
     def why_uncompiled(self) -> str:

@@ -15,6 +15,8 @@ from zorun.methods.vectors import clip
 
 INFINITIES = {"inf": math.inf, "-inf": -math.inf, "-.inf": -math.inf, "none": None}
 NAMED_STARTS = ("gaussian", "zeros")
+# The start of a problem that brings its own, as a model does. No spec can ask for it.
+OWN_START = "own"
 
 Start = str | tuple[float, ...]
 
@@ -104,7 +106,7 @@ def start_in(box: Box, x0: ArrayLike | StartOption, dim: int, default: Start) ->
 
 def start_fault(box: Box, start: Start, dim: int) -> str:
     """Say why `start` cannot be used within `box` in `dim` dimensions, or return an empty string."""
-    if start == "gaussian":
+    if start in ("gaussian", OWN_START):
         return ""
     x = np.zeros(dim) if start == "zeros" else np.array(start)
     return box.fault(x) if np.isfinite(x).all() else "it must be finite"

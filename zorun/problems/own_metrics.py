@@ -40,7 +40,11 @@ def call_metrics(function: Callable[[T], object], argument: T, taken: Collection
 
     `taken` has the names of the metrics that the run logs already.
     """
-    found, source = function(argument), name_of(function)
+    return checked_metrics(function(argument), name_of(function), taken)
+
+
+def checked_metrics(found: object, source: str, taken: Collection[str] = ()) -> dict[str, float]:
+    """Do what `call_metrics` does with the result, which was `found` by the function with the name `source`."""
     if not isinstance(found, Mapping):
         raise InputError(f"{source} must return a dict of numbers, but it returned {found!r}")
     for name in found:

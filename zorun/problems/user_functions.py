@@ -30,8 +30,8 @@ def one_number(result: object, name: str) -> float:
     """Return the `result` of the user's function `name` as a float, or raise an InputError if it is not one number."""
     if isinstance(result, tuple | list) and len(result) != 1:
         raise InputError(f"{name} must return one number, but it returned a {type(result).__name__} of {len(result)}")
-    # A tensor that tracks gradients cannot be read as an array.
-    value = np.asarray(result.detach() if hasattr(result, "detach") else result)
+    # A tensor cannot be read as an array if it tracks gradients, is on a GPU, or has a type that NumPy lacks.
+    value = np.asarray(result.detach().tolist() if hasattr(result, "detach") else result)
     if value.size != 1 or value.dtype.kind not in "fiu":
         got = f"an array of shape {value.shape}" if value.size != 1 else repr(result)
         raise InputError(f"{name} must return one number, but it returned {got}")

@@ -16,7 +16,7 @@ from zorun.methods.schedules import SCHEDULES
 from zorun.metrics import COMMON, GAP, LATER_METRICS, NO_ALPHA, Metric
 from zorun.options import Count
 from zorun.problems.base import Problem
-from zorun.problems.box import start_fault
+from zorun.problems.box import OWN_START, start_fault
 from zorun.problems.own_metrics import MetricsOptions
 from zorun.problems.registry import BUILT_IN_METRICS
 from zorun.spec.choices import Choice, SpecValue, check_run_count, locate_option_errors, read_value, resolve_options
@@ -174,6 +174,8 @@ class _Expander:
             method.check()
         alphas = self._alphas(entry, method, schedule, problem, tau)
         budget = read_budget(document, entry.settings["budget"], variables)
+        if self.x0 and problem.start == OWN_START:
+            raise document.error(("x0",), "a run on a model starts from that model's own weights; set them in `build`")
         if isinstance(self.x0, tuple) and len(self.x0) != problem.dim:
             raise document.error(("x0",), f"it has {len(self.x0)} numbers, but the problem has d = {problem.dim}")
         x0 = self.x0 or problem.start

@@ -18,7 +18,7 @@ from zorun.text import show
 from zorun.version import NUMERICS_REVISION, __version__
 
 # The manifest records the version of each of these that has been imported.
-PACKAGES = ("numpy", "scipy", "numba", "pandas", "pyarrow", "onnxruntime", "cocoex", "optiprofiler", "cma")
+PACKAGES = ("numpy", "scipy", "numba", "pandas", "pyarrow", "onnxruntime", "cocoex", "optiprofiler", "cma", "torch")
 
 
 def build_manifest(

@@ -57,7 +57,8 @@ class ValueCheck:
         new = [key for key in problems if key not in self.probes]
         for key, trace in zip(new, self.prober([(problems[key], []) for key in new]), strict=True):
             first, second = trace.notes.get("values", [{}, {}])
-            points = trace.arrays.get("points", np.zeros((1, problems[key].problem.dim)))[:1]
+            problem = problems[key].problem
+            points = trace.arrays.get("points", np.zeros((1, problem.dim if problem.stores_points else 0)))[:1]
             self.probes[key] = Probes(os.urandom(8).hex(), points, [_agreeing(first, second)])
             self._unsaved.add(key)
 
@@ -80,7 +81,8 @@ class ValueCheck:
 
         A change that matters only near the solution, as that of a constraint may, shows there.
         """
-        by_key = {setup.key: setup for setup in setups if self.of(setup) and not setup.problem.varies_by_seed}
+        probed = [setup for setup in setups if self.of(setup) and setup.problem.stores_points]
+        by_key = {setup.key: setup for setup in probed if not setup.problem.varies_by_seed}
         ends = [
             _End(trace.table[-1, trace.columns.index("objective")], by_key[key], seed)
             for (key, seed), trace in traces.items()
