@@ -17,7 +17,7 @@ from zorun.problems.base import Problem
 
 
 class Unsendable(Exception):
-    """A live object could not be rebuilt on the worker as it was in the caller's process."""
+    """A live object, or a problem, could not be rebuilt on the worker as it was in the caller's process."""
 
 
 class PackedPart(NamedTuple):
@@ -43,6 +43,7 @@ class PackedSetup(NamedTuple):
         problem: The problem's definition, if it has users' code.
         data: The data that the worker builds that problem from.
         added_metrics: Any metrics that the spec adds to the problem.
+        fingerprint: The fingerprint that the problem must have when the worker has built it.
     """
 
     setup: Setup
@@ -50,6 +51,7 @@ class PackedSetup(NamedTuple):
     problem: PackedPart | None
     data: Dataset | None
     added_metrics: PackedPart | None
+    fingerprint: str
 
 
 def pack(setups: Sequence[Setup]) -> bytes:
@@ -65,14 +67,15 @@ def pack(setups: Sequence[Setup]) -> bytes:
 
     def pack_setup(setup: Setup) -> PackedSetup:
         method = problem = data = None
+        fingerprint = ""
         left_out: dict[str, Any] = {"factory": None, "added_metrics": None}
         if setup.method.code:
             method, left_out["method"] = pack_part(setup.method), None
         if setup.factory and setup.factory.part.code:
             problem, left_out["problem"] = pack_part(setup.factory.part), None
-            data = setup.factory.data
+            data, fingerprint = setup.factory.data, _fingerprint(setup.problem, setup.factory.part)
         added_metrics = pack_part(setup.added_metrics) if setup.added_metrics else None
-        return PackedSetup(replace(setup, **left_out), method, problem, data, added_metrics)
+        return PackedSetup(replace(setup, **left_out), method, problem, data, added_metrics, fingerprint)
 
     packed = [None if setup.why_unidentified else pack_setup(setup) for setup in setups]
     return pickle.dumps(packed, pickle.HIGHEST_PROTOCOL)
@@ -97,7 +100,7 @@ class SetupCache:
 
     def __getitem__(self, position: int) -> Setup:
         if position not in self.ready:
-            setup, method, problem, data, added_metrics = self.packed[position]
+            setup, method, problem, data, added_metrics, fingerprint = self.packed[position]
             if added_metrics:
                 setup = replace(setup, added_metrics=self._unpack(added_metrics))
             if method:
@@ -107,6 +110,8 @@ class SetupCache:
                 if setup.problem_key not in self.problems:
                     self.problems[setup.problem_key] = factory.build()
                 setup = replace(setup, factory=factory, problem=self.problems[setup.problem_key])
+                if _fingerprint(setup.problem, factory.part) != fingerprint:
+                    raise Unsendable
             self.ready[position] = setup
         return self.ready[position]
 
@@ -125,3 +130,8 @@ class SetupCache:
 
 def _code_identities(part: Part) -> list[str]:
     return [target.identity for target in part.code]
+
+
+def _fingerprint(problem: Problem, part: Part) -> str:
+    with usercode.running(part.code):
+        return problem.fingerprint()

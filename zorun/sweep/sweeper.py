@@ -171,7 +171,10 @@ class Sweeper:
             computation.run_on(self.executor, [(k, seed) for k, seed in runs if k in identified])
         remaining = [(k, seed) for k, seed in runs if (setups[k].key, seed) not in computation.traces]
         if any(k in identified for k, _ in remaining):
-            self._warn("your code cannot be sent to a worker whole, so it runs in this process, one run at a time")
+            self._warn(
+                "your code cannot be sent to a worker whole, or it builds another problem there, so it runs in this "
+                "process, one run at a time"
+            )
         if remaining:
             computation.run_on(InProcessExecutor(computation.show_progress), remaining)
         for path in computation.unverified:
