@@ -45,7 +45,7 @@ sweep_options = _combined(
         help="Where results go.",
     ),
     click.option(
-        "--jobs", "-j", type=click.IntRange(1, 4096), metavar="N", help="Worker processes.  [default: all cores]"
+        "--jobs", "-j", type=click.IntRange(1, 4096), metavar="N", help="Worker processes.  [default: what fits]"
     ),
     click.option("--dry-run", is_flag=True, help="Show the runs, what is cached and the time, and stop."),
     click.option("--force", is_flag=True, help="Compute cached runs again."),

@@ -6,4 +6,5 @@
 - `recorder.py` takes its checkpoints, with `measuring.py` for the metrics that users add.
 - `observer.py` is how a caller follows it, and `trace.py` is its result.
 - `work.py` is what a worker does with one run, and `diagnostics.py` has the warnings about a finished one.
+- `probing.py` evaluates a user's objective outside a run, and `memory.py` estimates the memory that a run needs.
 """

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from zorun.engine import memory
 from zorun.engine.setup import Setup
 from zorun.errors import OptionError
 from zorun.methods.base import owns_its_loop, traits_of
@@ -84,4 +85,18 @@ def find_refusal(setup: Setup, problem_name: str) -> Refusal | None:
     if setup.budget.counts_cost and setup.budget.unit != cost:
         reason = f"{name} spends {cost} and no {setup.budget.unit}; give it a budget in {cost}, epochs or iterations"
         return Refusal(reason, "budget")
-    return None
+    return _refusal_for_memory(setup, problem_name)
+
+
+def _refusal_for_memory(setup: Setup, problem_name: str) -> Refusal | None:
+    for_the_run = memory.bytes_for_run(setup)
+    if not for_the_run:
+        return None
+    needed, total = memory.bytes_of_this_process() + for_the_run, memory.total_memory()
+    if needed <= total:
+        return None
+    return Refusal(
+        f"{setup.method.name} would need about {needed / memory.GB:,.1f} GB of memory at τ = {setup.tau} for the "
+        f"{setup.problem.dim:,} trainable weights of {problem_name}, but there are {total / memory.GB:,.1f} GB. "
+        "Train fewer weights, or use a method that needs less, such as mezo. ZORUN_MEMORY sets another limit, in GB"
+    )

@@ -5,7 +5,7 @@
 - `computation.py` feeds them to an executor and stores the results, and `progress.py` shows how far it is.
 - `executor.py` has the interface of an executor. `pool.py` (local processes), `cluster.py` (Dask) and `in_process.py`
   implement it.
-- `packing.py` sends setups to workers, and `processes.py` starts and stops child processes.
-- `cgroups.py` reads a container's CPU quota, which limits the default number of workers.
+- `packing.py` sends setups to workers, and `pipes.py` tasks and traces. `processes.py` starts and stops child
+  processes, and `capacity.py` says how many fit the machine.
 - `optima.py` computes and caches f* of each problem.
 """

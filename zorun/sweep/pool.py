@@ -30,7 +30,7 @@ class Worker(processes.Child):
 
 
 class Pool:
-    """An `Executor` with up to `jobs` worker processes, by default one for each usable core.
+    """An `Executor` with up to `jobs` worker processes, by default as many as the cores and the memory allow.
 
     A worker that dies is replaced, and its task is started again, up to MOST_ATTEMPTS times for each run.
     """
@@ -39,7 +39,10 @@ class Pool:
         self.jobs = jobs or processes.usable_cores()
         if sys.platform == "win32":
             self.jobs = min(self.jobs, MAX_WINDOWS_WORKERS)
+        self.capacity = Capacity(jobs)
         self.workers: list[Worker] = []
+        # How many of them may be busy at once. More may be left from earlier setups.
+        self.size = 0
         self.deaths: Counter[SetupAndSeed] = Counter()
 
     def open(self, setups: Sequence[Setup], most_tasks: int) -> None:
@@ -52,15 +55,16 @@ class Pool:
         self.packed_setups = b""
         self.deaths.clear()
         self._stop_forked_workers()
+        self.size = self.capacity.workers_for(setups, min(self.jobs, most_tasks))
         # All are started before any is sent its setups, so that they do their imports at the same time.
-        while len(self.workers) < min(self.jobs, most_tasks):
+        while len(self.workers) < self.size:
             self._start_worker()
         for worker in self.workers:
             self._send_setups(worker)
 
     @property
     def free_slots(self) -> int:
-        return sum(worker.task is None for worker in self.workers)
+        return self.size - sum(worker.task is not None for worker in self.workers)
 
     def submit(self, task: Task) -> None:
         worker = next(worker for worker in self.workers if worker.task is None)

@@ -38,7 +38,7 @@ class Options:
 
     Attributes:
         out: The folder that holds each experiment's folder of results.
-        jobs: The number of local worker processes, or None for one on each core.
+        jobs: The number of local worker processes, or None for as many as the cores and the memory allow.
         force: Whether to compute cached runs again.
         plot: Whether to draw the figures.
         scheduler: A Dask scheduler's address or a client, to use in place of local processes.

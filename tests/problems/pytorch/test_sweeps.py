@@ -1,0 +1,183 @@
+"""Whole sweeps on a model: their workers, their memory, and what they store."""
+
+import logging
+import re
+import tracemalloc
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+import torch
+
+import zorun
+from tests.helpers import assert_same, finished, write
+from tests.problems.pytorch.specs import TINY_FILE, setup_for, spec_for
+from tests.problems.pytorch.tiny import N, Wide, model_and_loss
+from zorun import InputError
+from zorun.engine import memory
+from zorun.sweep.capacity import Capacity
+from zorun.sweep.packing import SetupCache, Unsendable, pack
+
+pytestmark = pytest.mark.slow
+
+
+def run(spec, **how):
+    return zorun.run({key: value for key, value in spec.items() if value is not None}, plot=False, name="net", **how)
+
+
+def wide(dim, **changes):
+    return setup_for("Wide", {"dim": dim}, **{"tau": 2, "alpha": 1e-6, **changes})
+
+
+def test_workers_that_pause_give_the_numbers_of_one_process(monkeypatch, request):
+    """The second problem is large, so that its weights pass through the pipes and the cache in pieces."""
+    large = {"name": "mezo", "problem": {"target": f"{TINY_FILE}:Wide", "dim": 2**22}, "tau": 2, "alpha": 1e-7}
+    spec = spec_for(options={"trains": True}, method=["mezo", "adam", {**large, "budget": {"iterations": 4}}])
+    monkeypatch.setenv("ZORUN_SAVE_SECONDS", "0.005")
+    in_workers = run(spec, jobs=2, out="workers")
+    monkeypatch.delenv("ZORUN_SAVE_SECONDS")
+    request.getfixturevalue("without_workers")
+    assert_same(in_workers, run(spec, out="here"))
+    assert in_workers.groupby(["label", "tau", "seed"])["objective"].last().nunique() == 6
+
+
+@pytest.mark.parametrize("keep_weights", [False, True])
+def test_a_large_models_weights_are_stored_only_on_request(keep_weights, without_workers, caplog):
+    source = TINY_FILE.read_text().replace("mean(), 4)", f"mean(), 4, keep_weights={keep_weights})")
+    write("net.py", source)
+    spec = {**spec_for(method="mezo", tau=2, alpha=1e-6, seeds=1), "problem": {"target": "net.py:Wide", "dim": 200_000}}
+    log = run(spec)
+    sizes = sorted(path.stat().st_size for path in Path("results").rglob("*") if path.is_file())
+    assert sizes[-2] < 50_000 and (sizes[-1] > 800_000) == keep_weights
+    assert ("final" in zorun.load_points("results/net")) == keep_weights
+    caplog.set_level(logging.INFO)
+    assert_same(run(spec), log)
+    assert "1 cached" in caplog.text
+
+
+def test_a_small_models_final_weights_go_back_into_it(without_workers):
+    log = run(spec_for(method="adam", seeds=1))
+    model, loss = model_and_loss()
+    (final,) = zorun.load_points("results/net")["final"]
+    torch.nn.utils.vector_to_parameters(torch.from_numpy(final), [p for p in model.parameters() if p.requires_grad])
+    assert loss(np.arange(N)).item() == pytest.approx(log["objective"].iloc[-1], rel=1e-6)
+    assert model.head.weight.norm().item() == pytest.approx(log["size"].iloc[-1], rel=1e-6)
+
+
+def test_runs_on_a_large_model_are_computed_again_when_its_data_changes(without_workers, monkeypatch):
+    """The last layer starts at zero, so the loss at the start itself does not depend on the data."""
+    source = TINY_FILE.read_text().replace(
+        "torch.randn(4, self.dim)", "torch.randn(4, self.dim) * SCALE(); model.weight.data *= 0"
+    )
+    write(
+        "net.py",
+        f"{source}\nimport os\nSCALE = lambda: float(os.environ['SCALE'])".replace(".square()", ".sub(1).square()"),
+    )
+    spec = {**spec_for(method="mezo", tau=2, alpha=1e-6, seeds=1), "problem": {"target": "net.py:Wide", "dim": 200_000}}
+    ends = []
+    for scale in "12":
+        monkeypatch.setenv("SCALE", scale)
+        ends.append(run(spec)["objective"].iloc[-1])
+    assert ends[0] != ends[1]
+
+
+def test_a_worker_does_not_use_a_model_with_other_weights():
+    write(
+        "net.py",
+        TINY_FILE.read_text().replace("        model, inputs =", "        torch.seed()\n        model, inputs ="),
+    )
+    received = SetupCache()
+    received.receive(pack([wide(3), setup_for(options={"target": "net.py:Wide", "dim": 3}, tau=2)]))
+    assert received[0].problem.dim == 3
+    with pytest.raises(Unsendable):
+        received[1]
+
+
+class Hoarder(NamedTuple):
+    vectors: int
+
+    def start(self, oracle, x, at):
+        return np.zeros((self.vectors, x.size))
+
+    def step(self, oracle, x, state, at):
+        return x
+
+
+@pytest.mark.parametrize(
+    ("method", "dim"),
+    [
+        ("mezo", 10**6),
+        ("zo-adam", 10**6),
+        ("zo-svrg", 10**6),
+        ({"name": "rsgf", "q": 5}, 10**6),
+        ({"target": Hoarder, "vectors": 7}, 10**6),
+        ({"name": "scipy", "solver": "Powell"}, 3000),
+    ],
+)
+def test_the_estimate_of_a_methods_memory_is_near_what_it_takes(method, dim):
+    setup = wide(dim, method=method, alpha=None, budget={"iterations": 2})
+    tracemalloc.start()
+    finished(setup)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert 0.9 * peak < memory.bytes_for_run(setup) < 1.4 * peak
+
+
+@pytest.mark.parametrize("method", ["mezo", "rsgf", "mistp", "spsa"])
+def test_methods_with_seeds_need_only_x(method):
+    assert memory.bytes_for_run(wide(2**22, method=method)) == pytest.approx(4 * 2**22, rel=0.02)
+
+
+def test_adam_needs_its_moments_its_gradient_and_the_graph_of_its_batch():
+    small, large = (memory.bytes_for_run(wide(10**5, method="adam", tau=tau)) for tau in (1, 3))
+    # Autograd keeps the inputs of each row, which here are as long as x.
+    assert large - small == pytest.approx(2 * 4e5, rel=0.01)
+    assert small == pytest.approx((1 + 4 + 1 + 1) * 4e5, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("method", "gigabytes"),
+    [({"target": Hoarder, "vectors": 1000}, (8, 10)), ("cma", (16e3, 1e5)), ("scipy", (8e3, 1e5))],
+)
+def test_a_method_that_cannot_fit_is_refused_with_its_needs(method, gigabytes, monkeypatch):
+    monkeypatch.setenv("ZORUN_MEMORY", "6")
+    with pytest.raises(InputError, match=r"1,000,000 trainable weights of Wide, but there are 6\.0 GB") as refusal:
+        wide(10**6, method=method, alpha=None)
+    needed = float(re.search(r"about ([\d,.]+) GB", str(refusal.value))[1].replace(",", ""))
+    assert gigabytes[0] < needed < gigabytes[1] + memory.bytes_of_this_process() / 1e9
+
+
+def test_a_wrong_limit_is_refused(monkeypatch):
+    monkeypatch.setenv("ZORUN_MEMORY", "16GB")
+    with pytest.raises(InputError, match="must be a number of gigabytes"):
+        wide(10**4)
+
+
+@pytest.mark.parametrize(
+    ("gigabytes", "threads", "jobs", "workers", "message"),
+    [
+        (100, 1, None, 8, ""),
+        (100, 3, None, 2, ""),
+        (9, 1, None, 3, "3 workers will do the runs, because a worker needs about 2.3 GB, and 8.0 GB are free"),
+        (9, 1, 5, 5, "the memory may not hold 5 workers"),
+        (2, 1, None, 1, "the memory may not hold 1 worker"),
+    ],
+)
+def test_the_workers_fit_the_memory_and_the_cores(gigabytes, threads, jobs, workers, message, monkeypatch, caplog):
+    setups = [wide(10**5), wide(10**5, method={"target": Hoarder, "vectors": 1000})]
+    setups[0].problem.threads_per_run = threads
+    monkeypatch.setenv("ZORUN_MEMORY", str(gigabytes))
+    monkeypatch.setattr("zorun.sweep.capacity.usable_cores", lambda: 8)
+    monkeypatch.setattr(memory, "bytes_of_this_process", lambda: 1e9)
+    caplog.set_level(logging.INFO)
+    assert Capacity(jobs).workers_for(setups, most_tasks=20) == workers
+    assert message in caplog.text and bool(message) == bool(caplog.text)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_the_loss_runs_on_the_problems_threads_whatever_the_caller_has(threads):
+    model, seen = Wide(3).build().model.module, set()
+    problem = zorun.torch_problem(model, lambda rows: seen.add(torch.get_num_threads()) or 1.0, 9, threads=threads)
+    finished(setup_for(lambda: problem))
+    assert seen == {threads} == {problem.threads_per_run}

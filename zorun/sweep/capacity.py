@@ -1,0 +1,45 @@
+"""How many local workers the machine's cores and memory have room for."""
+
+import logging
+from collections.abc import Sequence
+
+from zorun.engine import memory
+from zorun.engine.setup import Setup
+from zorun.sweep.processes import usable_cores
+from zorun.text import count
+
+log = logging.getLogger(__name__)
+
+# The estimate of a run's memory leaves out what its model needs during one call.
+SAFETY_FACTOR = 1.25
+
+
+class Capacity:
+    """The room for the workers of one command. `jobs` is their number, if the user has chosen it."""
+
+    def __init__(self, jobs: int | None) -> None:
+        self.jobs = jobs
+        # It is read before the first workers start, since those would count against it.
+        self._free_memory: float | None = None
+        self._has_spoken = False
+
+    def workers_for(self, setups: Sequence[Setup], most_tasks: int) -> int:
+        """Return how many workers should share so many tasks of these `setups`. Warn if the memory is too small."""
+        threads = max((setup.problem.threads_per_run for setup in setups), default=1)
+        wanted = min(self.jobs or max(usable_cores() // threads, 1), most_tasks)
+        for_a_run = max(map(memory.bytes_for_run, setups), default=0)
+        if not for_a_run:
+            return wanted
+        self._free_memory = self._free_memory or memory.free_memory()
+        for_a_worker = SAFETY_FACTOR * (memory.bytes_of_this_process() + for_a_run)
+        fitting = int(self._free_memory // for_a_worker)
+        workers = wanted if self.jobs else max(min(wanted, fitting), 1)
+        if fitting < wanted and not self._has_spoken:
+            self._has_spoken = True
+            needed, free = for_a_worker / memory.GB, self._free_memory / memory.GB
+            sizes = f"a worker needs about {needed:.1f} GB, and {free:.1f} GB are free"
+            if workers > fitting:
+                log.warning("the memory may not hold %s: %s", count(workers, "worker"), sizes)
+            else:
+                log.info("%s will do the runs, because %s", count(workers, "worker"), sizes)
+        return workers
