@@ -23,3 +23,6 @@ jobs:
         run: sudo apt-get update && sudo apt-get install -y --no-install-recommends texlive-latex-base texlive-latex-recommended
       - name: Lint and test
         run: .ci/run
+        env:
+          # It has PyTorch's CPU build, which pip prefers to the far larger one for CUDA.
+          PIP_EXTRA_INDEX_URL: https://download.pytorch.org/whl/cpu

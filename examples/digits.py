@@ -1,0 +1,40 @@
+"""A small convolutional network on MNIST, as a problem for zorun."""
+
+from typing import NamedTuple
+
+import torch
+from torch import nn
+from torch.nn.functional import cross_entropy
+
+import zorun
+
+
+def tensors_of(samples):
+    """Return the images and the labels of some rows of the data set, whose pixels zorun keeps in a sparse matrix."""
+    pixels = samples.features.astype("float32").toarray()
+    return torch.from_numpy(pixels).view(-1, 1, 28, 28), torch.tensor(samples.labels).long()
+
+
+class Digits(NamedTuple):
+    width: int = 16
+
+    def build(self, data):
+        images, labels = tensors_of(data.train)
+        test_images, test_labels = tensors_of(data.test)
+        model = nn.Sequential(
+            nn.Conv2d(1, self.width, kernel_size=5, stride=2, padding=2),
+            nn.ReLU(),
+            nn.Conv2d(self.width, 2 * self.width, kernel_size=5, stride=2, padding=2),
+            nn.ReLU(),
+            nn.Flatten(),
+            nn.Linear(2 * self.width * 7 * 7, 10),
+        )
+
+        def loss(rows):
+            return cross_entropy(model(images[rows]), labels[rows])
+
+        def metrics():
+            predictions = torch.cat([model(chunk).argmax(dim=1) for chunk in test_images.split(500)])
+            return {"accuracy": (predictions == test_labels).float().mean()}
+
+        return zorun.torch_problem(model, loss, n=len(labels), metrics=metrics, log_rows=2000)
