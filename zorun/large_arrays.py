@@ -19,7 +19,7 @@ PIECE = 2**22
 
 
 def pieces_of(array: np.ndarray) -> Iterator[bytes | memoryview]:
-    """Yield the bytes of `array` in pieces. If it is mapped, it must not have been changed since."""
+    """Yield the bytes of `array` in pieces. If it is mapped, each piece leaves the memory again."""
     if array.nbytes <= PIECE:
         yield array.tobytes()
         return
@@ -46,10 +46,8 @@ def copy_into(target: np.ndarray, source: np.ndarray) -> None:
         content[k * PIECE : (k + 1) * PIECE] = piece
 
 
-def joined(pieces: Iterable[bytes | memoryview], size: int) -> bytearray | mmap.mmap:
-    """Return a buffer with the `pieces`, which have `size` bytes in all. A large one is mapped."""
-    if size < LARGE:
-        return bytearray().join(pieces)
+def spilled(pieces: Iterable[bytes | memoryview]) -> mmap.mmap:
+    """Return the `pieces` as one buffer, which is a mapped temporary file."""
     with temporary_file(pieces) as file:
         return mapped(file)
 
@@ -68,13 +66,13 @@ def temporary_file(pieces: Iterable[bytes | memoryview]) -> IO[bytes]:
 
 
 def mapped(file: IO[bytes]) -> mmap.mmap:
-    """Map `file` into memory. A change to the result reaches neither the file nor another mapping of it."""
-    return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+    """Map `file` into memory, for reading."""
+    return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
 
 
 def _mapping_of(array: np.ndarray) -> mmap.mmap | None:
-    """Return the mapping that `array` is a view of, if any. A user's `np.memmap` does not count."""
+    """Return the mapping that `array` is a view of, if there is one that cannot have been written to."""
     owner: object = array
-    while type(owner) is np.ndarray or isinstance(owner, memoryview):
+    while isinstance(owner, np.ndarray | memoryview):
         owner = owner.obj if isinstance(owner, memoryview) else owner.base
-    return owner if isinstance(owner, mmap.mmap) else None
+    return owner if isinstance(owner, mmap.mmap) and memoryview(owner).readonly else None

@@ -24,6 +24,10 @@ GB = 1e9
 ALWAYS_FITS = 2_000
 # The stand-ins double in size from the first, until a method takes this many bytes on one.
 FIRST_DIM, ENOUGH_TO_EXTRAPOLATE = 128, 2e6
+# A solver gets only three small ones, since it may take seconds on each.
+FIRST_DIM_OF_A_SOLVER = 32
+# Below this, a growth with d² is only noise.
+LEAST_BYTES_OF_AN_ENTRY = 2
 TRIAL_STEPS = 3
 
 # By the keys of a problem and a method: the bytes that the method needs there.
@@ -47,7 +51,7 @@ def bytes_for_run(setup: Setup) -> float:
         for_a_call = problem.bytes_for_a_call(setup.tau, traits_of(setup.method.make()).gradients)
         key = setup.problem_key, setup.method.identity
         if key not in _measured:
-            _measured[key] = _bytes_for_method(setup) if problem.dim > ALWAYS_FITS else 0
+            _measured[key] = max(_bytes_for_method(setup) if problem.dim > ALWAYS_FITS else 0, 4 * problem.dim)
     return _measured[key] + for_a_call + 8 * problem.dim * setup.average
 
 
@@ -80,19 +84,21 @@ def free_memory() -> float:
 
 
 def _bytes_for_method(setup: Setup) -> float:
+    first_dim = FIRST_DIM_OF_A_SOLVER if owns_its_loop(setup.method.make()) else FIRST_DIM
     # The first run compiles and imports, which must not be counted.
-    _run_on_stand_in(setup, FIRST_DIM)
+    _run_on_stand_in(setup, first_dim)
     trials = []
-    for dim in (FIRST_DIM * 2**k for k in itertools.count()):
+    for dim in (first_dim * 2**k for k in itertools.count()):
         trials.append(_traced_trial(setup, dim))
         is_enough = trials[-1].peak > ENOUGH_TO_EXTRAPOLATE or dim >= setup.problem.dim
         if len(trials) >= 3 and (is_enough or not trials[-1].is_complete):
             break
     small, middle, large = trials[-3:]
-    growth = large.peak - middle.peak
-    # When d doubles, the growth of vectors doubles too, and that of a d × d matrix is fourfold.
-    power = 2 if growth > max(3 * (middle.peak - small.peak), large.dim**2) else 1
-    return max(growth / (large.dim**power - middle.dim**power) * setup.problem.dim**power, 4 * setup.problem.dim)
+    # This is c of the parabola a + bd + cd² through the three peaks: the bytes for each entry of a d × d matrix.
+    for_an_entry = (large.peak - 3 * middle.peak + 2 * small.peak) / (6 * small.dim**2)
+    if for_an_entry > LEAST_BYTES_OF_AN_ENTRY:
+        return for_an_entry * setup.problem.dim**2
+    return (large.peak - middle.peak) / middle.dim * setup.problem.dim
 
 
 def _traced_trial(setup: Setup, dim: int) -> _Trial:
@@ -109,10 +115,11 @@ def _run_on_stand_in(setup: Setup, dim: int) -> _Trial:
     """Take a few steps, or as many calls as a solver needs to make its first gradient by differences."""
     stand_in, method = setup.problem.stand_in(dim), setup.method.make()
     assert stand_in is not None
-    budget = Budget("gradients" if traits_of(method).gradients else "queries", min(2 * dim, 1024) + 10)
+    calls = dim + 3 if owns_its_loop(method) else min(2 * dim, 1024) + 10
+    budget = Budget("gradients" if traits_of(method).gradients else "queries", calls)
     trial = replace(setup, problem=stand_in, tau=1, budget=budget, checkpoints=1, schedule="constant")
     trial = replace(trial, average=False, added_metrics=None)
-    steps = budget.amount if owns_its_loop(method) else TRIAL_STEPS
+    steps = calls if owns_its_loop(method) else TRIAL_STEPS
     is_complete = False
     tracemalloc.reset_peak()
     before, _ = tracemalloc.get_traced_memory()

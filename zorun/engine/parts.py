@@ -14,7 +14,7 @@ from zorun.methods.base import ChecksItsOptions
 from zorun.methods.registry import LIBRARIES
 from zorun.options import Component, option_defaults, option_types
 from zorun.problems.base import Problem
-from zorun.usercode import ObjectTarget, Target, live_hash, package_version, running
+from zorun.usercode import ObjectTarget, Target, live_hash, one_torch_thread, package_version, running
 
 T = TypeVar("T")
 
@@ -84,7 +84,7 @@ class ProblemFactory(NamedTuple):
     def build(self) -> Problem:
         """Build the problem."""
         arguments = [] if self.data is None else [self.data]
-        with running(self.part.code, seed="build", name=self.part.name):
+        with running(self.part.code, seed="build", name=self.part.name), one_torch_thread():
             problem = self.part.make().build(*arguments)
         if not isinstance(problem, Problem):
             raise InputError(f"{self.part.name}.build must return a problem, as zorun.function_problem does")

@@ -8,14 +8,14 @@ import os
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
+from io import BufferedReader
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
 from zorun.engine.trace import PAUSED, Trace
 from zorun.files import write_atomically, writing_to
-from zorun.large_arrays import joined, pieces_of, read_pieces
+from zorun.large_arrays import LARGE, pieces_of, read_pieces, spilled
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +38,7 @@ def encode(trace: Trace) -> Iterator[bytes | memoryview]:
     yield checksum.to_bytes(4, "little")
 
 
-def decode(file: BinaryIO) -> Trace:
+def decode(file: BufferedReader) -> Trace:
     """Return the trace that `encode` wrote to `file`, or raise a `ValueError` if the checksum is wrong."""
     size = os.fstat(file.fileno()).st_size
     checksum = 0
@@ -52,7 +52,11 @@ def decode(file: BinaryIO) -> Trace:
     arrays = {}
     for name, (dtype, shape) in header["arrays"].items():
         size = np.dtype(dtype).itemsize * math.prod(shape)
-        arrays[name] = np.frombuffer(joined(read_pieces(file, size), size), dtype).reshape(shape)
+        if header["status"] == PAUSED and size >= LARGE:
+            arrays[name] = np.frombuffer(spilled(read_pieces(file, size)), dtype).reshape(shape)
+        else:
+            file.readinto(content := bytearray(size))
+            arrays[name] = np.frombuffer(content, dtype).reshape(shape)
     return Trace(header["status"], header["columns"], arrays.pop("table"), arrays, header["notes"])
 
 

@@ -6,7 +6,7 @@ from threadpoolctl import threadpool_limits
 
 from zorun.engine.setup import Setup
 from zorun.sweep.executor import Progress, Result, Task, run_task, slice_seconds
-from zorun.usercode import global_random
+from zorun.usercode import global_random, one_torch_thread
 
 
 class InProcessExecutor:
@@ -32,7 +32,7 @@ class InProcessExecutor:
     def events(self) -> list[Progress | Result]:
         task, self.task = self.task, None
         assert task is not None
-        with threadpool_limits(1), global_random.preserved():
+        with one_torch_thread(), threadpool_limits(1), global_random.preserved():
             trace = run_task(self.setups, task, slice_seconds(), lambda f: self.on_progress(Progress(task.run, f)))
         return [Result(task, trace)]
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from zorun.large_arrays import LARGE, PIECE, joined, pieces_of
+from zorun.large_arrays import LARGE, PIECE, pieces_of, spilled
 
 
 def send(pipe: Connection, message: object) -> None:
@@ -35,4 +35,4 @@ def _large_arrays(pipe: Connection) -> Iterator[object]:
     """Unpickling asks for as many of these as the message has."""
     while True:
         size = pipe.recv()
-        yield joined((pipe.recv_bytes() for _ in range(0, size, PIECE)), size)
+        yield spilled(pipe.recv_bytes() for _ in range(0, size, PIECE))

@@ -1,5 +1,6 @@
 """The context in which users' code is called."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
@@ -29,6 +30,16 @@ def running(code: Sequence[Target], *, seed: str = "", name: str = "") -> Iterat
             if not (code and name) or isinstance(error, ZorunError):
                 raise
             raise InputError(f"{name} failed:\n{user_traceback(error)}") from None
+
+
+@contextmanager
+def one_torch_thread() -> Iterator[None]:
+    """Within the block, PyTorch has one thread if it is loaded, as it has in a worker. More would round differently."""
+    with ExitStack() as stack:
+        if torch := sys.modules.get("torch"):
+            stack.callback(torch.set_num_threads, torch.get_num_threads())
+            torch.set_num_threads(1)
+        yield
 
 
 def dependencies_of(code: Sequence[Target]) -> Dependencies:

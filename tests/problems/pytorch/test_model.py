@@ -95,6 +95,40 @@ def test_the_model_is_evaluated_in_eval_mode_and_a_warning_says_so():
     assert not problem.warnings_at_start(problem.own_start())
 
 
+@pytest.mark.filterwarnings("ignore:.*torch.jit")
+def test_so_is_a_model_of_torchscript():
+    model = torch.jit.script(nn.Sequential(nn.Linear(2, 9), nn.Dropout()))
+    problem = zorun.torch_problem(model, lambda rows: model(torch.ones(1, 2)).square().mean(), 1)
+    assert "its Dropout" in problem.warnings_at_start(problem.own_start())[0]
+    assert objective_at_start(problem) == model.eval()(torch.ones(1, 2)).square().mean().item()
+
+
+def test_a_buffer_that_is_replaced_comes_back():
+    model = nn.Linear(1, 1)
+    model.register_buffer("total", own := torch.zeros(1))
+
+    def loss(rows):
+        model.total = model.total + model.bias
+        return model.total.sum()
+
+    problem = zorun.torch_problem(model, loss, 1)
+    assert objective_at_start(problem) == objective_at_start(problem) == model.bias.item()
+    assert model.total is own
+
+
+def test_a_model_that_changes_its_own_weights_is_refused():
+    model = nn.Sequential(nn.Embedding(3, 2, max_norm=0.1))
+    with pytest.raises(InputError, match=r"changed the parameter 0\.weight in place"):
+        objective_at_start(zorun.torch_problem(model, lambda rows: model(torch.tensor(rows)).mean(), 3))
+
+
+@pytest.mark.parametrize(("noise", "warnings"), [(np.random.rand, 1), (lambda: torch.rand(()), 0)])
+def test_noise_that_cannot_be_shared_within_a_step_draws_a_warning(noise, warnings):
+    model, loss = model_and_loss()
+    problem = zorun.torch_problem(model, lambda rows: loss(rows) + noise(), N)
+    assert sum("gave two values" in each for each in problem.warnings_at_start(problem.own_start())) == warnings
+
+
 def test_a_loss_that_is_a_sum_draws_a_warning():
     model, loss = model_and_loss()
     problem = zorun.torch_problem(model, lambda rows: len(rows) * loss(rows), N)

@@ -3,6 +3,7 @@
 import logging
 import re
 import tracemalloc
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -146,6 +147,20 @@ def test_a_method_that_cannot_fit_is_refused_with_its_needs(method, gigabytes, m
         wide(10**6, method=method, alpha=None)
     needed = float(re.search(r"about ([\d,.]+) GB", str(refusal.value))[1].replace(",", ""))
     assert gigabytes[0] < needed < gigabytes[1] + memory.bytes_of_this_process() / 1e9
+
+
+def test_a_model_with_few_trainable_weights_still_limits_the_workers(monkeypatch):
+    monkeypatch.setenv("ZORUN_MEMORY", "4")
+    monkeypatch.setattr("zorun.sweep.capacity.usable_cores", lambda: 8)
+    monkeypatch.setattr(memory, "bytes_of_this_process", lambda: 1e9)
+    assert Capacity(None).workers_for([wide(3)], most_tasks=20) == 2
+
+
+def test_a_model_is_built_on_one_thread_as_in_a_worker(request):
+    request.addfinalizer(partial(torch.set_num_threads, torch.get_num_threads()))
+    torch.set_num_threads(2)
+    setup = setup_for(lambda: zorun.torch_problem(*model_and_loss(), n=10 + torch.get_num_threads()))
+    assert (setup.problem.n, torch.get_num_threads()) == (11, 2)
 
 
 def test_a_wrong_limit_is_refused(monkeypatch):

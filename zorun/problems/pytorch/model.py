@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+import mmap
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from fnmatch import fnmatchcase
@@ -11,7 +12,7 @@ import numpy as np
 import torch
 
 from zorun import large_arrays
-from zorun.errors import OptionError, unknown
+from zorun.errors import InputError, OptionError, unknown
 from zorun.methods.base import Vector
 
 # PyTorch's matrix products round differently at different addresses, unless those are multiples of this.
@@ -36,6 +37,11 @@ class FlatModel:
         self.dim = sum(self.sizes)
         self.parameters, self.buffers = list(module.parameters()), list(module.buffers())
         self.modules = list(module.modules())
+        self._buffers_by_place = {
+            (owner, name): buffer
+            for owner in self.modules
+            for name, buffer in owner.named_buffers(recurse=False, remove_duplicate=False)
+        }
         chosen = set(self.trainable)
         self.is_trainable = [parameter in chosen for parameter in self.parameters]
         self._own_weights = self._set_weights_aside()
@@ -48,13 +54,15 @@ class FlatModel:
     def holding(self, x: Vector, tracks_gradients: bool = False) -> Iterator[None]:
         """Within the block, the model is in eval mode, and its trainable parameters are views of x.
 
-        Afterwards it has its own weights, buffers and modes again, whatever the block has done to them.
+        Afterwards it has its own weights, buffers and modes again. If the block writes to a parameter, that would
+        change x or the model, and so raises an InputError.
         """
         tensors = [*self.trainable, *self.buffers]
         own_data = [tensor.data for tensor in tensors]
         own_modes = [module.training for module in self.modules]
         own_needs = [parameter.requires_grad for parameter in self.parameters]
         own_threads = torch.get_num_threads()
+        versions = [parameter._version for parameter in self.parameters]
         try:
             _set_data(tensors, [*self._views_of(x), *(buffer.clone() for buffer in self.buffers)])
             self._configure([False] * len(self.modules), self.is_trainable, self.threads)
@@ -63,6 +71,10 @@ class FlatModel:
         finally:
             _set_data(tensors, own_data)
             self._configure(own_modes, own_needs, own_threads)
+            for (owner, name), buffer in self._buffers_by_place.items():
+                if getattr(owner, name) is not buffer:
+                    setattr(owner, name, buffer)
+        self._refuse_changes_since(versions)
 
     def write_gradient(self, loss: torch.Tensor, g: Vector, adds: bool) -> None:
         """Write the gradient of `loss` into g, or with `adds` add it to g. The model must be `holding` a point."""
@@ -94,10 +106,21 @@ class FlatModel:
         parts = torch.from_numpy(x if is_ready_for_torch(x) else aligned_copy(x)).split(self.sizes)
         return [part.view(each.shape).to(each) for part, each in zip(parts, self.trainable, strict=True)]
 
+    def _refuse_changes_since(self, versions: list[int]) -> None:
+        """PyTorch raises a tensor's version whenever it is changed in place."""
+        for k, parameter in enumerate(self.parameters):
+            if parameter._version != versions[k]:
+                name, _ = list(self.module.named_parameters())[k]
+                raise InputError(
+                    f"your loss or metrics changed the parameter {name} in place, as an Embedding with max_norm does. "
+                    "Only the method may change the weights"
+                )
+
     def _configure(self, modes: Sequence[bool], needs_gradient: Sequence[bool], threads: int) -> None:
         for module, is_training in zip(self.modules, modes, strict=True):
-            # Assigning the attribute would take longer than a small layer does. `eval()` may also do more than that.
-            vars(module)["training"] = is_training
+            # `eval()` may do more than this. Some layers merge their adapters into their weights there.
+            if module.training != is_training:
+                module.training = is_training
         for parameter, is_needed in zip(self.parameters, needs_gradient, strict=True):
             parameter.requires_grad = is_needed
         if torch.get_num_threads() != threads:
@@ -109,7 +132,9 @@ class FlatModel:
         if 4 * self.dim < large_arrays.LARGE:
             return np.concatenate(list(parts))
         with large_arrays.temporary_file(part.data for part in parts) as file:
-            for_runs, for_model = (np.frombuffer(large_arrays.mapped(file), np.float32) for _ in range(2))
+            for_runs = np.frombuffer(large_arrays.mapped(file), np.float32)
+            # The user may still change the model, which must reach neither the file nor the runs.
+            for_model = np.frombuffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY), np.float32)
         for parameter, part in zip(self.trainable, np.split(for_model, np.cumsum(self.sizes)[:-1]), strict=True):
             if parameter.is_cpu and parameter.dtype == torch.float32 and parameter.is_contiguous():
                 # As views of one tensor, each parameter would take all the others with it into a pickle.

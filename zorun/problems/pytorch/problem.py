@@ -70,8 +70,7 @@ class TorchProblem(Problem):
         return Capabilities(gradients=True)
 
     def measure(self, oracle: Oracle, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
-        with seeded(0):
-            objective = self.loss.mean(x, self.loss.chunks_of(self.logged_rows))
+        objective = self._loss_on(x, self.loss.chunks_of(self.logged_rows))
         return {"objective": objective, **(self._own_metrics_at(x) if math.isfinite(objective) else {})}
 
     def check(self, x0: Vector) -> None:
@@ -87,10 +86,14 @@ class TorchProblem(Problem):
                 "does: dropout is off, and batch norm keeps its statistics. Call model.eval() to accept that"
             )
         rows = self.logged_rows[:2]
-        with seeded(0):
-            once, twice = (self.loss.mean(x0, [each]) for each in (rows, np.tile(rows, 2)))
+        once, again, twice = (self._loss_on(x0, [each]) for each in (rows, rows, np.tile(rows, 2)))
+        name = name_of(self.loss.function)
+        if abs(once - again) > 1e-5 * abs(once):
+            found.append(
+                f"{name} gave two values for the same weights and rows, and such noise swamps a method's differences. "
+                "Draw any random numbers from PyTorch's global generator, which zorun holds still within a step"
+            )
         if once and math.isclose(twice, 2 * once, rel_tol=1e-3):
-            name = name_of(self.loss.function)
             found.append(f"{name} returns the sum of its rows' losses, but it must return their mean")
         return found
 
@@ -134,6 +137,10 @@ class TorchProblem(Problem):
             self.loss.with_graph(rows)
         return sum(saved.values())
 
+    def _loss_on(self, x: Vector, chunks: list[np.ndarray]) -> float:
+        with seeded(0):
+            return self.loss.mean(x, chunks)
+
     def _own_metrics_at(self, x: Vector) -> dict[str, float]:
         if (function := self.own_metrics) is None:
             return {}
@@ -143,5 +150,6 @@ class TorchProblem(Problem):
 
 def _layers_that_eval_mode_changes(model: FlatModel) -> str:
     """Return the names of the kinds of layer in `model` that are in training mode, and that compute differently so."""
-    kinds = {type(module).__name__ for module in model.modules if module.training}
+    # A module of TorchScript has the name of its source under `original_name`.
+    kinds = {getattr(each, "original_name", type(each).__name__) for each in model.modules if each.training}
     return " and ".join(sorted(kind for kind in kinds if "Dropout" in kind or "BatchNorm" in kind))
