@@ -9,7 +9,7 @@ from zorun.errors import InputError, ZorunError
 from zorun.version import __version__
 
 if TYPE_CHECKING:
-    from zorun.api import compare, load, load_points, plot, run
+    from zorun.api import compare, load, load_model, load_points, plot, run
     from zorun.methods.base import Batch, Converged, GradientOracle, Iteration, Method, Oracle, Solver, Traits
     from zorun.methods.directions import Directions, Distribution, Law
     from zorun.metrics import ImageGrid, Metric, Sheet
@@ -42,6 +42,7 @@ __all__ = [
     "compare",
     "function_problem",
     "load",
+    "load_model",
     "load_points",
     "minimize",
     "mistp",
@@ -58,7 +59,7 @@ sys.meta_path.append(MovedModuleFinder())
 
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
-    "api": ("compare", "load", "load_points", "plot", "run"),
+    "api": ("compare", "load", "load_model", "load_points", "plot", "run"),
     "methods.base": ("Batch", "Converged", "GradientOracle", "Iteration", "Method", "Oracle", "Solver", "Traits"),
     "metrics": ("ImageGrid", "Metric", "Sheet"),
     "problems.base": ("Problem",),

@@ -9,7 +9,7 @@ import pandas as pd
 
 from zorun.errors import InputError
 from zorun.messages import showing_progress
-from zorun.spec.document import from_python
+from zorun.spec.document import Document, from_python
 from zorun.spec.load import SpecSource, load_spec
 from zorun.store.manifest import Manifest
 from zorun.store.results import NEEDED, RUN, Results, read_results, result_folders, with_nan_alpha, with_no_alpha
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from zorun.comparison.result import Comparison
+    from zorun.problems.pytorch.model import Module
 
 
 def run(
@@ -44,7 +45,7 @@ def run(
         name: The name of this experiment's folder within `out`. By default it follows from the spec.
         profile: One of the spec's profiles to apply, such as "quick".
         overrides: Values that replace the spec's, by dotted key, as `--set` gives them.
-        jobs: The number of worker processes. By default there is one for each core.
+        jobs: The number of worker processes. By default there are as many as the cores and the memory allow.
         force: Whether to compute cached runs again.
         plot: Whether to write the figures.
         client: A Dask `Client`, or the address of a scheduler, to run on in place of local processes.
@@ -75,15 +76,20 @@ def run(
 
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs must be at least 1, not {jobs}")
-    changes = []
-    for key, value in (overrides or {}).items():
-        changes.append((key.lower(), from_python(value, f"overrides['{key}']", (*key.lower().split("."),))))
+    changes = _as_changes(overrides)
     forget_imports()
     loaded = load_spec(spec, profile, changes, name)
     flags = [word for key, value in changes for word in ("--set", f"{key}={value.data}")]
     with showing_progress():
         results = run_experiment(loaded, expand(loaded), Options(Path(out), jobs, force, plot, client, flags)).results
     return _with_manifests(results.log, results)
+
+
+def _as_changes(overrides: Mapping[str, object] | None) -> list[tuple[str, Document]]:
+    return [
+        (key.lower(), from_python(value, f"overrides['{key}']", (*key.lower().split("."),)))
+        for key, value in (overrides or {}).items()
+    ]
 
 
 def load(folder: str | Path) -> pd.DataFrame:
@@ -128,6 +134,42 @@ def load_points(folder: str | Path) -> pd.DataFrame:
     """
     stored = read_results(Path(folder)).stored_arrays()
     return with_nan_alpha(pd.DataFrame([{**dict(zip(RUN, key, strict=True)), **arrays} for key, arrays in stored]))
+
+
+def load_model(
+    folder: str | Path, spec: SpecSource, *, overrides: Mapping[str, object] | None = None, **run: object
+) -> "Module":
+    """Return a PyTorch model with the final weights of one run.
+
+    The model is built as it was for the run, so that its frozen layers and its buffers are the same too.
+
+    Args:
+        folder: The folder of the experiment.
+        spec: The spec that was run, as `run` takes it. For the results of `grid-search --run`, it is the untuned spec.
+        overrides: Any values of its problem that `--set` or `overrides` replaced.
+        **run: Values of columns of the log, such as `method`, `label`, `alpha` and `seed`, that pick one run.
+
+    Raises:
+        InputError: They pick no run or several, its weights were not stored, or its problem has changed since.
+
+    Example:
+        >>> import tempfile, torch, zorun
+        >>> from typing import NamedTuple
+        >>> class Mean(NamedTuple):
+        ...     def build(self):
+        ...         model = torch.nn.Linear(1, 1)
+        ...         return zorun.torch_problem(model, lambda rows: (model.bias - 3).square().sum(), n=1)
+        >>> out = tempfile.mkdtemp()
+        >>> spec = {"problem": {"target": Mean}, "method": "sgd", "alpha": 0.5, "seeds": 1, "budget": {"epochs": 2}}
+        >>> _ = zorun.run(spec, out=out, name="mean", plot=False)
+        >>> round(zorun.load_model(f"{out}/mean", spec, method="sgd", seed=0).bias.item(), 4)
+        3.0
+    """
+    from zorun.runner.trained_model import trained_model
+    from zorun.usercode import forget_imports
+
+    forget_imports()
+    return trained_model(read_results(Path(folder)), load_spec(spec, None, _as_changes(overrides)), run)
 
 
 def plot(source: str | Path | pd.DataFrame, **settings: object) -> list["Figure"]:

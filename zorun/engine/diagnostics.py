@@ -13,6 +13,7 @@ from zorun.methods.base import traits_of
 from zorun.methods.directions import Distribution
 from zorun.methods.zeroth_order.estimate import Differences
 from zorun.problems.base import GRADIENTS
+from zorun.problems.box import OWN_START
 from zorun.problems.rounding import RoundingCheck
 from zorun.text import show
 from zorun.usercode import global_random
@@ -28,7 +29,8 @@ def diagnose(run: Run, seed: int) -> list[str]:
     """Return the warnings about a `run` that is over, and that had this `seed`."""
     setup, first = run.setup, run.recorder.first_objective
     if not np.isfinite(first):
-        return [f"f(x₀) is {first}, so the start is at fault and not the method; choose another `x0`"]
+        advice = "check the model and its loss" if setup.x0 == OWN_START else "choose another `x0`"
+        return [f"f(x₀) is {first}, so the start is at fault and not the method; {advice}"]
     found = []
     if run.is_noisy_after_all:
         found.append("the objective is noisy, so the log holds its luckiest values; set `noisy: true`")

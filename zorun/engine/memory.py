@@ -47,7 +47,7 @@ def bytes_for_run(setup: Setup) -> float:
     problem = setup.problem
     if problem.stand_in(1) is None:
         return 0
-    with running(setup.code, name=setup.method.name):
+    with running(setup.code, name="the check of your problem at its start"):
         for_a_call = problem.bytes_for_a_call(setup.tau, traits_of(setup.method.make()).gradients)
         key = setup.problem_key, setup.method.identity
         if key not in _measured:

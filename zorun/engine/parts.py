@@ -87,7 +87,8 @@ class ProblemFactory(NamedTuple):
         with running(self.part.code, seed="build", name=self.part.name), one_torch_thread():
             problem = self.part.make().build(*arguments)
         if not isinstance(problem, Problem):
-            raise InputError(f"{self.part.name}.build must return a problem, as zorun.function_problem does")
+            makers = "zorun.function_problem and zorun.torch_problem"
+            raise InputError(f"{self.part.name}.build must return a problem, as {makers} do")
         return problem
 
 

@@ -267,7 +267,7 @@ class Problem(ABC):
         """Before the sweep, try the start `x0`, and raise an OptionError for a fault that only shows in use."""
 
     def warnings_at_start(self, x0: Vector) -> list[str]:
-        """Before the sweep, say what looks wrong at `x0`. Unlike `check`, it may call the objective."""
+        """Before the sweep, say what looks wrong at `x0`. Unlike `check`, it may call the objective or change `x0`."""
         return []
 
     def admit(self, x0: Vector) -> None:  # noqa: B027

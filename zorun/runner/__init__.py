@@ -4,4 +4,5 @@
 - `experiment.py` runs one spec, and writes its results.
 - `plot_process.py` draws its figures in a process that has loaded Matplotlib meanwhile.
 - `dry_run.py` says what running it would cost.
+- `trained_model.py` builds its PyTorch model again, with the weights of a run.
 """

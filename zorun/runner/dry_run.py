@@ -54,7 +54,7 @@ class Plan(NamedTuple):
         if self.runs == self.cached:
             return counts
         if np.isnan(self.seconds):
-            return f"{counts}; no estimate of the time, because a dry run does not call your objective"
+            return f"{counts}; no estimate of the time, because a dry run takes no steps on your objective"
         return f"{counts}; estimated time: about {duration(self.seconds)}"
 
 

@@ -97,6 +97,6 @@ def _refusal_for_memory(setup: Setup, problem_name: str) -> Refusal | None:
         return None
     return Refusal(
         f"{setup.method.name} would need about {needed / memory.GB:,.1f} GB of memory at τ = {setup.tau} for the "
-        f"{setup.problem.dim:,} trainable weights of {problem_name}, but there are {total / memory.GB:,.1f} GB. "
-        "Train fewer weights, or use a method that needs less, such as mezo. ZORUN_MEMORY sets another limit, in GB"
+        f"{setup.problem.dim:,} trainable weights of {problem_name}, but the limit is {total / memory.GB:,.1f} GB. "
+        "Train fewer weights, or use a method that needs less. The limit is the machine's memory, or ZORUN_MEMORY"
     )

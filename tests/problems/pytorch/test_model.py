@@ -89,7 +89,7 @@ def test_the_model_is_evaluated_in_eval_mode_and_a_warning_says_so():
     problem = zorun.torch_problem(model.train(), lambda rows: model(words[rows]).square().mean(), 4)
     assert objective_at_start(problem) == expected
     (warning,) = problem.warnings_at_start(problem.own_start())
-    assert "BatchNorm1d and Dropout" in warning
+    assert "(BatchNorm1d, Dropout)" in warning
     assert model.training
     model.eval()
     assert not problem.warnings_at_start(problem.own_start())
@@ -99,7 +99,7 @@ def test_the_model_is_evaluated_in_eval_mode_and_a_warning_says_so():
 def test_so_is_a_model_of_torchscript():
     model = torch.jit.script(nn.Sequential(nn.Linear(2, 9), nn.Dropout()))
     problem = zorun.torch_problem(model, lambda rows: model(torch.ones(1, 2)).square().mean(), 1)
-    assert "its Dropout" in problem.warnings_at_start(problem.own_start())[0]
+    assert "(Dropout)" in problem.warnings_at_start(problem.own_start())[0]
     assert objective_at_start(problem) == model.eval()(torch.ones(1, 2)).square().mean().item()
 
 
@@ -129,10 +129,19 @@ def test_noise_that_cannot_be_shared_within_a_step_draws_a_warning(noise, warnin
     assert sum("gave two values" in each for each in problem.warnings_at_start(problem.own_start())) == warnings
 
 
-def test_a_loss_that_is_a_sum_draws_a_warning():
+def test_a_loss_that_is_a_sum_is_refused():
     model, loss = model_and_loss()
     problem = zorun.torch_problem(model, lambda rows: len(rows) * loss(rows), N)
-    assert "must return their mean" in problem.warnings_at_start(problem.own_start())[0]
+    with pytest.raises(InputError, match="must return their mean"):
+        problem.warnings_at_start(problem.own_start())
+
+
+def test_a_loss_that_ignores_the_model_or_its_rows_draws_a_warning():
+    (model, loss), (_, other_loss) = model_and_loss(), model_and_loss()
+    for wrong, words in ((other_loss, "Does it call the model"), (lambda rows: loss(np.arange(N)), "ignores its rows")):
+        problem = zorun.torch_problem(model, wrong, N)
+        (warning,) = problem.warnings_at_start(problem.own_start())
+        assert words in warning
 
 
 def test_the_log_takes_the_same_rows_in_chunks():
@@ -196,9 +205,9 @@ def sharing_memory():
         ({"model": sharing_memory()}, "0.weight and 1.weight are two tensors that share their memory"),
         ({"loss": lambda x, rows: 0}, "loss: <lambda> must be a function that takes an array of row indices"),
         ({"metrics": lambda x: {}}, "must take no argument"),
-        ({"trainable": ["bias", "wieght"]}, "did you mean 'weight'"),
+        ({"trainable": ["bias", "wieght"]}, "'wieght' does not match the whole name of any parameter: weight, bias"),
         ({"trainable": []}, "no trainable parameter"),
-        ({"trainable": [3]}, "trainable: must be a valid string"),
+        ({"trainable": nn.Linear(1, 1).parameters()}, "trainable: it must hold patterns"),
         ({"n": 0}, "n: must be greater than or equal to 1"),
         ({"log_rows": 0.5}, "log_rows: must be a valid integer"),
         ({"threads": 0}, "threads: must be"),

@@ -14,7 +14,7 @@ import torch
 import zorun
 from tests.helpers import assert_same, finished, write
 from tests.problems.pytorch.specs import TINY_FILE, setup_for, spec_for
-from tests.problems.pytorch.tiny import N, Wide, model_and_loss
+from tests.problems.pytorch.tiny import Wide, model_and_loss
 from zorun import InputError
 from zorun.engine import memory
 from zorun.sweep.capacity import Capacity
@@ -52,18 +52,35 @@ def test_a_large_models_weights_are_stored_only_on_request(keep_weights, without
     sizes = sorted(path.stat().st_size for path in Path("results").rglob("*") if path.is_file())
     assert sizes[-2] < 50_000 and (sizes[-1] > 800_000) == keep_weights
     assert ("final" in zorun.load_points("results/net")) == keep_weights
+    if not keep_weights:
+        with pytest.raises(InputError, match="keep_weights=True"):
+            zorun.load_model("results/net", {key: value for key, value in spec.items() if value is not None})
     caplog.set_level(logging.INFO)
     assert_same(run(spec), log)
     assert "1 cached" in caplog.text
 
 
-def test_a_small_models_final_weights_go_back_into_it(without_workers):
-    log = run(spec_for(method="adam", seeds=1))
-    model, loss = model_and_loss()
-    (final,) = zorun.load_points("results/net")["final"]
-    torch.nn.utils.vector_to_parameters(torch.from_numpy(final), [p for p in model.parameters() if p.requires_grad])
-    assert loss(np.arange(N)).item() == pytest.approx(log["objective"].iloc[-1], rel=1e-6)
-    assert model.head.weight.norm().item() == pytest.approx(log["size"].iloc[-1], rel=1e-6)
+def test_a_model_comes_back_with_a_runs_weights_and_its_own_random_frozen_layer(without_workers):
+    write(
+        "net.py",
+        TINY_FILE.read_text()
+        .replace("torch.manual_seed(0)", "pass")
+        .replace("head.weight.norm()", "eval()(torch.arange(3)).sum()"),
+    )
+    spec = {**spec_for(method=["mezo", "adam"]), "problem": {"target": "net.py:Tiny"}}
+    del spec["dataset"]
+    log = run(spec)
+    model = zorun.load_model("results/net", spec, method="Adam", seed=1)
+    logged = log.query("method == 'adam' and seed == 1")["size"].iloc[-1]
+    assert model(torch.arange(3)).sum().item() == pytest.approx(logged, rel=1e-6)
+    for choice, message in [
+        ({"method": "adam"}, "2 runs .* differ in seed"),
+        ({"seed": 7}, "no run"),
+        ({"sed": 1}, "did you mean 'seed'"),
+        ({"method": "adam", "seed": 1, "overrides": {"problem.trains": True}}, "is not among those of the spec"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            zorun.load_model("results/net", spec, **choice)
 
 
 def test_runs_on_a_large_model_are_computed_again_when_its_data_changes(without_workers, monkeypatch):
@@ -143,7 +160,7 @@ def test_adam_needs_its_moments_its_gradient_and_the_graph_of_its_batch():
 )
 def test_a_method_that_cannot_fit_is_refused_with_its_needs(method, gigabytes, monkeypatch):
     monkeypatch.setenv("ZORUN_MEMORY", "6")
-    with pytest.raises(InputError, match=r"1,000,000 trainable weights of Wide, but there are 6\.0 GB") as refusal:
+    with pytest.raises(InputError, match=r"1,000,000 trainable weights of Wide, but the limit is 6\.0 GB") as refusal:
         wide(10**6, method=method, alpha=None)
     needed = float(re.search(r"about ([\d,.]+) GB", str(refusal.value))[1].replace(",", ""))
     assert gigabytes[0] < needed < gigabytes[1] + memory.bytes_of_this_process() / 1e9

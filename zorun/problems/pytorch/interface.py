@@ -22,7 +22,7 @@ def torch_problem(
     *,
     trainable: str | Sequence[str] | None = None,
     metrics: Callable[[], Mapping[str, float]] | None = None,
-    describe: Sequence[Metric] = (),
+    describe: Metric | Sequence[Metric] = (),
     log_rows: int | None = None,
     chunk_rows: int | None = None,
     threads: int = 1,
@@ -80,13 +80,15 @@ def torch_problem(
         raise OptionError("loss", f"{name_of(loss)} must be a function that takes an array of row indices")
     if metrics is not None and not (callable(metrics) and accepts(metrics, 0)):
         raise OptionError("metrics", f"{name_of(metrics)} must take no argument, since the model holds the iterate")
-    patterns = [trainable] if isinstance(trainable, str) else trainable
+    patterns = None if trainable is None else [trainable] if isinstance(trainable, str) else list(trainable)
+    if not all(isinstance(pattern, str) for pattern in patterns or ()):
+        raise OptionError("trainable", "it must hold patterns for the names of parameters, such as '*.bias'")
     return TorchProblem(
-        FlatModel(model, convert("trainable", list[str] | None, patterns, {}), convert("threads", Count, threads, {})),
+        FlatModel(model, patterns, convert("threads", Count, threads, {})),
         loss,
         convert("n", Count, n, {}),
         metrics=metrics,
-        describe=describe,
+        describe=[describe] if isinstance(describe, Metric) else describe,
         log_rows=convert("log_rows", Count | None, log_rows, {}),
         chunk_rows=convert("chunk_rows", Count | None, chunk_rows, {}),
         keep_weights=keep_weights,

@@ -10,13 +10,16 @@ from functools import cached_property
 
 import numpy as np
 import torch
+from torch.nn import Module
 
 from zorun import large_arrays
-from zorun.errors import InputError, OptionError, unknown
+from zorun.errors import InputError, OptionError
 from zorun.methods.base import Vector
 
 # PyTorch's matrix products round differently at different addresses, unless those are multiples of this.
 ALIGNMENT = 64
+# A message lists at most so many of a model's parameters.
+MOST_NAMES = 8
 
 
 class FlatModel:
@@ -27,8 +30,8 @@ class FlatModel:
         dim: The length of the vector.
     """
 
-    def __init__(self, module: torch.nn.Module, patterns: Sequence[str] | None, threads: int) -> None:
-        if not isinstance(module, torch.nn.Module):
+    def __init__(self, module: Module, patterns: Sequence[str] | None, threads: int) -> None:
+        if not isinstance(module, Module):
             raise OptionError("model", f"it must be a torch.nn.Module, but it is a {type(module).__name__}")
         _check_tensors(module)
         self.module, self.threads = module, threads
@@ -75,6 +78,12 @@ class FlatModel:
                 if getattr(owner, name) is not buffer:
                     setattr(owner, name, buffer)
         self._refuse_changes_since(versions)
+
+    def load(self, x: Vector) -> Module:
+        """Make x the model's own weights, and return the model."""
+        for parameter, part in zip(self.trainable, self._views_of(x), strict=True):
+            parameter.data.copy_(part)
+        return self.module
 
     def write_gradient(self, loss: torch.Tensor, g: Vector, adds: bool) -> None:
         """Write the gradient of `loss` into g, or with `adds` add it to g. The model must be `holding` a point."""
@@ -165,15 +174,15 @@ def _set_data(tensors: Iterable[torch.Tensor], contents: Iterable[torch.Tensor])
         tensor.data = content
 
 
-def _select_parameters(module: torch.nn.Module, patterns: Sequence[str] | None) -> list[torch.nn.Parameter]:
+def _select_parameters(module: Module, patterns: Sequence[str] | None) -> list[torch.nn.Parameter]:
     """Return the parameters that the `patterns` name, under any of their names, or else those with `requires_grad`."""
     named = dict(module.named_parameters(remove_duplicate=False))
     names = [name for name in named if named[name].requires_grad] if patterns is None else []
     for pattern in patterns or ():
         matches = [name for name in named if fnmatchcase(name, pattern)]
         if not matches:
-            cause = unknown("parameter", pattern, named, listed=len(named) <= 12)
-            raise OptionError("trainable", f"{cause} (a pattern must match a whole name, as '*.bias' does)")
+            some = ", ".join([*named][:MOST_NAMES]) + (", …" if len(named) > MOST_NAMES else "")
+            raise OptionError("trainable", f"'{pattern}' does not match the whole name of any parameter: {some}")
         names += matches
     for name in names:
         if not named[name].is_floating_point():
@@ -185,7 +194,7 @@ def _select_parameters(module: torch.nn.Module, patterns: Sequence[str] | None) 
     return [parameter for parameter in module.parameters() if parameter in chosen]
 
 
-def _check_tensors(module: torch.nn.Module) -> None:
+def _check_tensors(module: Module) -> None:
     for name, tensor in itertools.chain(module.named_parameters(), module.named_buffers()):
         if torch.nn.parameter.is_lazy(tensor):
             raise OptionError("model", f"{name} has no shape yet, since its layer is lazy; call the model once first")
@@ -193,7 +202,7 @@ def _check_tensors(module: torch.nn.Module) -> None:
             raise OptionError("model", f"{name} is on the device 'meta', and so has no values; load the weights first")
 
 
-def _refuse_shared_memory(module: torch.nn.Module, trainable: set[torch.nn.Parameter]) -> None:
+def _refuse_shared_memory(module: Module, trainable: set[torch.nn.Parameter]) -> None:
     """Two tensors that only share their memory would be untied, since each trainable one gets its own part of x."""
     tensors = [*module.named_parameters(), *module.named_buffers()]
     dense = [(name, tensor) for name, tensor in tensors if tensor.layout == torch.strided and tensor.numel()]

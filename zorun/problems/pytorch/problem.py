@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
 
 import numpy as np
 import torch
@@ -15,6 +14,7 @@ from zorun.metrics import Metric
 from zorun.problems import own_metrics
 from zorun.problems.base import Capabilities, Meter, Problem, Sampling
 from zorun.problems.box import OWN_START
+from zorun.problems.pytorch.checks import check_loss, check_mode
 from zorun.problems.pytorch.model import FlatModel
 from zorun.problems.pytorch.oracle import ModelLoss, TorchOracle, seeded
 from zorun.problems.user_functions import name_of
@@ -54,6 +54,7 @@ class TorchProblem(Problem):
         self.loss = ModelLoss(model, loss, chunk_rows, 4 * model.dim >= large_arrays.LARGE, keep_weights)
         # The rows may be sorted by their label, so the first ones would not do.
         self.logged_rows = np.sort(np.random.default_rng(0).permutation(n)[:log_rows])
+        self._bytes_of_a_rows_graph: float | None = None
         if is_large:
             # Once a block this large has been freed, glibc keeps the memory of the layers' outputs from one call to
             # the next. Otherwise it gets that from the system each time, which costs a twentieth of a call.
@@ -70,7 +71,8 @@ class TorchProblem(Problem):
         return Capabilities(gradients=True)
 
     def measure(self, oracle: Oracle, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
-        objective = self._loss_on(x, self.loss.chunks_of(self.logged_rows))
+        with seeded(0):
+            objective = self.loss.mean(x, self.loss.chunks_of(self.logged_rows))
         return {"objective": objective, **(self._own_metrics_at(x) if math.isfinite(objective) else {})}
 
     def check(self, x0: Vector) -> None:
@@ -79,23 +81,7 @@ class TorchProblem(Problem):
             self.metrics = own_metrics.describe(self._own_metrics_at(x0), self.described)
 
     def warnings_at_start(self, x0: Vector) -> list[str]:
-        found = []
-        if layers := _layers_that_eval_mode_changes(self.model):
-            found.append(
-                f"the model is in training mode, but zorun evaluates it in eval mode, which changes what its {layers} "
-                "does: dropout is off, and batch norm keeps its statistics. Call model.eval() to accept that"
-            )
-        rows = self.logged_rows[:2]
-        once, again, twice = (self._loss_on(x0, [each]) for each in (rows, rows, np.tile(rows, 2)))
-        name = name_of(self.loss.function)
-        if abs(once - again) > 1e-5 * abs(once):
-            found.append(
-                f"{name} gave two values for the same weights and rows, and such noise swamps a method's differences. "
-                "Draw any random numbers from PyTorch's global generator, which zorun holds still within a step"
-            )
-        if once and math.isclose(twice, 2 * once, rel_tol=1e-3):
-            found.append(f"{name} returns the sum of its rows' losses, but it must return their mean")
-        return found
+        return check_mode(self.model) + check_loss(self.loss, x0, self.n)
 
     def variables(self, tau: int) -> dict[str, float]:
         return super().variables(tau) | {"precision_mu": MU}
@@ -115,16 +101,15 @@ class TorchProblem(Problem):
         if not gradients:
             return self.model.bytes_of_copies()
         rows = min(tau, self.loss.chunk_rows) if tau == self.n else tau
+        if self._bytes_of_a_rows_graph is None:
+            two = self.logged_rows[:2]
+            growth = self._bytes_of_graph(np.tile(two, 2)) - self._bytes_of_graph(two)
+            self._bytes_of_a_rows_graph = max(growth, 0) / two.size
         # Autograd returns the gradient in tensors of its own.
         return self.model.bytes_of_copies() + 4 * self.dim + rows * self._bytes_of_a_rows_graph
 
-    @cached_property
-    def _bytes_of_a_rows_graph(self) -> float:
-        """The memory that autograd holds for each row of a batch, from the forward pass until the backward pass."""
-        rows = self.logged_rows[:2]
-        return max(self._bytes_of_graph(np.tile(rows, 2)) - self._bytes_of_graph(rows), 0) / rows.size
-
     def _bytes_of_graph(self, rows: np.ndarray) -> int:
+        """Return the memory that autograd holds for `rows`, from the forward pass until the backward pass."""
         saved = {}
 
         def count(tensor: torch.Tensor) -> torch.Tensor:
@@ -137,19 +122,8 @@ class TorchProblem(Problem):
             self.loss.with_graph(rows)
         return sum(saved.values())
 
-    def _loss_on(self, x: Vector, chunks: list[np.ndarray]) -> float:
-        with seeded(0):
-            return self.loss.mean(x, chunks)
-
     def _own_metrics_at(self, x: Vector) -> dict[str, float]:
         if (function := self.own_metrics) is None:
             return {}
         with seeded(0), self.model.holding(x):
             return own_metrics.checked_metrics(function(), name_of(function))
-
-
-def _layers_that_eval_mode_changes(model: FlatModel) -> str:
-    """Return the names of the kinds of layer in `model` that are in training mode, and that compute differently so."""
-    # A module of TorchScript has the name of its source under `original_name`.
-    kinds = {getattr(each, "original_name", type(each).__name__) for each in model.modules if each.training}
-    return " and ".join(sorted(kind for kind in kinds if "Dropout" in kind or "BatchNorm" in kind))
