@@ -12,7 +12,8 @@ import zorun
 def tensors_of(samples):
     """Return the images and the labels of some rows of the data set, whose pixels zorun keeps in a sparse matrix."""
     pixels = samples.features.astype("float32").toarray()
-    return torch.from_numpy(pixels).view(-1, 1, 28, 28), torch.tensor(samples.labels).long()
+    standardised = torch.from_numpy(pixels).sub_(0.13).div_(0.31)
+    return standardised.view(-1, 1, 28, 28), torch.tensor(samples.labels).long()
 
 
 class Digits(NamedTuple):
@@ -29,6 +30,10 @@ class Digits(NamedTuple):
             nn.Flatten(),
             nn.Linear(2 * self.width * 7 * 7, 10),
         )
+
+        # From PyTorch's smaller default weights, the zeroth-order methods spend most of this budget on a plateau.
+        for convolution in (model[0], model[2]):
+            nn.init.kaiming_normal_(convolution.weight)
 
         def loss(rows):
             return cross_entropy(model(images[rows]), labels[rows])

@@ -9,7 +9,7 @@ method:
 tau: 32
 seeds: 5
 checkpoints: 10
-search: {grid: [1e-4, 1e-3, 1e-2], seeds: 2}
+search: {grid: [3e-5, 1e-4, 3e-4, 1e-3, 3e-3], refine: false, seeds: 2}
 plot:
   x: iteration
   y: [objective, accuracy]
