@@ -133,7 +133,10 @@ def test_the_tutorial_from_an_installed_wheel_in_an_empty_folder(tmp_path):
     lines = re.findall(r"(?m)^zorun (.*)", tutorial)
     assert len(lines) >= 2
     for line in lines:
-        assert "uncompiled" not in command(*line.split(), env=env, cwd=work).stderr
+        done = command(*line.split(), env=env, cwd=work)
+        assert "uncompiled" not in done.stderr
+        assert sum(not each.startswith("warning") for each in done.stderr.splitlines()) <= 12
+        assert max(map(len, done.stdout.splitlines())) <= 120
     assert all((work / path).is_file() for path in re.findall(r"\{(results/.*?)\}", tutorial))
     assert (work / "results/momentum-tuned/compare/table.csv").read_text().count("\n") == 5
     assert "study_bbob" in command("list", "specs", env=env, cwd=work).stdout

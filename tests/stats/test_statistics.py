@@ -7,7 +7,8 @@ from tests.helpers import hand_made
 from zorun.stats.curves import band
 from zorun.stats.intervals import mean_interval
 from zorun.stats.summary import summary
-from zorun.tables.formats import as_csv, as_latex, as_markdown, as_text
+from zorun.tables.formats import as_csv, as_latex, as_markdown
+from zorun.tables.terminal import fitted_text
 
 
 def test_the_band_is_the_mean_and_the_population_sigma():
@@ -20,7 +21,7 @@ def test_a_diverged_seed_never_leaves_a_mean_silently():
     assert summary(results)[["objective", "status"]].iloc[0].tolist() == ["4 ± 2", "1/3 diverged"]
 
 
-@pytest.mark.parametrize("convert", [as_text, as_csv, as_markdown, as_latex])
+@pytest.mark.parametrize("convert", [lambda table: fitted_text(table, 120), as_csv, as_markdown, as_latex])
 def test_the_summary_says_what_its_plus_minus_is(convert):
     assert "population standard deviation" in convert(summary(hand_made({("A", 1): [2, 6]})))
     assert "deviation" not in convert(summary(hand_made({("A", 1): [2]})))

@@ -60,7 +60,7 @@ def test_the_command_writes_a_spec_that_runs_as_it_is(parabola):
         "in/spec.yaml", **{**parabola, "method": {"name": "gd", "label": "1e3", "problem": {"l1": [0, 1e-9]}}}
     )
     before = spec.read_bytes()
-    done = command("grid-search", spec)
+    done = command("grid-search", spec, "--verbose")
     assert "the grid extends to 1000" in done.stderr
     assert "runner-up" in done.stdout
     best = pd.read_csv("results/spec/search/best.csv")

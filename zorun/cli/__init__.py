@@ -40,16 +40,19 @@ from zorun.version import __version__
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="""\b
 Examples:
-  zorun run ridge_abalone             a figure of the MiSTP paper, in seconds
-  zorun run mine.yaml --set seeds=3   your own spec, with one key changed
-  zorun grid-search mine.yaml --run   tune every method, then run the winners
-  zorun compare results/mine-tuned    profiles, ranks and a table across problems
-  zorun plot results --y gap --logy   redraw from the logs
-  zorun report results                judge the claims, and write index.html""",
+  zorun run ridge_abalone             Draw a figure of the MiSTP paper.
+  zorun run mine.yaml --set seeds=3   Run your own spec, with one key changed.
+  zorun grid-search mine.yaml --run   Tune every method, and run the best settings.
+  zorun compare results/mine-tuned    Rank the methods across the problems.
+  zorun plot results --y gap --logy   Draw other figures from the stored results.
+  zorun report results                Judge the claims, and write index.html.""",
 )
 @click.version_option(__version__, prog_name="zorun", message="%(prog)s %(version)s")
 def cli() -> None:
-    """Run, tune and plot experiments in zeroth-order and stochastic optimisation."""
+    """Run, tune and plot experiments in zeroth-order and stochastic optimisation.
+
+    An experiment is described by a short YAML file, its spec. `zorun COMMAND --help` explains each command.
+    """
 
 
 def main() -> None:

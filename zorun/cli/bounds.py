@@ -24,11 +24,19 @@ COLUMN_TITLES = {
 @click.command(epilog="\b\nExample:\n  zorun bounds ridge_abalone --epsilon 1")
 @click.argument("spec", shell_complete=complete_spec)
 @click.option(
-    "--epsilon", required=True, type=click.FloatRange(1e-30, 1e30), metavar="E", help="The accuracy to reach."
+    "--epsilon",
+    required=True,
+    type=click.FloatRange(1e-30, 1e30),
+    metavar="E",
+    help="The accuracy ε that the theorems are to guarantee.",
 )
 @spec_options
 def bounds(spec: str, epsilon: float, profile: str | None, settings: tuple[str, ...]) -> None:
-    """The step size and iteration count of MiSTP's Theorems 1 and 2."""
+    """Evaluate MiSTP's convergence theorems.
+
+    For each minibatch size of SPEC, this prints the step size and the number of iterations that Theorems 1 and 2 of the
+    MiSTP paper give. The problem must be ridge or logistic.
+    """
     from zorun.spec.expand import expand
     from zorun.spec.load import load_spec
     from zorun.spec.overrides import parse_setting

@@ -14,7 +14,11 @@ log = logging.getLogger(__name__)
 @click.argument("action", type=click.Choice(["list", "fetch", "verify"]), default="list")
 @click.argument("names", metavar="[NAME...]", nargs=-1)
 def data(action: str, names: tuple[str, ...]) -> int:
-    """List, fetch or verify the data sets. With no NAME, all of them."""
+    """List, download or check the data sets.
+
+    `list` shows which are on this machine, `fetch` downloads them, and `verify` checks their content. Without a NAME,
+    the action applies to all of them. `zorun run` also downloads whatever it needs.
+    """
     import pandas as pd
 
     from zorun.datasets.catalogue import DOWNLOADS

@@ -5,7 +5,10 @@ import click
 
 @click.command(epilog="\b\nExample:\n  zorun schema > zorun.schema.json")
 def schema() -> None:
-    """Print the JSON Schema of a spec, for editors."""
+    """Print the JSON Schema of a spec.
+
+    With it, an editor can complete and check the keys of a spec as you type.
+    """
     import json
 
     from zorun.spec.json_schema import json_schema

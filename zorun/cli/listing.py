@@ -16,7 +16,10 @@ TOPICS = ("specs", "methods", "problems", "samplers", "schedules", "datasets")
 @click.command("list", epilog="\b\nExamples:\n  zorun list\n  zorun list methods")
 @click.argument("topics", metavar="[TOPIC...]", nargs=-1, type=click.Choice(TOPICS, False))
 def list_(topics: tuple[str, ...]) -> None:
-    """Show the specs, methods, problems, samplers, schedules and data sets, with their options."""
+    """List what a spec can name, with its options.
+
+    Each TOPIC is specs, methods, problems, samplers, schedules or datasets. Without one, all are listed.
+    """
     for topic in topics or TOPICS:
         click.echo(f"{topic.capitalize()}:")
         entries = _entries(topic)

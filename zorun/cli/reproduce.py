@@ -25,11 +25,15 @@ Examples:
     type=click.Choice(["quick", "paper"]),
     default="quick",
     show_default=True,
-    help="quick reduces only the costly experiments.",
+    help="quick gives the costliest experiments fewer seeds or a smaller budget. paper runs all at the papers' scale.",
 )
 @sweep_options
 def reproduce(profile: str, dry_run: bool, **flags: Any) -> int:
-    """Run the papers' specs, and write the report."""
+    """Reproduce the three papers, and judge their claims.
+
+    This runs every experiment of the papers, and writes the report to OUT/index.html. If it is interrupted, the same
+    command goes on from where it stopped.
+    """
     import pandas as pd
 
     from zorun.report.files import write_report, write_skipped
@@ -54,7 +58,8 @@ def reproduce(profile: str, dry_run: bool, **flags: Any) -> int:
     failures = 0
     if not dry_run:
         for spec, own_options, curves in ready:
-            failures += run_all([(spec, curves)], own_options, dry_run=False, plotter=Plotter())
+            (outcome,) = run_all([(spec, curves)], own_options, dry_run=False, plotter=Plotter())
+            failures += outcome.failures
         write_skipped(options.out, prepared.unavailable)
         print_report(write_report(options.out), each_claim=False)
         click.echo(f"\nRan {count(len(ready), 'experiment')} in {duration(time.monotonic() - started)}.")

@@ -27,33 +27,47 @@ Examples:
   zorun plot results/zo_ridge_splice --width column --band ci --curve mistp --curve rsgf --rename mistp Ours"""
 )
 @results_argument
-@click.option("--x", "-x", metavar="AXIS", help="A column that never falls, such as queries, or a swept setting.")
 @click.option(
-    "--y", "-y", "--metric", "y", metavar="METRIC", multiple=True, help="A metric; repeat it for more panels."
+    "--x", "-x", metavar="AXIS", help="The x axis: a column that never falls, such as queries, or a swept setting."
+)
+@click.option(
+    "--y",
+    "-y",
+    "--metric",
+    "y",
+    metavar="METRIC",
+    multiple=True,
+    help="The column of the log to draw, such as gap. Repeat the option for more panels.",
 )
 @click.option(
     "--split",
     metavar="SETTING",
     multiple=True,
-    help="A panel for each value of this setting; twice, for rows and columns; `none` for one panel.",
+    help="Draw a panel for each value of this setting. Give two for rows and columns, or `none` for one panel.",
 )
 @click.option(
     "--band",
     type=click.Choice(["half-sigma", "sigma", "ci", "quartiles", "none"], False),
-    help="The spread over the seeds.  [default: half-sigma]",
+    help="How to show the spread over the seeds.  [default: half-sigma]",
 )
 @click.option(
-    "--colour", "--color", type=click.Choice(["method", "curve"], False), help="What gets a colour of its own."
+    "--colour",
+    "--color",
+    type=click.Choice(["method", "curve"], False),
+    help="Give each method a colour of its own, or each curve.",
 )
 @click.option("--xlabel", metavar="TEXT", help="The title of the x axis.")
 @click.option("--ylabel", metavar="TEXT", help="The title of the y axis.")
-@click.option("--logx/--linx", default=None, help="The scale of the x axis.")
-@click.option("--logy/--liny", default=None, help="The scale of the y axis.")
+@click.option("--logx/--linx", default=None, help="Make the x axis logarithmic, or linear.")
+@click.option("--logy/--liny", default=None, help="Make the y axis logarithmic, or linear.")
 @click.option("--ylim", type=(float, float), metavar="LOW HIGH", help="The range of the y axis.")
-@click.option("--name", help="The figure's file name, to keep the spec's own figure.")
+@click.option("--name", help="Save the figure under this name. Without it, the spec's own figure is replaced.")
 @appearance_options
 def plot(folder: Path, logx: bool | None, logy: bool | None, formats: tuple[str, ...], **chosen: Any) -> int:
-    """Redraw figures from the logs alone. DIR is one experiment's folder, or holds several."""
+    """Draw figures again from stored results.
+
+    Nothing is computed. DIR is the folder of one experiment, or a folder of several. By default it is ./results.
+    """
     from zorun.plotting.files import FORMATS, write_figures
     from zorun.stats.ranking import warn_of_fallbacks
     from zorun.store.results import read_results, result_folders
@@ -88,14 +102,21 @@ Examples:
     "tolerances",
     type=float,
     multiple=True,
-    help="The share of f(x₀) − f_L that a solved run may leave; repeatable.  [default: 0.1, 0.001 and 1e-5]",
+    help="A run has solved its problem if it ends within this share of its first distance from the least known value. "
+    "You can repeat this option.  [default: 0.1, 0.001 and 1e-5]",
 )
-@click.option("--metric", metavar="NAME", help="For the table and the ranks.  [default: gap, or else objective]")
+@click.option(
+    "--metric", metavar="NAME", help="The column that the table and the ranks judge.  [default: gap, or else objective]"
+)
 @appearance_options
 def compare(
     folder: Path, tolerances: tuple[float, ...], metric: str | None, formats: tuple[str, ...], **chosen: Any
 ) -> None:
-    """Profiles, ranks and a table of methods × problems, from the logs alone, into DIR/compare."""
+    """Rank methods across several problems.
+
+    This reads the results in DIR, which is ./results by default. It writes data profiles, performance profiles, mean
+    ranks and a table of the final values into DIR/compare.
+    """
     import pandas as pd
 
     from zorun.comparison.files import comparison_of, write_comparison
@@ -124,10 +145,14 @@ Examples:
     "exports",
     type=click.Choice(["csv", "md", "tex"]),
     multiple=True,
-    help="Also write the tables in this format.",
+    help="Also write the tables in this format. You can repeat this option.",
 )
 def report(folder: Path, exports: tuple[str, ...]) -> int:
-    """Judge the claims from the logs, and write claims.csv and index.html."""
+    """Judge the claims, and write a report.
+
+    This reads the results in DIR, which is ./results by default, and tests each claim that their specs make. It writes
+    the verdicts to DIR/claims.csv, and a page with the figures and the verdicts to DIR/index.html.
+    """
     from zorun.report.files import write_report
 
     written = write_report(folder, exports)

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from zorun.cli.common import complete_spec, spec_options, sweep_options
-from zorun.cli.sweeping import options_from, prepared_specs, run_all
+from zorun.cli.sweeping import options_from, prepared_specs, print_uses_of, run_all
 
 log = logging.getLogger(__name__)
 
@@ -22,12 +22,18 @@ Examples:
 @spec_options
 @sweep_options
 def run(specs: tuple[str, ...], profile: str | None, settings: tuple[str, ...], dry_run: bool, **flags: Any) -> int:
-    """Run, log, plot and summarise. SPEC is a path, or the name of a shipped spec."""
+    """Run experiments, and draw their figures.
+
+    Each SPEC is a YAML file that describes an experiment, or the name of one in ./experiments or of one that comes with
+    zorun. `zorun list specs` shows those. Runs that an earlier command finished are not computed again.
+    """
     from zorun.runner.plot_process import plot_process
 
     with plot_process(not (dry_run or flags["no_plot"])) as plotter:
         prepared = prepared_specs(specs, profile, settings)
-        failures = run_all(prepared.ready, options_from(settings, **flags), dry_run, plotter)
+        outcomes = run_all(prepared.ready, options_from(settings, **flags), dry_run, plotter)
+    if outcomes:
+        print_uses_of(outcomes[-1].results)
     for name, reason in prepared.unavailable.items():
         log.error("%s was not run: %s", name, reason)
-    return int(bool(failures or prepared.unavailable))
+    return int(any(outcome.failures for outcome in outcomes) or bool(prepared.unavailable))

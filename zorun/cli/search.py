@@ -2,6 +2,7 @@
 
 import logging
 import math
+import sys
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -9,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from zorun.cli.common import complete_spec, print_paths, print_table, spec_options, sweep_options
-from zorun.cli.sweeping import options_from, prepared_specs, print_plan, run_all
+from zorun.cli.common import complete_spec, print_next_steps, print_paths, print_table, spec_options, sweep_options
+from zorun.cli.sweeping import options_from, prepared_specs, print_plan, print_summary, print_uses_of
 from zorun.text import duration, show
 
 if TYPE_CHECKING:
+    from zorun.runner.experiment import Outcome
     from zorun.runner.plot_process import Plotter
     from zorun.spec.load import Spec
     from zorun.spec.search import Search
@@ -34,22 +36,29 @@ Examples:
   zorun grid-search mine.yaml --set "search.over.mu=[1e-2, 1e-4]" --set search.shared=true""",
 )
 @click.argument("specs", metavar="[SPEC...]", nargs=-1, shell_complete=complete_spec)
-@click.option("--criterion", type=click.Choice(["final", "area", "target"]), help="What to minimise.  [default: final]")
-@click.option("--metric", metavar="NAME", help="The metric to judge by.  [default: objective]")
-@click.option("--target", type=float, help="The value to reach, for the criterion `target`.")
-@click.option("--no-extend", is_flag=True, help="Keep to the grid, as the MiSTP paper does.")
+@click.option(
+    "--criterion",
+    type=click.Choice(["final", "area", "target"]),
+    help="Score a run by its final value, by its mean over the budget, or by the budget that it needs to reach "
+    "--target.  [default: final]",
+)
+@click.option("--metric", metavar="NAME", help="The column of the log that is scored.  [default: objective]")
+@click.option("--target", type=float, help="The value that a run must reach. This also sets --criterion target.")
+@click.option("--no-extend", is_flag=True, help="Try only the first grid of step sizes, as the MiSTP paper does.")
 @click.option(
     "--refine/--no-refine",
     default=None,
-    help="Try step sizes between the winner and its neighbours.  [default: unless --no-extend]",
+    help="Also try step sizes between the best one and its neighbours.  [default: unless --no-extend]",
 )
-@click.option("--run", "then_run", is_flag=True, help="Then run the tuned spec, into OUT/<name>-tuned.")
+@click.option(
+    "--run", "then_run", is_flag=True, help="Then run the best settings on the spec's seeds, into OUT/NAME-tuned."
+)
 @click.option(
     "--max-minutes",
     type=click.FloatRange(0),
     default=2,
     show_default=True,
-    help="With no SPEC, leave out any that would take longer.",
+    help="Without a SPEC, leave out each spec whose first grid would take longer than this.",
 )
 @spec_options
 @sweep_options
@@ -67,7 +76,11 @@ def grid_search(
     then_run: bool,
     **flags: Any,
 ) -> int:
-    """Tune each curve's settings. With no SPEC, do so for all in ./experiments, or else the shipped ones."""
+    """Find the best step size of each method.
+
+    Every method gets the same search, on other seeds than those that the figures report. The spec's key `search` can
+    add τ and the methods' options to it. Without a SPEC, this tunes every spec in ./experiments, or else the papers'.
+    """
     from zorun.runner.plot_process import plot_process
 
     resources = click.get_current_context()
@@ -105,12 +118,18 @@ def grid_search(
             click.echo(_beyond_first_grid(spec.schema.search))
         else:
             summary = search.grid_search(spec, curves, options, plotter)
+            tuned = _run_tuned(spec, summary.spec, options, plotter) if then_run else None
             _print_winners(spec, summary)
             _print_effort(summary)
-            print_paths(summary.written + ([] if then_run else plotter.finish()))
-            failures += summary.failures
-            if then_run:
-                failures += _run_tuned(spec, summary.spec, options, plotter)
+            if tuned:
+                print_summary(tuned.results)
+                print_paths(sorted(summary.written + tuned.written, key=lambda path: path.parent))
+                print_uses_of(tuned.results)
+            else:
+                print_paths(summary.written + plotter.finish())
+                again = [word for word in sys.argv[1:] if word != "--force"]
+                print_next_steps({"Run the best settings, and draw their figures": [*again, "--run"]})
+            failures += summary.failures + (tuned.failures if tuned else 0)
     for name, reason in left_out.items():
         log.log(logging.ERROR if specs else logging.WARNING, "%s was left out: %s", name, reason)
     return int(bool(failures or (specs and left_out)))
@@ -126,14 +145,15 @@ def _beyond_first_grid(search: "Search") -> str:
     return text
 
 
-def _run_tuned(spec: "Spec", tuned_path: Path, options: "Options", plotter: "Plotter") -> int:
-    """Run the tuned version of `spec` that is at `tuned_path`, and return how many runs failed."""
+def _run_tuned(spec: "Spec", tuned_path: Path, options: "Options", plotter: "Plotter") -> "Outcome":
+    """Run the tuned version of `spec` that is at `tuned_path`."""
+    from zorun.runner.experiment import run_experiment
     from zorun.spec.expand import expand
     from zorun.spec.load import load_spec
 
     winners = load_spec(tuned_path, name=f"{spec.output_name}-tuned")
     # The tuned spec already holds what the flags changed.
-    return run_all([(winners, expand(winners))], replace(options, flags=[]), False, plotter)
+    return run_experiment(winners, expand(winners), replace(options, flags=[]), plotter)
 
 
 def _print_winners(spec: "Spec", summary: "SearchSummary") -> None:
@@ -154,7 +174,9 @@ def _print_winners(spec: "Spec", summary: "SearchSummary") -> None:
     seeds = ", ".join(map(str, summary.seeds))
     if summary.extra_seeds:
         seeds += f", and for close leaders up to {len(summary.extra_seeds)} more"
-    print_table(table, f"{spec.output_name}: {criterion}, on seeds {seeds}")
+    table.attrs["note"] = "The column `difference` says whether the best setting is clearly ahead of the runner-up."
+    heading = f"The best settings of {spec.output_name}: {criterion}, on seeds {seeds}"
+    print_table(table, heading, optional=["its score", "seeds", "runner-up"])
 
 
 def _winner_row(best: "BestSetting", search: "Search", option_columns: list[str]) -> dict[str, str]:
@@ -187,7 +209,7 @@ def _runner_up_text(second: "RunnerUp | None") -> str:
 
 def _note(best: "BestSetting", is_shared: bool) -> str:
     if best.unsuccessful and not is_shared:
-        return "no α is sound"
+        return "every α fails on some seed"
     at_edge = ["α", *best.options_at_edge] if best.edge else best.options_at_edge
     notes = {
         f"a tie of {', '.join(best.ties)}": bool(best.ties),

@@ -5,13 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from zorun.cli.common import print_paths, print_table
+from zorun.cli.common import is_verbose, print_next_steps, print_paths, print_table
 
 if TYPE_CHECKING:
+    from zorun.runner.experiment import Outcome
     from zorun.runner.plot_process import Plotter
     from zorun.runner.prepare import Prepared
     from zorun.spec.curve import Curve
     from zorun.spec.load import Spec
+    from zorun.store.results import Results
     from zorun.sweep.sweeper import Options
 
 
@@ -47,8 +49,8 @@ def prepared_specs(
 
 def run_all(
     ready: Sequence[tuple["Spec", list["Curve"]]], options: "Options", dry_run: bool, plotter: "Plotter"
-) -> int:
-    """Run each spec and print its summary, and return how many runs failed.
+) -> list["Outcome"]:
+    """Run each spec, print its summary and its files, and return the outcomes.
 
     Args:
         ready: Each spec, with its curves.
@@ -57,18 +59,37 @@ def run_all(
         plotter: What writes the figures.
     """
     from zorun.runner.experiment import run_experiment
-    from zorun.stats.summary import summary
 
-    failures = 0
+    outcomes = []
     for spec, curves in ready:
         if dry_run:
             print_plan(spec, curves, spec.schema.seeds, options)
             continue
-        outcome = run_experiment(spec, curves, options, plotter)
-        print_table(summary(outcome.results), outcome.results.title)
-        print_paths(outcome.written)
-        failures += outcome.failures
-    return failures
+        outcomes.append(run_experiment(spec, curves, options, plotter))
+        print_summary(outcomes[-1].results)
+        print_paths(outcomes[-1].written)
+    return outcomes
+
+
+def print_summary(results: "Results") -> None:
+    """Print the final values of `results`."""
+    from zorun.stats.summary import summary, without_repeated_metrics
+
+    table = summary(results)
+    shown = table if is_verbose() else without_repeated_metrics(table)
+    print_table(shown, results.title, optional=["log_calls", "seconds", "best"])
+
+
+def print_uses_of(results: "Results") -> None:
+    """Print the commands that do more with `results`."""
+    folder, commands = results.folder, {}
+    if len({curve.problem_key for curve in results.manifest.curves}) > 1:
+        commands["Rank the methods across the problems"] = ["compare", folder]
+    if results.manifest.claims:
+        commands["Judge the claims, and write a report"] = ["report", folder]
+    metric = "gap" if "gap" in results.log else "objective"
+    commands[f"Draw the {metric} against time"] = ["plot", folder, "--x", "seconds", "--y", metric, "--name", "time"]
+    print_next_steps(commands)
 
 
 def print_plan(spec: "Spec", curves: Sequence["Curve"], seeds: Sequence[int], options: "Options") -> None:

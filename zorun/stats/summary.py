@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from zorun.engine.trace import GAVE_UP, OK
-from zorun.metrics import Metric
+from zorun.metrics import BEST, GAP, OBJECTIVE, Metric
 from zorun.stats.curves import gave_up, last_rows, mean_and_sigma, unsuccessful_runs_text
 from zorun.stats.ranking import at_best_alpha
 from zorun.store.results import CURVE, CURVE_AND_ALPHA, Results
@@ -47,6 +47,20 @@ def summary(results: Results) -> pd.DataFrame:
     if any(" ± " in str(cell) for row in rows for cell in row.values()):
         table.attrs["note"] = NOTE
     return table
+
+
+def without_repeated_metrics(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a `summary` without `best` if most of its cells are the objective's, and likewise without `objective`.
+
+    That one gives way to a `gap` that every row has, which equals it wherever f* is 0.
+    """
+    repeated = []
+    for name, other in ((BEST.name, OBJECTIVE.name), (OBJECTIVE.name, GAP.name)):
+        if name in table and other in table:
+            loses_nothing = ((table[other] != "–") | (table[name] == "–")).all()
+            if loses_nothing and (table[name] == table[other]).mean() > 0.5:
+                repeated.append(name)
+    return table.drop(columns=repeated)
 
 
 def _cell(metric: Metric, values: pd.Series) -> str:

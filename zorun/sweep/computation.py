@@ -9,8 +9,9 @@ from zorun.engine.trace import FAILED, IGNORES_SEED, PAUSED, UNSENT, Trace
 from zorun.engine.work import stored_dependencies
 from zorun.store.reuse import why_not_reusable
 from zorun.sweep.executor import Executor, Progress, Result, SetupAndSeed, Task
-from zorun.sweep.progress import SweepProgress
+from zorun.sweep.progress import ProgressDisplay, SweepProgress
 from zorun.sweep.value_check import ValueCheck
+from zorun.text import count
 
 log = logging.getLogger(__name__)
 
@@ -22,24 +23,26 @@ class Computation:
     """The runs that one call of `Sweeper.traces` has to compute, with their results so far.
 
     Args:
-        name: The experiment's name, for messages.
+        display: Where the progress is shown.
         setups: The setups that `runs` refer to by position.
         runs: The runs to compute. One that the cache has in a paused state goes on from there.
         check: The check of the problems' values, with the cache in which finished and paused runs are stored.
     """
 
-    def __init__(self, name: str, setups: Sequence[Setup], runs: Sequence[SetupAndSeed], check: ValueCheck) -> None:
+    def __init__(
+        self, display: ProgressDisplay, setups: Sequence[Setup], runs: Sequence[SetupAndSeed], check: ValueCheck
+    ) -> None:
         self.setups, self.check, self.cache = setups, check, check.cache
         self.traces: Traces = {}
         # Files that users' code read, and that this process finds changed or cannot see.
         self.unverified: set[str] = set()
-        self.progress = SweepProgress(name, {(k, seed): setups[k].effort for k, seed in runs})
+        self.progress = SweepProgress(display, {(k, seed): setups[k].effort for k, seed in runs})
         self.paused_names = {path.stem for path in self.cache.folder.glob("*.paused")}
         for k, seed in runs:
             if paused := self._paused(k, seed):
-                share = paused.notes["fraction"]
-                self.progress.advance((k, seed), share)
-                log.info("%s: %s, seed %d, goes on from %.0f%%", name, setups[k].method.name, seed, 100 * share)
+                self.progress.advance((k, seed), paused.notes["fraction"])
+        if resumed := len(self.progress.fractions):
+            log.info("%s: the work on %s goes on from where it stopped", display.name, count(resumed, "run"))
 
     def run_on(self, executor: Executor, runs: Sequence[SetupAndSeed]) -> None:
         """Compute `runs` on `executor`, and add their results to `traces`.
@@ -49,23 +52,23 @@ class Computation:
         waiting = deque(Task(run) for run in runs)
         unfinished = len(runs)
         executor.open(self.setups, len(runs))
-        with self.progress:
+        self.progress.start()
+        self._fill_slots(executor, waiting)
+        while unfinished:
+            results = []
+            for event in executor.events():
+                if isinstance(event, Progress):
+                    self.show_progress(event)
+                else:
+                    results += [event, *_take_other_seeds(event, waiting)]
+            paused = [task._replace(paused=trace) for task, trace in results if trace.status == PAUSED]
+            waiting.extendleft(paused)
+            unfinished -= len(results) - len(paused)
+            # The workers get their next tasks first, so that they do not wait for the disk.
             self._fill_slots(executor, waiting)
-            while unfinished:
-                results = []
-                for event in executor.events():
-                    if isinstance(event, Progress):
-                        self.show_progress(event)
-                    else:
-                        results += [event, *_take_other_seeds(event, waiting)]
-                paused = [task._replace(paused=trace) for task, trace in results if trace.status == PAUSED]
-                waiting.extendleft(paused)
-                unfinished -= len(results) - len(paused)
-                # The workers get their next tasks first, so that they do not wait for the disk.
-                self._fill_slots(executor, waiting)
-                for task, trace in results:
-                    self._store(task, trace)
-                self.progress.show()
+            for task, trace in results:
+                self._store(task, trace)
+            self.progress.show()
 
     def _fill_slots(self, executor: Executor, waiting: deque[Task]) -> None:
         while waiting and executor.free_slots > 0:

@@ -1,4 +1,7 @@
-"""Showing progress on standard error, as a bar on a terminal and as plain lines elsewhere."""
+"""Showing progress on standard error, as one bar on a terminal and as a few plain lines elsewhere.
+
+At the logger's level DEBUG, which `--verbose` sets, there is a line for each round and for every ten seconds.
+"""
 
 import logging
 import sys
@@ -7,7 +10,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from zorun.sweep.executor import SetupAndSeed
-from zorun.text import duration
+from zorun.text import count, duration
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -15,46 +18,95 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 BAR_SECONDS, LINE_SECONDS = 0.1, 10.0
+# Without a terminal, a sweep gets a line when it has passed each of these shares. A search, whose length is not
+# known, gets one after each of these numbers of seconds.
+SHARES_OF_LINES = (0, 0.2, 0.4, 0.6, 0.8)
+SECONDS_OF_LINES = (10, 60, 600, 3600)
+
+
+class ProgressDisplay:
+    """What the user sees of the work on the experiment `name`. A search asks for its runs in many rounds."""
+
+    def __init__(self, name: str, is_search: bool = False) -> None:
+        self.name, self.is_search = name, is_search
+        self.rounds = self.cached = self.to_compute = self.lines = 0
+        self.started = self.shown = time.monotonic()
+        self.bar: Progress | None = None
+
+    def begin_round(self, cached: int, to_compute: int) -> None:
+        """Say how many of the runs that are now wanted are `cached`, and how many there are `to_compute`."""
+        self.rounds += 1
+        self.cached += cached
+        self.to_compute += to_compute
+        level = logging.DEBUG if self.is_search else logging.INFO
+        runs = count(cached + to_compute, "run")
+        log.log(level, "%s: %s, %d cached, %d to compute", self.name, runs, cached, to_compute)
+        if to_compute and not self.bar and sys.stderr and sys.stderr.isatty() and log.isEnabledFor(logging.INFO):
+            self._start_bar()
+
+    def is_due(self, share: float) -> bool:
+        """Return whether to show the progress now, when this `share` of the round is done."""
+        now = time.monotonic()
+        if now - self.shown < (BAR_SECONDS if self.bar else LINE_SECONDS):
+            return False
+        if self.bar or log.isEnabledFor(logging.DEBUG):
+            return True
+        if self.is_search:
+            return any(now - self.started >= seconds for seconds in SECONDS_OF_LINES[self.lines :])
+        return any(share >= least for least in SHARES_OF_LINES[self.lines :])
+
+    def show(self, share: float, state: str) -> None:
+        """Show that this `share` of the round is done, with the words `state`."""
+        self.shown = time.monotonic()
+        if self.is_search:
+            state = f"round {self.rounds} of the search is at {state}"
+        if self.bar:
+            self.bar.update(self.task, completed=share, state=state, refresh=True)
+        else:
+            self.lines += 1
+            log.info("%s: %s", self.name, state)
+
+    def close(self) -> None:
+        """Remove the bar."""
+        if self.bar:
+            self.bar.stop()
+
+    def sum_up(self) -> None:
+        """Say how many runs all the rounds had."""
+        runs = count(self.cached + self.to_compute, "run")
+        log.info("%s: the search had %s, %d cached, %d to compute", self.name, runs, self.cached, self.to_compute)
+
+    def _start_bar(self) -> None:
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TextColumn
+
+        name, state = (TextColumn(field, markup=False) for field in ("{task.description}", "{task.fields[state]}"))
+        console = Console(stderr=True)
+        # The bar has no refresh thread, because workers are forked while it is shown.
+        self.bar = Progress(
+            name, BarColumn(), state, console=console, auto_refresh=False, transient=True, redirect_stdout=False
+        )
+        self.task = self.bar.add_task(self.name, total=1, state="preparing; a new method is compiled first")
+        self.bar.start()
 
 
 class SweepProgress:
-    """The progress of the experiment `name`. On a terminal, its bar is shown within a `with` block.
+    """The progress of one round of runs, which it shows on `display`.
 
     Each run is weighted by its entry in `efforts`, and a run under way counts by the share of it that is done.
     """
 
-    def __init__(self, name: str, efforts: Mapping[SetupAndSeed, float]) -> None:
-        self.name, self.efforts = name, efforts
+    def __init__(self, display: ProgressDisplay, efforts: Mapping[SetupAndSeed, float]) -> None:
+        self.display, self.efforts = display, efforts
         self.total = sum(efforts.values())
         self.fractions: dict[SetupAndSeed, float] = {}
         self.finished_runs = 0
         self.done = 0.0
-        self.started = self.shown = time.monotonic()
-        self.bar: Progress | None = None
+        self.start()
 
-    def __enter__(self) -> None:
-        self.done_at_start = self.done
-        if sys.stderr and sys.stderr.isatty() and log.isEnabledFor(logging.INFO):
-            from rich.console import Console
-            from rich.progress import BarColumn, Progress, TextColumn
-
-            name, state = (TextColumn(field, markup=False) for field in ("{task.description}", "{task.fields[state]}"))
-            # The bar has no refresh thread, because workers are forked while it is shown.
-            self.bar = Progress(
-                name,
-                BarColumn(),
-                state,
-                console=Console(stderr=True),
-                auto_refresh=False,
-                transient=True,
-                redirect_stdout=False,
-            )
-            self.task = self.bar.add_task(self.name, total=self.total, state="")
-            self.bar.start()
-
-    def __exit__(self, *exception: object) -> None:
-        if self.bar:
-            self.bar.stop()
+    def start(self) -> None:
+        """Estimate the time that is left from the work that is done after now."""
+        self.started, self.done_at_start = time.monotonic(), self.done
 
     def advance(self, run: SetupAndSeed, fraction: float) -> None:
         """Record that this `fraction` of `run` is done."""
@@ -67,15 +119,11 @@ class SweepProgress:
         self.finished_runs += 1
 
     def show(self) -> None:
-        """Show the share that is done and the time that is left, unless they were shown a moment ago."""
-        now = time.monotonic()
-        if now - self.shown < (BAR_SECONDS if self.bar else LINE_SECONDS):
+        """Show the share that is done and the time that is left, if that is due."""
+        share, gained = self.done / self.total, self.done - self.done_at_start
+        if not self.display.is_due(share):
             return
-        self.shown = now
-        state = f"{self.done / self.total:.0%}, {self.finished_runs}/{len(self.efforts)} runs"
-        if (gained := self.done - self.done_at_start) > 0:
-            state += f", about {duration((now - self.started) * (self.total - self.done) / gained)} left"
-        if self.bar:
-            self.bar.update(self.task, completed=self.done, state=state, refresh=True)
-        else:
-            log.info("%s: %s", self.name, state)
+        state = f"{share:.0%}, {self.finished_runs}/{len(self.efforts)} runs"
+        if gained > 0:
+            state += f", about {duration((time.monotonic() - self.started) * (self.total - self.done) / gained)} left"
+        self.display.show(share, state)

@@ -22,8 +22,8 @@ from zorun.sweep.executor import Executor, SetupAndSeed, Task, results_of
 from zorun.sweep.in_process import InProcessExecutor
 from zorun.sweep.optima import Optima
 from zorun.sweep.pool import Pool
+from zorun.sweep.progress import ProgressDisplay
 from zorun.sweep.value_check import ValueCheck
-from zorun.text import count
 from zorun.usercode import running
 
 if TYPE_CHECKING:
@@ -72,10 +72,12 @@ class Sweeper:
         cache: Where its runs are stored.
         options: How to run them.
         optima: The optima of their problems, for the metric `distance`.
+        is_search: Whether `traces` will be called for many rounds, which are then not announced one by one.
     """
 
-    def __init__(self, name: str, cache: RunCache, options: Options, optima: Optima) -> None:
+    def __init__(self, name: str, cache: RunCache, options: Options, optima: Optima, is_search: bool = False) -> None:
         self.name, self.cache, self.options, self.optima = name, cache, options, optima
+        self.display = ProgressDisplay(name, is_search)
         self.executor: Executor | None = None
         self.warned: set[str] = set()
         self.examined_problems: set[str] = set()
@@ -85,6 +87,7 @@ class Sweeper:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        self.display.close()
         if self.executor and self.executor is not self.options.pool:
             self.executor.close()
 
@@ -106,8 +109,7 @@ class Sweeper:
                     traces[setup.key, seed] = trace.for_the_log()
                     continue
                 missing.append((k, seed))
-        runs = count(len(traces) + len(missing), "run")
-        log.info("%s: %s, %d cached, %d to compute", self.name, runs, len(traces), len(missing))
+        self.display.begin_round(len(traces), len(missing))
         if missing:
             traces |= self._compute(unique, missing)
             self.check.add_best_points(unique, traces)
@@ -166,7 +168,7 @@ class Sweeper:
             self.executor = self.executor or self.options.executor()
             if isinstance(self.executor, Pool) and processes.can_fork():
                 compile_before_forking([setups[k] for k in sorted(identified)], self.executor.jobs)
-        computation = Computation(self.name, list(map(self.optima.with_minimiser, setups)), runs, self.check)
+        computation = Computation(self.display, list(map(self.optima.with_minimiser, setups)), runs, self.check)
         if identified and self.executor:
             computation.run_on(self.executor, [(k, seed) for k, seed in runs if k in identified])
         remaining = [(k, seed) for k, seed in runs if (setups[k].key, seed) not in computation.traces]
@@ -178,7 +180,7 @@ class Sweeper:
         if remaining:
             computation.run_on(InProcessExecutor(computation.show_progress), remaining)
         for path in computation.unverified:
-            self._warn(f"{path} is not here as your code found it, so the runs that used it will be computed again")
+            self._warn(f"{path} is missing or changed here, so the runs that used it will be computed again")
         return computation.traces
 
     def _warn_of_notes(self, setup: Setup, trace: Trace) -> None:

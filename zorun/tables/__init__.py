@@ -1,4 +1,5 @@
 """Writing tables as plain text, CSV, Markdown and LaTeX.
 
-`formats.py` turns a DataFrame into each of these formats, and `latex.py` translates Unicode text into LaTeX.
+`terminal.py` makes the text, so that it fits a width. `formats.py` makes the other formats, and `latex.py` translates
+Unicode text into LaTeX.
 """

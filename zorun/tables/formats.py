@@ -1,4 +1,4 @@
-"""Tables as plain text, CSV, Markdown and LaTeX. Cells are escaped, so none is read as markup or as a formula.
+"""Tables as CSV, Markdown and LaTeX. Cells are escaped, so none is read as markup or as a formula.
 
 A table may have a note, in `attrs["note"]`, such as what its ± means. Every format shows it.
 """
@@ -42,15 +42,6 @@ def text_rows(table: pd.DataFrame) -> list[list[str]]:
 def notes_of(table: pd.DataFrame) -> list[str]:
     """Return the note of `table` in a list, which is empty if it has none."""
     return [table.attrs["note"]] if "note" in table.attrs else []
-
-
-def as_text(table: pd.DataFrame) -> str:
-    """Return `table` in aligned columns for a terminal, with a rule under the header."""
-    rows = text_rows(table)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    rows.insert(1, ["-" * width for width in widths])
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    return "\n".join([*lines, *notes_of(table)])
 
 
 def as_csv(table: pd.DataFrame, missing: str = "") -> str:

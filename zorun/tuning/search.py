@@ -79,7 +79,7 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options, plotter: 
             tuner.start(curves[0].first.generation)
         needs_optima = spec.schema.gap and spec.schema.search.metric in (GAP.name, DISTANCE.name)
         optima = Optima([curve.first for curve in curves], cache, options.force, solves=needs_optima)
-        sweeper = stack.enter_context(Sweeper(spec.output_name, cache, options, optima))
+        sweeper = stack.enter_context(Sweeper(spec.output_name, cache, options, optima, is_search=True))
         scorer = Scorer(spec, sweeper)
         # A tuner that has proposed nothing would propose nothing again.
         while active := [tuner for tuner in tuners if tuner.new_setups()]:
@@ -87,6 +87,7 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options, plotter: 
             for tuner in active:
                 tuner.propose()
         scorer.run_leaders(tuners)
+        sweeper.display.sum_up()
 
         # The result and the figure read only the manifest, so the log is left empty.
         context = Results(folder, pd.DataFrame(), build_manifest(spec, curves, optima.values, ""))
@@ -113,7 +114,9 @@ def tuning_seeds(spec: Spec) -> list[int]:
     if not isinstance(wanted, list):
         return _unreported_seeds(spec, wanted)
     if shared := set(spec.schema.seeds) & set(wanted):
-        raise spec.document.error(("search", "seeds"), f"seed {min(shared)} is also one that the figure reports")
+        raise spec.document.error(
+            ("search", "seeds"), f"seed {min(shared)} is also one that the figure reports; tune on others"
+        )
     return wanted
 
 

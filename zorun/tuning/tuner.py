@@ -223,7 +223,7 @@ class Tuner:
         self.extensions[leader.indices] += 1
         if is_winner:
             tried = ", ".join(map(show, alphas))
-            log.info("%s: the best score is at the edge, so the grid extends to %s", self.name, tried)
+            log.debug("%s: the best score is at the edge, so the grid extends to %s", self.name, tried)
         return self._add_candidates(leader.indices, alphas)
 
     def _refine_grid(self, leader: Candidate, factor: float) -> bool:
@@ -250,7 +250,7 @@ class Tuner:
             edge = option.edge(index)
             if edge and option.extensions < self.search.extend and option.extend(edge):
                 old, new = show(option.resolved[index]), show(option.resolved[-1])
-                log.info("%s: %s = %s is at the edge, so it extends to %s", self.name, option.name, old, new)
+                log.debug("%s: %s = %s is at the edge, so it extends to %s", self.name, option.name, old, new)
             for neighbour in option.neighbours(index):
                 indices = (*winner.indices[:k], neighbour, *winner.indices[k + 1 :])
                 if indices not in self.variants:
