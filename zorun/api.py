@@ -194,7 +194,7 @@ def plot(source: str | Path | pd.DataFrame, **settings: object) -> list["Figure"
     if not isinstance(source, pd.DataFrame):
         found = [read_results(each) for each in result_folders(Path(source))]
     elif source.empty or not set(NEEDED) <= set(source.columns):
-        raise InputError(f"a log to plot needs rows, and the columns {', '.join(NEEDED)}")
+        raise InputError(f"to be plotted, a log needs rows, and the columns {', '.join(NEEDED)}")
     else:
         groups = source.groupby("experiment", sort=False) if "experiment" in source else [(None, source)]
         found = [_results_from_log(rows, name, source.attrs.get("zorun", {})) for name, rows in groups]

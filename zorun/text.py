@@ -45,12 +45,12 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         if encoding:
-            raise InputError(f"{name}:{line}: not valid {encoding} text") from None
-        log.warning("%s:%d: not UTF-8, so read as Windows-1252", name, line)
+            raise InputError(f"{name}:{line}: this is not valid {encoding} text") from None
+        log.warning("%s:%d: this is not UTF-8, so the file is read as Windows-1252", name, line)
         text = content.decode("cp1252", errors="replace")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
-        raise InputError(f"{name}:{line}: not a text file (it holds a NUL byte)")
+        raise InputError(f"{name}:{line}: this is not a text file (it holds a NUL byte)")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     # Some DOS programs end a file with Ctrl-Z.

@@ -187,7 +187,7 @@ def _run_test(test: Test, claim: Claim, *curves: LoggedCurve) -> Judgement:
     if spacing is Spacing.FAR or (
         spacing is Spacing.CLOSE and _depends_on_interpolation(judgement, test, claim, curves)
     ):
-        return judgement.as_inconclusive("the checkpoints are too far apart to tell")
+        return judgement.as_inconclusive("the checkpoints are too far apart to tell; log more `checkpoints`")
     return judgement
 
 

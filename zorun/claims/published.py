@@ -19,7 +19,7 @@ from zorun.text import show
 RELATIVE_TOLERANCE = 0.03
 # A test says nothing if its noise lets each published value be wrong by more than this many times its size.
 MAX_RELATIVE_NOISE = 1
-ONE_SEED = "one seed says nothing of the noise"
+ONE_SEED = "one seed says nothing of the noise; run more seeds"
 
 
 def judge_fact(claim: Claim, curve: LoggedCurve, is_only_problem: bool = True) -> Judgement:
@@ -59,12 +59,16 @@ def judge_value(claim: Claim, curve: LoggedCurve) -> Judgement:
 
     if verdict == REPRODUCED:
         is_too_noisy = published != 0 and noise > MAX_RELATIVE_NOISE * abs(published)
-        return judgement.as_inconclusive("the seeds' noise swamps the value") if is_too_noisy else judgement
+        return (
+            judgement.as_inconclusive("the seeds' noise swamps the value, since it is the larger of the two")
+            if is_too_noisy
+            else judgement
+        )
     if len(values) == 1 and not claim.deterministic:
         return judgement.as_inconclusive(ONE_SEED)
     # Unlike the tolerance above, Student's prediction interval allows for the error in our estimate of σ.
     if agreement(values[:, None], np.array([published]), claim.runs, claim.read_error, 1 - LEVEL).holds:
-        return judgement.as_inconclusive("so few seeds may have a σ that is too small")
+        return judgement.as_inconclusive("with so few seeds, our σ may be too small")
     return judgement
 
 

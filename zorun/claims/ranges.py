@@ -77,7 +77,7 @@ def _judge_samples(claim: Claim, subject: str, quantity: str, samples: pd.Series
     """
     ours = confidence_interval(claim, samples.fillna(0))
     if samples.isna().mean() >= 1 / 2:
-        reason = f"on {samples.isna().sum()}/{len(samples)} seeds, both runs diverged or got nowhere"
+        reason = f"on {samples.isna().sum()}/{len(samples)} seeds, both runs diverged or never improved"
         return Judgement(claim, subject, INCONCLUSIVE, reason)
     allowed = claim.allowed
     if claim.test in RATIO_TESTS:

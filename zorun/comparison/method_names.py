@@ -78,4 +78,4 @@ def rename_methods(entries: Sequence[SuiteEntry], new_names: Mapping[str, str]) 
         log.warning("no method is called '%s', so it is not renamed", alias)
     for (_, label), times in Counter((entry.problem, entry.label) for entry in entries).items():
         if times > 1:
-            raise InputError(f"two methods would both be called '{label}'")
+            raise InputError(f"two methods would both be called '{label}'; give them different names")

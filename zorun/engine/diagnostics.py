@@ -52,7 +52,10 @@ def diagnose(run: Run, seed: int) -> list[str]:
     if setup.method.code and run.status != DIVERGED:
         found += setup.problem.warnings(run.point)
     if setup.method.code and run.state.oracle.meter.spent[GRADIENTS]:
-        found += [f"it ignores the {name} penalty, so it minimises another function" for name in _ignored_by(setup)]
+        found += [
+            f"it ignores the {name} penalty, so it minimises another function; see oracle.penalty"
+            for name in _ignored_by(setup)
+        ]
     return found
 
 

@@ -253,7 +253,7 @@ class Panel:
         if rows[x].isna().all():
             return f"there is no {x} to draw against"
         if x in ("queries", "gradients") and rows["iteration"].any() and not rows[x].any():
-            return f"it stands upright at 0, for it spends no {x}"
+            return f"it is a vertical line at 0, because it spends no {x}"
         ok_rows = rows[rows["status"] == OK]
         is_missing = ~np.isfinite(ok_rows[y].to_numpy(float))
         if not is_missing.any():

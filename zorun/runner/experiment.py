@@ -68,7 +68,7 @@ def report_failures(traces: Traces) -> int:
     """Log the commonest reasons for which runs among `traces` failed, and return how many failed."""
     reasons = Counter(trace.notes["reason"] for trace in traces.values() if trace.status == FAILED)
     for reason, times in reasons.most_common(MOST_REASONS):
-        log.error("%s failed, and will be tried again by the next call:\n%s", count(times, "run"), reason)
+        log.error("%s failed, and will be tried again by the next command:\n%s", count(times, "run"), reason)
     if len(reasons) > MOST_REASONS:
         log.error("%d more reasons are in the log's `reason` column", len(reasons) - MOST_REASONS)
     return reasons.total()
@@ -79,7 +79,9 @@ def warn_of_budgets_below_one_step(curves: Sequence[Curve], traces: Traces, seed
     for curve in curves:
         trace = traces[curve.first.key, seed]
         if trace.stop_reason.outcome == BUDGET_SPENT and len(trace.table) == 1:
-            log.warning("%s, τ = %d: the budget does not pay for one step", curve.label, curve.first.tau)
+            log.warning(
+                "%s, τ = %d: the budget does not pay for one step; raise it, or lower τ", curve.label, curve.first.tau
+            )
 
 
 def _warn_of_solvers_that_gave_up(results: Results) -> None:
@@ -115,7 +117,9 @@ def _warn_of_values_below_optimum(results: Results) -> None:
     least = table[["objective", "best"]].min(axis=1) if "best" in table else table["objective"]
     below = table[least < optimum - 1e-6 * (1 + optimum.abs())]
     for label in below["label"].unique()[:MOST_REASONS]:
-        log.warning("%s: f falls below the optimum, so that is wrong or f is noisy, and `gap` misleads", label)
+        log.warning(
+            "%s: f falls below the optimum, so `gap` misleads. The given optimum is wrong, or f is noisy", label
+        )
 
 
 def _command(spec: Spec, options: Options) -> str:

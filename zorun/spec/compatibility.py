@@ -44,9 +44,11 @@ def find_refusal(setup: Setup, problem_name: str) -> Refusal | None:
 
     # The method must be able to handle the problem's constraint, penalty, smoothness and size.
     if penalty.radius < np.inf and not traits.honours_radius:
-        return Refusal(f"{name} has no projection, so it cannot honour the radius of {problem_name}")
+        return Refusal(
+            f"{name} has no projection, so it cannot honour the radius of {problem_name}; set `radius: none`"
+        )
     if penalty.l1 > 0 and not traits.honours_l1:
-        return Refusal(f"{name} cannot honour the l1 penalty of {problem_name}")
+        return Refusal(f"{name} cannot honour the l1 penalty of {problem_name}; set `l1: 0`, or use another method")
     if traits.curvature and not offers.curvature:
         return Refusal(f"{name} needs second derivatives, and {problem_name} gives no curvature")
     has_basis = any(value is Distribution.orthonormal for value in setup.method.options.values())
@@ -59,7 +61,7 @@ def find_refusal(setup: Setup, problem_name: str) -> Refusal | None:
 
     # A solver that owns its loop sees only values, and shows no iterates.
     if owns_its_loop(method) and traits.gradients:
-        return Refusal(f"{name} owns its loop, and so gets only values")
+        return Refusal(f"{name} owns its loop, and so gets only values; its traits cannot ask for gradients")
     if owns_its_loop(method) and setup.average:
         reason = f"{name} reports its best point and has no iterates to average; give its entry `average: false`"
         return Refusal(reason, "average")

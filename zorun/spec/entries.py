@@ -103,7 +103,7 @@ def _read_entry(spec: Spec, entry: SpecValue) -> Entry:
     settings = {key: fields.pop(key, shared[key]) for key in ENTRY_KEYS}
     label = with_text(document, fields.pop("label"), str) if "label" in fields else None
     if label and not (isinstance(label.value, str | int | float) and str(label.value).strip()):
-        raise document.error(label.key_path, "must be some text")
+        raise document.error(label.key_path, "must be some text, and not empty")
     for key in ("problem", "budget"):
         if settings[key].value is None:
             raise document.error((), f"the key '{key}' is missing", at=settings[key].key_path)

@@ -65,7 +65,9 @@ def expand(spec: Spec, loaded: LoadedDatasets | None = None) -> list[Curve]:
     for (origin, built), (name, columns), own in zip(combinations, names, own_metrics, strict=True):
         tau = origin.setup.tau
         if (name.label, tau) in seen:
-            raise spec.document.error(origin.entry.key_path, f"two curves are both '{name.label}' at τ = {tau}")
+            raise spec.document.error(
+                origin.entry.key_path, f"two curves are both '{name.label}' at τ = {tau}; give one a `label`"
+            )
         seen.add((name.label, tau))
         recombine = partial(expander.recombine, origin, built)
         settings = origin.for_manifest()
@@ -128,7 +130,9 @@ class _Expander:
             raise self.document.error(problem.key_path, f"{problem.name} needs data, but the key 'dataset' is missing")
         # If only one of the two is the entry's own, the other may be meant for other entries.
         if dataset and not takes_data and entry.sets_its_own("dataset") == entry.sets_its_own("problem"):
-            raise self.document.error(dataset.key_path, f"the problem {problem.name} takes no data set")
+            raise self.document.error(
+                dataset.key_path, f"the problem {problem.name} takes no data set; remove this key"
+            )
         data, options, variables = None, {}, {}
         if dataset and takes_data:
             options["dataset"] = self._part(dataset, {}).options
@@ -157,7 +161,9 @@ class _Expander:
         taus = [read_value(self.document, item, Count, {"n": problem.n, "d": problem.dim}) for item in entry.taus]
         for tau, item in zip(taus, entry.taus, strict=True):
             if tau > problem.n:
-                raise self.document.error(item.key_path, f"τ = {tau} is above the number of rows, n = {problem.n}")
+                raise self.document.error(
+                    item.key_path, f"τ = {tau} is above the number of rows, n = {problem.n}; `tau: n` takes all of them"
+                )
         return list(dict(zip(taus, entry.taus, strict=True)).values())
 
     def _combine(
@@ -209,7 +215,7 @@ class _Expander:
             takes_alpha = has_step_size(method.make())
         if not takes_alpha:
             if alpha.value is not None and entry.sets_its_own("alpha"):
-                raise self.document.error(alpha.key_path, f"{method.name} has no step size")
+                raise self.document.error(alpha.key_path, f"{method.name} has no step size; remove this key")
             return [NO_ALPHA]
         variables = problem.variables(tau)
         if USES_SMOOTHNESS.search(str(alpha.value)):

@@ -33,7 +33,9 @@ def override(document: Document, key: str, value: Document) -> None:
         entries = as_list(document.data.get("method"))
         if count := sum(_sets_its_own(entry, keys) for entry in entries):
             which = "every method sets" if count == len(entries) else f"{count} of {len(entries)} methods set"
-            log.warning("%s: %s its own %s, which stays; set method.%s to change that", value.name, which, keys[0], key)
+            log.warning(
+                "%s: %s its own %s, which stays as it is; set method.%s to change that", value.name, which, keys[0], key
+            )
     if key in ("dataset.path", "dataset.libsvm"):
         # The options of a data set of another kind would not fit.
         before = _as_mapping(document.data.get("dataset"))

@@ -27,7 +27,7 @@ Edge = Literal["lower", "upper", "only", ""]
 
 # The relative difference up to which two values are equal. It allows for the rounding of a sum of many terms.
 ROUNDING = 1e-14
-NO_SOUND_ALPHA = "every α has a seed that diverged or failed, so there is no true winner"
+NO_SOUND_ALPHA = "every α has a seed that diverged or failed, so there is no true winner; try smaller step sizes"
 
 
 class Outcome(NamedTuple):

@@ -148,7 +148,7 @@ def read_results(folder: Path) -> Results:
         raise InputError(f"{folder} has no {LOG}; `zorun run` writes one")
     table = _read_table(folder / LOG, NEEDED)
     if table.empty:
-        raise InputError(f"{folder / LOG} has no rows")
+        raise InputError(f"{folder / LOG} has no rows; `zorun run` writes it again")
     if manifest is None:
         log.warning("%s has no readable %s, so its title, plot settings and claims are unknown", folder, MANIFEST)
     # Without the column `best`, such a file is left over from an earlier form of the spec.

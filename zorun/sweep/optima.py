@@ -114,7 +114,9 @@ def _solve_in_child(setups: list[Setup]) -> Iterator[Optimum]:
     try:
         for setup in setups:
             if not child.pipe.poll(NOTICE_AFTER_SECONDS):
-                log.info("solving for f*, for the metrics gap and distance; `gap: false` in the spec does without")
+                log.info(
+                    "solving for the minimum f*, which `gap` and `distance` need; `gap: false` in the spec skips this"
+                )
             try:
                 yield child.pipe.recv()
             except EOFError:

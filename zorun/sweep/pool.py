@@ -129,6 +129,8 @@ class Pool:
         code = worker.process.exitcode
         assert code is not None
         cause = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit status {code}"
+        if code == -getattr(signal, "SIGKILL", 9):
+            cause += ". That often means that the memory ran out; try fewer --jobs"
         return [Result(task, Trace.failed(f"its worker died {MOST_ATTEMPTS} times, the last time with {cause}"))]
 
 

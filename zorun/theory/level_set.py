@@ -44,7 +44,7 @@ def level_set_constants(model: LinearModel, x0: Vector, max_norm: bool) -> Probl
     The radius is in the max norm if `max_norm` is true, and else in the Euclidean norm.
     """
     if model.dim > DENSE_HESSIAN:
-        raise InputError(f"the bounds need the whole Hessian, which is formed up to d = {DENSE_HESSIAN}")
+        raise InputError(f"the bounds need the whole Hessian, which zorun forms only up to d = {DENSE_HESSIAN}")
     minimiser = smooth_minimiser(model)
     if minimiser is None:
         raise InputError("the minimum of this problem could not be found; is l2 too small?")

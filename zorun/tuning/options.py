@@ -160,7 +160,9 @@ def check_names(spec: Spec, curves: Sequence[Curve]) -> None:
         if key not in known:
             raise spec.document.error((*OVER, key), f"no method has this option: {unknown('option', key, known)}")
         if key in drawn:
-            raise spec.document.error((*OVER, key), "a figure is drawn by this setting, so it cannot be tuned away")
+            raise spec.document.error(
+                (*OVER, key), "a figure is drawn by this setting, so the search cannot fix it at one value"
+            )
 
 
 def _tunable_settings(curve: Curve) -> dict[str, Setting]:

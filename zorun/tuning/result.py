@@ -288,7 +288,7 @@ def _tie_warnings(tuner: Tuner, winner: Candidate) -> dict[str, str]:
 def _edge_warnings(tuner: Tuner, winner: Candidate) -> Iterator[str]:
     extend = tuner.search.extend
     limit = f"after the limit of {count(extend, 'extension')}" if extend else "which is not extended"
-    too_late = "but took the lead only on the extra seeds, after which nothing is extended"
+    too_late = "but took the lead only on the extra seeds, when the search adds no more values"
     if tuner.edge(winner):
         why = limit if tuner.extensions[winner.indices] >= extend else too_late
         yield f"the best α, {show(winner.alpha)}, is at the edge of the grid, {why}"

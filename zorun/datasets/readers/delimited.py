@@ -83,7 +83,7 @@ def _without_comments(rows: list[Row], name: str) -> list[Row]:
         if not row.cells[0].startswith("#"):
             kept.append(row)
         elif len(row.cells) != width:
-            log.warning("%s:%d: skipped as a comment", name, row.line)
+            log.warning("%s:%d: this line is skipped as a comment", name, row.line)
         elif not kept and not any(map(looks_numeric, row.cells)):
             kept.append(Row(row.line, [row.cells[0].lstrip("# ") or "#", *row.cells[1:]]))
         else:
@@ -126,7 +126,7 @@ def _without_titles(rows: list[Row], name: str) -> list[Row]:
         cells = [cell for cell in row.cells if cell]
         if not _is_title(cells, rows[position + 1], width):
             return rows[position:]
-        log.warning("%s:%d: skipped as a title: %s", name, row.line, " ".join(cells)[:60])
+        log.warning("%s:%d: this line is skipped as a title: %s", name, row.line, " ".join(cells)[:60])
     return rows[-1:]
 
 

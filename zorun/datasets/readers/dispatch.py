@@ -47,7 +47,9 @@ def read_files(paths: Sequence[Path], formats: Sequence[str], options: ReadOptio
     if set(formats) == {"libsvm"}:
         if options.target is not None or options.ignore:
             option = "ignore" if options.ignore else "target"
-            raise OptionError(option, f"{paths[0]} is read as LIBSVM, which has no columns; see `format`")
+            raise OptionError(
+                option, f"{paths[0]} is read as LIBSVM, which has no columns; if it is a table, set `format: csv`"
+            )
         # A LIBSVM file does not state its number of features, so the two files are read together.
         return read_libsvm_files(paths, encoding=options.encoding)
     train = FORMATS[formats[0]].read(paths[0], options)

@@ -14,7 +14,7 @@ def read_idx(path: Path) -> np.ndarray:
     content = read_unpacked(path)
     # The header has two zero bytes, the type, the number of dimensions, and then four bytes for each dimension.
     if len(content) < 8 or content[:3] != b"\0\0\x08" or len(content) < 4 + 4 * content[3]:
-        raise InputError(f"{path}: not an IDX file of bytes")
+        raise InputError(f"{path}: this is not an IDX file of bytes")
     shape = np.frombuffer(content, ">u4", count=content[3], offset=4).tolist()
     values = np.frombuffer(content, np.uint8, offset=4 + 4 * len(shape))
     if values.size != math.prod(shape):

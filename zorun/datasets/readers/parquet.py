@@ -51,7 +51,7 @@ def _column(table: pa.Table, position: int, path: Path) -> np.ndarray:
     cells = table.column(position)
     if cells.null_count:
         row = pc.index(cells.is_null(), True).as_py()
-        raise InputError(f"{path}: row {row + 1}: column '{table.column_names[position]}': a missing value")
+        raise InputError(f"{path}: row {row + 1}: column '{table.column_names[position]}': a missing value; fill it in")
     if pa.types.is_dictionary(cells.type):
         cells = cells.cast(cells.type.value_type)
     if pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type):

@@ -147,5 +147,5 @@ class Function(NamedTuple):
 
     def build(self) -> Problem:
         if self.f == FunctionName.rosenbrock and self.dim < 2:
-            raise OptionError("dim", "rosenbrock needs at least 2")
+            raise OptionError("dim", "rosenbrock needs at least 2 dimensions")
         return FormulaProblem(self)

@@ -212,7 +212,7 @@ class Python(NamedTuple):
 
     def build(self) -> Problem:
         if self.maximise and self.metrics is None:
-            raise OptionError("maximise", "it names own metrics, but there is no `metrics`")
+            raise OptionError("maximise", "it names metrics of your own, but the problem has no `metrics`")
         return FunctionProblem(
             self._with_args("target", 2 if self.n else 1),
             self.dim,

@@ -32,7 +32,7 @@ class OwnLossModel(LinearModel):
         self.name = type(self.loss).__name__
         self.orders = [order for order, name in enumerate(DERIVATIVES) if hasattr(self.loss, name)]
         if self.orders != list(range(len(self.orders))) or not self.orders:
-            raise OptionError("loss", f"{self.name} needs value(self, m, y); curvature also needs slope")
+            raise OptionError("loss", f"{self.name} needs value(self, m, y), and slope if it has curvature")
         for name in DERIVATIVES[: len(self.orders)]:
             if not accepts(getattr(self.loss, name), 2):
                 raise OptionError("loss", f"{self.name}.{name} must take (self, m, y)")

@@ -66,7 +66,7 @@ def data_rows(columns: Sequence[ArrowColumn], used: Sequence[int], locate: Calla
         rest = all_rows[~is_total & ~is_suspect]
         unlabelled = rest[_find_unlabelled_summaries(values[rest])]
     for row in all_rows[is_total][:MAX_WARNINGS]:
-        log.warning("%s: left out as a row of totals or means ('%s')", locate(row), labels[row])
+        log.warning("%s: this is left out as a row of totals or means ('%s')", locate(row), labels[row])
     if is_total.sum() > MAX_WARNINGS:
         log.warning("%s: in all, %d such rows are left out", locate(all_rows[is_total][-1]), is_total.sum())
     advice = "It is kept as data; if it is a row of totals, remove it"
