@@ -81,16 +81,19 @@ def minimize(
         schedule: How the step size changes, such as "inverse-sqrt" or the formula "1/t^0.75".
         bounds: A (low, high) pair for each coordinate, or SciPy's `Bounds`. `fun` is never called outside them.
         tol: The method's own tolerance, if it has one. Any other method has converged when x stays within `tol` for
-            max(50, 10d) steps.
-        maxiter: The most steps. If neither this nor `maxfev` is given, it is 1000, or 10,000d calls for a solver.
+            max(50, 10d) steps, which a step size that is too large can also bring about.
+        maxiter: The most steps. If neither this nor `maxfev` is given, it is 1000, or 10,000d for a solver such
+            as `scipy` or `cma`, whose step is one call.
         maxfev: The most queries, including those for f(x₀) and for the returned value.
         n: The number of terms, if the objective is a finite sum.
         tau: The size of a minibatch. By default it is `n`.
         sampling: How minibatches are drawn: "uniform", "replace" or "reshuffle".
-        noisy: Whether two calls at one point may differ. The default is true without `n`, and false with it.
+        noisy: Whether two calls at one point may differ. The default is True for a plain function, and False for a
+            finite sum.
         seed: The seed of the directions and the minibatches.
-        callback: Called after each step as SciPy calls it: with x, or with an `intermediate_result`. It may raise
-            StopIteration.
+        callback: Called after each step as SciPy calls it: with x, or with an `intermediate_result` that has `x`,
+            `nit` and `fun`. That value is paid for out of `maxfev`. For a solver, it gets the best x after each call.
+            It may raise StopIteration.
         options: A dict of any of these keywords, as SciPy passes them.
         **method_options: The method's options, such as `mu`.
 

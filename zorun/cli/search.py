@@ -174,7 +174,7 @@ def _print_winners(spec: "Spec", summary: "SearchSummary") -> None:
     seeds = ", ".join(map(str, summary.seeds))
     if summary.extra_seeds:
         seeds += f", and for close leaders up to {len(summary.extra_seeds)} more"
-    table.attrs["note"] = "The column `difference` says whether the best setting is clearly ahead of the runner-up."
+    table.attrs["note"] = "The column `difference` is between the scores of the best setting and of the runner-up."
     heading = f"The best settings of {spec.output_name}: {criterion}, on seeds {seeds}"
     print_table(table, heading, optional=["its score", "seeds", "runner-up"])
 

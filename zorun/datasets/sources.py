@@ -1,6 +1,6 @@
 """The forms of a spec's `dataset`: a name, a path on the LIBSVM site, or a user's file.
 
-The fields of each class are the spec's keys, which docs/data.md explains. `zorun schema` prints its docstring.
+The fields of each class are the spec's keys. The manual and `zorun schema` show its docstring.
 """
 
 import re
@@ -17,7 +17,7 @@ from zorun.datasets.download.obtain import obtain
 from zorun.datasets.holdout import hold_out, share_or_text
 from zorun.datasets.parse_cache.cache import cached, read_libsvm_cached
 from zorun.datasets.readers.dispatch import detect_format, read_files
-from zorun.datasets.readers.formats import FORMATS, FormatName, list_titles
+from zorun.datasets.readers.formats import FORMATS, FormatName
 from zorun.datasets.readers.libsvm import MULTI_LABEL
 from zorun.datasets.readers.options import ReadOptions
 from zorun.datasets.readers.spreadsheet.spellings import normalise
@@ -30,7 +30,18 @@ Label = float | str | None
 
 
 class Named(NamedTuple):
-    """A data set of the catalogue."""
+    """A data set of the catalogue.
+
+    Attributes:
+        name: Its name.
+        positive: The label that is classified against all the others. Without it, a binary loss needs two labels, and
+            the lower one counts as −1.
+        scale: How each feature is scaled, by the training rows. `standard` gives mean 0 and variance 1, and `minmax`
+            the range from −1 to 1. `maxabs` divides by the largest size, which keeps sparse data sparse.
+        test: The share of the rows to hold out for testing. They take the place of any test rows of its own.
+        validation: The share of the rows to hold out for validation.
+        split_seed: The seed by which those rows are drawn.
+    """
 
     name: str
     positive: Label = None
@@ -45,7 +56,14 @@ class Named(NamedTuple):
 
 
 class Upstream(NamedTuple):
-    """Any other data set of the LIBSVM site, by its path there, such as binary/heart_scale."""
+    """Any other data set of the LIBSVM site, by its path there, such as binary/heart_scale.
+
+    Its other options are those of a data set of the catalogue.
+
+    Attributes:
+        libsvm: The path of its training file on that site.
+        test: The path of its test file there, or a share of the rows to hold out.
+    """
 
     libsvm: str
     test: Annotated[Share | str, BeforeValidator(share_or_text)] | None = None
@@ -73,7 +91,22 @@ def _read_one_libsvm_file(path: Path) -> Samples:
 
 
 class OwnFile(NamedTuple):
-    """A user's own file, in any format of `readers.formats`."""
+    """Your own file: LIBSVM, CSV, TSV, Parquet, NPZ, ARFF or MATLAB.
+
+    Its other options are those of a data set of the catalogue.
+
+    Attributes:
+        path: The training file.
+        test: A test file, or a share of the rows to hold out.
+        target: The column of the labels: its name, or its number from 1, where −1 is the last. By default it is the
+            last. In NPZ and MATLAB, it is the name of an array.
+        ignore: Columns of a table to leave out.
+        format: The file's format. By default it is told from the suffix and the content.
+        header: Whether the first row holds the names of the columns. By default that is detected.
+        delimiter: The character between the cells of a row. By default it is detected.
+        decimal: The decimal mark. By default it is detected.
+        encoding: The encoding of a text file. By default it is detected.
+    """
 
     path: Path
     test: Annotated[Share | Path, BeforeValidator(share_or_text)] | None = None
@@ -104,10 +137,6 @@ class OwnFile(NamedTuple):
         else:
             parts = read_files(files, formats, options)
         return _assemble(self.path.name, parts, self)
-
-
-# `zorun list` and `zorun schema` print this.
-OwnFile.__doc__ = f"Your own file: {list_titles()}."
 
 
 def _assemble(name: str, parts: list[Samples], source: Named | Upstream | OwnFile) -> Dataset:

@@ -18,8 +18,17 @@ DATA_STREAM = 0xDA7A
 class Synthetic(NamedTuple):
     """Gaussian features with means from N(0, 1) and variances from U(0.5, 1.5); y = a·w + noise, w from N(0, 10²).
 
-    `ratio` then stretches the longest row, and not its label, until L_max/L_mean is that number. With `relabel`, a
-    regression's label follows its row.
+    `test`, `validation` and `split_seed` hold out rows, as they do for a data set of the catalogue.
+
+    Attributes:
+        n: The number of rows.
+        d: The number of features.
+        task: For `classification`, the label is 1 where y is above its median, and −1 elsewhere.
+        noise: The standard deviation of the noise.
+        density: The share of the features' entries that are not zero.
+        ratio: Stretches the longest row, and not its label, until L_max/L_mean is this number.
+        seed: The seed of the data. It does not depend on the seed of a run.
+        relabel: Whether, in a regression, the label of the stretched row is worked out again from it.
     """
 
     n: Count = 101

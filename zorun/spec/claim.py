@@ -57,7 +57,40 @@ class Range:
 
 
 class Claim(StrictModel):
-    """A statement about the results, with the test that judges it. docs/claims.md explains each key and each test."""
+    """A statement about the results, with the test that judges it.
+
+    Attributes:
+        says: The statement, in words.
+        source: Where it is made.
+        origin: Whose claim it is. `paper` means that a paper states it, and that it is run with that paper's settings.
+            `assumed` means that a paper states it, but that a setting which bears on it is a guess.
+        holds: With `each`, every curve gets a verdict. With `all` or `most`, they get one together, which they share
+            with all the claims in the folder that have the same `says` and `source`.
+        test: What is measured.
+        curve: The curves that it is about, by columns of the log, as in `{method: mistp}`. A list means any of its
+            values, and a value that no curve has counts as a case that was not run. Each curve is taken at its best α,
+            unless `alpha` is given.
+        than: The rivals, chosen in the same way. By default they are all the other curves. The weakest comparison
+            decides.
+        same: Columns in which a rival must equal the curve, such as `tau`.
+        metric: The numeric column of the log that is judged. `converged` is 1 for a run that converged and 0 for any
+            other, and higher is better.
+        at: Where the metric is read: at the `final` checkpoint, as its mean over the axis (`area`), at the checkpoint
+            where its mean is `best`, or at a number on the axis.
+        axis: The column that measures progress. By default it is the unit of the budget.
+        across: For the test `gain`, the setting that varies.
+        published: The published value. A test of a range only shows it, and the range must contain it.
+        points: A published curve, as a mapping from places on the axis to values.
+        runs: How many runs the published value is a mean of.
+        read_error: How far off the published value may be for having been read from a figure.
+        low: The least value that the claim allows. For `beats` and `gain`, the value must by default be above 0 and
+            above 1.
+        high: The greatest value that the claim allows.
+        deterministic: Whether nothing is random, so that one seed settles the claim. If the seeds then give different
+            values, the claim is not run.
+        step_cost: For the test `speedup`, what one step of a method counts as in place of its logged cost, as in
+            `{zo-svrg: 4*tau}`. The formula may use tau, n and d, and the axis must be `queries` or `gradients`.
+    """
 
     says: str
     source: str = ""
@@ -78,7 +111,6 @@ class Claim(StrictModel):
     low: Annotated[Number, Formula] | None = None
     high: Annotated[Number, Formula] | None = None
     deterministic: bool = False
-    # What one step of each method counts as, in place of its logged cost. It may be a formula in tau, n and d.
     step_cost: dict[str, str | float] = {}
 
     @property
@@ -140,8 +172,11 @@ class Claim(StrictModel):
 class Gallery(StrictModel):
     """An experiment's place in the report.
 
-    The experiment draws one `figure` of a `work`, such as a paper, and `shows` describes that figure. The report sorts
-    works and figures by their `order`.
+    Attributes:
+        work: The paper, or other work, under which its figure stands.
+        figure: What that work calls the figure, such as "Figure 2".
+        shows: A sentence on what the figure shows.
+        order: A number by which the report sorts the works and their figures.
     """
 
     work: str

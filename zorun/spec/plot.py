@@ -1,4 +1,4 @@
-"""The model of the key `plot`. docs/figures.md explains each of its keys."""
+"""The model of the key `plot`."""
 
 from typing import Annotated, Literal
 
@@ -25,7 +25,17 @@ Text = Annotated[str, BeforeValidator(_as_text)]
 
 
 class Appearance(StrictModel):
-    """The settings that every figure has: its width, style and title, and which curves it shows under which names."""
+    """The settings that every figure has.
+
+    Attributes:
+        width: The width for print: `column` (3.25 inches), `page` (6.75 inches) or a number of inches. By default the
+            figure is sized for a screen.
+        style: A Matplotlib style file.
+        title: Another title, or `false` for none.
+        curves: The curves to show, in order. Each is a method, a label, or a mapping such as `{method: sgd, tau: 10}`.
+            By default all are shown.
+        names: A mapping from a method, a label or a legend's text to the name that the figure should show.
+    """
 
     width: YamlValue = None
     style: str | None = None
@@ -47,7 +57,27 @@ class Appearance(StrictModel):
 
 
 class Plot(Appearance):
-    """One figure. `x` is a column that never falls along a run, or a setting to draw the final values against."""
+    """One figure.
+
+    Attributes:
+        x: The x axis. It is `epoch`, `iteration`, `queries`, `gradients`, `seconds`, or any other column that never
+            falls along a run. With `alpha`, `tau` or a swept setting, the final values are drawn against that. By
+            default it is the unit of the budget.
+        y: The column of the log to draw, or a list of them for panels side by side.
+        split: Gives a panel to each value of `tau`, `method`, `label`, `alpha`, `problems` or a swept setting. A list
+            of two gives rows and columns, and `none` gives one panel. By default it is `problems`, if there are several
+            and each has several curves.
+        xscale: The scale of the x axis.
+        yscale: The scale of the y axis.
+        ylim: The range of the y axis, as `[low, high]`. Either end may be `null`.
+        name: The name of the figure's file, without its suffix. By default it is `figure`.
+        band: How the spread over the seeds is shown.
+        seeds: Draws only the first so many seeds.
+        colour: Whether each method gets a colour of its own, or each curve. By default it is each method, if there are
+            several.
+        xlabel: Another title for the x axis.
+        ylabel: Another title for the y axis.
+    """
 
     x: Column | None = None
     y: Annotated[list[Column], BeforeValidator(as_list), Field(min_length=1)] = ["objective"]

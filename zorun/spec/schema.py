@@ -33,9 +33,39 @@ def names_itself(role: str, keys: Iterable[str]) -> bool:
 
 
 class Schema(StrictModel):
-    """The keys of a spec, which docs/spec.md explains.
+    """The keys of a spec. Values that depend on a registry or on the data are checked when the spec is expanded.
 
-    Values that depend on a registry or on the data are checked later, when the spec is expanded.
+    Attributes:
+        title: The title of the figures. By default it is the name of the spec's file.
+        dataset: The data: a name such as `abalone`, `{path: …}` for a file of your own, or `{libsvm: …}`. A problem
+            that needs no data takes none.
+        problem: The function to minimise: a name such as `ridge`, a mapping with `name` and options, or `{target:
+            "file.py:name"}` for your own. It is required, here or in each entry under `method`.
+        method: The optimiser, in any of the same three forms, or a list of them.
+        sampling: How the rows of a minibatch are drawn.
+        schedule: How the step size changes with the iteration t. `constant` is α, `inverse` is α/t, `inverse-sqrt` is
+            α/√t, and `strongly-convex` is α/(λt) with λ = `l2`. A formula in t multiplies α.
+        average: Whether the log follows the running mean of the iterates x₁, x₂, …, and not the last iterate.
+        tau: The number of rows τ in a minibatch, from 1 to n.
+        alpha: The step size α: a number, a list to try, or a mapping from τ to either. By default it is the method's
+            own if it has one, 1 under `strongly-convex`, and otherwise the list 1, 0.1, …, 1e-5.
+        seeds: How many times each setting is run, with the seeds 0, 1, …, or a list of seeds.
+        budget: How long a run lasts, as in `{epochs: 30}`. The unit is `epochs`, `iterations`, `queries` or
+            `gradients`. It is required, here or in each entry under `method`.
+        x0: The start: `gaussian`, `zeros`, a list of numbers, or `{path: …}`. By default it is the problem's own, or
+            else `gaussian`. With a `radius`, it is projected on the ball.
+        checkpoints: How many times a run is logged after its start, at even intervals. By default that is after each
+            epoch of a budget of up to 500 epochs, and otherwise 200 times.
+        gap: Whether to solve for the minimum f*, which the columns `gap` and `distance` need. On wide data that can
+            take a minute.
+        plot: A figure, or a list of them. By default there is one, of the objective against the budget.
+        search: How the best settings are chosen.
+        profiles: Named sets of changes to the spec, which `--profile` applies.
+        assumed: Sentences that the report lists as settings which you had to assume.
+        claims: Statements for `zorun report` to judge.
+        claim_seeds: How many seeds `zorun reproduce` runs in place of `seeds`, for sharper verdicts. A figure's own
+            `seeds` can show fewer.
+        gallery: The experiment's place in the report.
     """
 
     title: str | None = None

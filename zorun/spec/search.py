@@ -1,4 +1,4 @@
-"""The model of the key `search`. docs/tuning.md explains each of its keys."""
+"""The model of the key `search`."""
 
 from typing import Annotated, Literal, Self
 
@@ -10,7 +10,25 @@ from zorun.spec.fields import Formula, Lower, StrictModel, as_list, distinct_see
 
 
 class Search(StrictModel):
-    """How `zorun grid-search` chooses the best settings, and how `zorun run` chooses the best α of a list."""
+    """How `zorun grid-search` chooses the best settings, and how `zorun run` chooses the best α of a list.
+
+    Attributes:
+        grid: The step sizes to try first. By default they are the curve's `alpha` if that is a list, and otherwise 1,
+            0.1, …, 1e-5.
+        criterion: How a run is scored. `final` is its last value, and `area` its mean over the budget. `target` is the
+            budget that it has spent at the first checkpoint that reaches `target`.
+        metric: The column of the log that is scored. It is minimised, unless it is `accuracy` or is declared to be
+            maximised. Under bbob's `instance: seed`, the default is `gap`.
+        target: The value that a run must reach. Giving it also chooses that criterion.
+        seeds: The seeds to tune on: a count, taken from 1000 up, or a list. None may be a seed that the figures report.
+            If you set this key, close leaders get no further seeds.
+        extend: How many times a grid may grow because its best value is at an edge.
+        refine: Whether to try step sizes between the best one and its neighbours. By default that is done unless
+            `extend` is 0.
+        over: Other settings to tune together with α. It maps `tau`, or an option of a method or a sampler, to the
+            values to try first.
+        shared: Whether each method gets one setting for all the spec's problems, and not one for each.
+    """
 
     grid: Annotated[list[Annotated[Positive, Formula]], Field(min_length=1)] | None = None
     criterion: Annotated[Literal["final", "area", "target"], Lower] = "final"

@@ -107,6 +107,9 @@ class SweepProgress:
     def start(self) -> None:
         """Estimate the time that is left from the work that is done after now."""
         self.started, self.done_at_start = time.monotonic(), self.done
+        if not self.display.is_search:
+            # The time of compiling must not bring on a line about runs that will be over in a moment.
+            self.display.shown = self.started
 
     def advance(self, run: SetupAndSeed, fraction: float) -> None:
         """Record that this `fraction` of `run` is done."""

@@ -35,9 +35,10 @@ def point_of(weights: Vector, radius: float) -> Vector:
 
 
 class SEG(NamedTuple):
-    """Stochastic exponentiated gradient: w⁺ ← w⁺·exp(−αg), w⁻ ← w⁻·exp(αg), normalised together.
+    """Stochastic exponentiated gradient: w⁺ ← w⁺·exp(−αg), w⁻ ← w⁻·exp(αg), normalised together; x = z(w⁺ − w⁻).
 
-    Kivinen and Warmuth's EG±, Information and Computation, 1997.
+    It needs a `radius` z, refuses `l1`, and starts at x = 0 whatever `x0` says. This is the EG± of Kivinen and Warmuth,
+    Information and Computation, 1997.
     """
 
     def traits(self) -> Traits:
@@ -58,7 +59,10 @@ class SEG(NamedTuple):
 
 
 class SREG(SEG):
-    """Stochastic randomised exponentiated gradient: `seg` that sees one uniform coordinate j, as d·gⱼ."""
+    """Stochastic randomised exponentiated gradient: `seg` that sees one uniform coordinate j, as d·gⱼ.
+
+    It has the same needs as `seg`. Huynh's report on online convex optimisation compares it with `sbeg`.
+    """
 
     def seen(self, g: Vector, rng: np.random.Generator) -> Vector:
         j = int(rng.random() * g.size)
@@ -82,7 +86,8 @@ class SBEGState(NamedTuple):
 class SBEG(NamedTuple):
     """Stochastic bandit exponentiated gradient: draw an arm k = (j, sign) from p; w_k ← w_k·exp(−α·sign·gⱼ/p_k).
 
-    Then p = (1 − ρ)·w + ρ/(2d), with ρ = min(1, dα), and x = z·(p⁺ − p⁻) is the mean of the arms under p.
+    Then p = (1 − ρ)·w + ρ/(2d), with ρ = min(1, dα), and x = z·(p⁺ − p⁻) is the mean of the arms under p. It has the
+    same needs as `seg`.
     """
 
     def traits(self) -> Traits:

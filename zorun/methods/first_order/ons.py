@@ -24,7 +24,9 @@ class ONSState(NamedTuple):
 class ONS(NamedTuple):
     """Online Newton step: A ← A + ggᵀ from A = I/γ²; x ← P_diag(A)(x − α·A⁻¹g/γ).
 
-    The paper has α = 1. Sherman–Morrison keeps A⁻¹ in O(d²) a step. Hazan, Agarwal and Kale, Machine Learning, 2007.
+    A step takes O(d²), since it updates A⁻¹ by the formula of Sherman and Morrison. It refuses `l1`. The method is by
+    Hazan, Agarwal and Kale, Machine Learning, 2007, and has α = 1 there. Projecting with only the diagonal of A, and γ
+    = ⅛, follow Huynh's report on online convex optimisation.
 
     Attributes:
         gamma: The γ of the formulas. A smaller one makes A larger at the start, and the later steps longer.

@@ -44,6 +44,7 @@ class SGD(NamedTuple):
 
     With momentum it is v ← βv + g from v = 0; x ← P(x − αv), as `torch.optim.SGD` has it.
     An ℓ₁ penalty then thresholds by α/(1 − β), so that the minimiser of f is still the fixed point.
+    Momentum is due to Polyak, 1964.
 
     Attributes:
         momentum: The momentum β.

@@ -85,7 +85,8 @@ class SQN(NamedTuple):
     """Stochastic quasi-Newton: x ← x − αHg, with H from L-BFGS on the last `memory` pairs.
 
     Every `interval` steps, s is the move of the mean iterate and y = ∇²f_S·s, on `hessian_batch` uniform rows.
-    A plain prox after H has the wrong fixed point, so an ℓ₁ penalty enters g by its subgradient.
+    A plain prox after H has the wrong fixed point, so an ℓ₁ penalty enters g by its subgradient. It refuses `radius`
+    and `svm`. A step costs τ gradients, and a pair one for each of its rows.
     Byrd, Hansen, Nocedal and Singer, SIAM Journal on Optimization, 2016.
 
     Attributes:

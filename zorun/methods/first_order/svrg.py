@@ -85,7 +85,7 @@ class SVRG(NamedTuple):
 class S2GD(NamedTuple):
     """Semi-stochastic gradient descent: SVRG with stages of random length t ≤ `inner`, ending on the last iterate.
 
-    P(t) ∝ (1 − να)^(inner − t), where ν is a lower bound on the strong convexity.
+    P(t) ∝ (1 − να)^(inner − t), where ν is a lower bound on the strong convexity. Its costs are those of `svrg`.
     Konečný and Richtárik, arXiv:1312.1666.
 
     Attributes:

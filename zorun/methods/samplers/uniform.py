@@ -80,7 +80,7 @@ class UniformSampler(NamedTuple):
 
 
 class Uniform(NamedTuple):
-    """A fresh uniform subset at each iteration."""
+    """Each minibatch is a fresh, uniformly random subset of the rows."""
 
     @property
     def is_weighted(self) -> bool:
@@ -91,14 +91,14 @@ class Uniform(NamedTuple):
 
 
 class Replace(Uniform):
-    """τ independent uniform indices."""
+    """Each minibatch is τ independent, uniformly random rows, so a row may appear twice."""
 
     def sampler(self, n: int, tau: int, facts: Callable[[], RowFacts]) -> UniformSampler:
         return UniformSampler.of(n, tau, replace=True)
 
 
 class Reshuffle(Uniform):
-    """A new permutation each epoch. Its last batch is filled up with uniform indices."""
+    """Each epoch goes through a new permutation of the rows. Its last batch is filled up with random rows."""
 
     def sampler(self, n: int, tau: int, facts: Callable[[], RowFacts]) -> UniformSampler:
         return UniformSampler.of(n, tau, by_epoch=True)

@@ -89,7 +89,7 @@ class WeightedSampler(NamedTuple):
 
 
 class Importance(NamedTuple):
-    """Row i with probability proportional to Lᵢ, the smoothness of its loss."""
+    """Row i is drawn with a probability proportional to Lᵢ, the smoothness of its loss; for `svm`, to ‖aᵢ‖²."""
 
     @property
     def is_weighted(self) -> bool:
@@ -100,10 +100,17 @@ class Importance(NamedTuple):
 
 
 class Bandit(NamedTuple):
-    """MABS: learns where the gradients are large, mixed with a share η of uniform draws.
+    """Multi-armed bandit sampling (MABS), which learns in which rows the gradients are large.
 
-    δ = delta_scale·√(η⁴ ln n / (T n⁵ mean(aᵢ²))), for T draws. With `reset`, the weights return to 1 after every T
-    = `reset` draws (the paper's Remark 3). `hindsight` logs `variance_ratio`.
+    Row i is drawn with the probability pᵢ = (1 − η)wᵢ/Σw + η/n, and then wᵢ ← wᵢ·exp(min(1, δaᵢᵗ/pᵢ³)). For T draws, δ
+    = √(η⁴ ln n / (T n⁵ mean(aᵢ²))). Salehi, Celis and Thiran, arXiv:1708.02544.
+
+    Attributes:
+        eta: The share η of the draws that are uniform.
+        delta_scale: A factor on δ.
+        reset: Puts the weights back to 1 after every so many draws, and takes that number as T. This is the variant of
+            the paper's Remark 3.
+        hindsight: Whether to log `variance_ratio`.
     """
 
     eta: Fraction = 0.4
@@ -129,9 +136,9 @@ class Bandit(NamedTuple):
 
 
 class BanditIS(Bandit):
-    """MABS2: MABS mixed with qᵢ = aᵢ^(2/5)/S in place of uniform draws.
+    """MABS2: `bandit` with qᵢ = aᵢ^(2/5)/S in place of 1/n, where S = Σ aᵢ^(2/5).
 
-    δ = delta_scale·√(η⁴ ln n / (T S⁵)), with S = Σ aᵢ^(2/5).
+    For T draws, δ = √(η⁴ ln n / (T S⁵)). Its options are those of `bandit`.
     """
 
     def prior_and_size(self, bounds: np.ndarray) -> tuple[np.ndarray, float]:

@@ -29,8 +29,11 @@ class CARS(NamedTuple):
     r = α/(t + 1), and g and h are the central first and second differences along s at r. A step costs at most 4τ
     queries, or 3n where f(x) is known. Kim, McKenzie, Cai and Yin, Curvature-Aware Derivative-Free Optimization.
 
+    The default `damping` is that of the authors' MATLAB code. The radius is zorun's choice, with α = 0.5 by default:
+    that code starts from 0.5 or 0.01, and shrinks it as 1/√(t + 1).
+
     Attributes:
-        damping: The factor by which the Newton step along s is shortened.
+        damping: The factor by which the Newton step along s is shortened. The paper calls it L̂.
         directions: The distribution of s.
     """
 
@@ -69,8 +72,8 @@ class CARS(NamedTuple):
 class DirectSearch(NamedTuple):
     """Direct search by probabilistic descent: move to the first of x ± δs that lowers f_B by more than 10⁻³δ².
 
-    δ starts at α, doubles after a move and halves otherwise; below `tol` it has converged. A step costs at most 3τ
-    queries, or 2n where f(x) is known. Gratton, Royer, Vicente and Zhang, SIAM Journal on Optimization, 2015.
+    δ starts at α, which is 1 by default. It doubles after a move and halves otherwise. A step costs at most 3τ queries,
+    or 2n where f(x) is known. Gratton, Royer, Vicente and Zhang, SIAM Journal on Optimization, 2015.
 
     Attributes:
         tol: The δ below which the run ends.

@@ -96,6 +96,9 @@ class ZOAdam(NamedTuple):
 
     A step costs one estimate. Chen, Liu, Xu, Li, Lin, Hong and Cox, NeurIPS 2019.
 
+    The default β₁ is that of the authors' code. The other defaults are zorun's: their attack on ImageNet has β₂ = 0.9,
+    q = 10 and the step size α/√t.
+
     Attributes:
         beta1: The decay β₁ of the moving average of ĝ.
         beta2: The decay β₂ of the moving average of ĝ².

@@ -48,7 +48,8 @@ class SciPy(NamedTuple):
     """`scipy.optimize.minimize`, with a `solver` and its `options`. It has no α, and a call costs τ queries.
 
     Attributes:
-        solver: The name of the algorithm, which SciPy calls its `method`.
+        solver: The name of the algorithm, which SciPy calls its `method`. One that wants a gradient takes SciPy's own
+            finite differences.
         options: SciPy's options for that solver. Its limits on iterations and calls are by default beyond the budget.
         tol: SciPy's tolerance for stopping, whose meaning depends on the solver.
         restarts: Whether to start again from a random point each time that it stops, until the budget is spent.
@@ -131,13 +132,14 @@ class SciPy(NamedTuple):
 
 
 class CMA(NamedTuple):
-    """pycma's CMA-ES, with σ₀ = α and the library's defaults but for `options`. `tol` is its tolx.
+    """The CMA evolution strategy of the library pycma, with σ₀ = α, which is 1 by default.
 
-    A generation costs its population × τ queries. Hansen, The CMA Evolution Strategy: A Tutorial, 2016.
+    It needs the extra `cma`, and is seeded from the run. A generation costs its population × τ queries, and a NaN
+    counts as +∞. Hansen, The CMA Evolution Strategy: A Tutorial, 2016.
 
     Attributes:
         options: pycma's options, such as `popsize`, in any letter case.
-        tol: The change in x below which the run ends.
+        tol: The change in x below which the run ends. pycma calls it `tolx`.
         restarts: Whether to start again from a random point each time that it stops, with twice the population, until
             the budget is spent. This is IPOP-CMA-ES, of Auger and Hansen, 2005.
     """

@@ -62,11 +62,15 @@ class ZOSVRG(NamedTuple):
     """Zeroth-order SVRG: x ← x − α·(ĝ_B(x) − ĝ_B(x̃) + g̃).
 
     Every `inner` steps, x̃ ← x and g̃ ← ĝ(x̃) on all the data. Along random directions, ĝ is d times the estimate of
-    `rsgf`. Liu, Kailkhura, Chen, Ting, Chang and Amini, NeurIPS 2018.
+    `rsgf`. A step costs two estimates on a minibatch, and a snapshot one on all the rows.
+    Liu, Kailkhura, Chen, Ting, Chang and Amini, NeurIPS 2018.
 
     Attributes:
         estimator: Whether ĝ uses one direction (`random`), q of them (`average`) or all the axes (`coordinate`).
-        coupling: What the two minibatch estimates share: the batch and the directions (`shared`), `batch` or `none`.
+            The last two are the paper's ZO-SVRG-Ave and ZO-SVRG-Coord.
+        coupling: What the two minibatch estimates share. `shared` is the batch and the directions. `batch` is only the
+            batch, as in the published attack. With `none`, as in the MiSTP authors' scripts, the second batch is a
+            uniform subset of its own.
         inner: The number of steps from one snapshot to the next. By default it is one epoch's.
         q: The number of directions of the `average` estimator.
         directions: The distribution of the random directions.

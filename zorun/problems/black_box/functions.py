@@ -125,7 +125,7 @@ class FormulaProblem(Problem):
 
 
 class Function(NamedTuple):
-    """A test function with a known minimum. `condition` is the ellipsoid's.
+    """A test function with a known minimum.
 
     Attributes:
         f: The name of the function.

@@ -33,7 +33,7 @@ class FunctionProblem(Problem):
         dim: The length of x.
         n: The number of terms, if the objective is a finite sum.
         noisy: Whether two calls at one point may differ. If they cannot, a method may reuse a value that it has seen.
-            By default they are taken to differ without `n`, and not with it.
+            The default is True for a plain function, and False for a finite sum, which is one with `n`.
         x0: The start: "gaussian" (the default), "zeros", one number for all the coordinates, or a vector.
         optimum: The minimum f*, from which the log gets its `gap`.
         lower: The lower bound on x, as one number or a vector. None leaves a coordinate open.
@@ -182,16 +182,18 @@ class Python(NamedTuple):
         target: The function, as `file.py:name` or as the object itself.
         dim: The length of x.
         n: The number of terms, if the function is a finite sum.
-        noisy: Whether two calls at one point may differ. By default that is assumed without `n`, and not with it.
+        noisy: Whether two calls at one point may differ. The default is `true` for a plain function, and `false`
+            for a finite sum, which is one with `n`.
         precision: The type in which the function computes. It decides the default `mu`.
-        args: Further arguments, which are passed by name. `metrics` gets those that it takes.
+        args: Further arguments, which are passed by name. `metrics` gets those that it takes. A list of mappings
+            sweeps them.
         x0: The start: `gaussian` (the default), `zeros`, one number or a vector.
         optimum: The minimum f*, from which the log gets its `gap`.
-        lower: The lower bound on x, as one number or a vector.
+        lower: The lower bound on x, as one number or a vector. `null` leaves a coordinate open.
         upper: The upper bound on x, likewise.
         noise: The σ of the Gaussian noise that is added to what the method sees. The log has the true values.
         metrics: A function of x that returns a dict of numbers. Each becomes a column of the log.
-        maximise: The names of those metrics in which higher is better.
+        maximise: The names of those metrics in which higher is better. One named `accuracy` is maximised by default.
         gradient: The gradient of `target`, which takes the same arguments. First-order methods need it.
     """
 

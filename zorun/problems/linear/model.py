@@ -293,9 +293,12 @@ class Ridge(NamedTuple):
 
 
 class Logistic(NamedTuple):
-    """Logistic regression: fᵢ = scale·ln(1 + exp(−yᵢ aᵢ·x)). The MiSTP paper has scale ½.
+    """Logistic regression: fᵢ = scale·ln(1 + exp(−yᵢ aᵢ·x)).
 
-    `scale` is the factor on the loss. The other options are those of `ridge`.
+    Its other options are those of `ridge`.
+
+    Attributes:
+        scale: The factor on the loss. The MiSTP paper has ½.
     """
 
     scale: Positive = 0.5

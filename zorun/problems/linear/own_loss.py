@@ -127,10 +127,13 @@ def _oracle_type(loss: type) -> type[LinearOracle]:
 
 
 class Linear(NamedTuple):
-    """Your own loss on a linear model: fᵢ = loss.value(aᵢ·x, yᵢ). The loss's options stand beside these.
+    """Your own loss on a linear model: fᵢ = loss.value(aᵢ·x, yᵢ).
 
-    `loss` names a NamedTuple class, as `zorun.Loss` describes it. With `classify`, the targets are two classes, as ±1,
-    and not the labels as they stand. The other options are those of `ridge`.
+    Its other options are those of `ridge`, and those of your loss.
+
+    Attributes:
+        loss: The loss, as `file.py:Class`. It is a NamedTuple class, as `zorun.Loss` describes it.
+        classify: Whether the labels are two classes, which the loss gets as ±1. Otherwise it gets them as they stand.
     """
 
     loss: Component

@@ -37,7 +37,7 @@ def torch_problem(
         model: The model.
         loss: A function that takes a NumPy array of row indices, and returns their mean loss as a tensor.
         n: The number of rows.
-        trainable: Glob patterns for the names of the parameters to optimise, such as "*.bias". By default they are
+        trainable: Glob patterns for the names of the parameters to optimise, such as `*.bias`. By default they are
             those with `requires_grad`.
         metrics: A function without arguments that returns a dict of numbers about the model, which then holds the
             iterate. Each number becomes a column of the log.
