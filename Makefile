@@ -3,7 +3,7 @@ PROFILE ?= quick
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-quick lint reproduce-all bench
+.PHONY: run test test-quick lint docs reproduce-all bench
 
 run: $(VENV)/.has-core
 	$(BIN)/zorun run experiments/ridge_abalone.yaml
@@ -19,6 +19,10 @@ lint: $(VENV)/.has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: $(VENV)/.has-docs
+	$(BIN)/python docs/generate.py
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs . site
 
 reproduce-all: $(VENV)/.has-attack
 	$(BIN)/zorun reproduce --profile $(PROFILE)
