@@ -169,7 +169,8 @@ def load_model(
     from zorun.usercode import forget_imports
 
     forget_imports()
-    return trained_model(read_results(Path(folder)), load_spec(spec, None, _as_changes(overrides)), run)
+    results = read_results(Path(folder))
+    return trained_model(results, load_spec(spec, results.manifest.profile, _as_changes(overrides)), run)
 
 
 def plot(source: str | Path | pd.DataFrame, **settings: object) -> list["Figure"]:

@@ -28,6 +28,8 @@ FIRST_DIM, ENOUGH_TO_EXTRAPOLATE = 128, 2e6
 FIRST_DIM_OF_A_SOLVER = 32
 # Below this, a growth with d² is only noise.
 LEAST_BYTES_OF_AN_ENTRY = 2
+# Other allocations can make a matrix of up to about so many bytes seem to be there.
+NOISE = 100_000
 TRIAL_STEPS = 3
 
 # By the keys of a problem and a method: the bytes that the method needs there.
@@ -91,14 +93,24 @@ def _bytes_for_method(setup: Setup) -> float:
     for dim in (first_dim * 2**k for k in itertools.count()):
         trials.append(_traced_trial(setup, dim))
         is_enough = trials[-1].peak > ENOUGH_TO_EXTRAPOLATE or dim >= setup.problem.dim
-        if len(trials) >= 3 and (is_enough or not trials[-1].is_complete):
+        if len(trials) >= 3 and (is_enough or not trials[-1].is_complete) and not _is_doubtful(trials):
             break
-    small, middle, large = trials[-3:]
-    # This is c of the parabola a + bd + cd² through the three peaks: the bytes for each entry of a d × d matrix.
-    for_an_entry = (large.peak - 3 * middle.peak + 2 * small.peak) / (6 * small.dim**2)
-    if for_an_entry > LEAST_BYTES_OF_AN_ENTRY:
+    if (for_an_entry := _bytes_of_an_entry(trials)) > LEAST_BYTES_OF_AN_ENTRY:
         return for_an_entry * setup.problem.dim**2
+    *_, middle, large = trials
     return (large.peak - middle.peak) / middle.dim * setup.problem.dim
+
+
+def _bytes_of_an_entry(trials: list[_Trial]) -> float:
+    """Return c of the parabola a + bd + cd² through the last three peaks: the bytes for each entry of a matrix."""
+    small, middle, large = trials[-3:]
+    return (large.peak - 3 * middle.peak + 2 * small.peak) / (6 * small.dim**2)
+
+
+def _is_doubtful(trials: list[_Trial]) -> bool:
+    """Return whether the trials are so small that Python's own allocations could pass for a matrix."""
+    for_an_entry = _bytes_of_an_entry(trials)
+    return for_an_entry > LEAST_BYTES_OF_AN_ENTRY and for_an_entry * trials[-1].dim ** 2 < NOISE
 
 
 def _traced_trial(setup: Setup, dim: int) -> _Trial:

@@ -50,7 +50,9 @@ def _one_run(results: Results, wanted: Mapping[str, object]) -> pd.Series:
         raise InputError(f"{results.folder} has no run that ended well and that has {dict(wanted)}")
     if len(runs) > 1:
         differing = ", ".join(column for column in RUN if runs[column].nunique() > 1)
-        raise InputError(f"{len(runs)} runs of {results.folder} match, which differ in {differing}; give those too")
+        raise InputError(
+            f"{len(runs)} runs of {results.folder} match, which differ in {differing}; give enough of those to pick one"
+        )
     return runs.iloc[0]
 
 

@@ -144,6 +144,21 @@ def test_a_loss_that_ignores_the_model_or_its_rows_draws_a_warning():
         assert words in warning
 
 
+@pytest.mark.parametrize("is_sampled", [False, True])
+def test_an_error_rate_is_not_taken_for_a_mistake(is_sampled):
+    for seed in range(20):
+        torch.manual_seed(seed)
+        model, inputs, labels = nn.Linear(4, 3), torch.randn(50, 4), torch.randint(3, (50,))
+
+        def error_rate(rows, model=model, inputs=inputs, labels=labels):
+            shares = model(inputs[rows]).softmax(dim=1)
+            predicted = torch.multinomial(shares, 1)[:, 0] if is_sampled else shares.argmax(dim=1)
+            return (predicted != labels[rows]).float().mean()
+
+        problem = zorun.torch_problem(model, error_rate, 50)
+        assert problem.warnings_at_start(problem.own_start()) == []
+
+
 def test_the_log_takes_the_same_rows_in_chunks():
     model, loss = model_and_loss()
     calls = []

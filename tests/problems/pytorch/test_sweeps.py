@@ -69,6 +69,9 @@ def test_a_model_comes_back_with_a_runs_weights_and_its_own_random_frozen_layer(
     )
     spec = {**spec_for(method=["mezo", "adam"]), "problem": {"target": "net.py:Tiny"}}
     del spec["dataset"]
+    spec["profiles"] = {"noisy": {"problem": {"trains": True}, "budget": {"iterations": 1}}}
+    run(spec, profile="noisy", out="other")
+    assert zorun.load_model(next(Path("other").iterdir()), spec, method="mezo", seed=0).head
     log = run(spec)
     model = zorun.load_model("results/net", spec, method="Adam", seed=1)
     logged = log.query("method == 'adam' and seed == 1")["size"].iloc[-1]

@@ -12,7 +12,9 @@ from zorun.problems.pytorch.oracle import ModelLoss, seeded
 from zorun.problems.user_functions import name_of
 
 # The loss is tried this far from the start in each weight. At the start, a layer of zeros may hide all the others.
-SHIFT = 0.01
+SHIFT, FAR_SHIFT = 0.01, 1.0
+# A loss with few values, such as an error rate, may look wrong on one batch by chance. A mistake shows on them all.
+BATCHES, ROWS = 8, 4
 
 
 def check_loss(loss: ModelLoss, x: Vector, n: int) -> list[str]:
@@ -22,25 +24,32 @@ def check_loss(loss: ModelLoss, x: Vector, n: int) -> list[str]:
         with seeded(0):
             return loss.mean(x, [rows])
 
+    def is_a_sum_on(rows: np.ndarray) -> bool:
+        return math.isclose(value_on(np.tile(rows, 2)), 2 * value_on(rows), rel_tol=1e-3)
+
     name = name_of(loss.function)
-    rows, other_rows = np.random.default_rng(0).integers(n, size=(2, 4))
-    at_start = value_on(rows)
-    SeededDirection(x.size, 0, tables().normal, 0, x.size).move(x, SHIFT)
-    value = value_on(rows)
+    batches = np.random.default_rng(0).integers(n, size=(BATCHES, ROWS))
+    direction = SeededDirection(x.size, 0, tables().normal, 0, x.size)
+    at_start = value_on(batches[0])
+    direction.move(x, SHIFT)
+    value = value_on(batches[0])
     if not (value and math.isfinite(value)):
         return []
-    if not math.isclose(value_on(rows), value, rel_tol=1e-5):
+    if not math.isclose(value_on(batches[0]), value, rel_tol=1e-5):
         return [
             f"{name} gave two values for the same weights and rows, and such noise swamps a method's differences. "
             "Draw any random numbers from PyTorch's global generator, which gives the same ones throughout a step"
         ]
-    if math.isclose(value_on(np.tile(rows, 2)), 2 * value, rel_tol=1e-3):
+    if all(map(is_a_sum_on, batches)):
         raise InputError(f"{name} returns the sum of its rows' losses, but it must return their mean")
     found = []
-    if value == at_start:
-        found.append(f"{name} did not change with the trainable weights. Does it call the model that zorun was given?")
-    if sorted(rows) != sorted(other_rows) and value_on(other_rows) == value:
+    if n > 1 and all(value_on(rows) == value for rows in batches[1:]):
         found.append(f"{name} gave the same value for other rows. If it ignores its rows, the counted costs are wrong")
+    if value == at_start:
+        near = list(map(value_on, batches))
+        direction.move(x, FAR_SHIFT)
+        if list(map(value_on, batches)) == near:
+            found.append(f"{name} did not change with the trainable weights. Does it call the model that zorun got?")
     return found
 
 
