@@ -198,3 +198,10 @@ def test_the_command_saves_the_plotted_numbers():
     saved = pd.read_csv("results/spec/figure.csv")
     assert set(saved.curve) == {"'=first order"}
     assert saved["mean"].tolist() == pytest.approx(log[log.method == "sgd"].groupby("epoch").objective.mean().tolist())
+
+
+def test_another_axis_loses_the_specs_title_for_it():
+    results = hand_made({("A", 1): [1, 2]}, plot=[{"xlabel": "evaluations", "ylabel": "training loss"}])
+    (axes,) = draw_figures(results, {"x": "seconds"})["figure"].axes
+    assert "evaluations" not in axes.get_xlabel()
+    assert axes.get_ylabel() == "training loss"

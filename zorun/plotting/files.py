@@ -55,9 +55,9 @@ def draw_figures(
 
 def _changed_plot(results: Results, description: Mapping[str, object], changes: Mapping[str, object]) -> Plot:
     """Return the plot that the spec's `description` gives with the user's `changes`."""
-    if "y" in changes:
-        # The spec's limits were meant for another metric.
-        description = {key: value for key, value in description.items() if key != "ylim"}
+    # The spec's title and limits for an axis were meant for what the spec drew on it.
+    outdated = [key for axis in "xy" if axis in changes for key in (f"{axis}label", f"{axis}lim")]
+    description = {key: value for key, value in description.items() if key not in outdated}
     plot = validate(Plot, Document("plot", {**description, **changes}))
     if "y" not in changes:
         plot.y = _logged_metrics(results, plot.y)
