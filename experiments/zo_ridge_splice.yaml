@@ -13,7 +13,7 @@ budget: {queries: 8e5}
 plot: {x: queries, split: tau, seeds: 10}
 assumed:
   - ZO-SVRG's two minibatch estimates share nothing, as in the authors' scripts.
-  - The figure counts ZO-SVRG's snapshots as queries. The paper does not, and its claims are judged as it counts.
+  - The figure counts ZO-SVRG's snapshots as queries. The paper does not, so its claims are judged without them.
 claim_seeds: 30
 gallery:
   work: MiSTP (Boucherouite, Malinovsky, Richtárik and Bergou, 2024)

@@ -1,5 +1,6 @@
 """The verdict on a claim, and the rules that merge the verdicts on several cases into one."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -95,8 +96,16 @@ def position_suffix(claim: Claim, axis: str | None) -> str:
 
 
 def weakest(judgements: Iterable[Judgement]) -> Judgement:
-    """Return the judgement with the least favourable verdict. Of several, it is the one with the lowest estimate."""
-    return min(judgements, key=lambda judgement: (WEAKEST_FIRST.index(judgement.verdict), judgement.ours or ()))
+    """Return the judgement with the least favourable verdict. Of several, it is the one with the least margin."""
+    return min(judgements, key=lambda judgement: (WEAKEST_FIRST.index(judgement.verdict), _margin(judgement)))
+
+
+def _margin(judgement: Judgement) -> tuple[float, ...]:
+    """Return a key that is lower the nearer our estimate is to leaving the claim's range, or the further outside."""
+    ours, allowed = judgement.ours, judgement.claim.allowed
+    if ours is None or allowed.high == math.inf:
+        return ours or ()
+    return (min(ours[0] - allowed.low, allowed.high - ours[0]),)
 
 
 def merge_cases(judgements: Iterable[Judgement]) -> list[Judgement]:
