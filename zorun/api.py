@@ -115,7 +115,7 @@ def load(folder: str | Path) -> pd.DataFrame:
 
 
 def load_points(folder: str | Path) -> pd.DataFrame:
-    """Return one row for each run that ended well, with its `final` point and any artifacts.
+    """Return one row for each run that ended well, with its `final` point, any artifacts, and the `objective` there.
 
     The attack's artifacts are its `best` point and its images.
 
@@ -131,9 +131,16 @@ def load_points(folder: str | Path) -> pd.DataFrame:
         >>> points = zorun.load_points(f"{out}/first")
         >>> [x.shape for x in points["final"]]
         [(8,), (8,)]
+        >>> best = points.loc[points["objective"].idxmin()]
+        >>> bool(best["objective"] == zorun.load(f"{out}/first").groupby("seed")["objective"].last().min())
+        True
     """
-    stored = read_results(Path(folder)).stored_arrays()
-    return with_nan_alpha(pd.DataFrame([{**dict(zip(RUN, key, strict=True)), **arrays} for key, arrays in stored]))
+    results = read_results(Path(folder))
+    objectives = results.log.groupby(RUN)["objective"].last()
+    rows = [dict(zip(RUN, key, strict=True)) | arrays for key, arrays in results.stored_arrays()]
+    for row in rows:
+        row.setdefault("objective", objectives.get(tuple(row[column] for column in RUN), np.nan))
+    return with_nan_alpha(pd.DataFrame(rows))
 
 
 def load_model(
