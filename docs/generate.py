@@ -86,7 +86,8 @@ def sections_of(classes):
     sections, explained = [], {}
     for name, cls in classes.items():
         paragraphs, meanings = parsed(cls)
-        explained |= meanings
+        inherited = parsed(cls.__base__)[1] if cls.__base__ is not tuple else {}
+        explained |= inherited | meanings
         defaults = option_defaults(cls)
         rows = [
             [code(key), code(defaults[key]) if key in defaults else "required", with_choices(explained[key], kind)]

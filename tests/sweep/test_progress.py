@@ -21,7 +21,7 @@ def test_progress_weighs_each_run_by_its_effort(clock, caplog):
     progress.advance(long, 0.25)
     clock.now = 20
     progress.show()
-    assert caplog.messages == ["mine: 40%, 1/2 runs, about 30 s left"]
+    assert caplog.messages == ["mine: 40% of the work, 1/2 runs, about 30 s left"]
 
 
 def take_hours(display, clock, rounds):
@@ -41,8 +41,8 @@ def test_a_search_and_the_run_of_its_winners_print_a_dozen_lines_at_most(clock, 
     search.sum_up()
     take_hours(ProgressDisplay("mine-tuned"), clock, rounds=1)
     assert len(caplog.messages) == 11
-    assert caplog.messages[4] == "mine: the search had 30000 runs, 0 cached, 30000 to compute"
-    assert [message.split()[1] for message in caplog.messages[6:]] == ["0%,", "20%,", "40%,", "60%,", "80%,"]
+    assert caplog.messages[4] == "mine: the search had 30000 runs, of which 0 were cached"
+    assert [message.split()[1] for message in caplog.messages[6:]] == ["0%", "20%", "40%", "60%", "80%"]
 
 
 def test_verbose_prints_each_round_and_every_ten_seconds(clock, caplog):

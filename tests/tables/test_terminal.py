@@ -29,7 +29,7 @@ def test_a_column_of_one_value_goes_first_and_then_an_optional_one():
 
 def test_with_every_column_the_rest_go_on_below():
     blocks = fitted_text(TABLE, 31, optional=["seconds"], shows_all=True).split("\n\n")
-    assert [block.splitlines()[0].split() for block in blocks] == [["label", "τ", "score"], ["label", "seconds"]]
+    assert [block.splitlines()[0].split() for block in blocks] == [["label", "τ", "score"], ["label", "τ", "seconds"]]
 
 
 @given(
@@ -45,7 +45,10 @@ def test_any_table_fits_and_loses_no_character(columns, width):
     ]
 
 
-def test_only_a_metric_that_mostly_repeats_another_is_left_out():
-    table = pd.DataFrame({"objective": [*"123"], "gap": [*"120"], "best": [*"103"]})
+def test_a_metric_is_left_out_only_if_it_adds_nothing():
+    table = pd.DataFrame(
+        {"objective": ["1 ± 2", "2", "900"], "gap": ["1 ± 2", "2", "5"], "best": ["1 ± 1", "2", "901"]}
+    )
     assert list(without_repeated_metrics(table)) == ["gap"]
-    assert list(without_repeated_metrics(table.assign(gap=[*"12–"], best=[*"100"]))) == ["objective", "gap", "best"]
+    informative = table.assign(gap=["1 ± 2", "2", "–"], best=["1 ± 2", "2", "0.01"])
+    assert list(without_repeated_metrics(informative)) == ["objective", "gap", "best"]

@@ -48,7 +48,7 @@ def claims_table(judgements: Sequence[Judgement]) -> pd.DataFrame:
         claim = judgement.claim
         subject, reason = judgement.subject, judgement.reason
         if judgement.is_timed:
-            # The subject says it too, because the terminal's table has no reasons.
+            # The subject says it too, because the terminal shows only some of the reasons.
             subject += " (timings)"
             reason += "; this rests on timings, which vary with the machine and its load"
         stated = [judgement.experiment, claim.says, subject, claim.source, claim.test, judgement.published]

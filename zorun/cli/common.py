@@ -4,6 +4,7 @@ import logging
 import shlex
 import shutil
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -132,12 +133,20 @@ def output_width() -> int:
 
 def print_table(table: "pd.DataFrame", heading: str = "", optional: Sequence[str] = ()) -> None:
     """Print `table` under any `heading`, so that it fits the terminal. Its `optional` columns give way first."""
-    from zorun.tables.formats import wrap_lines
     from zorun.tables.terminal import fitted_text
 
-    width = output_width()
-    heading_lines = ["", *wrap_lines(heading, width, break_long_words=False)] if heading else []
-    click.echo("\n".join([*heading_lines, fitted_text(table, width, optional, shows_all=is_verbose())]))
+    if heading:
+        click.echo()
+        print_text(heading)
+    click.echo(fitted_text(table, output_width(), optional, shows_all=is_verbose()))
+
+
+def print_text(text: str, start: str = "") -> None:
+    """Print `text` after `start`, wrapped to the terminal. Its later lines are indented as far as `start` reaches."""
+    wrapper = textwrap.TextWrapper(
+        output_width(), start, " " * len(start), break_long_words=False, break_on_hyphens=False
+    )
+    click.echo(wrapper.fill(text) or start.rstrip())
 
 
 def print_paths(paths: Iterable[Path]) -> None:

@@ -3,12 +3,16 @@
 import inspect
 from collections.abc import Iterable, Mapping
 from enum import Enum
-from typing import Literal, get_args, get_origin
+from typing import TYPE_CHECKING, Literal, get_args, get_origin
 
 import click
 
+from zorun.cli.common import print_text
 from zorun.errors import InputError
 from zorun.text import show
+
+if TYPE_CHECKING:
+    from zorun.spec.document import YamlValue
 
 TOPICS = ("specs", "methods", "problems", "samplers", "schedules", "datasets")
 
@@ -26,7 +30,9 @@ def list_(topics: tuple[str, ...]) -> None:
         width = max(map(len, entries))
         for name, entry in entries.items():
             about, *details = _describe(entry) if isinstance(entry, type) else [entry]
-            click.echo(f"  {name:{width}}  {about}" + "".join(f"\n  {'':{width}}    {detail}" for detail in details))
+            print_text(about, start=f"  {name:{width}}  ")
+            for detail in details:
+                print_text(detail, start=" " * (width + 6))
         click.echo()
 
 
@@ -41,9 +47,7 @@ def _entries(topic: str) -> Mapping[str, type | str]:
 
     if topic == "specs":
         specs = {name: read_yaml(path, name).data for name, path in all_shipped().items()}
-        return {
-            name: spec["title"] + "".join(f" [{p}]" for p in spec.get("profiles", ())) for name, spec in specs.items()
-        }
+        return {name: _describe_spec(spec) for name, spec in specs.items()}
     if topic == "datasets":
         named = {name: entry.about for name, entry in catalogue.CATALOGUE.items()}
         others = {"synthetic": synthetic.Synthetic, "{path: …}": sources.OwnFile, "{libsvm: …}": sources.Upstream}
@@ -63,6 +67,12 @@ def _entries(topic: str) -> Mapping[str, type | str]:
         except InputError as error:
             found[name] = f"cannot be loaded: {str(error).splitlines()[-1]}"
     return found
+
+
+def _describe_spec(spec: "YamlValue") -> str:
+    """Return the title of a shipped `spec`, with the figure that it draws and its profiles."""
+    figure = f" ({spec['gallery']['figure']})" if "gallery" in spec else ""
+    return spec["title"] + figure + "".join(f" [{profile}]" for profile in spec.get("profiles", ()))
 
 
 def _describe(definition: type) -> list[str]:

@@ -1,16 +1,20 @@
 """The commands that read results: plot, compare and report."""
 
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from zorun.cli.common import appearance_options, figure_settings, print_paths, print_table, results_argument
+from zorun.cli.common import appearance_options, figure_settings, print_paths, print_table, print_text, results_argument
 from zorun.errors import InputError
+from zorun.text import count
 
 if TYPE_CHECKING:
+    from zorun.claims.verdicts import Judgement
     from zorun.report.files import Report
+    from zorun.store.results import Results
 
 log = logging.getLogger(__name__)
 
@@ -164,12 +168,11 @@ def print_report(report: "Report", each_claim: bool) -> None:
     """Print the counts of the verdicts in `report` and its files. `each_claim` adds each experiment's claims."""
     import pandas as pd
 
-    from zorun.claims.table import claims_table, count_verdicts_by_kind, for_display
+    from zorun.claims.table import count_verdicts_by_kind
 
     for section in report.sections:
-        if each_claim and section.results and section.judgements:
-            table = for_display(claims_table(section.judgements)).drop(columns=["experiment", "reason", "source"])
-            print_table(table, section.name)
+        if each_claim and section.results:
+            _print_claims(section.name, section.results, section.judgements)
     counts = [
         {"origin": origin, "claims": f"{kind}s", **found}
         for (origin, kind), found in count_verdicts_by_kind(report.judgements).items()
@@ -177,3 +180,25 @@ def print_report(report: "Report", each_claim: bool) -> None:
     if counts:
         print_table(pd.DataFrame(counts), "Verdicts")
     print_paths(report.written)
+
+
+def _print_claims(name: str, results: "Results", judgements: Sequence["Judgement"]) -> None:
+    """Print the verdicts on the experiment `name`, and under them the reason for each claim that is not reproduced."""
+    from zorun.claims.table import claims_table, for_display
+    from zorun.claims.verdicts import REPRODUCED
+
+    if not judgements:
+        click.echo(f"{name} has no claims, so the report has only its figures and tables.")
+        return
+    table = for_display(claims_table(judgements))
+    print_table(table.drop(columns=["experiment", "reason", "source"]), name)
+    for row in table[table["verdict"] != REPRODUCED].itertuples():
+        print_text(f"{row.verdict.capitalize()}: {row.subject}: {row.reason}.")
+    if any(judgement.claim.kind == "curve" for judgement in judgements):
+        print_text("For a published curve, `ours` is our value at the point that agrees least.")
+    seeds, wanted = len(results.manifest.seeds), results.manifest.spec.get("claim_seeds")
+    if isinstance(wanted, int) and seeds < wanted:
+        print_text(
+            f"These verdicts rest on {count(seeds, 'seed')}. `zorun reproduce` and the manual use {wanted}, which can "
+            f"change a close verdict. To do the same, run the spec with --set seeds={wanted}."
+        )

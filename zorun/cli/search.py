@@ -48,7 +48,7 @@ Examples:
 @click.option(
     "--refine/--no-refine",
     default=None,
-    help="Also try step sizes between the best one and its neighbours.  [default: unless --no-extend]",
+    help="Also try step sizes between the best one and its neighbours.  [default: on, unless --no-extend is given]",
 )
 @click.option(
     "--run", "then_run", is_flag=True, help="Then run the best settings on the spec's seeds, into OUT/NAME-tuned."
@@ -56,6 +56,7 @@ Examples:
 @click.option(
     "--max-minutes",
     type=click.FloatRange(0),
+    metavar="MINUTES",
     default=2,
     show_default=True,
     help="Without a SPEC, leave out each spec whose first grid would take longer than this.",
@@ -79,7 +80,8 @@ def grid_search(
     """Find the best step size of each method.
 
     Every method gets the same search, on other seeds than those that the figures report. The spec's key `search` can
-    add τ and the methods' options to it. Without a SPEC, this tunes every spec in ./experiments, or else the papers'.
+    add τ and the methods' options to it. Without a SPEC, this tunes every spec in ./experiments. If there is none, it
+    tunes the specs that come with zorun.
     """
     from zorun.runner.plot_process import plot_process
 
@@ -127,7 +129,7 @@ def grid_search(
                 print_uses_of(tuned.results)
             else:
                 print_paths(summary.written + plotter.finish())
-                again = [word for word in sys.argv[1:] if word != "--force"]
+                again = [word for word in sys.argv[1:] if word not in ("--force", "--no-plot")]
                 print_next_steps({"Run the best settings, and draw their figures": [*again, "--run"]})
             failures += summary.failures + (tuned.failures if tuned else 0)
     for name, reason in left_out.items():
@@ -174,7 +176,9 @@ def _print_winners(spec: "Spec", summary: "SearchSummary") -> None:
     seeds = ", ".join(map(str, summary.seeds))
     if summary.extra_seeds:
         seeds += f", and for close leaders up to {len(summary.extra_seeds)} more"
-    table.attrs["note"] = "The column `difference` is between the scores of the best setting and of the runner-up."
+    table.attrs["note"] = (
+        "The difference is between the scores of the best α and of the runner-up, which is the second best."
+    )
     heading = f"The best settings of {spec.output_name}: {criterion}, on seeds {seeds}"
     print_table(table, heading, optional=["its score", "seeds", "runner-up"])
 

@@ -1,5 +1,6 @@
 """What the commands that compute runs have in common: loading specs, running them, and printing their plans."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -77,13 +78,15 @@ def print_summary(results: "Results") -> None:
 
     table = summary(results)
     shown = table if is_verbose() else without_repeated_metrics(table)
-    print_table(shown, results.title, optional=["log_calls", "seconds", "best"])
+    print_table(shown, results.title, optional=["log_calls", "seconds", "gradient_norm", "best"])
 
 
 def print_uses_of(results: "Results") -> None:
     """Print the commands that do more with `results`."""
     folder, commands = results.folder, {}
-    if len({curve.problem_key for curve in results.manifest.curves}) > 1:
+    problems = {(curve.family, curve.problem_key) for curve in results.manifest.curves}
+    methods_per_problem = Counter(problem for _, problem in problems)
+    if len(methods_per_problem) > 1 and min(methods_per_problem.values()) > 1:
         commands["Rank the methods across the problems"] = ["compare", folder]
     if results.manifest.claims:
         commands["Judge the claims, and write a report"] = ["report", folder]

@@ -12,7 +12,7 @@ from zorun.text import show_among
 
 # Above this many rows, only the best α of each curve is listed.
 MOST_ROWS = 60
-NOTE = "Mean ± population standard deviation, over the seeds that ended well."
+NOTE = "Mean ± population standard deviation, over the runs that neither diverged nor failed."
 
 
 def summary(results: Results) -> pd.DataFrame:
@@ -50,16 +50,21 @@ def summary(results: Results) -> pd.DataFrame:
 
 
 def without_repeated_metrics(table: pd.DataFrame) -> pd.DataFrame:
-    """Return a `summary` without `best` if most of its cells are the objective's, and likewise without `objective`.
+    """Return a `summary` without a metric that only repeats another.
 
-    That one gives way to a `gap` that every row has, which equals it wherever f* is 0.
+    That is `best` if it is within 1% of the objective in every row. It is also the objective if every row has a gap,
+    which differs from it only by f*, and if in most rows f* is 0.
     """
+
+    def means(metric: Metric) -> pd.Series:
+        return pd.to_numeric(table[metric.name].str.partition(" ")[0], errors="coerce")
+
     repeated = []
-    for name, other in ((BEST.name, OBJECTIVE.name), (OBJECTIVE.name, GAP.name)):
-        if name in table and other in table:
-            loses_nothing = ((table[other] != "–") | (table[name] == "–")).all()
-            if loses_nothing and (table[name] == table[other]).mean() > 0.5:
-                repeated.append(name)
+    if BEST.name in table and np.allclose(means(BEST), means(OBJECTIVE), rtol=0.01, atol=0, equal_nan=True):
+        repeated.append(BEST.name)
+    has_gaps = GAP.name in table and means(GAP).isna().equals(means(OBJECTIVE).isna())
+    if has_gaps and (means(GAP) == means(OBJECTIVE)).mean() > 0.5:
+        repeated.append(OBJECTIVE.name)
     return table.drop(columns=repeated)
 
 

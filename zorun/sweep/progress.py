@@ -74,7 +74,7 @@ class ProgressDisplay:
     def sum_up(self) -> None:
         """Say how many runs all the rounds had."""
         runs = count(self.cached + self.to_compute, "run")
-        log.info("%s: the search had %s, %d cached, %d to compute", self.name, runs, self.cached, self.to_compute)
+        log.info("%s: the search had %s, of which %d were cached", self.name, runs, self.cached)
 
     def _start_bar(self) -> None:
         from rich.console import Console
@@ -126,7 +126,7 @@ class SweepProgress:
         share, gained = self.done / self.total, self.done - self.done_at_start
         if not self.display.is_due(share):
             return
-        state = f"{share:.0%}, {self.finished_runs}/{len(self.efforts)} runs"
+        state = f"{min(share, 0.99):.0%} of the work, {self.finished_runs}/{len(self.efforts)} runs"
         if gained > 0:
             state += f", about {duration((time.monotonic() - self.started) * (self.total - self.done) / gained)} left"
         self.display.show(share, state)

@@ -11,6 +11,9 @@ GAP = 2
 # Text is wrapped to no fewer characters than this. Columns that still do not fit go on in a table below.
 NARROWEST = 24
 
+# Columns with these headings say which row is which, so each part of a split table has them, beside the first column.
+KEYS = ("τ", "α", "subject")
+
 Column = list[str]
 
 
@@ -48,12 +51,13 @@ def _fewer_columns(columns: list[Column], width: int, optional: Sequence[str]) -
 
 
 def _blocks(columns: list[Column], width: int) -> list[list[Column]]:
-    """Split the `columns` into groups that fit once they are wrapped. Each group starts with the first column."""
+    """Split the `columns` into groups that fit once they are wrapped. Each starts with the columns that name a row."""
     blocks = [columns[:1]]
     for column in columns[1:]:
         narrowest = [min(each, NARROWEST) for each in _widths([*blocks[-1], column])]
-        if len(blocks[-1]) > 1 and _width_of(narrowest) > width:
-            blocks.append(columns[:1])
+        keys = [columns[0], *(each for each in blocks[-1][1:] if each[0] in KEYS)]
+        if len(blocks[-1]) > len(keys) and _width_of(narrowest) > width:
+            blocks.append(keys)
         blocks[-1].append(column)
     return blocks
 
