@@ -17,7 +17,7 @@ from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
-# The other pages' commands take minutes or need a cluster, or have tests of their own.
+# The other pages' commands take minutes. The tutorial, and the specs that no command here runs, have their own tests.
 GUIDES = [
     "bounds",
     "claims",
@@ -29,6 +29,7 @@ GUIDES = [
     "own-problems",
     "pytorch",
     "reproduce",
+    "sweeps",
     "tuning",
 ]
 
@@ -67,8 +68,9 @@ def test_whole_specs_are_valid():
     assert all(expand(load_spec(spec)) for spec in specs)
 
 
-def words_of(text):
-    return set(re.findall(r"[A-Za-z_]{2,}", text))
+def headers_of(text):
+    """The headings of the columns of each table in what a command printed."""
+    return [line.split() for line in re.findall(r"(?m)^(.*)\n-+  -", text)]
 
 
 @pytest.mark.slow
@@ -76,14 +78,14 @@ def words_of(text):
 def test_a_guide_prints_what_it_shows(name, without_workers, monkeypatch):
     """Follow the page from top to bottom. Its numbers are not compared, since processors round differently."""
     monkeypatch.setattr("zorun.sweep.processes.START_METHOD", "spawn")
-    page, printed = ROOT / f"docs/{name}.md", None
-    for language, about, text in re.findall(r"(?s)```(\w+)([^\n]*)\n(.*?)```", page.read_text()):
+    without_cluster, printed = (ROOT / f"docs/{name}.md").read_text().partition("## On a Dask cluster")[0], None
+    for language, about, text in re.findall(r"(?s)```(\w+)([^\n]*)\n(.*?)```", without_cluster):
         if file := re.match(r"#? ([\w-]+\.\w+)$", about or text.splitlines()[0]):
             write(file[1], text)
         elif language == "python" and text.startswith("import zorun"):
             exec(text, {})
         elif language == "text":
-            assert words_of(text) <= words_of(printed)
+            assert headers_of(text) == headers_of(printed) != []
         for line in re.findall(r"(?m)^zorun (.*)", text) if language == "sh" else ():
             done = CliRunner().invoke(cli, shlex.split(line), standalone_mode=False, catch_exceptions=False)
             assert not done.return_value, line

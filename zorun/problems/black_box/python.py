@@ -33,7 +33,7 @@ class FunctionProblem(Problem):
         dim: The length of x.
         n: The number of terms, if the objective is a finite sum.
         noisy: Whether two calls at one point may differ. If they cannot, a method may reuse a value that it has seen.
-            The default is True for a plain function, and False for a finite sum, which is one with `n`.
+            The default is False for a finite sum, which is one with `n`. For a plain function, nothing is assumed.
         x0: The start: "gaussian" (the default), "zeros", one number for all the coordinates, or a vector.
         optimum: The minimum f*, from which the log gets its `gap`.
         lower: The lower bound on x, as one number or a vector. None leaves a coordinate open.
@@ -182,8 +182,8 @@ class Python(NamedTuple):
         target: The function, as `file.py:name` or as the object itself.
         dim: The length of x.
         n: The number of terms, if the function is a finite sum.
-        noisy: Whether two calls at one point may differ. The default is `true` for a plain function, and `false`
-            for a finite sum, which is one with `n`.
+        noisy: Whether two calls at one point may differ. The default is `false` for a finite sum, which is one with
+            `n`. For a plain function, a method reuses a value only if this is `false`.
         precision: The type in which the function computes. It decides the default `mu`.
         args: Further arguments, which are passed by name. `metrics` gets those that it takes. A list of mappings
             sweeps them.
