@@ -33,6 +33,7 @@ bench: $(VENV)/.has-bench
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
+# The tests import few of the modules of PyTorch and the like, so compiling them all would only take time.
 $(VENV)/.has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".$(if $(filter core,$*),,[$*])"
+	$(BIN)/python -m pip install --quiet $(if $(filter dev,$*),--no-compile) --editable ".$(if $(filter core,$*),,[$*])"
 	touch $@

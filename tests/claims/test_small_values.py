@@ -70,7 +70,7 @@ def test_the_ends_of_a_range_belong_to_it(ratio):
 )
 def test_runs_that_both_got_nowhere_are_not_shown_to_be_level(claim, finals):
     (found,) = judged({"curve": A, "low": 0.9, "high": 1.1, **claim}, {("A", 1): finals, ("B", 1): finals})
-    assert (found.verdict, "got nowhere" in found.reason) == ("inconclusive", True)
+    assert (found.verdict, "never improved" in found.reason) == ("inconclusive", True)
 
 
 @pytest.mark.parametrize(("test", "expected"), [("beats", 4), ("ratio", 3), ("speedup", 2)])

@@ -60,7 +60,7 @@ def test_run_prints_results_to_stdout_and_divergence_is_a_result(monkeypatch):
 @pytest.mark.slow
 def test_bad_input_stops_all_work_with_status_2():
     done = command("run", spec_file("good.yaml"), spec_file("bad.yaml", tau=41), status=2)
-    assert re.fullmatch(r"error: bad\.yaml:\d+: tau: τ = 41 is above the number of rows, n = 40\n", done.stderr)
+    assert re.fullmatch(r"error: bad\.yaml:\d+: tau: τ = 41 is above the number of rows, n = 40; .*\n", done.stderr)
     assert not Path("results").exists()
     assert "did you mean 'ridge_abalone'" in command("run", "ridge_abalon", status=2).stderr
 
@@ -130,7 +130,7 @@ def test_the_tutorial_from_an_installed_wheel_in_an_empty_folder(tmp_path):
     env = {"PYTHONPATH": str(site), "PYTHONDONTWRITEBYTECODE": "1"}
     tutorial = (ROOT / "docs/tutorial.md").read_text()
     assert all(path.read_text() in tutorial for path in (ROOT / "docs/tutorial").glob("*.*"))
-    lines = re.findall(r"(?m)^zorun (.*)", tutorial)
+    lines = re.findall(r"```sh\nzorun (.*)", tutorial)
     assert len(lines) >= 2
     for line in lines:
         done = command(*line.split(), env=env, cwd=work)

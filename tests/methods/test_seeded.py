@@ -102,4 +102,5 @@ def test_a_thousand_round_trips_in_place_drift_by_little_more_than_rounding():
         s.move(x, 0.0)
     # A round trip ends at most one unit in the last place away, to either side, so the errors make a random walk.
     assert (np.abs(x - start) < 5 * np.sqrt(1000) * np.spacing(np.abs(start) + np.float32(5e-3))).all()
-    assert np.abs(x - start).max() < 1e-6
+    # docs/pytorch.md gives this bound.
+    assert np.abs(x - start)[np.abs(start) <= 0.1].max() < 1e-6

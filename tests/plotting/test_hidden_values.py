@@ -28,7 +28,7 @@ EXTREMES = st.sampled_from([*SIZES, -1, -1e300, -1.7e308])
         ({"ylim": [3, 3]}, "the two ends of ylim are equal, so it is ignored"),
         ({"y": "gap"}, "there is no gap to draw: B"),
         ({"y": "accuracy"}, "accuracy is missing or infinite at some checkpoints: A"),
-        ({"x": "gradients"}, "it stands upright at 0, for it spends no gradients: B"),
+        ({"x": "gradients"}, "it is a vertical line at 0, because it spends no gradients: B"),
         ({"x": "epoch", "xscale": "log"}, None),
         ({"x": "l2"}, "there is no l2 to draw against: B"),
         ({"xscale": "log", "ylim": [-1, 10]}, None),

@@ -17,7 +17,7 @@ from zorun.datasets.download.obtain import obtain
 from zorun.datasets.holdout import hold_out, share_or_text
 from zorun.datasets.parse_cache.cache import cached, read_libsvm_cached
 from zorun.datasets.readers.dispatch import detect_format, read_files
-from zorun.datasets.readers.formats import FORMATS, FormatName
+from zorun.datasets.readers.formats import FORMATS, FormatName, list_titles
 from zorun.datasets.readers.libsvm import MULTI_LABEL
 from zorun.datasets.readers.options import ReadOptions
 from zorun.datasets.readers.spreadsheet.spellings import normalise
@@ -91,7 +91,7 @@ def _read_one_libsvm_file(path: Path) -> Samples:
 
 
 class OwnFile(NamedTuple):
-    """Your own file: LIBSVM, CSV, TSV, Parquet, NPZ, ARFF or MATLAB.
+    """Your own file.
 
     Its other options are those of a data set of the catalogue.
 
@@ -137,6 +137,10 @@ class OwnFile(NamedTuple):
         else:
             parts = read_files(files, formats, options)
         return _assemble(self.path.name, parts, self)
+
+
+# `zorun list`, `zorun schema` and the manual show this.
+OwnFile.__doc__ = str(OwnFile.__doc__).replace("Your own file.", f"Your own file: {list_titles()}.")
 
 
 def _assemble(name: str, parts: list[Samples], source: Named | Upstream | OwnFile) -> Dataset:

@@ -264,7 +264,7 @@ def test_readers_at_once_keep_their_own_warnings(caplog):
     sources = [OwnFile(file("a.csv", "Title\n" + TABLE)), OwnFile(file("b.csv", TABLE.replace("7", "8")))] * 8
     with ThreadPoolExecutor(8) as pool:
         found = list(pool.map(lambda source: source.load().fingerprint, sources))
-    assert caplog.messages == ["a.csv:1: skipped as a title: Title"] * 8
+    assert caplog.messages == ["a.csv:1: this line is skipped as a title: Title"] * 8
     assert found == [fresh(source).fingerprint for source in sources]
     assert len(entries()) == 2
 

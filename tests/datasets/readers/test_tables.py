@@ -105,7 +105,7 @@ def test_what_is_broken_or_ambiguous_is_named(content, message):
 
 def test_a_skipped_title_is_reported(caplog):
     read(FORMS["title"])
-    assert "file.csv:1: skipped as a title: Survey of 2024" in caplog.text
+    assert "file.csv:1: this line is skipped as a title: Survey of 2024" in caplog.text
 
 
 def test_a_test_file_is_matched_by_column_name():

@@ -6,7 +6,7 @@ To add a format:
    short example. Every reader gets the file's bytes from `compression.read_unpacked`, passes the features through
    `dataset.canonical`, and raises InputError for a faulty file. It logs warnings with `data_warnings.RecordingLogger`,
    so that the parse cache can repeat them.
-2. Add an entry to `FORMATS`, name the format in the docstring of `OwnFile`, and describe it in docs/data-formats.md.
+2. Add an entry to `FORMATS`, and describe the format in docs/data-formats.md.
 
 A reader may also need these:
 
@@ -37,12 +37,14 @@ class Format(NamedTuple):
     """A file format.
 
     Attributes:
+        title: Its name as `zorun list` prints it.
         suffixes: The endings of file names that mean this format, in lower case.
         read: The function that parses one file.
         magic: The bytes that such a file starts with, if any. They identify a file whose suffix is not known.
         is_text: Whether it is a text format. Text is slow to parse, so the parse cache keeps the result.
     """
 
+    title: str
     suffixes: tuple[str, ...]
     read: Callable[[Path, ReadOptions], Samples]
     magic: bytes | None = None
@@ -51,13 +53,13 @@ class Format(NamedTuple):
 
 # Each key is the name of the format in a spec, as in `format: csv`.
 FORMATS = {
-    "libsvm": Format((".libsvm",), read_libsvm),
-    "csv": Format((".csv",), read_delimited),
-    "tsv": Format((".tsv",), read_delimited),
-    "parquet": Format((".parquet", ".pq"), read_parquet, magic=b"PAR1", is_text=False),
-    "npz": Format((".npz",), read_npz, magic=b"PK\x03\x04", is_text=False),
-    "arff": Format((".arff",), read_arff),
-    "mat": Format((".mat",), read_matlab, magic=b"MATLAB 5.0 MAT", is_text=False),
+    "libsvm": Format("LIBSVM", (".libsvm",), read_libsvm),
+    "csv": Format("CSV", (".csv",), read_delimited),
+    "tsv": Format("TSV", (".tsv",), read_delimited),
+    "parquet": Format("Parquet", (".parquet", ".pq"), read_parquet, magic=b"PAR1", is_text=False),
+    "npz": Format("NPZ", (".npz",), read_npz, magic=b"PK\x03\x04", is_text=False),
+    "arff": Format("ARFF", (".arff",), read_arff),
+    "mat": Format("MATLAB", (".mat",), read_matlab, magic=b"MATLAB 5.0 MAT", is_text=False),
 }
 
 # A spec is checked against the Literal, which a type checker cannot compute.
@@ -65,3 +67,9 @@ if TYPE_CHECKING:
     FormatName = str
 else:
     FormatName = Literal[*FORMATS]
+
+
+def list_titles() -> str:
+    """Return the titles of all formats as a phrase, such as "CSV, TSV or NPZ"."""
+    *others, last = (each.title for each in FORMATS.values())
+    return f"{', '.join(others)} or {last}"

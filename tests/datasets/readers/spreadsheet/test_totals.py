@@ -37,7 +37,7 @@ def prices(*rows):
 def test_a_labelled_total_is_left_out(row, position, caplog):
     assert prices(*ROWS[:position], row, *ROWS[position:]) == PRICES
     (message,) = caplog.messages
-    assert message.startswith(f"d.csv:{position + 2}: left out as a row of totals")
+    assert message.startswith(f"d.csv:{position + 2}: this is left out as a row of totals")
 
 
 def test_subtotals_and_a_stack_of_summaries_are_left_out():
