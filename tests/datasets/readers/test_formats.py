@@ -35,7 +35,7 @@ from zorun.spec.load import load_spec
 for dataset in ({"path": "by-suffix.toy"}, {"path": "by-magic"}, {"path": "by-option", "format": "toy"}):
     spec = load_spec({"dataset": dataset, "problem": "ridge", "method": "sgd", "budget": {"epochs": 1}})
     print(expand(spec)[0].data.train.labels.tolist())
-print(OwnFile.__doc__)
+print(OwnFile.__doc__.splitlines()[0])
 """
 
 
