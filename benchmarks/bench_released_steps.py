@@ -9,9 +9,9 @@ from contextlib import ExitStack, contextmanager
 import numpy as np
 from harness import ROOT, environment_for, report, scratch, source_at
 
-# It reads one spec on each line, and prints the seconds that a run of it takes.
+# It reads one spec on each line, and prints the seconds that the steps of its run take, without the checkpoints.
 TIMER = """
-import functools, json, sys, time
+import functools, json, sys
 from zorun.engine.run import Run
 from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
@@ -19,9 +19,9 @@ from zorun.spec.load import load_spec
 setup_of = functools.cache(lambda line: expand(load_spec(json.loads(line)))[0].first)
 for line in sys.stdin:
     run = Run(setup_of(line), 0)
-    started = time.perf_counter()
     run.go()
-    print(time.perf_counter() - started, flush=True)
+    # Earlier versions have no recorder.
+    print(getattr(run, "recorder", run).seconds, flush=True)
 """
 ROUNDS = 20
 # Where its arrays happen to lie can slow one process down by a third, so each version has several.
