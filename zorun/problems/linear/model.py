@@ -107,13 +107,18 @@ class LinearModel(Problem):
         return np.asfortranarray(self.features) if is_narrow else self.features
 
     @cached_property
+    def _transposed(self) -> Matrix:
+        """The transpose of the features. SciPy takes longer to make this view than to multiply a small one."""
+        return self._for_products.T
+
+    @cached_property
     def _compiled_fills(self) -> dict[int, Callable[[losses.LossJob], None]]:
         """The functions of FILL_BY_ORDER that have been compiled for this loss so far, by their order."""
         return {}
 
     def __getstate__(self) -> dict[str, object]:
         # The views would be pickled as second copies of the data.
-        left_out = ("_shared", "_for_products", "_compiled_fills")
+        left_out = ("_shared", "_for_products", "_transposed", "_compiled_fills")
         return {name: value for name, value in vars(self).items() if name not in left_out}
 
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> LinearOracle:
@@ -155,7 +160,7 @@ class LinearModel(Problem):
     def gradient(self, x: Vector, slopes: Vector | None = None) -> Vector:
         """Return the gradient of all but the ℓ₁ term at x. Pass the rows' `slopes` at x if they are already known."""
         slopes = self.per_row(1, x) if slopes is None else slopes
-        return slopes @ self._for_products / self.n + self.penalty.smooth_gradient(x)
+        return self._transposed @ slopes / self.n + self.penalty.smooth_gradient(x)
 
     def measure(self, oracle: Oracle, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
         scores = self.scores(x)
