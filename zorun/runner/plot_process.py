@@ -67,9 +67,13 @@ class Plotter:
 def plot_process(is_wanted: bool) -> Iterator[Plotter]:
     """Yield a `Plotter`, which has a child if one `is_wanted` and can be forked onto a spare core.
 
-    Enter this before the heavy imports, so that the child's imports run at the same time.
+    Enter this before importing the engine, so that the child's imports run at the same time.
     """
-    child = processes.Child(_serve) if is_wanted and processes.can_fork_a_helper() else None
+    child = None
+    if is_wanted and processes.can_fork_a_helper():
+        # Both processes need this module, which loads pandas, so it is imported before the fork.
+        import_module("zorun.store.results")
+        child = processes.Child(_serve)
     try:
         yield Plotter(child)
     finally:

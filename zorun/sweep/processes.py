@@ -39,7 +39,7 @@ def can_fork() -> bool:
     It may not once users' code has run, because a fork would inherit that code's locks without the threads that release
     them.
     """
-    # The package is not imported here, because the command forks its plot process before it loads NumPy.
+    # The package is not imported here, because the command forks its plot process before it loads Numba.
     usercode = sys.modules.get("zorun.usercode")
     return START_METHOD == "fork" and not (usercode and usercode.has_run())
 
