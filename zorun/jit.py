@@ -21,6 +21,7 @@ from zorun._numba.addresses import address_of, call_address
 from zorun._numba.cache import Identity, compile_for, is_foreign, kernel
 from zorun._numba.exponential import exp
 from zorun._numba.functions import DISABLED, F, compile_by_class, compiled_form_of, helper
+from zorun._numba.gaussian import fill_normal
 from zorun._numba.generator import FastGenerator
 from zorun._numba.inspection import innermost_cause
 from zorun._numba.intrinsics import as_floats, borrowed, prefetch, replaced

@@ -105,6 +105,21 @@ def test_the_fast_generator_draws_what_numpy_does():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("arguments", [(300_000,), (0,), ((2, 3),), (4, np.float32)])
+def test_compiled_normal_numbers_are_numpys_to_the_last_bit(arguments):
+    from zorun._numba.generator import FastGenerator
+
+    # Of so many draws, about 80 are from the tail and 4,000 from the edge of a layer.
+    draw = numba.njit(lambda rng: (rng.standard_normal(*arguments), rng.random()))
+    (ours, our_next), (numpys, numpys_next) = (
+        draw(FastGenerator(np.random.PCG64(1))),
+        draw.py_func(np.random.default_rng(1)),
+    )
+    np.testing.assert_array_equal(ours, numpys, strict=True, err_msg="see gaussian.py")
+    assert our_next == numpys_next
+
+
+@pytest.mark.slow
 def test_a_function_can_be_called_by_its_address():
     from zorun._numba.addresses import address_of, call_address
 

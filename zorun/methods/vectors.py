@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from zorun.jit import as_floats, compiled_form_of, prefetch, replaced  # noqa: F401  # Version 0.2.0 had these here.
+from zorun.jit import as_floats, compiled_form_of, fill_normal, prefetch, replaced  # noqa: F401  # Version 0.2.0 had these here.
 
 # A point, a direction or a gradient: an array with one dimension, of float64, or of float32 for a PyTorch model.
 Vector = np.ndarray
@@ -34,17 +34,6 @@ def fill_uniform(rng: np.random.Generator, out: np.ndarray) -> None:
 def _fill_uniform(rng: np.random.Generator, out: np.ndarray) -> None:
     for k in range(out.size):
         out[k] = rng.random()
-
-
-def fill_normal(rng: np.random.Generator, out: np.ndarray) -> None:
-    """Fill `out` with standard normal draws from `rng`."""
-    rng.standard_normal(out=out)
-
-
-@compiled_form_of(fill_normal)
-def _fill_normal(rng: np.random.Generator, out: np.ndarray) -> None:
-    for k in range(out.size):
-        out[k] = rng.standard_normal()
 
 
 def dot(a: np.ndarray, b: np.ndarray) -> float:
