@@ -53,13 +53,17 @@ class Estimate(NamedTuple):
     def of(options: EstimateOptions, dim: int, rng: np.random.Generator) -> "Estimate":
         """Make the estimate that a method's `options` describe, in `dim` dimensions. `rng` draws any random basis."""
         directions = Directions.of(options.directions, dim, rng)
-        return Estimate(directions, options.mu, options.q, options.differences == Differences.central)
+        cls = Estimate if options.q > 1 else OneDirectionEstimate
+        return cls(directions, options.mu, options.q, options.differences == Differences.central)
 
     def take(self, oracle: Oracle, x: Vector, batch: Batch, rng: np.random.Generator) -> tuple[float, Direction]:
         """Return ĝ at x on `batch`, with fresh directions from `rng`, as a factor and a direction to multiply it by."""
         if self.q > 1:
             return 1.0, Direction(self.averaged(oracle, x, batch, rng), 0, x.size)
-        # On one line, the oracle can share work between the two points.
+        return self.along_one(oracle, x, batch, rng)
+
+    def along_one(self, oracle: Oracle, x: Vector, batch: Batch, rng: np.random.Generator) -> tuple[float, Direction]:
+        """Do `take` for q = 1. On one line, the oracle can share work between the two points."""
         s = self.directions.next(rng)
         behind, ahead = oracle.probe(x, s, (-self.mu if self.is_central else 0.0, self.mu), batch)
         return self.quotient(behind, ahead), s
@@ -111,3 +115,10 @@ class Estimate(NamedTuple):
             behind, ahead = self.pair(k)
             add_scaled(g, scale * self.quotient(values[behind], values[ahead]) / self.q, directions[k])
         return g
+
+
+@compilable
+class OneDirectionEstimate(Estimate):
+    """An `Estimate` with q = 1. It spares Numba the seconds that it takes to compile the mean over more directions."""
+
+    take = Estimate.along_one

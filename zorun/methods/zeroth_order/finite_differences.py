@@ -55,7 +55,7 @@ class MeZO(NamedTuple):
         return Estimate(Directions.of(Distribution.gaussian, x.size, at.rng), self.mu, q=1, is_central=True)
 
     def step(self, oracle: Oracle, x: Vector, estimate: Estimate, at: Iteration) -> Vector:
-        p, z = estimate.take(oracle, x, at.batch, at.rng)
+        p, z = estimate.along_one(oracle, x, at.batch, at.rng)
         if self.weight_decay:
             rescale(x, 1 - at.alpha * self.weight_decay)
         z.move(x, -at.alpha * p)
@@ -146,7 +146,7 @@ class SPSA(NamedTuple):
 
     def step(self, oracle: Oracle, x: Vector, directions: Directions, at: Iteration) -> Vector:
         estimate = Estimate(directions, self.mu / at.t**0.101, 1, True)
-        slope, delta = estimate.take(oracle, x, at.batch, at.rng)
+        slope, delta = estimate.along_one(oracle, x, at.batch, at.rng)
         delta.move(x, -at.alpha / (at.t + self.stability) ** 0.602 * slope)
         return x
 
