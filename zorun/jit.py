@@ -4,6 +4,7 @@ Methods, oracles and samplers are NamedTuples of arrays and numbers. `specialise
 with their methods inlined. The decorators say how the rest of the source is to be compiled:
 
 - `compilable` is for a NamedTuple class whose methods a kernel calls.
+- `by_reference` is for such a class that is large, and that the loop then passes to its callees by its address.
 - `helper` is for a plain function that compiled code calls too.
 - `kernel` is for a hot loop that is compiled even when Python calls it.
 - `outlined` is for long work that all methods share, which is then compiled only once.
@@ -24,8 +25,9 @@ from zorun._numba.functions import DISABLED, F, compile_by_class, compiled_form_
 from zorun._numba.gaussian import fill_normal
 from zorun._numba.generator import FastGenerator
 from zorun._numba.inspection import innermost_cause
-from zorun._numba.intrinsics import as_floats, borrowed, prefetch, replaced
-from zorun._numba.separate import compile_separately
+from zorun._numba.intrinsics import Floats, as_floats, borrowed, padded, prefetch, replaced, unpadded
+from zorun._numba.references import by_reference, reference_to
+from zorun._numba.separate import Fork, compile_separately, compiling_in_forks
 from zorun._numba.timing import stop_clock_while_compiling
 from zorun._numba.tuple_methods import compilable, methods_of
 from zorun.clock import clock
@@ -63,8 +65,11 @@ def specialise(function: Callable[[T], None], argument: T) -> Callable[[T], None
 def outlined(function: F) -> F:
     """Compile `function` on its own, once for all its compiled callers. Python still runs it as it stands.
 
-    An inlined copy would be optimised again for every method. But a call takes tens of nanoseconds, so use this only
-    for work that takes much longer. The function must not return or keep an array that it was given.
+    An inlined copy would be optimised again for every method, and on the same core. But a call takes about ten
+    nanoseconds, so use this only for work that takes much longer.
+
+    The function must not return or keep an array that it was given. Its return annotation must be None, int, float,
+    Vector, or the TypeVar of one of its parameters.
     """
     compile_separately(function, _identify)
     return function

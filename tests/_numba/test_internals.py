@@ -38,9 +38,11 @@ MEMBERS = [
     ("linking.py", "numba.core.codegen.JITCodeLibrary._finalize_dynamic_globals"),
     ("linking.py", "numba.core.codegen.JITCodeLibrary._finalize_final_module"),
     ("linking.py", "numba.core.codegen.JITCodeLibrary._finalize_specific"),
+    ("linking.py", "numba.core.codegen.JITCodeLibrary._get_module_for_linking"),
     ("linking.py", "numba.core.codegen.JITCodeLibrary._optimize_final_module"),
     ("linking.py", "numba.core.codegen.JITCodeLibrary._optimize_functions"),
     ("linking.py", "numba.core.codegen.JITCodeLibrary.add_ir_module"),
+    ("linking.py", "numba.core.codegen.JITCodeLibrary.finalize"),
     ("linking.py", "numba.core.codegen.JITCodeLibrary.get_pointer_to_function"),
     ("linking.py", "numba.core.compiler.Compiler.compile_extra"),
 ]
@@ -117,6 +119,34 @@ def test_compiled_normal_numbers_are_numpys_to_the_last_bit(arguments):
     )
     np.testing.assert_array_equal(ours, numpys, strict=True, err_msg="see gaussian.py")
     assert our_next == numpys_next
+
+
+@pytest.mark.slow
+def test_a_reference_has_the_fields_and_the_methods_of_its_tuple():
+    from zorun._numba.references import by_reference, reference_to
+    from zorun._numba.tuple_methods import compilable
+
+    @by_reference
+    @compilable
+    class Counter(NamedTuple):
+        is_on: bool
+        counts: np.ndarray
+
+        def add(self, k):
+            self.counts[1] += k if self.is_on else 0
+
+    class Outer(NamedTuple):
+        amounts: tuple
+        counter: Counter
+
+    def add_both(outer):
+        whole = reference_to(outer)
+        first, second = whole.amounts
+        whole.counter.add(first + second)
+
+    counter = Counter(True, np.zeros(2))
+    numba.njit(add_both)(Outer((3, 0.5), counter))
+    assert counter.counts.tolist() == [0, 3.5], "see references.py"
 
 
 @pytest.mark.slow

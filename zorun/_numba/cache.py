@@ -12,6 +12,7 @@ import numba
 from numba.core import types
 
 from zorun._numba.functions import DISABLED, OUTERMOST, F
+from zorun._numba.references import Reference
 from zorun.files import code_digest, digest, user_cache
 from zorun.frozen_names import is_built_in
 from zorun.locks import exclusive
@@ -43,7 +44,7 @@ def kernel(function: F) -> F:
 
 def compile_for(function: Callable[[T], None], argument: T, identity: Identity) -> Callable[[T], None]:
     """Compile a function of one argument for the type of `argument`, or load it from the disk cache."""
-    return compiled(function, numba.typeof(argument), identity, for_python=True).entry_point
+    return compiled(function, numba.typeof(argument), identity).entry_point
 
 
 def is_foreign(cls: type) -> bool:
@@ -55,27 +56,35 @@ def foreign_classes(kinds: Iterable[Any]) -> list[type]:
     """Return the tuple classes from outside zorun within these Numba types."""
     found = []
     for kind in kinds:
-        if isinstance(kind, types.BaseTuple):
+        if isinstance(kind, Reference):
+            found += foreign_classes([kind.referent])
+        elif isinstance(kind, types.BaseTuple):
             found += [getattr(kind, "instance_class", tuple), *foreign_classes(kind)]
     return [cls for cls in dict.fromkeys(found) if is_foreign(cls)]
 
 
+def unique_name(function: FunctionType, kind: Any, identity: Identity) -> str:
+    """Return a name for the compiled code of `function` with one argument of this `kind`."""
+    return f"{function.__name__}_{digest([function.__qualname__, str(kind), identity.digest])}"
+
+
 @cache
-def compiled(function: FunctionType, kind: Any, identity: Identity, for_python: bool) -> Any:
+def compiled(function: FunctionType, kind: Any, identity: Identity, returned: Any = None) -> Any:
     """Return Numba's compile result of `function` for one argument of this `kind`, from the disk cache if it is there.
 
-    Only compiled code can call it, unless it is `for_python`.
+    If the type that is `returned` is given, the result is converted to it, and only compiled code can call it.
     """
     # A name of its own gives each signature its own cache index. A shared index would race between
     # processes, and could not be read without importing every plug-in that it mentions.
     copy = FunctionType(function.__code__, function.__globals__, function.__name__)
-    copy.__qualname__ = f"{function.__name__}_{digest([function.__qualname__, str(kind), identity.digest])}"
-    dispatcher = numba.njit(nogil=True, no_cpython_wrapper=not for_python, **OUTERMOST)(copy)
+    copy.__qualname__ = unique_name(function, kind, identity)
+    dispatcher = numba.njit(nogil=True, no_cpython_wrapper=returned is not None, **OUTERMOST)(copy)
+    signature = (kind,) if returned is None else returned(kind)
     folder = cache_folder()
     if identity.on_disk and folder is not None:
         with suppress(OSError), exclusive(folder / f"{copy.__qualname__}.lock", patience=LOCK_SECONDS):
-            _with_disk_cache(dispatcher, has_own_index=True).compile((kind,))
-    dispatcher.compile((kind,))
+            _with_disk_cache(dispatcher, has_own_index=True).compile(signature)
+    dispatcher.compile(signature)
     return dispatcher.overloads[kind,]
 
 

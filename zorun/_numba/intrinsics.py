@@ -11,11 +11,13 @@ from numba.extending import intrinsic, overload
 from zorun._numba.functions import INLINED, compiled_form_of
 
 T = TypeVar("T")
+# A tuple of floats, whose length is the same wherever a signature has it.
+Floats = TypeVar("Floats", bound=tuple[float, ...])
 
 
-def replaced(values: tuple[float, ...], position: int, value: float) -> tuple[float, ...]:
+def replaced(values: Floats, position: int, value: float) -> Floats:
     """Return `values` with `value` at `position`. A tuple carries a few numbers without an allocation."""
-    return (*values[:position], value, *values[position + 1 :])
+    return (*values[:position], value, *values[position + 1 :])  # type: ignore[return-value]
 
 
 @compiled_form_of(replaced)
@@ -35,6 +37,28 @@ def _as_floats(values: Any) -> Any:
     if all(kind == types.float64 for kind in values):
         return lambda values: values
     return lambda values: (np.float64(values[0]),) + as_floats(values[1:])  # noqa: RUF005
+
+
+def padded(values: tuple[float, ...]) -> tuple[float, ...]:
+    """Return `values`, with zeros after them if they are fewer than three."""
+    return values + (0.0,) * (3 - len(values))
+
+
+@overload(padded, jit_options=INLINED, strict=False)
+def _padded(values: Any) -> Any:
+    zeros = (0.0,) * (3 - len(values))
+    return lambda values: values + zeros
+
+
+def unpadded(values: tuple[float, ...], original: tuple[float, ...]) -> tuple[float, ...]:
+    """Return as many of the first `values` as `original` has."""
+    return values[: len(original)]
+
+
+@overload(unpadded, jit_options=INLINED, strict=False)
+def _unpadded(values: Any, original: Any) -> Any:
+    count = len(original)
+    return lambda values, original: values[:count]
 
 
 def prefetch(array: np.ndarray, index: int) -> None:
@@ -74,17 +98,18 @@ def _borrowed(value: T) -> T:
 
 @intrinsic
 def without_owners(context: Any, kind: Any) -> Any:
-    def strip(target: Any, builder: Any, kind: Any, value: Any) -> Any:
-        if isinstance(kind, types.BaseTuple):
-            for position, member in enumerate(kind):
-                item = strip(target, builder, member, builder.extract_value(value, position))
-                value = builder.insert_value(value, item, position)
-        elif isinstance(kind, types.Array | types.NumPyRandomGeneratorType):
-            fields = cgutils.create_struct_proxy(kind)(target, builder, value=value)
-            fields.meminfo = cgutils.get_null_value(fields.meminfo.type)
-            value = fields._getvalue()
-        else:
-            target.nrt.incref(builder, kind, value)
-        return value
+    return kind(kind), lambda target, builder, signature, args: drop_owners(target, builder, kind, args[0])
 
-    return kind(kind), lambda target, builder, signature, args: strip(target, builder, kind, args[0])
+
+def drop_owners(target: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """Emit the code of `borrowed` for an LLVM `value` of the Numba type `kind`."""
+    if isinstance(kind, types.BaseTuple):
+        for position, member in enumerate(kind):
+            item = drop_owners(target, builder, member, builder.extract_value(value, position))
+            value = builder.insert_value(value, item, position)
+    elif isinstance(kind, types.Array | types.NumPyRandomGeneratorType):
+        position = target.data_model_manager[kind].get_field_position("meminfo")
+        value = builder.insert_value(value, cgutils.get_null_value(value.type.elements[position]), position)
+    else:
+        target.nrt.incref(builder, kind, value)
+    return value

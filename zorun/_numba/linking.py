@@ -34,6 +34,16 @@ class Outermost(Compiler):
 
 
 class _Library(JITCodeLibrary):
+    # Whether a library of this class is linking its callees, and so will define their symbols itself.
+    is_linking = False
+
+    def finalize(self) -> None:
+        _Library.is_linking = True
+        try:
+            super().finalize()
+        finally:
+            _Library.is_linking = False
+
     def add_ir_module(self, module: Any) -> None:
         for function in module.functions:
             # The wrapper that unpacks Python's arguments is long, and spends its time in calls.
@@ -48,11 +58,18 @@ class _Library(JITCodeLibrary):
 
     def _optimize_final_module(self) -> None:
         self._tidy(self._final_module)
-        # Numba forgets these for a callee that came from the disk, such as a user's own cached function.
-        names = [function.name for function in self._final_module.functions]
-        self._reload_init.update(symbol_definers[name] for name in names if name in symbol_definers)
         passes, builder = self._codegen._module_pass_manager()
         passes.run(self._final_module, builder)
+        self._define_symbols()
+
+    def _define_symbols(self) -> None:
+        """Compile or load the functions of `separate.py` that this code calls. Forks have had until now to do it."""
+        _Library.is_linking = False
+        for name in [function.name for function in self._final_module.functions]:
+            if define := symbol_definers.get(name):
+                # Numba forgets this for a callee that came from the disk, such as a user's own cached function.
+                self._reload_init.add(define)
+                define()
 
     def _finalize_specific(self) -> None:
         """Make the machine code, and give the inner functions the Python objects that they need, as for `print`."""
@@ -81,6 +98,12 @@ class _InnerLibrary(_Library):
     def get_pointer_to_function(self, name: str) -> int:
         self._ensure_finalized()
         return 0
+
+    def _get_module_for_linking(self) -> Any:
+        # A user's own Numba function makes machine code without a library of ours.
+        if not _Library.is_linking:
+            self._define_symbols()
+        return super()._get_module_for_linking()
 
     def _optimize_final_module(self) -> None:
         """Do nothing, since the outermost caller optimises this code."""

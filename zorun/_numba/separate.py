@@ -4,23 +4,43 @@ Numba would copy the function into every caller, and optimise it again there.
 """
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial, update_wrapper
 from types import FunctionType
-from typing import Any
+from typing import Any, TypeVar
 
 import llvmlite.binding as llvm
+import numpy as np
 from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
-from zorun._numba.cache import Identity, compiled, foreign_classes
+from zorun._numba.cache import Identity, compiled, foreign_classes, unique_name
 from zorun._numba.functions import helper, registered
 from zorun._numba.intrinsics import without_owners
 from zorun._numba.linking import symbol_definers
+from zorun._numba.references import Reference
+
+# The Numba type that each return annotation stands for.
+RESULT_TYPES = {None: types.none, int: types.intp, float: types.float64, np.ndarray: types.float64[::1]}
+
+# A function that calls its argument in a fork of this process, and does not wait for it.
+Fork = Callable[[Callable[[], object]], None]
 
 # The wrapper of each such function, by the name under which the disk cache of a caller refers to it.
 _wrappers: dict[str, FunctionType] = {}
+_forks: list[Fork] = []
+
+
+@contextmanager
+def compiling_in_forks(fork: Fork) -> Iterator[None]:
+    """Within the block, let `fork` compile each such function to the disk, while its caller is compiled here."""
+    _forks.append(fork)
+    try:
+        yield
+    finally:
+        _forks.pop()
 
 
 def compile_separately(function: Any, identify: Callable[[list[type]], Identity]) -> None:
@@ -31,6 +51,7 @@ def compile_separately(function: Any, identify: Callable[[list[type]], Identity]
         identify: Gives the identity of the classes from outside zorun that the arguments of a call have.
     """
     name = f"{function.__module__}.{function.__qualname__}"
+    parameters = inspect.signature(function)
     _wrappers[name] = _borrowing_wrapper(function)
     registered.add(function)
 
@@ -38,28 +59,47 @@ def compile_separately(function: Any, identify: Callable[[list[type]], Identity]
         key = function
 
         def generic(self, args: Any, keywords: Any) -> Any:
-            parameters = inspect.signature(function)
             kinds = [types.unliteral(kind) for kind in parameters.bind(*args, **keywords).args]
-            kind = types.BaseTuple.from_types(kinds)
-            result = compiled(_wrappers[name], kind, identify(foreign_classes(kind)), for_python=False)
-            return result.signature.return_type(*kinds).replace(pysig=parameters)
+            return _result_type(parameters, kinds)(*kinds).replace(pysig=parameters)
 
     infer_global(function, types.Function(Call))
 
     @lower_builtin(function, types.VarArg(types.Any))
     def call(target: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = types.BaseTuple.from_types(signature.args)
-        symbol = _define_symbol(name, kind, identify(foreign_classes(kind)))
+        kind, returned = types.BaseTuple.from_types(signature.args), signature.return_type
+        symbol = _declare_symbol(name, kind, returned, identify(foreign_classes(kind)))
         # Numba calls these before it loads the caller from the disk.
         target.active_code_library._reload_init.add(symbol_definers[symbol])
-        convention, returned = target.call_conv, signature.return_type
+        convention = target.call_conv
         declaration = convention.get_function_type(returned, [kind])
         callee = cgutils.get_or_insert_function(builder.module, declaration, symbol)
+        _promise_only_to_read(target, kind, convention.get_arguments(callee))
         arguments = target.make_tuple(builder, kind, args)
         status, result = convention.call_function(builder, callee, returned, [kind], [arguments])
         with cgutils.if_unlikely(builder, status.is_error):
             convention.return_status_propagate(builder, status)
         return result
+
+
+def _promise_only_to_read(target: Any, kinds: Any, parameters: Any) -> None:
+    """Tell LLVM that the callee neither changes nor keeps the references among its `parameters`, of these `kinds`.
+
+    Otherwise the caller's loop would read the fields of those tuples again after every write to an array.
+    """
+    position = 0
+    for kind in kinds:
+        if isinstance(kind, Reference):
+            # llvmlite's `add_attribute` does not know "readonly".
+            parameters[position].attributes.update(("readonly", "captures(none)"))
+        position += len(target.get_arg_packer([kind]).argument_types)
+
+
+def _result_type(parameters: inspect.Signature, kinds: list[Any]) -> Any:
+    """Return the type that the return annotation stands for, so that a caller need not wait for the function."""
+    annotation = parameters.return_annotation
+    if isinstance(annotation, TypeVar):
+        return kinds[[each.annotation for each in parameters.parameters.values()].index(annotation)]
+    return RESULT_TYPES[annotation]
 
 
 def _borrowing_wrapper(function: FunctionType) -> FunctionType:
@@ -75,10 +115,18 @@ def _borrowing_wrapper(function: FunctionType) -> FunctionType:
     return result
 
 
-def _define_symbol(name: str, kind: Any, identity: Identity) -> str:
-    """Compile or load the function `name`, and return the symbol for it, which is the same in every process."""
-    result = compiled(_wrappers[name], kind, identity, for_python=False)
-    symbol = f"zorun.{result.fndesc.qualname}"
-    llvm.add_symbol(symbol, result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
-    symbol_definers[symbol] = partial(_define_symbol, name, kind, identity)
+def _declare_symbol(name: str, kind: Any, returned: Any, identity: Identity) -> str:
+    """Return the symbol of the function `name`, which is the same in every process. It is defined when it is linked."""
+    symbol = f"zorun.{unique_name(_wrappers[name], kind, identity)}"
+    if symbol not in symbol_definers:
+        symbol_definers[symbol] = partial(_define_symbol, symbol, name, kind, returned, identity)
+        if _forks and identity.on_disk:
+            _forks[-1](symbol_definers[symbol])
     return symbol
+
+
+def _define_symbol(symbol: str, name: str, kind: Any, returned: Any, identity: Identity) -> None:
+    """Compile or load the function `name`, and let `symbol` stand for its machine code."""
+    result = compiled(_wrappers[name], kind, identity, returned)
+    llvm.add_symbol(symbol, result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+    symbol_definers.setdefault(symbol, partial(_define_symbol, symbol, name, kind, returned, identity))

@@ -13,6 +13,7 @@ from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, inf
 from numba.extending import lower_builtin, lower_getattr_generic
 
 from zorun._numba.functions import helper
+from zorun._numba.references import Reference
 from zorun.frozen_names import is_built_in
 
 T = TypeVar("T")
@@ -47,6 +48,11 @@ class _MethodLookup(AttributeTemplate):
     def generic_resolve(self, kind: Any, name: str) -> Any:
         function = _methods.get((kind.instance_class, name))
         return function and types.BoundFunction(_call_template(function), kind)
+
+
+@infer_getattr
+class _ReferenceMethodLookup(_MethodLookup):
+    key = Reference
 
 
 @infer_getattr

@@ -6,10 +6,10 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from zorun.jit import compilable
+from zorun.jit import compilable, fill_normal, outlined
 from zorun.methods.base import Direction, Vector
 from zorun.methods.seeded import SeededDirection, SeedingGenerator, tables
-from zorun.methods.vectors import assign, dot, fill_normal, keep_signs, rescale
+from zorun.methods.vectors import assign, dot, keep_signs, rescale
 
 
 class Distribution(IntEnum):
@@ -107,6 +107,12 @@ class Directions(NamedTuple):
             s[self.axis[0]] = 0.0
             s[j], self.axis[0] = 1.0, j
             return Direction(s, j, j + 1)
+        self._fill(rng)
+        return Direction(s, 0, self.dim)
+
+    @outlined
+    def _fill(self, rng: np.random.Generator) -> None:
+        s = self.vector
         if self.law == ORTHONORMAL:
             assign(s, self.basis[int(rng.random() * self.dim)])
         else:
@@ -115,7 +121,6 @@ class Directions(NamedTuple):
             rescale(s, 1 / math.sqrt(dot(s, s)))
         elif self.law == RADEMACHER:
             keep_signs(s)
-        return Direction(s, 0, self.dim)
 
     def draw(self, rng: np.random.Generator) -> Vector:
         """Draw a direction from `rng`, and return it as a new array."""

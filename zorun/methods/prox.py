@@ -4,7 +4,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from zorun.jit import compilable, helper, kernel, outlined, replaced
+from zorun.jit import Floats, compilable, helper, kernel, outlined, replaced
 from zorun.methods.vectors import Vector
 
 FloatOrVector = TypeVar("FloatOrVector", float, Vector)
@@ -73,7 +73,7 @@ class Penalty(NamedTuple):
             total += self.nonconvex * float(np.sum(x * x / (1 + x * x)))
         return total
 
-    def along(self, x: Vector, s: Vector, steps: tuple[float, ...]) -> tuple[float, ...]:
+    def along(self, x: Vector, s: Vector, steps: Floats) -> Floats:
         """Return the value at x + t·s for each t of `steps`. For the ℓ₂ term, one pass serves all of them."""
         xx = xs = ss = 0.0
         for j in range(x.size):
@@ -81,21 +81,18 @@ class Penalty(NamedTuple):
         values = steps
         for p in range(len(steps)):
             t = steps[p]
-            values = replaced(values, p, self.l2 * (0.5 * xx + t * (xs + 0.5 * t * ss)))
-        return self.with_other_terms(values, x, s, steps) if self.l1 or self.nonconvex else values
+            value = self.l2 * (0.5 * xx + t * (xs + 0.5 * t * ss))
+            values = replaced(values, p, value + self.other_terms(x, s, t) if self.l1 or self.nonconvex else value)
+        return values
 
     @outlined
-    def with_other_terms(
-        self, values: tuple[float, ...], x: Vector, s: Vector, steps: tuple[float, ...]
-    ) -> tuple[float, ...]:
-        """Return `values` plus the ℓ₁ and the non-convex penalty at x + t·s, for each t of `steps`."""
-        for p in range(len(steps)):
-            total = 0.0
-            for j in range(x.size):
-                y = x[j] + steps[p] * s[j]
-                total += self.l1 * abs(y) + (self.nonconvex * nonconvex_term(y) if self.nonconvex else 0.0)
-            values = replaced(values, p, values[p] + total)
-        return values
+    def other_terms(self, x: Vector, s: Vector, t: float) -> float:
+        """Return the ℓ₁ and the non-convex penalty at x + t·s."""
+        total = 0.0
+        for j in range(x.size):
+            y = x[j] + t * s[j]
+            total += self.l1 * abs(y) + (self.nonconvex * nonconvex_term(y) if self.nonconvex else 0.0)
+        return total
 
     def central_difference(self, t: float, mu: float) -> float:
         """Return the penalty's central difference quotient with the step `mu`, in one coordinate whose value is t."""
@@ -103,6 +100,18 @@ class Penalty(NamedTuple):
         if self.nonconvex:
             change += self.nonconvex * (nonconvex_term(t + mu) - nonconvex_term(t - mu))
         return self.l2 * t + change / (2 * mu)
+
+    def central_differences(self, x: Vector, mu: float) -> Vector:
+        """Return the `central_difference` in each coordinate of x."""
+        g = np.empty(x.size)
+        if self.nonconvex:
+            for j in range(x.size):
+                g[j] = self.central_difference(x[j], mu)
+        else:
+            # Without a loop of its own, this case would compute the non-convex term's quotients and throw them away.
+            for j in range(x.size):
+                g[j] = Penalty(self.l2, self.l1, self.radius, 0.0).central_difference(x[j], mu)
+        return g
 
     def smooth_gradient(self, x: FloatOrVector) -> FloatOrVector:
         """Return the gradient of all but the ℓ₁ term at x, which is a vector or one coordinate."""

@@ -46,6 +46,17 @@ def test_the_oracle_equals_the_definition(name, density, tau):
     assert problem.measure(oracle, x, batch)["batch_objective"] == pytest.approx(f(x))
 
 
+@pytest.mark.parametrize("steps", [(0.5,), (1, -0.5), (0.0, 0.1, 0.2, 0.3, 0.4)], ids=len)
+@pytest.mark.parametrize("tau", [2, 20])
+def test_any_number_of_steps_along_a_line_gets_its_own_values_and_charges(steps, tau):
+    problem = problem_of(CLASSES, name="logistic", l1=0.2)
+    oracle, rows = problem.oracle(Meter.of()), np.arange(tau)
+    x, s = np.random.default_rng(0).standard_normal((2, problem.dim))
+    values = oracle.along(x, s, steps, rows)
+    assert oracle.meter.spent[0] == len(steps) * tau
+    assert values == pytest.approx([oracle.value(x + t * s, rows) for t in steps], rel=1e-12)
+
+
 def test_the_logistic_loss_does_not_overflow():
     problem = problem_of(CLASSES, name="logistic")
     scores, ones = np.array([-1e6, 1e6]), np.ones(2)

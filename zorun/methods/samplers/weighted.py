@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zorun.jit import compilable, kernel
+from zorun.jit import by_reference, compilable, kernel
 from zorun.methods.base import Batch
 from zorun.methods.samplers.base import RowFacts
 from zorun.methods.samplers.sum_tree import SumTree
@@ -13,6 +13,7 @@ from zorun.methods.vectors import fill_uniform
 from zorun.options import Count, Fraction, NonNegative
 
 
+@by_reference
 @compilable
 class WeightedSampler(NamedTuple):
     """Draws from pᵢ = (1 − η)·wᵢ/Σw + η·qᵢ, and learns wᵢ ← wᵢ·exp(δaᵢ/pᵢ³). Importance sampling is η = 1."""

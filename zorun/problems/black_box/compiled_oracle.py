@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from zorun.jit import as_floats, compilable, replaced
+from zorun.jit import as_floats, by_reference, compilable, replaced
 from zorun.methods.base import Batch, Direction, Vector
 from zorun.methods.batches import BatchOrRows, as_batch, checked_batch, is_everything
 from zorun.methods.prox import Penalty
@@ -38,6 +38,7 @@ class _Fields(NamedTuple):
     log_calls: np.ndarray
 
 
+@by_reference
 @compilable
 class CompiledOracle(_Fields, OracleHooks):
     """The `Oracle` of a `CompiledFunction`, which also gives gradients if the function does."""

@@ -134,7 +134,8 @@ class SquaredLoss(NamedTuple):
     """The loss ½(m − y)² of least squares."""
 
     def value(self, m: float, y: float) -> float:
-        return 0.5 * (m - y) ** 2
+        # Numba takes a tenth of a second to compile a power.
+        return 0.5 * ((m - y) * (m - y))
 
     def slope(self, m: float, y: float) -> float:
         return m - y

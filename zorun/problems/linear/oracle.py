@@ -4,9 +4,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zorun.jit import as_floats, compilable, kernel, methods_of, outlined, prefetch, replaced
+from zorun.jit import (
+    Floats,
+    as_floats,
+    by_reference,
+    compilable,
+    kernel,
+    methods_of,
+    outlined,
+    padded,
+    prefetch,
+    replaced,
+    unpadded,
+)
 from zorun.methods.base import Batch, Direction, Vector
-from zorun.methods.batches import BatchOrRows, as_batch, check_row, check_weights, checked_batch, is_everything
+from zorun.methods.batches import (
+    BatchOrRows,
+    as_batch,
+    check_row,
+    check_rows,
+    check_weights,
+    checked_batch,
+    is_everything,
+)
 from zorun.methods.prox import Penalty
 from zorun.methods.samplers.base import Sampler
 from zorun.problems.base import GRADIENTS, QUERIES, Meter, OracleHooks
@@ -45,6 +65,7 @@ class _Fields(NamedTuple):
     line: Line
 
 
+@by_reference
 @compilable
 class LinearOracle(_Fields, OracleHooks):
     """The `GradientOracle` of a linear model."""
@@ -87,28 +108,36 @@ class LinearOracle(_Fields, OracleHooks):
         return self.probe(x, Direction(s, 0, s.size), steps, batch)
 
     def probe(self, x: Vector, s: Direction, steps: tuple[float, ...], batch: BatchOrRows) -> tuple[float, ...]:
+        # With the steps padded to one length, the long part is compiled once for all the usual numbers of steps.
+        values = self.probe_rows(x, s, padded(as_floats(steps)), len(steps), as_batch(batch).rows)
+        return unpadded(values, steps)
+
+    @kernel
+    @outlined
+    def probe_rows(self, x: Vector, s: Direction, moves: Floats, count: int, rows: np.ndarray) -> Floats:
+        """Do `probe` on these `rows` for the first `count` of the `moves`. The other results mean nothing."""
         n = self.targets.size
-        rows = checked_batch(batch, n).rows
+        check_rows(rows, n)
         self.check(x)
         self.check(s.vector)
-        self.meter.charge(QUERIES, len(steps) * rows.size)
+        self.meter.charge(QUERIES, count * rows.size)
         # The penalty on the coordinates that stay is the same at every point.
         first, end = (0, x.size) if rows.size == n else (s.first, s.end)
-        moves = as_floats(steps)
         values = self.penalty.along(x[first:end], s.vector[first:end], moves)
         if FEW_ROWS <= rows.size <= n:
             line = self.line.part(0, rows.size)
             line.set_targets(self.targets, rows)
             self.matrix.times_two_into(line.scores, line.rates, rows, x, s.vector)
-            for p in range(len(moves)):
+            for p in range(count):
                 values = replaced(values, p, values[p] + total_loss(self.loss, line, moves[p]) / rows.size)
             return values
         for k in range(rows.size):
             i = rows[k]
             score, rate = self.matrix.times_two(i, x, s.vector)
             for p in range(len(moves)):
-                loss = self.loss.value(score + moves[p] * rate, self.targets[i])
-                values = replaced(values, p, values[p] + loss / rows.size)
+                if p < count:
+                    loss = self.loss.value(score + moves[p] * rate, self.targets[i])
+                    values = replaced(values, p, values[p] + loss / rows.size)
         return values
 
     @kernel
@@ -117,9 +146,7 @@ class LinearOracle(_Fields, OracleHooks):
         self.check(x)
         tau = rows.size
         self.meter.charge(QUERIES, 2 * x.size * tau)
-        g = np.empty(x.size)
-        for j in range(x.size):
-            g[j] = self.penalty.central_difference(x[j], mu)
+        g = self.penalty.central_differences(x, mu)
         weight = 1 / (2 * mu * tau)
         for k in range(tau):
             i = rows[k]

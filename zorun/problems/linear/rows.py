@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from zorun.datasets.dataset import Matrix
-from zorun.jit import compilable, helper, kernel, outlined
+from zorun.jit import by_reference, compilable, helper, kernel, outlined
 from zorun.methods.base import Vector
 from zorun.methods.vectors import add_scaled, dot
 
 
+@by_reference
 @compilable
 class Rows(NamedTuple):
     """The rows aᵢ of a matrix, in CSR form or dense. One type serves both, so that each method is compiled once.
