@@ -11,17 +11,18 @@ from tests.helpers import assert_same, command, spec_file, tiny, write
 pytestmark = pytest.mark.slow
 
 
-def test_the_numbers_do_not_depend_on_what_the_cache_holds():
-    def run(out, method):
+def test_the_numbers_depend_neither_on_the_cache_nor_on_which_process_compiles():
+    def run(out, method, *flags, cache="cache"):
         spec = spec_file(method=method, tau=10, problem={"name": "ridge", "l1": 0.01})
-        command("run", spec, "--no-plot", "--out", out, env={"ZORUN_CACHE": str(Path("cache").absolute())})
+        command("run", spec, "--no-plot", "--out", out, *flags, env={"ZORUN_CACHE": str(Path(cache).absolute())})
         log = pd.read_parquet(f"{out}/spec/log.parquet")
         return log[log.method == "mistp"].reset_index(drop=True)
 
     def shared_files():
         return {path: path.stat().st_mtime_ns for path in Path("cache").rglob("*times_two_into*.nbc")}
 
-    cold = run("cold", "mistp")
+    cold = run("cold", "mistp", "--jobs", "2")
+    assert_same(run("without-forks", "mistp", "--jobs", "1", cache="other"), cold)
     compiled_once = shared_files()
     assert len(compiled_once) == 1
     assert_same(run("warm", ["direct-search", "mistp"])[cold.columns], cold)

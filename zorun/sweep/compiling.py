@@ -1,8 +1,12 @@
-"""Compiling the loops of a sweep before its workers are forked, so that all of them inherit the code."""
+"""Compiling on several cores, and before a sweep's workers are forked, so that all of them inherit the code."""
 
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+import gc
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
 
+from zorun import jit
+from zorun.engine.assembly import assemble
 from zorun.engine.run import Run
 from zorun.engine.setup import Setup
 from zorun.sweep import processes
@@ -12,24 +16,53 @@ _compiled: set[tuple[object, ...]] = set()
 
 
 def compile_before_forking(setups: Iterable[Setup], jobs: int) -> None:
-    """Compile the loops of `setups` on up to `jobs` cores, or load them from the disk cache.
-
-    Helper processes put code into that cache, whose locks keep two processes from compiling the same function.
-    """
+    """Compile the loops of `setups` with the help of forks if there are several `jobs`, or load them from the disk."""
     new = {_kind_of(setup): setup for setup in setups if setup.problem.cheap_to_try}
     wanted = [setup for kind, setup in new.items() if kind not in _compiled]
-    count = min(len(wanted), jobs - 1) if processes.can_fork_a_helper() else 0
-    helpers = []
-    try:
-        # The helpers take turns from the end of the list, while this process starts from its beginning.
-        backwards = wanted[::-1]
+    if wanted:
+        with compiling_helpers(jobs) as fork:
+            # This sets Numba itself up, which each fork would otherwise do again.
+            with suppress(Exception):
+                assemble(wanted[0], 0, compiled=False)
+            # This compiles only the functions for the log, which this process needs after its first loop.
+            fork(partial(_start_runs, wanted, compiled=False))
+            # The helpers that are forked after the first loop inherit what all loops have in common.
+            _start_runs(wanted[:1])
+            if others := wanted[1:]:
+                _share_out(others, jobs, fork)
+    _compiled.update(new)
+
+
+def _share_out(setups: Sequence[Setup], jobs: int, fork: jit.Fork) -> None:
+    """Compile the loops of `setups`. This process starts from the first, and helpers take turns from the last."""
+    # Each fork repeats some work of the others, so a loop is split among forks only if cores are left for that.
+    with compiling_helpers(jobs // len(setups)):
+        count = min(len(setups), jobs) - 1
         for k in range(count):
-            helpers.append(processes.Child(_help, backwards[k::count]))
-        _start_runs(wanted, compiled=True)
+            fork(partial(_start_runs, setups[::-1][k::count]))
+        _start_runs(setups)
+
+
+@contextmanager
+def compiling_helpers(jobs: int) -> Iterator[jit.Fork]:
+    """Within the block, compile outlined functions in forks. Yield a function that gives other compiling to a fork.
+
+    A fork only fills the disk cache, whose locks keep two processes from compiling the same function. So nothing is
+    lost where there are none: with one of `jobs`, with one core, or on a system that cannot fork.
+    """
+    helpers: list[processes.Child] = []
+
+    def fork(work: Callable[[], object]) -> None:
+        if jobs > 1 and processes.START_METHOD == "fork" and processes.usable_cores() > 1:
+            # It calls none of the users' code, so it may be forked even after that has run.
+            helpers.append(processes.Child(_help, work, always_fork=True))
+
+    try:
+        with jit.compiling_in_forks(fork):
+            yield fork
     finally:
         for helper in helpers:
             helper.stop()
-    _compiled.update(new)
 
 
 def _kind_of(setup: Setup) -> tuple[object, ...]:
@@ -38,13 +71,15 @@ def _kind_of(setup: Setup) -> tuple[object, ...]:
     return setup.method.name, setup.sampling.name, bool(setup.formula), problem
 
 
-def _help(pipe: object, setups: Sequence[Setup]) -> None:
-    # The first pass compiles only the functions for the log, which the parent needs after its first loop.
-    _start_runs(setups, compiled=False)
-    _start_runs(setups, compiled=True)
+def _help(pipe: object, work: Callable[[], object]) -> None:
+    # It ends soon, and a collection would copy the pages of every object that it shares with its parent.
+    gc.disable()
+    # The process that needs the code meets any error again, and reports it.
+    with suppress(Exception):
+        work()
 
 
-def _start_runs(setups: Sequence[Setup], compiled: bool) -> None:
+def _start_runs(setups: Sequence[Setup], compiled: bool = True) -> None:
     for setup in setups:
         # An error happens again in the worker, where it fails that run alone.
         with suppress(Exception):

@@ -16,6 +16,7 @@ from zorun.engine.setup import Setup
 from zorun.engine.trace import Trace
 from zorun.sweep import pipes, processes
 from zorun.sweep.capacity import Capacity
+from zorun.sweep.compiling import compiling_helpers
 from zorun.sweep.executor import MOST_ATTEMPTS, Progress, Result, SetupAndSeed, Task, run_task, slice_seconds
 from zorun.sweep.packing import SetupCache, pack
 
@@ -101,7 +102,7 @@ class Pool:
 
     def _start_worker(self) -> Worker:
         inherited = self.setups if processes.can_fork() else None
-        self.workers.append(Worker(_serve, inherited, slice_seconds(), gc.get_threshold()))
+        self.workers.append(Worker(_serve, inherited, self.jobs, slice_seconds(), gc.get_threshold()))
         return self.workers[-1]
 
     def _send_setups(self, worker: Worker) -> None:
@@ -134,7 +135,9 @@ class Pool:
         return [Result(task, Trace.failed(f"its worker died {MOST_ATTEMPTS} times, the last time with {cause}"))]
 
 
-def _serve(pipe: Connection, inherited: Sequence[Setup] | None, seconds: float, thresholds: tuple[int, ...]) -> None:
+def _serve(
+    pipe: Connection, inherited: Sequence[Setup] | None, jobs: int, seconds: float, thresholds: tuple[int, ...]
+) -> None:
     """Run the tasks that come through `pipe`, on the `inherited` setups or else on the last that were sent."""
     processes.limit_to_one_thread()
     # The command collects garbage rarely, which makes compiling quicker. A spawned worker would not inherit that.
@@ -145,7 +148,8 @@ def _serve(pipe: Connection, inherited: Sequence[Setup] | None, seconds: float, 
         if isinstance(message, bytes):
             received.receive(message)
             continue
-        trace = run_task(inherited or received, message, seconds, pipe.send)
+        with compiling_helpers(jobs):
+            trace = run_task(inherited or received, message, seconds, pipe.send)
         # A program without a console, as pythonw starts it, has no standard streams.
         if sys.stdout:
             sys.stdout.flush()

@@ -60,6 +60,8 @@ def limit_to_one_thread() -> None:
 class Child:
     """A child process that runs `serve(pipe, *arguments)`, where `pipe` is its end of a connection to this process.
 
+    It is forked where `can_fork` allows that, or if `always_fork` is set.
+
     Attributes:
         is_forked: Whether it was forked, and so shares this process's data. Otherwise it was spawned.
         pipe: This process's end of the connection.
@@ -67,8 +69,8 @@ class Child:
         pid: Its process id.
     """
 
-    def __init__(self, serve: Callable[..., None], *arguments: object) -> None:
-        self.is_forked = can_fork()
+    def __init__(self, serve: Callable[..., None], *arguments: object, always_fork: bool = False) -> None:
+        self.is_forked = always_fork or can_fork()
         context = multiprocessing.get_context("fork") if self.is_forked else multiprocessing.get_context("spawn")
         self.pipe, childs_end = context.Pipe()
         self.process = context.Process(target=_child_main, args=(serve, childs_end, *arguments))
