@@ -71,8 +71,9 @@ def plot_process(is_wanted: bool) -> Iterator[Plotter]:
     """
     child = None
     if is_wanted and processes.can_fork_a_helper():
-        # Both processes need this module, which loads pandas, so it is imported before the fork.
-        import_module("zorun.store.results")
+        # Both processes need these, so they are imported before the fork.
+        for module in ("pandas", "zorun.store.results"):
+            import_module(module)
         child = processes.Child(_serve)
     try:
         yield Plotter(child)

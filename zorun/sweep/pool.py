@@ -142,6 +142,8 @@ def _serve(
     processes.limit_to_one_thread()
     # The command collects garbage rarely, which makes compiling quicker. A spawned worker would not inherit that.
     gc.set_threshold(*thresholds)
+    # The libraries' objects last. Searching them for garbage would delay the worker's end by half a second.
+    gc.freeze()
     received = SetupCache()
     while True:
         message = pipes.receive(pipe)
