@@ -22,14 +22,14 @@ class Interval(NamedTuple):
             return Interval(*map(float, np.exp(self)))
 
 
-def mean_interval(samples: pd.Series) -> Interval:
+def mean_interval(samples: pd.Series | np.ndarray) -> Interval:
     """Return Student's interval of the mean of `samples`.
 
     If a sample is infinite, as that of a diverged run is, return the sign test's interval of the median.
     """
     from scipy.special import bdtr, stdtrit
 
-    values = np.sort(samples.to_numpy(dtype=float))
+    values = np.sort(np.asarray(samples, dtype=float))
     size = len(values)
     if not np.isfinite(values).all():
         outside = int(np.sum(bdtr(np.arange(size), size, 0.5) <= (1 - LEVEL) / 2))
@@ -46,7 +46,10 @@ def differences(first: pd.Series, second: pd.Series) -> pd.Series:
     """Return `first` − `second` on the seeds that both have. Two runs that both diverged differ by 0."""
     if not first.index.equals(second.index):
         first, second = first.align(second, join="inner")
-    # A search makes thousands of these calls, and pandas' own arithmetic takes ten times as long.
-    ours, theirs = first.to_numpy(float), second.to_numpy(float)
+    return pd.Series(subtract(first.to_numpy(float), second.to_numpy(float)), first.index)
+
+
+def subtract(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return `first` − `second`, in which two equal infinities differ by 0."""
     with np.errstate(over="ignore"):
-        return pd.Series(np.subtract(ours, theirs, out=np.zeros(ours.size), where=ours != theirs), first.index)
+        return np.subtract(first, second, out=np.zeros(first.size), where=first != second)

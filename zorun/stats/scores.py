@@ -5,7 +5,7 @@ import pandas as pd
 
 from zorun.engine.trace import OK
 from zorun.spec.search import Search
-from zorun.stats.curves import last_rows, stopped_early
+from zorun.stats.curves import stopped_early
 from zorun.store.results import CURVE, RUN, Results
 
 
@@ -29,9 +29,9 @@ def run_scores(results: Results) -> pd.DataFrame:
     search, log = search_of(results), results.log
     metric = results.metric(search.metric)
     values = metric.sign * log[metric.name].to_numpy(dtype=float) if metric.name in log else np.full(len(log), np.nan)
-    runs = last_rows(log)[[*RUN, "method", "status"]].reset_index(drop=True)
     run_of_row = log.groupby(RUN, sort=False).ngroup().to_numpy()
     is_last = np.r_[np.diff(run_of_row) != 0, True]
+    runs = log.loc[is_last, [*RUN, "method", "status"]].reset_index(drop=True)
 
     final = values[is_last]
     if search.criterion == "final":

@@ -7,10 +7,9 @@ import operator
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-import pandas as pd
 
 from zorun.stats.curves import mean_and_sigma
-from zorun.stats.intervals import differences, mean_interval
+from zorun.stats.intervals import mean_interval, subtract
 from zorun.stats.ranking import Key, Outcome
 
 # Every candidate runs on this many seeds before any is dropped.
@@ -61,7 +60,7 @@ def is_within_noise(winner: Sequence[Outcome], other: Sequence[Outcome]) -> bool
     # The sign test cannot tell always from never with fewer than six seeds.
     if np.isfinite(ours).all() and not np.isfinite(theirs).any():
         return False
-    interval = mean_interval(differences(theirs, ours))
+    interval = mean_interval(_leads(ours, theirs))
     return bool(interval.low <= 0 <= interval.high)
 
 
@@ -73,7 +72,7 @@ def is_undecided(leader: Sequence[Outcome], other: Sequence[Outcome]) -> bool:
     if len(other) < len(leader):
         return False
     ours, theirs = _deciding_values(leader, other)
-    return not ours.equals(theirs) and is_within_noise(leader, other)
+    return not np.array_equal(ours, theirs) and is_within_noise(leader, other)
 
 
 def is_level_with(winner: Sequence[Outcome], other: Sequence[Outcome]) -> bool:
@@ -92,14 +91,19 @@ def is_within_spread(winner: Sequence[Outcome], other: Sequence[Outcome], share:
     size = min(len(ours), len(theirs))
     if size < 2 or not np.isfinite([*ours, *theirs]).all() or not _has_ended_well(other):
         return False
-    _, sigma = mean_and_sigma(ours.to_numpy())
-    lead, _ = mean_and_sigma(differences(theirs, ours).to_numpy())
+    _, sigma = mean_and_sigma(ours)
+    lead, _ = mean_and_sigma(_leads(ours, theirs))
     return bool(lead <= share * sigma * np.sqrt(len(ours) / (len(ours) - 1)))
 
 
-def _deciding_values(winner: Sequence[Outcome], other: Sequence[Outcome]) -> tuple[pd.Series, pd.Series]:
+def _deciding_values(winner: Sequence[Outcome], other: Sequence[Outcome]) -> tuple[np.ndarray, np.ndarray]:
     """Return the values of both candidates on each seed, in the field that the winner is judged by."""
     name = mean_outcome(winner).decided_by
-    ours = pd.Series([getattr(outcome, name) for outcome in winner], dtype=float)
-    theirs = pd.Series([getattr(outcome, name) for outcome in other], dtype=float)
+    ours = np.array([getattr(outcome, name) for outcome in winner], dtype=float)
+    theirs = np.array([getattr(outcome, name) for outcome in other], dtype=float)
     return ours, theirs
+
+
+def _leads(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+    """Return by how much `ours` is below `theirs` on each seed that both have."""
+    return subtract(theirs[: ours.size], ours[: theirs.size])

@@ -6,10 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from zorun.engine.setup import Setup
-from zorun.engine.trace import FAILED, OK
+from zorun.engine.trace import COSTS, FAILED, OK
 from zorun.spec.labels import CurveName
 from zorun.spec.load import Spec
-from zorun.stats.curves import last_rows
 from zorun.stats.ranking import Outcome
 from zorun.stats.scores import run_scores
 from zorun.store.log import build_log
@@ -108,7 +107,8 @@ class Scorer:
                 raise self.spec.document.error(path, message)
 
     def _score(self, results: Results) -> None:
-        costs = last_rows(results.log)[["queries", "gradients", "seconds"]].itertuples(index=False)
-        for run, cost in zip(run_scores(results).itertuples(), costs, strict=True):
+        for run in run_scores(results).itertuples():
             outcome = Outcome(run.status != OK, run.score, run.final, run.objective, run.offset)
+            _, queries, gradients, seconds = self.traces[run.label, run.seed].table[-1, : len(COSTS)]
+            cost = int(queries), int(gradients), float(seconds)
             self.runs[run.label, run.seed] = ScoredRun(outcome, run.status == FAILED, *cost)

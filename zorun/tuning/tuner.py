@@ -185,14 +185,13 @@ class Tuner:
 
         Candidates that diverged or failed have no scores, and so do not tie.
         """
+        return [leader, *(other for other in self.outcomes if other != leader and self._ties(leader, other))]
 
-        def ties(other: Candidate) -> bool:
-            on_every_curve = all(is_tie(curve[leader], curve[other]) for curve in self.curve_outcomes)
-            return on_every_curve or is_tie(self.outcomes[leader], self.outcomes[other])
-
+    def _ties(self, leader: Candidate, other: Candidate) -> bool:
         if mean_outcome(self.outcomes[leader]).unsuccessful:
-            return [leader]
-        return [leader, *(other for other in self.outcomes if other != leader and ties(other))]
+            return False
+        on_every_curve = all(is_tie(curve[leader], curve[other]) for curve in self.curve_outcomes)
+        return on_every_curve or is_tie(self.outcomes[leader], self.outcomes[other])
 
     def propose(self) -> None:
         """Add the next candidates, if there are any to try.
@@ -215,7 +214,8 @@ class Tuner:
 
     def _extend_grid(self, leader: Candidate, is_winner: bool) -> bool:
         """Add a decade at each edge that `leader` lies at or ties with, and return whether that added a candidate."""
-        tied = [each for each in self.tied_with(leader) if each.indices == leader.indices]
+        at_edges = [each for each in self.outcomes if each.indices == leader.indices and self.edge(each)]
+        tied = [each for each in at_edges if each == leader or self._ties(leader, each)]
         beyond = [alpha for each in tied for alpha in _multiples(each.alpha, BEYOND[self.edge(each)])]
         alphas = sorted(alpha for alpha in beyond if alpha > 0)
         if not alphas or self.extensions[leader.indices] >= self.search.extend:
