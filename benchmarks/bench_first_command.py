@@ -8,7 +8,7 @@ import numpy as np
 from harness import ROOT, command, environment_for, report, scratch, source_at, timed
 
 RELEASED = "3913957"
-ROUNDS = 2
+ROUNDS = 3
 NINE_METHODS = """
 dataset: a1a
 problem: logistic
@@ -18,13 +18,6 @@ alpha: 0.01
 budget: {queries: 1e6}
 """
 TUTORIAL = ("grid-search", "momentum.yaml", "--run")
-TARGETS = {
-    "nine methods, empty cache": 0.4,
-    "ridge_abalone, empty cache": 0.65,
-    "the tutorial, already compiled": 0.6,
-    "the tutorial, every run cached": 0.35,
-    "the tutorial, after a one-line edit": 0.6,
-}
 
 
 def first_and_later(source, spec):
@@ -46,22 +39,35 @@ def tutorial(source):
         return [*times, command(*TUTORIAL, **environment)[0]]
 
 
-def measure(source):
-    """The seconds of each command of TARGETS, and then those of the first two when they come later."""
+def nine_methods(source):
     with scratch() as folder:
         (folder / "nine.yaml").write_text(NINE_METHODS)
-        nine, nine_later = first_and_later(source, folder / "nine.yaml")
-    abalone, abalone_later = first_and_later(source, source / "experiments/ridge_abalone.yaml")
-    return [nine, abalone, *tutorial(source), nine_later, abalone_later]
+        return first_and_later(source, folder / "nine.yaml")
+
+
+def abalone(source):
+    return first_and_later(source, source / "experiments/ridge_abalone.yaml")
+
+
+def best_times(measure, released):
+    """Each version's best time for each command of `measure`. They take turns, so that a slow spell falls on both."""
+    return np.min([(measure(ROOT), measure(released)) for _ in range(ROUNDS)], axis=0).T
+
+
+def report_row(name, times, target):
+    ours, theirs = times
+    report(f"{name}: its time over {RELEASED}'s", ours / theirs, most=target, detail=f"{ours:.1f} s, {theirs:.1f} s")
 
 
 with source_at(RELEASED) as released:
     # An installed package has its bytecode already.
     for source in (ROOT, released):
         timed(sys.executable, "-m", "compileall", source / "zorun")
-    rounds = [(measure(ROOT), measure(released)) for _ in range(ROUNDS)]
-now, then = np.min(rounds, axis=0)
-for (name, target), ours, theirs in zip(TARGETS.items(), now, then, strict=False):
-    report(f"{name}: its time over {RELEASED}'s", ours / theirs, most=target, detail=f"{ours:.1f} s, {theirs:.1f} s")
-for name, first, later in zip(("nine methods", "ridge_abalone"), now, now[-2:], strict=False):
-    report(f"{name}: the first command's time over a later one's", first / later, detail=f"{later:.1f} s later")
+    for name, measure, target in (("nine methods", nine_methods, 0.4), ("ridge_abalone", abalone, 0.65)):
+        first, later = best_times(measure, released)
+        report_row(f"{name}, empty cache", first, target)
+        report_row(f"{name}, already compiled", later, 0)
+    compiled, cached, edited = best_times(tutorial, released)
+    report_row("the tutorial, already compiled", compiled, 0.6)
+    report_row("the tutorial, every run cached", cached, 0.35)
+    report_row("the tutorial, after a one-line edit", edited, 0.6)
