@@ -79,6 +79,10 @@ class BlackBox(OracleHooks, ABC):
             shifts = mu * np.eye(min(block, x.size - first), x.size, first)
             values = np.fromiter(self.evaluate(np.vstack([x + shifts, x - shifts]), rows), float)
             ahead[first : first + block], behind[first : first + block] = np.split(values, 2)
+        return self.checked_quotients(ahead, behind, mu)
+
+    def checked_quotients(self, ahead: Vector, behind: Vector, mu: float) -> Vector:
+        """Return the central difference quotients of these values, and note whether the largest is only rounding."""
         steepest = np.abs(ahead - behind).argmax()
         self.compare(ahead[steepest], behind[steepest])
         return (ahead - behind) / (2 * mu)

@@ -101,15 +101,14 @@ class TorchOracle(BlackBox):
 
     def central_differences(self, x: Vector, mu: float, batch: BatchOrRows) -> Vector:
         rows = self.charged_rows(batch, 2 * x.size)
-        point, quotients = aligned_copy(x), np.empty(x.size, np.float32)
+        point, (ahead, behind) = aligned_copy(x), np.empty((2, x.size))
         for j in range(x.size):
             point[j] = x[j] + mu
-            ahead = self._value(point, rows)
+            ahead[j] = self._value(point, rows)
             point[j] = x[j] - mu
-            behind = self._value(point, rows)
+            behind[j] = self._value(point, rows)
             point[j] = x[j]
-            quotients[j] = (ahead - behind) / (2 * mu)
-        return quotients
+        return self.checked_quotients(ahead, behind, mu).astype(np.float32)
 
     def gradient(self, x: Vector, batch: BatchOrRows) -> Vector:
         g = np.empty(x.size, np.float32)
