@@ -156,7 +156,8 @@ class Sweeper:
     def _compute(self, setups: list[Setup], runs: list[SetupAndSeed]) -> Traces:
         """Compute `runs` on the workers, and then in this process those whose code cannot reach a worker."""
         # The longest runs go first, so that no worker is left alone with one at the end.
-        runs = sorted(runs, key=lambda run: -setups[run[0]].effort)
+        # Equal ones go seed by seed. Then workers compile different loops, and seldom repeat a seedless run.
+        runs = sorted(runs, key=lambda run: (-setups[run[0]].effort, run[1]))
         identified = {k for k, _ in runs if not setups[k].why_unidentified}
         for setup in setups:
             if setup.why_unidentified:
