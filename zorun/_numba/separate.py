@@ -121,8 +121,14 @@ def _declare_symbol(name: str, kind: Any, returned: Any, identity: Identity) -> 
     if symbol not in symbol_definers:
         symbol_definers[symbol] = partial(_define_symbol, symbol, name, kind, returned, identity)
         if _forks and identity.on_disk:
-            _forks[-1](symbol_definers[symbol])
+            _forks[-1](partial(_without_forks, symbol_definers[symbol]))
     return symbol
+
+
+def _without_forks(define: Callable[[], object]) -> None:
+    """A fork compiles its function's callees itself, since most are too small to be worth another fork."""
+    _forks.clear()
+    define()
 
 
 def _define_symbol(symbol: str, name: str, kind: Any, returned: Any, identity: Identity) -> None:

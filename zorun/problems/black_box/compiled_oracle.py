@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from zorun.jit import as_floats, by_reference, compilable, replaced
+from zorun.jit import Floats, as_floats, by_reference, compilable, outlined, replaced
 from zorun.methods.base import Batch, Direction, Vector
 from zorun.methods.batches import BatchOrRows, as_batch, checked_batch, is_everything
 from zorun.methods.prox import Penalty
@@ -107,8 +107,12 @@ class CompiledOracle(_Fields, OracleHooks):
         return out
 
     def along(self, x: Vector, s: Vector, steps: tuple[float, ...], batch: BatchOrRows) -> tuple[float, ...]:
+        return self._along(x, s, as_floats(steps), as_batch(batch))
+
+    @outlined
+    def _along(self, x: Vector, s: Vector, steps: Floats, batch: Batch) -> Floats:
         rows = self.charged_rows(batch, len(steps))
-        values = as_floats(steps)
+        values = steps
         for p in range(len(values)):
             values = replaced(values, p, self.query(x, s, values[p], rows))
         return values
