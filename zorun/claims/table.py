@@ -51,6 +51,9 @@ def claims_table(judgements: Sequence[Judgement]) -> pd.DataFrame:
             # The subject says it too, because the terminal shows only some of the reasons.
             subject += " (timings)"
             reason += "; this rests on timings, which vary with the machine and its load"
+        if notes := sorted({case.recording_note for case in judgement.cases or [judgement]} - {""}):
+            subject += " (recorded)"
+            reason = f"{reason}. {' '.join(notes).removesuffix('.')}"
         stated = [judgement.experiment, claim.says, subject, claim.source, claim.test, judgement.published]
         interval = judgement.ours or [np.nan] * 3
         rows.append([*stated, *interval, judgement.verdict, reason, claim.origin, claim.kind])

@@ -2,11 +2,12 @@
 
 import logging
 import time
+from pathlib import Path
 from typing import Any
 
 import click
 
-from zorun.cli.common import print_table, sweep_options
+from zorun.cli.common import print_next_steps, print_paths, print_table, sweep_options
 from zorun.cli.results import print_report
 from zorun.cli.sweeping import options_from, prepared_specs, run_all
 from zorun.text import count, duration
@@ -18,7 +19,8 @@ log = logging.getLogger(__name__)
     epilog="""\b
 Examples:
   zorun reproduce
-  zorun reproduce --profile paper --dry-run"""
+  zorun reproduce --profile paper --dry-run
+  zorun reproduce --recorded"""
 )
 @click.option(
     "--profile",
@@ -27,13 +29,22 @@ Examples:
     show_default=True,
     help="quick gives the costliest experiments fewer seeds or a smaller budget. paper runs all at the papers' scale.",
 )
+@click.option(
+    "--recorded",
+    is_flag=True,
+    help="Run nothing. Draw and judge the costliest experiments at full scale, from the logs in zorun's repository, "
+    "into OUT/recorded.",
+)
 @sweep_options
-def reproduce(profile: str, dry_run: bool, **flags: Any) -> int:
+def reproduce(profile: str, recorded: bool, dry_run: bool, **flags: Any) -> int:
     """Reproduce the three papers, and judge their claims.
 
     This runs every experiment of the papers, and writes the report to OUT/index.html. If it is interrupted, the same
     command goes on from where it stopped.
     """
+    if recorded:
+        return _report_recorded(flags["out"], draws=not flags["no_plot"], dry_run=dry_run)
+
     import pandas as pd
 
     from zorun.report.files import write_report, write_skipped
@@ -63,6 +74,24 @@ def reproduce(profile: str, dry_run: bool, **flags: Any) -> int:
         write_skipped(options.out, prepared.unavailable)
         print_report(write_report(options.out), each_claim=False)
         click.echo(f"\nRan {count(len(ready), 'experiment')} in {duration(time.monotonic() - started)}.")
+        if profile == "quick":
+            print_next_steps({"See the costliest ones as recorded at full scale": ["reproduce", "--recorded"]})
     for name, reason in prepared.unavailable.items():
         click.echo(f"Skipped {name}: {reason}")
     return int(bool(failures))
+
+
+def _report_recorded(out: Path, draws: bool, dry_run: bool) -> int:
+    """Copy the recorded results into `out`, and write their report and, if it `draws`, their figures."""
+    from zorun.plotting.files import write_figures
+    from zorun.report.files import write_report
+    from zorun.report.recorded import copy_recorded
+
+    if dry_run:
+        raise click.UsageError("--recorded runs nothing, so it has no --dry-run")
+    report = write_report(copy_recorded(out))
+    for section in report.sections:
+        if draws and section.results:
+            print_paths(write_figures(section.results))
+    print_report(report, each_claim=False)
+    return int(report.unreadable > 0)

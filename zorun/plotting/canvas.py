@@ -205,10 +205,11 @@ def shared_sizes(results: Results, curves: Sequence[tuple[str, int]]) -> list[st
     return texts
 
 
-def reduced_scale_note(results: Results) -> str:
-    """Return a note on how `results` were run at a reduced scale, or "" if they were run in full."""
+def provenance_note(results: Results) -> str:
+    """Return a note if `results` are recorded ones or were run at a reduced scale, and otherwise ""."""
     reduced = results.manifest.reduced_scale
-    return f"Reduced scale: {', '.join(reduced)}" if reduced else ""
+    notes = [results.manifest.recording_note, f"Reduced scale: {', '.join(reduced)}" if reduced else ""]
+    return " ".join(filter(None, notes))
 
 
 def _default_columns(panels: int, print_width: float | None) -> int:

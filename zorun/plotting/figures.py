@@ -8,7 +8,7 @@ import pandas as pd
 
 from zorun.claims.verdicts import PublishedPoint
 from zorun.errors import InputError, unknown
-from zorun.plotting.canvas import Canvas, LegendEntry, canvas, reduced_scale_note, shared_sizes
+from zorun.plotting.canvas import Canvas, LegendEntry, canvas, provenance_note, shared_sizes
 from zorun.plotting.curve_styles import CurveStyle, styles_by_curve, styles_by_method
 from zorun.plotting.naming import Group, Naming, Series, problem_titles
 from zorun.plotting.panel import PUBLISHED_MARKER, Panel, warn_of_omissions
@@ -165,7 +165,7 @@ def _add_title_and_note(frame: Canvas, results: Results, rows: pd.DataFrame, det
         # The setting `dim` already says what d is.
         sizes = [size for size in sizes if not size.startswith("d = ")]
     frame.set_title(results.title, [*details, *sizes])
-    if note := reduced_scale_note(results):
+    if note := provenance_note(results):
         frame.add_note(note)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from zorun.metrics import ImageGrid
-from zorun.plotting.canvas import WARNING_COLOUR, canvas, reduced_scale_note
+from zorun.plotting.canvas import WARNING_COLOUR, canvas, provenance_note
 from zorun.plotting.style import Figure
 from zorun.spec.plot import Appearance
 from zorun.stats.curves import last_rows
@@ -61,7 +61,7 @@ def draw_image_grid(results: Results, image_grid: ImageGrid) -> Figure | None:
                 if j == 0:
                     axes.set_ylabel(row.title, rotation=0, ha="right", va="center", fontsize=9, parse_math=False)
         frame.set_title(f"{results.title}: {image_grid.title}")
-        if note := reduced_scale_note(results):
+        if note := provenance_note(results):
             frame.add_note(note)
     return figure
 

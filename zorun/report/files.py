@@ -108,9 +108,10 @@ def _gallery(results: Results) -> Gallery | None:
 def _missing_shipped_sections(root: Path, present: Sequence[Section]) -> list[Section]:
     """Return a section for each shipped experiment that has no results among those `present` in `root`."""
     shipped = specs_in(shipped_folder())
-    done = {section.results.manifest.name for section in present if section.results}
-    if done.isdisjoint(shipped):
-        # A folder with none of the shipped experiments is about something else.
+    manifests = [section.results.manifest for section in present if section.results]
+    done = {manifest.name for manifest in manifests}
+    if done.isdisjoint(shipped) or all(manifest.recorded_at for manifest in manifests):
+        # A folder in which none of the shipped experiments was computed is about something else.
         return []
     reasons = _read_skipped(root)
     sections = []

@@ -152,12 +152,15 @@ def render_page(
     in_order = sorted(sections, key=lambda section: section.gallery.order if section.gallery else math.inf)
     experiments = [_experiment_view(section, f"experiment-{k}") for k, section in enumerate(in_order, 1)]
     claims = for_display(claims_table(judgements))
+    manifests = [section.results.manifest for section in sections if section.results]
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
     )
     return environment.get_template("page.html").render(
         version=__version__,
         verdicts=VERDICTS,
+        has_recordings=any(manifest.recorded_at for manifest in manifests),
+        points_to_recordings=any(each.profile == "quick" and "gallery" in each.spec for each in manifests),
         works=_by_published_work(experiments),
         headline=_verdict_counts(_closest_to_paper(judgements)),
         counts=_verdict_counts(judgements),

@@ -112,6 +112,7 @@ class Manifest(_Record):
         versions: The versions of zorun, Python and the libraries that were loaded.
         machine: The system, the processor and the number of cores.
         written: When it was written, in ISO 8601.
+        recorded_at: For the results that come with zorun's repository, the commit that computed them.
     """
 
     format_version: int = FORMAT_VERSION
@@ -136,3 +137,12 @@ class Manifest(_Record):
     versions: dict[str, str] = {}
     machine: dict[str, str | int | None] = {}
     written: str = ""
+    recorded_at: str | None = None
+
+    @property
+    def recording_note(self) -> str:
+        """For recorded results, a sentence that says so and how they were made. For any others it is empty."""
+        if not self.recorded_at:
+            return ""
+        origin = f"at commit {self.recorded_at}, on the processor {self.machine.get('processor')}"
+        return f"Recorded, not computed here: `{self.command}` ran {origin}."

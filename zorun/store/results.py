@@ -151,6 +151,8 @@ def read_results(folder: Path) -> Results:
         raise InputError(f"{folder / LOG} has no rows; `zorun run` writes it again")
     if manifest is None:
         log.warning("%s has no readable %s, so its title, plot settings and claims are unknown", folder, MANIFEST)
+    elif manifest.recording_note:
+        log.warning("%s: %s", folder, manifest.recording_note)
     # Without the column `best`, such a file is left over from an earlier form of the spec.
     has_improvements = "best" in table and (folder / IMPROVEMENTS_FILE).is_file()
     improvements = _read_table(folder / IMPROVEMENTS_FILE, (*RUN, "queries", "best")) if has_improvements else None

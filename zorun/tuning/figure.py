@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from zorun.plotting.axes import MAX_DRAWABLE, drawable, fit_y_range, set_scale
-from zorun.plotting.canvas import LegendEntry, canvas, reduced_scale_note, shared_sizes
+from zorun.plotting.canvas import LegendEntry, canvas, provenance_note, shared_sizes
 from zorun.plotting.curve_styles import CurveStyle, styles_by_curve, styles_by_method
 from zorun.plotting.figures import MOST_PANELS
 from zorun.plotting.style import Figure, axis_title
@@ -51,7 +51,7 @@ def search_figure(results: Results, scores: pd.DataFrame) -> Figure:
         for k, (title, points) in enumerate(panels[:MOST_PANELS]):
             markers |= _draw_panel(frame.panel(k, str(title), "α", ylabel), points, styles)
         frame.set_title(f"{results.title}: grid search", shared_sizes(results, list(results.curves)))
-        if note := reduced_scale_note(results):
+        if note := provenance_note(results):
             frame.add_note(note)
         if len(panels) > MOST_PANELS:
             frame.add_note(f"The first {MOST_PANELS} of {len(panels)} panels")

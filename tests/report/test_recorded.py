@@ -1,0 +1,68 @@
+"""The full-scale results that come with the repository, which must never pass for computed ones."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+import zorun
+from tests.helpers import ROOT, tiny
+from zorun.cli import cli
+from zorun.errors import InputError
+from zorun.report import recorded
+from zorun.spec.load import load_spec
+from zorun.store.results import read_results
+
+SHIPPED = sorted(path.parent for path in ROOT.glob("recorded/*/manifest.json"))
+
+
+@pytest.mark.parametrize("folder", SHIPPED, ids=lambda folder: folder.name)
+def test_a_shipped_result_is_whole_and_says_that_it_is_recorded(folder, caplog):
+    results, spec = read_results(folder), load_spec(folder.name)
+    assert f"`zorun run {folder.name}` ran at commit 3913957, on the processor AMD EPYC" in caplog.text
+    assert not results.manifest.reduced_scale
+    assert sorted(set(results.log.seed)) == spec.schema.seeds
+    assert "failed" not in set(results.log.status)
+    assert '"/' not in (folder / "manifest.json").read_text(encoding="utf-8"), "it holds an absolute path"
+
+
+@pytest.fixture
+def recordings(monkeypatch):
+    """A small experiment with a claim, which stands for the recorded ones."""
+    claim = {"says": "It is positive", "source": "us", "origin": "ours", "test": "between", "low": 0}
+    zorun.run(tiny(claims=[claim]), out="clone/recorded", name="small", plot=False)
+    shutil.rmtree("clone/recorded/small/runs")
+    path = Path("clone/recorded/small/manifest.json")
+    path.write_text(json.dumps(json.loads(path.read_bytes()) | {"recorded_at": "abc1234"}))
+    monkeypatch.setattr(recorded, "__file__", str(Path("clone/zorun/report/recorded.py").absolute()))
+
+
+def test_everything_that_shows_a_recorded_result_says_so(recordings):
+    before = sorted(Path("clone").rglob("*"))
+    done = CliRunner().invoke(cli, ["reproduce", "--recorded"], standalone_mode=False, catch_exceptions=False)
+    assert done.return_value == 0
+    assert sorted(Path("clone").rglob("*")) == before
+    assert Path("results/recorded/small/figure.png").is_file()
+    assert "This page has recorded results" in Path("results/recorded/index.html").read_text(encoding="utf-8")
+    (row,) = pd.read_csv("results/recorded/claims.csv").itertuples()
+    assert row.subject.endswith("(recorded)")
+    assert "commit abc1234" in row.reason
+
+    CliRunner().invoke(cli, ["report", "results/recorded", "--export", "md"], catch_exceptions=False)
+    assert "commit abc1234" in Path("results/recorded/small/summary.md").read_text(encoding="utf-8")
+    (figure,) = zorun.plot("results/recorded")
+    assert "commit abc1234" in " ".join(figure.get_supxlabel().split())
+
+
+def test_computed_results_replace_the_mark_of_recorded_ones(recordings):
+    zorun.run(tiny(), out="clone/recorded", name="small", plot=False)
+    assert read_results(Path("clone/recorded/small")).manifest.recording_note == ""
+
+
+def test_without_a_clone_the_error_says_where_they_are(monkeypatch):
+    monkeypatch.setattr(recorded, "__file__", str(Path("site-packages/zorun/report/recorded.py").absolute()))
+    with pytest.raises(InputError, match="run this in a clone"):
+        recorded.copy_recorded(Path("results"))
