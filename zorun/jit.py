@@ -4,7 +4,7 @@ Methods, oracles and samplers are NamedTuples of arrays and numbers. `specialise
 with their methods inlined. The decorators say how the rest of the source is to be compiled:
 
 - `compilable` is for a NamedTuple class whose methods a kernel calls.
-- `by_reference` is for such a class that is large, and that the loop then passes to its callees by its address.
+- `by_reference` is for a large one within the loop's `RunState`, which the loop then passes on by its address.
 - `helper` is for a plain function that compiled code calls too.
 - `kernel` is for a hot loop that is compiled even when Python calls it.
 - `outlined` is for long work that all methods share, which is then compiled only once.
@@ -19,13 +19,13 @@ import numpy as np
 
 from zorun import usercode
 from zorun._numba.addresses import address_of, call_address
-from zorun._numba.cache import Identity, compile_for, is_foreign, kernel
+from zorun._numba.cache import Identity, cache_folder, compile_for, is_foreign, kernel
 from zorun._numba.exponential import exp
 from zorun._numba.functions import DISABLED, F, compile_by_class, compiled_form_of, helper
 from zorun._numba.gaussian import fill_normal
 from zorun._numba.generator import FastGenerator
 from zorun._numba.inspection import innermost_cause
-from zorun._numba.intrinsics import Floats, as_floats, borrowed, padded, prefetch, replaced, unpadded
+from zorun._numba.intrinsics import Floats, as_floats, padded, prefetch, replaced, unpadded
 from zorun._numba.references import by_reference, reference_to
 from zorun._numba.separate import Fork, compile_separately, compiling_in_forks
 from zorun._numba.timing import stop_clock_while_compiling

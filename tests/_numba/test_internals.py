@@ -88,12 +88,12 @@ def test_compiled_code_finds_a_method_by_the_class_of_its_tuple():
 
 def test_the_intrinsics_compute_what_python_does():
     from zorun._numba.exponential import exp
-    from zorun._numba.intrinsics import as_floats, borrowed, prefetch, replaced
+    from zorun._numba.intrinsics import as_floats, padded, prefetch, replaced, unpadded, without_owners
 
     def use_all(arrays):
-        (array,) = borrowed(arrays)
+        (array,) = without_owners(arrays)
         prefetch(array, 10**6)
-        return replaced(as_floats((1, 2.0)), 0, exp(array[1]))
+        return unpadded(replaced(padded(as_floats((1, 2.0))), 0, exp(array[1])), (0, 0))
 
     assert numba.njit(use_all)((np.arange(2.0),)) == pytest.approx((np.e, 2)), "see intrinsics.py and exponential.py"
 

@@ -7,6 +7,7 @@ import pytest
 
 import zorun
 from tests.helpers import assert_same, command, spec_file, tiny, write
+from zorun.sweep.compiling import compiling_helpers
 
 pytestmark = pytest.mark.slow
 
@@ -76,3 +77,48 @@ def test_a_compiled_step_can_print_and_pass_keywords(capfd, caplog, without_work
     log = zorun.run(tiny(method={"target": "mine.py:Reporter"}, seeds=1, budget={"iterations": 1}), plot=False)
     assert "uncompiled" not in caplog.text
     assert float(capfd.readouterr().out.removeprefix("f is")) == pytest.approx(log.objective[0], rel=1e-12)
+
+
+@pytest.mark.parametrize("name", ["Direct", "ThroughPython"])
+def test_a_users_own_numba_code_can_take_the_oracle(name):
+    write(
+        "mine.py",
+        """
+        from typing import NamedTuple
+        import numba
+
+        @numba.njit
+        def differences(oracle, x, batch):
+            return oracle.central_differences(x, 1e-4, batch)
+
+        class Direct(NamedTuple):
+            def step(self, oracle, x, state, at):
+                return x - at.alpha * differences(oracle, x, at.batch)
+
+        @numba.njit
+        def differences_in_python(oracle, x, batch):
+            with numba.objmode(g="float64[::1]"):
+                g = oracle.central_differences(x, 1e-4, batch)
+            return g
+
+        class ThroughPython(NamedTuple):
+            def step(self, oracle, x, state, at):
+                return x - at.alpha * differences_in_python(oracle, x, at.batch)
+        """,
+    )
+    spec = spec_file(method=[{"target": f"mine.py:{name}"}, {"name": "zo-cd", "mu": 1e-4}], tau=10, seeds=1)
+    assert "uncompiled" not in command("run", spec, "--no-plot").stderr
+    log = pd.read_parquet("results/spec/log.parquet")
+    is_ours = log.method == "zo-cd"
+    assert log.objective[~is_ours].tolist() == pytest.approx(log.objective[is_ours].tolist(), rel=1e-9)
+
+
+def test_a_fork_that_the_system_refuses_costs_only_time(monkeypatch):
+    def refuse():
+        raise OSError(12, "Cannot allocate memory")
+
+    monkeypatch.setattr("os.fork", refuse)
+    monkeypatch.setattr("zorun.sweep.processes.usable_cores", lambda: 2)
+    with compiling_helpers(2) as fork:
+        fork(Path("forked").touch)
+    assert not Path("forked").exists()

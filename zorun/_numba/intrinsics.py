@@ -10,7 +10,6 @@ from numba.extending import intrinsic, overload
 
 from zorun._numba.functions import INLINED, compiled_form_of
 
-T = TypeVar("T")
 # A tuple of floats, whose length is the same wherever a signature has it.
 Floats = TypeVar("Floats", bound=tuple[float, ...])
 
@@ -83,26 +82,17 @@ def _llvm_prefetch(context: Any, array: Any, index: Any) -> Any:
     return types.void(array, types.intp), generate
 
 
-def borrowed(value: T) -> T:
-    """Return `value` with the reference counting of its arrays turned off. The caller must keep them alive.
-
-    Without this, each call of a method counts every array in its tuple up and down, which costs more than a step.
-    """
-    return value
-
-
-@compiled_form_of(borrowed)
-def _borrowed(value: T) -> T:
-    return without_owners(value)
-
-
 @intrinsic
 def without_owners(context: Any, kind: Any) -> Any:
+    """In compiled code, return the argument without reference counts for its arrays. The caller must keep them alive.
+
+    Counting every array of a tuple up and down in each call would cost more than a step.
+    """
     return kind(kind), lambda target, builder, signature, args: drop_owners(target, builder, kind, args[0])
 
 
 def drop_owners(target: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """Emit the code of `borrowed` for an LLVM `value` of the Numba type `kind`."""
+    """Emit the code of `without_owners` for an LLVM `value` of the Numba type `kind`."""
     if isinstance(kind, types.BaseTuple):
         for position, member in enumerate(kind):
             item = drop_owners(target, builder, member, builder.extract_value(value, position))

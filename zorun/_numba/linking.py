@@ -16,6 +16,14 @@ from numba.core.environment import lookup_environment
 symbol_definers: dict[str, Callable[[], object]] = {}
 
 
+def require_symbol(library: Any, symbol: str) -> None:
+    """See to it that `symbol` is defined before the code of `library` is loaded, in this process or from the disk."""
+    library._reload_init.add(symbol_definers[symbol])
+    if not isinstance(library, _Library):
+        # It belongs to a user's own Numba function. Ours wait with this until they make machine code.
+        symbol_definers[symbol]()
+
+
 class Inner(Compiler):
     """The compiler of a function that only compiled code calls."""
 
@@ -64,6 +72,7 @@ class _Library(JITCodeLibrary):
 
     def _define_symbols(self) -> None:
         """Compile or load the functions of `separate.py` that this code calls. Forks have had until now to do it."""
+        # The linking is over, and the functions that are compiled now do their own.
         _Library.is_linking = False
         for name in [function.name for function in self._final_module.functions]:
             if define := symbol_definers.get(name):

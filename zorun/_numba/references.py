@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from numba.core import cgutils, types
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import lower_builtin, lower_getattr_generic, models, register_model, type_callable
+from numba.extending import box, lower_builtin, lower_getattr_generic, models, register_model, type_callable
 
 from zorun._numba.intrinsics import drop_owners
 
@@ -70,9 +70,20 @@ class _FieldLookup(AttributeTemplate):
 
 @lower_getattr_generic(Reference)
 def _read_field(target: Any, builder: Any, kind: Reference, value: Any, name: str) -> Any:
-    pointer = builder.bitcast(value, target.get_value_type(kind.referent).as_pointer())
+    pointer = _typed_pointer(target, builder, kind, value)
     address = cgutils.gep_inbounds(builder, pointer, 0, kind.referent.fields.index(name))
     field = _type_of_field(kind, name)
     if isinstance(field, Reference):
         return builder.bitcast(address, cgutils.voidptr_t)
     return drop_owners(target, builder, field, builder.load(address))
+
+
+@box(Reference)
+def _as_python_tuple(kind: Reference, value: Any, c: Any) -> Any:
+    """A user's method may hand the oracle to Python, in a block of `numba.objmode`."""
+    whole = c.builder.load(_typed_pointer(c.context, c.builder, kind, value))
+    return c.box(kind.referent, drop_owners(c.context, c.builder, kind.referent, whole))
+
+
+def _typed_pointer(target: Any, builder: Any, kind: Reference, value: Any) -> Any:
+    return builder.bitcast(value, target.get_value_type(kind.referent).as_pointer())

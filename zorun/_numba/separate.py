@@ -19,7 +19,7 @@ from numba.extending import lower_builtin
 from zorun._numba.cache import Identity, compiled, foreign_classes, unique_name
 from zorun._numba.functions import helper, registered
 from zorun._numba.intrinsics import without_owners
-from zorun._numba.linking import symbol_definers
+from zorun._numba.linking import require_symbol, symbol_definers
 from zorun._numba.references import Reference
 
 # The Numba type that each return annotation stands for.
@@ -68,8 +68,7 @@ def compile_separately(function: Any, identify: Callable[[list[type]], Identity]
     def call(target: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind, returned = types.BaseTuple.from_types(signature.args), signature.return_type
         symbol = _declare_symbol(name, kind, returned, identify(foreign_classes(kind)))
-        # Numba calls these before it loads the caller from the disk.
-        target.active_code_library._reload_init.add(symbol_definers[symbol])
+        require_symbol(target.active_code_library, symbol)
         convention = target.call_conv
         declaration = convention.get_function_type(returned, [kind])
         callee = cgutils.get_or_insert_function(builder.module, declaration, symbol)
@@ -135,4 +134,5 @@ def _define_symbol(symbol: str, name: str, kind: Any, returned: Any, identity: I
     """Compile or load the function `name`, and let `symbol` stand for its machine code."""
     result = compiled(_wrappers[name], kind, identity, returned)
     llvm.add_symbol(symbol, result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+    # A caller that is loaded from the disk has not declared the symbol in this process.
     symbol_definers.setdefault(symbol, partial(_define_symbol, symbol, name, kind, returned, identity))

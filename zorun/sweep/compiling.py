@@ -35,8 +35,9 @@ def compile_before_forking(setups: Iterable[Setup], jobs: int) -> None:
 
 def _share_out(setups: Sequence[Setup], jobs: int, fork: jit.Fork) -> None:
     """Compile the loops of `setups`. This process starts from the first, and helpers take turns from the last."""
-    # Each fork repeats some work of the others, so a loop is split among forks only if cores are left for that.
-    with compiling_helpers(jobs // len(setups)):
+    # Each fork repeats some work of the others, so a loop is split among forks only if it has several jobs to itself.
+    jobs_per_loop = jobs // len(setups)
+    with compiling_helpers(jobs_per_loop):
         count = min(len(setups), jobs) - 1
         for k in range(count):
             fork(partial(_start_runs, setups[::-1][k::count]))
@@ -47,15 +48,16 @@ def _share_out(setups: Sequence[Setup], jobs: int, fork: jit.Fork) -> None:
 def compiling_helpers(jobs: int) -> Iterator[jit.Fork]:
     """Within the block, compile outlined functions in forks. Yield a function that gives other compiling to a fork.
 
-    A fork only fills the disk cache, whose locks keep two processes from compiling the same function. So nothing is
-    lost where there are none: with one of `jobs`, with one core, or on a system that cannot fork.
+    A fork only fills the disk cache, whose locks keep two processes from compiling the same function. What no fork
+    compiles, this process does. No fork is made for one of `jobs`, on one core, or without a disk cache.
     """
     helpers: list[processes.Child] = []
 
     def fork(work: Callable[[], object]) -> None:
-        if jobs > 1 and processes.START_METHOD == "fork" and processes.usable_cores() > 1:
-            # It calls none of the users' code, so it may be forked even after that has run.
-            helpers.append(processes.Child(_help, work, always_fork=True))
+        if jobs > 1 and processes.START_METHOD == "fork" and processes.usable_cores() > 1 and jit.cache_folder():
+            with suppress(OSError):
+                # It only compiles, so it needs none of the locks or files that users' code may hold.
+                helpers.append(processes.Child(_help, work, always_fork=True))
 
     try:
         with jit.compiling_in_forks(fork):
