@@ -115,9 +115,17 @@ class Canvas:
     def add_note(self, note: str) -> None:
         """Write the warning `note` below the panels. Add all notes before the legend."""
         text = _wrap(note, self.figure.get_figwidth() - 0.1, "legend.fontsize")
+        height = _text_height(text, "legend.fontsize")
+        # A figure has only one such label, so a further note is a further line of it.
+        earlier = self.figure.get_supxlabel()
         size = matplotlib.rcParams["legend.fontsize"]
-        label = self.figure.supxlabel(text, y=0, va="bottom", parse_math=False, fontsize=size, color=WARNING_COLOUR)
-        self._add_to_footer(label, _text_height(text, "legend.fontsize") + 0.05)
+        lines = f"{earlier}\n{text}" if earlier else text
+        label = self.figure.supxlabel(lines, y=0, va="bottom", parse_math=False, fontsize=size, color=WARNING_COLOUR)
+        if earlier:
+            self._footer_height += height
+            self._grow(height)
+        else:
+            self._add_to_footer(label, height + 0.05)
 
     def add_legend(self, entries: Sequence[LegendEntry], heading: str = "", may_be_inside: bool = True) -> None:
         """Add the legend, with `heading` above its `entries`.
