@@ -12,8 +12,10 @@ import zorun
 from tests.helpers import ROOT, tiny
 from zorun.cli import cli
 from zorun.errors import InputError
+from zorun.plotting.canvas import canvas
 from zorun.report import recorded
 from zorun.spec.load import load_spec
+from zorun.spec.plot import Appearance
 from zorun.store.results import read_results
 
 SHIPPED = sorted(path.parent for path in ROOT.glob("recorded/*/manifest.json"))
@@ -33,7 +35,7 @@ def test_a_shipped_result_is_whole_and_says_that_it_is_recorded(folder, caplog):
 def recordings(monkeypatch):
     """A small experiment with a claim, which stands for the recorded ones."""
     claim = {"says": "It is positive", "source": "us", "origin": "ours", "test": "between", "low": 0}
-    zorun.run(tiny(claims=[claim]), out="clone/recorded", name="small", plot=False)
+    zorun.run(tiny(claims=[claim], method=["mistp", "rsgf"]), out="clone/recorded", name="small", plot=False)
     shutil.rmtree("clone/recorded/small/runs")
     path = Path("clone/recorded/small/manifest.json")
     path.write_text(json.dumps(json.loads(path.read_bytes()) | {"recorded_at": "abc1234"}))
@@ -47,14 +49,32 @@ def test_everything_that_shows_a_recorded_result_says_so(recordings):
     assert sorted(Path("clone").rglob("*")) == before
     assert Path("results/recorded/small/figure.png").is_file()
     assert "This page has recorded results" in Path("results/recorded/index.html").read_text(encoding="utf-8")
-    (row,) = pd.read_csv("results/recorded/claims.csv").itertuples()
+    row = pd.read_csv("results/recorded/claims.csv").iloc[0]
     assert row.subject.endswith("(recorded)")
     assert "commit abc1234" in row.reason
 
     CliRunner().invoke(cli, ["report", "results/recorded", "--export", "md"], catch_exceptions=False)
     assert "commit abc1234" in Path("results/recorded/small/summary.md").read_text(encoding="utf-8")
+    CliRunner().invoke(cli, ["plot", "results/recorded", "--format", "csv"], catch_exceptions=False)
+    assert "commit abc1234" in pd.read_csv("results/recorded/small/figure.csv").note[0]
     (figure,) = zorun.plot("results/recorded")
     assert "commit abc1234" in " ".join(figure.get_supxlabel().split())
+
+
+def test_a_comparison_of_recorded_results_says_so_in_every_file(recordings):
+    CliRunner().invoke(cli, ["compare", "clone/recorded", "--format", "svg", "--format", "csv"], catch_exceptions=False)
+    files = [path for path in Path("clone/recorded/compare").iterdir() if path.is_file()]
+    assert {"ranks.svg", "ranks.csv", "table.csv", "finals.csv"} <= {path.name for path in files}
+    texts = {path.name: path.read_text(encoding="utf-8") for path in files}
+    # A table without rows shows no result.
+    assert [name for name, text in texts.items() if text.count("\n") > 1 and "abc1234" not in text] == []
+
+
+def test_a_further_note_does_not_replace_the_first():
+    with canvas(Appearance(), {}, 1) as frame:
+        frame.add_note("Recorded")
+        frame.add_note("Left out")
+    assert frame.figure.get_supxlabel() == "Recorded\nLeft out"
 
 
 def test_computed_results_replace_the_mark_of_recorded_ones(recordings):

@@ -178,7 +178,8 @@ def print_report(report: "Report", each_claim: bool) -> None:
         for (origin, kind), found in count_verdicts_by_kind(report.judgements).items()
     ]
     if counts:
-        print_table(pd.DataFrame(counts), "Verdicts")
+        is_recorded = any(each.results and each.results.manifest.recorded_at for each in report.sections)
+        print_table(pd.DataFrame(counts), "Verdicts, from recorded results" if is_recorded else "Verdicts")
     print_paths(report.written)
 
 

@@ -12,7 +12,7 @@ from zorun.spec.plot import Appearance
 from zorun.spec.schema import validate
 from zorun.store.outputs import write_output
 from zorun.store.results import read_results, result_folders
-from zorun.tables.formats import as_csv
+from zorun.tables.formats import as_csv, with_note
 
 log = logging.getLogger(__name__)
 
@@ -43,14 +43,14 @@ def comparison_of(
 def write_comparison(comparison: Comparison, root: Path, formats: Sequence[str] = FORMATS) -> list[Path]:
     """Write the tables, and the figures in these `formats`, into `root`/compare. Return the paths of the files."""
     table = comparison.results_table
-    figures = comparison.figures
+    figures, recording = comparison.figures, comparison.suite.recording_note
     contents = {
-        "table.csv": table.csv(),
+        "table.csv": as_csv(with_note(table.frame(), recording)),
         "table.md": table.markdown(),
         "table.tex": table.latex(comparison.appearance.width),
         "caption.txt": "".join(f"{line}\n" for line in (table.caption, *table.notes)),
-        "finals.csv": as_csv(comparison.finals),
-        "solved.csv": as_csv(comparison.solved),
+        "finals.csv": as_csv(with_note(comparison.finals, recording)),
+        "solved.csv": as_csv(with_note(comparison.solved, recording)),
     }
     written = [write_output(root / FOLDER / name, content) for name, content in contents.items()]
     for name, figure in figures.items():

@@ -44,6 +44,14 @@ def notes_of(table: pd.DataFrame) -> list[str]:
     return [table.attrs["note"]] if "note" in table.attrs else []
 
 
+def with_note(table: pd.DataFrame, note: str) -> pd.DataFrame:
+    """Return `table` with `note` after any note that it has. An empty `note` changes nothing."""
+    if note:
+        table = table.copy()
+        table.attrs["note"] = " ".join([*notes_of(table), note])
+    return table
+
+
 def as_csv(table: pd.DataFrame, missing: str = "") -> str:
     """Return `table` as CSV, with the text `missing` in the cells that have no value.
 
