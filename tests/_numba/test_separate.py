@@ -20,7 +20,7 @@ def test_the_numbers_depend_neither_on_the_cache_nor_on_which_process_compiles()
         return log[log.method == "mistp"].reset_index(drop=True)
 
     def shared_files():
-        return {path: path.stat().st_mtime_ns for path in Path("cache").rglob("*times_two_into*.nbc")}
+        return {path: path.stat().st_mtime_ns for path in Path("cache").rglob("*probe_rows_*.nbc")}
 
     cold = run("cold", "mistp", "--jobs", "2")
     assert_same(run("without-forks", "mistp", "--jobs", "1", cache="other"), cold)

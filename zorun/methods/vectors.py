@@ -25,6 +25,17 @@ def _assign(target: np.ndarray, source: np.ndarray) -> None:
         target[j] = source[j]
 
 
+def assign_moved(target: np.ndarray, x: np.ndarray, step: float, s: np.ndarray) -> None:
+    """Write x + step·s into `target`. All three must have one length."""
+    np.add(x, step * s, out=target)
+
+
+@compiled_form_of(assign_moved)
+def _assign_moved(target: np.ndarray, x: np.ndarray, step: float, s: np.ndarray) -> None:
+    for j in range(target.size):
+        target[j] = x[j] + step * s[j]
+
+
 def fill_uniform(rng: np.random.Generator, out: np.ndarray) -> None:
     """Fill `out` with uniform draws from [0, 1). Numba lacks `rng.random(out=out)`."""
     rng.random(out=out)
@@ -68,6 +79,30 @@ def add_scaled_within(target: np.ndarray, scale: float, source: np.ndarray, firs
 @compiled_form_of(add_scaled_within)
 def _add_scaled_within(target: np.ndarray, scale: float, source: np.ndarray, first: int, end: int) -> None:
     add_scaled(target[first:end], scale, source[first:end])
+
+
+def dot_from(a: np.ndarray, b: np.ndarray, start: int) -> float:
+    """Do `dot` with the part of `b` that begins at `start`. Compiled, a slice would cost as much as a short product."""
+    return a.dot(b[int(start) : int(start) + a.size])
+
+
+@compiled_form_of(dot_from)
+def _dot_from(a: np.ndarray, b: np.ndarray, start: int) -> float:
+    total = 0.0
+    for j in range(np.uint64(a.size)):
+        total += a[j] * b[start + j]
+    return total
+
+
+def add_scaled_from(target: np.ndarray, scale: float, source: np.ndarray, start: int) -> None:
+    """Do `add_scaled` with the part of `source` that begins at `start`."""
+    target += scale * source[int(start) : int(start) + target.size]
+
+
+@compiled_form_of(add_scaled_from)
+def _add_scaled_from(target: np.ndarray, scale: float, source: np.ndarray, start: int) -> None:
+    for j in range(np.uint64(target.size)):
+        target[j] += scale * source[start + j]
 
 
 def rescale(x: np.ndarray, factor: float) -> None:

@@ -5,33 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zorun.jit import by_reference, compilable, kernel, outlined
+from zorun.jit import by_reference, compilable, kernel
 from zorun.methods.base import Batch
 from zorun.methods.samplers.base import RowFacts
 from zorun.methods.vectors import assign, fill_uniform
 
 # Single rows are drawn this many at a time, so that the oracle can fetch them from memory ahead of their step.
 AHEAD = 64
-
-
-@kernel
-def _shuffle(queue: np.ndarray, order: np.ndarray, noise: np.ndarray, position: int, replace: bool, wraps: bool) -> int:
-    """Fill `queue` by shuffling `order` on from `position`, and return the new position.
-
-    At the end of `order` it starts again if it `wraps`. Otherwise the remaining rows are drawn with replacement.
-    """
-    n = order.size
-    for k in range(queue.size):
-        if position == n and wraps:
-            position = 0
-        if replace or position == n:
-            queue[k] = np.int64(noise[k] * n)
-        else:
-            other = position + np.int64(noise[k] * (n - position))
-            order[position], order[other] = order[other], order[position]
-            queue[k] = order[position]
-            position += 1
-    return position
 
 
 @by_reference
@@ -73,12 +53,21 @@ class UniformSampler(NamedTuple):
             assign(self.batch.rows, self.queue[self.served[0] : self.served[0] + tau])
             self.served[0] += tau
 
-    @outlined
+    @kernel
     def refill(self) -> None:
         """Turn the uniform numbers in `noise` into a new queue of rows."""
-        is_single = self.batch.rows.size == 1
-        position = _shuffle(self.queue, self.order, self.noise, self.position[0], self.replace, is_single)
-        self.position[0] = position if self.by_epoch and position < self.order.size else 0
+        order, n, position = self.order, self.order.size, self.position[0]
+        for k in range(self.queue.size):
+            if position == n and self.batch.rows.size == 1:
+                position = 0
+            if self.replace or position == n:
+                self.queue[k] = int(self.noise[k] * n)
+            else:
+                other = position + int(self.noise[k] * (n - position))
+                order[position], order[other] = order[other], order[position]
+                self.queue[k] = order[position]
+                position += 1
+        self.position[0] = position if self.by_epoch and position < n else 0
         self.served[0] = 0
 
     def upcoming(self, ahead: int) -> int:

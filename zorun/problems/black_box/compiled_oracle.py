@@ -9,7 +9,7 @@ from zorun.methods.base import Batch, Direction, Vector
 from zorun.methods.batches import BatchOrRows, as_batch, checked_batch, is_everything
 from zorun.methods.prox import Penalty
 from zorun.methods.samplers.base import Sampler
-from zorun.methods.vectors import add_scaled, assign
+from zorun.methods.vectors import assign, assign_moved
 from zorun.problems.base import GRADIENTS, QUERIES, Meter, OracleHooks, Problem
 from zorun.problems.black_box.best_so_far import BestSoFar
 from zorun.problems.box import Box
@@ -87,9 +87,10 @@ class CompiledOracle(_Fields, OracleHooks):
         """Return what the method sees at x + step·s on `rows`."""
         if x.size != self.point.size or s.size != x.size:
             raise ValueError("the method gave the oracle a vector of the wrong length")
-        assign(self.point, x)
         if step:
-            add_scaled(self.point, step, s)
+            assign_moved(self.point, x, step, s)
+        else:
+            assign(self.point, x)
         self.box.confine(self.point)
         value = self.function.value(self.point, rows)
         self.best_so_far.see(value)
@@ -107,11 +108,10 @@ class CompiledOracle(_Fields, OracleHooks):
         return out
 
     def along(self, x: Vector, s: Vector, steps: tuple[float, ...], batch: BatchOrRows) -> tuple[float, ...]:
-        return self._along(x, s, as_floats(steps), as_batch(batch))
+        return self._along(x, s, as_floats(steps), self.charged_rows(batch, len(steps)))
 
     @outlined
-    def _along(self, x: Vector, s: Vector, steps: Floats, batch: Batch) -> Floats:
-        rows = self.charged_rows(batch, len(steps))
+    def _along(self, x: Vector, s: Vector, steps: Floats, rows: np.ndarray) -> Floats:
         values = steps
         for p in range(len(values)):
             values = replaced(values, p, self.query(x, s, values[p], rows))

@@ -141,7 +141,6 @@ class LinearOracle(_Fields, OracleHooks):
         return values
 
     @kernel
-    @outlined
     def central_differences(self, x: Vector, mu: float, batch: BatchOrRows) -> Vector:
         rows = checked_batch(batch, self.targets.size).rows
         self.check(x)

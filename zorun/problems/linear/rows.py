@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from zorun.datasets.dataset import Matrix
-from zorun.jit import by_reference, compilable, helper, kernel, outlined
+from zorun.jit import by_reference, compilable, helper, kernel
 from zorun.methods.base import Vector
-from zorun.methods.vectors import add_scaled, dot
+from zorun.methods.vectors import add_scaled_from, dot_from
 
 
 @by_reference
@@ -45,7 +45,7 @@ class Rows(NamedTuple):
         """Return aᵢ·x."""
         start, end = self.starts[i], self.starts[i + 1]
         if self.dense:
-            return dot(x, self.values[start:end])
+            return dot_from(x, self.values, start)
         total = 0.0
         for position in range(start, end):
             total += self.values[position] * x[self.columns[position]]
@@ -76,7 +76,6 @@ class Rows(NamedTuple):
         for j in range(target.size):
             target[j] += scales[0] * a[j] + scales[1] * b[j] + scales[2] * c[j] + scales[3] * d[j]
 
-    @outlined
     def times_two_into(self, scores: Vector, rates: Vector, rows: np.ndarray, x: Vector, s: Vector) -> None:
         """Write aᵢ·x into `scores` and aᵢ·s into `rates` for each i of `rows`, in one pass over them."""
         grouped = rows.size - rows.size % 4 if self.dense else 0
@@ -114,7 +113,7 @@ class Rows(NamedTuple):
         """Add scale·aᵢ to `target`."""
         start, end = self.starts[i], self.starts[i + 1]
         if self.dense:
-            add_scaled(target, scale, self.values[start:end])
+            add_scaled_from(target, scale, self.values, start)
         else:
             for position in range(start, end):
                 target[self.columns[position]] += scale * self.values[position]
