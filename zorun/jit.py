@@ -6,6 +6,7 @@ with their methods inlined. The decorators say how the rest of the source is to 
 - `compilable` is for a NamedTuple class whose methods a kernel calls.
 - `by_reference` is for a large one within the loop's `RunState`, which the loop then passes on by its address.
 - `helper` is for a plain function that compiled code calls too.
+- `in_order` is for such a function or method whose sums must not be vectorised.
 - `kernel` is for a hot loop that is compiled even when Python calls it.
 - `outlined` is for long work that all methods share, which is then compiled only once.
 - `compiled_form_of` gives a NumPy function a second body, for Numba.
@@ -21,7 +22,7 @@ from zorun import usercode
 from zorun._numba.addresses import address_of, call_address
 from zorun._numba.cache import Identity, cache_folder, compile_for, is_foreign, kernel
 from zorun._numba.exponential import exp
-from zorun._numba.functions import DISABLED, F, compile_by_class, compiled_form_of, helper
+from zorun._numba.functions import DISABLED, F, compile_by_class, compiled_form_of, helper, in_order
 from zorun._numba.gaussian import fill_normal
 from zorun._numba.generator import FastGenerator
 from zorun._numba.inspection import innermost_cause

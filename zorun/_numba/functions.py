@@ -32,6 +32,16 @@ def helper(function: F) -> F:
     return function
 
 
+def in_order(function: F) -> F:
+    """Do what `helper` does, but keep the order of the function's sums, so that its loops are not vectorised.
+
+    Use it for a sum over scattered entries. Gathering those into vectors takes longer to run, and to compile.
+    """
+    registered.add(function)
+    register_jitable(**{**INLINED, "fastmath": {"contract"}})(function)
+    return function
+
+
 def compiled_form_of(original: Callable[..., object]) -> Callable[[F], F]:
     """Make compiled code run the decorated function wherever it calls `original`."""
 

@@ -5,9 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from zorun.datasets.dataset import Matrix
-from zorun.jit import by_reference, compilable, helper, kernel
+from zorun.jit import by_reference, compilable, helper, in_order, kernel
 from zorun.methods.base import Vector
 from zorun.methods.vectors import add_scaled_from, dot_from
+
+# Adding a plain integer would make an index signed.
+ONE, TWO = np.uint64(1), np.uint64(2)
 
 
 @by_reference
@@ -43,13 +46,24 @@ class Rows(NamedTuple):
 
     def times(self, i: int, x: Vector) -> float:
         """Return aᵢ·x."""
-        start, end = self.starts[i], self.starts[i + 1]
         if self.dense:
-            return dot_from(x, self.values, start)
-        total = 0.0
-        for position in range(start, end):
-            total += self.values[position] * x[self.columns[position]]
-        return total
+            return dot_from(x, self.values, self.starts[i])
+        return self.sparse_times(i, x)
+
+    @in_order
+    def sparse_times(self, i: int, x: Vector) -> float:
+        """Do `times` for a sparse row. It keeps two sums, so that each addition need not wait for the one before."""
+        values, columns = self.values, self.columns
+        start, end = self.starts[i], self.starts[i + 1]
+        even = odd = 0.0
+        # After the loop, this branch would keep Numba from removing the reference counts, which take ten times as long.
+        if (end - start) % TWO:
+            odd = values[start] * x[columns[start]]
+            start += ONE
+        for position in range(start, end, TWO):
+            even += values[position] * x[columns[position]]
+            odd += values[position + ONE] * x[columns[position + ONE]]
+        return even + odd
 
     @kernel
     def times_into(self, scores: Vector, rows: np.ndarray, x: Vector) -> None:
@@ -86,16 +100,21 @@ class Rows(NamedTuple):
 
     def times_two(self, i: int, x: Vector, s: Vector) -> tuple[float, float]:
         """Return aᵢ·x and aᵢ·s, in one pass over the row."""
+        if not self.dense:
+            return self.sparse_times_two(i, x, s)
+        start, first, second = self.starts[i], 0.0, 0.0
+        for j in range(np.uint64(x.size)):
+            value = self.values[start + j]
+            first, second = first + value * x[j], second + value * s[j]
+        return first, second
+
+    @in_order
+    def sparse_times_two(self, i: int, x: Vector, s: Vector) -> tuple[float, float]:
+        """Do `times_two` for a sparse row."""
         first = second = 0.0
-        if self.dense:
-            start = self.starts[i]
-            for j in range(np.uint64(x.size)):
-                value = self.values[start + j]
-                first, second = first + value * x[j], second + value * s[j]
-        else:
-            for position in range(self.starts[i], self.starts[i + 1]):
-                value, j = self.values[position], self.columns[position]
-                first, second = first + value * x[j], second + value * s[j]
+        for position in range(self.starts[i], self.starts[i + 1]):
+            value, j = self.values[position], self.columns[position]
+            first, second = first + value * x[j], second + value * s[j]
         return first, second
 
     def add_to_both(self, first: Vector, second: Vector, i: int, first_scale: float, second_scale: float) -> None:
