@@ -27,7 +27,7 @@ from zorun._numba.gaussian import fill_normal
 from zorun._numba.generator import FastGenerator
 from zorun._numba.inspection import innermost_cause
 from zorun._numba.intrinsics import Floats, as_floats, padded, prefetch, replaced, unpadded
-from zorun._numba.references import by_reference, reference_to
+from zorun._numba.references import by_reference
 from zorun._numba.separate import Fork, compile_separately, compiling_in_forks
 from zorun._numba.timing import stop_clock_while_compiling
 from zorun._numba.tuple_methods import compilable, methods_of
@@ -51,7 +51,10 @@ class ChangedSinceCompiled(Exception):
 
 @clock.stopped()
 def specialise(function: Callable[[T], None], argument: T) -> Callable[[T], None]:
-    """Compile `function` for arguments of the same type as `argument`, or load it from the disk cache."""
+    """Compile `function` for arguments of the same type as `argument`, or load it from the disk cache.
+
+    `argument` must be a NamedTuple. The compiled function gets it by reference, and so must read its fields by name.
+    """
     if DISABLED:
         return function
     classes = list(dict.fromkeys(_tuple_classes(argument)))
@@ -66,7 +69,7 @@ def specialise(function: Callable[[T], None], argument: T) -> Callable[[T], None
 def outlined(function: F) -> F:
     """Compile `function` on its own, once for all its compiled callers. Python still runs it as it stands.
 
-    An inlined copy would be optimised again for every method, and on the same core. But a call takes about ten
+    An inlined copy would be optimised again for every method, and on the same core. But a call takes several
     nanoseconds, so use this only for work that takes much longer.
 
     The function must not return or keep an array that it was given. Its return annotation must be None, int, float,

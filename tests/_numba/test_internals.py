@@ -5,6 +5,7 @@ Each test imports what it needs itself, so that a failure names one cause and th
 
 import ast
 import pkgutil
+import sys
 from typing import NamedTuple
 
 import numba
@@ -87,8 +88,9 @@ def test_compiled_code_finds_a_method_by_the_class_of_its_tuple():
 
 
 def test_the_intrinsics_compute_what_python_does():
+    from zorun._numba.borrowing import without_owners
     from zorun._numba.exponential import exp
-    from zorun._numba.intrinsics import as_floats, padded, prefetch, replaced, unpadded, without_owners
+    from zorun._numba.intrinsics import as_floats, padded, prefetch, replaced, unpadded
 
     def use_all(arrays):
         (array,) = without_owners(arrays)
@@ -123,7 +125,8 @@ def test_compiled_normal_numbers_are_numpys_to_the_last_bit(arguments):
 
 @pytest.mark.slow
 def test_a_reference_has_the_fields_and_the_methods_of_its_tuple():
-    from zorun._numba.references import by_reference, reference_to
+    from zorun._numba.cache import Identity, compile_for
+    from zorun._numba.references import by_reference
     from zorun._numba.tuple_methods import compilable
 
     @by_reference
@@ -140,13 +143,37 @@ def test_a_reference_has_the_fields_and_the_methods_of_its_tuple():
         counter: Counter
 
     def add_both(outer):
-        whole = reference_to(outer)
-        first, second = whole.amounts
-        whole.counter.add(first + second)
+        first, second = outer.amounts
+        outer.counter.add(first + second)
 
-    counter = Counter(True, np.zeros(2))
-    numba.njit(add_both)(Outer((3, 0.5), counter))
-    assert counter.counts.tolist() == [0, 3.5], "see references.py"
+    outer = Outer((3, 0.5), Counter(True, np.zeros(2)))
+    compiled = compile_for(add_both, outer, Identity(on_disk=False))
+    compiled(outer)
+    assert outer.counter.counts.tolist() == [0, 3.5], "see references.py"
+    for wrong in (np.zeros(2, np.float32), [0.0, 0.0]):
+        with pytest.raises(TypeError, match="an array is not of the type"):
+            compiled(outer._replace(counter=Counter(True, wrong)))
+
+
+@pytest.mark.slow
+def test_a_reference_gives_back_all_that_it_took_of_its_tuple():
+    from zorun._numba.cache import Identity, compile_for
+
+    class Mixed(NamedTuple):
+        text: str
+        nothing: None
+        strided: np.ndarray
+        flags: np.ndarray
+        matrix: np.ndarray
+
+    def total(mixed):
+        return len(mixed.text) + mixed.strided.sum() + mixed.flags.sum() + mixed.matrix[1, 0] + mixed.flags.nbytes
+
+    mixed = Mixed("abc" * len(__name__), None, np.arange(6.0)[::2], np.array([True, True, False]), np.eye(2)[::-1])
+    compiled = compile_for(total, mixed, Identity(on_disk=False))
+    counts = [sys.getrefcount(each) for each in (mixed.text, mixed.strided)]
+    assert compiled(mixed) == total(mixed), "see references.py and borrowing.py"
+    assert [sys.getrefcount(each) for each in (mixed.text, mixed.strided)] == counts
 
 
 @pytest.mark.slow

@@ -15,10 +15,12 @@ from tests.helpers import ROOT, spec_file
 from zorun import jit
 from zorun._numba import cache
 from zorun.locks import exclusive
+from zorun.methods.schedules import PowerLaw
 
 HOLDER = """
 import sys
 from pathlib import Path
+from zorun.methods.schedules import PowerLaw
 from zorun.locks import exclusive
 with exclusive(Path("lock")) as is_held:
     print(is_held, flush=True)
@@ -63,10 +65,10 @@ def test_a_run_needs_no_flock_and_ignores_a_stale_marker(no_flock, caplog):
     assert caplog.text.count("cannot be locked") == 1
 
 
-def double(numbers):
-    return 2 * numbers[0]
+def double(schedule):
+    return 2 * schedule.first
 
 
 def test_compiling_needs_no_flock(no_flock):
     cache.compiled.cache_clear()
-    assert jit.specialise(double, (21,))((21,)) == 42
+    assert jit.specialise(double, PowerLaw(21.0))(PowerLaw(21.0)) == 42

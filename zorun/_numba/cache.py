@@ -43,8 +43,8 @@ def kernel(function: F) -> F:
 
 
 def compile_for(function: Callable[[T], None], argument: T, identity: Identity) -> Callable[[T], None]:
-    """Compile a function of one argument for the type of `argument`, or load it from the disk cache."""
-    return compiled(function, numba.typeof(argument), identity).entry_point
+    """Compile `function` for a reference to a NamedTuple of the same type as `argument`, or load it from the disk."""
+    return compiled(function, Reference(numba.typeof(argument)), identity).entry_point
 
 
 def is_foreign(cls: type) -> bool:

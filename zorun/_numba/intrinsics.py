@@ -80,26 +80,3 @@ def _llvm_prefetch(context: Any, array: Any, index: Any) -> Any:
         builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), [address, *hints])
 
     return types.void(array, types.intp), generate
-
-
-@intrinsic
-def without_owners(context: Any, kind: Any) -> Any:
-    """In compiled code, return the argument without reference counts for its arrays. The caller must keep them alive.
-
-    Counting every array of a tuple up and down in each call would cost more than a step.
-    """
-    return kind(kind), lambda target, builder, signature, args: drop_owners(target, builder, kind, args[0])
-
-
-def drop_owners(target: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """Emit the code of `without_owners` for an LLVM `value` of the Numba type `kind`."""
-    if isinstance(kind, types.BaseTuple):
-        for position, member in enumerate(kind):
-            item = drop_owners(target, builder, member, builder.extract_value(value, position))
-            value = builder.insert_value(value, item, position)
-    elif isinstance(kind, types.Array | types.NumPyRandomGeneratorType):
-        position = target.data_model_manager[kind].get_field_position("meminfo")
-        value = builder.insert_value(value, cgutils.get_null_value(value.type.elements[position]), position)
-    else:
-        target.nrt.incref(builder, kind, value)
-    return value

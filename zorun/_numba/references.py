@@ -1,18 +1,24 @@
-"""Passing a large NamedTuple to compiled code by its address.
+"""Passing a large NamedTuple to compiled code, and within it, by its address.
 
 Numba passes a tuple by value, with seven words for each array in it, and counts references to all those arrays in every
 function. For an oracle, that takes long to compile, and makes a call take longer than a small step.
 """
 
+from collections.abc import Iterator
 from typing import Any, TypeVar
 
+from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import box, lower_builtin, lower_getattr_generic, models, register_model, type_callable
+from numba.extending import NativeValue, box, lower_getattr_generic, models, register_model, unbox
+from numba.np.numpy_support import as_dtype
 
-from zorun._numba.intrinsics import drop_owners
+from zorun._numba.borrowing import drop_owners
 
 T = TypeVar("T")
+
+# The type of Numba's C function that describes a NumPy array to compiled code, without a reference count.
+ADAPTOR = ir.FunctionType(cgutils.int32_t, [cgutils.voidptr_t, cgutils.voidptr_t])
 
 _classes: set[type] = set()
 
@@ -39,20 +45,51 @@ def by_reference(cls: type[T]) -> type[T]:
     return cls
 
 
-def reference_to(value: T) -> T:
-    """Return the NamedTuple `value`. In compiled code, return a reference to it that lasts until the caller returns.
+@unbox(Reference)
+def _from_python_tuple(kind: Reference, source: Any, c: Any) -> NativeValue:
+    """Copy the fields of the tuple `source` to the stack. The caller keeps it alive, so its arrays are only borrowed.
 
-    The caller must be given `value` by code that keeps its arrays alive.
+    Numba's own code for a tuple has several branches for each field, and takes half as long to compile as a whole loop.
     """
-    return value
+    builder = c.builder
+    whole = cgutils.alloca_once(builder, c.context.get_value_type(kind.referent))
+    is_wrong, owned = cgutils.false_bit, []
+    for member, item, pointer in _leaves(c, kind.referent, source, whole):
+        if isinstance(member, types.Array):
+            is_wrong = builder.or_(is_wrong, _borrow_array(c, member, item, pointer))
+        else:
+            native = c.unbox(member, item)
+            builder.store(native.value, pointer)
+            owned.append((member, native))
+    with cgutils.if_unlikely(builder, is_wrong):
+        c.pyapi.err_set_string("PyExc_TypeError", "an array is not of the type that the function was compiled for")
+
+    def release() -> None:
+        for member, native in owned:
+            if native.cleanup:
+                native.cleanup()
+            c.context.nrt.decref(builder, member, native.value)
+
+    return NativeValue(builder.bitcast(whole, cgutils.voidptr_t), is_error=c.pyapi.c_api_error(), cleanup=release)
 
 
-type_callable(reference_to)(lambda context: lambda value: Reference(value))
+def _leaves(c: Any, kind: Any, source: Any, pointer: Any) -> Iterator[tuple[Any, Any, Any]]:
+    """Yield the type, the Python object and the place of everything within nested tuples that is not itself one."""
+    if not isinstance(kind, types.BaseTuple):
+        yield kind, source, pointer
+        return
+    for position, member in enumerate(kind):
+        item = c.pyapi.tuple_getitem(source, position)
+        yield from _leaves(c, member, item, cgutils.gep_inbounds(c.builder, pointer, 0, position))
 
 
-@lower_builtin(reference_to, types.BaseNamedTuple)
-def _store_on_the_stack(target: Any, builder: Any, signature: Any, args: Any) -> Any:
-    return builder.bitcast(cgutils.alloca_once_value(builder, args[0]), cgutils.voidptr_t)
+def _borrow_array(c: Any, kind: Any, source: Any, pointer: Any) -> Any:
+    """Describe the array `source` at `pointer`. Return whether its items have the wrong size, as Numba tests."""
+    adaptor = cgutils.get_or_insert_function(c.builder.module, ADAPTOR, "numba_adapt_ndarray")
+    c.builder.call(adaptor, [source, c.builder.bitcast(pointer, cgutils.voidptr_t)])
+    # For anything but an array, this is still the 0 that the stack was filled with.
+    itemsize = c.context.make_helper(c.builder, kind, ref=pointer).itemsize
+    return c.builder.icmp_signed("!=", itemsize, itemsize.type(as_dtype(kind.dtype).itemsize))
 
 
 def _type_of_field(kind: Reference, name: str) -> Any:

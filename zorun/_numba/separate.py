@@ -16,9 +16,9 @@ from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
+from zorun._numba.borrowing import lend, without_owners
 from zorun._numba.cache import Identity, compiled, foreign_classes, unique_name
 from zorun._numba.functions import helper, registered
-from zorun._numba.intrinsics import without_owners
 from zorun._numba.linking import require_symbol, symbol_definers
 from zorun._numba.references import Reference
 
@@ -73,7 +73,7 @@ def compile_separately(function: Any, identify: Callable[[list[type]], Identity]
         declaration = convention.get_function_type(returned, [kind])
         callee = cgutils.get_or_insert_function(builder.module, declaration, symbol)
         _promise_only_to_read(target, kind, convention.get_arguments(callee))
-        arguments = target.make_tuple(builder, kind, args)
+        arguments = lend(target, builder, kind, target.make_tuple(builder, kind, args))
         status, result = convention.call_function(builder, callee, returned, [kind], [arguments])
         with cgutils.if_unlikely(builder, status.is_error):
             convention.return_status_propagate(builder, status)

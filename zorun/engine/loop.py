@@ -41,9 +41,8 @@ class RunState(NamedTuple):
 Loop = Callable[[RunState], None]
 
 
-def advance(run_state: RunState) -> None:
-    """Take steps until the counters of `run_state` reach either of their stops, or the oracle raises BudgetSpent."""
-    run = jit.reference_to(run_state)
+def advance(run: RunState) -> None:
+    """Take steps until the counters of `run` reach either of their stops, or the oracle raises BudgetSpent."""
     method, state, oracle, sampler, x = run.method, run.method_state, run.oracle, run.sampler, run.x
     batch = sampler.batch
     counters = jit.with_memoryviews(run.counters)

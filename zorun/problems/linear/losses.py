@@ -255,21 +255,21 @@ class LossJob(NamedTuple):
 
 def fill_values(job: LossJob) -> None:
     """Write the loss of each row of `job` into its `out`."""
-    loss, scores, targets, out = job
+    loss, scores, targets, out = job.loss, job.scores, job.targets, job.out
     for i in range(scores.size):
         out[i] = loss.value(scores[i], targets[i])
 
 
 def fill_slopes(job: LossJob) -> None:
     """Write the slope of each row of `job` into its `out`."""
-    loss, scores, targets, out = job
+    loss, scores, targets, out = job.loss, job.scores, job.targets, job.out
     for i in range(scores.size):
         out[i] = loss.slope(scores[i], targets[i])
 
 
 def fill_curvatures(job: LossJob) -> None:
     """Write the curvature of each row of `job` into its `out`."""
-    loss, scores, targets, out = job
+    loss, scores, targets, out = job.loss, job.scores, job.targets, job.out
     for i in range(scores.size):
         out[i] = loss.curvature(scores[i], targets[i])
 
