@@ -104,8 +104,33 @@ def test_the_intrinsics_compute_what_python_does():
 def test_the_fast_generator_draws_what_numpy_does():
     from zorun._numba.generator import FastGenerator
 
-    draw = numba.njit(lambda rng: (rng.random(), rng.standard_normal()))
-    assert draw(FastGenerator(np.random.PCG64(1))) == draw.py_func(np.random.default_rng(1)), "see generator.py"
+    draw = numba.njit(lambda rng: (rng.random(), rng.standard_normal(), rng.random(2)[1], rng.random(dtype=np.float32)))
+    ours, numpys = FastGenerator(np.random.PCG64(1)), np.random.default_rng(1)
+    for _ in range(3):
+        assert draw(ours) == draw.py_func(numpys), "see generator.py and pcg64.py"
+    assert ours.bit_generator.state == numpys.bit_generator.state
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="MSVC has no integers of 128 bits")
+def test_numpy_keeps_the_state_of_pcg64_where_compiled_code_reads_it():
+    from zorun._numba.pcg64 import has_known_layout
+
+    assert has_known_layout(), "the numbers stay right, but are drawn more slowly; see pcg64.py"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("normalise", [False, True])
+def test_a_vector_of_normal_numbers_is_the_same_from_either_kind_of_generator(normalise):
+    from zorun._numba.gaussian import fill_normal
+    from zorun._numba.generator import FastGenerator
+
+    expected = np.random.default_rng(1).standard_normal(50)
+    expected /= np.linalg.norm(expected) if normalise else 1
+    compiled = numba.njit(lambda rng, out: fill_normal(rng, out, normalise))
+    for fill in (compiled, compiled.py_func):
+        for kind in (FastGenerator, np.random.Generator):
+            fill(kind(np.random.PCG64(1)), out := np.empty(50))
+            np.testing.assert_allclose(out, expected, rtol=1e-15, err_msg="see gaussian.py")
 
 
 @pytest.mark.slow

@@ -1,6 +1,5 @@
 """Random search directions, and the distributions that they are drawn from."""
 
-import math
 from enum import IntEnum
 from typing import NamedTuple, cast
 
@@ -9,7 +8,7 @@ import numpy as np
 from zorun.jit import compilable, fill_normal, outlined
 from zorun.methods.base import Direction, Vector
 from zorun.methods.seeded import SeededDirection, SeedingGenerator, tables
-from zorun.methods.vectors import assign, dot, keep_signs, rescale
+from zorun.methods.vectors import assign, keep_signs
 
 
 class Distribution(IntEnum):
@@ -116,10 +115,8 @@ class Directions(NamedTuple):
         if self.law == ORTHONORMAL:
             assign(s, self.basis[int(rng.random() * self.dim)])
         else:
-            fill_normal(rng, s)
-        if self.law == SPHERE:
-            rescale(s, 1 / math.sqrt(dot(s, s)))
-        elif self.law == RADEMACHER:
+            fill_normal(rng, s, self.law == SPHERE)
+        if self.law == RADEMACHER:
             keep_signs(s)
 
     def draw(self, rng: np.random.Generator) -> Vector:
