@@ -61,9 +61,9 @@ class UniformSampler(NamedTuple):
             if position == n and self.batch.rows.size == 1:
                 position = 0
             if self.replace or position == n:
-                self.queue[k] = int(self.noise[k] * n)
+                self.queue[k] = np.int64(self.noise[k] * n)
             else:
-                other = position + int(self.noise[k] * (n - position))
+                other = position + np.int64(self.noise[k] * (n - position))
                 order[position], order[other] = order[other], order[position]
                 self.queue[k] = order[position]
                 position += 1
@@ -71,7 +71,8 @@ class UniformSampler(NamedTuple):
         self.served[0] = 0
 
     def upcoming(self, ahead: int) -> int:
-        return self.queue[min(self.served[0] + ahead - 1, self.queue.size - 1)]
+        position = self.served[0] + ahead - 1
+        return self.queue[position if position < self.queue.size else -1]
 
     def learn(self) -> None:
         """Do nothing, since a uniform sampler takes no feedback."""

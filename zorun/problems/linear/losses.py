@@ -169,25 +169,31 @@ class LogisticLoss(NamedTuple):
     def slope(self, m: float, y: float) -> float:
         return -self.scale * y / (1 + np.exp(min(y * m, 700.0)))
 
-    @outlined
     def batch_total(self, line: Line, step: float) -> float:
-        """Return what `sum_of_values` does, with one logarithm for each block of rows.
+        """Return what `sum_of_values` does, with one logarithm for each block of rows."""
+        total = 0.0
+        for first in range(0, line.targets.size, LONGEST_PRODUCT):
+            total += self.block_total(line.part(first, first + LONGEST_PRODUCT), step)
+        return total
+
+    @outlined
+    def block_total(self, block: Line, step: float) -> float:
+        """Return the sum over one `block` of rows.
 
         With tail = exp(−|m|), Σ ln(1 + tail) is the logarithm of a product, which cannot overflow within a block.
         """
-        if line.targets.size < SHORTEST_PRODUCT:
-            return sum_of_values(self, line, step)
-        total = 0.0
-        for first in range(0, line.targets.size, LONGEST_PRODUCT):
-            block, product = line.part(first, first + LONGEST_PRODUCT), 1.0
+        if block.targets.size >= SHORTEST_PRODUCT:
+            total, product = 0.0, 1.0
             for k in range(block.targets.size):
                 m = block.scores[k] + step * block.rates[k]
                 total += max(-block.targets[k] * m, 0.0)
                 # The floor keeps clear of the slow subnormal numbers.
                 product *= 1 + exp(max(-abs(m), -700.0))
             total += np.log(product)
-        # Where all the losses are tiny, 1 + tail has lost their digits.
-        return self.scale * total if total > 1e-2 * line.targets.size else sum_of_values(self, line, step)
+            # Where all the losses are tiny, 1 + tail has lost their digits.
+            if total > 1e-2 * block.targets.size:
+                return self.scale * total
+        return sum_of_values(self, block, step)
 
     def curvature(self, m: float, y: float) -> float:
         tail = np.exp(-abs(m))

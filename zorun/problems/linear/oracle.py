@@ -117,14 +117,16 @@ class LinearOracle(_Fields, OracleHooks):
     def probe_rows(self, x: Vector, s: Direction, moves: Floats, count: int, rows: np.ndarray) -> Floats:
         """Do `probe` on these `rows` for the first `count` of the `moves`. The other results mean nothing."""
         n = self.targets.size
-        check_rows(rows, n)
         self.check(x)
         self.check(s.vector)
         self.meter.charge(QUERIES, count * rows.size)
-        # The penalty on the coordinates that stay is the same at every point.
-        first, end = (0, x.size) if rows.size == n else (s.first, s.end)
-        values = self.penalty.along(x[first:end], s.vector[first:end], moves)
+        moving_x, moving_s = x, s.vector
+        if s.end - s.first < x.size and rows.size != n:
+            # The penalty on the coordinates that stay is the same at every point.
+            moving_x, moving_s = x[s.first : s.end], s.vector[s.first : s.end]
+        values = self.penalty.along(moving_x, moving_s, moves)
         if FEW_ROWS <= rows.size <= n:
+            check_rows(rows, n)
             line = self.line.part(0, rows.size)
             line.set_targets(self.targets, rows)
             self.matrix.times_two_into(line.scores, line.rates, rows, x, s.vector)
@@ -133,11 +135,13 @@ class LinearOracle(_Fields, OracleHooks):
             return values
         for k in range(rows.size):
             i = rows[k]
+            check_row(i, n)
             score, rate = self.matrix.times_two(i, x, s.vector)
             for p in range(len(moves)):
                 if p < count:
                     loss = self.loss.value(score + moves[p] * rate, self.targets[i])
-                    values = replaced(values, p, values[p] + loss / rows.size)
+                    # The method waits for this value, and a division is slow.
+                    values = replaced(values, p, values[p] + (loss / rows.size if rows.size > 1 else loss))
         return values
 
     @kernel
@@ -165,23 +169,24 @@ class LinearOracle(_Fields, OracleHooks):
 
     @kernel
     def gradient_into(self, g: Vector, x: Vector, batch: BatchOrRows) -> None:
-        checked = checked_batch(batch, self.targets.size)
-        check_weights(checked)
+        whole = as_batch(batch)
+        check_weights(whole)
         self.check(g)
         self.check(x)
         for j in range(x.size):
             g[j] = self.penalty.smooth_gradient(x[j])
-        is_grouped = self.matrix.dense and checked.rows.size >= MANY_ROWS
-        done = self.add_terms_in_fours(g, x, checked) if is_grouped else 0
-        for k in range(done, checked.rows.size):
-            i = checked.rows[k]
-            scale = self.weigh_term(checked, k, self.slope_at(self.matrix.times(i, x), i))
+        is_grouped = self.matrix.dense and whole.rows.size >= MANY_ROWS
+        done = self.add_terms_in_fours(g, x, whole) if is_grouped else 0
+        for k in range(done, whole.rows.size):
+            i = whole.rows[k]
+            scale = self.weigh_term(whole, k, self.slope(x, i))
             if scale != 0:
                 self.matrix.add_to(g, i, scale)
 
     @outlined
     def add_terms_in_fours(self, g: Vector, x: Vector, batch: Batch) -> int:
         """Add to g the gradient's terms for as many groups of four dense rows as `batch` has. Return how many rows."""
+        check_rows(batch.rows, self.targets.size)
         count = batch.rows.size - batch.rows.size % 4
         for first in range(0, count, 4):
             rows = batch.rows[first : first + 4]
@@ -244,9 +249,9 @@ class LinearOracle(_Fields, OracleHooks):
         prefetch(self.squared_norms, later)
         start = self.matrix.starts[sooner]
         for offset in (0, 8, 16):
-            prefetch(self.matrix.values, int(start) + offset)
+            prefetch(self.matrix.values, start + offset)
         for offset in (0, 16):
-            prefetch(self.matrix.columns, int(start) + offset)
+            prefetch(self.matrix.columns, start + offset)
 
 
 class UncompiledLinearOracle(LinearOracle):
