@@ -28,20 +28,12 @@ def compile_before_forking(setups: Iterable[Setup], jobs: int) -> None:
             fork(partial(_start_runs, wanted, compiled=False))
             # The helpers that are forked after the first loop inherit what all loops have in common.
             _start_runs(wanted[:1])
-            if others := wanted[1:]:
-                _share_out(others, jobs, fork)
+            # This process goes on from the second loop, and helpers take turns from the last.
+            helper_count = min(len(wanted) - 1, jobs) - 1
+            for k in range(helper_count):
+                fork(partial(_start_runs, wanted[:0:-1][k::helper_count]))
+            _start_runs(wanted[1:])
     _compiled.update(new)
-
-
-def _share_out(setups: Sequence[Setup], jobs: int, fork: jit.Fork) -> None:
-    """Compile the loops of `setups`. This process starts from the first, and helpers take turns from the last."""
-    # Each fork repeats some work of the others, so a loop is split among forks only if it has several jobs to itself.
-    jobs_per_loop = jobs // len(setups)
-    with compiling_helpers(jobs_per_loop):
-        count = min(len(setups), jobs) - 1
-        for k in range(count):
-            fork(partial(_start_runs, setups[::-1][k::count]))
-        _start_runs(setups)
 
 
 @contextmanager
