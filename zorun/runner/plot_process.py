@@ -11,6 +11,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from zorun.interpreter import importing_libraries
 from zorun.sweep import processes
 
 if TYPE_CHECKING:
@@ -67,15 +68,15 @@ class Plotter:
 def plot_process(is_wanted: bool) -> Iterator[Plotter]:
     """Yield a `Plotter`, which has a child if one `is_wanted` and can be forked onto a spare core.
 
-    Enter this before importing the engine, so that the child's imports run at the same time.
+    This also imports the engine, while the child imports Matplotlib.
     """
     child = None
     if is_wanted and processes.can_fork_a_helper():
         # Both processes need these, so they are imported before the fork.
-        for module in ("pandas", "zorun.store.results"):
-            import_module(module)
+        _import("pandas", "zorun.store.results")
         child = processes.Child(_serve)
     try:
+        _import("zorun.runner.prepare", "zorun.runner.experiment")
         yield Plotter(child)
     finally:
         if child:
@@ -84,7 +85,12 @@ def plot_process(is_wanted: bool) -> Iterator[Plotter]:
 
 def _serve(pipe: Connection) -> None:
     with suppress(Exception):
-        for module in ("zorun.plotting.files", "matplotlib.backends.backend_pdf", "fontTools.subset"):
-            import_module(module)
+        _import("zorun.plotting.files", "matplotlib.backends.backend_pdf", "fontTools.subset")
         while True:
             pipe.send(pipe.recv()())
+
+
+def _import(*modules: str) -> None:
+    with importing_libraries():
+        for module in modules:
+            import_module(module)

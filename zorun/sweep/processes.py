@@ -15,6 +15,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from zorun.cgroups import cpu_quota
+from zorun.interpreter import with_large_stack
 
 if TYPE_CHECKING:
     import psutil
@@ -172,7 +173,7 @@ def _child_main(serve: Callable[..., None], pipe: Connection, *arguments: object
     try:
         _mask_signals("SIG_UNBLOCK")
         with suppress(EOFError, ConnectionError):
-            serve(pipe, *arguments)
+            with_large_stack(lambda: serve(pipe, *arguments))
         signal.signal(signal.SIGINT, lambda number, frame: None)
     except KeyboardInterrupt:
         _exit_with_descendants()
