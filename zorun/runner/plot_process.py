@@ -30,7 +30,7 @@ def write_experiment_figures(results: "Results") -> list[Path]:
 
 
 class Plotter:
-    """Writes figures, in the `child` if there is one that is free, and otherwise in this process."""
+    """Writes figures, in the `child` if there is one, and otherwise in this process."""
 
     def __init__(self, child: processes.Child | None = None) -> None:
         self.child = child
@@ -39,7 +39,7 @@ class Plotter:
 
     def start(self, drawing: Drawing) -> None:
         """Start on `drawing`. Its figures may not be written until `finish` has returned."""
-        if self.child and (not self.in_child or self.child.pipe.poll()):
+        if self.child:
             self._wait_for_child()
             self.in_child = drawing
             with suppress(OSError):

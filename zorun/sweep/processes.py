@@ -8,17 +8,19 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from zorun.cgroups import cpu_quota
 from zorun.interpreter import with_large_stack
 
 if TYPE_CHECKING:
     import psutil
+
+T = TypeVar("T")
 
 # A forked child shares its parent's data and compiled code. Elsewhere forking is unsafe, and each child gets a copy.
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
@@ -101,6 +103,35 @@ class Child:
         self.process.kill()
         self.process.join()
         self.pipe.close()
+
+
+@contextmanager
+def meanwhile(work: Callable[[], T]) -> Iterator[Callable[[], T]]:
+    """Start `work` in a fork if there is a core for one, and yield a function that returns its result.
+
+    That function does the work itself if there is no fork, or if the fork has failed. Any error then shows here.
+    """
+    child = None
+    if can_fork_a_helper():
+        with suppress(OSError):
+            child = Child(_send_result, work)
+
+    def result() -> T:
+        with suppress(EOFError, OSError):
+            if child:
+                return child.pipe.recv()
+        return work()
+
+    try:
+        yield result
+    finally:
+        if child:
+            child.stop()
+
+
+def _send_result(pipe: Connection, work: Callable[[], object]) -> None:
+    with suppress(Exception):
+        pipe.send(work())
 
 
 def stop_gracefully(children: Sequence[Child], interrupt: bool) -> None:
