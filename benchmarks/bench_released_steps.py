@@ -31,6 +31,8 @@ OWN = {"target": f"{ROOT}/docs/tutorial/momentum.py:MomentumMiSTP"}
 ABALONE = {"dataset": "abalone", "problem": "ridge"}
 A1A = {"dataset": "a1a", "problem": "logistic"}
 A1A_L1 = {"dataset": "a1a", "problem": {"name": "logistic", "l1": 1e-3}}
+WIDE = {"dataset": {"name": "synthetic", "n": 200, "d": 1000}, "problem": "ridge"}
+MNIST = {"dataset": {"name": "mnist", "positive": 0}, "problem": "logistic"}
 ROSENBROCK = {"problem": {"name": "function", "f": "rosenbrock", "dim": 5}}
 
 
@@ -63,8 +65,14 @@ def cases(method):
     yield from ((f"a1a, τ = {tau}", {**A1A, "tau": tau}) for tau in (1, 10, 100))
     yield from ((f"a1a with an ℓ₁ penalty, τ = {tau}", {**A1A_L1, "tau": tau}) for tau in (1, 10))
     if method in ("mistp", "rsgf", "sgd", OWN):
+        yield "long dense rows", {**WIDE, "tau": 10}
+        yield "long sparse rows", {**MNIST, "tau": 10}
         yield "Rosenbrock", ROSENBROCK
 
+
+# The cores of a virtual machine can differ in speed by a half, so all the timers share one. They inherit this.
+if hasattr(os, "sched_setaffinity"):
+    os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
 
 with step_timer(ROOT) as now:
     with source_at("3913957") as released, step_timer(released) as then:
