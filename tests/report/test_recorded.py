@@ -70,6 +70,10 @@ def test_a_comparison_of_recorded_results_says_so_in_every_file(recordings):
     assert [name for name, text in texts.items() if text.count("\n") > 1 and "abc1234" not in text] == []
 
 
+def test_the_table_of_a_comparison_says_so_wherever_it_is_exported(recordings):
+    assert "commit abc1234" in zorun.compare("clone/recorded").results_table.csv()
+
+
 def test_a_further_note_does_not_replace_the_first():
     with canvas(Appearance(), {}, 1) as frame:
         frame.add_note("Recorded")

@@ -45,7 +45,7 @@ def write_comparison(comparison: Comparison, root: Path, formats: Sequence[str] 
     table = comparison.results_table
     figures, recording = comparison.figures, comparison.suite.recording_note
     contents = {
-        "table.csv": as_csv(with_note(table.frame(), recording)),
+        "table.csv": table.csv(),
         "table.md": table.markdown(),
         "table.tex": table.latex(comparison.appearance.width),
         "caption.txt": "".join(f"{line}\n" for line in (table.caption, *table.notes)),

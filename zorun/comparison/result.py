@@ -57,7 +57,7 @@ class Comparison:
         self.contestants, self.cost = profiled_methods(suite)
         self.notes = caveats(suite, self.contestants, self.tolerances)
         self._finals = final_values(suite, metric)
-        self.results_table = ResultsTable(self._finals, self.notes)
+        self.results_table = ResultsTable(self._finals, self.notes, suite.recording_note)
         self.ranks = mean_ranks(suite, metric)
 
     @property

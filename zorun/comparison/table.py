@@ -8,7 +8,7 @@ import pandas as pd
 
 from zorun.comparison.finals import FinalValue
 from zorun.comparison.rounding import RoundedNumber, rounded
-from zorun.tables.formats import as_csv, escape_markdown, latex_note, one_line, wrap_lines
+from zorun.tables.formats import as_csv, escape_markdown, latex_note, one_line, with_note, wrap_lines
 from zorun.tables.latex import to_latex
 
 # The width of a page of two columns, in inches and in characters of a small type.
@@ -46,9 +46,10 @@ class ResultsTable:
         rows: The cells of each row, of which the first is the method's label.
         caption: What the numbers and the bold type mean.
         notes: The caveats that follow the caption.
+        recording_note: If the values are from recorded results, the one of those notes that says so.
     """
 
-    def __init__(self, finals: Sequence[FinalValue], notes: Sequence[str]) -> None:
+    def __init__(self, finals: Sequence[FinalValue], notes: Sequence[str], recording_note: str = "") -> None:
         metrics = {final.problem: final.metric for final in finals}
         has_several_metrics = len(set(metrics.values())) > 1
         self.header = ["method"]
@@ -65,14 +66,15 @@ class ResultsTable:
             "Bold marks the best, and any within seed noise of it (paired, 95%)."
         )
         self.notes = [one_line(note) for note in notes]
+        self.recording_note = recording_note
 
     def frame(self) -> pd.DataFrame:
         """Return the text of the cells as a DataFrame."""
         return pd.DataFrame([[cell.text for cell in row] for row in self.rows], columns=self.header)
 
     def csv(self) -> str:
-        """Return the table as CSV, without the caption and the notes."""
-        return as_csv(self.frame())
+        """Return the table as CSV, without the caption, and with no note but the `recording_note`."""
+        return as_csv(with_note(self.frame(), self.recording_note))
 
     def markdown(self) -> str:
         """Return the table as Markdown, followed by the caption and the notes."""
