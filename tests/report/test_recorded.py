@@ -1,7 +1,7 @@
 """The full-scale results that come with the repository, which must never pass for computed ones."""
 
 import json
-import shutil
+import logging
 from pathlib import Path
 
 import pandas as pd
@@ -36,7 +36,7 @@ def recordings(monkeypatch):
     """A small experiment with a claim, which stands for the recorded ones."""
     claim = {"says": "It is positive", "source": "us", "origin": "ours", "test": "between", "low": 0}
     zorun.run(tiny(claims=[claim], method=["mistp", "rsgf"]), out="clone/recorded", name="small", plot=False)
-    shutil.rmtree("clone/recorded/small/runs")
+    Path("clone/recorded/small/runs").rename("clone/recorded/small/recorded-runs")
     path = Path("clone/recorded/small/manifest.json")
     path.write_text(json.dumps(json.loads(path.read_bytes()) | {"recorded_at": "abc1234"}))
     monkeypatch.setattr(recorded, "__file__", str(Path("clone/zorun/report/recorded.py").absolute()))
@@ -84,6 +84,22 @@ def test_a_further_note_does_not_replace_the_first():
 def test_computed_results_replace_the_mark_of_recorded_ones(recordings):
     zorun.run(tiny(), out="clone/recorded", name="small", plot=False)
     assert read_results(Path("clone/recorded/small")).manifest.recording_note == ""
+
+
+def test_a_copy_has_the_recorded_points_but_a_sweep_there_computes_its_own(recordings, caplog):
+    copy = recorded.copy_recorded(Path("results"))
+    assert len(zorun.load_points(copy / "small")) == len(zorun.load_points("clone/recorded/small")) > 0
+    with caplog.at_level(logging.INFO, "zorun"):
+        zorun.run(tiny(method=["mistp", "rsgf"]), out=copy, name="small", plot=False)
+    assert " 0 cached" in caplog.text
+
+
+def test_a_copy_keeps_a_log_that_the_user_has_changed(recordings):
+    log = recorded.copy_recorded(Path("results")) / "small/log.parquet"
+    original = log.read_bytes()
+    log.write_text("mine")
+    recorded.copy_recorded(Path("results"))
+    assert (log.read_bytes(), log.with_stem("log.kept").read_text()) == (original, "mine")
 
 
 def test_without_a_clone_the_error_says_where_they_are(monkeypatch):

@@ -1,11 +1,12 @@
 """The full-scale results that come with zorun's repository, and that are too large for the package."""
 
-import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
 from zorun.errors import InputError
-from zorun.files import writing_to
-from zorun.store.results import LOG, result_folders
+from zorun.store.cache import RECORDED_RUNS
+from zorun.store.outputs import write_under_fixed_names
+from zorun.store.results import LOG, MANIFEST, result_folders
 
 RECORDED = "recorded"
 
@@ -22,7 +23,13 @@ def copy_recorded(out: Path) -> Path:
     """Copy the recorded results into a folder of their own within `out`, and return that folder."""
     source, target = recorded_folder(), out / RECORDED
     if target.resolve() != source.resolve():
-        with writing_to(target):
-            for experiment in result_folders(source):
-                shutil.copytree(experiment, target / experiment.name, dirs_exist_ok=True)
+        for experiment in result_folders(source):
+            copy = target / experiment.name
+            _copy([experiment / LOG, experiment / MANIFEST], copy)
+            if runs := sorted((experiment / RECORDED_RUNS).glob("*.run")):
+                _copy(runs, copy / RECORDED_RUNS)
     return target
+
+
+def _copy(paths: Sequence[Path], folder: Path) -> None:
+    write_under_fixed_names(folder, {path.name: path.read_bytes() for path in paths})

@@ -20,6 +20,9 @@ from zorun.large_arrays import LARGE, pieces_of, read_pieces, spilled
 log = logging.getLogger(__name__)
 
 MAGIC = b"zorun run 1\n"
+RUNS = "runs"
+# The runs of a recorded experiment have a folder of their own, so that no sweep takes one for its own work.
+RECORDED_RUNS = "recorded-runs"
 GENERATION = "generation"
 
 
@@ -61,10 +64,10 @@ def decode(file: BufferedReader) -> Trace:
 
 
 class RunCache:
-    """The runs in the results folder `experiment`. Each is found by the `key` of its setup and by its `seed`."""
+    """The runs in a `subfolder` of the results folder `experiment`. Each is found by its setup's `key` and `seed`."""
 
-    def __init__(self, experiment: Path) -> None:
-        self.folder = experiment / "runs"
+    def __init__(self, experiment: Path, subfolder: str = RUNS) -> None:
+        self.folder = experiment / subfolder
 
     def generation(self) -> str:
         """Return the token that enters the key of every run of a user's code. It is empty until the first `renew`."""

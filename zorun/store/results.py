@@ -19,7 +19,7 @@ from zorun.errors import InputError
 from zorun.metrics import NO_ALPHA, ImageGrid, Metric
 from zorun.spec.labels import CurveName
 from zorun.store import format_1
-from zorun.store.cache import RunCache
+from zorun.store.cache import RECORDED_RUNS, RUNS, RunCache
 from zorun.store.manifest import CurveRecord, Manifest
 from zorun.store.outputs import write_under_fixed_names
 from zorun.version import FORMAT_VERSION
@@ -113,7 +113,7 @@ class Results:
 
     def stored_arrays(self) -> Iterator[tuple[tuple[str, int, float, int], dict[str, np.ndarray]]]:
         """Yield the values of the `RUN` columns, and the final point and artifacts, of each run that ended well."""
-        cache = RunCache(self.folder)
+        cache = RunCache(self.folder, RECORDED_RUNS if self.manifest.recorded_at else RUNS)
         for (label, tau), curve in self.curves.items():
             for alpha, key in zip(curve.alphas, curve.keys, strict=True):
                 for seed in self.manifest.seeds:
