@@ -122,3 +122,11 @@ def test_a_fork_that_the_system_refuses_costs_only_time(monkeypatch):
     with compiling_helpers(2) as fork:
         fork(Path("forked").touch)
     assert not Path("forked").exists()
+
+
+def test_a_call_is_safe_when_numba_keeps_every_reference_count():
+    spec = spec_file(seeds=1)
+    command("run", spec, "--no-plot", "--out", "usual")
+    keeping = {"NUMBA_EXTEND_VARIABLE_LIFETIMES": "1", "ZORUN_CACHE": str(Path("cache").absolute())}
+    command("run", spec, "--no-plot", "--out", "kept", env=keeping)
+    assert zorun.load("kept").objective.tolist() == pytest.approx(zorun.load("usual").objective.tolist())

@@ -20,7 +20,6 @@ from zorun.methods.schedules import PowerLaw
 HOLDER = """
 import sys
 from pathlib import Path
-from zorun.methods.schedules import PowerLaw
 from zorun.locks import exclusive
 with exclusive(Path("lock")) as is_held:
     print(is_held, flush=True)

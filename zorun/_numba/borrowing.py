@@ -42,12 +42,13 @@ def drop_owners(target: Any, builder: Any, kind: Any, value: Any) -> Any:
 def lend(target: Any, builder: Any, kind: Any, value: Any) -> Any:
     """Return `value` for a callee that begins with `without_owners`.
 
-    The fields that it replaces are left undefined, so that passing them costs nothing.
+    The fields that it derives are left undefined, so that passing them costs nothing. The owner is passed as it is,
+    because the callee may count a reference to it first.
     """
 
     def strip(kind: Any, value: Any) -> Any:
         if _is_contiguous_vector(kind):
-            for name in ("meminfo", "itemsize", "strides", "nitems"):
+            for name in ("itemsize", "strides", "nitems"):
                 position = target.data_model_manager[kind].get_field_position(name)
                 value = builder.insert_value(value, value.type.elements[position](ir.Undefined), position)
         return value

@@ -56,7 +56,7 @@ class Rows(NamedTuple):
         values, columns = self.values, self.columns
         start, end = self.starts[i], self.starts[i + 1]
         even = odd = 0.0
-        # After the loop, this branch would keep Numba from removing the reference counts, which take ten times as long.
+        # An odd entry goes first. With a branch after the loop, Numba would count references, and be ten times slower.
         if (end - start) % TWO:
             odd = values[start] * x[columns[start]]
             start += ONE
