@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zorun.jit import by_reference, outlined
+from zorun.jit import outlined
 from zorun.methods.base import Batch, Iteration, Oracle, Vector
 from zorun.methods.directions import Distribution
 from zorun.methods.samplers.uniform import UniformSampler
@@ -42,7 +42,6 @@ class Coupling(IntEnum):
     none = 2
 
 
-@by_reference
 class ZOSVRGState(NamedTuple):
     """The state of `ZOSVRG`.
 
