@@ -18,31 +18,39 @@ def saved(folder, title="A title"):
     return files.save_figure(frame.figure, Path(folder), "figure")
 
 
-@pytest.fixture(params=[True, False], ids=["with a fork", "without"])
-def may_fork(request, monkeypatch):
-    monkeypatch.setattr(processes, "can_fork_a_helper", lambda: request.param)
+@pytest.fixture(autouse=True)
+def as_in_the_plot_process(monkeypatch):
+    monkeypatch.setattr(processes, "is_child", True)
+    monkeypatch.setattr(processes, "usable_cores", lambda: 2)
 
 
 def test_the_files_are_the_same_with_a_fork_and_without(monkeypatch):
     monkeypatch.setenv("SOURCE_DATE_EPOCH", "0")
     contents = []
     for may_fork in (True, False):
-        monkeypatch.setattr(processes, "can_fork_a_helper", lambda may_fork=may_fork: may_fork)
+        monkeypatch.setattr(processes, "is_child", may_fork)
         contents.append({path.name: path.read_bytes() for path in saved(str(may_fork))})
     assert list(contents[0]) == ["figure.png", "figure.pdf"]
     assert contents[0] == contents[1]
 
 
-def test_a_missing_character_is_warned_of_once(may_fork, caplog):
+@pytest.mark.parametrize("may_fork", [True, False])
+def test_a_missing_character_is_warned_of_once(may_fork, monkeypatch, caplog):
+    monkeypatch.setattr(processes, "is_child", may_fork)
     saved("out", title="漢字")
     assert caplog.text.count("the font lacks some characters") == 1
 
 
 @pytest.mark.parametrize("fail", [lambda: os._exit(1), lambda: 1 / 0], ids=["dies", "raises"])
-def test_the_work_of_a_failed_fork_is_done_again(monkeypatch, fail):
-    monkeypatch.setattr(processes, "can_fork_a_helper", lambda: True)
+def test_the_work_of_a_failed_fork_is_done_again(fail):
     here = os.getpid()
     with processes.meanwhile(lambda: "done" if os.getpid() == here else fail()) as result:
         assert result() == "done"
     with processes.meanwhile(os.getpid) as result:
         assert result() != here
+
+
+def test_a_users_own_process_is_not_forked(monkeypatch):
+    monkeypatch.setattr(processes, "is_child", False)
+    with processes.meanwhile(os.getpid) as result:
+        assert result() == os.getpid()

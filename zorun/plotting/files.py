@@ -122,7 +122,7 @@ class _Rendering(NamedTuple):
 
 
 def _render_all(figure: Figure, formats: Sequence[str]) -> dict[str, bytes]:
-    """Do `render` for each of the `formats`. Each takes about as long, so a fork does the first of several."""
+    """Do `render` for each of the `formats`. Each takes about as long, so a fork may do the first of several."""
     if len(formats) < 2:
         return {each: render(figure, each) for each in formats}
     first, *others = formats

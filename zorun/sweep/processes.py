@@ -29,6 +29,9 @@ THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS",
 # How long users' code gets to clean up, when it is interrupted and when its work is done.
 INTERRUPT_SECONDS, EXIT_SECONDS = 0.5, 3.0
 
+# Whether this process is a `Child`.
+is_child = False
+
 
 def usable_cores() -> int:
     """Return how many cores this process may use."""
@@ -107,12 +110,13 @@ class Child:
 
 @contextmanager
 def meanwhile(work: Callable[[], T]) -> Iterator[Callable[[], T]]:
-    """Start `work` in a fork if there is a core for one, and yield a function that returns its result.
+    """Start `work` in a fork, and yield a function that returns its result.
 
-    That function does the work itself if there is no fork, or if the fork has failed. Any error then shows here.
+    Only a `Child` with a core to spare forks, since another thread of a user's program may hold a lock that the work
+    needs. If there is no fork, or if it has failed, the function does the work itself, and so shows any error.
     """
     child = None
-    if can_fork_a_helper():
+    if is_child and can_fork_a_helper():
         with suppress(OSError):
             child = Child(_send_result, work)
 
@@ -194,6 +198,8 @@ def _mask_signals(action: str) -> None:
 
 
 def _child_main(serve: Callable[..., None], pipe: Connection, *arguments: object) -> None:
+    global is_child
+    is_child = True
     signal.set_wakeup_fd(-1)
     # SIGINT gets a handler and is never set to SIG_IGN, which a program that this process starts would inherit.
     signal.signal(signal.SIGINT, _interrupt_once)
