@@ -12,6 +12,7 @@ import click
 
 from zorun.cli.common import complete_spec, print_next_steps, print_paths, print_table, spec_options, sweep_options
 from zorun.cli.sweeping import options_from, prepared_specs, print_plan, print_summary, print_uses_of
+from zorun.interpreter import importing_libraries
 from zorun.text import duration, show
 
 if TYPE_CHECKING:
@@ -88,10 +89,11 @@ def grid_search(
     resources = click.get_current_context()
     plotter = resources.with_resource(plot_process(not (dry_run or flags["no_plot"])))
 
-    from zorun.runner.dry_run import plan
-    from zorun.spec.shipped import shipped_folder, specs_in
-    from zorun.sweep.pool import Pool
-    from zorun.tuning import search
+    with importing_libraries():
+        from zorun.runner.dry_run import plan
+        from zorun.spec.shipped import shipped_folder, specs_in
+        from zorun.sweep.pool import Pool
+        from zorun.tuning import search
 
     if criterion is None and target is not None:
         criterion = "target"

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from zorun.cli.common import is_verbose, print_next_steps, print_paths, print_table
+from zorun.interpreter import importing_libraries
 
 if TYPE_CHECKING:
     from zorun.runner.experiment import Outcome
@@ -36,9 +37,10 @@ def prepared_specs(
         settings: The values of `--set`.
         where_defined: Whether a spec that lacks the profile is loaded without it. Otherwise that is an error.
     """
-    from zorun.runner.prepare import prepare
-    from zorun.spec.load import load_spec
-    from zorun.spec.overrides import parse_setting
+    with importing_libraries():
+        from zorun.runner.prepare import prepare
+        from zorun.spec.load import load_spec
+        from zorun.spec.overrides import parse_setting
 
     overrides = [parse_setting(setting) for setting in settings]
     specs = []

@@ -68,7 +68,7 @@ class Plotter:
 def plot_process(is_wanted: bool) -> Iterator[Plotter]:
     """Yield a `Plotter`, which has a child if one `is_wanted` and can be forked onto a spare core.
 
-    This also imports the engine, while the child imports Matplotlib.
+    Enter this before importing the engine, so that the child's imports run at the same time.
     """
     child = None
     if is_wanted and processes.can_fork_a_helper():
@@ -76,7 +76,6 @@ def plot_process(is_wanted: bool) -> Iterator[Plotter]:
         _import("pandas", "zorun.store.results")
         child = processes.Child(_serve)
     try:
-        _import("zorun.runner.prepare", "zorun.runner.experiment")
         yield Plotter(child)
     finally:
         if child:

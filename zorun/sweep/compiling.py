@@ -29,10 +29,11 @@ def compile_before_forking(setups: Iterable[Setup], jobs: int) -> None:
             # The helpers that are forked after the first loop inherit what all loops have in common.
             _start_runs(wanted[:1])
             # This process goes on from the second loop, and helpers take turns from the last.
-            helper_count = min(len(wanted) - 1, jobs) - 1
+            others = wanted[1:]
+            backwards, helper_count = others[::-1], min(len(others), jobs) - 1
             for k in range(helper_count):
-                fork(partial(_start_runs, wanted[:0:-1][k::helper_count]))
-            _start_runs(wanted[1:])
+                fork(partial(_start_runs, backwards[k::helper_count]))
+            _start_runs(others)
     _compiled.update(new)
 
 
