@@ -9,7 +9,6 @@ from zorun.engine.trace import OK
 from zorun.errors import InputError, import_extra, unknown
 from zorun.spec.expand import expand
 from zorun.spec.load import Spec
-from zorun.store.cache import RunCache
 from zorun.store.results import RUN, Results
 from zorun.text import folded
 
@@ -25,7 +24,7 @@ def trained_model(results: Results, spec: Spec, wanted: Mapping[str, object]) ->
     run = _one_run(results, wanted)
     curve = results.curve(run["label"], run["tau"])
     key = dict(zip(curve.alphas, curve.keys, strict=True)).get(run["alpha"] or None, "")
-    trace = RunCache(results.folder).finished(key, run["seed"])
+    trace = results.runs.finished(key, run["seed"])
     if trace is None or "final" not in trace.arrays:
         raise InputError(
             f"{results.folder} does not hold that run's weights. Those of a large model are stored only if "

@@ -111,13 +111,17 @@ class Results:
         """Return the column of the log in whose unit the budget of `curve` is given. The default is the first curve."""
         return self.curve(*(curve or next(iter(self.curves), ("", 0)))).budget_axis
 
+    @property
+    def runs(self) -> RunCache:
+        """The stored runs behind the log."""
+        return RunCache(self.folder, RECORDED_RUNS if self.manifest.recorded_at else RUNS)
+
     def stored_arrays(self) -> Iterator[tuple[tuple[str, int, float, int], dict[str, np.ndarray]]]:
         """Yield the values of the `RUN` columns, and the final point and artifacts, of each run that ended well."""
-        cache = RunCache(self.folder, RECORDED_RUNS if self.manifest.recorded_at else RUNS)
         for (label, tau), curve in self.curves.items():
             for alpha, key in zip(curve.alphas, curve.keys, strict=True):
                 for seed in self.manifest.seeds:
-                    trace = cache.finished(key, seed)
+                    trace = self.runs.finished(key, seed)
                     if trace and trace.status == OK:
                         trace.arrays.pop(IMPROVEMENTS, None)
                         yield (label, tau, alpha or NO_ALPHA, seed), trace.arrays
