@@ -27,12 +27,19 @@ class Computation:
         setups: The setups that `runs` refer to by position.
         runs: The runs to compute. One that the cache has in a paused state goes on from there.
         check: The check of the problems' values, with the cache in which finished and paused runs are stored.
+        seedless: The trace of each setup whose run is known to ignore its seed, by the setup's key. Such a setup is
+            not run again, and those that are found here are added.
     """
 
     def __init__(
-        self, display: ProgressDisplay, setups: Sequence[Setup], runs: Sequence[SetupAndSeed], check: ValueCheck
+        self,
+        display: ProgressDisplay,
+        setups: Sequence[Setup],
+        runs: Sequence[SetupAndSeed],
+        check: ValueCheck,
+        seedless: dict[str, Trace],
     ) -> None:
-        self.setups, self.check, self.cache = setups, check, check.cache
+        self.setups, self.check, self.cache, self.seedless = setups, check, check.cache, seedless
         self.traces: Traces = {}
         # Files that users' code read, and that this process finds changed or cannot see.
         self.unverified: set[str] = set()
@@ -53,27 +60,41 @@ class Computation:
         unfinished = len(runs)
         executor.open(self.setups, len(runs))
         self.progress.start()
-        self._fill_slots(executor, waiting)
-        while unfinished:
-            results = []
-            for event in executor.events():
-                if isinstance(event, Progress):
-                    self.show_progress(event)
-                else:
-                    results += [event, *_take_other_seeds(event, waiting)]
-            paused = [task._replace(paused=trace) for task, trace in results if trace.status == PAUSED]
-            waiting.extendleft(paused)
-            unfinished -= len(results) - len(paused)
+        results: list[Result] = []
+        while True:
             # The workers get their next tasks first, so that they do not wait for the disk.
-            self._fill_slots(executor, waiting)
+            results += self._fill_slots(executor, waiting)
             for task, trace in results:
                 self._store(task, trace)
             self.progress.show()
+            unfinished -= sum(trace.status != PAUSED for _, trace in results)
+            if not unfinished:
+                return
+            results = self._next_results(executor)
+            waiting.extendleft(task._replace(paused=trace) for task, trace in results if trace.status == PAUSED)
 
-    def _fill_slots(self, executor: Executor, waiting: deque[Task]) -> None:
+    def _fill_slots(self, executor: Executor, waiting: deque[Task]) -> list[Result]:
+        """Submit `waiting` tasks while there is room. Return the results of those that another seed has settled."""
+        settled = []
         while waiting and executor.free_slots > 0:
             task = waiting.popleft()
-            executor.submit(task if task.paused else Task(task.run, self._paused(*task.run)))
+            if trace := self.seedless.get(self.setups[task.run[0]].key):
+                settled.append(Result(task, trace._replace(notes=dict(trace.notes))))
+            else:
+                executor.submit(task if task.paused else Task(task.run, self._paused(*task.run)))
+        return settled
+
+    def _next_results(self, executor: Executor) -> list[Result]:
+        """Return the results that have come from `executor` since the last call, and show any progress."""
+        results = []
+        for event in executor.events():
+            if isinstance(event, Progress):
+                self.show_progress(event)
+                continue
+            results.append(event)
+            if event.trace.notes.get(IGNORES_SEED):
+                self.seedless[self.setups[event.task.run[0]].key] = event.trace
+        return results
 
     def show_progress(self, event: Progress) -> None:
         """Count and show the progress that `event` reports, unless its run has finished meanwhile."""
@@ -97,14 +118,3 @@ class Computation:
         if trace.status not in (PAUSED, UNSENT):
             self.traces[setup.key, seed] = trace.for_the_log()
             self.progress.finish((k, seed))
-
-
-def _take_other_seeds(result: Result, waiting: deque[Task]) -> list[Result]:
-    """If the run of `result` ignored its seed, take its other seeds out of `waiting`, and give each the same trace."""
-    if not result.trace.notes.get(IGNORES_SEED):
-        return []
-    others = [task for task in waiting if task.run[0] == result.task.run[0]]
-    remaining = [task for task in waiting if task.run[0] != result.task.run[0]]
-    waiting.clear()
-    waiting.extend(remaining)
-    return [Result(task, result.trace._replace(notes=dict(result.trace.notes))) for task in others]

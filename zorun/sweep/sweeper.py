@@ -82,6 +82,7 @@ class Sweeper:
         self.warned: set[str] = set()
         self.examined_problems: set[str] = set()
         self.check = ValueCheck(cache, self._probe)
+        self.seedless: dict[str, Trace] = {}
 
     def __enter__(self) -> "Sweeper":
         return self
@@ -169,7 +170,8 @@ class Sweeper:
             self.executor = self.executor or self.options.executor()
             if isinstance(self.executor, Pool) and processes.can_fork():
                 compile_before_forking([setups[k] for k in sorted(identified)], self.executor.jobs)
-        computation = Computation(self.display, list(map(self.optima.with_minimiser, setups)), runs, self.check)
+        with_minimisers = list(map(self.optima.with_minimiser, setups))
+        computation = Computation(self.display, with_minimisers, runs, self.check, self.seedless)
         if identified and self.executor:
             computation.run_on(self.executor, [(k, seed) for k, seed in runs if k in identified])
         remaining = [(k, seed) for k, seed in runs if (setups[k].key, seed) not in computation.traces]
