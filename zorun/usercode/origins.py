@@ -120,6 +120,7 @@ def _installed_in(folder: Path, changed: int) -> dict[str, list[Path]]:
     """
     found: dict[str, list[Path]] = {}
     for record in sorted(folder.glob("*.dist-info/RECORD")):
-        for name in set(re.findall(r"(?m)^[^/,\n]+", record.read_text(encoding="utf-8", errors="replace"))):
+        # Searching for a newline is several times quicker than for the start of a line.
+        for name in set(re.findall(r"\n([^/,\n]+)", "\n" + record.read_text(encoding="utf-8", errors="replace"))):
             found.setdefault(name, []).append(record.parent)
     return found
