@@ -98,14 +98,21 @@ def _clean_lines(text: str) -> pa.StringArray:
     rows = pa.array(text.split("\n"), pa.string())
     if "#" in text:
         rows = pc.replace_substring_regex(rows, "#.*", "")
-    if " :" in text or "\t:" in text:
+    if _has_space_beside_a_colon(text):
         rows = pc.replace_substring_regex(rows, r"\s+:", ":")
-    if ": " in text or ":\t" in text:
         # In `1: 2:5` the value is missing, and the next pair must not stand in for it.
         rows = pc.replace_substring_regex(rows, r":\s+([^\s:]+)(\s|$)", r":\1\2")
     if "q" in text or "Q" in text:
         rows = pc.replace_substring_regex(rows, r"(?i)\sqid:\d+", "")
     return pc.ascii_trim_whitespace(rows)
+
+
+def _has_space_beside_a_colon(text: str) -> bool:
+    """Python's own search for two characters is slow in a text that is full of each of them."""
+    codes = np.frombuffer(text.encode(), np.uint8)
+    is_colon = codes == ord(":")
+    is_space = (codes == ord(" ")) | (codes == ord("\t"))
+    return bool((is_colon[1:] & is_space[:-1]).any() or (is_colon[:-1] & is_space[1:]).any())
 
 
 def _parse_block(text: str, name: str, first_line: int) -> _RawRows:
