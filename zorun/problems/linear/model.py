@@ -1,7 +1,7 @@
 """Linear models: a loss of the score aᵢ·x, and a penalty."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -59,6 +59,8 @@ class LinearModel(Problem):
         Metric("variance_ratio", "variance over the best fixed sampler's", in_summary=False),
     )
     oracle_type = LinearOracle
+    # The orders of the derivatives that the loss has.
+    orders: Sequence[int] = (0, 1, 2)
 
     def __init__(self, data: Dataset, loss: losses.SmoothLoss, options: LinearOptions, *, classify: bool) -> None:
         """`options` has `l2`, `l1`, `radius`, `nonconvex` and `intercept`."""
@@ -112,9 +114,10 @@ class LinearModel(Problem):
         return self._for_products.T
 
     @cached_property
-    def _compiled_fills(self) -> dict[int, Callable[[losses.LossJob], None]]:
-        """The functions of FILL_BY_ORDER that have been compiled for this loss so far, by their order."""
-        return {}
+    def _compiled_fills(self) -> list[Callable[[losses.LossJob], None]]:
+        """The functions of FILL_BY_ORDER for the derivatives that the loss has, compiled for it."""
+        job = losses.LossJob(self.loss, np.zeros(1), self._shared[1], np.zeros(1))
+        return [jit.specialise(losses.FILL_BY_ORDER[order], job) for order in self.orders]
 
     def __getstate__(self) -> dict[str, object]:
         # The views would be pickled as second copies of the data.
@@ -147,10 +150,8 @@ class LinearModel(Problem):
         """Return the derivative of this `order` at each of the `scores`. `targets` default to the training ones."""
         out = np.empty(scores.size)
         job = losses.LossJob(self.loss, scores, self._shared[1] if targets is None else read_only(targets), out)
-        if order not in self._compiled_fills:
-            fill = losses.FILL_BY_ORDER[order]
-            self._compiled_fills[order] = fill if self.why_uncompiled else jit.specialise(fill, job)
-        self._compiled_fills[order](job)
+        fills = losses.FILL_BY_ORDER if self.why_uncompiled else self._compiled_fills
+        fills[order](job)
         return out
 
     def objective(self, x: Vector) -> float:

@@ -10,7 +10,7 @@ from zorun.datasets.dataset import Dataset
 from zorun.errors import OptionError
 from zorun.options import Component, Limit, NonNegative
 from zorun.problems.base import Problem
-from zorun.problems.linear.losses import FILL_BY_ORDER, LossJob, Shape
+from zorun.problems.linear.losses import Shape
 from zorun.problems.linear.model import LinearModel
 from zorun.problems.linear.optimum import first_order_optimum
 from zorun.problems.linear.oracle import LinearOracle, UncompiledLinearOracle
@@ -41,10 +41,8 @@ class OwnLossModel(LinearModel):
 
     @cached_property
     def why_uncompiled(self) -> str:
-        job = LossJob(self.loss, np.zeros(1), self._shared[1], np.zeros(1))
         try:
-            for order in self.orders:
-                jit.specialise(FILL_BY_ORDER[order], job)
+            _ = self._compiled_fills
         except Exception as error:
             return f"its loss {self.name}: {jit.innermost_cause(error)}"
         return ""
