@@ -1,6 +1,7 @@
 """Compiling on several cores, and before a sweep's workers are forked, so that all of them inherit the code."""
 
 import gc
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -24,8 +25,7 @@ def compile_before_forking(setups: Iterable[Setup], jobs: int) -> None:
             # This sets Numba itself up, which each fork would otherwise do again.
             with suppress(Exception):
                 assemble(wanted[0], 0, compiled=False)
-            # This compiles only the functions for the log, which this process needs after its first loop.
-            fork(partial(_start_runs, wanted, compiled=False))
+            fork(partial(_compile_for_the_log, wanted))
             # The helpers that are forked after the first loop inherit what all loops have in common.
             _start_runs(wanted[:1])
             # This process goes on from the second loop, and helpers take turns from the last.
@@ -72,6 +72,13 @@ def _help(pipe: object, work: Callable[[], object]) -> None:
     # The process that needs the code meets any error again, and reports it.
     with suppress(Exception):
         work()
+
+
+def _compile_for_the_log(setups: Sequence[Setup]) -> None:
+    """Compile the functions that the checkpoints of `setups` use. Call this only in a helper."""
+    # They are not needed before the first loop, which takes three times as long. This gives a third of the priority.
+    os.nice(5)
+    _start_runs(setups, compiled=False)
 
 
 def _start_runs(setups: Sequence[Setup], compiled: bool = True) -> None:
