@@ -112,7 +112,10 @@ def _read_field(target: Any, builder: Any, kind: Reference, value: Any, name: st
     field = _type_of_field(kind, name)
     if isinstance(field, Reference):
         return builder.bitcast(address, cgutils.voidptr_t)
-    return drop_owners(target, builder, field, builder.load(address))
+    content = builder.load(address)
+    # A tuple never changes. Without this promise, a loop would read the field again after every write to an array.
+    content.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return drop_owners(target, builder, field, content)
 
 
 @box(Reference)

@@ -20,7 +20,6 @@ from zorun._numba.borrowing import lend, without_owners
 from zorun._numba.cache import Identity, compiled, foreign_classes, unique_name
 from zorun._numba.functions import helper, registered
 from zorun._numba.linking import require_symbol, symbol_definers
-from zorun._numba.references import Reference
 
 # The Numba type that each return annotation stands for.
 RESULT_TYPES = {None: types.none, int: types.intp, float: types.float64, np.ndarray: types.float64[::1]}
@@ -72,25 +71,11 @@ def compile_separately(function: Any, identify: Callable[[list[type]], Identity]
         convention = target.call_conv
         declaration = convention.get_function_type(returned, [kind])
         callee = cgutils.get_or_insert_function(builder.module, declaration, symbol)
-        _promise_only_to_read(target, kind, convention.get_arguments(callee))
         arguments = lend(target, builder, kind, target.make_tuple(builder, kind, args))
         status, result = convention.call_function(builder, callee, returned, [kind], [arguments])
         with cgutils.if_unlikely(builder, status.is_error):
             convention.return_status_propagate(builder, status)
         return result
-
-
-def _promise_only_to_read(target: Any, kinds: Any, parameters: Any) -> None:
-    """Tell LLVM that the callee neither changes nor keeps the references among its `parameters`, of these `kinds`.
-
-    Otherwise the caller's loop would read the fields of those tuples again after every write to an array.
-    """
-    position = 0
-    for kind in kinds:
-        if isinstance(kind, Reference):
-            # llvmlite's `add_attribute` does not know "readonly".
-            parameters[position].attributes.update(("readonly", "captures(none)"))
-        position += len(target.get_arg_packer([kind]).argument_types)
 
 
 def _result_type(parameters: inspect.Signature, kinds: list[Any]) -> Any:
