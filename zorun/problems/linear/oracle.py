@@ -86,15 +86,16 @@ class LinearOracle(_Fields, OracleHooks):
         rows = checked_batch(batch, n).rows
         self.check(x)
         self.meter.charge(QUERIES, rows.size)
-        total = 0.0
+        total, done = 0.0, 0
         # The line has room for n rows, and a batch that is drawn with replacement may have more.
-        for first in range(0, rows.size, n):
-            part = rows[first : first + n]
+        while done < rows.size:
+            part = rows[done : done + n]
             line = self.line.part(0, part.size)
             line.set_targets(self.targets, part)
             self.matrix.times_into(line.scores, part, x)
-            line.rates.fill(0.0)
-            total += total_loss(self.loss, line, 0.0)
+            # At the step 0, any finite numbers will do for the rates.
+            total += total_loss(self.loss, Line(line.scores, line.targets, line.targets), 0.0)
+            done += n
         return total / rows.size + self.penalty.along(x, x, (0.0,))[0]
 
     @outlined
