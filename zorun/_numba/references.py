@@ -113,7 +113,9 @@ def _read_field(target: Any, builder: Any, kind: Reference, value: Any, name: st
     if isinstance(field, Reference):
         return builder.bitcast(address, cgutils.voidptr_t)
     content = builder.load(address)
-    # A tuple never changes. Without this promise, a loop would read the field again after every write to an array.
+    # Without this promise, a loop would read the field again after every write to an array. It holds because only the
+    # wrapper for Python writes this memory, and Numba never inlines a function into its wrapper. So compiled code must
+    # never make a Reference itself.
     content.set_metadata("invariant.load", builder.module.add_metadata([]))
     return drop_owners(target, builder, field, content)
 

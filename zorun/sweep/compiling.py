@@ -76,7 +76,8 @@ def _help(pipe: object, work: Callable[[], object]) -> None:
 
 def _compile_for_the_log(setups: Sequence[Setup]) -> None:
     """Compile the functions that the checkpoints of `setups` use. Call this only in a helper."""
-    # They are not needed before the first loop, which takes three times as long. This gives a third of the priority.
+    # The first loop is needed sooner, and takes three times as long to compile. So this process takes a niceness that
+    # gives it about a third of the usual priority.
     os.nice(5)
     _start_runs(setups, compiled=False)
 

@@ -27,8 +27,8 @@ class Computation:
         setups: The setups that `runs` refer to by position.
         runs: The runs to compute. One that the cache has in a paused state goes on from there.
         check: The check of the problems' values, with the cache in which finished and paused runs are stored.
-        seedless: The trace of each setup whose run is known to ignore its seed, by the setup's key. Such a setup is
-            not run again, and those that are found here are added.
+        same_for_all_seeds: The trace of each setup whose run is known to ignore its seed, by the setup's key. Such a
+            setup is not run again, and those that are found here are added.
     """
 
     def __init__(
@@ -37,9 +37,9 @@ class Computation:
         setups: Sequence[Setup],
         runs: Sequence[SetupAndSeed],
         check: ValueCheck,
-        seedless: dict[str, Trace],
+        same_for_all_seeds: dict[str, Trace],
     ) -> None:
-        self.setups, self.check, self.cache, self.seedless = setups, check, check.cache, seedless
+        self.setups, self.check, self.cache, self.same_for_all_seeds = setups, check, check.cache, same_for_all_seeds
         self.traces: Traces = {}
         # Files that users' code read, and that this process finds changed or cannot see.
         self.unverified: set[str] = set()
@@ -74,15 +74,15 @@ class Computation:
             waiting.extendleft(task._replace(paused=trace) for task, trace in results if trace.status == PAUSED)
 
     def _fill_slots(self, executor: Executor, waiting: deque[Task]) -> list[Result]:
-        """Submit `waiting` tasks while there is room. Return the results of those that another seed has settled."""
-        settled = []
+        """Submit `waiting` tasks while there is room. Return the results of those that can copy another seed's run."""
+        copied = []
         while waiting and executor.free_slots > 0:
             task = waiting.popleft()
-            if trace := self.seedless.get(self.setups[task.run[0]].key):
-                settled.append(Result(task, trace._replace(notes=dict(trace.notes))))
+            if trace := self.same_for_all_seeds.get(self.setups[task.run[0]].key):
+                copied.append(Result(task, trace._replace(notes=dict(trace.notes))))
             else:
                 executor.submit(task if task.paused else Task(task.run, self._paused(*task.run)))
-        return settled
+        return copied
 
     def _next_results(self, executor: Executor) -> list[Result]:
         """Return the results that have come from `executor` since the last call, and show any progress."""
@@ -93,7 +93,7 @@ class Computation:
                 continue
             results.append(event)
             if event.trace.notes.get(IGNORES_SEED):
-                self.seedless[self.setups[event.task.run[0]].key] = event.trace
+                self.same_for_all_seeds[self.setups[event.task.run[0]].key] = event.trace
         return results
 
     def show_progress(self, event: Progress) -> None:

@@ -29,7 +29,7 @@ THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS",
 # How long users' code gets to clean up, when it is interrupted and when its work is done.
 INTERRUPT_SECONDS, EXIT_SECONDS = 0.5, 3.0
 
-# Whether this process is a `Child`.
+# Whether this process is a `Child`, and so has no thread of the program that called zorun.
 is_child = False
 
 

@@ -82,7 +82,8 @@ class Sweeper:
         self.warned: set[str] = set()
         self.examined_problems: set[str] = set()
         self.check = ValueCheck(cache, self._probe)
-        self.seedless: dict[str, Trace] = {}
+        # The traces of the runs that ignored their seed, by their setup's key. Later calls of `traces` copy them.
+        self.same_for_all_seeds: dict[str, Trace] = {}
 
     def __enter__(self) -> "Sweeper":
         return self
@@ -157,7 +158,7 @@ class Sweeper:
     def _compute(self, setups: list[Setup], runs: list[SetupAndSeed]) -> Traces:
         """Compute `runs` on the workers, and then in this process those whose code cannot reach a worker."""
         # The longest runs go first, so that no worker is left alone with one at the end.
-        # Equal ones go seed by seed. Then workers compile different loops, and seldom repeat a seedless run.
+        # Equal ones go seed by seed. Then workers compile different loops, and seldom repeat a same_for_all_seeds run.
         runs = sorted(runs, key=lambda run: (-setups[run[0]].effort, run[1]))
         identified = {k for k, _ in runs if not setups[k].why_unidentified}
         for setup in setups:
@@ -171,7 +172,7 @@ class Sweeper:
             if isinstance(self.executor, Pool) and processes.can_fork():
                 compile_before_forking([setups[k] for k in sorted(identified)], self.executor.jobs)
         with_minimisers = list(map(self.optima.with_minimiser, setups))
-        computation = Computation(self.display, with_minimisers, runs, self.check, self.seedless)
+        computation = Computation(self.display, with_minimisers, runs, self.check, self.same_for_all_seeds)
         if identified and self.executor:
             computation.run_on(self.executor, [(k, seed) for k, seed in runs if k in identified])
         remaining = [(k, seed) for k, seed in runs if (setups[k].key, seed) not in computation.traces]

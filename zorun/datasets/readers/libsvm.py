@@ -108,7 +108,8 @@ def _clean_lines(text: str) -> pa.StringArray:
 
 
 def _has_space_beside_a_colon(text: str) -> bool:
-    """Python's own search for two characters is slow in a text that is full of each of them."""
+    """Return whether a space or a tab stands directly before or after any colon in `text`."""
+    # Python's own search for two characters is slow in a text that is full of each of them.
     codes = np.frombuffer(text.encode(), np.uint8)
     is_colon = codes == ord(":")
     is_space = (codes == ord(" ")) | (codes == ord("\t"))

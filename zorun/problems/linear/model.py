@@ -115,7 +115,10 @@ class LinearModel(Problem):
 
     @cached_property
     def _compiled_fills(self) -> list[Callable[[losses.LossJob], None]]:
-        """The functions of FILL_BY_ORDER for the derivatives that the loss has, compiled for it."""
+        """The functions of FILL_BY_ORDER for the derivatives that the loss has, compiled for it.
+
+        All are compiled at once, so that the solver for f* finds the curvature ready while the workers wait for it.
+        """
         job = losses.LossJob(self.loss, np.zeros(1), self._shared[1], np.zeros(1))
         return [jit.specialise(losses.FILL_BY_ORDER[order], job) for order in self.orders]
 

@@ -93,7 +93,7 @@ class LinearOracle(_Fields, OracleHooks):
             line = self.line.part(0, part.size)
             line.set_targets(self.targets, part)
             self.matrix.times_into(line.scores, part, x)
-            # At the step 0, any finite numbers will do for the rates.
+            # The rates are multiplied by a step of 0, so the targets, which are finite, can stand in for them.
             total += total_loss(self.loss, Line(line.scores, line.targets, line.targets), 0.0)
             done += n
         return total / rows.size + self.penalty.along(x, x, (0.0,))[0]

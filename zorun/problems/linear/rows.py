@@ -56,7 +56,8 @@ class Rows(NamedTuple):
         values, columns = self.values, self.columns
         start, end = self.starts[i], self.starts[i + 1]
         even = odd = 0.0
-        # An odd entry goes first. With a branch after the loop, Numba would count references, and be ten times slower.
+        # If the number of entries is odd, one is taken before the loop. With a branch after the loop, Numba would count
+        # references, and be ten times slower.
         if (end - start) % TWO:
             odd = values[start] * x[columns[start]]
             start += ONE
