@@ -58,9 +58,7 @@ def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options, plotte
         _warn_of_doubtful_alphas(results, curves)
         _warn_of_values_below_optimum(results)
         if options.plot:
-            plotter = plotter or Plotter()
-            plotter.start(partial(write_experiment_figures, results))
-            written += plotter.finish()
+            written += (plotter or Plotter()).finish(partial(write_experiment_figures, results))
     return Outcome(results, written, failures)
 
 

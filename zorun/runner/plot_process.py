@@ -1,7 +1,7 @@
 """Drawing figures in a child process.
 
 Loading Matplotlib takes a third of the time of a short command, so the child loads it while the runs are computed. It
-also draws the figure of a search while the winners run.
+also has the figure of a search drawn while the winners run, and while their own figures are drawn.
 """
 
 from collections.abc import Callable, Iterator
@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from zorun.interpreter import importing_libraries
 from zorun.sweep import processes
@@ -29,39 +29,36 @@ def write_experiment_figures(results: "Results") -> list[Path]:
     return write_unless_current(results.folder, results, lambda: write_figures(results))
 
 
+class _Request(NamedTuple):
+    """A `drawing` for the child. If it `is_last`, the child answers with the paths of all since its last answer."""
+
+    drawing: Drawing
+    is_last: bool
+
+
 class Plotter:
     """Writes figures, in the `child` if there is one, and otherwise in this process."""
 
     def __init__(self, child: processes.Child | None = None) -> None:
         self.child = child
-        self.in_child: Drawing | None = None
-        self.written: list[Path] = []
+        self.started: list[Drawing] = []
 
     def start(self, drawing: Drawing) -> None:
         """Start on `drawing`. Its figures may not be written until `finish` has returned."""
+        self.started.append(drawing)
         if self.child:
-            self._wait_for_child()
-            self.in_child = drawing
             with suppress(OSError):
-                self.child.pipe.send(drawing)
-        else:
-            self.written += drawing()
+                self.child.pipe.send(_Request(drawing, is_last=False))
 
-    def finish(self) -> list[Path]:
-        """Wait for the drawings that were started since the last call, and return the paths of their files."""
-        self._wait_for_child()
-        written, self.written = self.written, []
-        return written
-
-    def _wait_for_child(self) -> None:
-        drawing, self.in_child = self.in_child, None
-        if self.child and drawing:
-            try:
-                paths = self.child.pipe.recv()
-            except (EOFError, OSError):
-                paths = None
-            # If the child has died of drawing, the error now shows here.
-            self.written += drawing() if paths is None else paths
+    def finish(self, last: Drawing = list) -> list[Path]:
+        """Do the `last` drawing, if one is given, and wait for those that were started. Return all their paths."""
+        drawings, self.started = [*self.started, last], []
+        if self.child:
+            with suppress(EOFError, OSError):
+                self.child.pipe.send(_Request(last, is_last=True))
+                return self.child.pipe.recv()
+        # If the child has died of drawing, the error now shows here.
+        return [path for drawing in drawings for path in drawing()]
 
 
 @contextmanager
@@ -86,7 +83,17 @@ def _serve(pipe: Connection) -> None:
     with suppress(Exception):
         _import("zorun.plotting.files", "matplotlib.backends.backend_pdf", "fontTools.subset")
         while True:
-            pipe.send(pipe.recv()())
+            pipe.send(_draw_up_to_the_last(pipe))
+
+
+def _draw_up_to_the_last(pipe: Connection) -> list[Path]:
+    """Do the drawings that come through `pipe`, and return their paths. All but the last are done in forks."""
+    request = pipe.recv()
+    if request.is_last:
+        return request.drawing()
+    with processes.meanwhile(request.drawing) as paths_of_this:
+        later_paths = _draw_up_to_the_last(pipe)
+        return paths_of_this() + later_paths
 
 
 def _import(*modules: str) -> None:
