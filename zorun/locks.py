@@ -11,6 +11,8 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 
 ATTEMPT_SECONDS = 1
+# A first command waits for compiled code several times in a row, so the default of 50 ms would add up.
+POLL_SECONDS = 0.005
 
 
 @contextmanager
@@ -38,7 +40,7 @@ def _acquire(lock: BaseFileLock, folder: Path, patience: float, on_wait: Callabl
     has_waited = False
     while _has_locks(folder):
         try:
-            lock.acquire(timeout=min(ATTEMPT_SECONDS, patience))
+            lock.acquire(timeout=min(ATTEMPT_SECONDS, patience), poll_interval=POLL_SECONDS)
             return True
         except Timeout:
             if time.monotonic() >= deadline:
