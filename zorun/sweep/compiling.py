@@ -25,14 +25,15 @@ def compile_before_forking(setups: Iterable[Setup], jobs: int) -> None:
             # This sets Numba itself up, which each fork would otherwise do again.
             with suppress(Exception):
                 assemble(wanted[0], 0, compiled=False)
-            fork(partial(_compile_for_the_log, wanted))
+            # This compiles only the functions for the log, which this process needs after its first loop.
+            fork(partial(_start_runs_ahead, wanted, compiled=False))
             # The helpers that are forked after the first loop inherit what all loops have in common.
             _start_runs(wanted[:1])
             # This process goes on from the second loop, and helpers take turns from the last.
             others = wanted[1:]
             backwards, helper_count = others[::-1], min(len(others), jobs) - 1
             for k in range(helper_count):
-                fork(partial(_start_runs, backwards[k::helper_count]))
+                fork(partial(_start_runs_ahead, backwards[k::helper_count]))
             _start_runs(others)
     _compiled.update(new)
 
@@ -74,12 +75,11 @@ def _help(pipe: object, work: Callable[[], object]) -> None:
         work()
 
 
-def _compile_for_the_log(setups: Sequence[Setup]) -> None:
-    """Compile the functions that the checkpoints of `setups` use. Call this only in a helper."""
-    # The first loop is needed sooner, and takes three times as long to compile. So this process takes a niceness that
-    # gives it about a third of the usual priority.
+def _start_runs_ahead(setups: Sequence[Setup], compiled: bool = True) -> None:
+    """Do `_start_runs` in a helper, for code that its parent does not need yet."""
+    # The code that the parent is waiting for goes first. This niceness gives about a third of the usual priority.
     os.nice(5)
-    _start_runs(setups, compiled=False)
+    _start_runs(setups, compiled)
 
 
 def _start_runs(setups: Sequence[Setup], compiled: bool = True) -> None:
