@@ -67,6 +67,12 @@ class Rows(NamedTuple):
         return even + odd
 
     @kernel
+    def all_sparse_times_into(self, scores: Vector, x: Vector) -> None:
+        """Write aᵢ·x into `scores` for every row of a sparse matrix. This compiles much faster than `times_into`."""
+        for i in range(scores.size):
+            scores[i] = self.sparse_times(i, x)
+
+    @kernel
     def times_into(self, scores: Vector, rows: np.ndarray, x: Vector) -> None:
         """Write aᵢ·x into `scores` for each i of `rows`. Dense rows go four at a time, which keeps up with BLAS."""
         grouped = rows.size - rows.size % 4 if self.dense else 0
