@@ -38,6 +38,25 @@ class Plain:
         assert run.state.oracle.meter.spent[0] == self.calls
 
 
+class PlainRidge(Plain):
+    """Ridge regression on all its rows."""
+
+    def __init__(self):
+        super().__init__()
+        self.spec = {"problem": {"name": "ridge", "l2": 0.1}, "tau": "n", "x0": START, "budget": {"iterations": STEPS}}
+        problem = setup_of(**self.spec).problem
+        self.features, self.targets = problem.features, problem.targets
+
+    def f(self, x):
+        self.calls += len(self.targets)
+        return np.mean((self.features @ x - self.targets) ** 2) / 2 + 0.1 * (x @ x) / 2
+
+    def check(self, alpha, **method):
+        run = finished(setup_of(**self.spec, method=method, alpha=alpha))
+        assert run.point == pytest.approx(self.x, rel=1e-8)
+        assert run.state.oracle.meter.spent[0] == self.calls
+
+
 estimates = pytest.mark.parametrize(
     "options", [{}, {"differences": "central"}, {"q": 3}, {"q": 3, "differences": "central"}], ids=str
 )
@@ -70,6 +89,22 @@ def test_zo_svrg_with_central_differences():
             snapshot, full = plain.x, plain.estimate(2, "central")
         plain.x = plain.x - 1e-3 * D * (plain.estimate(2, "central") - plain.estimate(2, "central", x=snapshot) + full)
     plain.check(1e-3, name="zo-svrg", estimator="average", q=2, differences="central", coupling="batch", inner=10)
+
+
+@pytest.mark.parametrize("differences", ["forward", "central"])
+@pytest.mark.parametrize("coupling", ["shared", "batch", "none"])
+@pytest.mark.parametrize("is_linear", [False, True], ids=["black box", "linear model"])
+def test_zo_svrg_along_one_direction(is_linear, coupling, differences):
+    plain = PlainRidge() if is_linear else Plain()
+    for t in range(STEPS):
+        if t % 10 == 0:
+            snapshot, full = plain.x, plain.estimate(1, differences)
+        before = plain.rng.bit_generator.state
+        at_x = plain.estimate(1, differences)
+        if coupling == "shared":
+            plain.rng.bit_generator.state = before
+        plain.x = plain.x - 1e-3 * D * (at_x - plain.estimate(1, differences, x=snapshot) + full)
+    plain.check(1e-3, name="zo-svrg", differences=differences, coupling=coupling, inner=10)
 
 
 def test_spsa():

@@ -6,9 +6,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from zorun.jit import compilable, outlined
-from zorun.methods.base import Batch, Direction, Oracle, Vector
+from zorun.methods.base import Batch, Direction, Iteration, Oracle, Vector
 from zorun.methods.directions import Directions, Distribution
-from zorun.methods.vectors import add_scaled, assign
+from zorun.methods.vectors import add_scaled, assign, rescale
 
 
 class Differences(IntEnum):
@@ -63,15 +63,34 @@ class Estimate(NamedTuple):
         return self.along_one(oracle, x, batch, rng)
 
     def along_one(self, oracle: Oracle, x: Vector, batch: Batch, rng: np.random.Generator) -> tuple[float, Direction]:
-        """Do `take` for q = 1. On one line, the oracle can share work between the two points."""
+        """Do `take` for q = 1."""
         s = self.directions.next(rng)
+        return self.slope(oracle, x, s, batch), s
+
+    def slope(self, oracle: Oracle, x: Vector, s: Direction, batch: Batch) -> float:
+        """Return the difference quotient at x along s. On one line, the oracle can share work between the points."""
         behind, ahead = oracle.probe(x, s, (-self.mu if self.is_central else 0.0, self.mu), batch)
-        return self.quotient(behind, ahead), s
+        return self.quotient(behind, ahead)
 
     @outlined
     def averaged(self, oracle: Oracle, x: Vector, batch: Batch, rng: np.random.Generator) -> Vector:
         """Return ĝ as `take` does, but as one vector."""
         return self.scaled_along(1.0, oracle, x, batch, self.draw(rng))
+
+    def times_d(self, oracle: Oracle, x: Vector, batch: Batch, rng: np.random.Generator) -> Vector:
+        """Return d·ĝ at x on `batch`, with fresh directions from `rng`. Here d is the dimension."""
+        return self.scaled_along(x.size, oracle, x, batch, self.draw(rng))
+
+    def both_times_d(self, oracle: Oracle, x: Vector, y: Vector, at: Iteration, shared: bool) -> tuple[Vector, Vector]:
+        """Return d·ĝ at x and at y on the step's batch, from one call of the oracle. The directions may be `shared`."""
+        first = self.draw(at.rng)
+        second = first if shared else self.draw(at.rng)
+        half = self.point_count()
+        points = np.empty((2 * half, x.size))
+        self.place(points[:half], x, first)
+        self.place(points[half:], y, second)
+        values = oracle.values(points, at.batch)
+        return self.combine(x.size, values[:half], first), self.combine(x.size, values[half:], second)
 
     def scaled_along(self, scale: float, oracle: Oracle, x: Vector, batch: Batch, directions: np.ndarray) -> Vector:
         """Return `scale` times ĝ at x on `batch`, for the `directions` that `draw` gave."""
@@ -121,6 +140,24 @@ class Estimate(NamedTuple):
 
 @compilable
 class OneDirectionEstimate(Estimate):
-    """An `Estimate` with q = 1. It spares Numba the seconds that it takes to compile the mean over more directions."""
+    """An `Estimate` with q = 1, which calls the oracle once for each `slope`.
+
+    It spares Numba the seconds that it takes to compile the mean over more directions.
+    """
 
     take = Estimate.along_one
+
+    def times_d(self, oracle: Oracle, x: Vector, batch: Batch, rng: np.random.Generator) -> Vector:
+        return self.times_d_along(oracle, x, self.directions.next(rng), batch)
+
+    def both_times_d(self, oracle: Oracle, x: Vector, y: Vector, at: Iteration, shared: bool) -> tuple[Vector, Vector]:
+        first = self.directions.next(at.rng)
+        at_x = self.times_d_along(oracle, x, first, at.batch)
+        second = first if shared else self.directions.next(at.rng)
+        return at_x, self.times_d_along(oracle, y, second, at.batch)
+
+    def times_d_along(self, oracle: Oracle, x: Vector, s: Direction, batch: Batch) -> Vector:
+        """Return d·ĝ at x on `batch`, for the direction s."""
+        g = s.vector.copy()
+        rescale(g, x.size * self.slope(oracle, x, s, batch))
+        return g

@@ -89,6 +89,10 @@ class ZOSVRG(NamedTuple):
     def start(self, oracle: Oracle, x: Vector, at: Iteration) -> ZOSVRGState:
         second_sampler = UniformSampler.of(oracle.everything.rows.size, at.batch.rows.size)
         estimate = Estimate.of(self if self.estimator == Estimator.average else self._replace(q=1), x.size, at.rng)
+        # Most oracles are best given all the points of a step at once, which the general class does. A user's oracle
+        # need not have this attribute.
+        if not getattr(oracle, "is_quicker_along_lines", False):
+            estimate = Estimate(*estimate)
         return ZOSVRGState(estimate, x.copy(), 0 * x, second_sampler)
 
     def step(self, oracle: Oracle, x: Vector, state: ZOSVRGState, at: Iteration) -> Vector:
@@ -111,16 +115,8 @@ class ZOSVRG(NamedTuple):
         """Return ĝ at x on `batch`, with fresh directions from `rng`."""
         if self.estimator == Estimator.coordinate:
             return oracle.central_differences(x, self.mu, batch)
-        return state.estimate.scaled_along(x.size, oracle, x, batch, state.estimate.draw(rng))
+        return state.estimate.times_d(oracle, x, batch, rng)
 
     def estimate_both(self, oracle: Oracle, x: Vector, state: ZOSVRGState, at: Iteration) -> tuple[Vector, Vector]:
-        """Return ĝ_B(x) and ĝ_B(x̃) on the step's minibatch, from one call of the oracle."""
-        estimate, d = state.estimate, x.size
-        first = estimate.draw(at.rng)
-        second = first if self.coupling == Coupling.shared else estimate.draw(at.rng)
-        half = estimate.point_count()
-        points = np.empty((2 * half, d))
-        estimate.place(points[:half], x, first)
-        estimate.place(points[half:], state.snapshot, second)
-        values = oracle.values(points, at.batch)
-        return estimate.combine(d, values[:half], first), estimate.combine(d, values[half:], second)
+        """Return ĝ_B(x) and ĝ_B(x̃) on the step's minibatch."""
+        return state.estimate.both_times_d(oracle, x, state.snapshot, at, self.coupling == Coupling.shared)

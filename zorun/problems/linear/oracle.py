@@ -71,6 +71,8 @@ class LinearOracle(_Fields, OracleHooks):
     """The `GradientOracle` of a linear model."""
 
     is_compilable = True
+    # `probe` takes the points of a line in one pass over the rows, where `values` takes a pass for each point.
+    is_quicker_along_lines = True
 
     def is_exact(self, batch: BatchOrRows) -> bool:
         return is_everything(as_batch(batch).rows, self.targets.size)
