@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from tests.helpers import require, wait_until
-from zorun.runner.plot_process import plot_process
+from zorun.runner.plot_process import Plotter, plot_process
 from zorun.sweep import processes
 
 
@@ -42,3 +42,10 @@ def test_the_error_of_a_started_drawing_shows_in_the_command(plotter):
     with pytest.raises(ValueError, match="cannot be drawn"):
         plotter.finish()
     assert plotter.finish(partial(draw, "next")) == [Path("next")]
+
+
+def test_without_a_child_a_started_drawing_is_done_at_once():
+    plotter = Plotter()
+    plotter.start(partial(draw, "search"))
+    assert Path("search").exists()
+    assert plotter.finish(partial(draw, "winners")) == [Path("search"), Path("winners")]

@@ -31,9 +31,7 @@ def visible(folder="."):
 def write_everything(**changes):
     spec = load_spec(spec_file(search={"grid": [0.1], "extend": 0, "seeds": 2}, **changes))
     zorun.run(spec.path, out=".")
-    plotter = Plotter()
-    grid_search(spec, expand(spec), Options(Path()), plotter)
-    plotter.finish()
+    grid_search(spec, expand(spec), Options(Path()), Plotter())
     write_skipped(Path(), {"other": "cannot get other.bz2"})
     write_report(Path(), ["csv", "md", "tex"])
 

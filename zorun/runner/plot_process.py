@@ -1,7 +1,7 @@
 """Drawing figures in a child process.
 
-Loading Matplotlib takes a third of the time of a short command, so the child loads it while the runs are computed. It
-also has the figure of a search drawn while the winners run, and while their own figures are drawn.
+Loading Matplotlib takes a third of the time of a short command, so the child loads it while the runs are computed. A
+fork of the child draws the figure of a search, so that neither the winners' runs nor their figures wait for it.
 """
 
 from collections.abc import Callable, Iterator
@@ -29,8 +29,12 @@ def write_experiment_figures(results: "Results") -> list[Path]:
     return write_unless_current(results.folder, results, lambda: write_figures(results))
 
 
+def _draw_nothing() -> list[Path]:
+    return []
+
+
 class _Request(NamedTuple):
-    """A `drawing` for the child. If it `is_last`, the child answers with the paths of all since its last answer."""
+    """A `drawing` for the child. If it `is_last`, the child answers with the paths that it has not yet reported."""
 
     drawing: Drawing
     is_last: bool
@@ -41,24 +45,28 @@ class Plotter:
 
     def __init__(self, child: processes.Child | None = None) -> None:
         self.child = child
-        self.started: list[Drawing] = []
+        self.in_child: list[Drawing] = []
+        self.written: list[Path] = []
 
     def start(self, drawing: Drawing) -> None:
         """Start on `drawing`. Its figures may not be written until `finish` has returned."""
-        self.started.append(drawing)
         if self.child:
+            self.in_child.append(drawing)
             with suppress(OSError):
                 self.child.pipe.send(_Request(drawing, is_last=False))
+        else:
+            self.written += drawing()
 
-    def finish(self, last: Drawing = list) -> list[Path]:
-        """Do the `last` drawing, if one is given, and wait for those that were started. Return all their paths."""
-        drawings, self.started = [*self.started, last], []
+    def finish(self, last: Drawing = _draw_nothing) -> list[Path]:
+        """Do the `last` drawing, and wait for those that were started. Return the paths of all their files."""
+        unfinished, self.in_child = [*self.in_child, last], []
+        written, self.written = self.written, []
         if self.child:
             with suppress(EOFError, OSError):
                 self.child.pipe.send(_Request(last, is_last=True))
                 return self.child.pipe.recv()
         # If the child has died of drawing, the error now shows here.
-        return [path for drawing in drawings for path in drawing()]
+        return written + [path for drawing in unfinished for path in drawing()]
 
 
 @contextmanager
