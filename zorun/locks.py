@@ -11,8 +11,9 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 
 ATTEMPT_SECONDS = 1
-# A first command waits for compiled code several times in a row, so the default of 50 ms would add up.
-POLL_SECONDS = 0.005
+# How often a busy lock is tried. A first command waits briefly for compiled code several times in a row, where slow
+# polling would add up. A wait without a limit may take hours, where quick polling would waste a part of a core.
+QUICK_POLL_SECONDS, SLOW_POLL_SECONDS = 0.005, 0.05
 
 
 @contextmanager
@@ -37,10 +38,11 @@ def exclusive(path: Path, *, patience: float = math.inf, on_wait: Callable[[], N
 
 def _acquire(lock: BaseFileLock, folder: Path, patience: float, on_wait: Callable[[], None]) -> bool:
     deadline = time.monotonic() + patience
+    poll_seconds = QUICK_POLL_SECONDS if math.isfinite(patience) else SLOW_POLL_SECONDS
     has_waited = False
     while _has_locks(folder):
         try:
-            lock.acquire(timeout=min(ATTEMPT_SECONDS, patience), poll_interval=POLL_SECONDS)
+            lock.acquire(timeout=min(ATTEMPT_SECONDS, patience), poll_interval=poll_seconds)
             return True
         except Timeout:
             if time.monotonic() >= deadline:
