@@ -82,7 +82,7 @@ def compiled(function: FunctionType, kind: Any, identity: Identity, returned: An
     signature = (kind,) if returned is None else returned(kind)
     folder = cache_folder()
     if identity.on_disk and folder is not None:
-        # This sets Numba up, which takes as long as a small function. It need not wait for the lock.
+        # This sets Numba up, which takes as long as compiling a small function, and need not wait for the lock.
         dispatcher.targetctx.refresh()
         with suppress(OSError), exclusive(folder / f"{copy.__qualname__}.lock", patience=LOCK_SECONDS):
             _with_disk_cache(dispatcher, has_own_index=True).compile(signature)

@@ -140,8 +140,9 @@ class LinearModel(Problem):
         """Return A·x. On sparse rows our kernel takes two thirds of SciPy's time. On MNIST this is most of a run."""
         if isinstance(self.features, np.ndarray):
             return self._for_products @ x
+        matrix, *_ = self._shared
         scores = np.empty(self.n)
-        self._shared[0].all_sparse_times_into(scores, x)
+        matrix.all_sparse_times_into(scores, x)
         return scores
 
     def per_row(self, order: int, x: Vector) -> Vector:
