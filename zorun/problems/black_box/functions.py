@@ -65,16 +65,21 @@ class Formula(NamedTuple):
     def gradient(self, x: Vector, g: Vector) -> None:
         """Write the gradient at x into g."""
         d = x.size
-        for j in range(d):
-            if self.name == FunctionName.rosenbrock:
-                g[j] = 200 * (x[j] - x[j - 1] ** 2) if j > 0 else 0.0
-                if j < d - 1:
-                    g[j] -= 400 * x[j] * (x[j + 1] - x[j] ** 2) + 2 * (1 - x[j])
-            elif self.name == FunctionName.nesterov:
+        if self.name == FunctionName.rosenbrock:
+            from_before = 0.0
+            for j in range(d - 1):
+                residual = x[j + 1] - x[j] ** 2
+                g[j] = from_before - (400 * x[j] * residual + 2 * (1 - x[j]))
+                from_before = 200 * residual
+            g[d - 1] = from_before
+        elif self.name == FunctionName.nesterov:
+            for j in range(d):
                 g[j] = 2 * x[j] - (x[j - 1] if j > 0 else 1.0) - (x[j + 1] if j < d - 1 else 0.0)
-            elif self.name == FunctionName.rastrigin:
+        elif self.name == FunctionName.rastrigin:
+            for j in range(d):
                 g[j] = 2 * x[j] + 20 * np.pi * np.sin(2 * np.pi * x[j])
-            else:
+        else:
+            for j in range(d):
                 g[j] = 2 * self.weights[j] * x[j]
 
 
