@@ -20,7 +20,7 @@ from zorun import version
 from zorun.engine.setup import Setup
 from zorun.engine.trace import Trace
 from zorun.errors import ZorunError
-from zorun.sweep.executor import Progress, Result, Task, run_task, slice_seconds
+from zorun.sweep.executor import Progress, Result, SetupAndSeed, Task, run_task, slice_seconds
 from zorun.sweep.packing import SetupCache, pack
 from zorun.sweep.processes import limit_to_one_thread
 
@@ -175,6 +175,9 @@ class Cluster:
     def free_slots(self) -> int:
         # A queue well beyond the threads keeps workers fed, and lets an adaptive cluster see the demand.
         return max(4 * self.threads, 256) - len(self.running)
+
+    def can_queue(self, run: SetupAndSeed) -> bool:
+        return False
 
     def submit(self, task: Task) -> None:
         assert self.client is not None

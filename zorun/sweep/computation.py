@@ -76,13 +76,17 @@ class Computation:
     def _fill_slots(self, executor: Executor, waiting: deque[Task]) -> list[Result]:
         """Submit `waiting` tasks while there is room. Return the results of those that can copy another seed's run."""
         copied = []
-        while waiting and executor.free_slots > 0:
+        while waiting and self._has_room(executor, waiting[0]):
             task = waiting.popleft()
             if trace := self.same_for_all_seeds.get(self.setups[task.run[0]].key):
                 copied.append(Result(task, trace._replace(notes=dict(trace.notes))))
             else:
                 executor.submit(task if task.paused else Task(task.run, self._paused(*task.run)))
         return copied
+
+    def _has_room(self, executor: Executor, task: Task) -> bool:
+        is_fresh = not (task.paused or self._was_paused(*task.run))
+        return executor.free_slots > 0 or (is_fresh and executor.can_queue(task.run))
 
     def _next_results(self, executor: Executor) -> list[Result]:
         """Return the results that have come from `executor` since the last call, and show any progress."""
@@ -103,10 +107,14 @@ class Computation:
             self.progress.advance(event.run, event.fraction)
         self.progress.show()
 
+    def _was_paused(self, k: int, seed: int) -> bool:
+        """Return whether an earlier command left a paused state of this run."""
+        return f"{self.setups[k].key}-{seed}" in self.paused_names
+
     def _paused(self, k: int, seed: int) -> Trace | None:
         """Return the paused state that an earlier command left of this run, if it is still valid."""
         setup = self.setups[k]
-        trace = self.cache.paused(setup.key, seed) if f"{setup.key}-{seed}" in self.paused_names else None
+        trace = self.cache.paused(setup.key, seed) if self._was_paused(k, seed) else None
         return trace if trace and not why_not_reusable(trace, setup, self.check.of(setup)) else None
 
     def _store(self, task: Task, trace: Trace) -> None:

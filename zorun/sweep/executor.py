@@ -59,8 +59,11 @@ class Executor(Protocol):
     def free_slots(self) -> int:
         """How many more tasks it would take now."""
 
+    def can_queue(self, run: SetupAndSeed) -> bool:
+        """Return whether it would take a task that starts `run` afresh, even without a free slot."""
+
     def submit(self, task: Task) -> None:
-        """Start or queue `task`. There must be a free slot."""
+        """Start or queue `task`. There must be a free slot, unless `can_queue` allows the task."""
 
     def events(self) -> list[Progress | Result]:
         """Return what has happened since the last call. Wait briefly if nothing has."""

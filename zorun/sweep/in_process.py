@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from threadpoolctl import threadpool_limits
 
 from zorun.engine.setup import Setup
-from zorun.sweep.executor import Progress, Result, Task, run_task, slice_seconds
+from zorun.sweep.executor import Progress, Result, SetupAndSeed, Task, run_task, slice_seconds
 from zorun.usercode import global_random, one_torch_thread
 
 
@@ -25,6 +25,9 @@ class InProcessExecutor:
     @property
     def free_slots(self) -> int:
         return int(self.task is None)
+
+    def can_queue(self, run: SetupAndSeed) -> bool:
+        return False
 
     def submit(self, task: Task) -> None:
         self.task = task

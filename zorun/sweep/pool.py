@@ -7,13 +7,14 @@ was.
 import gc
 import signal
 import sys
+import time
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
 from zorun.engine.setup import Setup
-from zorun.engine.trace import Trace
+from zorun.engine.trace import OK, Trace
 from zorun.sweep import pipes, processes
 from zorun.sweep.capacity import Capacity
 from zorun.sweep.compiling import compiling_helpers
@@ -22,12 +23,34 @@ from zorun.sweep.packing import SetupCache, pack
 
 # Windows cannot wait for many more pipes at once. `concurrent.futures` has the same limit.
 MAX_WINDOWS_WORKERS = 61
+# A run is short if it takes less than this. The time that a worker waits for its next task then matters.
+SHORT_SECONDS = 0.05
 
 
 class Worker(processes.Child):
-    """A process of the pool, with the task that it is running, if any."""
+    """A process of the pool.
 
-    task: Task | None = None
+    Attributes:
+        tasks: The task that it is running, if any, and after it any that waits in its pipe.
+        busy_since: When it started on the first of these.
+    """
+
+    tasks: tuple[Task, ...] = ()
+    busy_since = 0.0
+
+    def give(self, task: Task) -> None:
+        """Send it `task`. If the worker is dead, `Pool.events` finds that out."""
+        if not self.tasks:
+            self.busy_since = time.monotonic()
+        self.tasks += (task,)
+        with suppress(OSError):
+            pipes.send(self.pipe, task)
+
+    def finish_task(self) -> float:
+        """Note that its first task has ended, and return about how many seconds that took."""
+        started, self.busy_since = self.busy_since, time.monotonic()
+        self.tasks = self.tasks[1:]
+        return self.busy_since - started
 
 
 class Pool:
@@ -45,6 +68,8 @@ class Pool:
         # How many of them may be busy at once. More may be left from earlier setups.
         self.size = 0
         self.deaths: Counter[SetupAndSeed] = Counter()
+        # The `_workload` of each run that has proved short.
+        self.short_workloads: set[tuple[object, ...]] = set()
 
     def open(self, setups: Sequence[Setup], most_tasks: int) -> None:
         """Start workers as needed, and give them `setups`.
@@ -65,17 +90,18 @@ class Pool:
 
     @property
     def free_slots(self) -> int:
-        return self.size - sum(worker.task is not None for worker in self.workers)
+        return self.size - sum(bool(worker.tasks) for worker in self.workers)
+
+    def can_queue(self, run: SetupAndSeed) -> bool:
+        """A short run may wait behind another. A long one would wait there while other workers have nothing to do."""
+        return self._workload(run) in self.short_workloads and any(len(worker.tasks) == 1 for worker in self.workers)
 
     def submit(self, task: Task) -> None:
-        worker = next(worker for worker in self.workers if worker.task is None)
-        worker.task = task
-        # If the worker is dead, `events` finds that out.
-        with suppress(OSError):
-            pipes.send(worker.pipe, task)
+        tasks_ahead = 0 if self.free_slots > 0 else 1
+        next(worker for worker in self.workers if len(worker.tasks) == tasks_ahead).give(task)
 
     def events(self) -> list[Progress | Result]:
-        busy = {worker: worker.task for worker in self.workers if worker.task is not None}
+        busy = {worker: worker.tasks[0] for worker in self.workers if worker.tasks}
         ready = wait([worker.pipe for worker in busy], timeout=0.2)
         events: list[Progress | Result] = []
         for worker, task in busy.items():
@@ -86,9 +112,11 @@ class Pool:
             with suppress(EOFError, OSError):
                 message = pipes.receive(worker.pipe) if worker.pipe in ready or worker.pipe.poll() else None
             if message is None:
-                events += self._replace_dead_worker(worker, task)
+                events += self._replace_dead_worker(worker)
             elif isinstance(message, Trace):
-                worker.task = None
+                is_whole_run = message.status == OK and not task.paused and task.points is None
+                if worker.finish_task() < SHORT_SECONDS and is_whole_run:
+                    self.short_workloads.add(self._workload(task.run))
                 events.append(Result(task, message))
             else:
                 events.append(Progress(task.run, message))
@@ -98,7 +126,12 @@ class Pool:
         self._stop_forked_workers()
         spawned, self.workers = self.workers, []
         if spawned:
-            processes.stop_gracefully(spawned, interrupt=any(worker.task is not None for worker in spawned))
+            processes.stop_gracefully(spawned, interrupt=any(worker.tasks for worker in spawned))
+
+    def _workload(self, run: SetupAndSeed) -> tuple[object, ...]:
+        """Return what runs have in common that take about equally long."""
+        setup = self.setups[run[0]]
+        return setup.method.name, setup.problem_key, setup.effort
 
     def _start_worker(self) -> Worker:
         inherited = self.setups if processes.can_fork() else None
@@ -119,13 +152,17 @@ class Pool:
         worker.stop()
         self.workers.remove(worker)
 
-    def _replace_dead_worker(self, worker: Worker, task: Task) -> list[Result]:
-        """Start a new worker and submit `task` again, or return its failure if it has had all its attempts."""
+    def _replace_dead_worker(self, worker: Worker) -> list[Result]:
+        """Give the tasks of `worker` to a new one. Return the failure of the first if it has had all its attempts."""
         self._stop_worker(worker)
-        self._send_setups(self._start_worker())
+        successor = self._start_worker()
+        self._send_setups(successor)
+        task, *queued = worker.tasks
         self.deaths[task.run] += 1
-        if self.deaths[task.run] < MOST_ATTEMPTS:
-            self.submit(task)
+        has_attempts_left = self.deaths[task.run] < MOST_ATTEMPTS
+        for each in worker.tasks if has_attempts_left else queued:
+            successor.give(each)
+        if has_attempts_left:
             return []
         code = worker.process.exitcode
         assert code is not None
