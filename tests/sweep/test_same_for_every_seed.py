@@ -1,17 +1,21 @@
 """A solver's run that draws no random number is computed once for all its seeds."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 import zorun
 from tests.helpers import assert_same, tiny, write
+from zorun.cli import cli
 from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
 from zorun.store.cache import RunCache
 from zorun.sweep.optima import Optima
 from zorun.sweep.sweeper import Options, Sweeper
+from zorun.tuning.search import FIRST_TUNING_SEED
 
 ROSENBROCK = {"name": "function", "f": "rosenbrock", "dim": 2}
 PLAIN = tiny(dataset=None, problem=ROSENBROCK, method="scipy", tau=None, alpha=None, seeds=4, budget={"queries": 60})
@@ -59,3 +63,22 @@ def test_later_rounds_of_a_search_do_not_compute_it_again():
     assert first.table[-1, first.columns.index("seconds")] > 0
     np.testing.assert_array_equal(first.table, later.table)
     np.testing.assert_array_equal(first.table, cache.finished(setup.key, 1).table)
+
+
+def search_and_run(spec):
+    write("spec.yaml", json.dumps(spec))
+    arguments = ["grid-search", "spec.yaml", "--run", "--no-plot", "--jobs", "1"]
+    CliRunner().invoke(cli, arguments, standalone_mode=False, catch_exceptions=False)
+    return zorun.load("results/spec-tuned")
+
+
+def test_the_winners_of_a_search_do_not_compute_it_again():
+    log = search_and_run(PLAIN)
+    key = expand(load_spec(PLAIN))[0].first.key
+    searched = RunCache(Path("results/spec")).finished(key, FIRST_TUNING_SEED)
+    assert set(log.groupby("seed").seconds.last()) == {searched.table[-1, searched.columns.index("seconds")]}
+
+
+def test_the_winners_have_the_distance_that_the_search_did_not_need():
+    ridge = {"dataset": tiny()["dataset"], "problem": "ridge", "tau": "n", "x0": "zeros", "budget": {"queries": 2000}}
+    assert search_and_run({**PLAIN, **ridge}).distance.notna().all()

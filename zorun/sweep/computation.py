@@ -3,6 +3,7 @@
 import logging
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 from zorun.engine.setup import Setup
 from zorun.engine.trace import FAILED, IGNORES_SEED, PAUSED, UNSENT, Trace
@@ -19,6 +20,28 @@ log = logging.getLogger(__name__)
 Traces = dict[tuple[str, int], Trace]
 
 
+@dataclass
+class SameForAllSeeds:
+    """The traces of the runs that have ignored their seed. Each stands for every other seed of its setup."""
+
+    traces: dict[tuple[str, bool], Trace] = field(default_factory=dict)
+
+    def add(self, setup: Setup, trace: Trace) -> None:
+        """Keep this `trace` of `setup`, if its run ignored its seed."""
+        if trace.notes.get(IGNORES_SEED):
+            self.traces[self._key(setup)] = trace
+
+    def copy_for(self, setup: Setup) -> Trace | None:
+        """Return a copy of the trace that stands for all seeds of `setup`, if there is one."""
+        trace = self.traces.get(self._key(setup))
+        return trace and trace._replace(notes=dict(trace.notes))
+
+    @staticmethod
+    def _key(setup: Setup) -> tuple[str, bool]:
+        # A search may not solve for x*. Its runs then lack the `distance` that the runs of its winners have.
+        return setup.key, setup.minimiser is None
+
+
 class Computation:
     """The runs that one call of `Sweeper.traces` has to compute, with their results so far.
 
@@ -27,8 +50,7 @@ class Computation:
         setups: The setups that `runs` refer to by position.
         runs: The runs to compute. One that the cache has in a paused state goes on from there.
         check: The check of the problems' values, with the cache in which finished and paused runs are stored.
-        same_for_all_seeds: The trace of each setup whose run is known to ignore its seed, by the setup's key. Such a
-            setup is not run again, and those that are found here are added.
+        same_for_all_seeds: The runs that need not be computed again. Those that are found here are added.
     """
 
     def __init__(
@@ -37,7 +59,7 @@ class Computation:
         setups: Sequence[Setup],
         runs: Sequence[SetupAndSeed],
         check: ValueCheck,
-        same_for_all_seeds: dict[str, Trace],
+        same_for_all_seeds: SameForAllSeeds,
     ) -> None:
         self.setups, self.check, self.cache, self.same_for_all_seeds = setups, check, check.cache, same_for_all_seeds
         self.traces: Traces = {}
@@ -78,8 +100,8 @@ class Computation:
         copied = []
         while waiting and self._has_room(executor, waiting[0]):
             task = waiting.popleft()
-            if trace := self.same_for_all_seeds.get(self.setups[task.run[0]].key):
-                copied.append(Result(task, trace._replace(notes=dict(trace.notes))))
+            if trace := self.same_for_all_seeds.copy_for(self.setups[task.run[0]]):
+                copied.append(Result(task, trace))
             else:
                 executor.submit(task if task.paused else Task(task.run, self._paused(*task.run)))
         return copied
@@ -96,8 +118,7 @@ class Computation:
                 self.show_progress(event)
                 continue
             results.append(event)
-            if event.trace.notes.get(IGNORES_SEED):
-                self.same_for_all_seeds[self.setups[event.task.run[0]].key] = event.trace
+            self.same_for_all_seeds.add(self.setups[event.task.run[0]], event.trace)
         return results
 
     def show_progress(self, event: Progress) -> None:

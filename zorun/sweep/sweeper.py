@@ -17,7 +17,7 @@ from zorun.store.cache import RunCache
 from zorun.store.reuse import why_not_reusable
 from zorun.sweep import processes
 from zorun.sweep.compiling import compile_before_forking
-from zorun.sweep.computation import Computation, Traces
+from zorun.sweep.computation import Computation, SameForAllSeeds, Traces
 from zorun.sweep.executor import Executor, SetupAndSeed, Task, results_of
 from zorun.sweep.in_process import InProcessExecutor
 from zorun.sweep.optima import Optima
@@ -44,6 +44,7 @@ class Options:
         scheduler: A Dask scheduler's address or a client, to use in place of local processes.
         flags: The flags that changed the spec, for the command that the manifest gives to remake the results.
         pool: Local workers that outlive a sweep, and that the caller closes. By default each sweep has its own.
+        same_for_all_seeds: The runs that ignored their seed, which all the sweeps of the command share.
     """
 
     out: Path = Path("results")
@@ -53,6 +54,7 @@ class Options:
     scheduler: "str | Client | None" = None
     flags: list[str] = field(default_factory=list)
     pool: Pool | None = None
+    same_for_all_seeds: SameForAllSeeds = field(default_factory=SameForAllSeeds)
 
     def executor(self) -> Executor:
         """Return an executor of the kind that these options ask for."""
@@ -82,8 +84,6 @@ class Sweeper:
         self.warned: set[str] = set()
         self.examined_problems: set[str] = set()
         self.check = ValueCheck(cache, self._probe)
-        # The traces of the runs that ignored their seed, by their setup's key. Later calls of `traces` copy them.
-        self.same_for_all_seeds: dict[str, Trace] = {}
 
     def __enter__(self) -> "Sweeper":
         return self
@@ -172,7 +172,7 @@ class Sweeper:
             if isinstance(self.executor, Pool) and processes.can_fork():
                 compile_before_forking([setups[k] for k in sorted(identified)], self.executor.jobs)
         with_minimisers = list(map(self.optima.with_minimiser, setups))
-        computation = Computation(self.display, with_minimisers, runs, self.check, self.same_for_all_seeds)
+        computation = Computation(self.display, with_minimisers, runs, self.check, self.options.same_for_all_seeds)
         if identified and self.executor:
             computation.run_on(self.executor, [(k, seed) for k, seed in runs if k in identified])
         remaining = [(k, seed) for k, seed in runs if (setups[k].key, seed) not in computation.traces]
