@@ -24,7 +24,8 @@ def loss(x):
 
 @pytest.fixture
 def pool(monkeypatch):
-    """A pool of one worker, to which every run is short."""
+    """A pool of one worker that takes two tasks, and to which every run is short."""
+    monkeypatch.setattr(pool_module, "MOST_TASKS", 2)
     monkeypatch.setattr(pool_module, "SHORT_SECONDS", 1000)
     shared = {"dataset": None, "problem": {"target": loss, "dim": 2}, "tau": 1}
     settings = [(0.1, 10), (1e6, 10), (0.1, 20)]

@@ -25,13 +25,15 @@ from zorun.sweep.packing import SetupCache, pack
 MAX_WINDOWS_WORKERS = 61
 # A run is short if it takes less than this. The time that a worker waits for its next task then matters.
 SHORT_SECONDS = 0.05
+# The most tasks that a worker has at once. A queue also lets the command, which has no core of its own, run less often.
+MOST_TASKS = 8
 
 
 class Worker(processes.Child):
     """A process of the pool.
 
     Attributes:
-        tasks: The task that it is running, if any, and after it any that waits in its pipe.
+        tasks: The task that it is running, if any, and after it those that wait in its pipe.
         busy_since: When it started on the first of these.
     """
 
@@ -94,11 +96,13 @@ class Pool:
 
     def can_queue(self, run: SetupAndSeed) -> bool:
         """A short run may wait behind another. A long one would wait there while other workers have nothing to do."""
-        return self._workload(run) in self.short_workloads and any(len(worker.tasks) == 1 for worker in self.workers)
+        has_room = any(0 < len(worker.tasks) < MOST_TASKS for worker in self.workers)
+        return has_room and self._workload(run) in self.short_workloads
 
     def submit(self, task: Task) -> None:
-        tasks_ahead = 0 if self.free_slots > 0 else 1
-        next(worker for worker in self.workers if len(worker.tasks) == tasks_ahead).give(task)
+        # Without a free slot, an idle worker is one that the memory does not allow.
+        allowed = [worker for worker in self.workers if worker.tasks or self.free_slots > 0]
+        min(allowed, key=lambda worker: len(worker.tasks)).give(task)
 
     def events(self) -> list[Progress | Result]:
         busy = {worker: worker.tasks[0] for worker in self.workers if worker.tasks}
