@@ -137,6 +137,8 @@ class Hoarder(NamedTuple):
     ],
 )
 def test_the_estimate_of_a_methods_memory_is_near_what_it_takes(method, dim):
+    # A first run imports the method's libraries, which must not count.
+    finished(wide(4, method=method, alpha=None, budget={"iterations": 2}))
     setup = wide(dim, method=method, alpha=None, budget={"iterations": 2})
     tracemalloc.start()
     finished(setup)
