@@ -77,12 +77,12 @@ class Estimate(NamedTuple):
         """Return ĝ as `take` does, but as one vector."""
         return self.scaled_along(1.0, oracle, x, batch, self.draw(rng))
 
-    def times_d(self, oracle: Oracle, x: Vector, batch: Batch, rng: np.random.Generator) -> Vector:
+    def rescaled(self, oracle: Oracle, x: Vector, batch: Batch, rng: np.random.Generator) -> Vector:
         """Return d·ĝ at x on `batch`, with fresh directions from `rng`. Here d is the dimension."""
         return self.scaled_along(x.size, oracle, x, batch, self.draw(rng))
 
-    def both_times_d(self, oracle: Oracle, x: Vector, y: Vector, at: Iteration, shared: bool) -> tuple[Vector, Vector]:
-        """Return d·ĝ at x and at y on the step's batch, from one call of the oracle. The directions may be `shared`."""
+    def rescaled_pair(self, oracle: Oracle, x: Vector, y: Vector, at: Iteration, shared: bool) -> tuple[Vector, Vector]:
+        """Return d·ĝ at x and at y on the step's batch. With `shared`, the two have the same directions."""
         first = self.draw(at.rng)
         second = first if shared else self.draw(at.rng)
         half = self.point_count()
@@ -147,16 +147,16 @@ class OneDirectionEstimate(Estimate):
 
     take = Estimate.along_one
 
-    def times_d(self, oracle: Oracle, x: Vector, batch: Batch, rng: np.random.Generator) -> Vector:
-        return self.times_d_along(oracle, x, self.directions.next(rng), batch)
+    def rescaled(self, oracle: Oracle, x: Vector, batch: Batch, rng: np.random.Generator) -> Vector:
+        return self.rescaled_along(oracle, x, self.directions.next(rng), batch)
 
-    def both_times_d(self, oracle: Oracle, x: Vector, y: Vector, at: Iteration, shared: bool) -> tuple[Vector, Vector]:
+    def rescaled_pair(self, oracle: Oracle, x: Vector, y: Vector, at: Iteration, shared: bool) -> tuple[Vector, Vector]:
         first = self.directions.next(at.rng)
-        at_x = self.times_d_along(oracle, x, first, at.batch)
+        at_x = self.rescaled_along(oracle, x, first, at.batch)
         second = first if shared else self.directions.next(at.rng)
-        return at_x, self.times_d_along(oracle, y, second, at.batch)
+        return at_x, self.rescaled_along(oracle, y, second, at.batch)
 
-    def times_d_along(self, oracle: Oracle, x: Vector, s: Direction, batch: Batch) -> Vector:
+    def rescaled_along(self, oracle: Oracle, x: Vector, s: Direction, batch: Batch) -> Vector:
         """Return d·ĝ at x on `batch`, for the direction s."""
         g = s.vector.copy()
         rescale(g, x.size * self.slope(oracle, x, s, batch))

@@ -89,8 +89,8 @@ class ZOSVRG(NamedTuple):
     def start(self, oracle: Oracle, x: Vector, at: Iteration) -> ZOSVRGState:
         second_sampler = UniformSampler.of(oracle.everything.rows.size, at.batch.rows.size)
         estimate = Estimate.of(self if self.estimator == Estimator.average else self._replace(q=1), x.size, at.rng)
-        # Most oracles are best given all the points of a step at once, which the general class does. A user's oracle
-        # need not have this attribute.
+        # `OneDirectionEstimate` calls the oracle twice a step, but most oracles are quicker with the one call that a
+        # plain `Estimate` makes. Only an oracle that prefers two has this attribute.
         if not getattr(oracle, "is_quicker_along_lines", False):
             estimate = Estimate(*estimate)
         return ZOSVRGState(estimate, x.copy(), 0 * x, second_sampler)
@@ -115,8 +115,8 @@ class ZOSVRG(NamedTuple):
         """Return ĝ at x on `batch`, with fresh directions from `rng`."""
         if self.estimator == Estimator.coordinate:
             return oracle.central_differences(x, self.mu, batch)
-        return state.estimate.times_d(oracle, x, batch, rng)
+        return state.estimate.rescaled(oracle, x, batch, rng)
 
     def estimate_both(self, oracle: Oracle, x: Vector, state: ZOSVRGState, at: Iteration) -> tuple[Vector, Vector]:
         """Return ĝ_B(x) and ĝ_B(x̃) on the step's minibatch."""
-        return state.estimate.both_times_d(oracle, x, state.snapshot, at, self.coupling == Coupling.shared)
+        return state.estimate.rescaled_pair(oracle, x, state.snapshot, at, self.coupling == Coupling.shared)
