@@ -52,6 +52,14 @@ def test_only_a_run_like_one_that_proved_short_waits_behind_another(pool):
     assert statuses(pool, 2) == {(ORDINARY, 1): OK, (ORDINARY, 2): OK}
 
 
+def test_one_long_run_ends_the_queueing_of_its_like(pool, monkeypatch):
+    results_of(pool, [Task((ORDINARY, 0))])
+    monkeypatch.setattr(pool_module, "SHORT_SECONDS", 0)
+    results_of(pool, [Task((ORDINARY, 1))])
+    pool.submit(Task((ORDINARY, 2)))
+    assert not pool.can_queue((ORDINARY, 3))
+
+
 @pytest.mark.parametrize("order", [(FATAL, ORDINARY), (ORDINARY, FATAL)])
 def test_a_run_that_kills_its_worker_does_not_fail_the_other_in_the_queue(pool, order):
     results_of(pool, [Task((ORDINARY, 0))])

@@ -50,6 +50,12 @@ def test_each_source_of_randomness_gives_each_seed_its_own_run(changes):
     assert distinct(run(**changes), "objective") > 1
 
 
+def test_it_is_computed_once_although_a_like_run_was_short(monkeypatch):
+    monkeypatch.setattr("zorun.sweep.pool.SHORT_SECONDS", 1000)
+    log = run(method={"name": "scipy", "solver": ["Nelder-Mead", "Powell"]}, budget={"queries": 30})
+    assert distinct(log[log.solver == "Powell"], "seconds") == 1
+
+
 def test_a_users_objective_runs_on_each_seed(without_workers):
     write("sim.py", "import random\ndef loss(x): return (x[0] - 1) ** 2 + random.random()")
     assert distinct(run(problem={"target": "sim.py:loss", "dim": 1}, x0="zeros"), "objective") == 4

@@ -38,7 +38,7 @@ class SameForAllSeeds:
 
     @staticmethod
     def _key(setup: Setup) -> tuple[str, bool]:
-        # A search may not solve for x*. Its runs then lack the `distance` that the runs of its winners have.
+        # A search does not always solve for x*. Its runs then lack the `distance` that the runs of its winners have.
         return setup.key, setup.minimiser is None
 
 
@@ -107,6 +107,7 @@ class Computation:
         return copied
 
     def _has_room(self, executor: Executor, task: Task) -> bool:
+        # The arrays of a paused run could fill the pipe of a busy worker, and block both processes.
         is_fresh = not (task.paused or self._was_paused(*task.run))
         return executor.free_slots > 0 or (is_fresh and executor.can_queue(task.run))
 

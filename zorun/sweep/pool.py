@@ -14,7 +14,8 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
 from zorun.engine.setup import Setup
-from zorun.engine.trace import OK, Trace
+from zorun.engine.trace import IGNORES_SEED, OK, Trace
+from zorun.files import digest
 from zorun.sweep import pipes, processes
 from zorun.sweep.capacity import Capacity
 from zorun.sweep.compiling import compiling_helpers
@@ -25,7 +26,7 @@ from zorun.sweep.packing import SetupCache, pack
 MAX_WINDOWS_WORKERS = 61
 # A run is short if it takes less than this. The time that a worker waits for its next task then matters.
 SHORT_SECONDS = 0.05
-# The most tasks that a worker has at once. A queue also lets the command, which has no core of its own, run less often.
+# The most tasks that a worker has at once. With a queue, the parent wakes less often and so delays the workers less.
 MOST_TASKS = 8
 
 
@@ -70,8 +71,8 @@ class Pool:
         # How many of them may be busy at once. More may be left from earlier setups.
         self.size = 0
         self.deaths: Counter[SetupAndSeed] = Counter()
-        # The `_workload` of each run that has proved short.
-        self.short_workloads: set[tuple[object, ...]] = set()
+        # Whether the last run with each `_workload` was short.
+        self.is_short: dict[str, bool] = {}
 
     def open(self, setups: Sequence[Setup], most_tasks: int) -> None:
         """Start workers as needed, and give them `setups`.
@@ -80,6 +81,7 @@ class Pool:
         code that they have loaded and compiled.
         """
         self.setups = setups
+        self.workloads = list(map(_workload, setups))
         self.packed_setups = b""
         self.deaths.clear()
         self._stop_forked_workers()
@@ -95,9 +97,9 @@ class Pool:
         return self.size - sum(bool(worker.tasks) for worker in self.workers)
 
     def can_queue(self, run: SetupAndSeed) -> bool:
-        """A short run may wait behind another. A long one would wait there while other workers have nothing to do."""
+        """Return whether `run` is short and a queue has room. A queued long run could leave other workers idle."""
         has_room = any(0 < len(worker.tasks) < MOST_TASKS for worker in self.workers)
-        return has_room and self._workload(run) in self.short_workloads
+        return has_room and self.is_short.get(self.workloads[run[0]], False)
 
     def submit(self, task: Task) -> None:
         # Without a free slot, an idle worker is one that the memory does not allow.
@@ -118,9 +120,7 @@ class Pool:
             if message is None:
                 events += self._replace_dead_worker(worker)
             elif isinstance(message, Trace):
-                is_whole_run = message.status == OK and not task.paused and task.points is None
-                if worker.finish_task() < SHORT_SECONDS and is_whole_run:
-                    self.short_workloads.add(self._workload(task.run))
+                self._note_length(task, message, worker.finish_task())
                 events.append(Result(task, message))
             else:
                 events.append(Progress(task.run, message))
@@ -132,10 +132,14 @@ class Pool:
         if spawned:
             processes.stop_gracefully(spawned, interrupt=any(worker.tasks for worker in spawned))
 
-    def _workload(self, run: SetupAndSeed) -> tuple[object, ...]:
-        """Return what runs have in common that take about equally long."""
-        setup = self.setups[run[0]]
-        return setup.method.name, setup.problem_key, setup.effort
+    def _note_length(self, task: Task, trace: Trace, seconds: float) -> None:
+        """Learn from a `task` that ended in `trace` after so many `seconds` whether runs like it may be queued."""
+        workload = self.workloads[task.run[0]]
+        # A run that ignores its seed would be computed again for each seed in the queue.
+        if seconds >= SHORT_SECONDS or trace.notes.get(IGNORES_SEED):
+            self.is_short[workload] = False
+        elif trace.status == OK and not task.paused and task.points is None:
+            self.is_short[workload] = True
 
     def _start_worker(self) -> Worker:
         inherited = self.setups if processes.can_fork() else None
@@ -164,7 +168,8 @@ class Pool:
         task, *queued = worker.tasks
         self.deaths[task.run] += 1
         has_attempts_left = self.deaths[task.run] < MOST_ATTEMPTS
-        for each in worker.tasks if has_attempts_left else queued:
+        remaining = [task, *queued] if has_attempts_left else queued
+        for each in remaining:
             successor.give(each)
         if has_attempts_left:
             return []
@@ -174,6 +179,11 @@ class Pool:
         if code == -getattr(signal, "SIGKILL", 9):
             cause += ". That often means that the memory ran out; try fewer --jobs"
         return [Result(task, Trace.failed(f"its worker died {MOST_ATTEMPTS} times, the last time with {cause}"))]
+
+
+def _workload(setup: Setup) -> str:
+    """Return a hash that is equal for setups whose runs take about equally long, whatever their step size."""
+    return digest([setup.method.identity, setup.problem_key, setup.effort])
 
 
 def _serve(
