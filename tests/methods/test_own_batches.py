@@ -118,6 +118,8 @@ def test_the_derivatives_of_a_linear_model_take_an_array():
         (np.array([0, N]), "row that does not exist"),
         (np.array([-1]), "row that does not exist"),
         (zorun.Batch.of([N]), "row that does not exist"),
+        (np.insert(np.arange(100) % N, 50, N), "row that does not exist"),
+        (np.insert(np.arange(100) % N, 50, -1), "row that does not exist"),
         (np.zeros(0, int), "one or more row indices"),
         (np.array([0.5]), "whole numbers"),
         (np.ones(N, bool), "for a mask"),

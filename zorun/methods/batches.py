@@ -10,7 +10,7 @@ from zorun.jit import compile_by_class, compiled_form_of, helper
 
 NO_SUCH_ROW = "the method asked for a row that does not exist; the rows of a batch are numbered from 0 to n − 1"
 # Python checks up to so many rows one by one.
-FEW_ROWS = 64
+FEW_ROWS = 16
 
 
 class Batch(NamedTuple):
@@ -75,8 +75,8 @@ def check_weights(batch: Batch) -> None:
 
 def check_rows(rows: np.ndarray, n: int) -> None:
     """Raise an IndexError unless each of the `rows` is one of the problem's `n`."""
-    # A reduction takes NumPy microseconds, which would double the cost of a cheap objective's query.
-    extremes = rows.tolist() if rows.size <= FEW_ROWS else (rows.min(), rows.max())
+    # `min` and `max` take microseconds each, which would double the cost of a cheap objective's query.
+    extremes = rows.tolist() if rows.size <= FEW_ROWS else (rows.item(rows.argmin()), rows.item(rows.argmax()))
     for i in extremes:
         if not 0 <= i < n:
             raise IndexError(NO_SUCH_ROW)

@@ -8,7 +8,7 @@ import numpy as np
 from zorun.errors import InputError
 from zorun.jit import with_memoryviews
 from zorun.methods.base import Batch, Direction, Vector
-from zorun.methods.batches import BatchOrRows, as_batch, checked_batch, is_everything
+from zorun.methods.batches import BatchOrRows, as_batch, check_rows, is_everything
 from zorun.methods.samplers.base import Sampler
 from zorun.problems.base import QUERIES, Meter, OracleHooks, Problem
 from zorun.problems.rounding import RoundingCheck
@@ -46,12 +46,13 @@ class BlackBox(OracleHooks, ABC):
 
     def charged_rows(self, batch: BatchOrRows, points: int) -> np.ndarray:
         """Return the rows of `batch`, after checking them and charging their queries at so many `points`."""
-        rows = checked_batch(batch, self.everything.rows.size).rows
+        rows = as_batch(batch).rows
+        check_rows(rows, self.everything.rows.size)
         self.charge(QUERIES, points * rows.size)
         return rows
 
     def is_exact(self, batch: BatchOrRows) -> bool:
-        return is_everything(as_batch(batch).rows, self.everything.rows.size) and not self.noisy
+        return not self.noisy and is_everything(as_batch(batch).rows, self.everything.rows.size)
 
     def value(self, x: Vector, batch: BatchOrRows) -> float:
         return float(self.values(x[None], batch)[0])
