@@ -177,7 +177,7 @@ class _Function(FunctionProblem):
     """A function problem that measures only its objective, and always by a call of its own."""
 
     def measure(self, oracle: Oracle, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
-        return {"objective": self.objective(x.copy(), oracle.everything.rows)}
+        return {"objective": self.objective.value_at(x.copy(), oracle.everything.rows)}
 
 
 def _box(bounds: Bounds | Pairs | None) -> tuple[Any, Any]:

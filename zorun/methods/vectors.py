@@ -14,7 +14,7 @@ def assign(target: np.ndarray, source: np.ndarray) -> None:
     """Copy `source` into `target`. Numba takes seconds to compile `target[:] = source`."""
     if np.shape(source) != target.shape:
         raise ValueError(WRONG_LENGTH)
-    target[:] = source
+    target[...] = source
 
 
 @compiled_form_of(assign)

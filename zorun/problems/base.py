@@ -40,9 +40,10 @@ class Meter(NamedTuple):
 
     def charge(self, kind: int, amount: int) -> None:
         """Count `amount` more of this `kind` of cost, or raise BudgetSpent if that would pass the limit."""
-        if self.spent[kind] + amount > self.limits[kind]:
+        total = self.spent[kind] + amount
+        if total > self.limits[kind]:
             raise BudgetSpent
-        self.spent[kind] += amount
+        self.spent[kind] = total
 
 
 class CountingOracle(Oracle, Protocol):

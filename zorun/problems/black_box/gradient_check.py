@@ -30,7 +30,7 @@ def disagreement(objective: UserFunction, problem: Problem, x0: Vector) -> str:
 
     def value(point: Vector, seed: str = "first") -> float:
         with global_random.seeded(seed):
-            return objective(point.copy(), rows)
+            return objective.value_at(point.copy(), rows)
 
     def gradient(seed: str) -> Vector:
         with global_random.seeded(seed):

@@ -39,7 +39,7 @@ class NumbaFunction(NamedTuple):
 
 def _call(address: int, x: Vector, rows: np.ndarray) -> float:
     """From Python, call the function itself, so that an exception keeps its type and its message."""
-    return _functions[address](x, rows)
+    return _functions[address].value_at(x, rows)
 
 
 jit.compiled_form_of(_call)(jit.call_address)

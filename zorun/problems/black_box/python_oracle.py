@@ -30,7 +30,7 @@ class UserFunction(NamedTuple):
     # It takes the same arguments as the function.
     gradient: Callable[..., ArrayLike] | None = None
 
-    def __call__(self, x: Vector, rows: np.ndarray) -> float:
+    def value_at(self, x: Vector, rows: np.ndarray) -> float:
         """Return its value at x on `rows`. The function may change its arguments, so x must be a copy."""
         result = self.function(x, rows.copy()) if self.takes_batch else self.function(x)
         return float(result) if isinstance(result, float) else one_number(result, name_of(self.function))
@@ -75,7 +75,7 @@ class FunctionOracle(BlackBox):
             value = self.spare.pop(key)
             self.log_calls[0] -= 1
         else:
-            value = self.objective(x, rows)
+            value = self.objective.value_at(x, rows)
         if self.remembers:
             self.known[key] = value
         if self.see:
@@ -90,7 +90,7 @@ class FunctionOracle(BlackBox):
             self.log_has_assumed_no_noise = self.objective.noisy is None
             return self.known[key]
         if key not in self.spare:
-            self.spare[key] = self.objective(x.copy(), rows)
+            self.spare[key] = self.objective.value_at(x.copy(), rows)
             self.log_calls[0] += 1
         if self.objective.noisy is False:
             self.known[key] = self.spare[key]
@@ -102,20 +102,24 @@ class FunctionOracle(BlackBox):
         return x.tobytes() if is_everything(rows, self.n) else x.tobytes() + rows.tobytes()
 
     def value(self, x: Vector, batch: BatchOrRows) -> float:
-        return self.query(np.array(x, dtype=float), self.charged_rows(batch, 1))
+        return self.query(np.array(x, float), self.charged_rows(batch, 1))
 
     def evaluate(self, points: np.ndarray, rows: np.ndarray) -> list[float]:
-        return [self.query(np.array(point, dtype=float), rows) for point in points]
+        return [self.query(np.array(point, float), rows) for point in points]
 
     def evaluate_along(self, x: Vector, s: Vector, steps: tuple[float, ...], rows: np.ndarray) -> list[float]:
-        return [self.query(x + step * s if step else x.copy(), rows) for step in steps]
+        values = []
+        for step in steps:
+            point = x + step * s if step else x.copy()
+            values.append(self.query(point, rows))
+        return values
 
     def gradient(self, x: Vector, batch: BatchOrRows) -> Vector:
         if self.objective.gradient is None:
             return super().gradient(x, batch)
         rows = checked_batch(batch, self.n).rows
         self.charge(GRADIENTS, rows.size)
-        point = np.array(x, dtype=float)
+        point = np.array(x, float)
         if self.box:
             self.box.confine(point)
         g = self.objective.gradient_at(point, rows).astype(float)
