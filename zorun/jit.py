@@ -8,13 +8,14 @@ with their methods inlined. The decorators say how the rest of the source is to 
 - `helper` is for a plain function that compiled code calls too.
 - `in_order` is for such a function or method whose sums must not be vectorised.
 - `kernel` is for a hot loop that is compiled even when Python calls it.
+- `inlined_kernel` is for such a loop that is too short for compiled code to pay for a call.
 - `outlined` is for long work that all methods share, which is then compiled only once.
 - `compiled_form_of` gives a NumPy function a second body, for Numba.
 """
 
 from collections.abc import Callable, Iterator
 from types import FunctionType
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -77,6 +78,17 @@ def outlined(function: F) -> F:
     """
     compile_separately(function, _identify)
     return function
+
+
+def inlined_kernel(function: F) -> F:
+    """Do what `kernel` does for calls from Python, but inline the plain `function` in compiled code, as a method is."""
+    compiled = kernel(function)
+
+    def call(*arguments: object) -> object:
+        return compiled(*arguments)
+
+    compiled_form_of(call)(function)
+    return cast(F, call)
 
 
 def _tuple_classes(value: object) -> Iterator[type]:

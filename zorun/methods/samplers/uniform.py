@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zorun.jit import by_reference, compilable, kernel
-from zorun.methods.base import Batch
+from zorun.jit import by_reference, compilable, inlined_kernel
+from zorun.methods.base import Batch, Vector
 from zorun.methods.samplers.base import RowFacts
 from zorun.methods.vectors import assign, fill_uniform
 
@@ -47,28 +47,13 @@ class UniformSampler(NamedTuple):
     def draw(self, rng: np.random.Generator) -> None:
         tau = self.batch.rows.size
         if tau < self.order.size:
-            if self.served[0] == self.queue.size:
+            first = int(self.served[0])
+            if first == self.queue.size:
                 fill_uniform(rng, self.noise)
-                self.refill()
-            assign(self.batch.rows, self.queue[self.served[0] : self.served[0] + tau])
-            self.served[0] += tau
-
-    @kernel
-    def refill(self) -> None:
-        """Turn the uniform numbers in `noise` into a new queue of rows."""
-        order, n, position = self.order, self.order.size, self.position[0]
-        for k in range(self.queue.size):
-            if position == n and self.batch.rows.size == 1:
-                position = 0
-            if self.replace or position == n:
-                self.queue[k] = np.int64(self.noise[k] * n)
-            else:
-                other = position + np.int64(self.noise[k] * (n - position))
-                order[position], order[other] = order[other], order[position]
-                self.queue[k] = order[position]
-                position += 1
-        self.position[0] = position if self.by_epoch and position < n else 0
-        self.served[0] = 0
+                _refill(self.queue, self.noise, self.order, self.position, tau, self.replace, self.by_epoch)
+                first = 0
+            assign(self.batch.rows, self.queue[first : first + tau])
+            self.served[0] = first + tau
 
     def upcoming(self, ahead: int) -> int:
         position = self.served[0] + ahead - 1
@@ -79,6 +64,26 @@ class UniformSampler(NamedTuple):
 
     def probabilities(self) -> np.ndarray:
         return np.full(self.order.size, 1 / self.order.size)
+
+
+# It is no method of the sampler, because Python passes a tuple to compiled code much more slowly than its arrays.
+@inlined_kernel
+def _refill(
+    queue: np.ndarray, noise: Vector, order: np.ndarray, position: np.ndarray, tau: int, replace: bool, by_epoch: bool
+) -> None:
+    """Turn the uniform numbers in `noise` into a new `queue` of rows. The arguments are a `UniformSampler`'s."""
+    n, place = order.size, position[0]
+    for k in range(queue.size):
+        if place == n and tau == 1:
+            place = 0
+        if replace or place == n:
+            queue[k] = np.int64(noise[k] * n)
+        else:
+            other = place + np.int64(noise[k] * (n - place))
+            order[place], order[other] = order[other], order[place]
+            queue[k] = order[place]
+            place += 1
+    position[0] = place if by_epoch and place < n else 0
 
 
 class Uniform(NamedTuple):
