@@ -106,22 +106,23 @@ class Directions(NamedTuple):
             s[self.axis[0]] = 0.0
             s[j], self.axis[0] = 1.0, j
             return Direction(s, j, j + 1)
-        self._fill(rng)
-        return Direction(s, 0, self.dim)
-
-    @outlined
-    def _fill(self, rng: np.random.Generator) -> None:
-        s = self.vector
         if self.law == ORTHONORMAL:
             assign(s, self.basis[int(rng.random() * self.dim)])
         else:
-            fill_normal(rng, s, self.law == SPHERE)
-        if self.law == RADEMACHER:
-            keep_signs(s)
+            _fill(s, self.law, rng)
+        return Direction(s, 0, self.dim)
 
     def draw(self, rng: np.random.Generator) -> Vector:
         """Draw a direction from `rng`, and return it as a new array."""
         return self.next(rng).vector.copy()
+
+
+@outlined
+def _fill(s: Vector, law: int, rng: np.random.Generator) -> None:
+    """Fill s with a Gaussian, spherical or Rademacher direction. A call with all of `Directions` would be slower."""
+    fill_normal(rng, s, law == SPHERE)
+    if law == RADEMACHER:
+        keep_signs(s)
 
 
 class SeededDirections(Directions):

@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from zorun.jit import Floats, as_floats, by_reference, compilable, outlined, replaced
+from zorun.jit import as_floats, by_reference, compilable, outlined, replaced
 from zorun.methods.base import Batch, Direction, Vector
 from zorun.methods.batches import BatchOrRows, as_batch, checked_batch, is_everything
 from zorun.methods.prox import Penalty
@@ -83,6 +83,7 @@ class CompiledOracle(_Fields, OracleHooks):
         self.meter.charge(QUERIES, points * rows.size)
         return rows
 
+    @outlined
     def query(self, x: Vector, s: Vector, step: float, rows: np.ndarray) -> float:
         """Return what the method sees at x + step·s on `rows`."""
         if x.size != self.point.size or s.size != x.size:
@@ -108,11 +109,8 @@ class CompiledOracle(_Fields, OracleHooks):
         return out
 
     def along(self, x: Vector, s: Vector, steps: tuple[float, ...], batch: BatchOrRows) -> tuple[float, ...]:
-        return self._along(x, s, as_floats(steps), self.charged_rows(batch, len(steps)))
-
-    @outlined
-    def _along(self, x: Vector, s: Vector, steps: Floats, rows: np.ndarray) -> Floats:
-        values = steps
+        rows = self.charged_rows(batch, len(steps))
+        values = as_floats(steps)
         for p in range(len(values)):
             values = replaced(values, p, self.query(x, s, values[p], rows))
         return values
