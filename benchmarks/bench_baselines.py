@@ -6,14 +6,11 @@ import numpy as np
 import plain
 import scipy.optimize
 from harness import engine, race, report, setups_of
+from objectives import cheap
 
 import zorun
 
 QUERIES, D = 30_000, 10
-
-
-def cheap(x):
-    return x.dot(x)
 
 
 def zorun_on(method):

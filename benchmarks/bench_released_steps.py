@@ -1,4 +1,4 @@
-"""The time of a compiled step, against that of earlier versions."""
+"""The time of a step, against that of earlier versions."""
 
 import json
 import os
@@ -34,6 +34,8 @@ A1A_L1 = {"dataset": "a1a", "problem": {"name": "logistic", "l1": 1e-3}}
 WIDE = {"dataset": {"name": "synthetic", "n": 200, "d": 1000}, "problem": "ridge"}
 MNIST = {"dataset": {"name": "mnist", "positive": 0}, "problem": "logistic"}
 ROSENBROCK = {"problem": {"name": "function", "f": "rosenbrock", "dim": 5}}
+PYTHON_FUNCTION = {"problem": {"target": f"{ROOT}/benchmarks/objectives.py:cheap", "dim": 10}}
+PYTHON_SUM = {"problem": {"target": f"{ROOT}/benchmarks/objectives.py:cheap_sum", "dim": 10, "n": 1000}}
 
 
 @contextmanager
@@ -68,6 +70,9 @@ def cases(method):
         yield "long dense rows", {**WIDE, "tau": 10}
         yield "long sparse rows", {**MNIST, "tau": 10}
         yield "Rosenbrock", ROSENBROCK
+    if method in (*ZEROTH_ORDER, OWN):
+        yield "a Python function", PYTHON_FUNCTION
+        yield "a finite sum in Python, τ = 100", {**PYTHON_SUM, "tau": 100}
 
 
 # The cores of a virtual machine can differ in speed by a half, so all the timers share one. They inherit this.

@@ -1,0 +1,9 @@
+"""Python objectives that take almost no time, so that a run's time is zorun's own."""
+
+
+def cheap(x):
+    return x.dot(x)
+
+
+def cheap_sum(x, rows):
+    return x.dot(x)
