@@ -75,8 +75,11 @@ def outlined(function: F) -> F:
 
     The function must not return or keep an array that it was given. Its return annotation must be None, int, float,
     Vector, or the TypeVar of one of its parameters.
+
+    A function from outside zorun is left as it is, because the disk cache would not notice an edit to it.
     """
-    compile_separately(function, _identify)
+    if is_built_in(function):
+        compile_separately(function, _identify)
     return function
 
 
