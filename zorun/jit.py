@@ -14,6 +14,7 @@ with their methods inlined. The decorators say how the rest of the source is to 
 """
 
 from collections.abc import Callable, Iterator
+from functools import wraps
 from types import FunctionType
 from typing import TypeVar, cast
 
@@ -87,6 +88,7 @@ def inlined_kernel(function: F) -> F:
     """Do what `kernel` does for calls from Python, but inline the plain `function` in compiled code, as a method is."""
     compiled = kernel(function)
 
+    @wraps(function)
     def call(*arguments: object) -> object:
         return compiled(*arguments)
 

@@ -65,7 +65,7 @@ def foreign_classes(kinds: Iterable[Any]) -> list[type]:
 
 def unique_name(function: FunctionType, kind: Any, identity: Identity) -> str:
     """Return a name for the compiled code of `function` with one argument of this `kind`."""
-    return f"{function.__name__}_{digest([function.__qualname__, str(kind), identity.digest])}"
+    return f"{function.__name__}_{digest([function.__module__, function.__qualname__, str(kind), identity.digest])}"
 
 
 @cache

@@ -95,7 +95,7 @@ def _borrowing_wrapper(function: FunctionType) -> FunctionType:
     # The body is a global and not in a closure, which Numba would pickle for the key of its cache.
     copy = update_wrapper(FunctionType(function.__code__, function.__globals__), function)
     result = FunctionType(wrapper.__code__, {**globals(), "body": helper(copy)}, function.__name__)
-    result.__qualname__ = function.__qualname__
+    result.__module__, result.__qualname__ = function.__module__, function.__qualname__
     return result
 
 
