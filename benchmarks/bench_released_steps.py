@@ -69,6 +69,7 @@ def cases(method):
     if method in ("mistp", "rsgf", "sgd", OWN):
         yield "long dense rows", {**WIDE, "tau": 10}
         yield "long sparse rows", {**MNIST, "tau": 10}
+    if method in (*ZEROTH_ORDER, OWN, "sgd"):
         yield "Rosenbrock", ROSENBROCK
     if method in (*ZEROTH_ORDER, OWN):
         yield "a Python function", PYTHON_FUNCTION
