@@ -8,7 +8,7 @@ with their methods inlined. The decorators say how the rest of the source is to 
 - `helper` is for a plain function that compiled code calls too.
 - `in_order` is for such a function or method whose sums must not be vectorised.
 - `kernel` is for a hot loop that is compiled even when Python calls it.
-- `inlined_kernel` is for such a loop that is too short for compiled code to pay for a call.
+- `inlined_kernel` is for a short hot loop. Python calls a compiled copy of it, and compiled code inlines it.
 - `outlined` is for long work that all methods share, which is then compiled only once.
 - `compiled_form_of` gives a NumPy function a second body, for Numba.
 """

@@ -30,7 +30,7 @@ class CountedObjective:
         setup, box, dim = recorder.setup, recorder.setup.problem.box, recorder.state.x.size
         self.recorder, self.state, self.observer = recorder, recorder.state, observer
         # Every call needs these, and Python is slow to look them up again.
-        self._value, self._batch, self.dim = self.state.oracle.value, self.state.sampler.batch, dim
+        self._value, self._batch, self._dim = self.state.oracle.value, self.state.sampler.batch, dim
         self.is_bounded = box.is_bounded
         self.lower, self.upper = box.limits(dim)
         self.cost_of_a_call = setup.tau if setup.budget.counts_cost else 1
@@ -68,8 +68,8 @@ class CountedObjective:
 
     def _query(self, x: Vector) -> float:
         state, point = self.state, np.array(x, float)
-        if point.size != self.dim:
-            raise InputError(f"solve called f with {point.size} numbers, but the problem has d = {self.dim}")
+        if point.size != self._dim:
+            raise InputError(f"solve called f with {point.size} numbers, but the problem has d = {self._dim}")
         if point.ndim != 1:
             point = point.ravel()
         value = float(self._value(point, self._batch))

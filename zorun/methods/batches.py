@@ -75,7 +75,7 @@ def check_weights(batch: Batch) -> None:
 
 def check_rows(rows: np.ndarray, n: int) -> None:
     """Raise an IndexError unless each of the `rows` is one of the problem's `n`."""
-    # `min` and `max` take microseconds each, which would double the cost of a cheap objective's query.
+    # NumPy's `min` and `max` are much slower than `argmin` and `argmax`, and would double the cost of a cheap query.
     extremes = rows.tolist() if rows.size <= FEW_ROWS else (rows.item(rows.argmin()), rows.item(rows.argmax()))
     for i in extremes:
         if not 0 <= i < n:

@@ -117,9 +117,10 @@ class Directions(NamedTuple):
         return self.next(rng).vector.copy()
 
 
+# It is not a method, because passing the whole `Directions` tuple would slow the smallest steps.
 @outlined
 def _fill(s: Vector, law: int, rng: np.random.Generator) -> None:
-    """Fill s with a Gaussian, spherical or Rademacher direction. A call with all of `Directions` would be slower."""
+    """Fill s with a Gaussian, spherical or Rademacher direction."""
     fill_normal(rng, s, law == SPHERE)
     if law == RADEMACHER:
         keep_signs(s)

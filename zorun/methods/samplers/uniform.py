@@ -66,12 +66,12 @@ class UniformSampler(NamedTuple):
         return np.full(self.order.size, 1 / self.order.size)
 
 
-# It is no method of the sampler, because Python passes a tuple to compiled code much more slowly than its arrays.
+# It is not a method, because Python passes a tuple to compiled code much more slowly than its arrays.
 @inlined_kernel
 def _refill(
     queue: np.ndarray, noise: Vector, order: np.ndarray, position: np.ndarray, tau: int, replace: bool, by_epoch: bool
 ) -> None:
-    """Turn the uniform numbers in `noise` into a new `queue` of rows. The arguments are a `UniformSampler`'s."""
+    """Turn the uniform numbers in `noise` into a new `queue` of rows. `UniformSampler` explains the arguments."""
     n, place = order.size, position[0]
     for k in range(queue.size):
         if place == n and tau == 1:

@@ -83,6 +83,7 @@ class CompiledOracle(_Fields, OracleHooks):
         self.meter.charge(QUERIES, points * rows.size)
         return rows
 
+    # A query can be as short as a call, but inlining it would add seconds to a first command.
     @outlined
     def query(self, x: Vector, s: Vector, step: float, rows: np.ndarray) -> float:
         """Return what the method sees at x + step·s on `rows`."""

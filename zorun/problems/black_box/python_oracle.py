@@ -30,6 +30,7 @@ class UserFunction(NamedTuple):
     # It takes the same arguments as the function.
     gradient: Callable[..., ArrayLike] | None = None
 
+    # Python calls a named method more quickly than `__call__`.
     def value_at(self, x: Vector, rows: np.ndarray) -> float:
         """Return its value at x on `rows`. The function may change its arguments, so x must be a copy."""
         result = self.function(x, rows.copy()) if self.takes_batch else self.function(x)
@@ -108,6 +109,7 @@ class FunctionOracle(BlackBox):
         return [self.query(np.array(point, float), rows) for point in points]
 
     def evaluate_along(self, x: Vector, s: Vector, steps: tuple[float, ...], rows: np.ndarray) -> list[float]:
+        # For two or three steps, a loop is quicker than a comprehension.
         values = []
         for step in steps:
             point = x + step * s if step else x.copy()
