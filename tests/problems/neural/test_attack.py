@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import onnx
 import pytest
+from scipy.special import softmax
 
 import zorun
 from tests.helpers import finished, finished_with_pauses, setup_of, table_of, tiny
@@ -46,6 +47,19 @@ def test_the_objective_equals_its_definition(reduce):
         else (distortions + 2 * margins)[[0, 2]].mean()
     )
     assert Run(setup, 0).state.oracle.value(x, zorun.Batch.of([0, 2])) == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("spread", [1, 30, 300])
+def test_the_margins_are_those_of_the_softmax_with_its_floor(spread, monkeypatch):
+    own_model()
+    problem = setup_of(**own()).problem
+    logits = (spread * np.random.default_rng(0).standard_normal((500, 4))).astype(np.float32)
+    logits[0, 2] = np.nan
+    monkeypatch.setattr(Classifier, "run", lambda self, images: logits)
+    log_p = np.log(np.maximum(softmax(logits.astype(float), axis=1), 1e-20))
+    digit = problem.options.digit
+    expected = np.maximum(log_p[:, digit] - np.delete(log_p, digit, axis=1).max(axis=1), 0)
+    np.testing.assert_allclose(problem.margins(np.zeros((500, problem.dim))), expected, atol=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,9 @@ from zorun.problems.base import Meter, Problem, Sampling
 from zorun.problems.black_box.oracle import BlackBox
 from zorun.problems.neural.classifier import Classifier
 
+# The classifier's probabilities have a floor of 1e-20.
+LARGEST_MARGIN = -np.log(1e-20)
+
 
 @kernel
 def _perturb(originals: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -37,6 +40,21 @@ def _perturb(originals: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.
                 total += (pixel - originals[i, j]) ** 2
             distortions[p, i] = total
     return images, distortions
+
+
+@kernel
+def _margins(logits: np.ndarray, digit: int) -> np.ndarray:
+    """Return max(0, ln p_digit − max ln p_other) for each row of `logits`, where p is their softmax with a floor.
+
+    A difference of log-probabilities is that of the logits. The floor matters only where p_digit rounds to 1.
+    """
+    margins = np.full(len(logits), LARGEST_MARGIN)
+    for i in range(len(logits)):
+        for other in range(logits.shape[1]):
+            if other != digit:
+                lead = np.maximum(logits[i, digit] - logits[i, other], 0.0)
+                margins[i] = np.minimum(margins[i], lead)
+    return margins
 
 
 class AttackProblem(Problem):
@@ -96,15 +114,13 @@ class AttackProblem(Problem):
 
     def margins(self, images: np.ndarray) -> np.ndarray:
         """Return how far the true digit leads in log-probability on each of `images`. It is 0 if it does not."""
-        log_p = self.classifier.log_probabilities(images.reshape(-1, self.dim))
-        true_class = log_p[:, self.options.digit].copy()
-        log_p[:, self.options.digit] = -np.inf
-        return np.maximum(true_class - log_p.max(axis=1), 0).reshape(images.shape[:-1])
+        logits = self.classifier.run(images.reshape(-1, self.dim))
+        return _margins(logits.astype(np.float64), self.options.digit).reshape(images.shape[:-1])
 
     def combine(self, distortions: np.ndarray, margins: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the two terms of f_B, from the `distortions` of all images and the `margins` of those in `rows`."""
         if self.options.reduce == "max":
-            return distortions.mean(axis=-1), self.options.c * margins.max(axis=-1)
+            return distortions.sum(axis=-1) / self.n, self.options.c * margins.max(axis=-1)
         return distortions[..., rows].mean(axis=-1), self.options.c * margins.mean(axis=-1)
 
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> "AttackOracle":
@@ -153,7 +169,7 @@ class AttackOracle(BlackBox):
         if not np.array_equal(x, self.last_seen):
             self.last_seen = x.copy()
             images, distortions = self.problem.perturbed(x[None])
-            distortion = distortions.mean()
+            distortion = distortions.sum() / self.problem.n
             if distortion < self.least_distortion and self._fools(images[0]):
                 self.least_distortion, self.best = distortion, x.copy()
         self.logging_seconds += time.perf_counter() - started

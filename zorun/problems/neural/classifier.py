@@ -14,8 +14,6 @@ if TYPE_CHECKING:
     from onnx import NodeProto, TensorProto
     from onnxruntime import InferenceSession
 
-LOG_FLOOR = np.log(1e-20)
-
 
 class Classifier:
     """An image classifier that ONNX Runtime runs. `model` is the serialised network, and `name` is for messages."""
@@ -83,12 +81,6 @@ class Classifier:
         """Return a row of logits for each row of `images`."""
         name, shape = self._input
         return self._session.run(None, {name: images.astype(np.float32, copy=False).reshape(-1, *shape)})[0]
-
-    def log_probabilities(self, images: np.ndarray) -> np.ndarray:
-        """Return the log-softmax of the logits of `images`, in float64 and no lower than LOG_FLOOR."""
-        logits = self.run(images).astype(np.float64)
-        logits -= logits.max(axis=1, keepdims=True)
-        return np.maximum(logits - np.log(np.exp(logits).sum(axis=1, keepdims=True)), LOG_FLOOR)
 
 
 def _with_weights(path: Path) -> bytes:
