@@ -10,10 +10,12 @@ from click.testing import CliRunner
 
 import zorun
 from tests.helpers import ROOT, tiny
+from zorun.claims.table import claims_table
 from zorun.cli import cli
 from zorun.errors import InputError
 from zorun.plotting.canvas import canvas
 from zorun.report import recorded
+from zorun.report.files import write_report
 from zorun.spec.load import load_spec
 from zorun.spec.plot import Appearance
 from zorun.store.results import read_results
@@ -29,6 +31,18 @@ def test_a_shipped_result_is_whole_and_says_that_it_is_recorded(folder, caplog):
     assert sorted(set(results.log.seed)) == spec.schema.seeds
     assert "failed" not in set(results.log.status)
     assert '"/' not in (folder / "manifest.json").read_text(encoding="utf-8"), "it holds an absolute path"
+
+
+def test_the_shipped_results_get_the_verdicts_that_the_manual_counts():
+    report = write_report(recorded.copy_recorded(Path("results")))
+    claims = claims_table(report.judgements)
+    manual = (ROOT / "docs/reproduction.md").read_text(encoding="utf-8")
+    rows = {"paper": "With the papers' own settings", "assumed": "With a setting that we had to guess"}
+    assert set(claims.origin) == set(rows)
+    for origin, title in rows.items():
+        verdicts = claims.verdict[claims.origin == origin].tolist()
+        counts = [verdicts.count(each) for each in ("reproduced", "not reproduced", "inconclusive", "not run")]
+        assert f"| {title} | {' | '.join(map(str, counts))} |" in manual
 
 
 @pytest.fixture
