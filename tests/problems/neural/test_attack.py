@@ -54,7 +54,7 @@ def test_the_margins_are_those_of_the_softmax_with_its_floor(spread, monkeypatch
     own_model()
     problem = setup_of(**own()).problem
     logits = (spread * np.random.default_rng(0).standard_normal((500, 4))).astype(np.float32)
-    logits[0, 2] = np.nan
+    logits[0, 2], logits[1, :3] = np.nan, -np.inf
     monkeypatch.setattr(Classifier, "run", lambda self, images: logits)
     log_p = np.log(np.maximum(softmax(logits.astype(float), axis=1), 1e-20))
     digit = problem.options.digit

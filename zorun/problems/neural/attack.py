@@ -48,12 +48,14 @@ def _margins(logits: np.ndarray, digit: int) -> np.ndarray:
 
     A difference of log-probabilities is that of the logits. The floor matters only where p_digit rounds to 1.
     """
-    margins = np.full(len(logits), LARGEST_MARGIN)
+    margins = np.empty(len(logits))
     for i in range(len(logits)):
+        largest_other = -np.inf
         for other in range(logits.shape[1]):
             if other != digit:
-                lead = np.maximum(logits[i, digit] - logits[i, other], 0.0)
-                margins[i] = np.minimum(margins[i], lead)
+                largest_other = np.maximum(largest_other, logits[i, other])
+        lead = np.maximum(logits[i, digit] - largest_other, 0.0)
+        margins[i] = np.minimum(lead, LARGEST_MARGIN)
     return margins
 
 
