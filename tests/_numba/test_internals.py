@@ -229,16 +229,13 @@ def test_a_declared_signature_is_seen():
     assert [bool(dispatcher_parts(each)[-1]) for each in (declared, open_ended)] == [True, False], "see inspection.py"
 
 
-def negate(x):
-    return -x
-
-
 @pytest.mark.slow
 def test_the_disk_cache_is_zoruns_and_is_read(tmp_path, monkeypatch):
     from zorun._numba import cache
+    from zorun.methods.prox import soft_threshold
 
     monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path)
-    first, second = cache.kernel(negate), cache.kernel(negate)
-    assert first(1) == second(1) == -1
+    first, second = cache.kernel(soft_threshold), cache.kernel(soft_threshold)
+    assert first(3.0, 1.0) == second(3.0, 1.0) == 2
     assert list(tmp_path.rglob("*.nbi")), "cache.py no longer decides where compiled code goes"
     assert second.stats.cache_hits, "the cache that cache.py wraps is not read"

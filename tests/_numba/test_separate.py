@@ -62,24 +62,29 @@ def test_a_loop_loads_again_after_it_has_linked_the_users_own_numba_functions():
         assert "uncompiled" not in command("run", spec, "--no-plot", "--force").stderr
 
 
-def test_an_edit_to_a_users_outlined_function_takes_effect():
-    source = """
+@pytest.mark.parametrize("decorator", ["outlined", "kernel"])
+def test_an_edit_reaches_a_users_function_that_has_one_of_our_decorators(decorator):
+    write(
+        "mine.py",
+        f"""
         from typing import NamedTuple
-        from zorun.jit import outlined
+        from constants import FACTOR
+        from zorun.jit import {decorator}
 
-        @outlined
+        @{decorator}
         def factor(alpha: float) -> float:
             return FACTOR
 
         class Scaling(NamedTuple):
             def step(self, oracle, x, state, at):
                 return x * factor(at.alpha)
-        """
+        """,
+    )
     method = {"target": "mine.py:Scaling"}
     problem = {"name": "function", "f": "sphere", "dim": 3}
     spec = spec_file(method=method, problem=problem, dataset=None, tau=1, seeds=1, budget={"iterations": 1})
     for factor in (0.5, 0.25):
-        write("mine.py", source.replace("FACTOR", str(factor)))
+        write("constants.py", f"FACTOR = {factor}")
         assert "uncompiled" not in command("run", spec, "--no-plot").stderr
         first, last = zorun.load("results/spec").objective
         assert last == pytest.approx(factor**2 * first)

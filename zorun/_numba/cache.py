@@ -39,7 +39,11 @@ class Identity(NamedTuple):
 
 def kernel(function: F) -> F:
     """Compile `function`, which may be a method, even for calls from Python. Use it for a hot loop."""
-    return function if DISABLED else _with_disk_cache(numba.njit(**OUTERMOST)(function), has_own_index=False)
+    if DISABLED:
+        return function
+    dispatcher = numba.njit(**OUTERMOST)(function)
+    # The disk cache would not notice an edit to another file that a user's function depends on.
+    return _with_disk_cache(dispatcher, has_own_index=False) if is_built_in(function) else dispatcher
 
 
 def compile_for(function: Callable[[T], None], argument: T, identity: Identity) -> Callable[[T], None]:
