@@ -117,7 +117,6 @@ class Estimate(NamedTuple):
         """Return the indices of the points behind and ahead on direction k. Forward differences all share x."""
         return (2 * k, 2 * k + 1) if self.is_central else (0, k + 1)
 
-    @outlined
     def place(self, points: np.ndarray, x: Vector, directions: np.ndarray) -> None:
         """Fill the rows of `points` with the points around x that these `directions` need."""
         for p in range(len(points)):
@@ -128,7 +127,6 @@ class Estimate(NamedTuple):
             if self.is_central:
                 add_scaled(points[behind], -self.mu, directions[k])
 
-    @outlined
     def combine(self, scale: float, values: Vector, directions: np.ndarray) -> Vector:
         """Return `scale` times ĝ, from the `values` at the points that `place` gave for these `directions`."""
         g = np.zeros(self.directions.dim)
