@@ -87,6 +87,10 @@ class CompiledOracle(_Fields, OracleHooks):
     @outlined
     def query(self, x: Vector, s: Vector, step: float, rows: np.ndarray) -> float:
         """Return what the method sees at x + step·s on `rows`."""
+        return self.inlined_query(x, s, step, rows)
+
+    def inlined_query(self, x: Vector, s: Vector, step: float, rows: np.ndarray) -> float:
+        """Do `query` without the cost of a call, which would show in a step as short as SGD's."""
         if x.size != self.point.size or s.size != x.size:
             raise ValueError("the method gave the oracle a vector of the wrong length")
         if step:
@@ -138,7 +142,7 @@ class CompiledOracle(_Fields, OracleHooks):
             raise ValueError("the method gave the oracle a vector of the wrong length")
         self.meter.charge(GRADIENTS, 1)
         # The point counts for `best`.
-        self.query(x, x, 0.0, checked_batch(batch, self.everything.rows.size).rows)
+        self.inlined_query(x, x, 0.0, checked_batch(batch, self.everything.rows.size).rows)
         self.function.gradient(self.point, g)  # type: ignore[attr-defined]
         if self.noise:
             for j in range(g.size):
