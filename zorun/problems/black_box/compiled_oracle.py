@@ -83,14 +83,14 @@ class CompiledOracle(_Fields, OracleHooks):
         self.meter.charge(QUERIES, points * rows.size)
         return rows
 
-    # A query can be as short as a call, but inlining it would add seconds to a first command.
+    # A query can be as short as a call, but inlining it in every caller would add seconds to a first command.
     @outlined
     def query(self, x: Vector, s: Vector, step: float, rows: np.ndarray) -> float:
         """Return what the method sees at x + step·s on `rows`."""
         return self.inlined_query(x, s, step, rows)
 
     def inlined_query(self, x: Vector, s: Vector, step: float, rows: np.ndarray) -> float:
-        """Do `query` without the cost of a call, which would show in a step as short as SGD's."""
+        """Do `query` inline. This is for `gradient_into`, where a call would slow a step as short as SGD's."""
         if x.size != self.point.size or s.size != x.size:
             raise ValueError("the method gave the oracle a vector of the wrong length")
         if step:
