@@ -18,17 +18,24 @@ from zorun.report import recorded
 from zorun.report.files import write_report
 from zorun.spec.load import load_spec
 from zorun.spec.plot import Appearance
-from zorun.store.results import read_results
+from zorun.store.results import CURVE_AND_ALPHA, read_results
 
 SHIPPED = sorted(path.parent for path in ROOT.glob("recorded/*/manifest.json"))
 
 
 @pytest.mark.parametrize("folder", SHIPPED, ids=lambda folder: folder.name)
-def test_a_shipped_result_is_whole_and_says_that_it_is_recorded(folder, caplog):
+def test_a_shipped_result_is_whole_and_says_how_it_was_recorded(folder, caplog):
     results, spec = read_results(folder), load_spec(folder.name)
-    assert f"`zorun run {folder.name}` ran at commit 3913957, on the processor AMD EPYC" in caplog.text
-    assert not results.manifest.reduced_scale
-    assert sorted(set(results.log.seed)) == spec.schema.seeds
+    manifest = results.manifest
+    assert f"`{manifest.command}` ran at commit {manifest.recorded_at}, on the processor AMD EPYC" in caplog.text
+    listed = f"| `{manifest.command}` | {manifest.recorded_at} | {len(manifest.seeds)} |"
+    assert listed in (ROOT / "recorded/README.md").read_text(encoding="utf-8")
+
+    ours, wanted = len(manifest.seeds), len(spec.schema.seeds)
+    assert manifest.reduced_scale == ([f"{ours} of {wanted} seeds"] if ours < wanted else [])
+    assert not manifest.changed_settings
+    for _, rows in results.log.groupby(CURVE_AND_ALPHA):
+        assert sorted(set(rows.seed)) == manifest.seeds
     assert "failed" not in set(results.log.status)
     assert '"/' not in (folder / "manifest.json").read_text(encoding="utf-8"), "it holds an absolute path"
 
@@ -37,12 +44,16 @@ def test_the_shipped_results_get_the_verdicts_that_the_manual_counts():
     report = write_report(recorded.copy_recorded(Path("results")))
     claims = claims_table(report.judgements)
     manual = (ROOT / "docs/reproduction.md").read_text(encoding="utf-8")
-    rows = {"paper": "With the papers' own settings", "assumed": "With a setting that we had to guess"}
-    assert set(claims.origin) == set(rows)
-    for origin, title in rows.items():
-        verdicts = claims.verdict[claims.origin == origin].tolist()
-        counts = [verdicts.count(each) for each in ("reproduced", "not reproduced", "inconclusive", "not run")]
-        assert f"| {title} | {' | '.join(map(str, counts))} |" in manual
+    titles = {
+        ("paper", "statement"): "Statements, with the papers' own settings",
+        ("paper", "curve"): "Published curves",
+        ("assumed", "statement"): "Statements, with a setting that we had to guess",
+    }
+    assert set(zip(claims.origin, claims.kind, strict=True)) == set(titles)
+    assert "not run" not in set(claims.verdict)
+    for key, rows in claims.groupby(["origin", "kind"]):
+        counts = [sum(rows.verdict == each) for each in ("reproduced", "not reproduced", "inconclusive")]
+        assert f"| {titles[key]} | {' | '.join(map(str, counts))} |" in manual
 
 
 @pytest.fixture
