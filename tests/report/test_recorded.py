@@ -40,6 +40,14 @@ def test_a_shipped_result_is_whole_and_says_how_it_was_recorded(folder, caplog):
     assert '"/' not in (folder / "manifest.json").read_text(encoding="utf-8"), "it holds an absolute path"
 
 
+@pytest.mark.parametrize("folder", SHIPPED, ids=lambda folder: folder.name)
+def test_a_shipped_run_spends_the_whole_budget_of_its_spec(folder):
+    ((unit, budget),) = load_spec(folder.name).schema.budget.items()
+    log = read_results(folder).log.query("status == 'ok'")
+    spent = log.groupby([*CURVE_AND_ALPHA, "seed"])[unit.removesuffix("s")].max()
+    assert set(spent) == {budget}
+
+
 def test_the_shipped_results_get_the_verdicts_that_the_manual_counts():
     report = write_report(recorded.copy_recorded(Path("results")))
     claims = claims_table(report.judgements)
@@ -54,6 +62,15 @@ def test_the_shipped_results_get_the_verdicts_that_the_manual_counts():
     for key, rows in claims.groupby(["origin", "kind"]):
         counts = [sum(rows.verdict == each) for each in ("reproduced", "not reproduced", "inconclusive")]
         assert f"| {titles[key]} | {' | '.join(map(str, counts))} |" in manual
+
+
+def test_the_attacked_digits_are_drawn_from_the_shipped_runs():
+    folder = recorded.copy_recorded(Path("results")) / "attack_mnist"
+    CliRunner().invoke(cli, ["plot", str(folder)], catch_exceptions=False)
+    assert (folder / "digits.png").is_file()
+    drawn = pd.read_csv(folder / "distortions.csv").set_index("label").least_distortion
+    logged = pd.read_parquet(folder / "log.parquet").groupby("label", observed=True).least_distortion.min()
+    assert drawn.to_dict() == pytest.approx(logged.to_dict())
 
 
 @pytest.fixture
