@@ -16,8 +16,10 @@ from zorun.errors import InputError
 from zorun.plotting.canvas import canvas
 from zorun.report import recorded
 from zorun.report.files import write_report
+from zorun.spec.fields import BUDGET_AXES
 from zorun.spec.load import load_spec
 from zorun.spec.plot import Appearance
+from zorun.stats.curves import last_rows
 from zorun.store.results import CURVE_AND_ALPHA, read_results
 
 SHIPPED = sorted(path.parent for path in ROOT.glob("recorded/*/manifest.json"))
@@ -44,7 +46,7 @@ def test_a_shipped_result_is_whole_and_says_how_it_was_recorded(folder, caplog):
 def test_a_shipped_run_spends_the_whole_budget_of_its_spec(folder):
     ((unit, budget),) = load_spec(folder.name).schema.budget.items()
     log = read_results(folder).log.query("status == 'ok'")
-    spent = log.groupby([*CURVE_AND_ALPHA, "seed"])[unit.removesuffix("s")].max()
+    spent = last_rows(log)[BUDGET_AXES[unit]]
     assert set(spent) == {budget}
 
 
