@@ -17,10 +17,11 @@ from zorun.plotting.canvas import canvas
 from zorun.report import recorded
 from zorun.report.files import write_report
 from zorun.spec.fields import BUDGET_AXES
-from zorun.spec.load import load_spec
+from zorun.spec.load import SETTING_KEYS, as_json, load_spec
 from zorun.spec.plot import Appearance
 from zorun.stats.curves import last_rows
 from zorun.store.results import CURVE_AND_ALPHA, read_results
+from zorun.version import NUMERICS_REVISION
 
 SHIPPED = sorted(path.parent for path in ROOT.glob("recorded/*/manifest.json"))
 
@@ -48,6 +49,15 @@ def test_a_shipped_run_spends_the_whole_budget_of_its_spec(folder):
     log = read_results(folder).log.query("status == 'ok'")
     spent = last_rows(log)[BUDGET_AXES[unit]]
     assert set(spent) == {budget}
+
+
+@pytest.mark.parametrize("folder", SHIPPED, ids=lambda folder: folder.name)
+def test_a_shipped_result_has_the_current_numerics_settings_and_claims(folder):
+    manifest, spec = read_results(folder).manifest, load_spec(folder.name)
+    assert manifest.numerics_revision == NUMERICS_REVISION, "record this experiment again"
+    for key in SETTING_KEYS:
+        assert manifest.spec.get(key) == as_json(spec.original.get(key)), f"record it again with the new {key}"
+    assert manifest.claims == as_json([claim.model_dump(exclude_defaults=True) for claim in spec.claims])
 
 
 def test_the_shipped_results_get_the_verdicts_that_the_manual_counts():
