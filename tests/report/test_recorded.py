@@ -34,8 +34,8 @@ def test_a_shipped_result_is_whole_and_says_how_it_was_recorded(folder, caplog):
     listed = f"| `{manifest.command}` | {manifest.recorded_at} | {len(manifest.seeds)} |"
     assert listed in (ROOT / "recorded/README.md").read_text(encoding="utf-8")
 
-    ours, wanted = len(manifest.seeds), len(spec.schema.seeds)
-    assert manifest.reduced_scale == ([f"{ours} of {wanted} seeds"] if ours < wanted else [])
+    assert len(manifest.seeds) >= len(spec.schema.seeds)
+    assert not manifest.reduced_scale
     assert not manifest.changed_settings
     for _, rows in results.log.groupby(CURVE_AND_ALPHA):
         assert sorted(set(rows.seed)) == manifest.seeds
