@@ -34,7 +34,7 @@ def test_a_shipped_result_is_whole_and_says_how_it_was_recorded(folder, caplog):
     listed = f"| `{manifest.command}` | {manifest.recorded_at} | {len(manifest.seeds)} |"
     assert listed in (ROOT / "recorded/README.md").read_text(encoding="utf-8")
 
-    assert len(manifest.seeds) >= len(spec.schema.seeds)
+    assert len(manifest.seeds) == (spec.schema.claim_seeds or len(spec.schema.seeds))
     assert not manifest.reduced_scale
     assert not manifest.changed_settings
     for _, rows in results.log.groupby(CURVE_AND_ALPHA):
