@@ -3,7 +3,7 @@ PROFILE ?= quick
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-quick lint docs reproduce-all bench
+.PHONY: run test test-quick test-gpu lint docs reproduce-all bench
 
 run: $(VENV)/.has-core
 	$(BIN)/zorun run experiments/ridge_abalone.yaml
@@ -13,6 +13,9 @@ test: $(VENV)/.has-dev
 
 test-quick: $(VENV)/.has-dev
 	NUMBA_DISABLE_JIT=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m "not slow"
+
+test-gpu: $(VENV)/.has-dev
+	ZORUN_TEST_DEVICE=cuda $(BIN)/pytest -n 4 tests/problems/pytorch/test_devices.py tests/problems/pytorch/only_on_a_gpu.py
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

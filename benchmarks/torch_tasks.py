@@ -1,6 +1,6 @@
-"""The two models of bench_torch.py, and MeZO on them in plain PyTorch. It imports nothing of zorun by itself.
+"""The models of bench_torch.py, and MeZO on them in plain PyTorch. It imports nothing of zorun by itself.
 
-`python torch_tasks.py NAME STEPS` runs the plain loop, and prints the seconds that a step takes.
+`python torch_tasks.py NAME STEPS` runs the plain loop, and prints the seconds that a step takes and `tensors_mb`.
 """
 
 import os
@@ -14,8 +14,8 @@ import torch
 from torch import nn
 from torch.nn.functional import cross_entropy
 
-BATCH = {"distilbert": 16, "cnn": 32}
-ALPHA = {"distilbert": 1e-6, "cnn": 1e-4}
+BATCH = {"distilbert": 16, "cnn": 32, "opt": 16}
+ALPHA = {"distilbert": 1e-6, "cnn": 1e-4, "opt": 1e-7}
 MU = 1e-3
 
 
@@ -54,13 +54,36 @@ def cnn():
     return model, lambda rows: cross_entropy(model(images[rows]), labels[rows]), len(labels)
 
 
+def opt():
+    """A model of OPT-1.3B's shape with random weights, in float16 on a GPU. It predicts rows of 32 random tokens."""
+    from transformers import AutoModelForCausalLM, OPTConfig
+
+    shape = {"hidden_size": 2048, "ffn_dim": 8192, "num_hidden_layers": 24, "num_attention_heads": 32}
+    with torch.device("cuda"):
+        model = AutoModelForCausalLM.from_config(OPTConfig(**shape), dtype=torch.float16).eval()
+        tokens = torch.randint(model.config.vocab_size, (1000, 32))
+
+    def loss(rows):
+        batch = tokens[rows]
+        return model(batch, labels=batch, use_cache=False).loss
+
+    return model, loss, len(tokens)
+
+
+def tensors_mb():
+    """The most memory that this process's tensors have taken on a GPU."""
+    return torch.cuda.max_memory_allocated() / 1e6 if torch.cuda.is_initialized() else 0
+
+
 class Task(NamedTuple):
     task: str
 
     def build(self):
         import zorun
 
-        return zorun.torch_problem(*globals()[self.task](), log_rows=16)
+        model, loss, n = globals()[self.task]()
+        dtype = next(model.parameters()).dtype
+        return zorun.torch_problem(model, loss, n, dtype=dtype, log_rows=16, metrics=lambda: {"mb": tensors_mb()})
 
 
 @torch.no_grad()
@@ -68,12 +91,13 @@ def plain_mezo(name, steps):
     """Take the steps with three passes over the weights each, since the way back and the descent share one."""
     torch.set_num_threads(1)
     model, loss, n = globals()[name]()
-    parameters, rng, generator = list(model.parameters()), np.random.default_rng(0), torch.Generator()
+    parameters, rng = list(model.parameters()), np.random.default_rng(0)
+    generator = torch.Generator(parameters[0].device)
 
     def move(seed, length):
         generator.manual_seed(seed)
         for parameter in parameters:
-            parameter.add_(torch.randn(parameter.shape, generator=generator), alpha=length)
+            parameter.add_(torch.empty_like(parameter).normal_(generator=generator), alpha=length)
 
     loss(np.arange(16))
     started = time.perf_counter()
@@ -88,4 +112,4 @@ def plain_mezo(name, steps):
 
 
 if __name__ == "__main__":
-    print(plain_mezo(sys.argv[1], int(sys.argv[2])))
+    print(plain_mezo(sys.argv[1], int(sys.argv[2])), tensors_mb())

@@ -9,19 +9,20 @@ from torch.nn.functional import cross_entropy
 import zorun
 
 
-def tensors_of(samples):
+def tensors_of(samples, device):
     """Return the images and the labels of some rows of the data set, whose pixels zorun keeps in a sparse matrix."""
     pixels = samples.features.astype("float32").toarray()
     standardised = torch.from_numpy(pixels).sub_(0.13).div_(0.31)
-    return standardised.view(-1, 1, 28, 28), torch.tensor(samples.labels).long()
+    return standardised.view(-1, 1, 28, 28).to(device), torch.tensor(samples.labels).long().to(device)
 
 
 class Digits(NamedTuple):
     width: int = 16
+    device: str = "cpu"
 
     def build(self, data):
-        images, labels = tensors_of(data.train)
-        test_images, test_labels = tensors_of(data.test)
+        images, labels = tensors_of(data.train, self.device)
+        test_images, test_labels = tensors_of(data.test, self.device)
         model = nn.Sequential(
             nn.Conv2d(1, self.width, kernel_size=5, stride=2, padding=2),
             nn.ReLU(),
@@ -34,6 +35,7 @@ class Digits(NamedTuple):
         # From PyTorch's smaller default weights, the zeroth-order methods spend most of this budget on a plateau.
         for convolution in (model[0], model[2]):
             nn.init.kaiming_normal_(convolution.weight)
+        model.to(self.device)
 
         def loss(rows):
             return cross_entropy(model(images[rows]), labels[rows])

@@ -34,11 +34,12 @@ class Prompts:
     def __init__(self, model, tokenizer, sentences):
         self.model, self.tokenizer = model, tokenizer
         self.tokens = tokenizer([f"{text} It was {tokenizer.mask_token}." for text, _ in sentences]).input_ids
-        self.labels = torch.tensor([int(label) for _, label in sentences])
+        self.labels = torch.tensor([int(label) for _, label in sentences], device=model.device)
         self.word_ids = [tokenizer.encode(word, add_special_tokens=False)[0] for word in LABEL_WORDS]
 
     def logits(self, rows):
         batch = self.tokenizer.pad({"input_ids": [self.tokens[row] for row in rows]}, return_tensors="pt")
+        batch = batch.to(self.model.device)
         is_mask = batch.input_ids == self.tokenizer.mask_token_id
 
         def keep_the_masks(encoder, inputs, output):
@@ -63,10 +64,12 @@ class Sentiment(NamedTuple):
     model: str = "distilbert/distilbert-base-uncased"
     trainable: str = "*"
     most_words: int = 20
+    device: str = "cpu"
 
     def build(self):
         disable_progress_bar()
         model, tokenizer = AutoModelForMaskedLM.from_pretrained(self.model), AutoTokenizer.from_pretrained(self.model)
+        model.to(self.device)
         short = [pair for pair in read_sentences("train.tsv") if len(pair[0].split()) <= self.most_words]
         train, dev = Prompts(model, tokenizer, short), Prompts(model, tokenizer, read_sentences("dev.tsv"))
         return zorun.torch_problem(

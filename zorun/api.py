@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -117,7 +117,7 @@ def load(folder: str | Path) -> pd.DataFrame:
 def load_points(folder: str | Path) -> pd.DataFrame:
     """Return one row for each run that ended well, with its `final` point, any artifacts, and the `objective` there.
 
-    The attack's artifacts are its `best` point and its images.
+    The attack's artifacts are its `best` point and its images. A model's are its `best` weights, if it keeps them.
 
     Args:
         folder: The folder of one experiment.
@@ -144,15 +144,21 @@ def load_points(folder: str | Path) -> pd.DataFrame:
 
 
 def load_model(
-    folder: str | Path, spec: SpecSource, *, overrides: Mapping[str, object] | None = None, **run: object
+    folder: str | Path,
+    spec: SpecSource,
+    *,
+    at: Literal["final", "best"] = "final",
+    overrides: Mapping[str, object] | None = None,
+    **run: object,
 ) -> "Module":
-    """Return a PyTorch model with the final weights of one run.
+    """Return a PyTorch model with the weights and the buffers of one run.
 
-    The model is built as it was for the run, so that its frozen layers and its buffers are the same too.
+    The model is built as it was for the run, on the same device and in the same mode.
 
     Args:
         folder: The folder of the experiment.
         spec: The spec that was run, as `run` takes it. For the results of `grid-search --run`, it is the untuned spec.
+        at: `final` for the run's end, or `best` for the checkpoint that `keep_best` chose.
         overrides: Any values of its problem that `--set` or `overrides` replaced.
         **run: Values of columns of the log, such as `method`, `label`, `alpha` and `seed`, that pick one run.
 
@@ -177,7 +183,7 @@ def load_model(
 
     forget_imports()
     results = read_results(Path(folder))
-    return trained_model(results, load_spec(spec, results.manifest.profile, _as_changes(overrides)), run)
+    return trained_model(results, load_spec(spec, results.manifest.profile, _as_changes(overrides)), run, at)
 
 
 def plot(source: str | Path | pd.DataFrame, **settings: object) -> list["Figure"]:

@@ -8,6 +8,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 
+OUT_OF_GPU_MEMORY = (
+    "The GPU ran out of memory. Lower `tau` or `chunk_rows`, train fewer weights, give torch_problem the model's own "
+    "`dtype`, or use a method that needs less, such as mezo. Do not give more --jobs than there are GPUs."
+)
+
 
 class ZorunError(Exception):
     """The base class of zorun's errors, whose message is written for the user.
@@ -98,4 +103,6 @@ def user_traceback(error: BaseException) -> str:
     if user_frames or isinstance(error, SyntaxError):
         report.stack[:] = user_frames
     lacks_torch = isinstance(error, ModuleNotFoundError) and error.name == "torch"
-    return "".join([*report.format(), _how_to_install("torch", "torch") if lacks_torch else ""]).rstrip()
+    text = "".join([*report.format(), _how_to_install("torch", "torch") if lacks_torch else ""]).rstrip()
+    is_out_of_memory = f"{type(error).__module__}.{type(error).__name__}" == "torch.OutOfMemoryError"
+    return f"{text}\n{OUT_OF_GPU_MEMORY}" if is_out_of_memory else text

@@ -38,12 +38,14 @@ def read_pieces(file: IO[bytes], size: int) -> Iterator[bytes]:
 
 def copy_into(target: np.ndarray, source: np.ndarray) -> None:
     """Copy `source` into `target`. A mapped `source` is never in memory as a whole."""
-    if not (_mapping_of(source) and target.flags.c_contiguous and target.dtype == source.dtype):
+    if not _mapping_of(source):
         target[...] = source
         return
-    content = target.reshape(source.size).view(np.uint8).data
-    for k, piece in enumerate(pieces_of(source)):
-        content[k * PIECE : (k + 1) * PIECE] = piece
+    flat, first = target if target.ndim == 1 else target.flat, 0
+    for piece in pieces_of(source):
+        values = np.frombuffer(piece, source.dtype)
+        flat[first : first + values.size] = values
+        first += values.size
 
 
 def spilled(pieces: Iterable[bytes | memoryview]) -> mmap.mmap:

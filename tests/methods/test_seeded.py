@@ -5,14 +5,14 @@ import pytest
 from scipy import stats
 
 from zorun.methods.directions import Directions, Distribution
-from zorun.methods.seeded import SeededDirection, SeedingGenerator, random_word, tables
+from zorun.methods.seeded import SeededDirection, SeedingGenerator, random_word, table_of
 
 pytestmark = pytest.mark.slow
 MILLION = 2**20
 
 
 def normal(seed, dim=MILLION):
-    return SeededDirection(dim, seed, tables().normal, 0, dim).vector.astype(float)
+    return SeededDirection(dim, seed).vector.astype(float)
 
 
 def source(law, dim):
@@ -24,6 +24,10 @@ def test_the_words_are_the_published_ones_of_splitmix64():
     with np.errstate(over="ignore"):
         words = [int(random_word(np.uint64(1234567), k)) for k in range(3)]
     assert words == [6457827717110365317, 3203168211198807973, 9817491932198370423]
+
+
+def test_the_table_has_the_variance_1():
+    assert table_of(signs=False).astype(float).var() == pytest.approx(1, abs=1e-8)
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2**63 - 1])
@@ -97,9 +101,8 @@ def test_a_thousand_round_trips_in_place_drift_by_little_more_than_rounding():
     x = start.copy()
     for _ in range(1000):
         s = directions.next(rng)
-        s.visit(x, -1e-3)
-        s.visit(x, 1e-3)
-        s.move(x, 0.0)
+        for length in (-1e-3, 2e-3, -1e-3):
+            s.move(x, length)
     # A round trip ends at most one unit in the last place away, to either side, so the errors make a random walk.
     assert (np.abs(x - start) < 5 * np.sqrt(1000) * np.spacing(np.abs(start) + np.float32(5e-3))).all()
     # docs/pytorch.md gives this bound.

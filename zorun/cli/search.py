@@ -39,9 +39,9 @@ Examples:
 @click.argument("specs", metavar="[SPEC...]", nargs=-1, shell_complete=complete_spec)
 @click.option(
     "--criterion",
-    type=click.Choice(["final", "area", "target"]),
-    help="Score a run by its final value, by its mean over the budget, or by the budget that it needs to reach "
-    "--target.  [default: final]",
+    type=click.Choice(["final", "best", "area", "target"]),
+    help="Score a run by its final value, by its best at any checkpoint, by its mean over the budget, or by the "
+    "budget that it needs to reach --target.  [default: final]",
 )
 @click.option("--metric", metavar="NAME", help="The column of the log that is scored.  [default: objective]")
 @click.option("--target", type=float, help="The value that a run must reach. This also sets --criterion target.")

@@ -8,6 +8,7 @@ import numpy as np
 
 from zorun import jit
 from zorun.methods.base import Iteration, Method, State, Vector
+from zorun.methods.device_vector import DeviceVector, coordinates, elementwise
 from zorun.methods.samplers.base import Sampler
 from zorun.methods.schedules import Schedule
 from zorun.methods.vectors import assign
@@ -66,9 +67,9 @@ def advance(run: RunState) -> None:
         counters[ITERATION], counters[QUERIES_DONE], counters[GRADIENTS_DONE] = t, spent[QUERIES], spent[GRADIENTS]
 
 
-@jit.kernel
+@elementwise
 def _update_mean(mean: Vector, x: Vector, share: float) -> None:
-    for j in range(x.size):
+    for j in coordinates(x):
         mean[j] += share * (x[j] - mean[j])
 
 
@@ -83,10 +84,9 @@ def leaves(value: object) -> Iterator[object]:
 
 def is_plain(state: State) -> bool:
     """Return whether a method's `state` is only arrays and constants, so that it can be compiled and saved."""
-    constant = int | float | str | Enum | np.generic | None
+    plain = int | float | str | Enum | np.generic | DeviceVector | None
     return all(
-        not leaf.dtype.hasobject if isinstance(leaf, np.ndarray) else isinstance(leaf, constant)
-        for leaf in leaves(state)
+        not leaf.dtype.hasobject if isinstance(leaf, np.ndarray) else isinstance(leaf, plain) for leaf in leaves(state)
     )
 
 

@@ -50,11 +50,11 @@ def bytes_for_run(setup: Setup) -> float:
     if problem.stand_in(1) is None:
         return 0
     with running(setup.code, name="the check of your problem at its start"):
-        for_a_call = problem.bytes_for_a_call(setup.tau, traits_of(setup.method.make()).gradients)
         key = setup.problem_key, setup.method.identity
         if key not in _measured:
-            _measured[key] = max(_bytes_for_method(setup) if problem.dim > ALWAYS_FITS else 0, 4 * problem.dim)
-    return _measured[key] + for_a_call + 8 * problem.dim * setup.average
+            _measured[key] = max(_bytes_for_method(setup), 0) if problem.dim > ALWAYS_FITS else 0
+        gradients = traits_of(setup.method.make()).gradients
+        return problem.bytes_for_a_run(_measured[key], setup.tau, gradients) + 8 * problem.dim * setup.average
 
 
 def bytes_of_this_process() -> int:

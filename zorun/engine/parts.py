@@ -81,6 +81,11 @@ class ProblemFactory(NamedTuple):
     part: Part
     data: Dataset | None
 
+    @property
+    def key(self) -> str:
+        """A hash of the class, its options and the data. With the problem's fingerprint, it makes the `problem_key`."""
+        return digest([self.part.identity, self.data and self.data.fingerprint])
+
     def build(self) -> Problem:
         """Build the problem."""
         arguments = [] if self.data is None else [self.data]
@@ -89,6 +94,9 @@ class ProblemFactory(NamedTuple):
         if not isinstance(problem, Problem):
             makers = "zorun.function_problem and zorun.torch_problem"
             raise InputError(f"{self.part.name}.build must return a problem, as {makers} do")
+        # Code that cannot be identified may hold a notebook's own model, which must stay where the user has put it.
+        if not any(target.why_unidentified for target in self.part.code):
+            problem.leave_the_gpu()
         return problem
 
 

@@ -37,7 +37,7 @@ def probe(setup: Setup, points: Sequence[Vector]) -> Trace:
     Returns:
         A trace with the array `points`, and a note `values` that lists the `Values` at each.
     """
-    with running(setup.problem_code), np.errstate(all="ignore"):
+    with running(setup.problem_code), setup.problem.in_use(), np.errstate(all="ignore"):
         points = points or [_near_the_start(setup) if setup.problem.stores_points else np.zeros(0)] * 2
         values = [_measure(setup, x if x.size else _near_a_large_start(setup)) for x in points]
     return Trace(OK, [], np.zeros(0), {"points": np.array(points)}, {"values": values})

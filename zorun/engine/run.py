@@ -27,6 +27,7 @@ from zorun.engine.trace import BUDGET_SPENT, CONVERGED, IGNORES_SEED, IMPROVEMEN
 from zorun.errors import InputError
 from zorun.large_arrays import copy_into
 from zorun.methods.base import Converged, Vector, owns_its_loop
+from zorun.methods.device_vector import DeviceVector, for_storing
 from zorun.methods.first_order.lazy import write_iterate
 from zorun.methods.schedules import Table
 from zorun.metrics import BEST
@@ -184,7 +185,8 @@ class Run:
         if self.is_over and BEST.name in recorder.columns and (history := self.hooks.improvements()) is not None:
             arrays[IMPROVEMENTS] = history
         if self.status == PAUSED:
-            arrays = {f"state {k}": array for k, array in enumerate(self._changing_arrays())} | self.hooks.save()
+            arrays = {f"state {k}": for_storing(array) for k, array in enumerate(self._changing_arrays())}
+            arrays |= self.hooks.save()
             notes["streams"] = [rng.bit_generator.state for rng in self._generators()]
             notes["seconds"] = recorder.seconds
             # The names of the notes are part of the stored format.
@@ -225,4 +227,8 @@ class Run:
         state = self.state
         of_oracle = (state.oracle.meter, self.hooks.counters())
         parts = leaves((state.x, state.mean, state.counters, of_oracle, state.sampler, state.method_state))
-        return [part for part in parts if isinstance(part, np.ndarray) and part.flags.writeable]
+        return [part for part in parts if _is_changeable(part)]  # type: ignore[misc]
+
+
+def _is_changeable(value: object) -> bool:
+    return isinstance(value, DeviceVector) or (isinstance(value, np.ndarray) and value.flags.writeable)

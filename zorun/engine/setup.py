@@ -57,6 +57,7 @@ class Setup:
         added_metrics: Any metrics that the spec adds to those of the problem's class.
         minimiser: The point x* from which the log's `distance` is measured, once it has been found.
         wanted_metrics: Those of its problem's `LATER_METRICS` that the spec names, and so no stored run may lack.
+        is_candidate: Whether a search is trying it. Its runs on a model then store no weights.
     """
 
     problem: Problem
@@ -75,6 +76,7 @@ class Setup:
     added_metrics: Part[MetricsOptions] | None = None
     minimiser: Vector | None = field(default=None, compare=False)
     wanted_metrics: tuple[Metric, ...] = ()
+    is_candidate: bool = False
 
     def for_seed(self, seed: int) -> "Setup":
         """Return the setup with the instance of its problem that the run with this `seed` solves."""
@@ -158,5 +160,6 @@ class Setup:
         positions = digest(np.array(self.checkpoint_positions, "<i8").tobytes())
         parts = [self.problem_key, self.method.identity, self.sampling.identity]
         parts += [self.added_metrics.identity] if self.added_metrics else []
+        parts += ["candidate"] if self.is_candidate and not self.problem.stores_points else []
         settings = [self.tau, self.alpha, self.schedule, self.average, counted, positions, self.x0]
         return digest([NUMERICS_REVISION, parts, settings, self.generation if self.code else ""])

@@ -31,7 +31,7 @@ def work(setup: Setup, seed: int, paused: Trace | None, seconds: float, on_progr
         seconds: About how long to work before pausing.
         on_progress: Called now and then with the share of the budget that is spent.
     """
-    with running(setup.code), clock.stopping_for_imports():
+    with running(setup.code), setup.problem.in_use(), clock.stopping_for_imports():
         trace = _attempt(setup, seed, paused, seconds, Observer(on_progress))
     if setup.code:
         used = dependencies_of(setup.code) | (stored_dependencies(paused) if paused else Dependencies())

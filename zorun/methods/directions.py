@@ -7,7 +7,7 @@ import numpy as np
 
 from zorun.jit import compilable, fill_normal, outlined
 from zorun.methods.base import Direction, Vector
-from zorun.methods.seeded import SeededDirection, SeedingGenerator, tables
+from zorun.methods.seeded import SeededDirection, SeedingGenerator
 from zorun.methods.vectors import assign, keep_signs
 
 
@@ -143,7 +143,5 @@ class SeededDirections(Directions):
     def _last(self) -> SeededDirection:
         seed = int(self.axis[0])
         if self.law == COORDINATE:
-            return SeededDirection(self.dim, seed, tables().ones, first=seed, end=seed + 1)
-        table = tables().signs if self.law == RADEMACHER else tables().normal
-        s = SeededDirection(self.dim, seed, table, first=0, end=self.dim)
-        return s.normalised() if self.law == SPHERE else s
+            return SeededDirection(self.dim, seed, axis=seed)
+        return SeededDirection(self.dim, seed, signs=self.law == RADEMACHER, is_unit=self.law == SPHERE)

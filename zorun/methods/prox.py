@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from zorun.jit import Floats, compilable, helper, kernel, outlined, replaced
+from zorun.methods.device_vector import coordinates, elementwise
 from zorun.methods.vectors import Vector
 
 FloatOrVector = TypeVar("FloatOrVector", float, Vector)
@@ -126,21 +127,23 @@ class Penalty(NamedTuple):
         for j in range(x.size):
             g[j] = known[j] + self.smooth_gradient(x[j])
 
-    @kernel
+    @elementwise
     def descend(self, x: Vector, alpha: float, g: Vector) -> Vector:
         """Take the proximal step x ← P(x − αg) in place, and return x."""
         threshold = alpha * self.l1
-        for j in range(x.size):
-            x[j] = soft_threshold(x[j] - alpha * g[j], threshold)
+        for j in coordinates(x):
+            y = x[j] - alpha * g[j]
+            x[j] = soft_threshold(y, threshold) if threshold else y
         if self.radius < np.inf:
             project(x, self.radius, None)
         return x
 
-    @kernel
+    @elementwise
     def prox(self, y: Vector, alpha: float, metric: Vector | None) -> Vector:
         """Replace y by P(y) for the step size `alpha`, and return it. `metric` gives the norm, as for `project`."""
-        for j in range(y.size):
-            y[j] = soft_threshold(y[j], alpha * self.l1 / (1.0 if metric is None else metric[j]))
+        if self.l1:
+            for j in range(y.size):
+                y[j] = soft_threshold(y[j], alpha * self.l1 / (1.0 if metric is None else metric[j]))
         if self.radius < np.inf:
             project(y, self.radius, metric)
         return y

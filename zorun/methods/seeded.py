@@ -8,15 +8,19 @@ x, which needs no other vector.
 import math
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from zorun.jit import FastGenerator, helper, kernel
+from zorun.methods.device_vector import DeviceVector, coordinates, elementwise
 from zorun.methods.vectors import Vector
 
+# The constants of SplitMix64.
+GOLDEN_GAMMA, FIRST_MIXER, SECOND_MIXER = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
 # Each random word of 64 bits picks four entries.
 TABLE_SIZE, ENTRIES_PER_WORD = 2**16, 4
+# The standard deviation of so many evenly spaced normal quantiles. They are divided by it, to have the variance 1.
+SPREAD_OF_QUANTILES = 0.9999898592748738
 
 
 class SeedingGenerator(FastGenerator):
@@ -26,23 +30,14 @@ class SeedingGenerator(FastGenerator):
     moves_after_each_probe = False
 
 
-class Tables(NamedTuple):
-    """The values that an entry of a direction can take, for each kind of direction."""
-
-    normal: np.ndarray
-    signs: np.ndarray
-    ones: np.ndarray
-
-
 @cache
-def tables() -> Tables:
-    """Return the tables. The normal one has evenly spaced quantiles, up to ±4.3, which are scaled to variance 1."""
+def table_of(signs: bool) -> np.ndarray:
+    """Return the equally likely values of an entry: evenly spaced normal quantiles up to ±4.3, or their `signs`."""
     from statistics import NormalDist
 
     levels = (np.arange(TABLE_SIZE) + 0.5) / TABLE_SIZE
-    quantiles = np.array(list(map(NormalDist().inv_cdf, levels.tolist())))
-    normal = (quantiles / quantiles.std()).astype(np.float32)
-    return Tables(normal, np.sign(normal), np.ones_like(normal))
+    quantiles = np.array(list(map(NormalDist().inv_cdf, levels.tolist()))) / SPREAD_OF_QUANTILES
+    return (np.sign(quantiles) if signs else quantiles).astype(np.float32)
 
 
 @dataclass
@@ -52,34 +47,38 @@ class SeededDirection:
     Attributes:
         dim: Its length.
         seed: The seed of its entries.
-        table: The values that they are picked from.
-        first: The index of its first entry that is not zero.
-        end: The index after its last such entry.
-        scale: The factor on every entry.
+        signs: Whether they are ±1, and not normal.
+        is_unit: Whether they are scaled, so that it lies on the unit sphere.
+        axis: If it is the unit vector along an axis, that axis.
         is_followed_by_move: Whether a `move` will follow its probe at once, and so can include the way back.
-        offset: The multiple of it by which `visit` has shifted x from its place.
+        offset: The multiple of it by which a probe has left x shifted. The next `move` takes that back.
     """
 
     dim: int
     seed: int
-    table: np.ndarray
-    first: int
-    end: int
-    scale: float = 1.0
+    signs: bool = False
+    is_unit: bool = False
+    axis: int | None = None
     is_followed_by_move: bool = False
     offset: float = 0.0
+    _scale: float | None = None
+
+    @property
+    def first(self) -> int:
+        """The index of its first entry that is not zero."""
+        return self.axis or 0
+
+    @property
+    def end(self) -> int:
+        """The index after its last such entry."""
+        return self.dim if self.axis is None else self.axis + 1
 
     @cached_property
     def vector(self) -> Vector:
         """Its entries, in float32."""
         entries = np.zeros(self.dim, np.float32)
-        self.move(entries, 1.0)
+        replace(self, offset=0.0).move(entries, 1.0)
         return entries
-
-    def visit(self, x: Vector, length: float) -> None:
-        """Shift x to x + length·s, until the next `move`. That starts from where x was before any visit."""
-        self.move(x, length)
-        self.offset = length
 
     def move(self, x: Vector, length: float) -> None:
         """Take the step x ← x + length·s, in place."""
@@ -91,25 +90,38 @@ class SeededDirection:
         # A method may have changed the vector since it asked for it.
         if "vector" in vars(self):
             _add_vector(x, x.dtype.type(length), self.vector)
+        elif self.axis is not None:
+            x[self.axis] += length
+        elif isinstance(x, DeviceVector):
+            x.add_entries(length * self._scale_on(x), self.seed, self.signs)
         else:
-            _add_entries(x[self.first : self.end], x.dtype.type(length * self.scale), np.uint64(self.seed), self.table)
+            _add_entries(x, x.dtype.type(length * self._scale_on(x)), np.uint64(self.seed), table_of(self.signs))
 
-    def largest_entry(self) -> float:
-        """Return a bound on the size of its entries."""
-        return float(np.abs(self.vector).max() if "vector" in vars(self) else self.scale * self.table[-1])
+    def largest_entry(self, x: Vector) -> float:
+        """Return a bound on the size of its entries. x is the point that it is to move."""
+        if "vector" in vars(self):
+            return float(np.abs(self.vector).max())
+        return self._scale_on(x) * float(table_of(self.signs)[-1])
 
-    def normalised(self) -> "SeededDirection":
-        """Return the same direction with the length 1."""
-        squared_length = _sum_of_squares(self.end - self.first, np.uint64(self.seed), self.table)
-        return replace(self, scale=1 / math.sqrt(squared_length))
+    def _scale_on(self, x: Vector) -> float:
+        """Return the factor on every entry. Finding it takes a pass over them, which is made where x is."""
+        if not self.is_unit:
+            return 1.0
+        if self._scale is None:
+            if isinstance(x, DeviceVector):
+                squared_length = x.sum_of_squares(self.seed)
+            else:
+                squared_length = _sum_of_squares(self.dim, np.uint64(self.seed), table_of(self.signs))
+            self._scale = 1 / math.sqrt(squared_length)
+        return self._scale
 
 
 @helper
 def random_word(seed: np.uint64, k: int) -> np.uint64:
     """Return output number k, from 0, of SplitMix64 with this `seed`."""
-    z = seed + np.uint64(k + 1) * np.uint64(0x9E3779B97F4A7C15)
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    z = seed + np.uint64(k + 1) * np.uint64(GOLDEN_GAMMA)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(FIRST_MIXER)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(SECOND_MIXER)
     return z ^ (z >> np.uint64(31))
 
 
@@ -138,7 +150,7 @@ def _sum_of_squares(size: int, seed: np.uint64, table: np.ndarray) -> float:
     return total
 
 
-@kernel
+@elementwise
 def _add_vector(x: Vector, length: float, vector: Vector) -> None:
-    for j in range(x.size):
+    for j in coordinates(x):
         x[j] += length * vector[j]

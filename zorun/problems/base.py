@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -81,6 +81,8 @@ class OracleHooks:
     sees_best_points = False
     # The time that `between_steps` has spent for the log. It is not counted as the method's.
     logging_seconds = 0.0
+    # Whether its run is one of a search. The engine sets it.
+    is_candidate = False
 
     def counters(self) -> tuple[object, ...]:
         """Return the arrays, or tuples of arrays, that it changes in place, apart from its meter."""
@@ -174,8 +176,9 @@ class Problem(ABC):
         compiles_gradients: Whether `oracle_to_compile` serves first-order methods too.
         varies_by_seed: Whether each seed solves another instance, whose f* and x* must then cost nothing to find.
         has_seeded_directions: Whether its oracle's `probe` takes directions that are seeds. Methods then draw those.
-        stores_points: Whether x is small enough to be stored with each run.
+        stores_points: Whether the engine stores x with each run. Otherwise that is left to the oracle's `artifacts`.
         threads_per_run: The number of cores that one run keeps busy.
+        gpus: If it computes on a GPU, the value of CUDA_VISIBLE_DEVICES for each worker that there is room for.
     """
 
     n: int
@@ -192,6 +195,7 @@ class Problem(ABC):
     has_seeded_directions = False
     stores_points = True
     threads_per_run = 1
+    gpus: tuple[str, ...] = ()
 
     @abstractmethod
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> Oracle:
@@ -255,9 +259,16 @@ class Problem(ABC):
         """
         return None
 
-    def bytes_for_a_call(self, tau: int, gradients: bool) -> float:
-        """Return the memory that a value, or a gradient, on `tau` rows takes beyond what it takes on a `stand_in`."""
-        return 0
+    def bytes_for_a_run(self, for_the_method: float, tau: int, gradients: bool) -> float:
+        """Return the host's memory for a run on `tau` rows, given what its method takes beside x on a `stand_in`."""
+        return for_the_method
+
+    def in_use(self) -> AbstractContextManager[None]:
+        """Return the context of one run or one check. At its end, the problem lets go of all that those took."""
+        return nullcontext()
+
+    def leave_the_gpu(self) -> None:  # noqa: B027
+        """From now on, keep nothing on a GPU unless the problem is `in_use`."""
 
     @property
     def why_uncompiled(self) -> str:

@@ -32,7 +32,7 @@ class MetricsOptions(NamedTuple):
 
     def at(self, x: Vector, taken: Collection[str]) -> dict[str, float]:
         """Return the metrics at x, none of which may have a name that is `taken`."""
-        return call_metrics(self.metrics, x.copy(), taken)
+        return call_metrics(self.metrics, np.array(x), taken)
 
 
 def call_metrics(function: Callable[[T], object], argument: T, taken: Collection[str] = ()) -> dict[str, float]:
@@ -63,7 +63,7 @@ def describe(names: Collection[str], given: Sequence[Metric] = ()) -> tuple[Metr
     described = {metric.name.lower(): metric for metric in given}
     for name in described.keys() - map(str.lower, names):
         raise OptionError("maximise", unknown("metric", name, names))
-    defaults = {name: Metric(name, higher_is_better=name.lower() == "accuracy") for name in names}
+    defaults = {name: Metric(name, higher_is_better=name.lower().endswith("accuracy")) for name in names}
     return tuple(replace(described.get(name.lower(), default), name=name) for name, default in defaults.items())
 
 

@@ -146,7 +146,7 @@ class _Expander:
         options["problem"] = part.options
         part, added_metrics = without_added_metrics(part)
         factory = ProblemFactory(part, data)
-        key = digest([factory.part.identity, data and data.fingerprint])
+        key = factory.key
         if key not in self.problems:
             with locate_option_errors(self.document, problem, *filter(None, [dataset])):
                 built = factory.build()
@@ -235,7 +235,7 @@ class _Expander:
             self.problems_metrics[key] = setup.problem.metrics
         if key not in self.problems_metrics:
             checking = running(setup.problem_code, seed="check", name=problem.name)
-            with locate_option_errors(self.document, problem), checking:
+            with locate_option_errors(self.document, problem), checking, setup.problem.in_use():
                 self.problems_metrics[key] = check_problem(setup, starting_point(setup, seed))
         pair = key, setup.method.identity if setup.method.code else ""
         if pair not in self.methods_metrics:

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from zorun.engine.assembly import assemble
+from zorun.engine.loop import RunState
 from zorun.engine.measuring import metrics_function
 from zorun.engine.parts import Part
 from zorun.engine.setup import Setup
@@ -46,8 +47,12 @@ def metrics_of_method(setup: Setup, seed: int, taken: Collection[Metric]) -> tup
     """Return the metrics that the method of `setup` logs at the start of a run. Its problem's are `taken`."""
     if not metrics_function(setup.method.make()):
         return ()
-    state = assemble(setup, seed, compiled=False).state
+    with setup.problem.in_use():
+        return _first_metrics(assemble(setup, seed, compiled=False).state, setup.method.name, taken)
+
+
+def _first_metrics(state: RunState, name: str, taken: Collection[Metric]) -> tuple[Metric, ...]:
     function = metrics_function(state.method)
     if function is None or not accepts(function, 1):
-        raise InputError(f"{setup.method.name}.metrics must take (self, state)")
+        raise InputError(f"{name}.metrics must take (self, state)")
     return describe(call_metrics(function, state.method_state, [metric.name for metric in taken]))

@@ -15,10 +15,11 @@ class Search(StrictModel):
     Attributes:
         grid: The step sizes to try first. By default they are the curve's `alpha` if that is a list, and otherwise 1,
             0.1, …, 1e-5.
-        criterion: How a run is scored. `final` is its last value, and `area` its mean over the budget. `target` is the
-            budget that it has spent at the first checkpoint that reaches `target`.
-        metric: The column of the log that is scored. It is minimised, unless it is `accuracy` or is declared to be
-            maximised. Under bbob's `instance: seed`, the default is `gap`.
+        criterion: How a run is scored. `final` is its last value, `best` its best value at any checkpoint, and `area`
+            its mean over the budget. `target` is the budget that it has spent at the first checkpoint that reaches
+            `target`.
+        metric: The column of the log that is scored. It is minimised, unless its name ends in `accuracy` or it is
+            declared to be maximised. Under bbob's `instance: seed`, the default is `gap`.
         target: The value that a run must reach. Giving it also chooses that criterion.
         seeds: The seeds to tune on: a count, taken from 1000 up, or a list. None may be a seed that the figures report.
             If you set this key, close leaders get no further seeds.
@@ -31,7 +32,7 @@ class Search(StrictModel):
     """
 
     grid: Annotated[list[Annotated[Positive, Formula]], Field(min_length=1)] | None = None
-    criterion: Annotated[Literal["final", "area", "target"], Lower] = "final"
+    criterion: Annotated[Literal["final", "best", "area", "target"], Lower] = "final"
     metric: Annotated[str, Lower] = "objective"
     target: Annotated[float, Formula] | None = None
     seeds: YamlValue = 5

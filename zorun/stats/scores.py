@@ -36,6 +36,9 @@ def run_scores(results: Results) -> pd.DataFrame:
     final = values[is_last]
     if search.criterion == "final":
         score = final
+    elif search.criterion == "best":
+        score = np.full(len(runs), np.nan)
+        np.fmin.at(score, run_of_row, values)
     elif search.criterion == "area":
         score = _mean_over_budget(results, values, run_of_row, is_last)
     else:

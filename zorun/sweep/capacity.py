@@ -1,4 +1,4 @@
-"""How many local workers the machine's cores and memory have room for."""
+"""How many local workers the machine's cores, memory and GPUs have room for."""
 
 import logging
 from collections.abc import Sequence
@@ -14,6 +14,11 @@ log = logging.getLogger(__name__)
 SAFETY_FACTOR = 1.25
 
 
+def gpus_of(setups: Sequence[Setup]) -> tuple[str, ...]:
+    """Return the GPUs among which the workers of `setups` take turns, or none if their problems all use the CPU."""
+    return min(filter(None, (setup.problem.gpus for setup in setups)), key=len, default=())
+
+
 class Capacity:
     """The room for the workers of one command. `jobs` is their number, if the user has chosen it."""
 
@@ -26,7 +31,8 @@ class Capacity:
     def workers_for(self, setups: Sequence[Setup], most_tasks: int) -> int:
         """Return how many workers should share so many tasks of these `setups`. Warn if the memory is too small."""
         threads = max((setup.problem.threads_per_run for setup in setups), default=1)
-        wanted = min(self.jobs or max(usable_cores() // threads, 1), most_tasks)
+        room = max(usable_cores() // threads, 1)
+        wanted = min(self.jobs or min(room, len(gpus_of(setups)) or room), most_tasks)
         for_a_run = max(map(memory.bytes_for_run, setups), default=0)
         if not for_a_run:
             return wanted

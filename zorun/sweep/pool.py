@@ -5,6 +5,7 @@ was.
 """
 
 import gc
+import os
 import signal
 import sys
 import time
@@ -17,7 +18,7 @@ from zorun.engine.setup import Setup
 from zorun.engine.trace import IGNORES_SEED, OK, Trace
 from zorun.files import digest
 from zorun.sweep import pipes, processes
-from zorun.sweep.capacity import Capacity
+from zorun.sweep.capacity import Capacity, gpus_of
 from zorun.sweep.compiling import compiling_helpers
 from zorun.sweep.executor import MOST_ATTEMPTS, Progress, Result, SetupAndSeed, Task, run_task, slice_seconds
 from zorun.sweep.packing import SetupCache, pack
@@ -36,10 +37,12 @@ class Worker(processes.Child):
     Attributes:
         tasks: The task that it is running, if any, and after it those that wait in its pipe.
         busy_since: When it started on the first of these.
+        gpu: The GPU that it alone sees, or an empty string if it sees them all.
     """
 
     tasks: tuple[Task, ...] = ()
     busy_since = 0.0
+    gpu = ""
 
     def give(self, task: Task) -> None:
         """Send it `task`. If the worker is dead, `Pool.events` finds that out."""
@@ -57,7 +60,7 @@ class Worker(processes.Child):
 
 
 class Pool:
-    """An `Executor` with up to `jobs` worker processes, by default as many as the cores and the memory allow.
+    """An `Executor` with up to `jobs` worker processes, by default as many as the cores, memory and GPUs allow.
 
     A worker that dies is replaced, and its task is started again, up to MOST_ATTEMPTS times for each run.
     """
@@ -68,6 +71,7 @@ class Pool:
             self.jobs = min(self.jobs, MAX_WINDOWS_WORKERS)
         self.capacity = Capacity(jobs)
         self.workers: list[Worker] = []
+        self.gpus: tuple[str, ...] = ()
         # How many of them may be busy at once. More may be left from earlier setups.
         self.size = 0
         self.deaths: Counter[SetupAndSeed] = Counter()
@@ -85,6 +89,10 @@ class Pool:
         self.packed_setups = b""
         self.deaths.clear()
         self._stop_forked_workers()
+        # A process cannot change the GPUs that it sees, once it has used one.
+        if self.gpus != (gpus := gpus_of(setups)):
+            self.close()
+            self.gpus = gpus
         self.size = self.capacity.workers_for(setups, min(self.jobs, most_tasks))
         # All are started before any is sent its setups, so that they do their imports at the same time.
         while len(self.workers) < self.size:
@@ -143,8 +151,11 @@ class Pool:
 
     def _start_worker(self) -> Worker:
         inherited = self.setups if processes.can_fork() else None
-        self.workers.append(Worker(_serve, inherited, self.jobs, slice_seconds(), gc.get_threshold()))
-        return self.workers[-1]
+        gpu = min(self.gpus, key=[worker.gpu for worker in self.workers].count, default="")
+        worker = Worker(_serve, inherited, self.jobs, slice_seconds(), gc.get_threshold(), gpu)
+        worker.gpu = gpu
+        self.workers.append(worker)
+        return worker
 
     def _send_setups(self, worker: Worker) -> None:
         if not worker.is_forked:
@@ -187,9 +198,16 @@ def _workload(setup: Setup) -> str:
 
 
 def _serve(
-    pipe: Connection, inherited: Sequence[Setup] | None, jobs: int, seconds: float, thresholds: tuple[int, ...]
+    pipe: Connection,
+    inherited: Sequence[Setup] | None,
+    jobs: int,
+    seconds: float,
+    thresholds: tuple[int, ...],
+    gpu: str,
 ) -> None:
     """Run the tasks that come through `pipe`, on the `inherited` setups or else on the last that were sent."""
+    if gpu:
+        os.environ["CUDA_VISIBLE_DEVICES"] = gpu
     processes.limit_to_one_thread()
     # The command collects garbage rarely, which makes compiling quicker. A spawned worker would not inherit that.
     gc.set_threshold(*thresholds)

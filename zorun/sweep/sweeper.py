@@ -124,7 +124,8 @@ class Sweeper:
         """Warn of what looks wrong with a user's problem at the start of this `seed`, once for each problem."""
         if setup.problem_code and setup.problem_key not in self.examined_problems:
             self.examined_problems.add(setup.problem_key)
-            with running(setup.problem_code, seed="check", name="the check of your problem at its start"):
+            checking = running(setup.problem_code, seed="check", name="the check of your problem at its start")
+            with checking, setup.problem.in_use():
                 for warning in setup.problem.warnings_at_start(starting_point(setup, seed)):
                     self._warn(warning)
 

@@ -70,7 +70,7 @@ def _score_name(results: Results) -> str:
     metric = axis_title(results, search.metric)
     if search.criterion == "target":
         return f"{axis_title(results, results.budget_axis())} to reach {metric} = {show(search.target)}"
-    return f"final {metric}" if search.criterion == "final" else f"mean {metric} over the run"
+    return f"mean {metric} over the run" if search.criterion == "area" else f"{search.criterion} {metric}"
 
 
 def _draw_panel(axes: Axes, points: pd.DataFrame, styles: dict[str, CurveStyle]) -> set[str]:

@@ -155,7 +155,8 @@ def _build_tuners(spec: Spec, curves: Sequence[Curve], seeds: list[int]) -> list
         # Across a suite, τ is compared as the spec gives it, since a formula such as n/10 varies with the problem.
         fixed_tau = str(curve.origin.spec_tau.value if search.shared else curve.first.tau)
         group = groups.setdefault((label, None if TAU in settings else fixed_tau), {})
-        group[name.label] = replace(curve, name=name)
+        candidates = tuple(replace(setup, is_candidate=True) for setup in curve.setups)
+        group[name.label] = replace(curve, name=name, setups=candidates)
     extra_seeds = _unreported_seeds(spec, MOST_SEEDS)[len(seeds) :] if search.adds_seeds else []
     tuners = []
     for (label, tau), group in groups.items():

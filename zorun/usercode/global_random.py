@@ -32,12 +32,12 @@ def seed_all(sequence: np.random.SeedSequence) -> None:
 
 
 def seed_torch(seed: int | None = None) -> None:
-    """Seed PyTorch's generator, if PyTorch is loaded.
+    """Seed PyTorch's generators, those of the GPUs too, if PyTorch is loaded.
 
     The default `seed` is taken from NumPy's state, which has been seeded for the run or the import under way.
     """
-    if generator := _torch_generator():
-        generator.manual_seed(int(save()["numpy"][1][1]) if seed is None else seed)
+    if _torch_generators():
+        sys.modules["torch"].manual_seed(int(save()["numpy"][1][1]) if seed is None else seed)
 
 
 def unsaved_state() -> list[object]:
@@ -45,8 +45,7 @@ def unsaved_state() -> list[object]:
 
     Comparing them shows whether a run has drawn from those generators, in which case it is not paused.
     """
-    torch = _torch_generator()
-    return [inspection.generator_states(), torch and torch.get_state().tolist()]
+    return [inspection.generator_states(), *(each.get_state().tolist() for each in _torch_generators())]
 
 
 def save() -> dict[str, Any]:
@@ -67,15 +66,14 @@ def preserved() -> Iterator[None]:
     """Restore all the global generators when the block ends, so that its draws do not affect the caller's."""
     saved = save()
     numba_states = inspection.generator_states()
-    torch = _torch_generator()
-    torch_state = torch and torch.get_state()
+    torch_states = [(each, each.get_state()) for each in _torch_generators()]
     try:
         yield
     finally:
         restore(saved)
         inspection.restore_generators(numba_states)
-        if torch:
-            torch.set_state(torch_state)
+        for generator, state in torch_states:
+            generator.set_state(state)
 
 
 @contextmanager
@@ -116,5 +114,7 @@ def _reseed_from_system(issued: set[int]) -> None:
                 each.state = type(each)().state
 
 
-def _torch_generator() -> Any:
-    return getattr(sys.modules.get("torch"), "default_generator", None)
+def _torch_generators() -> list[Any]:
+    """Return PyTorch's generator for the CPU if it is loaded, and one for each GPU once it has used any."""
+    torch: Any = sys.modules.get("torch")
+    return [torch.default_generator, *torch.cuda.default_generators] if hasattr(torch, "default_generator") else []

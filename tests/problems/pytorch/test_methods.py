@@ -10,38 +10,13 @@ from torch.nn.utils import parameters_to_vector, vector_to_parameters
 import zorun
 from tests.helpers import finished, finished_with_pauses, table_of
 from tests.methods.test_contract import SOLVERS, ZEROTH_ORDER
-from tests.problems.pytorch.specs import setup_for
+from tests.problems.pytorch.specs import setup_for, steps_of, trainable_of
 from tests.problems.pytorch.tiny import N, model_and_loss
 from zorun.engine.diagnostics import diagnose
 from zorun.engine.run import Run
 from zorun.methods.seeded import SeededDirection
 
 STEPPING = [name for name in ZEROTH_ORDER if name not in SOLVERS]
-
-
-def trainable_of(model):
-    return [each for each in model.parameters() if each.requires_grad]
-
-
-def steps_of(setup):
-    """Yield the run and the rows of each step, after taking that step."""
-    run = Run(setup, 0)
-    run.start()
-    while not run.is_over:
-        rows = run.state.sampler.batch.rows.copy()
-        run.take_steps(1)
-        yield run, rows
-
-
-@pytest.fixture
-def shifting_in_place(monkeypatch):
-    """Call it, and a tiny model is from then on treated as a large one."""
-
-    def begin():
-        monkeypatch.setattr("zorun.large_arrays.LARGE", 16)
-        monkeypatch.setattr("zorun.large_arrays.PIECE", 12)
-
-    return begin
 
 
 @pytest.mark.parametrize("tau", [6, "n"])
@@ -138,7 +113,7 @@ def test_shifting_in_place_gives_the_steps_that_copies_give(method, shifting_in_
     with_copies = finished(setup_for(**how))
     shifting_in_place()
     in_place = finished(setup_for(**how))
-    assert in_place.setup.problem.loss.shifts_in_place and not with_copies.setup.problem.loss.shifts_in_place
+    assert with_copies.setup.problem.settings.may_copy_x and not in_place.setup.problem.settings.may_copy_x
     assert in_place.point == pytest.approx(with_copies.point, abs=1e-3)
     assert np.abs(in_place.point - in_place.setup.problem.own_start()).max() > 5e-3
 

@@ -14,6 +14,7 @@ from tests.helpers import finished, table_of, write
 from tests.problems.pytorch.specs import setup_for
 from tests.problems.pytorch.tiny import N, model_and_loss, state_of
 from zorun import InputError
+from zorun.engine.work import work
 from zorun.problems.base import Meter
 
 
@@ -51,13 +52,13 @@ def test_a_pattern_can_choose_a_frozen_layer_for_autograd():
 def test_no_run_changes_the_model_or_the_next_run(method, large, monkeypatch):
     monkeypatch.setattr("zorun.large_arrays.LARGE", large)
     model, loss = model_and_loss(trains=True)
-    before, random_state = state_of(model), torch.get_rng_state()
-    first, second = (finished(setup_for(lambda: zorun.torch_problem(model, loss, N), method=method)) for _ in range(2))
-    assert table_of(first).equals(table_of(second))
-    assert table_of(first)["objective"].nunique() == 5
+    before = state_of(model)
+    setup = setup_for(lambda: zorun.torch_problem(model, loss, N), method=method)
+    first, second = (np.delete(work(setup, 0, None, 60, print).table, 3, axis=1) for _ in range(2))
+    assert np.array_equal(first, second)
+    assert len(set(first[:, -1])) == 5
     assert state_of(model) == before
     assert model.head.weight is model.embedding.weight
-    assert torch.equal(torch.get_rng_state(), random_state)
 
 
 def test_nor_does_a_loss_that_fails():
@@ -65,7 +66,7 @@ def test_nor_does_a_loss_that_fails():
     before = state_of(model)
     problem = zorun.torch_problem(model, lambda rows: loss(rows) + {}["missing"], N, threads=3)
     threads = torch.get_num_threads()
-    with pytest.raises(KeyError):
+    with pytest.raises(KeyError), problem.in_use():
         problem.oracle(Meter.of()).value(np.ones(problem.dim), np.arange(4))
     assert (state_of(model), torch.get_num_threads()) == (before, threads)
 
@@ -75,45 +76,12 @@ def test_a_large_model_can_still_be_trained_and_pickled_afterwards(monkeypatch):
     model = nn.Sequential(*(nn.Linear(30, 30) for _ in range(5)))
     size = len(pickle.dumps(model))
     problem = zorun.torch_problem(model, lambda rows: 0.0, 1)
-    start = problem.own_start()
+    with problem.in_use():
+        start = problem.own_start()
     model[0].bias.data += 1
-    assert np.array_equal(problem.own_start(), start)
     assert model[0].bias.tolist() == pytest.approx(start[900:930] + 1)
     assert len(pickle.dumps(model)) < 1.1 * size
-
-
-def test_the_model_is_evaluated_in_eval_mode_and_a_warning_says_so():
-    model, _ = model_and_loss()
-    words = torch.arange(4)
-    expected = model(words).square().mean().item()
-    problem = zorun.torch_problem(model.train(), lambda rows: model(words[rows]).square().mean(), 4)
-    assert objective_at_start(problem) == expected
-    (warning,) = problem.warnings_at_start(problem.own_start())
-    assert "(BatchNorm1d, Dropout)" in warning
-    assert model.training
-    model.eval()
-    assert not problem.warnings_at_start(problem.own_start())
-
-
-@pytest.mark.filterwarnings("ignore:.*torch.jit")
-def test_so_is_a_model_of_torchscript():
-    model = torch.jit.script(nn.Sequential(nn.Linear(2, 9), nn.Dropout()))
-    problem = zorun.torch_problem(model, lambda rows: model(torch.ones(1, 2)).square().mean(), 1)
-    assert "(Dropout)" in problem.warnings_at_start(problem.own_start())[0]
-    assert objective_at_start(problem) == model.eval()(torch.ones(1, 2)).square().mean().item()
-
-
-def test_a_buffer_that_is_replaced_comes_back():
-    model = nn.Linear(1, 1)
-    model.register_buffer("total", own := torch.zeros(1))
-
-    def loss(rows):
-        model.total = model.total + model.bias
-        return model.total.sum()
-
-    problem = zorun.torch_problem(model, loss, 1)
-    assert objective_at_start(problem) == objective_at_start(problem) == model.bias.item()
-    assert model.total is own
+    assert np.array_equal(problem.own_start(), start)
 
 
 def test_a_model_that_changes_its_own_weights_is_refused():
@@ -139,9 +107,26 @@ def test_a_loss_that_is_a_sum_is_refused():
 def test_a_loss_that_ignores_the_model_or_its_rows_draws_a_warning():
     (model, loss), (_, other_loss) = model_and_loss(), model_and_loss()
     for wrong, words in ((other_loss, "Does it call the model"), (lambda rows: loss(np.arange(N)), "ignores its rows")):
-        problem = zorun.torch_problem(model, wrong, N)
+        problem = zorun.torch_problem(model, wrong, N, trainable="head.*")
         (warning,) = problem.warnings_at_start(problem.own_start())
         assert words in warning
+
+
+def test_the_weights_that_have_no_effect_are_named():
+    problem = zorun.torch_problem(*model_and_loss(), N)
+    (warning,) = problem.warnings_at_start(problem.own_start())
+    assert "tried: unused.weight, unused.bias. Is" in warning
+
+
+def test_weights_that_autograd_cannot_see_may_still_have_an_effect():
+    torch.manual_seed(0)
+    model, inputs = nn.ModuleList([nn.Linear(3, 2), nn.Linear(3, 2)]), torch.randn(20, 3)
+
+    def loss(rows):
+        return model[0](inputs[rows]).gather(1, model[1](inputs[rows]).argmax(1, keepdim=True)).mean()
+
+    problem = zorun.torch_problem(model, loss, 20)
+    assert problem.warnings_at_start(problem.own_start()) == []
 
 
 @pytest.mark.parametrize("is_sampled", [False, True])
@@ -226,6 +211,8 @@ def sharing_memory():
         ({"n": 0}, "n: must be greater than or equal to 1"),
         ({"log_rows": 0.5}, "log_rows: must be a valid integer"),
         ({"threads": 0}, "threads: must be"),
+        ({"dtype": torch.float16}, "dtype: it must be float32 or the model's own type"),
+        ({"dtype": "float32"}, "so torch.float32, but it is 'float32'"),
     ],
 )
 def test_wrong_arguments_are_refused(arguments, message):

@@ -13,7 +13,7 @@ import torch
 
 import zorun
 from tests.helpers import assert_same, finished, write
-from tests.problems.pytorch.specs import TINY_FILE, setup_for, spec_for
+from tests.problems.pytorch.specs import TINY_FILE, run, setup_for, spec_for
 from tests.problems.pytorch.tiny import Wide, model_and_loss
 from zorun import InputError
 from zorun.engine import memory
@@ -21,10 +21,6 @@ from zorun.sweep.capacity import Capacity
 from zorun.sweep.packing import SetupCache, Unsendable, pack
 
 pytestmark = pytest.mark.slow
-
-
-def run(spec, **how):
-    return zorun.run({key: value for key, value in spec.items() if value is not None}, plot=False, name="net", **how)
 
 
 def wide(dim, **changes):
@@ -44,8 +40,10 @@ def test_workers_that_pause_give_the_numbers_of_one_process(monkeypatch, request
 
 
 @pytest.mark.parametrize("keep_weights", [False, True])
-def test_a_large_models_weights_are_stored_only_on_request(keep_weights, without_workers, caplog):
-    source = TINY_FILE.read_text().replace("mean(), 4)", f"mean(), 4, keep_weights={keep_weights})")
+def test_a_models_weights_are_stored_unless_the_user_declines(keep_weights, without_workers, caplog):
+    source = TINY_FILE.read_text().replace(
+        "mean(), 4,", "mean(), 4," if keep_weights else "mean(), 4, keep_weights=False,"
+    )
     write("net.py", source)
     spec = {**spec_for(method="mezo", tau=2, alpha=1e-6, seeds=1), "problem": {"target": "net.py:Wide", "dim": 200_000}}
     log = run(spec)
@@ -89,7 +87,7 @@ def test_a_model_comes_back_with_a_runs_weights_and_its_own_random_frozen_layer(
 def test_runs_on_a_large_model_are_computed_again_when_its_data_changes(without_workers, monkeypatch):
     """The last layer starts at zero, so the loss at the start itself does not depend on the data."""
     source = TINY_FILE.read_text().replace(
-        "torch.randn(4, self.dim)", "torch.randn(4, self.dim) * SCALE(); model.weight.data *= 0"
+        "torch.randn(4, self.dim, **kind)", "torch.randn(4, self.dim) * SCALE(); model.weight.data *= 0"
     )
     write(
         "net.py",
@@ -144,6 +142,8 @@ def test_the_estimate_of_a_methods_memory_is_near_what_it_takes(method, dim):
     finished(setup)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
+    # PyTorch allocates x itself, which tracemalloc does not see.
+    peak += 4 * dim
     assert 0.9 * peak < memory.bytes_for_run(setup) < 1.4 * peak
 
 

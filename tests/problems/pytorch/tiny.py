@@ -27,14 +27,15 @@ class Tangled(nn.Module):
         return self.head(self.dropout(self.norm(self.frozen(self.embedding(words)).tanh())))
 
 
-def model_and_loss(trains=False):
-    """The same model each time. A loss that `trains` turns dropout on, and changes the statistics of batch norm."""
+def model_and_loss(trains=False, device="cpu", precision="float32", dropout=0.5):
+    """The same model each time. One that `trains` has dropout on, and changes the statistics of batch norm."""
     with torch.random.fork_rng():
         torch.manual_seed(0)
-        model, words = Tangled().eval(), torch.randint(WORDS, (N,))
+        model, words = Tangled().train(trains), torch.randint(WORDS, (N,)).to(device)
+    model.to(device, getattr(torch, precision)).dropout.p = dropout
 
     def loss(rows):
-        return cross_entropy(model.train(trains)(words[rows]), (words[rows] + 1) % WORDS)
+        return cross_entropy(model(words[rows]).float(), (words[rows] + 1) % WORDS)
 
     return model, loss
 
@@ -47,17 +48,25 @@ def state_of(model):
 
 class Tiny(NamedTuple):
     trains: bool = False
+    device: str = "cpu"
+    precision: str = "float32"
+    dtype: str = "float32"
+    dropout: float = 0.5
 
     def build(self):
-        model, loss = model_and_loss(self.trains)
-        return zorun.torch_problem(model, loss, N, metrics=lambda: {"size": model.head.weight.norm()})
+        model, loss = model_and_loss(self.trains, self.device, self.precision, self.dropout)
+        dtype = getattr(torch, self.dtype)
+        return zorun.torch_problem(model, loss, N, metrics=lambda: {"size": model.head.weight.norm()}, dtype=dtype)
 
 
 class Wide(NamedTuple):
     """A least-squares problem with so many weights."""
 
     dim: int
+    device: str = "cpu"
+    precision: str = "float32"
 
     def build(self):
-        model, inputs = nn.Linear(self.dim, 1, bias=False), torch.randn(4, self.dim)
-        return zorun.torch_problem(model, lambda rows: model(inputs[rows]).square().mean(), 4)
+        kind = {"device": self.device, "dtype": getattr(torch, self.precision)}
+        model, inputs = nn.Linear(self.dim, 1, bias=False, **kind), torch.randn(4, self.dim, **kind)
+        return zorun.torch_problem(model, lambda rows: model(inputs[rows]).square().mean(), 4, dtype=kind["dtype"])

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zorun.jit import kernel
 from zorun.methods.base import PROXIMAL, GradientOracle, Iteration, Traits, Vector
+from zorun.methods.device_vector import coordinates, elementwise
 from zorun.methods.first_order.iterate import Iterate
 from zorun.methods.vectors import add_scaled
 from zorun.options import Decay, Positive
@@ -31,10 +31,10 @@ class Velocity(NamedTuple):
         # At rest, v is g/(1 − β). With a prox for α alone, the ℓ₁ penalty would count only 1 − β times.
         return oracle.penalty.prox(x, at.alpha / (1 - self.beta), None)
 
-    @kernel
+    @elementwise
     def advance(self, x: Vector, alpha: float) -> None:
         """Add the gradient to the velocity, and move x along that."""
-        for j in range(x.size):
+        for j in coordinates(x):
             self.v[j] = self.beta * self.v[j] + self.g[j]
             x[j] -= alpha * self.v[j]
 
@@ -157,19 +157,19 @@ class Adam(NamedTuple):
         return PROXIMAL
 
     def start(self, oracle: GradientOracle, x: Vector, at: Iteration) -> Moments:
-        return Moments(*np.zeros((4, x.size), x.dtype))
+        return Moments(*(np.zeros_like(x) for _ in Moments._fields))
 
     def step(self, oracle: GradientOracle, x: Vector, state: Moments, at: Iteration) -> Vector:
         oracle.gradient_into(state.g, x, at.batch)
         self.advance(x, state, at.t, at.alpha)
         return oracle.penalty.prox(x, at.alpha, state.metric)
 
-    @kernel
+    @elementwise
     def advance(self, x: Vector, state: Moments, t: int, alpha: float) -> None:
         """Update the averages with the gradient of step t, and move x."""
         m, v, g, metric = state
         m_correction, v_correction = 1 - self.beta1**t, 1 - self.beta2**t
-        for j in range(x.size):
+        for j in coordinates(x):
             m[j] = self.beta1 * m[j] + (1 - self.beta1) * g[j]
             v[j] = self.beta2 * v[j] + (1 - self.beta2) * g[j] ** 2
             metric[j] = np.sqrt(v[j] / v_correction) + self.epsilon

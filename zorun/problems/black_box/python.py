@@ -193,7 +193,7 @@ class Python(NamedTuple):
         upper: The upper bound on x, likewise.
         noise: The σ of the Gaussian noise that is added to what the method sees. The log has the true values.
         metrics: A function of x that returns a dict of numbers. Each becomes a column of the log.
-        maximise: The names of those metrics in which higher is better. One named `accuracy` is maximised by default.
+        maximise: Those metrics in which higher is better. A name that ends in `accuracy` need not be listed.
         gradient: The gradient of `target`, which takes the same arguments. First-order methods need it.
     """
 

@@ -1,14 +1,16 @@
 """Finding the usual mistakes in a user's loss before any run starts. None of them would raise an exception."""
 
 import math
+from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
+import torch
 
 from zorun.errors import InputError
 from zorun.methods.base import Vector
-from zorun.methods.seeded import SeededDirection, tables
-from zorun.problems.pytorch.model import FlatModel
-from zorun.problems.pytorch.oracle import ModelLoss, seeded
+from zorun.problems.pytorch.loss import ModelLoss
+from zorun.problems.pytorch.parameters import listed
 from zorun.problems.user_functions import name_of
 
 # The loss is tried this far from the start in each weight. At the start, a layer of zeros may hide all the others.
@@ -21,17 +23,15 @@ def check_loss(loss: ModelLoss, x: Vector, n: int) -> list[str]:
     """Try `loss` near x, which this changes, on a few of its `n` rows. Return the warnings, or raise an InputError."""
 
     def value_on(rows: np.ndarray) -> float:
-        with seeded(0):
-            return loss.mean(x, [rows])
+        return loss.logged_value(x, [rows])
 
     def is_a_sum_on(rows: np.ndarray) -> bool:
         return math.isclose(value_on(np.tile(rows, 2)), 2 * value_on(rows), rel_tol=1e-3)
 
-    name = name_of(loss.function)
+    name, every_name = name_of(loss.function), list(loss.model.trainable)
     batches = np.random.default_rng(0).integers(n, size=(BATCHES, ROWS))
-    direction = SeededDirection(x.size, 0, tables().normal, 0, x.size)
     at_start = value_on(batches[0])
-    direction.move(x, SHIFT)
+    _shift(loss, x, every_name, SHIFT)
     value = value_on(batches[0])
     if not (value and math.isfinite(value)):
         return []
@@ -45,22 +45,59 @@ def check_loss(loss: ModelLoss, x: Vector, n: int) -> list[str]:
     found = []
     if n > 1 and all(value_on(rows) == value for rows in batches[1:]):
         found.append(f"{name} gave the same value for other rows. If it ignores its rows, the counted costs are wrong")
-    if value == at_start:
-        near = list(map(value_on, batches))
-        direction.move(x, FAR_SHIFT)
-        if list(map(value_on, batches)) == near:
-            found.append(f"{name} did not change with the trainable weights. Does it call the model that zorun got?")
+    # Without a graph, a loss with few values could not show the effect of only some weights.
+    suspects = _outside_the_graph(loss, x, batches) or (every_name if value == at_start else [])
+    if suspects and not _have_an_effect(loss, x, suspects, batches):
+        if suspects == every_name:
+            found.append(
+                f"{name} did not change with the trainable weights ({listed(suspects)}). Does it call the model that "
+                "zorun got?"
+            )
+        else:
+            found.append(
+                f"these trainable weights have no effect on {name}, on the {batches.size} rows that zorun tried: "
+                f"{listed(suspects)}. Is their layer unused, or an adapter that eval() has merged?"
+            )
     return found
 
 
-def check_mode(model: FlatModel) -> list[str]:
-    """Return a warning if `model` has layers in training mode that compute differently in eval mode."""
-    # A module of TorchScript has the name of its source under `original_name`.
-    kinds = {getattr(each, "original_name", type(each).__name__) for each in model.modules if each.training}
-    layers = ", ".join(sorted(kind for kind in kinds if "Dropout" in kind or "BatchNorm" in kind))
-    warning = (
-        f"the model has layers in training mode ({layers}), but zorun puts it into eval mode before each call. Unless "
-        "your loss calls model.train(), dropout is off and batch norm uses its stored statistics. Call model.eval() "
-        "in `build` to accept that"
-    )
-    return [warning] if layers else []
+def _outside_the_graph(loss: ModelLoss, x: Vector, batches: np.ndarray) -> list[str]:
+    """Return the trainable parameters that autograd finds in the loss of none of the `batches`, if it has a graph."""
+    unseen = {parameter: name for name, parameter in loss.model.trainable.items()}
+    # A loss for zeroth-order methods need not work with autograd, nor leave it the memory.
+    with suppress(RuntimeError, InputError), loss.seeded(0), loss.model.computing_at(x, tracks_gradients=True):
+        for rows in batches:
+            for leaf in _leaves_of(loss.with_graph(rows)) if unseen else ():
+                unseen.pop(leaf, None)
+        return list(unseen.values())
+    return []
+
+
+def _leaves_of(result: torch.Tensor) -> Iterator[torch.Tensor]:
+    """Yield the tensors that a backward pass from `result` would reach. The pass itself would double their memory."""
+    waiting, seen = [result.grad_fn], set()
+    while waiting:
+        if (node := waiting.pop()) is not None and node not in seen:
+            seen.add(node)
+            waiting += [earlier for earlier, _ in node.next_functions]
+            if hasattr(node, "variable"):
+                yield node.variable
+
+
+def _have_an_effect(loss: ModelLoss, x: Vector, names: list[str], batches: np.ndarray) -> bool:
+    """Return whether a step's values change with the parameters of these `names`. Autograd cannot see past argmax."""
+
+    def values() -> list[float]:
+        with loss.seeded(0):
+            return [loss.value(x, [rows]) for rows in batches]
+
+    near = values()
+    _shift(loss, x, names, FAR_SHIFT)
+    return values() != near
+
+
+def _shift(loss: ModelLoss, x: Vector, names: list[str], length: float) -> None:
+    blocks = dict(loss.model.blocks(x))
+    with loss.seeded(1):
+        for name in names:
+            blocks[name].add_(torch.randn_like(blocks[name]), alpha=length)

@@ -26,12 +26,14 @@ def torch_problem(
     log_rows: int | None = None,
     chunk_rows: int | None = None,
     threads: int = 1,
-    keep_weights: bool = False,
+    dtype: "torch.dtype | None" = None,
+    keep_weights: bool = True,
+    keep_best: str | None = None,
 ) -> Problem:
     """Make a problem of a PyTorch model and its loss. Return it from the `build` of your own problem class.
 
-    x is the trainable parameters, in the order of `model.parameters()`, as one vector of float32. Every run starts from
-    the model's own weights, and no run changes them. The model is evaluated in eval mode.
+    x is the trainable parameters, in the order of `model.parameters()`, as one vector on the model's device. Every
+    run starts from the model as it was built. Steps use the mode that it was left in, and the log uses eval mode.
 
     Args:
         model: The model.
@@ -47,7 +49,10 @@ def torch_problem(
         chunk_rows: How many rows `loss` gets at once when the log, or a method, needs all of them. The default is 256,
             or 16 for a model of more than four million weights.
         threads: The number of threads with which one run computes. The last digits of the results depend on it.
-        keep_weights: Whether to store each run's final x even if it has more than 100,000 numbers.
+        dtype: The type of x. It is float32 by default, so a model in half precision gets a master copy. With the
+            model's own type there is no copy, but x drifts as it is shifted.
+        keep_weights: Whether each run stores its final weights, for `load_model`. The runs of a search never do.
+        keep_best: The name of a metric, or `objective`. Each run then also stores the weights of its best checkpoint.
 
     Raises:
         InputError: An argument is wrong, or the model's parameters cannot be made into one vector.
@@ -72,7 +77,7 @@ def torch_problem(
         >>> Line().build().dim
         4
     """
-    import_extra("torch", "torch")
+    torch = import_extra("torch", "torch")
     from zorun.problems.pytorch.model import FlatModel
     from zorun.problems.pytorch.problem import TorchProblem
 
@@ -84,12 +89,13 @@ def torch_problem(
     if not all(isinstance(pattern, str) for pattern in patterns or ()):
         raise OptionError("trainable", "it must hold patterns for the names of parameters, such as '*.bias'")
     return TorchProblem(
-        FlatModel(model, patterns, convert("threads", Count, threads, {})),
+        FlatModel(model, patterns, torch.float32 if dtype is None else dtype, convert("threads", Count, threads, {})),
         loss,
         convert("n", Count, n, {}),
         metrics=metrics,
         describe=[describe] if isinstance(describe, Metric) else describe,
         log_rows=convert("log_rows", Count | None, log_rows, {}),
         chunk_rows=convert("chunk_rows", Count | None, chunk_rows, {}),
-        keep_weights=keep_weights,
+        keep_weights=bool(keep_weights),
+        keep_best=keep_best,
     )

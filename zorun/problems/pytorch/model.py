@@ -1,217 +1,195 @@
-"""A PyTorch model that computes with the weights in any flat vector, and is unchanged afterwards."""
+"""A PyTorch model whose trainable parameters are views of x. Within a run it is treated as in a plain training loop."""
 
-import hashlib
-import itertools
-import mmap
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from fnmatch import fnmatchcase
+import re
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import cached_property
 
-import numpy as np
 import torch
 from torch.nn import Module
 
-from zorun import large_arrays
-from zorun.errors import InputError, OptionError
+from zorun.errors import InputError, OptionError, user_traceback
 from zorun.methods.base import Vector
+from zorun.problems.pytorch.as_built import ALIGNMENT, AsBuilt, device_of
+from zorun.problems.pytorch.parameters import trainable_parameters
+from zorun.problems.pytorch.vector import as_tensor, as_vector
 
-# PyTorch's matrix products round differently at different addresses, unless those are multiples of this.
-ALIGNMENT = 64
-# A message lists at most so many of a model's parameters.
-MOST_NAMES = 8
+AUTOGRAD_IS_OFF = (
+    "It needs autograd, which zorun turns off with torch.no_grad() wherever it wants only a value, as for the log. "
+    "Put @torch.enable_grad() on the function."
+)
 
 
 class FlatModel:
-    """The `module`, with the parameters that `patterns` name as one vector. It computes with so many `threads`.
+    """The `module`, with the parameters that `patterns` name as one vector of `dtype`. It uses so many `threads`.
+
+    A parameter of another type, or on another device than the first, cannot be a view. It gets a copy at each call.
 
     Attributes:
-        trainable: Those parameters, each only once if it is tied.
+        trainable: Those parameters by name, each only once if it is tied.
         dim: The length of the vector.
+        device: Where the vector is.
+        waits_on_the_host: Whether the model leaves its GPU between runs.
     """
 
-    def __init__(self, module: Module, patterns: Sequence[str] | None, threads: int) -> None:
-        if not isinstance(module, Module):
-            raise OptionError("model", f"it must be a torch.nn.Module, but it is a {type(module).__name__}")
-        _check_tensors(module)
-        self.module, self.threads = module, threads
-        self.trainable = _select_parameters(module, patterns)
-        self.sizes = [parameter.numel() for parameter in self.trainable]
+    def __init__(self, module: Module, patterns: Sequence[str] | None, dtype: torch.dtype, threads: int) -> None:
+        self.module, self.dtype, self.threads = module, dtype, threads
+        self.trainable = trainable_parameters(module, patterns)
+        types = dict.fromkeys([torch.float32, *(parameter.dtype for parameter in self.trainable.values())])
+        if dtype not in list(types):
+            choices = " or ".join(map(str, types))
+            raise OptionError("dtype", f"it must be float32 or the model's own type, so {choices}, but it is {dtype!r}")
+        self.sizes = [parameter.numel() for parameter in self.trainable.values()]
         self.dim = sum(self.sizes)
-        self.parameters, self.buffers = list(module.parameters()), list(module.buffers())
-        self.modules = list(module.modules())
-        self._buffers_by_place = {
-            (owner, name): buffer
-            for owner in self.modules
-            for name, buffer in owner.named_buffers(recurse=False, remove_duplicate=False)
-        }
-        chosen = set(self.trainable)
-        self.is_trainable = [parameter in chosen for parameter in self.parameters]
-        self._own_weights = self._set_weights_aside()
-
-    def own_weights(self) -> Vector:
-        """Return a new vector with the weights that the model came with."""
-        return aligned_copy(self._own_weights)
-
-    @contextmanager
-    def holding(self, x: Vector, tracks_gradients: bool = False) -> Iterator[None]:
-        """Within the block, the model is in eval mode, and its trainable parameters are views of x.
-
-        Afterwards it has its own weights, buffers and modes again. If the block writes to a parameter, that would
-        change x or the model, and so raises an InputError.
-        """
-        tensors = [*self.trainable, *self.buffers]
-        own_data = [tensor.data for tensor in tensors]
-        own_modes = [module.training for module in self.modules]
-        own_needs = [parameter.requires_grad for parameter in self.parameters]
-        own_threads = torch.get_num_threads()
-        versions = [parameter._version for parameter in self.parameters]
-        try:
-            _set_data(tensors, [*self._views_of(x), *(buffer.clone() for buffer in self.buffers)])
-            self._configure([False] * len(self.modules), self.is_trainable, self.threads)
-            with torch.set_grad_enabled(tracks_gradients):
-                yield
-        finally:
-            _set_data(tensors, own_data)
-            self._configure(own_modes, own_needs, own_threads)
-            for (owner, name), buffer in self._buffers_by_place.items():
-                if getattr(owner, name) is not buffer:
-                    setattr(owner, name, buffer)
-        self._refuse_changes_since(versions)
-
-    def load(self, x: Vector) -> Module:
-        """Make x the model's own weights, and return the model."""
-        for parameter, part in zip(self.trainable, self._views_of(x), strict=True):
-            parameter.data.copy_(part)
-        return self.module
-
-    def write_gradient(self, loss: torch.Tensor, g: Vector, adds: bool) -> None:
-        """Write the gradient of `loss` into g, or with `adds` add it to g. The model must be `holding` a point."""
-        parts = torch.autograd.grad(loss, self.trainable, allow_unused=True)
-        for target, part in zip(torch.from_numpy(g).split(self.sizes), parts, strict=True):
-            if not adds:
-                target.zero_()
-            if part is not None:
-                target += part.to_dense().reshape(-1).to(target)
+        self.device = device_of(next(iter(self.trainable.values())))
+        self.views = {each for each in self.trainable.values() if (each.dtype, device_of(each)) == (dtype, self.device)}
+        self.waits_on_the_host = False
+        self._is_started = False
+        # The vector that the model holds, and the part of it for each trainable parameter.
+        self._flat: torch.Tensor | None = None
+        self._parts: list[tuple[torch.nn.Parameter, torch.Tensor]] = []
 
     @cached_property
-    def fingerprint(self) -> str:
-        """A hash of its weights and buffers, and of which of them are trainable."""
-        checksum = hashlib.sha256(repr(self.is_trainable).encode())
-        frozen = [parameter for parameter, is_in in zip(self.parameters, self.is_trainable, strict=True) if not is_in]
-        for array in itertools.chain([self._own_weights], map(_bytes_of, [*frozen, *self.buffers])):
-            for piece in large_arrays.pieces_of(array):
-                checksum.update(piece)
-        return checksum.hexdigest()[:20]
+    def as_built(self) -> AsBuilt:
+        """The model at its first use, since `build` may still change it after making the problem."""
+        return AsBuilt(self.module)
 
-    def bytes_of_copies(self) -> int:
-        """Return the memory of the trainable parameters that cannot be views of x, and so are copies of it."""
-        return sum(each.nbytes for each in self.trainable if each.is_cpu and each.dtype != torch.float32)
+    @cached_property
+    def accelerators(self) -> list[torch.device]:
+        """The devices other than the CPU that its tensors are on."""
+        return [device for device in dict.fromkeys(self.as_built.devices.values()) if device.type != "cpu"]
 
-    def _views_of(self, x: Vector) -> list[torch.Tensor]:
-        """Return the part of x for each trainable parameter. For another type or device, that is a copy."""
-        if x.shape != (self.dim,):
-            raise ValueError(f"a point must have the model's {self.dim} trainable weights, but its shape is {x.shape}")
-        parts = torch.from_numpy(x if is_ready_for_torch(x) else aligned_copy(x)).split(self.sizes)
-        return [part.view(each.shape).to(each) for part, each in zip(parts, self.trainable, strict=True)]
+    def start(self) -> Vector:
+        """Begin a run: make the model as it was built, and return a new x with its weights."""
+        self._prepare()
+        flat = torch.empty(self.dim, dtype=self.dtype, device=self.device)
+        for parameter, part in zip(self.trainable.values(), self._split(flat), strict=True):
+            part.copy_(self.as_built.values_of(parameter))
+        return as_vector(flat)
 
-    def _refuse_changes_since(self, versions: list[int]) -> None:
+    def rest(self) -> None:
+        """End a run: make the model as it was built, and let go of x."""
+        self._restore(on_the_host=self.as_built.devices if self.waits_on_the_host else ())
+
+    def load(self, x: Vector) -> None:
+        """Make the model as it was built, with a copy of x as its own weights."""
+        self._restore(on_the_host=())
+        for parameter, (_, part) in zip(self.trainable.values(), self.blocks(x), strict=True):
+            parameter.data.copy_(part)
+
+    def blocks(self, x: Vector) -> list[tuple[str, torch.Tensor]]:
+        """Return the name of each trainable parameter, with its part of x as a view of that shape."""
+        return list(zip(self.trainable, self._split(as_tensor(x)), strict=True))
+
+    @contextmanager
+    def computing_at(self, x: Vector, tracks_gradients: bool = False) -> Iterator[None]:
+        """Within the block, the model's weights are x. If the block changes those, that raises an InputError."""
+        self._hold(x)
+        marks = self._marks()
+        try:
+            with _backend(self.threads), torch.set_grad_enabled(tracks_gradients):
+                yield
+        except RuntimeError as error:
+            if tracks_gradients or not re.search("requires?[ _]grad", str(error)):
+                raise
+            raise InputError(f"your loss or metrics failed:\n{user_traceback(error)}\n{AUTOGRAD_IS_OFF}") from None
+        if self._marks() != marks:
+            self._refuse_changes_since(marks)
+
+    @contextmanager
+    def evaluating_at(self, x: Vector) -> Iterator[None]:
+        """Do what `computing_at` does, in eval mode. Afterwards each module is put back into its mode."""
+        modes = [(module, module.training) for module in self.module.modules()]
+        # A layer may work on its weights when its mode changes, as an adapter that merges does.
+        with self.computing_at(x):
+            self.module.eval()
+            try:
+                yield
+            finally:
+                for module, is_training in modes:
+                    if module.training != is_training:
+                        module.train(is_training)
+
+    def write_gradient(self, loss: torch.Tensor, g: Vector, adds: bool) -> None:
+        """Write the gradient of `loss` into g, or with `adds` add it to g."""
+        parts = torch.autograd.grad(loss, list(self.trainable.values()), allow_unused=True)
+        flat = as_tensor(g)
+        if not adds:
+            flat.zero_()
+        for target, part in zip(self._split(flat), parts, strict=True):
+            if part is not None:
+                target += part.to_dense().to(target.device)
+
+    def _prepare(self) -> None:
+        """The parameters that will be views of x need no room of their own on a GPU."""
+        self._restore(on_the_host=self.views)
+        chosen = set(self.trainable.values())
+        for parameter in self.module.parameters():
+            parameter.requires_grad = parameter in chosen
+        self._is_started = True
+
+    def _restore(self, on_the_host: Collection[torch.Tensor]) -> None:
+        self._is_started, self._flat, self._parts = False, None, []
+        self.as_built.restore(on_the_host)
+        # A run that has broken its GPU, as by an index out of range, must still be able to report that.
+        with suppress(RuntimeError):
+            torch.cuda.empty_cache()
+
+    def _hold(self, x: Vector) -> None:
+        """Make the weights x. That is usually the run's own point, which the model holds already."""
+        if not self._is_started:
+            self._prepare()
+        flat = as_tensor(x).to(self.device, self.dtype)
+        if flat.data_ptr() % ALIGNMENT:
+            flat = flat.clone()
+        if self._flat is None or (flat.data_ptr(), flat.shape) != (self._flat.data_ptr(), self._flat.shape):
+            self._flat, self._parts = flat, list(zip(self.trainable.values(), self._split(flat), strict=True))
+            self._make_views()
+        if len(self.views) < len(self.trainable):
+            for parameter, part in self._parts:
+                if parameter not in self.views:
+                    parameter.data.copy_(part)
+
+    def _make_views(self) -> None:
+        for parameter, part in self._parts:
+            if parameter in self.views:
+                parameter.data = part
+
+    def _split(self, flat: torch.Tensor) -> list[torch.Tensor]:
+        if flat.shape != (self.dim,):
+            shape = tuple(flat.shape)
+            raise ValueError(f"a point must have the model's {self.dim} trainable weights, but its shape is {shape}")
+        return [
+            part.view(each.shape) for part, each in zip(flat.split(self.sizes), self.trainable.values(), strict=True)
+        ]
+
+    def _marks(self) -> list[tuple[int, int]]:
         """PyTorch raises a tensor's version whenever it is changed in place."""
-        for k, parameter in enumerate(self.parameters):
-            if parameter._version != versions[k]:
-                name, _ = list(self.module.named_parameters())[k]
+        return [(parameter.data_ptr(), parameter._version) for parameter in self.trainable.values()]
+
+    def _refuse_changes_since(self, marks: list[tuple[int, int]]) -> None:
+        for name, (parameter, part), then, now in zip(self.trainable, self._parts, marks, self._marks(), strict=True):
+            # A recurrent layer's `flatten_parameters` only moves its weights.
+            has_only_moved = now[0] != then[0] and torch.equal(parameter, part.to(parameter))
+            if now != then and not has_only_moved:
                 raise InputError(
                     f"your loss or metrics changed the parameter {name} in place, as an Embedding with max_norm does. "
                     "Only the method may change the weights"
                 )
-
-    def _configure(self, modes: Sequence[bool], needs_gradient: Sequence[bool], threads: int) -> None:
-        for module, is_training in zip(self.modules, modes, strict=True):
-            # `eval()` may do more than this. Some layers merge their adapters into their weights there.
-            if module.training != is_training:
-                module.training = is_training
-        for parameter, is_needed in zip(self.parameters, needs_gradient, strict=True):
-            parameter.requires_grad = is_needed
-        if torch.get_num_threads() != threads:
-            torch.set_num_threads(threads)
-
-    def _set_weights_aside(self) -> Vector:
-        """Return a copy of the trainable weights. Large ones move to a file, so that only a run's x takes memory."""
-        parts = (each.detach().to("cpu", torch.float32).reshape(-1).numpy() for each in self.trainable)
-        if 4 * self.dim < large_arrays.LARGE:
-            return np.concatenate(list(parts))
-        with large_arrays.temporary_file(part.data for part in parts) as file:
-            for_runs = np.frombuffer(large_arrays.mapped(file), np.float32)
-            # The user may still change the model, which must reach neither the file nor the runs.
-            for_model = np.frombuffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY), np.float32)
-        for parameter, part in zip(self.trainable, np.split(for_model, np.cumsum(self.sizes)[:-1]), strict=True):
-            if parameter.is_cpu and parameter.dtype == torch.float32 and parameter.is_contiguous():
-                # As views of one tensor, each parameter would take all the others with it into a pickle.
-                parameter.data = torch.from_numpy(part).view(parameter.shape)
-        return for_runs
+        self._make_views()
 
 
-def aligned_copy(x: Vector) -> Vector:
-    """Return a copy of x that `is_ready_for_torch`."""
-    room = np.empty(4 * x.size + ALIGNMENT, np.uint8)
-    first = -room.ctypes.data % ALIGNMENT
-    copy = room[first : first + 4 * x.size].view(np.float32)
-    large_arrays.copy_into(copy, x)
-    return copy
-
-
-def is_ready_for_torch(x: Vector) -> bool:
-    """Return whether a model's parameters can be views of x."""
-    return x.dtype == np.float32 and x.flags.carray and x.ctypes.data % ALIGNMENT == 0
-
-
-def _bytes_of(tensor: torch.Tensor) -> np.ndarray:
-    return tensor.detach().to_dense().cpu().contiguous().reshape(-1).view(torch.uint8).numpy()
-
-
-def _set_data(tensors: Iterable[torch.Tensor], contents: Iterable[torch.Tensor]) -> None:
-    for tensor, content in zip(tensors, contents, strict=True):
-        tensor.data = content
-
-
-def _select_parameters(module: Module, patterns: Sequence[str] | None) -> list[torch.nn.Parameter]:
-    """Return the parameters that the `patterns` name, under any of their names, or else those with `requires_grad`."""
-    named = dict(module.named_parameters(remove_duplicate=False))
-    names = [name for name in named if named[name].requires_grad] if patterns is None else []
-    for pattern in patterns or ():
-        matches = [name for name in named if fnmatchcase(name, pattern)]
-        if not matches:
-            some = ", ".join([*named][:MOST_NAMES]) + (", …" if len(named) > MOST_NAMES else "")
-            raise OptionError("trainable", f"'{pattern}' does not match the whole name of any parameter: {some}")
-        names += matches
-    for name in names:
-        if not named[name].is_floating_point():
-            raise OptionError("trainable", f"{name} holds {named[name].dtype}, but only real numbers can be optimised")
-    chosen = {named[name] for name in names if named[name].numel()}
-    if not chosen:
-        raise OptionError("trainable", "the model has no trainable parameter")
-    _refuse_shared_memory(module, chosen)
-    return [parameter for parameter in module.parameters() if parameter in chosen]
-
-
-def _check_tensors(module: Module) -> None:
-    for name, tensor in itertools.chain(module.named_parameters(), module.named_buffers()):
-        if torch.nn.parameter.is_lazy(tensor):
-            raise OptionError("model", f"{name} has no shape yet, since its layer is lazy; call the model once first")
-        if tensor.is_meta:
-            raise OptionError("model", f"{name} is on the device 'meta', and so has no values; load the weights first")
-
-
-def _refuse_shared_memory(module: Module, trainable: set[torch.nn.Parameter]) -> None:
-    """Two tensors that only share their memory would be untied, since each trainable one gets its own part of x."""
-    tensors = [*module.named_parameters(), *module.named_buffers()]
-    dense = [(name, tensor) for name, tensor in tensors if tensor.layout == torch.strided and tensor.numel()]
-    dense.sort(key=lambda pair: pair[1].data_ptr())
-    for (name, first), (other_name, second) in itertools.pairwise(dense):
-        overlaps = first.device == second.device and second.data_ptr() < first.data_ptr() + first.nbytes
-        if overlaps and (first in trainable or second in trainable):
-            raise OptionError(
-                "model",
-                f"{name} and {other_name} are two tensors that share their memory. To tie them, give both layers the "
-                "same Parameter, as in `b.weight = a.weight`",
-            )
+@contextmanager
+def _backend(threads: int) -> Iterator[None]:
+    """Within the block PyTorch has so many `threads`, and computes the same function with and without autograd."""
+    own_threads, has_fast_path = torch.get_num_threads(), torch.backends.mha.get_fastpath_enabled()
+    if own_threads != threads:
+        torch.set_num_threads(threads)
+    # Without autograd, this path of a TransformerEncoder gives zeros at the padded places.
+    torch.backends.mha.set_fastpath_enabled(False)
+    try:
+        yield
+    finally:
+        torch.backends.mha.set_fastpath_enabled(has_fast_path)
+        if own_threads != threads:
+            torch.set_num_threads(own_threads)

@@ -1,28 +1,31 @@
 """A PyTorch model with its loss, as the engine sees it."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from functools import cached_property
 
 import numpy as np
 import torch
 
 from zorun import large_arrays
-from zorun.errors import faults_of
+from zorun.errors import OptionError, faults_of, unknown
 from zorun.files import digest
 from zorun.methods.base import Batch, Oracle, Vector
-from zorun.metrics import Metric
+from zorun.metrics import OBJECTIVE, Metric
 from zorun.problems import own_metrics
 from zorun.problems.base import Capabilities, Meter, Problem, Sampling
 from zorun.problems.box import OWN_START
-from zorun.problems.pytorch.checks import check_loss, check_mode
+from zorun.problems.pytorch import fingerprints, state
+from zorun.problems.pytorch.checks import check_loss
+from zorun.problems.pytorch.loss import ModelLoss, shuffled_chunks
 from zorun.problems.pytorch.model import FlatModel
-from zorun.problems.pytorch.oracle import ModelLoss, TorchOracle, seeded
+from zorun.problems.pytorch.oracle import RunSettings, TorchOracle
 from zorun.problems.user_functions import name_of
 
 # MeZO's own step for differences. That of other problems in float32 would be as large as a weight.
 MU = 1e-3
-# The points of a model with more trainable weights than this are not stored.
-MOST_STORED_WEIGHTS = 100_000
 CHUNK_ROWS, CHUNK_ROWS_OF_LARGE_MODEL = 256, 16
 
 
@@ -33,6 +36,7 @@ class TorchProblem(Problem):
     precision = "float32"
     cheap_to_try = False
     has_seeded_directions = True
+    stores_points = False
 
     def __init__(
         self,
@@ -44,69 +48,117 @@ class TorchProblem(Problem):
         describe: Sequence[Metric] = (),
         log_rows: int | None = None,
         chunk_rows: int | None = None,
-        keep_weights: bool = False,
+        keep_weights: bool = True,
+        keep_best: str | None = None,
     ) -> None:
         self.model, self.n, self.dim, self.threads_per_run = model, n, model.dim, model.threads
-        self.own_metrics, self.described = metrics, describe
-        self.stores_points = model.dim <= MOST_STORED_WEIGHTS
-        is_large = 4 * sum(parameter.numel() for parameter in model.parameters) >= large_arrays.LARGE
-        chunk_rows = chunk_rows or (CHUNK_ROWS_OF_LARGE_MODEL if is_large else CHUNK_ROWS)
-        self.loss = ModelLoss(model, loss, chunk_rows, 4 * model.dim >= large_arrays.LARGE, keep_weights)
-        # The rows may be sorted by their label, so the first ones would not do.
-        self.logged_rows = np.sort(np.random.default_rng(0).permutation(n)[:log_rows])
-        self._bytes_of_a_rows_graph: float | None = None
+        self.loss = ModelLoss(model, loss)
+        self.own_metrics, self.described, self.keep_best = metrics, describe, keep_best
+        is_large = 4 * sum(parameter.numel() for parameter in model.module.parameters()) >= large_arrays.LARGE
+        self.log_rows = min(log_rows or n, n)
+        self.chunk_rows = chunk_rows or (CHUNK_ROWS_OF_LARGE_MODEL if is_large else CHUNK_ROWS)
+        self.logged_chunks = shuffled_chunks(n, self.log_rows, self.chunk_rows)
+        all_rows = self.logged_chunks if self.log_rows == n else shuffled_chunks(n, n, self.chunk_rows)
+        self.settings = RunSettings(all_rows, 4 * model.dim < large_arrays.LARGE, keep_weights)
         if is_large:
             # Once a block this large has been freed, glibc keeps the memory of the layers' outputs from one call to
             # the next. Otherwise it gets that from the system each time, which costs a twentieth of a call.
             np.empty(30_000_000, np.uint8)
 
     def own_start(self) -> Vector:
-        return self.model.own_weights()
+        return self.model.start()
 
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> TorchOracle:
-        return TorchOracle(self, self.loss, meter, rng or np.random.default_rng())
+        return TorchOracle(self, self.loss, self.settings, meter, rng or np.random.default_rng())
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        try:
+            yield
+        finally:
+            self.model.rest()
+
+    def leave_the_gpu(self) -> None:
+        self.model.waits_on_the_host = True
+        self.model.rest()
+
+    @cached_property
+    def gpus(self) -> tuple[str, ...]:  # type: ignore[override]
+        if self.model.accelerators != [torch.device("cuda", 0)]:
+            # The user has chosen the devices, so there is one worker, and it sees them as this process does.
+            return ("",) if self.model.accelerators else ()
+        count, visible = torch.cuda.device_count(), os.environ.get("CUDA_VISIBLE_DEVICES")
+        return tuple(visible.split(",")[:count] if visible else map(str, range(count)))
 
     @property
     def offers(self) -> Capabilities:
         return Capabilities(gradients=True)
 
     def measure(self, oracle: Oracle, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
-        with seeded(0):
-            objective = self.loss.mean(x, self.loss.chunks_of(self.logged_rows))
-        return {"objective": objective, **(self._own_metrics_at(x) if math.isfinite(objective) else {})}
+        objective = self.loss.logged_value(x, self.logged_chunks)
+        found = {"objective": objective, **(self._own_metrics_at(x) if math.isfinite(objective) else {})}
+        if self.keep_best in found and isinstance(oracle, TorchOracle):
+            # A worker's problem has not been through `check`, so it describes the metric itself.
+            described = [each for each in self.described if each.name.lower() == self.keep_best.lower()]
+            (metric,) = own_metrics.describe([self.keep_best], described)
+            oracle.keep_if_best(x, metric.sign * found[self.keep_best])
+        return found
 
     def check(self, x0: Vector) -> None:
         """Call the user's `metrics` at `x0`, to check them and to learn their names."""
         with faults_of("metrics"):
             self.metrics = own_metrics.describe(self._own_metrics_at(x0), self.described)
+        names = [metric.name for metric in (OBJECTIVE, *self.metrics)]
+        if self.keep_best is not None and self.keep_best not in names:
+            raise OptionError("keep_best", unknown("metric", self.keep_best, names))
 
     def warnings_at_start(self, x0: Vector) -> list[str]:
-        return check_mode(self.model) + check_loss(self.loss, x0, self.n)
+        return check_loss(self.loss, x0, self.n)
 
     def variables(self, tau: int) -> dict[str, float]:
         return super().variables(tau) | {"precision_mu": MU}
 
+    def trained_model(self, arrays: Mapping[str, np.ndarray], at: str) -> torch.nn.Module:
+        """Give the model the weights and the buffers that a run has stored in `arrays` under the name `at`."""
+        self.model.load(arrays[at])
+        if f"{at}_buffers" in arrays:
+            state.load_tensors(self.model, arrays[f"{at}_buffers"])
+        return self.model.module
+
     def fingerprint(self) -> str:
-        settings = [self.logged_rows.size, self.loss.chunk_rows, self.loss.keeps_weights, self.model.threads]
-        return digest([self.model.fingerprint, settings])
+        settings = [self.log_rows, self.chunk_rows, self.settings.keep_weights, self.keep_best]
+        return digest([self._model_fingerprint, settings])
+
+    @cached_property
+    def _model_fingerprint(self) -> str:
+        return fingerprints.of_model(self.model)
 
     def stand_in(self, dim: int) -> Problem:
         layer = torch.nn.Module()
-        layer.weight = torch.nn.Parameter(torch.ones(dim))
-        small = TorchProblem(FlatModel(layer, None, self.model.threads), lambda rows: layer.weight.square().mean(), 2)
-        small.loss = small.loss._replace(shifts_in_place=self.loss.shifts_in_place)
-        return small
+        layer.weight = torch.nn.Parameter(torch.ones(dim, device="cpu"))
+        model = FlatModel(layer, None, torch.float32, self.model.threads)
+        return TorchProblem(model, lambda rows: layer.weight.square().mean(), 2, keep_weights=False)
 
-    def bytes_for_a_call(self, tau: int, gradients: bool) -> float:
+    def bytes_for_a_run(self, for_the_method: float, tau: int, gradients: bool) -> float:
+        model = self.model
+        for_x = model.dtype.itemsize * self.dim
+        if model.device.type != "cpu":
+            # A first-order method keeps its state on the GPU. x comes to the host when the run is saved.
+            return for_x + (0 if gradients else for_the_method)
+        for_copies = sum(each.nbytes for each in model.trainable.values() if each not in model.views)
         if not gradients:
-            return self.model.bytes_of_copies()
-        rows = min(tau, self.loss.chunk_rows) if tau == self.n else tau
-        if self._bytes_of_a_rows_graph is None:
-            two = self.logged_rows[:2]
-            growth = self._bytes_of_graph(np.tile(two, 2)) - self._bytes_of_graph(two)
-            self._bytes_of_a_rows_graph = max(growth, 0) / two.size
+            return for_x + for_copies + for_the_method
+        rows = min(tau, self.chunk_rows) if tau == self.n else tau
         # Autograd returns the gradient in tensors of its own.
-        return self.model.bytes_of_copies() + 4 * self.dim + rows * self._bytes_of_a_rows_graph
+        return for_x + for_copies + for_the_method + 4 * self.dim + rows * self._bytes_of_a_rows_graph
+
+    @cached_property
+    def _bytes_of_a_rows_graph(self) -> float:
+        two = self.logged_chunks[0][:2]
+        # `torch.func` refuses the hooks that count, and then the estimate goes without the graph.
+        with suppress(RuntimeError), self.in_use():
+            return max(self._bytes_of_graph(np.tile(two, 2)) - self._bytes_of_graph(two), 0) / two.size
+        return 0
 
     def _bytes_of_graph(self, rows: np.ndarray) -> int:
         """Return the memory that autograd holds for `rows`, from the forward pass until the backward pass."""
@@ -118,12 +170,12 @@ class TorchProblem(Problem):
             return tensor.detach()
 
         hooks = torch.autograd.graph.saved_tensors_hooks(count, lambda tensor: tensor)
-        with seeded(0), self.model.holding(self.own_start(), tracks_gradients=True), hooks:
+        with self.loss.seeded(0), self.model.computing_at(self.own_start(), tracks_gradients=True), hooks:
             self.loss.with_graph(rows)
         return sum(saved.values())
 
     def _own_metrics_at(self, x: Vector) -> dict[str, float]:
         if (function := self.own_metrics) is None:
             return {}
-        with seeded(0), self.model.holding(x):
+        with self.loss.seeded(0), self.model.evaluating_at(x):
             return own_metrics.checked_metrics(function(), name_of(function))

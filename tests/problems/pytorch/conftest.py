@@ -1,0 +1,13 @@
+import pytest
+
+
+@pytest.fixture
+def shifting_in_place(monkeypatch):
+    """Call it, and a tiny model is from then on treated as a large one."""
+
+    def begin():
+        monkeypatch.setattr("zorun.large_arrays.LARGE", 16)
+        monkeypatch.setattr("zorun.large_arrays.PIECE", 16)
+        monkeypatch.setattr("zorun.problems.pytorch.entries.PIECE_ON_A_CPU", 8)
+
+    return begin

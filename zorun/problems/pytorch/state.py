@@ -1,0 +1,77 @@
+"""What a run has changed in a model besides x, such as the statistics of batch norm, as bytes that can be stored."""
+
+import io
+import operator
+from typing import Any
+
+import numpy as np
+import torch
+
+from zorun.problems.pytorch.as_built import has_the_same_objects, parts_of
+from zorun.problems.pytorch.model import FlatModel
+
+# An attribute of one of these types can be saved, and is loaded without running any code.
+SAVED_TYPES = (torch.Tensor, bool, int, float, str, type(None))
+
+
+def changed_tensors(model: FlatModel) -> dict[str, torch.Tensor]:
+    """Return the buffers and the frozen parameters that differ from those that `model` was built with, by name."""
+    built, trainable = model.as_built, set(model.trainable.values())
+
+    def is_changed(tensor: torch.Tensor) -> bool:
+        # Writing to `tensor.data` leaves no trace but in the values.
+        return tensor not in built.devices or not all(
+            map(torch.equal, parts_of(tensor), parts_of(built.values_of(tensor)))
+        )
+
+    named = (*model.module.named_parameters(), *model.module.named_buffers())
+    return {name: tensor.detach() for name, tensor in named if tensor not in trainable and is_changed(tensor)}
+
+
+def changed_attributes(model: FlatModel) -> dict[str, Any] | None:
+    """Return the attributes that its modules have set since `build`, by name, or None if any cannot be saved."""
+    paths = {id(vars(module)): path for path, module in model.module.named_modules()}
+    buffers = {id(module._buffers) for module in model.module.modules()}
+    changed: dict[str, Any] = {}
+    for now, then in model.as_built.containers:
+        if id(now) in buffers or has_the_same_objects(now, then):
+            continue
+        if id(now) not in paths or then.keys() - now.keys():
+            return None
+        new = {name: value for name, value in now.items() if name not in then or value is not then[name]}
+        changed |= {f"{paths[id(now)]}.{name}": value for name, value in new.items()}
+    if any(type(value) not in SAVED_TYPES for value in changed.values()):
+        return None
+    return {name: value.detach() if torch.is_tensor(value) else value for name, value in changed.items()}
+
+
+def as_bytes(state: dict[str, Any]) -> np.ndarray:
+    """Return what `changed_tensors` or `changed_attributes` gave, in PyTorch's own format."""
+    torch.save(state, file := io.BytesIO())
+    return np.frombuffer(file.getvalue(), np.uint8)
+
+
+def load_tensors(model: FlatModel, content: np.ndarray) -> None:
+    """Give `model` the `changed_tensors` in `content`."""
+    for path, values in _loaded(model, content).items():
+        owner, name = _owner_of(model, path)
+        if (tensor := getattr(owner, name, None)) is not None:
+            tensor.data = values.to(tensor.device)
+        else:
+            owner.register_buffer(name, values)
+
+
+def load_attributes(model: FlatModel, content: np.ndarray) -> None:
+    """Give `model` the `changed_attributes` in `content`."""
+    for path, value in _loaded(model, content).items():
+        setattr(*_owner_of(model, path), value)
+
+
+def _loaded(model: FlatModel, content: np.ndarray) -> dict[str, Any]:
+    """The run may have been on a GPU that this machine lacks."""
+    return torch.load(io.BytesIO(content.data), "cpu" if model.device.type == "cpu" else None, weights_only=True)
+
+
+def _owner_of(model: FlatModel, path: str) -> tuple[torch.nn.Module, str]:
+    owner, _, name = path.rpartition(".")
+    return operator.attrgetter(owner)(model.module) if owner else model.module, name
