@@ -7,7 +7,7 @@ tau: 32
 seeds: 5
 budget: {iterations: 3000}
 checkpoints: 10
-search: {grid: [1e-4, 3e-4, 1e-3], refine: false, seeds: 2}
+search: {grid: [3e-5, 1e-4, 3e-4], refine: false, seeds: 2}
 plot:
   x: iteration
   y: [objective, accuracy]

@@ -22,7 +22,7 @@ from zorun.usercode import global_random, running
 GB = 1e9
 # Up to this length of x, even a few d × d matrices are small.
 ALWAYS_FITS = 2_000
-# The stand-ins double in size from the first, until a method takes this many bytes on one.
+# The stand-ins double in size from the first, until a method and its x, which is not traced, take so many bytes.
 FIRST_DIM, ENOUGH_TO_EXTRAPOLATE = 128, 2e6
 # A solver gets only three small ones, since it may take seconds on each.
 FIRST_DIM_OF_A_SOLVER = 32
@@ -92,7 +92,7 @@ def _bytes_for_method(setup: Setup) -> float:
     trials = []
     for dim in (first_dim * 2**k for k in itertools.count()):
         trials.append(_traced_trial(setup, dim))
-        is_enough = trials[-1].peak > ENOUGH_TO_EXTRAPOLATE or dim >= setup.problem.dim
+        is_enough = trials[-1].peak + 4 * dim > ENOUGH_TO_EXTRAPOLATE or dim >= setup.problem.dim
         if len(trials) >= 3 and (is_enough or not trials[-1].is_complete) and not _is_doubtful(trials):
             break
     if (for_an_entry := _bytes_of_an_entry(trials)) > LEAST_BYTES_OF_AN_ENTRY:

@@ -14,7 +14,7 @@ from zorun.methods.base import ChecksItsOptions
 from zorun.methods.registry import LIBRARIES
 from zorun.options import Component, option_defaults, option_types
 from zorun.problems.base import Problem
-from zorun.usercode import ObjectTarget, Target, live_hash, one_torch_thread, package_version, running
+from zorun.usercode import ObjectTarget, Target, gpu_parameters, live_hash, one_torch_thread, package_version, running
 
 T = TypeVar("T")
 
@@ -89,14 +89,14 @@ class ProblemFactory(NamedTuple):
     def build(self) -> Problem:
         """Build the problem."""
         arguments = [] if self.data is None else [self.data]
+        # A live object may use a notebook's own model, which must stay where the user has put it.
+        callers_own = gpu_parameters() if any(isinstance(each, ObjectTarget) for each in self.part.code) else set()
         with running(self.part.code, seed="build", name=self.part.name), one_torch_thread():
             problem = self.part.make().build(*arguments)
         if not isinstance(problem, Problem):
             makers = "zorun.function_problem and zorun.torch_problem"
             raise InputError(f"{self.part.name}.build must return a problem, as {makers} do")
-        # Code that cannot be identified may hold a notebook's own model, which must stay where the user has put it.
-        if not any(target.why_unidentified for target in self.part.code):
-            problem.leave_the_gpu()
+        problem.leave_the_gpu(unless_among=callers_own)
         return problem
 
 

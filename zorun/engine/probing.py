@@ -59,7 +59,7 @@ def _near_a_large_start(setup: Setup) -> Vector:
     """Return such a point without making any other vector."""
     x = starting_point(setup, 0)
     rng = SeedingGenerator(np.random.PCG64(PROBE_SEED))
-    Directions.of(Distribution.rademacher, x.size, rng).next(rng).move(x, OFFSET_OF_A_WEIGHT)
+    Directions.of(Distribution.gaussian, x.size, rng).next(rng).move(x, OFFSET_OF_A_WEIGHT)
     return x
 
 

@@ -267,8 +267,8 @@ class Problem(ABC):
         """Return the context of one run or one check. At its end, the problem lets go of all that those took."""
         return nullcontext()
 
-    def leave_the_gpu(self) -> None:  # noqa: B027
-        """From now on, keep nothing on a GPU unless the problem is `in_use`."""
+    def leave_the_gpu(self, unless_among: set[object]) -> None:  # noqa: B027
+        """From now on, be on a GPU only while `in_use`, unless one of its model's parameters is among these."""
 
     @property
     def why_uncompiled(self) -> str:

@@ -13,7 +13,7 @@ in a user's file, or a live object, which is one that is already in memory, as i
 """
 
 from zorun.usercode import global_random
-from zorun.usercode.context import dependencies_of, has_run, one_torch_thread, running
+from zorun.usercode.context import dependencies_of, gpu_parameters, has_run, one_torch_thread, running
 from zorun.usercode.dependencies import Dependencies
 from zorun.usercode.live import Unidentifiable, classes_hash, live_hash
 from zorun.usercode.origins import is_importable, is_users_module, package_version

@@ -1,5 +1,6 @@
 """The context in which users' code is called."""
 
+import gc
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -40,6 +41,14 @@ def one_torch_thread() -> Iterator[None]:
             stack.callback(torch.set_num_threads, torch.get_num_threads())
             torch.set_num_threads(1)
         yield
+
+
+def gpu_parameters() -> set[object]:
+    """Return all of PyTorch's parameters that this process has on a GPU."""
+    torch = sys.modules.get("torch")
+    if not (torch and torch.cuda.is_initialized()):
+        return set()
+    return {each for each in gc.get_objects() if issubclass(type(each), torch.nn.Parameter) and each.is_cuda}
 
 
 def dependencies_of(code: Sequence[Target]) -> Dependencies:

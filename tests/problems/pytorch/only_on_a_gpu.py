@@ -85,7 +85,6 @@ def test_mezo_needs_no_second_copy_and_a_run_gives_its_memory_back():
         return zorun.torch_problem(model, lambda rows: model.weight[rows].float().mean(), N, dtype=torch.float16)
 
     setup = setup_for(build, method="mezo")
-    setup.problem.leave_the_gpu()
     # The first run compiles, and tries its kernel on copies.
     work(setup, 0, None, 600, print)
     before = allocated()

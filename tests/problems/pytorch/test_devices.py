@@ -194,6 +194,17 @@ def test_a_long_probe_in_half_precision_leaves_x_as_it_was(length, shifting_in_p
     assert np.array_equal(state.x, before)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("dtype", "drift"), [(torch.float16, 8e-4), (torch.bfloat16, 6e-3)])
+def test_half_precision_drifts_as_the_manual_says(dtype, drift):
+    torch.manual_seed(0)
+    start = 0.05 * torch.randn(2000, device=DEVICE)
+    x = TensorVector(start.to(dtype))
+    for seed, length in itertools.product(range(1000), (-1e-3, 2e-3, -1e-3)):
+        SeededDirection(x.size, seed).move(x, length)
+    assert (x.tensor - start).std().item() == pytest.approx(drift, rel=0.25)
+
+
 @pytest.mark.filterwarnings("ignore:RNN module")
 def test_a_recurrent_layer_that_flattens_its_weights_is_trained():
     def build(device):

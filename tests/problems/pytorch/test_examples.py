@@ -61,3 +61,10 @@ def test_the_prompt_scores_the_label_words_at_the_mask():
     losses = log.groupby("method")["dev_loss"]
     assert losses.first().tolist() == pytest.approx([expected] * 2, rel=1e-5)
     assert (losses.last() < expected).all()
+
+
+def test_lozo_on_mnist(real_data):
+    copy_example("digits")
+    spec = copy_example("lozo") | {"alpha": 3e-5, "budget": {"iterations": 200}}
+    objectives = zorun.run(spec, plot=False).groupby("method")["objective"]
+    assert len(objectives) == 2 and (objectives.last() < objectives.first()).all()

@@ -1,6 +1,7 @@
 """Whole sweeps on a model: their workers, their memory, and what they store."""
 
 import logging
+import os
 import re
 import tracemalloc
 from functools import partial
@@ -17,6 +18,7 @@ from tests.problems.pytorch.specs import TINY_FILE, run, setup_for, spec_for
 from tests.problems.pytorch.tiny import Wide, model_and_loss
 from zorun import InputError
 from zorun.engine import memory
+from zorun.problems.pytorch.problem import TorchProblem
 from zorun.sweep.capacity import Capacity
 from zorun.sweep.packing import SetupCache, Unsendable, pack
 
@@ -152,6 +154,13 @@ def test_methods_with_seeds_need_only_x(method):
     assert memory.bytes_for_run(wide(2**22, method=method)) == pytest.approx(4 * 2**22, rel=0.02)
 
 
+def test_the_stand_ins_stay_small_for_a_method_that_needs_only_x(monkeypatch):
+    dims, stand_in = [], TorchProblem.stand_in
+    monkeypatch.setattr(TorchProblem, "stand_in", lambda self, dim: dims.append(dim) or stand_in(self, dim))
+    wide(2**22 + 1, method="mezo")
+    assert 1000 < max(dims) < 10**6
+
+
 def test_adam_needs_its_moments_its_gradient_and_the_graph_of_its_batch():
     small, large = (memory.bytes_for_run(wide(10**5, method="adam", tau=tau)) for tau in (1, 3))
     # Autograd keeps the inputs of each row, which here are as long as x.
@@ -183,6 +192,39 @@ def test_a_model_is_built_on_one_thread_as_in_a_worker(request):
     torch.set_num_threads(2)
     setup = setup_for(lambda: zorun.torch_problem(*model_and_loss(), n=10 + torch.get_num_threads()))
     assert (setup.problem.n, torch.get_num_threads()) == (11, 2)
+
+
+def test_each_worker_sees_one_gpu_in_turn(monkeypatch):
+    """The model stays on the CPU, and only the command believes that it has two GPUs."""
+    sees = "metrics=lambda: {'gpu': int(__import__('os').environ.get('CUDA_VISIBLE_DEVICES', -1)), "
+    write("net.py", TINY_FILE.read_text().replace("metrics=lambda: {", sees))
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+    monkeypatch.setattr(TorchProblem, "gpus", ("3", "5"))
+    monkeypatch.setattr("zorun.sweep.capacity.usable_cores", lambda: 8)
+    assert Capacity(None).workers_for([wide(3)], most_tasks=20) == 2
+    assert set(run({**spec_for(), "problem": {"target": "net.py:Tiny"}}, jobs=2)["gpu"]) == {3, 5}
+
+
+@pytest.mark.parametrize(
+    ("visible", "device", "gpus"), [(None, 0, ("0", "1")), ("4,7", 0, ("4", "7")), ("4,7", 1, ("",))]
+)
+def test_the_gpus_are_the_visible_ones_unless_the_model_chooses_its_own(visible, device, gpus, monkeypatch):
+    monkeypatch.setattr(os, "environ", {"CUDA_VISIBLE_DEVICES": visible} if visible else {})
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 2)
+    problem = Wide(3).build()
+    problem.model.accelerators = [torch.device("cuda", device)]
+    assert problem.gpus == gpus
+
+
+def test_running_out_of_a_gpus_memory_fails_the_run_with_advice(without_workers):
+    def loss(rows):
+        if len(rows) == 6:
+            raise torch.OutOfMemoryError("CUDA out of memory.")
+        return usual(rows)
+
+    model, usual = model_and_loss()
+    log = run(spec_for(lambda: zorun.torch_problem(model, loss, 24), seeds=1))
+    assert log["status"].iloc[-1] == "failed" and "The GPU ran out of memory. Lower `tau`" in log["reason"].iloc[-1]
 
 
 def test_a_wrong_limit_is_refused(monkeypatch):

@@ -24,6 +24,8 @@ from zorun.methods.seeded import (
 
 # Tensor code works on so many numbers at a time. On a CPU they fit the cache, and on a GPU they hide a launch.
 PIECE_ON_A_CPU, PIECE_ON_A_GPU = 2**16, 2**22
+# Squares are added as whole numbers, so that the order in which a kernel adds them cannot change a run.
+UNITS_OF_A_SQUARE = 2**24
 # `torch.compile` needs it on a GPU. It comes with PyTorch on Linux.
 HAS_TRITON = importlib.util.find_spec("triton") is not None
 
@@ -36,22 +38,23 @@ def pieces_of(x: torch.Tensor) -> list[slice]:
 
 def add_entries(x: torch.Tensor, length: float, seed: int, signs: bool) -> None:
     """Add to x `length` times the entries of the direction with this `seed`. Each sum is rounded only once."""
-    # A plain number would be a constant of the compiled code. This one overflows to infinity, as a diverged step may.
+    # The length of a diverged step may overflow, which `torch.full` would refuse.
     factor = torch.ones((), dtype=torch.promote_types(x.dtype, torch.float32), device=x.device) * float(length)
     _over_words(_add, x, seed, factor, signs)
 
 
 def sum_of_squares(x: torch.Tensor, seed: int) -> float:
     """Return the squared length of the normal direction with this `seed` that is as long as x."""
-    return sum(torch.stack(_over_words(_squares, x, seed)).tolist())
+    return torch.stack(_over_words(_squares, x, seed)).sum().item() / UNITS_OF_A_SQUARE
 
 
 def _over_words(function: Callable[..., Any], x: torch.Tensor, seed: int, *arguments: object) -> list[Any]:
-    """Call `function` on parts of x that have a row for each random word, with the generator's state before each."""
+    """Call `function` on parts of x that have a row for each random word, with the seed and the first word's number."""
 
     def call(function: Callable[..., Any], words: torch.Tensor, first: int) -> Any:
-        state = _signed(int(seed) + first // ENTRIES_PER_WORD * GOLDEN_GAMMA)
-        return function(words, torch.full((), state, device=x.device), *arguments)
+        # As plain numbers, these would be constants of the compiled code.
+        numbers = (torch.full((), number, device=x.device) for number in (int(seed), first // ENTRIES_PER_WORD))
+        return function(words, *numbers, *arguments)
 
     end = len(x) - len(x) % ENTRIES_PER_WORD
     whole, left_over = x[:end], x[end:]
@@ -64,7 +67,7 @@ def _over_words(function: Callable[..., Any], x: torch.Tensor, seed: int, *argum
 
 @clock.stopped()
 def _call_fused(function: Callable[..., Any], *arguments: object) -> Any:
-    """Call `function` as one kernel, which needs no temporary memory and is thirty times as quick.
+    """Call `function` as one kernel, which needs no temporary memory and is twenty times as quick.
 
     The first call compiles it, which must not count as the method's time. The kernel itself runs after the call.
     """
@@ -73,26 +76,26 @@ def _call_fused(function: Callable[..., Any], *arguments: object) -> Any:
 
 @cache
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    return torch.compile(function, dynamic=True)
+    return torch.compile(function)
 
 
-def _add(words: torch.Tensor, start: torch.Tensor, factor: torch.Tensor, signs: bool) -> None:
-    levels = _levels(words, start)
+def _add(words: torch.Tensor, seed: torch.Tensor, first: torch.Tensor, factor: torch.Tensor, signs: bool) -> None:
+    levels = _levels(words, seed, first)
     words += factor * (levels.sign() if signs else _quantiles(levels))
 
 
-def _squares(words: torch.Tensor, start: torch.Tensor) -> torch.Tensor:
-    return _quantiles(_levels(words, start)).square().sum()
+def _squares(words: torch.Tensor, seed: torch.Tensor, first: torch.Tensor) -> torch.Tensor:
+    return _quantiles(_levels(words, seed, first)).square().mul(UNITS_OF_A_SQUARE).round().long().sum()
 
 
 def _quantiles(levels: torch.Tensor) -> torch.Tensor:
     return levels.erfinv() * (math.sqrt(2) / SPREAD_OF_QUANTILES)
 
 
-def _levels(words: torch.Tensor, start: torch.Tensor) -> torch.Tensor:
-    """Return a uniform number in (−1, 1) for each entry of `words`, by SplitMix64 from the state `start`."""
+def _levels(words: torch.Tensor, seed: torch.Tensor, first: torch.Tensor) -> torch.Tensor:
+    """Return a uniform number in (−1, 1) for each entry of `words`, from SplitMix64's outputs from `first` on."""
     count, places = words.shape
-    z = start + torch.arange(1, count + 1, device=words.device) * _signed(GOLDEN_GAMMA)
+    z = seed + (first + torch.arange(1, count + 1, device=words.device)) * _signed(GOLDEN_GAMMA)
     z = (z ^ _shifted(z, 30)) * _signed(FIRST_MIXER)
     z = (z ^ _shifted(z, 27)) * _signed(SECOND_MIXER)
     z = z ^ _shifted(z, 31)

@@ -78,8 +78,9 @@ class TorchProblem(Problem):
         finally:
             self.model.rest()
 
-    def leave_the_gpu(self) -> None:
-        self.model.waits_on_the_host = True
+    def leave_the_gpu(self, unless_among: set[object]) -> None:
+        is_the_callers = not unless_among.isdisjoint(self.model.module.parameters())
+        self.model.waits_on_the_host = self.model.device.type == "cuda" and not is_the_callers
         self.model.rest()
 
     @cached_property
