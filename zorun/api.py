@@ -117,7 +117,8 @@ def load(folder: str | Path) -> pd.DataFrame:
 def load_points(folder: str | Path) -> pd.DataFrame:
     """Return one row for each run that ended well, with its `final` point, any artifacts, and the `objective` there.
 
-    The attack's artifacts are its `best` point and its images. A model's are its `best` weights, if it keeps them.
+    The attack's artifacts are its `best` point and its images. A model's are any `best` weights, and as
+    `final_state` and `best_state` the bytes from which `load_model` takes its changed buffers.
 
     Args:
         folder: The folder of one experiment.

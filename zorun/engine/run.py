@@ -23,7 +23,18 @@ from zorun.engine.recorder import Recorder
 from zorun.engine.setup import Setup
 from zorun.engine.solving import solve
 from zorun.engine.streams import BATCH_STREAM, METHOD_STREAM, NOISE_STREAM, generator
-from zorun.engine.trace import BUDGET_SPENT, CONVERGED, IGNORES_SEED, IMPROVEMENTS, OK, PAUSED, Notes, StopReason, Trace
+from zorun.engine.trace import (
+    BUDGET_SPENT,
+    CONVERGED,
+    DIVERGED,
+    IGNORES_SEED,
+    IMPROVEMENTS,
+    OK,
+    PAUSED,
+    Notes,
+    StopReason,
+    Trace,
+)
 from zorun.errors import InputError
 from zorun.large_arrays import copy_into
 from zorun.methods.base import Converged, Vector, owns_its_loop
@@ -180,6 +191,8 @@ class Run:
             notes["stop_reason"] = list(recorder.stop_reason)
             arrays = {"final": self.point} if self.setup.problem.stores_points else {}
             arrays |= self.hooks.artifacts(self.point)
+        if self.status == DIVERGED:
+            arrays = dict(self.hooks.artifacts_before_diverging())
         if self.is_over and self._ignores_its_seed():
             notes[IGNORES_SEED] = True
         if self.is_over and BEST.name in recorder.columns and (history := self.hooks.improvements()) is not None:

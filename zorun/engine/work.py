@@ -17,8 +17,8 @@ from zorun.usercode import Dependencies, dependencies_of, global_random, running
 
 # How long a run that failed in compiled code is repeated in Python, in the hope of a traceback.
 REPLAY_SECONDS = 2.0
-# Saving so many bytes of x takes a second or two. A run with more of them pauses less often, in proportion.
-BYTES_OF_A_QUICK_SAVE = 2e8
+# A pause takes a second or two for so many bytes of x, or of frozen weights. A run with more pauses less often.
+BYTES_OF_A_QUICK_SAVE, FROZEN_BYTES_OF_A_QUICK_SAVE = 2e8, 1e9
 
 
 def work(setup: Setup, seed: int, paused: Trace | None, seconds: float, on_progress: Callable[[float], None]) -> Trace:
@@ -61,7 +61,8 @@ def _attempt(
             run.resume(paused)
             if setup.code:
                 global_random.restore(paused.notes["global_random"])
-        trace = _go(run, seconds * max(run.state.x.nbytes / BYTES_OF_A_QUICK_SAVE, 1), observer)
+        size = run.state.x.nbytes / BYTES_OF_A_QUICK_SAVE + setup.problem.frozen_bytes / FROZEN_BYTES_OF_A_QUICK_SAVE
+        trace = _go(run, seconds * max(size, 1), observer)
         if run.is_over and (warnings := diagnose(run, seed)):
             trace.notes["warnings"] = warnings
         return trace

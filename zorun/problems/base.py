@@ -107,6 +107,10 @@ class OracleHooks:
         """Return arrays to store beside the final point x."""
         return {}
 
+    def artifacts_before_diverging(self) -> dict[str, np.ndarray]:
+        """Return arrays that are worth storing although the run has diverged."""
+        return {}
+
     def improvements(self) -> np.ndarray | None:
         """Return the count of queries and the least f at each improvement, if it keeps track of them."""
         return None
@@ -178,6 +182,7 @@ class Problem(ABC):
         has_seeded_directions: Whether its oracle's `probe` takes directions that are seeds. Methods then draw those.
         stores_points: Whether the engine stores x with each run. Otherwise that is left to the oracle's `artifacts`.
         threads_per_run: The number of cores that one run keeps busy.
+        frozen_bytes: The size of any weights that are not part of x, which a pause must compare and load again.
         gpus: If it computes on a GPU, the value of CUDA_VISIBLE_DEVICES for each worker that there is room for.
     """
 
@@ -195,6 +200,7 @@ class Problem(ABC):
     has_seeded_directions = False
     stores_points = True
     threads_per_run = 1
+    frozen_bytes = 0
     gpus: tuple[str, ...] = ()
 
     @abstractmethod

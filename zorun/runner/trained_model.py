@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from zorun.engine.trace import OK
+from zorun.engine.trace import DIVERGED, OK
 from zorun.errors import InputError, OptionError, import_extra, unknown
 from zorun.files import digest
 from zorun.spec.expand import expand
@@ -28,7 +28,7 @@ def trained_model(results: Results, spec: Spec, wanted: Mapping[str, object], at
     import_extra("torch", "torch")
     if at not in HOW_TO_KEEP:
         raise OptionError("at", unknown("checkpoint", at, HOW_TO_KEEP))
-    run = _one_run(results, wanted)
+    run = _one_run(results, wanted, [OK, DIVERGED] if at == "best" else [OK])
     curve = results.curve(run["label"], run["tau"])
     key = dict(zip(curve.alphas, curve.keys, strict=True)).get(run["alpha"] or None, "")
     trace = results.runs.finished(key, run["seed"])
@@ -57,8 +57,8 @@ def _models_of(spec: Spec) -> Iterator[tuple[str, "TorchProblem"]]:
             yield digest([setup.factory.key, fingerprint]), problem
 
 
-def _one_run(results: Results, wanted: Mapping[str, object]) -> pd.Series:
-    runs = results.log[results.log["status"] == OK].drop_duplicates(RUN)
+def _one_run(results: Results, wanted: Mapping[str, object], statuses: list[str]) -> pd.Series:
+    runs = results.log[results.log["status"].isin(statuses)].drop_duplicates(RUN)
     for column, value in wanted.items():
         if column not in runs:
             raise InputError(unknown("column", column, runs.columns))

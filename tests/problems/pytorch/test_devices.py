@@ -248,6 +248,7 @@ STATEMENTS = [
     "np.add.at(x, [0, 0], 1)",
     "np.sign(x, out=x)",
     "y = x.copy(); y[0] = 9",
+    "import copy; y, z = copy.copy(x), copy.deepcopy(x); y *= 2; z *= 3",
 ]
 
 

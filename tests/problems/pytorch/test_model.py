@@ -211,7 +211,7 @@ def sharing_memory():
         ({"n": 0}, "n: must be greater than or equal to 1"),
         ({"log_rows": 0.5}, "log_rows: must be a valid integer"),
         ({"threads": 0}, "threads: must be"),
-        ({"dtype": torch.float16}, "dtype: it must be float32 or the model's own type"),
+        ({"dtype": torch.float16}, "dtype: it must be float32, which is the default, or the type of the trainable"),
         ({"dtype": "float32"}, "so torch.float32, but it is 'float32'"),
     ],
 )

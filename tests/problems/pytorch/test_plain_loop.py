@@ -110,6 +110,36 @@ def test_each_run_starts_from_the_model_as_built_and_pausing_changes_nothing(mak
     assert pauses == (1 if make is MODELS["calls"] else 12)
 
 
+@pytest.mark.parametrize("place", [each for each in PLACES if each != "frozen"])
+def test_measuring_changes_no_run_even_if_the_loss_and_the_metrics_turn_training_on(place):
+    def build():
+        model, loss = regression(lambda: Counting(place))
+        return zorun.torch_problem(
+            model, lambda rows: model.train() and loss(rows), N, metrics=lambda: {"test": model.train()(torch.ones(3))}
+        )
+
+    seldom, often = (finished(setup_for(build, method="sgd", checkpoints=each)) for each in (1, 12))
+    assert table_of(seldom).iloc[-1].tolist() == table_of(often).iloc[-1].tolist()
+
+
+def test_a_buffer_that_is_filled_once_agrees_with_the_note_that_it_is():
+    def build():
+        model, loss = regression(lambda: Counting(None))
+
+        def filling(rows):
+            if not model.number:
+                model.in_place += 4
+                model.number = 1
+            return loss(rows)
+
+        return zorun.torch_problem(
+            model, filling, N, metrics=lambda: {"both": filling([0]) * 0 + model.in_place + model.number}
+        )
+
+    run, _ = finished_with_pauses(setup_for(build))
+    assert set(table_of(run)["both"]) == {5}
+
+
 def test_the_mode_is_the_one_in_which_build_leaves_the_model():
     modes = []
 

@@ -38,6 +38,7 @@ class Net(NamedTuple):
 
         def loss(rows):
             model.steps += model.training
+            model.has_stepped = bool(model.steps)
             return (model.weight.float() - 3).square().sum()
 
         def metrics():
@@ -61,7 +62,7 @@ def test_the_best_checkpoint_comes_back_with_its_buffers(best, steps, precision)
     weights = zorun.run(spec, name="net", plot=False).set_index("iteration")["weight"]
     for at, step in (("best", steps), ("final", 10)):
         model = zorun.load_model("results/net", spec, at=at, seed=0)
-        assert (model.weight.item(), model.steps.item()) == (weights[step], step)
+        assert (model.weight.item(), model.steps.item()) == (weights[step], step) and model.has_stepped
         assert model.weight.item() == pytest.approx(3 * (1 - 0.9**step), rel=0.02)
     assert zorun.load_points("results/net")["best"][0].tolist() == [weights[steps]]
 
@@ -70,7 +71,15 @@ def test_the_best_weights_survive_pauses():
     setup = setup_for(options=overfitting()["problem"], method="sgd", tau=1, checkpoints=12)
     whole, resumed = finished(setup).trace().arrays, finished_with_pauses(setup)[0].trace().arrays
     assert whole["best"] == resumed["best"] != resumed["final"]
-    assert np.array_equal(whole["best_buffers"], resumed["best_buffers"])
+    assert np.array_equal(whole["best_state"], resumed["best_state"])
+
+
+def test_the_best_weights_outlast_a_divergence():
+    spec = overfitting() | {"alpha": 50}
+    assert set(zorun.run(spec, name="net", plot=False)["status"]) == {"diverged"}
+    assert zorun.load_model("results/net", spec, at="best").weight.item() == 0
+    with pytest.raises(InputError, match="no run that ended well"):
+        zorun.load_model("results/net", spec)
 
 
 def test_a_wrong_name_for_the_best_is_refused():

@@ -1,6 +1,5 @@
 """A model as `build` left it, so that every run can start from there."""
 
-import copy
 import mmap
 import weakref
 from collections import OrderedDict
@@ -25,21 +24,39 @@ def device_of(tensor: torch.Tensor) -> torch.device:
     return _devices.get(tensor, tensor.device) if tensor.is_cpu else tensor.device
 
 
+class Attributes:
+    """What the modules of `module` hold now, apart from the values of their tensors.
+
+    Attributes:
+        containers: The dicts, lists and sets with their attributes, buffers and hooks, each beside a copy of it.
+    """
+
+    def __init__(self, module: Module) -> None:
+        held = (value for each in module.modules() for value in (vars(each), *vars(each).values()))
+        self.containers = [(each, each.copy()) for each in held if type(each) in (dict, OrderedDict, list, set)]
+
+    def restore(self) -> None:
+        """Give each container the content that it had."""
+        for container, content in self.containers:
+            if not has_the_same_objects(container, content):
+                container.clear()
+                (container.extend if isinstance(container, list) else container.update)(content)
+
+
 class AsBuilt:
     """The parameters, buffers, modes and attributes that `module` has now. The tensors' values are kept on the host.
 
     Attributes:
         devices: The device of each parameter and buffer.
         modes: Whether each module is in training mode.
-        containers: The dicts, lists and sets that hold its modules' attributes, buffers and hooks, each with a copy.
+        attributes: All else that its modules hold.
     """
 
     def __init__(self, module: Module) -> None:
         self.devices = {tensor: device_of(tensor) for tensor in (*module.parameters(), *module.buffers())}
         self._needs_gradient = {parameter: parameter.requires_grad for parameter in module.parameters()}
         self.modes = {each: each.training for each in module.modules()}
-        held = (value for each in module.modules() for value in (vars(each), *vars(each).values()))
-        self.containers = [(each, copy.copy(each)) for each in held if type(each) in (dict, OrderedDict, list, set)]
+        self.attributes = Attributes(module)
         self._places: dict[torch.Tensor, tuple[int, torch.dtype, torch.Size]] = {}
         # A second copy of a large model must not take the memory in which that model computes.
         dense = [each for each, device in self.devices.items() if device.type == "cpu" and _is_one_block(each)]
@@ -55,10 +72,7 @@ class AsBuilt:
 
     def restore(self, on_the_host: Collection[torch.Tensor] = ()) -> None:
         """Make the model as it was, except that the tensors `on_the_host` do not go back to their GPU."""
-        for container, content in self.containers:
-            if not has_the_same_objects(container, content):
-                container.clear()
-                (container.extend if isinstance(container, list) else container.update)(content)
+        self.attributes.restore()
         for module, is_training in self.modes.items():
             # TorchScript keeps this outside the module's attributes.
             if module.training != is_training:

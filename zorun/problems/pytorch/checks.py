@@ -9,7 +9,7 @@ import torch
 
 from zorun.errors import InputError
 from zorun.methods.base import Vector
-from zorun.problems.pytorch.entries import pieces_of
+from zorun.problems.pytorch.entries import slices_of
 from zorun.problems.pytorch.loss import ModelLoss
 from zorun.problems.pytorch.parameters import listed
 from zorun.problems.user_functions import name_of
@@ -102,5 +102,5 @@ def _shift(loss: ModelLoss, x: Vector, names: list[str], length: float) -> None:
     with loss.seeded(1):
         for name in names:
             weights = blocks[name].view(-1)
-            for piece in pieces_of(weights):
+            for piece in slices_of(weights):
                 weights[piece] += length * torch.randn_like(weights[piece])

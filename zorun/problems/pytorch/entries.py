@@ -30,7 +30,7 @@ UNITS_OF_A_SQUARE = 2**24
 HAS_TRITON = importlib.util.find_spec("triton") is not None
 
 
-def pieces_of(x: torch.Tensor) -> list[slice]:
+def slices_of(x: torch.Tensor) -> list[slice]:
     """Return slices that cover the vector x."""
     size = PIECE_ON_A_CPU if x.is_cpu else PIECE_ON_A_GPU
     return [slice(first, first + size) for first in range(0, len(x), size)]
@@ -61,7 +61,7 @@ def _over_words(function: Callable[..., Any], x: torch.Tensor, seed: int, *argum
     if x.is_cuda and end > PIECE_ON_A_GPU and HAS_TRITON:
         results = [call(partial(_call_fused, function), whole.view(-1, ENTRIES_PER_WORD), 0)]
     else:
-        results = [call(function, whole[piece].view(-1, ENTRIES_PER_WORD), piece.start) for piece in pieces_of(whole)]
+        results = [call(function, whole[piece].view(-1, ENTRIES_PER_WORD), piece.start) for piece in slices_of(whole)]
     return [*results, call(function, left_over[None], end)] if len(left_over) else results
 
 

@@ -10,7 +10,7 @@ from torch.nn import Module
 
 from zorun.errors import InputError, OptionError, user_traceback
 from zorun.methods.base import Vector
-from zorun.problems.pytorch.as_built import ALIGNMENT, AsBuilt, device_of
+from zorun.problems.pytorch.as_built import ALIGNMENT, AsBuilt, Attributes, device_of
 from zorun.problems.pytorch.parameters import trainable_parameters
 from zorun.problems.pytorch.vector import as_tensor, as_vector
 
@@ -38,7 +38,8 @@ class FlatModel:
         types = dict.fromkeys([torch.float32, *(parameter.dtype for parameter in self.trainable.values())])
         if dtype not in list(types):
             choices = " or ".join(map(str, types))
-            raise OptionError("dtype", f"it must be float32 or the model's own type, so {choices}, but it is {dtype!r}")
+            rule = f"it must be float32, which is the default, or the type of the trainable weights, so {choices}"
+            raise OptionError("dtype", f"{rule}, but it is {dtype!r}")
         self.sizes = [parameter.numel() for parameter in self.trainable.values()]
         self.dim = sum(self.sizes)
         self.device = device_of(next(iter(self.trainable.values())))
@@ -98,17 +99,22 @@ class FlatModel:
 
     @contextmanager
     def evaluating_at(self, x: Vector) -> Iterator[None]:
-        """Do what `computing_at` does, in eval mode. Afterwards each module is put back into its mode."""
-        modes = [(module, module.training) for module in self.module.modules()]
-        # A layer may work on its weights when its mode changes, as an adapter that merges does.
+        """Do what `computing_at` does, in eval mode. Afterwards the model is as it was, so measuring changes no run."""
         with self.computing_at(x):
+            modes = [(module, module.training) for module in self.module.modules()]
+            # These two belong together, since a layer may note in an attribute that it has filled a buffer.
+            attributes, buffers = Attributes(self.module), [(each, each.clone()) for each in self.module.buffers()]
             self.module.eval()
             try:
                 yield
             finally:
+                # Setting `training` would not do, since an adapter that has merged must take itself out again.
                 for module, is_training in modes:
                     if module.training != is_training:
                         module.train(is_training)
+                attributes.restore()
+                for buffer, values in buffers:
+                    buffer.data = values
 
     def write_gradient(self, loss: torch.Tensor, g: Vector, adds: bool) -> None:
         """Write the gradient of `loss` into g, or with `adds` add it to g."""

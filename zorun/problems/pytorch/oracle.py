@@ -1,5 +1,6 @@
 """The oracle of a PyTorch model: values along a direction without a second vector, and gradients by autograd."""
 
+import copy
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -17,7 +18,7 @@ from zorun.problems.base import GRADIENTS, Meter, Problem
 from zorun.problems.black_box.oracle import BlackBox
 from zorun.problems.pytorch import state
 from zorun.problems.pytorch.loss import Chunks, ModelLoss
-from zorun.problems.pytorch.vector import as_tensor, as_vector, stored_copy
+from zorun.problems.pytorch.vector import as_tensor, stored_copy
 
 # Shifting x there and back leaves a rounding error in proportion to the shift. Beyond these, x comes back from a copy.
 LARGEST_SHIFT, LARGEST_SHIFT_IN_HALF_PRECISION = 5.0, 0.05
@@ -127,25 +128,26 @@ class TorchOracle(BlackBox):
         keeps_final = self.settings.keep_weights and not self.is_candidate
         return (self._weights("final", for_storing(x)) if keeps_final else {}) | self.best
 
+    def artifacts_before_diverging(self) -> dict[str, np.ndarray]:
+        return self.best
+
     def counters(self) -> tuple[object, ...]:
         return self.differences, self.seed, self.has_drawn, self.best_score
 
     def can_pause(self) -> bool:
-        return state.changed_attributes(self.model) is not None
+        return state.can_be_saved(self.model)
 
     def save(self) -> dict[str, np.ndarray]:
-        tensors, attributes = state.changed_tensors(self.model), state.changed_attributes(self.model) or {}
-        return {"buffers": state.as_bytes(tensors), "attributes": state.as_bytes(attributes), **self.best}
+        return {"model": state.saved(self.model), **self.best}
 
     def restore(self, saved: dict[str, np.ndarray]) -> None:
-        state.load_tensors(self.model, saved["buffers"])
-        state.load_attributes(self.model, saved["attributes"])
+        state.load(self.model, saved["model"])
         self.best = {name: array for name, array in saved.items() if name.startswith("best")}
 
     def _weights(self, name: str, x: np.ndarray) -> dict[str, np.ndarray]:
         """Return the artifacts from which `load_model` makes the model as it is now, with the weights x."""
-        changed = state.changed_tensors(self.model)
-        return {name: x, f"{name}_buffers": state.as_bytes(changed)} if changed else {name: x}
+        changes = state.saved(self.model)
+        return {name: x, f"{name}_state": changes} if changes.size else {name: x}
 
     def _is_small_shift(self, x: Vector, s: Moves, steps: Sequence[float]) -> bool:
         largest_entry = s.largest_entry(x) if isinstance(s, SeededDirection) else 1.0
@@ -154,9 +156,7 @@ class TorchOracle(BlackBox):
 
     def _values_from_a_copy(self, x: Vector, s: Moves, steps: Sequence[float], rows: np.ndarray) -> list[float]:
         """Shift x to each point, and each time put it back exactly."""
-        # A GPU may have no room for a long x twice.
-        start = as_vector(as_tensor(x).to(None if self.settings.may_copy_x else "cpu", copy=True))
-        values = []
+        start, values = copy.copy(x), []
         for step in steps:
             try:
                 if step:

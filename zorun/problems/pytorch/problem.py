@@ -55,6 +55,7 @@ class TorchProblem(Problem):
         self.loss = ModelLoss(model, loss)
         self.own_metrics, self.described, self.keep_best = metrics, describe, keep_best
         is_large = 4 * sum(parameter.numel() for parameter in model.module.parameters()) >= large_arrays.LARGE
+        self.frozen_bytes = sum(each.nbytes for each in set(model.module.parameters()) - set(model.trainable.values()))
         self.log_rows = min(log_rows or n, n)
         self.chunk_rows = chunk_rows or (CHUNK_ROWS_OF_LARGE_MODEL if is_large else CHUNK_ROWS)
         self.logged_chunks = shuffled_chunks(n, self.log_rows, self.chunk_rows)
@@ -99,11 +100,15 @@ class TorchProblem(Problem):
         objective = self.loss.logged_value(x, self.logged_chunks)
         found = {"objective": objective, **(self._own_metrics_at(x) if math.isfinite(objective) else {})}
         if self.keep_best in found and isinstance(oracle, TorchOracle):
-            # A worker's problem has not been through `check`, so it describes the metric itself.
-            described = [each for each in self.described if each.name.lower() == self.keep_best.lower()]
-            (metric,) = own_metrics.describe([self.keep_best], described)
-            oracle.keep_if_best(x, metric.sign * found[self.keep_best])
+            oracle.keep_if_best(x, self._sign_of_the_best * found[self.keep_best])
         return found
+
+    @cached_property
+    def _sign_of_the_best(self) -> int:
+        """A worker's problem has not been through `check`, so this does not use `metrics`."""
+        name = str(self.keep_best)
+        (metric,) = own_metrics.describe([name], [each for each in self.described if each.name.lower() == name.lower()])
+        return metric.sign
 
     def check(self, x0: Vector) -> None:
         """Call the user's `metrics` at `x0`, to check them and to learn their names."""
@@ -122,8 +127,8 @@ class TorchProblem(Problem):
     def trained_model(self, arrays: Mapping[str, np.ndarray], at: str) -> torch.nn.Module:
         """Give the model the weights and the buffers that a run has stored in `arrays` under the name `at`."""
         self.model.load(arrays[at])
-        if f"{at}_buffers" in arrays:
-            state.load_tensors(self.model, arrays[f"{at}_buffers"])
+        if f"{at}_state" in arrays:
+            state.load(self.model, arrays[f"{at}_state"])
         return self.model.module
 
     def fingerprint(self) -> str:
@@ -138,7 +143,9 @@ class TorchProblem(Problem):
         layer = torch.nn.Module()
         layer.weight = torch.nn.Parameter(torch.ones(dim, device="cpu"))
         model = FlatModel(layer, None, torch.float32, self.model.threads)
-        return TorchProblem(model, lambda rows: layer.weight.square().mean(), 2, keep_weights=False)
+        small = TorchProblem(model, lambda rows: layer.weight.square().mean(), 2, keep_weights=False)
+        small.settings = small.settings._replace(may_copy_x=self.settings.may_copy_x)
+        return small
 
     def bytes_for_a_run(self, for_the_method: float, tau: int, gradients: bool) -> float:
         model = self.model

@@ -14,7 +14,36 @@ from zorun.problems.pytorch.model import FlatModel
 SAVED_TYPES = (torch.Tensor, bool, int, float, str, type(None))
 
 
-def changed_tensors(model: FlatModel) -> dict[str, torch.Tensor]:
+def saved(model: FlatModel) -> np.ndarray:
+    """Return what has changed in `model`, in PyTorch's own format. It is empty if nothing has."""
+    tensors, attributes, file = _changed_tensors(model), _changed_attributes(model) or {}, io.BytesIO()
+    if tensors or attributes:
+        torch.save({"tensors": tensors, "attributes": attributes}, file)
+    return np.frombuffer(file.getvalue(), np.uint8)
+
+
+def can_be_saved(model: FlatModel) -> bool:
+    """Return whether `saved` has all the changes. Otherwise it has only those of the buffers and the parameters."""
+    return _changed_attributes(model) is not None
+
+
+def load(model: FlatModel, content: np.ndarray) -> None:
+    """Make the changes in `content`, which came from `saved`, to `model`."""
+    if not content.size:
+        return
+    # The run may have been on a GPU that this machine lacks.
+    changes = torch.load(io.BytesIO(content.data), "cpu" if model.device.type == "cpu" else None, weights_only=True)
+    for path, values in changes["tensors"].items():
+        owner, name = _owner_of(model, path)
+        if (tensor := getattr(owner, name, None)) is not None:
+            tensor.data = values.to(tensor.device)
+        else:
+            owner.register_buffer(name, values)
+    for path, value in changes["attributes"].items():
+        setattr(*_owner_of(model, path), value)
+
+
+def _changed_tensors(model: FlatModel) -> dict[str, torch.Tensor]:
     """Return the buffers and the frozen parameters that differ from those that `model` was built with, by name."""
     built, trainable = model.as_built, set(model.trainable.values())
 
@@ -28,12 +57,12 @@ def changed_tensors(model: FlatModel) -> dict[str, torch.Tensor]:
     return {name: tensor.detach() for name, tensor in named if tensor not in trainable and is_changed(tensor)}
 
 
-def changed_attributes(model: FlatModel) -> dict[str, Any] | None:
+def _changed_attributes(model: FlatModel) -> dict[str, Any] | None:
     """Return the attributes that its modules have set since `build`, by name, or None if any cannot be saved."""
     paths = {id(vars(module)): path for path, module in model.module.named_modules()}
     buffers = {id(module._buffers) for module in model.module.modules()}
     changed: dict[str, Any] = {}
-    for now, then in model.as_built.containers:
+    for now, then in model.as_built.attributes.containers:
         if id(now) in buffers or has_the_same_objects(now, then):
             continue
         if id(now) not in paths or then.keys() - now.keys():
@@ -43,33 +72,6 @@ def changed_attributes(model: FlatModel) -> dict[str, Any] | None:
     if any(type(value) not in SAVED_TYPES for value in changed.values()):
         return None
     return {name: value.detach() if torch.is_tensor(value) else value for name, value in changed.items()}
-
-
-def as_bytes(state: dict[str, Any]) -> np.ndarray:
-    """Return what `changed_tensors` or `changed_attributes` gave, in PyTorch's own format."""
-    torch.save(state, file := io.BytesIO())
-    return np.frombuffer(file.getvalue(), np.uint8)
-
-
-def load_tensors(model: FlatModel, content: np.ndarray) -> None:
-    """Give `model` the `changed_tensors` in `content`."""
-    for path, values in _loaded(model, content).items():
-        owner, name = _owner_of(model, path)
-        if (tensor := getattr(owner, name, None)) is not None:
-            tensor.data = values.to(tensor.device)
-        else:
-            owner.register_buffer(name, values)
-
-
-def load_attributes(model: FlatModel, content: np.ndarray) -> None:
-    """Give `model` the `changed_attributes` in `content`."""
-    for path, value in _loaded(model, content).items():
-        setattr(*_owner_of(model, path), value)
-
-
-def _loaded(model: FlatModel, content: np.ndarray) -> dict[str, Any]:
-    """The run may have been on a GPU that this machine lacks."""
-    return torch.load(io.BytesIO(content.data), "cpu" if model.device.type == "cpu" else None, weights_only=True)
 
 
 def _owner_of(model: FlatModel, path: str) -> tuple[torch.nn.Module, str]:

@@ -17,7 +17,7 @@ from zorun import large_arrays
 from zorun.methods.base import Vector
 from zorun.methods.device_vector import DeviceVector
 from zorun.problems.pytorch import entries as seeded_entries
-from zorun.problems.pytorch.entries import pieces_of
+from zorun.problems.pytorch.entries import slices_of
 
 ARITHMETIC: dict[np.ufunc, Callable[..., torch.Tensor]] = {
     np.add: torch.add,
@@ -48,7 +48,7 @@ def stored_copy(tensor: torch.Tensor) -> np.ndarray:
     kind = torch.float32 if tensor.dtype == torch.bfloat16 else tensor.dtype
     if tensor.nbytes < large_arrays.LARGE:
         return tensor.to("cpu", kind, copy=True).numpy()
-    pieces = (tensor[piece].to("cpu", kind).numpy().data for piece in pieces_of(tensor))
+    pieces = (tensor[piece].to("cpu", kind).numpy().data for piece in slices_of(tensor))
     return np.frombuffer(large_arrays.spilled(pieces), _numpy_type(kind))
 
 
@@ -64,7 +64,7 @@ class TensorVector(DeviceVector, NDArrayOperatorsMixin):
         self.dtype = _numpy_type(self._precision)
 
     def pieces(self) -> list[slice]:
-        return pieces_of(self.tensor)
+        return slices_of(self.tensor)
 
     def add_entries(self, length: float, seed: int, signs: bool) -> None:
         seeded_entries.add_entries(self.tensor, length, seed, signs)
@@ -74,6 +74,9 @@ class TensorVector(DeviceVector, NDArrayOperatorsMixin):
 
     def for_storing(self) -> np.ndarray:
         return stored_copy(self.tensor)
+
+    def __copy__(self) -> "TensorVector":
+        return TensorVector(self.tensor.clone())
 
     def __len__(self) -> int:
         return self.size
