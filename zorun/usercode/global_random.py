@@ -13,6 +13,8 @@ from zorun._numba import inspection
 
 GLOBAL_GENERATORS = {"numpy": np.random.mtrand._rand, "python": random._inst}
 
+_torch_seed = 0
+
 
 def global_generator_name(value: object) -> str | None:
     """Return the key of `value` in GLOBAL_GENERATORS, or None if it is not one of them.
@@ -24,20 +26,22 @@ def global_generator_name(value: object) -> str | None:
 
 def seed_all(sequence: np.random.SeedSequence) -> None:
     """Seed all the global generators from `sequence`."""
+    global _torch_seed
     numpy_seed, python_seed = sequence.generate_state(2).tolist()
     np.random.seed(numpy_seed)
     random.seed(python_seed)
     inspection.seed_generators(numpy_seed, python_seed)
-    seed_torch(numpy_seed)
+    _torch_seed = numpy_seed
+    seed_torch()
 
 
-def seed_torch(seed: int | None = None) -> None:
+def seed_torch() -> None:
     """Seed PyTorch's generators, those of the GPUs too, if PyTorch is loaded.
 
-    The default `seed` is taken from NumPy's state, which has been seeded for the run or the import under way.
+    The seed is that of the last `seed_all`. So code draws the same whether it loads PyTorch or finds it loaded.
     """
     if _torch_generators():
-        sys.modules["torch"].manual_seed(int(save()["numpy"][1][1]) if seed is None else seed)
+        sys.modules["torch"].manual_seed(_torch_seed)
 
 
 def unsaved_state() -> list[object]:
@@ -64,13 +68,15 @@ def restore(saved: dict[str, Any]) -> None:
 @contextmanager
 def preserved() -> Iterator[None]:
     """Restore all the global generators when the block ends, so that its draws do not affect the caller's."""
-    saved = save()
+    global _torch_seed
+    saved, torch_seed = save(), _torch_seed
     numba_states = inspection.generator_states()
     torch_states = [(each, each.get_state()) for each in _torch_generators()]
     try:
         yield
     finally:
         restore(saved)
+        _torch_seed = torch_seed
         inspection.restore_generators(numba_states)
         for generator, state in torch_states:
             generator.set_state(state)

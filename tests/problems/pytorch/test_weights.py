@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from torch import nn
 
 import zorun
-from tests.helpers import ROOT, finished, finished_with_pauses, write
+from tests.helpers import ROOT, command, finished, finished_with_pauses, write
 from tests.problems.pytorch.specs import setup_for
 from tests.problems.pytorch.tiny import N, model_and_loss
 from zorun import InputError
@@ -107,6 +107,14 @@ def test_a_search_can_tune_on_the_best_checkpoint_and_stores_no_weights(criterio
     # A run with a candidate's settings and seed must not take the candidate for its own.
     zorun.run("net.yaml", overrides={"alpha": 0.02, "seeds": [7]}, plot=False)
     assert zorun.load_model("results/net", "net.yaml", at="best").weight.item() == pytest.approx(1, abs=0.01)
+
+
+def test_a_model_that_is_drawn_at_import_is_the_same_whether_or_not_pytorch_was_loaded():
+    spec = overfitting()
+    write("net.py", OVERFITTING.replace("class Net", "START = torch.rand(())\nclass Net").replace("*= 0", "*= START"))
+    write("net.yaml", yaml.safe_dump(spec))
+    command("run", "net.yaml", "--no-plot")
+    assert zorun.load_model("results/net", "net.yaml").weight.item() == zorun.load("results/net")["weight"].iloc[-1]
 
 
 def test_a_loaded_model_has_weights_of_its_own():

@@ -23,7 +23,9 @@ from zorun.methods.seeded import (
 )
 
 # Tensor code works on so many numbers at a time. On a CPU they fit the cache, and on a GPU they hide a launch.
-PIECE_ON_A_CPU, PIECE_ON_A_GPU = 2**16, 2**22
+PIECE_ON_A_CPU, PIECE_ON_A_GPU = 2**16, 2**24
+# On a GPU, the move of a longer vector is worth compiling.
+MOST_UNCOMPILED = 2**22
 # Squares are added as whole numbers, so that the order in which a kernel adds them cannot change a run.
 UNITS_OF_A_SQUARE = 2**24
 # `torch.compile` needs it on a GPU. It comes with PyTorch on Linux.
@@ -58,7 +60,7 @@ def _over_words(function: Callable[..., Any], x: torch.Tensor, seed: int, *argum
 
     end = len(x) - len(x) % ENTRIES_PER_WORD
     whole, left_over = x[:end], x[end:]
-    if x.is_cuda and end > PIECE_ON_A_GPU and HAS_TRITON:
+    if x.is_cuda and end > MOST_UNCOMPILED and HAS_TRITON:
         results = [call(partial(_call_fused, function), whole.view(-1, ENTRIES_PER_WORD), 0)]
     else:
         results = [call(function, whole[piece].view(-1, ENTRIES_PER_WORD), piece.start) for piece in slices_of(whole)]
