@@ -130,13 +130,9 @@ class Penalty(NamedTuple):
     @elementwise
     def descend(self, x: Vector, alpha: float, g: Vector) -> Vector:
         """Take the proximal step x ← P(x − αg) in place, and return x."""
-        threshold = alpha * self.l1
         for j in coordinates(x):
-            y = x[j] - alpha * g[j]
-            x[j] = soft_threshold(y, threshold) if threshold else y
-        if self.radius < np.inf:
-            project(x, self.radius, None)
-        return x
+            x[j] -= alpha * g[j]
+        return self.prox(x, alpha, None)
 
     @elementwise
     def prox(self, y: Vector, alpha: float, metric: Vector | None) -> Vector:
