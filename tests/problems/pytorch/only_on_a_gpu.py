@@ -17,6 +17,8 @@ from tests.problems.pytorch.specs import TINY_FILE, run, setup_for, spec_for
 from tests.problems.pytorch.tiny import N, model_and_loss, state_of
 from zorun.engine.run import Run
 from zorun.engine.work import work
+from zorun.methods.seeded import GOLDEN_GAMMA, SeededDirection
+from zorun.problems.pytorch.vector import TensorVector
 from zorun.sweep.capacity import Capacity
 from zorun.sweep.computation import Computation
 
@@ -56,6 +58,15 @@ def test_the_command_keeps_no_model_on_the_gpu_while_its_worker_runs(monkeypatch
     assert set(log["status"]) == {"ok"} and "runs in this process" not in caplog.text
     # PyTorch keeps some tens of megabytes for its matrix products.
     assert max(seen) - before < 4 * LARGE / 2
+
+
+def test_a_direction_is_right_beyond_two_billion_weights():
+    size, tail = 2**31 + 2**20, 1000
+    x = TensorVector(torch.zeros(size, dtype=torch.float16, **ON_GPU))
+    SeededDirection(size, 7).move(x, 1.0)
+    # SplitMix64 skips ahead by adding to its seed.
+    skipped = (7 + (size - tail) // 4 * GOLDEN_GAMMA) % 2**64
+    assert np.asarray(x[-tail:]) == pytest.approx(SeededDirection(tail, skipped).vector, rel=1e-3, abs=1e-5)
 
 
 def test_there_is_one_worker_for_each_gpu():

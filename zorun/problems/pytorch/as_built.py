@@ -19,7 +19,7 @@ ALIGNMENT = 64
 _devices: WeakIdKeyDictionary = WeakIdKeyDictionary()
 
 
-def device_of(tensor: torch.Tensor) -> torch.device:
+def _device_of(tensor: torch.Tensor) -> torch.device:
     """Return the device on which the user has put `tensor`."""
     return _devices.get(tensor, tensor.device) if tensor.is_cpu else tensor.device
 
@@ -53,7 +53,7 @@ class AsBuilt:
     """
 
     def __init__(self, module: Module) -> None:
-        self.devices = {tensor: device_of(tensor) for tensor in (*module.parameters(), *module.buffers())}
+        self.devices = {tensor: _device_of(tensor) for tensor in (*module.parameters(), *module.buffers())}
         self._needs_gradient = {parameter: parameter.requires_grad for parameter in module.parameters()}
         self.modes = {each: each.training for each in module.modules()}
         self.attributes = Attributes(module)

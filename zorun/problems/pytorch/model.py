@@ -10,7 +10,7 @@ from torch.nn import Module
 
 from zorun.errors import InputError, OptionError, user_traceback
 from zorun.methods.base import Vector
-from zorun.problems.pytorch.as_built import ALIGNMENT, AsBuilt, Attributes, device_of
+from zorun.problems.pytorch.as_built import ALIGNMENT, AsBuilt, Attributes
 from zorun.problems.pytorch.parameters import trainable_parameters
 from zorun.problems.pytorch.vector import as_tensor, as_vector
 
@@ -28,7 +28,6 @@ class FlatModel:
     Attributes:
         trainable: Those parameters by name, each only once if it is tied.
         dim: The length of the vector.
-        device: Where the vector is.
         waits_on_the_host: Whether the model leaves its GPU between runs.
     """
 
@@ -42,8 +41,6 @@ class FlatModel:
             raise OptionError("dtype", f"{rule}, but it is {dtype!r}")
         self.sizes = [parameter.numel() for parameter in self.trainable.values()]
         self.dim = sum(self.sizes)
-        self.device = device_of(next(iter(self.trainable.values())))
-        self.views = {each for each in self.trainable.values() if (each.dtype, device_of(each)) == (dtype, self.device)}
         self.waits_on_the_host = False
         self._is_started = False
         # The vector that the model holds, and the part of it for each trainable parameter.
@@ -54,6 +51,17 @@ class FlatModel:
     def as_built(self) -> AsBuilt:
         """The model at its first use, since `build` may still change it after making the problem."""
         return AsBuilt(self.module)
+
+    @cached_property
+    def device(self) -> torch.device:
+        """Where the vector is."""
+        return self.as_built.devices[next(iter(self.trainable.values()))]
+
+    @cached_property
+    def views(self) -> set[torch.nn.Parameter]:
+        """The trainable parameters that can be views of the vector."""
+        devices = self.as_built.devices
+        return {each for each in self.trainable.values() if (each.dtype, devices[each]) == (self.dtype, self.device)}
 
     @cached_property
     def accelerators(self) -> list[torch.device]:
