@@ -92,7 +92,7 @@ def race(name):
     return [Measured(*pd.DataFrame(each).agg(best)) for each in zip(*rounds, strict=True)]
 
 
-def report_memory(what, ours, theirs, most=0):
+def report_memory(what, ours, theirs, most):
     report(what, ours / theirs, most=most, detail=f"{ours:.0f} MB against {theirs:.0f} MB")
 
 
@@ -100,10 +100,13 @@ def times(ours, theirs):
     return f"{1e3 * ours.step_seconds:.2f} ms against {1e3 * theirs.step_seconds:.2f} ms"
 
 
+def report_speed(what, ours, theirs):
+    report(f"{what}, steps a second", theirs.step_seconds / ours.step_seconds, least=2, detail=times(ours, theirs))
+
+
 def on_the_cpu():
     theirs, ours = race("distilbert")
-    speed = theirs.step_seconds / ours.step_seconds
-    report("MeZO on all of DistilBERT, steps a second", speed, least=2, detail=times(ours, theirs))
+    report_speed("MeZO on all of DistilBERT", ours, theirs)
     report_memory("its peak memory, of the largest process", ours.largest_mb, theirs.largest_mb, most=1.3)
     report_memory("its peak memory, of all processes", ours.together_mb, theirs.largest_mb, most=2.5)
     lozo = with_zorun("distilbert", LOZO)
@@ -116,8 +119,7 @@ def on_the_cpu():
 
 def on_a_gpu():
     theirs, ours = race("opt")
-    speed = theirs.step_seconds / ours.step_seconds
-    report("MeZO on OPT-1.3B's shape on a GPU, steps a second", speed, least=2, detail=times(ours, theirs))
+    report_speed("MeZO on OPT-1.3B's shape on a GPU", ours, theirs)
     report_memory("its peak memory there, of the run's tensors", ours.tensors_mb, theirs.tensors_mb, most=1.1)
     report_memory("its peak memory there, of the whole card", ours.card_mb, theirs.card_mb, most=1.1)
     lozo = with_zorun("opt", LOZO)

@@ -88,10 +88,16 @@ def inlined_kernel(function: F) -> F:
     """Do what `kernel` does for calls from Python, but inline the plain `function` in compiled code, as a method is."""
     compiled = kernel(function)
 
-    @wraps(function)
     def call(*arguments: object) -> object:
         return compiled(*arguments)
 
+    return inlined_behind(call, function)
+
+
+def inlined_behind(call: Callable[..., object], function: F) -> F:
+    """Return `call`, which Python is to run in place of `function`. Compiled code inlines `function` itself."""
+    # Compiled code finds a method's source under this name, and a plain function's by its compiled form.
+    wraps(function)(call).py_func = function  # type: ignore[attr-defined]
     compiled_form_of(call)(function)
     return cast(F, call)
 

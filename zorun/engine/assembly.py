@@ -59,7 +59,7 @@ def assemble(setup: Setup, seed: int, compiled: bool) -> Assembly:
     make_oracle = problem.oracle_to_compile if compiled and can_compile else problem.oracle
     problems_oracle = make_oracle(meter, generator(seed, NOISE_STREAM))
     oracle, hooks = for_the_engine(problems_oracle, meter, problem.n)
-    hooks.is_candidate = setup.is_candidate
+    hooks.stores_weights = not setup.is_candidate
 
     sampler = _sampler(setup, x)
     sampler.draw(batch_rng)

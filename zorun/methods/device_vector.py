@@ -1,12 +1,11 @@
 """A vector that NumPy cannot hold, such as a model's weights on a GPU, and loops that serve it and arrays alike."""
 
 from collections.abc import Iterable
-from functools import wraps
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from zorun.jit import F, compiled_form_of, kernel
+from zorun.jit import F, compiled_form_of, inlined_behind, kernel
 
 
 class DeviceVector:
@@ -48,14 +47,10 @@ def elementwise(function: F) -> F:
     """Make a `kernel` of a loop over `coordinates`. If it is given a `DeviceVector`, Python runs it as it stands."""
     compiled = kernel(function)
 
-    @wraps(function)
     def call(*arguments: object) -> object:
         for argument in arguments:
             if isinstance(argument, DeviceVector):
                 return function(*arguments)
         return compiled(*arguments)
 
-    # Compiled code finds a method's source under this name, and a plain function's by its compiled form.
-    call.py_func = function  # type: ignore[attr-defined]
-    compiled_form_of(call)(function)
-    return cast(F, call)
+    return inlined_behind(call, function)

@@ -6,7 +6,7 @@ x, which needs no other vector.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
@@ -77,7 +77,7 @@ class SeededDirection:
     def vector(self) -> Vector:
         """Its entries, in float32."""
         entries = np.zeros(self.dim, np.float32)
-        replace(self, offset=0.0).move(entries, 1.0)
+        self.move(entries, 1.0)
         return entries
 
     def move(self, x: Vector, length: float) -> None:

@@ -81,8 +81,8 @@ class OracleHooks:
     sees_best_points = False
     # The time that `between_steps` has spent for the log. It is not counted as the method's.
     logging_seconds = 0.0
-    # Whether its run is one of a search. The engine sets it.
-    is_candidate = False
+    # Whether a model's weights are wanted of it. The engine sets this for a run, unless that is one of a search.
+    stores_weights = False
 
     def counters(self) -> tuple[object, ...]:
         """Return the arrays, or tuples of arrays, that it changes in place, apart from its meter."""

@@ -52,6 +52,7 @@ def metrics_of_method(setup: Setup, seed: int, taken: Collection[Metric]) -> tup
 
 
 def _first_metrics(state: RunState, name: str, taken: Collection[Metric]) -> tuple[Metric, ...]:
+    """It is a function of its own, so that x is gone when the problem gives back a GPU's memory."""
     function = metrics_function(state.method)
     if function is None or not accepts(function, 1):
         raise InputError(f"{name}.metrics must take (self, state)")

@@ -70,7 +70,7 @@ class AsBuilt:
         """Return the values that `tensor` had, on the host and only for reading."""
         return self._copies[tensor] if tensor in self._copies else self._within(self._private_mapping(), tensor)
 
-    def restore(self, on_the_host: Collection[torch.Tensor] = ()) -> None:
+    def restore(self, on_the_host: Collection[torch.Tensor]) -> None:
         """Make the model as it was, except that the tensors `on_the_host` do not go back to their GPU."""
         self.attributes.restore()
         for module, is_training in self.modes.items():
@@ -97,7 +97,7 @@ class AsBuilt:
         offset = 0
         for tensor in tensors:
             padding = -tensor.nbytes % ALIGNMENT
-            yield from (tensor.detach().view(-1).view(torch.uint8).numpy().data, bytes(padding))
+            yield from (parts_of(tensor)[0].numpy().data, bytes(padding))
             self._places[tensor] = offset, tensor.dtype, tensor.shape
             offset += tensor.nbytes + padding
 

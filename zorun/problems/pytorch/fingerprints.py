@@ -20,17 +20,16 @@ def of_model(model: FlatModel) -> str:
 
 def of_earlier_results(model: FlatModel, log_rows: int, chunk_rows: int) -> list[str]:
     """Return the fingerprints that the problem may have in results that commit e07b440 stored."""
-    built, chosen = model.as_built, set(model.trainable.values())
+    built = model.as_built
     weights = (built.values_of(each).float() for each in model.trainable.values())
-    others = (built.values_of(each).to_dense() for each in built.devices if each not in chosen)
+    others = (built.values_of(each).to_dense() for each in built.devices if each not in model.chosen)
     tensors = _checksum(model, itertools.chain(weights, others))
     return [digest([tensors, [log_rows, chunk_rows, keep_weights, model.threads]]) for keep_weights in (False, True)]
 
 
 def _checksum(model: FlatModel, tensors: Iterable[torch.Tensor]) -> str:
     """Return a hash of which parameters of `model` are trainable, and of the values of `tensors`."""
-    chosen = set(model.trainable.values())
-    checksum = hashlib.sha256(repr([parameter in chosen for parameter in model.module.parameters()]).encode())
+    checksum = hashlib.sha256(repr([parameter in model.chosen for parameter in model.module.parameters()]).encode())
     for tensor in tensors:
         for part in parts_of(tensor):
             checksum.update(part.numpy().data)

@@ -17,8 +17,8 @@ from zorun.problems.user_functions import name_of, one_number
 Chunks = list[np.ndarray]
 
 
-def shuffled_chunks(n: int, rows: int | None, chunk_rows: int) -> Chunks:
-    """Return so many `rows` of n, or all of them, in chunks that are the same each time.
+def shuffled_chunks(n: int, rows: int, chunk_rows: int) -> Chunks:
+    """Return so many `rows` of n in chunks that are the same each time.
 
     The data may be sorted by its label. A mean that weights its rows, or that is over their tokens, is then near the
     mean of the chunks' means only if the chunks are alike. They are equally long, as batch norm refuses one row.

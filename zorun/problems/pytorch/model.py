@@ -27,6 +27,7 @@ class FlatModel:
 
     Attributes:
         trainable: Those parameters by name, each only once if it is tied.
+        chosen: The same parameters, as a set.
         dim: The length of the vector.
         waits_on_the_host: Whether the model leaves its GPU between runs.
     """
@@ -34,6 +35,7 @@ class FlatModel:
     def __init__(self, module: Module, patterns: Sequence[str] | None, dtype: torch.dtype, threads: int) -> None:
         self.module, self.dtype, self.threads = module, dtype, threads
         self.trainable = trainable_parameters(module, patterns)
+        self.chosen = set(self.trainable.values())
         types = dict.fromkeys([torch.float32, *(parameter.dtype for parameter in self.trainable.values())])
         if dtype not in list(types):
             choices = " or ".join(map(str, types))
@@ -137,9 +139,8 @@ class FlatModel:
     def _prepare(self) -> None:
         """The parameters that will be views of x need no room of their own on a GPU."""
         self._restore(on_the_host=self.views)
-        chosen = set(self.trainable.values())
         for parameter in self.module.parameters():
-            parameter.requires_grad = parameter in chosen
+            parameter.requires_grad = parameter in self.chosen
         self._is_started = True
 
     def _restore(self, on_the_host: Collection[torch.Tensor]) -> None:

@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -17,7 +18,7 @@ from zorun.methods.seeded import SeededDirection
 from zorun.problems.base import GRADIENTS, Meter, Problem
 from zorun.problems.black_box.oracle import BlackBox
 from zorun.problems.pytorch import state
-from zorun.problems.pytorch.loss import Chunks, ModelLoss
+from zorun.problems.pytorch.loss import Chunks, ModelLoss, shuffled_chunks
 from zorun.problems.pytorch.vector import as_tensor, stored_copy
 
 # Shifting x there and back leaves a rounding error in proportion to the shift. Beyond these, x comes back from a copy.
@@ -35,12 +36,12 @@ class RunSettings(NamedTuple):
     """How the runs on a model go about their work.
 
     Attributes:
-        all_rows: The chunks in which the loss gets a batch of all the rows.
+        chunk_rows: How many rows the loss gets at once, of a batch of all the rows.
         may_copy_x: Whether x is so short that a second copy of it does not matter.
         keep_weights: Whether a run stores its final weights.
     """
 
-    all_rows: Chunks
+    chunk_rows: int
     may_copy_x: bool
     keep_weights: bool
 
@@ -120,12 +121,12 @@ class TorchOracle(BlackBox):
 
     def keep_if_best(self, x: Vector, score: float) -> None:
         """Keep the model as it is at x, if no earlier checkpoint had such a low `score`."""
-        if score < self.best_score[0] and not self.is_candidate:
+        if self.stores_weights and score < self.best_score[0]:
             self.best_score[0] = score
             self.best = self._weights("best", stored_copy(as_tensor(x)))
 
     def artifacts(self, x: Vector) -> dict[str, np.ndarray]:
-        keeps_final = self.settings.keep_weights and not self.is_candidate
+        keeps_final = self.stores_weights and self.settings.keep_weights
         return (self._weights("final", for_storing(x)) if keeps_final else {}) | self.best
 
     def artifacts_before_diverging(self) -> dict[str, np.ndarray]:
@@ -186,6 +187,10 @@ class TorchOracle(BlackBox):
         with self._as_in_this_step(rows) as chunks:
             return self.loss.value(x, chunks)
 
+    @cached_property
+    def _all_rows(self) -> Chunks:
+        return shuffled_chunks(self.n, self.n, self.settings.chunk_rows)
+
     @contextmanager
     def _as_in_this_step(self, rows: np.ndarray) -> Iterator[Chunks]:
         """Within the block, the random numbers are the step's. Yield `rows` in chunks."""
@@ -195,5 +200,5 @@ class TorchOracle(BlackBox):
                 yield [rows]
                 return
             before = self.loss.random_states()
-            yield self.settings.all_rows
+            yield self._all_rows
             self.has_drawn[0] |= not all(map(torch.equal, self.loss.random_states(), before))

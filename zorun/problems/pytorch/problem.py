@@ -55,12 +55,11 @@ class TorchProblem(Problem):
         self.loss = ModelLoss(model, loss)
         self.own_metrics, self.described, self.keep_best = metrics, describe, keep_best
         is_large = 4 * sum(parameter.numel() for parameter in model.module.parameters()) >= large_arrays.LARGE
-        self.frozen_bytes = sum(each.nbytes for each in set(model.module.parameters()) - set(model.trainable.values()))
+        self.frozen_bytes = sum(each.nbytes for each in model.module.parameters() if each not in model.chosen)
         self.log_rows = min(log_rows or n, n)
         self.chunk_rows = chunk_rows or (CHUNK_ROWS_OF_LARGE_MODEL if is_large else CHUNK_ROWS)
         self.logged_chunks = shuffled_chunks(n, self.log_rows, self.chunk_rows)
-        all_rows = self.logged_chunks if self.log_rows == n else shuffled_chunks(n, n, self.chunk_rows)
-        self.settings = RunSettings(all_rows, 4 * model.dim < large_arrays.LARGE, keep_weights)
+        self.settings = RunSettings(self.chunk_rows, 4 * model.dim < large_arrays.LARGE, keep_weights)
         if is_large:
             # Once a block this large has been freed, glibc keeps the memory of the layers' outputs from one call to
             # the next. Otherwise it gets that from the system each time, which costs a twentieth of a call.

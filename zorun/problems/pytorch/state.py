@@ -45,7 +45,7 @@ def load(model: FlatModel, content: np.ndarray) -> None:
 
 def _changed_tensors(model: FlatModel) -> dict[str, torch.Tensor]:
     """Return the buffers and the frozen parameters that differ from those that `model` was built with, by name."""
-    built, trainable = model.as_built, set(model.trainable.values())
+    built = model.as_built
 
     def is_changed(tensor: torch.Tensor) -> bool:
         # Writing to `tensor.data` leaves no trace but in the values.
@@ -54,7 +54,7 @@ def _changed_tensors(model: FlatModel) -> dict[str, torch.Tensor]:
         )
 
     named = (*model.module.named_parameters(), *model.module.named_buffers())
-    return {name: tensor.detach() for name, tensor in named if tensor not in trainable and is_changed(tensor)}
+    return {name: tensor.detach() for name, tensor in named if tensor not in model.chosen and is_changed(tensor)}
 
 
 def _changed_attributes(model: FlatModel) -> dict[str, Any] | None:
