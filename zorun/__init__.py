@@ -1,18 +1,16 @@
 """An experiment runner for zeroth-order and stochastic optimisation."""
 
-import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from zorun._moved import MovedModuleFinder
 from zorun.errors import InputError, ZorunError
 from zorun.version import __version__
 
 if TYPE_CHECKING:
     from zorun.api import compare, load, load_model, load_points, plot, run
     from zorun.methods.base import Batch, Converged, GradientOracle, Iteration, Method, Oracle, Solver, Traits
-    from zorun.methods.directions import Directions, Distribution, Law
-    from zorun.metrics import ImageGrid, Metric, Sheet
+    from zorun.methods.directions import Directions, Distribution
+    from zorun.metrics import ImageGrid, Metric
     from zorun.optimize import minimize, mistp, rsgf, scipy_method, zo_cd, zo_svrg
     from zorun.problems.base import Problem
     from zorun.problems.black_box.python import function_problem
@@ -28,13 +26,11 @@ __all__ = [
     "ImageGrid",
     "InputError",
     "Iteration",
-    "Law",
     "Loss",
     "Method",
     "Metric",
     "Oracle",
     "Problem",
-    "Sheet",
     "Solver",
     "Traits",
     "ZorunError",
@@ -55,16 +51,14 @@ __all__ = [
     "zo_svrg",
 ]
 
-sys.meta_path.append(MovedModuleFinder())
-
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
     "api": ("compare", "load", "load_model", "load_points", "plot", "run"),
     "methods.base": ("Batch", "Converged", "GradientOracle", "Iteration", "Method", "Oracle", "Solver", "Traits"),
-    "metrics": ("ImageGrid", "Metric", "Sheet"),
+    "metrics": ("ImageGrid", "Metric"),
     "problems.base": ("Problem",),
     "problems.linear.losses": ("Loss",),
-    "methods.directions": ("Directions", "Distribution", "Law"),
+    "methods.directions": ("Directions", "Distribution"),
     "optimize": ("minimize", "mistp", "rsgf", "scipy_method", "zo_cd", "zo_svrg"),
     "problems.black_box.python": ("function_problem",),
     "problems.pytorch.interface": ("torch_problem",),

@@ -35,7 +35,7 @@ from zorun._numba.timing import stop_clock_while_compiling
 from zorun._numba.tuple_methods import compilable, methods_of
 from zorun.clock import clock
 from zorun.files import digest
-from zorun.frozen_names import is_built_in
+from zorun.version import is_built_in
 
 T = TypeVar("T")
 

@@ -104,9 +104,6 @@ class ImageGrid:
     original_captions: str
 
 
-# The name that version 0.2.0 gave it.
-Sheet = ImageGrid
-
 OBJECTIVE = Metric("objective", "f(x)")
 GAP = Metric("gap", "f(x) − f*")
 BEST = Metric("best", "least f so far")
@@ -121,7 +118,3 @@ def held_out_metrics(parts: Iterable[str], classify: bool) -> tuple[Metric, ...]
     """Return the metrics on these `parts` of a data set, "validation" or "test". To `classify` gives an error too."""
     kinds = ("loss", "error") if classify else ("loss",)
     return tuple(Metric(f"{part}_{kind}", f"{part} {kind}") for part in parts for kind in kinds)
-
-
-# A stored run may lack these, because version 0.2.0 computed it, or because x* had not been solved for.
-LATER_METRICS = (DISTANCE, *held_out_metrics(["test"], classify=True))

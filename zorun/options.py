@@ -19,7 +19,7 @@ from pydantic import AllowInfNan, TypeAdapter, ValidationError
 
 from zorun.errors import InputError, OptionError, unknown
 from zorun.formulas import evaluate
-from zorun.frozen_names import is_built_in
+from zorun.version import is_built_in
 
 # The annotation of an option, such as `Positive` or `int | None`. Python has no type for these.
 OptionType: TypeAlias = Any

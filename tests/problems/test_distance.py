@@ -59,12 +59,12 @@ def test_a_minimiser_that_is_unknown_or_not_unique_gives_none(dataset, problem):
     assert last_distance_and_point(dataset=dataset, problem=problem, tau=1)[0] is None
 
 
-def test_stored_runs_without_it_are_computed_again_once_the_spec_names_it():
+def test_stored_runs_without_it_are_computed_again_once_the_minimiser_is_known():
     zorun.run(tiny(gap=False), name="old", plot=False)
-    # A new seed alone would have it, and the mean of one seed would pass for that of three.
-    assert "distance" not in zorun.run(tiny(seeds=3), name="old", plot=False)
-    again = zorun.run(tiny(plot={"y": "distance"}), name="old", plot=False)
+    again = zorun.run(tiny(), name="old", plot=False)
     assert numbers(again).equals(numbers(zorun.run(tiny(), name="new", plot=False)))
+    # The new seed lacks it, and the mean of two seeds would pass for that of three.
+    assert zorun.run(tiny(seeds=3, gap=False), name="old", plot=False)["distance"].isna().all()
 
 
 class Hop(NamedTuple):
@@ -74,7 +74,7 @@ class Hop(NamedTuple):
         return x + self.distance
 
 
-def test_a_swept_option_of_that_name_keeps_its_column(without_workers):
+def test_a_swept_option_of_that_name_has_another_column(without_workers):
     log = zorun.run(tiny(method={"target": Hop, "distance": [1, 2]}), plot=False)
-    assert set(log["distance"]) == {1, 2}
-    assert zorun.plot(log, x="distance")[0].axes[0].get_xlabel() == "distance"
+    assert set(log["method.distance"]) == {1, 2}
+    assert log["distance"].nunique() > 2

@@ -14,8 +14,8 @@ from numba.core import types
 from zorun._numba.functions import DISABLED, OUTERMOST, F
 from zorun._numba.references import Reference
 from zorun.files import code_digest, digest, user_cache
-from zorun.frozen_names import is_built_in
 from zorun.locks import exclusive
+from zorun.version import is_built_in
 
 T = TypeVar("T")
 

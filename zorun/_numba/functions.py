@@ -7,7 +7,7 @@ import numba
 from numba.extending import overload, register_jitable
 
 from zorun._numba.linking import Inner, Outermost
-from zorun.frozen_names import is_built_in
+from zorun.version import is_built_in
 
 F = TypeVar("F", bound=Callable[..., Any])
 

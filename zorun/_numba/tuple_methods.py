@@ -14,7 +14,7 @@ from numba.extending import lower_builtin, lower_getattr_generic
 
 from zorun._numba.functions import helper
 from zorun._numba.references import Reference
-from zorun.frozen_names import is_built_in
+from zorun.version import is_built_in
 
 T = TypeVar("T")
 

@@ -18,14 +18,8 @@ def name_problems(entries: Sequence[SuiteEntry]) -> list[str]:
     Returns:
         Notes on the problems that only their values could tell apart.
     """
-    # Format 1 has no problem key. Such an entry takes the key of an entry with the same settings, if there is one.
-    known_keys = {
-        _settings_key(entry.record): entry.record.problem_key for entry in entries if entry.record.problem_key
-    }
     by_title: dict[str, dict[Hashable, list[SuiteEntry]]] = defaultdict(lambda: defaultdict(list))
-    for entry in entries:
-        settings = _settings_key(entry.record)
-        key = entry.record.problem_key or known_keys.get(settings, settings)
+    for entry, key in zip(entries, _comparable_keys(entries), strict=True):
         by_title[_title(entry.record)][key, repr(entry.record.x0)].append(entry)
 
     notes = []
@@ -38,6 +32,26 @@ def name_problems(entries: Sequence[SuiteEntry]) -> list[str]:
                 entry.problem = name
         notes += [note for split in splits for note in notes_on(split)]
     return notes
+
+
+def _comparable_keys(entries: Sequence[SuiteEntry]) -> list[str]:
+    """Return a key for the problem of each of the `entries`.
+
+    Each version of zorun has its own problem keys, and the first had none. So the entries of two versions are matched
+    by their settings.
+    """
+    keyed = {_settings_key(entry.record): entry for entry in entries if entry.record.problem_key}
+    keys = []
+    for entry in entries:
+        settings = _settings_key(entry.record)
+        like = keyed.get(settings, entry)
+        has_own_key = entry.record.problem_key and _version(entry) == _version(like)
+        keys.append(entry.record.problem_key if has_own_key else like.record.problem_key or settings)
+    return keys
+
+
+def _version(entry: SuiteEntry) -> str | None:
+    return entry.results.manifest.versions.get("zorun")
 
 
 def _distinct_names(title: str, records: Sequence[CurveRecord]) -> list[str]:

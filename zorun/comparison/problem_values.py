@@ -47,7 +47,8 @@ def _cannot_repeat(entry: SuiteEntry) -> bool:
 
 def _agree(first: SuiteEntry, second: SuiteEntry) -> bool:
     """Return whether all the values that two entries of one problem must share are equal, or else within noise."""
-    if len({first.record.probes_key, second.record.probes_key} - {""}) > 1:
+    probes_keys = {first.record.probes_key, second.record.probes_key} - {""}
+    if first.record.problem_key == second.record.problem_key and len(probes_keys) > 1:
         return False
     ours, theirs = first.starts.dropna().align(second.starts.dropna(), join="inner")
     if _cannot_repeat(first) or _cannot_repeat(second):

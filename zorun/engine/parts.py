@@ -9,12 +9,12 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from zorun.datasets.dataset import Dataset
 from zorun.errors import InputError
 from zorun.files import digest, file_digest
-from zorun.frozen_names import ADDED_OPTIONS, is_built_in
 from zorun.methods.base import ChecksItsOptions
 from zorun.methods.registry import LIBRARIES
-from zorun.options import Component, option_defaults, option_types
+from zorun.options import Component, option_types
 from zorun.problems.base import Problem
 from zorun.usercode import ObjectTarget, Target, gpu_parameters, live_hash, one_torch_thread, package_version, running
+from zorun.version import is_built_in
 
 T = TypeVar("T")
 
@@ -63,13 +63,8 @@ class Part(Generic[T]):
     def identity(self) -> str:
         """A hash of its name, its code and its options."""
         data = {key: _content(value) for key, value in self.options.items() if _is_data(value)}
-        definition = self.target.load()
-        for key, classes in ADDED_OPTIONS.items():
-            is_added = self.target.is_built_in and definition.__name__ in classes.split()
-            if is_added and key in data and data[key] == option_defaults(definition)[key]:
-                del data[key]
         code = {key: value.identity for key, value in self.options.items() if isinstance(value, Target)}
-        if library := LIBRARIES.get(definition):
+        if library := LIBRARIES.get(self.target.load()):
             code["library"] = package_version(library)
         with running([target for target in self.code if not isinstance(target, ObjectTarget)]):
             return digest([self.name, self.target.identity, live_hash(data), code, [t.identity for t in self.code]])

@@ -12,7 +12,7 @@ from zorun.files import digest
 from zorun.methods.base import Method, Vector
 from zorun.methods.samplers.base import SamplingScheme
 from zorun.methods.schedules import SCHEDULES, Formula
-from zorun.metrics import DISTANCE, Metric
+from zorun.metrics import DISTANCE
 from zorun.problems.base import Problem
 from zorun.problems.box import Start
 from zorun.problems.own_metrics import MetricsOptions
@@ -56,7 +56,6 @@ class Setup:
         generation: A token that `--force` renews, because users' code may depend on things that no key can hold.
         added_metrics: Any metrics that the spec adds to those of the problem's class.
         minimiser: The point x* from which the log's `distance` is measured, once it has been found.
-        wanted_metrics: Those of its problem's `LATER_METRICS` that the spec names, and so no stored run may lack.
         is_candidate: Whether a search is trying it. Its runs on a model then store no weights.
     """
 
@@ -75,7 +74,6 @@ class Setup:
     generation: str = ""
     added_metrics: Part[MetricsOptions] | None = None
     minimiser: Vector | None = field(default=None, compare=False)
-    wanted_metrics: tuple[Metric, ...] = ()
     is_candidate: bool = False
 
     def for_seed(self, seed: int) -> "Setup":

@@ -39,9 +39,6 @@ class Distribution(IntEnum):
     rademacher = 4
 
 
-# The name that version 0.2.0 gave it.
-Law = Distribution
-
 # Python takes longer to look these up on the class than to draw a short vector.
 GAUSSIAN, SPHERE, COORDINATE, ORTHONORMAL, RADEMACHER = map(int, Distribution)
 

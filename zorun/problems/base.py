@@ -141,10 +141,6 @@ class Capabilities(NamedTuple):
     curvature: bool = False
 
 
-# The name that version 0.2.0 gave it.
-Offers = Capabilities
-
-
 class Sampling(NamedTuple):
     """How a first-order run draws its rows at present, from which the log works out the variance of its estimate.
 

@@ -13,7 +13,7 @@ from zorun.engine.setup import Setup
 from zorun.files import digest
 from zorun.methods.base import Traits, has_step_size, traits_of
 from zorun.methods.schedules import SCHEDULES
-from zorun.metrics import COMMON, GAP, LATER_METRICS, NO_ALPHA, Metric
+from zorun.metrics import COMMON, GAP, NO_ALPHA, Metric
 from zorun.options import Count
 from zorun.problems.base import Problem
 from zorun.problems.box import OWN_START, start_fault
@@ -58,9 +58,7 @@ def expand(spec: Spec, loaded: LoadedDatasets | None = None) -> list[Curve]:
     # A spec may name a metric of a problem that it does not run at present. That draws a warning later.
     metrics = [*COMMON, *itertools.chain(*own_metrics), *BUILT_IN_METRICS]
     metric_names = list(dict.fromkeys(metric.name.lower() for metric in metrics))
-    reserved = [metric.name.lower() for metric in metrics if metric not in LATER_METRICS]
-    names = name_curves([origin.for_label() for origin, _ in combinations], reserved)
-    setting_columns = {column for _, columns in names for column in columns}
+    names = name_curves([origin.for_label() for origin, _ in combinations], metric_names)
     curves, seen = [], set()
     for (origin, built), (name, columns), own in zip(combinations, names, own_metrics, strict=True):
         tau = origin.setup.tau
@@ -71,8 +69,7 @@ def expand(spec: Spec, loaded: LoadedDatasets | None = None) -> list[Curve]:
         seen.add((name.label, tau))
         recombine = partial(expander.recombine, origin, built)
         settings = origin.for_manifest()
-        logged = tuple(metric for metric in own if metric.name not in setting_columns)
-        curve = Curve(name, columns, (origin.setup,), built.factory.data, settings, logged, origin, recombine)
+        curve = Curve(name, columns, (origin.setup,), built.factory.data, settings, own, origin, recombine)
         curves.append(curve.with_alphas(origin.alphas))
     check_references(spec, curves, metric_names)
     _score_instances_by_gap(spec, [built.problem for _, built in combinations])
@@ -98,7 +95,6 @@ class _Expander:
         self.problems_metrics: dict[str, tuple[Metric, ...]] = {}
         self.methods_metrics: dict[tuple[str, str], tuple[Metric, ...]] = {}
         self.x0 = read_x0(spec)
-        self.wanted_metrics = [metric for metric in LATER_METRICS if metric.name in spec.named_columns]
         self.runs = 0
 
     def combinations(self, entry: Entry) -> Iterator[tuple[Combination, _BuiltProblem]]:
@@ -201,7 +197,6 @@ class _Expander:
             x0=x0,
             factory=built.factory,
             added_metrics=built.added_metrics,
-            wanted_metrics=tuple(metric for metric in self.wanted_metrics if metric in problem.metrics),
         )
         if refused := find_refusal(setup, choices["problem"].name):
             setting = entry.settings.get(refused.key)

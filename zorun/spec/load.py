@@ -85,13 +85,6 @@ class Spec:
         """Whether it is one of the specs that come with zorun."""
         return self.path is not None and self.path.resolve() in map(Path.resolve, all_shipped().values())
 
-    @property
-    def named_columns(self) -> set[str]:
-        """The columns of the log that its plots, its claims and its search name."""
-        of_plots = [name for plot in self.schema.plot for name in (plot.x, *plot.y)]
-        of_claims = [name for claim in self.claims for name in (claim.metric, claim.axis)]
-        return set(filter(None, [*of_plots, *of_claims, self.schema.search.metric]))
-
     def plot_key_path(self, position: int, key: str) -> KeyPath:
         """Return the path to `key` in the plot at this `position`. A single plot need not be in a list."""
         return ("plot", position, key) if isinstance(self.document.data.get("plot"), list) else ("plot", key)

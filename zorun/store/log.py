@@ -9,7 +9,7 @@ from pandas.api.extensions import ExtensionArray
 
 from zorun.engine.setup import Setup
 from zorun.engine.trace import CONVERGED, FAILED, GAVE_UP, IMPROVEMENTS, OK, Trace
-from zorun.metrics import DISTANCE, LATER_METRICS
+from zorun.metrics import DISTANCE
 from zorun.spec.curve import Curve
 from zorun.text import show
 
@@ -45,7 +45,7 @@ def build_log(
     run_of_row = np.repeat(np.arange(len(runs)), lengths)
     curve_of_row = np.array([k for k, _, _ in runs])[run_of_row]
     is_ok = np.repeat([trace.status == OK for trace in run_traces], lengths)
-    _drop_partial_metrics(measured, curves, curve_of_row, is_ok)
+    _drop_partial_distance(measured, curve_of_row, is_ok)
 
     def per_run(values: list[object]) -> ExtensionArray:
         return pd.Series(values).array.take(run_of_row)
@@ -73,8 +73,7 @@ def build_log(
     optimum = np.array([_optimum(setup, seed, optima) for _, setup, seed in runs], dtype=float)
     if not np.isnan(optimum).all():
         columns["gap"] = columns["objective"] - optimum[run_of_row]
-    # A swept option that is called `distance` had its column before that metric did.
-    columns |= {name: values for name, values in measured.items() if name not in columns}
+    columns |= measured
     reasons = [trace.stop_reason for trace in run_traces]
     columns["stop_reason"] = per_run([str(reason) for reason in reasons])
     if any(reason.outcome in (CONVERGED, GAVE_UP) for reason in reasons):
@@ -84,18 +83,11 @@ def build_log(
     return pd.DataFrame(columns)
 
 
-def _drop_partial_metrics(
-    measured: dict[str, np.ndarray], curves: Sequence[Curve], curve_of_row: np.ndarray, is_ok: np.ndarray
-) -> None:
-    """Empty each of the `LATER_METRICS` for a curve of which only some runs have it, so that no mean is of a part."""
-    for metric in LATER_METRICS:
-        if metric.name in measured:
-            values = measured[metric.name]
-            lacking = np.unique(curve_of_row[is_ok & np.isnan(values)])
-            partial = [k for k in lacking if metric in curves[k].first.problem.metrics]
-            values[np.isin(curve_of_row, partial)] = np.nan
-            if partial and np.isnan(values).all():
-                del measured[metric.name]
+def _drop_partial_distance(measured: dict[str, np.ndarray], curve_of_row: np.ndarray, is_ok: np.ndarray) -> None:
+    """Empty the distance of a curve of which only some runs have it, as after `gap: false`, so no mean is of a part."""
+    if DISTANCE.name in measured:
+        distance = measured[DISTANCE.name]
+        distance[np.isin(curve_of_row, curve_of_row[is_ok & np.isnan(distance)])] = np.nan
 
 
 def _optimum(setup: Setup, seed: int, optima: Mapping[str, float | None]) -> float | None:

@@ -10,7 +10,6 @@ from zorun.engine.probing import Values
 from zorun.engine.setup import Setup
 from zorun.engine.trace import OK, Trace
 from zorun.engine.work import stored_dependencies
-from zorun.methods.base import owns_its_loop
 from zorun.metrics import DISTANCE
 from zorun.spec.curve import Curve
 from zorun.store.cache import RunCache
@@ -82,13 +81,8 @@ def write_probes(cache: RunCache, key: str, probes: Probes) -> None:
 
 def why_not_reusable(trace: Trace, setup: Setup, probes: Probes | None) -> str:
     """Return why the cached `trace` of `setup` must be computed again, or "". `probes` are its problem's, if any."""
-    is_old_solver = "stop_reason" not in trace.notes and owns_its_loop(setup.method.target.load())
-    if (is_old_solver and trace.status == OK) or (setup.probes_key and TOKEN not in trace.notes):
-        return "an earlier version of zorun stored them without the checks of this one"
-    for metric in setup.wanted_metrics:
-        is_known = metric != DISTANCE or setup.minimiser is not None
-        if is_known and trace.starts_without(metric.name):
-            return f"they were stored without {metric.name}"
+    if setup.minimiser is not None and trace.starts_without(DISTANCE.name):
+        return f"they were stored without {DISTANCE.name}"
     if changed := stored_dependencies(trace).changes():
         return f"{changed[0]} has changed"
     if trace.notes.get(TOKEN) != (probes and probes.token):

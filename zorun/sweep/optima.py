@@ -85,7 +85,7 @@ def _optima(setups: Iterable[Setup], cache: RunCache, force: bool) -> dict[str, 
                 unsolved[key] = setup
     for key, optimum in zip(unsolved, _solve_in_child(list(unsolved.values())), strict=True):
         arrays = {} if optimum.minimiser is None else {"minimiser": optimum.minimiser}
-        notes = {"optimum": optimum.value, "sought_minimiser": True}
+        notes = {"optimum": optimum.value}
         cache.put(f"optimum-{key}", NUMERICS_REVISION, Trace(OK, [], np.zeros(0), arrays, notes))
         found[key] = optimum
     return found
@@ -93,10 +93,7 @@ def _optima(setups: Iterable[Setup], cache: RunCache, force: bool) -> dict[str, 
 
 def _cached(setup: Setup, cache: RunCache) -> Optimum | None:
     trace = cache.finished(f"optimum-{setup.problem_key}", NUMERICS_REVISION)
-    # Version 0.2.0 stored only f*.
-    if trace is None or (setup.has_distance and "sought_minimiser" not in trace.notes):
-        return None
-    return Optimum(trace.notes["optimum"], trace.arrays.get("minimiser"))
+    return trace and Optimum(trace.notes["optimum"], trace.arrays.get("minimiser"))
 
 
 def _solve(setup: Setup) -> Optimum:

@@ -12,7 +12,6 @@ from zorun.engine.setup import Setup
 from zorun.engine.trace import UNSENT, Trace
 from zorun.errors import import_extra
 from zorun.methods.base import Vector
-from zorun.metrics import DISTANCE
 from zorun.store.cache import RunCache
 from zorun.store.reuse import why_not_reusable
 from zorun.sweep import processes
@@ -96,8 +95,6 @@ class Sweeper:
     def traces(self, setups: Iterable[Setup], seeds: Sequence[int]) -> Traces:
         """Return the trace of each of `setups` on each of `seeds`, computing those that the cache does not have."""
         unique = list({setup.key: setup for setup in setups}.values())
-        # Whether a stored run should have a distance depends on whether x* is known.
-        unique = [self.optima.with_minimiser(each) if DISTANCE in each.wanted_metrics else each for each in unique]
         for setup in unique:
             self._examine_start(setup, seeds[0])
         self.check.check(unique, self.options.force)
@@ -132,7 +129,7 @@ class Sweeper:
     def _cached(self, setup: Setup, seed: int) -> Trace | None:
         """Return the finished run from the cache, if it is there and still valid."""
         trace, probes = self.cache.finished(setup.key, seed), self.check.of(setup)
-        if trace and (reason := why_not_reusable(trace, setup, probes)):
+        if trace and (reason := why_not_reusable(trace, self.optima.with_minimiser(setup), probes)):
             self._warn(f"{self.name}: some stored runs are computed again, because {reason}")
             return None
         if trace and probes and not probes.repeats:

@@ -29,9 +29,9 @@ import numpy as np
 
 from zorun._numba.inspection import dispatcher_parts
 from zorun.files import code_digest, file_digest
-from zorun.frozen_names import frozen_name, is_built_in
 from zorun.usercode.global_random import global_generator_name
 from zorun.usercode.origins import is_users_module, module_location, package_version
+from zorun.version import is_built_in
 
 CONSTANTS = (type(None), bool, float, complex, str, range, type(...))
 STATELESS = (type(threading.Lock()), type(threading.RLock()), GetSetDescriptorType, MemberDescriptorType)
@@ -113,7 +113,7 @@ class ObjectHasher:
             if kind not in (tuple, frozenset, CodeType) and not isinstance(value, np.dtype | np.generic):
                 self.seen[id(value)] = (len(self.seen), value)
             parts = self.parts(value)
-            self.write(frozen_name(kind)[1] if is_built_in(kind) else kind.__name__, len(parts))
+            self.write(kind.__name__, len(parts))
             for part in parts:
                 self.add(part)
 
@@ -186,8 +186,8 @@ class ObjectHasher:
 
     def parts_by_name(self, definition: type | FunctionType) -> list[object]:
         """Return the name and the origin of a class or function, which stand for its content."""
-        module, name = frozen_name(definition)
-        return [name, self.origin(module)]
+        # zorun's own files may move from one release to the next.
+        return [definition.__qualname__, self.origin("zorun" if is_built_in(definition) else definition.__module__)]
 
     def function_parts(self, function: FunctionType) -> list[object]:
         """Return the parts of `function`. For a user's, they include the globals and modules that it uses."""
@@ -195,9 +195,9 @@ class ObjectHasher:
         module = function.__globals__.get("__name__")
         is_users = self.is_users(module)
         if not is_users and _is_found_by_name(function):
-            if is_built_in(function):
-                return self.parts_by_name(function)
-            return [function.__qualname__, self.origin(module)]
+            return (
+                self.parts_by_name(function) if is_built_in(function) else [function.__qualname__, self.origin(module)]
+            )
         own = [function.__code__, function.__defaults__, function.__kwdefaults__, function.__closure__]
         attributes = sorted(vars(function).items())
         if not is_users:

@@ -10,19 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 from zorun.errors import InputError, unknown, user_traceback
 from zorun.files import code_digest, digest
-from zorun.frozen_names import frozen_name, is_built_in
 from zorun.usercode import global_random
 from zorun.usercode.live import Unidentifiable, live_hash
 from zorun.usercode.origins import is_importable, is_users_module, module_location
 from zorun.usercode.scopes import Scope
 from zorun.usercode.user_file import UserFile, import_file, import_module
+from zorun.version import is_built_in
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
-
-# A package could register these names before zorun had them, so its entry point wins over the built-in.
-OVERRIDABLE = {"sigmoid", "linear", "function", "bbob", "s2mpj"}
-OVERRIDABLE |= {"zo-sign", "zo-adam", "spsa", "cars", "direct-search", "cma", "scipy", "adam", "mezo"}
 
 
 @dataclass(frozen=True)
@@ -84,7 +80,7 @@ class ObjectTarget:
 
     @property
     def identity(self) -> str:
-        """What stands for it in cache keys: the frozen name of a built-in, or else a hash of the object."""
+        """What stands for it in cache keys: the name of a built-in, or else a hash of the object."""
         return self._identified[0]
 
     @property
@@ -95,7 +91,7 @@ class ObjectTarget:
     @cached_property
     def _identified(self) -> tuple[str, str]:
         if self.is_built_in:
-            return ".".join(frozen_name(self.value)), ""
+            return self.name, ""
         try:
             return live_hash(self.value) + self.package_digest, ""
         except Unidentifiable as error:
@@ -145,11 +141,11 @@ def find_named(kind: str, name: str, built_in: dict[str, type]) -> Target:
 
     `kind` is "method" or "problem".
     """
-    points = {} if name in built_in and name not in OVERRIDABLE else installed(f"{kind}s")
-    if name in points:
-        return _in_module(points[name].module, points[name].attr or "")
     if name in built_in:
         return ObjectTarget(built_in[name])
+    points = installed(f"{kind}s")
+    if name in points:
+        return _in_module(points[name].module, points[name].attr or "")
     raise InputError(unknown(kind, name, [*built_in, *points]))
 
 

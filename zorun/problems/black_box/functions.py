@@ -25,10 +25,6 @@ class FunctionName(IntEnum):
     rastrigin = 4
 
 
-# The name that version 0.2.0 gave it.
-Name = FunctionName
-
-
 @compilable
 class Formula(NamedTuple):
     """A test function and its gradient. One type serves all five, so that a method is compiled once.

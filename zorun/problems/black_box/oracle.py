@@ -105,8 +105,4 @@ class BlackBox(OracleHooks, ABC):
         return self.differences
 
     def artifacts(self, x: Vector) -> dict[str, np.ndarray]:
-        return self.keepsakes(x)
-
-    def keepsakes(self, x: Vector) -> dict[str, np.ndarray]:
-        """The name that version 0.2.0 gave `artifacts`, which a subclass may still override."""
         return {}

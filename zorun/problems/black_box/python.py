@@ -45,7 +45,6 @@ class FunctionProblem(Problem):
         describe: A `Metric` for any of those that needs a title, or in which higher is better.
         pictures: The grids of images to draw from the artifacts.
         artifacts: A function of the final x that returns a dict of arrays, which `load_points` gives back.
-        keepsakes: The old name of `artifacts`.
         gradient: The gradient of `function`, which takes the same arguments. First-order methods need it.
 
     Raises:
@@ -86,7 +85,6 @@ class FunctionProblem(Problem):
         describe: Sequence[Metric] = (),
         pictures: Sequence[ImageGrid] = (),
         artifacts: Callable[[Vector], Mapping[str, ArrayLike]] | None = None,
-        keepsakes: Callable[[Vector], Mapping[str, ArrayLike]] | None = None,
         gradient: Callable[..., ArrayLike] | None = None,
     ) -> None:
         if precision not in MU:
@@ -95,7 +93,7 @@ class FunctionProblem(Problem):
         takes_batch = n is not None
         # A finite sum is taken to be free of noise. Otherwise None stays, and a method asks again for a value.
         noisy = False if noisy is None and takes_batch else noisy
-        self.objective = UserFunction(function, takes_batch, noisy, noise, artifacts or keepsakes, gradient)
+        self.objective = UserFunction(function, takes_batch, noisy, noise, artifacts, gradient)
         self.box = Box.of(lower, upper, dim)
         self.start = start_in(self.box, x0, dim, "gaussian")
         self.known_optimum, self.precision = optimum, precision
