@@ -1,14 +1,12 @@
-"""The clock for the log's `seconds`. It stands still while code is imported or compiled.
+"""The clock for the log's `seconds`. It stands still while code is compiled.
 
-Those costs fall on whichever run comes first in a process, so they would make one seed look slower than the others.
+That cost falls on whichever run comes first in a process, so it would make one seed look slower than the others.
 """
 
-import importlib
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 
 class _Clock(threading.local):
@@ -42,26 +40,6 @@ class _Clock(threading.local):
             yield
         finally:
             self.resume()
-
-    @contextmanager
-    def stopping_for_imports(self) -> Iterator[None]:
-        """Within the block, stop the clock during every import."""
-        # Python has no public hook for the end of an import. Every way of importing goes through this function.
-        machinery: Any = vars(importlib)["_bootstrap"]
-        original = machinery._find_and_load
-
-        def _find_and_load(*arguments: object) -> object:
-            self.stop()
-            try:
-                return original(*arguments)
-            finally:
-                self.resume()
-
-        machinery._find_and_load = _find_and_load
-        try:
-            yield
-        finally:
-            machinery._find_and_load = original
 
 
 clock = _Clock()

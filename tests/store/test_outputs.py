@@ -13,7 +13,6 @@ import zorun
 from tests.helpers import ROOT, command, spec_file
 from zorun.plotting.files import write_figures
 from zorun.report.files import write_report, write_skipped
-from zorun.runner.plot_process import Plotter
 from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
 from zorun.store.outputs import find_output, write_output
@@ -31,7 +30,7 @@ def visible(folder="."):
 def write_everything(**changes):
     spec = load_spec(spec_file(search={"grid": [0.1], "extend": 0, "seeds": 2}, **changes))
     zorun.run(spec.path, out=".")
-    grid_search(spec, expand(spec), Options(Path()), Plotter())
+    grid_search(spec, expand(spec), Options(Path()))
     write_skipped(Path(), {"other": "cannot get other.bz2"})
     write_report(Path(), ["csv", "md", "tex"])
 

@@ -9,12 +9,12 @@ from types import FunctionType
 from typing import Any, NamedTuple, TypeVar
 
 import numba
+from filelock import FileLock
 from numba.core import types
 
 from zorun._numba.functions import DISABLED, OUTERMOST, F
 from zorun._numba.references import Reference
 from zorun.files import code_digest, digest, user_cache
-from zorun.locks import exclusive
 from zorun.version import is_built_in
 
 T = TypeVar("T")
@@ -88,7 +88,7 @@ def compiled(function: FunctionType, kind: Any, identity: Identity, returned: An
     if identity.on_disk and folder is not None:
         # This sets Numba up, which takes as long as compiling a small function, and need not wait for the lock.
         dispatcher.targetctx.refresh()
-        with suppress(OSError), exclusive(folder / f"{copy.__qualname__}.lock", patience=LOCK_SECONDS):
+        with suppress(OSError), FileLock(folder / f"{copy.__qualname__}.lock", timeout=LOCK_SECONDS):
             _with_disk_cache(dispatcher, has_own_index=True).compile(signature)
     dispatcher.compile(signature)
     return dispatcher.overloads[kind,]
@@ -148,7 +148,7 @@ class _TolerantCache:
     def save_overload(self, signature: Any, result: Any) -> None:
         if self.may_hold(signature) and not _is_recursive(result):
             # Two processes that add to one index at once could give two signatures the same file.
-            with suppress(OSError), exclusive(self.lock, patience=LOCK_SECONDS):
+            with suppress(OSError), FileLock(self.lock, timeout=LOCK_SECONDS):
                 self.inner.save_overload(signature, result)
 
 

@@ -19,7 +19,6 @@ import click
 from zorun.cli import bounds, data, editors, listing, reproduce, results, run, search
 from zorun.cli.interrupts import InterruptHandler
 from zorun.errors import ZorunError
-from zorun.interpreter import with_large_stack
 from zorun.messages import StderrHandler
 from zorun.version import __version__
 
@@ -69,7 +68,7 @@ def main() -> None:
     logger.setLevel(logging.INFO)
     logger.propagate = False
     try:
-        status = with_large_stack(lambda: cli.main(prog_name="zorun", standalone_mode=False))
+        status = cli.main(prog_name="zorun", standalone_mode=False)
     except BaseException as error:
         if interrupts.was_interrupted:
             interrupts.exit()

@@ -49,7 +49,6 @@ def reproduce(profile: str, recorded: bool, dry_run: bool, **flags: Any) -> int:
 
     from zorun.report.files import write_report, write_skipped
     from zorun.runner.dry_run import plan
-    from zorun.runner.plot_process import Plotter
     from zorun.runner.prepare import with_claim_seeds
     from zorun.spec.shipped import shipped_folder, specs_in
 
@@ -69,7 +68,7 @@ def reproduce(profile: str, recorded: bool, dry_run: bool, **flags: Any) -> int:
     failures = 0
     if not dry_run:
         for spec, own_options, curves in ready:
-            (outcome,) = run_all([(spec, curves)], own_options, dry_run=False, plotter=Plotter())
+            (outcome,) = run_all([(spec, curves)], own_options, dry_run=False)
             failures += outcome.failures
         write_skipped(options.out, prepared.unavailable)
         print_report(write_report(options.out), each_claim=False)

@@ -27,11 +27,8 @@ def run(specs: tuple[str, ...], profile: str | None, settings: tuple[str, ...], 
     Each SPEC is a YAML file that describes an experiment, or the name of one in ./experiments or of one that comes with
     zorun. `zorun list specs` shows those. Runs that an earlier command finished are not computed again.
     """
-    from zorun.runner.plot_process import plot_process
-
-    with plot_process(not (dry_run or flags["no_plot"])) as plotter:
-        prepared = prepared_specs(specs, profile, settings)
-        outcomes = run_all(prepared.ready, options_from(settings, **flags), dry_run, plotter)
+    prepared = prepared_specs(specs, profile, settings)
+    outcomes = run_all(prepared.ready, options_from(settings, **flags), dry_run)
     if outcomes:
         print_uses_of(outcomes[-1].results)
     for name, reason in prepared.unavailable.items():

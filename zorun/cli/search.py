@@ -12,12 +12,10 @@ import click
 
 from zorun.cli.common import complete_spec, print_next_steps, print_paths, print_table, spec_options, sweep_options
 from zorun.cli.sweeping import options_from, prepared_specs, print_plan, print_summary, print_uses_of
-from zorun.interpreter import importing_libraries
 from zorun.text import duration, show
 
 if TYPE_CHECKING:
     from zorun.runner.experiment import Outcome
-    from zorun.runner.plot_process import Plotter
     from zorun.spec.load import Spec
     from zorun.spec.search import Search
     from zorun.sweep.sweeper import Options
@@ -84,16 +82,10 @@ def grid_search(
     add τ and the methods' options to it. Without a SPEC, this tunes every spec in ./experiments. If there is none, it
     tunes the specs that come with zorun.
     """
-    from zorun.runner.plot_process import plot_process
-
-    resources = click.get_current_context()
-    plotter = resources.with_resource(plot_process(not (dry_run or flags["no_plot"])))
-
-    with importing_libraries():
-        from zorun.runner.dry_run import plan
-        from zorun.spec.shipped import shipped_folder, specs_in
-        from zorun.sweep.pool import Pool
-        from zorun.tuning import search
+    from zorun.runner.dry_run import plan
+    from zorun.spec.shipped import shipped_folder, specs_in
+    from zorun.sweep.pool import Pool
+    from zorun.tuning import search
 
     if criterion is None and target is not None:
         criterion = "target"
@@ -108,7 +100,8 @@ def grid_search(
     sources = specs or [str(path) for path in (specs_in(Path("experiments")) or specs_in(shipped_folder())).values()]
     prepared = prepared_specs(sources, profile or (None if specs else "quick"), settings, where_defined=not specs)
     # The search and the run of its winners share their workers, since starting one for users' code takes a second.
-    options = options_from(settings, pool=resources.with_resource(closing(Pool(flags["jobs"]))), **flags)
+    pool = click.get_current_context().with_resource(closing(Pool(flags["jobs"])))
+    options = options_from(settings, pool=pool, **flags)
     left_out = dict(prepared.unavailable)
     failures = 0
     for spec, curves in prepared.ready:
@@ -121,8 +114,8 @@ def grid_search(
             print_plan(spec, first_round, seeds, options)
             click.echo(_beyond_first_grid(spec.schema.search))
         else:
-            summary = search.grid_search(spec, curves, options, plotter)
-            tuned = _run_tuned(spec, summary.spec, options, plotter) if then_run else None
+            summary = search.grid_search(spec, curves, options)
+            tuned = _run_tuned(spec, summary.spec, options) if then_run else None
             _print_winners(spec, summary)
             _print_effort(summary)
             if tuned:
@@ -130,7 +123,7 @@ def grid_search(
                 print_paths(sorted(summary.written + tuned.written, key=lambda path: path.parent))
                 print_uses_of(tuned.results)
             else:
-                print_paths(summary.written + plotter.finish())
+                print_paths(summary.written)
                 again = [word for word in sys.argv[1:] if word not in ("--force", "--no-plot")]
                 print_next_steps({"Run the best settings, and draw their figures": [*again, "--run"]})
             failures += summary.failures + (tuned.failures if tuned else 0)
@@ -149,7 +142,7 @@ def _beyond_first_grid(search: "Search") -> str:
     return text
 
 
-def _run_tuned(spec: "Spec", tuned_path: Path, options: "Options", plotter: "Plotter") -> "Outcome":
+def _run_tuned(spec: "Spec", tuned_path: Path, options: "Options") -> "Outcome":
     """Run the tuned version of `spec` that is at `tuned_path`."""
     from zorun.runner.experiment import run_experiment
     from zorun.spec.expand import expand
@@ -157,7 +150,7 @@ def _run_tuned(spec: "Spec", tuned_path: Path, options: "Options", plotter: "Plo
 
     winners = load_spec(tuned_path, name=f"{spec.output_name}-tuned")
     # The tuned spec already holds what the flags changed.
-    return run_experiment(winners, expand(winners), replace(options, flags=[]), plotter)
+    return run_experiment(winners, expand(winners), replace(options, flags=[]))
 
 
 def _print_winners(spec: "Spec", summary: "SearchSummary") -> None:

@@ -7,11 +7,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from zorun.cli.common import is_verbose, print_next_steps, print_paths, print_table
-from zorun.interpreter import importing_libraries
 
 if TYPE_CHECKING:
     from zorun.runner.experiment import Outcome
-    from zorun.runner.plot_process import Plotter
     from zorun.runner.prepare import Prepared
     from zorun.spec.curve import Curve
     from zorun.spec.load import Spec
@@ -37,10 +35,9 @@ def prepared_specs(
         settings: The values of `--set`.
         where_defined: Whether a spec that lacks the profile is loaded without it. Otherwise that is an error.
     """
-    with importing_libraries():
-        from zorun.runner.prepare import prepare
-        from zorun.spec.load import load_spec
-        from zorun.spec.overrides import parse_setting
+    from zorun.runner.prepare import prepare
+    from zorun.spec.load import load_spec
+    from zorun.spec.overrides import parse_setting
 
     overrides = [parse_setting(setting) for setting in settings]
     specs = []
@@ -50,16 +47,13 @@ def prepared_specs(
     return prepare(specs)
 
 
-def run_all(
-    ready: Sequence[tuple["Spec", list["Curve"]]], options: "Options", dry_run: bool, plotter: "Plotter"
-) -> list["Outcome"]:
+def run_all(ready: Sequence[tuple["Spec", list["Curve"]]], options: "Options", dry_run: bool) -> list["Outcome"]:
     """Run each spec, print its summary and its files, and return the outcomes.
 
     Args:
         ready: Each spec, with its curves.
         options: How to run them.
         dry_run: Whether to print only what each would cost.
-        plotter: What writes the figures.
     """
     from zorun.runner.experiment import run_experiment
 
@@ -68,7 +62,7 @@ def run_all(
         if dry_run:
             print_plan(spec, curves, spec.schema.seeds, options)
             continue
-        outcomes.append(run_experiment(spec, curves, options, plotter))
+        outcomes.append(run_experiment(spec, curves, options))
         print_summary(outcomes[-1].results)
         print_paths(outcomes[-1].written)
     return outcomes

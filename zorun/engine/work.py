@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from zorun.clock import clock
 from zorun.engine.diagnostics import diagnose
 from zorun.engine.loop import advance
 from zorun.engine.observer import Observer
@@ -31,7 +30,7 @@ def work(setup: Setup, seed: int, paused: Trace | None, seconds: float, on_progr
         seconds: About how long to work before pausing.
         on_progress: Called now and then with the share of the budget that is spent.
     """
-    with running(setup.code), setup.problem.in_use(), clock.stopping_for_imports():
+    with running(setup.code), setup.problem.in_use():
         trace = _attempt(setup, seed, paused, seconds, Observer(on_progress))
     if setup.code:
         used = dependencies_of(setup.code) | (stored_dependencies(paused) if paused else Dependencies())
@@ -56,6 +55,8 @@ def _attempt(
     try:
         if setup.code:
             global_random.seed_all(seed_sequence(seed, GLOBAL_STREAM))
+        # This loads a solver's library, which would otherwise count in the seconds of a worker's first run.
+        setup.method.check()
         run = Run(setup, seed, compiled=compiled)
         if paused and run.is_resumable:
             run.resume(paused)

@@ -1,7 +1,6 @@
 """Drawing figures from stored results.
 
-- `files.py` is the entry point. It lists an experiment's figures, and writes them to files. `reuse.py` keeps those
-  that are still current.
+- `files.py` is the entry point. It lists an experiment's figures, and writes them to files.
 - `figures.py` draws one figure of curves. For it, `selection.py` picks the curves, `naming.py` sorts them into panels
   and legend entries and names those, and `panel.py` draws each panel.
 - `image_grids.py` draws the grids of images that a problem declares.

@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 from zorun.claims.verdicts import PublishedPoint
 from zorun.engine.trace import FAILED
@@ -19,7 +18,6 @@ from zorun.spec.plot import Plot
 from zorun.spec.schema import validate
 from zorun.store.outputs import write_output
 from zorun.store.results import Results
-from zorun.sweep.processes import meanwhile
 from zorun.tables.formats import as_csv, with_note
 
 log = logging.getLogger(__name__)
@@ -102,8 +100,7 @@ def save_figure(figure: Figure, folder: Path, name: str, formats: Sequence[str] 
     The format "csv" writes the plotted numbers, if the figure has any.
     """
     images = [suffix for suffix in formats if suffix != "csv"]
-    contents = _render_all(figure, images)
-    written = [write_output(folder / f"{name}.{suffix}", contents[suffix]) for suffix in images]
+    written = [write_output(folder / f"{name}.{suffix}", render(figure, suffix)) for suffix in images]
     if "csv" in formats and figure.numbers is not None:
         written.append(write_output(folder / f"{name}.csv", as_csv(with_note(figure.numbers, figure.recording_note))))
     return written
@@ -111,40 +108,11 @@ def save_figure(figure: Figure, folder: Path, name: str, formats: Sequence[str] 
 
 def render(figure: Figure, file_format: str, dpi: int | None = None) -> bytes:
     """Return the content of a file of `figure` in `file_format`, such as "png". `dpi` overrides the figure's own."""
-    return _checked(_render(figure, file_format, dpi))
-
-
-class _Rendering(NamedTuple):
-    """The `content` of a figure's file, and whether it is a PNG in which the font `lacks_characters`."""
-
-    content: bytes
-    lacks_characters: bool
-
-
-def _render_all(figure: Figure, formats: Sequence[str]) -> dict[str, bytes]:
-    """Do `render` for each of the `formats`. Each takes about as long, so a fork may do the first of several."""
-    if len(formats) < 2:
-        return {each: render(figure, each) for each in formats}
-    first, *others = formats
-    # Rendering gives the same warnings again.
-    with warnings.catch_warnings(action="ignore"):
-        figure.settle_layout()
-    with meanwhile(lambda: _render(figure, first)) as first_rendering:
-        contents = {each: render(figure, each) for each in others}
-        return {first: _checked(first_rendering()), **contents}
-
-
-def _render(figure: Figure, file_format: str, dpi: int | None = None) -> _Rendering:
     content = io.BytesIO()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         figure.settle_layout()
         figure.savefig(content, format=file_format, dpi=dpi or figure.settings.get("savefig.dpi", DPI))
-    is_missing = any("missing from" in str(warning.message) for warning in caught)
-    return _Rendering(content.getvalue(), lacks_characters=is_missing and file_format == "png")
-
-
-def _checked(rendering: _Rendering) -> bytes:
-    if rendering.lacks_characters:
+    if file_format == "png" and any("missing from" in str(warning.message) for warning in caught):
         log.warning("the font lacks some characters of a title or a label; `--format svg` keeps them as text")
-    return rendering.content
+    return content.getvalue()

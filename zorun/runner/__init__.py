@@ -2,7 +2,6 @@
 
 - `prepare.py` checks every spec of a command, and loads its data, before any work starts.
 - `experiment.py` runs one spec, and writes its results.
-- `plot_process.py` draws its figures in a process that has loaded Matplotlib meanwhile.
 - `dry_run.py` says what running it would cost.
 - `trained_model.py` builds its PyTorch model again, with the weights of a run.
 """

@@ -4,12 +4,10 @@ import logging
 import shlex
 from collections import Counter
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from zorun.engine.trace import BUDGET_SPENT, FAILED
-from zorun.runner.plot_process import Plotter, write_experiment_figures
 from zorun.spec.curve import Curve
 from zorun.spec.fields import as_list
 from zorun.spec.load import Spec
@@ -38,8 +36,8 @@ class Outcome(NamedTuple):
     failures: int
 
 
-def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options, plotter: Plotter | None = None) -> Outcome:
-    """Compute the `curves` of `spec` with `options`, and write the results. `plotter` writes the figures."""
+def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options) -> Outcome:
+    """Compute the `curves` of `spec` with `options`, and write the results."""
     seeds = spec.schema.seeds
     with locked_folder(spec, options.out) as folder:
         cache = RunCache(folder)
@@ -58,7 +56,9 @@ def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options, plotte
         _warn_of_doubtful_alphas(results, curves)
         _warn_of_values_below_optimum(results)
         if options.plot:
-            written += (plotter or Plotter()).finish(partial(write_experiment_figures, results))
+            from zorun.plotting.files import write_figures
+
+            written += write_figures(results)
     return Outcome(results, written, failures)
 
 

@@ -9,11 +9,12 @@ import logging
 import os
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from filelock import FileLock, Timeout
+
 from zorun.files import PARTIAL, digest, make_folder, write_atomically, writing_to
-from zorun.locks import exclusive
 from zorun.spec.load import Spec, as_json
 from zorun.store.outputs import PRIVATE
 from zorun.store.results import MANIFEST, read_manifest
@@ -41,7 +42,7 @@ def locked_folder(spec: Spec, out: Path) -> Iterator[Path]:
     while True:
         folder = folder_for(spec, out)
         read_manifest(folder)
-        with _lock(folder) as is_locked:
+        with _lock(folder):
             # Another spec may have taken it while this one waited.
             if not _may_use(spec, folder):
                 continue
@@ -49,27 +50,25 @@ def locked_folder(spec: Spec, out: Path) -> Iterator[Path]:
                 _warn_of_other_folder(out / spec.output_name, folder)
             if not _is_copy_of_owner(spec, folder):
                 write_atomically(folder / OWNER, json.dumps(_identifiers(spec, folder)))
-            runs = make_folder(folder / "runs")
-            # Without the lock, another command may still be writing its partial files.
-            if is_locked:
-                _remove_partial_files(runs)
+            _remove_partial_files(make_folder(folder / "runs"))
             yield folder
             return
 
 
 @contextmanager
-def _lock(folder: Path) -> Iterator[bool]:
-    """Keep other commands out of `folder`, and yield whether its file system allows that."""
-
-    def announce() -> None:
-        log.warning("waiting for another zorun command that is using %s", folder)
-
-    with ExitStack() as stack:
-        with writing_to(folder):
-            is_held = stack.enter_context(exclusive(make_folder(folder) / LOCK, on_wait=announce))
-        if not is_held:
-            log.warning("%s cannot be locked on this file system, so run one command at a time in it", folder)
-        yield is_held
+def _lock(folder: Path) -> Iterator[None]:
+    """Keep other commands out of `folder`."""
+    with writing_to(folder):
+        lock = FileLock(make_folder(folder) / LOCK)
+        try:
+            lock.acquire(timeout=1)
+        except Timeout:
+            log.warning("waiting for another zorun command that is using %s", folder)
+            lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def _remove_partial_files(runs: Path) -> None:

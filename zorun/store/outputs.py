@@ -7,22 +7,20 @@ they brought it or edited it.
 import itertools
 import json
 import logging
-import re
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+from filelock import FileLock
+
 from zorun.files import digest, make_folder, write_together, writing_to
-from zorun.locks import exclusive
 from zorun.store.unrecorded import recognised_outputs
 
 log = logging.getLogger(__name__)
 
 # The hidden folder that holds the record, its lock, and copies of replaced files.
 PRIVATE = ".zorun"
-# A write takes a moment, so a longer wait means that the lock's holder is suspended.
-LOCK_PATIENCE = 30
 
 
 def write_output(path: Path, content: bytes | str) -> Path:
@@ -49,11 +47,6 @@ def write_under_fixed_names(folder: Path, contents: Mapping[str, bytes | str]) -
                 log.warning("%s is not as zorun wrote it, so it is kept as %s", path, kept.name)
         record.write(files)
     return list(files)
-
-
-def has_given_way(path: Path) -> bool:
-    """Return whether `path` is a name that `write_output` takes when the one that it was given is the user's."""
-    return bool(re.search(r"\.new(-\d+)?$", path.stem))
 
 
 def find_output(path: Path) -> Path:
@@ -117,7 +110,7 @@ class _WrittenFiles:
 @contextmanager
 def _locked_record(folder: Path) -> Iterator[_WrittenFiles]:
     private = make_folder(make_folder(folder) / PRIVATE)
-    with writing_to(folder), exclusive(private / "lock", patience=LOCK_PATIENCE):
+    with writing_to(folder), FileLock(private / "lock"):
         yield _WrittenFiles(folder)
 
 

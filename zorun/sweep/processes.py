@@ -1,6 +1,5 @@
 """Child processes that end when their parent does, and that then also end the processes which they started."""
 
-import math
 import multiprocessing
 import os
 import signal
@@ -8,19 +7,16 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from multiprocessing.connection import Connection
 from types import ModuleType
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
-from zorun.cgroups import cpu_quota
-from zorun.interpreter import with_large_stack
+from zorun import usercode
 
 if TYPE_CHECKING:
     import psutil
-
-T = TypeVar("T")
 
 # A forked child shares its parent's data and compiled code. Elsewhere forking is unsafe, and each child gets a copy.
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
@@ -29,14 +25,12 @@ THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS",
 # How long users' code gets to clean up, when it is interrupted and when its work is done.
 INTERRUPT_SECONDS, EXIT_SECONDS = 0.5, 3.0
 
-# Whether this process is a `Child`, and so has no thread of the program that called zorun.
-is_child = False
-
 
 def usable_cores() -> int:
-    """Return how many cores this process may use."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return math.ceil(min(cores, cpu_quota()))
+    """Return how many cores this process may use, within any CPU quota of its container."""
+    import joblib
+
+    return joblib.cpu_count()
 
 
 def can_fork() -> bool:
@@ -45,14 +39,7 @@ def can_fork() -> bool:
     It may not once users' code has run, because a fork would inherit that code's locks without the threads that release
     them.
     """
-    # The package is not imported here, because the command forks its plot process before it loads Numba.
-    usercode = sys.modules.get("zorun.usercode")
-    return START_METHOD == "fork" and not (usercode and usercode.has_run())
-
-
-def can_fork_a_helper() -> bool:
-    """Return whether a child would start at once, and have a core to itself beside this process."""
-    return can_fork() and usable_cores() > 1
+    return START_METHOD == "fork" and not usercode.has_run()
 
 
 def limit_to_one_thread() -> None:
@@ -106,36 +93,6 @@ class Child:
         self.process.kill()
         self.process.join()
         self.pipe.close()
-
-
-@contextmanager
-def meanwhile(work: Callable[[], T]) -> Iterator[Callable[[], T]]:
-    """Start `work` in a fork, and yield a function that returns its result.
-
-    Only a `Child` with a core to spare forks, since another thread of a user's program may hold a lock that the work
-    needs. If there is no fork, or if it has failed, the function does the work itself, and so shows any error.
-    """
-    child = None
-    if is_child and can_fork_a_helper():
-        with suppress(OSError):
-            child = Child(_send_result, work)
-
-    def result() -> T:
-        with suppress(EOFError, OSError):
-            if child:
-                return child.pipe.recv()
-        return work()
-
-    try:
-        yield result
-    finally:
-        if child:
-            child.stop()
-
-
-def _send_result(pipe: Connection, work: Callable[[], object]) -> None:
-    with suppress(Exception):
-        pipe.send(work())
 
 
 def stop_gracefully(children: Sequence[Child], interrupt: bool) -> None:
@@ -198,8 +155,6 @@ def _mask_signals(action: str) -> None:
 
 
 def _child_main(serve: Callable[..., None], pipe: Connection, *arguments: object) -> None:
-    global is_child
-    is_child = True
     signal.set_wakeup_fd(-1)
     # SIGINT gets a handler and is never set to SIG_IGN, which a program that this process starts would inherit.
     signal.signal(signal.SIGINT, _interrupt_once)
@@ -210,7 +165,7 @@ def _child_main(serve: Callable[..., None], pipe: Connection, *arguments: object
     try:
         _mask_signals("SIG_UNBLOCK")
         with suppress(EOFError, ConnectionError):
-            with_large_stack(lambda: serve(pipe, *arguments))
+            serve(pipe, *arguments)
         signal.signal(signal.SIGINT, lambda number, frame: None)
     except KeyboardInterrupt:
         _exit_with_descendants()

@@ -10,7 +10,7 @@ A search uses the files in this order:
 6. `racing.py` drops poor candidates after the first seeds, and tells a lead from seed noise.
 7. `leaders.py` gives more seeds to the leaders that are within noise, and prefers one that is further from divergence.
 8. `result.py` gathers the winners, the effort and the warnings.
-9. `tuned_spec.py` writes tuned.yaml, `figure.py` draws the scores, and `figure_files.py` writes that figure.
+9. `tuned_spec.py` writes tuned.yaml, and `figure.py` draws the scores.
 
 Candidates are ranked in `zorun/stats/ranking.py`, which has the whole rule for ties. It lies outside this folder
 because the figures, the claims and `compare` also need each curve's best α. The criteria are in `stats/scores.py`.

@@ -5,7 +5,6 @@ import logging
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +12,6 @@ import pandas as pd
 
 from zorun.metrics import DISTANCE, GAP, NO_ALPHA
 from zorun.runner.experiment import report_failures, warn_of_budgets_below_one_step
-from zorun.runner.plot_process import Plotter
 from zorun.spec.curve import Curve
 from zorun.spec.entries import DEFAULT_GRID
 from zorun.spec.labels import TAU
@@ -27,7 +25,6 @@ from zorun.store.reuse import in_present_generation
 from zorun.sweep.optima import Optima
 from zorun.sweep.sweeper import Options, Sweeper
 from zorun.tables.formats import as_csv
-from zorun.tuning.figure_files import write_search_figure
 from zorun.tuning.options import OVER, TunedOption, check_names, tuned_settings
 from zorun.tuning.result import BestSetting, SearchResult, best_table
 from zorun.tuning.scorer import Scorer
@@ -51,7 +48,7 @@ class SearchSummary(NamedTuple):
         extra_seeds: The further seeds that any leaders ran on.
         failures: How many runs failed.
         spec: The path of the tuned spec.
-        written: The paths of the files that were written, apart from the figure's.
+        written: The paths of the files that were written.
     """
 
     best: list[BestSetting]
@@ -63,11 +60,8 @@ class SearchSummary(NamedTuple):
     written: list[Path]
 
 
-def grid_search(spec: Spec, curves: Sequence[Curve], options: Options, plotter: Plotter | None = None) -> SearchSummary:
-    """Tune the `curves` of `spec`, running as `options` say, and write the findings to `search/` in its folder.
-
-    Its figure is started on `plotter`, which the caller must let finish. Without a plotter there is no figure.
-    """
+def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> SearchSummary:
+    """Tune the `curves` of `spec`, running as `options` say, and write the findings to `search/` in its folder."""
     seeds = tuning_seeds(spec)
     # The tuners come first, so that a faulty spec is reported before a folder is made.
     tuners = _build_tuners(spec, curves, seeds)
@@ -103,8 +97,11 @@ def grid_search(spec: Spec, curves: Sequence[Curve], options: Options, plotter: 
         best_path = write_output(out / "best.csv", as_csv(best_table(best)))
         spec_path = write_output(out / "tuned.yaml", tuned_spec(spec, winners, out))
         written = [best_path, spec_path, write_output(out / "effort.csv", as_csv(effort))]
-        if plotter and options.plot and (points := result.score_points()):
-            plotter.start(partial(write_search_figure, context, pd.DataFrame(points), out))
+        if options.plot and (points := result.score_points()):
+            from zorun.plotting.files import save_figure
+            from zorun.tuning.figure import search_figure
+
+            written += save_figure(search_figure(context, pd.DataFrame(points)), out, "scores")
     return SearchSummary(best, effort, seeds, extra_seeds, report_failures(scorer.traces), spec_path, written)
 
 

@@ -31,7 +31,6 @@ from zorun._numba.inspection import dispatcher_parts
 from zorun.files import code_digest, file_digest
 from zorun.usercode.global_random import global_generator_name
 from zorun.usercode.origins import is_users_module, module_location, package_version
-from zorun.version import is_built_in
 
 CONSTANTS = (type(None), bool, float, complex, str, range, type(...))
 STATELESS = (type(threading.Lock()), type(threading.RLock()), GetSetDescriptorType, MemberDescriptorType)
@@ -174,7 +173,8 @@ class ObjectHasher:
 
         That is the module's name, with its package's version or, for a user's module, the digest of its file.
         """
-        name = module or ""
+        # zorun's own files may move from one release to the next.
+        name = "zorun" if str(module).startswith("zorun.") else module or ""
         if name not in self.versions:
             if not self.is_users(name):
                 self.versions[name] = package_version(name.partition(".")[0])
@@ -184,20 +184,13 @@ class ObjectHasher:
                 raise Unidentifiable(f"it holds compiled code from '{name}', which has no file")
         return name, self.versions[name]
 
-    def parts_by_name(self, definition: type | FunctionType) -> list[object]:
-        """Return the name and the origin of a class or function, which stand for its content."""
-        # zorun's own files may move from one release to the next.
-        return [definition.__qualname__, self.origin("zorun" if is_built_in(definition) else definition.__module__)]
-
     def function_parts(self, function: FunctionType) -> list[object]:
         """Return the parts of `function`. For a user's, they include the globals and modules that it uses."""
         # A decorator's wrapper takes its `__module__` from the function that it wraps.
         module = function.__globals__.get("__name__")
         is_users = self.is_users(module)
         if not is_users and _is_found_by_name(function):
-            return (
-                self.parts_by_name(function) if is_built_in(function) else [function.__qualname__, self.origin(module)]
-            )
+            return [function.__qualname__, self.origin(module)]
         own = [function.__code__, function.__defaults__, function.__kwdefaults__, function.__closure__]
         attributes = sorted(vars(function).items())
         if not is_users:
@@ -231,7 +224,7 @@ class ObjectHasher:
         is_users = self.is_users(cls.__module__)
         is_written_in_python = cls.__flags__ & HEAP_TYPE_FLAG and not _is_compiled(sys.modules.get(cls.__module__))
         if not is_written_in_python or (not is_users and "<locals>" not in cls.__qualname__):
-            return self.parts_by_name(cls)
+            return [cls.__qualname__, self.origin(cls.__module__)]
         if issubclass(cls, Enum):
             methods = {name: each for name, each in sorted(vars(cls).items()) if isinstance(each, FunctionType)}
             return [cls.__name__, methods, {name: member.value for name, member in cls.__members__.items()}]
