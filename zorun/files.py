@@ -25,6 +25,14 @@ def user_cache() -> Path:
     return Path(os.environ.get("ZORUN_CACHE") or platformdirs.user_cache_dir("zorun"))
 
 
+def relative_path(path: Path, start: Path) -> Path:
+    """Return `path` as it is reached from the folder `start`. On Windows, one on another drive can only be absolute."""
+    try:
+        return Path(os.path.relpath(path.resolve(), start.resolve()))
+    except ValueError:
+        return path.resolve()
+
+
 def digest(value: object) -> str:
     """Return a hash of 20 hexadecimal digits for `value`, which is bytes or anything that JSON can hold."""
     content = value if isinstance(value, bytes) else json.dumps(value, sort_keys=True, default=str).encode()

@@ -73,7 +73,7 @@ class Spec:
     @property
     def folder(self) -> Path:
         """The folder that its relative paths start from."""
-        return self.path.parent if self.path else Path()
+        return (self.path.parent if self.path else Path()) / Path(self.schema.paths_from).expanduser()
 
     @property
     def output_name(self) -> str:

@@ -66,6 +66,7 @@ class Schema(StrictModel):
         claim_seeds: How many seeds `zorun reproduce` runs in place of `seeds`, for sharper verdicts. A figure's own
             `seeds` can show fewer.
         gallery: The experiment's place in the report.
+        paths_from: The folder where the spec's relative paths start, as it is reached from the spec's own.
     """
 
     title: str | None = None
@@ -89,6 +90,7 @@ class Schema(StrictModel):
     claims: list[Claim] = []
     claim_seeds: Annotated[int, Field(ge=1, le=MAX_RUNS)] | None = None
     gallery: Gallery | None = None
+    paths_from: str = "."
 
 
 def validate(model: type[M], document: Document) -> M:
