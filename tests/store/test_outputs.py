@@ -13,12 +13,10 @@ import zorun
 from tests.helpers import ROOT, command, spec_file
 from zorun.plotting.files import write_figures
 from zorun.report.files import write_report, write_skipped
-from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
 from zorun.store.outputs import find_output, write_output
 from zorun.store.results import read_results
-from zorun.sweep.sweeper import Options
-from zorun.tuning.search import grid_search
+from zorun.tuning.api import grid_search
 
 
 def visible(folder="."):
@@ -30,7 +28,7 @@ def visible(folder="."):
 def write_everything(**changes):
     spec = load_spec(spec_file(search={"grid": [0.1], "extend": 0, "seeds": 2}, **changes))
     zorun.run(spec.path, out=".")
-    grid_search(spec, expand(spec), Options(Path()))
+    grid_search(spec.path, out=".")
     write_skipped(Path(), {"other": "cannot get other.bz2"})
     write_report(Path(), ["csv", "md", "tex"])
 

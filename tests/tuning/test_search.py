@@ -11,14 +11,15 @@ from tests.helpers import CLASSES, command, spec_file, tiny, write
 from zorun.runner.dry_run import seconds_per_run
 from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
-from zorun.sweep.sweeper import Options
+from zorun.stats.ranking import ranking
+from zorun.store.results import read_results
+from zorun.tuning.api import grid_search
 from zorun.tuning.options import values_beyond
-from zorun.tuning.search import grid_search, on_first_grid, tuning_seeds
+from zorun.tuning.search import on_first_grid, tuning_seeds
 
 
 def search(path):
-    spec = load_spec(path)
-    return pd.DataFrame(grid_search(spec, expand(spec), Options(plot=False)).best)
+    return grid_search(path, plot=False).query("best")
 
 
 @pytest.fixture
@@ -50,7 +51,7 @@ def parabola():
 )
 def test_the_grid_extends_until_the_winner_is_inside(parabola, settings, alpha, edge, caplog):
     best = search(spec_file("in/spec.yaml", **parabola, search=settings)).iloc[0]
-    assert (best.alpha, best.edge) == (alpha, edge)
+    assert (best.alpha, best.note) == (alpha, "α at the edge" if edge else "")
     assert ("at the edge of the grid" in caplog.text) == bool(edge)
 
 
@@ -70,6 +71,32 @@ def test_the_command_writes_a_spec_that_runs_as_it_is(parabola):
     assert set(log.alpha) == {100}
     assert spec.read_bytes() == before
     assert Path("results/spec/search/scores.png").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "scoring", [{}, {"criterion": "best"}, {"criterion": "area"}, {"metric": "gap"}, {"metric": "gap", "target": 10}]
+)
+def test_a_search_scores_its_candidates_as_a_run_scores_its_list_of_alphas(scoring):
+    methods = ["mistp", {"name": "scipy", "solver": "Powell"}]
+    problem = {"name": "function", "f": "sphere", "dim": 2}
+    spec = tiny(dataset=None, tau=1, problem=problem, method=methods, alpha=[1, 0.1], budget={"queries": 600})
+    found = grid_search({**spec, "search": {**scoring, "seeds": [5, 6], "extend": 0}}, plot=False)
+    zorun.run({**spec, "seeds": [5, 6], "search": scoring}, name="run", plot=False)
+    expected = ranking(read_results(Path("results/run")))
+    assert found.alpha.fillna(0).tolist() == expected.alpha.tolist()
+    assert found.score.tolist() == pytest.approx(expected.score.tolist(), rel=1e-12)
+    assert (found.best.tolist(), found.place.tolist()) == ([True, False, True], [1, 2, 1])
+
+
+@pytest.mark.slow
+def test_python_gets_every_candidate_and_the_files_have_the_best():
+    spec = spec_file(method=["mistp", "rsgf"], search={"grid": [1, 0.1], "extend": 0})
+    found = grid_search(spec, out="elsewhere", overrides={"search.over.mu": [0.1, 0.01]}, plot=False)
+    assert (found.best.dtype, found.mu.dtype) == (bool, float)
+    assert found.groupby("label").size().to_dict() == {"MiSTP": 2, "RSGF": 4}
+    best = pd.read_csv("elsewhere/spec/search/best.csv")
+    pd.testing.assert_frame_equal(found.loc[found.best, best.columns].reset_index(drop=True), best, check_dtype=False)
 
 
 def test_tuning_seeds_are_apart_from_the_reported_ones():
@@ -131,7 +158,7 @@ def loss(x):
 @pytest.mark.slow
 @pytest.mark.parametrize("text", ["linear", "a.py:b", "1e3", "007", "089", "1_000", "tRUE", "Null", ".Inf", ""])
 @pytest.mark.usefixtures("without_workers")
-def test_a_tuned_spec_moves_files_and_code_and_keeps_text(text):
+def test_a_tuned_spec_finds_files_and_code_and_keeps_text(text):
     Path("in").mkdir()
     Path("in/mine.py").write_text(OPTIONS)
     texts = {"model": text, "path": text, "note": text}
@@ -151,12 +178,14 @@ def test_a_tuned_spec_moves_files_and_code_and_keeps_text(text):
 
 
 @pytest.mark.slow
-def test_a_tuned_spec_keeps_a_column_that_looks_like_code_and_the_name_of_a_link():
-    Path("blob").write_text("x,a.py:b\n1,2\n2,3\n")
-    Path("link.csv").symlink_to("blob")
-    search(spec_file(dataset={"path": "link.csv", "target": "a.py:b"}, tau=1))
-    tuned = load_spec("results/spec/search/tuned.yaml")
-    assert tuned.schema.dataset == {"path": "../../../link.csv", "target": "a.py:b"}
+def test_a_tuned_spec_can_be_tuned_again_after_the_project_has_moved(parabola):
+    search(spec_file("in/spec.yaml", **parabola))
+    Path("moved").mkdir()
+    for folder in ("in", "results"):
+        Path(folder).rename(f"moved/{folder}")
+    assert search("moved/results/spec/search/tuned.yaml").alpha.item() == 100
+    tuned = load_spec("results/tuned/search/tuned.yaml").schema
+    assert (tuned.paths_from, tuned.dataset) == ("../../../moved/in", {"path": "one.csv"})
 
 
 @pytest.mark.slow
@@ -224,18 +253,18 @@ def test_tau_is_tuned_up_to_n_and_the_papers_protocol_keeps_to_its_grid(caplog):
     best = search({**spec, "search": {"over": {"tau": [2, 8]}}})
     assert (best.label.tolist(), best.tau.tolist()) == (["SGD", "GD"], [40, 40])
     assert caplog.text.count("a budget of iterations lets a larger τ spend more") == 1
-    loaded = load_spec(tiny(search={"extend": 0}))
-    effort = grid_search(loaded, expand(loaded), Options(plot=False)).effort
+    grid_search(tiny(search={"extend": 0}), name="paper", plot=False)
+    effort = pd.read_csv("results/paper/search/effort.csv")
     assert effort[["candidates", "dropped", "runs"]].values.tolist() == [[6, 0, 30]]
 
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("without_workers")
 def test_a_search_reuses_the_runs_of_users_code_that_a_forced_one_renewed():
-    spec = load_spec(toy_spec({"over": {"gain": [100, 300]}, "seeds": 1, "extend": 1, "refine": False}))
+    spec = toy_spec({"over": {"gain": [100, 300]}, "seeds": 1, "extend": 1, "refine": False})
     stored = []
     for force in (False, True, False):
-        grid_search(spec, expand(spec), Options(plot=False, force=force, jobs=1))
+        grid_search(spec, plot=False, force=force, jobs=1)
         stored.append(len(list(Path("results/spec/runs").glob("*.run"))))
     assert stored == [stored[0], 2 * stored[0], 2 * stored[0]]
 

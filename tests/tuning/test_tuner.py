@@ -8,8 +8,9 @@ from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
 from zorun.stats.ranking import Outcome
 from zorun.sweep.sweeper import Options
+from zorun.tuning.candidates import effort
 from zorun.tuning.scorer import Scorer
-from zorun.tuning.search import grid_search
+from zorun.tuning.search import run_search
 from zorun.tuning.tuner import ScoredRun
 
 SUITE = {"problem": {"name": "ridge", "l2": [1, 2]}}
@@ -34,7 +35,7 @@ def tune(monkeypatch):
         monkeypatch.setattr(Scorer, "_run", run)
         monkeypatch.setattr("zorun.tuning.search.warn_of_budgets_below_one_step", lambda *_: None)
         spec = load_spec(tiny(search=dict(search), **changes))
-        return grid_search(spec, expand(spec), Options(plot=False))
+        return run_search(spec, expand(spec), Options(plot=False)).candidates
 
     runs = search.runs = []
     return search
@@ -58,10 +59,10 @@ def test_close_leaders_get_unreported_seeds_for_at_most_as_much_work_again(tune)
     five = tune(noisy_valley, {"seeds": 5}, seeds=reported)
     found = tune(noisy_valley, seeds=reported)
     seeds = {seed for _, seed in tune.runs}
-    assert seeds == {*found.seeds, *found.extra_seeds} and seeds.isdisjoint(reported)
-    assert five.effort.queries.item() < found.effort.queries.item() <= 2 * five.effort.queries.item()
-    assert found.effort[["runs", "most_seeds"]].values.tolist() == [[len(tune.runs), len(seeds)]]
-    (best,) = found.best
+    assert len(seeds) > 5 and seeds.isdisjoint(reported)
+    assert five.queries.sum() < found.queries.sum() <= 2 * five.queries.sum()
+    assert effort(found)[["runs", "most_seeds"]].values.tolist() == [[len(tune.runs), len(seeds)]]
+    best = found.iloc[0]
     scores = [noisy_valley(alpha, seed, None) for alpha, seed in tune.runs if alpha == best.alpha]
     assert (best.seeds, best.score) == (len(scores), pytest.approx(np.mean(scores)))
 
@@ -82,15 +83,15 @@ def test_given_seeds_and_the_papers_protocol_get_no_more(tune, search, seeds):
 )
 def test_no_seeds_are_added_where_they_could_decide_nothing(tune, formula):
     found = tune(formula)
-    assert not found.extra_seeds and not found.best[0].is_safer
+    assert found.seeds.max() == 5 and "divergence" not in found.note[0]
 
 
 def test_a_leader_that_diverges_on_an_extra_seed_does_not_win(tune):
     def formula(alpha, seed, _):
         return np.inf if alpha > 0.1 or (alpha == 0.1 and seed == 1012) else 1 / alpha + 1e-3 * noise(alpha, seed)
 
-    assert tune(formula, {"seeds": 5}).best[0].alpha == 0.1
-    (best,) = tune(formula).best
+    assert tune(formula, {"seeds": 5}).alpha[0] == 0.1
+    best = tune(formula).iloc[0]
     assert (best.alpha, best.unsuccessful) == (0.0681, 0)
 
 
@@ -100,8 +101,8 @@ def test_of_level_step_sizes_the_one_further_from_divergence_wins(tune, search, 
         scores = {0.1: 0, 0.01: 0.01 + 0.1 * (-1) ** seed}
         return np.inf if alpha > 0.3 else seed % 5 + scores.get(alpha, 100)
 
-    (best,) = tune(formula, {"grid": [1e-3, 0.01, 0.1, 0.5], "refine": False, **search}).best
-    assert (best.alpha, best.is_safer) == (alpha, alpha < 0.1)
+    best = tune(formula, {"grid": [1e-3, 0.01, 0.1, 0.5], "refine": False, **search}).iloc[0]
+    assert (best.alpha, best.note == "further from divergence") == (alpha, alpha < 0.1)
 
 
 @pytest.mark.parametrize(("lead", "alpha"), [(1, 0.0681), (2, 0.1)])
@@ -110,17 +111,17 @@ def test_next_to_divergence_a_lead_must_exceed_the_spread_between_seeds(tune, le
     def formula(alpha, seed, _):
         return np.inf if alpha > 0.1 else seed % 5 + lead * np.log(0.1 / alpha) / np.log(0.1 / 0.0681)
 
-    assert tune(formula).best[0].alpha == alpha
+    assert tune(formula).alpha[0] == alpha
 
 
 @pytest.mark.parametrize("best", [1e-8, 1e3])
 def test_a_flat_grid_is_extended_until_the_scores_differ(tune, best, caplog):
-    assert tune(lambda alpha, *_: min(valley(alpha, best=best), 3)).best[0].alpha == best
+    assert tune(lambda alpha, *_: min(valley(alpha, best=best), 3)).alpha[0] == best
     assert "tie" not in caplog.text
 
 
 def test_a_plateau_at_one_end_is_extended_at_that_end(tune):
-    assert tune(lambda alpha, *_: 9 if alpha > 0.01 else min(valley(alpha, best=1e-8), 3)).best[0].alpha == 1e-8
+    assert tune(lambda alpha, *_: 9 if alpha > 0.01 else min(valley(alpha, best=1e-8), 3)).alpha[0] == 1e-8
     assert max(tune.runs)[0] == 1
 
 
@@ -142,8 +143,8 @@ def flat(alpha, seed, _):
 def test_a_tie_that_remains_is_reported(tune, formula, search, changes, warning, caplog):
     found = tune(formula, search, **changes)
     assert warning in caplog.text
-    assert (found.best[0].runner_up.difference, found.extra_seeds) == ("a tie", [])
-    assert found.best[0].ties
+    assert (found.difference[1], found.seeds.max()) == ("a tie", 5)
+    assert "a tie of" in found.note[0]
 
 
 def test_mean_ranks_tie_where_two_problems_want_the_opposite(tune, caplog):
@@ -158,19 +159,19 @@ def test_mean_ranks_tie_where_two_problems_want_the_opposite(tune, caplog):
 
 @pytest.mark.parametrize(("search", "changes"), [({}, {}), ({"extend": 0}, {}), ({"shared": True}, SUITE)])
 def test_a_grid_that_all_diverged_has_no_lead_to_judge(tune, search, changes, caplog):
-    best = tune(lambda *_: np.inf, search, **changes).best[0]
+    found = tune(lambda *_: np.inf, search, **changes)
     assert "diverged or failed" in caplog.text
-    assert (best.runner_up.difference, best.ties, max(tune.runs)[0]) == ("", [], 1)
+    assert (found.difference[1], "tie" in found.note[0], max(tune.runs)[0]) == ("", False, 1)
 
 
 def test_the_runner_up_has_its_tau_as_it_ran(tune):
     found = tune(lambda alpha, _, setup: setup.tau, {"grid": [1], "extend": 0, "over": {"tau": [2, 500]}})
-    assert found.best[0].runner_up.options == "tau = 40"
+    assert found.other_options[1] == "tau = 40"
 
 
 def test_a_winner_that_the_extra_seeds_find_at_an_edge_is_reported(tune, caplog):
     def formula(alpha, seed, _):
         return {1: 0.1 + (-1) ** seed if seed < 1005 else -9, 0.1: 0}.get(alpha, 9)
 
-    assert tune(formula, {"refine": False}).best[0].alpha == 1
+    assert tune(formula, {"refine": False}).alpha[0] == 1
     assert "is at the edge of the grid, but took the lead only on the extra seeds" in caplog.text

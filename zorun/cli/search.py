@@ -15,12 +15,12 @@ from zorun.cli.sweeping import options_from, prepared_specs, print_plan, print_s
 from zorun.text import duration, show
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from zorun.runner.experiment import Outcome
     from zorun.spec.load import Spec
     from zorun.spec.search import Search
     from zorun.sweep.sweeper import Options
-    from zorun.tuning.result import BestSetting, RunnerUp
-    from zorun.tuning.search import SearchSummary
 
 log = logging.getLogger(__name__)
 
@@ -114,19 +114,19 @@ def grid_search(
             print_plan(spec, first_round, seeds, options)
             click.echo(_beyond_first_grid(spec.schema.search))
         else:
-            summary = search.grid_search(spec, curves, options)
-            tuned = _run_tuned(spec, summary.spec, options) if then_run else None
-            _print_winners(spec, summary)
-            _print_effort(summary)
+            found = search.run_search(spec, curves, options)
+            tuned = _run_tuned(spec, found.tuned_spec, options) if then_run else None
+            _print_winners(spec, found.candidates, seeds)
+            _print_effort(found.candidates)
             if tuned:
                 print_summary(tuned.results)
-                print_paths(sorted(summary.written + tuned.written, key=lambda path: path.parent))
+                print_paths(sorted(found.written + tuned.written, key=lambda path: path.parent))
                 print_uses_of(tuned.results)
             else:
-                print_paths(summary.written)
+                print_paths(found.written)
                 again = [word for word in sys.argv[1:] if word not in ("--force", "--no-plot")]
                 print_next_steps({"Run the best settings, and draw their figures": [*again, "--run"]})
-            failures += summary.failures + (tuned.failures if tuned else 0)
+            failures += found.failures + (tuned.failures if tuned else 0)
     for name, reason in left_out.items():
         log.log(logging.ERROR if specs else logging.WARNING, "%s was left out: %s", name, reason)
     return int(bool(failures or (specs and left_out)))
@@ -153,77 +153,59 @@ def _run_tuned(spec: "Spec", tuned_path: Path, options: "Options") -> "Outcome":
     return run_experiment(winners, expand(winners), replace(options, flags=[]))
 
 
-def _print_winners(spec: "Spec", summary: "SearchSummary") -> None:
+def _print_winners(spec: "Spec", candidates: "pd.DataFrame", seeds: list[int]) -> None:
     import pandas as pd
 
-    from zorun.tuning.result import option_columns
-
     search = spec.schema.search
-    columns = option_columns(summary.best)
-    table = pd.DataFrame([_winner_row(best, search, columns) for best in summary.best])
+    options = list(dict.fromkeys(name for each in candidates["options"] for name in each))
+    # With `shared`, all the curves of a method have the same setting, so one row stands for them.
+    by_tuner = candidates.drop_duplicates(["tuner", "place"]).groupby("tuner", sort=False)
+    table = pd.DataFrame([_winner_row(search, options, *rows.head(2).itertuples()) for _, rows in by_tuner])
+    table.attrs["note"] = (
+        "The difference is between the scores of the best α and of the runner-up, which is the second best."
+    )
     criterion = f"{search.criterion} {search.metric}"
     if search.criterion == "target":
         criterion = f"budget to reach {search.metric} {show(search.target)}"
     if search.shared:
-        # All the curves of a method have the same setting, so one row stands for them.
-        table = table.drop_duplicates("label")
         criterion += ", by its mean rank over the problems"
-    seeds = ", ".join(map(str, summary.seeds))
-    if summary.extra_seeds:
-        seeds += f", and for close leaders up to {len(summary.extra_seeds)} more"
-    table.attrs["note"] = (
-        "The difference is between the scores of the best α and of the runner-up, which is the second best."
-    )
-    heading = f"The best settings of {spec.output_name}: {criterion}, on seeds {seeds}"
+    heading = f"The best settings of {spec.output_name}: {criterion}, on seeds {', '.join(map(str, seeds))}"
+    if extra_seeds := candidates["seeds"].max() - len(seeds):
+        heading += f", and for close leaders up to {extra_seeds} more"
     print_table(table, heading, optional=["its score", "seeds", "runner-up"])
 
 
-def _winner_row(best: "BestSetting", search: "Search", option_columns: list[str]) -> dict[str, str]:
-    """Return the cells of one curve's row by their headings. A shared setting has no scores of its own to show."""
-    row = {"label": best.tuner if search.shared else best.label}
-    if not search.shared or "tau" in search.over:
-        row["τ"] = str(best.tau)
-    row["best α"] = _number(best.alpha or None)
-    for column in option_columns:
-        row[column] = show(best.options.get(column, "–"))
-    second = best.runner_up
-    if search.shared:
-        row["runner-up"] = _runner_up_text(second)
-    else:
-        row["score"] = _number(best.score)
-        row["runner-up"] = _runner_up_text(second)
-        row["its score"] = _number(second.score if second else None)
-    row["seeds"] = f"{best.seeds} and {second.seeds}" if second and second.seeds != best.seeds else str(best.seeds)
-    row["difference"] = (second and second.difference) or "–"
-    row["note"] = _note(best, search.shared)
-    return row
-
-
-def _runner_up_text(second: "RunnerUp | None") -> str:
-    if second is None:
-        return "–"
-    alpha = _number(second.alpha) if second.alpha else ""
-    return ", ".join(filter(None, [alpha, second.options]))
-
-
-def _note(best: "BestSetting", is_shared: bool) -> str:
-    if best.unsuccessful and not is_shared:
-        return "every α fails on some seed"
-    at_edge = ["α", *best.options_at_edge] if best.edge else best.options_at_edge
-    notes = {
-        f"a tie of {', '.join(best.ties)}": bool(best.ties),
-        f"{', '.join(at_edge)} at the edge": bool(at_edge),
-        "further from divergence": best.is_safer,
+def _winner_row(search: "Search", options: list[str], best: Any, second: Any = None) -> dict[str, str]:
+    """Return the cells for the `best` and the `second` row of one curve's candidates, by their headings."""
+    runner_up = [_number(second.alpha) if second.alpha else "", second.other_options] if second else ["–"]
+    row = {
+        "label": best.tuner if search.shared else best.label,
+        "τ": str(best.tau),
+        "best α": _number(best.alpha or None),
+        **{name: show(best.options.get(name, "–")) for name in options},
+        "score": _number(best.score),
+        "runner-up": ", ".join(filter(None, runner_up)),
+        "its score": _number(second and second.score),
+        "seeds": f"{best.seeds} and {second.seeds}" if second and second.seeds != best.seeds else str(best.seeds),
+        "difference": (second and second.difference) or "–",
+        "note": best.note,
     }
-    return "; ".join(note for note, holds in notes.items() if holds)
+    if search.shared:
+        # A shared setting has no score of its own, and its label has any τ that is not tuned.
+        del row["score"], row["its score"]
+        if "tau" not in search.over:
+            del row["τ"]
+    return row
 
 
 def _number(value: float | None) -> str:
     return f"{value:.5g}" if value is not None and math.isfinite(value) else "–"
 
 
-def _print_effort(summary: "SearchSummary") -> None:
-    table = summary.effort.copy()
+def _print_effort(candidates: "pd.DataFrame") -> None:
+    from zorun.tuning.candidates import effort
+
+    table = effort(candidates)
     table["seconds"] = table["seconds"].map("{:.2f}".format)
     for cost in ("queries", "gradients"):
         if table[cost].any():

@@ -17,6 +17,7 @@ from zorun.metrics import COMMON, GAP, NO_ALPHA, Metric
 from zorun.options import Count
 from zorun.problems.base import Problem
 from zorun.problems.box import OWN_START, start_fault
+from zorun.problems.linear.model import LinearModel
 from zorun.problems.own_metrics import MetricsOptions
 from zorun.problems.registry import BUILT_IN_METRICS
 from zorun.spec.choices import Choice, SpecValue, check_run_count, locate_option_errors, read_value, resolve_options
@@ -81,7 +82,7 @@ def _score_instances_by_gap(spec: Spec, problems: list[Problem]) -> None:
     search = spec.schema.search
     is_default = "metric" not in search.model_fields_set and search.target is None
     has_gap = spec.schema.gap and any(problem.varies_by_seed for problem in problems)
-    if is_default and has_gap and all(problem.has_optimum for problem in problems):
+    if is_default and has_gap and all(problem.optimum() is not None for problem in problems):
         search.metric = GAP.name
 
 
@@ -213,7 +214,7 @@ class _Expander:
                 raise self.document.error(alpha.key_path, f"{method.name} has no step size; remove this key")
             return [NO_ALPHA]
         variables = problem.variables(tau)
-        if USES_SMOOTHNESS.search(str(alpha.value)):
+        if USES_SMOOTHNESS.search(str(alpha.value)) and isinstance(problem, LinearModel):
             variables = variables | problem.smoothness_constants()
         default = (schedule in SCHEDULES and SCHEDULES[schedule].default_alpha) or _traits(method).default_alpha
         return read_alphas(self.document, alpha, tau, variables) or ([default] if default else DEFAULT_GRID)

@@ -1,9 +1,10 @@
 """Changing a spec by dotted keys, as profiles and `--set` do."""
 
 import logging
+from collections.abc import Mapping
 
 from zorun.errors import InputError
-from zorun.spec.document import Document, KeyPath, parse_yaml
+from zorun.spec.document import Document, KeyPath, from_python, parse_yaml
 from zorun.spec.fields import as_list
 from zorun.spec.schema import ENTRY_KEYS, names_itself
 
@@ -20,6 +21,14 @@ def parse_setting(setting: str) -> tuple[str, Document]:
     if not equals or not all(key.split(".")):
         raise InputError(f"--set {setting}: write it as KEY=VALUE, such as budget.epochs=10")
     return key, parse_yaml(text, f"--set {setting}", with_lines=False, key=key.rpartition(".")[2])
+
+
+def python_settings(overrides: Mapping[str, object] | None) -> list[tuple[str, Document]]:
+    """Return the key and the value of each of the `overrides` that a function such as `zorun.run` was given."""
+    return [
+        (key.lower(), from_python(value, f"overrides['{key}']", (*key.lower().split("."),)))
+        for key, value in (overrides or {}).items()
+    ]
 
 
 def override(document: Document, key: str, value: Document) -> None:

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from zorun.options import Positive
@@ -58,6 +59,26 @@ class Search(StrictModel):
     def adds_seeds(self) -> bool:
         """Whether leaders that are within noise of each other get more seeds. A spec's own `seeds` are kept to."""
         return self.races and "seeds" not in self.model_fields_set
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def score(self, values: np.ndarray, sign: int, spent: np.ndarray, end: float) -> float:
+        """Return the score of one run by the criterion. Lower is better, and NaN or infinity means that it has none.
+
+        Args:
+            values: The metric at each checkpoint.
+            sign: The factor that makes a lower value of the metric better.
+            spent: How much of its budget the run had spent at each checkpoint.
+            end: Up to where its final value counts. For a run that stopped by itself, that is its whole budget.
+        """
+        values = sign * values
+        if self.criterion == "target":
+            return spent[values <= sign * (self.target or 0)].min(initial=np.inf)
+        if self.criterion == "best":
+            return np.fmin.reduce(values)
+        if self.criterion == "area" and end > 0:
+            widths = np.diff(spent, append=end) / end
+            return np.sum(widths * (values / 2 + np.append(values[1:], values[-1]) / 2))
+        return values[-1]
 
     @field_validator("seeds")
     @classmethod

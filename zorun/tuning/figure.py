@@ -28,8 +28,24 @@ MARKERS = {
 }
 
 
+def score_points(candidates: pd.DataFrame) -> pd.DataFrame:
+    """Return the points of the figure: each tuner's step sizes at its winning options. A suite shows its mean rank."""
+    points = candidates.drop_duplicates(["tuner", "place"]).query("other_options == '' and alpha > 0")
+    is_suite = points["mean_rank"].notna()
+    problems = [", ".join(str(each) for each in curve.name.settings if each.is_of_problem) for curve in points["curve"]]
+    return points.assign(
+        family=[curve.origin.family for curve in points["curve"]],
+        problem=np.where(is_suite, "", problems),
+        tau=points["spec_tau"],
+        score=points["mean_rank"].fillna(points["score"]),
+        is_suite=is_suite,
+        ran_all_seeds=~points["dropped"],
+        wins=points["best"],
+    )
+
+
 def search_figure(results: Results, scores: pd.DataFrame) -> Figure:
-    """Draw `scores`, whose rows are `ScorePoint`s, with the titles that the manifest of `results` gives.
+    """Draw `scores`, which `score_points` returns, with the titles that the manifest of `results` gives.
 
     There is a panel for each problem. One method gets a line for each τ, and several get a panel for each τ.
     """

@@ -37,7 +37,14 @@ def next_round(tuner: Tuner, runs: ScoredRuns, most_work: float) -> tuple[list[C
     return (chosen, seeds) if len(chosen) > 1 or may_diverge or not tuner.ran_all_seeds(leader) else ([], [])
 
 
-def safest_alpha(tuner: Tuner, ranking: list[Candidate]) -> Candidate:
+def final_ranking(tuner: Tuner) -> list[Candidate]:
+    """Return the winner of a tuner that has finished, and then its other candidates from the best to the worst."""
+    ranking = tuner.ranking()
+    winner = _safest_alpha(tuner, ranking)
+    return [winner, *(candidate for candidate in ranking if candidate != winner)]
+
+
+def _safest_alpha(tuner: Tuner, ranking: list[Candidate]) -> Candidate:
     """Return the winner: of the leader of `ranking` and the step sizes level with it, the furthest from divergence.
 
     A step size next to one that diverged may itself diverge too rarely for the search to see it. So there, a lead must

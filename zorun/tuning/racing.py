@@ -1,4 +1,4 @@
-"""Racing: comparing candidates seed by seed, to drop the poor ones early and to tell a lead from seed noise.
+"""Comparing candidates seed by seed: to drop the poor ones early, to tell a lead from noise, and to rank on a suite.
 
 All candidates run on the same seeds in the same order. A candidate's outcomes are those of the seeds that it has run.
 """
@@ -107,3 +107,29 @@ def _deciding_values(winner: Sequence[Outcome], other: Sequence[Outcome]) -> tup
 def _leads(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
     """Return by how much `ours` is below `theirs` on each seed that both have."""
     return subtract(theirs[: ours.size], ours[: theirs.size])
+
+
+def mean_ranks(problems: Sequence[Mapping[Key, Sequence[Outcome]]]) -> dict[Key, list[Outcome]]:
+    """Return each candidate's outcome on each seed, given its outcomes on each of the `problems`.
+
+    The score is the mean over the problems of the run's rank among all the runs on that problem. A seed counts as
+    unsuccessful only if its run diverged or failed on every problem.
+    """
+    ranked = [_ranks(candidates) for candidates in problems]
+    found: dict[Key, list[Outcome]] = {}
+    for candidate in problems[0]:
+        by_seed = zip(*(problem[candidate] for problem in ranked), strict=True)
+        found[candidate] = [Outcome(min(ranks) == 1, sum(ranks) / len(ranks), 0.0, 0.0) for ranks in by_seed]
+    return found
+
+
+def _ranks(candidates: Mapping[Key, Sequence[Outcome]]) -> dict[Key, list[float]]:
+    """Return each run's rank from 0 to 1. Equal runs share their mean rank, and one that diverged or failed has 1."""
+    runs = sorted(outcome for outcomes in candidates.values() for outcome in outcomes)
+    first = {outcome: place for place, outcome in reversed(list(enumerate(runs)))}
+    last = {outcome: place for place, outcome in enumerate(runs)}
+
+    def rank(outcome: Outcome) -> float:
+        return 1.0 if outcome.unsuccessful else (first[outcome] + last[outcome] + 1) / (2 * len(runs))
+
+    return {candidate: list(map(rank, outcomes)) for candidate, outcomes in candidates.items()}

@@ -2,18 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from pathlib import Path
+
+import numpy as np
 
 from zorun.engine.setup import Setup
-from zorun.engine.trace import COSTS, FAILED, OK
-from zorun.spec.labels import CurveName
+from zorun.engine.trace import CONVERGED, FAILED, GAVE_UP, OK
+from zorun.metrics import GAP, Metric
+from zorun.spec.fields import BUDGET_AXES
 from zorun.spec.load import Spec
 from zorun.stats.ranking import Outcome
-from zorun.stats.scores import run_scores
-from zorun.store.log import build_log
-from zorun.store.provenance import build_manifest
-from zorun.store.results import Results
 from zorun.sweep.sweeper import Sweeper, Traces
 from zorun.tuning.leaders import next_round, work_done
 from zorun.tuning.racing import FIRST_SEEDS
@@ -25,13 +22,15 @@ class Scorer:
 
     Attributes:
         spec: The spec that is being tuned.
+        metric: The metric of its search.
         sweeper: What computes the runs, or takes them from the cache.
         traces: The trace of each run so far, by its setup's key and its seed.
         runs: The outcome and the cost of each run so far, by the same keys.
     """
 
-    def __init__(self, spec: Spec, sweeper: Sweeper) -> None:
+    def __init__(self, spec: Spec, metric: Metric, sweeper: Sweeper) -> None:
         self.spec = spec
+        self.metric = metric
         self.sweeper = sweeper
         self.traces = Traces()
         self.runs: dict[tuple[str, int], ScoredRun] = {}
@@ -64,51 +63,47 @@ class Scorer:
 
     def _run(self, wanted: Mapping[Tuner, Sequence[Setup]], seeds: list[int]) -> None:
         """Run those of the `wanted` setups that have not yet run on `seeds`, and give their tuners the outcomes."""
-        setups: dict[str, Setup] = {}
-        tuners: dict[str, Tuner] = {}
-        for tuner, own_setups in wanted.items():
-            for setup in own_setups:
-                if (setup.key, seeds[0]) not in self.runs:
-                    setups[setup.key] = setup
-                    tuners[setup.key] = tuner
-        if setups:
-            results = self._results_of(setups, tuners, seeds)
-            self._check_metric(results, tuners)
-            self._score(results)
+        new = {setup.key: setup for own in wanted.values() for setup in own if (setup.key, seeds[0]) not in self.runs}
+        if new:
+            self.traces |= self.sweeper.traces(new.values(), seeds)
+        if not self.runs:
+            for tuner, setups in wanted.items():
+                self._check_metric(tuner, setups, seeds)
+        self.runs |= {(key, seed): self._scored(setup, seed) for key, setup in new.items() for seed in seeds}
         for tuner in wanted:
             tuner.update_outcomes(self.runs)
 
-    def _results_of(self, setups: Mapping[str, Setup], tuners: Mapping[str, Tuner], seeds: list[int]) -> Results:
-        """Run `setups`, and return a log in which each is a curve. Its label is its key, since many share a label."""
-        traces = self.sweeper.traces(setups.values(), seeds)
-        self.traces |= traces
-        curves = []
-        for key, setup in setups.items():
-            settings = {"budget": {setup.budget.unit: setup.budget.amount}}
-            curves.append(replace(tuners[key].curves[0], name=CurveName(key), setups=(setup,), settings=settings))
-        optima = self.sweeper.optima.values
-        log = build_log(curves, seeds, traces, optima)
-        return Results(Path(), log, build_manifest(self.spec, curves, optima, ""))
+    def _check_metric(self, tuner: Tuner, setups: Sequence[Setup], seeds: list[int]) -> None:
+        """Refuse the metric if some runs of the tuner's `setups` have ended well, and none of those has logged it."""
+        name = self.metric.name
+        runs = [(setup, seed) for setup in setups for seed in seeds if self.traces[setup.key, seed].status == OK]
+        logs = [self._columns(setup, seed) for setup, seed in runs]
+        values = [columns[name] for columns in logs if name in columns]
+        if logs and not any(self.metric.awaits_success or not np.isnan(each).all() for each in values):
+            message = f"{tuner.name} has no {name}; choose a metric that all curves have"
+            raise self.spec.document.error(("search", "metric"), message)
 
-    def _check_metric(self, results: Results, tuners: Mapping[str, Tuner]) -> None:
-        """Refuse a metric that the log lacks or, in the first sweep, that all the runs of one tuner lack."""
-        metric = results.metric(self.spec.schema.search.metric)
-        successful = results.log[results.log["status"] == OK]
-        path = ("search", "metric")
-        if metric.name not in successful:
-            if len(successful):
-                raise self.spec.document.error(path, f"this problem does not log {metric.name}")
-        elif not metric.awaits_success and not self.runs:
-            names = successful["label"].map({key: tuner.name for key, tuner in tuners.items()})
-            has_metric = successful[metric.name].notna().groupby(names, sort=False).any()
-            if not has_metric.all():
-                name = has_metric.index[~has_metric][0]
-                message = f"{name} has no {metric.name}; choose a metric that all curves have"
-                raise self.spec.document.error(path, message)
+    def _columns(self, setup: Setup, seed: int) -> dict[str, np.ndarray]:
+        """Return the costs and the metrics at each checkpoint of a run, by their names in the log."""
+        trace = self.traces[setup.key, seed]
+        columns = dict(zip(trace.columns, trace.table.T, strict=True))
+        columns["epoch"] = columns["iteration"] / setup.epoch
+        if (optimum := self.sweeper.optima.values.get(setup.problem_key)) is not None:
+            own_optimum = setup.problem.for_seed(seed).optimum() if setup.problem.varies_by_seed else optimum
+            columns[GAP.name] = columns["objective"] - own_optimum
+        return columns
 
-    def _score(self, results: Results) -> None:
-        for run in run_scores(results).itertuples():
-            outcome = Outcome(run.status != OK, run.score, run.final, run.objective, run.offset)
-            _, queries, gradients, seconds = self.traces[run.label, run.seed].table[-1, : len(COSTS)]
-            cost = int(queries), int(gradients), float(seconds)
-            self.runs[run.label, run.seed] = ScoredRun(outcome, run.status == FAILED, *cost)
+    def _scored(self, setup: Setup, seed: int) -> ScoredRun:
+        trace, columns = self.traces[setup.key, seed], self._columns(setup, seed)
+        costs = int(columns["queries"][-1]), int(columns["gradients"][-1]), float(columns["seconds"][-1])
+        if trace.status != OK:
+            return ScoredRun(Outcome(1, np.inf, np.inf, np.inf), trace.status == FAILED, *costs)
+        spent = columns[BUDGET_AXES[setup.budget.unit]]
+        has_stopped = trace.stop_reason.outcome in (CONVERGED, GAVE_UP)
+        end = max(spent[-1], setup.budget.amount) if has_stopped else spent[-1]
+        values = columns.get(self.metric.name, np.full(len(spent), np.nan))
+        score = self.spec.schema.search.score(values, self.metric.sign, spent, end)
+        final, objective = self.metric.sign * values[-1], columns["objective"][-1]
+        offset = float(np.nan_to_num(abs(objective - final))) if self.metric.name == GAP.name else 0.0
+        score, final, objective = (np.inf if np.isnan(each) else float(each) for each in (score, final, objective))
+        return ScoredRun(Outcome(0, score, final, objective, offset), False, *costs)

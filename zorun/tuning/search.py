@@ -3,7 +3,6 @@
 import itertools
 import logging
 from collections.abc import Sequence
-from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +15,7 @@ from zorun.spec.curve import Curve
 from zorun.spec.entries import DEFAULT_GRID
 from zorun.spec.labels import TAU
 from zorun.spec.load import Spec
+from zorun.stats.scores import score_sign
 from zorun.store.cache import RunCache
 from zorun.store.folder import locked_folder
 from zorun.store.outputs import write_output
@@ -25,8 +25,8 @@ from zorun.store.reuse import in_present_generation
 from zorun.sweep.optima import Optima
 from zorun.sweep.sweeper import Options, Sweeper
 from zorun.tables.formats import as_csv
+from zorun.tuning.candidates import effort, table_of_candidates, warn_of_doubts, winning_curves, with_options
 from zorun.tuning.options import OVER, TunedOption, check_names, tuned_settings
-from zorun.tuning.result import BestSetting, SearchResult, best_table
 from zorun.tuning.scorer import Scorer
 from zorun.tuning.tuned_spec import tuned_spec
 from zorun.tuning.tuner import Tuner
@@ -38,71 +38,56 @@ FIRST_TUNING_SEED = 1000
 MOST_SEEDS = 50
 
 
-class SearchSummary(NamedTuple):
-    """What `grid_search` found and wrote.
+class Findings(NamedTuple):
+    """The `candidates` of a search, how many of its runs failed, and the files that it has `written`."""
 
-    Attributes:
-        best: The winning setting of each curve.
-        effort: The table of effort.csv.
-        seeds: The seeds that all the candidates ran on, unless they were dropped early.
-        extra_seeds: The further seeds that any leaders ran on.
-        failures: How many runs failed.
-        spec: The path of the tuned spec.
-        written: The paths of the files that were written.
-    """
-
-    best: list[BestSetting]
-    effort: pd.DataFrame
-    seeds: list[int]
-    extra_seeds: list[int]
+    candidates: pd.DataFrame
     failures: int
-    spec: Path
+    tuned_spec: Path
     written: list[Path]
 
 
-def grid_search(spec: Spec, curves: Sequence[Curve], options: Options) -> SearchSummary:
+def run_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Findings:
     """Tune the `curves` of `spec`, running as `options` say, and write the findings to `search/` in its folder."""
     seeds = tuning_seeds(spec)
     # The tuners come first, so that a faulty spec is reported before a folder is made.
     tuners = _build_tuners(spec, curves, seeds)
     warn_of_unfair_budget(spec, curves)
-    with locked_folder(spec, options.out) as folder, ExitStack() as stack:
+    with locked_folder(spec, options.out) as folder:
         cache = RunCache(folder)
         curves = in_present_generation(curves, cache, options.force)
         for tuner in tuners:
             tuner.start(curves[0].first.generation)
         needs_optima = spec.schema.gap and spec.schema.search.metric in (GAP.name, DISTANCE.name)
         optima = Optima([curve.first for curve in curves], cache, options.force, solves=needs_optima)
-        sweeper = stack.enter_context(Sweeper(spec.output_name, cache, options, optima, is_search=True))
-        scorer = Scorer(spec, sweeper)
-        # A tuner that has proposed nothing would propose nothing again.
-        while active := [tuner for tuner in tuners if tuner.new_setups()]:
-            scorer.run_round(active, seeds)
-            for tuner in active:
-                tuner.propose()
-        scorer.run_leaders(tuners)
-        sweeper.display.sum_up()
+        # A search has no log. Its manifest describes the metric, and gives the figure its titles.
+        described = Results(folder, pd.DataFrame(), build_manifest(spec, curves, {}, ""))
+        with Sweeper(spec.output_name, cache, options, optima, is_search=True) as sweeper:
+            scorer = Scorer(spec, described.metric(spec.schema.search.metric), sweeper)
+            # A tuner that has proposed nothing would propose nothing again.
+            while active := [tuner for tuner in tuners if tuner.new_setups()]:
+                scorer.run_round(active, seeds)
+                for tuner in active:
+                    tuner.propose()
+            scorer.run_leaders(tuners)
+            sweeper.display.sum_up()
 
-        # The result and the figure read only the manifest, so the log is left empty.
-        context = Results(folder, pd.DataFrame(), build_manifest(spec, curves, optima.values, ""))
-        result = SearchResult(tuners, scorer.runs, context)
-        result.warn()
-        winners = result.winning_curves()
+        candidates = table_of_candidates(tuners, scorer.runs, score_sign(described))
+        winners = winning_curves(candidates)
+        for tuner in tuners:
+            warn_of_doubts(tuner)
         warn_of_budgets_below_one_step(winners, scorer.traces, seeds[0])
 
-        best = result.best_settings()
-        effort = result.effort()
-        extra_seeds = sorted({seed for _, seed in scorer.runs} - set(seeds))
         out = folder / "search"
-        best_path = write_output(out / "best.csv", as_csv(best_table(best)))
+        best_path = write_output(out / "best.csv", as_csv(with_options(candidates[candidates["best"]], ["score"])))
         spec_path = write_output(out / "tuned.yaml", tuned_spec(spec, winners, out))
-        written = [best_path, spec_path, write_output(out / "effort.csv", as_csv(effort))]
-        if options.plot and (points := result.score_points()):
+        written = [best_path, spec_path, write_output(out / "effort.csv", as_csv(effort(candidates)))]
+        if options.plot and candidates["alpha"].any():
             from zorun.plotting.files import save_figure
-            from zorun.tuning.figure import search_figure
+            from zorun.tuning.figure import score_points, search_figure
 
-            written += save_figure(search_figure(context, pd.DataFrame(points)), out, "scores")
-    return SearchSummary(best, effort, seeds, extra_seeds, report_failures(scorer.traces), spec_path, written)
+            written += save_figure(search_figure(described, score_points(candidates)), out, "scores")
+    return Findings(candidates, report_failures(scorer.traces), spec_path, written)
 
 
 def tuning_seeds(spec: Spec) -> list[int]:

@@ -15,8 +15,15 @@ from zorun.spec.search import Search
 from zorun.stats.ranking import Edge, GridPosition, Outcome, ScoredCandidate, best_first, edge_of, without_rounding
 from zorun.text import show
 from zorun.tuning.options import TunedOption
-from zorun.tuning.racing import FIRST_SEEDS, RIVALS_TO_DROP, dropped_candidates, is_level_with, is_tie, mean_outcome
-from zorun.tuning.shared import mean_ranks
+from zorun.tuning.racing import (
+    FIRST_SEEDS,
+    RIVALS_TO_DROP,
+    dropped_candidates,
+    is_level_with,
+    is_tie,
+    mean_outcome,
+    mean_ranks,
+)
 
 log = logging.getLogger(__name__)
 
