@@ -66,27 +66,6 @@ def test_every_edited_output_survives_every_command():
 
 
 @pytest.mark.slow
-def test_a_folder_without_a_record_is_reused_without_a_warning(caplog):
-    write_everything()
-    before = visible()
-    for record in list(Path().rglob(".zorun")):
-        shutil.rmtree(record)
-    write_everything(seeds=3)
-    assert visible().keys() == before.keys()
-    assert "not as zorun wrote it" not in caplog.text
-    assert Path("spec/figure.png").read_bytes() != before["spec/figure.png"]
-    assert Path("spec/.zorun/replaced/figure.png").read_bytes() == before["spec/figure.png"]
-
-
-def test_a_tuned_spec_that_was_edited_later_stays_without_a_record():
-    best = write_output(Path("best.csv"), "label,method,tau,alpha,score\n")
-    tuned = write_output(Path("tuned.yaml"), "# Written by `zorun grid-search`\nseeds: 20\n")
-    os.utime(tuned, (0, best.stat().st_mtime + 60))
-    shutil.rmtree(".zorun")
-    assert write_output(tuned, "seeds: 2").name == "tuned.new.yaml"
-
-
-@pytest.mark.slow
 def test_a_users_own_figure_in_a_folder_of_format_1_stays():
     shutil.copytree(ROOT / "tests/fixtures/format-1", "results/spec")
     figure = Figure()
@@ -99,7 +78,7 @@ def test_a_users_own_figure_in_a_folder_of_format_1_stays():
     assert before.items() <= visible().items()
     zorun.run(spec_file(), plot=False)
     assert os.listdir("results") == ["spec"]
-    assert not list(Path("results/spec").glob("*.kept.*"))
+    assert Path("results/spec/log.kept.parquet").read_bytes() == before["results/spec/log.parquet"]
 
 
 @pytest.mark.slow

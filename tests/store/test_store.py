@@ -13,9 +13,11 @@ import pandas as pd
 import pytest
 
 import zorun
-from tests.helpers import ROOT, ZORUN, assert_same, command, spec_file, tiny
+from tests.helpers import ROOT, ZORUN, assert_same, command, spec_file, tiny, write
 from zorun import files
 from zorun.report.files import write_report
+from zorun.spec.load import load_spec
+from zorun.store.folder import folder_for
 
 
 @pytest.fixture
@@ -32,7 +34,7 @@ def computed(caplog):
 
 
 def snapshot(folder):
-    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file() and path.name != ".owner"}
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
 @pytest.mark.slow
@@ -102,7 +104,7 @@ def test_a_full_disk_harms_no_earlier_result():
     assert snapshot("results") == before
 
 
-@pytest.mark.parametrize("unwritable", ["manifest.json", ".run", ".owner"])
+@pytest.mark.parametrize("unwritable", ["manifest.json", ".run"])
 def test_a_refused_write_leaves_the_log_and_the_manifest_together(monkeypatch, unwritable):
     zorun.run(spec_file(), plot=False)
     before, write = snapshot("results"), files._write
@@ -180,11 +182,29 @@ def test_results_stored_in_format_2_open_whole():
     assert [judgement.verdict for judgement in write_report(Path("old")).judgements] == ["reproduced"]
 
 
-@pytest.mark.slow
-def test_a_copy_that_is_then_edited_leaves_the_original_alone(computed):
-    assert [computed(spec_file(f"{folder}/spec.yaml")) for folder in "ab"] == [2, 0]
-    computed(spec_file("b/spec.yaml", alpha=0.2))
-    assert [set(zorun.load(f"results/{name}").alpha) for name in ("spec", "spec-2")] == [{0.1}, {0.2}]
+def test_a_moved_spec_gets_its_folder_back_as_the_warning_says(computed, caplog):
+    computed(spec_file("a/spec.yaml"))
+    Path("a").rename("b")
+    assert computed("b/spec.yaml") == 2
+    assert "delete results/spec/.owner" in caplog.text
+    Path("results/spec/.owner").unlink()
+    assert computed("b/spec.yaml", overrides={"seeds": 3}) == 1
+    assert zorun.load("results/spec").seed.nunique() == 3
+
+
+@pytest.mark.parametrize(
+    ("source", "owner"),
+    [
+        ("spec.yaml", {"path": "/old/spec.yaml", "relative": "../../spec.yaml", "text": "0" * 20}),
+        ("ridge_abalone", {"path": "/old/ridge_abalone.yaml", "name": "shipped ridge_abalone", "relative": "../old"}),
+        (tiny(), {"name": "spec"}),
+    ],
+)
+def test_a_spec_finds_the_folder_that_version_0_3_made_for_it(source, owner):
+    spec_file()
+    spec = load_spec(source, name="spec" if isinstance(source, dict) else None)
+    write(f"results/{spec.stem}/.owner", json.dumps(owner))
+    assert folder_for(spec, Path("results")) == Path("results", spec.stem)
 
 
 @pytest.mark.parametrize(

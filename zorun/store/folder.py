@@ -14,11 +14,10 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from zorun.files import PARTIAL, digest, make_folder, write_atomically, writing_to
-from zorun.spec.load import Spec, as_json
+from zorun.files import PARTIAL, make_folder, relative_path, write_atomically, writing_to
+from zorun.spec.load import Spec
 from zorun.store.outputs import PRIVATE
-from zorun.store.results import MANIFEST, read_manifest
-from zorun.store.unrecorded import recognised_outputs
+from zorun.store.results import read_manifest
 
 log = logging.getLogger(__name__)
 
@@ -48,8 +47,8 @@ def locked_folder(spec: Spec, out: Path) -> Iterator[Path]:
                 continue
             if folder.name != spec.output_name:
                 _warn_of_other_folder(out / spec.output_name, folder)
-            if not _is_copy_of_owner(spec, folder):
-                write_atomically(folder / OWNER, json.dumps(_identifiers(spec, folder)))
+            if not _owners(folder):
+                write_atomically(folder / OWNER, json.dumps({"spec": _identifier(spec, folder)}))
             _remove_partial_files(make_folder(folder / "runs"))
             yield folder
             return
@@ -77,55 +76,34 @@ def _remove_partial_files(runs: Path) -> None:
             path.unlink()
 
 
-def _identifiers(spec: Spec, folder: Path) -> dict[str, str]:
-    """Return what `.owner` records of `spec`. A spec owns `folder` if any one of these matches.
+def _identifier(spec: Spec, folder: Path) -> str:
+    """Return the path from `folder` to `spec`, which survives an edit, and a move together with the results.
 
-    The path survives an edit, the hash of the text survives a move, and the relative path survives a move together
-    with the results.
+    A spec without a file goes by its name. So does a shipped one, whose path changes with the installation.
     """
     if spec.path is None:
-        return {"name": spec.stem}
-    path = spec.path.resolve()
-    identifiers = {"path": str(path), **({"name": f"shipped {spec.stem}"} if spec.is_shipped else {})}
-    with suppress(ValueError):  # There is no relative path to another drive.
-        identifiers["relative"] = os.path.relpath(path, folder.resolve())
-    # If the text names files beside the spec, the same text elsewhere is another experiment.
-    text = json.dumps(as_json(spec.original), sort_keys=True)
-    is_portable = not any(f'"{key}": ' in text for key in ("path", "model", "style")) and ".py:" not in text
-    return {**identifiers, "text": digest(text)} if is_portable else identifiers
+        return spec.stem
+    return f"shipped {spec.stem}" if spec.is_shipped else str(relative_path(spec.path, folder))
 
 
-def _read_owner(folder: Path) -> dict[str, object]:
+def _owners(folder: Path) -> list[object]:
+    """Return the identifier of the folder's spec, if it has one. Up to version 0.3, it is one of several."""
     try:
-        return dict(json.loads((folder / OWNER).read_bytes()))
+        return list(dict(json.loads((folder / OWNER).read_bytes())).values())
     except (OSError, ValueError, TypeError):
-        return {}
-
-
-def _matching_identifiers(spec: Spec, folder: Path) -> set[str]:
-    owner = _read_owner(folder)
-    return {kind for kind, value in _identifiers(spec, folder).items() if owner.get(kind) == value}
+        return []
 
 
 def _may_use(spec: Spec, folder: Path) -> bool:
-    if _is_foreign(folder):
-        return False
-    return not _read_owner(folder) or bool(_matching_identifiers(spec, folder))
-
-
-def _is_foreign(folder: Path) -> bool:
-    """Return whether something is at this path that is neither an empty folder nor a results folder."""
-    if not os.path.lexists(folder):
-        return False
+    """Return whether `folder` belongs to `spec`, or else has no owner, and is missing, empty or a results folder."""
     try:
         # The listing comes before the owner is read, because another command may be setting the folder up.
         names = [name for name in os.listdir(folder) if not _is_lock_or_record(name)]
     except OSError:
-        return True
-    if not names or _read_owner(folder).keys() & {"path", "name"}:
-        return False
-    has_runs = any(RUN_FILE.fullmatch(path.name) for path in folder.glob("runs/*.run"))
-    return not has_runs and MANIFEST not in recognised_outputs(folder)
+        return not os.path.lexists(folder)
+    if owners := _owners(folder):
+        return _identifier(spec, folder) in owners
+    return not names or any(RUN_FILE.fullmatch(path.name) for path in folder.glob("runs/*.run"))
 
 
 def _is_lock_or_record(name: str) -> bool:
@@ -133,15 +111,8 @@ def _is_lock_or_record(name: str) -> bool:
 
 
 def _warn_of_other_folder(wanted: Path, used: Path) -> None:
-    if _is_foreign(wanted):
+    if _owners(wanted):
+        advice = f"If that is this spec before it was moved, delete {wanted / OWNER}"
+        log.warning("%s holds the results of another spec of this name, so these go to %s. %s", wanted, used, advice)
+    else:
         log.warning("%s is not a results folder, so it stays as it is, and the results go to %s", wanted, used)
-    elif _read_owner(wanted):
-        log.warning("%s holds the results of another spec of this name, so these go to %s", wanted, used)
-
-
-def _is_copy_of_owner(spec: Spec, folder: Path) -> bool:
-    """Return whether `spec` is a copy of the folder's owner, which still exists.
-
-    A copy shares the original's folder while they are equal, but does not take it over.
-    """
-    return _matching_identifiers(spec, folder) == {"text"} and os.path.exists(str(_read_owner(folder).get("path")))

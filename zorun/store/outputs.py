@@ -7,19 +7,17 @@ they brought it or edited it.
 import itertools
 import json
 import logging
-import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock
 
 from zorun.files import digest, make_folder, write_together, writing_to
-from zorun.store.unrecorded import recognised_outputs
 
 log = logging.getLogger(__name__)
 
-# The hidden folder that holds the record, its lock, and copies of replaced files.
+# The hidden folder that holds the record and its lock.
 PRIVATE = ".zorun"
 
 
@@ -60,28 +58,20 @@ class _WrittenFiles:
     Attributes:
         path: The record's own file.
         written: The digests of the last versions that zorun wrote, by file name.
-        presumed: The digests of files that were there before the record and resemble zorun's outputs, by file name.
     """
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / PRIVATE / "written.json"
         self.written: dict[str, list[str]] = {}
-        self.presumed: dict[str, str] = {}
-        try:
-            stored = json.loads(self.path.read_bytes())
-            self.written, self.presumed = dict(stored["written"]), dict(stored["presumed"])
-        except (OSError, ValueError, KeyError, TypeError):
-            self.presumed = recognised_outputs(folder)
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            self.written = dict(json.loads(self.path.read_bytes())["written"])
 
     def may_replace(self, path: Path, content: bytes | str | None) -> bool:
         """Return whether `path` is free, is as zorun wrote it, or already holds this `content`."""
         if not _is_taken(path):
             return True
-        known = [*self.written.get(path.name, []), self.presumed.get(path.name)]
-        if content is not None:
-            known.append(_digest_of(content))
-        found = digest_on_disk(path)
-        return found is not None and found in known
+        found = _digest_on_disk(path)
+        return found in self.written.get(path.name, []) or (content is not None and found == _digest_of(content))
 
     def place_for(self, path: Path, content: bytes | str | None = None) -> Path:
         """Return `path` if `content` may replace it, or else the first `.new` name beside it that it may replace."""
@@ -91,20 +81,10 @@ class _WrittenFiles:
     def write(self, files: Mapping[Path, bytes | str]) -> None:
         """Write the `files`, together with the record of them."""
         for path, content in files.items():
-            old, new = digest_on_disk(path), _digest_of(content)
-            presumed = self.presumed.pop(path.name, None)
-            if old is not None and old == presumed and old != new:
-                self._keep_copy(path)
+            old, new = _digest_on_disk(path), _digest_of(content)
             # The old digest stays, because the record is replaced first and the command may be killed in between.
             self.written[path.name] = [new] if old is None else [new, old]
-        text = json.dumps({"written": self.written, "presumed": self.presumed}, indent=1)
-        write_together({**files, self.path: text})
-
-    def _keep_copy(self, path: Path) -> None:
-        """Keep a copy of a file that only resembles an output, since the user may have edited it."""
-        copy = make_folder(self.path.parent / "replaced") / path.name
-        names = itertools.chain([copy], _other_names(copy, "kept"))
-        shutil.copy2(path, next(name for name in names if not _is_taken(name)))
+        write_together({**files, self.path: json.dumps({"written": self.written}, indent=1)})
 
 
 @contextmanager
@@ -129,7 +109,7 @@ def _digest_of(content: bytes | str) -> str:
     return digest(content.encode() if isinstance(content, str) else content)
 
 
-def digest_on_disk(path: Path) -> str | None:
+def _digest_on_disk(path: Path) -> str | None:
     """Return the digest of a plain, readable file, or else None. A link is the user's, since zorun makes none."""
     if path.is_symlink() or not path.is_file():
         return None
