@@ -35,9 +35,9 @@ def as_in_a_new_process(monkeypatch):
 @pytest.fixture
 def without_workers(monkeypatch):
     """Sweeps run in the test's own process. Users' code would otherwise cost a second or two for a new worker."""
-    from zorun.sweep.in_process import InProcessExecutor
+    from zorun.sweep.executor import InProcessExecutor
 
-    monkeypatch.setattr("zorun.sweep.sweeper.Options.executor", lambda self: InProcessExecutor(lambda progress: None))
+    monkeypatch.setattr("zorun.sweep.sweeper.Options.executor", lambda self: InProcessExecutor())
 
 
 @pytest.fixture(scope="session")

@@ -17,7 +17,7 @@ SIZE = large_arrays.LARGE // 4 + 3
 
 
 def trace_with(**arrays):
-    return Trace(PAUSED, ["objective"], np.ones((2, 1)), arrays, {"fraction": 0.5})
+    return Trace(PAUSED, ["objective"], np.ones((2, 1)), {"fraction": 0.5}, state=arrays)
 
 
 def through_the_cache(trace):
@@ -44,7 +44,7 @@ def test_arrays_of_any_size_and_layout_arrive_whole(carried):
     x = np.random.default_rng(0).random(SIZE, np.float32)
     matrix = x[:-3].reshape(4, -1)
     arrays = {"x": x, "empty": np.zeros((3, 0)), "columns": matrix.T, "words": np.array(["é"]), "one": np.array(2.5)}
-    arrived = carried(carried(trace_with(**arrays, reversed=x[::-1]))).arrays
+    arrived = carried(carried(trace_with(**arrays, reversed=x[::-1]))).state
     for name, array in {**arrays, "reversed": x[::-1]}.items():
         np.testing.assert_array_equal(arrived[name], array, strict=True)
 
@@ -53,7 +53,7 @@ def test_arrays_of_any_size_and_layout_arrive_whole(carried):
 def test_a_large_array_takes_no_memory_where_it_arrives_nor_while_it_is_copied(carried):
     x, target = np.ones(6 * SIZE, np.float32), np.full(6 * SIZE, 2, np.float32)
     before = psutil.Process().memory_info().rss
-    arrived = carried(trace_with(x=x)).arrays["x"]
+    arrived = carried(trace_with(x=x)).state["x"]
     large_arrays.copy_into(target, arrived)
     assert psutil.Process().memory_info().rss - before < x.nbytes / 2
     assert np.array_equal(target, x)

@@ -274,7 +274,7 @@ def _finish(run: Run, steps: float, tol: float | None, callback: Callable[..., o
 
 def _stop_reason_at_rest(run: Run, window: int) -> StopReason:
     """Return why `run` has stayed within tol for `window` steps. Finite differences may have rounded to zero."""
-    check, oracle, x = run.hooks.rounding_check(), run.state.oracle, run.point
+    check, oracle, x = run.hooks.differences, run.state.oracle, run.point
     if "mu" in run.setup.method.options and check and check.differences_are_noise:
         box, value = run.setup.problem.box, run.recorder.last_objective
         try:

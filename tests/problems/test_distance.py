@@ -64,7 +64,7 @@ def test_stored_runs_without_it_are_computed_again_once_the_minimiser_is_known()
     again = zorun.run(tiny(), name="old", plot=False)
     assert numbers(again).equals(numbers(zorun.run(tiny(), name="new", plot=False)))
     # The new seed lacks it, and the mean of two seeds would pass for that of three.
-    assert zorun.run(tiny(seeds=3, gap=False), name="old", plot=False)["distance"].isna().all()
+    assert "distance" not in zorun.run(tiny(seeds=3, gap=False), name="old", plot=False)
 
 
 class Hop(NamedTuple):

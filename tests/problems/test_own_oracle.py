@@ -10,7 +10,7 @@ from tests.helpers import doc_examples, finished, finished_with_pauses, setup_of
 from zorun.engine.loop import advance
 from zorun.engine.work import work
 from zorun.problems.base import QUERIES, Meter
-from zorun.problems.black_box import BlackBox
+from zorun.problems.black_box.oracle import BlackBox
 
 CENTRES = np.arange(6.0)
 METHODS = ["mistp", "rsgf", "zo-cd", "zo-svrg", "cars", "scipy", {"name": "rsgf", "q": 3}]

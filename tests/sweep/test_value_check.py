@@ -11,7 +11,6 @@ from tests.helpers import own_objective, write
 from zorun.runner.dry_run import plan
 from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
-from zorun.store.cache import RunCache
 from zorun.store.results import read_results
 from zorun.sweep.sweeper import Options
 
@@ -123,19 +122,6 @@ def test_the_probes_stay_in_the_box(computed):
     write("inside", "")
     computed(1, {**SPEC, "problem": {**SPEC["problem"], "lower": [0, -1e-3], "upper": [1e-3, 0]}})
     assert Path("inside").exists()
-
-
-def test_a_solvers_run_without_its_stop_reason_is_computed_again(computed, caplog):
-    problem = {"target": "sim.py:loss", "dim": 2}
-    spec = {"problem": problem, "method": "scipy", "seeds": 1, "budget": {"queries": 9}}
-    write("sim.py", SIMULATOR.format("x @ x"))
-    computed(1, spec)
-    cache, (key,) = RunCache(Path("results/s")), read_results(Path("results/s")).manifest.curves[0].keys
-    trace = cache.finished(key, 0)
-    del trace.notes["stop_reason"]
-    cache.put(key, 0, trace)
-    assert computed(1, spec) == 1
-    assert "an earlier version" in caplog.text
 
 
 @pytest.mark.parametrize("keyword", ["noise", "upper", "optimum"])

@@ -1,6 +1,6 @@
 """Putting a run together from its setup and its seed."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -15,8 +15,10 @@ from zorun.methods.samplers.uniform import UniformSampler
 from zorun.methods.schedules import SCHEDULES, TABLE_LENGTH, Schedule, Table
 from zorun.methods.seeded import SeedingGenerator
 from zorun.problems.base import GRADIENTS, QUERIES, Meter, OracleHooks
-from zorun.problems.box import OWN_START
+from zorun.problems.black_box.python import FunctionProblem
+from zorun.problems.linear.model import LinearModel
 from zorun.problems.own_oracle import for_the_engine
+from zorun.problems.pytorch.interface import is_model
 
 
 class Assembly(NamedTuple):
@@ -31,17 +33,18 @@ class Assembly(NamedTuple):
 def starting_point(setup: Setup, seed: int) -> Vector:
     """Return x₀ for the run of `setup` with this `seed`, within the problem's constraints."""
     problem = setup.problem
+    if is_model(problem):
+        return problem.model.start()
     if setup.x0 == "gaussian":
         rng = generator(seed, X0_STREAM)
         x = rng.standard_normal(problem.dim)
         problem.box.fold_in(x, rng)
     elif setup.x0 == "zeros":
         x = np.zeros(problem.dim)
-    elif setup.x0 == OWN_START:
-        x = problem.own_start()
     else:
         x = np.array(setup.x0, dtype=float)
-    problem.admit(x)
+    if isinstance(problem, LinearModel):
+        problem.admit(x)
     return x
 
 
@@ -50,16 +53,20 @@ def assemble(setup: Setup, seed: int, compiled: bool) -> Assembly:
     problem, method = setup.problem, setup.method.make()
     x = starting_point(setup, seed)
     batch_rng, method_rng = generator(seed, BATCH_STREAM), generator(seed, METHOD_STREAM)
-    if problem.has_seeded_directions:
+    if is_model(problem):
         method_rng = SeedingGenerator(method_rng.bit_generator)
         method_rng.moves_after_each_probe = moves_after_each_probe(method)
 
     meter = Meter.of(**{setup.budget.unit: setup.total}) if setup.budget.counts_cost else Meter.of()
-    can_compile = not owns_its_loop(method) and (problem.compiles_gradients or not traits_of(method).gradients)
-    make_oracle = problem.oracle_to_compile if compiled and can_compile else problem.oracle
-    problems_oracle = make_oracle(meter, generator(seed, NOISE_STREAM))
+    noise_rng = generator(seed, NOISE_STREAM)
+    only_steps_on_values = not (owns_its_loop(method) or traits_of(method).gradients)
+    if isinstance(problem, FunctionProblem) and compiled and only_steps_on_values:
+        problems_oracle: Oracle = problem.oracle_to_compile(meter, noise_rng)
+    elif is_model(problem):
+        problems_oracle = problem.oracle(meter, noise_rng, stores_weights=not setup.is_candidate)
+    else:
+        problems_oracle = problem.oracle(meter, noise_rng)
     oracle, hooks = for_the_engine(problems_oracle, meter, problem.n)
-    hooks.stores_weights = not setup.is_candidate
 
     sampler = _sampler(setup, x)
     sampler.draw(batch_rng)
@@ -98,4 +105,6 @@ def _sampler(setup: Setup, x0: Vector) -> Sampler:
     problem = setup.problem
     if setup.tau == problem.n:
         return UniformSampler.of(problem.n, problem.n)
-    return setup.sampling.make().sampler(problem.n, setup.tau, lambda: problem.row_facts(x0, setup.draws))
+    # Only a weighted sampler asks for these facts, and it is refused on any other problem.
+    model = cast(LinearModel, problem)
+    return setup.sampling.make().sampler(problem.n, setup.tau, lambda: model.row_facts(x0, setup.draws))

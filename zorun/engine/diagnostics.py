@@ -13,7 +13,8 @@ from zorun.methods.base import traits_of
 from zorun.methods.directions import Distribution
 from zorun.methods.zeroth_order.estimate import Differences
 from zorun.problems.base import GRADIENTS
-from zorun.problems.box import OWN_START
+from zorun.problems.linear.model import LinearModel
+from zorun.problems.pytorch.interface import is_model
 from zorun.problems.rounding import RoundingCheck
 from zorun.text import show
 from zorun.usercode import global_random
@@ -29,7 +30,7 @@ def diagnose(run: Run, seed: int) -> list[str]:
     """Return the warnings about a `run` that is over, and that had this `seed`."""
     setup, first = run.setup, run.recorder.first_objective
     if not np.isfinite(first):
-        advice = "check the model and its loss" if setup.x0 == OWN_START else "choose another `x0`"
+        advice = "check the model and its loss" if is_model(setup.problem) else "choose another `x0`"
         return [f"f(x₀) is {first}, so the start is at fault and not the method; {advice}"]
     found = []
     if run.is_noisy_after_all:
@@ -41,7 +42,7 @@ def diagnose(run: Run, seed: int) -> list[str]:
         )
     elif run.status != DIVERGED and "mu" in setup.method.options:
         mu = setup.method.options["mu"]
-        if (run.hooks.rounding_check() or _check_at_the_start(run, seed, mu)).differences_are_noise:
+        if (run.hooks.differences or _check_at_the_start(run, seed, mu)).differences_are_noise:
             found.append(f"with mu = {show(mu)}, its finite differences are zero or rounding noise; raise mu")
     traits = traits_of(run.state.method)
     if run.status == DIVERGED and traits.default_alpha and not traits.gradients and setup.tau < setup.problem.n:
@@ -49,13 +50,18 @@ def diagnose(run: Run, seed: int) -> list[str]:
             f"it diverged on minibatches of τ = {setup.tau}. It chooses its own step lengths by the values on one "
             "minibatch, so it needs a larger τ, and a smaller α may not help"
         )
-    if setup.method.code and run.status != DIVERGED:
-        found += setup.problem.warnings(run.point)
-    if setup.method.code and run.state.oracle.meter.spent[GRADIENTS]:
-        found += [
-            f"it ignores the {name} penalty, so it minimises another function; see oracle.penalty"
-            for name in _ignored_by(setup)
-        ]
+    if setup.method.code and isinstance(setup.problem, LinearModel):
+        found += _about_the_penalties(run, setup.problem)
+    return found
+
+
+def _about_the_penalties(run: Run, model: LinearModel) -> list[str]:
+    """Return the warnings about a user's method that does not heed the constraint or the penalties of `model`."""
+    found = []
+    if run.status != DIVERGED and np.abs(run.point).sum() > model.penalty.radius * (1 + 1e-6):
+        found.append("it ends outside the radius; project with oracle.penalty.descend or oracle.penalty.prox")
+    for name in _ignored_by(run.setup, model) if run.state.oracle.meter.spent[GRADIENTS] else ():
+        found.append(f"it ignores the {name} penalty, so it minimises another function; see oracle.penalty")
     return found
 
 
@@ -89,9 +95,9 @@ def _direction(dim: int) -> np.ndarray:
     return np.random.default_rng(0).standard_normal(dim) / np.sqrt(dim)
 
 
-def _ignored_by(setup: Setup) -> list[str]:
+def _ignored_by(setup: Setup, model: LinearModel) -> list[str]:
     """Return the penalties whose size makes no difference to the method's first steps."""
-    key, heavier = (setup.problem_key, setup.method.identity), setup.problem.with_heavier_penalties()
+    key, heavier = (setup.problem_key, setup.method.identity), model.with_heavier_penalties()
     if not heavier:
         return []
     if key not in _ignored:

@@ -73,21 +73,25 @@ def _update_mean(mean: Vector, x: Vector, share: float) -> None:
         mean[j] += share * (x[j] - mean[j])
 
 
-def leaves(value: object) -> Iterator[object]:
-    """Yield everything within the nested tuples of `value` that is not itself a tuple."""
+def named_leaves(value: object, name: str = "") -> Iterator[tuple[str, object]]:
+    """Yield all that the nested tuples and dicts of `value` hold, each with a path such as `sampler.batch.rows`."""
     if isinstance(value, tuple):
-        for item in value:
-            yield from leaves(item)
-    else:
-        yield value
+        # A plain tuple has numbers in place of the names of fields.
+        value = dict(zip(getattr(value, "_fields", range(len(value))), value, strict=True))
+    if not isinstance(value, dict):
+        yield name, value
+        return
+    for key, item in value.items():
+        yield from named_leaves(item, f"{name}.{key}" if name else str(key))
 
 
 def is_plain(state: State) -> bool:
     """Return whether a method's `state` is only arrays and constants, so that it can be compiled and saved."""
-    plain = int | float | str | Enum | np.generic | DeviceVector | None
-    return all(
-        not leaf.dtype.hasobject if isinstance(leaf, np.ndarray) else isinstance(leaf, plain) for leaf in leaves(state)
-    )
+    if isinstance(state, tuple):
+        return all(map(is_plain, state))
+    if isinstance(state, np.ndarray):
+        return not state.dtype.hasobject
+    return isinstance(state, int | float | str | Enum | np.generic | DeviceVector | None)
 
 
 _compiled_loops: dict[object, tuple[Loop, str]] = {}

@@ -1,60 +1,68 @@
-"""How much memory a run on a large problem needs, and how much the machine has.
+"""How much memory a run on a PyTorch model needs, and how much the machine has."""
 
-No method states its needs. It is tried on small stand-ins for the problem, and its memory there is extrapolated. That
-serves a user's method and another library's solver as it serves a built-in one.
-"""
-
-import itertools
 import os
-import tracemalloc
 from contextlib import suppress
-from dataclasses import replace
-from typing import NamedTuple
+from typing import Any
 
 from zorun import cgroups
-from zorun.engine.observer import Observer
-from zorun.engine.run import Run
-from zorun.engine.setup import Budget, Setup
+from zorun.engine.setup import Setup
 from zorun.errors import InputError
-from zorun.methods.base import owns_its_loop, traits_of
-from zorun.usercode import global_random, running
+from zorun.methods.base import traits_of
+from zorun.methods.zeroth_order.estimate import Differences
+from zorun.methods.zeroth_order.zo_svrg import Estimator
+from zorun.problems.pytorch.interface import is_model
+from zorun.usercode import running
 
 GB = 1e9
-# Up to this length of x, even a few d × d matrices are small.
-ALWAYS_FITS = 2_000
-# The stand-ins double in size from the first, until a method and its x, which is not traced, take so many bytes.
-FIRST_DIM, ENOUGH_TO_EXTRAPOLATE = 128, 2e6
-# A solver gets only three small ones, since it may take seconds on each.
-FIRST_DIM_OF_A_SOLVER = 32
-# Below this, a growth with d² is only noise.
-LEAST_BYTES_OF_AN_ENTRY = 2
-# Other allocations can make a matrix of up to about so many bytes seem to be there.
-NOISE = 100_000
-TRIAL_STEPS = 3
-
-# By the keys of a problem and a method: the bytes that the method needs there.
-_measured: dict[tuple[str, str], float] = {}
-
-
-class _Trial(NamedTuple):
-    """The `peak` of a method's memory on a stand-in with this `dim`, and whether it took all its steps there."""
-
-    dim: int
-    peak: int
-    is_complete: bool
+# The most that each method holds besides x, in copies of x in float32. Any other, such as a user's, counts as none.
+COPIES_OF_X = {
+    "zo-sign": 1,
+    "zo-adam": 8,
+    "zo-cd": 8,
+    "zo-svrg": 18,
+    "sgd": 1,
+    "gd": 1,
+    "smd": 3,
+    "adam": 4,
+    "adagrad": 5,
+    "cma": 500,
+    "scipy": 100,
+}
+# Some solvers, and pycma unless it is told to keep only a diagonal, also hold so many d × d matrices in float64.
+MATRICES = {
+    "cma": 4,
+    "Nelder-Mead": 3,
+    "Powell": 1,
+    "COBYQA": 60,
+    "COBYLA": 25,
+    "BFGS": 2,
+    "SLSQP": 10,
+    "trust-constr": 2,
+}
 
 
 def bytes_for_run(setup: Setup) -> float:
-    """Return about how much memory a run of `setup` adds to a process that has built its problem, or 0 if unknown."""
+    """Return about how much memory a run of `setup` adds to a process that has built its model, or 0 if it has none."""
     problem = setup.problem
-    if problem.stand_in(1) is None:
+    if not is_model(problem):
         return 0
+    name, options = setup.method.name, setup.method.options
+    copies = _copies_of_x(name, options, problem.dim) if setup.method.target.is_built_in else 0
+    # The mean of the iterates is in float64.
+    copies += 2 * setup.average
     with running(setup.code, name="the check of your problem at its start"):
-        key = setup.problem_key, setup.method.identity
-        if key not in _measured:
-            _measured[key] = max(_bytes_for_method(setup), 0) if problem.dim > ALWAYS_FITS else 0
-        gradients = traits_of(setup.method.make()).gradients
-        return problem.bytes_for_a_run(_measured[key], setup.tau, gradients) + 8 * problem.dim * setup.average
+        return problem.bytes_for_a_run(copies, setup.tau, traits_of(setup.method.make()).gradients)
+
+
+def _copies_of_x(name: str, options: dict[str, Any], dim: int) -> float:
+    copies = COPIES_OF_X.get(name, 0) + bool(options.get("momentum"))
+    q = options.get("q", 1) if options.get("estimator", Estimator.average) == Estimator.average else 1
+    if q > 1:
+        # An estimate holds its directions, its points and their mean in float64. ZO-SVRG makes two at once.
+        points = 2 * q if options["differences"] == Differences.central else q + 1
+        copies += 2 * (q + points * (2 if name == "zo-svrg" else 1) + 2)
+    is_diagonal = any(key.lower() == "cma_diagonal" and value for key, value in (options.get("options") or {}).items())
+    return copies + (0 if is_diagonal else 2 * dim * MATRICES.get(options.get("solver", name), 0))
 
 
 def bytes_of_this_process() -> int:
@@ -83,61 +91,3 @@ def free_memory() -> float:
 
     left = total_memory() - bytes_of_this_process()
     return left if os.environ.get("ZORUN_MEMORY") else min(left, psutil.virtual_memory().available)
-
-
-def _bytes_for_method(setup: Setup) -> float:
-    first_dim = FIRST_DIM_OF_A_SOLVER if owns_its_loop(setup.method.make()) else FIRST_DIM
-    # The first run compiles and imports, which must not be counted.
-    _run_on_stand_in(setup, first_dim)
-    trials = []
-    for dim in (first_dim * 2**k for k in itertools.count()):
-        trials.append(_traced_trial(setup, dim))
-        is_enough = trials[-1].peak + 4 * dim > ENOUGH_TO_EXTRAPOLATE or dim >= setup.problem.dim
-        if len(trials) >= 3 and (is_enough or not trials[-1].is_complete) and not _is_doubtful(trials):
-            break
-    if (for_an_entry := _bytes_of_an_entry(trials)) > LEAST_BYTES_OF_AN_ENTRY:
-        return for_an_entry * setup.problem.dim**2
-    *_, middle, large = trials
-    return (large.peak - middle.peak) / middle.dim * setup.problem.dim
-
-
-def _bytes_of_an_entry(trials: list[_Trial]) -> float:
-    """Return c of the parabola a + bd + cd² through the last three peaks: the bytes for each entry of a matrix."""
-    small, middle, large = trials[-3:]
-    return (large.peak - 3 * middle.peak + 2 * small.peak) / (6 * small.dim**2)
-
-
-def _is_doubtful(trials: list[_Trial]) -> bool:
-    """Return whether the trials are so small that Python's own allocations could pass for a matrix."""
-    for_an_entry = _bytes_of_an_entry(trials)
-    return for_an_entry > LEAST_BYTES_OF_AN_ENTRY and for_an_entry * trials[-1].dim ** 2 < NOISE
-
-
-def _traced_trial(setup: Setup, dim: int) -> _Trial:
-    was_tracing = tracemalloc.is_tracing()
-    tracemalloc.start()
-    try:
-        return _run_on_stand_in(setup, dim)
-    finally:
-        if not was_tracing:
-            tracemalloc.stop()
-
-
-def _run_on_stand_in(setup: Setup, dim: int) -> _Trial:
-    """Take a few steps, or as many calls as a solver needs to make its first gradient by differences."""
-    stand_in, method = setup.problem.stand_in(dim), setup.method.make()
-    assert stand_in is not None
-    calls = dim + 3 if owns_its_loop(method) else min(2 * dim, 1024) + 10
-    budget = Budget("gradients" if traits_of(method).gradients else "queries", calls)
-    trial = replace(setup, problem=stand_in, tau=1, budget=budget, checkpoints=1, schedule="constant")
-    trial = replace(trial, average=False, added_metrics=None)
-    steps = calls if owns_its_loop(method) else TRIAL_STEPS
-    is_complete = False
-    tracemalloc.reset_peak()
-    before, _ = tracemalloc.get_traced_memory()
-    # A user's method may work only on its own problem. What it has allocated until it fails still counts.
-    with global_random.seeded("trial"), suppress(Exception):
-        run = Run(trial, 0, compiled=False)
-        run.go(observer=Observer(on_iterate=lambda least: None, max_iterations=steps))
-        is_complete = not run.is_over
-    return _Trial(dim, tracemalloc.get_traced_memory()[1] - before, is_complete)

@@ -13,6 +13,7 @@ from zorun.methods.base import ChecksItsOptions
 from zorun.methods.registry import LIBRARIES
 from zorun.options import Component, option_types
 from zorun.problems.base import Problem
+from zorun.problems.pytorch.interface import is_model
 from zorun.usercode import ObjectTarget, Target, gpu_parameters, live_hash, one_torch_thread, package_version, running
 from zorun.version import is_built_in
 
@@ -91,7 +92,8 @@ class ProblemFactory(NamedTuple):
         if not isinstance(problem, Problem):
             makers = "zorun.function_problem and zorun.torch_problem"
             raise InputError(f"{self.part.name}.build must return a problem, as {makers} do")
-        problem.leave_the_gpu(unless_among=callers_own)
+        if is_model(problem):
+            problem.leave_the_gpu(unless_among=callers_own)
         return problem
 
 

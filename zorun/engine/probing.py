@@ -1,7 +1,7 @@
 """Evaluating a user's objective outside any run, so that a later command can tell whether it has changed."""
 
 from collections.abc import Sequence
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -9,12 +9,13 @@ from zorun.engine.assembly import starting_point
 from zorun.engine.measuring import measure_point
 from zorun.engine.setup import Setup
 from zorun.engine.streams import GLOBAL_STREAM, NOISE_STREAM, generator, seed_sequence
-from zorun.engine.trace import OK, Trace
 from zorun.methods.base import GradientOracle, Vector
 from zorun.methods.directions import Directions, Distribution
 from zorun.methods.seeded import SeedingGenerator
 from zorun.problems.base import Meter, batch_of_all_rows
 from zorun.problems.black_box.python import FunctionProblem
+from zorun.problems.linear.model import LinearModel
+from zorun.problems.pytorch.interface import is_model
 from zorun.usercode import global_random, running
 
 # No run has this seed, so a noisy objective gives a probe other values than it gave any run.
@@ -28,19 +29,23 @@ OFFSET_OF_A_WEIGHT = 1e-3
 Values = dict[str, float]
 
 
-def probe(setup: Setup, points: Sequence[Vector]) -> Trace:
+class Probed(NamedTuple):
+    """The `points` at which a problem was probed, as rows, and its `values` at each."""
+
+    points: np.ndarray
+    values: list[Values]
+
+
+def probe(setup: Setup, points: Sequence[Vector]) -> Probed:
     """Measure the problem of `setup` at each of the `points`, always with the same random state.
 
-    With no points, it measures twice at one point near the start, which shows whether the values repeat. For a problem
-    that stores no points, an empty point stands for that one.
-
-    Returns:
-        A trace with the array `points`, and a note `values` that lists the `Values` at each.
+    With no points, it measures twice at one point near the start, which shows whether the values repeat. A model's
+    weights are too many to store, so there an empty point stands for that one.
     """
     with running(setup.problem_code), setup.problem.in_use(), np.errstate(all="ignore"):
-        points = points or [_near_the_start(setup) if setup.problem.stores_points else np.zeros(0)] * 2
+        points = points or [np.zeros(0) if is_model(setup.problem) else _near_the_start(setup)] * 2
         values = [_measure(setup, x if x.size else _near_a_large_start(setup)) for x in points]
-    return Trace(OK, [], np.zeros(0), {"points": np.array(points)}, {"values": values})
+    return Probed(np.array(points), values)
 
 
 def _near_the_start(setup: Setup) -> Vector:
@@ -51,7 +56,8 @@ def _near_the_start(setup: Setup) -> Vector:
     step = OFFSET * sizes * np.cos(np.arange(1, start.size + 1))
     is_inside = (lower <= start + step) & (start + step <= upper)
     x = np.where(is_inside, start + step, start - step)
-    setup.problem.admit(x)
+    if isinstance(setup.problem, LinearModel):
+        setup.problem.admit(x)
     return x
 
 
@@ -69,7 +75,7 @@ def _measure(setup: Setup, x: Vector) -> Values:
     try:
         oracle = problem.oracle(Meter.of(), generator(PROBE_SEED, NOISE_STREAM))
         batch = batch_of_all_rows(oracle, problem.n)
-        metrics = measure_point(setup, oracle, x.copy() if problem.stores_points else x, batch)
+        metrics = measure_point(setup, oracle, x if is_model(problem) else x.copy(), batch)
         if isinstance(problem, FunctionProblem) and problem.offers.gradients:
             gradient = cast(GradientOracle, oracle).gradient(x.copy(), batch)
             metrics = {**metrics, "gradients": gradient @ np.cos(np.arange(x.size))}

@@ -2,6 +2,7 @@
 
 import math
 import time
+from typing import Any
 
 import numpy as np
 
@@ -16,25 +17,13 @@ from zorun.engine.loop import (
     advance,
     compile_loop,
     is_plain,
-    leaves,
+    named_leaves,
 )
 from zorun.engine.observer import Observer
 from zorun.engine.recorder import Recorder
 from zorun.engine.setup import Setup
 from zorun.engine.solving import solve
-from zorun.engine.streams import BATCH_STREAM, METHOD_STREAM, NOISE_STREAM, generator
-from zorun.engine.trace import (
-    BUDGET_SPENT,
-    CONVERGED,
-    DIVERGED,
-    IGNORES_SEED,
-    IMPROVEMENTS,
-    OK,
-    PAUSED,
-    Notes,
-    StopReason,
-    Trace,
-)
+from zorun.engine.trace import BUDGET_SPENT, CONVERGED, DIVERGED, PAUSED, Notes, StopReason, Trace
 from zorun.errors import InputError
 from zorun.large_arrays import copy_into
 from zorun.methods.base import Converged, Vector, owns_its_loop
@@ -42,10 +31,13 @@ from zorun.methods.device_vector import DeviceVector, for_storing
 from zorun.methods.first_order.lazy import write_iterate
 from zorun.methods.schedules import Table
 from zorun.metrics import BEST
-from zorun.problems.base import UNLIMITED, BudgetSpent
+from zorun.problems.base import UNLIMITED, BudgetSpent, OracleHooks
+from zorun.problems.pytorch.interface import is_model
 
 # A method that takes this many steps without a query would never spend its budget.
 MOST_FREE_STEPS = 1_000_000
+# The fields of a `RunState` that a pause must save, besides what the oracle changes.
+CHANGING = ("x", "mean", "counters", "sampler", "method_state", "batch_rng", "method_rng")
 
 
 class Run:
@@ -58,14 +50,14 @@ class Run:
     """
 
     def __init__(self, setup: Setup, seed: int, *, compiled: bool = True) -> None:
-        self.has_own_instance = setup.problem.varies_by_seed
         setup = setup.for_seed(seed)
         assembly = assemble(setup, seed, compiled)
-        self.setup, self.seed, self.state, self.hooks = setup, seed, assembly.state, assembly.hooks
+        self.setup, self.state, self.hooks = setup, assembly.state, assembly.hooks
         self.recorder = Recorder(setup, assembly)
         self.loop: Loop = advance
         self.why_uncompiled = setup.problem.why_uncompiled
-        if compiled and self.hooks.is_compilable and not self.why_uncompiled and not owns_its_loop(self.state.method):
+        can_compile = isinstance(self.state.oracle, tuple) and not owns_its_loop(self.state.method)
+        if compiled and can_compile and not self.why_uncompiled:
             self.loop, self.why_uncompiled = compile_loop(self.state, setup.code)
         # Whether a solver's final value differed when it was evaluated again, although nobody said that f is noisy.
         self.is_noisy_after_all = False
@@ -89,7 +81,7 @@ class Run:
     @property
     def is_resumable(self) -> bool:
         """Whether it can be paused and saved. It cannot if the method or the oracle keeps objects that are unknown."""
-        return self.hooks.is_resumable and is_plain(self.state.method_state)
+        return isinstance(self.state.oracle, OracleHooks) and is_plain(self.state.method_state)
 
     def start(self) -> None:
         """Take the checkpoint at x₀, and no step."""
@@ -185,62 +177,44 @@ class Run:
 
     def trace(self) -> Trace:
         """Return the checkpoints so far, with the final point, or with all that is needed to `resume`."""
-        recorder, arrays = self.recorder, {}
+        recorder, hooks = self.recorder, self.hooks
         notes: Notes = {"uncompiled": self.why_uncompiled} if self.why_uncompiled else {}
-        if self.status == OK:
-            notes["stop_reason"] = list(recorder.stop_reason)
-            arrays = {"final": self.point} if self.setup.problem.stores_points else {}
-            arrays |= self.hooks.artifacts(self.point)
-        if self.status == DIVERGED:
-            arrays = dict(self.hooks.artifacts_before_diverging())
-        if self.is_over and self._ignores_its_seed():
-            notes[IGNORES_SEED] = True
-        if self.is_over and BEST.name in recorder.columns and (history := self.hooks.improvements()) is not None:
-            arrays[IMPROVEMENTS] = history
+        trace = Trace(self.status, recorder.columns, np.array(recorder.rows, dtype=float), notes)
         if self.status == PAUSED:
-            arrays = {f"state {k}": for_storing(array) for k, array in enumerate(self._changing_arrays())}
-            arrays |= self.hooks.save()
-            notes["streams"] = [rng.bit_generator.state for rng in self._generators()]
-            notes["seconds"] = recorder.seconds
-            # The names of the notes are part of the stored format.
-            notes["next_mark"] = recorder.passed
+            arrays, generators = self._changing()
+            notes["generators"] = {name: rng.bit_generator.state for name, rng in generators.items()}
+            notes["seconds"], notes["checkpoints_passed"] = recorder.seconds, recorder.passed
             notes["fraction"] = recorder.position / self.setup.total
-        return Trace(self.status, recorder.columns, np.array(recorder.rows, dtype=float), arrays, notes)
+            return trace._replace(state={name: for_storing(array) for name, array in arrays.items()} | hooks.save())
+        if BEST.name in recorder.columns and hooks.best_so_far:
+            trace = trace._replace(improvements=hooks.best_so_far.history())
+        if self.status == DIVERGED:
+            return trace._replace(artifacts=hooks.artifacts(None))
+        notes["stop_reason"] = list(recorder.stop_reason)
+        # The weights of a model are among its artifacts, if they are wanted at all.
+        final_point = None if is_model(self.setup.problem) else self.point
+        return trace._replace(final_point=final_point, artifacts=hooks.artifacts(self.point))
 
     def resume(self, paused: Trace) -> None:
         """Take up the state of the same run from its `paused` trace."""
-        for k, array in enumerate(self._changing_arrays()):
-            copy_into(array, paused.arrays[f"state {k}"])
-        self.hooks.restore(paused.arrays)
-        for rng, state in zip(self._generators(), paused.notes["streams"], strict=True):
-            rng.bit_generator.state = state
+        arrays, generators = self._changing()
+        for name, array in arrays.items():
+            copy_into(array, paused.state[name])
+        self.hooks.restore(paused.state)
+        for name, rng in generators.items():
+            rng.bit_generator.state = paused.notes["generators"][name]
         recorder = self.recorder
         recorder.columns, recorder.rows = paused.columns, paused.table.tolist()
-        recorder.seconds, recorder.passed = paused.notes["seconds"], paused.notes["next_mark"]
+        recorder.seconds, recorder.passed = paused.notes["seconds"], paused.notes["checkpoints_passed"]
 
-    def _ignores_its_seed(self) -> bool:
-        """Return whether this is the run of a built-in solver in which no random number has been drawn.
-
-        Users' code is left out, since it may have other sources of randomness. So are the methods that take steps,
-        since claims compare their timings, for which each seed must be a measurement of its own.
-        """
-        has_own_start_or_problem = self.setup.x0 == "gaussian" or self.has_own_instance
-        if self.setup.code or not owns_its_loop(self.state.method) or has_own_start_or_problem:
-            return False
-        unused = [
-            generator(self.seed, each).bit_generator.state for each in (BATCH_STREAM, METHOD_STREAM, NOISE_STREAM)
-        ]
-        return all(rng.bit_generator.state in unused for rng in self._generators())
-
-    def _generators(self) -> list[np.random.Generator]:
-        return [self.state.batch_rng, self.state.method_rng, *self.hooks.generators()]
-
-    def _changing_arrays(self) -> list[np.ndarray]:
-        """Their order is part of the stored format of a paused run."""
+    def _changing(self) -> tuple[dict[str, Any], dict[str, np.random.Generator]]:
+        """Return the arrays and the generators that the run changes, by names such as `sampler.order`."""
         state = self.state
-        of_oracle = (state.oracle.meter, self.hooks.counters())
-        parts = leaves((state.x, state.mean, state.counters, of_oracle, state.sampler, state.method_state))
-        return [part for part in parts if _is_changeable(part)]  # type: ignore[misc]
+        parts = {name: getattr(state, name) for name in CHANGING}
+        parts |= {"meter": state.oracle.meter, "oracle": self.hooks.changing()}
+        leaves = dict(named_leaves(parts))
+        arrays = {name: leaf for name, leaf in leaves.items() if _is_changeable(leaf)}
+        return arrays, {name: leaf for name, leaf in leaves.items() if isinstance(leaf, np.random.Generator)}
 
 
 def _is_changeable(value: object) -> bool:

@@ -12,10 +12,10 @@ from zorun.files import digest
 from zorun.methods.base import Method, Vector
 from zorun.methods.samplers.base import SamplingScheme
 from zorun.methods.schedules import SCHEDULES, Formula
-from zorun.metrics import DISTANCE
 from zorun.problems.base import Problem
 from zorun.problems.box import Start
 from zorun.problems.own_metrics import MetricsOptions
+from zorun.problems.pytorch.interface import is_model
 from zorun.usercode import Target
 from zorun.version import NUMERICS_REVISION
 
@@ -81,12 +81,8 @@ class Setup:
         if not self.problem.varies_by_seed:
             return self
         problem = self.problem.for_seed(seed)
-        return replace(self, problem=problem, minimiser=problem.unique_minimiser() if self.has_distance else None)
-
-    @property
-    def has_distance(self) -> bool:
-        """Whether its problem may have a minimiser that is known and unique."""
-        return DISTANCE in self.problem.metrics
+        solution = problem.solution()
+        return replace(self, problem=problem, minimiser=solution.point if solution else None)
 
     @property
     def problem_code(self) -> tuple[Target, ...]:
@@ -158,6 +154,6 @@ class Setup:
         positions = digest(np.array(self.checkpoint_positions, "<i8").tobytes())
         parts = [self.problem_key, self.method.identity, self.sampling.identity]
         parts += [self.added_metrics.identity] if self.added_metrics else []
-        parts += ["candidate"] if self.is_candidate and not self.problem.stores_points else []
+        parts += ["candidate"] if self.is_candidate and is_model(self.problem) else []
         settings = [self.tau, self.alpha, self.schedule, self.average, counted, positions, self.x0]
-        return digest([NUMERICS_REVISION, parts, settings, self.generation if self.code else ""])
+        return digest([NUMERICS_REVISION, *parts, *settings, self.generation if self.code else ""])

@@ -14,6 +14,8 @@ from zorun.engine.trace import BUDGET_SPENT, CONVERGED, GAVE_UP, OK, PAUSED, Sto
 from zorun.errors import InputError
 from zorun.methods.base import Converged, Iteration, Solver, SolverResult, Vector
 from zorun.problems.base import QUERIES, BudgetSpent
+from zorun.problems.black_box.oracle import BlackBox
+from zorun.problems.black_box.python_oracle import FunctionOracle
 
 # If a library goes on after so many exceptions, it is taken to catch every Exception.
 MOST_REFUSALS = 20
@@ -32,6 +34,8 @@ class CountedObjective:
         # Every call needs these, and Python is slow to look them up again.
         self._value, self._batch, self._dim = self.state.oracle.value, self.state.sampler.batch, dim
         self.is_bounded = box.is_bounded
+        # A user's function may be expensive, so its oracle tells the log the values that it has seen.
+        self.remembering = recorder.oracle if isinstance(recorder.oracle, FunctionOracle) else None
         self.lower, self.upper = box.limits(dim)
         self.cost_of_a_call = setup.tau if setup.budget.counts_cost else 1
         self.budget = int(min(setup.total // self.cost_of_a_call, observer.max_iterations))
@@ -96,10 +100,10 @@ class CountedObjective:
     def _improve(self, point: Vector, value: float) -> None:
         state = self.state
         self.least, state.x[:] = value, point
-        if self.is_bounded or self.recorder.hooks.sees_best_points:
+        if self.is_bounded or isinstance(state.oracle, BlackBox):
             state.oracle.between_steps(state.x, state.sampler)
-        if self.is_full_batch:
-            self.recorder.hooks.remember_last_value(state.x)
+        if self.is_full_batch and self.remembering:
+            self.remembering.remember_last_value(state.x)
 
     def _update_costs(self) -> None:
         self.state.counters[ITERATION] = self.calls
@@ -114,7 +118,8 @@ def solve(recorder: Recorder, observer: Observer) -> bool:
         Whether f turned out to be noisy, although the log had taken it not to be.
     """
     state, f, result = recorder.state, CountedObjective(recorder, observer), None
-    recorder.hooks.remember_last_value(state.x)
+    if f.remembering:
+        f.remembering.remember_last_value(state.x)
     at = Iteration(0, recorder.setup.alpha or np.nan, state.sampler.batch, state.method_rng)
     recorder.start_timer()
     try:
@@ -133,7 +138,7 @@ def solve(recorder: Recorder, observer: Observer) -> bool:
         raise InputError("solve ended without calling f")
     f.checkpoint()
     recorder.finish(_stop_reason(f, result))
-    if recorder.status == OK and recorder.hooks.forget_values():
+    if recorder.status == OK and f.remembering and f.remembering.forget_values():
         remembered = recorder.last_objective
         recorder.record_again()
         return recorder.last_objective != remembered

@@ -6,12 +6,13 @@ import numpy as np
 
 from zorun.engine.diagnostics import diagnose
 from zorun.engine.loop import advance
-from zorun.engine.observer import Observer
+from zorun.engine.observer import POLL_SECONDS, Observer
 from zorun.engine.run import Run
 from zorun.engine.setup import Setup
 from zorun.engine.streams import GLOBAL_STREAM, seed_sequence
 from zorun.engine.trace import FAILED, Trace
 from zorun.errors import ZorunError, user_traceback
+from zorun.problems.pytorch.interface import is_model
 from zorun.usercode import Dependencies, dependencies_of, global_random, running
 
 # How long a run that failed in compiled code is repeated in Python, in the hope of a traceback.
@@ -20,7 +21,14 @@ REPLAY_SECONDS = 2.0
 BYTES_OF_A_QUICK_SAVE, FROZEN_BYTES_OF_A_QUICK_SAVE = 2e8, 1e9
 
 
-def work(setup: Setup, seed: int, paused: Trace | None, seconds: float, on_progress: Callable[[float], None]) -> Trace:
+def work(
+    setup: Setup,
+    seed: int,
+    paused: Trace | None,
+    seconds: float,
+    on_progress: Callable[[float], None],
+    poll_seconds: float = POLL_SECONDS,
+) -> Trace:
     """Carry a run on, and return its trace, which is final, paused or failed.
 
     Args:
@@ -29,9 +37,10 @@ def work(setup: Setup, seed: int, paused: Trace | None, seconds: float, on_progr
         paused: The trace to go on from, or None to start.
         seconds: About how long to work before pausing.
         on_progress: Called now and then with the share of the budget that is spent.
+        poll_seconds: About the longest time between two such calls.
     """
     with running(setup.code), setup.problem.in_use():
-        trace = _attempt(setup, seed, paused, seconds, Observer(on_progress))
+        trace = _attempt(setup, seed, paused, seconds, Observer(on_progress, poll_seconds))
     if setup.code:
         used = dependencies_of(setup.code) | (stored_dependencies(paused) if paused else Dependencies())
         trace.notes["footprint"] = {"files": used.files, "packages": used.packages}
@@ -62,7 +71,8 @@ def _attempt(
             run.resume(paused)
             if setup.code:
                 global_random.restore(paused.notes["global_random"])
-        size = run.state.x.nbytes / BYTES_OF_A_QUICK_SAVE + setup.problem.frozen_bytes / FROZEN_BYTES_OF_A_QUICK_SAVE
+        frozen_bytes = setup.problem.frozen_bytes if is_model(setup.problem) else 0
+        size = run.state.x.nbytes / BYTES_OF_A_QUICK_SAVE + frozen_bytes / FROZEN_BYTES_OF_A_QUICK_SAVE
         trace = _go(run, seconds * max(size, 1), observer)
         if run.is_over and (warnings := diagnose(run, seed)):
             trace.notes["warnings"] = warnings
@@ -76,7 +86,7 @@ def _attempt(
         replay = _attempt(setup, seed, paused, REPLAY_SECONDS, observer, compiled=False)
         without_traceback = f"in compiled code, after iteration {run.recorder.iteration}: {reason.splitlines()[-1]}"
         reason = replay.notes.get("reason", without_traceback)
-    return Trace(FAILED, run.recorder.columns, np.array(run.recorder.rows, dtype=float), {}, {"reason": reason})
+    return Trace(FAILED, run.recorder.columns, np.array(run.recorder.rows, dtype=float), {"reason": reason})
 
 
 def _go(run: Run, seconds: float, observer: Observer) -> Trace:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from zorun.jit import as_floats, compiled_form_of, fill_normal, prefetch, replaced  # noqa: F401  # Version 0.2.0 had these here.
+from zorun.jit import compiled_form_of
 
 # A point, a direction or a gradient: an array with one dimension, of float64, or of float32 for a PyTorch model.
 # On a GPU or in half precision it is a `DeviceVector`, which behaves as such an array.

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import NamedTuple, Protocol
 
@@ -10,8 +11,9 @@ import numpy as np
 from zorun.jit import compilable
 from zorun.methods.base import Batch, Oracle, State, Vector
 from zorun.methods.prox import Penalty
-from zorun.methods.samplers.base import RowFacts, Sampler
+from zorun.methods.samplers.base import Sampler
 from zorun.metrics import ImageGrid, Metric
+from zorun.problems.best_so_far import BestSoFar
 from zorun.problems.box import UNBOUNDED, Box, Start
 from zorun.problems.rounding import RoundingCheck
 
@@ -71,60 +73,35 @@ def batch_of_all_rows(oracle: Oracle, n: int) -> Batch:
 
 
 class OracleHooks:
-    """What the engine asks of an oracle outside the loop. The defaults suit one that keeps nothing but its meter."""
+    """What the engine asks of an oracle outside the loop. The defaults suit one that keeps nothing but its meter.
 
-    # Whether Numba can compile it into the loop, for which it must be a NamedTuple of arrays and numbers.
-    is_compilable = False
-    # Whether a new oracle can be brought to this one's state, so that a long run can be saved part-way.
-    is_resumable = True
-    # Whether `between_steps` is also to be called with each new best point of a solver.
-    sees_best_points = False
+    A run can be paused only if its oracle is of this class, and so says what it keeps.
+    """
+
     # The time that `between_steps` has spent for the log. It is not counted as the method's.
     logging_seconds = 0.0
-    # Whether a model's weights are wanted of it. The engine sets this for a run, unless that is one of a search.
-    stores_weights = False
+    # Its records of the least value, and of the finite differences that were only rounding, if it keeps them.
+    best_so_far: BestSoFar | None = None
+    differences: RoundingCheck | None = None
 
-    def counters(self) -> tuple[object, ...]:
-        """Return the arrays, or tuples of arrays, that it changes in place, apart from its meter."""
-        return ()
-
-    def generators(self) -> list[np.random.Generator]:
-        """Return the random generators that it draws from."""
-        return []
-
-    def save(self) -> dict[str, np.ndarray]:
-        """Return any state that is neither in its counters nor in its generators."""
+    def changing(self) -> dict[str, object]:
+        """Return, by name, the generators and the arrays or tuples of arrays that it changes, apart from its meter."""
         return {}
 
-    def restore(self, saved: dict[str, np.ndarray]) -> None:
+    def save(self) -> dict[str, np.ndarray]:
+        """Return any state that it does not change in place."""
+        return {}
+
+    def restore(self, saved: Mapping[str, np.ndarray]) -> None:
         """Take up the state that `save` returned. `saved` has other arrays too."""
 
     def can_pause(self) -> bool:
-        """Return whether its counters, its generators and `save` now hold all that the next steps depend on."""
+        """Return whether `changing` and `save` now hold all that the next steps depend on."""
         return True
 
-    def artifacts(self, x: Vector) -> dict[str, np.ndarray]:
-        """Return arrays to store beside the final point x."""
+    def artifacts(self, x: Vector | None) -> dict[str, np.ndarray]:
+        """Return the arrays to store with a run that has ended at x. If it has diverged, x is None."""
         return {}
-
-    def artifacts_before_diverging(self) -> dict[str, np.ndarray]:
-        """Return arrays that are worth storing although the run has diverged."""
-        return {}
-
-    def improvements(self) -> np.ndarray | None:
-        """Return the count of queries and the least f at each improvement, if it keeps track of them."""
-        return None
-
-    def rounding_check(self) -> RoundingCheck | None:
-        """Return its record of finite differences that were only rounding, if it keeps one."""
-        return None
-
-    def remember_last_value(self, x: Vector) -> None:
-        """Note that its last value was f(x), for the log. A solver's best point then need not be evaluated again."""
-
-    def forget_values(self) -> bool:
-        """Forget what it remembers. Return whether the log has relied on that although f might be noisy."""
-        return False
 
 
 class Capabilities(NamedTuple):
@@ -157,6 +134,13 @@ class Sampling(NamedTuple):
     hindsight: Vector = np.zeros(0)
 
 
+class Solution(NamedTuple):
+    """The minimum f* of a problem, and its minimiser x* if that is known and unique."""
+
+    value: float
+    point: Vector | None = None
+
+
 class Problem(ABC):
     """An objective with its data. A subclass sets `n` and `dim`, and defines `oracle`; the rest has defaults.
 
@@ -173,13 +157,7 @@ class Problem(ABC):
         metrics: The columns that `measure` may give besides `objective`.
         pictures: The grids of images to draw from the runs' artifacts.
         cheap_to_try: Whether a dry run may take a few steps on it to estimate the time.
-        compiles_gradients: Whether `oracle_to_compile` serves first-order methods too.
         varies_by_seed: Whether each seed solves another instance, whose f* and x* must then cost nothing to find.
-        has_seeded_directions: Whether its oracle's `probe` takes directions that are seeds. Methods then draw those.
-        stores_points: Whether the engine stores x with each run. Otherwise that is left to the oracle's `artifacts`.
-        threads_per_run: The number of cores that one run keeps busy.
-        frozen_bytes: The size of any weights that are not part of x, which a pause must compare and load again.
-        gpus: If it computes on a GPU, the value of CUDA_VISIBLE_DEVICES for each worker that there is room for.
     """
 
     n: int
@@ -191,13 +169,7 @@ class Problem(ABC):
     metrics: tuple[Metric, ...] = ()
     pictures: tuple[ImageGrid, ...] = ()
     cheap_to_try = True
-    compiles_gradients = True
     varies_by_seed = False
-    has_seeded_directions = False
-    stores_points = True
-    threads_per_run = 1
-    frozen_bytes = 0
-    gpus: tuple[str, ...] = ()
 
     @abstractmethod
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> Oracle:
@@ -224,10 +196,6 @@ class Problem(ABC):
         fresh = self.oracle(Meter.of(), np.random.default_rng(0))
         return {"objective": fresh.value(x.copy(), batch_of_all_rows(fresh, self.n))}
 
-    def oracle_to_compile(self, meter: Meter, rng: np.random.Generator) -> Oracle:
-        """Return the oracle for a method that Numba is to compile. Override it if there is a second one for that."""
-        return self.oracle(meter, rng)
-
     @property
     def offers(self) -> Capabilities:
         """What its oracle gives besides values."""
@@ -235,42 +203,25 @@ class Problem(ABC):
 
     @property
     def has_optimum(self) -> bool:
-        """Whether `optimum` is worth calling."""
-        return False
+        """Whether f* is known."""
+        return self.optimum() is not None
 
     def optimum(self) -> float | None:
-        """Return f*, or None if the solver fails. Only a problem that `has_optimum` is asked."""
+        """Return f*, if it is known. The log then has a `gap`."""
         return None
 
-    def unique_minimiser(self) -> Vector | None:
-        """Return x*, if it is known and unique. It is asked after `optimum`, if `metrics` has `DISTANCE`."""
-        return None
+    def solution(self) -> Solution | None:
+        """Return f* together with x*, or None if f* is unknown. Override it if x* is known, for the `distance`."""
+        value = self.optimum()
+        return None if value is None else Solution(value)
 
     def for_seed(self, seed: int) -> "Problem":
         """Return the problem that the run with this `seed` solves. Only one that `varies_by_seed` is asked."""
         raise NotImplementedError
 
-    def own_start(self) -> Vector:
-        """Return x₀ as a new array, whose type x then keeps. Only a problem whose `start` is OWN_START is asked."""
-        raise NotImplementedError
-
-    def stand_in(self, dim: int) -> "Problem | None":
-        """If memory may limit its runs, return a cheap problem with this `dim`, two rows, and the same kind of oracle.
-
-        Methods are tried on it, to measure how their memory grows with the length of x.
-        """
-        return None
-
-    def bytes_for_a_run(self, for_the_method: float, tau: int, gradients: bool) -> float:
-        """Return the host's memory for a run on `tau` rows, given what its method takes beside x on a `stand_in`."""
-        return for_the_method
-
     def in_use(self) -> AbstractContextManager[None]:
         """Return the context of one run or one check. At its end, the problem lets go of all that those took."""
         return nullcontext()
-
-    def leave_the_gpu(self, unless_among: set[object]) -> None:  # noqa: B027
-        """From now on, be on a GPU only while `in_use`, unless one of its model's parameters is among these."""
 
     @property
     def why_uncompiled(self) -> str:
@@ -283,16 +234,6 @@ class Problem(ABC):
     def warnings_at_start(self, x0: Vector) -> list[str]:
         """Before the sweep, say what looks wrong at `x0`. Unlike `check`, it may call the objective or change `x0`."""
         return []
-
-    def admit(self, x0: Vector) -> None:  # noqa: B027
-        """Move the start `x0`, in place, to where any constraint other than the box holds."""
-
-    def row_facts(self, x0: Vector, draws: int) -> RowFacts:
-        """Describe the rows for a weighted sampler that will make so many `draws` in a run from `x0`.
-
-        Only a problem that offers `rows` is asked.
-        """
-        raise NotImplementedError
 
     def variables(self, tau: int) -> dict[str, float]:
         """Return the names that the formulas of a method's options may use, at the batch size `tau`."""
@@ -309,14 +250,6 @@ class Problem(ABC):
     def declarations(self) -> list[object]:
         """Return what it says of itself that no value of f shows. A user's code may have taken that from anywhere."""
         return [self.n, self.dim, np.array(self.box).tolist(), self.precision]
-
-    def with_heavier_penalties(self) -> dict[str, "Problem"]:
-        """Return, under the name of each penalty that is in force, the same problem with far more of that penalty."""
-        return {}
-
-    def warnings(self, x: Vector) -> list[str]:
-        """Say what is wrong with a run of a user's method that ends at x."""
-        return []
 
     def facts(self) -> dict[str, float]:
         """Return numbers that describe the problem, which the manifest stores and claims can test."""

@@ -20,13 +20,10 @@ def for_the_engine(oracle: Any, meter: Meter, n: int) -> tuple[CountingOracle, O
     """
     if isinstance(oracle, OracleHooks):
         return oracle, oracle  # type: ignore[return-value]
-    hooks = OracleHooks()
-    # zorun cannot know what it keeps from one call to the next.
-    hooks.is_resumable = False
-    if all(hasattr(oracle, member) for member in ("meter", "everything", "between_steps")):
-        hooks.is_compilable = isinstance(oracle, tuple)
-        return oracle if hooks.is_compilable else _CountingWrapper(oracle, oracle.meter, n, counts=False), hooks
-    return _CountingWrapper(oracle, meter, n), hooks
+    if not all(hasattr(oracle, member) for member in ("meter", "everything", "between_steps")):
+        return _CountingWrapper(oracle, meter, n), OracleHooks()
+    is_compilable = isinstance(oracle, tuple)
+    return oracle if is_compilable else _CountingWrapper(oracle, oracle.meter, n, counts=False), OracleHooks()
 
 
 class _CountingWrapper:

@@ -1,21 +1,18 @@
 """Planning for `--dry-run`: the runs of a spec, which of them are cached, and how long the rest would take."""
 
-import time
+import math
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from zorun.engine.observer import Observer
-from zorun.engine.run import Run
+from zorun.clock import clock
 from zorun.engine.setup import Setup
-from zorun.engine.trace import OK
-from zorun.engine.work import reason_for, work
+from zorun.engine.trace import FAILED, OK
+from zorun.engine.work import work
 from zorun.errors import ZorunError
-from zorun.methods.base import owns_its_loop
 from zorun.spec.curve import Curve
 from zorun.spec.load import Spec
 from zorun.store.cache import RunCache
@@ -25,10 +22,9 @@ from zorun.store.reuse import in_present_generation, read_probes, why_not_reusab
 from zorun.sweep.processes import usable_cores
 from zorun.sweep.sweeper import Options
 from zorun.text import count, duration, show
-from zorun.usercode import global_random, running
+from zorun.usercode import global_random
 
 TRIAL_SECONDS = 0.05
-FEWEST_POLLS = 3
 
 
 class Plan(NamedTuple):
@@ -106,63 +102,30 @@ def _fraction_left(cache: RunCache, setup: Setup, seed: int) -> float:
 
 
 def seconds_per_run(setup: Setup) -> float:
-    """Estimate the time of one run of `setup` from a short trial. It is NaN if no trial may be run."""
+    """Estimate the time of one run of `setup` from a short slice of it. It is NaN if no trial may be run."""
     if not setup.problem.cheap_to_try:
         return np.nan
-    if not setup.code:
-        return _estimate(setup)
-    with running(setup.code), global_random.preserved():
-        try:
-            return _estimate(setup)
-        except (Exception, SystemExit) as error:
-            reason = reason_for(error)
-        # A real run knows how to get a traceback out of compiled code.
-        replay = work(setup, 0, None, 10 * TRIAL_SECONDS, lambda fraction: None)
-        reason = replay.notes.get("reason", reason)
-    raise ZorunError(f"{setup.method.name} failed in its trial steps:\n{reason}")
-
-
-def _estimate(setup: Setup) -> float:
-    with threadpool_limits(1), np.errstate(all="ignore"):
-        run = Run(setup, 0)
-        run.start()
-        started = time.perf_counter()
-        run.recorder.measure()
-        logging_seconds = (time.perf_counter() - started) * (len(setup.checkpoint_positions) + 1)
-        if owns_its_loop(run.state.method):
-            # A solver's first run also compiles the oracle and imports the library.
-            _run_trial(Run(setup, 0))
-        polls = _run_trial(run)
-    last = _Poll(run.recorder.seconds, run.recorder.position)
-    if run.status == OK:
-        return logging_seconds + last.seconds
-    if run.is_over or last.position == polls[0].position:
-        return logging_seconds + last.seconds * setup.total / max(last.position, 1)
-    # The first step is left out of the rate, since it may take a snapshot that later ones do not.
-    rate = (last.seconds - polls[0].seconds) / (last.position - polls[0].position)
-    return logging_seconds + last.seconds + rate * (setup.total - last.position)
-
-
-class _Poll(NamedTuple):
-    """How far a trial had come at one report: the method's time, and the position in the budget."""
-
-    seconds: float
-    position: int
-
-
-class _TrialOver(Exception):
-    """The trial has run for long enough."""
-
-
-def _run_trial(run: Run) -> list[_Poll]:
-    """Run for about TRIAL_SECONDS after the first step. Return how far the run had come each time that it reported."""
-    polls: list[_Poll] = []
+    # The time and the share of the budget at each report. The first is after the first step, which may be untypical.
+    reports: list[tuple[float, float]] = []
 
     def on_progress(fraction: float) -> None:
-        polls.append(_Poll(run.recorder.seconds, run.recorder.position))
-        if len(polls) > FEWEST_POLLS and polls[-1].seconds - polls[0].seconds >= TRIAL_SECONDS:
+        reports.append((clock.now(), fraction))
+        if reports[-1][0] - reports[0][0] > TRIAL_SECONDS and fraction > reports[0][1]:
             raise _TrialOver
 
-    with suppress(_TrialOver):
-        run.go(observer=Observer(on_progress, poll_seconds=TRIAL_SECONDS / 4))
-    return polls
+    with threadpool_limits(1), global_random.preserved():
+        try:
+            trace = work(setup, 0, None, math.inf, on_progress, poll_seconds=TRIAL_SECONDS / 4)
+        except _TrialOver:
+            trace = None
+    if trace and trace.status == FAILED:
+        raise ZorunError(f"{setup.method.name} failed in its trial steps:\n{trace.notes['reason']}")
+    if trace and (trace.status == OK or len(reports) < 2):
+        # The run's own seconds leave out its checkpoints, and the reports its first step.
+        return max(trace.table[-1, trace.columns.index("seconds")], reports[-1][0] - reports[0][0] if reports else 0)
+    (started, first_share), (ended, last_share) = reports[0], reports[-1]
+    return (ended - started) / max(last_share - first_share, 1 / setup.total)
+
+
+class _TrialOver(BaseException):
+    """The trial has run for long enough. It is no `Exception`, so that the run does not take it for a failure."""

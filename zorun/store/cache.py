@@ -1,4 +1,4 @@
-"""The run cache: one checksummed file for each finished run, and one for each paused run."""
+"""The run cache: one checksummed file for each finished or paused run, and for each problem's f* or probes."""
 
 import itertools
 import json
@@ -10,10 +10,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from io import BufferedReader
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from zorun.engine.trace import PAUSED, Trace
+from zorun.engine.trace import FINAL, IMPROVEMENTS, PAUSED, Trace
 from zorun.files import write_atomically, writing_to
 from zorun.large_arrays import LARGE, pieces_of, read_pieces, spilled
 
@@ -26,14 +27,21 @@ RECORDED_RUNS = "recorded-runs"
 GENERATION = "generation"
 
 
-def encode(trace: Trace) -> Iterator[bytes | memoryview]:
-    """Yield the file for `trace`: the magic line, a line of JSON, the arrays' bytes in order, and a CRC-32 of it all.
+class Record(NamedTuple):
+    """The content of a file of the cache. The `header` is stored as JSON."""
+
+    header: dict[str, Any]
+    arrays: dict[str, np.ndarray]
+
+
+def encode(record: Record) -> Iterator[bytes | memoryview]:
+    """Yield the file for `record`: the magic line, a line of JSON, the arrays' bytes, and a CRC-32 of it all.
 
     NPZ would do, but it takes longer to write than a tiny run takes to compute.
     """
-    arrays = {name: np.asarray(array) for name, array in {"table": trace.table, **trace.arrays}.items()}
+    arrays = {name: np.asarray(array) for name, array in record.arrays.items()}
     shapes = {name: [array.dtype.str, array.shape] for name, array in arrays.items()}
-    header = json.dumps({"status": trace.status, "columns": trace.columns, "notes": trace.notes, "arrays": shapes})
+    header = json.dumps({**record.header, "arrays": shapes})
     checksum = 0
     for piece in itertools.chain([MAGIC, header.encode(), b"\n"], *map(pieces_of, arrays.values())):
         checksum = zlib.crc32(piece, checksum)
@@ -41,8 +49,8 @@ def encode(trace: Trace) -> Iterator[bytes | memoryview]:
     yield checksum.to_bytes(4, "little")
 
 
-def decode(file: BufferedReader) -> Trace:
-    """Return the trace that `encode` wrote to `file`, or raise a `ValueError` if the checksum is wrong."""
+def decode(file: BufferedReader) -> Record:
+    """Return the record that `encode` wrote to `file`, or raise a `ValueError` if the checksum is wrong."""
     size = os.fstat(file.fileno()).st_size
     checksum = 0
     for piece in read_pieces(file, size - 4):
@@ -53,14 +61,30 @@ def decode(file: BufferedReader) -> Trace:
         raise ValueError("wrong checksum")
     header = json.loads(file.readline())
     arrays = {}
-    for name, (dtype, shape) in header["arrays"].items():
+    for name, (dtype, shape) in header.pop("arrays").items():
         size = np.dtype(dtype).itemsize * math.prod(shape)
-        if header["status"] == PAUSED and size >= LARGE:
+        if header.get("status") == PAUSED and size >= LARGE:
             arrays[name] = np.frombuffer(spilled(read_pieces(file, size)), dtype).reshape(shape)
         else:
             file.readinto(content := bytearray(size))
             arrays[name] = np.frombuffer(content, dtype).reshape(shape)
-    return Trace(header["status"], header["columns"], arrays.pop("table"), arrays, header["notes"])
+    return Record(header, arrays)
+
+
+def _record_of(trace: Trace) -> Record:
+    arrays = {"table": trace.table, **trace.arrays, **trace.state}
+    if trace.improvements is not None:
+        arrays[IMPROVEMENTS] = trace.improvements
+    return Record({"status": trace.status, "columns": trace.columns, "notes": trace.notes}, arrays)
+
+
+def _trace_of(record: Record) -> Trace:
+    header, arrays = record
+    trace = Trace(header["status"], header["columns"], arrays.pop("table"), header["notes"])
+    if trace.status == PAUSED:
+        return trace._replace(state=arrays)
+    final_point, improvements = arrays.pop(FINAL, None), arrays.pop(IMPROVEMENTS, None)
+    return trace._replace(final_point=final_point, artifacts=arrays, improvements=improvements)
 
 
 class RunCache:
@@ -85,34 +109,34 @@ class RunCache:
 
     def finished(self, key: str, seed: int) -> Trace | None:
         """Return the finished run, or None if it is missing or damaged."""
-        return self._read(f"{key}-{seed}.run")
+        record = self.read(f"{key}-{seed}.run")
+        return _trace_of(record) if record else None
 
     def paused(self, key: str, seed: int) -> Trace | None:
         """Return the paused run, or None if it is missing or damaged."""
-        return self._read(f"{key}-{seed}.paused")
+        record = self.read(f"{key}-{seed}.paused")
+        return _trace_of(record) if record else None
 
     def put(self, key: str, seed: int, trace: Trace) -> None:
         """Store the `trace` of a run. A finished one replaces the paused one."""
-        stem = f"{self.folder}/{key}-{seed}"
-        write_atomically(Path(stem + (".paused" if trace.status == PAUSED else ".run")), encode(trace), sync=False)
-        if trace.status != PAUSED:
+        if trace.status == PAUSED:
+            self.write(f"{key}-{seed}.paused", _record_of(trace))
+        else:
+            self.write(f"{key}-{seed}.run", _record_of(trace))
             with suppress(OSError):
-                os.unlink(stem + ".paused")
-
-    def probes(self, key: str) -> Trace | None:
-        """Return the probes of a user's problem, or None if they are missing or damaged."""
-        return self._read(f"{key}.probes")
-
-    def put_probes(self, key: str, trace: Trace) -> None:
-        """Store the `trace` that holds the probes of a user's problem."""
-        write_atomically(self.folder / f"{key}.probes", encode(trace), sync=False)
+                os.unlink(f"{self.folder}/{key}-{seed}.paused")
 
     def forget_paused(self, key: str, seed: int) -> None:
         """Remove the paused run if there is one, so that the run starts afresh."""
         with writing_to(self.folder):
             (self.folder / f"{key}-{seed}.paused").unlink(missing_ok=True)
 
-    def _read(self, name: str) -> Trace | None:
+    def write(self, name: str, record: Record) -> None:
+        """Store `record` in the file with this `name`."""
+        write_atomically(self.folder / name, encode(record), sync=False)
+
+    def read(self, name: str) -> Record | None:
+        """Return the content of the file with this `name`, or None if it is missing or damaged."""
         try:
             with open(f"{self.folder}/{name}", "rb") as file:
                 return decode(file)

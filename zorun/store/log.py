@@ -8,7 +8,7 @@ import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
 from zorun.engine.setup import Setup
-from zorun.engine.trace import CONVERGED, FAILED, GAVE_UP, IMPROVEMENTS, OK, Trace
+from zorun.engine.trace import CONVERGED, FAILED, GAVE_UP, Trace
 from zorun.metrics import DISTANCE
 from zorun.spec.curve import Curve
 from zorun.text import show
@@ -44,8 +44,6 @@ def build_log(
     measured = dict(zip(names, table.T, strict=True))
     run_of_row = np.repeat(np.arange(len(runs)), lengths)
     curve_of_row = np.array([k for k, _, _ in runs])[run_of_row]
-    is_ok = np.repeat([trace.status == OK for trace in run_traces], lengths)
-    _drop_partial_distance(measured, curve_of_row, is_ok)
 
     def per_run(values: list[object]) -> ExtensionArray:
         return pd.Series(values).array.take(run_of_row)
@@ -83,13 +81,6 @@ def build_log(
     return pd.DataFrame(columns)
 
 
-def _drop_partial_distance(measured: dict[str, np.ndarray], curve_of_row: np.ndarray, is_ok: np.ndarray) -> None:
-    """Empty the distance of a curve of which only some runs have it, as after `gap: false`, so no mean is of a part."""
-    if DISTANCE.name in measured:
-        distance = measured[DISTANCE.name]
-        distance[np.isin(curve_of_row, curve_of_row[is_ok & np.isnan(distance)])] = np.nan
-
-
 def _optimum(setup: Setup, seed: int, optima: Mapping[str, float | None]) -> float | None:
     if setup.problem.varies_by_seed and setup.problem_key in optima:
         return setup.problem.for_seed(seed).optimum()
@@ -106,7 +97,7 @@ def build_improvements(
     runs, histories = [], []
     for curve in curves:
         for setup, seed in itertools.product(curve.setups, seeds):
-            if (history := traces[setup.key, seed].arrays.get(IMPROVEMENTS)) is not None:
+            if (history := traces[setup.key, seed].improvements) is not None:
                 runs.append((curve.label, setup.tau, setup.alpha, seed))
                 histories.append(history)
     if not runs:

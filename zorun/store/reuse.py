@@ -6,13 +6,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from zorun.engine.probing import Values
+from zorun.engine.probing import Probed, Values
 from zorun.engine.setup import Setup
-from zorun.engine.trace import OK, Trace
+from zorun.engine.trace import Trace
 from zorun.engine.work import stored_dependencies
 from zorun.metrics import DISTANCE
 from zorun.spec.curve import Curve
-from zorun.store.cache import RunCache
+from zorun.store.cache import Record, RunCache
 
 # The note of a trace that holds the token of its problem's probes.
 TOKEN = "probes"
@@ -47,12 +47,12 @@ class Probes(NamedTuple):
             return "unseeded"
         return "seeded" if self.is_noisy else None
 
-    def with_best(self, probed: Trace, logged: float) -> "Probes":
+    def with_best(self, probed: Probed, logged: float) -> "Probes":
         """Return the probes with the one that was `probed` as the second. A run has `logged` the objective there."""
-        first, (values,) = self.values[0], probed.notes["values"]
+        first, (values,) = self.values[0], probed.values
         rounding = 1e-9 * np.nanmax(np.abs([logged, first.get("objective", 0)]))
         return self._replace(
-            points=np.vstack([self.points[0], probed.arrays["points"]]),
+            points=np.vstack([self.points[0], probed.points]),
             values=[first, {name: value for name, value in values.items() if name in first}],
             least=logged,
             is_noisy=self.is_noisy or bool(abs(values["objective"] - logged) > rounding),
@@ -69,19 +69,20 @@ def in_present_generation(curves: Sequence[Curve], cache: RunCache, force: bool 
 
 def read_probes(cache: RunCache, key: str) -> Probes | None:
     """Return the probes that `cache` has under `key`, if any."""
-    trace = cache.probes(key) if key else None
-    return Probes(points=trace.arrays["points"], **trace.notes) if trace else None
+    record = cache.read(f"{key}.probes") if key else None
+    return Probes(points=record.arrays["points"], **record.header["notes"]) if record else None
 
 
 def write_probes(cache: RunCache, key: str, probes: Probes) -> None:
     """Store `probes` in `cache` under `key`, in one write."""
     notes = probes._asdict()
-    cache.put_probes(key, Trace(OK, [], np.zeros(0), {"points": notes.pop("points")}, notes))
+    points = notes.pop("points")
+    cache.write(f"{key}.probes", Record({"notes": notes}, {"points": points}))
 
 
 def why_not_reusable(trace: Trace, setup: Setup, probes: Probes | None) -> str:
     """Return why the cached `trace` of `setup` must be computed again, or "". `probes` are its problem's, if any."""
-    if setup.minimiser is not None and trace.starts_without(DISTANCE.name):
+    if setup.minimiser is not None and DISTANCE.name not in trace.columns:
         return f"they were stored without {DISTANCE.name}"
     if changed := stored_dependencies(trace).changes():
         return f"{changed[0]} has changed"

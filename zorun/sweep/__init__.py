@@ -3,9 +3,9 @@
 - `sweeper.py` is the entry point. It takes runs from the cache, and chooses where the others are computed.
 - `compiling.py` compiles their loops before the workers are forked.
 - `computation.py` feeds them to an executor and stores the results, and `progress.py` shows how far it is.
-- `executor.py` has the interface of an executor. `pool.py` (local processes), `cluster.py` (Dask) and `in_process.py`
+- `executor.py` has tasks, and the interface of an executor. `pool.py` (local processes) and `cluster.py` (Dask)
   implement it.
-- `packing.py` sends setups to workers, and `pipes.py` tasks and traces. `processes.py` starts and stops child
+- `packing.py` sends setups to workers, and `pipes.py` tasks and results. `processes.py` starts and stops child
   processes, and `capacity.py` says how many fit the machine.
-- `optima.py` computes and caches f* of each problem.
+- `optima.py` finds f* of each problem, and `value_check.py` whether a user's objective has changed.
 """

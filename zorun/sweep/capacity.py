@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from zorun.engine import memory
 from zorun.engine.setup import Setup
+from zorun.problems.pytorch.interface import is_model
 from zorun.sweep.processes import usable_cores
 from zorun.text import count
 
@@ -16,7 +17,8 @@ SAFETY_FACTOR = 1.25
 
 def gpus_of(setups: Sequence[Setup]) -> tuple[str, ...]:
     """Return the GPUs among which the workers of `setups` take turns, or none if their problems all use the CPU."""
-    return min(filter(None, (setup.problem.gpus for setup in setups)), key=len, default=())
+    choices = [setup.problem.gpus for setup in setups if is_model(setup.problem)]
+    return min(filter(None, choices), key=len, default=())
 
 
 class Capacity:
@@ -30,7 +32,7 @@ class Capacity:
 
     def workers_for(self, setups: Sequence[Setup], most_tasks: int) -> int:
         """Return how many workers should share so many tasks of these `setups`. Warn if the memory is too small."""
-        threads = max((setup.problem.threads_per_run for setup in setups), default=1)
+        threads = max((setup.problem.threads_per_run for setup in setups if is_model(setup.problem)), default=1)
         room = max(usable_cores() // threads, 1)
         wanted = min(self.jobs or min(room, len(gpus_of(setups)) or room), most_tasks)
         for_a_run = max(map(memory.bytes_for_run, setups), default=0)

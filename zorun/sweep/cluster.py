@@ -1,6 +1,6 @@
 """The executor for a dask.distributed cluster.
 
-Workers need no shared disk. They receive the setups once, and send traces back.
+Workers need no shared disk. They receive the setups once, and send results back.
 """
 
 import logging
@@ -18,9 +18,8 @@ import distributed
 
 from zorun import version
 from zorun.engine.setup import Setup
-from zorun.engine.trace import Trace
 from zorun.errors import ZorunError
-from zorun.sweep.executor import Progress, Result, SetupAndSeed, Task, run_task, slice_seconds
+from zorun.sweep.executor import Failure, Progress, Result, Task, run_task
 from zorun.sweep.packing import SetupCache, pack
 from zorun.sweep.processes import limit_to_one_thread
 
@@ -63,8 +62,8 @@ class SetupPlugin(distributed.WorkerPlugin):
         self.setups = None
 
 
-def _run_on_worker(name: str, pickled_task: bytes, seconds: float) -> Trace:
-    """Run one task for about `seconds` on a Dask worker, with the setups of the plug-in `name`."""
+def _run_on_worker(name: str, key: str, pickled_task: bytes) -> object:
+    """Do the task with this `key` on a Dask worker, with the setups of the plug-in `name`."""
     worker = distributed.get_worker()
     plugin = worker.plugins[name]
     # This worker may have joined after the others were checked.
@@ -75,12 +74,12 @@ def _run_on_worker(name: str, pickled_task: bytes, seconds: float) -> Trace:
     def send(fraction: float) -> None:
         if plugin.setups is None:
             raise SweepClosed
-        worker.log_event(name, [*task.run, fraction])
+        worker.log_event(name, [key, fraction])
 
     with suppress(SweepClosed), _one_at_a_time:
         if (setups := plugin.setups) is not None:
-            return run_task(setups, task, seconds, send)
-    return Trace.failed("the sweep was stopped")
+            return run_task(setups, task, send)
+    return Failure("the sweep was stopped")
 
 
 def _require_same(what: str, who: str, theirs: str, ours: str) -> None:
@@ -99,9 +98,9 @@ class Cluster:
         self.scheduler = scheduler
         self.client: distributed.Client | None = None
         self.name = ""
-        self.running: dict[distributed.Future, Task] = {}
-        # Dask's threads put progress reports and finished futures here.
-        self.inbox: queue.SimpleQueue[Progress | distributed.Future] = queue.SimpleQueue()
+        self.running: dict[str, tuple[Task, distributed.Future]] = {}
+        # Dask's threads put the key of a task here, with a fraction of its progress, or with None once it has ended.
+        self.inbox: queue.SimpleQueue[tuple[str, float | None]] = queue.SimpleQueue()
 
     def open(self, setups: Sequence[Setup], most_tasks: int) -> None:
         self._remove_setups()
@@ -112,7 +111,7 @@ class Cluster:
         self._remove_stale_plugins(client)
         client.register_plugin(SetupPlugin(self.name, setups), name=self.name)
         inbox = self.inbox
-        client.subscribe_topic(self.name, lambda event: inbox.put(Progress(tuple(event[1][:2]), event[1][2])))
+        client.subscribe_topic(self.name, lambda event: inbox.put(event[1]))
         self.threads = sum(client.nthreads().values())
 
     def _connect(self) -> distributed.Client:
@@ -176,43 +175,41 @@ class Cluster:
         # A queue well beyond the threads keeps workers fed, and lets an adaptive cluster see the demand.
         return max(4 * self.threads, 256) - len(self.running)
 
-    def can_queue(self, run: SetupAndSeed) -> bool:
-        return False
-
     def submit(self, task: Task) -> None:
         assert self.client is not None
-        key = f"zorun-{uuid.uuid4().hex}"
-        future = self.client.submit(_run_on_worker, self.name, pickle.dumps(task), slice_seconds(), key=key)
-        self.running[future] = task
-        future.add_done_callback(self.inbox.put)
+        key, inbox = uuid.uuid4().hex, self.inbox
+        future = self.client.submit(_run_on_worker, self.name, key, pickle.dumps(task), key=f"zorun-{key}")
+        self.running[key] = task, future
+        future.add_done_callback(lambda _: inbox.put((key, None)))
 
     def events(self) -> list[Progress | Result]:
         try:
-            message = self.inbox.get(timeout=0.2)
+            key, fraction = self.inbox.get(timeout=0.2)
         except queue.Empty:
             self._check_cluster()
             return []
-        if isinstance(message, Progress):
-            return [message]
-        if message not in self.running:
+        if key not in self.running:
             return []
-        task = self.running.pop(message)
+        task, future = self.running[key]
+        if fraction is not None:
+            return [Progress(task, fraction)]
+        del self.running[key]
         try:
-            return [Result(task, message.result())]
+            return [Result(task, future.result())]
         except distributed.KilledWorker:
-            return [Result(task, Trace.failed("its worker died each time that Dask tried it"))]
+            return [Result(task, Failure("its worker died each time that Dask tried it"))]
         except ZorunError:
             raise
         except (CancelledError, OSError):
             raise ZorunError(CONNECTION_LOST) from None
         except Exception as error:
-            raise ZorunError(f"the cluster lost a run ({error!r}); repeat the command to go on") from None
+            raise ZorunError(f"the cluster lost a task ({error!r}); repeat the command to go on") from None
 
     def _remove_setups(self) -> None:
         """Take the last setups and their tasks off the cluster."""
         with suppress(Exception):
             if self.client is not None and self.client.status == "running":
-                self.client.cancel(list(self.running))
+                self.client.cancel([future for _, future in self.running.values()])
                 self.client.unsubscribe_topic(self.name)
                 self.client.unregister_worker_plugin(self.name)
         self.running, self.inbox = {}, queue.SimpleQueue()

@@ -1,56 +1,61 @@
-"""The interface of an executor, and the work that each kind of executor does for a task."""
+"""Tasks, the interface of an executor that does them, and the executor that needs no workers."""
 
-import os
 import time
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
-import numpy as np
+from threadpoolctl import threadpool_limits
 
-from zorun.engine.probing import probe
 from zorun.engine.setup import Setup
-from zorun.engine.trace import UNSENT, Trace
-from zorun.engine.work import reason_for, work
+from zorun.engine.work import reason_for
 from zorun.sweep.packing import SetupCache, Unsendable
+from zorun.usercode import global_random, one_torch_thread
 
-# How many times a run is started when its worker keeps dying.
-MOST_ATTEMPTS = 3
 REPORT_SECONDS = 0.5
-
-# The position of a setup in its list, and a seed. Together they name one run.
-SetupAndSeed = tuple[int, int]
 
 
 class Task(NamedTuple):
-    """A request to carry one run on for a slice of time. The slice ends in a trace that is final or paused.
+    """The call `function(setup, *arguments)`, for the setup at this `position` among an executor's.
 
-    Attributes:
-        run: The run, among the setups that the executor was opened with.
-        paused: The trace to go on from, or None to start.
-        points: If given, the task is no run. It probes the setup's problem at these points.
+    A function that `reports_progress` gets one more argument, which it calls with the share of its work that is done.
     """
 
-    run: SetupAndSeed
-    paused: Trace | None = None
-    points: Sequence[np.ndarray] | None = None
+    function: Callable[..., object]
+    position: int
+    arguments: tuple[Any, ...] = ()
+    reports_progress: bool = False
 
 
 class Progress(NamedTuple):
-    """A report that a `run` has spent this `fraction` of its budget."""
+    """A report that a `task` has come to this `fraction` of its work."""
 
-    run: SetupAndSeed
+    task: Task
     fraction: float
 
 
 class Result(NamedTuple):
-    """The `trace` that a `task` ended in."""
+    """The `value` that the function of a `task` has returned, or else a `Failure`."""
 
     task: Task
-    trace: Trace
+    value: Any
+
+
+class Failure(NamedTuple):
+    """The `reason` why a task returned nothing, such as the death of its worker."""
+
+    reason: str
+
+
+class Unsent(Failure):
+    """The failure of a task whose code did not reach the worker whole. The caller's own process can still do it."""
+
+
+# Calls a function with each tuple of arguments, of which the first is a setup, and returns the values in order.
+CallOnWorkers = Callable[[Callable[..., object], Sequence[tuple[Any, ...]]], list[Any]]
 
 
 class Executor(Protocol):
-    """A set of workers that hold the setups and run tasks. Only the caller writes to disk."""
+    """A set of workers that hold the setups and do tasks. Only the caller writes to disk."""
 
     def open(self, setups: Sequence[Setup], most_tasks: int) -> None:
         """Give the workers `setups` in place of any earlier ones. No more than `most_tasks` will run at once."""
@@ -59,11 +64,8 @@ class Executor(Protocol):
     def free_slots(self) -> int:
         """How many more tasks it would take now."""
 
-    def can_queue(self, run: SetupAndSeed) -> bool:
-        """Return whether it would take a task that starts `run` afresh, even without a free slot."""
-
     def submit(self, task: Task) -> None:
-        """Start or queue `task`. There must be a free slot, unless `can_queue` allows the task."""
+        """Start `task`. There must be a free slot."""
 
     def events(self) -> list[Progress | Result]:
         """Return what has happened since the last call. Wait briefly if nothing has."""
@@ -73,7 +75,7 @@ class Executor(Protocol):
 
 
 def results_of(executor: Executor, tasks: Sequence[Task]) -> list[Result]:
-    """Run `tasks`, none of which can pause, on an open `executor`. Return their results in any order."""
+    """Do `tasks` on an open `executor`, and return their results in any order."""
     waiting = list(tasks)
     results: list[Result] = []
     while len(results) < len(tasks):
@@ -83,20 +85,8 @@ def results_of(executor: Executor, tasks: Sequence[Task]) -> list[Result]:
     return results
 
 
-def slice_seconds() -> float:
-    """Return how long a task works before its run is paused and saved."""
-    return float(os.environ.get("ZORUN_SAVE_SECONDS", 60))
-
-
-def run_task(setups: Sequence[Setup] | SetupCache, task: Task, seconds: float, send: Callable[[float], None]) -> Trace:
-    """Run one task in this process, and return its trace. The status is UNSENT if its code did not arrive intact.
-
-    Args:
-        setups: The setups, by position.
-        task: What to run.
-        seconds: About how long to work before pausing.
-        send: Called now and then with the share of the budget that is spent.
-    """
+def run_task(setups: Sequence[Setup] | SetupCache, task: Task, send: Callable[[float], None]) -> object:
+    """Do `task` in this process, and return its value. Any progress goes to `send` now and then."""
     last_report = time.monotonic()
 
     def report(fraction: float) -> None:
@@ -105,13 +95,41 @@ def run_task(setups: Sequence[Setup] | SetupCache, task: Task, seconds: float, s
             last_report = time.monotonic()
             send(fraction)
 
-    position, seed = task.run
+    arguments = (*task.arguments, report) if task.reports_progress else task.arguments
     try:
-        setup = setups[position]
-        if task.points is not None:
-            return probe(setup, task.points)
+        return task.function(setups[task.position], *arguments)
     except Unsendable:
-        return Trace(UNSENT, [], np.zeros(0), {}, {})
+        return Unsent("its code did not reach the worker whole")
     except Exception as error:
-        return Trace.failed(reason_for(error))
-    return work(setup, seed, task.paused, seconds, report)
+        return Failure(reason_for(error))
+
+
+class InProcessExecutor:
+    """An `Executor` that does one task after another in the caller's own process, for code that cannot be sent.
+
+    A task blocks `events` until it ends, so its progress goes straight to `on_progress`.
+    """
+
+    def __init__(self, on_progress: Callable[[Progress], None] = lambda progress: None) -> None:
+        self.on_progress = on_progress
+        self.task: Task | None = None
+
+    def open(self, setups: Sequence[Setup], most_tasks: int) -> None:
+        self.setups = setups
+
+    @property
+    def free_slots(self) -> int:
+        return int(self.task is None)
+
+    def submit(self, task: Task) -> None:
+        self.task = task
+
+    def events(self) -> list[Progress | Result]:
+        task, self.task = self.task, None
+        assert task is not None
+        with one_torch_thread(), threadpool_limits(1), global_random.preserved():
+            value = run_task(self.setups, task, lambda fraction: self.on_progress(Progress(task, fraction)))
+        return [Result(task, value)]
+
+    def close(self) -> None:
+        self.task = None

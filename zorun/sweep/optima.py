@@ -1,20 +1,19 @@
 """Finding the minimum f* of each problem, and its minimiser x*. They are cached, since that can outlast a run."""
 
 import logging
-from collections.abc import Iterable, Iterator
+import threading
+from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property
-from multiprocessing.connection import Connection
-from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from zorun.engine.setup import Setup
-from zorun.engine.trace import OK, Trace
-from zorun.methods.base import Vector
-from zorun.store.cache import RunCache
-from zorun.sweep import processes
+from zorun.errors import ZorunError
+from zorun.metrics import DISTANCE
+from zorun.problems.base import Solution
+from zorun.problems.linear.model import LinearModel
+from zorun.store.cache import Record, RunCache
+from zorun.sweep.executor import CallOnWorkers, Failure
 from zorun.usercode import running
 from zorun.version import NUMERICS_REVISION
 
@@ -22,17 +21,11 @@ log = logging.getLogger(__name__)
 
 # When a solver takes longer than this, the user is told what the command is waiting for.
 NOTICE_AFTER_SECONDS = 3.0
-
-
-class Optimum(NamedTuple):
-    """The `value` f*, or None if the solver fell short, and the `minimiser` x* if that is known and unique."""
-
-    value: float | None = None
-    minimiser: Vector | None = None
+NOTICE = "solving for the minimum f*, which `gap` and `distance` need; `gap: false` in the spec skips this"
 
 
 class Optima:
-    """The optima of an experiment's problems. They are found at first need, by when the loops have been compiled.
+    """The optima of an experiment's problems. A linear model needs a solver, and every other problem declares its own.
 
     Args:
         setups: The experiment's setups.
@@ -42,86 +35,65 @@ class Optima:
     """
 
     def __init__(self, setups: Iterable[Setup], cache: RunCache, force: bool, solves: bool) -> None:
-        self.setups = [each for each in setups if solves or (each.has_distance and not _needs_solver(each))]
         self.cache, self.force, self.solves = cache, force, solves
+        self._waiting = {setup.problem_key: setup for setup in setups}
+        self._solutions: dict[str, Solution | None] = {}
 
-    @cached_property
+    @property
     def values(self) -> dict[str, float | None]:
-        """f* by `problem_key`, for each problem that has one. It is None if the solver fell short."""
-        values = {key: optimum.value for key, optimum in self._found.items() if self.solves}
-        if None in values.values():
-            log.warning("f* could not be found to high accuracy for every problem, so some curves have no gap")
-        return values
+        """f* by `problem_key`, for each problem for which `find` has found one."""
+        return {key: solution.value for key, solution in self._solutions.items() if solution and self.solves}
 
     def with_minimiser(self, setup: Setup) -> Setup:
-        """Return `setup` with the x* of its problem, if that is known and unique."""
-        minimiser = self._found.get(setup.problem_key, Optimum()).minimiser if setup.has_distance else None
-        return setup if minimiser is None else replace(setup, minimiser=minimiser)
+        """Return `setup` with the x* of its problem, if `find` has found one."""
+        solution = self._solutions.get(setup.problem_key)
+        return setup if solution is None or solution.point is None else replace(setup, minimiser=solution.point)
 
-    @cached_property
-    def _found(self) -> dict[str, Optimum]:
-        return _optima(self.setups, self.cache, self.force)
-
-
-def _needs_solver(setup: Setup) -> bool:
-    """Return whether its problem is a linear model. Every other problem declares its optimum."""
-    return setup.problem.offers.rows
-
-
-def _optima(setups: Iterable[Setup], cache: RunCache, force: bool) -> dict[str, Optimum]:
-    found: dict[str, Optimum] = {}
-    unsolved = {}
-    for key, setup in {setup.problem_key: setup for setup in setups}.items():
-        code = setup.factory.part.code if setup.factory else ()
-        with running(code):
-            if not setup.problem.has_optimum:
-                continue
-            if code or not _needs_solver(setup):
-                # These are not cached. Users' code may read files that no key covers, and a declared f* costs nothing.
-                found[key] = _solve(setup)
-            elif not force and (optimum := _cached(setup, cache)):
-                found[key] = optimum
-            else:
-                unsolved[key] = setup
-    for key, optimum in zip(unsolved, _solve_in_child(list(unsolved.values())), strict=True):
-        arrays = {} if optimum.minimiser is None else {"minimiser": optimum.minimiser}
-        notes = {"optimum": optimum.value}
-        cache.put(f"optimum-{key}", NUMERICS_REVISION, Trace(OK, [], np.zeros(0), arrays, notes))
-        found[key] = optimum
-    return found
-
-
-def _cached(setup: Setup, cache: RunCache) -> Optimum | None:
-    trace = cache.finished(f"optimum-{setup.problem_key}", NUMERICS_REVISION)
-    return trace and Optimum(trace.notes["optimum"], trace.arrays.get("minimiser"))
-
-
-def _solve(setup: Setup) -> Optimum:
-    # More threads would sum in another order, and so change the last digits.
-    with threadpool_limits(1), np.errstate(all="ignore"):
-        return Optimum(setup.problem.optimum(), setup.problem.unique_minimiser() if setup.has_distance else None)
-
-
-def _solve_in_child(setups: list[Setup]) -> Iterator[Optimum]:
-    """Solve the problem of each setup, in a child if one can be forked, since native code cannot be interrupted."""
-    if not setups or not processes.can_fork():
-        yield from map(_solve, setups)
-        return
-    child = processes.Child(_serve, setups)
-    try:
+    def find(self, call_on_workers: CallOnWorkers) -> None:
+        """Find the solutions, unless that has been done. Workers do the solving, which cannot be interrupted."""
+        setups, self._waiting = list(self._waiting.values()), {}
+        linear = []
         for setup in setups:
-            if not child.pipe.poll(NOTICE_AFTER_SECONDS):
-                log.info(
-                    "solving for the minimum f*, which `gap` and `distance` need; `gap: false` in the spec skips this"
-                )
-            try:
-                yield child.pipe.recv()
-            except EOFError:
-                yield _solve(setup)
-    finally:
-        child.stop()
+            with running(setup.problem_code):
+                if isinstance(setup.problem, LinearModel):
+                    linear += [setup] if self.solves and setup.problem.has_solver else []
+                elif self.solves or DISTANCE in setup.problem.metrics:
+                    self._solutions[setup.problem_key] = setup.problem.solution()
+        self._solve([setup for setup in linear if not self._take_from_cache(setup)], call_on_workers)
+        if any(self._solutions[setup.problem_key] is None for setup in linear):
+            log.warning("f* could not be found to high accuracy for every problem, so some curves have no gap")
+
+    def _take_from_cache(self, setup: Setup) -> bool:
+        """Take up the stored solution of `setup`, and return whether there is one."""
+        # A user's loss may read files that no key covers.
+        record = None if self.force or setup.problem_code else self.cache.read(_file_name(setup))
+        if record:
+            value, point = record.header["value"], record.arrays.get("point")
+            self._solutions[setup.problem_key] = None if value is None else Solution(value, point)
+        return record is not None
+
+    def _solve(self, setups: list[Setup], call_on_workers: CallOnWorkers) -> None:
+        if not setups:
+            return
+        notice = threading.Timer(NOTICE_AFTER_SECONDS, log.info, [NOTICE])
+        notice.start()
+        try:
+            solutions = call_on_workers(solve, [(setup,) for setup in setups])
+        finally:
+            notice.cancel()
+        for setup, solution in zip(setups, solutions, strict=True):
+            if isinstance(solution, Failure):
+                raise ZorunError(f"solving for f* failed; `gap: false` in the spec skips that:\n{solution.reason}")
+            self._solutions[setup.problem_key] = solution
+            value, point = solution or (None, None)
+            self.cache.write(_file_name(setup), Record({"value": value}, {} if point is None else {"point": point}))
 
 
-def _serve(pipe: Connection, setups: list[Setup]) -> None:
-    for setup in setups:
-        pipe.send(_solve(setup))
+def solve(setup: Setup) -> Solution | None:
+    """Return the solution of the problem of `setup`, if it has one."""
+    with running(setup.problem_code), np.errstate(all="ignore"):
+        return setup.problem.solution()
+
+
+def _file_name(setup: Setup) -> str:
+    return f"{setup.problem_key}-{NUMERICS_REVISION}.optimum"

@@ -8,61 +8,50 @@ import gc
 import os
 import signal
 import sys
-import time
-from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
+from typing import NamedTuple
 
 from zorun.engine.setup import Setup
-from zorun.engine.trace import IGNORES_SEED, OK, Trace
-from zorun.files import digest
 from zorun.sweep import pipes, processes
 from zorun.sweep.capacity import Capacity, gpus_of
 from zorun.sweep.compiling import compiling_helpers
-from zorun.sweep.executor import MOST_ATTEMPTS, Progress, Result, SetupAndSeed, Task, run_task, slice_seconds
+from zorun.sweep.executor import Failure, Progress, Result, Task, run_task
 from zorun.sweep.packing import SetupCache, pack
 
 # Windows cannot wait for many more pipes at once. `concurrent.futures` has the same limit.
 MAX_WINDOWS_WORKERS = 61
-# A run is short if it takes less than this. The time that a worker waits for its next task then matters.
-SHORT_SECONDS = 0.05
-# The most tasks that a worker has at once. With a queue, the parent wakes less often and so delays the workers less.
-MOST_TASKS = 8
+# How many times a task is started when its worker keeps dying.
+MOST_ATTEMPTS = 3
+
+
+class Returned(NamedTuple):
+    """A worker's message with the `value` of its task. Any other message is a fraction of the progress."""
+
+    value: object
 
 
 class Worker(processes.Child):
-    """A process of the pool.
+    """A process of the pool."""
 
-    Attributes:
-        tasks: The task that it is running, if any, and after it those that wait in its pipe.
-        busy_since: When it started on the first of these.
-        gpu: The GPU that it alone sees, or an empty string if it sees them all.
-    """
-
-    tasks: tuple[Task, ...] = ()
-    busy_since = 0.0
+    task: Task | None = None
+    # How often that task has been started, by this worker and by any that have died of it.
+    attempt = 0
+    # The GPU that it alone sees, or an empty string if it sees them all.
     gpu = ""
 
-    def give(self, task: Task) -> None:
+    def give(self, task: Task, attempt: int = 1) -> None:
         """Send it `task`. If the worker is dead, `Pool.events` finds that out."""
-        if not self.tasks:
-            self.busy_since = time.monotonic()
-        self.tasks += (task,)
+        self.task, self.attempt = task, attempt
         with suppress(OSError):
             pipes.send(self.pipe, task)
-
-    def finish_task(self) -> float:
-        """Note that its first task has ended, and return about how many seconds that took."""
-        started, self.busy_since = self.busy_since, time.monotonic()
-        self.tasks = self.tasks[1:]
-        return self.busy_since - started
 
 
 class Pool:
     """An `Executor` with up to `jobs` worker processes, by default as many as the cores, memory and GPUs allow.
 
-    A worker that dies is replaced, and its task is started again, up to MOST_ATTEMPTS times for each run.
+    A worker that dies is replaced, and its task is started again, up to MOST_ATTEMPTS times in all.
     """
 
     def __init__(self, jobs: int | None = None) -> None:
@@ -74,9 +63,6 @@ class Pool:
         self.gpus: tuple[str, ...] = ()
         # How many of them may be busy at once. More may be left from earlier setups.
         self.size = 0
-        self.deaths: Counter[SetupAndSeed] = Counter()
-        # Whether the last run with each `_workload` was short.
-        self.is_short: dict[str, bool] = {}
 
     def open(self, setups: Sequence[Setup], most_tasks: int) -> None:
         """Start workers as needed, and give them `setups`.
@@ -85,9 +71,7 @@ class Pool:
         code that they have loaded and compiled.
         """
         self.setups = setups
-        self.workloads = list(map(_workload, setups))
         self.packed_setups = b""
-        self.deaths.clear()
         self._stop_forked_workers()
         # A process cannot change the GPUs that it sees, once it has used one.
         if self.gpus != (gpus := gpus_of(setups)):
@@ -102,20 +86,13 @@ class Pool:
 
     @property
     def free_slots(self) -> int:
-        return self.size - sum(bool(worker.tasks) for worker in self.workers)
-
-    def can_queue(self, run: SetupAndSeed) -> bool:
-        """Return whether `run` is short and a queue has room. A queued long run could leave other workers idle."""
-        has_room = any(0 < len(worker.tasks) < MOST_TASKS for worker in self.workers)
-        return has_room and self.is_short.get(self.workloads[run[0]], False)
+        return self.size - sum(worker.task is not None for worker in self.workers)
 
     def submit(self, task: Task) -> None:
-        # Without a free slot, an idle worker is one that the memory does not allow.
-        allowed = [worker for worker in self.workers if worker.tasks or self.free_slots > 0]
-        min(allowed, key=lambda worker: len(worker.tasks)).give(task)
+        next(worker for worker in self.workers if not worker.task).give(task)
 
     def events(self) -> list[Progress | Result]:
-        busy = {worker: worker.tasks[0] for worker in self.workers if worker.tasks}
+        busy = {worker: worker.task for worker in self.workers if worker.task}
         ready = wait([worker.pipe for worker in busy], timeout=0.2)
         events: list[Progress | Result] = []
         for worker, task in busy.items():
@@ -126,33 +103,24 @@ class Pool:
             with suppress(EOFError, OSError):
                 message = pipes.receive(worker.pipe) if worker.pipe in ready or worker.pipe.poll() else None
             if message is None:
-                events += self._replace_dead_worker(worker)
-            elif isinstance(message, Trace):
-                self._note_length(task, message, worker.finish_task())
-                events.append(Result(task, message))
+                events += self._replace_dead_worker(worker, task)
+            elif isinstance(message, Returned):
+                worker.task = None
+                events.append(Result(task, message.value))
             else:
-                events.append(Progress(task.run, message))
+                events.append(Progress(task, message))
         return events
 
     def close(self) -> None:
         self._stop_forked_workers()
         spawned, self.workers = self.workers, []
         if spawned:
-            processes.stop_gracefully(spawned, interrupt=any(worker.tasks for worker in spawned))
-
-    def _note_length(self, task: Task, trace: Trace, seconds: float) -> None:
-        """Learn from a `task` that ended in `trace` after so many `seconds` whether runs like it may be queued."""
-        workload = self.workloads[task.run[0]]
-        # A run that ignores its seed would be computed again for each seed in the queue.
-        if seconds >= SHORT_SECONDS or trace.notes.get(IGNORES_SEED):
-            self.is_short[workload] = False
-        elif trace.status == OK and not task.paused and task.points is None:
-            self.is_short[workload] = True
+            processes.stop_gracefully(spawned, interrupt=any(worker.task for worker in spawned))
 
     def _start_worker(self) -> Worker:
         inherited = self.setups if processes.can_fork() else None
         gpu = min(self.gpus, key=[worker.gpu for worker in self.workers].count, default="")
-        worker = Worker(_serve, inherited, self.jobs, slice_seconds(), gc.get_threshold(), gpu)
+        worker = Worker(_serve, inherited, self.jobs, gc.get_threshold(), gpu)
         worker.gpu = gpu
         self.workers.append(worker)
         return worker
@@ -171,39 +139,24 @@ class Pool:
         worker.stop()
         self.workers.remove(worker)
 
-    def _replace_dead_worker(self, worker: Worker) -> list[Result]:
-        """Give the tasks of `worker` to a new one. Return the failure of the first if it has had all its attempts."""
+    def _replace_dead_worker(self, worker: Worker, task: Task) -> list[Result]:
+        """Give the `task` of `worker` to a new one, or return its failure if it has had all its attempts."""
         self._stop_worker(worker)
         successor = self._start_worker()
         self._send_setups(successor)
-        task, *queued = worker.tasks
-        self.deaths[task.run] += 1
-        has_attempts_left = self.deaths[task.run] < MOST_ATTEMPTS
-        remaining = [task, *queued] if has_attempts_left else queued
-        for each in remaining:
-            successor.give(each)
-        if has_attempts_left:
+        if worker.attempt < MOST_ATTEMPTS:
+            successor.give(task, worker.attempt + 1)
             return []
         code = worker.process.exitcode
         assert code is not None
         cause = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit status {code}"
         if code == -getattr(signal, "SIGKILL", 9):
             cause += ". That often means that the memory ran out; try fewer --jobs"
-        return [Result(task, Trace.failed(f"its worker died {MOST_ATTEMPTS} times, the last time with {cause}"))]
-
-
-def _workload(setup: Setup) -> str:
-    """Return a hash that is equal for setups whose runs take about equally long, whatever their step size."""
-    return digest([setup.method.identity, setup.problem_key, setup.effort])
+        return [Result(task, Failure(f"its worker died {MOST_ATTEMPTS} times, the last time with {cause}"))]
 
 
 def _serve(
-    pipe: Connection,
-    inherited: Sequence[Setup] | None,
-    jobs: int,
-    seconds: float,
-    thresholds: tuple[int, ...],
-    gpu: str,
+    pipe: Connection, inherited: Sequence[Setup] | None, jobs: int, thresholds: tuple[int, ...], gpu: str
 ) -> None:
     """Run the tasks that come through `pipe`, on the `inherited` setups or else on the last that were sent."""
     if gpu:
@@ -220,10 +173,10 @@ def _serve(
             received.receive(message)
             continue
         with compiling_helpers(jobs):
-            trace = run_task(inherited or received, message, seconds, pipe.send)
+            value = run_task(inherited or received, message, pipe.send)
         # A program without a console, as pythonw starts it, has no standard streams.
         if sys.stdout:
             sys.stdout.flush()
-        pipes.send(pipe, trace)
+        pipes.send(pipe, Returned(value))
         # A paused trace holds the run's arrays, which the next run must not find still in memory.
-        del trace
+        del value

@@ -9,7 +9,6 @@ import time
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from zorun.sweep.executor import SetupAndSeed
 from zorun.text import count, duration
 
 if TYPE_CHECKING:
@@ -22,6 +21,9 @@ BAR_SECONDS, LINE_SECONDS = 0.1, 10.0
 # known, gets one after each of these numbers of seconds.
 SHARES_OF_LINES = (0, 0.2, 0.4, 0.6, 0.8)
 SECONDS_OF_LINES = (10, 60, 600, 3600)
+
+# The position of a setup in its list, and a seed. Together they name one run.
+SetupAndSeed = tuple[int, int]
 
 
 class ProgressDisplay:

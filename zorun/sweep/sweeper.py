@@ -1,27 +1,25 @@
 """Getting the traces of a set of runs, from the cache where it has them and otherwise from the workers."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from zorun.engine.assembly import starting_point
-from zorun.engine.probing import PROBE_SEED
 from zorun.engine.setup import Setup
-from zorun.engine.trace import UNSENT, Trace
+from zorun.engine.trace import Trace
 from zorun.errors import import_extra
-from zorun.methods.base import Vector
+from zorun.metrics import DISTANCE
 from zorun.store.cache import RunCache
 from zorun.store.reuse import why_not_reusable
 from zorun.sweep import processes
 from zorun.sweep.compiling import compile_before_forking
-from zorun.sweep.computation import Computation, SameForAllSeeds, Traces
-from zorun.sweep.executor import Executor, SetupAndSeed, Task, results_of
-from zorun.sweep.in_process import InProcessExecutor
+from zorun.sweep.computation import Computation, Traces
+from zorun.sweep.executor import Executor, InProcessExecutor, Task, Unsent, results_of
 from zorun.sweep.optima import Optima
 from zorun.sweep.pool import Pool
-from zorun.sweep.progress import ProgressDisplay
+from zorun.sweep.progress import ProgressDisplay, SetupAndSeed
 from zorun.sweep.value_check import ValueCheck
 from zorun.usercode import running
 
@@ -43,7 +41,6 @@ class Options:
         scheduler: A Dask scheduler's address or a client, to use in place of local processes.
         flags: The flags that changed the spec, for the command that the manifest gives to remake the results.
         pool: Local workers that outlive a sweep, and that the caller closes. By default each sweep has its own.
-        same_for_all_seeds: The runs that ignored their seed, which all the sweeps of the command share.
     """
 
     out: Path = Path("results")
@@ -53,7 +50,6 @@ class Options:
     scheduler: "str | Client | None" = None
     flags: list[str] = field(default_factory=list)
     pool: Pool | None = None
-    same_for_all_seeds: SameForAllSeeds = field(default_factory=SameForAllSeeds)
 
     def executor(self) -> Executor:
         """Return an executor of the kind that these options ask for."""
@@ -72,7 +68,7 @@ class Sweeper:
         name: The experiment's name, for messages.
         cache: Where its runs are stored.
         options: How to run them.
-        optima: The optima of their problems, for the metric `distance`.
+        optima: The optima of their problems, which it finds at its first call.
         is_search: Whether `traces` will be called for many rounds, which are then not announced one by one.
     """
 
@@ -82,7 +78,7 @@ class Sweeper:
         self.executor: Executor | None = None
         self.warned: set[str] = set()
         self.examined_problems: set[str] = set()
-        self.check = ValueCheck(cache, self._probe)
+        self.check = ValueCheck(cache, self._call_on_workers)
 
     def __enter__(self) -> "Sweeper":
         return self
@@ -113,8 +109,12 @@ class Sweeper:
             traces |= self._compute(unique, missing)
             self.check.add_best_points(unique, traces)
         for setup in unique:
+            # Runs from before `gap: false` have a distance, which must not pass for that of all the seeds.
+            lacks_minimiser = DISTANCE in setup.problem.metrics and self._with_minimiser(setup).minimiser is None
             for seed in seeds:
                 self._warn_of_notes(setup, traces[setup.key, seed])
+                if lacks_minimiser:
+                    traces[setup.key, seed] = traces[setup.key, seed].without(DISTANCE.name)
         return traces
 
     def _examine_start(self, setup: Setup, seed: int) -> None:
@@ -129,7 +129,7 @@ class Sweeper:
     def _cached(self, setup: Setup, seed: int) -> Trace | None:
         """Return the finished run from the cache, if it is there and still valid."""
         trace, probes = self.cache.finished(setup.key, seed), self.check.of(setup)
-        if trace and (reason := why_not_reusable(trace, self.optima.with_minimiser(setup), probes)):
+        if trace and (reason := why_not_reusable(trace, self._with_minimiser(setup), probes)):
             self._warn(f"{self.name}: some stored runs are computed again, because {reason}")
             return None
         if trace and probes and not probes.repeats:
@@ -139,24 +139,31 @@ class Sweeper:
             )
         return trace
 
-    def _probe(self, wanted: Sequence[tuple[Setup, Sequence[Vector]]]) -> list[Trace]:
-        """Probe the problem of each setup at its points, in the processes that would compute its runs."""
-        if not wanted:
-            return []
-        setups = [setup for setup, _ in wanted]
-        tasks = [Task((k, PROBE_SEED), points=points) for k, (_, points) in enumerate(wanted)]
-        self.executor = self.executor or self.options.executor()
-        traces: dict[SetupAndSeed, Trace] = {}
-        for executor in (self.executor, InProcessExecutor(lambda progress: None)):
-            if unsent := [task for task in tasks if task.run not in traces or traces[task.run].status == UNSENT]:
-                executor.open(setups, len(unsent))
-                traces |= {task.run: trace for task, trace in results_of(executor, unsent)}
-        return [traces[task.run] for task in tasks]
+    def _with_minimiser(self, setup: Setup) -> Setup:
+        # The optima are found as late as possible, so that their workers inherit what `_compute` has compiled.
+        self.optima.find(self._call_on_workers)
+        return self.optima.with_minimiser(setup)
+
+    def _call_on_workers(self, function: Callable[..., object], calls: Sequence[tuple[Any, ...]]) -> list[Any]:
+        """A `CallOnWorkers`. Each call is made in the process that would compute the runs of its setup."""
+        setups = [call[0] for call in calls]
+        tasks = [Task(function, k, call[1:]) for k, call in enumerate(calls)]
+        values: dict[int, Any] = {}
+        if identified := [task for task in tasks if not setups[task.position].why_unidentified]:
+            self.executor = self.executor or self.options.executor()
+            self.executor.open(setups, len(identified))
+            results = results_of(self.executor, identified)
+            values = {task.position: value for task, value in results if not isinstance(value, Unsent)}
+        here = InProcessExecutor()
+        here.open(setups, 1)
+        for task, value in results_of(here, [task for task in tasks if task.position not in values]):
+            values[task.position] = value
+        return [values[k] for k in range(len(calls))]
 
     def _compute(self, setups: list[Setup], runs: list[SetupAndSeed]) -> Traces:
         """Compute `runs` on the workers, and then in this process those whose code cannot reach a worker."""
         # The longest runs go first, so that no worker is left alone with one at the end.
-        # Equal ones go seed by seed. Then workers compile different loops, and seldom repeat a same_for_all_seeds run.
+        # Equal ones go seed by seed, so that the workers compile different loops.
         runs = sorted(runs, key=lambda run: (-setups[run[0]].effort, run[1]))
         identified = {k for k, _ in runs if not setups[k].why_unidentified}
         for setup in setups:
@@ -169,8 +176,7 @@ class Sweeper:
             self.executor = self.executor or self.options.executor()
             if isinstance(self.executor, Pool) and processes.can_fork():
                 compile_before_forking([setups[k] for k in sorted(identified)], self.executor.jobs)
-        with_minimisers = list(map(self.optima.with_minimiser, setups))
-        computation = Computation(self.display, with_minimisers, runs, self.check, self.options.same_for_all_seeds)
+        computation = Computation(self.display, list(map(self._with_minimiser, setups)), runs, self.check)
         if identified and self.executor:
             computation.run_on(self.executor, [(k, seed) for k, seed in runs if k in identified])
         remaining = [(k, seed) for k, seed in runs if (setups[k].key, seed) not in computation.traces]

@@ -6,21 +6,19 @@ problem, which the workers make, since they may see other files than this proces
 
 import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from zorun.engine.probing import Values
+from zorun.engine.probing import Probed, Values, probe
 from zorun.engine.setup import Setup
 from zorun.engine.trace import OK, Trace
-from zorun.methods.base import Vector
+from zorun.problems.pytorch.interface import is_model
 from zorun.store.cache import RunCache
 from zorun.store.manifest import PROBE_TOLERANCE
 from zorun.store.reuse import TOKEN, Probes, read_probes, write_probes
-
-# Evaluates each setup's problem at its points, as `probe` does, and returns the traces in the same order.
-Prober = Callable[[Sequence[tuple[Setup, Sequence[Vector]]]], list[Trace]]
+from zorun.sweep.executor import CallOnWorkers
 
 
 class _End(NamedTuple):
@@ -32,14 +30,11 @@ class _End(NamedTuple):
 
 
 class ValueCheck:
-    """The probes of the users' problems in one command. They are stored in `cache`, and made by `prober`.
+    """The probes of the users' problems in one command. They are stored in `cache`."""
 
-    Attributes:
-        probes: The present probes of each problem that has been checked, by its `probes_key`.
-    """
-
-    def __init__(self, cache: RunCache, prober: Prober) -> None:
-        self.cache, self.prober = cache, prober
+    def __init__(self, cache: RunCache, call_on_workers: CallOnWorkers) -> None:
+        self.cache, self.call_on_workers = cache, call_on_workers
+        # The present probes of each problem that has been checked, by its `probes_key`.
         self.probes: dict[str, Probes] = {}
         self._unsaved: set[str] = set()
 
@@ -47,19 +42,19 @@ class ValueCheck:
         """Probe each problem of `setups` that is new to this command. With `force`, ignore the stored probes."""
         problems = {key: setup for setup in setups if (key := setup.probes_key) and key not in self.probes}
         stored = {key: probes for key in problems if not force and (probes := read_probes(self.cache, key))}
-        found = self.prober([(problems[key], list(probes.points)) for key, probes in stored.items()])
-        for (key, probes), trace in zip(stored.items(), found, strict=True):
+        found = self.call_on_workers(probe, [(problems[key], list(each.points)) for key, each in stored.items()])
+        for (key, probes), probed in zip(stored.items(), found, strict=True):
             # A probe whose worker died has no values.
-            now = trace.notes.get("values", [{"objective": math.nan}] * len(probes.values))
+            now = probed.values if isinstance(probed, Probed) else [{"objective": math.nan}] * len(probes.values)
             if all(_agreeing(old, new).keys() == old.keys() for old, new in zip(probes.values, now, strict=True)):
                 self.probes[key] = probes
 
         new = [key for key in problems if key not in self.probes]
-        for key, trace in zip(new, self.prober([(problems[key], []) for key in new]), strict=True):
-            first, second = trace.notes.get("values", [{}, {}])
+        for key, probed in zip(new, self.call_on_workers(probe, [(problems[key], []) for key in new]), strict=True):
             problem = problems[key].problem
-            points = trace.arrays.get("points", np.zeros((1, problem.dim if problem.stores_points else 0)))[:1]
-            self.probes[key] = Probes(os.urandom(8).hex(), points, [_agreeing(first, second)])
+            unknown = Probed(np.zeros((1, 0 if is_model(problem) else problem.dim)), [{}, {}])
+            points, (first, second) = probed if isinstance(probed, Probed) else unknown
+            self.probes[key] = Probes(os.urandom(8).hex(), points[:1], [_agreeing(first, second)])
             self._unsaved.add(key)
 
     def of(self, setup: Setup) -> Probes | None:
@@ -81,8 +76,8 @@ class ValueCheck:
 
         A change that matters only near the solution, as that of a constraint may, shows there.
         """
-        probed = [setup for setup in setups if self.of(setup) and setup.problem.stores_points]
-        by_key = {setup.key: setup for setup in probed if not setup.problem.varies_by_seed}
+        checked = [setup for setup in setups if self.of(setup) and not is_model(setup.problem)]
+        by_key = {setup.key: setup for setup in checked if not setup.problem.varies_by_seed}
         ends = [
             _End(trace.table[-1, trace.columns.index("objective")], by_key[key], seed)
             for (key, seed), trace in traces.items()
@@ -91,13 +86,13 @@ class ValueCheck:
         # The best comes last, and so replaces the others.
         best = {end.setup.probes_key: end for end in sorted(ends, key=lambda end: -end.objective)}
         wanted = {
-            key: (end.setup, [stored.arrays["final"]])
+            key: (end.setup, [stored.final_point])
             for key, end in best.items()
             if end.objective < self.probes[key].least and (stored := self.cache.finished(end.setup.key, end.seed))
         }
-        for key, trace in zip(wanted, self.prober(list(wanted.values())), strict=True):
-            if trace.status == OK:
-                self._save(key, self.probes[key].with_best(trace, float(best[key].objective)))
+        for key, probed in zip(wanted, self.call_on_workers(probe, list(wanted.values())), strict=True):
+            if isinstance(probed, Probed):
+                self._save(key, self.probes[key].with_best(probed, float(best[key].objective)))
 
     def _save(self, key: str, probes: Probes) -> None:
         write_probes(self.cache, key, probes)

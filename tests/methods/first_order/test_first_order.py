@@ -7,7 +7,7 @@ from sklearn.linear_model import LogisticRegression
 from tests.helpers import CLASSES, finished, finished_with_pauses, setup_of, table_of
 from zorun.datasets.dataset import dense
 from zorun.engine.assembly import assemble
-from zorun.engine.loop import leaves
+from zorun.engine.loop import named_leaves
 from zorun.engine.run import Run
 from zorun.methods.base import Iteration
 from zorun.methods.first_order.sqn import CurvaturePairs
@@ -46,7 +46,7 @@ def test_each_estimate_is_unbiased_under_each_sampler(method, sampling):
     run = finished(setup_of(dataset=data, method=method, sampling=choice, tau=2, alpha=0.01, budget={"iterations": 15}))
     m, problem, moves = run.state, run.setup.problem, []
     assert not weighted or np.ptp(m.sampler.learned.nodes[16:28]) > 0.5
-    arrays = [a for a in leaves(m.method_state) if isinstance(a, np.ndarray)]
+    arrays = [a for _, a in named_leaves(m.method_state) if isinstance(a, np.ndarray)]
     saved = [array.copy() for array in arrays]
     for _ in range(3000):
         m.sampler.draw(m.batch_rng)

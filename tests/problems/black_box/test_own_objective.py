@@ -85,7 +85,7 @@ def test_best_and_its_history_follow_the_raw_calls():
     function, run = watched_run(queries=3000, checkpoints=3, noisy=False, noise=0.01)
     table, least = table_of(run), np.minimum.accumulate(function.values)
     assert table["best"].tolist()[1:] == least[table["queries"].astype(int)[1:] - 1].tolist()
-    queries, best = run.trace().arrays["improvements"].T
+    queries, best = run.trace().improvements.T
     for level in np.unique(least)[:-1]:
         assert queries[np.argmax(best <= level)] == pytest.approx(np.argmax(least <= level) + 1, rel=0.005)
 

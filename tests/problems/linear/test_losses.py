@@ -107,7 +107,7 @@ def own(loss, **options):
 def test_an_own_optimum_equals_ridges_and_needs_convexity():
     ours, ridge = (setup_of(problem=each).problem for each in (own(SmoothSquare, l1=2), {"name": "ridge", "l1": 2}))
     assert ours.optimum() == pytest.approx(ridge.optimum(), rel=1e-10)
-    assert not setup_of(problem=own(Cauchy)).problem.has_optimum
+    assert not setup_of(problem=own(Cauchy)).problem.has_solver
 
 
 @pytest.mark.slow

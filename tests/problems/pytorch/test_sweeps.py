@@ -8,7 +8,6 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 import pytest
 import torch
 
@@ -115,50 +114,56 @@ def test_a_worker_does_not_use_a_model_with_other_weights():
         received[1]
 
 
-class Hoarder(NamedTuple):
-    vectors: int
-
-    def start(self, oracle, x, at):
-        return np.zeros((self.vectors, x.size))
-
-    def step(self, oracle, x, state, at):
-        return x
+def solver(name, **options):
+    return {"name": "scipy", "solver": name, "options": options}
 
 
-@pytest.mark.parametrize(
-    ("method", "dim"),
-    [
-        ("mezo", 10**6),
-        ("zo-adam", 10**6),
-        ("zo-svrg", 10**6),
-        ({"name": "rsgf", "q": 5}, 10**6),
-        ({"target": Hoarder, "vectors": 7}, 10**6),
-        ({"name": "scipy", "solver": "Powell"}, 3000),
-    ],
-)
-def test_the_estimate_of_a_methods_memory_is_near_what_it_takes(method, dim):
-    # A first run imports the method's libraries, which must not count.
-    finished(wide(4, method=method, alpha=None, budget={"iterations": 2}))
-    setup = wide(dim, method=method, alpha=None, budget={"iterations": 2})
+WITH_VECTORS = [
+    *("mezo", "mistp", "rsgf", "spsa", "cars", "direct-search", "zo-sign", "zo-adam", "zo-svrg"),
+    *({"name": name, "q": 5, "differences": kind} for name in ("rsgf", "zo-adam") for kind in ("forward", "central")),
+    {"name": "zo-svrg", "estimator": "average", "q": 5},
+    *("sgd", {"name": "sgd", "momentum": 0.9}, "smd", "adagrad", "adam"),
+]
+
+
+def traced_bytes(setup):
+    """What NumPy allocates in a run. PyTorch allocates x and the gradients itself, which tracemalloc does not see."""
     tracemalloc.start()
     finished(setup)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    # PyTorch allocates x itself, which tracemalloc does not see.
-    peak += 4 * dim
-    assert 0.9 * peak < memory.bytes_for_run(setup) < 1.4 * peak
+    return peak
 
 
-@pytest.mark.parametrize("method", ["mezo", "rsgf", "mistp", "spsa"])
-def test_methods_with_seeds_need_only_x(method):
-    assert memory.bytes_for_run(wide(2**22, method=method)) == pytest.approx(4 * 2**22, rel=0.02)
+@pytest.mark.parametrize(
+    ("method", "dim", "iterations"),
+    [
+        *((method, 2**22, 2) for method in WITH_VECTORS),
+        ("zo-cd", 3000, 2),
+        ("cma", 600, 60),
+        ({"name": "cma", "options": {"CMA_diagonal": True}}, 20_000, 100),
+        *((solver(name), 600, 1300) for name in ("Nelder-Mead", "Powell", "BFGS", "SLSQP", "trust-constr")),
+        *((solver(name), 150, 310) for name in ("COBYQA", "COBYLA")),
+        *((solver(name), 3000, 3010) for name in ("L-BFGS-B", "CG", "TNC")),
+    ],
+    ids=str,
+)
+def test_the_table_of_memory_is_near_what_a_method_takes(method, dim, iterations, monkeypatch):
+    monkeypatch.setattr(TorchProblem, "bytes_for_a_run", lambda self, copies_of_x, tau, gradients: copies_of_x)
+    # A first run imports the method's libraries, which must not count.
+    finished(wide(4, method=method, alpha=None, budget={"iterations": 30}, checkpoints=1))
+    setup = wide(dim, method=method, alpha=None, budget={"iterations": iterations}, checkpoints=1)
+    assert traced_bytes(setup) / (4 * dim) == pytest.approx(memory.bytes_for_run(setup), rel=0.3, abs=0.1)
 
 
-def test_the_stand_ins_stay_small_for_a_method_that_needs_only_x(monkeypatch):
-    dims, stand_in = [], TorchProblem.stand_in
-    monkeypatch.setattr(TorchProblem, "stand_in", lambda self, dim: dims.append(dim) or stand_in(self, dim))
-    wide(2**22 + 1, method="mezo")
-    assert 1000 < max(dims) < 10**6
+class Standing(NamedTuple):
+    def step(self, oracle, x, state, at):
+        return x
+
+
+@pytest.mark.parametrize("method", ["mezo", Standing])
+def test_methods_with_seeds_and_those_of_users_count_as_x_alone(method):
+    assert memory.bytes_for_run(wide(1000, method=method)) == 4000
 
 
 def test_adam_needs_its_moments_its_gradient_and_the_graph_of_its_batch():
@@ -169,8 +174,7 @@ def test_adam_needs_its_moments_its_gradient_and_the_graph_of_its_batch():
 
 
 @pytest.mark.parametrize(
-    ("method", "gigabytes"),
-    [({"target": Hoarder, "vectors": 1000}, (8, 10)), ("cma", (16e3, 1e5)), ("scipy", (8e3, 1e5))],
+    ("method", "gigabytes"), [({"name": "rsgf", "q": 500}, (8, 10)), ("cma", (16e3, 1e5)), ("scipy", (8e3, 1e5))]
 )
 def test_a_method_that_cannot_fit_is_refused_with_its_needs(method, gigabytes, monkeypatch):
     monkeypatch.setenv("ZORUN_MEMORY", "6")
@@ -244,7 +248,7 @@ def test_a_wrong_limit_is_refused(monkeypatch):
     ],
 )
 def test_the_workers_fit_the_memory_and_the_cores(gigabytes, threads, jobs, workers, message, monkeypatch, caplog):
-    setups = [wide(10**5), wide(10**5, method={"target": Hoarder, "vectors": 1000})]
+    setups = [wide(10**5), wide(10**5, method={"name": "rsgf", "q": 500})]
     setups[0].problem.threads_per_run = threads
     monkeypatch.setenv("ZORUN_MEMORY", str(gigabytes))
     monkeypatch.setattr("zorun.sweep.capacity.usable_cores", lambda: 8)

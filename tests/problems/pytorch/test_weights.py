@@ -102,8 +102,8 @@ def test_a_search_can_tune_on_the_best_checkpoint_and_stores_no_weights(criterio
     stored = []
     for path in Path("results/net/runs").glob("*.run"):
         with path.open("rb") as file:
-            stored.append(decode(file).arrays)
-    assert stored == [{}, {}]
+            stored.append(list(decode(file).arrays))
+    assert stored == [["table"], ["table"]]
     # A run with a candidate's settings and seed must not take the candidate for its own.
     zorun.run("net.yaml", overrides={"alpha": 0.02, "seeds": [7]}, plot=False)
     assert zorun.load_model("results/net", "net.yaml", at="best").weight.item() == pytest.approx(1, abs=0.01)

@@ -1,3 +1,1 @@
 """Samplers, which draw the rows of each minibatch."""
-
-from zorun.methods.samplers.uniform import Replace, Reshuffle, Uniform, UniformSampler

@@ -1,3 +1,1 @@
 """Objectives that are given as a function: users' own, the test functions and the standard suites."""
-
-from zorun.problems.black_box.oracle import BlackBox

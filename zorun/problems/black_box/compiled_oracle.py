@@ -11,7 +11,7 @@ from zorun.methods.prox import Penalty
 from zorun.methods.samplers.base import Sampler
 from zorun.methods.vectors import assign, assign_moved
 from zorun.problems.base import GRADIENTS, QUERIES, Meter, OracleHooks, Problem
-from zorun.problems.black_box.best_so_far import BestSoFar
+from zorun.problems.best_so_far import BestSoFar
 from zorun.problems.box import Box
 
 
@@ -40,10 +40,8 @@ class _Fields(NamedTuple):
 
 @by_reference
 @compilable
-class CompiledOracle(_Fields, OracleHooks):
+class CompiledOracle(_Fields, OracleHooks):  # type: ignore[misc]
     """The `Oracle` of a `CompiledFunction`, which also gives gradients if the function does."""
-
-    is_compilable = True
 
     @staticmethod
     def of(
@@ -151,11 +149,5 @@ class CompiledOracle(_Fields, OracleHooks):
     def between_steps(self, x: Vector, sampler: Sampler) -> None:
         self.box.confine(x)
 
-    def counters(self) -> tuple[object, ...]:
-        return self.best_so_far, self.log_calls
-
-    def generators(self) -> list[np.random.Generator]:
-        return [self.rng]
-
-    def improvements(self) -> np.ndarray:
-        return self.best_so_far.history()
+    def changing(self) -> dict[str, object]:
+        return {"best_so_far": self.best_so_far, "log_calls": self.log_calls, "rng": self.rng}

@@ -10,7 +10,7 @@ from zorun.jit import compilable, kernel
 from zorun.methods.base import Batch, Oracle, Vector
 from zorun.metrics import BEST, DISTANCE
 from zorun.options import Count, NonNegative, Positive
-from zorun.problems.base import Capabilities, Meter, Problem, Sampling
+from zorun.problems.base import Capabilities, Meter, Problem, Sampling, Solution
 from zorun.problems.black_box.compiled_oracle import CompiledOracle
 from zorun.problems.box import Bound, Box, StartOption, start_in
 
@@ -114,15 +114,11 @@ class FormulaProblem(Problem):
     def offers(self) -> Capabilities:
         return Capabilities(gradients=True)
 
-    @property
-    def has_optimum(self) -> bool:
-        return not self.box.fault(self.minimiser)
+    def optimum(self) -> float | None:
+        return None if self.box.fault(self.minimiser) else self.minimum
 
-    def optimum(self) -> float:
-        return self.minimum
-
-    def unique_minimiser(self) -> Vector:
-        return self.minimiser
+    def solution(self) -> Solution | None:
+        return None if self.optimum() is None else Solution(self.minimum, self.minimiser)
 
 
 class Function(NamedTuple):

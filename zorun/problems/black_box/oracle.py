@@ -27,7 +27,7 @@ class BlackBox(OracleHooks, ABC):
     noisy = False
     # A subclass that draws noise keeps its generator here, so that a paused run saves it.
     rng: np.random.Generator | None = None
-    sees_best_points = True
+    differences: RoundingCheck
 
     def __init__(self, problem: Problem, meter: Meter) -> None:
         self.everything = Batch.of(np.arange(problem.n))
@@ -95,14 +95,5 @@ class BlackBox(OracleHooks, ABC):
     def between_steps(self, x: Vector, sampler: Sampler) -> None:
         pass
 
-    def counters(self) -> tuple[object, ...]:
-        return (self.differences,)
-
-    def generators(self) -> list[np.random.Generator]:
-        return [self.rng] if self.rng else []
-
-    def rounding_check(self) -> RoundingCheck:
-        return self.differences
-
-    def artifacts(self, x: Vector) -> dict[str, np.ndarray]:
-        return {}
+    def changing(self) -> dict[str, object]:
+        return {"differences": self.differences, "rng": self.rng}

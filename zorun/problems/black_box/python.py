@@ -66,7 +66,6 @@ class FunctionProblem(Problem):
     """
 
     cheap_to_try = False
-    compiles_gradients = False
 
     def __init__(
         self,
@@ -105,6 +104,7 @@ class FunctionProblem(Problem):
         return FunctionOracle(self, self.objective, meter, rng or np.random.default_rng())
 
     def oracle_to_compile(self, meter: Meter, rng: np.random.Generator) -> FunctionOracle | CompiledOracle:
+        """Return the oracle for a compiled method that asks only for values. It is compiled too, if the function is."""
         if self._numba_function is None or self.objective.artifacts:
             return self.oracle(meter, rng)
         is_noisy = self.objective.noisy is not False
@@ -151,10 +151,6 @@ class FunctionProblem(Problem):
 
     def declarations(self) -> list[object]:
         return [*super().declarations(), self.objective.noise, self.objective.noisy, self.known_optimum]
-
-    @property
-    def has_optimum(self) -> bool:
-        return self.known_optimum is not None
 
     def optimum(self) -> float | None:
         return None if self.known_optimum is None else float(self.known_optimum)

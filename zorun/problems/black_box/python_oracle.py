@@ -11,7 +11,7 @@ from zorun.methods.base import Vector
 from zorun.methods.batches import BatchOrRows, checked_batch, is_everything
 from zorun.methods.samplers.base import Sampler
 from zorun.problems.base import GRADIENTS, Meter, Problem
-from zorun.problems.black_box.best_so_far import BestSoFar
+from zorun.problems.best_so_far import BestSoFar
 from zorun.problems.black_box.oracle import BlackBox
 from zorun.problems.user_functions import name_of, one_number, one_vector
 
@@ -47,6 +47,7 @@ class FunctionOracle(BlackBox):
     """Calls `objective` within the box of `problem`, and draws any noise from `rng`."""
 
     rng: np.random.Generator
+    best_so_far: BestSoFar
 
     def __init__(self, problem: Problem, objective: UserFunction, meter: Meter, rng: np.random.Generator) -> None:
         super().__init__(problem, meter)
@@ -140,18 +141,17 @@ class FunctionOracle(BlackBox):
             self.known = {key: self.known[key]} if key in self.known else {}
 
     def remember_last_value(self, x: Vector) -> None:
+        """Note that its last value was f(x), so that the log need not evaluate a solver's best point again."""
         self.remembers = False
         self.known = {} if self.objective.noisy else {x.tobytes(): self.last_value}
 
     def forget_values(self) -> bool:
+        """Forget what it remembers. Return whether the log has relied on that although f might be noisy."""
         self.known, self.spare = {}, {}
         return self.log_has_assumed_no_noise
 
-    def counters(self) -> tuple[object, ...]:
-        return self.differences, self.best_so_far if self.see else (), self.log_calls
-
-    def improvements(self) -> np.ndarray:
-        return self.best_so_far.history()
+    def changing(self) -> dict[str, object]:
+        return super().changing() | {"best_so_far": self.best_so_far, "log_calls": self.log_calls}
 
     def save(self) -> dict[str, np.ndarray]:
         """Return each remembered value as an array of bytes: the value's eight, and then its key."""
@@ -161,12 +161,12 @@ class FunctionOracle(BlackBox):
                 saved[f"{name} {k}"] = np.frombuffer(np.float64(value).tobytes() + key, np.uint8)
         return saved
 
-    def restore(self, saved: dict[str, np.ndarray]) -> None:
+    def restore(self, saved: Mapping[str, np.ndarray]) -> None:
         for name, content in saved.items():
             if name.startswith(("spare ", "known ")):
                 values = self.spare if name.startswith("spare") else self.known
                 values[content[8:].tobytes()] = float(content[:8].view(np.float64)[0])
 
-    def artifacts(self, x: Vector) -> dict[str, np.ndarray]:
-        found = self.objective.artifacts(x.copy()) if self.objective.artifacts else {}
+    def artifacts(self, x: Vector | None) -> dict[str, np.ndarray]:
+        found = self.objective.artifacts(x.copy()) if self.objective.artifacts and x is not None else {}
         return {name: np.asarray(array) for name, array in found.items()}

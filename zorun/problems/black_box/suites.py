@@ -17,7 +17,7 @@ from pydantic import BeforeValidator
 from zorun.errors import OptionError, import_extra, unknown
 from zorun.metrics import DISTANCE
 from zorun.options import Count, NonNegative, convert
-from zorun.problems.base import Problem
+from zorun.problems.base import Problem, Solution
 from zorun.problems.black_box.python import FunctionProblem
 from zorun.problems.box import Bound, StartOption
 from zorun.usercode import package_version
@@ -78,8 +78,9 @@ class BBOBProblem(SuiteProblem):
             raise OptionError("instance", "with `seed`, the box must hold [−5, 5] in each coordinate, or f* is unknown")
         self._instances: dict[int, Problem] = {}
 
-    def unique_minimiser(self) -> np.ndarray:
-        return self.minimiser
+    def solution(self) -> Solution | None:
+        value = self.optimum()
+        return None if value is None else Solution(value, self.minimiser if DISTANCE in self.metrics else None)
 
     def for_seed(self, seed: int) -> Problem:
         if seed >= BBOB_INSTANCES:

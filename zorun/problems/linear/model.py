@@ -14,7 +14,7 @@ from zorun.methods.prox import Penalty
 from zorun.methods.samplers.base import RowFacts
 from zorun.metrics import BATCH_OBJECTIVE, DISTANCE, Metric, held_out_metrics
 from zorun.options import Limit, NonNegative, Positive, formula
-from zorun.problems.base import Capabilities, Meter, Problem, Sampling
+from zorun.problems.base import Capabilities, Meter, Problem, Sampling, Solution
 from zorun.problems.linear import losses
 from zorun.problems.linear.optimum import has_full_rank, hinge_optimum, polished, smooth_minimiser
 from zorun.problems.linear.oracle import LinearOracle
@@ -133,6 +133,7 @@ class LinearModel(Problem):
         return self.oracle_type(rows, targets, norms, self.dim, self.loss, self.penalty, everything, meter, line)
 
     def admit(self, x0: Vector) -> None:
+        """Move the start `x0`, in place, to within any radius."""
         if self.penalty.radius < np.inf:
             self.penalty.prox(x0, 0.0, None)
 
@@ -226,24 +227,30 @@ class LinearModel(Problem):
         return float(singular_value**2 / self.n)
 
     def row_facts(self, x0: Vector, draws: int) -> RowFacts:
-        """Describe the rows for a weighted sampler. If the slope has no bound, the slopes at `x0` stand in for one."""
+        """Describe the rows for a sampler of so many `draws`. The slopes at `x0` stand in for any missing bound."""
         slopes = self.shape.largest_slope or self.per_row(1, x0)
         return RowFacts(self.smoothness, slopes**2 * self.squared_norms / self.n**2, draws)
 
     @property
-    def has_optimum(self) -> bool:
+    def has_solver(self) -> bool:
+        """Whether `optimum` tries to find f*. The solver may still fail."""
         return self.is_convex
 
     def optimum(self) -> float | None:
-        return None if self._solution is None else self.objective(self._solution)
+        return self._solve() if self.has_solver else None
 
-    def unique_minimiser(self) -> Vector | None:
-        if self._solution is None or not (self.penalty.l2 or has_full_rank(self)):
-            return None
-        return polished(self, self._solution)
+    def solution(self) -> Solution | None:
+        solution = super().solution()
+        if solution and DISTANCE in self.metrics and (self.penalty.l2 or has_full_rank(self)):
+            assert self._minimiser is not None
+            return Solution(solution.value, polished(self, self._minimiser))
+        return solution
+
+    def _solve(self) -> float | None:
+        return None if self._minimiser is None else self.objective(self._minimiser)
 
     @cached_property
-    def _solution(self) -> Vector | None:
+    def _minimiser(self) -> Vector | None:
         return smooth_minimiser(self)
 
     def _may_have_one_minimiser(self) -> bool:
@@ -251,6 +258,7 @@ class LinearModel(Problem):
         return self.is_convex and self.shape.has_curvature and bool(self.penalty.l2 or self.shape.is_quadratic)
 
     def with_heavier_penalties(self) -> dict[str, Problem]:
+        """Return, under the name of each penalty that is in force, the same problem with far more of that penalty."""
         heavier: dict[str, Problem] = {}
         for name in ("l2", "l1", "nonconvex"):
             if weight := getattr(self.penalty, name):
@@ -258,11 +266,6 @@ class LinearModel(Problem):
                 model.penalty = self.penalty._replace(**{name: 1000 * (weight + 1)})
                 heavier[name] = model
         return heavier
-
-    def warnings(self, x: Vector) -> list[str]:
-        if np.abs(x).sum() > self.penalty.radius * (1 + 1e-6):
-            return ["it ends outside the radius; project with oracle.penalty.descend or oracle.penalty.prox"]
-        return []
 
     def facts(self) -> dict[str, float]:
         mean = self.squared_norms.mean()
@@ -273,10 +276,10 @@ class HingeModel(LinearModel):
     """A linear model with the hinge loss, whose f* needs solvers of its own."""
 
     @property
-    def has_optimum(self) -> bool:
+    def has_solver(self) -> bool:
         return self.is_convex and self.n * self.dim <= LARGEST_HINGE
 
-    def optimum(self) -> float | None:
+    def _solve(self) -> float | None:
         return hinge_optimum(self)
 
 

@@ -70,7 +70,6 @@ class _Fields(NamedTuple):
 class LinearOracle(_Fields, OracleHooks):
     """The `GradientOracle` of a linear model."""
 
-    is_compilable = True
     # `probe` takes the points of a line in one pass over the rows, where `values` takes a pass for each point.
     is_quicker_along_lines = True
 

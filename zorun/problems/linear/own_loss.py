@@ -106,10 +106,10 @@ class OwnLossModel(LinearModel):
         return False
 
     @property
-    def has_optimum(self) -> bool:
+    def has_solver(self) -> bool:
         return self.is_convex and self.penalty.radius == np.inf
 
-    def optimum(self) -> float | None:
+    def _solve(self) -> float | None:
         return first_order_optimum(self)
 
 

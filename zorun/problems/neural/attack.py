@@ -1,6 +1,7 @@
 """One perturbation that fools a black-box classifier on several images (Liu et al., 2018)."""
 
 import time
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -187,10 +188,12 @@ class AttackOracle(BlackBox):
     def save(self) -> dict[str, np.ndarray]:
         return {"least": np.array([self.least_distortion]), "best": self.best, "hardest": np.array([self.hardest])}
 
-    def restore(self, saved: dict[str, np.ndarray]) -> None:
+    def restore(self, saved: Mapping[str, np.ndarray]) -> None:
         self.least_distortion, self.best, self.hardest = saved["least"][0], saved["best"], int(saved["hardest"][0])
 
-    def artifacts(self, x: Vector) -> dict[str, np.ndarray]:
+    def artifacts(self, x: Vector | None) -> dict[str, np.ndarray]:
+        if x is None:
+            return {}
         problem, succeeded = self.problem, self.least_distortion < np.inf
         (images,), _ = problem.perturbed((self.best if succeeded else x)[None])
         return {

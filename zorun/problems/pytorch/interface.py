@@ -1,7 +1,7 @@
-"""The function by which users make a problem of their PyTorch model."""
+"""Making a problem of a PyTorch model, and telling such a problem from the others."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeGuard
 
 import numpy as np
 
@@ -9,10 +9,18 @@ from zorun.errors import OptionError, import_extra
 from zorun.metrics import Metric
 from zorun.options import Count, convert
 from zorun.problems.base import Problem
+from zorun.problems.box import OWN_START
 from zorun.problems.user_functions import accepts, name_of
 
 if TYPE_CHECKING:
     import torch
+
+    from zorun.problems.pytorch.problem import TorchProblem
+
+
+def is_model(problem: Problem) -> TypeGuard["TorchProblem"]:
+    """Return whether `problem` is a PyTorch model, without importing PyTorch."""
+    return problem.start == OWN_START
 
 
 def torch_problem(

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -56,12 +56,19 @@ class TorchOracle(BlackBox):
     rng: np.random.Generator
 
     def __init__(
-        self, problem: Problem, loss: ModelLoss, settings: RunSettings, meter: Meter, rng: np.random.Generator
+        self,
+        problem: Problem,
+        loss: ModelLoss,
+        settings: RunSettings,
+        meter: Meter,
+        rng: np.random.Generator,
+        stores_weights: bool,
     ) -> None:
         super().__init__(problem, meter)
         self.loss, self.model, self.settings = loss, loss.model, settings
         self.rng, self.n, self.penalty = rng, problem.n, problem.penalty
         self.seed = np.array([rng.integers(2**32)])
+        self.stores_weights = stores_weights
         self.has_drawn = np.zeros(1, bool)
         # The lowest score of a checkpoint so far, and the artifacts with the model's weights there.
         self.best_score = np.full(1, math.inf)
@@ -125,15 +132,13 @@ class TorchOracle(BlackBox):
             self.best_score[0] = score
             self.best = self._weights("best", stored_copy(as_tensor(x)))
 
-    def artifacts(self, x: Vector) -> dict[str, np.ndarray]:
-        keeps_final = self.stores_weights and self.settings.keep_weights
-        return (self._weights("final", for_storing(x)) if keeps_final else {}) | self.best
+    def artifacts(self, x: Vector | None) -> dict[str, np.ndarray]:
+        if x is None or not (self.stores_weights and self.settings.keep_weights):
+            return self.best
+        return self._weights("final", for_storing(x)) | self.best
 
-    def artifacts_before_diverging(self) -> dict[str, np.ndarray]:
-        return self.best
-
-    def counters(self) -> tuple[object, ...]:
-        return self.differences, self.seed, self.has_drawn, self.best_score
+    def changing(self) -> dict[str, object]:
+        return super().changing() | {"seed": self.seed, "has_drawn": self.has_drawn, "best_score": self.best_score}
 
     def can_pause(self) -> bool:
         return state.can_be_saved(self.model)
@@ -141,7 +146,7 @@ class TorchOracle(BlackBox):
     def save(self) -> dict[str, np.ndarray]:
         return {"model": state.saved(self.model), **self.best}
 
-    def restore(self, saved: dict[str, np.ndarray]) -> None:
+    def restore(self, saved: Mapping[str, np.ndarray]) -> None:
         state.load(self.model, saved["model"])
         self.best = {name: array for name, array in saved.items() if name.startswith("best")}
 

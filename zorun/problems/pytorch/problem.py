@@ -35,8 +35,6 @@ class TorchProblem(Problem):
     start = OWN_START
     precision = "float32"
     cheap_to_try = False
-    has_seeded_directions = True
-    stores_points = False
 
     def __init__(
         self,
@@ -55,21 +53,16 @@ class TorchProblem(Problem):
         self.loss = ModelLoss(model, loss)
         self.own_metrics, self.described, self.keep_best = metrics, describe, keep_best
         is_large = 4 * sum(parameter.numel() for parameter in model.module.parameters()) >= large_arrays.LARGE
+        # A pause must compare these weights, and load them again.
         self.frozen_bytes = sum(each.nbytes for each in model.module.parameters() if each not in model.chosen)
         self.log_rows = min(log_rows or n, n)
         self.chunk_rows = chunk_rows or (CHUNK_ROWS_OF_LARGE_MODEL if is_large else CHUNK_ROWS)
         self.logged_chunks = shuffled_chunks(n, self.log_rows, self.chunk_rows)
         self.settings = RunSettings(self.chunk_rows, 4 * model.dim < large_arrays.LARGE, keep_weights)
-        if is_large:
-            # Once a block this large has been freed, glibc keeps the memory of the layers' outputs from one call to
-            # the next. Otherwise it gets that from the system each time, which costs a twentieth of a call.
-            np.empty(30_000_000, np.uint8)
 
-    def own_start(self) -> Vector:
-        return self.model.start()
-
-    def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> TorchOracle:
-        return TorchOracle(self, self.loss, self.settings, meter, rng or np.random.default_rng())
+    def oracle(self, meter: Meter, rng: np.random.Generator | None = None, stores_weights: bool = False) -> TorchOracle:
+        """Return a fresh oracle. Its artifacts have the model's weights only if it `stores_weights`."""
+        return TorchOracle(self, self.loss, self.settings, meter, rng or np.random.default_rng(), stores_weights)
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
@@ -79,12 +72,14 @@ class TorchProblem(Problem):
             self.model.rest()
 
     def leave_the_gpu(self, unless_among: set[object]) -> None:
+        """From now on, be on a GPU only while `in_use`, unless one of the model's parameters is among these."""
         is_the_callers = not unless_among.isdisjoint(self.model.module.parameters())
         self.model.waits_on_the_host = self.model.device.type == "cuda" and not is_the_callers
         self.model.rest()
 
     @cached_property
-    def gpus(self) -> tuple[str, ...]:  # type: ignore[override]
+    def gpus(self) -> tuple[str, ...]:
+        """If it computes on a GPU, the value of CUDA_VISIBLE_DEVICES for each worker that there is room for."""
         if self.model.accelerators != [torch.device("cuda", 0)]:
             # The user has chosen the devices, so there is one worker, and it sees them as this process does.
             return ("",) if self.model.accelerators else ()
@@ -138,17 +133,10 @@ class TorchProblem(Problem):
     def _model_fingerprint(self) -> str:
         return fingerprints.of_model(self.model)
 
-    def stand_in(self, dim: int) -> Problem:
-        layer = torch.nn.Module()
-        layer.weight = torch.nn.Parameter(torch.ones(dim, device="cpu"))
-        model = FlatModel(layer, None, torch.float32, self.model.threads)
-        small = TorchProblem(model, lambda rows: layer.weight.square().mean(), 2, keep_weights=False)
-        small.settings = small.settings._replace(may_copy_x=self.settings.may_copy_x)
-        return small
-
-    def bytes_for_a_run(self, for_the_method: float, tau: int, gradients: bool) -> float:
+    def bytes_for_a_run(self, copies_of_x: float, tau: int, gradients: bool) -> float:
+        """Return the host's memory for a run on `tau` rows, whose method keeps so many `copies_of_x` in float32."""
         model = self.model
-        for_x = model.dtype.itemsize * self.dim
+        for_x, for_the_method = model.dtype.itemsize * self.dim, 4 * self.dim * copies_of_x
         if model.device.type != "cpu":
             # A first-order method keeps its state on the GPU. x comes to the host when the run is saved.
             return for_x + (0 if gradients else for_the_method)
@@ -177,7 +165,7 @@ class TorchProblem(Problem):
             return tensor.detach()
 
         hooks = torch.autograd.graph.saved_tensors_hooks(count, lambda tensor: tensor)
-        with self.loss.seeded(0), self.model.computing_at(self.own_start(), tracks_gradients=True), hooks:
+        with self.loss.seeded(0), self.model.computing_at(self.model.start(), tracks_gradients=True), hooks:
             self.loss.with_graph(rows)
         return sum(saved.values())
 
