@@ -1,14 +1,23 @@
-"""Building the manifest of a sweep."""
+"""Building the manifest of a sweep.
+
+It also has each curve's method as the spec writes it, so that `zorun compare` knows `tau: n/10` to be one method on
+problems of any size.
+"""
 
 import os
 import platform
+import re
 import sys
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 
-from zorun.spec.as_written import formulas_of, variant_of, written_taus
+from zorun.files import digest
+from zorun.options import Count, convert, option_defaults
+from zorun.spec.choices import USES_DATA
+from zorun.spec.combination import Combination
 from zorun.spec.curve import Curve, metrics_of
 from zorun.spec.document import YamlValue
+from zorun.spec.entries import USES_SMOOTHNESS
 from zorun.spec.fields import as_list, seed_list
 from zorun.spec.load import Spec, as_json
 from zorun.spec.schema import DEFAULT_SEEDS
@@ -19,6 +28,7 @@ from zorun.version import NUMERICS_REVISION, __version__
 
 # The manifest records the version of each of these that has been imported.
 PACKAGES = ("numpy", "scipy", "numba", "pandas", "pyarrow", "onnxruntime", "cocoex", "optiprofiler", "cma", "torch")
+METHOD_ROLES = ("method", "sampling")
 
 
 def build_manifest(
@@ -87,14 +97,52 @@ def _curve_record(
         name=curve.name,
         problem_key=setup.problem_key,
         family=curve.origin.family,
-        variant=variant_of(curve.origin),
-        written_taus=written_taus(curve.origin),
-        formulas=formulas_of(curve.origin),
+        variant=_variant_of(curve.origin),
+        written_taus=_written_taus(curve.origin),
+        formulas=_formulas_of(curve.origin),
         probes_key=setup.probes_key,
         probe=as_json(probes.values[0].get("objective")) if probes else None,
         noise=probes.noise if probes else None,
         **curve.settings,
     )
+
+
+def _variant_of(origin: Combination) -> str:
+    """Return a hash of the places in the spec that the method of `origin` comes from, τ apart."""
+    choices = [origin.choices[role] for role in METHOD_ROLES]
+    places = [(choice.key_path, [item.key_path for item in choice.options.values()]) for choice in choices]
+    return digest([places, origin.setup.schedule, origin.setup.average])
+
+
+def _written_taus(origin: Combination) -> list[str]:
+    """Return each τ of the entry that comes to the τ of `origin`, as a formula in n and d or else as a number."""
+    setup = origin.setup
+    items = [origin.spec_tau]
+    if origin.spec_tau in origin.entry.taus:
+        sizes = {"n": setup.problem.n, "d": setup.problem.dim}
+        items = [item for item in origin.entry.taus if convert("tau", Count, item.value, sizes) == setup.tau]
+    return list(dict.fromkeys(_formula(item.value) or str(setup.tau) for item in items))
+
+
+def _formulas_of(origin: Combination) -> dict[str, str]:
+    """Return the method's settings that depend on the problem, by each name that their columns may have."""
+    settings = origin.entry.settings
+    ((unit, amount),) = settings["budget"].value.items()
+    alpha = _formula(settings["alpha"].value) or _formula(settings["alpha"].value, USES_SMOOTHNESS)
+    found = {"alpha": alpha, "budget": _formula(amount) and f"{_formula(amount)} {unit}"}
+    for role in METHOD_ROLES:
+        choice = origin.choices[role]
+        given = {option: item.value for option, item in choice.options.items()}
+        for option, value in (option_defaults(choice.definition) | given).items():
+            if isinstance(value, str):
+                found[option] = found[f"{role}.{option}"] = _formula(value)
+    return {column: text for column, text in found.items() if text}
+
+
+def _formula(value: object, variables: re.Pattern[str] = USES_DATA) -> str:
+    """Return `value` as text if it uses any of the problem's `variables`, and otherwise an empty string."""
+    text = show(value)
+    return "".join(text.lower().split()) if variables.search(text) else ""
 
 
 def _fewer_seeds(spec: Spec) -> list[str]:
