@@ -2,19 +2,21 @@ PYTHON ?= python3
 PROFILE ?= quick
 VENV ?= .venv
 BIN := $(VENV)/bin
+# PyTorch is installed only with TORCH=1, since on Linux pip takes its build for CUDA, of several gigabytes.
+TEST_TOOLS := $(VENV)/.has-test $(if $(TORCH),$(VENV)/.has-test-torch)
 
 .PHONY: run test test-quick test-gpu lint docs reproduce-all bench
 
 run: $(VENV)/.has-core
 	$(BIN)/zorun run experiments/ridge_abalone.yaml
 
-test: $(VENV)/.has-dev
+test: $(TEST_TOOLS)
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-test-quick: $(VENV)/.has-dev
+test-quick: $(TEST_TOOLS)
 	NUMBA_DISABLE_JIT=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m "not slow"
 
-test-gpu: $(VENV)/.has-dev
+test-gpu: $(VENV)/.has-test $(VENV)/.has-test-torch
 	ZORUN_TEST_DEVICE=cuda $(BIN)/pytest -n 4 tests/problems/pytorch/test_devices.py tests/problems/pytorch/only_on_a_gpu.py
 
 lint: $(VENV)/.has-dev
@@ -38,5 +40,5 @@ $(BIN)/python:
 
 # The tests import few of the modules of PyTorch and the like, so compiling them all would only take time.
 $(VENV)/.has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet $(if $(filter dev,$*),--no-compile) --editable ".$(if $(filter core,$*),,[$*])"
+	$(BIN)/python -m pip install --quiet $(if $(filter dev test%,$*),--no-compile) --editable ".$(if $(filter core,$*),,[$*])"
 	touch $@

@@ -1,3 +1,4 @@
+import importlib.util
 import os
 import re
 import subprocess
@@ -33,6 +34,10 @@ TINY = {
 def require(condition, reason):
     if not condition:
         (pytest.fail if os.environ.get("ZORUN_TESTS_MUST_RUN") else pytest.skip)(reason)
+
+
+def require_torch(what):
+    require(importlib.util.find_spec("torch"), f"{what} needs PyTorch, which `make test TORCH=1` installs")
 
 
 def tiny(**changes):

@@ -11,7 +11,7 @@ import yaml
 from click.testing import CliRunner
 
 import zorun
-from tests.helpers import ROOT, write
+from tests.helpers import ROOT, require_torch, write
 from zorun.cli import cli
 from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
@@ -77,6 +77,8 @@ def headers_of(text):
 @pytest.mark.parametrize("name", GUIDES)
 def test_a_guide_prints_what_it_shows(name, without_workers, monkeypatch):
     """Follow the page from top to bottom. Its numbers are not compared, since processors round differently."""
+    if name == "pytorch":
+        require_torch("docs/pytorch.md")
     monkeypatch.setattr("zorun.sweep.processes.START_METHOD", "spawn")
     without_cluster, printed = (ROOT / f"docs/{name}.md").read_text().partition("## On a Dask cluster")[0], None
     for language, about, text in re.findall(r"(?s)```(\w+)([^\n]*)\n(.*?)```", without_cluster):

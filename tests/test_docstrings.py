@@ -7,6 +7,7 @@ import re
 import pytest
 
 import zorun
+from tests.helpers import require_torch
 
 PUBLIC = {name: getattr(zorun, name) for name in zorun.__all__ if name != "__version__"}
 FUNCTIONS = [name for name in PUBLIC if name.islower()]
@@ -19,6 +20,8 @@ def examples_of(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in PUBLIC if name in FUNCTIONS or examples_of(name).examples])
 def test_its_example_runs(name, tmp_path, monkeypatch):
+    if name in ("torch_problem", "load_model"):
+        require_torch(f"the example of zorun.{name}")
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     report = []
     failed, attempted = doctest.DocTestRunner().run(examples_of(name), out=report.append)

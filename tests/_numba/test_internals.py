@@ -87,6 +87,7 @@ def test_compiled_code_finds_a_method_by_the_class_of_its_tuple():
     assert both(WithoutFields(), Scaling(3)) == (6, 15), "see tuple_methods.py"
 
 
+@pytest.mark.slow
 def test_the_intrinsics_compute_what_python_does():
     from zorun._numba.borrowing import without_owners
     from zorun._numba.exponential import exp

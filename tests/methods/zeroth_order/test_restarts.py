@@ -70,7 +70,7 @@ def test_new_starts_are_uniform_in_the_box_and_otherwise_gaussian_around_the_fir
         points.append(point)
         f.calls += len(points) < 2000
     boxed, free, one_sided, fixed = np.transpose(points)
-    assert scipy.stats.kstest(boxed, "uniform", (2, 2)).pvalue > 0.01
-    assert scipy.stats.kstest(free, "norm", (5, 1)).pvalue > 0.01
-    assert scipy.stats.kstest(one_sided, "halfnorm", (7, 1)).pvalue > 0.01
+    assert scipy.stats.kstest(boxed, scipy.stats.uniform(2, 2).cdf).pvalue > 0.01
+    assert scipy.stats.kstest(free, scipy.stats.norm(5, 1).cdf).pvalue > 0.01
+    assert scipy.stats.kstest(one_sided, scipy.stats.halfnorm(7, 1).cdf).pvalue > 0.01
     assert set(fixed) == {3}

@@ -1,5 +1,17 @@
 import pytest
 
+from tests.helpers import require_torch
+
+
+class ModuleOnTorch(pytest.Module):
+    def collect(self):
+        require_torch(self.nodeid)
+        return super().collect()
+
+
+def pytest_pycollect_makemodule(module_path, parent):
+    return ModuleOnTorch.from_parent(parent, path=module_path)
+
 
 @pytest.fixture
 def shifting_in_place(monkeypatch):
