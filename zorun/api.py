@@ -1,4 +1,4 @@
-"""Running, loading, plotting and comparing experiments from Python."""
+"""Running, loading, plotting, comparing and judging experiments from Python."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -258,6 +258,32 @@ def compare(
     if write:
         write_comparison(comparison, Path(folder))
     return comparison
+
+
+def judge(folder: str | Path = "results") -> pd.DataFrame:
+    """Judge the claims of stored results, as `zorun report` does. Nothing is written.
+
+    Args:
+        folder: The folder of one experiment, or a folder of several.
+
+    Returns:
+        The rows of `claims.csv`, one for each statement or published curve, with its `verdict` and its `reason`.
+
+    Example:
+        >>> import tempfile, zorun
+        >>> out = tempfile.mkdtemp()
+        >>> spec = {"dataset": "abalone", "problem": "ridge", "method": "mistp", "tau": 50, "alpha": 0.1,
+        ...         "seeds": 5, "budget": {"epochs": 3},
+        ...         "claims": [{"says": "It ends below 100", "test": "between", "high": 100}]}
+        >>> _ = zorun.run(spec, out=out, plot=False)
+        >>> zorun.judge(out)[["claim", "subject", "verdict"]]
+                       claim subject     verdict
+        0  It ends below 100   MiSTP  reproduced
+    """
+    from zorun.claims.table import claims_table
+    from zorun.report.sections import judge_folder
+
+    return claims_table(judge_folder(Path(folder)).judgements)
 
 
 def _figure_settings(settings: Mapping[str, object]) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from scipy import stats
 
 import zorun
 from tests.helpers import ROOT, command, require, spec_file, tiny, write
-from zorun.comparison.rounding import rounded
+from zorun.comparison.table import rounded
 from zorun.report.files import write_report
 
 pytestmark = pytest.mark.usefixtures("without_workers")
@@ -154,7 +154,7 @@ def test_the_table_and_a_figure_fit_a_page_of_two_columns():
     ],
 )
 def test_the_digits_suit_the_error(value, error, text):
-    assert rounded(value, error).text() == text
+    assert rounded(value, error).text == text
 
 
 @pytest.mark.slow
@@ -202,4 +202,5 @@ def test_a_suite_in_which_nothing_works_is_still_compared_and_reported():
     assert set(found.table.iloc[:, 1:].to_numpy().ravel()) == {"2/2 failed"}
     assert found.solved.queries.isna().all()
     assert found.ranks["rank"].tolist() == [1.5, 1.5]
-    assert "2/2 failed" in write_report(Path("results")).written[1].read_text()
+    write_report(Path("results"))
+    assert "2/2 failed" in Path("results/index.html").read_text()

@@ -85,7 +85,7 @@ def test_plot_needs_only_the_logs_and_passes_over_stray_files():
     Path("spec.yaml").unlink()
     Path("results/spec/runs").rename("results/stray")
     Path("results/notes.txt").write_text("mine")
-    command("plot", "results", "--x", "queries", "--metric", "gap", "--logy", "--format", "svg", "--name", "gap")
+    command("plot", "results", "--x", "queries", "--y", "gap", "--logy", "--format", "svg", "--name", "gap")
     assert "function queries" in Path("results/spec/gap.svg").read_text()
     assert "did you mean 'gap'" in command("plot", "--y", "gapp", status=2).stderr
 

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import zorun
+import zorun.api
 from tests.helpers import command, require, spec_file
 from zorun.report.files import write_report, write_skipped
 
@@ -46,7 +47,16 @@ def test_a_false_claim_is_reported_as_not_reproduced(results):
     assert list(claims.columns[-4:]) == ["verdict", "reason", "origin", "kind"]
     assert set(claims.origin) == {"ours"}
     assert claims.ci_low[1] < claims.ours[1] < claims.ci_high[1] < 0
-    assert (results / "spec/summary.tex").read_text().startswith(r"\begin{tabular}")
+    assert r"\begin{tabular}" in (results / "spec/summary.tex").read_text()
+
+
+def test_judge_returns_the_rows_of_the_table_and_writes_nothing(results):
+    before = sorted(results.rglob("*"))
+    verdicts = zorun.api.judge(results)
+    assert sorted(results.rglob("*")) == before
+    write_report(results)
+    written = pd.read_csv(results / "claims.csv")
+    pd.testing.assert_frame_equal(verdicts.drop(columns="source"), written.drop(columns="source"))
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ from tests.helpers import hand_made
 from zorun.stats.curves import band
 from zorun.stats.intervals import mean_interval
 from zorun.stats.summary import summary
-from zorun.tables.formats import as_csv, as_latex, as_markdown
+from zorun.tables.formats import Table
 from zorun.tables.terminal import fitted_text
 
 
@@ -21,8 +21,11 @@ def test_a_diverged_seed_never_leaves_a_mean_silently():
     assert summary(results)[["objective", "status"]].iloc[0].tolist() == ["4 ± 2", "1/3 diverged"]
 
 
-@pytest.mark.parametrize("convert", [lambda table: fitted_text(table, 120), as_csv, as_markdown, as_latex])
-def test_the_summary_says_what_its_plus_minus_is(convert):
+@pytest.mark.parametrize("suffix", ["txt", "csv", "md", "tex"])
+def test_the_summary_says_what_its_plus_minus_is(suffix):
+    def convert(table):
+        return fitted_text(table, 120) if suffix == "txt" else Table(table).export(suffix)
+
     assert "population standard deviation" in convert(summary(hand_made({("A", 1): [2, 6]})))
     assert "deviation" not in convert(summary(hand_made({("A", 1): [2]})))
 

@@ -48,8 +48,7 @@ def judge(results: Results) -> list[Judgement]:
         for judgement in _judge_claim(claim, curves):
             if caveat and claim.test != "fact":
                 judgement = judgement.as_inconclusive(caveat)
-            name = results.folder.absolute().name
-            judgements.append(replace(judgement, experiment=name, recording_note=manifest.recording_note))
+            judgements.append(replace(judgement, experiment=results.folder.absolute().name))
     return merge_cases(judgements)
 
 

@@ -9,33 +9,9 @@ import pandas as pd
 from zorun.claims.verdicts import VERDICTS, Judgement
 from zorun.spec.claim import ORIGINS
 
-CSV_COLUMNS = [
-    "experiment",
-    "claim",
-    "subject",
-    "source",
-    "test",
-    "published",
-    "ours",
-    "ci_low",
-    "ci_high",
-    "verdict",
-    "reason",
-    "origin",
-    "kind",
-]
-DISPLAY_COLUMNS = [
-    "experiment",
-    "verdict",
-    "claim",
-    "subject",
-    "published",
-    "ours",
-    "95% interval",
-    "reason",
-    "source",
-    "origin",
-]
+# The columns that say what is claimed, and those that say what was found.
+STATED = ["experiment", "claim", "subject", "source", "test", "published"]
+FOUND = ["ours", "ci_low", "ci_high", "verdict", "reason"]
 
 
 def claims_table(judgements: Sequence[Judgement]) -> pd.DataFrame:
@@ -51,20 +27,18 @@ def claims_table(judgements: Sequence[Judgement]) -> pd.DataFrame:
             # The subject says it too, because the terminal shows only some of the reasons.
             subject += " (timings)"
             reason += "; this rests on timings, which vary with the machine and its load"
-        if notes := sorted({case.recording_note for case in judgement.cases or [judgement]} - {""}):
-            subject += " (recorded)"
-            reason = f"{reason}. {' '.join(notes).removesuffix('.')}"
         stated = [judgement.experiment, claim.says, subject, claim.source, claim.test, judgement.published]
         interval = judgement.ours or [np.nan] * 3
         rows.append([*stated, *interval, judgement.verdict, reason, claim.origin, claim.kind])
-    return pd.DataFrame(rows, columns=CSV_COLUMNS)
+    return pd.DataFrame(rows, columns=[*STATED, *FOUND, "origin", "kind"])
 
 
 def for_display(claims: pd.DataFrame) -> pd.DataFrame:
     """Return a `claims_table` as it is displayed, with rounded numbers and the interval in one column."""
     ours = ["–" if np.isnan(value) else f"{value:.4g}" for value in claims["ours"]]
     intervals = [_format_interval(low, high) for low, high in zip(claims["ci_low"], claims["ci_high"], strict=True)]
-    return claims.assign(ours=ours, **{"95% interval": intervals})[DISPLAY_COLUMNS]
+    shown = claims[["experiment", "verdict", "claim", "subject", "published"]]
+    return shown.assign(ours=ours, **{"95% interval": intervals}).join(claims[["reason", "source", "origin"]])
 
 
 def _format_interval(low: float, high: float) -> str:

@@ -51,7 +51,6 @@ class Judgement:
         cases: The judgements that were merged into this one, if it stands for several.
         experiment: The name of the experiment's folder.
         is_too_high: For a claim that is not reproduced, whether our value is above the claimed one.
-        recording_note: If the experiment's results are recorded ones, the sentence that says so.
     """
 
     claim: Claim
@@ -63,7 +62,6 @@ class Judgement:
     cases: tuple["Judgement", ...] = ()
     experiment: str = ""
     is_too_high: bool = False
-    recording_note: str = ""
 
     @property
     def published(self) -> str:

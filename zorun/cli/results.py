@@ -13,7 +13,7 @@ from zorun.text import count
 
 if TYPE_CHECKING:
     from zorun.claims.verdicts import Judgement
-    from zorun.report.files import Report
+    from zorun.report.sections import Report
     from zorun.store.results import Results
 
 log = logging.getLogger(__name__)
@@ -37,8 +37,6 @@ Examples:
 @click.option(
     "--y",
     "-y",
-    "--metric",
-    "y",
     metavar="METRIC",
     multiple=True,
     help="The column of the log to draw, such as gap. Repeat the option for more panels.",
@@ -129,7 +127,7 @@ def compare(
     comparison = comparison_of(folder, tolerances, metric, figure_settings(chosen))
     written = write_comparison(comparison, folder, formats or FORMATS)
     if len(comparison.suite.problems) <= MOST_PRINTED:
-        print_table(comparison.table, comparison.results_table.caption.partition(". ")[0])
+        print_table(comparison.table, comparison.results_table.caption[0].partition(". ")[0])
     if len(ranks := comparison.ranks):
         intervals = [f"[{low:.2f}, {high:.2f}]" for low, high in zip(ranks["low"], ranks["high"], strict=True)]
         shown = {"method": ranks["label"], "mean rank": ranks["rank"].map("{:.2f}".format), "95% interval": intervals}
@@ -178,8 +176,7 @@ def print_report(report: "Report", each_claim: bool) -> None:
         for (origin, kind), found in count_verdicts_by_kind(report.judgements).items()
     ]
     if counts:
-        is_recorded = any(each.results and each.results.manifest.recorded_at for each in report.sections)
-        print_table(pd.DataFrame(counts), "Verdicts, from recorded results" if is_recorded else "Verdicts")
+        print_table(pd.DataFrame(counts), "Verdicts")
     print_paths(report.written)
 
 

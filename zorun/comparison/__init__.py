@@ -5,6 +5,6 @@
   `method_names.py` decide which are the same and what they are called. `problem_values.py` checks the problems' values.
 - `caveats.py` has the notes on what may make the comparison unfair.
 - `finals.py` computes the final values and the ranks, and `profiles.py` the data and performance profiles.
-- `table.py` formats the table, with the digits that `rounding.py` chooses. `figures.py` draws the figures.
+- `table.py` makes the table, and `figures.py` draws the figures.
 - `result.py` has `Comparison`, which holds all of these.
 """

@@ -24,8 +24,6 @@ def caveats(suite: Suite, profiled: Sequence[str], tolerances: Sequence[float]) 
         notes.append(f"The profiles count queries, so they leave out what uses gradients: {'; '.join(first_order)}.")
     if scales := sorted({scale for entry in suite.entries for scale in entry.results.manifest.reduced_scale}):
         notes.append(f"Some of it is at reduced scale: {', '.join(scales)}.")
-    if suite.recording_note:
-        notes.append(suite.recording_note)
     notes += [note for cost in COSTS if (note := _unequal_costs(suite, cost))]
     notes += _on_problems(
         suite,

@@ -111,9 +111,8 @@ def _curve_styles(suite: Suite) -> dict[str, CurveStyle]:
 def _add_title_and_notes(frame: Canvas, suite: Suite, title: str, shown: Sequence[str]) -> None:
     """Give the figure its `title`, and notes that name the methods that are not `shown`."""
     frame.set_title(title, [count(len(suite.problems), "problem")])
-    frame.figure.recording_note = suite.recording_note
-    if suite.recording_note:
-        frame.add_note(suite.recording_note)
+    for note in sorted({entry.results.manifest.recording_note for entry in suite.entries} - {""}):
+        frame.add_note(note)
     if incomplete := [label for label in suite.by_method if label not in suite.complete]:
         frame.add_note(f"Left out for lack of some problems: {'; '.join(incomplete)}")
     if first_order := [label for label in suite.complete if label not in shown]:

@@ -12,7 +12,7 @@ from zorun.spec.plot import Appearance
 from zorun.spec.schema import validate
 from zorun.store.outputs import write_output
 from zorun.store.results import read_results, result_folders
-from zorun.tables.formats import as_csv, with_note
+from zorun.tables.formats import EXPORT_FORMATS, as_csv
 
 log = logging.getLogger(__name__)
 
@@ -42,15 +42,12 @@ def comparison_of(
 
 def write_comparison(comparison: Comparison, root: Path, formats: Sequence[str] = FORMATS) -> list[Path]:
     """Write the tables, and the figures in these `formats`, into `root`/compare. Return the paths of the files."""
-    table = comparison.results_table
-    figures, recording = comparison.figures, comparison.suite.recording_note
+    table, figures = comparison.results_table, comparison.figures
     contents = {
-        "table.csv": table.csv(),
-        "table.md": table.markdown(),
-        "table.tex": table.latex(comparison.appearance.width),
-        "caption.txt": "".join(f"{line}\n" for line in (table.caption, *table.notes)),
-        "finals.csv": as_csv(with_note(comparison.finals, recording)),
-        "solved.csv": as_csv(with_note(comparison.solved, recording)),
+        **{f"table.{suffix}": table.export(suffix) for suffix in EXPORT_FORMATS},
+        "caption.txt": "".join(f"{line}\n" for line in table.caption),
+        "finals.csv": as_csv(comparison.finals),
+        "solved.csv": as_csv(comparison.solved),
     }
     written = [write_output(root / FOLDER / name, content) for name, content in contents.items()]
     for name, figure in figures.items():

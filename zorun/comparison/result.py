@@ -10,7 +10,7 @@ from zorun.comparison.figures import draw_data_profiles, draw_performance_profil
 from zorun.comparison.finals import final_values, mean_ranks
 from zorun.comparison.profiles import costs_to_solve, profiled_methods, uses_gradients
 from zorun.comparison.suite import Suite
-from zorun.comparison.table import ResultsTable
+from zorun.comparison.table import results_table
 from zorun.errors import InputError
 from zorun.plotting.style import Figure
 from zorun.spec.plot import Appearance
@@ -57,13 +57,13 @@ class Comparison:
         self.contestants, self.cost = profiled_methods(suite)
         self.notes = caveats(suite, self.contestants, self.tolerances)
         self._finals = final_values(suite, metric)
-        self.results_table = ResultsTable(self._finals, self.notes, suite.recording_note)
+        self.results_table = results_table(self._finals, self.notes, self.appearance.width)
         self.ranks = mean_ranks(suite, metric)
 
     @property
     def table(self) -> pd.DataFrame:
         """The contents of `table.csv`, whose cells are texts such as "0.123 ± 0.003" or "2/10 diverged"."""
-        return self.results_table.frame()
+        return self.results_table.frame.map(str)
 
     @property
     def finals(self) -> pd.DataFrame:

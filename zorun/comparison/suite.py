@@ -38,11 +38,6 @@ class Suite:
         return list(self.by_problem)
 
     @cached_property
-    def recording_note(self) -> str:
-        """The sentences that say which of its results are recorded ones. It is empty if none is."""
-        return " ".join(sorted({entry.results.manifest.recording_note for entry in self.entries} - {""}))
-
-    @cached_property
     def by_problem(self) -> dict[str, list[SuiteEntry]]:
         """The entries of each problem."""
         problems: dict[str, list[SuiteEntry]] = {}

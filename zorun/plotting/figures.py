@@ -165,7 +165,6 @@ def _add_title_and_note(frame: Canvas, results: Results, rows: pd.DataFrame, det
         # The setting `dim` already says what d is.
         sizes = [size for size in sizes if not size.startswith("d = ")]
     frame.set_title(results.title, [*details, *sizes])
-    frame.figure.recording_note = results.manifest.recording_note
     if note := provenance_note(results):
         frame.add_note(note)
 

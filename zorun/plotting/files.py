@@ -18,7 +18,7 @@ from zorun.spec.plot import Plot
 from zorun.spec.schema import validate
 from zorun.store.outputs import write_output
 from zorun.store.results import Results
-from zorun.tables.formats import as_csv, with_note
+from zorun.tables.formats import as_csv
 
 log = logging.getLogger(__name__)
 
@@ -88,7 +88,6 @@ def write_figures(
     for image_grid in results.pictures:
         best = best_runs(results, image_grid)
         best = best.assign(alpha=best["alpha"].astype(object).replace(NO_ALPHA, ""))
-        best = with_note(best, results.manifest.recording_note)
         path = results.folder / f"{image_grid.table}.csv"
         written.append(write_output(path, as_csv(best, missing="never succeeded")))
     return written
@@ -102,7 +101,7 @@ def save_figure(figure: Figure, folder: Path, name: str, formats: Sequence[str] 
     images = [suffix for suffix in formats if suffix != "csv"]
     written = [write_output(folder / f"{name}.{suffix}", render(figure, suffix)) for suffix in images]
     if "csv" in formats and figure.numbers is not None:
-        written.append(write_output(folder / f"{name}.csv", as_csv(with_note(figure.numbers, figure.recording_note))))
+        written.append(write_output(folder / f"{name}.csv", as_csv(figure.numbers)))
     return written
 
 

@@ -78,12 +78,10 @@ class Figure(MatplotlibFigure):
     Attributes:
         settings: The Matplotlib settings with which the figure was made.
         numbers: The plotted numbers, which `--format csv` writes. Not every figure has them.
-        recording_note: If those numbers are from recorded results, the sentence that says so.
     """
 
     settings: Settings = DEFAULT_SETTINGS | FIXED_SETTINGS
     numbers: pd.DataFrame | None = None
-    recording_note = ""
 
     def draw(self, renderer: RendererBase) -> None:
         """Draw the figure with `renderer`, under the figure's own settings."""

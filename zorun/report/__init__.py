@@ -1,5 +1,5 @@
 """`zorun report`: the HTML page and the table of verdicts for a results folder.
 
-`files.py` reads the experiments, judges their claims and writes the files. `page.py` prepares what the page shows, and
-the Jinja template `page.html` lays it out.
+`sections.py` reads the experiments and judges their claims, and `files.py` writes the files. The Jinja template
+`page.html` lays the page out, with the functions of `page.py`. `recorded.py` copies the results that come with zorun.
 """

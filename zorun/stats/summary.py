@@ -44,9 +44,8 @@ def summary(results: Results) -> pd.DataFrame:
             row["status"] += ", best α"
         rows.append(row)
     table = pd.DataFrame(rows)
-    has_spreads = any(" ± " in str(cell) for row in rows for cell in row.values())
-    if notes := list(filter(None, [NOTE if has_spreads else "", results.manifest.recording_note])):
-        table.attrs["note"] = " ".join(notes)
+    if any(" ± " in str(cell) for row in rows for cell in row.values()):
+        table.attrs["note"] = NOTE
     return table
 
 

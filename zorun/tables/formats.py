@@ -1,17 +1,26 @@
 """Tables as CSV, Markdown and LaTeX. Cells are escaped, so none is read as markup or as a formula.
 
-A table may have a note, in `attrs["note"]`, such as what its ± means. Every format shows it.
+A DataFrame may have a note, in `attrs["note"]`, such as what its ± means. Every format shows it.
 """
 
+import math
 import re
 import textwrap
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import pandas as pd
 
 from zorun.tables.latex import to_latex
 
+# The formats of `Table.export`, by the suffix of their files.
+EXPORT_FORMATS = {"csv": "CSV", "md": "Markdown", "tex": "LaTeX"}
+# A table has the rules of the package booktabs if the document loads it, and plain ones otherwise.
+LATEX_RULES = "".join(rf"\providecommand{{\{place}rule}}{{\hline}}" for place in ("top", "mid", "bottom"))
+# These are for a small type. The padding is the space beside a column, and a heading is wrapped at its width.
+CHARACTERS_PER_INCH = 16.6
+PADDING = 3
+HEADING_WIDTH = 16
 # Spreadsheets skip white space before a formula, and some accept the full-width signs as its start.
 FORMULA_START = re.compile(r"[\s\x00-\x1f]*[=@+\-＝＠＋－]|[\t\r]")
 NUMBER = r"[\d.]+(e[+-]?\d+)?"
@@ -44,14 +53,6 @@ def notes_of(table: pd.DataFrame) -> list[str]:
     return [table.attrs["note"]] if "note" in table.attrs else []
 
 
-def with_note(table: pd.DataFrame, note: str) -> pd.DataFrame:
-    """Return `table` with `note` after any note that it has. An empty `note` changes nothing."""
-    if note:
-        table = table.copy()
-        table.attrs["note"] = " ".join([*notes_of(table), note])
-    return table
-
-
 def as_csv(table: pd.DataFrame, missing: str = "") -> str:
     """Return `table` as CSV, with the text `missing` in the cells that have no value.
 
@@ -77,43 +78,111 @@ def _escape_csv_cell(cell: object) -> object:
     return re.sub(r"\r\n?", "\n", cell)
 
 
-def escape_markdown(text: str) -> str:
-    """Escape the characters of `text` that Markdown would read as markup."""
-    return re.sub(r"[\\`*_\[\]<>|$&~]", r"\\\g<0>", text)
+@dataclass(frozen=True)
+class Number:
+    """A cell that is a number: its plain `text`, and its `formula` for LaTeX's mathematics mode."""
+
+    text: str
+    formula: str
+    is_bold: bool = False
+
+    def __str__(self) -> str:
+        return self.text
 
 
-def as_markdown(table: pd.DataFrame) -> str:
-    """Return `table` as a Markdown table."""
-    header, *rows = (list(map(escape_markdown, row)) for row in text_rows(table))
-    rule = ["---"] * len(header)
-    lines = [f"| {' | '.join(row)} |\n" for row in (header, rule, *rows)]
-    return "".join([*lines, *(f"\n{escape_markdown(note)}\n" for note in notes_of(table))])
+@dataclass(frozen=True)
+class Table:
+    """A table that is shown in the report, or exported.
+
+    Attributes:
+        frame: The cells. A `Number` is typeset as one, and any other cell as text.
+        caption: Sentences that follow the table. In LaTeX they are comments, and CSV leaves them out.
+        latex_note: A last row for LaTeX, with what a reader must know even without the caption.
+        inches: The width that the LaTeX must fit, if any. Columns that do not fit go on in a block below.
+    """
+
+    frame: pd.DataFrame
+    caption: Sequence[str] = ()
+    latex_note: str = ""
+    inches: float | None = None
+
+    @property
+    def notes(self) -> str:
+        """The text under the table."""
+        return one_line(" ".join([*notes_of(self.frame), *self.caption]))
+
+    @property
+    def rows(self) -> list[list[object]]:
+        """The cells of each row."""
+        return self.frame.to_numpy(object).tolist()
+
+    def export(self, suffix: str) -> str:
+        """Return the table in the format with this `suffix`, which is one of the `EXPORT_FORMATS`."""
+        return {"csv": self.csv, "md": self.markdown, "tex": self.latex}[suffix]()
+
+    def csv(self) -> str:
+        """Return the table as CSV."""
+        return as_csv(self.frame.map(str))
+
+    def markdown(self) -> str:
+        """Return the table as Markdown."""
+        header = list(map(_markdown_cell, self.frame.columns))
+        rule = ["---:" if side == "r" else "---" for side in self._sides()]
+        rows = [list(map(_markdown_cell, row)) for row in self.rows]
+        text = "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
+        return f"{text}\n{_markdown_cell(self.notes)}\n" if self.notes else text
+
+    def latex(self) -> str:
+        """Return the table as a LaTeX `tabular` that needs no package."""
+        blocks = self._column_blocks()
+        sides = self._sides()[: len(blocks[0])]
+        lines = [f"% {to_latex(one_line(sentence))}" for sentence in self.caption]
+        lines += [LATEX_RULES + "%", rf"\begin{{tabular}}{{{sides}}}"]
+        for k, block in enumerate(blocks):
+            header = " & ".join(_latex_heading(self.frame.columns[column]) for column in block)
+            lines += [r"\midrule" if k else r"\toprule", rf"{header} \\", r"\midrule"]
+            lines += [" & ".join(_latex_cell(row[column]) for column in block) + r" \\" for row in self.rows]
+        lines.append(r"\bottomrule")
+        for note in filter(None, [*notes_of(self.frame), self.latex_note]):
+            lines.append(rf"\multicolumn{{{len(sides)}}}{{l}}{{{to_latex(note)}}} \\")
+        return "\n".join([*lines, r"\end{tabular}"]) + "\n"
+
+    def _sides(self) -> str:
+        """Return "l" or "r" for each column. In a table of numbers, all but the first are aligned on the right."""
+        has_numbers = any(isinstance(cell, Number) for row in self.rows for cell in row)
+        return "l" + ("r" if has_numbers else "l") * (len(self.frame.columns) - 1)
+
+    def _column_blocks(self) -> list[list[int]]:
+        """Split the columns evenly into blocks that fit into `inches`. The first column starts every block."""
+        first, *others = range(len(self.frame.columns))
+        if not self.inches:
+            return [[first, *others]]
+        first_width, *widths = (
+            max(map(len, [*_heading_lines(heading), *cells])) + PADDING
+            for heading, *cells in zip(*text_rows(self.frame), strict=True)
+        )
+        most = max(int((self.inches * CHARACTERS_PER_INCH - first_width) // max(widths)), 1)
+        size = math.ceil(len(others) / math.ceil(len(others) / most))
+        return [[first, *others[start : start + size]] for start in range(0, len(others), size)]
 
 
-def as_latex(table: pd.DataFrame) -> str:
-    """Return `table` as a LaTeX `tabular` that needs no package."""
-    header, *rows = (" & ".join(map(to_latex, row)) + r" \\" for row in text_rows(table))
-    alignment = "l" * len(table.columns)
-    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", header, r"\hline", *rows, r"\hline"]
-    lines += [latex_note(note, len(table.columns)) for note in notes_of(table)]
-    return "\n".join([*lines, r"\end{tabular}"]) + "\n"
+def _markdown_cell(cell: object) -> str:
+    text = re.sub(r"[\\`*_\[\]<>|$&~]", r"\\\g<0>", one_line(cell))
+    return f"**{text}**" if isinstance(cell, Number) and cell.is_bold else text
 
 
-def latex_note(note: str, columns: int) -> str:
-    """Return a row of a `tabular` with so many `columns`, across which stands the text `note`."""
-    return rf"\multicolumn{{{columns}}}{{l}}{{{to_latex(note)}}} \\"
+def _latex_cell(cell: object) -> str:
+    if not isinstance(cell, Number):
+        return to_latex(one_line(cell))
+    return rf"{{\boldmath${cell.formula}$}}" if cell.is_bold else f"${cell.formula}$"
 
 
-class ExportFormat(NamedTuple):
-    """A format in which a report offers its tables: its name for readers, and the function that converts a table."""
-
-    name: str
-    convert: Callable[[pd.DataFrame], str]
+def _heading_lines(heading: str) -> list[str]:
+    return wrap_lines(one_line(heading), HEADING_WIDTH, break_long_words=False)
 
 
-# The keys are the suffixes of the files.
-EXPORT_FORMATS = {
-    "csv": ExportFormat("CSV", as_csv),
-    "md": ExportFormat("Markdown", as_markdown),
-    "tex": ExportFormat("LaTeX", as_latex),
-}
+def _latex_heading(heading: str) -> str:
+    lines = list(map(to_latex, _heading_lines(heading)))
+    if len(lines) > 1:
+        return r"\shortstack[r]{" + r"\strut\\".join(lines) + r"\strut}"
+    return "".join(lines)
