@@ -102,12 +102,6 @@ def show_among(value: object, others: Iterable[object]) -> str:
     return exact
 
 
-def hyphenated(text: str) -> str:
-    """Return `text` with each vector written as the log's columns of settings have it: "0-0.3" for "[0, 0.3]"."""
-    joined, found = re.subn(r"\[([^][]*, [^][]*)\]", lambda vector: vector[1].replace(", ", "-"), text)
-    return hyphenated(joined) if found else text
-
-
 def shortened(texts: Sequence[str], length: int) -> list[str]:
     """Return the `texts` on one line each, cut to about `length` characters, and all different.
 

@@ -34,7 +34,7 @@ def test_only_zero_is_level_with_zero(theirs, verdict):
     ("ours", "theirs", "low", "verdict"),
     [
         (1 - 2e-16, 1.001, 100, "reproduced"),
-        (1 - 2e-16, 1.001, 1e11, "inconclusive"),
+        (1 - 2e-16, 1.001, 1e13, "inconclusive"),
         (1 - 2e-16, 1 - 4e-16, 0.9, "inconclusive"),
         (0.5, 0.9, 0.9, "not run"),
     ],

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import zorun
+import zorun.api
 from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
 
@@ -128,14 +129,16 @@ def test_seeds_that_are_one_run_draw_a_note(start, is_one_run):
 
 
 @pytest.mark.parametrize(
-    ("scale", "ends", "ranks"),
-    [(1, [1e-16, 1e-12, 1e-5], [1.5, 1.5, 3]), (1e-30, [1e-3, 1e-2, 1e-1], [1, 2, 3]), (1e12, [0, 1e-9, 1], [1, 2, 3])],
+    ("optimum", "gap", "is_tie"), [(1, 8e-15, True), (1, 1.5e-14, False), (-1e6, 5e-9, True), (0, 1e-30, False)]
 )
-def test_only_values_that_differ_by_rounding_tie(scale, ends, ranks):
-    run("s", {"target": lambda x: scale * (x @ x), "optimum": 0}, {f"to {end}": {"to": end} for end in ends})
+def test_a_claim_and_the_comparison_agree_on_what_ties(optimum, gap, is_tie):
+    claim = {"says": "a wins", "test": "beats", "curve": {"label": "a"}, "metric": "gap", "deterministic": True}
+    problem = {"target": lambda x: optimum + abs(x[0]), "optimum": optimum}
+    run("s", problem, {"a": {"to": 0}, "b": {"to": gap}}, claims=[claim])
     found = compared()
-    assert found.ranks["rank"].tolist() == ranks
-    assert found.finals.is_best.tolist() == [rank == ranks[0] for rank in ranks]
+    assert found.ranks["rank"].tolist() == ([1.5, 1.5] if is_tie else [1, 2])
+    assert found.finals.is_best.tolist() == [True, is_tie]
+    assert zorun.api.judge("results").verdict.tolist() == ["inconclusive" if is_tie else "reproduced"]
 
 
 def test_a_run_is_solved_exactly_if_its_value_in_the_table_is_within_the_tolerance():
@@ -157,7 +160,7 @@ def test_a_tuned_entry_is_still_one_method():
 
 
 def test_a_value_that_rounds_to_below_the_optimum_does_not_win():
-    run("s", {"target": lambda x: x[0], "x0": 1e4, "optimum": 0}, {"below": {"to": -1e-12}, "exact": {"to": 0}})
+    run("s", {"target": lambda x: 1 + x[0], "optimum": 1}, {"below": {"to": -1e-15}, "exact": {"to": 0}})
     found = compared()
     assert (found.finals["mean"].tolist(), found.ranks["rank"].tolist()) == ([0, 0], [1.5, 1.5])
 

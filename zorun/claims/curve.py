@@ -10,21 +10,20 @@ import pandas as pd
 
 from zorun.claims.checkpoints import Checkpoints, Interpolation, Spacing, is_seen_to_stand_still
 from zorun.engine.trace import DIVERGED, FAILED, OK
-from zorun.errors import unknown
+from zorun.errors import InputError, unknown
 from zorun.formulas import evaluate
 from zorun.metrics import AXES, Metric
-from zorun.spec.labels import CurveName
+from zorun.stats.curve_table import CurveRow
 from zorun.stats.curves import band, stopped_early, why_not_an_axis
+from zorun.stats.rounding import rounding_error
 from zorun.text import show
 
 # A position that exceeds the end of a run by at most this factor counts as the end, since rounding can do that.
 END_TOLERANCE = 1 + 1e-9
-# Values that differ by less than this share of their size may differ by rounding alone.
-RELATIVE_ROUNDING_ERROR = 1e-12
 
 
-class NotRun(Exception):
-    """The log does not hold what a claim needs. The message becomes the reason for the verdict "not run"."""
+class NotRun(InputError):
+    """The log does not hold what a claim needs. As with any `InputError` of a claim, the verdict is "not run"."""
 
 
 class SeedRun(NamedTuple):
@@ -42,6 +41,11 @@ class SeedRun(NamedTuple):
     has_stopped: bool
     columns: dict[str, np.ndarray]
 
+    @property
+    def optimum(self) -> float:
+        """The f* from which its gap is counted."""
+        return np.fmin.reduce(self.columns["objective"]) - np.fmin.reduce(self.columns["gap"])
+
     def checkpoints(self, axis: str) -> Checkpoints:
         """Return the positions of the checkpoints on `axis`."""
         xs, iterations = self.columns[axis], self.columns["iteration"]
@@ -55,8 +59,7 @@ class LoggedCurve:
     Attributes:
         name: What a verdict calls the curve: its label, with τ and α if the experiment has several.
         rows: Its rows of the log.
-        label_parts: The parts of which its label is made.
-        facts: What is known of its problem, such as `n` and `d`.
+        settings: Its settings, and the facts of its problem.
         find_metric: Returns the description of the metric with a given name.
         budget_axis: The column of the log in whose unit the budget is given.
         budget: The budget, or NaN if it is unknown.
@@ -70,8 +73,7 @@ class LoggedCurve:
 
     name: str
     rows: pd.DataFrame
-    label_parts: CurveName
-    facts: Mapping[str, float | None]
+    settings: CurveRow
     find_metric: Callable[[str], Metric]
     budget_axis: str
     budget: float
@@ -80,7 +82,7 @@ class LoggedCurve:
     is_alpha_uncertain: bool = False
     interpolation: Interpolation = Interpolation.LINEAR
     end: float = np.inf
-    rounding_shift: int = 0
+    rounding_shift: float = 0
     # Copies with another interpolation share this cache, because splitting the rows of many seeds is slow.
     _runs: dict[int, SeedRun] = field(default_factory=dict, repr=False)
 
@@ -134,29 +136,20 @@ class LoggedCurve:
             raise NotRun(reason)
 
     def setting(self, column: str) -> str | float:
-        """Return the curve's value in a `column` of the log, whose name is given in lower case.
-
-        If the column varies within the curve, as `seed` does, this is its first value.
-        """
-        return self._cells(column).iloc[0]
+        """Return the curve's value in a `column` of the log, whose name is given in lower case."""
+        return self.settings.cell(column)
 
     def check_setting(self, column: str) -> None:
-        """Raise `NotRun` unless `column` has one value in the whole curve, and so can select it."""
-        if self._cells(column).nunique(dropna=False) > 1:
+        """Raise `NotRun` if `column` has several values in the curve, and so cannot select it."""
+        if any(name.lower() == column and self.rows[name].nunique(dropna=False) > 1 for name in self.rows):
             raise NotRun(f"{column} is not a setting of a curve, because it varies within {self.name}")
-
-    def _cells(self, column: str) -> pd.Series:
-        columns = {name.lower(): name for name in self.rows.columns}
-        if column not in columns:
-            raise NotRun(unknown("column", column, columns))
-        return self.rows[columns[column]]
 
     def fact(self, name: str) -> float:
         """Return the fact about the problem that has this `name`, such as "n" or "optimum"."""
-        value = self.facts.get(name)
+        facts = self.settings.facts
+        value = facts.get(name)
         if value is None:
-            is_fact = name in self.facts
-            raise NotRun(f"the problem has no one known {name}" if is_fact else unknown("fact", name, self.facts))
+            raise NotRun(f"the problem has no one known {name}" if name in facts else unknown("fact", name, facts))
         return value
 
     def with_step_cost(self, step_costs: Mapping[str, str | float], axis: str) -> "LoggedCurve":
@@ -177,12 +170,9 @@ class LoggedCurve:
         # The budget was counted in the logged costs, so it no longer says where the runs end.
         return replace(self, rows=self.rows.assign(**{axis: cost * self.rows["iteration"]}), budget=np.nan, _runs={})
 
-    def rounding_errors(self, metric: str, at: str | float, axis: str) -> pd.Series:
-        """Return how far rounding alone may have moved each of the `values`. The gap has the rounding error of f."""
-        at = self._best_position(metric, axis) if at == "best" else at
-        column = "objective" if metric == "gap" else metric
-        sizes = self._per_seed(lambda run: abs(self._value(run, column, at, axis)))
-        return RELATIVE_ROUNDING_ERROR * sizes.where(np.isfinite(sizes), 0)
+    def rounding_errors(self, metric: str, values: pd.Series) -> pd.Series:
+        """Return the rounding error of each of the `values` of `metric`, which are given by seed."""
+        return self._per_seed(lambda run: rounding_error(values[run.seed], run.optimum if metric == "gap" else 0))
 
     def values(self, metric: str, at: str | float, axis: str) -> pd.Series:
         """Return each seed's value of `metric`. A run that diverged too early to have one gets the worst, ±infinity.
@@ -195,7 +185,7 @@ class LoggedCurve:
             at = self._best_position(metric, axis)
         values = self._per_seed(lambda run: self._value(run, metric, at, axis))
         if self.rounding_shift:
-            values += self.rounding_shift * self.rounding_errors(metric, at, axis)
+            values += self.rounding_shift * self.rounding_errors(metric, values)
         return values.fillna(self.find_metric(metric).sign * np.inf)
 
     def _best_position(self, metric: str, axis: str) -> float:

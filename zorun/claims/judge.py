@@ -8,7 +8,7 @@ from zorun.claims.checkpoints import Interpolation, Spacing
 from zorun.claims.curve import LoggedCurve, NotRun, over_common_range
 from zorun.claims.published import inconclusive_if_other_fits, judge_curve, judge_fact, judge_value
 from zorun.claims.ranges import judge_gain, judge_mean, judge_pair
-from zorun.claims.selection import describe_selector, logged_curves, missing_curves, select, select_rivals
+from zorun.claims.selection import logged_curves, missing_curves, select, select_rivals
 from zorun.claims.verdicts import (
     INCONCLUSIVE,
     NOT_REPRODUCED,
@@ -18,10 +18,11 @@ from zorun.claims.verdicts import (
     position_suffix,
     weakest,
 )
-from zorun.errors import unknown
+from zorun.errors import InputError, unknown
 from zorun.spec.claim import Claim
 from zorun.spec.document import Document
 from zorun.spec.schema import validate
+from zorun.stats.curve_table import describe_selector
 from zorun.store.manifest import Manifest
 from zorun.store.results import MANIFEST, Results
 
@@ -76,18 +77,18 @@ def _judge_claim(claim: Claim, curves: Sequence[LoggedCurve]) -> Iterator[Judgem
             raise NotRun(claim.refusal)
         subjects = select(curves, claim.curve)
         _check_step_cost_names(claim, curves)
-    except NotRun as error:
+    except InputError as error:
         yield not_run(claim, str(error))
         return
     if claim.test == "fact":
         # Curves on one problem have the same facts, so they make one case.
-        subjects = list({tuple(curve.facts.items()): curve for curve in subjects}.values())
+        subjects = list({tuple(curve.settings.facts.items()): curve for curve in subjects}.values())
     elif claim.test == "gain":
         subjects = list({_series_key(claim, curve): curve for curve in subjects}.values())
     for curve in subjects:
         try:
             yield _judge_case(claim, curve, curves)
-        except NotRun as error:
+        except InputError as error:
             yield Judgement(claim, curve.name + position_suffix(claim, claim.axis), NOT_RUN, str(error))
     yield from (not_run(claim, str(error)) for error in missing_curves(curves, claim.curve))
 
@@ -104,7 +105,7 @@ def _check_step_cost_names(claim: Claim, curves: Sequence[LoggedCurve]) -> None:
 def _judge_case(claim: Claim, curve: LoggedCurve, curves: Sequence[LoggedCurve]) -> Judgement:
     """Run the claim's test on `curve`, which is one of the experiment's `curves`."""
     if claim.test == "fact":
-        return judge_fact(claim, curve, is_only_problem=all(other.facts == curve.facts for other in curves))
+        return judge_fact(claim, curve, all(other.settings.facts == curve.settings.facts for other in curves))
     if claim.kind == "curve":
         curve.check_axis(claim.axis)
         others = [other for other in curves if other.has_best_alpha and other is not curve]
@@ -148,7 +149,7 @@ def _comparable(claim: Claim, *curves: LoggedCurve) -> list[LoggedCurve]:
 def _series_key(claim: Claim, curve: LoggedCurve) -> tuple[object, ...]:
     """Return a key that is equal for the curves that differ only in the setting across which a gain is measured."""
     across = claim.across or ""
-    label = curve.label_parts.without(across).label
+    label = curve.settings.name.without(across).label
     return (label,) if across == "tau" else (label, curve.setting("tau"))
 
 
@@ -210,7 +211,8 @@ def _depends_on_rounding(judgement: Judgement, test: Test, claim: Claim, curves:
     if not claim.allowed.excludes_low and claim.metric != "gap":
         return False
     # The curves of a gain are two pairs, of which the second is the divisor. All these shifts move it the same way.
-    shifts = (1, -1, -1, 1)
+    # Each curve of a pair moves by half, so that two values tie exactly where they do in `zorun compare`.
+    shifts = (0.5, -0.5, -0.5, 0.5) if len(curves) > 1 else (1,)
     for sign in (1, -1):
         variants = [replace(curve, rounding_shift=sign * shift) for curve, shift in zip(curves, shifts, strict=False)]
         if test(claim, *variants).verdict != judgement.verdict:

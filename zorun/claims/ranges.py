@@ -3,8 +3,6 @@
 They are `between`, `tracks`, `beats`, `ratio`, `speedup` and `gain`. docs/claims.md says what each one measures.
 """
 
-import math
-
 import numpy as np
 import pandas as pd
 
@@ -12,12 +10,11 @@ from zorun.claims.curve import LoggedCurve, NotRun
 from zorun.claims.verdicts import INCONCLUSIVE, NOT_REPRODUCED, REPRODUCED, Judgement, position_suffix
 from zorun.spec.claim import Claim, Range
 from zorun.stats.intervals import Interval, mean_interval
+from zorun.stats.rounding import rounding_error
 from zorun.text import show
 
 # These tests average the logarithm of a ratio.
 RATIO_TESTS = ("ratio", "speedup", "gain")
-# The logarithm and its inverse may change a ratio by this share, so that 6/2 comes back as a little more than 3.
-LOGARITHM_ERROR = 1e-14
 
 
 def confidence_interval(claim: Claim, samples: pd.Series) -> Interval:
@@ -93,10 +90,11 @@ def _judge_samples(claim: Claim, subject: str, quantity: str, samples: pd.Series
 
 
 def _without_logarithm_error(ratio: float, allowed: Range) -> float:
-    """Return the end of the range that `ratio` equals but for the `LOGARITHM_ERROR`, or else `ratio`."""
-    return next(
-        (end for end in (allowed.low, allowed.high) if math.isclose(ratio, end, rel_tol=LOGARITHM_ERROR)), ratio
-    )
+    """Return the end of the range that `ratio` equals but for rounding, or else `ratio`.
+
+    After the logarithm and its inverse, 6/2 comes back as a little more than 3.
+    """
+    return next((end for end in (allowed.low, allowed.high) if abs(ratio - end) <= rounding_error(end)), ratio)
 
 
 def _on_shared_seeds(samples: pd.Series, *curves: LoggedCurve) -> pd.Series:
@@ -118,7 +116,7 @@ def _sizes(claim: Claim, curve: LoggedCurve, axis: str) -> pd.Series:
     values = curve.values(claim.metric, claim.at, axis)
     negative = values[values.between(-np.inf, 0, "neither")]
     if len(negative) and not curve.rounding_shift:
-        errors = curve.rounding_errors(claim.metric, claim.at, axis)
+        errors = curve.rounding_errors(claim.metric, values)
         if (-negative > errors[negative.index]).any():
             raise NotRun(f"a ratio needs values of {claim.metric} that are not negative")
     return values

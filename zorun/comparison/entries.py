@@ -1,6 +1,5 @@
 """The entries of a comparison, each of which is one method on one problem, as they are read from an experiment."""
 
-from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,7 +9,7 @@ import pandas as pd
 from zorun.errors import InputError
 from zorun.metrics import NO_ALPHA
 from zorun.spec.labels import CurveName, LabelSetting
-from zorun.spec.plot import curve_aliases
+from zorun.stats.curve_table import CurveRow, curve_table
 from zorun.stats.curves import last_rows
 from zorun.stats.ranking import at_best_alpha
 from zorun.store.manifest import CurveRecord
@@ -84,9 +83,10 @@ class SuiteEntry:
         return self.results.family(self.record.label, self.record.tau)
 
     @property
-    def aliases(self) -> list[str]:
-        """The names by which a user may pick or rename the method, in lower case and the most exact first."""
-        return [folded(self.label), *curve_aliases(self.results.names[self.record.label], self.rows["method"].iloc[0])]
+    def curve(self) -> CurveRow:
+        """Its row of the table of curves, in which its `label` is one more alias."""
+        (row,) = curve_table(self.results, self.rows.head(1)).values()
+        return row._replace(aliases=[folded(self.label), *row.aliases])
 
     @property
     def run_key(self) -> Hashable:
@@ -124,15 +124,8 @@ def _method_labels(results: Results) -> dict[str, str]:
     names = {label: name.without_problem() for label, name in results.names.items()}
     variants = {curve.label: curve.variant or curve.label for curve in results.manifest.curves}
     shown: dict[str, dict[str, LabelSetting]] = {}
-    problems = defaultdict(set)
     for curve in results.manifest.curves:
-        problems[variants[curve.label]].add(curve.problem_key)
-    for curve in results.manifest.curves:
-        # An entry for one of several problems, as in a tuned spec, may have its own values of the optional settings.
-        has_all_problems = problems[variants[curve.label]] == set().union(*problems.values())
         for setting in names[curve.label].settings:
-            if setting.is_optional and not has_all_problems:
-                continue
             written = replace(setting, text=curve.formulas.get(setting.column, setting.text))
             shown.setdefault(variants[curve.label], {})[setting.column] = written
     return {

@@ -1,7 +1,6 @@
 """Compares the methods by their final values: the mean on each problem, and the mean rank over the problems."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +8,13 @@ import pandas as pd
 
 from zorun.comparison.entries import SuiteEntry
 from zorun.comparison.profiles import paired_seeds
-from zorun.comparison.suite import RELATIVE_ROUNDING_ERROR, Suite
+from zorun.comparison.suite import Suite
 from zorun.engine.trace import OK
 from zorun.errors import InputError, unknown
-from zorun.metrics import BEST, GAP, OBJECTIVE, Metric
+from zorun.metrics import GAP, OBJECTIVE, Metric
 from zorun.stats.curves import mean_and_sigma, unsuccessful_runs_text
 from zorun.stats.intervals import differences, mean_interval
+from zorun.stats.rounding import rounding_error, with_ties
 
 
 class FinalValue(NamedTuple):
@@ -75,7 +75,7 @@ def _final_values_on(suite: Suite, problem: str, metric_name: str | None) -> Ite
             continue
         mean, sigma = map(float, moments[entry])
         error = sigma / np.sqrt(seeds - 1) if seeds > 1 else np.nan
-        is_tied = mean <= moments[best][0] + _rounding_error(suite, problem, metric, mean)
+        is_tied = mean <= moments[best][0] + rounding_error(mean, _optimum_in(suite, problem, metric))
         is_best = bool(is_tied) or _is_within_noise(own, values[best], metric)
         yield FinalValue(problem, entry.label, metric.name, metric.sign * mean, error, seeds, "", is_best)
 
@@ -88,26 +88,14 @@ def _ranks_on(suite: Suite, problem: str, metric_name: str | None) -> pd.DataFra
         entry.label: _signed_values(suite, entry, metric)[seeds].to_numpy()
         for entry, seeds in zip(entries, paired_seeds(entries), strict=True)
     }
-    table = pd.DataFrame(values)
-    tied = _with_ties(table.to_numpy(), _rounding_error(suite, problem, metric, table.to_numpy()))
-    return pd.DataFrame(tied, columns=table.columns).rank(axis=1)
+    optimum = _optimum_in(suite, problem, metric)
+    tied = [with_ties(of_one_seed, optimum) for of_one_seed in zip(*values.values(), strict=True)]
+    return pd.DataFrame(tied, columns=list(values)).rank(axis=1)
 
 
-def _rounding_error(suite: Suite, problem: str, metric: Metric, values: float | np.ndarray) -> np.ndarray:
-    """Return how far rounding alone may put another value of `metric` on `problem` from each of the `values`."""
-    is_value_of_f = metric.name in (OBJECTIVE.name, GAP.name, BEST.name)
-    own = RELATIVE_ROUNDING_ERROR * np.abs(np.nan_to_num(values, posinf=0, neginf=0))
-    return own + (suite.rounding_error(problem) if is_value_of_f else 0)
-
-
-def _with_ties(values: np.ndarray, errors: np.ndarray) -> np.ndarray:
-    """Return `values` with each made equal to the next lower one in its row, if that is within its own of `errors`."""
-    tied = values.copy()
-    for row, row_errors in zip(tied, errors, strict=True):
-        for lower, higher in pairwise(np.argsort(row)):
-            if row[higher] <= row[lower] + row_errors[higher]:
-                row[higher] = row[lower]
-    return tied
+def _optimum_in(suite: Suite, problem: str, metric: Metric) -> float:
+    """Return the `optimum` for the rounding error of `metric` on `problem`, which only a gap has."""
+    return suite.size_of_optimum(problem) if metric.name == GAP.name else 0
 
 
 def _metric(suite: Suite, problem: str, name: str | None) -> Metric:
@@ -126,9 +114,7 @@ def _signed_values(suite: Suite, entry: SuiteEntry, metric: Metric) -> pd.Series
     optimum = suite.optima.get(entry.problem)
     if metric.name == GAP.name and optimum is not None:
         values = last["objective"] - entry.offsets - optimum
-        most = RELATIVE_ROUNDING_ERROR * abs(optimum + entry.offsets)
-        is_rounding = values.between(-suite.rounding_error(entry.problem), most)
-        values = values.mask(is_rounding, 0.0)
+        values = values.mask(values.abs() <= rounding_error(0, suite.size_of_optimum(entry.problem)), 0.0)
     else:
         values = last.get(metric.name, pd.Series(np.nan, last.index))
     return (metric.sign * values.astype(float)).where(last["status"] == OK).fillna(np.inf)

@@ -1,11 +1,11 @@
-"""Decides which methods are in a comparison, and gives each a label that no other method on its problem has."""
+"""Decides which entries of a comparison are repeats, and gives each method a label of its own."""
 
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 
 from zorun.comparison.entries import SuiteEntry
-from zorun.errors import InputError, unknown
+from zorun.errors import InputError
 from zorun.text import folded
 
 log = logging.getLogger(__name__)
@@ -49,17 +49,6 @@ def _ambiguous(entries: Sequence[SuiteEntry], key: Callable[[SuiteEntry], Hashab
     return [entry for entry in entries if (id(entry.results), entry.label) in clashes]
 
 
-def select_methods(entries: list[SuiteEntry], wanted: Sequence[object]) -> list[SuiteEntry]:
-    """Return the `entries` of the `wanted` methods, in that order, or all of them if no method is named."""
-    selected: list[SuiteEntry] = []
-    for name in wanted:
-        matching = [entry for entry in entries if folded(name) in entry.aliases]
-        if not matching:
-            raise InputError(unknown("method", name, dict.fromkeys(entry.label for entry in entries)))
-        selected += [entry for entry in matching if entry not in selected]
-    return selected or entries
-
-
 def rename_methods(entries: Sequence[SuiteEntry], new_names: Mapping[str, str]) -> None:
     """Change the labels of `entries` as the user asks. `new_names` maps an alias of a method to its new name.
 
@@ -67,10 +56,10 @@ def rename_methods(entries: Sequence[SuiteEntry], new_names: Mapping[str, str]) 
     """
     unused = set(new_names)
     for entry in entries:
-        alias = next((alias for alias in entry.aliases if alias in new_names), None)
+        alias = next((alias for alias in entry.curve.aliases if alias in new_names), None)
         if not alias:
             continue
-        base = entry.results.names[entry.record.label].base
+        base = entry.curve.name.base
         settings = "" if alias == folded(entry.label) else entry.label.removeprefix(base)
         entry.label = new_names[alias] + settings
         unused.discard(alias)

@@ -12,6 +12,7 @@ import pandas as pd
 from zorun.comparison.entries import SuiteEntry
 from zorun.comparison.suite import Suite
 from zorun.engine.trace import OK
+from zorun.stats.rounding import rounding_error
 
 COSTS = ["queries", "gradients"]
 
@@ -54,7 +55,8 @@ def runs_that_left(suite: Suite, entry: SuiteEntry, tolerances: Sequence[float])
 def _targets(suite: Suite, entry: SuiteEntry, tolerance: float) -> pd.Series:
     """Return f_L + tolerance·(f(x₀) − f_L) for each seed of `entry`, or f_L and its rounding error if that is more."""
     best_known = suite.best_known_value(entry.problem) + entry.offsets
-    return best_known + (tolerance * (entry.starts - best_known)).clip(lower=suite.rounding_error(entry.problem))
+    error = rounding_error(0, suite.size_of_optimum(entry.problem))
+    return best_known + (tolerance * (entry.starts - best_known)).clip(lower=error)
 
 
 def _histories(entry: SuiteEntry) -> Iterator[_History]:

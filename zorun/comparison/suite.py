@@ -6,13 +6,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from zorun.comparison.entries import SuiteEntry, entries_of
-from zorun.comparison.method_names import disambiguate_labels, rename_methods, select_methods, without_duplicates
+from zorun.comparison.method_names import disambiguate_labels, rename_methods, without_duplicates
 from zorun.comparison.problem_names import name_problems
 from zorun.spec.plot import Appearance
+from zorun.stats.curve_table import select_curves
 from zorun.store.results import CURVE, Results
-
-# Two values that differ by less than this share of their size may differ by rounding alone.
-RELATIVE_ROUNDING_ERROR = 1e-14
 
 
 @dataclass
@@ -62,21 +60,10 @@ class Suite:
         """Return Moré and Wild's f_L for `problem`: f* if that is known, and else the least f that any run saw."""
         return self.optima.get(problem, self.least_values[problem])
 
-    def rounding_error(self, problem: str) -> float:
-        """Return how far apart rounding alone may put two values of f near the best known value of `problem`.
-
-        Where that value is 0, the error is that of the terms that cancel in f. Their size is taken from f(x₀), but
-        as at most 1, so that a start far away makes no ties. A run that rounds to below f* shows a larger error.
-        """
+    def size_of_optimum(self, problem: str) -> float:
+        """Return |f_L| for `problem`, or the largest of its instances'. It decides the rounding error of a gap."""
         best_known = self.best_known_value(problem)
-        entries = self.by_problem[problem]
-        first_gaps = [abs(start - best_known) for entry in entries for start in (entry.starts - entry.offsets).dropna()]
-        size = max(abs(best_known), min([1, *first_gaps]), *(entry.offsets.abs().max() for entry in entries))
-        if not math.isfinite(size):
-            return 0.0
-        depth = best_known - self.least_values[problem]
-        is_rounding = depth <= RELATIVE_ROUNDING_ERROR * min(first_gaps, default=0)
-        return max(RELATIVE_ROUNDING_ERROR * size, 2 * depth if is_rounding else 0)
+        return max((entry.offsets + best_known).abs().max() for entry in self.by_problem[problem])
 
 
 def build_suite(experiments: Sequence[Results], appearance: Appearance | None = None) -> Suite:
@@ -91,8 +78,10 @@ def build_suite(experiments: Sequence[Results], appearance: Appearance | None = 
     entries, duplicate_notes = without_duplicates(all_entries)
     disambiguate_labels(entries)
     appearance = appearance or Appearance()
-    entries = select_methods(entries, appearance.curves or ())
-    rename_methods(entries, appearance.names)
+    if appearance.curves:
+        entries = select_curves({entry: entry.curve for entry in entries}, appearance.curves)
+    if appearance.names:
+        rename_methods(entries, appearance.names)
 
     return Suite(entries, optima, _least_values(experiments, all_entries), problem_notes + duplicate_notes)
 

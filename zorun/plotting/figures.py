@@ -10,14 +10,14 @@ from zorun.claims.verdicts import PublishedPoint
 from zorun.errors import InputError, unknown
 from zorun.plotting.canvas import Canvas, LegendEntry, canvas, provenance_note, shared_sizes
 from zorun.plotting.curve_styles import CurveStyle, styles_by_curve, styles_by_method
-from zorun.plotting.naming import Group, Naming, Series, problem_titles
+from zorun.plotting.naming import Line, name_lines, problem_titles
 from zorun.plotting.panel import PUBLISHED_MARKER, Panel, warn_of_omissions
-from zorun.plotting.selection import cannot_plot, select_curves
 from zorun.plotting.style import Figure, axis_title
 from zorun.spec.plot import SPLIT_BY_PROBLEM, Plot
+from zorun.stats.curve_table import curve_table, select_curves
 from zorun.stats.curves import varies_within_runs, why_not_an_axis
 from zorun.stats.ranking import at_best_alpha
-from zorun.store.results import CURVE, Results
+from zorun.store.results import CURVE, CURVE_AND_ALPHA, Results
 
 log = logging.getLogger(__name__)
 
@@ -57,35 +57,42 @@ def draw_figure(results: Results, plot: Plot, published_points: Sequence[Publish
     rows = _rows_to_draw(results, plot, x, splits)
     x_is_setting = not varies_within_runs(rows, x)
     if not x_is_setting and (reason := why_not_an_axis(rows, x)):
-        raise cannot_plot(results, reason)
+        raise _cannot_plot(results, reason)
     if plot.split is None and not x_is_setting and _is_suite(results, rows):
         splits = [SPLIT_BY_PROBLEM]
         rows = _first_problems(results, rows, MOST_PANELS // len(ys))
-    naming = Naming(results, rows, plot, x, splits)
-    grid = _arrange_panels(naming.groups, len(splits), len(ys))
+    lines, details = name_lines(results, rows, plot, x, splits)
+    groups: dict[tuple[str, ...], list[Line]] = {}
+    for line in lines:
+        groups.setdefault(line.panel, []).append(line)
+    grid = _arrange_panels(list(groups), len(splits), len(ys))
     if grid.size > MOST_PANELS:
         by = " and ".join(splits)
         raise InputError(f"{results.folder}: splitting by {by} gives {grid.size} panels; the limit is {MOST_PANELS}")
 
     with canvas(plot, results.manifest.styles, grid.size, grid.columns) as frame:
-        styles = _assign_styles(naming.series, plot, rows["method"].nunique())
+        styles = _assign_styles(results, lines, plot)
         panels = []
         tables = []
-        for start, group in zip(grid.starts, naming.groups, strict=True):
+        for start, group in zip(grid.starts, groups.values(), strict=True):
             for index, y in enumerate(ys, start):
                 xlabel, ylabel = _axis_titles(results, plot, x, y, x_is_setting)
-                axes = frame.panel(index, group.title, xlabel, ylabel, repeats_ylabel=len(ys) > 1)
+                axes = frame.panel(index, group[0].panel_title, xlabel, ylabel, repeats_ylabel=len(ys) > 1)
                 panel = Panel(results, axes, plot, x, y, x_is_setting)
-                for series, curve_rows in group.curves:
-                    table = panel.add(curve_rows, series.text, styles[series], published_points)
-                    tables.append(table.assign(panel=group.title, curve=series.text, metric=y))
+                for line in group:
+                    table = panel.add(line.rows, line.entry, styles[line.entry], published_points)
+                    tables.append(table.assign(panel=line.panel_title, curve=line.entry, metric=y))
                 panel.draw()
                 panels.append(panel)
         warn_of_omissions(omission for panel in panels for omission in panel.omissions)
-        _add_title_and_note(frame, results, rows, naming.title_details)
+        _add_title_and_note(frame, results, rows, details)
         frame.add_legend(_legend_entries(styles, panels), _legend_heading(plot, rows["seed"].nunique()))
     frame.figure.numbers = _plotted_numbers(tables, x, plot)
     return frame.figure
+
+
+def _cannot_plot(results: Results, reason: str) -> InputError:
+    return InputError(f"{results.folder}: cannot plot: {reason}")
 
 
 def _find_column(results: Results, name: str, numeric: bool = False) -> str:
@@ -93,7 +100,7 @@ def _find_column(results: Results, name: str, numeric: bool = False) -> str:
     table = results.log.select_dtypes("number") if numeric else results.log
     columns = {column.lower(): column for column in table.columns}
     if name not in columns:
-        raise cannot_plot(results, unknown("column", name, columns))
+        raise _cannot_plot(results, unknown("column", name, columns))
     return columns[name]
 
 
@@ -101,7 +108,13 @@ def _rows_to_draw(results: Results, plot: Plot, x: str, splits: Sequence[str]) -
     """Return the rows of the chosen curves and seeds. Each curve is at its best α, unless the plot refers to α."""
     selects_alpha = any(isinstance(wanted, dict) and "alpha" in wanted for wanted in plot.curves or ())
     needs_all_alphas = selects_alpha or "alpha" in (x, *splits)
-    rows = select_curves(results, results.log if needs_all_alphas else at_best_alpha(results), plot)
+    rows = results.log if needs_all_alphas else at_best_alpha(results)
+    if plot.curves:
+        try:
+            selected = select_curves(curve_table(results, rows), plot.curves)
+        except InputError as error:
+            raise _cannot_plot(results, str(error)) from None
+        rows = pd.DataFrame(selected, columns=CURVE_AND_ALPHA).merge(rows, sort=False)
     if plot.seeds:
         first_seeds = rows["seed"].unique()[: plot.seeds]
         rows = rows[rows["seed"].isin(first_seeds)]
@@ -125,12 +138,12 @@ def _first_problems(results: Results, rows: pd.DataFrame, limit: int) -> pd.Data
     return rows[problems.isin(distinct[:limit])]
 
 
-def _arrange_panels(groups: Sequence[Group], split_count: int, metric_count: int) -> Grid:
-    """Place the `groups` in a grid, each with a panel for every metric side by side."""
+def _arrange_panels(groups: Sequence[tuple[str, ...]], split_count: int, metric_count: int) -> Grid:
+    """Place the `groups` of curves in a grid, each with a panel for every metric side by side."""
     columns: int | None
     if split_count == 2:
         # The first setting gives the row, and the second the column.
-        row, column = (pd.factorize(pd.Series([str(group.values[k]) for group in groups]))[0] for k in (0, 1))
+        row, column = (pd.factorize(pd.Series([values[k] for values in groups]))[0] for k in (0, 1))
         groups_per_row = int(column.max()) + 1
         places = (row * groups_per_row + column).tolist()
         columns = groups_per_row * metric_count
@@ -141,17 +154,12 @@ def _arrange_panels(groups: Sequence[Group], split_count: int, metric_count: int
     return Grid(starts, max(starts) + metric_count, columns)
 
 
-def _assign_styles(all_series: Sequence[Series], plot: Plot, method_count: int) -> dict[Series, CurveStyle]:
-    families = [series.family for series in all_series]
-    default_colour = "curve" if len(set(families)) == 1 else "method"
-    if (plot.colour or default_colour) == "method":
-        styles = styles_by_method(families)
-    elif method_count > 1:
-        # Different methods of one family must not share its marker, so each series counts as a family.
-        styles = styles_by_curve([str(k) for k in range(len(families))])
-    else:
-        styles = styles_by_curve(families)
-    return dict(zip(all_series, styles, strict=True))
+def _assign_styles(results: Results, lines: Sequence[Line], plot: Plot) -> dict[str, CurveStyle]:
+    """Return the style of each entry of the legend, by its text."""
+    families = {line.entry: results.family(*line.rows[CURVE].iloc[0]) for line in lines}
+    colour = plot.colour or ("curve" if len(set(families.values())) == 1 else "method")
+    assign = styles_by_method if colour == "method" else styles_by_curve
+    return dict(zip(families, assign(list(families.values())), strict=True))
 
 
 def _axis_titles(results: Results, plot: Plot, x: str, y: str, is_final: bool) -> tuple[str, str]:
@@ -169,8 +177,8 @@ def _add_title_and_note(frame: Canvas, results: Results, rows: pd.DataFrame, det
         frame.add_note(note)
 
 
-def _legend_entries(styles: Mapping[Series, CurveStyle], panels: Sequence[Panel]) -> list[LegendEntry]:
-    entries = [LegendEntry(series.text, style.line()) for series, style in styles.items()]
+def _legend_entries(styles: Mapping[str, CurveStyle], panels: Sequence[Panel]) -> list[LegendEntry]:
+    entries = [LegendEntry(text, style.line()) for text, style in styles.items()]
     if any(panel.markers for panel in panels):
         entries.append(LegendEntry("published", PUBLISHED_MARKER | {"color": "#555"}))
     return entries

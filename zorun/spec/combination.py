@@ -61,7 +61,7 @@ class Combination(NamedTuple):
         if naming and not self.entry.label and ("method", naming) not in swept:
             swept.insert(0, ("method", naming))
         base = self.entry.label or TITLES.get(setup.method.name, setup.method.name)
-        return CurveSettings(base, setup.tau, settings, tuple(swept), self.entry.key_path)
+        return CurveSettings(base, setup.tau, settings, tuple(swept))
 
     def for_manifest(self) -> dict[str, YamlValue]:
         """Return every setting as JSON can hold it."""

@@ -108,5 +108,4 @@ class Plot(Appearance):
 
 def curve_aliases(name: CurveName, method: str) -> list[str]:
     """Return the words by which `curves` and `names` may refer to a curve of this `method`, the most exact first."""
-    own = name.without_problem()
-    return [folded(word) for word in (name.label, own.label, name.short_label, own.short_label, name.base, method)]
+    return [folded(word) for word in (name.label, name.without_problem().label, name.base, method)]

@@ -30,7 +30,7 @@ def stopped_early(rows: pd.DataFrame) -> np.ndarray:
 
 
 def gave_up(rows: pd.DataFrame) -> np.ndarray:
-    """Return, for each of the log's `rows`, whether its solver gave up. A log of version 0.2.0 does not say."""
+    """Return, for each of the log's `rows`, whether its solver gave up. An old log may not say."""
     if "stop_reason" not in rows:
         return np.zeros(len(rows), bool)
     return rows["stop_reason"].str.startswith(GAVE_UP, na=False).to_numpy(bool)

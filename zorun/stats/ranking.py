@@ -7,7 +7,7 @@ Values that differ only by rounding error count as equal.
 
 import logging
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -15,6 +15,7 @@ import pandas as pd
 
 from zorun.engine.trace import FAILED, OK
 from zorun.spec.search import Search
+from zorun.stats.rounding import with_ties
 from zorun.stats.scores import run_scores, score_sign, search_of
 from zorun.store.results import CURVE, CURVE_AND_ALPHA, Results
 from zorun.text import show
@@ -25,8 +26,6 @@ Key = TypeVar("Key")
 # The end of its grid that a value lies at: "only" if the grid has no other value, and "" if it lies inside.
 Edge = Literal["lower", "upper", "only", ""]
 
-# The relative difference up to which two values are equal. It allows for the rounding of a sum of many terms.
-ROUNDING = 1e-14
 NO_SOUND_ALPHA = "every α has a seed that diverged or failed, so there is no true winner; try smaller step sizes"
 
 
@@ -66,20 +65,9 @@ def without_rounding(outcomes: Collection[Outcome]) -> list[Outcome]:
     """Return `outcomes`, with values that differ only by rounding error replaced by the least of them."""
     counts, *columns, offsets = zip(*outcomes, strict=True)
     offset = max(offsets)
-    merged = [_merge_close(column, ROUNDING * offset) for column in columns]
-    return list(map(Outcome, counts, *merged, [offset] * len(counts)))
-
-
-def _merge_close(values: Iterable[float], tolerance: float) -> list[float]:
     # A mean is NaN if its sum overflows, or has infinities of both signs. That counts as no value.
-    values = [math.inf if math.isnan(value) else value for value in values]
-    merged = {}
-    least = -math.inf
-    for value in sorted(values):
-        if not math.isclose(value, least, rel_tol=ROUNDING, abs_tol=tolerance):
-            least = value
-        merged[value] = least
-    return [merged[value] for value in values]
+    merged = [with_ties(column, offset) for column in columns]
+    return list(map(Outcome, counts, *merged, [offset] * len(counts)))
 
 
 class GridPosition(NamedTuple):

@@ -145,6 +145,11 @@ def with_no_alpha(table: "pd.DataFrame") -> "pd.DataFrame":
     return table.assign(alpha=table["alpha"].fillna(NO_ALPHA))
 
 
+def old_cell(text: str) -> str:
+    """Return the cell that logs up to version 0.3.0 have for a setting with this `text`: "0-0.3" for "[0, 0.3]"."""
+    return text.replace("[", "").replace("]", "").replace(", ", "-") if text.startswith("[") else text
+
+
 def read_results(folder: Path) -> Results:
     """Read the results in `folder`. A missing or damaged log is an `InputError`, but a lost manifest is a warning."""
     manifest = read_manifest(folder)
