@@ -1,13 +1,11 @@
 """Decoding text files, and formatting values for messages, labels and tables."""
 
 import codecs
-import itertools
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from enum import Enum
-from os.path import commonprefix
 
 from zorun.data_warnings import RecordingLogger
 from zorun.errors import InputError
@@ -100,27 +98,6 @@ def show_among(value: object, others: Iterable[object]) -> str:
         if all(show(rival, digits) != show(value, digits) for rival in rivals):
             return show(value, digits)
     return exact
-
-
-def shortened(texts: Sequence[str], length: int) -> list[str]:
-    """Return the `texts` on one line each, cut to about `length` characters, and all different.
-
-    A long text keeps its start, its end, and the place where it parts from the most similar one. Texts that are still
-    equal are numbered.
-    """
-    lines = [" ".join(text.split()) for text in texts]
-    part = length // 3
-    result: list[str] = []
-    for line in lines:
-        if len(line) > length:
-            starts = [commonprefix([line, other]) for other in lines if other != line]  # noqa: RUF071
-            shared = max(map(len, starts), default=0)
-            start = min(max(shared - part // 2, part), len(line) - 2 * part)
-            kept = [*range(part), *range(start, start + part), *range(len(line) - part, len(line))]
-            line = "".join(line[k] if k == 0 or k - 1 in kept else f"…{line[k]}" for k in kept)
-        numbered = (f"{line} ({number})" if number > 1 else line for number in itertools.count(1))
-        result.append(next(text for text in numbered if text not in result))
-    return result
 
 
 def folded(name: object) -> str:

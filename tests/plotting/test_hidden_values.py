@@ -71,11 +71,12 @@ def test_the_mean_and_sigma_of_extreme_values(values):
     assert mean_and_sigma(np.array([*values, np.nan])) == pytest.approx(expected, abs=slack)
 
 
-def test_the_least_floats_are_on_a_log_axis():
+def test_the_least_floats_are_clipped_with_a_warning(caplog):
     results = hand_made({("A", 1): [1]})
     results.log["objective"] = [1, 1e-100, 1e-200, 2e-323, 0]
     low, high = draw_figures(results, {"yscale": "log"})["figure"].axes[0].get_ylim()
-    assert 0 < low <= 2e-323 and 1 <= high < 1e30
+    assert 1e-110 < low <= 1e-100 and 1 <= high < 1e10
+    assert "values are clipped to sizes from 1e-100 to 1e+100: A" in caplog.text
 
 
 @pytest.mark.slow

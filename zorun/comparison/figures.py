@@ -12,10 +12,12 @@ from zorun.plotting.canvas import Canvas, LegendEntry, canvas
 from zorun.plotting.curve_styles import CurveStyle, styles_by_curve, styles_by_method
 from zorun.plotting.style import Figure
 from zorun.spec.plot import Appearance
-from zorun.text import count, shortened, show_among
+from zorun.tables.formats import wrap_lines
+from zorun.text import count, show_among
 
 BUDGET_TITLES = {"queries": "budget, in d + 1 values of f", "gradients": "budget, in gradients of f"}
-MAX_TICK_LENGTH = 50
+# A method's name in the figure of ranks is wrapped at this many characters, for the screen and for print.
+TICK_WIDTH, PRINT_TICK_WIDTH = 45, 28
 
 
 def draw_data_profiles(
@@ -49,7 +51,8 @@ def draw_ranks(suite: Suite, ranks: pd.DataFrame, appearance: Appearance) -> Fig
     with canvas(appearance, {}, 1) as frame:
         styles = _curve_styles(suite)
         row_inches = 0.17 if appearance.width else 0.28
-        frame.figure.set_figheight(0.7 + len(ranks) * row_inches)
+        names = [wrap_lines(label, PRINT_TICK_WIDTH if appearance.width else TICK_WIDTH) for label in ranks["label"]]
+        frame.figure.set_figheight(0.7 + len(ranks) * max(map(len, names)) * row_inches)
         over = "problems" if len(suite.problems) > 1 else "seeds"
         axes = frame.panel(0, "", f"mean rank, with its 95% interval over the {over}", "")
         # Long labels leave a narrow panel, under whose middle this title would run off the figure.
@@ -58,7 +61,7 @@ def draw_ranks(suite: Suite, ranks: pd.DataFrame, appearance: Appearance) -> Fig
             style = styles[row.label]
             axes.plot([row.low, row.high], [k, k], color=style.colour)
             axes.plot(row.rank, k, color=style.colour, marker=style.marker, label=row.label)
-        axes.set_yticks(range(len(ranks)), shortened(list(ranks["label"]), MAX_TICK_LENGTH), parse_math=False)
+        axes.set_yticks(range(len(ranks)), ["\n".join(lines) for lines in names], parse_math=False)
         axes.set(xlim=(0.8, len(ranks) + 0.2), ylim=(len(ranks) - 0.5, -0.5))
         axes.locator_params("x", integer=True, min_n_ticks=1)
         _add_title_and_notes(frame, suite, "Ranks of the final values", suite.complete)

@@ -1,4 +1,4 @@
-"""The scales, limits and ticks of axes, for any value that a run can reach, down to the smallest float."""
+"""The scales, limits and ticks of axes."""
 
 import math
 import re
@@ -7,17 +7,12 @@ from typing import Literal
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import EngFormatter, FixedLocator, LogLocator, MaxNLocator, NullFormatter, NullLocator
+from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter, NullLocator
 from numpy.typing import ArrayLike
 
-# Matplotlib's margins and ticks overflow near the ends of the floats, so larger values are not drawn.
-MAX_DRAWABLE = 1e300
-# This is the smallest positive float.
-SMALLEST_FLOAT = math.ulp(0)
-# Matplotlib cannot choose the limits and ticks of a log axis that reaches past this power of ten, up or down.
-EXTREME_EXPONENT = 100
-# Such an axis gets this share of its range as a margin at each end.
-MARGIN = 0.05
+# Matplotlib's margins and ticks overflow near the ends of the floats, so values are clipped to these sizes.
+MIN_DRAWABLE, MAX_DRAWABLE = 1e-100, 1e100
+CLIPPED = f"values are clipped to sizes from {MIN_DRAWABLE:g} to {MAX_DRAWABLE:g}"
 MARKERS_PER_CURVE = 5
 # A log axis that spans fewer decades than this also has ticks between the powers of ten.
 FEW_DECADES = 2.5
@@ -30,9 +25,10 @@ NO_LIMITS: Limits = (None, None)
 
 
 def drawable(values: ArrayLike) -> np.ndarray:
-    """Return `values` as floats, with NaN in place of those that are too large to draw."""
+    """Return `values` as floats of a size that an axis can show, with NaN in place of those that are infinite."""
     values = np.asarray(values, dtype=float)
-    return np.where(np.abs(values) <= MAX_DRAWABLE, values, np.nan)
+    clipped = np.sign(values) * np.abs(values).clip(MIN_DRAWABLE, MAX_DRAWABLE)
+    return np.where(np.isfinite(values), clipped, np.nan)
 
 
 def set_scale(axes: Axes, name: Literal["x", "y"], is_log: bool, limits: Limits = NO_LIMITS) -> None:
@@ -45,21 +41,12 @@ def set_scale(axes: Axes, name: Literal["x", "y"], is_log: bool, limits: Limits 
         limits: The ends of the axis.
     """
     axis = axes.xaxis if name == "x" else axes.yaxis
-    set_limits = axes.set_xlim if name == "x" else axes.set_ylim
-    set_axis_scale = axes.set_xscale if name == "x" else axes.set_yscale
-    exponents = _exponents(axis, limits) if is_log else []
-    if any(abs(exponent) > EXTREME_EXPONENT for exponent in exponents):
-        # Harmless limits come first, because a change of scale computes the old ones again.
-        set_limits(1, 10)
-        set_axis_scale("log")
-        _set_extreme_view(axis, min(exponents), max(exponents), limits)
-    else:
-        if is_log:
-            set_axis_scale("log")
-        if limits != NO_LIMITS:
-            set_limits(*limits)
-        if is_log:
-            _place_log_ticks(axis)
+    if is_log:
+        axes.set(**{f"{name}scale": "log"})
+    if limits != NO_LIMITS:
+        axes.set(**{f"{name}lim": limits})
+    if is_log:
+        _place_log_ticks(axis)
     _format_ticks(axis, name, is_log)
     if is_log and name == "y":
         # A log axis has no multiplier for the title to avoid. Looking for one takes an eighth of the time of drawing.
@@ -72,24 +59,6 @@ def fit_y_range(axes: Axes, values: ArrayLike, is_log: bool) -> None:
     values = values[values > (0 if is_log else -np.inf)]
     if values.size:
         axes.dataLim.update_from_data_y(values, ignore=True)
-
-
-def _exponents(axis: Axis, limits: Limits) -> list[float]:
-    """Return the base-10 logarithms of the smallest and the largest positive value drawn, and of the limits."""
-    ends = [axis.get_minpos(), max(axis.get_data_interval()), *limits]
-    return [math.log10(end) for end in ends if end is not None and 0 < end < math.inf]
-
-
-def _set_extreme_view(axis: Axis, lowest: float, highest: float, limits: Limits) -> None:
-    """Set the range and the ticks of a log axis whose values reach from 10^`lowest` to 10^`highest`."""
-    margin = max(MARGIN * (highest - lowest), 1)
-    low = limits[0] or max(10 ** (lowest - margin), SMALLEST_FLOAT)
-    high = limits[1] or 10 ** min(highest + margin, math.log10(MAX_DRAWABLE) + 1)
-    axis.set_view_interval(low, high, ignore=True)
-    first, last = sorted([math.log10(low), math.log10(high)])
-    powers = MaxNLocator(7, integer=True).tick_values(first, last)
-    axis.set_major_locator(FixedLocator([10.0**power for power in powers if first <= power <= last]))
-    axis.set_minor_locator(NullLocator())
 
 
 def _place_log_ticks(axis: Axis) -> None:
@@ -121,9 +90,7 @@ def _power_of_ten(value: float, position: float) -> str:
 
 def _plain_number(value: float, position: float) -> str:
     """Format a tick as 0.2 or 2e−7, which is easier to read than Matplotlib's 2 × 10⁻¹."""
-    # The smallest floats have few digits, and 1e-320 would show as 9.99989e-321.
-    text = f"{value:.2g}" if value < 1e-310 else f"{value:g}"
-    return re.sub(r"e\+?(-?)0*", r"e\1", text).replace("-", "−")
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:g}").replace("-", "−")
 
 
 def marker_indices(x: np.ndarray, is_log: bool, phase: float) -> list[int]:

@@ -11,11 +11,8 @@ from typing import Literal, NamedTuple
 
 import matplotlib
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.font_manager import FontProperties
-from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
-from matplotlib.text import Text
 from matplotlib.ticker import AutoLocator
 
 from zorun.plotting.curve_styles import COLOURS, LineProperties
@@ -23,7 +20,6 @@ from zorun.plotting.style import Figure, Settings, settings_for
 from zorun.spec.plot import Appearance
 from zorun.store.results import Results
 from zorun.tables.formats import wrap_lines
-from zorun.text import shortened
 
 log = logging.getLogger(__name__)
 
@@ -75,9 +71,7 @@ class Canvas:
         size = (self._panel_width * self.columns, panel_height * self._rows + 0.1)
         self.figure = Figure(size, layout="constrained")
         self.figure.settings = settings
-        # The footer has the notes and the legend below the panels, each with its distance from the bottom edge.
-        self._footer: list[tuple[Text | Legend, float]] = []
-        self._footer_height = 0.0
+        self._notes: list[str] = []
 
     def panel(self, index: int, title: str, xlabel: str, ylabel: str, repeats_ylabel: bool = False) -> Axes:
         """Add a panel to the grid, and return it.
@@ -113,19 +107,8 @@ class Canvas:
             self._grow(_text_height(text, "figure.titlesize"))
 
     def add_note(self, note: str) -> None:
-        """Write the warning `note` below the panels. Add all notes before the legend."""
-        text = _wrap(note, self.figure.get_figwidth() - 0.1, "legend.fontsize")
-        height = _text_height(text, "legend.fontsize")
-        # A figure has only one such label, so a further note is a further line of it.
-        earlier = self.figure.get_supxlabel()
-        size = matplotlib.rcParams["legend.fontsize"]
-        lines = f"{earlier}\n{text}" if earlier else text
-        label = self.figure.supxlabel(lines, y=0, va="bottom", parse_math=False, fontsize=size, color=WARNING_COLOUR)
-        if earlier:
-            self._footer_height += height
-            self._grow(height)
-        else:
-            self._add_to_footer(label, height + 0.05)
+        """Add the warning `note` to those at the foot of the figure."""
+        self._notes.append(_wrap(note, self.figure.get_figwidth() - 0.1, "legend.fontsize"))
 
     def add_legend(self, entries: Sequence[LegendEntry], heading: str = "", may_be_inside: bool = True) -> None:
         """Add the legend, with `heading` above its `entries`.
@@ -137,48 +120,40 @@ class Canvas:
             rest = LegendEntry(f"and {len(entries) - MAX_LEGEND_ENTRIES} more", {"linestyle": ""})
             entries = [*entries[:MAX_LEGEND_ENTRIES], rest]
         width = self.figure.get_figwidth()
-        # The margin leaves room for the marks that `shortened` adds.
-        texts = shortened([entry.text for entry in entries], MAX_TEXT_LENGTH - 10)
-        texts = [_wrap(text, width - 0.7, "legend.fontsize") for text in texts]
+        texts = [_wrap(entry.text, width - 0.7, "legend.fontsize") for entry in entries]
         handles = [Line2D([], [], **entry.line) for entry in entries]
         heading = _wrap(heading, width - 0.2, "legend.title_fontsize")
-        if may_be_inside and self._panels == 1 and _fits_inside(texts, width):
-            _make_legend(self.figure.axes[0], handles, texts, heading, loc="best", framealpha=0.6)
+        # The texts are set afterwards, because Matplotlib drops a label that starts with _ and typesets one with $.
+        blanks = ["-"] * len(texts)
+        is_inside = may_be_inside and self._panels == 1 and _fits_inside(texts, width)
+        if is_inside:
+            legend = self.figure.axes[0].legend(handles, blanks, title=heading or None, loc="best", framealpha=0.6)
         else:
-            self._add_legend_below(handles, texts, heading)
+            layout = {"ncols": _legend_columns(texts, width), "frameon": False, "borderaxespad": 0}
+            legend = self.figure.legend(handles, blanks, title=heading or None, loc="outside lower center", **layout)
+        for label, text in zip(legend.get_texts(), texts, strict=True):
+            label.set(text=text, parse_math=False)
+        if not is_inside:
+            self._grow(legend.get_window_extent().height / self.figure.dpi + 0.1)
 
-    def _add_legend_below(self, handles: Sequence[Line2D], texts: Sequence[str], heading: str) -> None:
-        """Add the legend to the footer, with as many columns as fit across the figure."""
-        width = self.figure.get_figwidth()
-        renderer = RendererAgg(1, 1, self.figure.dpi)
-        for columns in _legend_column_counts(texts, width):
-            legend = _make_legend(
-                self.figure, handles, texts, heading, loc="lower center", ncols=columns, frameon=False, borderaxespad=0
-            )
-            box = legend.get_window_extent(renderer)
-            if box.width / self.figure.dpi <= width - 0.05 or columns == 1:
-                self._add_to_footer(legend, box.height / self.figure.dpi)
-                return
-            legend.remove()
-
-    def _add_to_footer(self, artist: Text | Legend, height: float) -> None:
-        # It is placed by hand, because Matplotlib's layout would put a legend and a note on top of each other.
-        artist.set_in_layout(False)
-        self._footer.append((artist, self._footer_height + 0.02))
-        self._footer_height += height
+    def write_notes(self) -> None:
+        """Write the notes under all the rest. `canvas` calls this last."""
+        if not self._notes:
+            return
+        text = "\n".join(self._notes)
+        height = _text_height(text, "legend.fontsize") + 0.05
         self._grow(height)
+        # Matplotlib's layout would put a legend on top of the notes, so it gets only the space above them.
+        share = height / self.figure.get_figheight()
+        self.figure.set_layout_engine("constrained", rect=(0, share, 1, 1 - share))
+        for legend in self.figure.legends:
+            legend.borderaxespad = height * POINTS_PER_INCH / _font_size("legend.fontsize")
+        size = matplotlib.rcParams["legend.fontsize"]
+        label = self.figure.supxlabel(text, y=0.005, va="bottom", parse_math=False, fontsize=size, color=WARNING_COLOUR)
+        label.set_in_layout(False)
 
     def _grow(self, inches: float) -> None:
-        """Make the figure taller, and place the footer again, since its positions are shares of the height."""
-        height = self.figure.get_figheight() + inches
-        self.figure.set_figheight(height)
-        footer_share = self._footer_height / height
-        self.figure.set_layout_engine("constrained", rect=(0, footer_share, 1, 1 - footer_share))
-        for artist, bottom in self._footer:
-            if isinstance(artist, Legend):
-                artist.set_bbox_to_anchor((0.5, bottom / height))
-            else:
-                artist.set_y(bottom / height)
+        self.figure.set_figheight(self.figure.get_figheight() + inches)
 
 
 @contextmanager
@@ -197,6 +172,7 @@ def canvas(
     with matplotlib.rc_context(settings):
         frame = Canvas(appearance, settings, panels, columns)
         yield frame
+        frame.write_notes()
         if appearance.width:
             _freeze_tick_counts(frame.figure)
 
@@ -263,28 +239,14 @@ def _fits_inside(texts: Sequence[str], figure_width: float) -> bool:
     )
 
 
-def _legend_column_counts(texts: Sequence[str], figure_width: float) -> list[int]:
-    """Return the numbers of columns that are worth trying for a legend with these `texts`, from the most down to 1."""
-    # This underestimates a column's width, so that no number of columns that fits is missed.
-    narrowest_column = 0.4 + min(map(len, texts)) * 0.4 * _font_size("legend.fontsize") / POINTS_PER_INCH
-    max_columns = max(figure_width // narrowest_column, 1)
-    row_counts = range(math.ceil(len(texts) / max_columns), len(texts) + 1)
-    return list(dict.fromkeys(math.ceil(len(texts) / rows) for rows in row_counts))
-
-
-def _make_legend(
-    parent: Axes | Figure,
-    handles: Sequence[Line2D],
-    texts: Sequence[str],
-    heading: str,
-    loc: Literal["best", "lower center"],
-    **options: object,
-) -> Legend:
-    legend = parent.legend(handles, ["-"] * len(texts), title=heading or None, loc=loc, **options)
-    # The texts are set afterwards, because Matplotlib drops a label that starts with _ and typesets one that holds $.
-    for label, text in zip(legend.get_texts(), texts, strict=True):
-        label.set(text=text, parse_math=False)
-    return legend
+def _legend_columns(texts: Sequence[str], figure_width: float) -> int:
+    """Return how many columns of a legend with these `texts` fit across the figure, with its rows evenly filled."""
+    longest = max(len(line) for text in texts for line in text.split("\n"))
+    settings = matplotlib.rcParams
+    spaces = settings["legend.handlelength"] + settings["legend.handletextpad"] + settings["legend.columnspacing"]
+    font_sizes = CHARACTER_WIDTH * longest + spaces
+    most = max(figure_width * POINTS_PER_INCH // (font_sizes * _font_size("legend.fontsize")), 1)
+    return math.ceil(len(texts) / math.ceil(len(texts) / most))
 
 
 def _font_size(setting: FontSetting) -> float:

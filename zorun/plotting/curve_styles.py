@@ -1,18 +1,15 @@
 """The colour, marker and dashes of each curve.
 
 A method's colour and marker follow from its family, such as `mistp`, so they are the same in every figure
-unless they could be mistaken for those of another curve there.
+unless another curve there has taken them. It then gets the next free ones.
 """
 
-import math
 import zlib
-from collections import Counter
-from collections.abc import Iterable, Sequence
-from functools import cache
+from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypedDict
 
 import matplotlib
-from matplotlib.colors import to_hex, to_rgb
+from matplotlib.colors import to_hex
 
 # A line style of Matplotlib: solid, dotted, no line, or an offset with the lengths of the dashes and gaps.
 Dashes = Literal["-", ":", ""] | tuple[float, tuple[float, ...]]
@@ -29,7 +26,8 @@ DASHES: tuple[Dashes, ...] = (
     (0, (10, 2.5)),
     (0, (4, 1, 1, 1, 1, 1)),
 )
-MARKERS = "osD^vP<>X"
+# Their number shares no factor with that of the dashes, so that the pairs repeat late.
+MARKERS = "osD^vP<>X*p"
 
 # The colour and marker of each built-in method. Methods that are likely to share a figure have different colours.
 # Beyond the first six, most of the colours are Paul Tol's.
@@ -48,12 +46,6 @@ METHOD_STYLES = {
 # fmt: on
 # Any other method gets one of these colours, which no built-in method has.
 OTHER_COLOURS = ("#000000", "#E6194B", "#7B2FE0", "#F032E6", "#3CB44B", "#005F60", "#800000")
-# Distances between colours in the RGB cube. Two methods' colours are further apart than the first, if there are enough
-# colours, and two curves with one marker are further apart than the second.
-SAME_COLOUR, SIMILAR_COLOUR = 0.2, 0.4
-SPARE_MARKERS = MARKERS + "*p+12"
-# At the size of a marker, hexagons and octagons look like circles, and the two diamonds look alike.
-SHAPES = {"h": "o", "H": "o", "8": "o", "d": "D"}
 
 
 class LineProperties(TypedDict, total=False):
@@ -82,95 +74,48 @@ class CurveStyle(NamedTuple):
 def styles_by_method(families: Sequence[str]) -> list[CurveStyle]:
     """Return a style for each curve, with one colour for each method. `families` has each curve's method family.
 
-    Curves that share a colour get different markers and dashes, and paler shades when the dashes run out.
+    Curves that share a colour get different markers and dashes.
     """
-    colours = _colours_of_methods(list(dict.fromkeys(families)))
-    uses: Counter[str] = Counter()
-    styles = []
+    colours: dict[str, str] = {}
+    markers: list[str] = []
+    first_markers = {}
+    custom = _style_file_colours()
+    distinct = list(dict.fromkeys(families))
+    # The built-in methods choose first, but a style file's colours go in the order of the curves.
+    for family in distinct if custom else sorted(distinct, key=lambda family: family not in METHOD_STYLES):
+        own = _method_style(family)
+        colours[family] = _next_free(custom or [own.colour, *OTHER_COLOURS, *COLOURS], list(colours.values()))
+        markers.append(_next_free([own.marker, *MARKERS], markers))
+        first_markers[family] = markers[-1]
+
+    styles: list[CurveStyle] = []
     for family in families:
-        colour, marker = colours[family], _method_style(family).marker
-        shade, dash_index = divmod(uses[colour], len(DASHES))
-        styles.append(CurveStyle(_paler(colour, shade), marker, DASHES[dash_index]))
-        uses[colour] += 1
-    # The first curve of each method has the first claim to its marker.
-    order = sorted(range(len(styles)), key=lambda k: (families[k] in families[:k], _precedence(families[k])))
-    return _with_distinct_markers(styles, order)
+        if family not in first_markers:
+            markers.append(_next_free(MARKERS, markers))
+        earlier = sum(style.colour == colours[family] for style in styles)
+        marker = first_markers.pop(family, markers[-1])
+        styles.append(CurveStyle(colours[family], marker, DASHES[earlier % len(DASHES)]))
+    return styles
 
 
 def styles_by_curve(families: Sequence[str]) -> list[CurveStyle]:
-    """Return a style for each curve, each with its own colour. `families` has each curve's method family.
+    """Return a style for each curve, with its own colour and marker. `families` has each curve's method family.
 
-    If all the curves are of one method, the first has its colour. They keep its marker where their colours allow.
+    If all the curves are of one method, the first has its style.
     """
-    colours = list(COLOURS)
-    markers = list(MARKERS)
-    if len(set(families)) == 1:
-        method = _method_style(families[0])
-        colours = list(dict.fromkeys([method.colour, *COLOURS]))
-        markers = [method.marker]
-    colours = _style_file_colours() or colours
+    own = _method_style(families[0]) if len(set(families)) == 1 else CurveStyle(COLOURS[0], MARKERS[0])
+    colours = _style_file_colours() or list(dict.fromkeys([own.colour, *COLOURS]))
+    markers = list(dict.fromkeys([own.marker, *MARKERS]))
     styles = []
     for k in range(len(families)):
-        # When the colours run out they repeat, with other dashes and then in paler shades.
-        repeat, colour_index = divmod(k, len(colours))
-        colour = _paler(colours[colour_index], repeat // len(DASHES))
-        dashes = DASHES[(colour_index + repeat) % len(DASHES)]
-        styles.append(CurveStyle(colour, markers[k % len(markers)], dashes))
-    return _with_distinct_markers(styles, range(len(styles)))
+        repeat, place = divmod(k, len(colours))
+        styles.append(CurveStyle(colours[place], markers[k % len(markers)], DASHES[(place + repeat) % len(DASHES)]))
+    return styles
 
 
-def _colours_of_methods(families: Sequence[str]) -> dict[str, str]:
-    """Return a colour for each of the `families`: its own, or a spare one if another has nearly the same."""
-    if custom := _style_file_colours():
-        return {family: custom[k % len(custom)] for k, family in enumerate(families)}
-    colours = {family: _method_style(family).colour for family in families}
-    settled: list[str] = []
-    for family in sorted(families, key=_precedence):
-        nearest = min((_distance(colours[family], other) for other in settled), default=math.inf)
-        # The built-in colours were chosen to be told apart, but a checksum's may be any green beside another.
-        if nearest < (SAME_COLOUR if family in METHOD_STYLES else SIMILAR_COLOUR):
-            room = {
-                spare: min(_distance(spare, used) for used in colours.values()) for spare in COLOURS + OTHER_COLOURS
-            }
-            spare = max(room, key=room.__getitem__)
-            if room[spare] > max(nearest, SAME_COLOUR):
-                colours[family] = spare
-        settled.append(colours[family])
-    return colours
-
-
-def _with_distinct_markers(styles: Sequence[CurveStyle], order: Iterable[int]) -> list[CurveStyle]:
-    """Return the `styles`, with another marker for each that looks like one before it in the `order` of indices.
-
-    If the markers run out, it is one with which at least the dashes differ.
-    """
-    settled: dict[int, CurveStyle] = {}
-    uses = Counter(_shape(style.marker) for style in styles)
-    for k in order:
-        style = styles[k]
-        similar = [other for other in settled.values() if _distance(style.colour, other.colour) < SIMILAR_COLOUR]
-        shapes = Counter(_shape(other.marker) for other in similar)
-        if shapes[_shape(style.marker)]:
-            twins = Counter(_shape(other.marker) for other in similar if other.dashes == style.dashes)
-            clashes = {marker: (twins[marker], shapes[marker], uses[marker]) for marker in SPARE_MARKERS}
-            style = style._replace(marker=min(clashes, key=clashes.__getitem__))
-            uses[style.marker] += 1
-        settled[k] = style
-    return [settled[k] for k in range(len(styles))]
-
-
-def _precedence(family: str) -> tuple[int, str]:
-    """Return the key by which methods keep their style in a clash. It does not depend on the order of the curves."""
-    return [*METHOD_STYLES, family].index(family), family
-
-
-def _shape(marker: str) -> str:
-    return SHAPES.get(marker, marker)
-
-
-@cache
-def _distance(first: str, second: str) -> float:
-    return math.dist(to_rgb(first), to_rgb(second))
+def _next_free(choices: Sequence[str], taken: list[str]) -> str:
+    """Return the first of the `choices` that is not `taken`, or else the first that is taken least often."""
+    return min(choices, key=taken.count)
 
 
 def _method_style(family: str) -> CurveStyle:
@@ -188,12 +133,3 @@ def _style_file_colours() -> list[str]:
     if cycle == matplotlib.rcParamsDefault["axes.prop_cycle"]:
         return []
     return list(dict.fromkeys(map(to_hex, cycle.by_key().get("color", []))))
-
-
-def _paler(colour: str, steps: int) -> str:
-    """Mix `colour` with white: the more `steps`, the more white, but never so much that the line vanishes."""
-    if steps == 0:
-        return colour
-    white = 0.7 * steps / (steps + 1.5)
-    red, green, blue = (channel + white * (1 - channel) for channel in to_rgb(colour))
-    return to_hex((red, green, blue))

@@ -156,10 +156,18 @@ def _arrange_panels(groups: Sequence[tuple[str, ...]], split_count: int, metric_
 
 def _assign_styles(results: Results, lines: Sequence[Line], plot: Plot) -> dict[str, CurveStyle]:
     """Return the style of each entry of the legend, by its text."""
-    families = {line.entry: results.family(*line.rows[CURVE].iloc[0]) for line in lines}
+    families: dict[str, str] = {}
+    for line in lines:
+        families.setdefault(line.entry, results.family(*line.rows[CURVE].iloc[0]))
     colour = plot.colour or ("curve" if len(set(families.values())) == 1 else "method")
-    assign = styles_by_method if colour == "method" else styles_by_curve
-    return dict(zip(families, assign(list(families.values())), strict=True))
+    if colour == "method":
+        styles = styles_by_method(list(families.values()))
+    elif len({line.rows["method"].iloc[0] for line in lines}) > 1:
+        # An entry may stand for another method in each panel, so none gets a method's style.
+        styles = styles_by_curve(list(families))
+    else:
+        styles = styles_by_curve(list(families.values()))
+    return dict(zip(families, styles, strict=True))
 
 
 def _axis_titles(results: Results, plot: Plot, x: str, y: str, is_final: bool) -> tuple[str, str]:

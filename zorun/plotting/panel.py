@@ -12,16 +12,7 @@ from matplotlib.axes import Axes
 
 from zorun.claims.verdicts import PublishedPoint
 from zorun.engine.trace import DIVERGED, OK
-from zorun.plotting.axes import (
-    MAX_DRAWABLE,
-    NO_LIMITS,
-    SMALLEST_FLOAT,
-    Limits,
-    drawable,
-    fit_y_range,
-    marker_indices,
-    set_scale,
-)
+from zorun.plotting.axes import CLIPPED, NO_LIMITS, Limits, drawable, fit_y_range, marker_indices, set_scale
 from zorun.plotting.curve_styles import CurveStyle, LineProperties
 from zorun.plotting.naming import value_text
 from zorun.spec.plot import Plot
@@ -236,14 +227,11 @@ class Panel:
 
     def _band_edges(self, table: pd.DataFrame, centre: np.ndarray, log_y: bool) -> tuple[np.ndarray, np.ndarray]:
         """Return the lower and upper edge of the band in `table`. Both are NaN where its line `centre` is not drawn."""
-        low, high = (
-            np.clip(table[edge].to_numpy(float), -2 * MAX_DRAWABLE, 2 * MAX_DRAWABLE) for edge in ("low", "high")
-        )
+        low, high = drawable(table["low"]), drawable(table["high"])
         if log_y:
             # A band that would reach 0 is cut a decade under its line, or it would flatten the panel.
             is_positive_quartile = (low > 0) & (self._plot.band == "quartiles")
-            floor = np.maximum(centre / 10, SMALLEST_FLOAT)
-            low = np.where(is_positive_quartile, low, np.maximum(low, floor))
+            low = np.where(is_positive_quartile, low, np.maximum(low, centre / 10))
         is_shown = np.isfinite(centre)
         return np.where(is_shown, low, np.nan), np.where(is_shown, high, np.nan)
 
@@ -285,8 +273,8 @@ class Panel:
             reasons.append(f"ylim hides values of {self._y} below {show(low)}")
         if high is not None and (centre > high).any():
             reasons.append(f"ylim hides values of {self._y} above {show(high)}")
-        if np.isnan(drawable([x, centre])).any():
-            reasons.append(f"values beyond ±{MAX_DRAWABLE:g} cannot be drawn")
+        if (drawable(centre) != centre).any():
+            reasons.append(CLIPPED)
         return reasons
 
 
@@ -310,7 +298,7 @@ def _line_values(table: pd.DataFrame, log_y: bool) -> np.ndarray:
 
 def _allows_log_scale(values: pd.Series, column: str) -> bool:
     """Return whether a log axis could show any of the `values` of `column`, and warn if not."""
-    if ((values > 0) & (values <= MAX_DRAWABLE)).any():
+    if (drawable(values) > 0).any():
         return True
     log.warning("%s has no positive value to draw, so its axis is linear", column)
     return False
@@ -325,7 +313,7 @@ def _usable_ylim(ylim: Limits, is_log: bool) -> Limits:
         if is_log and end <= 0:
             log.warning("a log axis cannot reach %s, so that end of ylim is ignored", show(end))
             return None
-        return min(max(end, -MAX_DRAWABLE), MAX_DRAWABLE)
+        return float(drawable(end))
 
     low, high = map(usable, ylim)
     if low is not None and low == high:

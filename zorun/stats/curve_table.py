@@ -88,11 +88,11 @@ def select_curves(table: Mapping[Key, CurveRow], wanted: Sequence[str | Mapping[
     selected = []
     for item in wanted:
         found = [key for key, row in table.items() if row.matches(item)]
-        if not found and isinstance(item, str):
+        if not found:
+            if not isinstance(item, str):
+                raise InputError(f"no curve has {describe_selector(item)}")
             known = dict.fromkeys(row.name.without_problem().label for row in table.values())
             raise InputError(unknown("curve", item, known))
-        if not found:
-            raise InputError(f"no curve has {describe_selector(item)}")
         selected += found
     return list(dict.fromkeys(selected))
 
