@@ -9,8 +9,9 @@ import pandas as pd
 
 from zorun.errors import InputError
 from zorun.messages import showing_progress
-from zorun.spec.document import Document, from_python
+from zorun.spec.document import from_python
 from zorun.spec.load import SpecSource, load_spec
+from zorun.spec.overrides import python_settings
 from zorun.store.manifest import Manifest
 from zorun.store.results import NEEDED, RUN, Results, read_results, result_folders, with_nan_alpha, with_no_alpha
 
@@ -76,20 +77,13 @@ def run(
 
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs must be at least 1, not {jobs}")
-    changes = _as_changes(overrides)
+    changes = python_settings(overrides)
     forget_imports()
     loaded = load_spec(spec, profile, changes, name)
     flags = [word for key, value in changes for word in ("--set", f"{key}={value.data}")]
     with showing_progress():
         results = run_experiment(loaded, expand(loaded), Options(Path(out), jobs, force, plot, client, flags)).results
     return _with_manifests(results.log, results)
-
-
-def _as_changes(overrides: Mapping[str, object] | None) -> list[tuple[str, Document]]:
-    return [
-        (key.lower(), from_python(value, f"overrides['{key}']", (*key.lower().split("."),)))
-        for key, value in (overrides or {}).items()
-    ]
 
 
 def load(folder: str | Path) -> pd.DataFrame:
@@ -184,7 +178,7 @@ def load_model(
 
     forget_imports()
     results = read_results(Path(folder))
-    return trained_model(results, load_spec(spec, results.manifest.profile, _as_changes(overrides)), run, at)
+    return trained_model(results, load_spec(spec, results.manifest.profile, python_settings(overrides)), run, at)
 
 
 def plot(source: str | Path | pd.DataFrame, **settings: object) -> list["Figure"]:

@@ -4,11 +4,15 @@ import pytest
 from scipy import stats
 
 from tests.helpers import hand_made
-from zorun.stats.curves import band
+from zorun.stats.curves import spread_along
 from zorun.stats.intervals import mean_interval
 from zorun.stats.summary import summary
 from zorun.tables.formats import Table
 from zorun.tables.terminal import fitted_text
+
+
+def band(rows, x, y):
+    return spread_along(rows, x, y, np.nan, "none")[["x", "mean", "sigma", "whole"]]
 
 
 def test_the_band_is_the_mean_and_the_population_sigma():

@@ -14,7 +14,7 @@ from zorun.errors import InputError, unknown
 from zorun.formulas import evaluate
 from zorun.metrics import AXES, Metric
 from zorun.stats.curve_table import CurveRow
-from zorun.stats.curves import band, stopped_early, why_not_an_axis
+from zorun.stats.curves import spread_along, stopped_early, why_not_an_axis
 from zorun.stats.rounding import rounding_error
 from zorun.text import show
 
@@ -189,7 +189,7 @@ class LoggedCurve:
         return values.fillna(self.find_metric(metric).sign * np.inf)
 
     def _best_position(self, metric: str, axis: str) -> float:
-        table = band(self.rows, axis, metric)
+        table = spread_along(self.rows, axis, metric, np.nan, "none")
         means = (self.find_metric(metric).sign * table["mean"]).where(table["whole"])
         positions = np.minimum(table["x"].to_numpy(), self.end)
         means = np.interp(positions, table["x"], means)

@@ -128,14 +128,6 @@ def _student_half_width(seeds: np.ndarray) -> np.ndarray:
     return stdtrit(seeds - 1, (1 + LEVEL) / 2) / np.sqrt(seeds - 1)
 
 
-def band(rows: pd.DataFrame, x: str, y: str) -> pd.DataFrame:
-    """Return the `mean` and the population `sigma` of the column `y` of one curve's `rows`, at each `x`.
-
-    The column `whole` says whether every seed is still in them.
-    """
-    return spread_along(rows, x, y, np.nan, "none")[["x", "mean", "sigma", "whole"]]
-
-
 def spread_along(rows: pd.DataFrame, x: str, y: str, end: float, kind: Band) -> pd.DataFrame:
     """Return the `spread` of a metric over the seeds at each checkpoint, with the checkpoints in a column `x`.
 

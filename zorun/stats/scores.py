@@ -28,26 +28,17 @@ def run_scores(results: Results) -> pd.DataFrame:
     """
     search, log = search_of(results), results.log
     metric = results.metric(search.metric)
-    values = metric.sign * log[metric.name].to_numpy(dtype=float) if metric.name in log else np.full(len(log), np.nan)
-    run_of_row = log.groupby(RUN, sort=False).ngroup().to_numpy()
-    is_last = np.r_[np.diff(run_of_row) != 0, True]
-    runs = log.loc[is_last, [*RUN, "method", "status"]].reset_index(drop=True)
+    values = log[metric.name].to_numpy(dtype=float) if metric.name in log else np.full(len(log), np.nan)
+    spent, budget = _spent_and_budget(results)
+    # A run that stopped early keeps its final value to the end of its budget.
+    ends = np.where(stopped_early(log), np.fmax(budget, spent), spent)
+    rows_of_runs = sorted(log.groupby(RUN).indices.values(), key=lambda rows: rows[0])
+    last = [rows[-1] for rows in rows_of_runs]
+    runs = log.iloc[last][[*RUN, "method", "status"]].reset_index(drop=True)
 
-    final = values[is_last]
-    if search.criterion == "final":
-        score = final
-    elif search.criterion == "best":
-        score = np.full(len(runs), np.nan)
-        np.fmin.at(score, run_of_row, values)
-    elif search.criterion == "area":
-        score = _mean_over_budget(results, values, run_of_row, is_last)
-    else:
-        spent, _ = _spent_and_budget(results)
-        reached = values <= metric.sign * (search.target or 0)
-        score = np.full(len(runs), np.inf)
-        np.minimum.at(score, run_of_row[reached], spent[reached])
-
-    objective = log["objective"].to_numpy(dtype=float)[is_last]
+    score = np.array([search.score(values[rows], metric.sign, spent[rows], ends[rows[-1]]) for rows in rows_of_runs])
+    final = metric.sign * values[last]
+    objective = log["objective"].to_numpy(dtype=float)[last]
     for name, column in (("score", score), ("final", final), ("objective", objective)):
         runs[name] = np.where((runs["status"] == OK) & ~np.isnan(column), column, np.inf)
     with np.errstate(invalid="ignore"):
@@ -63,20 +54,3 @@ def _spent_and_budget(results: Results) -> tuple[np.ndarray, np.ndarray]:
         spent[rows] = log[results.budget_axis(curve)].to_numpy()[rows]
         budget[rows] = results.curve(*curve).budget_amount
     return spent, budget
-
-
-def _mean_over_budget(results: Results, values: np.ndarray, run_of_row: np.ndarray, is_last: np.ndarray) -> np.ndarray:
-    """Return each run's mean of `values` over its budget, by the trapezoidal rule.
-
-    The three arrays have an entry for each row of the log: its value, its run's number, and whether it ends its run.
-    """
-    spent, budget = _spent_and_budget(results)
-    final, spent_in_all = values[is_last], spent[is_last]
-    # A run that stopped early keeps its final value to the end of its budget.
-    has_stopped = stopped_early(results.log)[is_last]
-    length = np.where(has_stopped, np.fmax(budget[is_last], spent_in_all), spent_in_all)
-    divisor = np.where(length > 0, length, 1)
-    widths = np.where(is_last[:-1], 0, np.diff(spent)) / divisor[run_of_row[:-1]]
-    trapezoids = np.where(is_last[:-1], 0, widths * (values[1:] / 2 + values[:-1] / 2))
-    after_the_end = np.where(has_stopped, final * (1 - spent_in_all / divisor), 0)
-    return np.where(length > 0, np.bincount(run_of_row[:-1], trapezoids, len(final)) + after_the_end, final)
