@@ -1,3 +1,4 @@
+import json
 import shutil
 import subprocess
 from pathlib import Path
@@ -181,6 +182,17 @@ def test_the_report_compares_a_folder_of_several_problems():
     command("report")
     page = Path("results/index.html").read_text()
     assert all(text in page for text in ("Data profiles", "Performance profiles", "Ranks", "ridge, synthetic, l2 = 1"))
+
+
+def test_an_old_folder_and_a_new_one_have_the_same_problems_and_methods():
+    shutil.copytree(ROOT / "tests/fixtures/format-2", "results/old")
+    alone = zorun.compare("results", write=False).table
+    spec = json.loads(Path("results/old/manifest.json").read_bytes())["spec"]
+    zorun.run({**spec, "method": [*spec["method"], "cars"]}, name="new", plot=False, jobs=1)
+    found = zorun.compare("results", write=False)
+    assert found.table.columns.tolist() == alone.columns.tolist()
+    # If this processor rounds in another way, the runs are no repeats, and the labels name their experiments.
+    assert {label.partition(" (")[0] for label in found.ranks.label} == {*alone.method, "CARS"}
 
 
 def test_format_1_and_bad_input():

@@ -16,17 +16,22 @@ def without_duplicates(entries: Sequence[SuiteEntry]) -> tuple[list[SuiteEntry],
     kept: dict[Hashable, list[SuiteEntry]] = defaultdict(list)
     repeated = []
     for entry in sorted(entries, key=lambda entry: -len(entry.finals)):
-        others = kept[entry.problem, entry.label, entry.run_key]
+        others = kept[entry.problem, entry.label, entry.record.tau, entry.rows["alpha"].iloc[0]]
         # Two τ of one spec are two methods, even on a problem where they are one curve.
         rivals = [other for other in others if other.results is not entry.results or other.tau == entry.tau]
-        own = entry.finals["objective"]
-        if any(own.equals(other.finals["objective"].reindex(own.index)) for other in rivals):
+        if any(_repeats(entry, other) for other in rivals):
             repeated.append(entry)
         else:
             others.append(entry)
     names = "; ".join(dict.fromkeys(f"{entry.label} in {entry.experiment}" for entry in repeated))
     notes = [f"Some runs repeat others exactly, and count only once: {names}."] if repeated else []
     return [entry for entry in entries if entry not in repeated], notes
+
+
+def _repeats(entry: SuiteEntry, other: SuiteEntry) -> bool:
+    """Return whether `other` has every checkpoint of `entry`. Their cache keys may be of two versions."""
+    checkpoints = entry.rows[["seed", "iteration", "queries", "objective"]].drop_duplicates()
+    return len(checkpoints.merge(other.rows[checkpoints.columns].drop_duplicates())) == len(checkpoints)
 
 
 def disambiguate_labels(entries: Sequence[SuiteEntry]) -> None:
