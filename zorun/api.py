@@ -245,7 +245,7 @@ def compare(
         0   long steps   1.0
         1  short steps   2.0
     """
-    from zorun.comparison.files import comparison_of, write_comparison
+    from zorun.comparison.result import comparison_of, write_comparison
 
     tolerances = np.ravel(tolerance).astype(float).tolist()
     comparison = comparison_of(Path(folder), tolerances, metric, _figure_settings(settings))

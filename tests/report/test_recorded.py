@@ -14,8 +14,8 @@ from zorun.claims.table import claims_table
 from zorun.cli import cli
 from zorun.errors import InputError
 from zorun.plotting.canvas import canvas
-from zorun.report import recorded
-from zorun.report.files import write_report
+from zorun.report import files
+from zorun.report.files import copy_recorded, write_report
 from zorun.spec.fields import BUDGET_AXES
 from zorun.spec.load import SETTING_KEYS, as_json, load_spec
 from zorun.spec.plot import Appearance
@@ -61,7 +61,7 @@ def test_a_shipped_result_has_the_current_numerics_settings_and_claims(folder):
 
 
 def test_the_shipped_results_get_the_verdicts_that_the_manual_counts():
-    report = write_report(recorded.copy_recorded(Path("results")))
+    report = write_report(copy_recorded(Path("results")))
     claims = claims_table(report.judgements)
     manual = (ROOT / "docs/reproduction.md").read_text(encoding="utf-8")
     titles = {
@@ -77,7 +77,7 @@ def test_the_shipped_results_get_the_verdicts_that_the_manual_counts():
 
 
 def test_the_attacked_digits_are_drawn_from_the_shipped_runs():
-    folder = recorded.copy_recorded(Path("results")) / "attack_mnist"
+    folder = copy_recorded(Path("results")) / "attack_mnist"
     CliRunner().invoke(cli, ["plot", str(folder)], catch_exceptions=False)
     assert (folder / "digits.png").is_file()
     drawn = pd.read_csv(folder / "distortions.csv").set_index("label").least_distortion
@@ -93,7 +93,7 @@ def recordings(monkeypatch):
     Path("clone/recorded/small/runs").rename("clone/recorded/small/recorded-runs")
     path = Path("clone/recorded/small/manifest.json")
     path.write_text(json.dumps(json.loads(path.read_bytes()) | {"recorded_at": "abc1234"}))
-    monkeypatch.setattr(recorded, "__file__", str(Path("clone/zorun/report/recorded.py").absolute()))
+    monkeypatch.setattr(files, "__file__", str(Path("clone/zorun/report/files.py").absolute()))
 
 
 def test_the_page_and_the_figures_of_a_recorded_result_say_so(recordings):
@@ -125,7 +125,7 @@ def test_computed_results_replace_the_mark_of_recorded_ones(recordings):
 
 
 def test_a_copy_has_the_recorded_points_but_a_sweep_there_computes_its_own(recordings, caplog):
-    copy = recorded.copy_recorded(Path("results"))
+    copy = copy_recorded(Path("results"))
     assert len(zorun.load_points(copy / "small")) == len(zorun.load_points("clone/recorded/small")) > 0
     with caplog.at_level(logging.INFO, "zorun"):
         zorun.run(tiny(method=["mistp", "rsgf"]), out=copy, name="small", plot=False)
@@ -133,14 +133,14 @@ def test_a_copy_has_the_recorded_points_but_a_sweep_there_computes_its_own(recor
 
 
 def test_a_copy_keeps_a_log_that_the_user_has_changed(recordings):
-    log = recorded.copy_recorded(Path("results")) / "small/log.parquet"
+    log = copy_recorded(Path("results")) / "small/log.parquet"
     original = log.read_bytes()
     log.write_text("mine")
-    recorded.copy_recorded(Path("results"))
+    copy_recorded(Path("results"))
     assert (log.read_bytes(), log.with_stem("log.kept").read_text()) == (original, "mine")
 
 
 def test_without_a_clone_the_error_says_where_they_are(monkeypatch):
-    monkeypatch.setattr(recorded, "__file__", str(Path("site-packages/zorun/report/recorded.py").absolute()))
+    monkeypatch.setattr(files, "__file__", str(Path("site-packages/zorun/report/files.py").absolute()))
     with pytest.raises(InputError, match="run this in a clone"):
-        recorded.copy_recorded(Path("results"))
+        copy_recorded(Path("results"))

@@ -83,8 +83,7 @@ def reproduce(profile: str, recorded: bool, dry_run: bool, **flags: Any) -> int:
 def _report_recorded(out: Path, draws: bool, dry_run: bool) -> int:
     """Copy the recorded results into `out`, and write their report and, if it `draws`, their figures."""
     from zorun.plotting.files import write_figures
-    from zorun.report.files import write_report
-    from zorun.report.recorded import copy_recorded
+    from zorun.report.files import copy_recorded, write_report
 
     if dry_run:
         raise click.UsageError("--recorded runs nothing, so it has no --dry-run")

@@ -121,7 +121,7 @@ def compare(
     """
     import pandas as pd
 
-    from zorun.comparison.files import comparison_of, write_comparison
+    from zorun.comparison.result import comparison_of, write_comparison
     from zorun.plotting.files import FORMATS
 
     comparison = comparison_of(folder, tolerances, metric, figure_settings(chosen))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 
 from zorun.comparison.entries import SuiteEntry
-from zorun.comparison.profiles import COSTS, runs_that_left
+from zorun.comparison.profiles import COSTS, profiled_methods, runs_that_left
 from zorun.comparison.suite import Suite
 from zorun.engine.trace import OK
 from zorun.stats.curves import gave_up, stopped_early
@@ -16,8 +16,9 @@ UNEQUAL_FACTOR = 2
 MOST_NAMED = 3
 
 
-def caveats(suite: Suite, profiled: Sequence[str], tolerances: Sequence[float]) -> list[str]:
-    """Return the notes on `suite`, whose profiles show the `profiled` methods at these `tolerances`."""
+def caveats(suite: Suite, tolerances: Sequence[float]) -> list[str]:
+    """Return the notes on `suite`, whose profiles have these `tolerances`."""
+    profiled, _ = profiled_methods(suite)
     notes = list(_missing_problems(suite))
     notes += _on_problems(suite, _budgets_differ, "The methods' budgets differ on {}.")
     if first_order := [label for label in suite.complete if label not in profiled]:

@@ -1,20 +1,31 @@
-"""`Comparison`, the object that `zorun.compare` returns."""
+"""`Comparison`, which `zorun.compare` returns: making one from a results folder, and writing its files."""
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 
 import pandas as pd
 
 from zorun.comparison.caveats import caveats
 from zorun.comparison.figures import draw_data_profiles, draw_performance_profiles, draw_ranks
 from zorun.comparison.finals import final_values, mean_ranks
-from zorun.comparison.profiles import costs_to_solve, profiled_methods, uses_gradients
-from zorun.comparison.suite import Suite
+from zorun.comparison.profiles import costs_to_solve, uses_gradients
+from zorun.comparison.suite import Suite, build_suite
 from zorun.comparison.table import results_table
 from zorun.errors import InputError
+from zorun.plotting.files import FORMATS, save_figure
 from zorun.plotting.style import Figure
+from zorun.spec.document import Document
 from zorun.spec.plot import Appearance
+from zorun.spec.schema import validate
+from zorun.store.outputs import write_output
+from zorun.store.results import read_results, result_folders
+from zorun.tables.formats import EXPORT_FORMATS, as_csv
 
+log = logging.getLogger(__name__)
+
+FOLDER = "compare"
 DEFAULT_TOLERANCES = (1e-1, 1e-3, 1e-5)
 MAX_TOLERANCES = 12
 
@@ -37,8 +48,6 @@ class Comparison:
         figures: The figures "data-profile", "performance-profile" and "ranks", by name.
         notes: The caveats, as sentences.
         results_table: `table` with its caption and notes, which can be written as CSV, Markdown or LaTeX.
-        contestants: The labels of the methods that the profiles show.
-        cost: What the profiles count, which is "queries" or "gradients".
         tolerances: The tolerances in use, without repeats.
         suite: The methods and the problems, with their runs.
         appearance: The settings of the figures.
@@ -54,8 +63,7 @@ class Comparison:
         self.suite = suite
         self.appearance = appearance or Appearance()
         self.tolerances = _checked_tolerances(tolerances)
-        self.contestants, self.cost = profiled_methods(suite)
-        self.notes = caveats(suite, self.contestants, self.tolerances)
+        self.notes = caveats(suite, self.tolerances)
         self._finals = final_values(suite, metric)
         self.results_table = results_table(self._finals, self.notes, self.appearance.width)
         self.ranks = mean_ranks(suite, metric)
@@ -97,3 +105,41 @@ def _checked_tolerances(given: Sequence[float]) -> list[float]:
     if len(tolerances) > MAX_TOLERANCES:
         raise InputError(f"there are {len(tolerances)} tolerances, and the limit is {MAX_TOLERANCES}")
     return tolerances
+
+
+def comparison_of(
+    root: Path, tolerances: Sequence[float], metric: str | None, settings: Mapping[str, object]
+) -> Comparison:
+    """Compare the methods of a results folder across its problems, and log the caveats as warnings.
+
+    Args:
+        root: The folder of one experiment, or a folder that holds several.
+        tolerances: The tolerances of the profiles. If there are none, the defaults are used.
+        metric: The metric of the table and the ranks, or None for the default.
+        settings: The keys of `Appearance`, such as `width` and `curves`, as the user gave them.
+    """
+    appearance = validate(Appearance, Document("compare", dict(settings)))
+    suite = build_suite([read_results(folder) for folder in result_folders(root)], appearance)
+    comparison = Comparison(suite, tolerances, metric, appearance)
+    for note in comparison.notes:
+        log.warning("%s", note)
+    if not suite.complete:
+        log.warning("no method has every problem, so there is only the table; compare fewer experiments for the rest")
+    return comparison
+
+
+def write_comparison(comparison: Comparison, root: Path, formats: Sequence[str] = FORMATS) -> list[Path]:
+    """Write the tables, and the figures in these `formats`, into `root`/compare. Return the paths of the files."""
+    table, figures = comparison.results_table, comparison.figures
+    contents = {
+        **{f"table.{suffix}": table.export(suffix) for suffix in EXPORT_FORMATS},
+        "caption.txt": "".join(f"{line}\n" for line in table.caption),
+        "finals.csv": as_csv(comparison.finals),
+        "solved.csv": as_csv(comparison.solved),
+    }
+    written = [write_output(root / FOLDER / name, content) for name, content in contents.items()]
+    for name, figure in figures.items():
+        written += save_figure(figure, root / FOLDER, name, formats)
+    if not figures and any((root / FOLDER).glob("ranks.*")):
+        log.warning("the figures in %s are from an earlier comparison", root / FOLDER)
+    return written

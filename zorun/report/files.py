@@ -1,15 +1,20 @@
-"""`zorun report`: write the table of verdicts and the page of a results folder."""
+"""Writing the files of a report, and copying the recorded results, which are too large for the package."""
 
 import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from zorun.claims.table import claims_table, for_display
+from zorun.errors import InputError
 from zorun.report.page import render_page
 from zorun.report.sections import SKIPPED_FILE, Report, judge_folder
 from zorun.stats.summary import summary
-from zorun.store.outputs import write_output
+from zorun.store.cache import RECORDED_RUNS
+from zorun.store.outputs import write_output, write_under_fixed_names
+from zorun.store.results import LOG, MANIFEST, result_folders
 from zorun.tables.formats import Table, as_csv
+
+RECORDED = "recorded"
 
 
 def write_skipped(root: Path, reasons: Mapping[str, str]) -> None:
@@ -33,3 +38,27 @@ def write_report(root: Path, exports: Sequence[str] = ()) -> Report:
         for results in (section.results for section in report.sections if section.results):
             files[results.folder / f"summary.{suffix}"] = Table(summary(results)).export(suffix)
     return report._replace(written=[write_output(path, content) for path, content in files.items()])
+
+
+def recorded_folder() -> Path:
+    """Return the folder of the recorded results: that of the clone in which zorun runs, or else ./recorded."""
+    for folder in (Path(__file__).parents[2] / RECORDED, Path(RECORDED)):
+        if any(folder.glob(f"*/{LOG}")):
+            return folder
+    raise InputError("the recorded results are not installed with zorun; run this in a clone of its repository")
+
+
+def copy_recorded(out: Path) -> Path:
+    """Copy the recorded results into a folder of their own within `out`, and return that folder."""
+    source, target = recorded_folder(), out / RECORDED
+    if target.resolve() != source.resolve():
+        for experiment in result_folders(source):
+            copy = target / experiment.name
+            _copy([experiment / LOG, experiment / MANIFEST], copy)
+            if runs := sorted((experiment / RECORDED_RUNS).glob("*.run")):
+                _copy(runs, copy / RECORDED_RUNS)
+    return target
+
+
+def _copy(paths: Sequence[Path], folder: Path) -> None:
+    write_under_fixed_names(folder, {path.name: path.read_bytes() for path in paths})
