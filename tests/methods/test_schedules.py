@@ -6,8 +6,8 @@ import pytest
 import zorun
 from tests.helpers import finished, finished_with_pauses, setup_of, tiny
 from zorun import InputError
-from zorun.methods.first_order.lazy import lazy_part
 from zorun.methods.schedules import SCHEDULES, TABLE_LENGTH
+from zorun.problems.linear.lazy import lazy_part
 
 
 @pytest.mark.parametrize(

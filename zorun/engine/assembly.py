@@ -8,7 +8,6 @@ from zorun.engine.loop import RunState
 from zorun.engine.setup import Setup
 from zorun.engine.streams import BATCH_STREAM, METHOD_STREAM, NOISE_STREAM, X0_STREAM, generator
 from zorun.methods.base import Iteration, Oracle, Vector, initial_state, owns_its_loop, traits_of
-from zorun.methods.first_order.lazy import make_lazy_if_cheaper
 from zorun.methods.registry import moves_after_each_probe
 from zorun.methods.samplers.base import Sampler
 from zorun.methods.samplers.uniform import UniformSampler
@@ -16,7 +15,9 @@ from zorun.methods.schedules import SCHEDULES, TABLE_LENGTH, Schedule, Table
 from zorun.methods.seeded import SeedingGenerator
 from zorun.problems.base import GRADIENTS, QUERIES, Meter, OracleHooks
 from zorun.problems.black_box.python import FunctionProblem
+from zorun.problems.linear.lazy import make_lazy_if_cheaper
 from zorun.problems.linear.model import LinearModel
+from zorun.problems.linear.oracle import LinearOracle
 from zorun.problems.own_oracle import for_the_engine
 from zorun.problems.pytorch.interface import is_model
 
@@ -28,6 +29,8 @@ class Assembly(NamedTuple):
     # The oracle as the problem made it. The state may hold a wrapper around it.
     oracle: Oracle
     hooks: OracleHooks
+    # The reason, if Numba cannot compile the user's loss of a linear model.
+    why_uncompiled: str
 
 
 def starting_point(setup: Setup, seed: int) -> Vector:
@@ -72,9 +75,10 @@ def assemble(setup: Setup, seed: int, compiled: bool) -> Assembly:
     sampler.draw(batch_rng)
     schedule = _schedule(setup)
     method_state = initial_state(method, oracle, x, Iteration(0, schedule.step_size(1), sampler.batch, method_rng))
+    why_uncompiled = problem.why_uncompiled if isinstance(problem, LinearModel) else ""
     # Anything that reads x at every step needs it up to date: the running mean, or a user's method.
-    if not (setup.average or setup.method.code or problem.why_uncompiled):
-        method_state = make_lazy_if_cheaper(method_state, oracle, x)
+    if isinstance(problems_oracle, LinearOracle) and not (setup.average or setup.method.code or why_uncompiled):
+        method_state = make_lazy_if_cheaper(method_state, problems_oracle, x)
 
     state = RunState(
         method=method,
@@ -89,7 +93,7 @@ def assemble(setup: Setup, seed: int, compiled: bool) -> Assembly:
         batch_rng=batch_rng,
         method_rng=method_rng,
     )
-    return Assembly(state, problems_oracle, hooks)
+    return Assembly(state, problems_oracle, hooks, why_uncompiled)
 
 
 def _schedule(setup: Setup) -> Schedule:

@@ -9,7 +9,6 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from zorun.datasets.dataset import Dataset
 from zorun.errors import InputError
 from zorun.files import digest, file_digest
-from zorun.methods.base import ChecksItsOptions
 from zorun.methods.registry import LIBRARIES
 from zorun.options import Component, option_types
 from zorun.problems.base import Problem
@@ -47,7 +46,7 @@ class Part(Generic[T]):
 
     def check(self) -> None:
         """Let a built-in method refuse its options, or find that its library is missing, before any run starts."""
-        if self.target.is_built_in and isinstance(made := self.make(), ChecksItsOptions):
+        if self.target.is_built_in and hasattr(made := self.make(), "check"):
             made.check()
 
     @cached_property

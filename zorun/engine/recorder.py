@@ -36,7 +36,7 @@ class Recorder:
 
     def __init__(self, setup: Setup, assembly: Assembly) -> None:
         self.setup = setup
-        self.state, self.oracle, self.hooks = assembly
+        self.state, self.oracle, self.hooks = assembly.state, assembly.oracle, assembly.hooks
         self.columns: list[str] = []
         self.rows: list[list[float]] = []
         self.status = PAUSED

@@ -28,10 +28,10 @@ from zorun.errors import InputError
 from zorun.large_arrays import copy_into
 from zorun.methods.base import Converged, Vector, owns_its_loop
 from zorun.methods.device_vector import DeviceVector, for_storing
-from zorun.methods.first_order.lazy import write_iterate
 from zorun.methods.schedules import Table
 from zorun.metrics import BEST
 from zorun.problems.base import UNLIMITED, BudgetSpent, OracleHooks
+from zorun.problems.linear.lazy import write_iterate
 from zorun.problems.pytorch.interface import is_model
 
 # A method that takes this many steps without a query would never spend its budget.
@@ -55,7 +55,7 @@ class Run:
         self.setup, self.state, self.hooks = setup, assembly.state, assembly.hooks
         self.recorder = Recorder(setup, assembly)
         self.loop: Loop = advance
-        self.why_uncompiled = setup.problem.why_uncompiled
+        self.why_uncompiled = assembly.why_uncompiled
         can_compile = isinstance(self.state.oracle, tuple) and not owns_its_loop(self.state.method)
         if compiled and can_compile and not self.why_uncompiled:
             self.loop, self.why_uncompiled = compile_loop(self.state, setup.code)

@@ -1,7 +1,7 @@
 """The interface of a method: what it is given, what it must provide, and what it says about itself."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -184,14 +184,6 @@ class SolverResult(NamedTuple):
 
     success: bool
     message: str
-
-
-@runtime_checkable
-class ChecksItsOptions(Protocol):
-    """A built-in method whose options only its library can judge."""
-
-    def check(self) -> None:
-        """Raise an OptionError for a bad option, or Unavailable if the library is missing."""
 
 
 class Converged(Exception):

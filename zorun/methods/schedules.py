@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,13 +18,6 @@ CHECKED_ITERATIONS = 10_000
 VARIABLES = ("T", "n", "d", "epoch")
 
 
-class Schedule(Protocol):
-    """The step sizes of one run. It is a NamedTuple of numbers and arrays, and Numba compiles it into the loop."""
-
-    def step_size(self, t: int) -> float:
-        """Return the step size of iteration t, which counts from 1."""
-
-
 class PowerLaw(NamedTuple):
     """The step size `first`, which is divided by t if it `decays`, or by √t if it does so `by_root`.
 
@@ -36,6 +29,7 @@ class PowerLaw(NamedTuple):
     by_root: bool = False
 
     def step_size(self, t: int) -> float:
+        """Return the step size of iteration t, which counts from 1."""
         if not self.decays:
             return self.first
         return self.first / (np.sqrt(t) if self.by_root else t)
@@ -47,7 +41,12 @@ class Table(NamedTuple):
     step_sizes: np.ndarray
 
     def step_size(self, t: int) -> float:
+        """Return the step size of iteration t, which must be among those that were last filled in."""
         return self.step_sizes[(t - 1) % TABLE_LENGTH]
+
+
+# The step sizes of one run. Numba compiles it into the loop.
+Schedule = PowerLaw | Table
 
 
 class Formula(NamedTuple):

@@ -201,11 +201,6 @@ class Problem(ABC):
         """What its oracle gives besides values."""
         return Capabilities()
 
-    @property
-    def has_optimum(self) -> bool:
-        """Whether f* is known."""
-        return self.optimum() is not None
-
     def optimum(self) -> float | None:
         """Return f*, if it is known. The log then has a `gap`."""
         return None
@@ -223,11 +218,6 @@ class Problem(ABC):
         """Return the context of one run or one check. At its end, the problem lets go of all that those took."""
         return nullcontext()
 
-    @property
-    def why_uncompiled(self) -> str:
-        """The reason, if its oracle is a NamedTuple that Numba cannot compile."""
-        return ""
-
     def check(self, x0: Vector) -> None:  # noqa: B027
         """Before the sweep, try the start `x0`, and raise an OptionError for a fault that only shows in use."""
 
@@ -238,10 +228,6 @@ class Problem(ABC):
     def variables(self, tau: int) -> dict[str, float]:
         """Return the names that the formulas of a method's options may use, at the batch size `tau`."""
         return {"n": self.n, "d": self.dim, "epoch": math.ceil(self.n / tau), "precision_mu": MU[self.precision]}
-
-    def smoothness_constants(self) -> dict[str, float]:
-        """Return `L` of f and `L_max` of its fᵢ, for the formula of a step size, or nothing if they are unknown."""
-        return {}
 
     def fingerprint(self) -> str:
         """Return a hash of anything that it has loaded, and that neither its options nor its data set show."""

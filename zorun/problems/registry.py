@@ -7,7 +7,8 @@ A static `selection(given)` may turn the options as a spec has them into lists t
 from zorun.problems.black_box.functions import Function
 from zorun.problems.black_box.python import Python
 from zorun.problems.black_box.suites import BBOB, S2MPJ
-from zorun.problems.linear.model import SVM, LinearModel, Logistic, Ridge, Sigmoid
+from zorun.problems.linear.model import LinearModel
+from zorun.problems.linear.named import SVM, Logistic, Ridge, Sigmoid
 from zorun.problems.linear.own_loss import Linear
 from zorun.problems.neural.attack import Attack, AttackProblem
 from zorun.problems.neural.mlp import MLP, Network

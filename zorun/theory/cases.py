@@ -6,7 +6,7 @@ from typing import NamedTuple
 from zorun.engine.assembly import starting_point
 from zorun.errors import InputError
 from zorun.methods.directions import Distribution
-from zorun.problems.linear.model import LinearModel
+from zorun.problems.linear.optimum import SmoothModel
 from zorun.spec.curve import Curve
 from zorun.spec.load import Spec
 from zorun.text import show
@@ -36,7 +36,7 @@ def cases(spec: Spec, curves: Sequence[Curve], epsilon: float) -> Iterator[Case]
 
     for (_, distribution, with_replacement), group in groups.items():
         problem = group[0].first.problem
-        if not (type(problem) is LinearModel and problem.is_smooth and problem.is_convex):
+        if not (isinstance(problem, SmoothModel) and problem.is_smooth and problem.is_convex):
             raise InputError(
                 f"{spec.document.place(('problem',))}: the theorems need a smooth, unconstrained linear problem: "
                 "ridge or logistic, without l1, radius or nonconvex"

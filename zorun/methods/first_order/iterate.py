@@ -1,6 +1,7 @@
 """The step that SGD, SAGA and the SVRGs share: x ← P(x − α·(sampled terms + known + λ₂x)).
 
-A method fills in `terms`, and says what is `known`. `LazyIterate` takes the same step in O(non-zeros).
+A method fills in `terms`, and says what is `known`.
+`problems/linear/lazy.py` takes the same step in O(non-zeros).
 """
 
 from typing import NamedTuple

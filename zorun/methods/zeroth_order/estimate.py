@@ -1,13 +1,13 @@
 """The one finite-difference estimate of the gradient, which the methods that descend along it share."""
 
 from enum import IntEnum
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from zorun.jit import compilable, outlined
 from zorun.methods.base import Batch, Direction, Iteration, Oracle, Vector
-from zorun.methods.directions import Directions, Distribution
+from zorun.methods.directions import Directions
 from zorun.methods.vectors import add_scaled, assign, rescale
 
 
@@ -16,19 +16,6 @@ class Differences(IntEnum):
 
     forward = 0
     central = 1
-
-
-class EstimateOptions(Protocol):
-    """The options of a method that decide its `Estimate`."""
-
-    @property
-    def directions(self) -> Distribution: ...
-    @property
-    def mu(self) -> float: ...
-    @property
-    def q(self) -> int: ...
-    @property
-    def differences(self) -> Differences: ...
 
 
 @compilable
@@ -50,8 +37,8 @@ class Estimate(NamedTuple):
     is_central: bool
 
     @staticmethod
-    def of(options: EstimateOptions, dim: int, rng: np.random.Generator) -> "Estimate":
-        """Make the estimate that a method's `options` describe, in `dim` dimensions. `rng` draws any random basis."""
+    def of(options: Any, dim: int, rng: np.random.Generator) -> "Estimate":
+        """Make the estimate for the `options` of a method such as `RSGF`. `rng` draws any random basis."""
         directions = Directions.of(options.directions, dim, rng)
         cls = Estimate if options.q > 1 else OneDirectionEstimate
         return cls(directions, options.mu, options.q, options.differences == Differences.central)

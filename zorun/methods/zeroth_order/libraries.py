@@ -152,6 +152,7 @@ class CMA(NamedTuple):
         return Traits(default_alpha=1.0)
 
     def check(self) -> None:
+        """Raise an OptionError for an option that pycma does not know, or Unavailable if that is missing."""
         self._options()
 
     def solve(self, f: Objective, x: Vector, at: Iteration) -> SolverResult:

@@ -1,9 +1,10 @@
 """Linear models: a loss of the score aᵢ·x, and a penalty."""
 
 import copy
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -12,33 +13,14 @@ from zorun.datasets.dataset import Dataset, Matrix
 from zorun.methods.base import Batch, Oracle, Vector
 from zorun.methods.prox import Penalty
 from zorun.methods.samplers.base import RowFacts
-from zorun.metrics import BATCH_OBJECTIVE, DISTANCE, Metric, held_out_metrics
-from zorun.options import Limit, NonNegative, Positive, formula
-from zorun.problems.base import Capabilities, Meter, Problem, Sampling, Solution
+from zorun.metrics import BATCH_OBJECTIVE, Metric, held_out_metrics
+from zorun.problems.base import Capabilities, Meter, Problem, Sampling
 from zorun.problems.linear import losses
-from zorun.problems.linear.optimum import has_full_rank, hinge_optimum, polished, smooth_minimiser
 from zorun.problems.linear.oracle import LinearOracle
 from zorun.problems.linear.rows import Rows, read_only
 
-# Beyond this n·d, the hinge's linear programme or dual takes minutes.
-LARGEST_HINGE = 1_000_000
 # A dense matrix of up to this many columns gets a second copy, stored by columns.
 NARROW_WIDTH = 32
-
-
-class LinearOptions(Protocol):
-    """The options that every linear model has. `Ridge` says what they mean."""
-
-    @property
-    def l2(self) -> float: ...
-    @property
-    def l1(self) -> float: ...
-    @property
-    def radius(self) -> float: ...
-    @property
-    def nonconvex(self) -> float: ...
-    @property
-    def intercept(self) -> bool: ...
 
 
 class LinearModel(Problem):
@@ -47,7 +29,7 @@ class LinearModel(Problem):
     Args:
         data: The data set. Its training rows are the aᵢ.
         loss: The loss of one row's score.
-        options: The penalties, the constraint, and whether to add an intercept.
+        options: Those of `Ridge`: the penalties, the constraint, and whether to add an intercept.
         classify: Whether the targets are two classes, as ±1. Held-out rows then have an error besides their loss.
     """
 
@@ -61,9 +43,10 @@ class LinearModel(Problem):
     oracle_type = LinearOracle
     # The orders of the derivatives that the loss has.
     orders: Sequence[int] = (0, 1, 2)
+    # The reason, if Numba cannot compile the loss.
+    why_uncompiled = ""
 
-    def __init__(self, data: Dataset, loss: losses.SmoothLoss, options: LinearOptions, *, classify: bool) -> None:
-        """`options` has `l2`, `l1`, `radius`, `nonconvex` and `intercept`."""
+    def __init__(self, data: Dataset, loss: losses.SmoothLoss, options: Any, *, classify: bool) -> None:
         self.loss = loss
         self.penalty = Penalty(options.l2, options.l1, options.radius, options.nonconvex)
         data = data.with_intercept if options.intercept else data
@@ -74,8 +57,6 @@ class LinearModel(Problem):
         self.squared_norms = data.squared_norms
         self.n, self.dim = self.features.shape
         self.metrics += held_out_metrics(self.held_out, classify)
-        if self._may_have_one_minimiser():
-            self.metrics += (DISTANCE,)
 
     @cached_property
     def shape(self) -> losses.Shape:
@@ -207,7 +188,7 @@ class LinearModel(Problem):
         return self.shape.largest_curvature * self.squared_norms
 
     def smoothness_constants(self) -> dict[str, float]:
-        """Return the Lipschitz constants of the gradients, which leave out the ℓ₁ term."""
+        """Return the Lipschitz constants of the gradients without the ℓ₁ term, `L` of f and `L_max` of its fᵢ."""
         if not self.shape.is_smooth:
             return {}
         of_penalty = self.penalty.curvature(0.0)
@@ -239,23 +220,9 @@ class LinearModel(Problem):
     def optimum(self) -> float | None:
         return self._solve() if self.has_solver else None
 
-    def solution(self) -> Solution | None:
-        solution = super().solution()
-        if solution and DISTANCE in self.metrics and (self.penalty.l2 or has_full_rank(self)):
-            assert self._minimiser is not None
-            return Solution(solution.value, polished(self, self._minimiser))
-        return solution
-
+    @abstractmethod
     def _solve(self) -> float | None:
-        return None if self._minimiser is None else self.objective(self._minimiser)
-
-    @cached_property
-    def _minimiser(self) -> Vector | None:
-        return smooth_minimiser(self)
-
-    def _may_have_one_minimiser(self) -> bool:
-        """Return whether f is strongly convex, as least squares is without an ℓ₂ penalty if A has full rank."""
-        return self.is_convex and self.shape.has_curvature and bool(self.penalty.l2 or self.shape.is_quadratic)
+        """Return f*, or None if the solver is not sure of it."""
 
     def with_heavier_penalties(self) -> dict[str, Problem]:
         """Return, under the name of each penalty that is in force, the same problem with far more of that penalty."""
@@ -270,87 +237,3 @@ class LinearModel(Problem):
     def facts(self) -> dict[str, float]:
         mean = self.squared_norms.mean()
         return {**super().facts(), "smoothness_ratio": float(self.squared_norms.max() / mean) if mean else 1.0}
-
-
-class HingeModel(LinearModel):
-    """A linear model with the hinge loss, whose f* needs solvers of its own."""
-
-    @property
-    def has_solver(self) -> bool:
-        return self.is_convex and self.n * self.dim <= LARGEST_HINGE
-
-    def _solve(self) -> float | None:
-        return hinge_optimum(self)
-
-
-class Ridge(NamedTuple):
-    """Least squares: fᵢ = ½(aᵢ·x − yᵢ)².
-
-    Attributes:
-        l2: The weight λ of the penalty (λ/2)‖x‖².
-        l1: The weight λ of the penalty λ‖x‖₁.
-        radius: The z of the constraint ‖x‖₁ ≤ z.
-        intercept: Whether to add a first column of ones, which is penalised like the rest.
-        nonconvex: The weight λ of the penalty λ Σ xⱼ²/(1 + xⱼ²).
-    """
-
-    l2: NonNegative = formula("1/n")
-    l1: NonNegative = 0.0
-    radius: Limit = np.inf
-    intercept: bool = False
-    nonconvex: NonNegative = 0.0
-
-    def build(self, data: Dataset) -> Problem:
-        return LinearModel(data, losses.SquaredLoss(), self, classify=False)
-
-
-class Logistic(NamedTuple):
-    """Logistic regression: fᵢ = scale·ln(1 + exp(−yᵢ aᵢ·x)).
-
-    Its other options are those of `ridge`.
-
-    Attributes:
-        scale: The factor on the loss. The MiSTP paper has ½.
-    """
-
-    scale: Positive = 0.5
-    l2: NonNegative = formula("1/n")
-    l1: NonNegative = 0.0
-    radius: Limit = np.inf
-    intercept: bool = True
-    nonconvex: NonNegative = 0.0
-
-    def build(self, data: Dataset) -> Problem:
-        return LinearModel(data, losses.LogisticLoss(self.scale), self, classify=True)
-
-
-class SVM(NamedTuple):
-    """The linear support vector machine: fᵢ = max(0, 1 − yᵢ aᵢ·x).
-
-    The options are those of `ridge`.
-    """
-
-    l2: NonNegative = 0.0
-    l1: NonNegative = 0.0
-    radius: Limit = np.inf
-    intercept: bool = True
-    nonconvex: NonNegative = 0.0
-
-    def build(self, data: Dataset) -> Problem:
-        return HingeModel(data, losses.HingeLoss(), self, classify=True)
-
-
-class Sigmoid(NamedTuple):
-    """Non-convex classification: fᵢ = (σ(aᵢ·x) − bᵢ)², with b in {0, 1}. Liu et al., NeurIPS 2018.
-
-    The options are those of `ridge`.
-    """
-
-    l2: NonNegative = 0.0
-    l1: NonNegative = 0.0
-    radius: Limit = np.inf
-    intercept: bool = True
-    nonconvex: NonNegative = 0.0
-
-    def build(self, data: Dataset) -> Problem:
-        return LinearModel(data, losses.SigmoidLoss(), self, classify=True)

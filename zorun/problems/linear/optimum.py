@@ -1,13 +1,18 @@
 """The minimum f* of a linear model. A solver that is not sure of its answer gives None, and the log has no `gap`."""
 
-from typing import TYPE_CHECKING, Protocol
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
-from zorun.datasets.dataset import Matrix, dense
+from zorun.datasets.dataset import Dataset, dense
 from zorun.methods.base import Vector
 from zorun.methods.prox import Penalty
+from zorun.metrics import DISTANCE
+from zorun.problems.base import Solution
+from zorun.problems.linear.losses import SmoothLoss
+from zorun.problems.linear.model import LinearModel
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -17,23 +22,47 @@ DENSE_HESSIAN = 2000
 # The solver gives up after products with this many matrix entries in all, which take about half a minute.
 # A limit in seconds would make the log depend on the machine's load.
 MOST_WORK = 5e10
+# Beyond this n·d, the hinge's linear programme or dual takes minutes.
+LARGEST_HINGE = 1_000_000
 
 
-class Model(Protocol):
-    """The part of `LinearModel` that the solvers use. Its members are documented there."""
+class SmoothModel(LinearModel):
+    """A linear model whose loss has a curvature, so that Newton's method finds both f* and x*."""
 
-    n: int
-    dim: int
-    features: Matrix
-    targets: Vector
-    penalty: Penalty
+    def __init__(self, data: Dataset, loss: SmoothLoss, options: Any, *, classify: bool) -> None:
+        super().__init__(data, loss, options, classify=classify)
+        # Least squares has one minimiser even without an ℓ₂ penalty, if A has full rank.
+        if self.is_convex and (self.penalty.l2 or self.shape.is_quadratic):
+            self.metrics += (DISTANCE,)
 
-    def per_row(self, order: int, x: Vector) -> Vector: ...
-    def objective(self, x: Vector) -> float: ...
-    def gradient(self, x: Vector) -> Vector: ...
+    def solution(self) -> Solution | None:
+        solution = super().solution()
+        if solution and DISTANCE in self.metrics and (self.penalty.l2 or has_full_rank(self)):
+            assert self._minimiser is not None
+            return Solution(solution.value, polished(self, self._minimiser))
+        return solution
+
+    def _solve(self) -> float | None:
+        return None if self._minimiser is None else self.objective(self._minimiser)
+
+    @cached_property
+    def _minimiser(self) -> Vector | None:
+        return smooth_minimiser(self)
 
 
-def smooth_minimiser(model: Model) -> Vector | None:
+class HingeModel(LinearModel):
+    """A linear model with the hinge loss, whose f* comes from its dual, or without ℓ₂ from a linear programme."""
+
+    @property
+    def has_solver(self) -> bool:
+        return self.is_convex and self.n * self.dim <= LARGEST_HINGE
+
+    def _solve(self) -> float | None:
+        signed = sparse.csr_array(self.features) * self.targets[:, None]
+        return _hinge_dual(self, signed.tocsr()) if self.penalty.l2 else _hinge_programme(self, signed)
+
+
+def smooth_minimiser(model: LinearModel) -> Vector | None:
     """Return the minimiser of a convex `model` whose loss has a curvature, or None if the solver does not converge.
 
     The solver is proximal Newton with backtracking. On ridge, its first step is the direct solve.
@@ -57,13 +86,13 @@ def smooth_minimiser(model: Model) -> Vector | None:
     return None
 
 
-def polished(model: Model, x: Vector) -> Vector:
+def polished(model: LinearModel, x: Vector) -> Vector:
     """Return the minimiser x after one more Newton step. Values of f stop telling points apart at half their digits."""
     step, _ = _newton_step(model.penalty, x, model.gradient(x), hessian(model, x))
     return x + step
 
 
-def has_full_rank(model: Model) -> bool:
+def has_full_rank(model: LinearModel) -> bool:
     """Return whether the columns of the features are clearly independent. Too many to check count as not."""
     if model.dim > DENSE_HESSIAN:
         return False
@@ -72,7 +101,7 @@ def has_full_rank(model: Model) -> bool:
     return bool(sizes.all() and np.linalg.eigvalsh(gram / np.outer(sizes, sizes))[0] > 1e-10)
 
 
-def hessian(model: Model, x: Vector) -> "np.ndarray | LinearOperator":
+def hessian(model: LinearModel, x: Vector) -> "np.ndarray | LinearOperator":
     """Return the Hessian of a convex `model` at x: a matrix, or above DENSE_HESSIAN features, an operator."""
     features, curvatures, l2 = model.features, model.per_row(2, x) / model.n, model.penalty.l2
     if model.dim > DENSE_HESSIAN:
@@ -119,7 +148,7 @@ def _newton_step(
     return z - x, 50 + count
 
 
-def first_order_optimum(model: Model) -> float | None:
+def first_order_optimum(model: LinearModel) -> float | None:
     """Return f* of a convex `model` without a radius, from its gradients alone, or None unless they vanish.
 
     The solver is L-BFGS-B on x = u − v with u, v ≥ 0, where the ℓ₁ term is linear.
@@ -148,13 +177,7 @@ def first_order_optimum(model: Model) -> float | None:
     return None
 
 
-def hinge_optimum(model: Model) -> float | None:
-    """Return f* of a `model` with the hinge loss, or None if the solver fails."""
-    signed = sparse.csr_array(model.features) * model.targets[:, None]
-    return _hinge_dual(model, signed.tocsr()) if model.penalty.l2 else _hinge_programme(model, signed)
-
-
-def _hinge_programme(model: Model, signed: sparse.sparray) -> float | None:
+def _hinge_programme(model: LinearModel, signed: sparse.sparray) -> float | None:
     """Solve the SVM without ℓ₂, as a linear programme in x⁺, x⁻ and the slacks. `signed` has the rows yᵢaᵢ."""
     from scipy.optimize import linprog
 
@@ -167,7 +190,7 @@ def _hinge_programme(model: Model, signed: sparse.sparray) -> float | None:
     return float(result.fun) if result.success else None
 
 
-def _hinge_dual(model: Model, signed: sparse.csr_array) -> float | None:
+def _hinge_dual(model: LinearModel, signed: sparse.csr_array) -> float | None:
     """Solve the SVM with ℓ₂ by its dual, which is smooth on a box. The value is trusted if the duality gap is small."""
     from scipy.optimize import Bounds, minimize
 

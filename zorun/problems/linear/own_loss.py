@@ -40,7 +40,8 @@ class OwnLossModel(LinearModel):
                 raise OptionError("loss", f"{self.name}.{name} must return one number, but it returned {result!r}")
 
     @cached_property
-    def why_uncompiled(self) -> str:
+    def why_uncompiled(self) -> str:  # type: ignore[override]
+        """The reason, if Numba cannot compile the loss."""
         try:
             _ = self._compiled_fills
         except Exception as error:
@@ -100,10 +101,6 @@ class OwnLossModel(LinearModel):
     def smoothness_constants(self) -> dict[str, float]:
         """Return nothing, since a grid cannot bound the curvature of a user's loss."""
         return {}
-
-    def _may_have_one_minimiser(self) -> bool:
-        """Return false, since the solver for a user's loss finds only f* to high accuracy."""
-        return False
 
     @property
     def has_solver(self) -> bool:

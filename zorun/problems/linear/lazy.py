@@ -7,15 +7,16 @@ form from the `drift`, which is the sum of their δ. A coordinate is brought up 
 Reading x changes none of this, so checkpoints cannot change the numbers.
 """
 
-from typing import NamedTuple, Protocol, TypeGuard
+from typing import NamedTuple
 
 import numpy as np
 
 from zorun.jit import compilable, helper, kernel, outlined
-from zorun.methods.base import Batch, GradientOracle, Iteration, Oracle, State, Vector
+from zorun.methods.base import Iteration, State, Vector
 from zorun.methods.first_order.iterate import Iterate
 from zorun.methods.prox import soft_threshold
 from zorun.methods.vectors import assign
+from zorun.problems.linear.oracle import LinearOracle
 
 # The entries of `current`.
 SCALE, DRIFT, STEPS = range(3)
@@ -27,28 +28,6 @@ SHORTEST_HISTORY = 4096
 LEAST_SCALE, LEAST_SCALE_FOR_SUMS = 1e-100, 1e-4
 # The cost of a lazy step for each non-zero, where a dense step costs 1 for each coordinate.
 COST, COST_WITH_STAMPS = 2, 8
-
-
-class MatrixRows(Protocol):
-    """The part of `problems.linear.rows.Rows` that a lazy step uses. Its members are documented there."""
-
-    values: np.ndarray
-    columns: np.ndarray
-    starts: np.ndarray
-    dense: bool
-
-    def times(self, i: int, x: Vector) -> float: ...
-    def times_two(self, i: int, x: Vector, s: Vector) -> tuple[float, float]: ...
-    def add_to_both(self, first: Vector, second: Vector, i: int, first_scale: float, second_scale: float) -> None: ...
-
-
-class MatrixOracle(GradientOracle, Protocol):
-    """The part of `problems.linear.oracle.LinearOracle` that a lazy step uses. Its members are documented there."""
-
-    matrix: MatrixRows
-
-    def slope_at(self, score: float, i: int) -> float: ...
-    def weigh_term(self, batch: Batch, k: int, slope: float) -> float: ...
 
 
 @compilable
@@ -91,7 +70,7 @@ class LazyIterate(NamedTuple):
         current = np.array([1.0, 0.0, 0.0])
         return LazyIterate(*dense[:4], x.copy(), stamps, stamped_steps, current, history, l1, least_scale)
 
-    def slope(self, oracle: MatrixOracle, x: Vector, i: int) -> float:
+    def slope(self, oracle: LinearOracle, x: Vector, i: int) -> float:
         """Return the slope of row i at the present iterate. Any stamped coordinates of that row are updated first."""
         rows, w = oracle.matrix, self.w
         scale, drift = self.current[SCALE], self.current[DRIFT]
@@ -108,7 +87,7 @@ class LazyIterate(NamedTuple):
             score += rows.values[position] * w[j]
         return oracle.slope_at(scale * score, i)
 
-    def descend(self, oracle: MatrixOracle, x: Vector, at: Iteration) -> Vector:
+    def descend(self, oracle: LinearOracle, x: Vector, at: Iteration) -> Vector:
         """Take the step. The batch's terms go into w now, and the rest reaches each coordinate when that is read.
 
         `slope` must have been called for each row of the batch.
@@ -129,7 +108,7 @@ class LazyIterate(NamedTuple):
                 oracle.add_row(self.w, i, move)
         return x
 
-    def follow_gradient(self, oracle: MatrixOracle, x: Vector, at: Iteration) -> Vector:
+    def follow_gradient(self, oracle: LinearOracle, x: Vector, at: Iteration) -> Vector:
         for k in range(at.batch.rows.size):
             self.terms[k] = self.slope(oracle, x, at.batch.rows[k])
         return self.descend(oracle, x, at)
@@ -240,9 +219,9 @@ def _zero_crossing(
     return t, soft_threshold(w - (history[t - 1, DRIFTS] - stamp) * rate - delta * known, delta * l1)
 
 
-def make_lazy_if_cheaper(state: State, oracle: Oracle, x: Vector) -> State:
+def make_lazy_if_cheaper(state: State, oracle: LinearOracle, x: Vector) -> State:
     """Return a method's `state` at x, with its `Iterate` made lazy if the rows of `oracle` are sparse enough."""
-    if isinstance(state, Iterate) and _has_sparse_rows(oracle) and _lazy_is_cheaper(state, oracle, x.size):
+    if isinstance(state, Iterate) and _lazy_is_cheaper(state, oracle, x.size):
         return LazyIterate.of(state, x, oracle.penalty.l1)
     if hasattr(state, "iterate"):
         return state._replace(iterate=make_lazy_if_cheaper(state.iterate, oracle, x))
@@ -261,15 +240,10 @@ def lazy_part(state: State) -> LazyIterate | None:
     return iterate if isinstance(iterate, LazyIterate) else None
 
 
-def _has_sparse_rows(oracle: Oracle) -> TypeGuard[MatrixOracle]:
-    rows = getattr(oracle, "matrix", None)
-    return rows is not None and not rows.dense
-
-
-def _lazy_is_cheaper(iterate: Iterate, oracle: MatrixOracle, d: int) -> bool:
+def _lazy_is_cheaper(iterate: Iterate, oracle: LinearOracle, d: int) -> bool:
     rows, penalty = oracle.matrix, oracle.penalty
-    # A step has no closed form under these two.
-    if penalty.nonconvex or penalty.radius < np.inf:
+    # A step has no closed form under the last two.
+    if rows.dense or penalty.nonconvex or penalty.radius < np.inf:
         return False
     non_zeros = iterate.terms.size * rows.values.size / (rows.starts.size - 1)
     return non_zeros * (COST_WITH_STAMPS if penalty.l1 or iterate.total.size else COST) < d
