@@ -11,7 +11,6 @@ import pytest
 from zorun import ZorunError, large_arrays
 from zorun.engine.trace import PAUSED, Trace
 from zorun.store.cache import RunCache
-from zorun.sweep import pipes
 
 SIZE = large_arrays.LARGE // 4 + 3
 
@@ -29,9 +28,9 @@ def through_the_cache(trace):
 def through_a_pipe(trace):
     ours, theirs = multiprocessing.Pipe()
     with ours, theirs:
-        sender = threading.Thread(target=pipes.send, args=(theirs, trace))
+        sender = threading.Thread(target=large_arrays.send, args=(theirs, trace))
         sender.start()
-        received = pipes.receive(ours)
+        received = large_arrays.receive(ours)
         sender.join()
     return received
 

@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
 from zorun.engine.diagnostics import diagnose
-from zorun.engine.loop import QUERIES_DONE
-from zorun.engine.observer import Observer
+from zorun.engine.loop import QUERIES_DONE, Observer
 from zorun.engine.parts import Part
 from zorun.engine.run import Run
 from zorun.engine.setup import Budget, Setup

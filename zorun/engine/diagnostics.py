@@ -15,7 +15,7 @@ from zorun.methods.zeroth_order.estimate import Differences
 from zorun.problems.base import GRADIENTS
 from zorun.problems.linear.model import LinearModel
 from zorun.problems.pytorch.interface import is_model
-from zorun.problems.rounding import RoundingCheck
+from zorun.problems.records import RoundingCheck
 from zorun.text import show
 from zorun.usercode import global_random
 

@@ -21,13 +21,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class Part(Generic[T]):
-    """A method, a sampling scheme or a problem, with the values of its options.
-
-    Attributes:
-        name: What the spec calls it.
-        target: Its class.
-        options: Every option's value. One that names code is a `Target`.
-    """
+    """A method, a sampling scheme or a problem, with the values of its options. One that names code is a `Target`."""
 
     name: str
     target: Target

@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from zorun.engine.assembly import starting_point
-from zorun.engine.measuring import measure_point
+from zorun.engine.recorder import measure_point
 from zorun.engine.setup import Setup
 from zorun.engine.streams import GLOBAL_STREAM, NOISE_STREAM, generator, seed_sequence
 from zorun.methods.base import GradientOracle, Vector

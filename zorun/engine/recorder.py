@@ -2,16 +2,17 @@
 
 import math
 from bisect import bisect_right
+from collections.abc import Callable
 
 import numpy as np
 
 from zorun.clock import clock
 from zorun.engine.assembly import Assembly
 from zorun.engine.loop import GRADIENTS_DONE, ITERATION, QUERIES_DONE
-from zorun.engine.measuring import measure_point, metrics_function
 from zorun.engine.setup import Setup
 from zorun.engine.trace import BUDGET_SPENT, COSTS, DIVERGED, OK, PAUSED, StopReason
-from zorun.methods.base import Vector, traits_of
+from zorun.jit import methods_of
+from zorun.methods.base import Batch, Method, Oracle, State, Vector, traits_of
 from zorun.metrics import DISTANCE
 from zorun.problems.base import Sampling
 from zorun.problems.own_metrics import call_metrics
@@ -22,27 +23,20 @@ DIVERGENCE_FACTOR = 1e12
 
 
 class Recorder:
-    """Keeps a run's table of checkpoints, the time that its method has taken, and how it ended.
-
-    Attributes:
-        columns: The names of the table's columns: the costs, and then the metrics.
-        rows: One row for each checkpoint.
-        status: PAUSED until the run is over, and then OK or DIVERGED.
-        stop_reason: Why it ended, once its status is OK.
-        seconds: The method's time so far. Checkpoints, imports and compiling do not count.
-        passed: How many of the setup's `checkpoint_positions` the run has passed.
-        last_objective: f at the last checkpoint, even if that was left out of the table for having diverged.
-    """
+    """Keeps a run's table of checkpoints, the time that its method has taken, and how it ended."""
 
     def __init__(self, setup: Setup, assembly: Assembly) -> None:
         self.setup = setup
         self.state, self.oracle, self.hooks = assembly.state, assembly.oracle, assembly.hooks
         self.columns: list[str] = []
         self.rows: list[list[float]] = []
+        # It is PAUSED until the run is over, and then OK or DIVERGED.
         self.status = PAUSED
         self.stop_reason = StopReason(BUDGET_SPENT)
+        # The method's time so far. Checkpoints and compiling do not count.
         self.seconds = 0.0
-        self.passed = 0
+        self.checkpoints_passed = 0
+        # f at the last checkpoint, even if that was left out of the table for having diverged.
         self.last_objective = math.nan
         self._timer_started = 0.0
         self._logs_variance = traits_of(self.state.method).gradients and setup.problem.offers.rows
@@ -73,7 +67,7 @@ class Recorder:
     def next_position(self) -> float:
         """The position at which the next checkpoint is due. It is infinite after the last."""
         positions = self.setup.checkpoint_positions
-        return positions[self.passed] if self.passed < len(positions) else math.inf
+        return positions[self.checkpoints_passed] if self.checkpoints_passed < len(positions) else math.inf
 
     @property
     def first_objective(self) -> float:
@@ -94,7 +88,7 @@ class Recorder:
 
     def record(self) -> None:
         """Take a checkpoint, unless this iteration has one. If the run has diverged, end it."""
-        self.passed = bisect_right(self.setup.checkpoint_positions, self.position, self.passed)
+        self.checkpoints_passed = bisect_right(self.setup.checkpoint_positions, self.position, self.checkpoints_passed)
         if self.rows and self.rows[-1][0] == self.iteration:
             return
         metrics = self.measure()
@@ -137,3 +131,25 @@ class Recorder:
             self.rows = [row + [np.nan] * (len(self.columns) - len(row)) for row in self.rows]
         costs = [*self.state.counters[: GRADIENTS_DONE + 1].tolist(), self.seconds]
         self.rows.append(costs + [metrics.get(name, np.nan) for name in self.columns[len(COSTS) :]])
+
+
+def measure_point(
+    setup: Setup, oracle: Oracle, x: Vector, batch: Batch, sampling: Sampling | None = None
+) -> dict[str, float]:
+    """Return the metrics of the problem of `setup` at x. The other arguments are those of `Problem.measure`."""
+    metrics = setup.problem.measure(oracle, x, batch, sampling)
+    if setup.added_metrics and math.isfinite(metrics["objective"]):
+        metrics = metrics | setup.added_metrics.make().at(x, taken=metrics)
+    return metrics
+
+
+def metrics_function(method: Method) -> Callable[[State], object] | None:
+    """Return the `metrics(state)` of `method`, if it has one.
+
+    An option of that name is something else, and so is a helper that the method calls itself.
+    """
+    if not callable(getattr(type(method), "metrics", None)):
+        return None
+    others = [member for name, member in methods_of(type(method)).items() if name != "metrics"]
+    is_helper = any("metrics" in member.__code__.co_names for member in others)
+    return None if is_helper else method.metrics  # type: ignore[attr-defined]

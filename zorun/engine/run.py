@@ -13,13 +13,14 @@ from zorun.engine.loop import (
     QUERIES_DONE,
     STOP_COST,
     STOP_ITERATION,
+    UNOBSERVED,
     Loop,
+    Observer,
     advance,
     compile_loop,
     is_plain,
     named_leaves,
 )
-from zorun.engine.observer import Observer
 from zorun.engine.recorder import Recorder
 from zorun.engine.setup import Setup
 from zorun.engine.solving import solve
@@ -87,7 +88,7 @@ class Run:
         """Take the checkpoint at x₀, and no step."""
         self.go(observer=Observer(max_iterations=0))
 
-    def go(self, seconds: float = math.inf, observer: Observer = Observer()) -> None:
+    def go(self, seconds: float = math.inf, observer: Observer = UNOBSERVED) -> None:
         """Run to the end, or pause after about `seconds`. A solver cannot be paused once it has started.
 
         The `observer` is told of the progress, and can stop the run by raising an exception.
@@ -183,7 +184,7 @@ class Run:
         if self.status == PAUSED:
             arrays, generators = self._changing()
             notes["generators"] = {name: rng.bit_generator.state for name, rng in generators.items()}
-            notes["seconds"], notes["checkpoints_passed"] = recorder.seconds, recorder.passed
+            notes["seconds"], notes["checkpoints_passed"] = recorder.seconds, recorder.checkpoints_passed
             notes["fraction"] = recorder.position / self.setup.total
             return trace._replace(state={name: for_storing(array) for name, array in arrays.items()} | hooks.save())
         if BEST.name in recorder.columns and hooks.best_so_far:
@@ -205,7 +206,7 @@ class Run:
             rng.bit_generator.state = paused.notes["generators"][name]
         recorder = self.recorder
         recorder.columns, recorder.rows = paused.columns, paused.table.tolist()
-        recorder.seconds, recorder.passed = paused.notes["seconds"], paused.notes["checkpoints_passed"]
+        recorder.seconds, recorder.checkpoints_passed = paused.notes["seconds"], paused.notes["checkpoints_passed"]
 
     def _changing(self) -> tuple[dict[str, Any], dict[str, np.random.Generator]]:
         """Return the arrays and the generators that the run changes, by names such as `sampler.order`."""

@@ -38,42 +38,32 @@ class Budget(NamedTuple):
 
 @dataclass(frozen=True)
 class Setup:
-    """One method with all its settings on one problem. With a seed, it makes a run.
-
-    Attributes:
-        problem: The problem, with its data.
-        problem_key: A hash that is equal for the same problem on the same data, in any experiment.
-        method: The method, with its options. It may also be a `Solver`.
-        sampling: The sampling scheme, with its options.
-        tau: The size of a minibatch.
-        alpha: The step size, or NO_ALPHA for a method that has none.
-        schedule: The name of the schedule, or its formula.
-        average: Whether the log follows the mean of the iterates.
-        budget: How long a run lasts.
-        checkpoints: How many checkpoints follow the one at the start, or None for the default.
-        x0: The start.
-        factory: How to build the problem again in another process.
-        generation: A token that `--force` renews, because users' code may depend on things that no key can hold.
-        added_metrics: Any metrics that the spec adds to those of the problem's class.
-        minimiser: The point x* from which the log's `distance` is measured, once it has been found.
-        is_candidate: Whether a search is trying it. Its runs on a model then store no weights.
-    """
+    """One method with all its settings on one problem. With a seed, it makes a run."""
 
     problem: Problem
+    # A hash that is equal for the same problem on the same data, in any experiment.
     problem_key: str
     method: Part[Method]
     sampling: Part[SamplingScheme]
     tau: int
+    # It is NO_ALPHA for a method that has no step size.
     alpha: float
+    # The name of the schedule, or its formula.
     schedule: str
+    # Whether the log follows the mean of the iterates.
     average: bool
     budget: Budget
+    # How many follow the one at the start, or None for the default.
     checkpoints: int | None
     x0: Start
+    # How to build the problem again in another process.
     factory: ProblemFactory | None = None
+    # A token that `--force` renews, because users' code may depend on things that no key can hold.
     generation: str = ""
     added_metrics: Part[MetricsOptions] | None = None
+    # The x* of the log's `distance`, once it has been found.
     minimiser: Vector | None = field(default=None, compare=False)
+    # Whether a search is trying it. Its runs on a model then store no weights.
     is_candidate: bool = False
 
     def for_seed(self, seed: int) -> "Setup":

@@ -7,8 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from zorun.engine.loop import ITERATION, QUERIES_DONE
-from zorun.engine.observer import Observer
+from zorun.engine.loop import ITERATION, QUERIES_DONE, Observer
 from zorun.engine.recorder import Recorder
 from zorun.engine.trace import BUDGET_SPENT, CONVERGED, GAVE_UP, OK, PAUSED, StopReason
 from zorun.errors import InputError

@@ -5,8 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from zorun.engine.diagnostics import diagnose
-from zorun.engine.loop import advance
-from zorun.engine.observer import POLL_SECONDS, Observer
+from zorun.engine.loop import POLL_SECONDS, Observer, advance
 from zorun.engine.run import Run
 from zorun.engine.setup import Setup
 from zorun.engine.streams import GLOBAL_STREAM, seed_sequence

@@ -13,9 +13,8 @@ from zorun.methods.base import Batch, Oracle, State, Vector
 from zorun.methods.prox import Penalty
 from zorun.methods.samplers.base import Sampler
 from zorun.metrics import ImageGrid, Metric
-from zorun.problems.best_so_far import BestSoFar
 from zorun.problems.box import UNBOUNDED, Box, Start
-from zorun.problems.rounding import RoundingCheck
+from zorun.problems.records import BestSoFar, RoundingCheck
 
 # The two kinds of cost that a meter counts.
 QUERIES, GRADIENTS = 0, 1

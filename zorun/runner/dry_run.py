@@ -28,19 +28,12 @@ TRIAL_SECONDS = 0.05
 
 
 class Plan(NamedTuple):
-    """What running a spec would cost.
-
-    Attributes:
-        table: A row for each setup, ready to print.
-        runs: The number of runs.
-        cached: How many of them are cached.
-        seconds: The estimated time for the others, on all the workers. It is NaN if a user's objective would have to be
-            called to know.
-    """
+    """What running a spec would cost. The table has a row for each setup, ready to print."""
 
     table: pd.DataFrame
     runs: int
     cached: int
+    # The time for the runs that are not cached, on all the workers. It is NaN if it cannot be estimated.
     seconds: float
 
     @property

@@ -14,14 +14,10 @@ from zorun.sweep.sweeper import Options
 
 
 class Prepared(NamedTuple):
-    """The specs of a command, split into those that can run and those that cannot.
-
-    Attributes:
-        ready: Each spec that can run, with its curves.
-        unavailable: Why each of the others cannot, by its name. It lacks a download or an optional package.
-    """
+    """The specs of a command, split into those that can run and those that cannot."""
 
     ready: list[tuple[Spec, list[Curve]]]
+    # By the spec's name, the download or the optional package that it lacks.
     unavailable: dict[str, str]
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from zorun.engine.assembly import assemble
 from zorun.engine.loop import RunState
-from zorun.engine.measuring import metrics_function
 from zorun.engine.parts import Part
+from zorun.engine.recorder import metrics_function
 from zorun.engine.setup import Setup
 from zorun.errors import InputError, OptionError, faults_of
 from zorun.methods.base import Vector

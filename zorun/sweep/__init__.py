@@ -5,7 +5,6 @@
 - `computation.py` feeds them to an executor and stores the results, and `progress.py` shows how far it is.
 - `executor.py` has tasks, and the interface of an executor. `pool.py` (local processes) and `cluster.py` (Dask)
   implement it.
-- `packing.py` sends setups to workers, and `pipes.py` tasks and results. `processes.py` starts and stops child
-  processes, and `capacity.py` says how many fit the machine.
+- `packing.py` sends setups to workers. `processes.py` starts and stops those, and `capacity.py` says how many fit.
 - `optima.py` finds f* of each problem, and `value_check.py` whether a user's objective has changed.
 """

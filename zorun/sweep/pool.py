@@ -13,8 +13,9 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import NamedTuple
 
+from zorun import large_arrays
 from zorun.engine.setup import Setup
-from zorun.sweep import pipes, processes
+from zorun.sweep import processes
 from zorun.sweep.capacity import Capacity, gpus_of
 from zorun.sweep.compiling import compiling_helpers
 from zorun.sweep.executor import Failure, Progress, Result, Task, run_task
@@ -45,7 +46,7 @@ class Worker(processes.Child):
         """Send it `task`. If the worker is dead, `Pool.events` finds that out."""
         self.task, self.attempt = task, attempt
         with suppress(OSError):
-            pipes.send(self.pipe, task)
+            large_arrays.send(self.pipe, task)
 
 
 class Pool:
@@ -101,7 +102,7 @@ class Pool:
                 continue
             message = None
             with suppress(EOFError, OSError):
-                message = pipes.receive(worker.pipe) if worker.pipe in ready or worker.pipe.poll() else None
+                message = large_arrays.receive(worker.pipe) if worker.pipe in ready or worker.pipe.poll() else None
             if message is None:
                 events += self._replace_dead_worker(worker, task)
             elif isinstance(message, Returned):
@@ -168,7 +169,7 @@ def _serve(
     gc.freeze()
     received = SetupCache()
     while True:
-        message = pipes.receive(pipe)
+        message = large_arrays.receive(pipe)
         if isinstance(message, bytes):
             received.receive(message)
             continue
@@ -177,6 +178,6 @@ def _serve(
         # A program without a console, as pythonw starts it, has no standard streams.
         if sys.stdout:
             sys.stdout.flush()
-        pipes.send(pipe, Returned(value))
+        large_arrays.send(pipe, Returned(value))
         # A paused trace holds the run's arrays, which the next run must not find still in memory.
         del value

@@ -26,17 +26,10 @@ class Theorem(NamedTuple):
 
 
 class Bounds(NamedTuple):
-    """Both theorems for one problem, with the constants from which they were computed.
-
-    Attributes:
-        constants: The constants of the problem.
-        mu: μ_D, the constant of the distribution of the directions.
-        norm: The norm that goes with `mu`, as it is printed.
-        nonconvex: Theorem 1, which bounds the norm of the gradient.
-        convex: Theorem 2, which bounds f − f*.
-    """
+    """Both theorems for one problem, with the constants from which they were computed."""
 
     constants: ProblemConstants
+    # μ_D, the constant of the distribution of the directions, and the norm that goes with it.
     mu: float
     norm: str
     nonconvex: Theorem

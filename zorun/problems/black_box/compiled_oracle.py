@@ -4,15 +4,26 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from zorun.jit import as_floats, by_reference, compilable, outlined, replaced
+from zorun.errors import InputError
+from zorun.jit import (
+    address_of,
+    as_floats,
+    by_reference,
+    call_address,
+    compilable,
+    compiled_form_of,
+    outlined,
+    replaced,
+)
 from zorun.methods.base import Batch, Direction, Vector
 from zorun.methods.batches import BatchOrRows, as_batch, checked_batch, is_everything
 from zorun.methods.prox import Penalty
 from zorun.methods.samplers.base import Sampler
 from zorun.methods.vectors import assign, assign_moved
 from zorun.problems.base import GRADIENTS, QUERIES, Meter, OracleHooks, Problem
-from zorun.problems.best_so_far import BestSoFar
+from zorun.problems.black_box.python_oracle import UserFunction
 from zorun.problems.box import Box
+from zorun.problems.records import BestSoFar
 
 
 class CompiledFunction(Protocol):
@@ -151,3 +162,39 @@ class CompiledOracle(_Fields, OracleHooks):  # type: ignore[misc]
 
     def changing(self) -> dict[str, object]:
         return {"best_so_far": self.best_so_far, "log_calls": self.log_calls, "rng": self.rng}
+
+
+# Each function, by the address of its entry point.
+_functions: dict[int, UserFunction] = {}
+
+
+@compilable
+class NumbaFunction(NamedTuple):
+    """A user's Numba function as a `CompiledFunction`, which the loop calls without going through Python."""
+
+    address: int
+
+    @staticmethod
+    def of(objective: UserFunction) -> "NumbaFunction | None":
+        """Wrap `objective`, or return None if it cannot be called by its address."""
+        address = address_of(objective.function, objective.takes_batch)
+        if address is None:
+            return None
+        _functions[address] = objective
+        return NumbaFunction(address)
+
+    def value(self, x: Vector, rows: np.ndarray) -> float:
+        """Return its value at x on `rows`."""
+        return _call(self.address, x, rows)
+
+    def gradient(self, x: Vector, g: Vector) -> None:
+        """Refuse. A method whose traits ask for gradients gets an oracle that calls the user's gradient from Python."""
+        raise InputError("the method asked for a gradient, so its traits() must return Traits(gradients=True)")
+
+
+def _call(address: int, x: Vector, rows: np.ndarray) -> float:
+    """From Python, call the function itself, so that an exception keeps its type and its message."""
+    return _functions[address].value_at(x, rows)
+
+
+compiled_form_of(_call)(call_address)

@@ -11,7 +11,7 @@ from zorun.methods.base import Batch, Direction, Vector
 from zorun.methods.batches import BatchOrRows, as_batch, check_rows, is_everything
 from zorun.methods.samplers.base import Sampler
 from zorun.problems.base import QUERIES, Meter, OracleHooks, Problem
-from zorun.problems.rounding import RoundingCheck
+from zorun.problems.records import RoundingCheck
 
 # `central_differences` needs 2d points. It asks for them in blocks of at most so many numbers.
 BLOCK = 2**16

@@ -16,9 +16,8 @@ from zorun.metrics import BATCH_OBJECTIVE, BEST, LOG_CALLS, ImageGrid, Metric
 from zorun.options import Code, Count, NonNegative
 from zorun.problems import own_metrics
 from zorun.problems.base import GRADIENTS, MU, Capabilities, Meter, Problem, Sampling
-from zorun.problems.black_box.compiled_oracle import CompiledOracle
+from zorun.problems.black_box.compiled_oracle import CompiledOracle, NumbaFunction
 from zorun.problems.black_box.gradient_check import disagreement
-from zorun.problems.black_box.numba_function import NumbaFunction
 from zorun.problems.black_box.python_oracle import FunctionOracle, UserFunction
 from zorun.problems.box import Bound, Box, StartOption, start_in
 from zorun.problems.user_functions import accepts, name_of

@@ -11,8 +11,8 @@ from zorun.methods.base import Vector
 from zorun.methods.batches import BatchOrRows, checked_batch, is_everything
 from zorun.methods.samplers.base import Sampler
 from zorun.problems.base import GRADIENTS, Meter, Problem
-from zorun.problems.best_so_far import BestSoFar
 from zorun.problems.black_box.oracle import BlackBox
+from zorun.problems.records import BestSoFar
 from zorun.problems.user_functions import name_of, one_number, one_vector
 
 

@@ -61,36 +61,22 @@ class SmoothLoss(Loss, Protocol):
 
 
 class Shape(NamedTuple):
-    """What is known of a loss as a function of the score.
-
-    Attributes:
-        is_convex: Whether it is convex.
-        has_slope: Whether its first derivative, or a subgradient, is available.
-        has_curvature: Whether a second derivative is available that a method can use.
-        is_smooth: Whether its slope is continuous.
-        is_quadratic: Whether its curvature is the same everywhere.
-        largest_curvature: A bound on the size of its curvature. Times ‖aᵢ‖², it is a row's smoothness constant.
-        largest_slope: A bound on the size of its slope, or None if there is none.
-    """
+    """What is known of a loss as a function of the score."""
 
     is_convex: bool = True
     has_slope: bool = True
     has_curvature: bool = True
+    # Whether its slope is continuous.
     is_smooth: bool = True
     is_quadratic: bool = False
+    # Bounds on the sizes of its derivatives. Times ‖aᵢ‖², the first is a row's smoothness constant.
     largest_curvature: float = 1.0
     largest_slope: float | None = None
 
 
 @compilable
 class Line(NamedTuple):
-    """A batch along the line x + t·s, on which the score of its k-th row is scores[k] + t·rates[k].
-
-    Attributes:
-        scores: The product aᵢ·x of each row.
-        rates: The product aᵢ·s of each row.
-        targets: The target of each row.
-    """
+    """A batch along the line x + t·s, on which the score of its k-th row is scores[k] + t·rates[k]."""
 
     scores: Vector
     rates: Vector
@@ -244,14 +230,7 @@ class SigmoidLoss(NamedTuple):
 
 
 class LossJob(NamedTuple):
-    """The argument of the three functions below, as one tuple because `jit.specialise` compiles for one argument.
-
-    Attributes:
-        loss: The loss to evaluate.
-        scores: The score m of each row.
-        targets: The target y of each row.
-        out: Room for each row's result.
-    """
+    """The argument of the three functions below, as one tuple because `jit.specialise` compiles for one argument."""
 
     loss: SmoothLoss
     scores: Vector

@@ -40,19 +40,7 @@ MANY_ROWS = 32
 
 
 class _Fields(NamedTuple):
-    """The fields of a `LinearOracle`. They stand apart because a NamedTuple cannot have a second base class.
-
-    Attributes:
-        matrix: The rows aᵢ of the features.
-        targets: The target of each row.
-        squared_norms: ‖aᵢ‖² of each row.
-        dim: The length of x.
-        loss: The loss of one row's score.
-        penalty: The penalties and the constraint.
-        everything: The batch of all n rows.
-        meter: The run's meter.
-        line: Room for the scores of a batch of any size.
-    """
+    """The fields of a `LinearOracle`. They stand apart because a NamedTuple cannot have a second base class."""
 
     matrix: Rows
     targets: Vector
@@ -62,6 +50,7 @@ class _Fields(NamedTuple):
     penalty: Penalty
     everything: Batch
     meter: Meter
+    # Room for the scores of a batch of up to n rows.
     line: Line
 
 

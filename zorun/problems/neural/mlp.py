@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zorun.datasets.dataset import Dataset
+from zorun.jit import kernel
 from zorun.methods.base import Batch, Oracle, Vector
 from zorun.methods.batches import is_everything
 from zorun.methods.samplers.base import Sampler
@@ -15,7 +16,6 @@ from zorun.metrics import BATCH_OBJECTIVE, Metric, held_out_metrics
 from zorun.options import Count, NonNegative
 from zorun.problems.base import Meter, Problem, Sampling
 from zorun.problems.black_box.oracle import BlackBox
-from zorun.problems.neural.sparse_layer import sparse_product
 
 # Rows go through the layers in blocks that stay in the processor's cache.
 BLOCK = 500
@@ -189,6 +189,39 @@ class NetworkOracle(BlackBox):
 def blocks(rows: np.ndarray) -> Iterator[slice]:
     """Return the slices that cut `rows` into blocks of at most BLOCK."""
     return (slice(start, start + BLOCK) for start in range(0, len(rows), BLOCK))
+
+
+@kernel
+def sparse_product(
+    values: np.ndarray,
+    columns: np.ndarray,
+    starts: np.ndarray,
+    rows: np.ndarray,
+    weights: np.ndarray,
+    biases: np.ndarray,
+) -> np.ndarray:
+    """Return A[rows] @ weights + biases, for the CSR matrix A whose arrays are `values`, `columns` and `starts`.
+
+    It takes four entries at a time, so that each sum is stored less often.
+    """
+    width = biases.size
+    out = np.empty((rows.size, width), np.float32)
+    for k in range(rows.size):
+        total = out[k]
+        for j in range(width):
+            total[j] = biases[j]
+        p, end = starts[rows[k]], starts[rows[k] + 1]
+        while p + 4 <= end:
+            a, b, c, d = columns[p], columns[p + 1], columns[p + 2], columns[p + 3]
+            va, vb, vc, vd = values[p], values[p + 1], values[p + 2], values[p + 3]
+            for j in range(width):
+                total[j] += va * weights[a, j] + vb * weights[b, j] + vc * weights[c, j] + vd * weights[d, j]
+            p += 4
+        for rest in range(p, end):
+            a, va = columns[rest], values[rest]
+            for j in range(width):
+                total[j] += va * weights[a, j]
+    return out
 
 
 class MLP(NamedTuple):
