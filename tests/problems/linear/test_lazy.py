@@ -13,8 +13,8 @@ from zorun._numba.exponential import exp
 from zorun.engine.run import Run
 from zorun.methods.base import Batch
 from zorun.methods.directions import Directions, Distribution
-from zorun.methods.first_order import lazy
 from zorun.problems.base import Meter
+from zorun.problems.linear import lazy
 
 WIDE = {"name": "synthetic", "n": 80, "d": 400, "density": 0.01, "task": "classification"}
 METHODS = ["sgd", "saga", {"name": "svrg", "inner": 150}, {"name": "s2gd", "inner": 150}]
