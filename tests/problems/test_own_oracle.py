@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import zorun
-from tests.helpers import doc_examples, finished, finished_with_pauses, setup_of, table_of
+from tests.helpers import doc_examples, finished, finished_with_pauses, setup_of, table_of, tiny
 from zorun.engine.loop import advance
 from zorun.engine.work import work
-from zorun.problems.base import QUERIES, Meter
+from zorun.problems.base import QUERIES, Meter, Solution
 from zorun.problems.black_box.oracle import BlackBox
 
 CENTRES = np.arange(6.0)
@@ -92,6 +92,27 @@ def test_the_docs_example():
     assert (set(log.status), log.queries.max()) == ({"ok"}, 600)
     by_run = log.groupby(["label", "seed"]).objective
     assert (by_run.last() < by_run.first()).all()
+
+
+def test_its_problems_optimum_gives_the_gap_and_its_solution_the_distance(without_workers):
+    class KnowsItsValue(Bowls):
+        def optimum(self):
+            return 8.75
+
+    class KnowsItsPoint(Bowls):
+        def solution(self):
+            return Solution(8.75, np.full(3, 2.5))
+
+    def first_row(problem):
+        class Own(NamedTuple):
+            def build(self):
+                return problem(OnlyValue)
+
+        spec = tiny(**{**own_problem(OnlyValue), "problem": {"target": Own}, "x0": "zeros", "seeds": 1})
+        return zorun.run(spec, plot=False).iloc[0]
+
+    assert first_row(KnowsItsValue)["gap"] == pytest.approx(3 * 2.5**2)
+    assert first_row(KnowsItsPoint)[["gap", "distance"]].tolist() == pytest.approx([3 * 2.5**2, 2.5 * 3**0.5])
 
 
 def test_it_is_not_paused_since_its_state_cannot_be_saved():

@@ -37,7 +37,7 @@ def starting_point(setup: Setup, seed: int) -> Vector:
     """Return x₀ for the run of `setup` with this `seed`, within the problem's constraints."""
     problem = setup.problem
     if is_model(problem):
-        return problem.model.start()
+        return problem.own_start()
     if setup.x0 == "gaussian":
         rng = generator(seed, X0_STREAM)
         x = rng.standard_normal(problem.dim)

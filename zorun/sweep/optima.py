@@ -50,13 +50,14 @@ class Optima:
         return setup if solution is None or solution.point is None else replace(setup, minimiser=solution.point)
 
     def find(self, call_on_workers: CallOnWorkers) -> None:
-        """Find the solutions, unless that has been done. Workers do the solving, which cannot be interrupted."""
+        """Find the solutions, unless that has been done. Workers solve, so that Ctrl-C need not wait for that."""
         setups, self._waiting = list(self._waiting.values()), {}
         linear = []
         for setup in setups:
             with running(setup.problem_code):
                 if isinstance(setup.problem, LinearModel):
-                    linear += [setup] if self.solves and setup.problem.has_solver else []
+                    if self.solves and setup.problem.has_solver:
+                        linear.append(setup)
                 elif self.solves or DISTANCE in setup.problem.metrics:
                     self._solutions[setup.problem_key] = setup.problem.solution()
         self._solve([setup for setup in linear if not self._take_from_cache(setup)], call_on_workers)

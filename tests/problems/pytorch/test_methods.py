@@ -134,7 +134,10 @@ def test_these_methods_never_hold_a_direction(method, monkeypatch):
     monkeypatch.delattr(SeededDirection, "vector")
     run = finished(setup_for(method=method))
     assert run.status == "ok"
-    assert sum(array.nbytes >= run.state.x.nbytes for array in run._changing_arrays() if array.dtype.kind == "f") == 1
+    arrays, _ = run._changing()
+    assert [name for name, each in arrays.items() if each.dtype.kind == "f" and each.nbytes >= run.state.x.nbytes] == [
+        "x"
+    ]
 
 
 @pytest.mark.parametrize("method", ["mezo", "mistp", "zo-adam", "adam"])

@@ -60,6 +60,10 @@ class TorchProblem(Problem):
         self.logged_chunks = shuffled_chunks(n, self.log_rows, self.chunk_rows)
         self.settings = RunSettings(self.chunk_rows, 4 * model.dim < large_arrays.LARGE, keep_weights)
 
+    def own_start(self) -> Vector:
+        """Return the model's weights as a new x₀, whose type x then keeps."""
+        return self.model.start()
+
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None, stores_weights: bool = False) -> TorchOracle:
         """Return a fresh oracle. Its artifacts have the model's weights only if it `stores_weights`."""
         return TorchOracle(self, self.loss, self.settings, meter, rng or np.random.default_rng(), stores_weights)
@@ -165,7 +169,7 @@ class TorchProblem(Problem):
             return tensor.detach()
 
         hooks = torch.autograd.graph.saved_tensors_hooks(count, lambda tensor: tensor)
-        with self.loss.seeded(0), self.model.computing_at(self.model.start(), tracks_gradients=True), hooks:
+        with self.loss.seeded(0), self.model.computing_at(self.own_start(), tracks_gradients=True), hooks:
             self.loss.with_graph(rows)
         return sum(saved.values())
 
