@@ -1,4 +1,4 @@
-"""Judges the claims of a spec against its log. docs/claims.md has the tests, and docs/verdicts.md the rules.
+"""Judges the claims of a spec against its log. docs/claims.md has the tests and the rules.
 
 - `judge.py` is the entry point. It picks each claim's test, and checks whether the verdict can be trusted.
 - `selection.py` finds the curves that a claim is about, and `curve.py` measures one of them, seed by seed.
