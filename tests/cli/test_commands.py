@@ -83,7 +83,7 @@ def test_missing_data_skips_only_its_own_spec():
 def test_reproduce_runs_what_it_can_and_says_what_it_skipped(monkeypatch):
     ignored = shutil.ignore_patterns("svm_*", "sgd_*", "zo_*", "mistp_*", "sampler_*", "bandit_[deisv]*")
     shipped = shutil.copytree(ROOT / "experiments", Path("shipped").absolute(), ignore=ignored)
-    for module in ("zorun.spec.shipped", "zorun.report.files"):
+    for module in ("zorun.spec.shipped", "zorun.report.sections"):
         monkeypatch.setattr(f"{module}.shipped_folder", lambda: shipped)
     done = CliRunner().invoke(cli, ["reproduce", "--no-plot"], env={"ZORUN_MIRROR": "empty", "ZORUN_DATA": "d"})
     assert "Skipped mlp_mnist: cannot get train-images" in done.stdout
