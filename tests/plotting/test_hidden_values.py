@@ -95,6 +95,8 @@ def test_extreme_values_raise_no_raw_warning(values, alpha, scale, x, ylim):
     results.log["objective"] = np.resize(np.array(values, float), len(results.log))
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        # An old Matplotlib calls names that pyparsing has since deprecated.
+        warnings.simplefilter("ignore", DeprecationWarning)
         summary(results)
         figure = draw_figures(results, {"x": x, "xscale": scale, "yscale": scale, "ylim": ylim})["figure"]
         for each in (figure, search_figure(results, scores_of(results))):
