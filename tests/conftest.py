@@ -28,8 +28,12 @@ def empty_working_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def as_in_a_new_process(monkeypatch):
-    """One test's own code would otherwise cost every later test its forked workers."""
-    monkeypatch.setattr("zorun.usercode.scopes.has_users_code", False)
+    """One test's own code would otherwise cost every later test its forked workers, and stay imported."""
+    from zorun.usercode import fresh_imports
+
+    monkeypatch.setattr("zorun.usercode.imports.has_users_code", False)
+    with fresh_imports():
+        yield
 
 
 @pytest.fixture

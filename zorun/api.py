@@ -14,6 +14,7 @@ from zorun.spec.load import SpecSource, load_spec
 from zorun.spec.overrides import python_settings
 from zorun.store.manifest import Manifest
 from zorun.store.results import NEEDED, RUN, Results, read_results, result_folders, with_nan_alpha, with_no_alpha
+from zorun.usercode import fresh_imports
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from zorun.problems.pytorch.model import Module
 
 
+@fresh_imports()
 def run(
     spec: SpecSource,
     *,
@@ -73,12 +75,10 @@ def run(
     from zorun.runner.experiment import run_experiment
     from zorun.spec.expand import expand
     from zorun.sweep.sweeper import Options
-    from zorun.usercode import forget_imports
 
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs must be at least 1, not {jobs}")
     changes = python_settings(overrides)
-    forget_imports()
     loaded = load_spec(spec, profile, changes, name)
     flags = [word for key, value in changes for word in ("--set", f"{key}={value.data}")]
     with showing_progress():
@@ -138,6 +138,7 @@ def load_points(folder: str | Path) -> pd.DataFrame:
     return with_nan_alpha(pd.DataFrame(rows))
 
 
+@fresh_imports()
 def load_model(
     folder: str | Path,
     spec: SpecSource,
@@ -174,9 +175,7 @@ def load_model(
         3.0
     """
     from zorun.runner.trained_model import trained_model
-    from zorun.usercode import forget_imports
 
-    forget_imports()
     results = read_results(Path(folder))
     return trained_model(results, load_spec(spec, results.manifest.profile, python_settings(overrides)), run, at)
 

@@ -27,7 +27,7 @@ from zorun.options import Count, Index, NonNegative, Positive, convert, option_t
 from zorun.problems.base import QUERIES, BudgetSpent, Sampling
 from zorun.problems.black_box.python import FunctionProblem
 from zorun.spec.compatibility import find_refusal
-from zorun.usercode import FileTarget, ObjectTarget, Target, find_named, find_target, running
+from zorun.usercode import FileTarget, ObjectTarget, Target, find_named, find_target, fresh_imports, running
 
 DEFAULT_ALPHA, DEFAULT_ITERATIONS = 0.1, 1000
 # A solver stops of itself, and an iteration of it is only one call.
@@ -47,6 +47,7 @@ class Ending(NamedTuple):
     converged: bool = False
 
 
+@fresh_imports()
 def minimize(
     fun: Callable[..., float],
     x0: ArrayLike,

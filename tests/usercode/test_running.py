@@ -1,5 +1,6 @@
 """Users' code behaves as it does under plain Python."""
 
+import importlib
 import os
 import shutil
 import signal
@@ -8,11 +9,13 @@ import sys
 import sysconfig
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 
 import zorun
 from tests.helpers import command, own_objective, require, spec_file, wait_until, write
+from zorun.store.results import read_results
 
 pytestmark = pytest.mark.slow
 
@@ -36,7 +39,11 @@ HABITS = {
         "def level():\n    with multiprocessing.Pool(1) as pool:\n        return sum(pool.map(one, 'abc'))"
     ),
     "its own name": "import pickle\nclass A: ...\nlevel = lambda: len(__name__) * (pickle.loads(pickle.dumps(A)) is A)",
-    "a neighbour named as a library": "import difflib\nlevel = lambda: difflib.LEVEL",
+    "a neighbour named as a library": "import sklearn\nlevel = lambda: sklearn.LEVEL",
+    "a command line": (
+        "import argparse\nparser = argparse.ArgumentParser()\nparser.add_argument('--level', default=3)\n"
+        "parser.parse_args()\nlevel = lambda: parser.parse_args().level"
+    ),
     "one thread in a late library": (
         "def level():\n    import sklearn.cluster, threadpoolctl\n"
         "    return 3 * max(pool['num_threads'] for pool in threadpoolctl.threadpool_info())"
@@ -47,8 +54,8 @@ HABITS = {
 @pytest.mark.parametrize("habit", HABITS)
 def test_ordinary_habits_work(habit):
     write("in/sim.py", HABITS[habit] + "\ndef loss(x):\n    return level()\n")
-    if "difflib" in HABITS[habit]:
-        write("in/difflib.py", "LEVEL = 3")
+    if "sklearn.LEVEL" in HABITS[habit]:
+        write("in/sklearn.py", "LEVEL = 3")
     command("run", spec_file(**own_objective("in/sim.py:loss")), "--no-plot")
     assert set(zorun.load("results").objective) == {3}
 
@@ -102,19 +109,158 @@ def test_a_compiled_neighbour_is_imported_and_counts():
         assert set(zorun.load("results").objective) == {level}
 
 
-def test_files_of_one_name_keep_their_own_neighbours_and_leave_the_caller_alone():
-    for level, folder in enumerate("ab"):
-        write(f"{folder}/sim.py", "import early\ndef loss(x):\n    return early.K + __import__('late').K\n")
-        write(f"{folder}/early.py", f"K = {level}")
-        write(f"{folder}/late.py", f"K = {10 * level}")
-    path = list(sys.path)
+def run_both_folders():
     entries = [
         {"name": "mistp", "label": each, "problem": {"target": f"{each}/sim.py:loss", "dim": 2}} for each in "ab"
     ]
-    log = zorun.run({**own_objective(), "method": entries, "seeds": 2}, jobs=1, plot=False)
-    assert log.groupby("label").objective.unique().map(list).to_dict() == {"a": [0], "b": [11]}
-    assert sys.path == path
-    assert not {"sim", "early", "late"} & sys.modules.keys()
+    return zorun.run({**own_objective(), "method": entries, "seeds": 2}, jobs=1, plot=False)
+
+
+def test_two_targets_may_have_one_name_and_the_caller_is_left_alone():
+    for level, folder in enumerate("ab"):
+        write(f"{folder}/sim.py", f"import of_{folder}\ndef loss(x):\n    return of_{folder}.K\n")
+        write(f"{folder}/of_{folder}.py", f"K = {level}")
+    before = list(sys.path), list(sys.argv)
+    assert run_both_folders().groupby("label").objective.unique().map(list).to_dict() == {"a": [0], "b": [1]}
+    assert (sys.path, sys.argv) == before
+    assert not {"sim", "of_a", "of_b"} & sys.modules.keys()
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "from utils import K{0}\ndef loss(x):\n    return K{0}\n",
+        "def loss(x):\n    import utils\n    return utils.K{0}\n",
+        "def loss(x):\n    return __import__('utils').K{0}\n",
+    ],
+    ids=["at import", "in a call", "by a computed name"],
+)
+@pytest.mark.usefixtures("without_workers")
+def test_two_helpers_of_one_name_are_refused(source):
+    for folder in "ab":
+        write(f"{folder}/sim.py", source.format(folder))
+        write(f"{folder}/utils.py", f"K{folder} = 1")
+    with pytest.raises(zorun.InputError, match=r"two modules are both called 'utils'.*[ab].utils\.py"):
+        run_both_folders()
+
+
+def test_a_helper_with_the_name_of_a_loaded_library_is_refused():
+    write("sim.py", "from json import LEVEL\nloss = lambda x: LEVEL\n")
+    write("json.py", "LEVEL = 1")
+    with pytest.raises(zorun.InputError, match="two modules are both called 'json'"):
+        zorun.run(own_objective())
+
+
+LOSS_OF_LOAD = "loss = lambda x: levels.W + B + int(open('load').read())\n"
+SHRINK = """
+from typing import NamedTuple
+import shared
+class Shrink(NamedTuple):
+    def step(self, oracle, x, state, at):
+        return x + shared.STEPS[0]
+"""
+
+
+def test_a_shared_helper_is_one_module_and_what_it_reads_counts_for_both_files():
+    write("shared.py", "STEPS = []\nSTEP = float(open('step').read())\n")
+    write("sim.py", "import shared\nshared.STEPS.append(shared.STEP)\nloss = lambda x: x[0]\n")
+    write("mine.py", SHRINK)
+    for step in (1, 2):
+        write("step", str(step))
+        log = zorun.run({**own_objective(), "method": {"target": "mine.py:Shrink"}}, plot=False)
+        assert log.objective.iloc[-1] == 2 * step
+
+
+@pytest.mark.usefixtures("without_workers")
+def test_what_only_a_method_reads_does_not_count_for_the_others(caplog):
+    write("sim.py", "loss = lambda x: x[0]\n")
+    write("shared.py", "STEPS = [float(open('step').read())]\n")
+    write("mine.py", SHRINK)
+    caplog.set_level("INFO", "zorun")
+    for step in (1, 2):
+        write("step", str(step))
+        zorun.run({**own_objective(), "method": [{"target": "mine.py:Shrink"}, "mistp"]}, plot=False)
+    assert "1 cached, 1 to compute" in caplog.text
+
+
+def test_a_change_of_folder_holds_for_the_code_and_moves_no_result():
+    write("plant/load", "2")
+    write("offset", "1")
+    write(
+        "sim.py",
+        """
+        import os, pathlib, typing, zorun
+        os.chdir("plant")
+        class Plant(typing.NamedTuple):
+            offset: pathlib.Path
+            def build(self):
+                offset = int(self.offset.read_text())
+                return zorun.function_problem(lambda x: int(open("load").read()) + offset, dim=2)
+        """,
+    )
+    spec = spec_file(**{**own_objective(), "problem": {"target": "sim.py:Plant", "offset": "offset"}})
+    command("run", spec, "--no-plot")
+    assert set(zorun.load("results").objective) == {3}
+    assert "0 to compute" in command("run", spec, "--no-plot").stderr
+    assert [path.name for path in Path("plant").iterdir()] == ["load"]
+
+
+def method_file(imports, step="x"):
+    return f"""
+        import importlib, typing
+        {imports}
+        class M(typing.NamedTuple):
+            def step(self, oracle, x, state, at):
+                return {step}
+        """
+
+
+def test_a_method_that_imports_the_problems_helper_changes_nothing_for_the_others():
+    write("plant/load", "2")
+    write("lib/levels.py", "import numpy\nW = numpy.random.rand()\n")
+    write("lib/unused.py", "")
+    write("paths.py", "import os, sys\nsys.path.insert(0, os.path.abspath('lib'))\nos.chdir('plant')\nimport levels\n")
+    write("sim.py", "import numpy, paths, levels\nB = numpy.random.rand()\n" + LOSS_OF_LOAD)
+    write("mine.py", method_file("import paths, unused; LOAD = open('load').read()"))
+    alone = zorun.run(own_objective(), name="alone", plot=False).objective[0]
+    for jobs in (1, 2):
+        spec = {**own_objective(), "method": [{"target": "mine.py:M"}, "mistp"], "seeds": 2}
+        assert set(zorun.run(spec, name=f"jobs-{jobs}", jobs=jobs, plot=False).objective) == {alone}
+
+
+@pytest.mark.usefixtures("without_workers")
+@pytest.mark.parametrize("imports", ["conf = importlib.import_module('conf')", "import paths, far as conf"])
+def test_an_edit_reaches_every_file_that_shares_the_module(imports):
+    write("paths.py", "import sys\nsys.path.insert(0, 'lib')\n")
+    write("lib/far.py", "from deep import STEP\n")
+    for name in ("first", "second"):
+        write(f"{name}.py", method_file(f"{imports}  # {name}", "x + conf.STEP"))
+    methods = [{"target": f"{name}.py:M", "label": name} for name in ("first", "second")]
+    for step in (1, 2):
+        for path in ("conf.py", "lib/deep.py"):
+            write(path, f"STEP = {step}")
+        log = zorun.run({**own_objective(np.sum), "method": methods}, name="both", plot=False)
+        assert log.groupby("label").objective.last().tolist() == [4 * step] * 2
+
+
+def test_the_file_counts_and_not_the_callers_older_module(monkeypatch):
+    write("stale.py", "DIM = 2")
+    monkeypatch.syspath_prepend(".")
+    callers = importlib.import_module("stale")
+    monkeypatch.setitem(sys.modules, "stale", callers)
+    write("stale.py", "DIM = 3")
+    write(
+        "sim.py",
+        """
+        import stale, typing, zorun
+        class Flat(typing.NamedTuple):
+            def build(self):
+                return zorun.function_problem(sum, dim=stale.DIM)
+        """,
+    )
+    zorun.run({**own_objective(), "problem": {"target": "sim.py:Flat"}}, name="flat", plot=False)
+    assert read_results(Path("results/flat")).manifest.curves[0].facts["d"] == 3
+    assert sys.modules["stale"] is callers
 
 
 def test_draws_at_import_are_the_same_in_every_process_and_kept_generators_are_not():

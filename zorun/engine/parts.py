@@ -13,7 +13,16 @@ from zorun.methods.registry import LIBRARIES
 from zorun.options import Component, option_types
 from zorun.problems.base import Problem
 from zorun.problems.pytorch.interface import is_model
-from zorun.usercode import ObjectTarget, Target, gpu_parameters, live_hash, one_torch_thread, package_version, running
+from zorun.usercode import (
+    ObjectTarget,
+    Target,
+    gpu_parameters,
+    live_hash,
+    one_torch_thread,
+    package_version,
+    path_for_code,
+    running,
+)
 from zorun.version import is_built_in
 
 T = TypeVar("T")
@@ -31,8 +40,9 @@ class Part(Generic[T]):
         """Return an instance of its class. An option that is a `Component` takes the options that are left over."""
         definition = self.target.load()
         kinds = option_types(definition)
-        own = {key: value for key, value in self.options.items() if key in kinds}
-        others = {key: value for key, value in self.options.items() if key not in kinds}
+        paths = {key: path_for_code(value) for key, value in self.options.items() if isinstance(value, Path)}
+        own = {key: value for key, value in (self.options | paths).items() if key in kinds}
+        others = {key: value for key, value in (self.options | paths).items() if key not in kinds}
         for key, value in own.items():
             if isinstance(value, Target):
                 own[key] = value.load()(**others) if kinds[key] == Component else value.load()

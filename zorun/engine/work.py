@@ -42,12 +42,12 @@ def work(
         trace = _attempt(setup, seed, paused, seconds, Observer(on_progress, poll_seconds))
     if setup.code:
         used = dependencies_of(setup.code) | (stored_dependencies(paused) if paused else Dependencies())
-        trace.notes["footprint"] = {"files": used.files, "packages": used.packages}
+        trace.notes["footprint"] = {"files": used.files}
     return trace
 
 
 def stored_dependencies(trace: Trace) -> Dependencies:
-    """Return the files and packages that users' code used in the run of this `trace`."""
+    """Return the files that users' code used in the run of this `trace`."""
     return Dependencies(**trace.notes.get("footprint", {}))
 
 

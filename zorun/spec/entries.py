@@ -118,9 +118,10 @@ def _read_entry(spec: Spec, entry: SpecValue) -> Entry:
             found += read_choices(document, spec.folder, role, item.key_path, own)
         return found
 
-    methods = read_choices(document, spec.folder, "method", entry.key_path, fields)
     datasets: Sequence[Choice | None] = [None] if settings["dataset"].value is None else choices("dataset")
     problems, samplers = choices("problem"), choices("sampling")
+    # The problem's file is imported first, so that a method which imports its helpers cannot change what they draw.
+    methods = read_choices(document, spec.folder, "method", entry.key_path, fields)
     schedules = [_read_schedule(document, item) for item in list_items(document, settings["schedule"])]
     averages = _read_values(document, settings["average"], bool, {})
     _read_values(document, settings["tau"], Count, None)

@@ -22,6 +22,7 @@ from zorun.errors import ZorunError
 from zorun.sweep.executor import Failure, Progress, Result, Task, run_task
 from zorun.sweep.packing import SetupCache, pack
 from zorun.sweep.processes import limit_to_one_thread
+from zorun.usercode import Imports
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +54,7 @@ class SetupPlugin(distributed.WorkerPlugin):
     def setup(self, worker: distributed.Worker) -> None:
         """Unpack the setups, unless this `worker` has another version of Python or zorun. Dask calls this."""
         if (self.python, self.version) == (PYTHON_VERSION, ZORUN_VERSION):
-            self.setups = SetupCache()
+            self.setups, self.imports = SetupCache(), Imports()
             self.setups.receive(self.packed_setups)
             limit_to_one_thread()
 
@@ -76,7 +77,7 @@ def _run_on_worker(name: str, key: str, pickled_task: bytes) -> object:
             raise SweepClosed
         worker.log_event(name, [key, fraction])
 
-    with suppress(SweepClosed), _one_at_a_time:
+    with suppress(SweepClosed), _one_at_a_time, plugin.imports.in_use():
         if (setups := plugin.setups) is not None:
             return run_task(setups, task, send)
     return Failure("the sweep was stopped")

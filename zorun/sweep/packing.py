@@ -26,12 +26,12 @@ class PackedPart(NamedTuple):
     Attributes:
         identity: The part's identity in the caller's process.
         code_identities: The identity of each piece of its code, which the unpacked copy must have too.
-        pickled: The part itself.
+        pickles: The part itself, pickled in one or more ways.
     """
 
     identity: str
     code_identities: list[str]
-    pickled: usercode.PickledCode[Part]
+    pickles: list[bytes]
 
 
 class PackedSetup(NamedTuple):
@@ -61,8 +61,8 @@ def pack(setups: Sequence[Setup]) -> bytes:
     def pack_part(part: Part) -> PackedPart:
         if part.identity not in parts:
             # The copy has none of the cached identities, which the worker must work out afresh.
-            pickled = usercode.pickle_with_code(replace(part), part.code)
-            parts[part.identity] = PackedPart(part.identity, _code_identities(part), pickled)
+            pickles = usercode.pickle_with_code(replace(part), part.code)
+            parts[part.identity] = PackedPart(part.identity, _code_identities(part), pickles)
         return parts[part.identity]
 
     def pack_setup(setup: Setup) -> PackedSetup:
@@ -78,7 +78,8 @@ def pack(setups: Sequence[Setup]) -> bytes:
         return PackedSetup(replace(setup, **left_out), method, problem, data, added_metrics, fingerprint)
 
     packed = [None if setup.why_unidentified else pack_setup(setup) for setup in setups]
-    return pickle.dumps(packed, pickle.HIGHEST_PROTOCOL)
+    files = list(usercode.imports.current().files.values())
+    return pickle.dumps((files, packed), pickle.HIGHEST_PROTOCOL)
 
 
 class SetupCache:
@@ -90,13 +91,13 @@ class SetupCache:
     def __init__(self) -> None:
         self.packed: list[PackedSetup] = []
         self.ready: dict[int, Setup] = {}
-        self.unpickler = usercode.CodeUnpickler()
+        self.files: list[usercode.UserFile] = []
         self.parts: dict[str, Part | None] = {}
         self.problems: dict[str, Problem] = {}
 
     def receive(self, content: bytes) -> None:
         """Replace the setups by those that `pack` put into `content`."""
-        self.packed, self.ready = pickle.loads(content), {}
+        (self.files, self.packed), self.ready = pickle.loads(content), {}
 
     def __getitem__(self, position: int) -> Setup:
         if position not in self.ready:
@@ -117,8 +118,10 @@ class SetupCache:
 
     def _unpack(self, packed: PackedPart) -> Part:
         if packed.identity not in self.parts:
-            self.parts[packed.identity] = self.unpickler.load(
-                packed.pickled, lambda copy: _code_identities(copy) == packed.code_identities
+            # A helper may draw numbers or change as it is imported, so every worker imports all files in one order.
+            usercode.imports.current().receive(self.files)
+            self.parts[packed.identity] = usercode.first_intact(
+                packed.pickles, lambda copy: _code_identities(copy) == packed.code_identities
             )
         part = self.parts[packed.identity]
         if part is None:

@@ -14,12 +14,13 @@ from zorun.spec.overrides import python_settings
 from zorun.sweep.sweeper import Options
 from zorun.tuning.candidates import FINDINGS, with_options
 from zorun.tuning.search import run_search
-from zorun.usercode import forget_imports
+from zorun.usercode import fresh_imports
 
 if TYPE_CHECKING:
     from distributed import Client
 
 
+@fresh_imports()
 def grid_search(
     spec: SpecSource,
     *,
@@ -68,7 +69,6 @@ def grid_search(
     """
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs must be at least 1, not {jobs}")
-    forget_imports()
     loaded = load_spec(spec, profile, python_settings(overrides), name)
     with showing_progress():
         found = run_search(loaded, expand(loaded), Options(Path(out), jobs, force, plot, client))

@@ -4,19 +4,20 @@ This module is the only way in. The rest of zorun imports none of the modules wi
 in a user's file, or a live object, which is one that is already in memory, as in a notebook.
 
 - `targets.py` turns what a spec names into a `Target`, which has the code and its identity.
-- `user_file.py` imports a user's file, and `scopes.py` keeps its modules apart from those of other files.
+- `imports.py` imports a user's file through `loader.py`, and `user_file.py` collects the modules that it needs.
 - `live.py` hashes a live object, and `origins.py` tells a user's module from an installed package.
 - `context.py` has `running`, the context in which any of that code is called.
-- `dependencies.py` records which files and packages the code uses as it runs.
+- `dependencies.py` records which files the code uses as it runs.
 - `pickling.py` takes the code to another process.
 - `global_random.py` seeds, saves and restores the global generators that it may draw from.
 """
 
-from zorun.usercode import global_random
-from zorun.usercode.context import dependencies_of, gpu_parameters, has_run, one_torch_thread, running
+from zorun.usercode import global_random, imports
+from zorun.usercode.context import dependencies_of, gpu_parameters, has_run, one_torch_thread, path_for_code, running
 from zorun.usercode.dependencies import Dependencies
+from zorun.usercode.imports import Imports, fresh_imports
 from zorun.usercode.live import Unidentifiable, classes_hash, live_hash
 from zorun.usercode.origins import is_importable, is_users_module, package_version
-from zorun.usercode.pickling import CodeUnpickler, PickledCode, pickle_with_code
+from zorun.usercode.pickling import first_intact, pickle_with_code
 from zorun.usercode.targets import FileTarget, ObjectTarget, Target, find_named, find_target, installed
-from zorun.usercode.user_file import forget_imports
+from zorun.usercode.user_file import UserFile

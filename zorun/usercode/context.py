@@ -1,14 +1,17 @@
 """The context in which users' code is called."""
 
 import gc
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 from zorun.errors import InputError, ZorunError, user_traceback
-from zorun.usercode import global_random, scopes
+from zorun.usercode import global_random, imports
 from zorun.usercode.dependencies import Dependencies
-from zorun.usercode.targets import Target
+from zorun.usercode.targets import FileTarget, Target
+from zorun.usercode.user_file import UserFile
 
 
 @contextmanager
@@ -22,7 +25,7 @@ def running(code: Sequence[Target], *, seed: str = "", name: str = "") -> Iterat
     """
     with ExitStack() as stack:
         if code:
-            stack.enter_context(_scope_of(code).entered())
+            stack.enter_context(imports.current().running(_files_of(code)))
             if seed:
                 stack.enter_context(global_random.seeded(seed))
         try:
@@ -52,14 +55,20 @@ def gpu_parameters() -> set[object]:
 
 
 def dependencies_of(code: Sequence[Target]) -> Dependencies:
-    """Return the files and packages that `code` has used in this process so far."""
-    return _scope_of(code).dependencies
+    """Return the files that `code` has used in this process so far."""
+    return imports.current().dependencies_of(_files_of(code))
+
+
+def path_for_code(path: Path) -> Path:
+    """Return a `path` that starts at zorun's working folder, in a form that also holds if users' code has left that."""
+    folder = imports.current().watcher.folder
+    return path if folder in ("", os.getcwd()) else folder / path
 
 
 def has_run() -> bool:
     """Return whether this process has imported or called any user's code."""
-    return scopes.has_users_code
+    return imports.has_users_code
 
 
-def _scope_of(code: Sequence[Target]) -> scopes.Scope:
-    return scopes.joint_scope(*dict.fromkeys(target.scope for target in code))
+def _files_of(code: Sequence[Target]) -> list[UserFile]:
+    return [imports.current().files[target.file.path] for target in code if isinstance(target, FileTarget)]

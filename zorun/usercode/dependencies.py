@@ -1,4 +1,4 @@
-"""Recording what users' code uses as it runs: the files that it reads or loads, and the packages that it imports.
+"""Recording what users' code uses as it runs: the files that it reads, loads or starts.
 
 A cache key cannot hold these, because they are known only afterwards. They are stored with the run, which is reused
 only while they are unchanged. Files are seen through an audit hook, so the record is never complete. An objective is
@@ -11,67 +11,65 @@ import re
 import stat
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
-from pathlib import Path
 from types import FrameType
 from typing import Any
 
 from zorun.files import file_digest
-from zorun.usercode.origins import ZORUN_FOLDER, is_users_path, package_version
+from zorun.usercode.origins import ZORUN_FOLDER, is_users_path
 
 SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/pts/", "/etc/", "/usr/share/", "/usr/lib/", "/lib/")
 COMPILED_CACHES = (".pyc", ".nbi", ".nbc")
 # The digest that is recorded for a file that was read in two versions. It equals no real digest.
 CHANGED = "changed"
 
-# The records whose `watching` blocks are open, with the innermost last.
-_watching: list["Dependencies"] = []
+# The watchers whose `watching` blocks are open, with the innermost last.
+_watching: list["Watcher"] = []
 
 
 @dataclass
 class Dependencies:
-    """The files and packages that some code has used. `a | b` merges two records.
-
-    Attributes:
-        files: The digest of each file, by its path as the code gave it.
-        packages: The location and the version of each package, by its name.
-        scratch: The absolute paths of the files that the code wrote itself, or that a program which it started wrote.
-            They are not dependencies.
-        since: When `watching` last began, in nanoseconds. A new file that was changed after that is a scratch file.
-    """
+    """The digest of each of the `files` that some code has used, by its path. `a | b` merges two records."""
 
     files: dict[str, str] = field(default_factory=dict)
-    packages: dict[str, tuple[str, str]] = field(default_factory=dict)
-    scratch: set[str] = field(default_factory=set)
-    since: int = 0
 
     def __or__(self, other: "Dependencies") -> "Dependencies":
         files = {**self.files, **other.files}
-        files |= {path: CHANGED for path in self.files if self.files[path] != files[path]}
-        return Dependencies(files, {**self.packages, **other.packages})
+        return Dependencies(files | {path: CHANGED for path in self.files if self.files[path] != files[path]})
 
     def changes(self) -> list[str]:
-        """Return the paths of the files, and the names of the packages, that have changed since they were recorded."""
-        changed = [path for path, recorded in self.files.items() if _current_digest(path) != recorded]
-        for name, (location, recorded) in self.packages.items():
-            if package_version(name, Path(location)) != recorded:
-                changed.append(name)
-        return changed
+        """Return the paths of the files that have changed since they were recorded."""
+        return [path for path, recorded in self.files.items() if _current_digest(path) != recorded]
 
-    def add_file(self, path: str, content_digest: str) -> None:
-        """Record that the file at `path` was read, and that its content then had `content_digest`."""
-        if self.files.setdefault(path, content_digest) != content_digest:
-            self.files[path] = CHANGED
 
-    def add_package(self, name: str, location: Path) -> None:
-        """Record that the package `name` was imported from `location`."""
-        self.packages[name] = (str(location), package_version(name, location))
+class Watcher:
+    """Records the files that users' code opens.
 
-    def note_access(self, path: str, is_written: bool) -> None:
-        """Record that the code opened `path`, as a dependency or, if it `is_written`, as a scratch file.
+    Attributes:
+        read: For each file of code, the digest of each file that it has read.
+        scratch: The absolute paths of the files that the code wrote itself, or that a program which it started wrote.
+            They are not dependencies.
+        since: When `watching` last began, in nanoseconds. A new file that was changed after that is a scratch file.
+        folder: zorun's working folder, from which a relative path is checked later.
+    """
+
+    def __init__(self) -> None:
+        self.read: dict[str, dict[str, str]] = {}
+        self.scratch: set[str] = set()
+        self.since, self.folder = 0, ""
+
+    def dependencies(self, not_of: Collection[str]) -> Dependencies:
+        """Return the files that have been read, except by the files of code that are named in `not_of`."""
+        total = Dependencies()
+        for reader in self.read.keys() - not_of:
+            total |= Dependencies(self.read[reader])
+        return total
+
+    def note_access(self, reader: str, path: str, is_written: bool) -> None:
+        """Record that the code in the file `reader` opened `path`, which is a scratch file if it `is_written`.
 
         Files of the system, of Python and of installed packages are ignored.
         """
@@ -79,23 +77,25 @@ class Dependencies:
         is_system_file = absolute.startswith(SYSTEM_FOLDERS) or path.endswith(COMPILED_CACHES)
         if is_system_file or not is_users_path(absolute) or absolute in self.scratch:
             return
+        if os.getcwd() != self.folder:
+            path = absolute
         if is_written:
             self.scratch.add(absolute)
-            self.files.pop(path, None)
-            return
-        status = _file_status(path)
-        if status is None:
-            return
-        if status.st_mtime_ns >= self.since and path not in self.files:
-            self.scratch.add(absolute)
-        else:
-            self.add_file(path, _current_digest(path))
+            for files in self.read.values():
+                files.pop(path, None)
+        elif status := _file_status(path):
+            files = self.read.setdefault(reader, {})
+            if status.st_mtime_ns >= self.since and path not in files:
+                self.scratch.add(absolute)
+            elif files.setdefault(path, now := _current_digest(path)) != now:
+                files[path] = CHANGED
 
     @contextmanager
     def watching(self) -> Iterator[None]:
         """Record here every file that users' code opens within the block."""
         _install_hook()
-        self.since = time.time_ns()
+        if self not in _watching:
+            self.since, self.folder = time.time_ns(), os.getcwd()
         _watching.append(self)
         try:
             yield
@@ -131,16 +131,17 @@ def _file_status(path: str) -> os.stat_result | None:
     return status if stat.S_ISREG(status.st_mode) else None
 
 
-def _is_called_by_user(frame: FrameType | None) -> bool:
-    """Return whether users' code led to this `frame`, and not zorun or a library that is being imported."""
+def _users_file(frame: FrameType | None) -> str:
+    """Return the user's file whose code led to this `frame`, or "" for zorun or a library that is being imported."""
     while frame:
         code = frame.f_code
-        if is_users_path(code.co_filename) and not code.co_filename.startswith("<string"):
-            return True
+        is_users = is_users_path(code.co_filename)
+        if is_users and not code.co_filename.startswith("<string"):
+            return code.co_filename
         if code.co_name == "<module>" or code.co_filename.startswith(ZORUN_FOLDER):
-            return is_users_path(code.co_filename)
+            return code.co_filename if is_users else ""
         frame = frame.f_back
-    return False
+    return ""
 
 
 @cache
@@ -149,7 +150,7 @@ def _install_hook() -> None:
 
 
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
-    """Pass the files that an audit `event` names to the innermost record that is watching."""
+    """Pass the files that an audit `event` names to the innermost watcher that is watching."""
     if not _watching or event not in ("open", "exec", "ctypes.dlopen", "subprocess.Popen"):
         return
     if event == "subprocess.Popen":
@@ -158,9 +159,9 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
         paths = [getattr(arguments[0], "co_filename", arguments[0])]
     is_written = event == "open" and bool(arguments[2] & (os.O_WRONLY | os.O_RDWR))
     paths = [os.fsdecode(path) for path in paths if isinstance(path, str | bytes | os.PathLike)]
-    if paths and _is_called_by_user(sys._getframe(1)):
+    if paths and (reader := _users_file(sys._getframe(1))):
         for path in paths:
-            _watching[-1].note_access(path, is_written)
+            _watching[-1].note_access(reader, path, is_written)
 
 
 def _programs(words: str | Sequence[str], folder: str | bytes | os.PathLike[str] | None) -> list[str]:

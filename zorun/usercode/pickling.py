@@ -1,39 +1,23 @@
-"""Taking users' code to another process. A file is sent as text and imported there, and a live object is pickled."""
+"""Pickling an object that holds users' code, for another process."""
 
 import io
 import pickle
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any
 
 import cloudpickle
 
+from zorun.usercode import imports
 from zorun.usercode.context import running
 from zorun.usercode.global_random import GLOBAL_GENERATORS, global_generator_name
 from zorun.usercode.live import ObjectHasher
-from zorun.usercode.scopes import Scope, joint_scope
-from zorun.usercode.targets import FileTarget, ObjectTarget, Target
-from zorun.usercode.user_file import UserFile
-
-T = TypeVar("T")
+from zorun.usercode.targets import ObjectTarget, Target
 
 
-class PickledCode(NamedTuple, Generic[T]):
-    """An object that holds users' code, ready to be sent.
-
-    Attributes:
-        files: The user's files that the object refers to, by the keys that stand for them in the pickles.
-        pickles: The object, pickled in each way that worked, with the preferred way first.
-    """
-
-    files: dict[str, UserFile]
-    pickles: list[bytes]
-
-
-def pickle_with_code(value: T, code: Sequence[Target]) -> PickledCode[T]:
-    """Pickle `value`, which holds all of `code`, in each way that works."""
-    files = {_key(target.file): target.file for target in code if isinstance(target, FileTarget)}
+def pickle_with_code(value: object, code: Sequence[Target]) -> list[bytes]:
+    """Pickle `value`, which holds all of `code`, in each way that works, with the preferred way first."""
     live = [target.value for target in code if isinstance(target, ObjectTarget)]
     pickles = []
     with running(code):
@@ -43,29 +27,17 @@ def pickle_with_code(value: T, code: Sequence[Target]) -> PickledCode[T]:
         for modules_by_value in ways:
             with suppress(Exception):
                 pickles.append(_pickled(value, modules_by_value))
-    return PickledCode(files, pickles)
+    return pickles
 
 
-class CodeUnpickler:
-    """A loader of what `pickle_with_code` returns. It imports each user's file once, however many objects need it."""
-
-    def __init__(self) -> None:
-        self.files: dict[str, UserFile] = {}
-
-    def load(self, pickled: PickledCode[T], is_intact: Callable[[T], bool]) -> T | None:
-        """Return the first copy in `pickled` that loads and passes the test `is_intact`, or else None."""
-        self.files = pickled.files | self.files
-        scopes = [self.files[key].scope for key in pickled.files] or [Scope()]
-        with joint_scope(*scopes).entered():
-            for content in pickled.pickles:
-                with suppress(Exception, SystemExit):
-                    if is_intact(value := _Unpickler(content, self.files).load()):
-                        return value
-        return None
-
-
-def _key(file: UserFile) -> str:
-    return f"{file.path} {file.identity}"
+def first_intact(pickles: Sequence[bytes], is_intact: Callable[[Any], bool]) -> Any:
+    """Return the first copy in `pickles` that loads and passes the test `is_intact`, or else None."""
+    with imports.current().running([]):
+        for content in pickles:
+            with suppress(Exception, SystemExit):
+                if is_intact(value := _Unpickler(io.BytesIO(content)).load()):
+                    return value
+    return None
 
 
 def _pickled(value: object, by_value: set[str]) -> bytes:
@@ -80,16 +52,12 @@ def _pickled(value: object, by_value: set[str]) -> bytes:
 
 
 class _Pickler(cloudpickle.Pickler):
-    """A pickler that writes a key in place of a user's file or a global generator."""
+    """A pickler that writes a name in place of a global generator."""
 
     def persistent_id(self, value: object) -> str | None:
-        return _key(value) if type(value) is UserFile else global_generator_name(value)
+        return global_generator_name(value)
 
 
 class _Unpickler(pickle.Unpickler):
-    def __init__(self, content: bytes, files: dict[str, UserFile]) -> None:
-        super().__init__(io.BytesIO(content))
-        self.files = files
-
-    def persistent_load(self, key: str) -> object:
-        return self.files.get(key) or GLOBAL_GENERATORS[key]
+    def persistent_load(self, name: str) -> object:
+        return GLOBAL_GENERATORS[name]

@@ -3,18 +3,18 @@
 import importlib
 import os
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, lru_cache, reduce
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from zorun.errors import InputError, unknown, user_traceback
 from zorun.files import code_digest, digest
-from zorun.usercode import global_random
+from zorun.usercode import global_random, imports
 from zorun.usercode.live import Unidentifiable, live_hash
 from zorun.usercode.origins import is_importable, is_users_module, module_location
-from zorun.usercode.scopes import Scope
-from zorun.usercode.user_file import UserFile, import_file, import_module
+from zorun.usercode.user_file import UserFile
 from zorun.version import is_built_in
 
 if TYPE_CHECKING:
@@ -37,16 +37,16 @@ class FileTarget:
         return digest([self.name, self.file.identity])
 
     @property
-    def scope(self) -> Scope:
-        """The scope that must be entered while the code runs."""
-        return self.file.scope
+    def module(self) -> ModuleType:
+        """The file's module in this process."""
+        return imports.current().modules[self.file.path]
 
     def load(self) -> Any:
         """Return the object that the name stands for, or raise an InputError if the file has no such name."""
         try:
-            return reduce(getattr, self.name.split("."), self.file.module)
+            return reduce(getattr, self.name.split("."), self.module)
         except AttributeError:
-            public = [name for name, value in vars(self.file.module).items() if callable(value)]
+            public = [name for name, value in vars(self.module).items() if callable(value)]
             raise InputError(f"{self.file.path}: {unknown('name', self.name, public)}") from None
 
 
@@ -58,12 +58,10 @@ class ObjectTarget:
         value: The object.
         package_digest: The digest of the installed package that a spec names it from, if any. The package's version
             would miss an edit in place.
-        scope: The scope that must be entered while the code runs. It is not pickled.
     """
 
     value: Any
     package_digest: str = ""
-    scope: Scope = field(default_factory=Scope, repr=False)
 
     def __reduce__(self) -> tuple[object, ...]:
         return ObjectTarget, (self.value, self.package_digest)
@@ -117,7 +115,7 @@ def find_target(target: object, folder: Path) -> Target:
         raise InputError(f"'{target}' must have the form file.py:name")
     location, name = location.strip(), name.strip()
     if location.lower().endswith(".py"):
-        return FileTarget(name, import_file(folder / Path(location).expanduser()))
+        return FileTarget(name, imports.current().import_file(folder / Path(location).expanduser()))
     return _in_module(location, name)
 
 
@@ -150,11 +148,12 @@ def find_named(kind: str, name: str, built_in: dict[str, type]) -> Target:
 
 
 def _in_module(module: str, name: str) -> Target:
-    """Return the target `module:name`. A user's module that is not loaded yet is imported in a scope of its own."""
+    """Return the target `module:name`. A user's module that the caller has not loaded is imported as a file is."""
     top = module.partition(".")[0]
     location = module_location(top) if top else None
-    if location and is_users_module(top) and module not in sys.modules:
-        return FileTarget(name, import_module(module))
+    is_callers = module in sys.modules and module not in imports.current().finder.loaded
+    if location and is_users_module(top) and not is_callers:
+        return FileTarget(name, imports.current().import_module(module))
     try:
         with global_random.seeded(module):
             value = reduce(getattr, name.split("."), importlib.import_module(module))

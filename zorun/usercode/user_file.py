@@ -1,40 +1,62 @@
-"""Importing a user's module, and collecting the text of all the user's other modules that it imports."""
+"""A user's file, with the text of all the user's other modules that it imports."""
 
 import ast
-import importlib
 import sys
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
+from importlib.machinery import ModuleSpec
 from pathlib import Path
-from types import ModuleType
+from typing import NamedTuple
 
-from zorun.errors import InputError, user_traceback
 from zorun.files import digest, file_digest
-from zorun.usercode.origins import is_users_location, module_location, package_version, spec_location
-from zorun.usercode.scopes import Scope, Source, find_on_disk, source_of
+from zorun.usercode.origins import is_users_location, package_version, spec_location
 
-# The last import of each file, by its name and path. It is reused while nothing that it used has changed.
-_imported: dict[tuple[str, str], "UserFile"] = {}
+
+class Source(NamedTuple):
+    """A module's file as it was when it was first read. A package without an __init__.py has a folder and no bytes."""
+
+    path: str
+    content: bytes | None
+
+    @property
+    def location(self) -> Path:
+        """The module's file, or a package's folder."""
+        path = Path(self.path)
+        return path.parent if path.name.startswith("__init__.") else path
+
+    def can_be_imported_here(self) -> bool:
+        """Return whether it is on this machine. A Python file may have been edited, since `content` is what runs."""
+        if self.content is None or self.path.endswith(".py"):
+            return Path(self.path).exists()
+        return file_digest(self.path) == digest(self.content)
+
+    def copied_into(self, folder: str) -> "Source":
+        """Write it into `folder`, under its whole path, and return the copy."""
+        copy = Path(folder, *Path(self.path).parts[1:])
+        (copy if self.content is None else copy.parent).mkdir(parents=True, exist_ok=True)
+        if self.content is not None and not copy.exists():
+            copy.write_bytes(self.content)
+        return Source(str(copy), self.content)
 
 
 @dataclass(frozen=True, eq=False)
 class UserFile:
-    """A user's module, with the text of every module of theirs that it needs.
-
-    It therefore runs the same after an edit in the middle of a sweep, or on a worker that cannot see the files.
+    """A user's module that a spec names.
 
     Attributes:
-        name: The name under which the module is imported.
-        folders: What `python file.py` would put on `sys.path`. A module that is named as package.module has none.
+        name: The module's name.
         sources: The module itself and the user's other modules, by name.
+        is_script: Whether the spec gives its path, so that its folder goes on `sys.path`.
         packages: The version of each installed package that they import, by name.
+        unnamed: The names of the sources that no import statement names, though the module loaded them.
     """
 
     name: str
-    folders: tuple[str, ...]
     sources: dict[str, Source]
-    packages: dict[str, str]
+    is_script: bool
+    packages: dict[str, str] = field(default_factory=dict)
+    unnamed: frozenset[str] = frozenset()
 
     @property
     def path(self) -> str:
@@ -47,105 +69,25 @@ class UserFile:
         contents = {name: digest(source.content or b"") for name, source in self.sources.items()}
         return digest([self.name, contents, self.packages])
 
-    @cached_property
-    def scope(self) -> Scope:
-        """The scope that holds its modules. In another process, the first use imports them from `sources`."""
-        scope = Scope(self.folders, self.sources)
-        _execute(scope, self.name, self.path)
-        return scope
 
-    @property
-    def module(self) -> ModuleType:
-        """The imported module."""
-        return self.scope.modules[self.name]
-
-    def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if name != "scope"}
-
-    def is_current(self) -> bool:
-        """Return whether its files, its packages and all that it has used are still as they were."""
-        contents = {source.path: source.content for source in self.sources.values() if source.content is not None}
-        return (
-            all(file_digest(path) == digest(content) for path, content in contents.items())
-            and all(package_version(name) == version for name, version in self.packages.items())
-            and not self.scope.dependencies.changes()
-        )
+def find_on_disk(name: str, path: Sequence[str] | None) -> ModuleSpec | None:
+    """Find the module `name` as Python would if it were not loaded. `path` has the folders of its parent package."""
+    for finder in sys.meta_path:
+        is_zoruns = type(finder).__module__.startswith("zorun.")
+        if not is_zoruns and hasattr(finder, "find_spec") and (spec := finder.find_spec(name, path)):
+            return spec
+    return None
 
 
-def forget_imports() -> None:
-    """Import each user's file afresh at its next use. What it computed as it was imported may be out of date."""
-    _imported.clear()
+def with_named_modules(
+    loaded: dict[str, Source], read: Callable[[ModuleSpec], Source]
+) -> tuple[dict[str, Source], dict[str, str]]:
+    """Return the `loaded` sources with the user's modules that they name, and the versions of the packages named.
 
-
-def import_file(path: Path) -> UserFile:
-    """Import the Python file at `path` in a scope of its own, unless its last import is still current."""
-    try:
-        source = Source(str(path.resolve()), path.read_bytes())
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    name = Path(source.path).stem.replace(".", "_")
-    if _is_library(name):
-        # A file called cma.py must not hide the library `cma`, which it may import.
-        name = f"{name}_script"
-    return _import(name, (str(Path(source.path).parent),), {name: source}, source.path)
-
-
-def import_module(name: str) -> UserFile:
-    """Import the user's module `name` from `sys.path` in a scope of its own, unless its last import is current."""
-    return _import(name, (), {}, str(module_location(name.partition(".")[0])))
-
-
-def _is_library(name: str) -> bool:
-    location = module_location(name)
-    is_installed = location is not None and not is_users_location(location)
-    return is_installed or name in (*sys.stdlib_module_names, "__main__", "__init__")
-
-
-def _import(name: str, folders: tuple[str, ...], given: dict[str, Source], where: str) -> UserFile:
-    """Import the module `name`, and collect its sources.
-
-    Args:
-        name: The module's name.
-        folders: The folders to put at the front of `sys.path`.
-        given: The sources that have been read already.
-        where: The module's path, for messages and to tell modules of one name apart.
+    This reads the import statements. So it also finds a module that another file loaded first, or that a function
+    imports when it is called. `read` gives the source of such a module.
     """
-    last = _imported.get((name, where))
-    if last and last.is_current():
-        return last
-    importlib.invalidate_caches()
-    # The neighbours are found first, so that one such as statistics.py replaces a library that zorun has loaded.
-    scope = Scope(folders, given)
-    with scope.entered(alone=True):
-        scope.sources, _ = _with_imported_modules(given)
-    _execute(scope, name, where)
-    imported = {
-        key: replace(source, was_imported=True) for key, source in scope.sources.items() if key in scope.modules
-    }
-    with scope.entered(alone=True):
-        scope.sources, packages = _with_imported_modules(imported | scope.found)
-    # The identity covers these files wherever they lie, so they are not also dependencies.
-    for source in scope.sources.values():
-        scope.own_dependencies.files.pop(source.path, None)
-    file = _imported[name, where] = UserFile(name, folders, scope.sources, packages)
-    vars(file)["scope"] = scope
-    return file
-
-
-def _execute(scope: Scope, name: str, where: str) -> None:
-    try:
-        with scope.entered(alone=True):
-            importlib.import_module(name)
-    except (Exception, SystemExit) as error:
-        raise InputError(f"{where} failed as it was loaded:\n{user_traceback(error)}") from None
-
-
-def _with_imported_modules(imported: dict[str, Source]) -> tuple[dict[str, Source], dict[str, str]]:
-    """Return the `imported` sources with the user's modules that they name, and the versions of the packages named.
-
-    This reads the import statements, so it also finds those that have not run, such as one inside a function.
-    """
-    sources, packages = dict(imported), {}
+    sources, packages = dict(loaded), {}
     waiting = list(sources)
     while waiting:
         importer = waiting.pop()
@@ -153,19 +95,14 @@ def _with_imported_modules(imported: dict[str, Source]) -> tuple[dict[str, Sourc
             parent = name.rpartition(".")[0]
             if name in sources or name in packages or name == "zorun" or (parent and parent not in sources):
                 continue
-            spec = find_on_disk(name, [_folder_of(sources[parent])] if parent else None)
+            spec = find_on_disk(name, [str(sources[parent].location)] if parent else None)
             location = spec_location(spec)
             if spec and location and (parent or is_users_location(location)):
-                sources[name] = source_of(spec, was_imported=False)
+                sources[name] = read(spec)
                 waiting.append(name)
             elif not parent and name not in sys.stdlib_module_names:
                 packages[name] = package_version(name, location)
     return sources, packages
-
-
-def _folder_of(package: Source) -> str:
-    path = Path(package.path)
-    return str(path.parent if path.name.startswith("__init__.") else path)
 
 
 def _imported_names(module: str, source: Source) -> Iterator[str]:
