@@ -24,7 +24,7 @@ from zorun import usercode
 from zorun._numba.addresses import address_of, call_address
 from zorun._numba.cache import Identity, cache_folder, compile_for, is_foreign, kernel
 from zorun._numba.exponential import exp
-from zorun._numba.functions import DISABLED, F, compile_by_class, compiled_form_of, helper, in_order
+from zorun._numba.functions import DISABLED, USES_INTERNALS, F, compile_by_class, compiled_form_of, helper, in_order
 from zorun._numba.gaussian import fill_normal
 from zorun._numba.generator import FastGenerator
 from zorun._numba.inspection import innermost_cause
@@ -55,7 +55,7 @@ class ChangedSinceCompiled(Exception):
 def specialise(function: Callable[[T], None], argument: T) -> Callable[[T], None]:
     """Compile `function` for arguments of the same type as `argument`, or load it from the disk cache.
 
-    `argument` must be a NamedTuple. The compiled function gets it by reference, and so must read its fields by name.
+    `argument` must be a NamedTuple. The compiled function may get it by reference, and so must read its fields by name.
     """
     if DISABLED:
         return function
@@ -77,10 +77,11 @@ def outlined(function: F) -> F:
     The function must not return or keep an array that it was given. Its return annotation must be None, int, float,
     Vector, or the TypeVar of one of its parameters.
 
-    A function from outside zorun is left as it is, because the disk cache would not notice an edit to it.
+    A function from outside zorun is inlined instead, because the disk cache would not notice an edit to it.
     """
-    if is_built_in(function):
-        compile_separately(function, _identify)
+    if not (USES_INTERNALS and is_built_in(function)):
+        return helper(function)
+    compile_separately(function, _identify)
     return function
 
 

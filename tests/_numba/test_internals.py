@@ -13,6 +13,9 @@ import numpy as np
 import pytest
 
 from tests.helpers import ROOT
+from zorun._numba.functions import USES_INTERNALS
+
+UNUSED = "zorun leaves the private members of this release of Numba alone"
 
 
 def imported_names():
@@ -51,6 +54,8 @@ MEMBERS = [
 
 @pytest.mark.parametrize(("module", "name"), sorted({*imported_names(), *MEMBERS}))
 def test_numba_still_has(module, name):
+    if (module, name) in MEMBERS and module == "linking.py" and not USES_INTERNALS:
+        pytest.skip(UNUSED)
     try:
         pkgutil.resolve_name(name)
     except (ImportError, AttributeError):
@@ -150,6 +155,7 @@ def test_compiled_normal_numbers_are_numpys_to_the_last_bit(arguments):
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(not USES_INTERNALS, reason=UNUSED)
 def test_a_reference_has_the_fields_and_the_methods_of_its_tuple():
     from zorun._numba.cache import Identity, compile_for
     from zorun._numba.references import by_reference

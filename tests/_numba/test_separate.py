@@ -1,5 +1,8 @@
 """Functions that are compiled once for all methods, and loops that find them again after loading from the disk."""
 
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -7,11 +10,13 @@ import pytest
 
 import zorun
 from tests.helpers import assert_same, command, spec_file, tiny, write
+from zorun._numba.functions import USES_INTERNALS
 from zorun.sweep.compiling import compiling_helpers
 
 pytestmark = pytest.mark.slow
 
 
+@pytest.mark.skipif(not USES_INTERNALS, reason="nothing is compiled separately with this release of Numba")
 def test_the_numbers_depend_neither_on_the_cache_nor_on_which_process_compiles():
     def run(out, method, *flags, cache="cache"):
         spec = spec_file(method=method, tau=10, problem={"name": "ridge", "l1": 0.01})
@@ -158,3 +163,13 @@ def test_a_call_is_safe_when_numba_keeps_every_reference_count():
     keeping = {"NUMBA_EXTEND_VARIABLE_LIFETIMES": "1", "ZORUN_CACHE": str(Path("cache").absolute())}
     command("run", spec, "--no-plot", "--out", "kept", env=keeping)
     assert zorun.load("kept").objective.tolist() == pytest.approx(zorun.load("usual").objective.tolist())
+
+
+def test_an_unknown_release_of_numba_gives_the_same_numbers():
+    spec = spec_file(seeds=1, method=["mistp", "saga"], alpha=0.01)
+    program = "import numba; numba.__version__ = '9.0.0'; from zorun.cli import main; main()"
+    environment = {**os.environ, "ZORUN_CACHE": "cache"}
+    subprocess.run([sys.executable, "-c", program, "run", spec, "--no-plot"], env=environment, check=True)
+    assert not list(Path("cache").rglob("*probe_rows_*.nbc"))
+    usual = zorun.run(spec, out="usual", plot=False)
+    assert zorun.load("results").objective.tolist() == pytest.approx(usual.objective.tolist())

@@ -12,7 +12,7 @@ import numba
 from filelock import FileLock
 from numba.core import types
 
-from zorun._numba.functions import DISABLED, OUTERMOST, F
+from zorun._numba.functions import DISABLED, OUTERMOST, USES_INTERNALS, F
 from zorun._numba.references import Reference
 from zorun.files import code_digest, digest, user_cache
 from zorun.version import is_built_in
@@ -47,8 +47,9 @@ def kernel(function: F) -> F:
 
 
 def compile_for(function: Callable[[T], None], argument: T, identity: Identity) -> Callable[[T], None]:
-    """Compile `function` for a reference to a NamedTuple of the same type as `argument`, or load it from the disk."""
-    return compiled(function, Reference(numba.typeof(argument)), identity).entry_point
+    """Compile `function` for a NamedTuple of the same type as `argument`, or load it from the disk."""
+    kind = numba.typeof(argument)
+    return compiled(function, Reference(kind) if USES_INTERNALS else kind, identity).entry_point
 
 
 def is_foreign(cls: type) -> bool:

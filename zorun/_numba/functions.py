@@ -6,17 +6,23 @@ from typing import Any, TypeVar
 import numba
 from numba.extending import overload, register_jitable
 
-from zorun._numba.linking import Inner, Outermost
 from zorun.version import is_built_in
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 DISABLED = bool(numba.config.DISABLE_JIT)
+# `linking.py`, `separate.py` and `references.py` override private members of Numba, to compile 2.5 times as quickly.
+# They are used only with a release that `tests/_numba` has passed on.
+USES_INTERNALS = numba.__version__.startswith("0.68.")
 # Full fastmath would remove the NaN checks that the methods rely on.
 OPTIONS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
 # A function that does not set `forceinline` inherits it from the caller for which it is compiled.
-OUTERMOST = {**OPTIONS, "pipeline_class": Outermost, "forceinline": False}
-INLINED = {**OPTIONS, "pipeline_class": Inner, "forceinline": True, "boundscheck": False}
+OUTERMOST = {**OPTIONS, "forceinline": False}
+INLINED = {**OPTIONS, "forceinline": True, "boundscheck": False}
+if USES_INTERNALS:
+    from zorun._numba.linking import Inner, Outermost
+
+    OUTERMOST["pipeline_class"], INLINED["pipeline_class"] = Outermost, Inner
 # A wrong index in a user's code must raise, as it does in Python, and not corrupt memory.
 CHECKED = {**INLINED, "boundscheck": True}
 
