@@ -20,13 +20,13 @@ SEEDS, CORES, ROUNDS = 10, usable_cores(), 2
 
 def zorun(out, cache):
     scale = ["--set", f"seeds={SEEDS}", "--set", f"budget.epochs={EPOCHS}", "--set", f"checkpoints={EPOCHS}"]
-    return command("run", "ridge_abalone", *scale, "--jobs", CORES, "--no-plot", "--out", out, ZORUN_CACHE=cache)[0]
+    return command("run", "ridge_abalone", *scale, "--jobs", CORES, "--no-plot", "--out", out, ZORUN_CACHE=cache)
 
 
 def benchopt(output):
     scale = ["--n-repetitions", SEEDS, "--max-runs", EPOCHS, "--no-timeout", "--seed", 0]
     how = ["--local", "--n-jobs", CORES, "--no-plot", "--no-cache", "--output", output]
-    return timed(BENCHOPT, "run", HERE / "benchopt_abalone", *scale, *how, PYTHONPATH=HERE)[0]
+    return timed(BENCHOPT, "run", HERE / "benchopt_abalone", *scale, *how, PYTHONPATH=HERE)
 
 
 def last_objectives(log):
@@ -43,7 +43,7 @@ with scratch() as folder:
     their_log = pd.read_parquet(folder / "benchopt-0.parquet")
 
 what = f"ridge_abalone against benchopt, {CORES} cores"
-report(f"{what}: whole command", theirs / ours, least=1, detail=f"{ours:.1f} s, {theirs:.1f} s")
+report(f"{what}: whole command", theirs / ours, least=2, detail=f"{ours:.1f} s, {theirs:.1f} s")
 report(f"{what}: the first ever run", theirs / first, detail=f"{first:.1f} s, {theirs:.1f} s")
 
 their_log = their_log.rename(columns={"p_solver_tau": "tau", "stop_val": "epoch", "objective_value": "objective"})

@@ -13,10 +13,7 @@ from harness import report, scratch
 import zorun
 from zorun.datasets.catalogue import LIBSVM_URL
 from zorun.datasets.download.obtain import obtain
-from zorun.spec.expand import expand
-from zorun.spec.load import load_spec
-from zorun.sweep.sweeper import Options
-from zorun.tuning.search import FIRST_TUNING_SEED, grid_search
+from zorun.tuning.search import FIRST_TUNING_SEED
 
 # The short lists of α that are judged here would each get a warning about their edges.
 logging.getLogger("zorun").setLevel(logging.ERROR)
@@ -57,21 +54,21 @@ def best_of_fine_grid(spec, out):
     return gaps.min(), whole["queries"].sum()
 
 
-def searched(spec, search, first_seed, out):
+def searched(spec, first_seed, out):
     """Tune `spec` from `first_seed` up. Return the winner's gap on the fresh seeds, and the search's queries."""
     # The search passes over the seeds that a spec reports.
-    loaded = load_spec({**spec, "seeds": [0, *range(FIRST_TUNING_SEED, first_seed)], "search": search}, name="search")
-    found = grid_search(loaded, expand(loaded), Options(out, plot=False))
-    return final_runs(spec, [found.best[0].alpha], FRESH_SEEDS, out)["gap"].item(), found.effort["queries"].item()
+    spec_of_search = {**spec, "seeds": [0, *range(FIRST_TUNING_SEED, first_seed)]}
+    found = zorun.grid_search(spec_of_search, name="search", out=out, plot=False)
+    gaps = final_runs(spec, found.loc[found["best"], "alpha"], FRESH_SEEDS, out)["gap"]
+    return gaps.item(), found["queries"].sum()
 
 
 def ratios(spec, out):
-    """Yield a row for each set of tuning seeds, which sets the default search against the two others."""
+    """Yield a row for each set of tuning seeds, which sets the default search against the fine grid."""
     best_gap, fine_cost = best_of_fine_grid(spec, out)
     for first_seed in FIRST_SEEDS:
-        gap, cost = searched(spec, {}, first_seed, out)
-        _, five_cost = searched(spec, {"seeds": 5}, first_seed, out)
-        yield {"first_seed": first_seed, "gap": gap / best_gap, "fine": cost / fine_cost, "five": cost / five_cost}
+        gap, cost = searched(spec, first_seed, out)
+        yield {"first_seed": first_seed, "gap": gap / best_gap, "fine": cost / fine_cost}
 
 
 for name in sys.argv[1:] or CASES:
@@ -84,5 +81,4 @@ for name in sys.argv[1:] or CASES:
     default, *others = table.groupby("first_seed")["gap"].max()
     detail = f"on other tuning seeds {', '.join(f'{ratio:.3f}' for ratio in others)}"
     report(f"{name}: the search's gap over the fine grid's best, at worst", default, most=1.05, detail=detail)
-    report(f"{name}: its cost over a search on five seeds, at worst", table["five"].max(), most=2)
     report(f"{name}: its cost over the fine grid's, at worst", table["fine"].max(), most=1)

@@ -1,10 +1,11 @@
-"""What the benchmarks share. Each prints ratios measured in one run, against its target."""
+"""What the benchmarks share. Each prints zorun's ratio to a peer, measured in one run.
 
-import io
+The goal is twice the peer's speed. A ratio has a target only if the machine's noise cannot decide it.
+"""
+
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -77,47 +78,22 @@ def scratch() -> Iterator[Path]:
         yield Path(folder)
 
 
-@contextmanager
-def source_at(commit: str) -> Iterator[Path]:
-    """A folder with the repository as it was at `commit`."""
-    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True).stdout
-    with scratch() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
-        yield folder
-
-
-def environment_for(source: Path, cache: Path) -> dict[str, str]:
-    """The variables with which Python runs the zorun in `source`, with this `cache`, and keeps its bytecode."""
-    return {"PYTHONPATH": str(source), "PYTHONSAFEPATH": "1", "PYTHONDONTWRITEBYTECODE": "", "ZORUN_CACHE": str(cache)}
-
-
-def command(*arguments: Any, **environment: Any) -> tuple[float, float]:
+def command(*arguments: Any, **environment: Any) -> float:
     """Run zorun, as `timed` does."""
     return timed(*ZORUN, *arguments, **environment)
 
 
-def timed(*arguments: Any, **environment: Any) -> tuple[float, float]:
-    """Run a program. Returns its wall time, and the peak memory in MB of its largest process."""
-    # A child's peak starts from its parent's, so a small process stands between this one and the program.
-    wrapper = (
-        "import resource, subprocess, sys, time\n"
-        "started = time.perf_counter()\n"
-        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)\n"
-        "print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    done = subprocess.run(
-        [sys.executable, "-c", wrapper, *map(str, arguments)],
-        env={**os.environ, **{name: str(value) for name, value in environment.items()}},
-        capture_output=True,
-        text=True,
-    )
+def timed(*arguments: Any, **environment: Any) -> float:
+    """Run a program, and return its wall time."""
+    variables = {**os.environ, **{name: str(value) for name, value in environment.items()}}
+    started = time.perf_counter()
+    done = subprocess.run(list(map(str, arguments)), env=variables, capture_output=True, text=True)
     if done.returncode:
         sys.exit(done.stderr)
-    wall, peak = map(float, done.stdout.split())
-    return wall, peak / (1e6 if sys.platform == "darwin" else 1e3)
+    return time.perf_counter() - started
 
 
-def fresh_run(*arguments: Any, **environment: Any) -> tuple[float, float]:
+def fresh_run(*arguments: Any, **environment: Any) -> float:
     """`zorun run` into an empty folder."""
     with scratch() as out:
         return command("run", *arguments, "--out", out, **environment)

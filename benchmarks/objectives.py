@@ -3,7 +3,3 @@
 
 def cheap(x):
     return x.dot(x)
-
-
-def cheap_sum(x, rows):
-    return x.dot(x)
