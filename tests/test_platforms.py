@@ -14,10 +14,9 @@ import pytest
 from tests.helpers import ROOT
 from zorun import cli
 from zorun.errors import ZorunError
-from zorun.files import writing_to
+from zorun.files import relative_path, writing_to
 from zorun.sweep import processes
 from zorun.sweep.pool import Pool
-from zorun.tuning import tuned_spec
 
 
 @pytest.mark.parametrize(("platform", "signals"), [("linux", 1), ("darwin", 1), ("win32", 0)])
@@ -50,7 +49,7 @@ def test_redirected_output_is_utf_8_unless_the_user_chose(chosen, written, monke
 def test_a_tuned_spec_reaches_a_file_on_another_drive(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(os.path, "relpath", lambda path, start: ntpath.relpath(f"C:{path}", f"D:{start}"))
-        moved = tuned_spec._moved_path("data.csv", Path(), Path("results"))
+        moved = relative_path(Path("data.csv"), Path("results"))
     assert Path(moved) == Path("data.csv").resolve()
 
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from zorun.problems.black_box.python import function_problem
     from zorun.problems.linear.losses import Loss
     from zorun.problems.pytorch.interface import torch_problem
+    from zorun.tuning.api import grid_search
 
 __all__ = [
     "Batch",
@@ -37,6 +38,7 @@ __all__ = [
     "__version__",
     "compare",
     "function_problem",
+    "grid_search",
     "load",
     "load_model",
     "load_points",
@@ -62,6 +64,7 @@ _HOMES = {
     "optimize": ("minimize", "mistp", "rsgf", "scipy_method", "zo_cd", "zo_svrg"),
     "problems.black_box.python": ("function_problem",),
     "problems.pytorch.interface": ("torch_problem",),
+    "tuning.api": ("grid_search",),
 }
 
 
