@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pydantic import ValidationError
 
-from zorun.engine.trace import IMPROVEMENTS, OK
+from zorun.engine.trace import OK
 from zorun.errors import InputError
 from zorun.metrics import NO_ALPHA, ImageGrid, Metric
 from zorun.spec.labels import CurveName
@@ -123,7 +123,6 @@ class Results:
                 for seed in self.manifest.seeds:
                     trace = self.runs.finished(key, seed)
                     if trace and trace.status == OK:
-                        trace.arrays.pop(IMPROVEMENTS, None)
                         yield (label, tau, alpha or NO_ALPHA, seed), trace.arrays
 
     def write(self) -> list[Path]:
