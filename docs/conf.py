@@ -10,7 +10,7 @@ PARTS = {
     "Getting started": "first-experiment tutorial",
     "Guides": "reproduce extending own-problems pytorch gpu data tuning figures compare claims python sweeps examples",
     "Reference": "glossary spec methods problems data-formats results commands api",
-    "Background": "reproduction studies bounds verdicts cache performance",
+    "Background": "reproduction studies bounds performance",
     "Working on zorun": "../CONTRIBUTING architecture ../CHANGELOG",
 }
 OUTSIDE_THE_SIDEBAR = ["recorded/README", "zorun/datasets/bundled/README"]

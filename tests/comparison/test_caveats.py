@@ -138,7 +138,7 @@ def test_a_claim_and_the_comparison_agree_on_what_ties(optimum, gap, is_tie):
     found = compared()
     assert found.ranks["rank"].tolist() == ([1.5, 1.5] if is_tie else [1, 2])
     assert found.finals.is_best.tolist() == [True, is_tie]
-    assert zorun.api.judge("results").verdict.tolist() == ["inconclusive" if is_tie else "reproduced"]
+    assert zorun.judge("results").verdict.tolist() == ["inconclusive" if is_tie else "reproduced"]
 
 
 def test_a_run_is_solved_exactly_if_its_value_in_the_table_is_within_the_tolerance():

@@ -52,7 +52,7 @@ def test_a_false_claim_is_reported_as_not_reproduced(results):
 
 def test_judge_returns_the_rows_of_the_table_and_writes_nothing(results):
     before = sorted(results.rglob("*"))
-    verdicts = zorun.api.judge(results)
+    verdicts = zorun.judge(results)
     assert sorted(results.rglob("*")) == before
     write_report(results)
     written = pd.read_csv(results / "claims.csv")

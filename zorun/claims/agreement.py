@@ -1,6 +1,6 @@
 """The statistical test of a published curve: could it be the mean of a few runs of the process that our seeds sample?
 
-docs/claims.md describes the test, and `benchmarks/bench_claims.py` measures how often it is wrong.
+docs/claims.md describes the test, and `benchmarks/verify_claims.py` measures how often it is wrong.
 """
 
 import math
