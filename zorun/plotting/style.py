@@ -14,8 +14,7 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure as MatplotlibFigure
 
 from zorun.errors import InputError
-from zorun.spec.plot import Appearance
-from zorun.spec.styles import read_style
+from zorun.spec.plot import Appearance, read_style
 from zorun.store.results import Results
 
 if TYPE_CHECKING:

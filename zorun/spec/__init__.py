@@ -11,6 +11,6 @@ A spec passes through these modules in order. `load.load_spec` does the first th
 7. `logged_metrics` learns the metrics of users' code, and `references` checks the names in plots and claims.
 
 `spelling` keeps a value such as `1.10` as text, as soon as a step knows that its key takes text.
-`start` reads `x0`, and `styles` the style files that plots name.
+`start` reads `x0`.
 `json_schema` describes the keys of a spec for editors.
 """

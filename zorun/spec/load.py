@@ -14,10 +14,10 @@ from zorun.options import OptionType
 from zorun.spec.claim import Claim
 from zorun.spec.document import Document, KeyPath, YamlValue, from_python, read_yaml
 from zorun.spec.overrides import override
+from zorun.spec.plot import read_style
 from zorun.spec.schema import ENTRY_KEYS, Schema, validate
 from zorun.spec.shipped import all_shipped, find_spec
 from zorun.spec.spelling import keep_text
-from zorun.spec.styles import read_style
 from zorun.usercode import ObjectTarget, Target
 
 log = logging.getLogger(__name__)

@@ -1,18 +1,21 @@
-"""The model of the key `plot`."""
+"""The model of the key `plot`, and the style files that it names."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, FiniteFloat, field_validator
 
+from zorun.errors import InputError
 from zorun.spec.document import YamlValue
 from zorun.spec.fields import Column, Lower, Scale, Selector, StrictModel, as_list
 from zorun.spec.labels import CurveName
-from zorun.text import folded
+from zorun.text import decode, folded
 
 # These widths are in inches, and fit the usual two-column styles of journals.
 WIDTHS = {"column": 3.25, "page": 6.75}
 # Besides a column, `split` may name these: one gives a panel for each problem, and the other a single panel.
 SPLIT_BY_PROBLEM, NO_SPLIT = "problems", "none"
+MAX_STYLE_BYTES = 2**20
 
 Band = Literal["half-sigma", "sigma", "ci", "quartiles", "none"]
 
@@ -109,3 +112,12 @@ class Plot(Appearance):
 def curve_aliases(name: CurveName, method: str) -> list[str]:
     """Return the words by which `curves` and `names` may refer to a curve of this `method`, the most exact first."""
     return [folded(word) for word in (name.label, name.without_problem().label, name.base, method)]
+
+
+def read_style(path: Path) -> str:
+    """Return the text of the style file at `path`. The manifest keeps it, so that results are drawn without it."""
+    try:
+        with open(path.expanduser(), "rb") as file:
+            return decode(file.read(MAX_STYLE_BYTES), str(path))
+    except OSError as error:
+        raise InputError(f"cannot read the style file {path}: {error.strerror}") from None

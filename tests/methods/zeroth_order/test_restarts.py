@@ -9,7 +9,7 @@ import scipy.stats
 import zorun
 from tests.helpers import finished, setup_of, table_of
 from zorun.engine.streams import METHOD_STREAM, generator
-from zorun.methods.zeroth_order.restarts import restart_points
+from zorun.methods.zeroth_order.safeguards import restart_points
 
 RASTRIGIN = {"name": "function", "f": "rastrigin", "dim": 2, "x0": 2.985}
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from zorun.errors import InputError, OptionError, import_extra, unknown
 from zorun.methods.base import Iteration, Objective, SolverResult, Traits, Vector
-from zorun.methods.zeroth_order.restarts import restart_points
-from zorun.methods.zeroth_order.safeguards import FreeVariables, descend_along_axes
+from zorun.methods.zeroth_order.safeguards import FreeVariables, descend_along_axes, restart_points
 from zorun.options import Positive
 
 if TYPE_CHECKING:
