@@ -35,8 +35,9 @@ def grid_search(
 ) -> pd.DataFrame:
     """Find the best settings of each method, as `zorun grid-search` does, and return all that were tried.
 
-    The arguments are those of `run`, and the spec's key `search` says what is tuned and how it is scored. The same
-    files are written as by the command. `run` takes the `tuned.yaml` among them, unless the spec holds live objects.
+    `spec`, `out`, `name`, `profile`, `overrides`, `jobs`, `force`, `plot` and `client` are those of `run`. The spec's
+    key `search` says what is tuned and how it is scored. The same files are written as by the command. `run` takes the
+    `tuned.yaml` among them, unless the spec holds live objects.
 
     The result has a row for each candidate on each curve, with these columns:
 

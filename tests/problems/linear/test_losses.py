@@ -13,6 +13,7 @@ from zorun.datasets.dataset import dense
 from zorun.engine.assembly import starting_point
 from zorun.problems.base import Meter
 from zorun.problems.linear.losses import HingeLoss, LogisticLoss, SigmoidLoss, SquaredLoss
+from zorun.usercode import fresh_imports
 
 
 @pytest.mark.parametrize("own", [SquaredLoss(), LogisticLoss(0.5), HingeLoss(), SigmoidLoss()], ids=repr)
@@ -124,9 +125,10 @@ def test_an_edited_loss_is_compiled_anew():
             "flat.py",
             f"import typing\nclass Flat(typing.NamedTuple):\n    def value(self, m, y):\n        return {level}.0\n",
         )
-        problem = setup_of(problem=own("flat.py:Flat", l2=0)).problem
-        oracle = problem.oracle(Meter.of())
-        assert problem.objective(np.ones(4)) == oracle.value(np.ones(4), oracle.everything) == level
+        with fresh_imports():
+            problem = setup_of(problem=own("flat.py:Flat", l2=0)).problem
+            oracle = problem.oracle(Meter.of())
+            assert problem.objective(np.ones(4)) == oracle.value(np.ones(4), oracle.everything) == level
 
 
 @pytest.mark.parametrize(
