@@ -70,5 +70,5 @@ def test_damage_within_a_large_array_is_noticed(caplog):
 def test_a_cache_folder_that_cannot_be_written_is_named(monkeypatch):
     Path("taken").touch()
     monkeypatch.setenv("ZORUN_CACHE", "taken")
-    with pytest.raises(ZorunError, match="cannot write .*taken"):
+    with pytest.raises(ZorunError, match=r"cannot write .*taken"):
         large_arrays.temporary_file([b"weights"])

@@ -195,6 +195,17 @@ def test_an_old_folder_and_a_new_one_have_the_same_problems_and_methods():
     assert {label.partition(" (")[0] for label in found.ranks.label} == {*alone.method, "CARS"}
 
 
+def test_the_problems_of_two_versions_differ_by_a_bound_of_zero(monkeypatch):
+    for version, lowers in (("0.3.0", [0]), ("0.4.0", [None, 0])):
+        monkeypatch.setattr("zorun.store.provenance.__version__", version)
+        problem = {"name": "function", "f": "sphere", "dim": 2, "x0": 1, "lower": lowers}
+        zorun.run(tiny(dataset=None, tau=1, problem=problem), name=version, plot=False)
+    manifest = Path("results/0.3.0/manifest.json")
+    manifest.write_text(manifest.read_text().replace('"problem_key": "', '"problem_key": "old'))
+    finals = zorun.compare("results", write=False).finals
+    assert (finals["problem"].nunique(), len(finals)) == (2, 2)
+
+
 def test_format_1_and_bad_input():
     shutil.copytree(ROOT / "tests/fixtures/format-1", "old")
     assert zorun.compare("old", write=False).table.shape[1] == 2

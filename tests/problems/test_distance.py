@@ -59,12 +59,17 @@ def test_a_minimiser_that_is_unknown_or_not_unique_gives_none(dataset, problem):
     assert last_distance_and_point(dataset=dataset, problem=problem, tau=1)[0] is None
 
 
-def test_stored_runs_without_it_are_computed_again_once_the_minimiser_is_known():
+def test_stored_runs_without_it_are_not_mixed_with_those_that_have_it():
     zorun.run(tiny(gap=False), name="old", plot=False)
     again = zorun.run(tiny(), name="old", plot=False)
     assert numbers(again).equals(numbers(zorun.run(tiny(), name="new", plot=False)))
-    # The new seed lacks it, and the mean of two seeds would pass for that of three.
     assert "distance" not in zorun.run(tiny(seeds=3, gap=False), name="old", plot=False)
+
+
+def test_a_search_can_score_it_after_another_metric():
+    zorun.grid_search(tiny(search={"grid": [0.1], "extend": 0}), name="s", plot=False)
+    found = zorun.grid_search(tiny(search={"grid": [0.1], "extend": 0, "metric": "distance"}), name="s", plot=False)
+    assert np.isfinite(found["score"]).all()
 
 
 class Hop(NamedTuple):

@@ -45,18 +45,24 @@ def _comparable_keys(entries: Sequence[SuiteEntry]) -> list[str]:
     Each version of zorun has its own problem keys, and the first had none. So the entries of two versions are matched
     by their settings.
     """
-    keyed = {_settings_key(entry.record): entry for entry in entries if entry.record.problem_key}
+    keyed: dict[str, dict[str, SuiteEntry]] = defaultdict(dict)
+    for entry in entries:
+        if entry.record.problem_key:
+            keyed[_settings_key(entry.record)].setdefault(entry.record.problem_key, entry)
     keys = []
     for entry in entries:
         settings = _settings_key(entry.record)
-        like = keyed.get(settings, entry)
-        has_own_key = entry.record.problem_key and _version(entry) == _version(like)
-        keys.append(entry.record.problem_key if has_own_key else like.record.problem_key or settings)
+        alike = [each for each in keyed[settings].values() if _share_options(each.record, entry.record)]
+        versions = {each.results.manifest.versions.get("zorun") for each in alike}
+        # Where one version has two problems with these settings, as with two files, only the keys can tell them apart.
+        is_clear = alike and len(alike) == len(versions)
+        keys.append(alike[0].record.problem_key if is_clear else entry.record.problem_key or settings)
     return keys
 
 
-def _version(entry: SuiteEntry) -> str | None:
-    return entry.results.manifest.versions.get("zorun")
+def _share_options(first: CurveRecord, second: CurveRecord) -> bool:
+    """Return whether two problems agree in every option that both have. `_settings_key` takes `lower: 0` for none."""
+    return all(second.problem.get(key, value) == value for key, value in first.problem.items())
 
 
 def _distinct_names(title: str, records: Sequence[CurveRecord]) -> list[str]:
@@ -81,7 +87,9 @@ def _settings_key(record: CurveRecord) -> str:
 
     It leaves out the options that are off, so that the new options of a later version make no difference.
     """
-    parts = [{key: value for key, value in part.items() if value} for part in (record.dataset or {}, record.problem)]
+    # Format 1 had no other precision.
+    problem = {"precision": "float64", **record.problem}
+    parts = [{key: value for key, value in part.items() if value} for part in (record.dataset or {}, problem)]
     return json.dumps(parts, sort_keys=True)
 
 

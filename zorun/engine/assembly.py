@@ -46,8 +46,7 @@ def starting_point(setup: Setup, seed: int) -> Vector:
         x = np.zeros(problem.dim)
     else:
         x = np.array(setup.x0, dtype=float)
-    if isinstance(problem, LinearModel):
-        problem.admit(x)
+    problem.admit(x)
     return x
 
 

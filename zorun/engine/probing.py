@@ -14,7 +14,6 @@ from zorun.methods.directions import Directions, Distribution
 from zorun.methods.seeded import SeedingGenerator
 from zorun.problems.base import Meter, batch_of_all_rows
 from zorun.problems.black_box.python import FunctionProblem
-from zorun.problems.linear.model import LinearModel
 from zorun.problems.pytorch.interface import is_model
 from zorun.usercode import global_random, running
 
@@ -56,8 +55,7 @@ def _near_the_start(setup: Setup) -> Vector:
     step = OFFSET * sizes * np.cos(np.arange(1, start.size + 1))
     is_inside = (lower <= start + step) & (start + step <= upper)
     x = np.where(is_inside, start + step, start - step)
-    if isinstance(setup.problem, LinearModel):
-        setup.problem.admit(x)
+    setup.problem.admit(x)
     return x
 
 

@@ -12,8 +12,10 @@ from zorun.files import digest
 from zorun.methods.base import Method, Vector
 from zorun.methods.samplers.base import SamplingScheme
 from zorun.methods.schedules import SCHEDULES, Formula
+from zorun.metrics import DISTANCE
 from zorun.problems.base import Problem
 from zorun.problems.box import Start
+from zorun.problems.linear.model import LinearModel
 from zorun.problems.own_metrics import MetricsOptions
 from zorun.problems.pytorch.interface import is_model
 from zorun.usercode import Target
@@ -65,6 +67,8 @@ class Setup:
     minimiser: Vector | None = field(default=None, compare=False)
     # Whether a search is trying it. Its runs on a model then store no weights.
     is_candidate: bool = False
+    # Whether x* is wanted even where a solver must find it.
+    solves_for_distance: bool = True
 
     def for_seed(self, seed: int) -> "Setup":
         """Return the setup with the instance of its problem that the run with this `seed` solves."""
@@ -73,6 +77,12 @@ class Setup:
         problem = self.problem.for_seed(seed)
         solution = problem.solution()
         return replace(self, problem=problem, minimiser=solution.point if solution else None)
+
+    @property
+    def skips_distance(self) -> bool:
+        """Whether its log goes without a `distance` that it could have, to spare solving for x*."""
+        needs_solver = isinstance(self.problem, LinearModel) and DISTANCE in self.problem.metrics
+        return needs_solver and not self.solves_for_distance
 
     @property
     def problem_code(self) -> tuple[Target, ...]:
@@ -145,5 +155,6 @@ class Setup:
         parts = [self.problem_key, self.method.identity, self.sampling.identity]
         parts += [self.added_metrics.identity] if self.added_metrics else []
         parts += ["candidate"] if self.is_candidate and is_model(self.problem) else []
+        parts += ["no distance"] if self.skips_distance else []
         settings = [self.tau, self.alpha, self.schedule, self.average, counted, positions, self.x0]
         return digest([NUMERICS_REVISION, *parts, *settings, self.generation if self.code else ""])

@@ -60,11 +60,6 @@ class Trace(NamedTuple):
         """Return the trace without its points, which a sweep need not hold in memory."""
         return self._replace(final_point=None, artifacts={})
 
-    def without(self, column: str) -> "Trace":
-        """Return the trace without this `column`, if it has that."""
-        kept = [k for k, name in enumerate(self.columns) if name != column]
-        return self._replace(columns=[self.columns[k] for k in kept], table=self.table[:, kept])
-
     @staticmethod
     def failed(reason: str) -> "Trace":
         """Return the trace of a run that failed for this `reason` before its first checkpoint."""

@@ -217,6 +217,9 @@ class Problem(ABC):
         """Return the context of one run or one check. At its end, the problem lets go of all that those took."""
         return nullcontext()
 
+    def admit(self, x0: Vector) -> None:  # noqa: B027
+        """Move the start `x0`, in place, to where any constraint other than the box holds."""
+
     def check(self, x0: Vector) -> None:  # noqa: B027
         """Before the sweep, try the start `x0`, and raise an OptionError for a fault that only shows in use."""
 

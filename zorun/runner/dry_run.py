@@ -89,7 +89,7 @@ def _fraction_left(cache: RunCache, setup: Setup, seed: int) -> float:
     # A dry run does not call the objective, so it takes the stored probes to hold.
     probes = read_probes(cache, setup.probes_key)
     for trace in (cache.finished(setup.key, seed), cache.paused(setup.key, seed)):
-        if trace and not why_not_reusable(trace, setup, probes):
+        if trace and not why_not_reusable(trace, probes):
             return 1 - trace.notes.get("fraction", 1)
     return 1.0
 

@@ -65,7 +65,8 @@ class Curve:
             if role:
                 choices[role] = choices[role].with_option(option, value)
         combination = self.recombine(choices, changes.get(TAU, self.origin.spec_tau))
-        setup = replace(combination.setup, generation=self.first.generation, is_candidate=self.first.is_candidate)
+        kept = {name: getattr(self.first, name) for name in ("generation", "is_candidate", "solves_for_distance")}
+        setup = replace(combination.setup, **kept)
         return replace(self, setups=(setup,), settings=combination.for_manifest(), origin=combination)
 
     def in_generation(self, generation: str) -> "Curve":

@@ -198,6 +198,7 @@ class _Expander:
             x0=x0,
             factory=built.factory,
             added_metrics=built.added_metrics,
+            solves_for_distance=self.spec.schema.gap,
         )
         if refused := find_refusal(setup, choices["problem"].name):
             setting = entry.settings.get(refused.key)

@@ -50,7 +50,7 @@ def build_manifest(
     schema = spec.schema
     original_budgets, smaller_budgets = _budgets(spec.original), _smaller_budgets(spec)
     has_other_budget = any(each not in original_budgets for each in _budgets(spec.document.data))
-    packages = {name: sys.modules[name].__version__ for name in PACKAGES if name in sys.modules}
+    packages = {name: getattr(sys.modules[name], "__version__", "") for name in PACKAGES if name in sys.modules}
     pictures = [picture for curve in curves for picture in curve.first.problem.pictures]
     return Manifest(
         numerics_revision=NUMERICS_REVISION,

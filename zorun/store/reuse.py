@@ -7,10 +7,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from zorun.engine.probing import Probed, Values
-from zorun.engine.setup import Setup
 from zorun.engine.trace import Trace
 from zorun.engine.work import stored_dependencies
-from zorun.metrics import DISTANCE
 from zorun.spec.curve import Curve
 from zorun.store.cache import Record, RunCache
 
@@ -80,10 +78,8 @@ def write_probes(cache: RunCache, key: str, probes: Probes) -> None:
     cache.write(f"{key}.probes", Record({"notes": notes}, {"points": points}))
 
 
-def why_not_reusable(trace: Trace, setup: Setup, probes: Probes | None) -> str:
-    """Return why the cached `trace` of `setup` must be computed again, or "". `probes` are its problem's, if any."""
-    if setup.minimiser is not None and DISTANCE.name not in trace.columns:
-        return f"they were stored without {DISTANCE.name}"
+def why_not_reusable(trace: Trace, probes: Probes | None) -> str:
+    """Return why the cached `trace` must be computed again, or "". `probes` are its problem's, if any."""
     if changed := stored_dependencies(trace).changes():
         return f"{changed[0]} has changed"
     if trace.notes.get(TOKEN) != (probes and probes.token):

@@ -93,7 +93,7 @@ class Computation:
         """Return the paused state that an earlier command left of this run, if it is still valid."""
         setup = self.setups[k]
         trace = self.cache.paused(setup.key, seed)
-        return trace if trace and not why_not_reusable(trace, setup, self.check.of(setup)) else None
+        return trace if trace and not why_not_reusable(trace, self.check.of(setup)) else None
 
     def _store(self, run: SetupAndSeed, trace: Trace) -> None:
         k, seed = run

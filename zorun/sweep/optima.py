@@ -46,7 +46,7 @@ class Optima:
 
     def with_minimiser(self, setup: Setup) -> Setup:
         """Return `setup` with the x* of its problem, if `find` has found one."""
-        solution = self._solutions.get(setup.problem_key)
+        solution = None if setup.skips_distance else self._solutions.get(setup.problem_key)
         return setup if solution is None or solution.point is None else replace(setup, minimiser=solution.point)
 
     def find(self, call_on_workers: CallOnWorkers) -> None:
@@ -54,7 +54,7 @@ class Optima:
         setups, self._waiting = list(self._waiting.values()), {}
         linear = []
         for setup in setups:
-            with running(setup.problem_code):
+            with running(setup.problem_code, name="the optimum of your problem"):
                 if isinstance(setup.problem, LinearModel):
                     if self.solves and setup.problem.has_solver:
                         linear.append(setup)

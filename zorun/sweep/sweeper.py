@@ -10,7 +10,6 @@ from zorun.engine.assembly import starting_point
 from zorun.engine.setup import Setup
 from zorun.engine.trace import Trace
 from zorun.errors import import_extra
-from zorun.metrics import DISTANCE
 from zorun.store.cache import RunCache
 from zorun.store.reuse import why_not_reusable
 from zorun.sweep import processes
@@ -108,13 +107,10 @@ class Sweeper:
         if missing:
             traces |= self._compute(unique, missing)
             self.check.add_best_points(unique, traces)
+        self.optima.find(self._call_on_workers)
         for setup in unique:
-            # Runs from before `gap: false` have a distance, which must not pass for that of all the seeds.
-            lacks_minimiser = DISTANCE in setup.problem.metrics and self._with_minimiser(setup).minimiser is None
             for seed in seeds:
                 self._warn_of_notes(setup, traces[setup.key, seed])
-                if lacks_minimiser:
-                    traces[setup.key, seed] = traces[setup.key, seed].without(DISTANCE.name)
         return traces
 
     def _examine_start(self, setup: Setup, seed: int) -> None:
@@ -129,7 +125,7 @@ class Sweeper:
     def _cached(self, setup: Setup, seed: int) -> Trace | None:
         """Return the finished run from the cache, if it is there and still valid."""
         trace, probes = self.cache.finished(setup.key, seed), self.check.of(setup)
-        if trace and (reason := why_not_reusable(trace, self._with_minimiser(setup), probes)):
+        if trace and (reason := why_not_reusable(trace, probes)):
             self._warn(f"{self.name}: some stored runs are computed again, because {reason}")
             return None
         if trace and probes and not probes.repeats:
@@ -138,11 +134,6 @@ class Sweeper:
                 "check of its values. If anything that it uses has changed, use --force"
             )
         return trace
-
-    def _with_minimiser(self, setup: Setup) -> Setup:
-        # The optima are found as late as possible, so that their workers inherit what `_compute` has compiled.
-        self.optima.find(self._call_on_workers)
-        return self.optima.with_minimiser(setup)
 
     def _call_on_workers(self, function: Callable[..., object], calls: Sequence[tuple[Any, ...]]) -> list[Any]:
         """A `CallOnWorkers`. Each call is made in the process that would compute the runs of its setup."""
@@ -176,7 +167,9 @@ class Sweeper:
             self.executor = self.executor or self.options.executor()
             if isinstance(self.executor, Pool) and processes.can_fork():
                 compile_before_forking([setups[k] for k in sorted(identified)], self.executor.jobs)
-        computation = Computation(self.display, list(map(self._with_minimiser, setups)), runs, self.check)
+        # The optima are found only now, so that their workers inherit what has been compiled.
+        self.optima.find(self._call_on_workers)
+        computation = Computation(self.display, list(map(self.optima.with_minimiser, setups)), runs, self.check)
         if identified and self.executor:
             computation.run_on(self.executor, [(k, seed) for k, seed in runs if k in identified])
         remaining = [(k, seed) for k, seed in runs if (setups[k].key, seed) not in computation.traces]

@@ -137,7 +137,8 @@ def _build_tuners(spec: Spec, curves: Sequence[Curve], seeds: list[int]) -> list
         # Across a suite, τ is compared as the spec gives it, since a formula such as n/10 varies with the problem.
         fixed_tau = str(curve.origin.spec_tau.value if search.shared else curve.first.tau)
         group = groups.setdefault((label, None if TAU in settings else fixed_tau), {})
-        candidates = tuple(replace(setup, is_candidate=True) for setup in curve.setups)
+        solves = spec.schema.gap and search.metric == DISTANCE.name
+        candidates = tuple(replace(setup, is_candidate=True, solves_for_distance=solves) for setup in curve.setups)
         group[name.label] = replace(curve, name=name, setups=candidates)
     extra_seeds = _unreported_seeds(spec, MOST_SEEDS)[len(seeds) :] if search.adds_seeds else []
     tuners = []

@@ -67,7 +67,7 @@ class Imports:
             raise InputError(f"cannot read {path}: {error.strerror}") from None
         name = Path(source.path).stem.replace(".", "_")
         if _is_library(name):
-            # A file called cma.py must not hide the library `cma`, which it may import.
+            # A file called random.py must not take the place of that library in `sys.modules`.
             name = f"{name}_script"
         source = self.finder.sources.setdefault(source.path, source)
         return self._import(UserFile(name, {name: source}, is_script=True))
