@@ -206,6 +206,18 @@ def test_the_problems_of_two_versions_differ_by_a_bound_of_zero(monkeypatch):
     assert (finals["problem"].nunique(), len(finals)) == (2, 2)
 
 
+@pytest.mark.parametrize(("last_label", "problems"), [(3, 1), (4, 2)])
+def test_two_versions_know_a_data_file_by_its_content(last_label, problems, monkeypatch):
+    for version, label, seeds in (("0.3.0", 3, [0]), ("0.4.0", last_label, [1])):
+        monkeypatch.setattr("zorun.store.provenance.__version__", version)
+        Path(version).mkdir()
+        Path(version, "rows.csv").write_text(f"a,y\n1,1\n2,2\n3,{label}\n")
+        zorun.run(tiny(dataset={"path": f"{version}/rows.csv"}, tau=1, seeds=seeds), name=version, plot=False)
+    manifest = Path("results/0.3.0/manifest.json")
+    manifest.write_text(manifest.read_text().replace('"problem_key": "', '"problem_key": "old'))
+    assert zorun.compare("results", write=False).finals["problem"].nunique() == problems
+
+
 def test_format_1_and_bad_input():
     shutil.copytree(ROOT / "tests/fixtures/format-1", "old")
     assert zorun.compare("old", write=False).table.shape[1] == 2

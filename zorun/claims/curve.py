@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from zorun.claims.checkpoints import Checkpoints, Interpolation, Spacing, is_seen_to_stand_still
-from zorun.engine.trace import DIVERGED, FAILED, OK
+from zorun.engine.trace import FAILED, OK
 from zorun.errors import InputError, unknown
 from zorun.formulas import evaluate
 from zorun.metrics import AXES, Metric
@@ -97,15 +97,6 @@ class LoggedCurve:
                 run_columns = {name: values[indices] for name, values in columns.items()}
                 self._runs[seed] = SeedRun(seed, bool(is_ok[indices[0]]), bool(has_stopped[indices[0]]), run_columns)
         return self._runs
-
-    @cached_property
-    def _statuses(self) -> set[str]:
-        return set(self.rows["status"].unique())
-
-    @property
-    def all_diverged(self) -> bool:
-        """Whether the run of every seed diverged."""
-        return self._statuses == {DIVERGED}
 
     def reach(self, run: SeedRun, axis: str) -> float:
         """Return the position on `axis` up to which the outcome of `run` is known.
@@ -296,7 +287,7 @@ class LoggedCurve:
 
     def _check_metric(self, metric: str) -> None:
         """Raise `NotRun` if a run failed, or if the curve has no values of `metric`."""
-        if FAILED in self._statuses:
+        if (self.rows["status"] == FAILED).any():
             raise NotRun(f"a run of {self.name} failed")
         if metric not in next(iter(self.runs.values())).columns:
             raise NotRun(unknown("metric", metric, self.rows.select_dtypes("number")))

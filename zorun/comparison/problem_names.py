@@ -52,7 +52,7 @@ def _comparable_keys(entries: Sequence[SuiteEntry]) -> list[str]:
     keys = []
     for entry in entries:
         settings = _settings_key(entry.record)
-        alike = [each for each in keyed[settings].values() if _share_options(each.record, entry.record)]
+        alike = [each for each in keyed[settings].values() if _may_be_one(each, entry)]
         versions = {each.results.manifest.versions.get("zorun") for each in alike}
         # Where one version has two problems with these settings, as with two files, only the keys can tell them apart.
         is_clear = alike and len(alike) == len(versions)
@@ -60,9 +60,11 @@ def _comparable_keys(entries: Sequence[SuiteEntry]) -> list[str]:
     return keys
 
 
-def _share_options(first: CurveRecord, second: CurveRecord) -> bool:
-    """Return whether two problems agree in every option that both have. `_settings_key` takes `lower: 0` for none."""
-    return all(second.problem.get(key, value) == value for key, value in first.problem.items())
+def _may_be_one(first: SuiteEntry, second: SuiteEntry) -> bool:
+    """Return whether two entries with one `_settings_key` share their data, and every option that both have."""
+    ours, theirs = _options(first.record), _options(second.record)
+    shares_data = not first.record.dataset or first.results.manifest.data.keys() & second.results.manifest.data.keys()
+    return bool(shares_data) and all(ours[key] == theirs[key] for key in ours.keys() & theirs.keys())
 
 
 def _distinct_names(title: str, records: Sequence[CurveRecord]) -> list[str]:
@@ -87,10 +89,19 @@ def _settings_key(record: CurveRecord) -> str:
 
     It leaves out the options that are off, so that the new options of a later version make no difference.
     """
+    return json.dumps({key: value for key, value in _options(record).items() if value}, sort_keys=True)
+
+
+def _options(record: CurveRecord) -> dict[str, object]:
+    """Return the options of the problem and its data set. A path has many spellings, so only its file name counts."""
+    of_data = {f"dataset.{key}": value for key, value in (record.dataset or {}).items()}
     # Format 1 had no other precision.
-    problem = {"precision": "float64", **record.problem}
-    parts = [{key: value for key, value in part.items() if value} for part in (record.dataset or {}, problem)]
-    return json.dumps(parts, sort_keys=True)
+    options = {"precision": "float64", **record.problem, **of_data}
+    return {key: _file_name(value) if isinstance(value, str) else value for key, value in options.items()}
+
+
+def _file_name(path: str) -> str:
+    return path.replace("\\", "/").rpartition("/")[2]
 
 
 def _title(record: CurveRecord) -> str:
@@ -106,8 +117,7 @@ def _title(record: CurveRecord) -> str:
 
     dataset = record.dataset or {}
     source = str(dataset.get("path") or dataset.get("libsvm") or dataset.get("name") or "")
-    file_name = source.replace("\\", "/").rpartition("/")[2]
-    return f"{title}, {file_name}" if source else title
+    return f"{title}, {_file_name(source)}" if source else title
 
 
 def _shown_settings(record: CurveRecord) -> dict[str, str]:
