@@ -19,7 +19,10 @@ def on_rastrigin(method, seed=0, **box):
     return finished(setup_of(problem={**RASTRIGIN, **box}, method=method, **changes), seed)
 
 
-@pytest.mark.parametrize("method", [{"name": "cma"}, {"name": "scipy"}, {"name": "scipy", "solver": "L-BFGS-B"}])
+# With a wide first step, a single run of CMA-ES may find the global minimum by luck.
+@pytest.mark.parametrize(
+    "method", [{"name": "cma", "alpha": 0.01}, {"name": "scipy"}, {"name": "scipy", "solver": "L-BFGS-B"}]
+)
 def test_restarts_spend_the_budget_and_leave_a_local_minimum(method):
     single, repeated = (on_rastrigin({**method, "restarts": flag}, lower=-5, upper=5) for flag in (False, True))
     assert table_of(single)["queries"].iloc[-1] < 1500
