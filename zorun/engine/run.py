@@ -24,7 +24,8 @@ from zorun.engine.loop import (
 from zorun.engine.recorder import Recorder
 from zorun.engine.setup import Setup
 from zorun.engine.solving import solve
-from zorun.engine.trace import BUDGET_SPENT, CONVERGED, DIVERGED, PAUSED, Notes, StopReason, Trace
+from zorun.engine.streams import BATCH_STREAM, METHOD_STREAM, NOISE_STREAM, generator
+from zorun.engine.trace import BUDGET_SPENT, CONVERGED, DIVERGED, IGNORES_SEED, PAUSED, Notes, StopReason, Trace
 from zorun.errors import InputError
 from zorun.large_arrays import copy_into
 from zorun.methods.base import Converged, Vector, owns_its_loop
@@ -51,6 +52,7 @@ class Run:
     """
 
     def __init__(self, setup: Setup, seed: int, *, compiled: bool = True) -> None:
+        self.seed, self.has_own_instance = seed, setup.problem.varies_by_seed
         setup = setup.for_seed(seed)
         assembly = assemble(setup, seed, compiled)
         self.setup, self.state, self.hooks = setup, assembly.state, assembly.hooks
@@ -187,6 +189,8 @@ class Run:
             notes["seconds"], notes["checkpoints_passed"] = recorder.seconds, recorder.checkpoints_passed
             notes["fraction"] = recorder.position / self.setup.total
             return trace._replace(state={name: for_storing(array) for name, array in arrays.items()} | hooks.save())
+        if self._ignores_its_seed():
+            notes[IGNORES_SEED] = True
         if BEST.name in recorder.columns and hooks.best_so_far:
             trace = trace._replace(improvements=hooks.best_so_far.history())
         if self.status == DIVERGED:
@@ -195,6 +199,19 @@ class Run:
         # The weights of a model are among its artifacts, if they are wanted at all.
         final_point = None if is_model(self.setup.problem) else self.point
         return trace._replace(final_point=final_point, artifacts=hooks.artifacts(self.point))
+
+    def _ignores_its_seed(self) -> bool:
+        """Return whether this is the run of a built-in solver in which no random number has been drawn.
+
+        Users' code may have other sources of randomness. The methods that take steps are left out too, since claims
+        compare their timings, for which each seed must be a measurement of its own.
+        """
+        setup = self.setup
+        if setup.code or not owns_its_loop(self.state.method) or setup.x0 == "gaussian" or self.has_own_instance:
+            return False
+        streams = (BATCH_STREAM, METHOD_STREAM, NOISE_STREAM)
+        unused = [generator(self.seed, stream).bit_generator.state for stream in streams]
+        return all(rng.bit_generator.state in unused for rng in self._changing()[1].values())
 
     def resume(self, paused: Trace) -> None:
         """Take up the state of the same run from its `paused` trace."""

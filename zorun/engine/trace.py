@@ -12,6 +12,8 @@ CONVERGED, GAVE_UP, BUDGET_SPENT = "converged", "gave up", "budget spent"
 COSTS = ("iteration", "queries", "gradients", "seconds")
 # The names under which the cache stores a trace's `final_point` and `improvements`.
 FINAL, IMPROVEMENTS = "final", "improvements"
+# The name of the note that says that every other seed would give the same run.
+IGNORES_SEED = "ignores_seed"
 
 # It is stored as JSON.
 Notes = dict[str, Any]

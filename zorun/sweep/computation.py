@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from zorun.engine.setup import Setup
-from zorun.engine.trace import FAILED, PAUSED, Trace
+from zorun.engine.trace import FAILED, IGNORES_SEED, PAUSED, Trace
 from zorun.engine.work import stored_dependencies, work
 from zorun.store.reuse import why_not_reusable
 from zorun.sweep.executor import Executor, Failure, Progress, Result, Task, Unsent
@@ -30,12 +30,19 @@ class Computation:
         setups: The setups that `runs` refer to by position.
         runs: The runs to compute. One that the cache has in a paused state goes on from there.
         check: The check of the problems' values, with the cache in which finished and paused runs are stored.
+        same_for_all_seeds: The runs that need not be computed again. Those that are found here are added.
     """
 
     def __init__(
-        self, display: ProgressDisplay, setups: Sequence[Setup], runs: Sequence[SetupAndSeed], check: ValueCheck
+        self,
+        display: ProgressDisplay,
+        setups: Sequence[Setup],
+        runs: Sequence[SetupAndSeed],
+        check: ValueCheck,
+        same_for_all_seeds: dict[str, Trace],
     ) -> None:
         self.setups, self.check, self.cache = setups, check, check.cache
+        self.same_for_all_seeds = same_for_all_seeds
         self.slice_seconds = float(os.environ.get("ZORUN_SAVE_SECONDS", 60))
         self.traces: Traces = {}
         # Files that users' code read, and that this process finds changed or cannot see.
@@ -60,8 +67,12 @@ class Computation:
         while True:
             # The workers get their next tasks first, so that they do not wait for the disk.
             while waiting and executor.free_slots > 0:
-                executor.submit(self._task(*waiting.popleft()))
-                under_way += 1
+                run, paused = waiting.popleft()
+                if same := self.same_for_all_seeds.get(self.setups[run[0]].key):
+                    arrived.append((run, same))
+                else:
+                    executor.submit(self._task(run, paused))
+                    under_way += 1
             for run, trace in arrived:
                 self._store(run, trace)
             self.progress.show()
@@ -70,7 +81,11 @@ class Computation:
             results = self._next_results(executor)
             under_way -= len(results)
             arrived = [(_run_of(task), _as_trace(value)) for task, value in results if not isinstance(value, Unsent)]
-            waiting.extendleft((run, trace) for run, trace in arrived if trace.status == PAUSED)
+            for run, trace in arrived:
+                if trace.status == PAUSED:
+                    waiting.appendleft((run, trace))
+                elif trace.notes.get(IGNORES_SEED):
+                    self.same_for_all_seeds[self.setups[run[0]].key] = trace
 
     def show_progress(self, event: Progress) -> None:
         """Count and show the progress that `event` reports."""

@@ -40,6 +40,7 @@ class Options:
         scheduler: A Dask scheduler's address or a client, to use in place of local processes.
         flags: The flags that changed the spec, for the command that the manifest gives to remake the results.
         pool: Local workers that outlive a sweep, and that the caller closes. By default each sweep has its own.
+        same_for_all_seeds: The runs of this command that have ignored their seeds, by their setups' keys.
     """
 
     out: Path = Path("results")
@@ -49,6 +50,7 @@ class Options:
     scheduler: "str | Client | None" = None
     flags: list[str] = field(default_factory=list)
     pool: Pool | None = None
+    same_for_all_seeds: dict[str, Trace] = field(default_factory=dict)
 
     def executor(self) -> Executor:
         """Return an executor of the kind that these options ask for."""
@@ -154,7 +156,7 @@ class Sweeper:
     def _compute(self, setups: list[Setup], runs: list[SetupAndSeed]) -> Traces:
         """Compute `runs` on the workers, and then in this process those whose code cannot reach a worker."""
         # The longest runs go first, so that no worker is left alone with one at the end.
-        # Equal ones go seed by seed, so that the workers compile different loops.
+        # Equal ones go seed by seed, so that workers compile different loops and seldom repeat a run that ignores it.
         runs = sorted(runs, key=lambda run: (-setups[run[0]].effort, run[1]))
         identified = {k for k, _ in runs if not setups[k].why_unidentified}
         for setup in setups:
@@ -169,7 +171,8 @@ class Sweeper:
                 compile_before_forking([setups[k] for k in sorted(identified)], self.executor.jobs)
         # The optima are found only now, so that their workers inherit what has been compiled.
         self.optima.find(self._call_on_workers)
-        computation = Computation(self.display, list(map(self.optima.with_minimiser, setups)), runs, self.check)
+        with_minimisers = list(map(self.optima.with_minimiser, setups))
+        computation = Computation(self.display, with_minimisers, runs, self.check, self.options.same_for_all_seeds)
         if identified and self.executor:
             computation.run_on(self.executor, [(k, seed) for k, seed in runs if k in identified])
         remaining = [(k, seed) for k, seed in runs if (setups[k].key, seed) not in computation.traces]
