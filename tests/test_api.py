@@ -194,3 +194,9 @@ def test_a_callback_that_is_an_empty_list_is_called():
 def test_a_callback_whose_value_spends_the_last_query_ends_the_run(maxfev):
     result = zorun.minimize(lambda x: x @ x, [1, 1], "rsgf", maxfev=maxfev, callback=lambda intermediate_result: None)
     assert maxfev - 3 < result.nfev <= maxfev
+
+
+@pytest.mark.parametrize("name", ["run", "grid_search"])
+def test_too_few_jobs_are_refused_before_the_spec_is_read(name, tmp_path):
+    with pytest.raises(zorun.InputError, match="jobs must be at least 1, not 0"):
+        getattr(zorun, name)(tmp_path / "missing.yaml", out=tmp_path, jobs=0)

@@ -76,13 +76,12 @@ def run(
     from zorun.spec.expand import expand
     from zorun.sweep.sweeper import Options
 
-    if jobs is not None and jobs < 1:
-        raise InputError(f"jobs must be at least 1, not {jobs}")
     changes = python_settings(overrides)
-    loaded = load_spec(spec, profile, changes, name)
     flags = [word for key, value in changes for word in ("--set", f"{key}={value.data}")]
+    options = Options(Path(out), jobs, force, plot, client, flags)
+    loaded = load_spec(spec, profile, changes, name)
     with showing_progress():
-        results = run_experiment(loaded, expand(loaded), Options(Path(out), jobs, force, plot, client, flags)).results
+        results = run_experiment(loaded, expand(loaded), options).results
     return _with_manifests(results.log, results)
 
 

@@ -20,7 +20,7 @@ def memory_limit(root: Path = Path("/")) -> float:
 def _group_folders(root: Path) -> Iterator[Path]:
     """Yield the folders of this process's groups for memory, and of the groups that contain those."""
     # These are the usual places, which serve even where /proc is hidden.
-    yield from (root / "sys/fs/cgroup", root / "sys/fs/cgroup" / "memory")
+    yield from (root / "sys/fs/cgroup", root / "sys/fs/cgroup/memory")
     mounts = [line.split() for line in _read(root / "proc/self/mountinfo").splitlines() if " - cgroup" in line]
     for line in _read(root / "proc/self/cgroup").splitlines():
         _, controllers, group = line.split(":", 2)

@@ -8,6 +8,7 @@ import pandas as pd
 from zorun.engine.trace import DIVERGED, OK
 from zorun.errors import InputError, OptionError, import_extra, unknown
 from zorun.files import digest
+from zorun.problems.pytorch.interface import is_model
 from zorun.spec.expand import expand
 from zorun.spec.load import Spec
 from zorun.store.results import RUN, Results
@@ -46,10 +47,9 @@ def trained_model(results: Results, spec: Spec, wanted: Mapping[str, object], at
 def _models_of(spec: Spec) -> Iterator[tuple[str, "TorchProblem"]]:
     """Yield each model of `spec` with its `problem_key`, and then with those that it has in earlier results."""
     from zorun.problems.pytorch.fingerprints import of_earlier_results
-    from zorun.problems.pytorch.problem import TorchProblem
 
     setups = {curve.first.problem_key: curve.first for curve in expand(spec)}.values()
-    models = [(each, each.problem) for each in setups if isinstance(each.problem, TorchProblem)]
+    models = [(each, each.problem) for each in setups if is_model(each.problem)]
     yield from ((setup.problem_key, problem) for setup, problem in models)
     for setup, problem in models:
         assert setup.factory is not None

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from zorun.engine.assembly import starting_point
 from zorun.engine.setup import Setup
 from zorun.engine.trace import Trace
-from zorun.errors import import_extra
+from zorun.errors import InputError, import_extra
 from zorun.store.cache import RunCache
 from zorun.store.reuse import why_not_reusable
 from zorun.sweep import processes
@@ -51,6 +51,10 @@ class Options:
     flags: list[str] = field(default_factory=list)
     pool: Pool | None = None
     same_for_all_seeds: dict[str, Trace] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.jobs is not None and self.jobs < 1:
+            raise InputError(f"jobs must be at least 1, not {self.jobs}")
 
     def executor(self) -> Executor:
         """Return an executor of the kind that these options ask for."""

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from zorun.errors import InputError
 from zorun.messages import showing_progress
 from zorun.spec.expand import expand
 from zorun.spec.load import SpecSource, load_spec
@@ -68,9 +67,8 @@ def grid_search(
         1  MiSTP  10.000  False      5
         2  MiSTP   0.001  False      5
     """
-    if jobs is not None and jobs < 1:
-        raise InputError(f"jobs must be at least 1, not {jobs}")
+    options = Options(Path(out), jobs, force, plot, client)
     loaded = load_spec(spec, profile, python_settings(overrides), name)
     with showing_progress():
-        found = run_search(loaded, expand(loaded), Options(Path(out), jobs, force, plot, client))
+        found = run_search(loaded, expand(loaded), options)
     return with_options(found.candidates, FINDINGS).infer_objects()

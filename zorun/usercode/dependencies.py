@@ -94,8 +94,7 @@ class Watcher:
     def watching(self) -> Iterator[None]:
         """Record here every file that users' code opens within the block."""
         _install_hook()
-        if self not in _watching:
-            self.since, self.folder = time.time_ns(), os.getcwd()
+        self.since, self.folder = time.time_ns(), os.getcwd()
         _watching.append(self)
         try:
             yield

@@ -95,15 +95,22 @@ class Imports:
     def _completed(self, bare: UserFile, loaded: dict[str, Source]) -> UserFile:
         """Return the `bare` file with the modules that it names, and with those that it has `loaded` in any way."""
         with self.running([bare]):
-            named, _ = with_named_modules(bare.sources, self.finder.read)
-            sources, packages = with_named_modules(loaded | bare.sources, self.finder.read)
+            sources, packages = with_named_modules(bare.sources, self.finder.read)
+            named = set(sources)
+            if loaded:
+                sources, packages = with_named_modules(loaded | bare.sources, self.finder.read)
         for name, helper in sources.items():
-            others = [file.sources[name].path for file in self.files.values() if name in file.sources]
-            if name in sys.modules and not self._is_callers(name):
-                others.append(_path_of(sys.modules[name].__spec__))
-            for other in others if name != bare.name and helper.content is not None else ():
-                _require_one_module(name, helper.path, other)
-        return replace(bare, sources=sources, packages=packages, unnamed=frozenset(sources.keys() - named.keys()))
+            if name != bare.name and helper.content is not None:
+                self._require_no_namesake(name, helper.path)
+        return replace(bare, sources=sources, packages=packages, unnamed=frozenset(sources.keys() - named))
+
+    def _require_no_namesake(self, name: str, path: str) -> None:
+        """Stop if the command has a module called `name` that is not the one at `path`."""
+        for file in self.files.values():
+            if name in file.sources:
+                _require_one_module(name, path, file.sources[name].path)
+        if name in sys.modules and not self._is_callers(name):
+            _require_one_module(name, path, _path_of(sys.modules[name].__spec__))
 
     def _is_callers(self, name: str) -> bool:
         return name not in self.finder.loaded and origins.is_users_module(name)

@@ -64,6 +64,7 @@ class ObjectTarget:
     package_digest: str = ""
 
     def __reduce__(self) -> tuple[object, ...]:
+        # The cached identity stays behind, so that a worker hashes the object that it has received.
         return ObjectTarget, (self.value, self.package_digest)
 
     @property

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from zorun.files import digest, file_digest
 from zorun.usercode.origins import is_users_location, package_version, spec_location
+from zorun.version import is_built_in
 
 
 class Source(NamedTuple):
@@ -73,8 +74,7 @@ class UserFile:
 def find_on_disk(name: str, path: Sequence[str] | None) -> ModuleSpec | None:
     """Find the module `name` as Python would if it were not loaded. `path` has the folders of its parent package."""
     for finder in sys.meta_path:
-        is_zoruns = type(finder).__module__.startswith("zorun.")
-        if not is_zoruns and hasattr(finder, "find_spec") and (spec := finder.find_spec(name, path)):
+        if not is_built_in(type(finder)) and hasattr(finder, "find_spec") and (spec := finder.find_spec(name, path)):
             return spec
     return None
 
