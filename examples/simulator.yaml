@@ -1,6 +1,6 @@
 # zorun grid-search simulator.yaml --run
 title: Tuning a controller on a noisy simulator
-problem: {target: "simulator.py:cost", metrics: "simulator.py:metrics", dim: 3, lower: 0, upper: 10, x0: 1, noisy: true}
+problem: {target: "simulator.py:cost", metrics: "simulator.py:metrics", dim: 3, lower: 0, upper: 10, x0: 1}
 method:
   - mistp
   - {name: spsa, mu: 0.5}

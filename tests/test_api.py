@@ -47,13 +47,42 @@ def test_minimize_counts_repeats_and_leaves_its_inputs_alone():
     assert np.array_equal(np.random.get_state()[1], state)
 
 
+@pytest.mark.parametrize("method", ["zo-sign", "spsa", "rsgf", "mistp", "cma"])
+@pytest.mark.parametrize("noisy", [None, False])
+def test_minimize_returns_the_best_point_that_it_evaluated(method, noisy):
+    seen = []
+
+    def f(x):
+        seen.append((30 * (x - 1) @ (x - 1), x.tolist()))
+        x[:] = 0
+        return seen[-1][0]
+
+    result = zorun.minimize(f, [0.99, 0.977], method, noisy=noisy, maxfev=60)
+    assert (result.fun, result.x.tolist()) == min(seen)
+    assert result.nfev == len(seen) <= 60
+
+
+@pytest.mark.parametrize("method", ["mistp", "spsa", "scipy"])
+@pytest.mark.parametrize("rows", [None, 3])
+def test_minimize_returns_no_lucky_value_of_a_noisy_function(method, rows):
+    rng = np.random.default_rng(0)
+    results = [
+        zorun.minimize(lambda *_: rng.standard_normal(), [0], method, n=rows, maxfev=200, seed=seed)
+        for seed in range(30)
+    ]
+    assert abs(np.mean([result.fun for result in results])) < 0.6
+    assert max(result.nfev for result in results) <= 200
+    with pytest.raises(zorun.InputError, match="noisy: it is false"):
+        zorun.minimize(lambda *_: rng.standard_normal(), [0], method, n=rows, noisy=False)
+
+
 def test_a_finite_sum():
     rows = np.arange(20.0)
     result = zorun.minimize(
         lambda x, batch: np.mean((x - rows[batch]) ** 2), [0], "zo-cd", n=20, tau=5, alpha=0.5, schedule="inverse"
     )
     assert result.x == pytest.approx([9.5], abs=0.3)
-    assert result.nfev == 2 * 20 + 1000 * 2 * 5
+    assert result.nfev == 3 * 20 + 1000 * 2 * 5
 
 
 def test_a_callback_can_stop_the_run():

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
+from zorun.engine.trace import with_artifacts
 from zorun.errors import InputError
 from zorun.messages import showing_progress
 from zorun.spec.document import from_python
@@ -111,7 +112,8 @@ def load_points(folder: str | Path) -> pd.DataFrame:
     """Return one row for each run that ended well, with its `final` point, any artifacts, and the `objective` there.
 
     The attack's artifacts are its `best` point and its images. A model's are any `best` weights, and as
-    `final_state` and `best_state` the bytes from which `load_model` takes its changed buffers.
+    `final_state` and `best_state` the bytes from which `load_model` takes its changed buffers. An artifact that is
+    called like another column has `artifact.` in front.
 
     Args:
         folder: The folder of one experiment.
@@ -131,9 +133,10 @@ def load_points(folder: str | Path) -> pd.DataFrame:
     """
     results = read_results(Path(folder))
     objectives = results.log.groupby(RUN)["objective"].last()
-    rows = [dict(zip(RUN, key, strict=True)) | arrays for key, arrays in results.stored_arrays()]
-    for row in rows:
-        row.setdefault("objective", objectives.get(tuple(row[column] for column in RUN), np.nan))
+    rows = [
+        with_artifacts({**dict(zip(RUN, key, strict=True)), "objective": objectives.get(key, np.nan)}, arrays)
+        for key, arrays in results.stored_arrays()
+    ]
     return with_nan_alpha(pd.DataFrame(rows))
 
 

@@ -21,7 +21,8 @@ class Metric:
     Attributes:
         name: The name of the column.
         title: The text on a figure's axis. By default it is the name, with spaces for underscores.
-        higher_is_better: Whether runs are ranked by the highest value, and not by the lowest.
+        higher_is_better: Whether runs are ranked by the highest value, and not by the lowest. By default they are if
+            the name ends in `accuracy`.
         in_summary: Whether the summary table has a column for it.
         awaits_success: Whether it has no value until a run first succeeds, as with an attack's least distortion.
             In any other metric, a missing value is unknown.
@@ -35,9 +36,13 @@ class Metric:
 
     name: str
     title: str = ""
-    higher_is_better: bool = False
+    higher_is_better: bool | None = None
     in_summary: bool = True
     awaits_success: bool = False
+
+    def __post_init__(self) -> None:
+        if self.higher_is_better is None:
+            object.__setattr__(self, "higher_is_better", self.name.lower().endswith("accuracy"))
 
     @property
     def axis_title(self) -> str:
@@ -112,6 +117,8 @@ LOG_CALLS = Metric("log_calls", "calls for the log")
 DISTANCE = Metric("distance", "‖x − x*‖", in_summary=False)
 # These metrics mean the same on every problem.
 COMMON = (OBJECTIVE, GAP, BEST, BATCH_OBJECTIVE, LOG_CALLS)
+# If the objective is noisy, these columns hold its noise.
+NOISY_COLUMNS = (OBJECTIVE.name, GAP.name, BATCH_OBJECTIVE.name)
 
 
 def held_out_metrics(parts: Iterable[str], classify: bool) -> tuple[Metric, ...]:

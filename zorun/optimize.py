@@ -3,9 +3,10 @@
 import inspect
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,19 +15,23 @@ from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 from zorun.engine.diagnostics import diagnose
 from zorun.engine.loop import QUERIES_DONE, Observer
 from zorun.engine.parts import Part
+from zorun.engine.rounding import LostInRounding, refuse_lost_differences
 from zorun.engine.run import Run
 from zorun.engine.setup import Budget, Setup
-from zorun.engine.trace import BUDGET_SPENT, CONVERGED, DIVERGED, GAVE_UP, StopReason
+from zorun.engine.trace import CONVERGED, DIVERGED, GAVE_UP, StopReason
 from zorun.errors import InputError, OptionError
 from zorun.methods.base import Batch, Method, Oracle, Vector, has_step_size, owns_its_loop, traits_of
+from zorun.methods.batches import is_everything
 from zorun.methods.registry import METHODS, SAMPLERS
 from zorun.methods.schedules import read_schedule
-from zorun.methods.zeroth_order.safeguards import descend_along_axes
 from zorun.metrics import NO_ALPHA
 from zorun.options import Count, Index, NonNegative, Positive, convert, option_types, resolve
 from zorun.problems.base import QUERIES, BudgetSpent, Sampling
-from zorun.problems.black_box.python import FunctionProblem
+from zorun.problems.black_box.python import DENIED_NOISE, FunctionProblem
+from zorun.problems.black_box.python_oracle import FunctionOracle
+from zorun.problems.user_functions import one_number
 from zorun.spec.compatibility import find_refusal
+from zorun.store.manifest import PROBE_TOLERANCE
 from zorun.usercode import FileTarget, ObjectTarget, Target, find_named, find_target, fresh_imports, running
 
 DEFAULT_ALPHA, DEFAULT_ITERATIONS = 0.1, 1000
@@ -64,6 +69,7 @@ def minimize(
     tau: int | None = None,
     sampling: str = "uniform",
     noisy: bool | None = None,
+    noise: float | Mapping[str, float] = 0.0,
     seed: int = 0,
     callback: Callable[..., object] | None = None,
     options: dict[str, Any] | None = None,
@@ -84,12 +90,13 @@ def minimize(
             max(50, 10d) steps, which a step size that is too large can also bring about.
         maxiter: The most steps. If neither this nor `maxfev` is given, it is 1000, or 10,000d for a solver such
             as `scipy` or `cma`, whose step is one call.
-        maxfev: The most queries, including those for f(x₀) and for the returned value.
+        maxfev: The most queries, including up to three values that the method does not ask for.
         n: The number of terms, if the objective is a finite sum.
         tau: The size of a minibatch. By default it is `n`.
         sampling: How minibatches are drawn: "uniform", "replace" or "reshuffle".
-        noisy: Whether two calls at one point may differ. The default is True for a plain function, and False for a
-            finite sum.
+        noisy: Whether two calls at one point may differ. By default one more call finds that out. False lets a method
+            reuse the values of a plain function, and is an error if they do differ.
+        noise: The σ of Gaussian noise to add to what the method sees, or `{"relative": σ}`.
         seed: The seed of the directions and the minibatches.
         callback: Called after each step as SciPy calls it: with x, or with an `intermediate_result` that has `x`,
             `nit` and `fun`. That value is paid for out of `maxfev`. For a solver, it gets the best x after each call.
@@ -99,7 +106,8 @@ def minimize(
 
     Returns:
         SciPy's result, with `x`, `fun`, `nit`, `nfev`, `success`, `status` and `message`. Its `converged` says whether
-        the method stopped of itself, before the budget was spent.
+        the method stopped of itself, before the budget was spent. x is the best point at which `fun` was evaluated on
+        all the rows. If that is noisy, x is the last iterate, or a solver's best point, and `fun` is a fresh value.
 
     Example:
         >>> import zorun
@@ -114,10 +122,10 @@ def minimize(
     start = np.atleast_1d(np.asarray(x0, dtype=float))
     if start.ndim != 1 or not start.size or not np.isfinite(start).all():
         raise InputError("x0 must be a vector of finite numbers")
-    counted = _Counted(fun, args if isinstance(args, tuple) else (args,), takes_batch=n is not None)
     rows = None if n is None else convert("n", Count, n, {})
+    counted = _Counted(fun, args if isinstance(args, tuple) else (args,), rows)
     lower, upper = _box(bounds)
-    problem = _Function(counted, start.size, rows, noisy, x0=start, lower=lower, upper=upper)
+    problem = _Function(counted, start.size, rows, noisy, x0=start, lower=lower, upper=upper, noise=noise)
     tau = convert("tau", Count, problem.n if tau is None else tau, {"n": problem.n})
     if tau > problem.n:
         raise InputError(f"tau = {tau} is above n = {problem.n}")
@@ -129,6 +137,8 @@ def minimize(
     if alpha is None:
         alpha = (part.target.is_built_in and traits_of(made).default_alpha) or DEFAULT_ALPHA
     sampler = SAMPLERS[convert("sampling", Literal[*SAMPLERS], sampling, {})]
+    # A solver ends on its best point, so the last call checks that.
+    checks_for_noise = problem.objective.is_exact or not (noisy or owns_its_loop(made))
     setup = Setup(
         problem=problem,
         problem_key="",
@@ -138,7 +148,7 @@ def minimize(
         alpha=convert("alpha", Positive, alpha, problem.variables(tau)) if has_step_size(made) else NO_ALPHA,
         schedule=read_schedule(schedule),
         average=False,
-        budget=_budget(steps, maxfev, problem.n),
+        budget=_budget(steps, maxfev, problem.n * (3 if checks_for_noise else 2)),
         checkpoints=1,
         x0=problem.start,
     )
@@ -146,38 +156,49 @@ def minimize(
         raise InputError(refused.reason)
     seed = convert("seed", Index, seed, {})
     with running([part.target] if isinstance(part.target, FileTarget) else []):
-        run = Run(setup, seed, compiled=False)
+        run = _started(setup, seed)
         ending = _finish(run, steps, tol_left, callback)
-    for warning in diagnose(run, seed) if run.recorder.iteration else ():
+        x, value = _returned_point(run, counted)
+    for warning in diagnose(run) if run.recorder.iteration else ():
         warnings.warn(f"{part.name}: {warning}", RuntimeWarning, stacklevel=2)
     if tol is not None and ending.status == SUCCESS and not ending.converged:
         ending = Ending(TOL_NOT_MET, "The budget was spent before tol was met.")
-    result = {
-        "x": run.point,
-        "fun": run.recorder.last_objective,
-        "nit": run.recorder.iteration,
-        "nfev": counted.queries,
-    }
+    result = {"x": x, "fun": value, "nit": run.recorder.iteration, "nfev": counted.queries}
     return OptimizeResult(**result, success=ending.status == SUCCESS, **ending._asdict())
 
 
 class _Counted:
-    """The user's function with its `args`. It counts every query, including those that only the result needs."""
+    """The user's function with its `args`, and with so many `rows` if it is a finite sum.
 
-    def __init__(self, fun: Callable[..., float], args: tuple[object, ...], takes_batch: bool) -> None:
-        self.fun, self.args, self.takes_batch = fun, args, takes_batch
+    It counts every query, including those that only the result needs. It also keeps its `least` finite value on all
+    the rows, and the bytes of that `best` point.
+    """
+
+    def __init__(self, fun: Callable[..., float], args: tuple[object, ...], rows: int | None) -> None:
+        self.fun, self.args, self.rows = fun, args, rows
         self.queries, self.__name__ = 0, getattr(fun, "__name__", "fun")
+        self.least, self.best = math.inf, b""
 
-    def __call__(self, *arguments: Any) -> float:
-        self.queries += len(arguments[1]) if self.takes_batch else 1
-        return self.fun(*arguments, *self.args)
+    def __call__(self, x: Vector, *batch: np.ndarray) -> float:
+        self.queries += len(batch[0]) if batch else 1
+        # The function may change its arguments.
+        point = x.tobytes() if not batch or is_everything(batch[0], self.rows or 1) else b""
+        result = self.fun(x, *batch, *self.args)
+        value = float(result) if isinstance(result, float) else one_number(result, self.__name__)
+        if value < self.least and point and value > -math.inf:
+            self.least, self.best = value, point
+        return value
 
 
 class _Function(FunctionProblem):
     """A function problem that measures only its objective, and always by a call of its own."""
 
+    def value_at(self, x: Vector) -> float:
+        """Return f(x) on all the rows."""
+        return self.objective.value_at(x.copy(), np.arange(self.n))
+
     def measure(self, oracle: Oracle, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
-        return {"objective": self.objective.value_at(x.copy(), oracle.everything.rows)}
+        return {"objective": self.value_at(x)}
 
 
 def _box(bounds: Bounds | Pairs | None) -> tuple[Any, Any]:
@@ -191,13 +212,12 @@ def _box(bounds: Bounds | Pairs | None) -> tuple[Any, Any]:
         raise InputError("bounds must be scipy.optimize.Bounds, or a (low, high) pair for each coordinate") from None
 
 
-def _budget(steps: float, maxfev: int | None, rows: int) -> Budget:
+def _budget(steps: float, maxfev: int | None, reserved: int) -> Budget:
     if maxfev is None:
         return Budget("iterations", steps)
-    # The first and the last value of f are paid for out of maxfev.
-    spendable = convert("maxfev", Count, maxfev, {}) - 2 * rows
+    spendable = convert("maxfev", Count, maxfev, {}) - reserved
     if spendable < 1:
-        raise InputError(f"maxfev must be above {2 * rows}, which the first and the last value cost")
+        raise InputError(f"maxfev must be above {reserved}, which the first value and the returned one may cost")
     return Budget("queries", spendable)
 
 
@@ -241,9 +261,26 @@ def _as_keywords(options: dict[str, Any], method: str | type) -> dict[str, Any]:
     return ours | {"library_options": theirs.pop("options", {}) | theirs}
 
 
+def _started(setup: Setup, seed: int) -> Run:
+    """Return the run at its first checkpoint. If its method may reuse values, a second call there checks that."""
+    problem, run = cast(_Function, setup.problem), Run(setup, seed, compiled=False)
+    run.recorder.record()
+    oracle = cast(FunctionOracle, run.recorder.oracle)
+    if run.is_over or not problem.objective.is_exact:
+        return run
+    # A method that asks for f(x₀) takes this call over.
+    if _agree(oracle.for_the_log(run.point, oracle.everything.rows), run.recorder.first_objective):
+        return run
+    if problem.objective.noisy is False:
+        raise OptionError("noisy", DENIED_NOISE)
+    noisy = Run(replace(setup, is_noisy=True), seed, compiled=False)
+    noisy.recorder.columns, noisy.recorder.rows = run.recorder.columns, run.recorder.rows
+    noisy.recorder.last_objective = run.recorder.last_objective
+    return noisy
+
+
 def _finish(run: Run, steps: float, tol: float | None, callback: Callable[..., object] | None) -> Ending:
     """Take `run` to its end, or through at most so many `steps`, and say why it ended."""
-    run.recorder.record()
     if run.status == DIVERGED:
         return Ending(DIVERGENCE, "f(x0) is not finite.")
     if tol is not None and owns_its_loop(run.state.method):
@@ -263,7 +300,12 @@ def _finish(run: Run, steps: float, tol: float | None, callback: Callable[..., o
         return Ending(STOPPED, "The callback stopped the run.")
     if run.status == DIVERGED:
         return Ending(DIVERGENCE, "The run diverged; try a smaller alpha.")
-    outcome, message = _stop_reason_at_rest(run, monitor.window) if monitor.is_within_tol else run.recorder.stop_reason
+    try:
+        refuse_lost_differences(run, lambda x: run.state.oracle.value(x, run.state.oracle.everything))
+    except LostInRounding as error:
+        return Ending(FAILURE, f"{error}.")
+    at_rest = StopReason(CONVERGED, f"x stayed within tol for {monitor.window} steps.")
+    outcome, message = at_rest if monitor.is_within_tol else run.recorder.stop_reason
     details = f": {message}" if message else "."
     if outcome == CONVERGED:
         return Ending(SUCCESS, f"The method has converged{details}", converged=True)
@@ -272,20 +314,19 @@ def _finish(run: Run, steps: float, tol: float | None, callback: Callable[..., o
     return Ending(SUCCESS, "The budget is spent.")
 
 
-def _stop_reason_at_rest(run: Run, window: int) -> StopReason:
-    """Return why `run` has stayed within tol for `window` steps. Finite differences may have rounded to zero."""
-    check, oracle, x = run.hooks.differences, run.state.oracle, run.point
-    if "mu" in run.setup.method.options and check and check.differences_are_noise:
-        box, value = run.setup.problem.box, run.recorder.last_objective
-        try:
-            found = descend_along_axes(
-                lambda y: oracle.value(y, oracle.everything), x, value, range(x.size), *box.limits(x.size)
-            )
-        except BudgetSpent:
-            return StopReason(BUDGET_SPENT)
-        if not np.array_equal(found, x):
-            return StopReason(GAVE_UP, "its finite differences are zero, although f is lower close by.")
-    return StopReason(CONVERGED, f"x stayed within tol for {window} steps.")
+def _returned_point(run: Run, counted: _Counted) -> tuple[Vector, float]:
+    """Return the best point that was evaluated, and its value. The best of noisy values is only the luckiest."""
+    problem, last = cast(_Function, run.setup.problem), run.recorder.last_objective
+    objective, best, least = problem.objective, np.frombuffer(counted.best).copy(), counted.least
+    if objective.noisy or objective.noise.is_on() or not best.size or last <= least:
+        return run.point, last
+    if not objective.is_exact and (np.array_equal(best, run.point) or not _agree(problem.value_at(best), least)):
+        return run.point, last
+    return best, least
+
+
+def _agree(first: float, second: float) -> bool:
+    return bool(np.isclose(first, second, rtol=PROBE_TOLERANCE, atol=0, equal_nan=True))
 
 
 class _Stop(Exception):

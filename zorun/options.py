@@ -33,6 +33,8 @@ Decay = Annotated[float, Ge(0), Lt(1)]
 Share = Annotated[float, Gt(0), Lt(1)]
 Count = Annotated[int, Ge(1), Le(2**53)]
 Index = Annotated[int, Ge(0)]
+# The length of x, where a spec or a user's code chooses it. The start and the bounds are held as Python numbers.
+MAX_DIM = 10_000_000
 # A positive bound, which is infinite where the spec says `none`.
 Limit = Annotated[float, Gt(0), "or none"]
 # The spec gives `file.py:name` or a live object, and the definition gets the object.

@@ -181,3 +181,17 @@ def test_the_tuned_options_of_a_spec_that_was_written_out_do_not_split_a_method(
     ]
     run("s", method=entries, alpha=0.01)
     assert len(compared().ranks) == 2
+
+
+@pytest.mark.usefixtures("without_workers")
+def test_the_profiles_of_a_noisy_objective_start_from_a_mean_and_follow_the_trend():
+    class Descend(NamedTuple):
+        def step(self, oracle, x, state, at):
+            return x - 0.01 if oracle.value(x, at.batch) and at.t <= 100 else x
+
+    problem = {"target": lambda x: x[0] + 0.1 * np.random.normal(), "dim": 1, "x0": 1}
+    zorun.run({"problem": problem, "method": Descend, "alpha": 1, "seeds": 20, "budget": {"queries": 200}}, plot=False)
+    # In truth every run falls from 1 to 0, and is half-way after 50 queries. Its first value below 0.5 comes at 42.
+    solved = zorun.compare("results", tolerance=0.5, write=False).solved
+    assert solved.queries.notna().all()
+    assert solved.queries.mean() == pytest.approx(50, abs=4)

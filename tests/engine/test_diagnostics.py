@@ -7,33 +7,62 @@ import pytest
 
 import zorun
 from tests.helpers import finished, own_objective, setup_of
-from zorun.engine.diagnostics import diagnose
+from zorun.engine.work import work
 from zorun.methods.first_order.saga import SAGA
 
 
 def said(**changes):
-    return " ".join(diagnose(finished(setup_of(**changes), compiled=False), 0))
+    notes = work(setup_of(**changes), 0, None, 60, print).notes
+    return " ".join([notes.get("reason", ""), *notes.get("warnings", ())]).strip()
 
 
 def in_float32(x):
     return float(np.float32(1e4) + np.float32((x - 1) @ (x - 1)))
 
 
+def with_six_digits(x):
+    return float(f"{100 + (x - 1) @ (x - 1):g}")
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["rsgf", "zo-cd", "zo-svrg"])
-def test_differences_that_are_rounding(method):
+def test_differences_that_are_lost_in_rounding_fail_the_run(method):
     spec = {**own_objective(in_float32), "method": method, "budget": {"iterations": 10}, "alpha": 0.01}
-    assert "mu = 0.0001, its finite differences are zero or rounding noise" in said(**spec)
+    assert "mu = 0.0001, its finite differences are lost in rounding" in said(**spec)
     assert not said(**{**spec, "problem": {**spec["problem"], "precision": "float32"}})
-    assert not said(
-        **{**spec, "problem": {"target": lambda x: 5 + (x - 1) @ (x - 1), "dim": 2}, "budget": {"iterations": 3000}}
-    )
-    assert "rounding noise" in said(method={"name": method, "mu": 1e-18}, alpha=0.001)
+    assert "lost in rounding" in said(method={"name": method, "mu": 1e-18}, alpha=0.001)
     assert not said(method=method, alpha=0.001)
 
 
-def test_minimize_warns_too():
-    with pytest.warns(RuntimeWarning, match="raise mu"):
-        zorun.minimize(in_float32, np.zeros(3), "zo-cd", maxiter=10)
+@pytest.mark.parametrize("method", ["rsgf", "zo-cd", "mezo"])
+@pytest.mark.parametrize("function", [in_float32, with_six_digits])
+def test_the_mu_that_the_failure_names_works(method, function):
+    spec = {**own_objective(function), "method": method, "budget": {"iterations": 300}, "alpha": 0.03}
+    mu = float(said(**{**spec, "budget": {"iterations": 3}}).rpartition("try mu = ")[2])
+    spec["method"] = {"name": method, "mu": mu}
+    assert not said(**spec)
+    assert finished(setup_of(**spec)).point == pytest.approx([1, 1], abs=0.2)
+
+
+@pytest.mark.parametrize("function", [lambda x: 5 + (x - 1) @ (x - 1), lambda x: 5 + x @ x, lambda x: 1.0])
+def test_differences_may_vanish_at_a_minimum(function):
+    assert not said(**{**own_objective(function), "method": "zo-cd", "budget": {"iterations": 1000}})
+    assert zorun.minimize(function, [0, 0], "zo-cd").success
+
+
+@pytest.mark.parametrize("limit", [{"maxiter": 10}, {"maxfev": 60}, {"tol": 1e-6}])
+def test_minimize_fails_too(limit):
+    result = zorun.minimize(in_float32, np.zeros(3), "zo-cd", **limit)
+    assert (result.status, "try mu =" in result.message) == (3, True)
+    assert result.nfev <= limit.get("maxfev", np.inf)
+
+
+@pytest.mark.usefixtures("without_workers")
+def test_a_search_passes_over_a_mu_that_is_too_small(caplog):
+    search = {"over": {"mu": [1e-4, 0.02]}, "grid": [0.1], "extend": 0, "seeds": 1}
+    candidates = zorun.grid_search({**own_objective(with_six_digits), "method": "zo-cd", "search": search}, plot=False)
+    assert candidates[["mu", "unsuccessful"]].values.tolist() == [[0.02, 0], [1e-4, 1]]
+    assert "failed, and" not in caplog.text
 
 
 @pytest.mark.slow
@@ -63,6 +92,7 @@ class OwnSAGA(SAGA):
     pass
 
 
+@pytest.mark.slow
 def test_an_ignored_penalty_or_constraint():
     assert "ignores the l1 penalty" in said(method=Descent, problem={"name": "ridge", "l1": 1e-9}, alpha=0.01)
     assert "outside the radius" in said(method=Descent, problem={"name": "ridge", "radius": 1}, alpha=0.01)

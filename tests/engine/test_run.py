@@ -1,3 +1,5 @@
+from typing import NamedTuple
+
 import numpy as np
 import pytest
 
@@ -61,3 +63,24 @@ def test_seeds_share_neither_minibatches_nor_directions():
 def test_from_one_start_each_seed_takes_its_own_path(method, tau):
     log = zorun.run(tiny(method=method, tau=tau, x0="zeros", alpha=0.01, seeds=5), plot=False)
     assert log.groupby("seed").objective.last().nunique() == 5
+
+
+class ThereAndBack(NamedTuple):
+    def step(self, oracle, x, state, at):
+        for shift in (0.5, -1.0, 0.5):
+            x += shift
+            oracle.value(x, at.batch)
+        return x + 1
+
+
+@pytest.mark.parametrize("how", ["in Python", pytest.param("compiled", marks=pytest.mark.slow), "without a copy"])
+@pytest.mark.parametrize("queries", [30, 31, 32])
+def test_a_run_ends_on_its_last_whole_step(how, queries, monkeypatch):
+    if how == "without a copy":
+        monkeypatch.setattr("zorun.engine.assembly.LARGE", 0)
+    problem = {"name": "function", "f": "sphere", "dim": 2, "x0": 0}
+    setup = setup_of(
+        dataset=None, tau=1, problem=problem, method=ThereAndBack, budget={"queries": queries}, checkpoints=1
+    )
+    run = finished(setup, compiled=how == "compiled")
+    assert (run.point.tolist(), run.status, table_of(run)["objective"].iloc[-1]) == ([10, 10], "ok", 200)

@@ -13,7 +13,6 @@ import scipy.optimize
 
 import zorun
 from tests.helpers import assert_same, command, finished, setup_of, spec_file, table_of, tiny
-from zorun.engine.diagnostics import diagnose
 from zorun.errors import Unavailable
 from zorun.methods.zeroth_order.libraries import SCIPY_LIMITS, WITHOUT_BOUNDS
 from zorun.stats.scores import run_scores
@@ -133,12 +132,34 @@ def test_each_call_gets_a_fresh_minibatch_and_costs_tau():
     assert len({tuple(batch) for batch in batches if len(batch) == 5}) == 20 + 1
 
 
-@pytest.mark.parametrize("noisy", [None, True])
-def test_a_noisy_objective_is_measured_afresh_or_draws_a_warning(noisy):
+def test_a_noisy_objective_is_measured_afresh():
     rng = np.random.default_rng(0)
-    run = run_on(lambda x: rng.standard_normal(), "cma", 400, noisy=noisy)
-    assert ("set `noisy: true`" in "".join(diagnose(run, 0))) == (noisy is None)
-    assert (abs(table_of(run)["objective"].mean()) < 0.5) == (noisy is True)
+    run = run_on(lambda x: rng.standard_normal(), "cma", 400, noisy=True)
+    assert abs(table_of(run)["objective"].mean()) < 0.2
+    assert "best" not in table_of(run)
+
+
+def walled(x):
+    return np.inf if x[0] < 0 else 10 * (x[0] - 0.05) ** 2 + (x[1] - 1) ** 2
+
+
+class StopsAtTheWall(NamedTuple):
+    def solve(self, f, x, at):
+        while np.isfinite(f(x)):
+            x = x - [0.3, 0]
+
+
+@pytest.mark.parametrize("method", [{"method": "scipy", "solver": "L-BFGS-B"}, {"method": StopsAtTheWall}])
+def test_a_solver_that_stops_on_an_infinite_value_has_given_up(method):
+    result = zorun.minimize(walled, [0.8, 0], **method)
+    assert (result.status, result.converged, np.isfinite(result.fun)) == (3, False, True)
+
+
+@pytest.mark.parametrize("shift", [0, 0.3], ids=["inside", "on the wall"])
+def test_one_that_meets_infinity_and_finds_the_minimum_has_converged(shift):
+    result = zorun.minimize(lambda x: walled(x) + 20 * shift * x[0], [0.8, 0.5], "scipy")
+    assert result.converged
+    assert result.x == pytest.approx([max(0.05 - shift, 0), 1], abs=0.02)
 
 
 class WholeLoop(NamedTuple):

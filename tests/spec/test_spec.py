@@ -1,5 +1,6 @@
 """Reading a spec, the messages for its faults, and its expansion into curves."""
 
+import math
 import re
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from zorun.spec.entries import read_entries
 from zorun.spec.expand import expand
 from zorun.spec.json_schema import json_schema
 from zorun.spec.load import load_spec
-from zorun.spec.overrides import parse_setting
+from zorun.spec.overrides import parse_setting, python_settings
 
 TEXT = """\
 dataset: {name: synthetic, n: 200, d: 4}
@@ -255,3 +256,28 @@ def test_overrides_that_replace_a_part(caplog):
     assert not caplog.text
     read(TEXT, "method=[mistp, {name: rsgf, alpha: 1}]", "alpha=2")
     assert "1 of 2 methods set" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "change", ["problem.args.K: -.inf", "Problem.ARGS: {K: -.inf, k: 2}", "problem: {args: {K: -.inf, k: 2}}"]
+)
+def test_the_names_of_args_keep_their_case_in_profiles_and_overrides(change):
+    Path("sim.py").write_text("def loss(x, K, k): return 0")
+    text = "problem: {target: sim.py:loss, dim: 1, args: {K: 1, k: 2}}\nmethod: mistp\nbudget: {queries: 9}\n"
+    by_profile = read(f"{text}profiles:\n  p:\n    {change}", profile="p")
+    by_flag = read(text, change.replace(": ", "=", 1))
+    from_python = expand(load_spec("s.yaml", None, python_settings({"problem.args.K": -math.inf})))
+    for (curve,) in (by_profile, by_flag, from_python):
+        assert curve.first.factory.part.options["args"] == {"K": -math.inf, "k": 2}
+
+
+def test_by_default_methods_that_choose_their_step_lengths_get_all_the_rows():
+    methods = ["scipy", "cma", "direct-search", "cars", "mistp", {"name": "cars", "tau": 3, "label": "own"}]
+    assert [curve.first.tau for curve in curves_of(method=methods, tau=None)] == [40, 40, 40, 40, 1, 3]
+    assert setup_of(method="scipy", tau=5).tau == 5
+
+
+@pytest.mark.parametrize("problem", [{"name": "function", "f": "ellipsoid"}, {"target": sum}])
+def test_dim_has_a_limit(problem):
+    with pytest.raises(InputError, match=r"problem.dim: 1,000,000,000,000 is above the limit of 10,000,000"):
+        curves_of(dataset=None, tau=1, problem={**problem, "dim": 10**12})

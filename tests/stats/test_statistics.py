@@ -34,9 +34,11 @@ def test_the_summary_says_what_its_plus_minus_is(suffix):
     assert "deviation" not in convert(summary(hand_made({("A", 1): [2]})))
 
 
-def test_seeds_with_other_checkpoints_are_interpolated():
+def test_seeds_with_other_checkpoints_are_interpolated_as_far_as_all_have_come():
     log = hand_made({("A", 1): [2, 2]}).log
     log.loc[log.seed == 1, "seconds"] *= 2
+    assert band(log, "seconds", "objective")["mean"].tolist() == pytest.approx([10, 7, 4])
+    log["converged"] = log.seed == 0
     assert band(log, "seconds", "objective")["mean"].tolist() == pytest.approx([10, 7, 4, 3, 2])
 
 

@@ -3,6 +3,7 @@
 import os
 import shutil
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 from hypothesis import given
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import zorun
-from tests.helpers import ROOT, command, spec_file
+from tests.helpers import ROOT, assert_same, command, own_objective, spec_file
 from zorun.plotting.files import write_figures
 from zorun.report.files import write_report, write_skipped
 from zorun.spec.load import load_spec
@@ -123,3 +124,33 @@ def test_no_order_of_edits_and_writes_loses_an_edit(tmp_path_factory):
         assert {name: (folder / name).read_text() for name in theirs} == theirs
 
     check()
+
+
+def test_no_figure_of_earlier_results_keeps_its_name_and_none_is_lost():
+    zorun.run(spec_file(seeds=1))
+    figure, edited = Path("results/spec/figure.png"), Path("results/spec/figure.pdf")
+    first = figure.read_bytes()
+    edited.write_text("mine")
+    zorun.run(spec_file(seeds=1), plot=False)
+    assert figure.read_bytes() == first
+    zorun.run(spec_file(seeds=2), plot=False)
+    assert not figure.exists()
+    assert (figure.with_name("figure.old.png").read_bytes(), edited.read_text()) == (first, "mine")
+    zorun.run(spec_file(seeds=2))
+    assert [path.name for path in figure.parent.glob("*.png")] == ["figure.png"]
+
+
+@pytest.mark.usefixtures("without_workers")
+def test_an_artifact_of_any_name_harms_nothing():
+    names = ["table", "final", "improvements", "seed", "objective", "artifact.table"]
+
+    class Bowl(NamedTuple):
+        def build(self):
+            return zorun.function_problem(lambda x: x @ x, 2, artifacts=lambda x: dict.fromkeys(names, (42,)))
+
+    logs = [zorun.run({**own_objective(), "problem": {"target": Bowl}}, name="s", plot=False) for _ in range(2)]
+    assert_same(*logs)
+    (point,) = zorun.load_points("results/s").to_dict("records")
+    assert (point["final"].tolist(), point["seed"], point["objective"]) == ([0, 0], 0, 0)
+    own = ["table", "artifact.final", "improvements", "artifact.seed", "artifact.objective", "artifact.table"]
+    assert [point[name].item() for name in own] == [42] * 6

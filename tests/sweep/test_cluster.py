@@ -3,13 +3,15 @@
 import os
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
+import dask
 import distributed
 import pytest
 
 import zorun
-from tests.helpers import ZORUN, assert_same, command, spec_file, wait_until
+from tests.helpers import ZORUN, assert_same, command, own_objective, spec_file, tiny, wait_until, write
 
 pytestmark = pytest.mark.slow
 
@@ -135,3 +137,53 @@ def test_another_python_is_refused_before_any_code_is_sent(cluster, monkeypatch)
         monkeypatch.setattr(cluster.client, sending, None)
     with pytest.raises(zorun.ZorunError, match=r"the scheduler has Python 3\.\d+, but this is 3\.99"):
         zorun.run(spec_file(), client=cluster.client)
+
+
+def in_a_thread(spec, cluster):
+    """Start a sweep, and return a list that gets its log or its error."""
+    ended = []
+
+    def sweep():
+        with distributed.Client(scheduler_file=cluster.file, set_as_default=False) as client:
+            try:
+                ended.append(zorun.run(spec, client=client, plot=False))
+            except zorun.ZorunError as error:
+                ended.append(error)
+
+    threading.Thread(target=sweep, daemon=True).start()
+    return ended
+
+
+def test_a_worker_that_joins_without_zorun_is_reported(cluster, caplog, monkeypatch):
+    ended = in_a_thread(tiny(), cluster)
+    wait_until(lambda: "no workers" in caplog.text)
+    write("other/zorun.py", "raise ImportError")
+    monkeypatch.setenv("PYTHONPATH", str(Path("other").absolute()))
+    cluster.add_worker("late")
+    wait_until(lambda: ended)
+    assert "has zorun version none" in str(ended[0])
+
+
+def test_a_paused_worker_is_reported(cluster, caplog, monkeypatch):
+    monkeypatch.setattr("zorun.sweep.cluster.CHECK_SECONDS", 0.5)
+    cluster.add_worker("small", "--memory-limit", "1MB")
+    ended = in_a_thread(tiny(), cluster)
+    wait_until(lambda: "paused 1 of 1 workers" in caplog.text)
+    cluster.add_worker("large")
+    wait_until(lambda: ended)
+    assert set(ended[0].status) == {"ok"}
+
+
+def test_a_run_that_kills_its_worker_fails_alone_even_beside_another_thread():
+    write(
+        "sim.py",
+        "import os, time\ndef loss(x):\n    time.sleep(0.05)\n    return x @ x if x @ x < 1e6 else os._exit(1)",
+    )
+    options = {"n_workers": 1, "threads_per_worker": 2, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        distributed.LocalCluster(**options) as local,
+        distributed.Client(local, set_as_default=False) as client,
+    ):
+        log = zorun.run({**own_objective(), "alpha": [1e6, 0.1]}, client=client, plot=False)
+    assert log.groupby("alpha").status.last().tolist() == ["ok", "failed"]

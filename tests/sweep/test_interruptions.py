@@ -13,21 +13,22 @@ from tests.helpers import ZORUN, assert_same, command, spec_file, tiny, wait_unt
 
 pytestmark = pytest.mark.slow
 
-# Waits for as long as the file `hold` exists, once it has been called 300 times.
+# Waits for as long as the file `hold` exists, once a run has called it 300 times or another has ended.
 SLOW = """
-import os, time
+import glob, os, time
 import numpy as np
 
 calls = 0
+rng = np.random.default_rng(0)
 
 def loss(x):
     global calls
     calls += 1
     time.sleep(0.0005)
-    while calls > 300 and os.path.exists("hold"):
+    while os.path.exists("hold") and (calls > 300 or glob.glob("results/spec/runs/*.run")):
         open("held", "w").close()
         time.sleep(0.01)
-    return float(x @ x) + 0.01 * np.random.randn()
+    return float(x @ x) + 0.01 * np.random.randn() + rng.random() / calls
 """
 BLACK_BOX = {"dataset": None, "tau": 1, "checkpoints": 5}
 SOON = {"ZORUN_SAVE_SECONDS": "0.02"}

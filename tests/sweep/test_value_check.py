@@ -1,5 +1,6 @@
 """Runs of a user's objective are reused only while it gives the same values. No file that it opens shows a change."""
 
+import itertools
 import logging
 import os
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import zorun
-from tests.helpers import own_objective, write
+from tests.helpers import own_objective, spec_file, write
 from zorun.runner.dry_run import plan
 from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
@@ -17,11 +18,12 @@ from zorun.sweep.sweeper import Options
 pytestmark = pytest.mark.usefixtures("without_workers")
 
 SIMULATOR = """
-import os
+import os, sys
 import numpy as np
 
 def level():
-    return float(os.environ["LEVEL"])
+    # No record sees a variable that is taken from a copy.
+    return float(os.environ.copy()["LEVEL"])
 
 AT_IMPORT = level()
 
@@ -39,6 +41,9 @@ SPEC = {**own_objective(), "alpha": 0.5, "seeds": 2, "budget": {"iterations": 30
 def computed(monkeypatch, caplog):
     """Runs a spec with this LEVEL in the environment, and returns how many runs were computed."""
     caplog.set_level(logging.INFO, "zorun")
+    monkeypatch.setenv("LEVEL", "1")
+    # Noise from here does not repeat under a seed, and yet the test does.
+    monkeypatch.setattr("sys.ticks", itertools.count(), raising=False)
 
     def run(level, spec=SPEC, **how):
         caplog.clear()
@@ -58,6 +63,7 @@ def computed(monkeypatch, caplog):
         "level() * (x @ x)",
         "(x - 3) @ (x - 3) + level() * max(x[0] - 1, 0)",
         "level() + np.random.normal()",
+        "level() + 0.01 * np.sin(next(sys.ticks))",
         "np.nan if 0 < x[0] < 0.1 else level() + x @ x",
         "(level() + x @ x) * (1 + 1e-15 * np.random.default_rng().random())",
     ],
@@ -67,6 +73,7 @@ def computed(monkeypatch, caplog):
         "zero at the start",
         "only far from the start",
         "seeded noise",
+        "unseeded noise",
         "NaN at the probe",
         "rounding that varies",
     ],
@@ -74,7 +81,7 @@ def computed(monkeypatch, caplog):
 def test_a_change_of_the_values_retires_the_runs(formula, computed, caplog):
     write("sim.py", SIMULATOR.format(formula))
     assert [computed(1), computed(1)] == [2, 0]
-    assert (len(os.environ["CALLS"]), caplog.records[-1].levelname) == (2, "INFO")
+    assert (len(os.environ["CALLS"]), caplog.records[-1].levelname) == (12 if "0.01" in formula else 2, "INFO")
     assert computed(2) == 2
     assert "no longer give the values" in caplog.text
     assert computed(2) == 0
@@ -100,21 +107,44 @@ def test_an_objective_that_fails_for_a_while_loses_no_runs(computed):
 
 
 @pytest.mark.parametrize(
-    ("noise", "kind"), [("0", None), ("np.random.random()", "seeded"), ("np.random.default_rng().random()", "unseeded")]
+    ("noise", "kind"),
+    [
+        ("0", None),
+        ("(np.random.seed(0) or np.random.random())", None),
+        ("np.random.random()", "seeded"),
+        ("(np.random.random() < 0.001)", "seeded"),
+        ("np.random.default_rng().random()", "unseeded"),
+        ("(x[0] < -0.5) * np.random.default_rng().random()", "seeded"),
+    ],
+    ids=["none", "fixed draws", "seeded", "mostly equal", "unseeded", "only near the minimum"],
 )
-def test_noise_is_recognised_and_only_the_unseeded_draws_a_note(noise, kind, computed, caplog):
-    write("sim.py", SIMULATOR.format(f"x @ x + {noise}"))
-    assert [computed(1), computed(1)] == [2, 0]
-    assert ("does not repeat under a seed" in caplog.text) == (kind == "unseeded")
-    assert read_results(Path("results/s")).manifest.curves[0].noise == kind
+@pytest.mark.parametrize("method", ["mistp", "scipy"])
+def test_noise_is_found_and_then_no_value_is_chosen_for_being_low(noise, kind, method, computed):
+    write("sim.py", SIMULATOR.format(f"10 * (x + 2) @ (x + 2) + {noise}"))
+    computed(1, {**SPEC, "method": method, "budget": {"iterations": 100}})
+    results = read_results(Path("results/s"))
+    assert results.manifest.curves[0].noise == kind
+    assert ("best" in results.log) == (results.improvements is not None) == (kind is None)
 
 
-def test_a_dry_run_calls_nothing(computed, monkeypatch):
+@pytest.mark.parametrize("noise", ["np.random.random()", "(x[0] < -0.5) * np.random.random()"])
+def test_to_deny_noise_is_an_error(noise, computed):
+    write("sim.py", SIMULATOR.format(f"10 * (x + 2) @ (x + 2) + {noise}"))
+    spec = spec_file(**{**SPEC, "problem": {**SPEC["problem"], "noisy": False}})
+    for _ in range(2):
+        with pytest.raises(zorun.InputError, match=r"spec.yaml:\d+: problem.noisy: it is false, but two calls"):
+            computed(1, spec)
+
+
+def test_a_dry_run_calls_nothing_and_says_that_it_cannot_know(computed, monkeypatch):
     write("sim.py", SIMULATOR.format("x @ x"))
+    spec = load_spec(SPEC, name="s")
+    assert "cannot know" not in plan(spec, expand(spec), [0], Options()).conclusion
     computed(1)
     monkeypatch.setenv("CALLS", "")
-    spec = load_spec(SPEC, name="s")
-    assert (plan(spec, expand(spec), [0, 1, 2], Options()).cached, os.environ["CALLS"]) == (2, "")
+    planned = plan(spec, expand(spec), [0, 1, 2], Options())
+    assert (planned.cached, os.environ["CALLS"]) == (2, "")
+    assert "cannot know whether 2 cached runs will be reused" in planned.conclusion
 
 
 def test_the_probes_stay_in_the_box(computed):

@@ -11,6 +11,7 @@ from tests.helpers import CLASSES, command, spec_file, tiny, write
 from zorun.runner.dry_run import seconds_per_run
 from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
+from zorun.spec.search import Search
 from zorun.stats.ranking import ranking
 from zorun.store.results import read_results
 from zorun.tuning.api import grid_search
@@ -324,3 +325,25 @@ def test_a_dry_run_counts_the_first_grid_and_a_run_that_cannot_pay_for_a_step_as
     monkeypatch.setattr("time.perf_counter", lambda: next(ticks))
     # Each reading of this clock takes a second. Scaled by the budget, the run's few would be hundreds more.
     assert seconds_per_run(curves[1].first) < len(curves[1].first.checkpoint_positions) + 20
+
+
+def test_a_search_past_the_limit_of_runs_is_refused_at_once():
+    over = {"q": list(range(1, 201)), "mu": list(range(1, 201))}
+    with pytest.raises(zorun.InputError, match=r"search: the sweep has 1,200,000 runs or more, and the limit"):
+        grid_search(tiny(method="rsgf", search={"over": over}))
+
+
+@pytest.mark.slow
+def test_a_tuned_spec_keeps_its_args_and_the_search_says_what_it_seeks():
+    write("sim.py", "def loss(x, **args): return x @ x\ndef metrics(x): return dict(Dev_Accuracy=-x @ x)")
+    args = {"Cap": np.inf, "cap": -np.inf, "Sizes": [np.inf, "1e3"]}
+    problem = {"target": "sim.py:loss", "metrics": "sim.py:metrics", "dim": 2, "args": args}
+    path = spec_file(dataset=None, tau=1, problem=problem, search={"metric": "dev_accuracy", "extend": 0})
+    assert "highest final dev_accuracy" in command("grid-search", path, "--no-plot").stdout
+    assert load_spec("results/spec/search/tuned.yaml").schema.problem["args"] == args
+
+
+@pytest.mark.parametrize(("keys", "scores"), [({"criterion": "best"}, [1, 2]), ({"target": 2.5}, [1, 4])])
+def test_one_lucky_value_of_a_noisy_objective_decides_no_score(keys, scores):
+    values, spent = np.array([9.0, 1, 8, 7, 2]), np.arange(5)
+    assert [Search(**keys).score(values, 1, spent, 4, is_noisy) for is_noisy in (False, True)] == scores

@@ -214,3 +214,29 @@ def test_runs_of_the_first_release_are_not_served(first_value):
 @pytest.mark.parametrize("words", [["my tools/sim", "in.py", "x"], '"my tools/sim" in.py x'], ids=["POSIX", "Windows"])
 def test_a_program_and_its_script_are_found_in_either_form_of_the_audit_event(words):
     assert _programs(words, None) == ["my tools/sim", "in.py"]
+
+
+READS = {
+    "a variable": "float(os.environ['GAIN'])",
+    "with a default": "float(os.getenv('GAIN', 0))",
+    "after setdefault": "os.environ.setdefault('GAIN', '0') and float(os.environ['GAIN'])",
+    "a file for update": "float(open('gain', 'r+').read())",
+    "a mapped file": "float(bytes(np.memmap('gain')))",
+}
+
+
+@pytest.mark.usefixtures("without_workers")
+@pytest.mark.parametrize("way", READS)
+def test_what_a_method_reads_counts(way, monkeypatch, caplog):
+    step = f"    def step(self, oracle, x, state, at):\n        dict(os.environ)\n        return x + {READS[way]}"
+    write("m.py", f"import os, typing, numpy as np\nclass Walk(typing.NamedTuple):\n{step}")
+    caplog.set_level(logging.INFO, "zorun")
+    seen = []
+    for k, gain in enumerate("112"):
+        write("gain", gain)
+        monkeypatch.setenv("GAIN", gain)
+        monkeypatch.setenv("UNRELATED", str(k))
+        caplog.clear()
+        log = zorun.run({**own_objective(sum), "method": {"target": "m.py:Walk"}}, name="s", plot=False)
+        seen.append((log.objective.iloc[-1], " 0 to compute" in caplog.text))
+    assert seen == [(4, False), (4, True), (8, False)]

@@ -263,7 +263,7 @@ def test_the_file_counts_and_not_the_callers_older_module(monkeypatch):
     assert sys.modules["stale"] is callers
 
 
-def test_draws_at_import_are_the_same_in_every_process_and_kept_generators_are_not():
+def test_draws_at_import_are_the_same_in_every_process_and_those_of_a_run_are_not():
     write("late.py", "import numpy\nK = numpy.random.rand()")
     write(
         "sim.py",
@@ -274,13 +274,14 @@ def test_draws_at_import_are_the_same_in_every_process_and_kept_generators_are_n
         K = np.random.rand() + random.random() + KEPT.random()
         def loss(x):
             import late
-            open(f"noise {KEPT.random()}", "x").close()
+            open(f"noise {KEPT.random()}", "w").close()
             return K + late.K
         """,
     )
     logs = [zorun.run({**own_objective(), "seeds": seeds}, name="s", jobs=2, plot=False) for seeds in (1, 4)]
     assert set(logs[1].status) == {"ok"}
     assert len({*logs[0].objective, *logs[1].objective}) == 1
+    assert len(list(Path().glob("noise *"))) > 4 * 6
 
 
 def test_a_global_generator_that_a_live_function_holds_is_seeded_for_each_run():

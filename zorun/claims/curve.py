@@ -11,7 +11,7 @@ from zorun.claims.checkpoints import Checkpoints, Interpolation, Spacing, is_see
 from zorun.engine.trace import FAILED, OK
 from zorun.errors import InputError, unknown
 from zorun.formulas import evaluate
-from zorun.metrics import AXES, Metric
+from zorun.metrics import AXES, NOISY_COLUMNS, Metric
 from zorun.stats.curve_table import CurveRow
 from zorun.stats.curves import spread_along, stopped_early, why_not_an_axis
 from zorun.stats.rounding import rounding_error
@@ -64,6 +64,7 @@ class LoggedCurve:
         budget: The budget, or NaN if it is unknown.
         first_checkpoint: The latest position on `budget_axis` of the first checkpoint after the start, or NaN.
         has_best_alpha: Whether its α is the best of those that were tried.
+        is_noisy: Whether its objective is noisy.
         is_alpha_uncertain: Whether its α was chosen by what happens between checkpoints that are far apart.
         interpolation: What its measurements assume for the steps that were not logged.
         end: The position on the claim's axis beyond which its runs do not count. `over_common_range` sets it.
@@ -78,6 +79,7 @@ class LoggedCurve:
     budget: float
     first_checkpoint: float
     has_best_alpha: bool
+    is_noisy: bool = False
     is_alpha_uncertain: bool = False
     interpolation: Interpolation = Interpolation.LINEAR
     end: float = np.inf
@@ -172,14 +174,15 @@ class LoggedCurve:
         """
         self._check_metric(metric)
         if at == "best":
-            at = self._best_position(metric, axis)
+            # The lowest of noisy values is only the luckiest.
+            at = "final" if self.is_noisy and metric in NOISY_COLUMNS else self._best_position(metric, axis)
         values = self._per_seed(lambda run: self._value(run, metric, at, axis))
         if self.rounding_shift:
             values += self.rounding_shift * self.rounding_errors(metric, values)
         return values.fillna(self.find_metric(metric).sign * np.inf)
 
     def _best_position(self, metric: str, axis: str) -> float:
-        table = spread_along(self.rows, axis, metric, np.nan, "none")
+        table = spread_along(self.rows, axis, metric, self.budget if axis == self.budget_axis else np.nan, "none")
         means = (self.find_metric(metric).sign * table["mean"]).where(table["whole"])
         positions = np.minimum(table["x"].to_numpy(), self.end)
         means = np.interp(positions, table["x"], means)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from zorun.spec.load import Spec
     from zorun.spec.search import Search
     from zorun.sweep.sweeper import Options
+    from zorun.tuning.search import Findings
 
 log = logging.getLogger(__name__)
 
@@ -116,7 +117,7 @@ def grid_search(
         else:
             found = search.run_search(spec, curves, options)
             tuned = _run_tuned(spec, found.tuned_spec, options) if then_run else None
-            _print_winners(spec, found.candidates, seeds)
+            _print_winners(spec, found, seeds)
             _print_effort(found.candidates)
             if tuned:
                 print_summary(tuned.results)
@@ -153,10 +154,10 @@ def _run_tuned(spec: "Spec", tuned_path: Path, options: "Options") -> "Outcome":
     return run_experiment(winners, expand(winners), replace(options, flags=[]))
 
 
-def _print_winners(spec: "Spec", candidates: "pd.DataFrame", seeds: list[int]) -> None:
+def _print_winners(spec: "Spec", found: "Findings", seeds: list[int]) -> None:
     import pandas as pd
 
-    search = spec.schema.search
+    search, candidates = spec.schema.search, found.candidates
     options = list(dict.fromkeys(name for each in candidates["options"] for name in each))
     # With `shared`, all the curves of a method have the same setting, so one row stands for them.
     by_tuner = candidates.drop_duplicates(["tuner", "place"]).groupby("tuner", sort=False)
@@ -164,9 +165,10 @@ def _print_winners(spec: "Spec", candidates: "pd.DataFrame", seeds: list[int]) -
     table.attrs["note"] = (
         "The difference is between the scores of the best α and of the runner-up, which is the second best."
     )
-    criterion = f"{search.criterion} {search.metric}"
+    extreme, side = ("highest", "at least") if found.metric.higher_is_better else ("lowest", "at most")
+    criterion = f"{extreme} {search.criterion} {search.metric}"
     if search.criterion == "target":
-        criterion = f"budget to reach {search.metric} {show(search.target)}"
+        criterion = f"lowest budget to reach {search.metric} {side} {show(search.target)}"
     if search.shared:
         criterion += ", by its mean rank over the problems"
     heading = f"The best settings of {spec.output_name}: {criterion}, on seeds {', '.join(map(str, seeds))}"

@@ -28,7 +28,7 @@ def caveats(suite: Suite, tolerances: Sequence[float]) -> list[str]:
     notes += [note for cost in COSTS if (note := _unequal_costs(suite, cost))]
     notes += _on_problems(
         suite,
-        lambda entries: any(entry.is_noisy for entry in entries),
+        lambda entries: any(entry.record.is_noisy for entry in entries),
         "The objective is noisy on {}. Its logged values hold that noise, so luck may decide who solved it.",
     )
     notes += _on_problems(
@@ -38,8 +38,8 @@ def caveats(suite: Suite, tolerances: Sequence[float]) -> list[str]:
     )
     notes += _on_problems(
         suite,
-        lambda entries: _falls_below_optimum(suite, entries[0].problem),
-        "f falls below f* on {}, so f* is wrong or f is noisy, and the gaps mislead.",
+        lambda entries: not entries[0].record.is_noisy and _falls_below_optimum(suite, entries[0].problem),
+        "f falls below f* on {}, so f* is wrong, and the gaps with it.",
     )
     notes += _of_methods(suite, _repeats_one_run, "Every seed gave the same run, so the seeds count as one, for {}.")
     notes += _of_methods(suite, lambda entry: any(gave_up(entry.finals)), "Some runs gave up early, for {}.")

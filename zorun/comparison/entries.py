@@ -60,11 +60,6 @@ class SuiteEntry:
         return pd.Series(self.record.optima_by_seed, dtype=float).reindex(self.finals.index, fill_value=0.0)
 
     @property
-    def is_noisy(self) -> bool:
-        """Whether its logged values are said or found to hold noise. What the option `noise` adds is not logged."""
-        return bool(self.record.noise or self.record.problem.get("noisy"))
-
-    @property
     def settings(self) -> str:
         """All the settings of its method but α, as the spec has them, in one text.
 

@@ -162,7 +162,7 @@ def _notes_on(groups: Sequence[Sequence[SuiteEntry]]) -> Iterator[str]:
 
 
 def _cannot_repeat(entry: SuiteEntry) -> bool:
-    return entry.is_noisy and entry.record.probe is None
+    return entry.record.is_noisy and entry.record.probe is None
 
 
 def _agree(first: SuiteEntry, second: SuiteEntry) -> bool:

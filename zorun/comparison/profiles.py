@@ -12,6 +12,7 @@ import pandas as pd
 from zorun.comparison.entries import SuiteEntry
 from zorun.comparison.suite import Suite
 from zorun.engine.trace import OK
+from zorun.spec.search import trend
 from zorun.stats.rounding import rounding_error
 
 COSTS = ["queries", "gradients"]
@@ -38,7 +39,9 @@ def costs_to_solve(suite: Suite, tolerances: Sequence[float]) -> pd.DataFrame:
         for run in _histories(entry):
             for tolerance in tolerances:
                 target = targets[tolerance][run.seed]
-                costs = run.costs[run.values <= target].min(axis=0) if finals[run.seed] <= target else [np.nan] * 2
+                # The trend of a noisy run may end a little above its final value.
+                is_within = run.values <= max(target, np.fmin.reduce(run.values))
+                costs = run.costs[is_within].min(axis=0) if finals[run.seed] <= target else [np.nan] * 2
                 rows.append((entry.problem, entry.label, run.seed, tolerance, *costs))
     table = pd.DataFrame(rows, columns=["problem", "label", "seed", "tolerance", *COSTS])
     return table.astype(dict.fromkeys(COSTS, "Int64"))
@@ -60,8 +63,15 @@ def _targets(suite: Suite, entry: SuiteEntry, tolerance: float) -> pd.Series:
 
 
 def _histories(entry: SuiteEntry) -> Iterator[_History]:
-    """Yield the history of each run of `entry`: f at its checkpoints, and at the best points that it queried."""
+    """Yield the history of each run of `entry`: f at its checkpoints, and at the best points that it queried.
+
+    Of a noisy f, the best values are the luckiest, so there it is the trend of the checkpoints.
+    """
     rows = entry.rows
+    if entry.record.is_noisy:
+        for seed, history in _arrays_by_seed(rows, ["objective", *COSTS]).items():
+            yield _History(seed, trend(history[0]), history[1:].T)
+        return
     rows = rows.assign(least=rows[[name for name in ("objective", "best") if name in rows]].min(axis=1))
     improvements = {} if entry.improvements is None else _arrays_by_seed(entry.improvements, ["best", "queries"])
     for seed, history in _arrays_by_seed(rows, ["least", *COSTS]).items():

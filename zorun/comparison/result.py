@@ -19,7 +19,7 @@ from zorun.plotting.style import Figure
 from zorun.spec.document import Document
 from zorun.spec.plot import Appearance
 from zorun.spec.schema import validate
-from zorun.store.outputs import write_output
+from zorun.store.outputs import set_aside_earlier_outputs, write_output
 from zorun.store.results import read_results, result_folders
 from zorun.tables.formats import EXPORT_FORMATS, as_csv
 
@@ -137,9 +137,8 @@ def write_comparison(comparison: Comparison, root: Path, formats: Sequence[str] 
         "finals.csv": as_csv(comparison.finals),
         "solved.csv": as_csv(comparison.solved),
     }
+    set_aside_earlier_outputs(root / FOLDER / "finals.csv", contents["finals.csv"])
     written = [write_output(root / FOLDER / name, content) for name, content in contents.items()]
     for name, figure in figures.items():
         written += save_figure(figure, root / FOLDER, name, formats)
-    if not figures and any((root / FOLDER).glob("ranks.*")):
-        log.warning("the figures in %s are from an earlier comparison", root / FOLDER)
     return written

@@ -5,12 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
 from zorun.comparison.entries import SuiteEntry, entries_of
 from zorun.comparison.method_names import disambiguate_labels, rename_methods, without_duplicates
 from zorun.comparison.problem_names import name_problems
+from zorun.engine.trace import OK
 from zorun.spec.plot import Appearance
 from zorun.stats.curve_table import select_curves
-from zorun.store.results import CURVE, Results
+from zorun.stats.curves import last_rows
+from zorun.store.results import CURVE_AND_ALPHA, Results
 
 
 @dataclass
@@ -20,7 +24,7 @@ class Suite:
     Attributes:
         entries: An entry for each method on each problem on which it was run.
         optima: f*, by the problem, where it is known.
-        least_values: The least f that any run saw, by the problem.
+        least_values: The least f that any run saw, by the problem, or if f is noisy, the least mean of final values.
             Where each seed has its own instance, both are counted from the entries' `offsets`.
         notes: What was merged, left out or kept apart as the entries were gathered, as sentences.
     """
@@ -87,14 +91,21 @@ def build_suite(experiments: Sequence[Results], appearance: Appearance | None = 
 
 
 def _least_values(experiments: Sequence[Results], entries: Sequence[SuiteEntry]) -> dict[str, float]:
-    """Return the least finite f on each problem, or infinity. Every run counts, even if its α is not the best."""
+    """Return the least finite f on each problem, or infinity. Every run counts, even if its α is not the best.
+
+    The least value of a noisy f is only the luckiest, so there it is the least mean of a setting's final values.
+    """
     problems = {(id(entry.results), entry.record.label, entry.record.tau): entry.problem for entry in entries}
+    noisy = {entry.problem for entry in entries if entry.record.is_noisy}
     least = dict.fromkeys(problems.values(), math.inf)
     for results in experiments:
-        values = results.log[[name for name in ("objective", "best") if name in results.log]]
-        least_of_row = values.where(values.abs() < math.inf).min(axis=1)
-        least_of_run = least_of_row.groupby([results.log[name] for name in (*CURVE, "seed")]).min().dropna()
-        for (label, tau, seed), value in least_of_run.items():
-            problem, offset = problems[id(results), label, tau], results.curve(label, tau).optima_by_seed.get(seed)
-            least[problem] = min(least[problem], value - (offset or 0))
+        for (label, tau, _), rows in results.log.groupby(CURVE_AND_ALPHA):
+            problem = problems[id(results), label, tau]
+            columns = [name for name in ("objective", "best") if name in rows]
+            if problem in noisy:
+                rows, columns = last_rows(rows[rows["status"] == OK]), ["objective"]
+            offsets = rows["seed"].map(results.curve(label, tau).optima_by_seed).fillna(0).to_numpy(float)
+            values = rows[columns].to_numpy(float) - offsets[:, None]
+            if (values := values[np.isfinite(values)]).size:
+                least[problem] = min(least[problem], values.mean() if problem in noisy else values.min())
     return least

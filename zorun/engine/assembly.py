@@ -7,12 +7,14 @@ import numpy as np
 from zorun.engine.loop import RunState
 from zorun.engine.setup import Setup
 from zorun.engine.streams import BATCH_STREAM, METHOD_STREAM, NOISE_STREAM, X0_STREAM, generator
+from zorun.large_arrays import LARGE
 from zorun.methods.base import Iteration, Oracle, Vector, initial_state, owns_its_loop, traits_of
 from zorun.methods.registry import moves_after_each_probe
 from zorun.methods.samplers.base import Sampler
 from zorun.methods.samplers.uniform import UniformSampler
 from zorun.methods.schedules import SCHEDULES, TABLE_LENGTH, Schedule, Table
 from zorun.methods.seeded import SeedingGenerator
+from zorun.methods.zeroth_order.inwards import stepping_inwards
 from zorun.problems.base import GRADIENTS, QUERIES, Meter, OracleHooks
 from zorun.problems.black_box.python import FunctionProblem
 from zorun.problems.linear.lazy import make_lazy_if_cheaper
@@ -78,6 +80,9 @@ def assemble(setup: Setup, seed: int, compiled: bool) -> Assembly:
     # Anything that reads x at every step needs it up to date: the running mean, or a user's method.
     if isinstance(problems_oracle, LinearOracle) and not (setup.average or setup.method.code or why_uncompiled):
         method_state = make_lazy_if_cheaper(method_state, problems_oracle, x)
+    if problem.box.is_bounded and not setup.method.code:
+        method_state = stepping_inwards(method_state, x, *problem.box)
+    keeps_x = may_be_cut_short(setup) and isinstance(x, np.ndarray) and x.nbytes < LARGE
 
     state = RunState(
         method=method,
@@ -87,12 +92,18 @@ def assemble(setup: Setup, seed: int, compiled: bool) -> Assembly:
         schedule=schedule,
         x=x,
         mean=x.astype(float) if setup.average else np.zeros(0),
+        before=x.copy() if keeps_x else np.zeros(0),
         counters=np.zeros(5, np.int64),
         budgeted_cost=GRADIENTS if setup.budget.unit == "gradients" else QUERIES,
         batch_rng=batch_rng,
         method_rng=method_rng,
     )
     return Assembly(state, problems_oracle, hooks, why_uncompiled)
+
+
+def may_be_cut_short(setup: Setup) -> bool:
+    """Return whether the budget may stop a step that has changed x. A built-in method makes its queries first."""
+    return bool(setup.method.code) and setup.budget.counts_cost
 
 
 def _schedule(setup: Setup) -> Schedule:

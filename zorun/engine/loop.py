@@ -35,6 +35,8 @@ class RunState(NamedTuple):
     x: Vector
     # The running mean of the iterates, or an empty array if the run does not average.
     mean: Vector
+    # x before the present step, or an empty array if the budget cannot stop a step that has changed x.
+    before: Vector
     counters: np.ndarray
     # QUERIES or GRADIENTS: the cost that STOP_COST refers to.
     budgeted_cost: int
@@ -72,12 +74,14 @@ def advance(run: RunState) -> None:
     counters = jit.with_memoryviews(run.counters)
     spent = jit.with_memoryviews(oracle.meter.spent)
     stop_cost = counters[STOP_COST]
-    averages = run.mean.size > 0
+    averages, keeps_x = run.mean.size > 0, run.before.size > 0
     # With all the rows in the batch there is nothing to draw.
     draws = batch.rows.size < oracle.everything.rows.size
     for t in range(counters[ITERATION] + 1, counters[STOP_ITERATION] + 1):
         if spent[run.budgeted_cost] >= stop_cost:
             break
+        if keeps_x:
+            assign(run.before, x)
         moved = method.step(oracle, x, state, Iteration(t, run.schedule.step_size(t), batch, run.method_rng))
         if moved is not x:
             assign(x, moved)

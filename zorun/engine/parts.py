@@ -16,6 +16,7 @@ from zorun.problems.pytorch.interface import is_model
 from zorun.usercode import (
     ObjectTarget,
     Target,
+    current_imports,
     gpu_parameters,
     live_hash,
     one_torch_thread,
@@ -91,12 +92,16 @@ class ProblemFactory(NamedTuple):
         # A live object may use a notebook's own model, which must stay where the user has put it.
         callers_own = gpu_parameters() if any(isinstance(each, ObjectTarget) for each in self.part.code) else set()
         with running(self.part.code, seed="build", name=self.part.name), one_torch_thread():
+            if self.part.code:
+                current_imports().as_imported()
             problem = self.part.make().build(*arguments)
         if not isinstance(problem, Problem):
             makers = "zorun.function_problem and zorun.torch_problem"
             raise InputError(f"{self.part.name}.build must return a problem, as {makers} do")
         if is_model(problem):
             problem.leave_the_gpu(unless_among=callers_own)
+        if self.part.code:
+            current_imports().as_built(problem)
         return problem
 
 

@@ -1,21 +1,21 @@
-"""Evaluating a user's objective outside any run, so that a later command can tell whether it has changed."""
+"""Evaluating a user's objective outside any run, to learn whether it is noisy, and whether it has changed."""
 
-from collections.abc import Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from zorun.engine.assembly import starting_point
+from zorun.engine.isolation import Isolation, isolated
 from zorun.engine.recorder import measure_point
 from zorun.engine.setup import Setup
-from zorun.engine.streams import GLOBAL_STREAM, NOISE_STREAM, generator, seed_sequence
+from zorun.engine.streams import NOISE_STREAM, generator
 from zorun.methods.base import GradientOracle, Vector
 from zorun.methods.directions import Directions, Distribution
 from zorun.methods.seeded import SeedingGenerator
 from zorun.problems.base import Meter, batch_of_all_rows
 from zorun.problems.black_box.python import FunctionProblem
+from zorun.problems.black_box.python_oracle import FunctionOracle
 from zorun.problems.pytorch.interface import is_model
-from zorun.usercode import global_random, running
 
 # No run has this seed, so a noisy objective gives a probe other values than it gave any run.
 PROBE_SEED = 2**63
@@ -29,22 +29,30 @@ Values = dict[str, float]
 
 
 class Probed(NamedTuple):
-    """The `points` at which a problem was probed, as rows, and its `values` at each."""
+    """A problem's `values` at each of several calls at one `point`, and whether its objective `draws` at random."""
 
-    points: np.ndarray
+    point: Vector
     values: list[Values]
+    draws: bool = False
+
+    @property
+    def objectives(self) -> list[float]:
+        """The objective at each call."""
+        return [each["objective"] for each in self.values]
 
 
-def probe(setup: Setup, points: Sequence[Vector]) -> Probed:
-    """Measure the problem of `setup` at each of the `points`, always with the same random state.
+def probe(setup: Setup, point: Vector | None, calls: int) -> Probed:
+    """Measure the problem of `setup` so many times in a row at `point`, always from the same state and seed.
 
-    With no points, it measures twice at one point near the start, which shows whether the values repeat. A model's
-    weights are too many to store, so there an empty point stands for that one.
+    The default point is near the start. A model's weights are too many to store, so there that point is empty.
     """
-    with running(setup.problem_code), setup.problem.in_use(), np.errstate(all="ignore"):
-        points = points or [np.zeros(0) if is_model(setup.problem) else _near_the_start(setup)] * 2
-        values = [_measure(setup, x if x.size else _near_a_large_start(setup)) for x in points]
-    return Probed(np.array(points), values)
+    with isolated(setup, PROBE_SEED) as isolation, np.errstate(all="ignore"):
+        assert isolation is not None
+        if point is None:
+            point = np.zeros(0) if is_model(setup.problem) else _near_the_start(setup)
+        found = [_measure(setup, point if point.size else _near_a_large_start(setup), isolation) for _ in range(calls)]
+    # An objective that seeds a generator itself changes that only at its first call.
+    return Probed(point, [values for values, _ in found], all(draws for _, draws in found))
 
 
 def _near_the_start(setup: Setup) -> Vector:
@@ -67,17 +75,22 @@ def _near_a_large_start(setup: Setup) -> Vector:
     return x
 
 
-def _measure(setup: Setup, x: Vector) -> Values:
-    problem = setup.problem
-    global_random.seed_all(seed_sequence(PROBE_SEED, GLOBAL_STREAM))
+def _measure(setup: Setup, x: Vector, isolation: Isolation) -> tuple[Values, bool]:
+    """Return the values at x, and whether a Python objective has drawn a random number for its own."""
+    problem, draws = setup.problem, False
     try:
         oracle = problem.oracle(Meter.of(), generator(PROBE_SEED, NOISE_STREAM))
         batch = batch_of_all_rows(oracle, problem.n)
+        if isinstance(oracle, FunctionOracle) and not oracle.objective.noisy:
+            before = isolation.random_state()
+            # The oracle keeps this value for the measurement.
+            oracle.for_the_log(x, batch.rows)
+            draws = isolation.random_state() != before
         metrics = measure_point(setup, oracle, x if is_model(problem) else x.copy(), batch)
         if isinstance(problem, FunctionProblem) and problem.offers.gradients:
             gradient = cast(GradientOracle, oracle).gradient(x.copy(), batch)
             metrics = {**metrics, "gradients": gradient @ np.cos(np.arange(x.size))}
-        return {name: float(value) for name, value in metrics.items()}
+        return {name: float(value) for name, value in metrics.items()}, draws
     except (Exception, SystemExit):
         # A run that meets the same error reports it.
-        return {"objective": np.nan}
+        return {"objective": np.nan}, False

@@ -3,11 +3,13 @@
 import math
 from bisect import bisect_right
 from collections.abc import Callable
+from contextlib import nullcontext
 
 import numpy as np
 
 from zorun.clock import clock
 from zorun.engine.assembly import Assembly
+from zorun.engine.isolation import Isolation
 from zorun.engine.loop import GRADIENTS_DONE, ITERATION, QUERIES_DONE
 from zorun.engine.setup import Setup
 from zorun.engine.trace import BUDGET_SPENT, COSTS, DIVERGED, OK, PAUSED, StopReason
@@ -15,6 +17,7 @@ from zorun.jit import methods_of
 from zorun.methods.base import Batch, Method, Oracle, State, Vector, traits_of
 from zorun.metrics import DISTANCE
 from zorun.problems.base import Sampling
+from zorun.problems.black_box.python import FunctionProblem
 from zorun.problems.own_metrics import call_metrics
 
 # A run has diverged when f is not finite, or is this many times max(1, |f(x₀)|). Finite differences
@@ -25,7 +28,7 @@ DIVERGENCE_FACTOR = 1e12
 class Recorder:
     """Keeps a run's table of checkpoints, the time that its method has taken, and how it ended."""
 
-    def __init__(self, setup: Setup, assembly: Assembly) -> None:
+    def __init__(self, setup: Setup, assembly: Assembly, isolation: Isolation | None = None) -> None:
         self.setup = setup
         self.state, self.oracle, self.hooks = assembly.state, assembly.oracle, assembly.hooks
         self.columns: list[str] = []
@@ -41,13 +44,18 @@ class Recorder:
         self._timer_started = 0.0
         self._logs_variance = traits_of(self.state.method).gradients and setup.problem.offers.rows
         self._methods_metrics = metrics_function(self.state.method)
+        # An objective with one value at each point cannot be disturbed, and isolating it would cost more than it does.
+        problem = setup.problem
+        is_plain = isinstance(problem, FunctionProblem) and not (problem.objective.noisy or problem.own_metrics)
+        has_metrics = setup.added_metrics or self._methods_metrics
+        self._isolation = isolation if has_metrics or (setup.problem_code and not is_plain) else None
 
     @property
     def point(self) -> Vector:
         """The point that the log follows: the iterate, or the mean of the iterates."""
         point = self.state.mean if self.setup.average else self.state.x
         if self.setup.problem.box.is_bounded:
-            # A mean may round out of the box, and a step that was cut short may have left it.
+            # A mean may round out of the box.
             point = point.copy()
             self.setup.problem.box.confine(point)
         return point
@@ -91,7 +99,8 @@ class Recorder:
         self.checkpoints_passed = bisect_right(self.setup.checkpoint_positions, self.position, self.checkpoints_passed)
         if self.rows and self.rows[-1][0] == self.iteration:
             return
-        metrics = self.measure()
+        with self._isolation.measuring(self.iteration, self.hooks) if self._isolation else nullcontext():
+            metrics = self.measure()
         self.last_objective = metrics["objective"]
         limit = DIVERGENCE_FACTOR * max(1, abs(self.first_objective)) if self.rows else math.inf
         if not -math.inf < self.last_objective < limit:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from zorun.engine.assembly import assemble
+from zorun.engine.assembly import assemble, may_be_cut_short
+from zorun.engine.isolation import Isolation
 from zorun.engine.loop import (
     GRADIENTS_DONE,
     ITERATION,
@@ -49,21 +50,20 @@ class Run:
         setup: What to run.
         seed: The seed of all its random streams.
         compiled: Whether to compile the loop, where that is possible.
+        isolation: What keeps the checkpoints from changing the state of users' code.
     """
 
-    def __init__(self, setup: Setup, seed: int, *, compiled: bool = True) -> None:
+    def __init__(self, setup: Setup, seed: int, *, compiled: bool = True, isolation: Isolation | None = None) -> None:
         self.seed, self.has_own_instance = seed, setup.problem.varies_by_seed
         setup = setup.for_seed(seed)
         assembly = assemble(setup, seed, compiled)
         self.setup, self.state, self.hooks = setup, assembly.state, assembly.hooks
-        self.recorder = Recorder(setup, assembly)
+        self.recorder = Recorder(setup, assembly, isolation)
         self.loop: Loop = advance
         self.why_uncompiled = assembly.why_uncompiled
         can_compile = isinstance(self.state.oracle, tuple) and not owns_its_loop(self.state.method)
         if compiled and can_compile and not self.why_uncompiled:
             self.loop, self.why_uncompiled = compile_loop(self.state, setup.code)
-        # Whether a solver's final value differed when it was evaluated again, although nobody said that f is noisy.
-        self.is_noisy_after_all = False
         self._last_scheduled = 0
 
     @property
@@ -102,7 +102,7 @@ class Run:
             if not owns_its_loop(self.state.method):
                 self._step_until(deadline, observer)
             elif seconds > 0 and observer.max_iterations > 0 and not self.is_over:
-                self.is_noisy_after_all = solve(self.recorder, observer)
+                solve(self.recorder, observer)
 
     def _step_until(self, deadline: float, observer: Observer) -> None:
         recorder, stride = self.recorder, 1
@@ -125,6 +125,13 @@ class Run:
         recorder, counters = self.recorder, self.state.counters
         due = recorder.next_position
         most = min(most, self._scheduled_steps())
+        # A large model has no room for a copy of x, so it starts no step that the rest of the budget may not pay for.
+        if may_be_cut_short(self.setup) and not self.state.before.size:
+            most = 1
+            if (self.setup.total - recorder.position) * recorder.iteration < recorder.position:
+                recorder.record()
+                recorder.finish(StopReason(BUDGET_SPENT))
+                return 0.0
         if self.setup.budget.counts_cost:
             counters[STOP_ITERATION], counters[STOP_COST] = recorder.iteration + most, due
         else:
@@ -136,6 +143,8 @@ class Run:
             self.loop(self.state)
         except BudgetSpent:
             is_spent = True
+            if self.state.before.size:
+                self.state.x[:] = self.state.before
             self._refuse_a_step_that_is_a_whole_loop()
         except Converged as signal:
             convergence = StopReason(CONVERGED, str(signal))

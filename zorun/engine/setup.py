@@ -14,6 +14,7 @@ from zorun.methods.samplers.base import SamplingScheme
 from zorun.methods.schedules import SCHEDULES, Formula
 from zorun.metrics import DISTANCE
 from zorun.problems.base import Problem
+from zorun.problems.black_box.python import FunctionProblem
 from zorun.problems.box import Start
 from zorun.problems.linear.model import LinearModel
 from zorun.problems.own_metrics import MetricsOptions
@@ -69,14 +70,19 @@ class Setup:
     is_candidate: bool = False
     # Whether x* is wanted even where a solver must find it.
     solves_for_distance: bool = True
+    # Whether two calls of a user's objective at one point may differ, once its probes have shown that.
+    is_noisy: bool = False
 
     def for_seed(self, seed: int) -> "Setup":
         """Return the setup with the instance of its problem that the run with this `seed` solves."""
-        if not self.problem.varies_by_seed:
-            return self
-        problem = self.problem.for_seed(seed)
-        solution = problem.solution()
-        return replace(self, problem=problem, minimiser=solution.point if solution else None)
+        setup = self
+        if self.problem.varies_by_seed:
+            problem = self.problem.for_seed(seed)
+            solution = problem.solution()
+            setup = replace(self, problem=problem, minimiser=solution.point if solution else None)
+        if self.is_noisy and isinstance(setup.problem, FunctionProblem):
+            return replace(setup, problem=setup.problem.as_noisy())
+        return setup
 
     @property
     def skips_distance(self) -> bool:
@@ -97,8 +103,8 @@ class Setup:
 
     @cached_property
     def probes_key(self) -> str:
-        """The name under which the probes of its problem are stored, or "" if that needs none or is never cached."""
-        if not self.problem_code or self.why_unidentified:
+        """The name under which the probes of its problem are stored, or "" if that needs none."""
+        if not self.problem_code:
             return ""
         return digest([self.problem_key, self.x0, self.problem.declarations()])
 

@@ -9,15 +9,18 @@ import numpy as np
 
 from zorun.engine.loop import ITERATION, QUERIES_DONE, Observer
 from zorun.engine.recorder import Recorder
-from zorun.engine.trace import BUDGET_SPENT, CONVERGED, GAVE_UP, OK, PAUSED, StopReason
+from zorun.engine.trace import BUDGET_SPENT, CONVERGED, GAVE_UP, PAUSED, StopReason
 from zorun.errors import InputError
 from zorun.methods.base import Converged, Iteration, Solver, SolverResult, Vector
+from zorun.methods.zeroth_order.safeguards import STEPS, descend_along_axes
 from zorun.problems.base import QUERIES, BudgetSpent
 from zorun.problems.black_box.oracle import BlackBox
 from zorun.problems.black_box.python_oracle import FunctionOracle
 
 # If a library goes on after so many exceptions, it is taken to catch every Exception.
 MOST_REFUSALS = 20
+# A solver's last steps are so many times d + 1 calls, which is what one gradient takes.
+LAST_STEPS = 4
 
 
 class _ForcedExit(BaseException):
@@ -42,6 +45,8 @@ class CountedObjective:
         # A value on a minibatch cannot be compared with f(x₀).
         self.least = recorder.last_objective if self.is_full_batch else math.inf
         self.calls = self.refusals = 0
+        # The number of the last call whose value was infinite or NaN.
+        self.last_not_finite = -math.inf
         # Whether every value so far has been f(x₀), infinite or NaN, and whether one of them was at another point.
         self.is_flat, self.has_left_start = True, False
         self.checkpoint_call = recorder.next_position / self.cost_of_a_call
@@ -85,6 +90,8 @@ class CountedObjective:
             self.has_left_start = self.has_left_start or point.data != state.x.data
         if value < self.least:
             self._improve(point, value)
+        elif not value < math.inf:
+            self.last_not_finite = self.calls
         if self.observer.on_iterate:
             self._update_costs()
             self.observer.on_iterate(self.least)
@@ -110,12 +117,8 @@ class CountedObjective:
         self.recorder.read_timer()
 
 
-def solve(recorder: Recorder, observer: Observer) -> bool:
-    """Take the run of `recorder` from its first checkpoint to its end, and tell `observer` as it goes.
-
-    Returns:
-        Whether f turned out to be noisy, although the log had taken it not to be.
-    """
+def solve(recorder: Recorder, observer: Observer) -> None:
+    """Take the run of `recorder` from its first checkpoint to its end, and tell `observer` as it goes."""
     state, f, result = recorder.state, CountedObjective(recorder, observer), None
     if f.remembering:
         f.remembering.remember_last_value(state.x)
@@ -123,6 +126,8 @@ def solve(recorder: Recorder, observer: Observer) -> bool:
     recorder.start_timer()
     try:
         result = cast(Solver, state.method).solve(f, state.x.astype(float), at)
+        if f.ending is None and f.calls < f.budget and _is_held_by_infinity(f, result):
+            result = SolverResult(False, "It stopped where f was infinite or NaN.")
     except Converged as signal:
         result = SolverResult(True, str(signal))
     except _ForcedExit:
@@ -137,19 +142,28 @@ def solve(recorder: Recorder, observer: Observer) -> bool:
         raise InputError("solve ended without calling f")
     f.checkpoint()
     recorder.finish(_stop_reason(f, result))
-    if recorder.status == OK and f.remembering and f.remembering.forget_values():
-        remembered = recorder.last_objective
-        recorder.record_again()
-        return recorder.last_objective != remembered
-    return False
+
+
+def _is_held_by_infinity(f: CountedObjective, result: object) -> bool:
+    """Return whether a solver has stopped at a value that is not finite, and not at a minimum.
+
+    A library may call that success. So if it met such a value in its last steps, this looks for a way down.
+    """
+    success, x = _said(result, "success"), f.state.x.astype(float)
+    if success is None and f.last_not_finite == f.calls:
+        return True
+    if (success is not None and not success) or f.calls - f.last_not_finite > LAST_STEPS * (x.size + 1):
+        return False
+    return np.abs(descend_along_axes(f, x, f.least, range(x.size), f.lower, f.upper) - x).max() > STEPS[0] / 2
+
+
+def _said(result: object, name: str) -> object:
+    return result.get(name) if isinstance(result, Mapping) else getattr(result, name, None)
 
 
 def _stop_reason(f: CountedObjective, result: object) -> StopReason:
     """Return why a solver stopped, from how it called `f` and from the `result` that it returned."""
-    success, message = (
-        result.get(name) if isinstance(result, Mapping) else getattr(result, name, None)
-        for name in SolverResult._fields
-    )
+    success, message = _said(result, "success"), _said(result, "message")
     # A solver that keeps to `f.budget` returns by itself when that is spent.
     if isinstance(f.ending, BudgetSpent) or (f.calls >= f.budget and not success):
         return StopReason(BUDGET_SPENT)

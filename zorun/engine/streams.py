@@ -4,12 +4,12 @@ import numpy as np
 
 from zorun.jit import FastGenerator
 
-X0_STREAM, BATCH_STREAM, METHOD_STREAM, GLOBAL_STREAM, NOISE_STREAM = range(5)
+X0_STREAM, BATCH_STREAM, METHOD_STREAM, GLOBAL_STREAM, NOISE_STREAM, KEPT_STREAM, LOG_STREAM = range(7)
 
 
-def seed_sequence(seed: int, stream: int) -> np.random.SeedSequence:
-    """Return the entropy of one `stream` of the run with this `seed`."""
-    return np.random.SeedSequence(seed, spawn_key=(stream,))
+def seed_sequence(seed: int, *stream: int) -> np.random.SeedSequence:
+    """Return the entropy of one `stream` of the run with this `seed`. Further numbers pick a part of the stream."""
+    return np.random.SeedSequence(seed, spawn_key=stream)
 
 
 def generator(seed: int, stream: int) -> np.random.Generator:

@@ -19,6 +19,11 @@ IGNORES_SEED = "ignores_seed"
 Notes = dict[str, Any]
 
 
+def with_artifacts(own: Mapping[str, Any], artifacts: Mapping[str, Any]) -> dict[str, Any]:
+    """Return zorun's `own` values and the `artifacts`. If an artifact's name is taken, it is `artifact.<name>`."""
+    return {**own, **{f"artifact.{name}" if name in own else name: array for name, array in artifacts.items()}}
+
+
 class StopReason(NamedTuple):
     """Why a run ended: its `outcome`, such as GAVE_UP, and any `message` from its method or its library."""
 
@@ -51,7 +56,8 @@ class Trace(NamedTuple):
     @property
     def arrays(self) -> dict[str, np.ndarray]:
         """The final point and the artifacts, by the names under which users load them."""
-        return {**({} if self.final_point is None else {FINAL: self.final_point}), **self.artifacts}
+        own = {} if self.final_point is None else {FINAL: self.final_point}
+        return with_artifacts(own, self.artifacts)
 
     @property
     def stop_reason(self) -> StopReason:

@@ -5,14 +5,16 @@ from collections.abc import Callable
 import numpy as np
 
 from zorun.engine.diagnostics import diagnose
+from zorun.engine.isolation import Isolation, isolated
 from zorun.engine.loop import POLL_SECONDS, Observer, advance
+from zorun.engine.rounding import refuse_lost_differences
 from zorun.engine.run import Run
 from zorun.engine.setup import Setup
-from zorun.engine.streams import GLOBAL_STREAM, seed_sequence
-from zorun.engine.trace import FAILED, Trace
-from zorun.errors import ZorunError, user_traceback
+from zorun.engine.trace import FAILED, OK, Notes, Trace
+from zorun.errors import InputError, ZorunError, user_traceback
+from zorun.problems.linear.model import LinearModel
 from zorun.problems.pytorch.interface import is_model
-from zorun.usercode import Dependencies, dependencies_of, global_random, running
+from zorun.usercode import Dependencies, dependencies_of
 
 # How long a run that failed in compiled code is repeated in Python, in the hope of a traceback.
 REPLAY_SECONDS = 2.0
@@ -38,8 +40,14 @@ def work(
         on_progress: Called now and then with the share of the budget that is spent.
         poll_seconds: About the longest time between two such calls.
     """
-    with running(setup.code), setup.problem.in_use():
-        trace = _attempt(setup, seed, paused, seconds, Observer(on_progress, poll_seconds))
+    observer = Observer(on_progress, poll_seconds)
+    with isolated(setup, seed) as isolation:
+        trace = _attempt(setup, seed, paused, seconds, observer, isolation)
+    if trace.notes.pop("is_from_compiled_code", False):
+        # Compiled code leaves no traceback, but the same steps in Python do.
+        with isolated(setup, seed) as isolation:
+            replay = _attempt(setup, seed, paused, REPLAY_SECONDS, observer, isolation, compiled=False)
+        trace.notes["reason"] = replay.notes.get("reason", trace.notes["reason"])
     if setup.code:
         used = dependencies_of(setup.code) | (stored_dependencies(paused) if paused else Dependencies())
         trace.notes["footprint"] = {"files": used.files}
@@ -57,47 +65,50 @@ def reason_for(error: BaseException) -> str:
 
 
 def _attempt(
-    setup: Setup, seed: int, paused: Trace | None, seconds: float, observer: Observer, compiled: bool = True
+    setup: Setup,
+    seed: int,
+    paused: Trace | None,
+    seconds: float,
+    observer: Observer,
+    isolation: Isolation | None,
+    compiled: bool = True,
 ) -> Trace:
     run = None
     try:
-        if setup.code:
-            global_random.seed_all(seed_sequence(seed, GLOBAL_STREAM))
         # This loads a solver's library, which would otherwise count in the seconds of a worker's first run.
         setup.method.check()
-        run = Run(setup, seed, compiled=compiled)
+        run = Run(setup, seed, compiled=compiled, isolation=isolation)
         if paused and run.is_resumable:
             run.resume(paused)
-            if setup.code:
-                global_random.restore(paused.notes["global_random"])
+            if isolation:
+                isolation.resume(paused)
         frozen_bytes = setup.problem.frozen_bytes if is_model(setup.problem) else 0
         size = run.state.x.nbytes / BYTES_OF_A_QUICK_SAVE + frozen_bytes / FROZEN_BYTES_OF_A_QUICK_SAVE
-        trace = _go(run, seconds * max(size, 1), observer)
-        if run.is_over and (warnings := diagnose(run, seed)):
-            trace.notes["warnings"] = warnings
-        return trace
-    except (Exception, SystemExit) as error:
-        reason = reason_for(error)
-    if run is None or not run.recorder.rows:
-        return Trace.failed(reason)
-    if run.loop is not advance:
-        # Compiled code leaves no traceback, but the same steps in Python do.
-        replay = _attempt(setup, seed, paused, REPLAY_SECONDS, observer, compiled=False)
-        without_traceback = f"in compiled code, after iteration {run.recorder.iteration}: {reason.splitlines()[-1]}"
-        reason = replay.notes.get("reason", without_traceback)
-    return Trace(FAILED, run.recorder.columns, np.array(run.recorder.rows, dtype=float), {"reason": reason})
-
-
-def _go(run: Run, seconds: float, observer: Observer) -> Trace:
-    if not run.setup.code:
-        run.go(seconds, observer)
-        return run.trace()
-    # Users' code may draw from the global generators. If it draws from one that cannot be saved, it must not pause.
-    before = global_random.unsaved_state()
-    run.go(seconds, observer)
-    if not run.is_over and global_random.unsaved_state() != before:
+        run.go(seconds * max(size, 1), observer)
+        if not run.is_over and (trace := isolation.with_state(run.trace()) if isolation else run.trace()):
+            return trace
+        # If the state of users' code cannot be saved, the run goes on without a pause.
         run.go(observer=observer)
-    trace = run.trace()
-    if not run.is_over:
-        trace.notes["global_random"] = global_random.save()
+        return _finished(run)
+    except (Exception, SystemExit) as error:
+        notes: Notes = {"reason": reason_for(error)}
+    if run is None or not run.recorder.rows:
+        return Trace.failed(notes["reason"])
+    if run.loop is not advance and not run.is_over:
+        cause = notes["reason"].splitlines()[-1]
+        notes["reason"] = f"in compiled code, after iteration {run.recorder.iteration}: {cause}"
+        notes["is_from_compiled_code"] = True
+    return Trace(FAILED, run.recorder.columns, np.array(run.recorder.rows, dtype=float), notes)
+
+
+def _finished(run: Run) -> Trace:
+    """Return the trace of a `run` that is over, or raise an error if its numbers would misrepresent its method."""
+    problem, trace = run.setup.problem, run.trace()
+    if run.status == OK:
+        refuse_lost_differences(run)
+        is_users_projection = run.setup.method.code and isinstance(problem, LinearModel)
+        if is_users_projection and np.abs(run.point).sum() > problem.penalty.radius * (1 + 1e-6):
+            raise InputError("it ends outside the radius; project with oracle.penalty.descend or oracle.penalty.prox")
+    if warnings := diagnose(run):
+        trace.notes["warnings"] = warnings
     return trace

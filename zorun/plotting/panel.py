@@ -146,8 +146,7 @@ class Panel:
         if self._x_is_setting:
             return final_band(rows, self._x, self._y, self._plot.band)
         record = self._results.curve(rows["label"].iloc[0], rows["tau"].iloc[0])
-        budget = record.budget_amount if self._x == record.budget_axis else np.nan
-        return spread_along(rows, self._x, self._y, budget, self._plot.band)
+        return spread_along(rows, self._x, self._y, record.budget_in(self._x), self._plot.band)
 
     def _stable_values(self, log_x: bool, log_y: bool) -> np.ndarray:
         """Return the values that set the range of the y axis if only some runs diverged. Otherwise there are none."""

@@ -94,6 +94,9 @@ class OracleHooks:
     def restore(self, saved: Mapping[str, np.ndarray]) -> None:
         """Take up the state that `save` returned. `saved` has other arrays too."""
 
+    def forget_the_logs_calls(self) -> None:
+        """Let no query take over a call that the log has made, since what that call did has been undone."""
+
     def can_pause(self) -> bool:
         """Return whether `changing` and `save` now hold all that the next steps depend on."""
         return True

@@ -12,8 +12,9 @@ from zorun.formulas import evaluate
 from zorun.jit import compilable
 from zorun.methods.base import Vector
 from zorun.methods.vectors import clip
+from zorun.options import MAX_DIM
 
-INFINITIES = {"inf": math.inf, "-inf": -math.inf, "-.inf": -math.inf, "none": None}
+INFINITIES = {"inf": math.inf, "-inf": -math.inf, "none": None}
 NAMED_STARTS = ("gaussian", "zeros")
 # The start of a problem that brings its own, as a model does. No spec can ask for it.
 OWN_START = "own"
@@ -45,6 +46,8 @@ class Box(NamedTuple):
     @staticmethod
     def of(lower: ArrayLike | Bound, upper: ArrayLike | Bound, dim: int) -> "Box":
         """Make the box in `dim` dimensions. `lower` and `upper` are each None, one number or a number a coordinate."""
+        if dim > MAX_DIM:
+            raise OptionError("dim", f"{dim:,} is above the limit of {MAX_DIM:,}")
         low, high = _vector("lower", lower, dim, -math.inf), _vector("upper", upper, dim, math.inf)
         if (crossed := np.flatnonzero(~(low <= high) | (low == math.inf) | (high == -math.inf))).size:
             j = crossed[0]

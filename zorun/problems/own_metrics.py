@@ -63,8 +63,7 @@ def describe(names: Collection[str], given: Sequence[Metric] = ()) -> tuple[Metr
     described = {metric.name.lower(): metric for metric in given}
     for name in described.keys() - map(str.lower, names):
         raise OptionError("maximise", unknown("metric", name, names))
-    defaults = {name: Metric(name, higher_is_better=name.lower().endswith("accuracy")) for name in names}
-    return tuple(replace(described.get(name.lower(), default), name=name) for name, default in defaults.items())
+    return tuple(replace(described.get(name.lower(), Metric(name)), name=name) for name in names)
 
 
 def maximised(names: Sequence[str]) -> list[Metric]:

@@ -15,10 +15,7 @@ CAPACITY = 5000
 SEEN, ENTRIES, OPENED_AT = range(3)
 
 SINGLE_EPSILON, DOUBLE_EPSILON = float(np.finfo(np.float32).eps), float(np.finfo(np.float64).eps)
-# Near a minimum, differences rightly fall to the level of rounding. The first so many of a run should not.
-EARLY = 20
-# The counts: of all the pairs, of the early ones that were noise, and of those that were noise in single precision.
-PAIRS, EARLY_NOISE, SINGLE_NOISE = range(3)
+PAIRS, LOST = range(2)
 
 
 @compilable
@@ -75,25 +72,26 @@ class RoundingCheck(NamedTuple):
     @staticmethod
     def of(precision: str) -> "RoundingCheck":
         """Return a fresh check for an objective that computes in this `precision`."""
-        return RoundingCheck(precision == "float32", np.zeros(3, np.int64))
+        return RoundingCheck(precision == "float32", np.zeros(2, np.int64))
 
-    def see(self, first: float = 0.0, second: float = 0.0) -> None:
-        """Count one pair of values. A pair with a zero or a missing value says nothing, and is left out."""
-        if not (first and second):
-            return
-        counts, size, distance = self.counts, abs(first), abs(first - second)
-        counts[PAIRS] += 1
-        if not distance <= 2 * SINGLE_EPSILON * size < math.inf:
-            return
-        is_single = self.is_single or (_fits_single(first) and _fits_single(second))
-        counts[SINGLE_NOISE] += is_single
-        counts[EARLY_NOISE] += counts[PAIRS] <= EARLY and (is_single or distance <= 2 * DOUBLE_EPSILON * size)
+    def see(self, first: float = 0.0, second: float | None = None) -> None:
+        """Count one pair of values. A single value is left out."""
+        if second is not None:
+            self.counts[PAIRS] += 1
+            # Most pairs fail this quick test.
+            if abs(first - second) <= 2 * SINGLE_EPSILON * abs(first):
+                self.counts[LOST] += is_rounding(first, second, self.is_single)
 
     @property
-    def differences_are_noise(self) -> bool:
-        """Whether enough of the differences were noise to put a method at a disadvantage."""
-        seen, early_noise, single_noise = self.counts
-        return bool(early_noise > min(seen, EARLY) / 4 or single_noise > seen / 2)
+    def lost_share(self) -> float:
+        """The share of the pairs that differed only by rounding."""
+        return float(self.counts[LOST] / max(self.counts[PAIRS], 1))
+
+
+def is_rounding(first: float, second: float, is_single: bool) -> bool:
+    """Return whether two values differ only by rounding. They may be in single precision though nobody said so."""
+    is_single = is_single or (_fits_single(first) and _fits_single(second))
+    return abs(first - second) <= 2 * (SINGLE_EPSILON if is_single else DOUBLE_EPSILON) * abs(first) < math.inf
 
 
 def _fits_single(value: float) -> bool:

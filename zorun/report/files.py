@@ -10,7 +10,7 @@ from zorun.report.page import render_page
 from zorun.report.sections import SKIPPED_FILE, Report, judge_folder
 from zorun.stats.summary import summary
 from zorun.store.cache import RECORDED_RUNS
-from zorun.store.outputs import write_output, write_under_fixed_names
+from zorun.store.outputs import set_aside_earlier_outputs, write_output, write_under_fixed_names
 from zorun.store.results import LOG, MANIFEST, result_folders
 from zorun.tables.formats import Table, as_csv
 
@@ -54,6 +54,7 @@ def copy_recorded(out: Path) -> Path:
     if target.resolve() != source.resolve():
         for experiment in result_folders(source):
             copy = target / experiment.name
+            set_aside_earlier_outputs(copy / LOG, (experiment / LOG).read_bytes())
             _copy([experiment / LOG, experiment / MANIFEST], copy)
             if runs := sorted((experiment / RECORDED_RUNS).glob("*.run")):
                 _copy(runs, copy / RECORDED_RUNS)

@@ -35,10 +35,20 @@ class Plan(NamedTuple):
     cached: int
     # The time for the runs that are not cached, on all the workers. It is NaN if it cannot be estimated.
     seconds: float
+    # How many of the cached runs are of a user's objective, which must first be checked by its values.
+    unchecked: int
 
     @property
     def conclusion(self) -> str:
-        """One line with the numbers of runs and the estimated time."""
+        """The numbers of runs and the estimated time, with any doubt about the cached runs."""
+        doubt = (
+            f"\nA dry run does not call your objective, so it cannot know whether "
+            f"{count(self.unchecked, 'cached run')} will be reused. That depends on its values."
+        )
+        return self._costs + (doubt if self.unchecked else "")
+
+    @property
+    def _costs(self) -> str:
         counts = f"{count(self.runs, 'run')}, {self.cached} cached, {self.runs - self.cached} to compute"
         if self.runs == self.cached:
             return counts
@@ -53,12 +63,13 @@ def plan(spec: Spec, curves: Sequence[Curve], seeds: Sequence[int], options: Opt
     read_manifest(folder)
     cache = RunCache(folder)
     rows = []
-    seconds_left = [0.0]
+    seconds_left, unchecked = [0.0], 0
     for curve in in_present_generation(curves, cache):
         # A curve's setups differ only in α, so one trial serves them all.
         run_seconds = 0.0
         for setup in curve.setups:
             left = [1.0 if options.force else _fraction_left(cache, setup, seed) for seed in seeds]
+            unchecked += left.count(0) if setup.probes_key else 0
             if any(left):
                 run_seconds = run_seconds or seconds_per_run(setup)
                 seconds_left += [run_seconds * fraction for fraction in left]
@@ -75,7 +86,7 @@ def plan(spec: Spec, curves: Sequence[Curve], seeds: Sequence[int], options: Opt
             )
     table = pd.DataFrame(rows)
     seconds = float(np.maximum(sum(seconds_left) / (options.jobs or usable_cores()), max(seconds_left)))
-    return Plan(table, int(table["seeds"].sum()), int(table["cached"].sum()), seconds)
+    return Plan(table, int(table["seeds"].sum()), int(table["cached"].sum()), seconds, unchecked)
 
 
 def _format_seconds(seconds: float) -> str:

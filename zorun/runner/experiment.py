@@ -4,10 +4,12 @@ import logging
 import shlex
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import NamedTuple
 
 from zorun.engine.trace import BUDGET_SPENT, FAILED
+from zorun.spec.choices import locate_option_errors
 from zorun.spec.curve import Curve
 from zorun.spec.fields import as_list
 from zorun.spec.load import Spec
@@ -44,7 +46,7 @@ def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options) -> Out
         curves = in_present_generation(curves, cache, options.force)
         setups = [setup for curve in curves for setup in curve.setups]
         optima = Optima(setups, cache, options.force, solves=spec.schema.gap)
-        with Sweeper(spec.output_name, cache, options, optima) as sweeper:
+        with Sweeper(spec.output_name, cache, options, optima) as sweeper, locate_faults_of_problems(spec, curves):
             traces = sweeper.traces(setups, seeds)
         manifest = build_manifest(spec, curves, optima.values, _command(spec, options), sweeper.check.probes)
         table = build_log(curves, seeds, traces, optima.values)
@@ -60,6 +62,11 @@ def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options) -> Out
 
             written += write_figures(results)
     return Outcome(results, written, failures)
+
+
+def locate_faults_of_problems(spec: Spec, curves: Sequence[Curve]) -> AbstractContextManager[None]:
+    """Return a context that gives an `OptionError` of a problem of `curves` its place in `spec`."""
+    return locate_option_errors(spec.document, *(curve.origin.choices["problem"] for curve in curves))
 
 
 def report_failures(traces: Traces) -> int:
@@ -113,11 +120,10 @@ def _warn_of_values_below_optimum(results: Results) -> None:
         return
     optimum = table["objective"] - table["gap"]
     least = table[["objective", "best"]].min(axis=1) if "best" in table else table["objective"]
-    below = table[least < optimum - 1e-6 * (1 + optimum.abs())]
+    noisy = [curve.label for curve in results.manifest.curves if curve.is_noisy]
+    below = table[(least < optimum - 1e-6 * (1 + optimum.abs())) & ~table["label"].isin(noisy)]
     for label in below["label"].unique()[:MOST_REASONS]:
-        log.warning(
-            "%s: f falls below the optimum, so `gap` misleads. The given optimum is wrong, or f is noisy", label
-        )
+        log.warning("%s: f falls below the optimum, so that is wrong, and `gap` with it", label)
 
 
 def _command(spec: Spec, options: Options) -> str:

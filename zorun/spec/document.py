@@ -1,5 +1,6 @@
 """Reading YAML as plain data that remembers the line of every value. Nothing in it is ever executed."""
 
+import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -20,7 +21,8 @@ MAX_DEPTH = 30
 
 INTEGER = re.compile(r"[+-]?\d+(_\d{3})*", re.ASCII)
 FLOAT = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-WORDS = {"true": True, "false": False, "null": None, "~": None, "": None, ".inf": float("inf")}
+WORDS: dict[str, float | None] = {"true": True, "false": False, "null": None, "~": None, "": None}
+WORDS |= {".inf": math.inf, "+.inf": math.inf, "-.inf": -math.inf, ".nan": math.nan}
 PLAIN_TAGS = {"str", "int", "float", "bool", "null", "seq", "map", "timestamp", "merge", "value"}
 
 # A scalar, a list or a mapping as YAML gives it, not yet checked. A spec from Python may also hold live objects.
@@ -128,7 +130,7 @@ def parse_yaml(text: str, name: str, *, with_lines: bool = True, key: str = "") 
         text: The YAML.
         name: What messages call it.
         with_lines: Whether its places have line numbers.
-        key: The key of a spec whose value the text is, as with `--set`. Under `args`, keys keep their case.
+        key: The dotted key of a spec whose value the text is, as with `--set`. Under `args`, keys keep their case.
     """
 
     def place(mark: yaml.Mark | None) -> str:
@@ -191,7 +193,7 @@ class _Builder:
             here = self.place(key_node.start_mark)
             if not isinstance(key_node, yaml.ScalarNode):
                 raise InputError(f"{here}: a key must be a word or a number")
-            key = key_node.value.strip() if _is_in_args((self.root_key, *key_path)) else key_node.value.strip().lower()
+            key = folded_key(key_node.value.strip(), (self.root_key, *key_path))
             if key == "<<":
                 for merged in reversed(value.value) if isinstance(value, yaml.SequenceNode) else [value]:
                     if not isinstance(merged, yaml.MappingNode):
@@ -206,9 +208,19 @@ class _Builder:
         return result
 
 
-def _is_in_args(key_path: KeyPath) -> bool:
+def is_in_args(key_path: KeyPath) -> bool:
     """Return whether `key_path` leads into a problem's `args`, which go to the user's function unchanged."""
-    return ("problem", "args") in pairwise(_keys_in(key_path))
+    # A key of a profile, or of `--set`, is a path itself.
+    words = [word for key in _keys_in(key_path) for word in key.split(".") if not word.isdecimal()]
+    return ("problem", "args") in pairwise(words)
+
+
+def folded_key(key: str, key_path: KeyPath = ()) -> str:
+    """Return the dotted `key`, which stands at `key_path`, in lower case as far as it is not among `args`."""
+    words: list[str] = []
+    for word in key.split("."):
+        words.append(word if is_in_args((*key_path, *words)) else word.lower())
+    return ".".join(words)
 
 
 def _scalar(text: str) -> int | float | str | None:
@@ -226,10 +238,11 @@ def from_python(data: object, name: str, key_path: KeyPath = ()) -> Document:
     """
 
     def plain(value: object, key_path: KeyPath) -> YamlValue:
-        if isinstance(value, Mapping) and _is_in_args(key_path):
+        if isinstance(value, Mapping) and is_in_args(key_path):
             return dict(value)
         if isinstance(value, Mapping):
-            return {str(key).lower(): plain(item, (*key_path, str(key).lower())) for key, item in value.items()}
+            items = {folded_key(str(key), key_path): item for key, item in value.items()}
+            return {key: plain(item, (*key_path, key)) for key, item in items.items()}
         if isinstance(value, list | tuple | range):
             return [plain(item, key_path) for item in value]
         if isinstance(value, Path | Enum):

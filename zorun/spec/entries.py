@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from zorun.engine.setup import Budget
 from zorun.errors import OptionError, unknown
 from zorun.methods.schedules import read_schedule
+from zorun.methods.zeroth_order.direct_search import CARS, DirectSearch
 from zorun.options import Count, OptionType, Positive, option_types
 from zorun.spec.choices import (
     Choice,
@@ -124,6 +125,8 @@ def _read_entry(spec: Spec, entry: SpecValue) -> Entry:
     methods = read_choices(document, spec.folder, "method", entry.key_path, fields)
     schedules = [_read_schedule(document, item) for item in list_items(document, settings["schedule"])]
     averages = _read_values(document, settings["average"], bool, {})
+    if settings["tau"].value is None:
+        settings["tau"] = settings["tau"]._replace(value="n" if _needs_all_rows(methods[0].definition) else 1)
     _read_values(document, settings["tau"], Count, None)
     alphas = read_alphas(document, settings["alpha"], None, None)
     read_budget(document, settings["budget"], None)
@@ -133,6 +136,11 @@ def _read_entry(spec: Spec, entry: SpecValue) -> Entry:
     # Two labels that look the same are the same, however their accents were saved.
     text = unicodedata.normalize("NFC", str(label.value)) if label else None
     return Entry(entry.key_path, text, settings, *lists)
+
+
+def _needs_all_rows(method: type) -> bool:
+    """Return whether the class `method` chooses its step lengths from the values that it has seen."""
+    return not hasattr(method, "step") or issubclass(method, DirectSearch | CARS)
 
 
 def _read_values(document: Document, setting: SpecValue, kind: OptionType, variables: Variables) -> list[Any]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from zorun.datasets.dataset import Dataset
 from zorun.engine.assembly import starting_point
+from zorun.engine.isolation import isolated
 from zorun.engine.parts import Part, ProblemFactory
 from zorun.engine.setup import Setup
 from zorun.files import digest
@@ -231,12 +232,12 @@ class _Expander:
         if not setup.problem_code:
             self.problems_metrics[key] = setup.problem.metrics
         if key not in self.problems_metrics:
-            checking = running(setup.problem_code, seed="check", name=problem.name)
-            with locate_option_errors(self.document, problem), checking, setup.problem.in_use():
+            checking = running(setup.problem_code, name=problem.name)
+            with locate_option_errors(self.document, problem), checking, isolated(setup, seed):
                 self.problems_metrics[key] = check_problem(setup, starting_point(setup, seed))
         pair = key, setup.method.identity if setup.method.code else ""
         if pair not in self.methods_metrics:
-            with self.document.errors_at(method.key_path), running(setup.code, seed="check", name=method.name):
+            with self.document.errors_at(method.key_path), running(setup.code, name=method.name):
                 self.methods_metrics[pair] = metrics_of_method(setup, seed, self.problems_metrics[key])
         return *self.problems_metrics[key], *self.methods_metrics[pair]
 

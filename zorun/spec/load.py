@@ -159,17 +159,20 @@ def _claims_beside(spec: Path | None) -> Document:
     return document
 
 
-def as_json(value: object) -> YamlValue:
-    """Return `value` as JSON can hold it. Code and enum members become their names, and infinity and NaN None."""
+def as_json(value: object, keeps_infinity: bool = False) -> YamlValue:
+    """Return `value` as JSON can hold it. Code and enum members become their names.
+
+    Infinity and NaN become None, unless it `keeps_infinity` for YAML, which has words for both.
+    """
     if isinstance(value, dict):
-        return {str(key): as_json(item) for key, item in value.items()}
+        return {str(key): as_json(item, keeps_infinity) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [as_json(item) for item in value]
+        return [as_json(item, keeps_infinity) for item in value]
     if isinstance(value, Target):
         return value.name
     if callable(value):
         return ObjectTarget(value).name
-    if isinstance(value, float) and not math.isfinite(value):
+    if isinstance(value, float) and not (keeps_infinity or math.isfinite(value)):
         return None
     if isinstance(value, Enum):
         return value.name

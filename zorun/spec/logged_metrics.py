@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from zorun.engine.assembly import assemble
+from zorun.engine.isolation import isolated
 from zorun.engine.loop import RunState
 from zorun.engine.parts import Part
 from zorun.engine.recorder import metrics_function
@@ -47,7 +48,7 @@ def metrics_of_method(setup: Setup, seed: int, taken: Collection[Metric]) -> tup
     """Return the metrics that the method of `setup` logs at the start of a run. Its problem's are `taken`."""
     if not metrics_function(setup.method.make()):
         return ()
-    with setup.problem.in_use():
+    with isolated(setup, seed):
         return _first_metrics(assemble(setup, seed, compiled=False).state, setup.method.name, taken)
 
 

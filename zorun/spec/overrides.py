@@ -4,7 +4,7 @@ import logging
 from collections.abc import Mapping
 
 from zorun.errors import InputError
-from zorun.spec.document import Document, KeyPath, from_python, parse_yaml
+from zorun.spec.document import Document, KeyPath, folded_key, from_python, is_in_args, parse_yaml
 from zorun.spec.fields import as_list
 from zorun.spec.schema import ENTRY_KEYS, names_itself
 
@@ -17,16 +17,16 @@ ROLES = ("dataset", "problem", "method", "sampling")
 def parse_setting(setting: str) -> tuple[str, Document]:
     """Return the key and the value of a `--set` argument, such as "budget.epochs=10"."""
     key, equals, text = setting.partition("=")
-    key = key.strip().lower()
+    key = folded_key(key.strip())
     if not equals or not all(key.split(".")):
         raise InputError(f"--set {setting}: write it as KEY=VALUE, such as budget.epochs=10")
-    return key, parse_yaml(text, f"--set {setting}", with_lines=False, key=key.rpartition(".")[2])
+    return key, parse_yaml(text, f"--set {setting}", with_lines=False, key=key)
 
 
 def python_settings(overrides: Mapping[str, object] | None) -> list[tuple[str, Document]]:
     """Return the key and the value of each of the `overrides` that a function such as `zorun.run` was given."""
     return [
-        (key.lower(), from_python(value, f"overrides['{key}']", (*key.lower().split("."),)))
+        (folded_key(key), from_python(value, f"overrides['{key}']", (folded_key(key),)))
         for key, value in (overrides or {}).items()
     ]
 
@@ -90,7 +90,7 @@ def _set(document: Document, key_path: KeyPath, keys: list[str], value: Document
             document.put(key_path, Document(document.place(key_path), {}))
         else:
             document.nest(key_path, "name")
-    elif key_path[-1:] == ("budget",):
+    elif key_path[-1:] == ("budget",) and not is_in_args(key_path):
         # A budget has one unit, so a new one replaces the old.
         parent.clear()
     if not deeper:

@@ -46,7 +46,8 @@ class Schema(StrictModel):
         schedule: How the step size changes with the iteration t. `constant` is α, `inverse` is α/t, `inverse-sqrt` is
             α/√t, and `strongly-convex` is α/(λt) with λ = `l2`. A formula in t multiplies α.
         average: Whether the log follows the running mean of the iterates x₁, x₂, …, and not the last iterate.
-        tau: The number of rows τ in a minibatch, from 1 to n.
+        tau: The number of rows τ in a minibatch, from 1 to n. By default it is 1, but n for a solver,
+            `direct-search` and `cars`, which take their step lengths from the values that they see.
         alpha: The step size α: a number, a list to try, or a mapping from τ to either. By default it is the method's
             own if it has one, 1 under `strongly-convex`, and otherwise the list 1, 0.1, …, 1e-5.
         seeds: How many times each setting is run, with the seeds 0, 1, …, or a list of seeds.
@@ -76,7 +77,7 @@ class Schema(StrictModel):
     sampling: YamlValue = "uniform"
     schedule: YamlValue = "constant"
     average: YamlValue = False
-    tau: YamlValue = 1
+    tau: YamlValue = None
     alpha: YamlValue = None
     seeds: Seeds = list(range(DEFAULT_SEEDS))
     budget: YamlValue = None

@@ -137,7 +137,8 @@ def spread_along(rows: pd.DataFrame, x: str, y: str, end: float, kind: Band) -> 
         rows: The rows of the log for one curve at one α.
         x: The column that measures progress, such as `epoch`.
         y: The column of the metric.
-        end: The x up to which the curve keeps its last value if the longest run stopped early, or NaN for none.
+        end: If x is the budget's axis, the budget, up to which a run that stopped early keeps its last value.
+            On any other axis it is NaN, and the curve ends where the first run has spent its budget.
         kind: The kind of band.
     """
     seeds = rows["seed"].to_numpy(dtype=int)
@@ -155,7 +156,11 @@ def spread_along(rows: pd.DataFrame, x: str, y: str, end: float, kind: Band) -> 
     merges_ties = stands_still and not all(np.array_equal(xs[run], grid) for run in runs)
     if merges_ties:
         grid = np.unique(grid)
-    if stopped_early(rows)[longest[0]] and end > grid[-1]:
+    has_stopped = stopped_early(rows)
+    reach = np.fmin.reduce([xs[run[-1]] for run in runs if is_ok[run[0]] and not has_stopped[run[0]]], initial=np.inf)
+    if np.isnan(end) and reach < grid[-1]:
+        grid = np.r_[grid[grid < reach], reach]
+    elif has_stopped[longest[0]] and end > grid[-1]:
         grid = np.r_[grid, end]
     values = np.empty((len(runs), len(grid)))
     for k, run in enumerate(runs):

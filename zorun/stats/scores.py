@@ -36,7 +36,13 @@ def run_scores(results: Results) -> pd.DataFrame:
     last = [rows[-1] for rows in rows_of_runs]
     runs = log.iloc[last][[*RUN, "method", "status"]].reset_index(drop=True)
 
-    score = np.array([search.score(values[rows], metric.sign, spent[rows], ends[rows[-1]]) for rows in rows_of_runs])
+    are_noisy = [results.curve(*curve).is_noisy for curve in runs[CURVE].itertuples(index=False)]
+    score = np.array(
+        [
+            search.score(values[rows], metric.sign, spent[rows], ends[rows[-1]], is_noisy)
+            for rows, is_noisy in zip(rows_of_runs, are_noisy, strict=True)
+        ]
+    )
     final = metric.sign * values[last]
     objective = log["objective"].to_numpy(dtype=float)[last]
     for name, column in (("score", score), ("final", final), ("objective", objective)):

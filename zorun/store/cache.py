@@ -25,6 +25,8 @@ RUNS = "runs"
 # The runs of a recorded experiment have a folder of their own, so that no sweep takes one for its own work.
 RECORDED_RUNS = "recorded-runs"
 GENERATION = "generation"
+# It stands before the name of an artifact, which may be any word. Versions up to 0.3.0 stored the bare name.
+ARTIFACT = "artifact."
 
 
 class Record(NamedTuple):
@@ -72,9 +74,9 @@ def decode(file: BufferedReader) -> Record:
 
 
 def _record_of(trace: Trace) -> Record:
-    arrays = {"table": trace.table, **trace.arrays, **trace.state}
-    if trace.improvements is not None:
-        arrays[IMPROVEMENTS] = trace.improvements
+    own = {"table": trace.table, FINAL: trace.final_point, IMPROVEMENTS: trace.improvements, **trace.state}
+    arrays = {name: array for name, array in own.items() if array is not None}
+    arrays |= {ARTIFACT + name: array for name, array in trace.artifacts.items()}
     return Record({"status": trace.status, "columns": trace.columns, "notes": trace.notes}, arrays)
 
 
@@ -84,7 +86,8 @@ def _trace_of(record: Record) -> Trace:
     if trace.status == PAUSED:
         return trace._replace(state=arrays)
     final_point, improvements = arrays.pop(FINAL, None), arrays.pop(IMPROVEMENTS, None)
-    return trace._replace(final_point=final_point, artifacts=arrays, improvements=improvements)
+    artifacts = {name.removeprefix(ARTIFACT): array for name, array in arrays.items()}
+    return trace._replace(final_point=final_point, artifacts=artifacts, improvements=improvements)
 
 
 class RunCache:

@@ -76,6 +76,11 @@ class CurveRecord(_Record):
     noise: Literal["seeded", "unseeded"] | None = None
 
     @property
+    def is_noisy(self) -> bool:
+        """Whether its logged values are said or found to hold noise. What the option `noise` adds is not logged."""
+        return bool(self.noise or self.problem.get("noisy"))
+
+    @property
     def budget_axis(self) -> str:
         """The column of the log in whose unit the budget is given."""
         return BUDGET_AXES[next(iter(self.budget), "epochs")]
@@ -84,6 +89,10 @@ class CurveRecord(_Record):
     def budget_amount(self) -> float:
         """The budget in that unit, or NaN if it is unknown."""
         return next(iter(self.budget.values()), float("nan"))
+
+    def budget_in(self, axis: str) -> float:
+        """Return the budget if it is given in the unit of this `axis`, and otherwise NaN."""
+        return self.budget_amount if axis == self.budget_axis else float("nan")
 
 
 class Manifest(_Record):

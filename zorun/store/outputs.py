@@ -19,6 +19,8 @@ log = logging.getLogger(__name__)
 
 # The hidden folder that holds the record and its lock.
 PRIVATE = ".zorun"
+# The files that the other commands read, and not people.
+READ_BY_ZORUN = (".parquet", ".json", ".yaml")
 
 
 def write_output(path: Path, content: bytes | str) -> Path:
@@ -26,6 +28,8 @@ def write_output(path: Path, content: bytes | str) -> Path:
     with _locked_record(path.parent) as record:
         place = record.place_for(path, content)
         record.write({place: content})
+        if record.may_replace(_old_name(place), None):
+            _old_name(place).unlink(missing_ok=True)
     if place != path:
         log.warning("%s is not as zorun wrote it, so it stays, and the new one is %s", path, place.name)
     return place
@@ -45,6 +49,28 @@ def write_under_fixed_names(folder: Path, contents: Mapping[str, bytes | str]) -
                 log.warning("%s is not as zorun wrote it, so it is kept as %s", path, kept.name)
         record.write(files)
     return list(files)
+
+
+def set_aside_earlier_outputs(path: Path, content: bytes | str) -> None:
+    """If the results at `path` are about to get this new `content`, rename all else that zorun wrote beside them.
+
+    Those figures and tables show the earlier results, and the command may not get to make them again. Each is called
+    `<stem>.old<suffix>` until a new one is written.
+    """
+    if not path.parent.is_dir():
+        return
+    with _locked_record(path.parent) as record:
+        if _digest_on_disk(record.place_for(path, content)) == _digest_of(content):
+            return
+        paths = [
+            path.parent / name for name in record.written if not name.endswith(READ_BY_ZORUN) and ".old." not in name
+        ]
+        earlier = [each for each in paths if each != path and _is_taken(each) and record.may_replace(each, None)]
+        for each in earlier:
+            old = record.place_for(_old_name(each))
+            record.written[old.name] = record.written[each.name]
+            each.replace(old)
+        record.write({})
 
 
 def find_output(path: Path) -> Path:
@@ -92,6 +118,10 @@ def _locked_record(folder: Path) -> Iterator[_WrittenFiles]:
     private = make_folder(make_folder(folder) / PRIVATE)
     with writing_to(folder), FileLock(private / "lock"):
         yield _WrittenFiles(folder)
+
+
+def _old_name(path: Path) -> Path:
+    return path.with_stem(f"{path.stem}.old")
 
 
 def _other_names(path: Path, word: str) -> Iterator[Path]:

@@ -21,7 +21,7 @@ from zorun.spec.labels import CurveName
 from zorun.store import format_1
 from zorun.store.cache import RECORDED_RUNS, RUNS, RunCache
 from zorun.store.manifest import CurveRecord, Manifest
-from zorun.store.outputs import write_under_fixed_names
+from zorun.store.outputs import set_aside_earlier_outputs, write_under_fixed_names
 from zorun.version import FORMAT_VERSION
 
 if TYPE_CHECKING:
@@ -97,7 +97,7 @@ class Results:
         return [metric for metric in self.manifest.metrics or format_1.METRICS if metric.name in self.log]
 
     def metric(self, name: str) -> Metric:
-        """Return the metric with this `name`, in any letter case. For a column with no description, lower is better."""
+        """Return the metric with this `name`, in any letter case. A column with no description gets the default."""
         known = [*(self.manifest.metrics or format_1.METRICS), *map(Metric, self.log.columns)]
         return next((metric for metric in known if metric.name.lower() == name.lower()), Metric(name))
 
@@ -131,6 +131,7 @@ class Results:
         files: dict[str, bytes | str] = {LOG: with_nan_alpha(self.log).to_parquet(index=False), MANIFEST: manifest}
         if self.improvements is not None:
             files[IMPROVEMENTS_FILE] = with_nan_alpha(self.improvements).to_parquet(index=False)
+        set_aside_earlier_outputs(self.folder / LOG, files[LOG])
         return write_under_fixed_names(self.folder, files)
 
 

@@ -13,6 +13,7 @@ import uuid
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from typing import Any
 
 import distributed
 
@@ -30,6 +31,9 @@ ZORUN_VERSION = f"{version.__version__} (numerics {version.NUMERICS_REVISION})"
 PYTHON_VERSION = "{}.{}".format(*sys.version_info)
 CHECK_SECONDS = 30.0
 CONNECTION_LOST = "the connection to the Dask scheduler was lost. Finished runs are kept: repeat the command to go on"
+PAUSED = (
+    "Dask has paused %d of %d workers, which are near their memory limit; restart them with a higher --memory-limit"
+)
 
 # Runs share their process's global generators and modules, so a worker with several threads still does one at a time.
 _one_at_a_time = threading.Lock()
@@ -39,31 +43,24 @@ class SweepClosed(BaseException):
     """The sweep was closed while this task ran. It is no `Exception`, so that the run does not catch it."""
 
 
-class SetupPlugin(distributed.WorkerPlugin):
-    """A Dask plug-in called `name` that carries `setups`, with their data and users' files, to the workers.
+def _plugin(name: str, setups: Sequence[Setup]) -> distributed.WorkerPlugin:
+    """Return a Dask plug-in called `name` that carries `setups`, with their data and users' files, to the workers.
 
-    Dask hands a plug-in to every worker, including those that join later.
+    Dask hands a plug-in to every worker, including those that join later. Its class is local, and so is pickled by
+    value. A worker that lacks zorun can therefore take it, and lives to be reported.
     """
 
-    def __init__(self, name: str, setups: Sequence[Setup]) -> None:
-        self.name = name
-        self.packed_setups = pack(setups)
-        self.version, self.python = ZORUN_VERSION, PYTHON_VERSION
-        self.setups: SetupCache | None = None
+    class Setups(distributed.WorkerPlugin):
+        def teardown(self, worker: distributed.Worker) -> None:
+            # This also stops a task that is under way.
+            self.packed = self.loaded = None
 
-    def setup(self, worker: distributed.Worker) -> None:
-        """Unpack the setups, unless this `worker` has another version of Python or zorun. Dask calls this."""
-        if (self.python, self.version) == (PYTHON_VERSION, ZORUN_VERSION):
-            self.setups, self.imports = SetupCache(), Imports()
-            self.setups.receive(self.packed_setups)
-            limit_to_one_thread()
-
-    def teardown(self, worker: distributed.Worker) -> None:
-        """Drop the setups, which also stops a task that is under way. Dask calls this."""
-        self.setups = None
+    plugin: Any = Setups()
+    vars(plugin).update(name=name, packed=pack(setups), loaded=None, version=ZORUN_VERSION, python=PYTHON_VERSION)
+    return plugin
 
 
-def _run_on_worker(name: str, key: str, pickled_task: bytes) -> object:
+def run_on_worker(name: str, key: str, pickled_task: bytes) -> object:
     """Do the task with this `key` on a Dask worker, with the setups of the plug-in `name`."""
     worker = distributed.get_worker()
     plugin = worker.plugins[name]
@@ -73,13 +70,18 @@ def _run_on_worker(name: str, key: str, pickled_task: bytes) -> object:
     task = pickle.loads(pickled_task)
 
     def send(fraction: float) -> None:
-        if plugin.setups is None:
+        if plugin.packed is None:
             raise SweepClosed
         worker.log_event(name, [key, fraction])
 
-    with suppress(SweepClosed), _one_at_a_time, plugin.imports.in_use():
-        if (setups := plugin.setups) is not None:
-            return run_task(setups, task, send)
+    with suppress(SweepClosed), _one_at_a_time:
+        if (packed := plugin.packed) is not None:
+            setups, imports = plugin.loaded = plugin.loaded or (SetupCache(), Imports())
+            if not setups.packed:
+                setups.receive(packed)
+                limit_to_one_thread()
+            with imports.in_use():
+                return run_task(setups, task, send)
     return Failure("the sweep was stopped")
 
 
@@ -92,7 +94,8 @@ def _require_same(what: str, who: str, theirs: str, ours: str) -> None:
 class Cluster:
     """An `Executor` on the Dask cluster of `scheduler`, which is an address or a client.
 
-    Dask itself starts a task again when its worker dies, up to its `allowed-failures` setting.
+    Dask itself starts a task again when its worker dies, up to its `allowed-failures` setting. It may then give up on
+    all that the worker had. So each of those tasks is tried once more, alone, before it counts as failed.
     """
 
     def __init__(self, scheduler: str | distributed.Client) -> None:
@@ -100,6 +103,9 @@ class Cluster:
         self.client: distributed.Client | None = None
         self.name = ""
         self.running: dict[str, tuple[Task, distributed.Future]] = {}
+        # The tasks that wait to be tried alone, and whether the one that is running is such a task.
+        self.suspects: list[Task] = []
+        self.is_alone = False
         # Dask's threads put the key of a task here, with a fraction of its progress, or with None once it has ended.
         self.inbox: queue.SimpleQueue[tuple[str, float | None]] = queue.SimpleQueue()
 
@@ -110,7 +116,7 @@ class Cluster:
         self.checked = 0.0
         self._check_versions(client)
         self._remove_stale_plugins(client)
-        client.register_plugin(SetupPlugin(self.name, setups), name=self.name)
+        client.register_plugin(_plugin(self.name, setups), name=self.name)
         inbox = self.inbox
         client.subscribe_topic(self.name, lambda event: inbox.put(event[1]))
         self.threads = sum(client.nthreads().values())
@@ -162,32 +168,49 @@ class Cluster:
                 client.unregister_worker_plugin(name)
 
     def _check_cluster(self) -> None:
-        """Raise an error if the connection is lost, and warn now and then if there are no workers."""
+        """Raise an error if the connection is lost, or a worker cannot run zorun. Warn if workers do not work."""
         if self.client is None or self.client.status != "running":
             raise ZorunError(CONNECTION_LOST)
         if time.monotonic() - self.checked > CHECK_SECONDS:
             self.checked = time.monotonic()
             with suppress(OSError):
-                if not self.client.nthreads():
+                self._check_versions(self.client)
+                statuses = self.client.run_on_scheduler(
+                    lambda dask_scheduler: [worker.status.name for worker in dask_scheduler.workers.values()]
+                )
+                if not statuses:
                     log.warning("the scheduler has no workers; waiting for some")
+                elif paused := statuses.count("paused"):
+                    log.warning(PAUSED, paused, len(statuses))
 
     @property
     def free_slots(self) -> int:
         # A queue well beyond the threads keeps workers fed, and lets an adaptive cluster see the demand.
-        return max(4 * self.threads, 256) - len(self.running)
+        return 0 if self.suspects or self.is_alone else max(4 * self.threads, 256) - len(self.running)
 
     def submit(self, task: Task) -> None:
         assert self.client is not None
         key, inbox = uuid.uuid4().hex, self.inbox
-        future = self.client.submit(_run_on_worker, self.name, key, pickle.dumps(task), key=f"zorun-{key}")
+
+        # A worker that lacks zorun would die of reading a reference to it. A nested function is pickled by value.
+        def run(*arguments: Any) -> object:
+            from zorun.sweep import cluster
+
+            return cluster.run_on_worker(*arguments)
+
+        future = self.client.submit(run, self.name, key, pickle.dumps(task), key=f"zorun-{key}")
         self.running[key] = task, future
         future.add_done_callback(lambda _: inbox.put((key, None)))
 
     def events(self) -> list[Progress | Result]:
+        assert self.client is not None
+        if self.suspects and not self.running:
+            self.submit(self.suspects.pop())
+            self.is_alone = True
+        self._check_cluster()
         try:
             key, fraction = self.inbox.get(timeout=0.2)
         except queue.Empty:
-            self._check_cluster()
             return []
         if key not in self.running:
             return []
@@ -195,15 +218,21 @@ class Cluster:
         if fraction is not None:
             return [Progress(task, fraction)]
         del self.running[key]
+        was_alone, self.is_alone = self.is_alone, False
         try:
             return [Result(task, future.result())]
         except distributed.KilledWorker:
+            if not was_alone:
+                self.suspects.append(task)
+                return []
             return [Result(task, Failure("its worker died each time that Dask tried it"))]
         except ZorunError:
             raise
         except (CancelledError, OSError):
             raise ZorunError(CONNECTION_LOST) from None
         except Exception as error:
+            # The cause may be a worker that has joined without zorun.
+            self._check_versions(self.client)
             raise ZorunError(f"the cluster lost a task ({error!r}); repeat the command to go on") from None
 
     def _remove_setups(self) -> None:
@@ -213,7 +242,7 @@ class Cluster:
                 self.client.cancel([future for _, future in self.running.values()])
                 self.client.unsubscribe_topic(self.name)
                 self.client.unregister_worker_plugin(self.name)
-        self.running, self.inbox = {}, queue.SimpleQueue()
+        self.running, self.inbox, self.suspects, self.is_alone = {}, queue.SimpleQueue(), [], False
 
     def close(self) -> None:
         self._remove_setups()

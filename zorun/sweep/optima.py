@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from zorun.engine.isolation import isolated
 from zorun.engine.setup import Setup
 from zorun.errors import ZorunError
 from zorun.metrics import DISTANCE
@@ -59,7 +60,8 @@ class Optima:
                     if self.solves and setup.problem.has_solver:
                         linear.append(setup)
                 elif self.solves or DISTANCE in setup.problem.metrics:
-                    self._solutions[setup.problem_key] = setup.problem.solution()
+                    with isolated(setup, 0):
+                        self._solutions[setup.problem_key] = setup.problem.solution()
         self._solve([setup for setup in linear if not self._take_from_cache(setup)], call_on_workers)
         if any(self._solutions[setup.problem_key] is None for setup in linear):
             log.warning("f* could not be found to high accuracy for every problem, so some curves have no gap")
@@ -92,7 +94,7 @@ class Optima:
 
 def solve(setup: Setup) -> Solution | None:
     """Return the solution of the problem of `setup`, if it has one."""
-    with running(setup.problem_code), np.errstate(all="ignore"):
+    with isolated(setup, 0), np.errstate(all="ignore"):
         return setup.problem.solution()
 
 

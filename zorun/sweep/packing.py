@@ -4,6 +4,7 @@ A method or a problem with users' code is packed separately. A worker uses it on
 arrival as it had when it was packed.
 """
 
+import gc
 import pickle
 from collections.abc import Sequence
 from dataclasses import replace
@@ -78,7 +79,7 @@ def pack(setups: Sequence[Setup]) -> bytes:
         return PackedSetup(replace(setup, **left_out), method, problem, data, added_metrics, fingerprint)
 
     packed = [None if setup.why_unidentified else pack_setup(setup) for setup in setups]
-    files = list(usercode.imports.current().files.values())
+    files = list(usercode.current_imports().files.values())
     return pickle.dumps((files, packed), pickle.HIGHEST_PROTOCOL)
 
 
@@ -100,6 +101,11 @@ class SetupCache:
         (self.files, self.packed), self.ready = pickle.loads(content), {}
 
     def __getitem__(self, position: int) -> Setup:
+        if usercode.current_imports().must_reload:
+            usercode.current_imports().forget()
+            self.ready, self.parts, self.problems = {}, {}, {}
+            # The last model must be gone before the next is built.
+            gc.collect()
         if position not in self.ready:
             setup, method, problem, data, added_metrics, fingerprint = self.packed[position]
             if added_metrics:
@@ -119,7 +125,7 @@ class SetupCache:
     def _unpack(self, packed: PackedPart) -> Part:
         if packed.identity not in self.parts:
             # A helper may draw numbers or change as it is imported, so every worker imports all files in one order.
-            usercode.imports.current().receive(self.files)
+            usercode.current_imports().receive(self.files)
             self.parts[packed.identity] = usercode.first_intact(
                 packed.pickles, lambda copy: _code_identities(copy) == packed.code_identities
             )

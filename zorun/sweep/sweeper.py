@@ -2,11 +2,12 @@
 
 import logging
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from zorun.engine.assembly import starting_point
+from zorun.engine.isolation import isolated
 from zorun.engine.setup import Setup
 from zorun.engine.trace import Trace
 from zorun.errors import InputError, import_extra
@@ -99,6 +100,7 @@ class Sweeper:
         for setup in unique:
             self._examine_start(setup, seeds[0])
         self.check.check(unique, self.options.force)
+        unique = [replace(setup, is_noisy=True) if self.check.is_noisy(setup) else setup for setup in unique]
         traces: Traces = {}
         missing = []
         for k, setup in enumerate(unique):
@@ -111,8 +113,11 @@ class Sweeper:
                 missing.append((k, seed))
         self.display.begin_round(len(traces), len(missing))
         if missing:
-            traces |= self._compute(unique, missing)
-            self.check.add_best_points(unique, traces)
+            traces |= (computed := self._compute(unique, missing))
+            self.check.refuse_several_problems(unique, computed)
+            if self.check.add_best_points(unique, traces):
+                log.info("%s: the objective is noisy near its minimum, so its runs start again", self.name)
+                return self.traces(unique, seeds)
         self.optima.find(self._call_on_workers)
         for setup in unique:
             for seed in seeds:
@@ -123,8 +128,7 @@ class Sweeper:
         """Warn of what looks wrong with a user's problem at the start of this `seed`, once for each problem."""
         if setup.problem_code and setup.problem_key not in self.examined_problems:
             self.examined_problems.add(setup.problem_key)
-            checking = running(setup.problem_code, seed="check", name="the check of your problem at its start")
-            with checking, setup.problem.in_use():
+            with running(setup.problem_code, name="the check of your problem at its start"), isolated(setup, seed):
                 for warning in setup.problem.warnings_at_start(starting_point(setup, seed)):
                     self._warn(warning)
 
@@ -134,11 +138,6 @@ class Sweeper:
         if trace and (reason := why_not_reusable(trace, probes)):
             self._warn(f"{self.name}: some stored runs are computed again, because {reason}")
             return None
-        if trace and probes and not probes.repeats:
-            self._warn(
-                f"{self.name}: your objective does not repeat under a seed, so its stored runs are reused without a "
-                "check of its values. If anything that it uses has changed, use --force"
-            )
         return trace
 
     def _call_on_workers(self, function: Callable[..., object], calls: Sequence[tuple[Any, ...]]) -> list[Any]:

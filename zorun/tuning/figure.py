@@ -86,7 +86,8 @@ def _score_name(results: Results) -> str:
     metric = axis_title(results, search.metric)
     if search.criterion == "target":
         return f"{axis_title(results, results.budget_axis())} to reach {metric} = {show(search.target)}"
-    return f"mean {metric} over the run" if search.criterion == "area" else f"{search.criterion} {metric}"
+    name = f"mean {metric} over the run" if search.criterion == "area" else f"{search.criterion} {metric}"
+    return f"{name} (higher is better)" if results.metric(search.metric).higher_is_better else name
 
 
 def _draw_panel(axes: Axes, points: pd.DataFrame, styles: dict[str, CurveStyle]) -> set[str]:

@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,8 +10,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from zorun.metrics import DISTANCE, GAP, NO_ALPHA
-from zorun.runner.experiment import report_failures, warn_of_budgets_below_one_step
+from zorun.engine.rounding import LOST
+from zorun.metrics import DISTANCE, GAP, NO_ALPHA, Metric
+from zorun.runner.experiment import locate_faults_of_problems, report_failures, warn_of_budgets_below_one_step
+from zorun.spec.choices import check_run_count
 from zorun.spec.curve import Curve
 from zorun.spec.entries import DEFAULT_GRID
 from zorun.spec.labels import TAU
@@ -18,7 +21,7 @@ from zorun.spec.load import Spec
 from zorun.stats.scores import score_sign
 from zorun.store.cache import RunCache
 from zorun.store.folder import locked_folder
-from zorun.store.outputs import write_output
+from zorun.store.outputs import set_aside_earlier_outputs, write_output
 from zorun.store.provenance import build_manifest
 from zorun.store.results import Results
 from zorun.store.reuse import in_present_generation
@@ -39,9 +42,10 @@ MOST_SEEDS = 50
 
 
 class Findings(NamedTuple):
-    """The `candidates` of a search, how many of its runs failed, and the files that it has `written`."""
+    """The `candidates` of a search, its `metric`, how many of its runs failed, and the files that it has `written`."""
 
     candidates: pd.DataFrame
+    metric: Metric
     failures: int
     tuned_spec: Path
     written: list[Path]
@@ -62,7 +66,8 @@ def run_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Finding
         optima = Optima([curve.first for curve in curves], cache, options.force, solves=needs_optima)
         # A search has no log. Its manifest describes the metric, and gives the figure its titles.
         described = Results(folder, pd.DataFrame(), build_manifest(spec, curves, {}, ""))
-        with Sweeper(spec.output_name, cache, options, optima, is_search=True) as sweeper:
+        sweeper = Sweeper(spec.output_name, cache, options, optima, is_search=True)
+        with sweeper, locate_faults_of_problems(spec, curves):
             scorer = Scorer(spec, described.metric(spec.schema.search.metric), sweeper)
             # A tuner that has proposed nothing would propose nothing again.
             while active := [tuner for tuner in tuners if tuner.new_setups()]:
@@ -79,7 +84,9 @@ def run_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Finding
         warn_of_budgets_below_one_step(winners, scorer.traces, seeds[0])
 
         out = folder / "search"
-        best_path = write_output(out / "best.csv", as_csv(with_options(candidates[candidates["best"]], ["score"])))
+        best = as_csv(with_options(candidates[candidates["best"]], ["score"]))
+        set_aside_earlier_outputs(out / "best.csv", best)
+        best_path = write_output(out / "best.csv", best)
         spec_path = write_output(out / "tuned.yaml", tuned_spec(spec, winners, out))
         written = [best_path, spec_path, write_output(out / "effort.csv", as_csv(effort(candidates)))]
         if options.plot and candidates["alpha"].any():
@@ -87,7 +94,10 @@ def run_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Finding
             from zorun.tuning.figure import score_points, search_figure
 
             written += save_figure(search_figure(described, score_points(candidates)), out, "scores")
-    return Findings(candidates, report_failures(scorer.traces), spec_path, written)
+    # To find which `mu` is too small is a search's job, as it is to find which α diverges.
+    chosen = {curve.first.key for curve in winners}
+    faults = {run: each for run, each in scorer.traces.items() if run[0] in chosen or LOST not in str(each.notes)}
+    return Findings(candidates, scorer.metric, report_failures(faults), spec_path, written)
 
 
 def tuning_seeds(spec: Spec) -> list[int]:
@@ -141,14 +151,21 @@ def _build_tuners(spec: Spec, curves: Sequence[Curve], seeds: list[int]) -> list
         candidates = tuple(replace(setup, is_candidate=True, solves_for_distance=solves) for setup in curve.setups)
         group[name.label] = replace(curve, name=name, setups=candidates)
     extra_seeds = _unreported_seeds(spec, MOST_SEEDS)[len(seeds) :] if search.adds_seeds else []
+    by_tuner = {key: list(group.values()) for key, group in groups.items()}
+    runs = sum(len(members) * _first_candidates(spec, members[0]) * len(seeds) for members in by_tuner.values())
+    check_run_count(spec.document, ("search",), runs)
     tuners = []
-    for (label, tau), group in groups.items():
-        members = list(group.values())
+    for (label, tau), members in by_tuner.items():
         curve = members[0]
         options = [TunedOption(setting, members, values) for setting, values in tuned_settings(spec, curve).items()]
         title = label if tau is None or curve.first.problem.n == 1 else f"{label}, τ = {tau}"
         tuners.append(Tuner(title, members, options, _first_grid(spec, curve), search, seeds, extra_seeds))
     return tuners
+
+
+def _first_candidates(spec: Spec, curve: Curve) -> int:
+    """Return how many settings of `curve` the first round tries."""
+    return len(_first_grid(spec, curve)) * math.prod(map(len, tuned_settings(spec, curve).values()))
 
 
 def _first_grid(spec: Spec, curve: Curve) -> list[float]:

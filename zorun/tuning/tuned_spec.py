@@ -31,7 +31,7 @@ def tuned_spec(spec: Spec, curves: Sequence[Curve], folder: Path) -> str:
         kept["title"] = f"{spec.schema.title or spec.stem} (at the scale of the profile {spec.profile})"
     kept["paths_from"] = relative_path(spec.folder, folder).as_posix()
     methods = [{key: value for key, value in entry.items() if key not in shared} for entry in entries]
-    tuned = as_json({**kept, **shared, "method": methods})
+    tuned = as_json({**kept, **shared, "method": methods}, keeps_infinity=True)
     text = yaml.dump(tuned, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110)
     return "# Written by `zorun grid-search`: the spec with the best settings of each curve.\n" + text
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from zorun.errors import InputError, ZorunError, user_traceback
 from zorun.usercode import global_random, imports
 from zorun.usercode.dependencies import Dependencies
+from zorun.usercode.imports import current_imports
 from zorun.usercode.targets import FileTarget, Target
 from zorun.usercode.user_file import UserFile
 
@@ -25,7 +26,7 @@ def running(code: Sequence[Target], *, seed: str = "", name: str = "") -> Iterat
     """
     with ExitStack() as stack:
         if code:
-            stack.enter_context(imports.current().running(_files_of(code)))
+            stack.enter_context(current_imports().running(_files_of(code)))
             if seed:
                 stack.enter_context(global_random.seeded(seed))
         try:
@@ -56,12 +57,24 @@ def gpu_parameters() -> set[object]:
 
 def dependencies_of(code: Sequence[Target]) -> Dependencies:
     """Return the files that `code` has used in this process so far."""
-    return imports.current().dependencies_of(_files_of(code))
+    return current_imports().dependencies_of(_files_of(code))
+
+
+def roots_of(code: Sequence[Target]) -> list[object]:
+    """Return the modules and the live objects from which all the state of `code` can be reached."""
+    roots: list[object] = []
+    for target in code:
+        if isinstance(target, FileTarget):
+            helpers = sorted(target.file.sources.keys() - {target.file.name})
+            roots += [target.module, *(sys.modules[name] for name in helpers if name in sys.modules)]
+        else:
+            roots.append(target.value)
+    return roots
 
 
 def path_for_code(path: Path) -> Path:
     """Return a `path` that starts at zorun's working folder, in a form that also holds if users' code has left that."""
-    folder = imports.current().watcher.folder
+    folder = current_imports().watcher.folder
     return path if folder in ("", os.getcwd()) else folder / path
 
 
@@ -71,4 +84,4 @@ def has_run() -> bool:
 
 
 def _files_of(code: Sequence[Target]) -> list[UserFile]:
-    return [imports.current().files[target.file.path] for target in code if isinstance(target, FileTarget)]
+    return [current_imports().files[target.file.path] for target in code if isinstance(target, FileTarget)]

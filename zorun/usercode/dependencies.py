@@ -1,9 +1,9 @@
-"""Recording what users' code uses as it runs: the files that it reads, loads or starts.
+"""Recording what users' code uses as it runs: the files that it reads, loads or starts, and environment variables.
 
 A cache key cannot hold these, because they are known only afterwards. They are stored with the run, which is reused
 only while they are unchanged. Files are seen through an audit hook, so the record is never complete. An objective is
-therefore also checked by its values. This record serves where those cannot: for methods, for objectives that do not
-repeat, and for changes that show at other points than the probes.
+therefore also checked by its values. This record serves where those cannot: for methods, and for changes that show
+at other points than the probes.
 """
 
 import os
@@ -18,13 +18,18 @@ from functools import cache, lru_cache
 from types import FrameType
 from typing import Any
 
-from zorun.files import file_digest
+from zorun.files import digest, file_digest
 from zorun.usercode.origins import ZORUN_FOLDER, is_users_path
 
 SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/pts/", "/etc/", "/usr/share/", "/usr/lib/", "/lib/")
+EVENTS = {"open", "exec", "ctypes.dlopen", "sqlite3.connect", "subprocess.Popen", "os.putenv"}
 COMPILED_CACHES = (".pyc", ".nbi", ".nbc")
 # The digest that is recorded for a file that was read in two versions. It equals no real digest.
 CHANGED = "changed"
+# An environment variable is recorded as a file is, under its name with this in front.
+VARIABLE = "the environment variable "
+# zorun gives these other values in a worker than they have in the command.
+SET_FOR_WORKERS = re.compile(r"(OMP|OPENBLAS|MKL|VECLIB)_\w+_THREADS|CUDA_VISIBLE_DEVICES")
 
 # The watchers whose `watching` blocks are open, with the innermost last.
 _watching: list["Watcher"] = []
@@ -90,6 +95,16 @@ class Watcher:
             elif files.setdefault(path, now := _current_digest(path)) != now:
                 files[path] = CHANGED
 
+    def note_variable(self, reader: str, name: str, is_written: bool) -> None:
+        """Record that the code in the file `reader` has read the environment variable `name`, or has set it."""
+        path = VARIABLE + name
+        if is_written:
+            # From now on it is the new value that counts, as after `setdefault`.
+            for files in self.read.values():
+                files.pop(path, None)
+        elif path not in (files := self.read.setdefault(reader, {})) and not SET_FOR_WORKERS.fullmatch(name):
+            files[path] = _current_digest(path)
+
     @contextmanager
     def watching(self) -> Iterator[None]:
         """Record here every file that users' code opens within the block."""
@@ -104,6 +119,8 @@ class Watcher:
 
 def _current_digest(path: str) -> str:
     """Return the digest of the file at `path`, or "" if there is no such file."""
+    if path.startswith(VARIABLE):
+        return digest([os.environ.get(path.removeprefix(VARIABLE))])
     status = _file_status(path)
     if status is None:
         return ""
@@ -146,17 +163,46 @@ def _users_file(frame: FrameType | None) -> str:
 @cache
 def _install_hook() -> None:
     sys.addaudithook(_audit)
+    # No audit event tells of a variable that is read. Every way of reading one ends in this method.
+    environ: Any = type(os.environ)
+    read, iterate = environ.__getitem__, environ.__iter__
+    # A copy, as for a subprocess, reads all the names in turn. It depends on no variable in particular.
+    rest_of_a_copy: list[str] = []
+
+    def note_and_iterate(self: object) -> Iterator[str]:
+        rest_of_a_copy[:] = reversed(list(iterate(self)))
+        return iterate(self)
+
+    def note_and_read(self: object, name: str) -> str:
+        if rest_of_a_copy[-1:] == [name]:
+            del rest_of_a_copy[-1:]
+        elif _watching and (reader := _asking_file(sys._getframe(1))):
+            _watching[-1].note_variable(reader, os.fsdecode(name), is_written=False)
+        return read(self, name)
+
+    environ.__getitem__, environ.__iter__ = note_and_read, note_and_iterate
+
+
+def _asking_file(frame: FrameType | None) -> str:
+    """Return the user's file that reads a variable through `os`, or "". Libraries read ones such as TERM."""
+    while frame and frame.f_globals.get("__name__") in ("os", "collections.abc", "posixpath", "ntpath"):
+        frame = frame.f_back
+    return frame.f_code.co_filename if frame and is_users_path(frame.f_code.co_filename) else ""
 
 
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
     """Pass the files that an audit `event` names to the innermost watcher that is watching."""
-    if not _watching or event not in ("open", "exec", "ctypes.dlopen", "subprocess.Popen"):
+    if not _watching or event not in EVENTS:
+        return
+    if event == "os.putenv":
+        _watching[-1].note_variable("", os.fsdecode(arguments[0]), is_written=True)
         return
     if event == "subprocess.Popen":
         paths = _programs(arguments[1], arguments[2])
     else:
         paths = [getattr(arguments[0], "co_filename", arguments[0])]
-    is_written = event == "open" and bool(arguments[2] & (os.O_WRONLY | os.O_RDWR))
+    # A file that is opened for update keeps its content, so it is read.
+    is_written = event == "open" and bool(arguments[2] & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL))
     paths = [os.fsdecode(path) for path in paths if isinstance(path, str | bytes | os.PathLike)]
     if paths and (reader := _users_file(sys._getframe(1))):
         for path in paths:

@@ -1,6 +1,5 @@
 """The global generators of NumPy, Python, Numba and PyTorch, which users' code may draw from."""
 
-import gc
 import random
 import sys
 from collections.abc import Iterator
@@ -69,13 +68,14 @@ def restore(saved: dict[str, Any]) -> None:
 def preserved() -> Iterator[None]:
     """Restore all the global generators when the block ends, so that its draws do not affect the caller's."""
     global _torch_seed
-    saved, torch_seed = save(), _torch_seed
+    numpy_state, python_state, torch_seed = np.random.get_state(legacy=False), random.getstate(), _torch_seed
     numba_states = inspection.generator_states()
     torch_states = [(each, each.get_state()) for each in _torch_generators()]
     try:
         yield
     finally:
-        restore(saved)
+        np.random.set_state(numpy_state)
+        random.setstate(python_state)
         _torch_seed = torch_seed
         inspection.restore_generators(numba_states)
         for generator, state in torch_states:
@@ -89,35 +89,14 @@ def seeded(name: str) -> Iterator[None]:
     Code that sets a problem up then draws the same numbers in every process. That includes the draws of a
     `default_rng()` that is given no seed.
     """
-    entropy = random.Random(name)
-    issued = set()
-
-    def fixed_bits(count: int) -> int:
-        issued.add(bits := entropy.getrandbits(count))
-        return bits
-
     module: Any = np.random.bit_generator
     with preserved():
         seed_all(np.random.SeedSequence(list(name.encode())))
-        true_bits, module.randbits = module.randbits, fixed_bits
+        true_bits, module.randbits = module.randbits, random.Random(name).getrandbits
         try:
             yield
         finally:
             module.randbits = true_bits
-            if issued:
-                _reseed_from_system(issued)
-
-
-def _reseed_from_system(issued: set[int]) -> None:
-    """Give a fresh random state to each generator that was seeded with one of the `issued` numbers.
-
-    Users' code may keep such a generator for noise, which must not be the same in every worker.
-    """
-    for each in gc.get_objects():
-        if issubclass(type(each), np.random.BitGenerator):
-            entropy = getattr(each.seed_seq, "entropy", None)
-            if isinstance(entropy, int) and entropy in issued:
-                each.state = type(each)().state
 
 
 def _torch_generators() -> list[Any]:

@@ -22,6 +22,7 @@ from zorun.files import digest
 from zorun.usercode import origins
 from zorun.usercode.dependencies import Dependencies, Watcher
 from zorun.usercode.loader import Finder
+from zorun.usercode.state import Snapshot
 from zorun.usercode.user_file import Source, UserFile, find_on_disk, with_named_modules
 
 # Set once this process has imported or run a user's code, which may have started threads. It is then never forked.
@@ -37,6 +38,7 @@ class Imports:
         search_path: Their `sys.path`.
         set_aside: The user's modules that the command has loaded, while they are not in `sys.modules`.
         replaced: The caller's own modules that those have taken the place of.
+        must_reload: Whether a run may have left a state in them that cannot be put back. A worker then `forget`s them.
     """
 
     def __init__(self) -> None:
@@ -46,10 +48,35 @@ class Imports:
         self.set_aside: dict[str, ModuleType] = {}
         self.replaced: dict[str, ModuleType] = {}
         self.finder, self.watcher = Finder(), Watcher()
+        self.must_reload = False
+        # The state of the modules before any problem was built, and after each, by the id of that problem.
+        self._as_imported: Snapshot | None = None
+        self._as_built: dict[int, tuple[object, Snapshot]] = {}
+
+    def forget(self) -> None:
+        """Drop the user's modules, so that `receive` imports them again."""
+        for name in self.finder.loaded:
+            sys.modules.pop(name, None)
+        self.files, self.modules, self.finder.loaded, self._as_built = {}, {}, {}, {}
+        self.must_reload, self._as_imported = False, None
+
+    def as_imported(self) -> None:
+        """Undo what any `build` has done to the modules, so that no problem depends on which were built before it."""
+        self._as_imported = self._as_imported or self._snapshot()
+        self._as_imported.restore()
+
+    def as_built(self, problem: object) -> None:
+        """Put the modules into the state that they had at the first call for this `problem`, which follows `build`."""
+        if id(problem) not in self._as_built:
+            self._as_built[id(problem)] = problem, self._snapshot()
+        self._as_built[id(problem)][1].restore()
+
+    def _snapshot(self) -> Snapshot:
+        return Snapshot(sys.modules.get(name) for name in self.finder.loaded)
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
-        """Make these the `current` imports within the block, and leave the caller's modules as they were."""
+        """Make these the `current_imports` within the block, and leave the caller's modules as they were."""
         outer = _current.set(self)
         sys.modules.update(self.set_aside)
         try:
@@ -135,6 +162,9 @@ class Imports:
     def _execute(self, file: UserFile) -> ModuleType:
         """Run the module of `file`, and return it."""
         importlib.invalidate_caches()
+        if self._as_imported:
+            self._as_imported.restore()
+            self._as_imported = None
         # A notebook may hold an older version of a module than the one that is hashed.
         names = origins.users_modules(list(sys.modules)).difference(self.finder.loaded)
         callers = {name: sys.modules.pop(name) for name in names}
@@ -213,7 +243,7 @@ _of_the_process = Imports()
 _current = ContextVar("imports", default=_of_the_process)
 
 
-def current() -> Imports:
+def current_imports() -> Imports:
     """Return the imports of the command or the call that is under way."""
     return _current.get()
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import cloudpickle
 
-from zorun.usercode import imports
 from zorun.usercode.context import running
 from zorun.usercode.global_random import GLOBAL_GENERATORS, global_generator_name
+from zorun.usercode.imports import current_imports
 from zorun.usercode.live import ObjectHasher
 from zorun.usercode.targets import ObjectTarget, Target
 
@@ -32,7 +32,7 @@ def pickle_with_code(value: object, code: Sequence[Target]) -> list[bytes]:
 
 def first_intact(pickles: Sequence[bytes], is_intact: Callable[[Any], bool]) -> Any:
     """Return the first copy in `pickles` that loads and passes the test `is_intact`, or else None."""
-    with imports.current().running([]):
+    with current_imports().running([]):
         for content in pickles:
             with suppress(Exception, SystemExit):
                 if is_intact(value := _Unpickler(io.BytesIO(content)).load()):

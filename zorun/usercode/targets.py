@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 from zorun.errors import InputError, unknown, user_traceback
 from zorun.files import code_digest, digest
-from zorun.usercode import global_random, imports
+from zorun.usercode import global_random
+from zorun.usercode.imports import current_imports
 from zorun.usercode.live import Unidentifiable, live_hash
 from zorun.usercode.origins import is_importable, is_users_module, module_location
 from zorun.usercode.user_file import UserFile
@@ -39,7 +40,7 @@ class FileTarget:
     @property
     def module(self) -> ModuleType:
         """The file's module in this process."""
-        return imports.current().modules[self.file.path]
+        return current_imports().modules[self.file.path]
 
     def load(self) -> Any:
         """Return the object that the name stands for, or raise an InputError if the file has no such name."""
@@ -116,7 +117,7 @@ def find_target(target: object, folder: Path) -> Target:
         raise InputError(f"'{target}' must have the form file.py:name")
     location, name = location.strip(), name.strip()
     if location.lower().endswith(".py"):
-        return FileTarget(name, imports.current().import_file(folder / Path(location).expanduser()))
+        return FileTarget(name, current_imports().import_file(folder / Path(location).expanduser()))
     return _in_module(location, name)
 
 
@@ -152,9 +153,9 @@ def _in_module(module: str, name: str) -> Target:
     """Return the target `module:name`. A user's module that the caller has not loaded is imported as a file is."""
     top = module.partition(".")[0]
     location = module_location(top) if top else None
-    is_callers = module in sys.modules and module not in imports.current().finder.loaded
+    is_callers = module in sys.modules and module not in current_imports().finder.loaded
     if location and is_users_module(top) and not is_callers:
-        return FileTarget(name, imports.current().import_module(module))
+        return FileTarget(name, current_imports().import_module(module))
     try:
         with global_random.seeded(module):
             value = reduce(getattr, name.split("."), importlib.import_module(module))

@@ -95,15 +95,28 @@ def test_standing_still_for_lack_of_a_difference_is_not_convergence():
     assert zorun.minimize(bowl, CENTRE, "zo-cd", tol=1e-6).converged
 
 
-def test_forward_differences_that_a_bound_holds_draw_a_warning():
-    with pytest.warns(RuntimeWarning, match="differences: central"):
-        zorun.minimize(bowl, [1], "rsgf", directions="coordinate", bounds=[(0, 1)], maxiter=30)
+@pytest.mark.parametrize("method", ["rsgf", "zo-sign", "zo-adam", "zo-svrg"])
+@pytest.mark.parametrize("directions", ["coordinate", "orthonormal"])
+@pytest.mark.parametrize("start", [-2, 2])
+def test_forward_differences_leave_either_corner(method, directions, start):
+    problem = {"name": "function", "f": "sphere", "dim": 2, "lower": -2, "upper": 2, "x0": start}
+    spec = {"dataset": None, "tau": 1, "problem": problem, "alpha": 0.02, "budget": {"iterations": 1000}}
+    setup = setup_of(**spec, method={"name": method, "directions": directions})
+    assert all(abs(finished(setup, seed, compiled=False).point).max() < 0.2 for seed in range(3))
+
+
+@pytest.mark.slow
+def test_a_difference_at_the_upper_bound_is_the_true_slope_also_when_compiled():
+    problem = {"name": "function", "f": "sphere", "dim": 1, "upper": 2, "x0": 2}
+    method = {"name": "rsgf", "directions": "coordinate"}
+    setup = setup_of(dataset=None, tau=1, problem=problem, method=method, budget={"iterations": 1})
+    assert finished(setup).point == pytest.approx([2 - 0.1 * 4], abs=1e-4)
 
 
 def test_a_search_that_diverges_on_single_rows_asks_for_a_larger_batch():
     run = finished(setup_of(method="direct-search", tau=1, alpha=1e-6, budget={"iterations": 5000}), compiled=False)
     assert run.status == "diverged"
-    assert "needs a larger τ" in diagnose(run, 0)[0]
+    assert "needs a larger τ" in diagnose(run)[0]
 
 
 class Reporting(NamedTuple):

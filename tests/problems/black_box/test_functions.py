@@ -163,3 +163,24 @@ def test_a_missing_extra_gives_the_install_command(module, options, monkeypatch)
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(Unavailable, match=r"zorun\[suites\]"):
         setup_of(**on(options))
+
+
+@pytest.mark.parametrize("problem", [{"name": "function", "f": "sphere"}, {"target": lambda x: x @ x}])
+@pytest.mark.parametrize(
+    ("noise", "sigma"), [({"relative": "1/100"}, 1), ({"relative": 0.03, "absolute": 4}, 5), (2, 2)]
+)
+def test_relative_noise_grows_with_f(problem, noise, sigma):
+    built = setup_of(dataset=None, tau=1, problem={**problem, "dim": 1, "noise": noise}).problem
+    oracle, x = built.oracle(Meter.of(), np.random.default_rng(0)), np.array([10.0])
+    values = [oracle.value(x, oracle.everything) for _ in range(2000)]
+    assert (np.mean(values), np.std(values)) == pytest.approx((100, sigma), rel=0.05)
+    assert not oracle.is_exact(oracle.everything)
+    assert built.measure(oracle, x, oracle.everything)["objective"] == 100
+
+
+@pytest.mark.parametrize(
+    ("noise", "cause"), [({"relativ": 1}, "did you mean 'relative'"), ({"relative": -1}, "equal to 0")]
+)
+def test_faulty_noise_is_refused(noise, cause):
+    with pytest.raises(InputError, match=f"problem.noise: .*{cause}"):
+        setup_of(dataset=None, tau=1, problem={"name": "function", "f": "sphere", "noise": noise})

@@ -62,7 +62,9 @@ def test_every_call_is_a_query_or_is_reported(method, noisy):
     function, run = watched_run(method, noisy=noisy)
     last = table_of(run).iloc[-1]
     assert len(function.values) == run.state.oracle.meter.spent[0] + run.state.oracle.log_calls[0]
-    assert run.state.oracle.log_calls[0] <= last["log_calls"] <= (26 if method == "zo-cd" else 1)
+    assert (
+        run.state.oracle.log_calls[0] <= last["log_calls"] <= (len(table_of(run)) if noisy or method == "zo-cd" else 1)
+    )
     assert last["objective"] == (run.point - 3) @ (run.point - 3)
 
 

@@ -12,8 +12,8 @@ from tests.helpers import finished, finished_with_pauses, table_of
 from tests.methods.test_contract import SOLVERS, ZEROTH_ORDER
 from tests.problems.pytorch.specs import setup_for, steps_of, trainable_of
 from tests.problems.pytorch.tiny import N, model_and_loss
-from zorun.engine.diagnostics import diagnose
 from zorun.engine.run import Run
+from zorun.engine.work import work
 from zorun.methods.seeded import SeededDirection
 
 STEPPING = [name for name in ZEROTH_ORDER if name not in SOLVERS]
@@ -78,9 +78,10 @@ def test_mezo_is_rsgf_with_central_differences_along_gaussian_directions():
 
 @pytest.mark.parametrize("name", ["mezo", "zo-cd"])
 @pytest.mark.parametrize(("mu", "is_too_small"), [(1e-12, True), (1e-2, False)])
-def test_a_mu_that_is_lost_in_rounding_gets_a_warning(name, mu, is_too_small):
-    run = finished(setup_for(method={"name": name, "mu": mu}, budget={"iterations": 3}))
-    assert any("raise mu" in warning for warning in diagnose(run, 0)) == is_too_small
+def test_a_mu_that_is_lost_in_rounding_fails_the_run(name, mu, is_too_small):
+    trace = work(setup_for(method={"name": name, "mu": mu}, budget={"iterations": 3}), 0, None, 60, print)
+    assert ("try mu =" in trace.notes.get("reason", "")) == is_too_small
+    assert (trace.status == "failed") == is_too_small
 
 
 @pytest.mark.parametrize("name", ZEROTH_ORDER)

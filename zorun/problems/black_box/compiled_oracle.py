@@ -21,6 +21,7 @@ from zorun.methods.prox import Penalty
 from zorun.methods.samplers.base import Sampler
 from zorun.methods.vectors import assign, assign_moved
 from zorun.problems.base import GRADIENTS, QUERIES, Meter, OracleHooks, Problem
+from zorun.problems.black_box.noise import Noise
 from zorun.problems.black_box.python_oracle import UserFunction
 from zorun.problems.box import Box
 from zorun.problems.records import BestSoFar
@@ -37,8 +38,8 @@ class _Fields(NamedTuple):
     function: CompiledFunction
     box: Box
     is_noisy: bool
-    # The σ of the Gaussian noise that is added to what the method sees, and the generator that draws it.
-    noise: float
+    # The noise that is added to what the method sees, and the generator that draws it.
+    noise: Noise
     rng: np.random.Generator
     best_so_far: BestSoFar
     meter: Meter
@@ -59,7 +60,7 @@ class CompiledOracle(_Fields, OracleHooks):  # type: ignore[misc]
         problem: Problem,
         function: CompiledFunction,
         is_noisy: bool,
-        noise: float,
+        noise: Noise,
         meter: Meter,
         rng: np.random.Generator,
     ) -> "CompiledOracle":
@@ -67,8 +68,8 @@ class CompiledOracle(_Fields, OracleHooks):  # type: ignore[misc]
         return CompiledOracle(
             function=function,
             box=problem.box,
-            is_noisy=is_noisy or noise > 0,
-            noise=float(noise),
+            is_noisy=is_noisy or noise.is_on(),
+            noise=noise,
             rng=rng,
             best_so_far=BestSoFar.empty(),
             meter=meter,
@@ -109,7 +110,7 @@ class CompiledOracle(_Fields, OracleHooks):  # type: ignore[misc]
         self.box.confine(self.point)
         value = self.function.value(self.point, rows)
         self.best_so_far.see(value)
-        return value + self.noise * self.rng.standard_normal() if self.noise else value
+        return self.noise.added_to(value, self.rng)
 
     def value(self, x: Vector, batch: BatchOrRows) -> float:
         rows = self.charged_rows(batch, 1)
@@ -153,9 +154,7 @@ class CompiledOracle(_Fields, OracleHooks):  # type: ignore[misc]
         # The point counts for `best`.
         self.inlined_query(x, x, 0.0, checked_batch(batch, self.everything.rows.size).rows)
         self.function.gradient(self.point, g)  # type: ignore[attr-defined]
-        if self.noise:
-            for j in range(g.size):
-                g[j] += self.noise * self.rng.standard_normal()
+        self.noise.add_to_each(g, self.rng)
 
     def between_steps(self, x: Vector, sampler: Sampler) -> None:
         self.box.confine(x)

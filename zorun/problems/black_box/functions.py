@@ -9,9 +9,10 @@ from zorun.errors import OptionError
 from zorun.jit import compilable, kernel
 from zorun.methods.base import Batch, Oracle, Vector
 from zorun.metrics import BEST, DISTANCE
-from zorun.options import Count, NonNegative, Positive
+from zorun.options import Count, Positive
 from zorun.problems.base import Capabilities, Meter, Problem, Sampling, Solution
 from zorun.problems.black_box.compiled_oracle import CompiledOracle
+from zorun.problems.black_box.noise import Noise, NoiseOption
 from zorun.problems.box import Bound, Box, StartOption, start_in
 
 
@@ -96,9 +97,9 @@ class FormulaProblem(Problem):
 
     def __init__(self, options: "Function") -> None:
         d = self.dim = options.dim
-        weights = np.geomspace(1, options.condition, d) if options.f == FunctionName.ellipsoid else np.ones(d)
-        self.formula, self.noise = Formula(int(options.f), weights), options.noise
         self.box = Box.of(options.lower, options.upper, d)
+        weights = np.geomspace(1, options.condition, d) if options.f == FunctionName.ellipsoid else np.ones(d)
+        self.formula, self.noise = Formula(int(options.f), weights), Noise.of(options.noise)
         usual_start, self.minimiser, self.minimum = _start_and_optimum(options.f, d)
         self.start = start_in(self.box, options.x0, d, tuple(usual_start.tolist()))
 
@@ -127,7 +128,8 @@ class Function(NamedTuple):
     Attributes:
         f: The name of the function.
         dim: The length of x.
-        noise: The σ of the Gaussian noise that is added to what the method sees. The log has the true values.
+        noise: The σ of the Gaussian noise that is added to what the method sees, or `{relative: σ}` for
+            f·(1 + σ·N(0, 1)). The log has the true values.
         condition: The ratio of the ellipsoid's largest weight to its smallest.
         x0: The start: `gaussian`, `zeros`, one number or a vector. By default it is the function's usual one.
         lower: The lower bound on x, as one number or a vector.
@@ -136,7 +138,7 @@ class Function(NamedTuple):
 
     f: FunctionName
     dim: Count = 10
-    noise: NonNegative = 0.0
+    noise: NoiseOption = 0.0
     condition: Positive = 1e4
     x0: StartOption = None
     lower: Bound = None

@@ -1,5 +1,6 @@
 """Any Python function as the objective."""
 
+import copy
 import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -13,14 +14,17 @@ from pydantic import FiniteFloat
 from zorun.errors import OptionError, faults_of, unknown
 from zorun.methods.base import Batch, Oracle, Vector
 from zorun.metrics import BATCH_OBJECTIVE, BEST, LOG_CALLS, ImageGrid, Metric
-from zorun.options import Code, Count, NonNegative
+from zorun.options import Code, Count
 from zorun.problems import own_metrics
 from zorun.problems.base import GRADIENTS, MU, Capabilities, Meter, Problem, Sampling
 from zorun.problems.black_box.compiled_oracle import CompiledOracle, NumbaFunction
 from zorun.problems.black_box.gradient_check import disagreement
+from zorun.problems.black_box.noise import Noise, NoiseOption
 from zorun.problems.black_box.python_oracle import FunctionOracle, UserFunction
 from zorun.problems.box import Bound, Box, StartOption, start_in
 from zorun.problems.user_functions import accepts, name_of
+
+DENIED_NOISE = "it is false, but two calls of the objective at one point gave different values; remove it"
 
 
 class FunctionProblem(Problem):
@@ -31,14 +35,15 @@ class FunctionProblem(Problem):
             `function(x, batch)`, and returns the mean over the indices in the array `batch`, at one query each.
         dim: The length of x.
         n: The number of terms, if the objective is a finite sum.
-        noisy: Whether two calls at one point may differ. If they cannot, a method may reuse a value that it has seen.
-            The default is False for a finite sum, which is one with `n`. For a plain function, nothing is assumed.
+        noisy: Whether two calls at one point may differ. zorun finds that out by itself. False lets a method reuse the
+            values of a plain function, and is an error if they do differ.
         x0: The start: "gaussian" (the default), "zeros", one number for all the coordinates, or a vector.
         optimum: The minimum f*, from which the log gets its `gap`.
         lower: The lower bound on x, as one number or a vector. None leaves a coordinate open.
             The function is never called outside the bounds.
         upper: The upper bound on x, likewise.
-        noise: The σ of the Gaussian noise that is added to what the method sees. The log has the true values.
+        noise: The σ of the Gaussian noise that is added to what the method sees, or `{relative: σ}` for
+            f·(1 + σ·N(0, 1)). The log has the true values.
         precision: The type in which the function computes, "float64" or "float32". It decides the default `mu`.
         metrics: A function of x that returns a dict of numbers. Each becomes a column of the log.
         describe: A `Metric` for any of those that needs a title, or in which higher is better.
@@ -77,7 +82,7 @@ class FunctionProblem(Problem):
         optimum: float | None = None,
         lower: ArrayLike | Bound = None,
         upper: ArrayLike | Bound = None,
-        noise: float = 0.0,
+        noise: float | Mapping[str, float] = 0.0,
         precision: str = "float64",
         metrics: Callable[[Vector], Mapping[str, float]] | None = None,
         describe: Sequence[Metric] = (),
@@ -89,9 +94,7 @@ class FunctionProblem(Problem):
             raise OptionError("precision", unknown("value", precision, MU))
         self.dim, self.n = dim, n or 1
         takes_batch = n is not None
-        # A finite sum is taken to be free of noise. Otherwise None stays, and a method asks again for a value.
-        noisy = False if noisy is None and takes_batch else noisy
-        self.objective = UserFunction(function, takes_batch, noisy, noise, artifacts, gradient)
+        self.objective = UserFunction(function, takes_batch, noisy, Noise.of(noise), artifacts, gradient)
         self.box = Box.of(lower, upper, dim)
         self.start = start_in(self.box, x0, dim, "gaussian")
         self.known_optimum, self.precision = optimum, precision
@@ -102,11 +105,17 @@ class FunctionProblem(Problem):
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> FunctionOracle:
         return FunctionOracle(self, self.objective, meter, rng or np.random.default_rng())
 
+    def as_noisy(self) -> "FunctionProblem":
+        """Return the problem as if it had been declared to be noisy."""
+        noisy = copy.copy(self)
+        noisy.objective = self.objective._replace(noisy=True)
+        return noisy
+
     def oracle_to_compile(self, meter: Meter, rng: np.random.Generator) -> FunctionOracle | CompiledOracle:
         """Return the oracle for a compiled method that asks only for values. It is compiled too, if the function is."""
         if self._numba_function is None or self.objective.artifacts:
             return self.oracle(meter, rng)
-        is_noisy = self.objective.noisy is not False
+        is_noisy = not self.objective.is_exact
         return CompiledOracle.of(self, self._numba_function, is_noisy, self.objective.noise, meter, rng)
 
     @cached_property
@@ -138,7 +147,7 @@ class FunctionProblem(Problem):
         values = {"objective": objective}
         if self.objective.takes_batch:
             values["batch_objective"] = objective if batch.rows.size == self.n else oracle.for_the_log(x, batch.rows)
-        else:
+        elif not self.objective.noisy:
             # A first-order method asks for no value, so its best is that of the checkpoints.
             if oracle.meter.spent[GRADIENTS] and objective < oracle.best_so_far.least[0]:
                 oracle.best_so_far.improve(objective)
@@ -149,7 +158,7 @@ class FunctionProblem(Problem):
         return values
 
     def declarations(self) -> list[object]:
-        return [*super().declarations(), self.objective.noise, self.objective.noisy, self.known_optimum]
+        return [*super().declarations(), list(self.objective.noise), self.objective.noisy, self.known_optimum]
 
     def optimum(self) -> float | None:
         return None if self.known_optimum is None else float(self.known_optimum)
@@ -175,8 +184,8 @@ class Python(NamedTuple):
         target: The function, as `file.py:name` or as the object itself.
         dim: The length of x.
         n: The number of terms, if the function is a finite sum.
-        noisy: Whether two calls at one point may differ. The default is `false` for a finite sum, which is one with
-            `n`. For a plain function, a method reuses a value only if this is `false`.
+        noisy: Whether two calls at one point may differ. zorun finds that out by itself. `false` lets a method reuse
+            the values of a plain function, and is an error if they do differ.
         precision: The type in which the function computes. It decides the default `mu`.
         args: Further arguments, which are passed by name. `metrics` gets those that it takes. A list of mappings
             sweeps them.
@@ -184,7 +193,8 @@ class Python(NamedTuple):
         optimum: The minimum f*, from which the log gets its `gap`.
         lower: The lower bound on x, as one number or a vector. `null` leaves a coordinate open.
         upper: The upper bound on x, likewise.
-        noise: The σ of the Gaussian noise that is added to what the method sees. The log has the true values.
+        noise: The σ of the Gaussian noise that is added to what the method sees, or `{relative: σ}` for
+            f·(1 + σ·N(0, 1)). The log has the true values.
         metrics: A function of x that returns a dict of numbers. Each becomes a column of the log.
         maximise: Those metrics in which higher is better. A name that ends in `accuracy` need not be listed.
         gradient: The gradient of `target`, which takes the same arguments. First-order methods need it.
@@ -200,7 +210,7 @@ class Python(NamedTuple):
     optimum: FiniteFloat | None = None
     lower: Bound = None
     upper: Bound = None
-    noise: NonNegative = 0.0
+    noise: NoiseOption = 0.0
     metrics: Code | None = None
     maximise: tuple[str, ...] = ()
     gradient: Code | None = None

@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from zorun.errors import InputError
 from zorun.jit import with_memoryviews
 from zorun.methods.base import Vector
 from zorun.methods.batches import BatchOrRows, checked_batch, is_everything
 from zorun.methods.samplers.base import Sampler
 from zorun.problems.base import GRADIENTS, Meter, Problem
+from zorun.problems.black_box.noise import Noise
 from zorun.problems.black_box.oracle import BlackBox
 from zorun.problems.records import BestSoFar
 from zorun.problems.user_functions import name_of, one_number, one_vector
@@ -22,13 +24,18 @@ class UserFunction(NamedTuple):
     function: Callable[..., float]
     # Whether it is called as function(x, rows), and not as function(x).
     takes_batch: bool
-    # Whether two calls at one point may differ, or None if nobody has said.
+    # Whether two calls at one point may differ, or None if nobody has said so and no difference has been found.
     noisy: bool | None
-    # The σ of the Gaussian noise that is added to what the method sees.
-    noise: float
+    # What is added to the values that the method sees.
+    noise: Noise
     artifacts: Callable[[Vector], Mapping[str, ArrayLike]] | None
     # It takes the same arguments as the function.
     gradient: Callable[..., ArrayLike] | None = None
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether a method may reuse a value. For a plain function, only the user can allow that."""
+        return self.noisy is False or (self.noisy is None and self.takes_batch)
 
     # Python calls a named method more quickly than `__call__`.
     def value_at(self, x: Vector, rows: np.ndarray) -> float:
@@ -53,20 +60,19 @@ class FunctionOracle(BlackBox):
         super().__init__(problem, meter)
         self.objective, self.rng, self.n = objective, rng, problem.n
         self.box = problem.box if problem.box.is_bounded else None
-        self.noise, self.penalty = objective.noise, problem.penalty
-        self.noisy = objective.noisy is not False or objective.noise > 0
+        self.noise, self.penalty = objective.noise if objective.noise.is_on() else None, problem.penalty
+        self.noisy = not objective.is_exact or objective.noise.is_on()
         self.best_so_far = BestSoFar.empty()
         # Values on different minibatches cannot be compared.
         self.see = None if objective.takes_batch else with_memoryviews(self.best_so_far).see
-        # The log's values, by point and rows. The method may take over each of them once, as a fresh sample.
+        # The log's values, by point and rows. Unless f is noisy, the method may take over each of them once.
         self.spare: dict[bytes, float] = {}
         # The method's values. The log may take them over only if they hold no noise, as the method picks the luckiest.
         self.known: dict[bytes, float] = {}
-        self.remembers = objective.noisy is False
+        self.remembers = objective.is_exact
         self.log_calls = np.zeros(1, np.int64)
         # The last value, without the added noise.
         self.last_value = np.nan
-        self.log_has_assumed_no_noise = False
 
     def query(self, x: Vector, rows: np.ndarray) -> float:
         """Return the value at x on `rows` as the method sees it. x may be changed."""
@@ -83,18 +89,20 @@ class FunctionOracle(BlackBox):
         if self.see:
             self.see(value)
         self.last_value = value
-        return value + self.noise * self.rng.standard_normal() if self.noise else value
+        return self.noise.added_to(value, self.rng) if self.noise else value
 
     def for_the_log(self, x: Vector, rows: np.ndarray) -> float:
         """Return the true value at x on `rows`, without charging it."""
+        if self.objective.noisy:
+            self.log_calls[0] += 1
+            return self.objective.value_at(x.copy(), rows)
         key = self._key(x, rows)
         if key in self.known:
-            self.log_has_assumed_no_noise = self.objective.noisy is None
             return self.known[key]
         if key not in self.spare:
             self.spare[key] = self.objective.value_at(x.copy(), rows)
             self.log_calls[0] += 1
-        if self.objective.noisy is False:
+        if self.objective.is_exact:
             self.known[key] = self.spare[key]
         if rows.size == self.n:
             self.last_value = self.spare[key]
@@ -126,7 +134,9 @@ class FunctionOracle(BlackBox):
         if self.box:
             self.box.confine(point)
         g = self.objective.gradient_at(point, rows).astype(float)
-        return g + self.noise * self.rng.standard_normal(g.size) if self.noise else g
+        if self.noise:
+            self.noise.add_to_each(g, self.rng)
+        return g
 
     def gradient_into(self, g: Vector, x: Vector, batch: BatchOrRows) -> None:
         """Write the gradient at x on `batch` into g."""
@@ -145,10 +155,8 @@ class FunctionOracle(BlackBox):
         self.remembers = False
         self.known = {} if self.objective.noisy else {x.tobytes(): self.last_value}
 
-    def forget_values(self) -> bool:
-        """Forget what it remembers. Return whether the log has relied on that although f might be noisy."""
-        self.known, self.spare = {}, {}
-        return self.log_has_assumed_no_noise
+    def forget_the_logs_calls(self) -> None:
+        self.spare.clear()
 
     def changing(self) -> dict[str, object]:
         return super().changing() | {"best_so_far": self.best_so_far, "log_calls": self.log_calls}
@@ -169,4 +177,8 @@ class FunctionOracle(BlackBox):
 
     def artifacts(self, x: Vector | None) -> dict[str, np.ndarray]:
         found = self.objective.artifacts(x.copy()) if self.objective.artifacts and x is not None else {}
-        return {name: np.asarray(array) for name, array in found.items()}
+        arrays = {str(name): np.array(array) for name, array in found.items()}
+        for name, array in arrays.items():
+            if array.dtype.kind not in "biufcSU":
+                raise InputError(f"the artifact '{name}' must be an array of numbers or of text, not of {array.dtype}")
+        return arrays

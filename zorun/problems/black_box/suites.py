@@ -16,8 +16,9 @@ from pydantic import BeforeValidator
 
 from zorun.errors import OptionError, import_extra, unknown
 from zorun.metrics import DISTANCE
-from zorun.options import Count, NonNegative, convert
+from zorun.options import Count, convert
 from zorun.problems.base import Problem, Solution
+from zorun.problems.black_box.noise import NoiseOption
 from zorun.problems.black_box.python import FunctionProblem
 from zorun.problems.box import Bound, StartOption
 from zorun.usercode import package_version
@@ -98,7 +99,8 @@ class BBOB(NamedTuple):
         dim: The length of x.
         instance: The number of COCO's instance, which decides the function's shift and rotation. With `seed`, the
             run with seed k solves instance k + 1.
-        noise: The σ of the Gaussian noise that is added to what the method sees. The log has the true values.
+        noise: The σ of the Gaussian noise that is added to what the method sees, or `{relative: σ}` for
+            f·(1 + σ·N(0, 1)). The log has the true values.
         x0: The start: `gaussian`, `zeros`, one number or a vector.
         lower: The lower bound on x, as one number or a vector.
         upper: The upper bound on x, likewise.
@@ -107,7 +109,7 @@ class BBOB(NamedTuple):
     function: Annotated[int, Ge(1), Le(BBOB_FUNCTIONS)]
     dim: Annotated[int, Ge(2), Le(54)] = 10
     instance: Annotated[Instance | Literal["seed"], BeforeValidator(_instance)] = 1
-    noise: NonNegative = 0.0
+    noise: NoiseOption = 0.0
     x0: StartOption = ("zeros",)
     lower: Bound = None
     upper: Bound = None
@@ -130,12 +132,13 @@ class S2MPJ(NamedTuple):
     Attributes:
         id: The problem's name, such as ROSENBR, with any suffix by which OptiProfiler chooses its size.
         max_dim: The largest dimension that is allowed. Without `id`, it selects the problems.
-        noise: The σ of the Gaussian noise that is added to what the method sees. The log has the true values.
+        noise: The σ of the Gaussian noise that is added to what the method sees, or `{relative: σ}` for
+            f·(1 + σ·N(0, 1)). The log has the true values.
     """
 
     id: str
     max_dim: Count | None = None
-    noise: NonNegative = 0.0
+    noise: NoiseOption = 0.0
 
     @staticmethod
     def selection(given: dict[str, Any]) -> dict[str, list[str]]:

@@ -70,6 +70,10 @@ class FlatModel:
         """The devices other than the CPU that its tensors are on."""
         return [device for device in dict.fromkeys(self.as_built.devices.values()) if device.type != "cpu"]
 
+    def parts(self) -> list[object]:
+        """Return the modules and the tensors that `rest` puts back as they were built."""
+        return [*self.module.modules(), *self.module.parameters(), *self.module.buffers()]
+
     def start(self) -> Vector:
         """Begin a run: make the model as it was built, and return a new x with its weights."""
         self._prepare()

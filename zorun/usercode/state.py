@@ -1,0 +1,164 @@
+"""Taking a snapshot of the state of users' code, and putting that state back."""
+
+import io
+import pickle
+import sys
+import zlib
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
+from types import FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from zorun.usercode import generators
+from zorun.usercode.holders import CACHED_FUNCTION, Inventory, content_of, differs, has_unseen_state, put
+
+# What the saved state of a paused run may be made of, besides Python's constants and containers, and the objects that
+# the user's code already holds. So a results folder cannot bring code of its own.
+PLAIN_DATA = {
+    "collections": ("deque",),
+    "builtins": ("complex",),
+    "numpy": ("dtype", "ndarray"),
+    "numpy._core.multiarray": ("_reconstruct", "scalar"),
+}
+
+
+class Snapshot:
+    """The present state of all that can be reached from the `roots`. See `Inventory` for those and for `managed`.
+
+    Args:
+        roots: Users' modules, and their other objects.
+        managed: The ids of objects whose state someone else restores.
+        also: Further generators.
+    """
+
+    def __init__(self, roots: Iterable[object], managed: Collection[int] = (), also: Iterable[object] = ()) -> None:
+        self.inventory, self.managed = Inventory(roots, managed), managed
+        self.generators: dict[int, tuple[object, object]] = {}
+        self._add_generators([*also, *self.inventory.generators])
+
+    def _add_generators(self, found: Iterable[object]) -> None:
+        for each in found:
+            if id(each) not in self.generators:
+                self.generators[id(each)] = each, generators.state_of(each)
+
+    def kept_generators(self) -> list[object]:
+        """Return the generators of random numbers that the code keeps."""
+        return [generator for generator, _ in self.generators.values()]
+
+    def generator_states(self) -> list[object]:
+        """Return the states that those have now."""
+        return list(map(generators.state_of, self.kept_generators()))
+
+    def restore_generators(self) -> None:
+        """Put the generators back as they were."""
+        for generator, state in self.generators.values():
+            generators.set_state(generator, state)
+
+    def restore(self) -> bool:
+        """Put all back as it was, apart from what is opaque. Return whether more than a generator had changed."""
+        self.restore_generators()
+        changed = self._changed_holders()
+        for k in changed:
+            put(*self.inventory.holders[k])
+        return bool(changed)
+
+    def _changed_holders(self) -> list[int]:
+        return [k for k, (holder, old) in enumerate(self.inventory.holders) if differs(old, content_of(holder))]
+
+    def opaque_checksum(self) -> int | None:
+        """Return a checksum of the opaque objects as they are now, or None if one of them cannot be read.
+
+        This also finds any further generators within them.
+        """
+        reader = _OpaqueReader(self.managed)
+        try:
+            reader.dump(self.inventory.opaque)
+        except Exception:
+            return None
+        self._add_generators(reader.generators)
+        return reader.checksum.value
+
+    def changes(self) -> bytes | None:
+        """Return what has changed since, apart from what is opaque, or None if that is more than plain data."""
+        contents = {k: content_of(self.inventory.holders[k][0]) for k in self._changed_holders()}
+        with suppress(Exception):
+            file = io.BytesIO()
+            _ChangesWriter(file, self.inventory.objects).dump((contents, self.generator_states()))
+            _ChangesReader(file.getvalue(), self.inventory.objects).load()
+            return file.getvalue()
+        return None
+
+    def apply(self, changes: bytes) -> None:
+        """Make the `changes` that a snapshot of the same code has returned, perhaps in another process."""
+        contents, states = _ChangesReader(changes, self.inventory.objects).load()
+        self.restore()
+        for k, content in contents.items():
+            put(self.inventory.holders[k][0], content)
+        for generator, state in zip(self.kept_generators(), states, strict=True):
+            generators.set_state(generator, state)
+
+
+class _ChangesWriter(pickle.Pickler):
+    """A pickler that writes each of the known `objects` as its position."""
+
+    def __init__(self, file: io.BytesIO, objects: Sequence[object]) -> None:
+        super().__init__(file, protocol=4)
+        self.positions = {id(each): k for k, each in enumerate(objects)}
+
+    def persistent_id(self, value: object) -> int | None:
+        return self.positions.get(id(value))
+
+
+class _ChangesReader(pickle.Unpickler):
+    def __init__(self, content: bytes, objects: Sequence[object]) -> None:
+        super().__init__(io.BytesIO(content))
+        self.objects = objects
+
+    def persistent_load(self, position: int) -> object:
+        return self.objects[position]
+
+    def find_class(self, module: str, name: str) -> Any:
+        if name not in PLAIN_DATA.get(module, ()):
+            raise pickle.UnpicklingError(f"{module}.{name} is not plain data")
+        return super().find_class(module, name)
+
+
+class _Checksum:
+    """A file that keeps only a checksum of what is written to it."""
+
+    value = 0
+
+    def write(self, content: Any) -> None:
+        self.value = zlib.crc32(memoryview(content.raw() if hasattr(content, "raw") else content), self.value)
+
+
+class _OpaqueReader(pickle.Pickler):
+    """Reads objects as pickling does, but only into a checksum. A word stands for whatever need not be read."""
+
+    def __init__(self, managed: Collection[int]) -> None:
+        self.checksum, self.managed = _Checksum(), managed
+        self.generators: list[object] = []
+        super().__init__(self.checksum, protocol=5, buffer_callback=self.checksum.write)
+
+    def reducer_override(self, value: Any) -> Any:
+        kind, word = type(value), ""
+        if value is str or (isinstance(value, np.ndarray) and kind is np.ndarray and value.flags.writeable):
+            return NotImplemented
+        if generators.is_kept_generator(value):
+            self.generators.append(value)
+        elif id(value) in self.managed or issubclass(kind, type | FunctionType | ModuleType | np.ufunc):
+            pass
+        elif issubclass(kind, getattr(sys.modules.get("torch"), "Tensor", ())):
+            # PyTorch counts the writes to a tensor, which may be large and on a GPU.
+            word = str(value._version)
+        elif kind is CACHED_FUNCTION:
+            word = str(value.cache_info().currsize)
+        elif isinstance(value, np.ndarray):
+            return (str, (np.asarray(value),)) if value.flags.writeable else (str, ())
+        elif hasattr(kind, "__next__") and has_unseen_state(value):
+            raise TypeError("Python cannot pickle an iterator")
+        elif has_unseen_state(value) or (hasattr(kind, "__len__") and kind.__module__ == "collections"):
+            return NotImplemented
+        return str, (word,)
