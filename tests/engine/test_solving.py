@@ -155,11 +155,10 @@ def test_a_solver_that_stops_on_an_infinite_value_has_given_up(method):
     assert (result.status, result.converged, np.isfinite(result.fun)) == (3, False, True)
 
 
-@pytest.mark.parametrize("shift", [0, 0.3], ids=["inside", "on the wall"])
-def test_one_that_meets_infinity_and_finds_the_minimum_has_converged(shift):
-    result = zorun.minimize(lambda x: walled(x) + 20 * shift * x[0], [0.8, 0.5], "scipy")
+def test_one_that_finds_a_minimum_beside_infinite_values_has_converged():
+    result = zorun.minimize(lambda x: np.inf if x[0] < 0 else x[0], [0.83], "scipy")
     assert result.converged
-    assert result.x == pytest.approx([max(0.05 - shift, 0), 1], abs=0.02)
+    assert result.x == pytest.approx([0], abs=1e-3)
 
 
 class WholeLoop(NamedTuple):

@@ -336,7 +336,7 @@ def test_a_search_past_the_limit_of_runs_is_refused_at_once():
 @pytest.mark.slow
 def test_a_tuned_spec_keeps_its_args_and_the_search_says_what_it_seeks():
     write("sim.py", "def loss(x, **args): return x @ x\ndef metrics(x): return dict(Dev_Accuracy=-x @ x)")
-    args = {"Cap": np.inf, "cap": -np.inf, "Sizes": [np.inf, "1e3"]}
+    args = {"Cap": np.inf, "cap": -np.inf, "Sizes": [np.inf, "Text"]}
     problem = {"target": "sim.py:loss", "metrics": "sim.py:metrics", "dim": 2, "args": args}
     path = spec_file(dataset=None, tau=1, problem=problem, search={"metric": "dev_accuracy", "extend": 0})
     assert "highest final dev_accuracy" in command("grid-search", path, "--no-plot").stdout
@@ -345,5 +345,5 @@ def test_a_tuned_spec_keeps_its_args_and_the_search_says_what_it_seeks():
 
 @pytest.mark.parametrize(("keys", "scores"), [({"criterion": "best"}, [1, 2]), ({"target": 2.5}, [1, 4])])
 def test_one_lucky_value_of_a_noisy_objective_decides_no_score(keys, scores):
-    values, spent = np.array([9.0, 1, 8, 7, 2]), np.arange(5)
+    values, spent = np.array([9.0, 1, 8, 7, 2]), np.arange(5.0)
     assert [Search(**keys).score(values, 1, spent, 4, is_noisy) for is_noisy in (False, True)] == scores

@@ -219,7 +219,7 @@ def test_a_program_and_its_script_are_found_in_either_form_of_the_audit_event(wo
 READS = {
     "a variable": "float(os.environ['GAIN'])",
     "with a default": "float(os.getenv('GAIN', 0))",
-    "after setdefault": "os.environ.setdefault('GAIN', '0') and float(os.environ['GAIN'])",
+    "after setdefault": "float(os.environ.setdefault('GAIN', '0'))",
     "a file for update": "float(open('gain', 'r+').read())",
     "a mapped file": "float(bytes(np.memmap('gain')))",
 }

@@ -36,7 +36,7 @@ class Isolation:
             current_imports().as_built(problem)
         else:
             current_imports().as_imported()
-        self.start = Snapshot(self.roots, self.managed)
+        self.start = self._latest = Snapshot(self.roots, self.managed)
         self._opaque_at_start = self._opaque()
 
     def seed(self, seed: int) -> None:
@@ -53,15 +53,15 @@ class Isolation:
         What the first checkpoint does to the state stays, apart from its draws. Every run has that checkpoint, and it
         is there that code loads what it needs at its first call.
         """
-        before = Snapshot(self.roots, self.managed, also=self.start.kept_generators())
+        before = self._latest = self._latest.again()
         with global_random.preserved():
             global_random.seed_all(sequence := seed_sequence(self.run_seed, LOG_STREAM, iteration))
             seed_each(before.kept_generators(), sequence)
             yield
         if not iteration:
             before.restore_generators()
-            found = Snapshot(self.roots, self.managed).kept_generators()
-            new = [each for each in found if id(each) not in before.generators]
+            self._latest = before.again(afresh=True)
+            new = [each for each in self._latest.kept_generators() if id(each) not in before.generators]
             seed_each(new, seed_sequence(self.run_seed, KEPT_STREAM, 0))
         elif before.restore():
             oracle.forget_the_logs_calls()

@@ -68,14 +68,13 @@ def restore(saved: dict[str, Any]) -> None:
 def preserved() -> Iterator[None]:
     """Restore all the global generators when the block ends, so that its draws do not affect the caller's."""
     global _torch_seed
-    numpy_state, python_state, torch_seed = np.random.get_state(legacy=False), random.getstate(), _torch_seed
+    saved, torch_seed = save(), _torch_seed
     numba_states = inspection.generator_states()
     torch_states = [(each, each.get_state()) for each in _torch_generators()]
     try:
         yield
     finally:
-        np.random.set_state(numpy_state)
-        random.setstate(python_state)
+        restore(saved)
         _torch_seed = torch_seed
         inspection.restore_generators(numba_states)
         for generator, state in torch_states:

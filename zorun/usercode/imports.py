@@ -72,7 +72,7 @@ class Imports:
         self._as_built[id(problem)][1].restore()
 
     def _snapshot(self) -> Snapshot:
-        return Snapshot(sys.modules.get(name) for name in self.finder.loaded)
+        return Snapshot([sys.modules.get(name) for name in self.finder.loaded])
 
     @contextmanager
     def in_use(self) -> Iterator[None]:

@@ -1,5 +1,6 @@
 """Taking a snapshot of the state of users' code, and putting that state back."""
 
+import copy
 import io
 import pickle
 import sys
@@ -30,13 +31,24 @@ class Snapshot:
     Args:
         roots: Users' modules, and their other objects.
         managed: The ids of objects whose state someone else restores.
-        also: Further generators.
     """
 
-    def __init__(self, roots: Iterable[object], managed: Collection[int] = (), also: Iterable[object] = ()) -> None:
-        self.inventory, self.managed = Inventory(roots, managed), managed
+    def __init__(self, roots: Sequence[object], managed: Collection[int] = ()) -> None:
+        self.inventory, self.roots, self.managed = Inventory(roots, managed), roots, managed
         self.generators: dict[int, tuple[object, object]] = {}
-        self._add_generators([*also, *self.inventory.generators])
+        self._add_generators(self.inventory.generators)
+
+    def again(self, afresh: bool = False) -> "Snapshot":
+        """Return a snapshot of the same code as it is now. It also has all the generators of this one.
+
+        Unless a holder has changed, it looks for new things only if it is to look `afresh`.
+        """
+        now = copy.copy(self)
+        if afresh or self._changed_holders():
+            now.inventory = Inventory(self.roots, self.managed)
+        now.generators = {}
+        now._add_generators([*self.kept_generators(), *now.inventory.generators])
+        return now
 
     def _add_generators(self, found: Iterable[object]) -> None:
         for each in found:
