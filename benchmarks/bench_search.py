@@ -12,7 +12,7 @@ from harness import report, scratch
 
 import zorun
 from zorun.datasets.catalogue import LIBSVM_URL
-from zorun.datasets.download.obtain import obtain
+from zorun.datasets.download import obtain
 from zorun.tuning.search import FIRST_TUNING_SEED
 
 # The short lists of α that are judged here would each get a warning about their edges.

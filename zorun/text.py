@@ -1,27 +1,25 @@
 """Decoding text files, and formatting values for messages, labels and tables."""
 
-import codecs
 import math
 import re
 import unicodedata
 from collections.abc import Iterable
 from enum import Enum
+from typing import Any
 
-from zorun.data_warnings import RecordingLogger
 from zorun.errors import InputError
-
-log = RecordingLogger(__name__)
 
 # The significant digits that a label usually has, and those that tell any two floats apart.
 DIGITS, ALL_DIGITS = 6, 17
-# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
-BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+# The first of these encodings that fits is taken. The library would also judge how much the text looks like prose, and
+# then take one table in thirty for Windows-1252 that is UTF-8. So it is shown only one character of that.
+DETECTION: Any = {
+    "cp_isolation": ["ascii", "utf_8", "utf_16", "cp1252"],
+    "steps": 1,
+    "chunk_size": 1,
+    "threshold": math.inf,
+    "preemptive_behaviour": False,
+}
 
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> str:
@@ -30,42 +28,30 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     Args:
         content: The file's bytes.
         name: The file's name, for messages.
-        encoding: The file's encoding. By default it is detected, and text that is not Unicode is read as Windows-1252.
+        encoding: The file's encoding. By default it is detected.
 
     Raises:
         InputError: The encoding is unknown or does not fit, or the file is not text.
     """
-    encoding = encoding or _detect_encoding(content)
+    import charset_normalizer
+
     try:
-        text = content.decode(encoding or "utf-8")
+        text = content.decode(encoding) if encoding else charset_normalizer.from_bytes(content, **DETECTION).best()
     except LookupError:
         raise InputError(f"{name}: unknown encoding '{encoding}'") from None
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-        if encoding:
-            raise InputError(f"{name}:{line}: this is not valid {encoding} text") from None
-        log.warning("%s:%d: this is not UTF-8, so the file is read as Windows-1252", name, line)
-        text = content.decode("cp1252", errors="replace")
+        raise InputError(f"{name}:{line}: this is not valid {encoding} text") from None
+    if text is None:
+        raise InputError(f"{name}: this is not text in UTF-8, UTF-16 or Windows-1252")
+    text = str(text)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
-        raise InputError(f"{name}:{line}: this is not a text file (it holds a NUL byte)")
+        raise InputError(f"{name}:{line}: it holds a NUL byte, so it is not a text file, or is UTF-16 without a mark")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     # Some DOS programs end a file with Ctrl-Z.
     return text.lstrip("\ufeff").rstrip("\x1a")
-
-
-def _detect_encoding(content: bytes) -> str | None:
-    """Return the encoding that the first bytes reveal, if they reveal one."""
-    for mark, encoding in BYTE_ORDER_MARKS:
-        if content.startswith(mark):
-            return encoding
-    # UTF-16 without a mark shows in the zero byte of every ASCII character.
-    head = content[:400]
-    for zeros, others, encoding in ((head[1::2], head[::2], "utf-16-le"), (head[::2], head[1::2], "utf-16-be")):
-        if zeros.count(0) > len(zeros) / 2 and 0 not in others:
-            return encoding
-    return None
 
 
 def show(value: object, digits: int = DIGITS) -> str:

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 from sklearn.datasets import load_svmlight_file
+from zorun.datasets.readers.arrays import read_idx
+from zorun.datasets.readers.packing import unpack
 
-from zorun.datasets.readers.idx import read_idx
 from zorun.datasets.sources import Named
 from zorun.datasets.synthetic import Synthetic
 from zorun.errors import InputError
@@ -39,10 +40,10 @@ def test_named_data_is_what_scikit_learn_reads(real_data, name, file, shape, cla
 
 def test_idx_files():
     Path("a").write_bytes(b"\0\0\x08\x02\0\0\0\x02\0\0\0\x03" + bytes(range(6)))
-    assert read_idx(Path("a")).tolist() == [[0, 1, 2], [3, 4, 5]]
+    assert read_idx(unpack(Path("a"))).tolist() == [[0, 1, 2], [3, 4, 5]]
     Path("a").write_bytes(Path("a").read_bytes()[:-1])
     with pytest.raises(InputError, match="promises 6 values, but it holds 5"):
-        read_idx(Path("a"))
+        read_idx(unpack(Path("a")))
 
 
 @pytest.mark.parametrize("ratio", [3.7, 83.9])

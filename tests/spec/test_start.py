@@ -17,7 +17,8 @@ START = [0.5, -2.0, 3.0, 1e-3]
     [
         b"0.5\n-2\n3\n1e-3\n",
         b"\xef\xbb\xbf0.5,-2,3,0.001\r\n",
-        b"# from savetxt\n0.5 -2  3\t1e-3",
+        b"# from savetxt\n0.5 -2  3 1e-3",
+        b"0,5;-2;3;0,001",
         "0.5; -2; 3; 1e-3".encode("utf-16"),
     ],
 )
@@ -43,9 +44,9 @@ def test_the_key_follows_the_content_of_the_file():
         (np.array([1, np.nan, 1, 1]), "coordinate 2 is nan"),
         (np.ones(4, complex), "real numbers"),
         (np.ones(4, object), "never loaded"),
-        (b"1,5\n2,5\n", "start:2: the numbers must be one row or one column"),
-        (b"x\n1\n", "start:1: 'x' is not a number"),
-        (b"", "one vector"),
+        (b"1,5\n2,5\n", r"one vector, but its shape is \(2, 2\)"),
+        (b"x\n1\n", "start:1: 'x' is text"),
+        (b"", "no rows"),
         (b"\x93NUMPY\x01", "cannot read start as NPY"),
         (None, "there is no file start"),
     ],

@@ -22,7 +22,7 @@ def data(action: str, names: tuple[str, ...]) -> int:
     import pandas as pd
 
     from zorun.datasets.catalogue import DOWNLOADS
-    from zorun.datasets.download.folder import data_folder
+    from zorun.datasets.download import data_folder
 
     for name in names:
         if name.lower() not in DOWNLOADS:
@@ -30,7 +30,7 @@ def data(action: str, names: tuple[str, ...]) -> int:
     rows, faults = [], 0
     for name in [name.lower() for name in names] or DOWNLOADS:
         files = DOWNLOADS[name].files
-        present = [file for file in files if file.copies]
+        present = [file for file in files if file.is_present]
         state = "present" if len(present) == len(files) else "missing"
         if files[0].is_bundled:
             state = "bundled"
@@ -41,7 +41,7 @@ def data(action: str, names: tuple[str, ...]) -> int:
                 state = "verified"
             elif action == "verify":
                 for file in present:
-                    file.verify()
+                    file.load()
                 if state != "missing":
                     state = "verified"
                 elif names:
@@ -49,7 +49,7 @@ def data(action: str, names: tuple[str, ...]) -> int:
                     faults += 1
         except (InputError, Unavailable) as error:
             log.error("%s", error)
-            state = "damaged, or another file; run `zorun data fetch`" if action == "verify" else "unavailable"
+            state = "damaged, or another file" if isinstance(error, InputError) else "unavailable"
             faults += 1
         rows.append((name, DOWNLOADS[name].about, state))
     print_table(pd.DataFrame(rows, columns=["name", "holds", "state"]), f"The data folder is {data_folder()}")

@@ -5,7 +5,6 @@ To add a data set of the LIBSVM collection, add a line to `LIBSVM_DATASETS`.
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
@@ -14,10 +13,10 @@ import numpy as np
 from scipy import sparse
 
 from zorun.datasets.dataset import Samples
-from zorun.datasets.download.folder import data_folder, local_copies
-from zorun.datasets.download.obtain import obtain
-from zorun.datasets.parse_cache.cache import bypassed, read_libsvm_cached
-from zorun.datasets.readers.idx import read_idx
+from zorun.datasets.download import data_folder, obtain
+from zorun.datasets.readers.arrays import read_idx
+from zorun.datasets.readers.libsvm import read_libsvm_files
+from zorun.datasets.readers.packing import unpack
 from zorun.errors import InputError
 from zorun.files import digest
 
@@ -50,23 +49,13 @@ class DataFile(NamedTuple, Generic[Content]):
         return (BUNDLED / self.name).is_file()
 
     @property
-    def copies(self) -> list[Path]:
-        """The files on this machine that may be this one."""
-        return [BUNDLED / self.name] if self.is_bundled else local_copies(self.name)
+    def is_present(self) -> bool:
+        """Whether a file of its name is on this machine."""
+        return self.is_bundled or (data_folder() / self.name).exists()
 
     def load(self) -> Content:
         """Return the parsed content of the file, which is downloaded first if need be."""
         return self.read(BUNDLED / self.name) if self.is_bundled else obtain(self.name, self.urls, self.read)
-
-    def verify(self) -> None:
-        """Raise InputError unless one of the `copies` is the right file. They are parsed anew, whatever is cached."""
-        *others, last = self.copies
-        with bypassed():
-            for path in others:
-                with suppress(InputError):
-                    self.read(path)
-                    return
-            self.read(last)
 
 
 class CatalogueEntry(NamedTuple, Generic[Content]):
@@ -95,7 +84,7 @@ def _libsvm_entry(
     """
 
     def read(path: Path) -> Samples:
-        (samples,) = read_libsvm_cached([path], width=d)
+        (samples,) = read_libsvm_files([unpack(path)], width=d)
         _expect(path, "number of rows", len(samples.labels), n)
         if fingerprint:
             _expect(path, "fingerprint", samples.fingerprint, fingerprint)
@@ -109,7 +98,7 @@ def _libsvm_entry(
 
 def _mnist_file(name: str, fingerprint: str) -> DataFile[np.ndarray]:
     def read(path: Path) -> np.ndarray:
-        values = read_idx(path)
+        values = read_idx(unpack(path))
         _expect(path, "fingerprint", digest(repr(values.shape).encode() + values.tobytes()), fingerprint)
         return values
 
@@ -117,7 +106,7 @@ def _mnist_file(name: str, fingerprint: str) -> DataFile[np.ndarray]:
 
 
 def _check_classifier(path: Path) -> Path:
-    _expect(path, "fingerprint", digest(path.read_bytes()), "2c5384ef3a01e9e9561d")
+    _expect(path, "fingerprint", digest(unpack(path).content), "2c5384ef3a01e9e9561d")
     return path
 
 

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
@@ -17,6 +18,13 @@ Matrix: TypeAlias = np.ndarray | sparse.csr_array
 
 # From this share of non-zeros up, dense rows are faster and hardly larger.
 DENSE_FROM = 0.4
+MAX_BYTES = 8 * 2**30
+
+
+def check_size(name: str | Path, size: int) -> None:
+    """Raise InputError if `size` bytes are too many to hold. `name` says in the message what is that large."""
+    if size > MAX_BYTES:
+        raise InputError(f"{name}: it holds more than {MAX_BYTES / 2**30:g} GiB unpacked, which is the limit")
 
 
 def dense(matrix: Matrix) -> np.ndarray:

@@ -6,10 +6,11 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-from zorun.datasets.dataset import Dataset, Samples, canonical, dense
-from zorun.datasets.limits import check_size
+from zorun.datasets.dataset import Dataset, Samples, canonical, check_size, dense
 
 Scaling = Literal["none", "standard", "minmax", "maxabs"]
+# The share of their size by which numbers may differ after a long sum, or after being saved with 15 digits.
+ROUNDING = 1e-13
 
 
 def scale_features(data: Dataset, scale: Scaling) -> Dataset:
@@ -21,7 +22,7 @@ def scale_features(data: Dataset, scale: Scaling) -> Dataset:
 
 
 def _fit(train: Samples, scale: Scaling) -> tuple[np.ndarray, np.ndarray]:
-    """Return each feature's shift and spread. A constant feature is not stretched."""
+    """Return each feature's shift and spread. One that is constant, or so but for rounding, is not stretched."""
     low = dense(train.features.min(axis=0)).ravel()
     high = dense(train.features.max(axis=0)).ravel()
     if scale == "maxabs":
@@ -29,10 +30,11 @@ def _fit(train: Samples, scale: Scaling) -> tuple[np.ndarray, np.ndarray]:
         return np.zeros_like(spread), np.where(spread > 0, spread, 1)
     n, d = train.features.shape
     check_size(f"{train.source}, made dense by `scale: {scale}` (maxabs keeps it sparse)", 8 * n * d)
+    varies = high - low > ROUNDING * np.maximum(-low, high)
     if scale == "minmax":
-        return (high + low) / 2, np.where(high > low, (high - low) / 2, 1)
+        return (high + low) / 2, np.where(varies, (high - low) / 2, 1)
     features = dense(train.features)
-    return features.mean(axis=0), np.where(high > low, features.std(axis=0), 1)
+    return features.mean(axis=0), np.where(varies, features.std(axis=0), 1)
 
 
 def _transform(samples: Samples, shift: np.ndarray, spread: np.ndarray) -> Samples:

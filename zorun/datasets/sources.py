@@ -13,14 +13,13 @@ from pydantic import BeforeValidator
 
 from zorun.datasets.catalogue import LIBSVM_URL, load_named
 from zorun.datasets.dataset import Dataset, Samples, canonical
-from zorun.datasets.download.obtain import obtain
+from zorun.datasets.download import obtain
 from zorun.datasets.holdout import hold_out, share_or_text
-from zorun.datasets.parse_cache.cache import cached, read_libsvm_cached
-from zorun.datasets.readers.dispatch import detect_format, read_files
-from zorun.datasets.readers.formats import FORMATS, FormatName, list_titles
-from zorun.datasets.readers.libsvm import MULTI_LABEL
-from zorun.datasets.readers.options import ReadOptions
-from zorun.datasets.readers.spreadsheet.spellings import normalise
+from zorun.datasets.readers.cells import normalise
+from zorun.datasets.readers.formats import FormatName, list_titles, read_files
+from zorun.datasets.readers.libsvm import MULTI_LABEL, read_libsvm_files
+from zorun.datasets.readers.packing import unpack
+from zorun.datasets.readers.table import ReadOptions
 from zorun.datasets.scaling import Scaling, scale_features
 from zorun.errors import InputError, OptionError
 from zorun.options import Index, NameOrNumber, Share
@@ -82,12 +81,12 @@ class Upstream(NamedTuple):
                 raise OptionError(option, f"{name} has several labels a row; {MULTI_LABEL}")
         found = [obtain(name, [LIBSVM_URL + name], _read_one_libsvm_file, is_pinned=False) for name in names.values()]
         # With a test file, both are read again together, so that an index means the same feature in each.
-        parts = read_libsvm_cached([Path(each.source) for each in found]) if len(found) > 1 else found
+        parts = read_libsvm_files([unpack(Path(each.source)) for each in found]) if len(found) > 1 else found
         return _assemble(Path(self.libsvm).name, parts, self)
 
 
 def _read_one_libsvm_file(path: Path) -> Samples:
-    return read_libsvm_cached([path])[0]
+    return read_libsvm_files([unpack(path)])[0]
 
 
 class OwnFile(NamedTuple):
@@ -96,7 +95,7 @@ class OwnFile(NamedTuple):
     Its other options are those of a data set of the catalogue.
 
     Attributes:
-        path: The training file.
+        path: The training file, or a folder of Parquet files.
         test: A test file, or a share of the rows to hold out.
         target: The column of the labels: its name, or its number from 1, where −1 is the last. By default it is the
             last. In NPZ and MATLAB, it is the name of an array.
@@ -126,17 +125,11 @@ class OwnFile(NamedTuple):
         """Return the data set that the training file and the test file hold."""
         paths = {option: path for option, path in (("path", self.path), ("test", self.test)) if isinstance(path, Path)}
         for option, path in paths.items():
-            if not path.is_file():
+            if not path.exists():
                 hint = ", and a share of the rows is between 0 and 1" if option == "test" else ""
                 raise OptionError(option, f"there is no file {path}{hint}")
-        files = list(paths.values())
-        formats = [self.format or detect_format(path) for path in files]
         options = ReadOptions(self.target, self.ignore, self.header, self.delimiter, self.decimal, self.encoding)
-        if any(FORMATS[name].is_text for name in formats):
-            parts = cached(files, [formats, options], lambda: read_files(files, formats, options))
-        else:
-            parts = read_files(files, formats, options)
-        return _assemble(self.path.name, parts, self)
+        return _assemble(self.path.name, read_files(list(paths.values()), self.format, options), self)
 
 
 # `zorun list`, `zorun schema` and the manual show this.

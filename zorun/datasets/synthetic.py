@@ -5,9 +5,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from zorun.datasets.dataset import Dataset, Samples, canonical
+from zorun.datasets.dataset import Dataset, Samples, canonical, check_size
 from zorun.datasets.holdout import hold_out
-from zorun.datasets.limits import check_size
 from zorun.errors import OptionError
 from zorun.options import Count, Fraction, Index, NonNegative, Positive, Share
 

@@ -8,11 +8,14 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import AllowInfNan
 
+from zorun.datasets.readers.cells import parse_numbers
+from zorun.datasets.readers.delimited import marks_of, read_cells
+from zorun.datasets.readers.packing import File
+from zorun.datasets.readers.table import ReadOptions
 from zorun.errors import InputError, unknown
 from zorun.problems.box import Start
 from zorun.spec.choices import SpecValue, list_items, read_value, with_text
 from zorun.spec.load import Spec
-from zorun.text import decode
 
 
 def read_x0(spec: Spec) -> Start | None:
@@ -66,14 +69,6 @@ def _from_npy(content: bytes, path: Path) -> np.ndarray:
 def _from_text(content: bytes, path: Path) -> np.ndarray:
     if content.startswith(b"PK\x03\x04"):
         raise InputError(f"{path} is an archive, as an NPZ or a PyTorch file is; save the vector with numpy.save")
-    rows: list[list[float]] = []
-    for number, line in enumerate(decode(content, str(path)).split("\n"), 1):
-        if not (cells := line.partition("#")[0].strip()):
-            continue
-        try:
-            rows.append([float(cell) for cell in re.split(r"\s*[,;]\s*|\s+", cells)])
-        except ValueError:
-            raise InputError(f"{path}:{number}: '{cells[:40]}' is not a number, or a row of numbers") from None
-        if len(rows) > 1 and max(len(rows[0]), len(rows[-1])) > 1:
-            raise InputError(f"{path}:{number}: the numbers must be one row or one column, with a point for decimals")
-    return np.array(rows)
+    table, columns, delimiter = read_cells(File(path, path.suffix, content), ReadOptions(header=False))
+    marks = marks_of(table, dict(enumerate(columns)), delimiter, None)
+    return np.column_stack([parse_numbers(cells, table.locate, marks) for cells in columns])

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from zorun.datasets import limits
+from zorun.datasets.readers import packing
 from zorun.datasets.sources import OwnFile
 from zorun.errors import InputError
 
@@ -44,7 +44,6 @@ def npz():
 FRAME = pd.DataFrame(FEATURES, columns=["a", "b"]).assign(y=LABELS)
 MEMBERS = {
     "rows": ROWS,
-    "rows.bz2": bz2.compress(ROWS),
     "rows.csv": FRAME.to_csv(index=False).encode("utf-16"),
     "rows.parquet": FRAME.to_parquet(),
     "rows.npz": npz(),
@@ -79,18 +78,16 @@ def test_other_archives_are_refused(kind):
 
 @pytest.mark.parametrize("kind", ["zip", "tar.xz"])
 def test_the_limits_hold_inside_an_archive(kind, monkeypatch):
-    monkeypatch.setattr(limits, "SUSPECT_SIZE", 10_000)
+    monkeypatch.setattr(packing, "SUSPECT_SIZE", 10_000)
     with pytest.raises(InputError, match="limit"):
         OwnFile(archive(kind, {"rows": ROWS * 100_000})).load()
 
 
 def test_packing_that_is_not_read_says_to_unpack():
-    nested = ROWS
-    for _ in range(9):
-        nested = bz2.compress(nested)
+    nested = archive("zip", {"rows.bz2": bz2.compress(ROWS)}).read_bytes()
     locked = bytearray(archive("zip", {"rows": ROWS}).read_bytes())
     locked[locked.rindex(b"PK\x01\x02") + 8] |= 1
-    for content, cause in ((b"7z\xbc\xaf\x27\x1c\0\4", "7-Zip"), (nested, "times over"), (locked, "password")):
+    for content, cause in ((b"7z\xbc\xaf\x27\x1c\0\4", "7-Zip"), (nested, "packed itself"), (locked, "password")):
         Path("file").write_bytes(content)
         with pytest.raises(InputError, match=f"{cause}.*unpack it first"):
             OwnFile(Path("file")).load()

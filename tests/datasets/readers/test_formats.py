@@ -5,13 +5,15 @@ import inspect
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 from typing import get_args
 
 import pytest
+from zorun.datasets.readers.formats import detect_format
+from zorun.datasets.readers.packing import unpack
 
 from tests.helpers import ROOT
-from zorun.datasets.readers.dispatch import detect_format
 from zorun.datasets.sources import OwnFile
 from zorun.errors import InputError
 from zorun.options import option_types, plain_type
@@ -20,12 +22,11 @@ TOY_READER = """
 import numpy as np
 
 from zorun.datasets.dataset import Samples, canonical
-from zorun.datasets.readers.compression import read_unpacked
 
 
-def read_toy(path, options):
-    table = np.array(list(read_unpacked(path).removeprefix(b"TOY!")), dtype=float).reshape(-1, 3)
-    return Samples(canonical(table[:, :-1]), table[:, -1], str(path))
+def read_toy(file, options):
+    table = np.array(list(file.content.removeprefix(b"TOY!")), dtype=float).reshape(-1, 3)
+    return Samples(canonical(table[:, :-1]), table[:, -1], str(file.path))
 """
 USE_OF_TOY = """
 from zorun.datasets.sources import OwnFile
@@ -57,12 +58,14 @@ def test_the_released_formats_keep_their_names_and_their_description():
 )
 def test_the_suffix_decides_and_else_the_content(name, content, expected):
     Path(name).write_bytes(content)
-    assert detect_format(Path(name)) == expected
+    assert detect_format(unpack(Path(name))) == expected
 
 
 def test_a_spreadsheet_is_refused():
+    with zipfile.ZipFile("a.xlsx", "w") as sheet:
+        sheet.writestr("[Content_Types].xml", "")
     with pytest.raises(InputError, match="save the sheet as CSV"):
-        detect_format(Path("a.xlsx"))
+        OwnFile(Path("a.xlsx")).load()
 
 
 @pytest.mark.slow

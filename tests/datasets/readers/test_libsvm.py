@@ -10,10 +10,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from sklearn.datasets import load_svmlight_file
 
-from zorun.datasets import limits
 from zorun.datasets.catalogue import BUNDLED
 from zorun.datasets.dataset import dense
-from zorun.datasets.readers import libsvm
+from zorun.datasets.readers import libsvm, packing
 from zorun.datasets.sources import OwnFile, Upstream
 from zorun.errors import InputError
 
@@ -28,7 +27,7 @@ def read(content, **options):
 
 def check_against_scikit_learn(path):
     features, labels = load_svmlight_file(str(path))
-    (ours,) = libsvm.read_libsvm_files([path])
+    (ours,) = libsvm.read_libsvm_files([packing.unpack(path)])
     assert np.array_equal(dense(ours.features), features.toarray())
     assert np.array_equal(ours.labels, labels)
 
@@ -52,7 +51,7 @@ def test_real_files_are_too(real_data, name):
         # A time in its header would give the test another name in each of pytest's workers.
         gzip.compress(CLEAN.encode(), mtime=0),
         *(module.compress(CLEAN.encode()) for module in (bz2, lzma)),
-        *(CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
+        *(CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16")),
         ("# Größe\n" + CLEAN).encode("cp1252"),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
@@ -90,7 +89,7 @@ def test_train_and_test_share_one_base_and_one_width():
         ("1 1: 2 3", "not of the form index:value"),
         ("1 1:inf", "not a finite number"),
         ("1 1:1e999", "not a finite number"),
-        ("1 1:1,5", "'1,5' is text"),
+        ("1 1:1,5", "'1,5' does not fit the decimal point"),
         ("1 7", "not of the form index:value"),
         ("1 -1:2", "not of the form index:value"),
         ("1 1:2:3", "not of the form index:value"),
@@ -120,7 +119,7 @@ def test_multi_label_data_is_named_despite_rows_without_a_label_and_is_not_downl
 
 
 def test_empty_cut_and_exploding_files_are_refused(monkeypatch):
-    monkeypatch.setattr(limits, "SUSPECT_SIZE", 10_000)
+    monkeypatch.setattr(packing, "SUSPECT_SIZE", 10_000)
     bomb = bz2.compress(CLEAN.encode() * 10_000)
     for content, cause in (
         ("# nothing\n", "no rows"),

@@ -72,6 +72,10 @@ def test_arff(rows, name, pack):
     assert (data.train.columns, data.train.lines.tolist()) == (("the size", "b", "it's"), [11, 12, 13, 14])
 
 
+def test_arff_with_tabs():
+    assert load("a.arff", HEADER + "1\tno\n2 \t 'yes'\n3,\tno\n").train.labels.tolist() == ["no", "yes", "no"]
+
+
 def test_arff_with_empty_sparse_rows_and_a_test_file_in_csv():
     Path("t.csv").write_text("y,a\nyes,5\n")
     data = load("a.arff", HEADER + "{}\n{1 yes}\n", test=Path("t.csv"), positive="no")

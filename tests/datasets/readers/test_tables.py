@@ -1,7 +1,10 @@
+import io
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -45,6 +48,14 @@ FORMS = {
     "spaces": CLEAN.replace(",", " , ").replace("\n", " \n "),
     "aligned": CLEAN.replace(",", "   "),
     "empty margins": "\n".join(f",{row},," for row in CLEAN.split()),
+    "some rows with a further comma": CLEAN.replace(",0\n", ",0,\n"),
+    "spaces before quotes": "\n".join(", ".join(f'"{cell}"' for cell in row.split(",")) for row in CLEAN.split()),
+    "savetxt with spaces": "# " + CLEAN.replace(",", " "),
+    "a comment with commas": CLEAN + "# one, two, three\n",
+    "pandas' index": pd.read_csv(io.StringIO(CLEAN)).to_csv(),
+    "pandas' index of two levels": pd.read_csv(io.StringIO(CLEAN)).set_axis([[0, 0, 1], ["a", "b", "a"]]).to_csv(),
+    "pandas' index, saved twice": pd.read_csv(io.StringIO(pd.read_csv(io.StringIO(CLEAN)).to_csv())).to_csv(),
+    "pandas' own names": pd.read_csv(io.StringIO(BODY), header=None).to_csv(),
     "labels 1 and 2": CLEAN.replace(",1\n", ",2\n").replace(",0\n", ",1\n"),
     "words": CLEAN.replace(",1\n", ",Yes\n", 1).replace(",1\n", ",YES\n").replace(",0\n", ",no\n"),
     "words without header": BODY.replace(",1\n", ",true\n").replace(",0\n", ",false\n"),
@@ -90,10 +101,19 @@ def test_a_positive_word(positive, signs):
         (CLEAN + "1,2,7\n1,2,0\n", ":5: the label 7 is one of 3 classes"),
         ("1.5,oops,1\n" + BODY, ":1: this row may be a header or data"),
         ("0,1,2\n" + BODY, ":1: this row may be a header or data"),
-        (",a,y\n0,5,1\n1,6,0\n", ":1: the first column has no name"),
-        ("a\ty\n1,234\t1\n12,000\t0\n", ":2: '1,234' may have a decimal mark or a thousands mark"),
-        (GERMAN + "1.5;2;1\n", ":5: '1.5' has a point"),
-        (CLEAN + '"2,439.81",2,1\n', ":5: column 'width': '2,439.81' has a thousands mark"),
+        ("a;y\n950;1\n1,200;0\n", ":3: column 'a': '1,200' may have a decimal mark or a thousands mark"),
+        ("a;y\n1.200;1\n2.400;0\n", ":2: column 'a': '1.200' may have a decimal mark"),
+        ("a\ty\n950\t1\n1.200\t0\n", ":3: column 'a': '1.200' may have a decimal mark"),
+        ('a,b,y\n0.5,950,1\n0.7,"1,200",0\n', ":3: column 'b': '1,200' may have a decimal mark"),
+        (CLEAN + "# 1,2,1\n", ":5: this row may be data or commented out"),
+        ("# 1,2,1\n" + BODY, ":1: this row may be data or commented out"),
+        (CLEAN + '"1,2,1\n' + BODY, ":5: a quotation mark here is not closed"),
+        (CLEAN + '1,2,"1\n' + BODY, ":5: a quotation mark here is not closed"),
+        ('"two\nlines",b,y\n\n,,\n1,2,1\n1,x,0\n', ":6: column 'b': 'x' is text"),
+        (CLEAN + "Source: a survey\n", ":5: a ragged row"),
+        (CLEAN + "$5,2,1\n", ":5: column 'width': '\\$5' is text"),
+        ("a\ty\n1,234\t1\n12,000\t0\n", ":2: column 'a': '1,234' may have a decimal mark or a thousands mark"),
+        (GERMAN + "1.5;2;1\n", ":5: column 'width': '1.5' does not fit the decimal comma"),
         ("a,b\n", "no rows"),
         ("", "no rows"),
     ],
@@ -189,8 +209,85 @@ def test_binary_files_with_faults_are_refused_and_never_unpickled():
     assert not Path("unpickled").exists()
 
 
-def test_a_row_that_starts_with_a_hash_is_data():
-    assert read("id,a,y\nA1,2,3\n#2,5,6\nA3,5,7\n", ignore=("id",)).train.labels.tolist() == [3, 6, 7]
+def test_ids_may_start_with_a_hash():
+    assert read("id,a,y\n#1,2,3\n#2,5,6\n#3,5,7\n", ignore=("id",)).train.labels.tolist() == [3, 6, 7]
+
+
+def test_a_note_of_several_lines_is_one_cell_but_a_stray_quote_swallows_no_row():
+    samples = read('note,a,y\n"one,\ntwo",1,2\nx,3,4\n', ignore=("note",)).train
+    assert (samples.labels.tolist(), samples.lines.tolist()) == ([2, 4], [2, 4])
+    with pytest.raises(InputError, match=":3: a quotation mark here is not closed"):
+        read('note,a,y\nx,1,2\n"Big,3,4\n5" disk,5,6\nz,7,8\n', ignore=("note",))
+
+
+@pytest.mark.parametrize(
+    ("cells", "options"),
+    [
+        (["950", '"2,856.5"', '"1,200"'], {}),
+        (["950", "2.856,5", "1.200"], {"delimiter": ";"}),
+        (["950", "2 856,5", "1\xa0200"], {"delimiter": ";"}),
+        (["950", "2'856.5", "1'200"], {}),
+        (["950", "2856.5", '"1,200"'], {"decimal": "."}),
+    ],
+)
+def test_thousands_marks_that_leave_no_doubt(cells, options):
+    mark = options.pop("delimiter", ",")
+    samples = read("".join(f"{cell}{mark}{cell}\n" for cell in ["a", *cells]), **options).train
+    assert samples.labels.tolist() == samples.features.ravel().tolist() == [950, 2856.5, 1200]
+
+
+@pytest.mark.parametrize("form", ["{}.5\t1\n", "{},5;1\n", '"{},5",1\n'])
+def test_a_decimal_mark_that_shows_only_late_is_never_misread(form):
+    whole = form.replace(".5", "").replace(",5", "").replace('"', "").format(7)
+    try:
+        assert read(whole * 30_000 + form.format(2)).train.features[-1] == 2.5
+    except InputError as error:
+        assert form.startswith('"') and ":30001: column 1: '2,5' does not fit" in str(error)
+
+
+@pytest.mark.parametrize("word", ["Größe − µm", "α ± σ", "名前", "“x” – €", "é"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_text_is_decoded_as_it_was_encoded(word, encoding):
+    word = word.encode(encoding, "replace").decode(encoding)
+    assert read(f"a,{word}\n1,2\n".encode(encoding), target=2).train.target == word
+
+
+FRAME = pd.DataFrame({"a": np.arange(24.0) % 7, "b": np.arange(24) % 5, "y": np.arange(24.0) ** 2})
+
+
+def test_pandas_index_in_parquet_is_no_data_with_or_without_its_metadata():
+    shuffled = FRAME.sample(frac=1, random_state=0)
+    table = pa.Table.from_pandas(shuffled)
+    for stored in (table, table.replace_schema_metadata(None), table.select(["a", "b", "y"])):
+        pq.write_table(stored, "a.parquet")
+        assert OwnFile(Path("a.parquet")).load().fingerprint == read(shuffled.to_csv(index=False)).fingerprint
+
+
+def test_a_parquet_folder_is_its_parts_in_order():
+    Path("parts").mkdir()
+    for k in range(12):
+        FRAME[2 * k : 2 * k + 2].to_parquet(f"parts/part.{k}.parquet")
+    Path("parts/_SUCCESS").touch()
+    assert OwnFile(Path("parts")).load().fingerprint == read(FRAME.to_csv(index=False)).fingerprint
+    FRAME.to_parquet("split", partition_cols=["b"])
+    with pytest.raises(InputError, match="is split by 'b', so it has no last column"):
+        OwnFile(Path("split")).load()
+    assert sorted(OwnFile(Path("split"), target="b").load().train.labels) == sorted(FRAME.b)
+
+
+@pytest.mark.parametrize("layout", ["csr", "csc", "coo", "bsr", "dia"])
+@pytest.mark.parametrize("kind", [sparse.coo_array, sparse.coo_matrix])
+def test_any_layout_of_save_npz(layout, kind):
+    matrix = np.diag([1.0, 2, 3, 4]) + np.eye(4, k=2)
+    sparse.save_npz("x.npz", kind(matrix).asformat(layout))
+    np.savez("a.npz", **np.load("x.npz"), y=np.arange(4))
+    assert dense(OwnFile(Path("a.npz")).load().train.features).tolist() == matrix.tolist()
+
+
+@pytest.mark.parametrize("scale", ["standard", "minmax"])
+def test_scaling_stretches_a_tiny_column_but_not_rounding(scale):
+    features = read("a,b,y\n0.3,1e-20,1\n0.30000000000000004,3e-20,0\n", scale=scale).train.features
+    assert dense(features) == pytest.approx(np.array([[0, -1], [0, 1]]))
 
 
 def test_a_time_of_day_does_not_make_a_table_libsvm():

@@ -1,13 +1,10 @@
 """The readers, which parse a data file into `Samples`.
 
-`formats.py` has the table of file formats, and says how to add one. Each format has its reader in a module of its own.
-`dispatch.py` detects a file's format and calls that reader, and `unsupported.py` names the formats that are refused.
-Readers share these parts:
+A file as people save it gives the same result as a clean one. Where it could mean two things, a reader stops, and names
+the line and the cause. It never drops or repairs a row of data on a guess.
 
-- `options.py` has the options of the spec that a reader is given.
-- `compression.py` reads a file that may be compressed or archived.
-- `columns.py` picks the target and the features among a table's columns.
-- `cells.py` turns text into numbers and labels, and `arrays.py` does the same for NumPy arrays.
-- `text_table.py` makes samples from the columns of a text table, and `named_arrays.py` from a file's arrays.
-- `spreadsheet/` recognises header rows, rows of totals and formatted amounts.
+- `formats.py` tells a file's format and calls its reader, and says how to add one. `packing.py` unpacks the file.
+- `delimited.py` reads CSV and TSV, in the layout that `layout.py` finds in a sample.
+- `libsvm.py`, `arff.py` and `parquet.py` read those formats, and `arrays.py` reads NPZ, MATLAB and IDX.
+- `table.py` makes samples of a table's columns, and `cells.py` makes numbers and labels of their text.
 """

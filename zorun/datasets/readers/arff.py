@@ -8,7 +8,6 @@ import csv
 import re
 import unicodedata
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,10 +16,8 @@ from scipy import sparse
 
 from zorun.datasets.dataset import Samples
 from zorun.datasets.readers.cells import parse_numbers
-from zorun.datasets.readers.columns import choose_columns
-from zorun.datasets.readers.compression import read_unpacked
-from zorun.datasets.readers.options import ReadOptions
-from zorun.datasets.readers.text_table import TEXT_ADVICE, TextTable
+from zorun.datasets.readers.packing import File
+from zorun.datasets.readers.table import TEXT_ADVICE, ReadOptions, Table
 from zorun.errors import InputError
 from zorun.text import decode
 
@@ -29,6 +26,7 @@ VALUE = rf"""(?:{QUOTED}|[^\s,'"{{}}]+)"""
 NOMINAL = rf"\{{\s*{VALUE}\s*(?:,\s*{VALUE}\s*)*\}}"
 ATTRIBUTE = re.compile(rf"(?i)@attribute\s+({VALUE})(?:\s*({NOMINAL})|\s+(?:numeric|real|integer|string|date)\b.*)")
 QUOTED_OR_COMMENT = re.compile(rf"({QUOTED})|(?<!\S)%.*")
+QUOTED_OR_SEPARATOR = re.compile(rf"({QUOTED})|\s*,\s*| *\t\s*")
 SPARSE_INDEX = re.compile(r"[{,]\s*(\d+)\s")
 WEIGHT = re.compile(r",\s*\{[^{}]*\}$")
 
@@ -40,23 +38,29 @@ class _Attribute(NamedTuple):
     nominal: str | None
 
 
-def read_arff(path: Path, options: ReadOptions) -> Samples:
+def read_arff(file: File, options: ReadOptions) -> Samples:
     """Parse an ARFF file. Whatever type an attribute declares, its cells are read as those of a CSV file are."""
-    name = str(path)
+    name = str(file.path)
     # A row may have a nominal value in another Unicode form than the header has.
-    text = unicodedata.normalize("NFC", decode(read_unpacked(path), name, options.encoding))
+    text = unicodedata.normalize("NFC", decode(file.content, name, options.encoding))
     stripped = (QUOTED_OR_COMMENT.sub(r"\1", line) if "%" in line else line for line in text.split("\n"))
     lines = ((number, line.strip()) for number, line in enumerate(stripped, 1) if line.strip())
     attributes = _read_header(lines, name)
-    rows = dict(lines)
+    rows = {number: _with_commas(line) if "\t" in line else line for number, line in lines}
     if not rows:
         raise InputError(f"{name}: the file has a header but no rows")
     names = [attribute.name for attribute in attributes]
-    table = TextTable(name, names, np.array(list(rows)), *choose_columns(name, names, len(names), options))
+    table = Table(name, len(names), names, np.array(list(rows)))
+    target, features = table.choose_columns(options)
     cells = _split_rows(attributes, rows, name)
     if isinstance(cells[0], dict):
-        return _sparse_samples(table, cells)
-    return table.to_samples([_as_text(column) for column in zip(*cells, strict=True)])
+        return _sparse_samples(table, cells, target, features)
+    return table.to_samples([_as_text(column) for column in zip(*cells, strict=True)], target, features)
+
+
+def _with_commas(row: str) -> str:
+    """Return a `row` with commas in place of the tabs between its values. Weka allows both, but not the library."""
+    return row if row.startswith("{") else QUOTED_OR_SEPARATOR.sub(lambda match: match[1] or ",", row)
 
 
 def _read_header(lines: Iterable[tuple[int, str]], name: str) -> list[_Attribute]:
@@ -114,16 +118,16 @@ def _split_rows(attributes: list[_Attribute], rows: dict[int, str], name: str) -
     raise InputError(f"{name}:{number}: {cause}")
 
 
-def _sparse_samples(table: TextTable, cells: list[dict[int, str | None]]) -> Samples:
+def _sparse_samples(table: Table, cells: list[dict[int, str | None]], target: int, features: list[int]) -> Samples:
     """Return the samples of sparse rows, without filling in their zeros."""
-    positions = {column: k for k, column in enumerate(table.features)}
+    positions = {column: k for k, column in enumerate(features)}
     filled = [(row, column) for row, values in enumerate(cells) for column in values if column in positions]
     text = _as_text(cells[row][column] for row, column in filled)
-    numbers = parse_numbers(text, lambda k: table.locate(*filled[k]), TEXT_ADVICE)
+    numbers = parse_numbers(text, lambda k: table.locate(*filled[k]), advice=TEXT_ADVICE)
     coordinates = [row for row, _ in filled], [positions[column] for _, column in filled]
     matrix = sparse.csr_array((numbers, np.array(coordinates, np.int32)), (len(cells), len(positions)))
-    return table.with_labels(matrix, _as_text(values.get(table.target, "0") for values in cells))
+    return table.with_labels(matrix, _as_text(values.get(target, "0") for values in cells), target, features)
 
 
 def _as_text(cells: Iterable[str | None]) -> pa.StringArray:
-    return pa.array(["?" if cell is None else cell.strip().replace("−", "-") for cell in cells], pa.string())
+    return pa.array(["?" if cell is None else cell for cell in cells], pa.string())

@@ -1,191 +1,208 @@
-"""The reader of CSV and TSV files, in the many forms in which spreadsheets and people save them."""
+"""The reader of CSV and TSV files. Arrow splits them into cells of text, which are then made into numbers."""
 
-import csv
-import io
+import logging
 import re
-from collections import Counter
-from collections.abc import Iterator
-from itertools import islice
-from pathlib import Path
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv
 
-from zorun.data_warnings import RecordingLogger
 from zorun.datasets.dataset import Samples
-from zorun.datasets.readers.columns import choose_columns
-from zorun.datasets.readers.compression import read_unpacked
-from zorun.datasets.readers.options import ReadOptions
-from zorun.datasets.readers.spreadsheet.header import Row, has_header
-from zorun.datasets.readers.spreadsheet.spellings import looks_numeric
-from zorun.datasets.readers.text_table import TextTable
+from zorun.datasets.readers.cells import AMBIGUOUS, POINTS, Cells, Marks, doubt_about_mark, first_match, tidied
+from zorun.datasets.readers.layout import Layout, Row, detect_delimiter, detect_layout, sample_of, split
+from zorun.datasets.readers.packing import File
+from zorun.datasets.readers.table import ReadOptions, Table
 from zorun.errors import InputError
 from zorun.text import decode
 
-log = RecordingLogger(__name__)
+log = logging.getLogger(__name__)
 
-# These are in order of precedence, since a file with semicolons may well have commas in its numbers.
-DELIMITERS = "\t;|, "
-DECIMAL_NUMBER = {mark: rf"^[+\-−]?\d*[{mark}]\d+([eE][+-]?\d+)?$" for mark in ".,"}
-# In a number such as 1,234 the mark may be a decimal mark or a thousands mark.
-AMBIGUOUS_NUMBER = r"^[+\-−]?[1-9]\d{0,2}[.,]\d{3}$"
+# No row may be longer than one of Arrow's blocks.
+BLOCK_BYTES = 2**24
+SAMPLE_CELLS = 20_000
+OPEN_QUOTE = "a quotation mark here is not closed before the next row; close it or remove it"
 
 
-def read_delimited(path: Path, options: ReadOptions) -> Samples:
-    """Parse a CSV or TSV file. Comments, titles and rows of totals are left out, each with a warning."""
-    name = str(path)
-    text = decode(read_unpacked(path), name, options.encoding)
-    delimiter = options.delimiter
+def read_delimited(file: File, options: ReadOptions) -> Samples:
+    """Parse a CSV or TSV file."""
+    table, columns, delimiter = read_cells(file, options)
+    target, features = table.choose_columns(options)
+    marks = marks_of(table, {k: columns[k] for k in (*features, target)}, delimiter, options.decimal)
+    return table.to_samples(columns, target, features, marks)
+
+
+def read_cells(file: File, options: ReadOptions) -> tuple[Table, list[Cells], str]:
+    """Return the table of a `file`, its columns as text, and its delimiter. Blank rows and comments are left out."""
+    name = str(file.path)
+    text, delimiter = decode(file.content, name, options.encoding), options.delimiter
     # Excel takes the delimiter from a first line such as `sep=;`.
     if hint := re.match(r'"?sep=(.)"?[^\S\n]*$', text, re.IGNORECASE | re.MULTILINE):
-        text = text[hint.end() :]
-        delimiter = delimiter or hint[1]
-    delimiter = delimiter or _detect_delimiter(text, name)
-    rows = _without_comments(list(_split(text, delimiter, name)), name)
-    if not rows:
-        raise InputError(f"{name}: the file has no rows")
-    rows = _without_titles(rows, name)
+        text, delimiter = text[hint.end() :], delimiter or hint[1]
+    sample = sample_of(text)
+    delimiter = delimiter or detect_delimiter(sample)
     wanted = [column for column in (options.target, *options.ignore) if column is not None]
-    is_headed = has_header(rows, wanted, name) if options.header is None else options.header
-    header = rows.pop(0) if is_headed else None
-    if not rows:
-        raise InputError(f"{name}: the file has a header but no rows")
-    names, columns = _to_columns(header, rows, name)
-    target, features = choose_columns(name, names, len(columns), options)
-    lines = np.array([row.line for row in rows])
-    if header and names and 0 in features and names[0] in ("", "Unnamed: 0"):
-        raise InputError(
-            f"{name}:{header.line}: the first column has no name, like a saved row index. "
-            "Leave it out with `ignore: [1]`, or name it"
-        )
-
-    used = [*features, target]
-    decimal = options.decimal or _detect_decimal([columns[k] for k in used], delimiter, name, lines)
-    if decimal == ",":
-        for k in used:
-            columns[k] = _with_decimal_points(columns[k], name, lines)
-    return TextTable(name, names, lines, target, features).to_samples(columns)
+    layout = detect_layout(sample, delimiter, name, options.header, wanted)
+    cells, lines = _parse(_in_arrows_dialect(text, sample, delimiter), delimiter, layout, name)
+    cells, lines = _only_data(cells, lines, layout, name)
+    # A spreadsheet leaves empty columns at the side of a table.
+    names = layout.header.cells if layout.header else [""] * layout.width
+    left = next(k for k, column in enumerate(cells.columns) if names[k] or not _are_blank(column).all())
+    table = Table(name, layout.width - left, names[left : layout.width] if layout.header else None, lines)
+    return table, cells.columns[left : layout.width], delimiter
 
 
-def _without_comments(rows: list[Row], name: str) -> list[Row]:
-    """Return the rows that are not comments.
-
-    A row that starts with # is a comment unless it is as wide as the data. Then it is data, or the header that
-    `numpy.savetxt` writes.
-    """
-    if not rows:
-        return []
-    plain = [row for row in rows if not row.cells[0].startswith("#")]
-    width = len((plain or rows)[-1].cells)
-    kept = []
-    for row in rows:
-        if not row.cells[0].startswith("#"):
-            kept.append(row)
-        elif len(row.cells) != width:
-            log.warning("%s:%d: this line is skipped as a comment", name, row.line)
-        elif not kept and not any(map(looks_numeric, row.cells)):
-            kept.append(Row(row.line, [row.cells[0].lstrip("# ") or "#", *row.cells[1:]]))
-        else:
-            kept.append(row)
-    return kept
+def _in_arrows_dialect(text: str, sample: str, delimiter: str) -> str:
+    """Return `text` with one space for each run of them, or without spaces between a delimiter and a quote."""
+    if delimiter != " ":
+        return re.sub(rf'{re.escape(delimiter)} +"', f'{delimiter}"', text) if ' "' in sample else text
+    text = text.replace("\t", " ")
+    while "  " in text:
+        text = text.replace("  ", " ")
+    return text.replace(" \n", "\n").replace("\n ", "\n").strip(" ")
 
 
-def _split(text: str, delimiter: str, name: str) -> Iterator[Row]:
-    """Yield the rows of `text` that hold anything, with their cells trimmed."""
-    source = io.StringIO(text)
-    lines = (line.strip().replace("\t", " ") for line in source) if delimiter == " " else source
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+def _parse(text: str, delimiter: str, layout: Layout, name: str) -> tuple[pa.Table, np.ndarray]:
+    """Return the rows of `text` from the first line of the data on, and the line on which each starts."""
+    odd: list[pyarrow.csv.InvalidRow] = []
+    names = [str(k) for k in range(layout.cells)]
+    content = text.encode()
+    start = 0
+    for _ in range(layout.first_line - 1):
+        start = content.index(b"\n", start) + 1
+
+    def set_aside(row: pyarrow.csv.InvalidRow) -> str:
+        odd.append(row)
+        return "skip"
+
     try:
-        for cells in reader:
-            cells = [cell.strip().strip("\u200b\ufeff") for cell in cells]
-            if any(cells):
-                yield Row(reader.line_num, cells)
-    except csv.Error as error:
-        raise InputError(f"{name}:{reader.line_num}: {error}; is a quotation mark left open?") from None
-
-
-def _detect_delimiter(text: str, name: str) -> str:
-    """Return the delimiter that gives the most cells that are numbers, in the rows that it does split."""
-
-    sample = text[:1_000_000]
-
-    def score(delimiter: str) -> float:
-        rows = [row.cells for row in islice(_split(sample, delimiter, name), 50) if len(row.cells) > 1]
-        return sum(sum(map(looks_numeric, cells)) / sum(map(bool, cells)) for cells in rows)
-
-    scores = {delimiter: score(delimiter) for delimiter in DELIMITERS if delimiter in sample}
-    # A comma or a space also splits a row that a rarer mark delimits, so the rarer mark wins unless it does badly.
-    return next((mark for mark in scores if scores[mark] > 0.3 * max(scores.values())), ",")
-
-
-def _without_titles(rows: list[Row], name: str) -> list[Row]:
-    """Return the rows without the titles above the table, which fill too few cells to be the header."""
-    width = Counter(sum(map(bool, row.cells)) for row in rows[:200][::-1]).most_common(1)[0][0]
-    for position, row in enumerate(rows[:-1]):
-        cells = [cell for cell in row.cells if cell]
-        if not _is_title(cells, rows[position + 1], width):
-            return rows[position:]
-        log.warning("%s:%d: this line is skipped as a title: %s", name, row.line, " ".join(cells)[:60])
-    return rows[-1:]
-
-
-def _is_title(cells: list[str], next_row: Row, width: int) -> bool:
-    """Return whether a row with these filled `cells` is a title above a table whose rows fill `width` cells."""
-    is_above_header = not any(map(looks_numeric, next_row.cells))
-    if len(cells) == 1 or len(cells) < width - 1:
-        return is_above_header or not any(map(looks_numeric, cells))
-    # A row that lacks only one cell may well be the header or data, so it takes more evidence.
-    return len(cells) < width and is_above_header and not looks_numeric(cells[0])
-
-
-def _to_columns(header: Row | None, rows: list[Row], name: str) -> tuple[list[str] | None, list[pa.StringArray]]:
-    """Return the names, if any, and the columns, without the empty ones that a spreadsheet leaves at either side."""
-
-    def filled_width(row: Row) -> int:
-        width = len(row.cells)
-        while not row.cells[width - 1]:
-            width -= 1
-        return width
-
-    width = filled_width(header) if header else Counter(map(filled_width, rows)).most_common(1)[0][0]
-    for row in rows:
-        if len(row.cells) < width or filled_width(row) > width:
-            cells = len(row.cells) if len(row.cells) < width else filled_width(row)
-            others = "the header has" if header else "the other rows have"
-            raise InputError(f"{name}:{row.line}: a ragged row: it has {cells} cells, but {others} {width}")
-    everything = [header, *rows] if header else rows
-    left = next(k for k in range(width) if any(row.cells[k] for row in everything))
-    columns = islice(zip(*(row.cells for row in rows), strict=False), left, width)
-    arrays = [pc.replace_substring(pa.array(column, pa.string()), "−", "-") for column in columns]
-    return header.cells[left:width] if header else None, arrays
-
-
-def _detect_decimal(columns: list[pa.StringArray], delimiter: str, name: str, lines: np.ndarray) -> str:
-    """Return the more frequent decimal mark in `columns`, or raise InputError if it may be a thousands mark."""
-    decimals = {
-        mark: [column.filter(pc.match_substring_regex(column, pattern)) for column in columns]
-        for mark, pattern in DECIMAL_NUMBER.items()
-    }
-    counts = {mark: sum(map(len, cells)) for mark, cells in decimals.items()}
-    mark = "," if counts[","] > counts["."] else "."
-    # Decimal commas go with semicolons, and decimal points with the other delimiters.
-    usual_mark = "," if delimiter == ";" else "."
-    if mark == usual_mark or not counts[mark]:
-        return mark
-    if pc.all(pc.match_substring_regex(pa.chunked_array(decimals[mark]), AMBIGUOUS_NUMBER)).as_py():
-        column = next(column for column, cells in zip(columns, decimals[mark], strict=True) if len(cells))
-        row = pc.index(pc.match_substring_regex(column, DECIMAL_NUMBER[mark]), True).as_py()
-        raise InputError(
-            f"{name}:{lines[row]}: '{column[row]}' may have a decimal mark or a thousands mark. "
-            f'Set `decimal: "{mark}"` under `dataset`, or save the file without thousands marks'
+        # With one thread, Arrow numbers the rows that it sets aside.
+        cells = pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(content)[start:]),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=BLOCK_BYTES),
+            pyarrow.csv.ParseOptions(
+                delimiter=delimiter,
+                newlines_in_values='"' in text,
+                ignore_empty_lines=False,
+                invalid_row_handler=set_aside,
+            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
-    return mark
+    except pa.ArrowInvalid as error:
+        line = next((k for k, each in enumerate(text.split("\n"), 1) if each.count('"') % 2), 0)
+        raise InputError(f"{name}:{line}: {OPEN_QUOTE}" if line else f"cannot read {name}: {error}") from None
+
+    # A row takes one line, and one more for each break within its quotes.
+    heights = np.ones(cells.num_rows + len(odd), np.int64)
+    is_odd = np.zeros(heights.size, bool)
+    for row in odd:
+        is_odd[row.number - 1], heights[row.number - 1] = True, 1 + row.text.count("\n")
+    has_breaks = '"' in text and content.count(b"\n", start, -1) >= heights.sum()
+    for column in cells.columns if has_breaks else ():
+        heights[~is_odd] += np.asarray(pc.count_substring(column, "\n"))
+    lines = layout.first_line + np.cumsum(heights) - heights
+    if has_breaks:
+        _refuse_swallowed_rows(cells, lines[~is_odd], delimiter, layout, name)
+    rows = [_fitted(row.text, int(lines[row.number - 1]), delimiter, layout, name) for row in odd]
+    if not (kept := [row for row in rows if row]):
+        return cells, lines[~is_odd]
+    more = pa.table(list(zip(*(row.cells for row in kept), strict=True)), schema=cells.schema)
+    lines = np.r_[lines[~is_odd], [row.line for row in kept]]
+    return pa.concat_tables([cells, more]).take(np.argsort(lines)), np.sort(lines)
 
 
-def _with_decimal_points(column: pa.StringArray, name: str, lines: np.ndarray) -> pa.StringArray:
-    """Return `column` with a point in place of each decimal comma."""
-    row = pc.index(pc.match_substring_regex(column, r"^[+-]?[\d,]*\.[\d.,]+([eE][+-]?\d+)?$"), True).as_py()
-    if row >= 0:
-        raise InputError(f"{name}:{lines[row]}: '{column[row]}' has a point, but this file has decimal commas")
-    return pc.replace_substring_regex(column, r"^([+-]?\d*),(\d*([eE][+-]?\d+)?)$", r"\1.\2")
+def _refuse_swallowed_rows(cells: pa.Table, lines: np.ndarray, delimiter: str, layout: Layout, name: str) -> None:
+    """Raise InputError if a cell of several lines holds rows of the table, as it does after a stray quote."""
+    mark = re.escape(delimiter)
+    for column in cells.columns:
+        breaks, delimiters = (np.asarray(pc.count_substring(column, each)) for each in ("\n", delimiter))
+        has_number = np.asarray(pc.match_substring_regex(column, rf"(^|[\n{mark}]) ?[+-]?[\d.,]*\d ?($|[\n{mark}])"))
+        for row in np.flatnonzero((breaks > 0) & (delimiters >= layout.width - 1) & has_number):
+            raise InputError(f"{name}:{lines[row]}: {OPEN_QUOTE}")
+
+
+def _fitted(text: str, line: int, delimiter: str, layout: Layout, name: str) -> Row | None:
+    """Return the row of a `text` that has other empty cells at its end than the rest, or None if it is no data."""
+    row = next(split(text, delimiter), None)
+    if row is None:
+        return None
+    if "\n" in text.strip():
+        raise InputError(f"{name}:{line}: {OPEN_QUOTE}")
+    if not row.is_comment and not row.extent <= layout.width <= len(row.cells):
+        raise _ragged(f"{name}:{line}", min(len(row.cells), max(row.extent, layout.width)), layout)
+    is_as_wide = row.extent <= layout.width <= len(row.cells)
+    if is_as_wide or (row.cells[0] == "#" and row.extent == layout.width + 1):
+        return Row(line, [*row.cells, *[""] * layout.cells][: layout.cells])
+    log.warning("%s:%d: this line is skipped as a comment", name, line)
+    return None
+
+
+def _ragged(place: str, cells: int, layout: Layout) -> InputError:
+    others = "the header has" if layout.header else "the other rows have"
+    return InputError(f"{place}: a ragged row: it has {cells} cells, but {others} {layout.width}")
+
+
+def _only_data(cells: pa.Table, lines: np.ndarray, layout: Layout, name: str) -> tuple[pa.Table, np.ndarray]:
+    """Return the `cells` and `lines` without blank rows and comments. Refuse a row that may be either that or data."""
+    for k in range(layout.width, layout.cells):
+        for position in np.flatnonzero(~_are_blank(cells.column(k))):
+            raise _ragged(f"{name}:{lines[position]}", k + 1, layout)
+    is_blank = _are_blank(cells.column(0))
+    for column in cells.columns[1 : layout.width]:
+        if is_blank.any():
+            is_blank &= _are_blank(column)
+    marked = np.flatnonzero(pc.starts_with(pc.ascii_ltrim_whitespace(cells.column(0)), "#"))
+    # If most rows start with #, it is part of their ids.
+    for position in marked if len(marked) <= cells.num_rows / 2 else ():
+        row = Row(lines[position], [column[position].as_py().strip() for column in cells.columns])
+        if row.is_comment and row.has_numbers and row.extent == layout.width:
+            raise InputError(f"{name}:{row.line}: this row may be data or commented out; remove it, or its #")
+        if row.is_comment:
+            log.warning("%s:%d: this line is skipped as a comment", name, row.line)
+            is_blank[position] = True
+    if is_blank.all():
+        raise InputError(f"{name}: the file has no rows")
+    return (cells.filter(~is_blank), lines[~is_blank]) if is_blank.any() else (cells, lines)
+
+
+def _are_blank(column: Cells) -> np.ndarray:
+    return np.asarray(pc.binary_length(pc.ascii_trim_whitespace(column))) == 0
+
+
+def marks_of(table: Table, columns: dict[int, Cells], delimiter: str, said: str | None) -> Marks:
+    """Return the decimal mark of the `columns` of `table`, or raise InputError if no number leaves it beyond doubt."""
+    if said:
+        return Marks(said, said=True)
+    first_rows = [column[: SAMPLE_CELLS // len(columns) + 1] for column in columns.values()]
+    # A file that commas delimit would have to quote each decimal comma.
+    if delimiter == "," and first_match(_joined(first_rows), r"\d,\d") < 0:
+        return POINTS
+    if marks := _evident_marks(first_rows) or _evident_marks(list(columns.values())):
+        return marks
+    # Any mark is now in a number such as 1,200. A point is the usual decimal mark, unless semicolons delimit the cells,
+    # or unless the column has numbers such as 950 and 1.200, which no one format gives.
+    for k, column in columns.items():
+        cells = tidied(column)
+        is_mixed = first_match(cells, r"^[+-]?\d{1,3}$") >= 0 and first_match(cells, r"\.\d\d0$") >= 0
+        if (row := first_match(cells, AMBIGUOUS if delimiter == ";" or is_mixed else r"\d,\d{3}$")) >= 0:
+            raise doubt_about_mark(table.locate(row, k), cells[row].as_py())
+    return POINTS
+
+
+def _evident_marks(columns: Sequence[Cells]) -> Marks | None:
+    """Return the decimal mark that most numbers of `columns` show beyond doubt, if any does."""
+    cells = _joined(columns)
+    cells = tidied(cells.filter(pc.invert(pc.ascii_is_decimal(cells))))
+    cells = cells.filter(pc.invert(pc.match_substring_regex(cells, AMBIGUOUS)))
+    counts = {}
+    for marks in (POINTS, Marks(",")):
+        pattern = (
+            rf"^[+-]?[\d'’ \xa0\x{{202f}}]*[{marks.decimal}]\d+([eE][+-]?\d+)?$|^[+-]?\d+[{marks.other}]\d{{3}}[.,]"
+        )
+        counts[marks] = pc.sum(pc.match_substring_regex(cells, pattern)).as_py() or 0
+    return max(counts, key=counts.__getitem__) if any(counts.values()) else None
+
+
+def _joined(columns: Sequence[Cells]) -> Cells:
+    return pa.chunked_array([chunk for column in columns for chunk in column.chunks], pa.string())

@@ -5,7 +5,6 @@ Arrow's string kernels do the parsing, one block of lines at a time.
 
 import re
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +14,8 @@ from scipy import sparse
 
 from zorun.datasets.dataset import Samples, canonical
 from zorun.datasets.readers.cells import parse_labels, parse_numbers
-from zorun.datasets.readers.compression import read_unpacked
-from zorun.datasets.readers.options import ReadOptions
+from zorun.datasets.readers.packing import File
+from zorun.datasets.readers.table import ReadOptions
 from zorun.errors import InputError
 from zorun.text import decode
 
@@ -45,23 +44,23 @@ class _RawRows(NamedTuple):
     values: np.ndarray
 
 
-def read_libsvm(path: Path, options: ReadOptions) -> Samples:
+def read_libsvm(file: File, options: ReadOptions) -> Samples:
     """Parse one LIBSVM file."""
-    return read_libsvm_files([path], encoding=options.encoding)[0]
+    return read_libsvm_files([file], encoding=options.encoding)[0]
 
 
-def read_libsvm_files(paths: Sequence[Path], width: int | None = None, encoding: str | None = None) -> list[Samples]:
+def read_libsvm_files(files: Sequence[File], width: int | None = None, encoding: str | None = None) -> list[Samples]:
     """Parse LIBSVM files that belong together, so that an index means the same feature in all of them.
 
     Args:
-        paths: The files. Their indices count from 0 if any of them has index 0, and else from 1.
+        files: The files. Their indices count from 0 if any of them has index 0, and else from 1.
         width: The number of features. By default, the largest index decides.
         encoding: The files' encoding. By default it is detected.
     """
-    files = [_parse(decode(read_unpacked(path), str(path), encoding), str(path)) for path in paths]
-    base = min(int(file.indices.min(initial=1)) for file in files)
-    width = width or max(int(file.indices.max(initial=base)) for file in files) - base + 1
-    return [_to_samples(file, str(path), base, width) for file, path in zip(files, paths, strict=True)]
+    parsed = [_parse(decode(file.content, str(file.path), encoding), str(file.path)) for file in files]
+    base = min(int(rows.indices.min(initial=1)) for rows in parsed)
+    width = width or max(int(rows.indices.max(initial=base)) for rows in parsed) - base + 1
+    return [_to_samples(rows, str(file.path), base, width) for rows, file in zip(parsed, files, strict=True)]
 
 
 def looks_like_libsvm(text: str) -> bool:

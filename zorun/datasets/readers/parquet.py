@@ -1,61 +1,68 @@
-"""The reader of Parquet files."""
+"""The reader of Parquet: one file, or a folder of parts as Dask and Spark write it."""
 
+import re
 from pathlib import Path
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from zorun.datasets.dataset import Samples, canonical
-from zorun.datasets.limits import check_size
-from zorun.datasets.readers.arrays import to_labels, to_numbers
-from zorun.datasets.readers.columns import choose_columns
-from zorun.datasets.readers.compression import read_unpacked
-from zorun.datasets.readers.options import ReadOptions
-from zorun.datasets.readers.spreadsheet.spellings import normalise
-from zorun.datasets.readers.spreadsheet.totals import data_rows
-from zorun.errors import InputError
+from zorun.datasets.dataset import Samples, check_size
+from zorun.datasets.readers.cells import Cells
+from zorun.datasets.readers.packing import File
+from zorun.datasets.readers.table import INDEX_NAME, ReadOptions, Table
+from zorun.errors import InputError, OptionError
 
 
-def read_parquet(path: Path, options: ReadOptions) -> Samples:
-    """Parse a Parquet file. A stored pandas index and rows of totals are left out."""
-    table = _read_table(path)
-    index = (table.schema.pandas_metadata or {}).get("index_columns", [])
-    index = [name for name in index if isinstance(name, str)]
-    # The index is no feature, but it may hold a label such as "Total".
-    index_columns = table.select(index).columns
-    table = table.drop_columns(index)
-    names = table.column_names
-    target, features = choose_columns(str(path), names, len(names), options)
-    kept = data_rows([*table.columns, *index_columns], [*features, target], lambda row: f"{path}: row {row + 1}")
-
-    matrix = np.column_stack([to_numbers(_column(table, k, path), path, f"column '{names[k]}'") for k in features])
-    labels = to_labels(_column(table, target, path), path, f"column '{names[target]}'")
-    feature_names = tuple(normalise(names[k]) for k in features)
-    return Samples(canonical(matrix[kept]), labels[kept], str(path), columns=feature_names, target=names[target])
-
-
-def _read_table(path: Path) -> pa.Table:
-    import pyarrow.parquet as pq
-
+def read_parquet(file: File, options: ReadOptions) -> Samples:
+    """Parse a Parquet file or folder. pandas' index is left out, also from the numbering of the columns."""
     try:
-        with pq.ParquetFile(pa.BufferReader(read_unpacked(path))) as file:
-            check_size(path, 8 * file.metadata.num_rows * file.metadata.num_columns)
-            return file.read(use_threads=False)
+        stored = _read_folder(file.path, options) if file.path.is_dir() else _read_file(file)
+        noted = (stored.schema.pandas_metadata or {}).get("index_columns", [])
+        is_index = [name in noted or bool(INDEX_NAME.fullmatch(name)) for name in stored.column_names]
+        # The index goes last. It is no feature, but it may hold a label such as "Total".
+        stored = stored.select(sorted(range(stored.num_columns), key=is_index.__getitem__))
+        if not stored.num_rows:
+            raise InputError(f"{file.path}: the file has no rows")
+        table = Table(str(file.path), is_index.count(False), stored.column_names[: is_index.count(False)])
+        target, features = table.choose_columns(options)
+        columns = [_as_text_or_floats(column) for column in stored.columns]
+        for k in (*features, target):
+            if columns[k].type not in (pa.string(), pa.float64()):
+                raise InputError(
+                    f"{table.locate(0, k)}: it holds {columns[k].type}, not numbers; leave it out with `ignore`"
+                )
+        return table.to_samples(columns, target, features)
     except (OSError, pa.ArrowException) as error:
-        raise InputError(f"cannot read {path} as Parquet: {error}") from None
+        raise InputError(f"cannot read {file.path} as Parquet: {error}") from None
 
 
-def _column(table: pa.Table, position: int, path: Path) -> np.ndarray:
-    """Return one column as a NumPy array, or raise InputError if a value is missing."""
-    cells = table.column(position)
-    if cells.null_count:
-        row = pc.index(cells.is_null(), True).as_py()
-        raise InputError(f"{path}: row {row + 1}: column '{table.column_names[position]}': a missing value; fill it in")
-    if pa.types.is_dictionary(cells.type):
-        cells = cells.cast(cells.type.value_type)
-    if pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type):
-        return np.array(cells.to_pylist(), dtype=str)
-    if pa.types.is_decimal(cells.type):
-        cells = cells.cast(pa.float64())
-    return cells.to_numpy()
+def _read_file(file: File) -> pa.Table:
+    import pyarrow.parquet
+
+    with pyarrow.parquet.ParquetFile(pa.BufferReader(file.content)) as parquet:
+        check_size(file.path, 8 * parquet.metadata.num_rows * parquet.metadata.num_columns)
+        return parquet.read(use_threads=False)
+
+
+def _read_folder(path: Path, options: ReadOptions) -> pa.Table:
+    import pyarrow.dataset
+
+    parts = pyarrow.dataset.dataset(path, format="parquet").files
+    if not parts:
+        raise InputError(f"{path}: this folder has no Parquet file")
+    # part.10 comes after part.2.
+    parts.sort(key=lambda part: re.sub(r"\d+", lambda digits: digits[0].zfill(20), part))
+    folder = pyarrow.dataset.dataset(parts, format="parquet", partitioning="hive", partition_base_dir=path.as_posix())
+    keys = set(folder.schema.names) - set(next(folder.get_fragments()).physical_schema.names)
+    if keys and options.target is None:
+        raise OptionError("target", f"{path} is split by '{min(keys)}', so it has no last column; name the target")
+    check_size(path, 8 * folder.count_rows() * len(folder.schema))
+    return folder.to_table(use_threads=False)
+
+
+def _as_text_or_floats(cells: Cells) -> Cells:
+    """Return a column as `Table` takes it. Any other, such as one of dates, stays as it is."""
+    kind = cells.type.value_type if pa.types.is_dictionary(cells.type) else cells.type
+    if pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind):
+        return cells.cast(pa.string()).fill_null("")
+    tests = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean, pa.types.is_null
+    return cells.cast(kind).cast(pa.float64(), safe=False) if any(test(kind) for test in tests) else cells

@@ -7,6 +7,7 @@ import ssl
 import subprocess
 import threading
 import time
+from contextlib import nullcontext
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from types import SimpleNamespace
@@ -17,7 +18,7 @@ import pytest
 import zorun
 from tests.helpers import command, require
 from zorun.datasets.catalogue import BUNDLED, CATALOGUE
-from zorun.datasets.download import obtain
+from zorun.datasets import download
 from zorun.datasets.sources import Named, Upstream
 from zorun.errors import Unavailable
 
@@ -58,14 +59,14 @@ def server(monkeypatch, tmp_path):
         monkeypatch.setenv("ZORUN_MIRROR", f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("ZORUN_DATA", str(tmp_path / "data"))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.setattr(obtain, "WAITS", (0, 0))
+        monkeypatch.setattr(download, "WAITS", (0, 0))
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
         server.shutdown()
 
 
 def fetch(name="file"):
-    return obtain.obtain(name, ["http://127.0.0.1/upstream"], CATALOGUE["abalone"].files[0].read)
+    return download.obtain(name, ["http://127.0.0.1/upstream"], CATALOGUE["abalone"].files[0].read)
 
 
 @pytest.mark.parametrize("faults", [[], [503, 503], ["cut"]])
@@ -82,7 +83,7 @@ def test_passing_faults_are_tried_again_and_a_file_is_fetched_once(server, fault
         (403, "HTTP 403", 1),
         (404, "HTTP 404", 1),
         (503, "HTTP 503", 3),
-        ("cut", "was cut", 3),
+        ("cut", "IncompleteRead", 3),
         (b"<!DOCTYPE html><p>Please log in", "a web page", 1),
         (GOOD.replace(b"15 ", b"16 ", 1), "fingerprint", 1),
     ],
@@ -100,9 +101,9 @@ def test_a_failure_says_which_file_to_put_where(server, answer, cause, requests)
 
 
 def test_a_silent_server_times_out(server, monkeypatch):
-    monkeypatch.setattr(obtain, "TIMEOUTS", (1, 0.1))
+    monkeypatch.setattr(download, "TIMEOUTS", (1, 0.1))
     server.answers = ["slow"]
-    with pytest.raises(Unavailable, match="did not answer in time"):
+    with pytest.raises(Unavailable, match="timed out"):
         fetch()
 
 
@@ -117,37 +118,14 @@ def test_other_bytes_with_the_same_values_pass(server):
     assert len(fetch().labels) == 4177
 
 
-def test_a_damaged_copy_is_replaced_and_kept(server):
-    server.answers = [GOOD]
-    fetch()
-    Path("data/file").write_bytes(GOOD[:5000])
-    assert len(fetch().labels) == 4177
-    assert Path("data/file.damaged").read_bytes() == GOOD[:5000]
-
-
-def test_earlier_damaged_copies_are_kept_too(server):
+@pytest.mark.parametrize("own", [GOOD[:5000], GOOD[: GOOD.index(b"\n") + 1], b"notes", b""], ids=range(4))
+def test_a_wrong_local_file_stops_the_command_and_stays(server, own):
     server.answers = [GOOD]
     Path("data").mkdir()
-    for size in (5000, 6000):
-        Path("data/file").write_bytes(GOOD[:size])
+    Path("data/file").write_bytes(own)
+    with pytest.raises(zorun.InputError, match="data/file is damaged, or is another file. Move it away"):
         fetch()
-    held = {path.name: path.read_bytes() for path in Path("data").iterdir()}
-    assert held == {"file": GOOD, "file.damaged": GOOD[:5000], "file.damaged-2": GOOD[:6000]}
-
-
-def test_a_users_file_of_the_same_name_stays_and_the_data_is_fetched_once(server, caplog):
-    server.answers = [GOOD]
-    Path("data").mkdir()
-    sample = b"".join(GOOD.splitlines(keepends=True)[:100])
-    for own in (sample, sample.rstrip(), b"notes", b""):
-        Path("data/file").write_bytes(own)
-        caplog.clear()
-        assert len(fetch().labels) == len(fetch().labels) == 4177
-        assert Path("data/file").read_bytes() == own
-        assert caplog.text.count("It is left as it is") == 2
-        assert len(server.asked) == 1
-        Path("data/.zorun/file").unlink()
-        server.asked.clear()
+    assert ({path.name: path.read_bytes() for path in Path("data").iterdir()}, server.asked) == ({"file": own}, [])
 
 
 def test_a_users_folder_or_link_of_the_same_name_stays(server):
@@ -156,25 +134,10 @@ def test_a_users_folder_or_link_of_the_same_name_stays(server):
     Path("data/link").symlink_to("unmounted")
     Path("data/binary").write_text("mine")
     for name in ("folder", "link", "binary/file"):
-        assert len(fetch(name).labels) == len(fetch(name).labels) == 4177
-    assert len(server.asked) == 3
+        with pytest.raises(zorun.ZorunError, match=name.partition("/")[0]):
+            fetch(name)
     assert Path("data/folder").is_dir() and Path("data/link").is_symlink()
     assert Path("data/binary").read_text() == "mine"
-
-
-def test_the_advice_never_names_a_users_file(server):
-    server.answers = [404]
-    Path("data").mkdir()
-    Path("data/file").write_text("mine")
-    with pytest.raises(Unavailable, match=r"save it as .*data/\.zorun/file$"):
-        fetch()
-
-
-def test_a_test_file_whose_name_is_taken_is_read_from_its_own_place(server):
-    server.answers = [b"1 1:2\n-1 2:3\n", b"1 3:7\n"]
-    Path("data/binary").mkdir(parents=True)
-    Path("data/binary/toy.t").write_text("mine")
-    assert Upstream("binary/toy", "binary/toy.t").load().test.features.toarray().tolist() == [[0, 0, 7]]
 
 
 ROWS = b"1 1:2\n-1 2:3\n"
@@ -192,22 +155,16 @@ CHUNK = b"%x\r\n%s\r\n" % (len(ROWS), ROWS)
         (ROWS, True),
     ],
 )
-def test_a_file_that_could_not_be_checked_is_reported_at_every_use(server, caplog, answer, is_checked):
+def test_a_download_that_cannot_be_checked_is_refused(server, answer, is_checked):
     server.answers = [answer]
-    for _ in range(2):
+    with nullcontext() if is_checked else pytest.raises(Unavailable, match="cannot be checked"):
         assert Upstream("binary/toy").load().train.labels.tolist() == [1, -1]
-    assert caplog.text.count("could not be checked") == (0 if is_checked else 2)
-    assert len(server.asked) == 1
+    assert Path("data/binary/toy").exists() == is_checked
 
 
-def test_a_fingerprint_or_a_later_download_needs_no_such_warning(server, caplog):
-    server.answers = [Raw(200, body=ROWS), ROWS, Raw(200, body=GOOD)]
-    Upstream("binary/toy").load()
-    Path("data/binary/toy").unlink()
-    caplog.clear()
-    Upstream("binary/toy").load()
-    fetch()
-    assert "could not be checked" not in caplog.text
+def test_a_fingerprint_needs_no_length(server):
+    server.answers = [Raw(200, body=GOOD)]
+    assert len(fetch().labels) == 4177
 
 
 @pytest.mark.parametrize(
@@ -220,7 +177,7 @@ def test_a_fingerprint_or_a_later_download_needs_no_such_warning(server, caplog)
 )
 def test_a_cut_that_shows_is_never_kept(server, answer):
     server.answers = [answer]
-    with pytest.raises(Unavailable, match=r"was cut|damaged"):
+    with pytest.raises(Unavailable, match=r"IncompleteRead|prematurely|damaged"):
         Upstream("binary/toy").load()
     assert not list(Path("data").iterdir())
 
@@ -228,7 +185,7 @@ def test_a_cut_that_shows_is_never_kept(server, answer):
 @pytest.fixture
 def waits(monkeypatch):
     waited = []
-    monkeypatch.setattr(obtain, "time", SimpleNamespace(sleep=waited.append))
+    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=waited.append))
     return waited
 
 
@@ -236,7 +193,6 @@ def waits(monkeypatch):
     ("headers", "wait"),
     [
         (["Retry-After: 7"], 7),
-        (["Retry-After: Sun, 06 Nov 1994 08:50:07 GMT", "Date: Sun, 06 Nov 1994 08:49:37 GMT"], 30),
         (["Retry-After: Sun, 06 Nov 1994 08:50:07 GMT"], 0),
         (["Retry-After: soon"], 0),
         (["Retry-After: -5"], 0),
@@ -252,7 +208,7 @@ def test_retry_after_is_honoured(server, waits, status, headers, wait):
 def test_a_server_that_asks_for_a_long_wait_is_left_alone(server, waits):
     server.answers = [Raw(429, "Retry-After: 3600"), GOOD]
     with pytest.raises(Unavailable, match="asks to wait 3600 s"):
-        fetch("regression/file")
+        fetch()
     assert (waits, len(server.asked)) == ([], 1)
 
 
@@ -264,9 +220,9 @@ def test_an_untrusted_certificate_is_refused(server, monkeypatch):
     context.load_cert_chain("cert", "key")
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as secure:
         secure.socket = context.wrap_socket(secure.socket, server_side=True)
-        threading.Thread(target=secure.handle_request, daemon=True).start()
+        threading.Thread(target=lambda: [secure.handle_request() for _ in range(3)], daemon=True).start()
         monkeypatch.setenv("ZORUN_MIRROR", f"https://127.0.0.1:{secure.server_port}")
-        with pytest.raises(Unavailable, match="certificate could not be verified"):
+        with pytest.raises(Unavailable, match="certificate verify failed"):
             fetch()
 
 
@@ -301,6 +257,5 @@ def test_the_data_command(real_data):
     Path("folder/a1a").write_text("1 1:1\n")
     assert "damaged" in command("data", "verify", status=1, env=env).stdout
     assert "save it as" in command("data", "fetch", "ijcnn1", status=1, env={**env, "ZORUN_MIRROR": "empty"}).stderr
-    assert "verified" in command("data", "fetch", "a1a", env=env).stdout
-    assert "verified" in command("data", "verify", "a1a", env=env).stdout
+    assert "Move it away" in command("data", "fetch", "a1a", status=1, env=env).stderr
     assert Path("folder/a1a").read_text() == "1 1:1\n"

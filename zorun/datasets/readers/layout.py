@@ -1,0 +1,214 @@
+"""Finding the layout of a CSV file in a sample of its first lines: its delimiter, any titles, and its header."""
+
+import csv
+import io
+import logging
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from zorun.datasets.readers.cells import INFINITE, MISSING, NUMBER, SPACES, looks_numeric, normalise
+from zorun.errors import InputError
+
+log = logging.getLogger(__name__)
+
+# These are in order of precedence, since a file with semicolons may well have commas in its numbers.
+DELIMITERS = "\t;|, "
+SAMPLE_ROWS, SAMPLE_CHARACTERS = 200, 2**17
+
+
+class Row(NamedTuple):
+    """A row of a table: the number of the line on which it starts, and its cells without spaces around them."""
+
+    line: int
+    cells: list[str]
+
+    @property
+    def extent(self) -> int:
+        """The number of its cells up to the last that is filled."""
+        return max((k + 1 for k, cell in enumerate(self.cells) if cell), default=0)
+
+    @property
+    def has_numbers(self) -> bool:
+        """Whether any of its cells is a number."""
+        return any(map(looks_numeric, self.cells))
+
+    @property
+    def is_comment(self) -> bool:
+        """Whether it starts with #, and not with a spreadsheet's word for an error."""
+        return self.cells[0].startswith("#") and self.cells[0].lower() not in MISSING
+
+
+class Layout(NamedTuple):
+    """How a table stands in its file.
+
+    Attributes:
+        header: The row of the columns' names, if there is one.
+        first_line: The line on which the data starts.
+        width: The number of columns.
+        cells: The number of cells that most rows have. Any beyond `width` are empty.
+    """
+
+    header: Row | None
+    first_line: int
+    width: int
+    cells: int
+
+
+def split(text: str, delimiter: str) -> Iterator[Row]:
+    """Yield the rows of a short `text` that hold anything. A fault is left for the reading of the whole file."""
+    lines = io.StringIO(re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]+", " ", text)) if delimiter == " " else text)
+    reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
+    with suppress(csv.Error):
+        for cells in reader:
+            if any(trimmed := [cell.strip(SPACES) for cell in cells]):
+                yield Row(line, trimmed)
+            line = reader.line_num + 1
+
+
+def sample_of(text: str) -> str:
+    """Return the first whole lines of `text`: enough for a short table's titles, and for a few rows of a wide one."""
+    end = SAMPLE_CHARACTERS
+    for _ in range(5):
+        end = text.find("\n", end) + 1 or len(text)
+    return text[:end]
+
+
+def detect_delimiter(sample: str) -> str:
+    """Return the delimiter that gives the most cells that are numbers, in the rows of `sample` that it does split."""
+
+    def score(delimiter: str) -> float:
+        rows = [row.cells[:100] for row in islice(split(sample, delimiter), SAMPLE_ROWS) if len(row.cells) > 1]
+        return sum(sum(map(looks_numeric, cells)) / max(sum(map(bool, cells)), 1) for cells in rows)
+
+    scores = {delimiter: score(delimiter) for delimiter in DELIMITERS if delimiter in sample}
+    # A comma or a space also splits a row that a rarer mark delimits, so the rarer mark wins unless it does badly.
+    return next((mark for mark in scores if scores[mark] > 0.3 * max(scores.values())), ",")
+
+
+def detect_layout(sample: str, delimiter: str, name: str, header: bool | None, wanted: Sequence[int | str]) -> Layout:
+    """Return the layout of the file `name` from a `sample` of it.
+
+    `header` is what the user has said of one, and `wanted` are the columns that the spec asks for.
+    """
+    rows = list(islice(split(sample, delimiter), SAMPLE_ROWS))
+    if not rows:
+        raise InputError(f"{name}: the file has no rows")
+    plain = [row for row in rows if not row.is_comment] or rows
+    width = _commonest([row.extent for row in plain])
+    while len(rows) > 1 and _is_title(rows[0], rows[1], width):
+        title = rows.pop(0)
+        if title.is_comment and header is not False and (names := _as_names(title, rows[0], width)):
+            rows.insert(0, names)
+            break
+        log.warning("%s:%d: this line is skipped as a title: %s", name, title.line, " ".join(title.cells).strip()[:60])
+    names = rows.pop(0) if (_has_header(rows, wanted, name) if header is None else header) else None
+    if not rows:
+        raise InputError(f"{name}: the file has a header but no rows")
+    width = max(width, names.extent) if names else width
+    if names and len(names.cells) < width:
+        raise InputError(
+            f"{name}:{names.line}: the header has {len(names.cells)} names, but the rows have {width} cells"
+        )
+    return Layout(names, rows[0].line, width, max(width, _commonest([len(row.cells) for row in rows])))
+
+
+def _commonest(numbers: list[int]) -> int:
+    """Of equally common ones, the last wins, since titles come first."""
+    return Counter(reversed(numbers)).most_common(1)[0][0]
+
+
+def _is_title(row: Row, next_row: Row, width: int) -> bool:
+    """Return whether `row` is a comment or a title above a table of this `width`, and so holds no data."""
+    if row.is_comment:
+        return row.extent != width or not row.has_numbers
+    is_above_header = not next_row.has_numbers
+    if (sum(map(bool, row.cells)) == 1 and row.extent < width) or row.extent < width - 1:
+        return is_above_header or not row.has_numbers
+    # A row that lacks only one cell may well be the header or data, so it takes more evidence.
+    return row.extent != width and is_above_header and not looks_numeric(row.cells[0])
+
+
+def _as_names(comment: Row, next_row: Row, width: int) -> Row | None:
+    """Return the names in a `comment`, if it is the header that `numpy.savetxt` writes above the first row of data."""
+    first = comment.cells[0].lstrip("# ")
+    cells = comment.cells[1:] if not first and comment.extent > width else [first or "#", *comment.cells[1:]]
+    names = Row(comment.line, cells)
+    is_above_data = next_row.has_numbers and not next_row.is_comment
+    return names if is_above_data and names.extent == width and not names.has_numbers else None
+
+
+def _has_header(rows: list[Row], wanted: Sequence[int | str], name: str) -> bool:
+    """Return whether the first of `rows` is a header, or raise InputError if it may be a header or data."""
+    first, second = rows[0], rows[min(1, len(rows) - 1)]
+    counting = [str(k) for k in range(len(first.cells))]
+    # The second is what pandas writes for an index and for columns without names.
+    if _names_a_column(first, wanted) or (
+        first.cells == ["", *counting[:-1]] and second.cells[0] and len(counting) > 2
+    ):
+        return True
+    above_numbers = [
+        cell for cell, below in zip(first.cells, second.cells, strict=False) if cell and looks_numeric(below)
+    ]
+    words = [cell for cell in above_numbers if _is_word(cell)]
+    if not first.has_numbers and (words or not above_numbers):
+        return True
+    if words and not first.is_comment:
+        cause = f"it has both numbers and text ('{words[0]}')"
+    elif first.cells == counting and (len(counting) > 2 or "." in second.cells[0]):
+        cause = "it counts 0, 1, 2, …"
+    elif _starts_with_series(rows):
+        cause = "its numbers form a series, such as years, unlike those below"
+    else:
+        return False
+    raise InputError(
+        f"{name}:{first.line}: this row may be a header or data: {cause}. "
+        "Set `header: true` or `header: false` under `dataset`"
+    )
+
+
+def _is_word(cell: str) -> bool:
+    return not (looks_numeric(cell) or cell.lower() in MISSING or INFINITE.fullmatch(cell))
+
+
+def _names_a_column(row: Row, wanted: Sequence[int | str]) -> bool:
+    """Return whether the spec asks for a cell of `row`. A small integer is a column's number, even a wrong one."""
+    cells = set(map(normalise, row.cells))
+    small = 2 * len(row.cells) + 10
+    return any(normalise(each) in cells for each in wanted if isinstance(each, str) or abs(each) > small)
+
+
+def _starts_with_series(rows: list[Row]) -> bool:
+    """Return whether the first row's numbers look like names: years, wavelengths, or 1, 2, 3 and so on."""
+    positions = [k for k, cell in enumerate(rows[0].cells) if re.match(NUMBER, cell)]
+    sample = [[row.cells[k] for k in positions if k < len(row.cells)] for row in rows[:50]]
+    numbers = [list(map(_plain_number, cells)) for cells in sample if len(cells) == len(positions)]
+    if len(positions) < 2 or len(numbers) < 2:
+        return False
+    first = np.array(numbers[0])
+    below = np.array(numbers[1:])
+    with np.errstate(all="ignore"):
+        steps = np.diff(first)
+        if not ((steps > 0).all() or (steps < 0).all()):
+            return False
+        if _are_years(first).all():
+            return not _are_years(below).all(axis=0).any()
+        # Any other series needs equal steps, which the next row must not have too.
+        if not np.allclose(steps, steps[0], rtol=0.01, atol=0) or np.allclose(np.diff(below[0], 2), 0):
+            return False
+        is_far_above = (first > 2 * below.max() - below.min()).all() and len(below) > 2 and len(first) > 2
+        return len(first) > 4 or bool(is_far_above)
+
+
+def _plain_number(cell: str) -> float:
+    cell = cell.replace(",", ".").replace("−", "-")
+    return float(cell) if re.match(NUMBER, cell) else np.nan
+
+
+def _are_years(numbers: np.ndarray) -> np.ndarray:
+    return (numbers >= 1800) & (numbers <= 2100) & (numbers % 1 == 0)

@@ -1,0 +1,179 @@
+"""Making samples of a table's columns: which is the target, which are features, and whether a row is a total."""
+
+import logging
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from zorun.datasets.dataset import Matrix, Samples, canonical
+from zorun.datasets.readers.cells import NUMBER, POINTS, Cells, Marks, normalise, parse_labels, parse_numbers
+from zorun.errors import InputError, OptionError, unknown
+
+log = logging.getLogger(__name__)
+
+TEXT_ADVICE = "; encode it as numbers, name the column as `target`, or leave it out with `ignore`"
+# The names that pandas and Dask give to an index when they save it, or when they read a saved one as a column.
+INDEX_NAME = re.compile(r"Unnamed: 0(\.\d+)?|__index_level_\d+__|__null_dask_index__")
+SUMS = "(sub|grand)?[ -]?(totals?|totale|totales|totaal|totalt)|sums?|suma|summa|somm[ae]|soma|(zwischen|gesamt)?summe"
+SUMS += "|(ins)?gesamt(ergebnis)?|итого|всего|合計|合计|总计|Σ"
+MEANS = "means?|averages?|avg|median|mittelwert|durchschnitt|moyenne|promedio|среднее|平均"
+# So many rows are put into the matrix at a time, so that they stay in the processor's cache.
+BLOCK_CELLS = 2**16
+
+
+class ReadOptions(NamedTuple):
+    """The keys of a spec's `dataset` that decide what a file is parsed to. `OwnFile` explains them."""
+
+    target: int | str | None = None
+    ignore: tuple[int | str, ...] = ()
+    header: bool | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+
+class Table(NamedTuple):
+    """A table of some `width` in the file `source`, with any `names` of its columns and any `lines` of its rows."""
+
+    source: str
+    width: int
+    names: Sequence[str] | None
+    lines: np.ndarray | None = None
+
+    def locate(self, row: int, column: int | None = None) -> str:
+        """Return where a row or a cell stands, such as "a.csv:7: column 'price'"."""
+        place = f"{self.source}: row {row + 1}" if self.lines is None else f"{self.source}:{self.lines[row]}"
+        if column is None:
+            return place
+        return f"{place}: column " + (
+            f"'{self.names[column]}'" if self.names and self.names[column] else f"{column + 1}"
+        )
+
+    def choose_columns(self, options: ReadOptions) -> tuple[int, list[int]]:
+        """Return the positions of the target and of the features. By default the target is the last that is left."""
+        ignored = {self._find_column("ignore", column) for column in options.ignore}
+        target = None if options.target is None else self._find_column("target", options.target)
+        index = [k for k in self._index_columns() if k not in (*ignored, target)]
+        for k in index if self.lines is not None else ():
+            log.warning("%s: column %d has no name, so it is left out as a saved index", self.source, k + 1)
+        kept = [k for k in range(self.width) if k not in ignored and k not in index]
+        target = max(kept, default=0) if target is None else target
+        features = [k for k in kept if k != target]
+        if not features:
+            raise InputError(
+                f"{self.source}: a table needs a column of features besides the target; is the delimiter right?"
+            )
+        return target, features
+
+    def _index_columns(self) -> list[int]:
+        """Return the positions of pandas' index. In CSV, that is the first columns, as far as they have no names."""
+        names = self.names or []
+        leading = next((k for k, name in enumerate(names) if not re.fullmatch(r"(Unnamed: \d+)?", name)), 0)
+        return [k for k, name in enumerate(names) if k < leading or INDEX_NAME.fullmatch(name)]
+
+    def _find_column(self, option: str, wanted: int | str) -> int:
+        """Return the position of the column `wanted`, which the spec has under `option`. A name wins over a number."""
+        source, width, names = self.source, self.width, self.names
+        matches = [k for k, name in enumerate(names or ()) if normalise(name) == normalise(wanted)]
+        number = _column_number(wanted, names)
+        if number is not None and 1 <= abs(number) <= width:
+            position = number - 1 if number > 0 else width + number
+            if not matches:
+                return position
+            if position not in matches:
+                taken = f"`{option}: {wanted}` is taken as the column of that name, which is column {matches[0] + 1}"
+                log.warning("%s: %s. Put it in quotes to say so", source, taken)
+        elif number is not None and not matches:
+            advice = "" if names else ". If that is a name in its first row, set `header: true`"
+            raise OptionError(option, f"{source} has columns 1 to {width}, and no column {wanted}{advice}")
+        if names is None:
+            raise OptionError(option, f"{source} has no header, so give the column's number, from 1 to {width}")
+        if len(matches) > 1:
+            raise OptionError(option, f"{source} has {len(matches)} columns named '{wanted}'")
+        if not matches:
+            raise OptionError(option, f"{source}: {unknown('column', wanted, names)}")
+        return matches[0]
+
+    def to_samples(self, columns: Sequence[Cells], target: int, features: list[int], marks: Marks = POINTS) -> Samples:
+        """Return the samples that the `columns` hold, as text or as numbers. Those beyond its width are an index."""
+        for k in set(range(len(columns))) - set(features):
+            if columns[k].type == pa.string():
+                self._refuse_labelled_total(columns[k], is_target=k == target)
+        numbers = [self.numbers_of(columns[k], k, marks) for k in features]
+        matrix = np.empty((len(columns[target]), len(features)))
+        rows = max(BLOCK_CELLS // len(features), 256)
+        for first in range(0, len(matrix), rows):
+            matrix[first : first + rows] = np.array([column[first : first + rows] for column in numbers]).T
+        samples = self.with_labels(matrix, columns[target], target, features, marks)
+        if _ends_with_sums([*numbers, *([] if samples.has_words else [samples.labels])]):
+            raise InputError(f"{self.locate(len(matrix) - 1)}: this last row is the sum of the others; remove it")
+        return samples
+
+    def with_labels(
+        self, matrix: Matrix, cells: Cells, target: int, features: list[int], marks: Marks = POINTS
+    ) -> Samples:
+        """Return the samples of a `matrix` of its features, and of the `cells` of its target."""
+        if cells.type == pa.string():
+            labels = parse_labels(cells, lambda row: self.locate(row, target), marks)
+        else:
+            labels = self.numbers_of(cells, target, marks)
+        names = tuple(normalise(self.names[k]) for k in features) if self.names else None
+        return Samples(
+            canonical(matrix), labels, self.source, self.lines, names, self.names[target] if self.names else None
+        )
+
+    def numbers_of(self, cells: Cells, column: int, marks: Marks) -> np.ndarray:
+        """Return the `cells` of this `column` as finite floats."""
+        if cells.type == pa.float64() and np.isfinite(numbers := np.asarray(cells)).all():
+            return numbers
+        text = cells if cells.type == pa.string() else cells.cast(pa.string()).fill_null("")
+        return parse_numbers(text, lambda row: self.locate(row, column), marks, TEXT_ADVICE)
+
+    def _refuse_labelled_total(self, cells: Cells, is_target: bool) -> None:
+        """Raise InputError for a row that one of the `cells` calls a total or a mean.
+
+        A class may be called "total", and a grade "average". Such a word stands in several rows.
+        """
+        found = cells.filter(pc.match_substring_regex(cells, rf"(?i)^\PL*({SUMS}|{MEANS}|.* (sub)?total)\PL*$"))
+        for word, times in (each.values() for each in pc.value_counts(found).to_pylist()):
+            is_sum = not re.fullmatch(rf"(?i)\W*({MEANS})\W*", word)
+            if (is_sum and (times == 1 or not is_target)) or (times == 1 and not is_target):
+                row = pc.index(cells, word).as_py()
+                raise InputError(
+                    f"{self.locate(row)}: '{word.strip()}' marks a row of totals, which is no data; remove it"
+                )
+
+
+def _ends_with_sums(columns: list[np.ndarray]) -> bool:
+    """Return whether most of the `columns` that are not all zero, and at least two, end with the sum of their rest."""
+    filled = [column for column in columns if column[-1] or column.any()]
+    return sum(map(_ends_with_sum, filled)) > max(len(filled) / 2, 1)
+
+
+def _ends_with_sum(column: np.ndarray) -> bool:
+    others, last = column[:-1], abs(column[-1])
+    with np.errstate(all="ignore"):
+        miss = abs(others.sum() - column[-1])
+        if not miss < 0.01 * last or np.count_nonzero(others) < 3:
+            return False
+        # Only a sum that dwarfs its terms is beyond doubt despite their rounding. Small whole numbers add up by chance.
+        largest = np.abs(others).max()
+        return bool(last > 2.5 * largest or (miss <= 1e-9 * last and (last > largest or last % 1)))
+
+
+def _column_number(wanted: int | str, names: Sequence[str] | None) -> int | None:
+    """Return `wanted` as a column's number, or None if it can only be a name.
+
+    A spec keeps `02` and `2.0` as text, since they may be names. They are numbers if no column's name is a number.
+    """
+    if isinstance(wanted, int):
+        return wanted
+    has_numeric_names = any(re.match(NUMBER, name) for name in names or ())
+    written = re.fullmatch(r"([+-]?[0-9]{1,9})(\.0*)?", wanted)
+    if written and not has_numeric_names and wanted != str(int(written[1])):
+        return int(written[1])
+    return None
