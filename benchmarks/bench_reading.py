@@ -16,17 +16,17 @@ COLUMNS = 20
 # The rows of 100 MB, how to write them, and Arrow's reader.
 TABLES = {
     "csv": (620_000, pyarrow.csv.write_csv, pyarrow.csv.read_csv),
-    "parquet": (1_150_000, pyarrow.parquet.write_table, pyarrow.parquet.read_table),
+    "parquet": (620_000, pyarrow.parquet.write_table, pyarrow.parquet.read_table),
 }
-# The growth of a fresh process's peak memory, in kB. The first file loads the libraries.
-PEAK = """
-import pathlib, re, sys
+# The seconds and the kilobytes that a second file takes in a fresh process. The first file loads the libraries.
+COST = """
+import pathlib, re, sys, time
 from zorun.datasets.sources import OwnFile
-peaks = []
+marks = []
 for path in sys.argv[1:]:
     OwnFile(pathlib.Path(path)).load()
-    peaks.append(int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]))
-print(peaks[1] - peaks[0])
+    marks.append((time.perf_counter(), int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])))
+print(marks[1][0] - marks[0][0], marks[1][1] - marks[0][1])
 """
 
 
@@ -44,8 +44,11 @@ def command_on(path):
     return lambda: fresh_run(spec, "--no-plot")
 
 
-def peak_memory(first, path):
-    return int(subprocess.run([sys.executable, "-c", PEAK, first, path], capture_output=True, check=True).stdout)
+def least_cost(first, path):
+    runs = [
+        subprocess.run([sys.executable, "-c", COST, first, path], capture_output=True, check=True) for _ in range(5)
+    ]
+    return np.array([run.stdout.split() for run in runs], float).min(axis=0)
 
 
 def bench_table(suffix, folder):
@@ -56,9 +59,8 @@ def bench_table(suffix, folder):
     what, added = f"{suffix} of {whole.stat().st_size / 1e6:.0f} MB", large - small
     detail = f"it adds {added:.2f} s, Arrow takes {arrow:.2f} s"
     report(f"{what}: a command's share of 2 × Arrow + 0.5 s", added / (2 * arrow + 0.5), most=1, detail=detail)
-    times = race(OwnFile(tenth).load, OwnFile(whole).load, rounds=5)
-    report(f"{what}: the time of a tenth of its rows, times", times[1] / times[0], most=11)
-    report(f"{what}: the memory of a tenth, times", peak_memory(tiny, whole) / peak_memory(tiny, tenth), most=11)
+    for cost, ratio in zip(("time", "memory"), least_cost(tiny, whole) / least_cost(tiny, tenth), strict=True):
+        report(f"{what}: its {cost} against a tenth of the rows", ratio, most=11)
 
 
 with scratch() as folder:

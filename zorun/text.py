@@ -1,5 +1,6 @@
 """Decoding text files, and formatting values for messages, labels and tables."""
 
+import codecs
 import math
 import re
 import unicodedata
@@ -22,8 +23,8 @@ DETECTION: Any = {
 }
 
 
-def decode(content: bytes, name: str, encoding: str | None = None) -> str:
-    """Return the text of a file, with every line ending in a plain newline.
+def as_utf8(content: bytes, name: str, encoding: str | None = None) -> bytes:
+    """Return the text of a file in UTF-8, with every line ending in a plain newline.
 
     Args:
         content: The file's bytes.
@@ -35,23 +36,29 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     """
     import charset_normalizer
 
+    found = None if encoding else charset_normalizer.from_bytes(content, **DETECTION).best()
+    if not (encoding := encoding or (found and found.encoding)):
+        raise InputError(f"{name}: this is not text in UTF-8, UTF-16 or Windows-1252")
     try:
-        text = content.decode(encoding) if encoding else charset_normalizer.from_bytes(content, **DETECTION).best()
+        content = content if found and encoding in ("ascii", "utf_8") else content.decode(encoding).encode()
     except LookupError:
         raise InputError(f"{name}: unknown encoding '{encoding}'") from None
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{name}:{line}: this is not valid {encoding} text") from None
-    if text is None:
-        raise InputError(f"{name}: this is not text in UTF-8, UTF-16 or Windows-1252")
-    text = str(text)
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
+    if b"\0" in content:
+        line = content.count(b"\n", 0, content.index(b"\0")) + 1
         raise InputError(f"{name}:{line}: it holds a NUL byte, so it is not a text file, or is UTF-16 without a mark")
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    # The second round is for a file that has been given Windows' line ends twice.
+    for ending in (b"\r\n", b"\r\n", b"\r"):
+        content = content.replace(ending, b"\n") if b"\r" in content else content
     # Some DOS programs end a file with Ctrl-Z.
-    return text.lstrip("\ufeff").rstrip("\x1a")
+    return content.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
+
+
+def decode(content: bytes, name: str, encoding: str | None = None) -> str:
+    """Return what `as_utf8` does, as a string."""
+    return as_utf8(content, name, encoding).decode()
 
 
 def show(value: object, digits: int = DIGITS) -> str:

@@ -17,8 +17,8 @@ import pytest
 
 import zorun
 from tests.helpers import command, require
-from zorun.datasets.catalogue import BUNDLED, CATALOGUE
 from zorun.datasets import download
+from zorun.datasets.catalogue import BUNDLED, CATALOGUE
 from zorun.datasets.sources import Named, Upstream
 from zorun.errors import Unavailable
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 from sklearn.datasets import load_svmlight_file
+
 from zorun.datasets.readers.arrays import read_idx
 from zorun.datasets.readers.packing import unpack
-
 from zorun.datasets.sources import Named
 from zorun.datasets.synthetic import Synthetic
 from zorun.errors import InputError

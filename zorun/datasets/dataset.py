@@ -46,8 +46,10 @@ def canonical(matrix: Matrix) -> Matrix:
         filled = matrix.nnz
     if filled < DENSE_FROM * matrix.shape[0] * matrix.shape[1]:
         return sparse.csr_array(matrix, dtype=np.float64)
-    # Adding 0 turns −0 into 0.
-    return np.ascontiguousarray(dense(matrix), dtype=np.float64) + 0.0
+    array = np.require(dense(matrix), np.float64, ["C_CONTIGUOUS", "WRITEABLE", "ENSUREARRAY"])
+    # Adding 0 turns −0 into 0. That changes no value, so it need not be done on a copy.
+    array += 0.0
+    return array
 
 
 @dataclass(frozen=True)

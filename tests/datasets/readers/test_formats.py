@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import get_args
 
 import pytest
-from zorun.datasets.readers.formats import detect_format
-from zorun.datasets.readers.packing import unpack
 
 from tests.helpers import ROOT
+from zorun.datasets.readers.formats import detect_format
+from zorun.datasets.readers.packing import unpack
 from zorun.datasets.sources import OwnFile
 from zorun.errors import InputError
 from zorun.options import option_types, plain_type

@@ -2,7 +2,8 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,62 +16,71 @@ from zorun.datasets.readers.layout import Layout, Row, detect_delimiter, detect_
 from zorun.datasets.readers.packing import File
 from zorun.datasets.readers.table import ReadOptions, Table
 from zorun.errors import InputError
-from zorun.text import decode
+from zorun.text import as_utf8
 
 log = logging.getLogger(__name__)
 
-# No row may be longer than one of Arrow's blocks.
-BLOCK_BYTES = 2**24
 SAMPLE_CELLS = 20_000
 OPEN_QUOTE = "a quotation mark here is not closed before the next row; close it or remove it"
 
 
+class Sheet(NamedTuple):
+    """The `columns` of a `table` as text, their `delimiter`, and whether any cell may have a point or a comma."""
+
+    table: Table
+    columns: list[Cells]
+    delimiter: str
+    may_have_marks: bool
+
+
 def read_delimited(file: File, options: ReadOptions) -> Samples:
     """Parse a CSV or TSV file."""
-    table, columns, delimiter = read_cells(file, options)
-    target, features = table.choose_columns(options)
-    marks = marks_of(table, {k: columns[k] for k in (*features, target)}, delimiter, options.decimal)
-    return table.to_samples(columns, target, features, marks)
+    sheet = read_sheet(file, options)
+    target, features = sheet.table.choose_columns(options)
+    marks = Marks(options.decimal, said=True) if options.decimal else detect_marks(sheet, [*features, target])
+    return sheet.table.to_samples(sheet.columns, target, features, marks)
 
 
-def read_cells(file: File, options: ReadOptions) -> tuple[Table, list[Cells], str]:
-    """Return the table of a `file`, its columns as text, and its delimiter. Blank rows and comments are left out."""
+def read_sheet(file: File, options: ReadOptions) -> Sheet:
+    """Split a `file` into cells. Blank rows and comments are left out."""
     name = str(file.path)
-    text, delimiter = decode(file.content, name, options.encoding), options.delimiter
+    text, delimiter = as_utf8(file.content, name, options.encoding), options.delimiter
     # Excel takes the delimiter from a first line such as `sep=;`.
-    if hint := re.match(r'"?sep=(.)"?[^\S\n]*$', text, re.IGNORECASE | re.MULTILINE):
-        text, delimiter = text[hint.end() :], delimiter or hint[1]
+    if hint := re.match(rb'"?sep=([\t -~])"?[^\S\n]*$', text, re.IGNORECASE | re.MULTILINE):
+        text, delimiter = text[hint.end() :], delimiter or hint[1].decode()
     sample = sample_of(text)
     delimiter = delimiter or detect_delimiter(sample)
     wanted = [column for column in (options.target, *options.ignore) if column is not None]
     layout = detect_layout(sample, delimiter, name, options.header, wanted)
-    cells, lines = _parse(_in_arrows_dialect(text, sample, delimiter), delimiter, layout, name)
+    text, start = _in_arrows_dialect(text, sample, delimiter.encode()), 0
+    for _ in range(layout.first_line - 1):
+        start = text.index(b"\n", start) + 1
+    cells, lines = _parse(text, start, delimiter, layout, name)
     cells, lines = _only_data(cells, lines, layout, name)
     # A spreadsheet leaves empty columns at the side of a table.
     names = layout.header.cells if layout.header else [""] * layout.width
     left = next(k for k, column in enumerate(cells.columns) if names[k] or not _are_blank(column).all())
     table = Table(name, layout.width - left, names[left : layout.width] if layout.header else None, lines)
-    return table, cells.columns[left : layout.width], delimiter
+    may_have_marks = any(text.find(mark, start) >= 0 for mark in (b".", b","))
+    return Sheet(table, cells.columns[left : layout.width], delimiter, may_have_marks)
 
 
-def _in_arrows_dialect(text: str, sample: str, delimiter: str) -> str:
+def _in_arrows_dialect(text: bytes, sample: str, delimiter: bytes) -> bytes:
     """Return `text` with one space for each run of them, or without spaces between a delimiter and a quote."""
-    if delimiter != " ":
-        return re.sub(rf'{re.escape(delimiter)} +"', f'{delimiter}"', text) if ' "' in sample else text
-    text = text.replace("\t", " ")
-    while "  " in text:
-        text = text.replace("  ", " ")
-    return text.replace(" \n", "\n").replace("\n ", "\n").strip(" ")
+    if delimiter != b" ":
+        return re.sub(re.escape(delimiter) + b' +"', delimiter + b'"', text) if ' "' in sample else text
+    text = text.replace(b"\t", b" ")
+    while b"  " in text:
+        text = text.replace(b"  ", b" ")
+    return text.replace(b" \n", b"\n").replace(b"\n ", b"\n").strip(b" ")
 
 
-def _parse(text: str, delimiter: str, layout: Layout, name: str) -> tuple[pa.Table, np.ndarray]:
-    """Return the rows of `text` from the first line of the data on, and the line on which each starts."""
+def _parse(text: bytes, start: int, delimiter: str, layout: Layout, name: str) -> tuple[pa.Table, np.ndarray]:
+    """Return the rows of `text` from the position `start` on, and the line on which each begins."""
     odd: list[pyarrow.csv.InvalidRow] = []
-    names = [str(k) for k in range(layout.cells)]
-    content = text.encode()
-    start = 0
-    for _ in range(layout.first_line - 1):
-        start = content.index(b"\n", start) + 1
+    names, has_quotes = [str(k) for k in range(layout.cells)], text.find(b'"', start) >= 0
+    # No row may be longer than a block, and a small block stays in the processor's cache.
+    block_size = min(2**20 + 2**12 * layout.cells, 2**28)
 
     def set_aside(row: pyarrow.csv.InvalidRow) -> str:
         odd.append(row)
@@ -79,18 +89,18 @@ def _parse(text: str, delimiter: str, layout: Layout, name: str) -> tuple[pa.Tab
     try:
         # With one thread, Arrow numbers the rows that it sets aside.
         cells = pyarrow.csv.read_csv(
-            pa.BufferReader(pa.py_buffer(content)[start:]),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=BLOCK_BYTES),
+            pa.BufferReader(pa.py_buffer(text)[start:]),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=block_size),
             pyarrow.csv.ParseOptions(
                 delimiter=delimiter,
-                newlines_in_values='"' in text,
+                newlines_in_values=has_quotes,
                 ignore_empty_lines=False,
                 invalid_row_handler=set_aside,
             ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
     except pa.ArrowInvalid as error:
-        line = next((k for k, each in enumerate(text.split("\n"), 1) if each.count('"') % 2), 0)
+        line = next((k for k, each in enumerate(text.split(b"\n"), 1) if each.count(b'"') % 2), 0)
         raise InputError(f"{name}:{line}: {OPEN_QUOTE}" if line else f"cannot read {name}: {error}") from None
 
     # A row takes one line, and one more for each break within its quotes.
@@ -98,7 +108,7 @@ def _parse(text: str, delimiter: str, layout: Layout, name: str) -> tuple[pa.Tab
     is_odd = np.zeros(heights.size, bool)
     for row in odd:
         is_odd[row.number - 1], heights[row.number - 1] = True, 1 + row.text.count("\n")
-    has_breaks = '"' in text and content.count(b"\n", start, -1) >= heights.sum()
+    has_breaks = has_quotes and text.count(b"\n", start, -1) >= heights.sum()
     for column in cells.columns if has_breaks else ():
         heights[~is_odd] += np.asarray(pc.count_substring(column, "\n"))
     lines = layout.first_line + np.cumsum(heights) - heights
@@ -170,10 +180,11 @@ def _are_blank(column: Cells) -> np.ndarray:
     return np.asarray(pc.binary_length(pc.ascii_trim_whitespace(column))) == 0
 
 
-def marks_of(table: Table, columns: dict[int, Cells], delimiter: str, said: str | None) -> Marks:
-    """Return the decimal mark of the `columns` of `table`, or raise InputError if no number leaves it beyond doubt."""
-    if said:
-        return Marks(said, said=True)
+def detect_marks(sheet: Sheet, used: Iterable[int]) -> Marks:
+    """Return the decimal mark of the `used` columns of `sheet`, or raise InputError if no number leaves it clear."""
+    if not sheet.may_have_marks:
+        return POINTS
+    table, columns, delimiter = sheet.table, {k: sheet.columns[k] for k in used}, sheet.delimiter
     first_rows = [column[: SAMPLE_CELLS // len(columns) + 1] for column in columns.values()]
     # A file that commas delimit would have to quote each decimal comma.
     if delimiter == "," and first_match(_joined(first_rows), r"\d,\d") < 0:

@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 # These are in order of precedence, since a file with semicolons may well have commas in its numbers.
 DELIMITERS = "\t;|, "
-SAMPLE_ROWS, SAMPLE_CHARACTERS = 200, 2**17
+SAMPLE_ROWS, SAMPLE_BYTES = 200, 2**17
 
 
 class Row(NamedTuple):
@@ -71,12 +71,12 @@ def split(text: str, delimiter: str) -> Iterator[Row]:
             line = reader.line_num + 1
 
 
-def sample_of(text: str) -> str:
+def sample_of(text: bytes) -> str:
     """Return the first whole lines of `text`: enough for a short table's titles, and for a few rows of a wide one."""
-    end = SAMPLE_CHARACTERS
+    end = SAMPLE_BYTES
     for _ in range(5):
-        end = text.find("\n", end) + 1 or len(text)
-    return text[:end]
+        end = text.find(b"\n", end) + 1 or len(text)
+    return text[:end].decode()
 
 
 def detect_delimiter(sample: str) -> str:

@@ -10,7 +10,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from zorun.datasets.dataset import Matrix, Samples, canonical
-from zorun.datasets.readers.cells import NUMBER, POINTS, Cells, Marks, normalise, parse_labels, parse_numbers
+from zorun.datasets.readers.cells import (
+    NUMBER,
+    POINTS,
+    Cells,
+    Marks,
+    looks_numeric,
+    normalise,
+    parse_labels,
+    parse_numbers,
+)
 from zorun.errors import InputError, OptionError, unknown
 
 log = logging.getLogger(__name__)
@@ -101,7 +110,8 @@ class Table(NamedTuple):
     def to_samples(self, columns: Sequence[Cells], target: int, features: list[int], marks: Marks = POINTS) -> Samples:
         """Return the samples that the `columns` hold, as text or as numbers. Those beyond its width are an index."""
         for k in set(range(len(columns))) - set(features):
-            if columns[k].type == pa.string():
+            # Among labels that are numbers, any word is an error anyway.
+            if columns[k].type == pa.string() and not (k == target and looks_numeric(columns[k][0].as_py())):
                 self._refuse_labelled_total(columns[k], is_target=k == target)
         numbers = [self.numbers_of(columns[k], k, marks) for k in features]
         matrix = np.empty((len(columns[target]), len(features)))
