@@ -171,13 +171,13 @@ class _Counted:
     """The user's function with its `args`, and with so many `rows` if it is a finite sum.
 
     It counts every query, including those that only the result needs. It also keeps its `least` finite value on all
-    the rows, and the bytes of that `best` point.
+    the rows, and the bytes of that `best` point, and whether a second value at such a point `has_differed`.
     """
 
     def __init__(self, fun: Callable[..., float], args: tuple[object, ...], rows: int | None) -> None:
         self.fun, self.args, self.rows = fun, args, rows
         self.queries, self.__name__ = 0, getattr(fun, "__name__", "fun")
-        self.least, self.best = math.inf, b""
+        self.least, self.best, self.has_differed = math.inf, b"", False
 
     def __call__(self, x: Vector, *batch: np.ndarray) -> float:
         self.queries += len(batch[0]) if batch else 1
@@ -185,7 +185,9 @@ class _Counted:
         point = x.tobytes() if not batch or is_everything(batch[0], self.rows or 1) else b""
         result = self.fun(x, *batch, *self.args)
         value = float(result) if isinstance(result, float) else one_number(result, self.__name__)
-        if value < self.least and point and value > -math.inf:
+        if point == self.best and point:
+            self.has_differed |= value != self.least and not _agree(value, self.least)
+        elif value < self.least and point and value > -math.inf:
             self.least, self.best = value, point
         return value
 
@@ -318,7 +320,7 @@ def _returned_point(run: Run, counted: _Counted) -> tuple[Vector, float]:
     """Return the best point that was evaluated, and its value. The best of noisy values is only the luckiest."""
     problem, last = cast(_Function, run.setup.problem), run.recorder.last_objective
     objective, best, least = problem.objective, np.frombuffer(counted.best).copy(), counted.least
-    if objective.noisy or objective.noise.is_on() or not best.size or last <= least:
+    if objective.noisy or objective.noise.is_on() or counted.has_differed or not best.size or last <= least:
         return run.point, last
     if not objective.is_exact and (np.array_equal(best, run.point) or not _agree(problem.value_at(best), least)):
         return run.point, last

@@ -119,7 +119,7 @@ def test_unequal_queries_draw_a_note_unless_a_method_chose_to_stop():
 )
 def test_noise_in_the_log_draws_a_note(problem, is_noisy):
     run("s", problem)
-    assert any("luck may decide" in note for note in compared().notes) == is_noisy
+    assert any("finer than that noise" in note for note in compared().notes) == is_noisy
 
 
 @pytest.mark.parametrize(("start", "is_one_run"), [(10, True), ("gaussian", False)])
@@ -195,3 +195,4 @@ def test_the_profiles_of_a_noisy_objective_start_from_a_mean_and_follow_the_tren
     solved = zorun.compare("results", tolerance=0.5, write=False).solved
     assert solved.queries.notna().all()
     assert solved.queries.mean() == pytest.approx(50, abs=4)
+    assert zorun.compare("results", tolerance=0.01, write=False).solved.queries.isna().all()

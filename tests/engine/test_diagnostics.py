@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import numba
 import numpy as np
 import pytest
 
@@ -105,3 +106,30 @@ def test_an_ignored_penalty_or_constraint():
 def test_an_objective_must_return_one_number(result):
     with pytest.raises(zorun.InputError, match="must return one number"):
         finished(setup_of(**own_objective(lambda x: result)))
+
+
+def hinge(x, batch):
+    return np.maximum(0, 1 - (1 if batch[0] else -0.1) * x[0])
+
+
+@pytest.mark.parametrize(
+    ("function", "options"),
+    [
+        (hinge, {"n": 20, "tau": 1, "method": "mezo", "alpha": 0.05}),
+        (lambda x: x[0] ** 2, {"x0": np.ones(9), "method": "rsgf", "directions": "coordinate", "maxiter": 50}),
+        (lambda x: np.float32(x[0] ** 2 - 10 * np.cos(2 * np.pi * x[0])), {"method": "zo-cd", "alpha": 0.002}),
+    ],
+    ids=["rows without a slope", "unused variables", "a local minimum"],
+)
+def test_differences_that_are_truly_zero_fail_no_run(function, options):
+    def on_any_rows(x, *batch):
+        return np.mean([function(x, [row]) for row in batch[0]]) if batch else function(x)
+
+    assert zorun.minimize(on_any_rows, **{"x0": [3.2], **options}).success
+
+
+@pytest.mark.slow
+def test_a_compiled_objective_that_rounds_fails_too():
+    rounded = numba.njit(lambda x: np.round(100 + ((x - 1) ** 2).sum(), 3))
+    spec = {**own_objective(rounded, dim=3), "x0": [3, 3, 3], "method": "zo-cd", "alpha": 0.01}
+    assert "lost in rounding" in said(**spec)

@@ -43,6 +43,7 @@ GENERATORS = {
         "env.rngs[0].normal()",
     ),
     "within a library's": ("import scipy.stats\nlaw = scipy.stats.norm()\nlaw.random_state = 0", "law.rvs()"),
+    "spawned from": ("rng = np.random.default_rng(0)", "rng.spawn(2)[1].normal()"),
     "among many": ("rngs = [0] * 2000 + [np.random.default_rng(0)]", "rngs[-1].normal()"),
 }
 # These need the file to be loaded again.
@@ -204,3 +205,48 @@ def test_a_saved_state_can_bring_no_code():
     with pytest.raises(pickle.UnpicklingError):
         Snapshot([]).apply(pickle.dumps(Payload()))
     assert not os.path.exists("made")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("keeping", "using"),
+    [
+        ("import functools\nrng = functools.lru_cache(4)(lambda: np.random.default_rng(0))", "rng().normal()"),
+        ("def draw():\n    import plant\n    return plant.rng.normal()", "draw()"),
+    ],
+    ids=["cached", "imported late"],
+)
+def test_a_generator_that_the_first_call_makes_follows_the_seed_too(keeping, using):
+    write("plant.py", "import numpy\nrng = numpy.random.default_rng(0)")
+    spec = simulator(keeping, using, seeds=3, method={"name": "scipy", "solver": "Powell"})
+    points = ends(spec, jobs=1)
+    assert len(set(map(tuple, points))) == 3
+    assert ends({**spec, "seeds": [2], "checkpoints": 20}, "alone") == points[2:]
+
+
+@pytest.mark.slow
+def test_code_that_sets_itself_up_is_not_paused_half_way(monkeypatch):
+    keeping = """
+import pandas
+table, is_scaled = pandas.DataFrame({"y": [10.0]}), False
+def level():
+    global is_scaled
+    if not is_scaled:
+        table["y"] /= 10
+        is_scaled = True
+    return table.y[0]
+"""
+    monkeypatch.setenv("ZORUN_SAVE_SECONDS", "1e-4")
+    log = zorun.run(simulator(keeping, "level()", alpha=1e-12), plot=False)
+    assert log.objective.tolist() == pytest.approx([2 + np.sin(1)] * 3)
+
+
+@pytest.mark.usefixtures("without_workers")
+def test_metrics_remember_what_only_they_change():
+    spec = simulator("seen = {'calls': 0, 'looks': 0}", "seen.update(calls=seen['calls'] + 1) or 0", seeds=2)
+    with open("sim.py", "a") as file:
+        file.write("def looks(x):\n    seen['looks'] += 1\n    return seen\n")
+    spec["problem"]["metrics"] = "sim.py:looks"
+    log = zorun.run({**spec, "checkpoints": 4}, plot=False)
+    assert log.looks.tolist() == [1, 2, 3, 4, 5] * 2
+    assert (log.calls - log.queries).tolist() == [1, 2, 2, 2, 2] * 2

@@ -155,6 +155,11 @@ def test_a_solver_that_stops_on_an_infinite_value_has_given_up(method):
     assert (result.status, result.converged, np.isfinite(result.fun)) == (3, False, True)
 
 
+def test_so_has_one_that_a_slanted_wall_holds():
+    result = zorun.minimize(lambda x: np.inf if x.sum() > 1 else (x - 2) @ (x - 2), [0, -1], "scipy", solver="Powell")
+    assert (result.status, result.fun > 5) == (3, True)
+
+
 def test_one_that_finds_a_minimum_beside_infinite_values_has_converged():
     result = zorun.minimize(lambda x: np.inf if x[0] < 0 else x[0], [0.83], "scipy")
     assert result.converged

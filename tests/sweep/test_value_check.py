@@ -170,3 +170,17 @@ def test_what_a_problem_declares_counts_in_the_cache_and_in_compare(keyword, com
     zorun.run({**spec, "method": "cars"}, name="before", plot=False)
     assert computed(6, spec) == 2
     assert zorun.compare("results", write=False).finals.problem.nunique() == 2
+
+
+def test_noise_that_two_probes_miss_shows_at_the_starts(computed, caplog):
+    write("sim.py", SIMULATOR.format("x @ x + (next(sys.ticks) % 5 > 2)"))
+    computed(1, {**SPEC, "seeds": 5, "budget": {"iterations": 1}})
+    assert read_results(Path("results/s")).manifest.curves[0].is_noisy
+    assert all(record.levelname == "INFO" for record in caplog.records)
+
+
+def test_a_noisy_metric_is_not_tuned_on_its_luckiest_value():
+    write("sim.py", "import numpy\ndef loss(x): return x @ x\ndef metrics(x): return dict(a=numpy.random.normal())")
+    search = {"metric": "a", "criterion": "best", "grid": [1], "extend": 0, "seeds": 9}
+    spec = {**SPEC, "problem": {**SPEC["problem"], "metrics": "sim.py:metrics"}, "checkpoints": 30, "search": search}
+    assert abs(zorun.grid_search(spec, plot=False).score[0]) < 1

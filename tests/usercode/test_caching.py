@@ -220,6 +220,7 @@ READS = {
     "a variable": "float(os.environ['GAIN'])",
     "with a default": "float(os.getenv('GAIN', 0))",
     "after setdefault": "float(os.environ.setdefault('GAIN', '0'))",
+    "beside one that it sets": "float(os.environ.update(OWN=str(at.t)) or os.environ['OWN'] and os.environ['GAIN'])",
     "a file for update": "float(open('gain', 'r+').read())",
     "a mapped file": "float(bytes(np.memmap('gain')))",
 }

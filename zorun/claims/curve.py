@@ -11,7 +11,8 @@ from zorun.claims.checkpoints import Checkpoints, Interpolation, Spacing, is_see
 from zorun.engine.trace import FAILED, OK
 from zorun.errors import InputError, unknown
 from zorun.formulas import evaluate
-from zorun.metrics import AXES, NOISY_COLUMNS, Metric
+from zorun.metrics import AXES, Metric
+from zorun.spec.search import trend
 from zorun.stats.curve_table import CurveRow
 from zorun.stats.curves import spread_along, stopped_early, why_not_an_axis
 from zorun.stats.rounding import rounding_error
@@ -64,7 +65,7 @@ class LoggedCurve:
         budget: The budget, or NaN if it is unknown.
         first_checkpoint: The latest position on `budget_axis` of the first checkpoint after the start, or NaN.
         has_best_alpha: Whether its α is the best of those that were tried.
-        is_noisy: Whether its objective is noisy.
+        noisy_columns: The metrics that hold noise.
         is_alpha_uncertain: Whether its α was chosen by what happens between checkpoints that are far apart.
         interpolation: What its measurements assume for the steps that were not logged.
         end: The position on the claim's axis beyond which its runs do not count. `over_common_range` sets it.
@@ -79,7 +80,7 @@ class LoggedCurve:
     budget: float
     first_checkpoint: float
     has_best_alpha: bool
-    is_noisy: bool = False
+    noisy_columns: Sequence[str] = ()
     is_alpha_uncertain: bool = False
     interpolation: Interpolation = Interpolation.LINEAR
     end: float = np.inf
@@ -175,7 +176,7 @@ class LoggedCurve:
         self._check_metric(metric)
         if at == "best":
             # The lowest of noisy values is only the luckiest.
-            at = "final" if self.is_noisy and metric in NOISY_COLUMNS else self._best_position(metric, axis)
+            at = "final" if metric in self.noisy_columns else self._best_position(metric, axis)
         values = self._per_seed(lambda run: self._value(run, metric, at, axis))
         if self.rounding_shift:
             values += self.rounding_shift * self.rounding_errors(metric, values)
@@ -279,10 +280,14 @@ class LoggedCurve:
             return float(np.log(np.divide(their_cost, our_cost)))
 
     def _signed_values(self, run: SeedRun, metric: str) -> np.ndarray:
-        """Return a run's values, signed so that lower is better, with infinity where it has none yet."""
+        """Return a run's values, signed so that lower is better, with infinity where it has none yet.
+
+        If they are noisy, it is their trend, so that no run reaches a level by luck.
+        """
         self._check_logged(metric, run.columns[metric])
         values = self.find_metric(metric).sign * run.columns[metric]
-        return np.where(np.isnan(values), np.inf, values)
+        values = np.where(np.isnan(values), np.inf, values)
+        return trend(values) if metric in self.noisy_columns else values
 
     def _per_seed(self, measure: Callable[[SeedRun], float]) -> pd.Series:
         return pd.Series({seed: measure(run) for seed, run in self.runs.items()}, dtype=float)

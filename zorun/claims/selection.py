@@ -47,7 +47,7 @@ def logged_curves(results: Results) -> list[LoggedCurve]:
             find_metric=lambda metric: CONVERGED if metric == CONVERGED.name else results.metric(metric),
             budget_axis=record.budget_axis,
             budget=record.budget_amount,
-            is_noisy=record.is_noisy,
+            noisy_columns=record.noisy_columns,
             first_checkpoint=_first_checkpoint(record.budget_amount, results.manifest.spec.get("checkpoints")),
             has_best_alpha=(label, tau, alpha) in best,
         )

@@ -29,7 +29,7 @@ def caveats(suite: Suite, tolerances: Sequence[float]) -> list[str]:
     notes += _on_problems(
         suite,
         lambda entries: any(entry.record.is_noisy for entry in entries),
-        "The objective is noisy on {}. Its logged values hold that noise, so luck may decide who solved it.",
+        "The objective is noisy on {}. No run counts as solved at a tolerance that is finer than that noise.",
     )
     notes += _on_problems(
         suite,

@@ -4,11 +4,13 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from zorun.errors import InputError
 from zorun.metrics import NO_ALPHA
 from zorun.spec.labels import CurveName, LabelSetting
+from zorun.spec.search import trend
 from zorun.stats.curve_table import CurveRow, curve_table
 from zorun.stats.curves import last_rows
 from zorun.stats.ranking import at_best_alpha
@@ -53,6 +55,13 @@ class SuiteEntry:
     def finals(self) -> pd.DataFrame:
         """The last row of each run, by its seed."""
         return last_rows(self.rows).set_index("seed")
+
+    @cached_property
+    def noise(self) -> float:
+        """The typical distance of a noisy objective from its trend in the later half of a run, or 0 without noise."""
+        runs = [run.to_numpy() for _, run in self.rows.groupby("seed")["objective"] if self.record.is_noisy]
+        spreads = [(run - trend(run))[len(run) // 2 :].std() for run in runs if np.isfinite(run).all()]
+        return float(np.median(spreads)) if spreads else 0.0
 
     @cached_property
     def offsets(self) -> pd.Series:

@@ -56,10 +56,14 @@ def runs_that_left(suite: Suite, entry: SuiteEntry, tolerances: Sequence[float])
 
 
 def _targets(suite: Suite, entry: SuiteEntry, tolerance: float) -> pd.Series:
-    """Return f_L + tolerance·(f(x₀) − f_L) for each seed of `entry`, or f_L and its rounding error if that is more."""
+    """Return f_L + tolerance·(f(x₀) − f_L) for each seed of `entry`, or f_L and its rounding error if that is more.
+
+    It is NaN if that is within the noise of f_L, since only luck could then say that a run has reached it.
+    """
     best_known = suite.best_known_value(entry.problem) + entry.offsets
     error = rounding_error(0, suite.size_of_optimum(entry.problem))
-    return best_known + (tolerance * (entry.starts - best_known)).clip(lower=error)
+    allowed = (tolerance * (entry.starts - best_known)).clip(lower=error)
+    return best_known + allowed.where(allowed >= entry.noise)
 
 
 def _histories(entry: SuiteEntry) -> Iterator[_History]:

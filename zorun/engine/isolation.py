@@ -1,10 +1,11 @@
 """Keeping each use of users' code apart from all the others.
 
 A run starts from the state in which the code was loaded and its problem was built, and its generators follow its seed.
-A checkpoint has random numbers of its own, and leaves the state as it found it.
+A checkpoint has random numbers of its own, and leaves the state that the steps use as it found it.
 """
 
 import pickle
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -38,6 +39,7 @@ class Isolation:
             current_imports().as_imported()
         self.start = self._latest = Snapshot(self.roots, self.managed)
         self._opaque_at_start = self._opaque()
+        self._changed_by_steps: set[tuple[int, object]] = set()
 
     def seed(self, seed: int) -> None:
         """Seed the global generators, and those that the code keeps, as for the run with this `seed`."""
@@ -50,21 +52,26 @@ class Isolation:
     def measuring(self, iteration: int, oracle: OracleHooks) -> Iterator[None]:
         """Take the checkpoint at this `iteration` within the block, for the run with this `oracle`.
 
-        What the first checkpoint does to the state stays, apart from its draws. Every run has that checkpoint, and it
-        is there that code loads what it needs at its first call.
+        Its draws are undone, and so is what it does to any variable that the steps change too. Other variables are the
+        memory of `metrics`, or what code has loaded at its first call.
         """
-        before = self._latest = self._latest.again()
+        before = self._latest.again()
+        self._changed_by_steps |= self._latest.entries_changed_in(before)
         with global_random.preserved():
             global_random.seed_all(sequence := seed_sequence(self.run_seed, LOG_STREAM, iteration))
             seed_each(before.kept_generators(), sequence)
             yield
-        if not iteration:
-            before.restore_generators()
-            self._latest = before.again(afresh=True)
-            new = [each for each in self._latest.kept_generators() if id(each) not in before.generators]
-            seed_each(new, seed_sequence(self.run_seed, KEPT_STREAM, 0))
-        elif before.restore():
+        before.restore_generators()
+        if self._changed_by_steps and before.undo(self._changed_by_steps):
             oracle.forget_the_logs_calls()
+        if iteration:
+            self._latest = before.again()
+            return
+        # The first call may have made generators, or imported a module that keeps some.
+        late = list(current_imports().finder.loaded)[self._opaque_at_start[1] :]
+        self._latest = before.again([sys.modules.get(name) for name in late])
+        new = [each for each in self._latest.kept_generators() if id(each) not in before.generators]
+        seed_each(new, seed_sequence(self.run_seed, KEPT_STREAM, 0))
 
     def random_state(self) -> list[object]:
         """Return the state of every generator, which shows whether code has drawn from one."""
@@ -72,8 +79,9 @@ class Isolation:
 
     def with_state(self, paused: Trace) -> Trace | None:
         """Return the `paused` trace with the state of the code, or None if not all that matters can be saved."""
-        # What is opaque, such as a cache or a tokeniser, cannot matter to an objective without noise.
-        may_matter = self.setup.is_noisy or self.setup.method.code
+        # What is opaque, such as a cache or a tokeniser, cannot matter to an objective without noise,
+        # unless a variable tells the code what it has done to it.
+        may_matter = self.setup.is_noisy or self.setup.method.code or self.start.has_changed()
         if (may_matter and self.has_opaque_changes()) or global_random.unsaved_state() != self._unsaved_generators:
             return None
         if (changes := self.start.changes()) is None:
@@ -85,6 +93,7 @@ class Isolation:
         """Take up the state from a `paused` trace that `with_state` has returned."""
         global_random.restore(paused.notes["global_random"])
         self.start.apply(paused.state[SAVED].tobytes())
+        self._latest = self.start.again()
 
     def has_opaque_changes(self) -> bool:
         """Return whether the code may have changed anything that only loading it again would put back."""

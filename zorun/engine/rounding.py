@@ -26,21 +26,19 @@ class LostInRounding(ZorunError):
 
 
 def refuse_lost_differences(run: Run, f: Callable[[Vector], float] | None = None) -> None:
-    """Raise LostInRounding if most differences of a finished `run` were only rounding, and wider steps lead downhill.
+    """Raise LostInRounding if steps of `mu` from the end of a finished `run` leave f level, and wider ones lead down.
 
     `f` evaluates the objective. By default that is done as for the log. If it raises BudgetSpent, the run is refused
     only if all its differences were lost.
     """
     method, record = run.setup.method, run.hooks.differences
     mu = method.options.get("mu")
+    # An objective in Python may be expensive, so its oracle has counted whether there is any need to look.
     if not (isinstance(mu, float) and mu > 0 and run.recorder.iteration) or (record and record.lost_share <= 0.5):
         return
     around = _Surroundings(run, f)
-    # A compiled oracle keeps no record, so a few differences at the end stand in for the run's own.
-    if not record and not all(around.is_level(around.value(k, mu)) for k in range(DIRECTIONS)):
-        return
     try:
-        step = around.step_that_descends(10 * mu)
+        step = around.step_that_descends(10 * mu) if around.is_level_within(mu) else None
     except BudgetSpent:
         step = 10 * mu if record and record.lost_share == 1 else None
     if step:
@@ -71,6 +69,15 @@ class _Surroundings:
         """Return whether `value` differs only by rounding from that at the run's end."""
         return is_rounding(self.here, value, self.problem.precision == "float32")
 
+    def is_level_within(self, step: float) -> bool:
+        """Return whether f is level at half the points of this `step`, or at any if the run has not moved at all."""
+        has_moved = self.here != self.run.recorder.first_objective
+        level = [self.is_level(self.value(0, sign * step)) for sign in (1, -1)]
+        if has_moved and not any(level) and not self.run.hooks.differences:
+            return False
+        level += [self.is_level(self.value(k, sign * step)) for k in range(1, DIRECTIONS) for sign in (1, -1)]
+        return sum(level) >= (len(level) / 2 if has_moved else 1)
+
     def step_that_descends(self, step: float) -> float | None:
         """Try `step`, ten times that, and so on. If one leads well down, return the shortest that led down at all."""
         # One direction shows about 1/d of the descent that is left.
@@ -78,11 +85,14 @@ class _Surroundings:
         widest = 1.0 if is_model(self.problem) else max(1.0, np.abs(self.run.point).max())
         shortest = None
         while step <= widest:
-            for k in range(DIRECTIONS):
-                lower = min(self.value(k, step), self.value(k, -step))
-                if lower < self.here and not self.is_level(lower):
-                    shortest = shortest or step
-                    if self.here - lower > enough:
-                        return shortest
+            values = [self.value(k, sign * step) for k in range(DIRECTIONS) for sign in (1, -1)]
+            resolved = [value for value in values if not self.is_level(value)]
+            if (lowest := min(resolved, default=np.inf)) < self.here:
+                shortest = shortest or step
+                if self.here - lowest > enough:
+                    return shortest
+            elif len(resolved) == len(values):
+                # It rises all around, so this is a minimum, if perhaps a local one.
+                return None
             step *= 10
         return None

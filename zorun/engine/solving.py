@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Mapping
+from itertools import chain
 from typing import cast
 
 import numpy as np
@@ -12,7 +13,7 @@ from zorun.engine.recorder import Recorder
 from zorun.engine.trace import BUDGET_SPENT, CONVERGED, GAVE_UP, PAUSED, StopReason
 from zorun.errors import InputError
 from zorun.methods.base import Converged, Iteration, Solver, SolverResult, Vector
-from zorun.methods.zeroth_order.safeguards import STEPS, descend_along_axes
+from zorun.methods.zeroth_order.safeguards import LEAST_SLOPE, STEPS
 from zorun.problems.base import QUERIES, BudgetSpent
 from zorun.problems.black_box.oracle import BlackBox
 from zorun.problems.black_box.python_oracle import FunctionOracle
@@ -21,6 +22,7 @@ from zorun.problems.black_box.python_oracle import FunctionOracle
 MOST_REFUSALS = 20
 # A solver's last steps are so many times d + 1 calls, which is what one gradient takes.
 LAST_STEPS = 4
+SLANTED_STEPS = 20
 
 
 class _ForcedExit(BaseException):
@@ -154,7 +156,12 @@ def _is_held_by_infinity(f: CountedObjective, result: object) -> bool:
         return True
     if (success is not None and not success) or f.calls - f.last_not_finite > LAST_STEPS * (x.size + 1):
         return False
-    return np.abs(descend_along_axes(f, x, f.least, range(x.size), f.lower, f.upper) - x).max() > STEPS[0] / 2
+    # The way down may run along a wall that no axis follows.
+    slanted = np.random.default_rng(0).standard_normal((SLANTED_STEPS, x.size))
+    axes = (np.eye(1, x.size, j)[0] for j in range(x.size))
+    steps = (STEPS[0] * np.maximum(1, np.abs(x)) * s / np.linalg.norm(s) for s in chain(axes, slanted))
+    enough = f.least - LEAST_SLOPE * min(1, abs(f.least)) * STEPS[0]
+    return any(f(np.clip(x + sign * step, f.lower, f.upper)) < enough for step in steps for sign in (1, -1))
 
 
 def _said(result: object, name: str) -> object:

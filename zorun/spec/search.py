@@ -5,7 +5,6 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from zorun.metrics import NOISY_COLUMNS
 from zorun.options import Positive
 from zorun.spec.document import YamlValue
 from zorun.spec.fields import Formula, Lower, StrictModel, as_list, distinct_seeds, seed_list
@@ -26,7 +25,7 @@ class Search(StrictModel):
             0.1, …, 1e-5.
         criterion: How a run is scored. `final` is its last value, `best` its best value at any checkpoint, and `area`
             its mean over the budget. `target` is the budget that it has spent at the first checkpoint that reaches
-            `target`. On a noisy objective, `best` is the last value too, and `target` looks at the trend.
+            `target`. On a noisy metric, `best` is the last value too, and `target` looks at the trend.
         metric: The column of the log that is scored. It is minimised, unless its name ends in `accuracy` or it is
             declared to be maximised. Under bbob's `instance: seed`, the default is `gap`.
         target: The value that a run must reach. Giving it also chooses that criterion.
@@ -77,9 +76,9 @@ class Search(StrictModel):
             sign: The factor that makes a lower value of the metric better.
             spent: How much of its budget the run had spent at each checkpoint.
             end: Up to where its final value counts. For a run that stopped by itself, that is its whole budget.
-            is_noisy: Whether the objective is. Then none of its values counts for being low, since that may be luck.
+            is_noisy: Whether the metric is. Then none of its values counts for being low, since that may be luck.
         """
-        values, is_noisy = sign * values, is_noisy and self.metric in NOISY_COLUMNS
+        values = sign * values
         if self.criterion == "target":
             values = trend(values) if is_noisy else values
             return spent[values <= sign * (self.target or 0)].min(initial=np.inf)

@@ -36,7 +36,7 @@ def run_scores(results: Results) -> pd.DataFrame:
     last = [rows[-1] for rows in rows_of_runs]
     runs = log.iloc[last][[*RUN, "method", "status"]].reset_index(drop=True)
 
-    are_noisy = [results.curve(*curve).is_noisy for curve in runs[CURVE].itertuples(index=False)]
+    are_noisy = [metric.name in results.curve(*curve).noisy_columns for curve in runs[CURVE].itertuples(index=False)]
     score = np.array(
         [
             search.score(values[rows], metric.sign, spent[rows], ends[rows[-1]], is_noisy)

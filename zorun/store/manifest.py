@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from zorun.metrics import ImageGrid, Metric
+from zorun.metrics import NOISY_COLUMNS, ImageGrid, Metric
 from zorun.spec.document import YamlValue
 from zorun.spec.fields import BUDGET_AXES
 from zorun.spec.labels import CurveName
@@ -49,6 +49,7 @@ class CurveRecord(_Record):
         probes_key: For a user's problem, a hash that also covers its size, its box and what else its code declares.
         probe: For a user's objective that repeats under a seed, its value at a point near the start.
         noise: For a user's objective that is found to be noisy, whether the run's seed decides the noise.
+        noisy_metrics: The user's metrics that are found to differ between two calls at one point.
     """
 
     label: str
@@ -74,11 +75,17 @@ class CurveRecord(_Record):
     probes_key: str = ""
     probe: float | None = None
     noise: Literal["seeded", "unseeded"] | None = None
+    noisy_metrics: list[str] = []
 
     @property
     def is_noisy(self) -> bool:
         """Whether its logged values are said or found to hold noise. What the option `noise` adds is not logged."""
         return bool(self.noise or self.problem.get("noisy"))
+
+    @property
+    def noisy_columns(self) -> list[str]:
+        """The columns of the log that hold noise."""
+        return [*self.noisy_metrics, *(NOISY_COLUMNS if self.is_noisy else ())]
 
     @property
     def budget_axis(self) -> str:

@@ -12,6 +12,7 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 
 from zorun.files import digest
+from zorun.metrics import BEST, NOISY_COLUMNS
 from zorun.options import Count, convert, option_defaults
 from zorun.spec.choices import USES_DATA
 from zorun.spec.combination import Combination
@@ -103,6 +104,7 @@ def _curve_record(
         probes_key=setup.probes_key,
         probe=as_json(probes.values[0].get("objective")) if probes else None,
         noise=probes.noise if probes else None,
+        noisy_metrics=[name for name in probes.noisy if name not in (*NOISY_COLUMNS, BEST.name)] if probes else [],
         **curve.settings,
     )
 

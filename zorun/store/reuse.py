@@ -24,7 +24,7 @@ class Probes(NamedTuple):
         points: The points, as rows.
         values: The values at each point, without any that did not repeat under a seed.
         samples: At each point, several values of an objective that does not repeat, and none of one that does.
-        is_noisy: Whether two calls at one point may differ.
+        noisy: The columns of the log in which two calls at one point may differ.
         least: The objective that the best run logged at the second point.
     """
 
@@ -32,8 +32,13 @@ class Probes(NamedTuple):
     points: np.ndarray
     values: list[Values]
     samples: list[list[float]]
-    is_noisy: bool
+    noisy: list[str]
     least: float = math.inf
+
+    @property
+    def is_noisy(self) -> bool:
+        """Whether the objective is among those."""
+        return "objective" in self.noisy
 
     @property
     def noise(self) -> Literal["seeded", "unseeded"] | None:

@@ -83,6 +83,7 @@ class Sweeper:
         self.display = ProgressDisplay(name, is_search)
         self.executor: Executor | None = None
         self.warned: set[str] = set()
+        self.is_starting_again = False
         self.examined_problems: set[str] = set()
         self.check = ValueCheck(cache, self._call_on_workers)
 
@@ -114,9 +115,9 @@ class Sweeper:
         self.display.begin_round(len(traces), len(missing))
         if missing:
             traces |= (computed := self._compute(unique, missing))
-            self.check.refuse_several_problems(unique, computed)
-            if self.check.add_best_points(unique, traces):
-                log.info("%s: the objective is noisy near its minimum, so its runs start again", self.name)
+            if self.check.compare_starts(unique, computed) or self.check.add_best_points(unique, traces):
+                log.info("%s: the objective is noisy after all, so its runs start again", self.name)
+                self.is_starting_again = True
                 return self.traces(unique, seeds)
         self.optima.find(self._call_on_workers)
         for setup in unique:
@@ -136,7 +137,8 @@ class Sweeper:
         """Return the finished run from the cache, if it is there and still valid."""
         trace, probes = self.cache.finished(setup.key, seed), self.check.of(setup)
         if trace and (reason := why_not_reusable(trace, probes)):
-            self._warn(f"{self.name}: some stored runs are computed again, because {reason}")
+            if not self.is_starting_again:
+                self._warn(f"{self.name}: some stored runs are computed again, because {reason}")
             return None
         return trace
 

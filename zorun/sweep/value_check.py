@@ -16,6 +16,7 @@ from zorun.engine.setup import Setup
 from zorun.engine.trace import OK, Trace
 from zorun.errors import OptionError
 from zorun.methods.base import Vector
+from zorun.metrics import NOISY_COLUMNS
 from zorun.problems.black_box.python import DENIED_NOISE, FunctionProblem
 from zorun.problems.pytorch.interface import is_model
 from zorun.store.cache import RunCache
@@ -71,10 +72,10 @@ class ValueCheck:
         for setup in problems.values():
             self._refuse_denied_noise(setup)
 
-    def _add_new(self, problems: Mapping[str, Setup]) -> None:
-        """Probe each of the `problems` near its start, with as few calls as tell whether it is noisy and repeats."""
-        first = self._probe({key: (setup, None, 1 if _declared(setup) else 2) for key, setup in problems.items()})
-        unsteady = [key for key, each in first.items() if len(each.values) == 1 or not _are_all_equal(each.values)]
+    def _add_new(self, problems: Mapping[str, Setup], calls: int = 2) -> None:
+        """Learn from so many `calls` near its start whether each of the `problems` is noisy, and then if it repeats."""
+        first = self._probe({key: (setup, None, calls) for key, setup in problems.items()})
+        unsteady = [key for key, each in first.items() if each.draws or not _are_all_equal(each.values)]
         again = self._probe({key: (problems[key], None, 1) for key in unsteady})
         repeating = {key: _agreeing(each.values[0], again.get(key, each).values[-1]) for key, each in first.items()}
         unrepeatable = [key for key, values in repeating.items() if "objective" not in values]
@@ -87,7 +88,11 @@ class ValueCheck:
             differs = not _are_all_equal([{"objective": value} for value in seen])
             # A noisy objective with few values, such as a count of successes, may give the same one twice.
             is_noisy = differs or (probed.draws if _declared(setup) is None else bool(_declared(setup)))
-            self.probes[key] = Probes(_token(), probed.point[None], [repeating.get(key, {})], [samples], is_noisy)
+            noisy = {
+                name for other in probed.values for name in other.keys() - _agreeing(probed.values[0], other).keys()
+            }
+            noisy = (noisy | set(NOISY_COLUMNS)) if is_noisy else noisy - set(NOISY_COLUMNS)
+            self.probes[key] = Probes(_token(), probed.point[None], [repeating.get(key, {})], [samples], sorted(noisy))
             self._unsaved.add(key)
 
     def _probe(self, calls: Mapping[K, tuple[Setup, Vector | None, int]]) -> dict[K, Probed]:
@@ -152,7 +157,7 @@ class ValueCheck:
                 points=np.vstack([old.points[0], probed.point]),
                 values=[first, {name: value for name, value in probed.values[0].items() if name in first}],
                 samples=[samples, probed.objectives if samples else []],
-                is_noisy=old.is_noisy or differs,
+                noisy=sorted({*old.noisy, *NOISY_COLUMNS}) if differs else old.noisy,
                 least=float(logged),
             )
             self._save(key, probes)
@@ -160,8 +165,15 @@ class ValueCheck:
             has_retired |= retires
         return has_retired
 
-    def refuse_several_problems(self, setups: Sequence[Setup], traces: Mapping[tuple[str, int], Trace]) -> None:
-        """Raise an OptionError if two runs of a Python objective without noise disagree on its value at one start."""
+    def compare_starts(self, setups: Sequence[Setup], traces: Mapping[tuple[str, int], Trace]) -> bool:
+        """Check that the runs of a Python objective without noise agree on its value at one start.
+
+        Returns:
+            Whether they do not because it is noisy after all, which retires them.
+
+        Raises:
+            OptionError: They do not for another reason.
+        """
         checked = [setup for setup in setups if self.of(setup) and isinstance(setup.problem, FunctionProblem)]
         by_key = {setup.key: setup for setup in checked if not self.is_noisy(setup)}
         starts: dict[tuple[str, int | None], float] = {}
@@ -171,11 +183,16 @@ class ValueCheck:
                 value = trace.table[0, trace.columns.index("objective")]
                 other = starts.setdefault((setup.probes_key, seed if has_own_start else None), value)
                 if not math.isclose(value, other, rel_tol=ROUNDING["float32"]):
+                    self._add_new({setup.probes_key: setup}, calls=4 * SAMPLES)
+                    self._refuse_denied_noise(setup)
+                    if self.is_noisy(setup):
+                        return True
                     raise OptionError(
                         "target",
                         f"f(x₀) is {other:g} in one run and {value:g} in another, so each worker has loaded another "
                         "problem. Seed what your code draws as it is loaded. If it is noisy, say `noisy: true`",
                     )
+        return False
 
     def _save(self, key: str, probes: Probes) -> None:
         write_probes(self.cache, key, probes)

@@ -102,7 +102,8 @@ class Scorer:
         has_stopped = trace.stop_reason.outcome in (CONVERGED, GAVE_UP)
         end = max(spent[-1], setup.budget.amount) if has_stopped else spent[-1]
         values = columns.get(self.metric.name, np.full(len(spent), np.nan))
-        score = self.spec.schema.search.score(values, self.metric.sign, spent, end, self.sweeper.check.is_noisy(setup))
+        is_noisy = (probes := self.sweeper.check.of(setup)) is not None and self.metric.name in probes.noisy
+        score = self.spec.schema.search.score(values, self.metric.sign, spent, end, is_noisy)
         final, objective = self.metric.sign * values[-1], columns["objective"][-1]
         offset = float(np.nan_to_num(abs(objective - final))) if self.metric.name == GAP.name else 0.0
         score, final, objective = (np.inf if np.isnan(each) else float(each) for each in (score, final, objective))

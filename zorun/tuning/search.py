@@ -95,7 +95,9 @@ def run_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Finding
 
             written += save_figure(search_figure(described, score_points(candidates)), out, "scores")
     # To find which `mu` is too small is a search's job, as it is to find which α diverges.
-    chosen = {curve.first.key for curve in winners}
+    chosen = (
+        {curve.first.key for curve in winners} if "mu" in spec.schema.search.over else {key for key, _ in scorer.traces}
+    )
     faults = {run: each for run, each in scorer.traces.items() if run[0] in chosen or LOST not in str(each.notes)}
     return Findings(candidates, scorer.metric, report_failures(faults), spec_path, written)
 

@@ -22,7 +22,7 @@ from zorun.files import digest, file_digest
 from zorun.usercode.origins import ZORUN_FOLDER, is_users_path
 
 SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/pts/", "/etc/", "/usr/share/", "/usr/lib/", "/lib/")
-EVENTS = {"open", "exec", "ctypes.dlopen", "sqlite3.connect", "subprocess.Popen", "os.putenv"}
+EVENTS = {"open", "exec", "ctypes.dlopen", "subprocess.Popen", "os.putenv"}
 COMPILED_CACHES = (".pyc", ".nbi", ".nbc")
 # The digest that is recorded for a file that was read in two versions. It equals no real digest.
 CHANGED = "changed"
@@ -56,7 +56,7 @@ class Watcher:
     Attributes:
         read: For each file of code, the digest of each file that it has read.
         scratch: The absolute paths of the files that the code wrote itself, or that a program which it started wrote.
-            They are not dependencies.
+            They are not dependencies, and nor are the variables that it has set.
         since: When `watching` last began, in nanoseconds. A new file that was changed after that is a scratch file.
         folder: zorun's working folder, from which a relative path is checked later.
     """
@@ -95,15 +95,18 @@ class Watcher:
             elif files.setdefault(path, now := _current_digest(path)) != now:
                 files[path] = CHANGED
 
-    def note_variable(self, reader: str, name: str, is_written: bool) -> None:
-        """Record that the code in the file `reader` has read the environment variable `name`, or has set it."""
-        path = VARIABLE + name
-        if is_written:
-            # From now on it is the new value that counts, as after `setdefault`.
-            for files in self.read.values():
-                files.pop(path, None)
-        elif path not in (files := self.read.setdefault(reader, {})) and not SET_FOR_WORKERS.fullmatch(name):
+    def note_variable(self, reader: str, name: str) -> None:
+        """Record that the code in the file `reader` has read the environment variable `name`."""
+        path, files = VARIABLE + name, self.read.setdefault(reader, {})
+        if path not in files and path not in self.scratch and not SET_FOR_WORKERS.fullmatch(name):
             files[path] = _current_digest(path)
+
+    def note_new_value(self, name: str, value: str) -> None:
+        """Record that code has set the variable `name`. It is then its own, unless `value` is a default for it."""
+        self.scratch.add(path := VARIABLE + name)
+        for files in self.read.values():
+            if files.get(path) not in (digest([None]), digest([value])):
+                files.pop(path, None)
 
     @contextmanager
     def watching(self) -> Iterator[None]:
@@ -177,7 +180,7 @@ def _install_hook() -> None:
         if rest_of_a_copy[-1:] == [name]:
             del rest_of_a_copy[-1:]
         elif _watching and (reader := _asking_file(sys._getframe(1))):
-            _watching[-1].note_variable(reader, os.fsdecode(name), is_written=False)
+            _watching[-1].note_variable(reader, os.fsdecode(name))
         return read(self, name)
 
     environ.__getitem__, environ.__iter__ = note_and_read, note_and_iterate
@@ -195,7 +198,7 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
     if not _watching or event not in EVENTS:
         return
     if event == "os.putenv":
-        _watching[-1].note_variable("", os.fsdecode(arguments[0]), is_written=True)
+        _watching[-1].note_new_value(*map(os.fsdecode, arguments))
         return
     if event == "subprocess.Popen":
         paths = _programs(arguments[1], arguments[2])

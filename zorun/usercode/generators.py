@@ -3,7 +3,7 @@
 import random
 import sys
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -24,7 +24,8 @@ def state_of(generator: Any) -> object:
     """Return the state of `generator`, as numbers and arrays in dicts and tuples."""
     match source := _source_of(generator):
         case np.random.BitGenerator():
-            return source.state
+            # `spawn` draws on the sequence that seeded it, and not on its state.
+            return source.state, getattr(source.seed_seq, "state", None)
         case np.random.RandomState():
             return source.get_state(legacy=False)
         case random.Random():
@@ -36,7 +37,7 @@ def set_state(generator: Any, state: Any) -> None:
     """Give `generator` a `state` that `state_of` has returned."""
     match source := _source_of(generator):
         case np.random.BitGenerator():
-            source.state = state
+            cast(Any, source).__setstate__((state[0], state[1] and np.random.SeedSequence(**state[1])))
         case np.random.RandomState():
             source.set_state(state)
         case random.Random():
@@ -50,7 +51,7 @@ def seed_each(generators: Sequence[object], sequence: np.random.SeedSequence) ->
     for generator, child in zip(generators, sequence.spawn(len(generators)), strict=True):
         match source := _source_of(generator):
             case np.random.BitGenerator():
-                source.state = type(source)(child).state
+                cast(Any, source).__setstate__((type(source)(child).state, child))
             case np.random.RandomState():
                 source.set_state(getattr(np.random, source.get_state(legacy=False)["bit_generator"])(child).state)
             case random.Random():

@@ -8,6 +8,7 @@ Each thing that is found is of one of four sorts:
 - The rest is left alone: constants, libraries' code, and the standard library's files, locks, loggers and processes.
 """
 
+import gc
 import operator
 import sys
 from argparse import Namespace
@@ -17,6 +18,7 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from functools import lru_cache, partial
 from io import IOBase
+from itertools import chain
 from types import (
     BuiltinFunctionType,
     CellType,
@@ -37,7 +39,7 @@ from zorun.usercode.origins import is_users_module
 
 CONSTANTS = {type(None), bool, int, float, complex, str, bytes, np.float64, np.int64}
 # A checkpoint would take too long if it copied a larger array, or looked into each item of a longer container.
-MOST_BYTES, MOST_ITEMS = 2**18, 1000
+MOST_BYTES, MOST_ITEMS = 2**18, 100
 # The attributes that lead from a wrapper to what it wraps.
 WRAPPERS: dict[type, tuple[str, ...]] = {
     **dict.fromkeys((BuiltinFunctionType, MethodWrapperType), ("__self__",)),
@@ -47,6 +49,9 @@ WRAPPERS: dict[type, tuple[str, ...]] = {
     property: ("fget", "fset"),
 }
 CACHED_FUNCTION = type(lru_cache(print))
+
+# The `identity` of a holder, with the name of one of its variables, or with None for all that it holds.
+Entry = tuple[int, object]
 
 
 class Variables(NamedTuple):
@@ -98,6 +103,20 @@ def differs(first: Any, second: Any) -> bool:
     if isinstance(first, dict):
         first, second = [*first, *first.values()], [*second, *second.values()]
     return len(first) != len(second) or not all(map(operator.is_, first, second))
+
+
+def entries_that_differ(holder: Any, old: Any) -> set[Entry]:
+    """Return each variable or key of `holder` that differs from its `old` content. If it has none, it counts whole."""
+    if not differs(old, new := content_of(holder)):
+        return set()
+    if isinstance(holder, Variables) or (isinstance(new, dict) and list(old) == list(new)):
+        return {(identity(holder), key) for key in {*old, *new} if old.get(key, holder) is not new.get(key, holder)}
+    return {(identity(holder), None)}
+
+
+def identity(holder: object) -> int:
+    """Return what tells `holder` from any other, also in a later inventory."""
+    return id(holder.owner if isinstance(holder, Variables) else holder)
 
 
 def put(holder: Any, content: Any) -> None:
@@ -174,7 +193,8 @@ class Inventory:
         slots = self._hold(Variables(value, names)) if (names := _slots_of(type(value))) else []
         is_built_on_more = isinstance(value, dict | list | set | deque | tuple | np.ndarray) or is_kept_generator(value)
         items = self._other_parts(value, True)[0] if is_built_on_more else []
-        return [type(value), _attributes(value), *slots, *items]
+        attributes = self._hold(Variables(own)) if (own := _attributes(value)) is not None else []
+        return [type(value), *attributes, *slots, *items]
 
     def _other_parts(self, value: Any, is_held: bool) -> tuple[Iterable[object], bool]:
         """Note any other `value`. Return its parts, and whether the user's code holds those as its own."""
@@ -208,6 +228,10 @@ class Inventory:
         is_compiled = "__wrapped__" in attributes and kind is not CACHED_FUNCTION
         if is_held and has_unseen_state(value) and not is_compiled and id(value) not in self._managed:
             self.opaque.append(value)
+        if kind is CACHED_FUNCTION:
+            # Its results are in a dict of its own, which must not be written to.
+            inner = [each.values() if type(each) is dict else [each] for each in gc.get_referents(value)]
+            return list(chain.from_iterable(inner)) if value.cache_info().currsize <= MOST_ITEMS else [], is_held
         if "__wrapped__" in attributes:
             return [attributes["__wrapped__"]], False
         return [] if _origin(str(kind.__module__)) == "python" else [attributes], False

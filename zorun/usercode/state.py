@@ -13,7 +13,18 @@ from typing import Any
 import numpy as np
 
 from zorun.usercode import generators
-from zorun.usercode.holders import CACHED_FUNCTION, Inventory, content_of, differs, has_unseen_state, put
+from zorun.usercode.holders import (
+    CACHED_FUNCTION,
+    MOST_ITEMS,
+    Entry,
+    Inventory,
+    content_of,
+    differs,
+    entries_that_differ,
+    has_unseen_state,
+    identity,
+    put,
+)
 
 # What the saved state of a paused run may be made of, besides Python's constants and containers, and the objects that
 # the user's code already holds. So a results folder cannot bring code of its own.
@@ -38,14 +49,15 @@ class Snapshot:
         self.generators: dict[int, tuple[object, object]] = {}
         self._add_generators(self.inventory.generators)
 
-    def again(self, afresh: bool = False) -> "Snapshot":
+    def again(self, more_roots: Sequence[object] | None = None) -> "Snapshot":
         """Return a snapshot of the same code as it is now. It also has all the generators of this one.
 
-        Unless a holder has changed, it looks for new things only if it is to look `afresh`.
+        It looks for new things only if a holder has changed, or if it gets a list of `more_roots`.
         """
         now = copy.copy(self)
-        if afresh or self._changed_holders():
-            now.inventory = Inventory(self.roots, self.managed)
+        if more_roots is not None or self._changed_holders():
+            now.roots = [*self.roots, *(more_roots or ())]
+            now.inventory = Inventory(now.roots, self.managed)
         now.generators = {}
         now._add_generators([*self.kept_generators(), *now.inventory.generators])
         return now
@@ -68,13 +80,38 @@ class Snapshot:
         for generator, state in self.generators.values():
             generators.set_state(generator, state)
 
-    def restore(self) -> bool:
-        """Put all back as it was, apart from what is opaque. Return whether more than a generator had changed."""
+    def restore(self) -> None:
+        """Put all back as it was, apart from what is opaque."""
         self.restore_generators()
-        changed = self._changed_holders()
-        for k in changed:
+        for k in self._changed_holders():
             put(*self.inventory.holders[k])
-        return bool(changed)
+
+    def undo(self, entries: set[Entry]) -> bool:
+        """Put back only these `entries` of its holders, and return whether any of them had changed."""
+        has_changed = False
+        for holder, old in self.inventory.holders:
+            changed = entries_that_differ(holder, old)
+            if changed and (identity(holder), None) in entries:
+                put(holder, old)
+            elif keys := [key for _, key in changed & entries]:
+                kept = {key: value for key, value in content_of(holder).items() if key not in keys or key in old}
+                put(holder, kept | {key: old[key] for key in keys if key in old})
+            else:
+                continue
+            has_changed = True
+        return has_changed
+
+    def entries_changed_in(self, later: "Snapshot") -> set[Entry]:
+        """Return the entries that have changed since this snapshot. A holder that is new to a `later` one counts."""
+        if later.inventory is self.inventory:
+            return set()
+        old = {identity(holder) for holder, _ in self.inventory.holders}
+        new = {(identity(holder), None) for holder, _ in later.inventory.holders if identity(holder) not in old}
+        return set().union(new, *(entries_that_differ(*each) for each in self.inventory.holders))
+
+    def has_changed(self) -> bool:
+        """Return whether any holder has changed."""
+        return bool(self._changed_holders())
 
     def _changed_holders(self) -> list[int]:
         return [k for k, (holder, old) in enumerate(self.inventory.holders) if differs(old, content_of(holder))]
@@ -93,8 +130,15 @@ class Snapshot:
         return reader.checksum.value
 
     def changes(self) -> bytes | None:
-        """Return what has changed since, apart from what is opaque, or None if that is more than plain data."""
+        """Return what has changed since, apart from what is opaque, or None if that is more than plain data.
+
+        A flag that has been set may say that something is set up, which it would not be in another process.
+        """
         contents = {k: content_of(self.inventory.holders[k][0]) for k in self._changed_holders()}
+        for k, new in contents.items():
+            old = self.inventory.holders[k][1]
+            if isinstance(new, dict) and any(value is True and old.get(key) is not True for key, value in new.items()):
+                return None
         with suppress(Exception):
             file = io.BytesIO()
             _ChangesWriter(file, self.inventory.objects).dump((contents, self.generator_states()))
@@ -163,8 +207,8 @@ class _OpaqueReader(pickle.Pickler):
         elif id(value) in self.managed or issubclass(kind, type | FunctionType | ModuleType | np.ufunc):
             pass
         elif issubclass(kind, getattr(sys.modules.get("torch"), "Tensor", ())):
-            # PyTorch counts the writes to a tensor, which may be large and on a GPU.
-            word = str(value._version)
+            # PyTorch counts the writes to a tensor, which may be large and on a GPU, but not those through `data`.
+            word = str([value._version, value.tolist() if value.numel() <= MOST_ITEMS and not value.is_sparse else 0])
         elif kind is CACHED_FUNCTION:
             word = str(value.cache_info().currsize)
         elif isinstance(value, np.ndarray):

@@ -51,7 +51,7 @@ def _checked(option: object) -> float | dict[str, float]:
     try:
         noise = Noise.of(option)
     except OptionError as error:
-        raise ValueError(error.cause) from None
+        raise ValueError(error.cause.partition(", not")[0]) from None
     return {key: size for key, size in noise._asdict().items() if size} if noise.relative else noise.absolute
 
 
