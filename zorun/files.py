@@ -21,7 +21,7 @@ Content = str | bytes | Iterable[bytes | memoryview]
 
 
 def user_cache() -> Path:
-    """Return the folder for downloads, parsed data and compiled code: $ZORUN_CACHE, or else the platform's own."""
+    """Return the folder for downloads and compiled code: $ZORUN_CACHE, or else the platform's own."""
     return Path(os.environ.get("ZORUN_CACHE") or platformdirs.user_cache_dir("zorun")).absolute()
 
 

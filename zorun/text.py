@@ -37,7 +37,8 @@ def as_utf8(content: bytes, name: str, encoding: str | None = None) -> bytes:
     import charset_normalizer
 
     found = None if encoding else charset_normalizer.from_bytes(content, **DETECTION).best()
-    if not (encoding := encoding or (found and found.encoding)):
+    encoding = found.encoding if found else encoding
+    if not encoding:
         raise InputError(f"{name}: this is not text in UTF-8, UTF-16 or Windows-1252")
     try:
         content = content if found and encoding in ("ascii", "utf_8") else content.decode(encoding).encode()

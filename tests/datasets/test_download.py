@@ -123,7 +123,7 @@ def test_a_wrong_local_file_stops_the_command_and_stays(server, own):
     server.answers = [GOOD]
     Path("data").mkdir()
     Path("data/file").write_bytes(own)
-    with pytest.raises(zorun.InputError, match="data/file is damaged, or is another file. Move it away"):
+    with pytest.raises(zorun.InputError, match=r"data/file is damaged, or is another file\. Move it away"):
         fetch()
     assert ({path.name: path.read_bytes() for path in Path("data").iterdir()}, server.asked) == ({"file": own}, [])
 

@@ -157,7 +157,7 @@ def test_a_chain_must_reach_a_root(serve, route, certificates, monkeypatch):
 def test_an_https_proxy_is_verified_too(serve, mirror, variable):
     serve(mirror)
     serve("stranger", variable)
-    with pytest.raises(Unavailable, match="proxy.*IP address mismatch"):
+    with pytest.raises(Unavailable, match=r"proxy.*IP address mismatch"):
         fetch()
     serve("server", variable)
     assert fetch() == b"data"

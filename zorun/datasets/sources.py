@@ -37,6 +37,7 @@ class Named(NamedTuple):
             the lower one counts as −1.
         scale: How each feature is scaled, by the training rows. `standard` gives mean 0 and variance 1, and `minmax`
             the range from −1 to 1. `maxabs` divides by the largest size, which keeps sparse data sparse.
+            A constant feature is not stretched.
         test: The share of the rows to hold out for testing. They take the place of any test rows of its own.
         validation: The share of the rows to hold out for validation.
         split_seed: The seed by which those rows are drawn.

@@ -28,7 +28,7 @@ def test_a_row_that_is_labelled_as_a_total_is_an_error(row, position):
 
 @pytest.mark.parametrize("row", [",575,14,1487", "All,575,3.5,1487"])
 def test_so_is_a_last_row_of_sums(row):
-    with pytest.raises(InputError, match="d.csv:6: this last row is the sum of the others"):
+    with pytest.raises(InputError, match=r"d\.csv:6: this last row is the sum of the others"):
         prices(*ROWS, row)
 
 
@@ -39,7 +39,7 @@ def test_other_names_are_data(name):
 
 def test_a_total_is_no_class_but_a_class_may_be_called_so():
     Path("d.csv").write_text("a,kind\n1,average\n2,good\n4,good\n3,Total\n")
-    with pytest.raises(InputError, match="d.csv:5: 'Total'"):
+    with pytest.raises(InputError, match=r"d\.csv:5: 'Total'"):
         OwnFile(Path("d.csv")).load()
     Path("d.csv").write_text("a,kind\n1,total\n2,average\n4,partial\n3,total\n")
     assert len(OwnFile(Path("d.csv")).load().train.labels) == 4
@@ -47,7 +47,7 @@ def test_a_total_is_no_class_but_a_class_may_be_called_so():
 
 def test_a_total_in_the_index_of_a_parquet_file():
     pd.DataFrame({"area": [120, 98, 218], "price": [3, 4, 7]}, index=["A", "B", "Total"]).to_parquet("d.parquet")
-    with pytest.raises(InputError, match="d.parquet: row 3: 'Total'"):
+    with pytest.raises(InputError, match=r"d\.parquet: row 3: 'Total'"):
         OwnFile(Path("d.parquet")).load()
 
 
