@@ -78,10 +78,11 @@ def keys_of(model):
     return table(["Key", "Default", "Meaning"], rows)
 
 
-def sections_of(classes):
+def sections_of(classes, repeats=True):
     """Return a section for each of the named `classes`, with its options.
 
-    A docstring may leave out options that an earlier class has explained, if it says whose they are.
+    A docstring may leave out options that an earlier class has explained, if it says whose they are. Unless the page
+    `repeats` those, they are left out of its table too.
     """
     sections, explained = [], {}
     for name, cls in classes.items():
@@ -92,6 +93,7 @@ def sections_of(classes):
         rows = [
             [code(key), code(defaults[key]) if key in defaults else "required", with_choices(explained[key], kind)]
             for key, kind in option_types(cls).items()
+            if repeats or key in meanings
         ]
         sections += [f"### `{name}`", *paragraphs, *([table(["Option", "Default", "Meaning"], rows)] if rows else [])]
     return "\n\n".join(sections)
@@ -129,7 +131,7 @@ PARTS = {
     "first-order methods": lambda: methods(use_gradients=True),
     "samplers": lambda: sections_of(SAMPLERS),
     "problems": lambda: sections_of(PROBLEMS),
-    "data sets": lambda: sections_of(DATASETS),
+    "data sets": lambda: sections_of(DATASETS, repeats=False),
     "figures of the papers": figures_of_the_papers,
 }
 
