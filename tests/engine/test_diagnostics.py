@@ -108,6 +108,10 @@ def test_an_objective_must_return_one_number(result):
         finished(setup_of(**own_objective(lambda x: result)))
 
 
+def test_a_suites_plateau_is_a_result():
+    assert not said(**{**own_objective(), "problem": {"name": "bbob", "function": 7}, "method": "zo-cd"})
+
+
 def hinge(x, batch):
     return np.maximum(0, 1 - (1 if batch[0] else -0.1) * x[0])
 

@@ -33,6 +33,8 @@ def refuse_lost_differences(run: Run, f: Callable[[Vector], float] | None = None
     """
     method, record = run.setup.method, run.hooks.differences
     mu = method.options.get("mu")
+    if run.setup.problem.has_plateaus:
+        return
     # An objective in Python may be expensive, so its oracle has counted whether there is any need to look.
     if not (isinstance(mu, float) and mu > 0 and run.recorder.iteration) or (record and record.lost_share <= 0.5):
         return

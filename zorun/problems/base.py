@@ -160,6 +160,7 @@ class Problem(ABC):
         pictures: The grids of images to draw from the runs' artifacts.
         cheap_to_try: Whether a dry run may take a few steps on it to estimate the time.
         varies_by_seed: Whether each seed solves another instance, whose f* and x* must then cost nothing to find.
+        has_plateaus: Whether it is flat in places by design, so that a method which stays there has not met rounding.
     """
 
     n: int
@@ -172,6 +173,7 @@ class Problem(ABC):
     pictures: tuple[ImageGrid, ...] = ()
     cheap_to_try = True
     varies_by_seed = False
+    has_plateaus = False
 
     @abstractmethod
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> Oracle:

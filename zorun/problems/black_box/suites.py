@@ -26,6 +26,7 @@ from zorun.usercode import package_version
 BBOB_FUNCTIONS, BBOB_INSTANCES = 24, 100_000
 # The slope and the step ellipsoid are flat at their minimum, and the Weierstrass and Katsuura functions repeat it.
 WITH_MANY_MINIMISERS = (5, 7, 16, 23)
+STEP_ELLIPSOID = 7
 OPTIMA_FILE = Path(__file__).with_name("s2mpj_optima.csv")
 
 Instance = Annotated[int, Ge(1), Le(BBOB_INSTANCES)]
@@ -70,6 +71,7 @@ class BBOBProblem(SuiteProblem):
         lower, upper, noise = options.lower, options.upper, options.noise
         super().__init__(function, options.dim, noisy=False, x0=options.x0, lower=lower, upper=upper, noise=noise)
         self.made_from(options, "cocoex")
+        self.has_plateaus = options.function == STEP_ELLIPSOID
         self.minimiser = np.array(function.best_parameter())
         if not self.box.fault(self.minimiser):
             self.known_optimum = function.best_value()
