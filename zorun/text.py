@@ -39,7 +39,7 @@ def as_utf8(content: bytes, name: str, encoding: str | None = None) -> bytes:
     found = None if encoding else charset_normalizer.from_bytes(content, **DETECTION).best()
     encoding = found.encoding if found else encoding
     if not encoding:
-        raise InputError(f"{name}: this is not text in UTF-8, UTF-16 or Windows-1252")
+        raise InputError(f"{name}: this is not text in UTF-8, UTF-16 or Windows-1252; for a data set, set `encoding`")
     try:
         content = content if found and encoding in ("ascii", "utf_8") else content.decode(encoding).encode()
     except LookupError:

@@ -56,6 +56,8 @@ FORMS = {
     "pandas' index of two levels": pd.read_csv(io.StringIO(CLEAN)).set_axis([[0, 0, 1], ["a", "b", "a"]]).to_csv(),
     "pandas' index, saved twice": pd.read_csv(io.StringIO(pd.read_csv(io.StringIO(CLEAN)).to_csv())).to_csv(),
     "pandas' own names": pd.read_csv(io.StringIO(BODY), header=None).to_csv(),
+    "merged cells above the header": "Inputs,,Output\n" + CLEAN,
+    "a comment with a number": "# iteration 100\n" + BODY.replace(",", " "),
     "labels 1 and 2": CLEAN.replace(",1\n", ",2\n").replace(",0\n", ",1\n"),
     "words": CLEAN.replace(",1\n", ",Yes\n", 1).replace(",1\n", ",YES\n").replace(",0\n", ",no\n"),
     "words without header": BODY.replace(",1\n", ",true\n").replace(",0\n", ",false\n"),
@@ -110,6 +112,9 @@ def test_a_positive_word(positive, signs):
         (CLEAN + '"1,2,1\n' + BODY, ":5: a quotation mark here is not closed"),
         (CLEAN + '1,2,"1\n' + BODY, ":5: a quotation mark here is not closed"),
         ('"two\nlines",b,y\n\n,,\n1,2,1\n1,x,0\n', ":6: column 'b': 'x' is text"),
+        ('"x,z,y\n1,2,c\n5,6,"b"\n7,9,c\n8,1,b\n', ":1: a quotation mark here is not closed"),
+        ("0,1,2,0\n5.5,1,2,1\n", ":1: this row may be a header or data"),
+        (",a,y\nr1,NA,NA\nr2,1,0\nr3,2,1\n", ":2: column 'a': a missing value"),
         (CLEAN + "Source: a survey\n", ":5: a ragged row"),
         (CLEAN + "$5,2,1\n", ":5: column 'width': '\\$5' is text"),
         ("a\ty\n1,234\t1\n12,000\t0\n", ":2: column 'a': '1,234' may have a decimal mark or a thousands mark"),
@@ -214,7 +219,7 @@ def test_ids_may_start_with_a_hash():
 
 
 def test_a_note_of_several_lines_is_one_cell_but_a_stray_quote_swallows_no_row():
-    samples = read('note,a,y\n"one,\ntwo",1,2\nx,3,4\n', ignore=("note",)).train
+    samples = read('note,a,y\n"Via Roma, 12, Milano\nItalia",1,2\nx,3,4\n', ignore=("note",)).train
     assert (samples.labels.tolist(), samples.lines.tolist()) == ([2, 4], [2, 4])
     with pytest.raises(InputError, match=":3: a quotation mark here is not closed"):
         read('note,a,y\nx,1,2\n"Big,3,4\n5" disk,5,6\nz,7,8\n', ignore=("note",))
@@ -269,6 +274,13 @@ def test_a_parquet_folder_is_its_parts_in_order():
         FRAME[2 * k : 2 * k + 2].to_parquet(f"parts/part.{k}.parquet")
     Path("parts/_SUCCESS").touch()
     assert OwnFile(Path("parts")).load().fingerprint == read(FRAME.to_csv(index=False)).fingerprint
+    FRAME.astype("float32").to_parquet("parts/part.12.parquet")
+    with pytest.raises(InputError, match=r"part\.12\.parquet: its columns or their types differ"):
+        OwnFile(Path("parts")).load()
+    for name in ("train-0", "test-0"):
+        FRAME.to_parquet(f"parts/{name}.parquet")
+    with pytest.raises(InputError, match="both training and test files"):
+        OwnFile(Path("parts")).load()
     FRAME.to_parquet("split", partition_cols=["b"])
     with pytest.raises(InputError, match="is split by 'b', so it has no last column"):
         OwnFile(Path("split")).load()

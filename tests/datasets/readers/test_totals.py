@@ -19,22 +19,27 @@ def prices(*rows):
 
 @pytest.mark.parametrize("position", [0, 2, 4])
 @pytest.mark.parametrize(
-    "row", ["Total,575,14,1487", "GRAND TOTAL:,,,1487", "North total,1,2,3", "Summe,1,2,3", "Mean,1,2,3"]
+    "row", ["Total,575,14,1487", "GRAND TOTAL:,,,1487", "Summe,1,2,3", "All,575,14,1487", "Mean value,144,3.5,372"]
 )
 def test_a_row_that_is_labelled_as_a_total_is_an_error(row, position):
     with pytest.raises(InputError, match=f"d.csv:{position + 2}: '.*' marks a row of totals"):
         prices(*ROWS[:position], row, *ROWS[position:])
 
 
-@pytest.mark.parametrize("row", [",575,14,1487", "All,575,3.5,1487"])
+@pytest.mark.parametrize("row", [",575,14,1487", "E,575,3.5,1487"])
 def test_so_is_a_last_row_of_sums(row):
     with pytest.raises(InputError, match=r"d\.csv:6: this last row is the sum of the others"):
         prices(*ROWS, row)
 
 
-@pytest.mark.parametrize("name", ["Total Recall", "Max", "Mean Streets"])
+@pytest.mark.parametrize("name", ["Total Recall", "SoMa", "Sum", "average"])
 def test_other_names_are_data(name):
     assert len(prices(*ROWS, f"{name},101,3,280")) == 5
+
+
+def test_subtotals_are_found_by_their_blocks():
+    with pytest.raises(InputError, match=r"d\.csv:7: 'Total South' marks"):
+        prices(*ROWS[:2], "Total North,218,5,525", *ROWS[2:], "Total South,357,9,962")
 
 
 def test_a_total_is_no_class_but_a_class_may_be_called_so():

@@ -125,7 +125,7 @@ def doubt_about_mark(place: str, cell: str) -> InputError:
     """Return the error for a `cell` such as 1,200 at this `place`."""
     return InputError(
         f"{place}: '{cell}' may have a decimal mark or a thousands mark. "
-        'Say which is the file\'s decimal mark, with `decimal: "."` or `decimal: ","` under `dataset`'
+        'Save it without that doubt, or for a CSV data set give its decimal mark, as `decimal: "."` or `decimal: ","`'
     )
 
 

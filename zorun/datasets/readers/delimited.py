@@ -12,7 +12,16 @@ import pyarrow.csv
 
 from zorun.datasets.dataset import Samples
 from zorun.datasets.readers.cells import AMBIGUOUS, POINTS, Cells, Marks, doubt_about_mark, first_match, tidied
-from zorun.datasets.readers.layout import Layout, Row, detect_delimiter, detect_layout, sample_of, split
+from zorun.datasets.readers.layout import (
+    OPEN_QUOTE,
+    Layout,
+    Row,
+    detect_delimiter,
+    detect_layout,
+    refuse_swallowed_rows,
+    sample_of,
+    split,
+)
 from zorun.datasets.readers.packing import File
 from zorun.datasets.readers.table import ReadOptions, Table
 from zorun.errors import InputError
@@ -21,7 +30,6 @@ from zorun.text import as_utf8
 log = logging.getLogger(__name__)
 
 SAMPLE_CELLS = 20_000
-OPEN_QUOTE = "a quotation mark here is not closed before the next row; close it or remove it"
 
 
 class Sheet(NamedTuple):
@@ -112,40 +120,40 @@ def _parse(text: bytes, start: int, delimiter: str, layout: Layout, name: str) -
     for column in cells.columns if has_breaks else ():
         heights[~is_odd] += np.asarray(pc.count_substring(column, "\n"))
     lines = layout.first_line + np.cumsum(heights) - heights
-    if has_breaks:
-        _refuse_swallowed_rows(cells, lines[~is_odd], delimiter, layout, name)
+    even_lines = lines[~is_odd]
+    for position in np.flatnonzero(heights[~is_odd] > 1):
+        refuse_swallowed_rows(_row_at(cells, even_lines, position), delimiter, layout.width, layout.numbers, name)
     rows = [_fitted(row.text, int(lines[row.number - 1]), delimiter, layout, name) for row in odd]
     if not (kept := [row for row in rows if row]):
-        return cells, lines[~is_odd]
+        return cells, even_lines
     more = pa.table(list(zip(*(row.cells for row in kept), strict=True)), schema=cells.schema)
-    lines = np.r_[lines[~is_odd], [row.line for row in kept]]
+    lines = np.r_[even_lines, [row.line for row in kept]]
     return pa.concat_tables([cells, more]).take(np.argsort(lines)), np.sort(lines)
-
-
-def _refuse_swallowed_rows(cells: pa.Table, lines: np.ndarray, delimiter: str, layout: Layout, name: str) -> None:
-    """Raise InputError if a cell of several lines holds rows of the table, as it does after a stray quote."""
-    mark = re.escape(delimiter)
-    for column in cells.columns:
-        breaks, delimiters = (np.asarray(pc.count_substring(column, each)) for each in ("\n", delimiter))
-        has_number = np.asarray(pc.match_substring_regex(column, rf"(^|[\n{mark}]) ?[+-]?[\d.,]*\d ?($|[\n{mark}])"))
-        for row in np.flatnonzero((breaks > 0) & (delimiters >= layout.width - 1) & has_number):
-            raise InputError(f"{name}:{lines[row]}: {OPEN_QUOTE}")
 
 
 def _fitted(text: str, line: int, delimiter: str, layout: Layout, name: str) -> Row | None:
     """Return the row of a `text` that has other empty cells at its end than the rest, or None if it is no data."""
     row = next(split(text, delimiter), None)
-    if row is None:
+    if row is None or _is_skipped_comment(row._replace(line=line), layout, name):
         return None
     if "\n" in text.strip():
         raise InputError(f"{name}:{line}: {OPEN_QUOTE}")
-    if not row.is_comment and not row.extent <= layout.width <= len(row.cells):
+    if not row.extent <= layout.width <= len(row.cells):
         raise _ragged(f"{name}:{line}", min(len(row.cells), max(row.extent, layout.width)), layout)
-    is_as_wide = row.extent <= layout.width <= len(row.cells)
-    if is_as_wide or (row.cells[0] == "#" and row.extent == layout.width + 1):
-        return Row(line, [*row.cells, *[""] * layout.cells][: layout.cells])
-    log.warning("%s:%d: this line is skipped as a comment", name, line)
-    return None
+    return Row(line, [*row.cells, *[""] * layout.cells][: layout.cells])
+
+
+def _is_skipped_comment(row: Row, layout: Layout, name: str) -> bool:
+    """Return whether `row` is a comment, and say so. Raise InputError if it may also be data."""
+    if row.is_comment and row.numbers >= layout.numbers and layout.width <= row.extent <= layout.width + 1:
+        raise InputError(f"{name}:{row.line}: this row may be data or commented out; remove it, or its #")
+    if row.is_comment:
+        log.warning("%s:%d: this line is skipped as a comment", name, row.line)
+    return row.is_comment
+
+
+def _row_at(cells: pa.Table, lines: np.ndarray, position: np.integer) -> Row:
+    return Row(lines[position], [column[position].as_py().strip() for column in cells.columns])
 
 
 def _ragged(place: str, cells: int, layout: Layout) -> InputError:
@@ -165,12 +173,7 @@ def _only_data(cells: pa.Table, lines: np.ndarray, layout: Layout, name: str) ->
     marked = np.flatnonzero(pc.starts_with(pc.ascii_ltrim_whitespace(cells.column(0)), "#"))
     # If most rows start with #, it is part of their ids.
     for position in marked if len(marked) <= cells.num_rows / 2 else ():
-        row = Row(lines[position], [column[position].as_py().strip() for column in cells.columns])
-        if row.is_comment and row.has_numbers and row.extent == layout.width:
-            raise InputError(f"{name}:{row.line}: this row may be data or commented out; remove it, or its #")
-        if row.is_comment:
-            log.warning("%s:%d: this line is skipped as a comment", name, row.line)
-            is_blank[position] = True
+        is_blank[position] = _is_skipped_comment(_row_at(cells, lines, position), layout, name)
     if is_blank.all():
         raise InputError(f"{name}: the file has no rows")
     return (cells.filter(~is_blank), lines[~is_blank]) if is_blank.any() else (cells, lines)

@@ -96,8 +96,8 @@ def list_titles() -> str:
 
 def read_files(paths: Sequence[Path], format_name: str | None, options: ReadOptions) -> list[Samples]:
     """Parse a training file, and a test file if `paths` has a second one. Without a `format_name`, it is detected."""
-    files = [File(path, ".parquet", b"") if path.is_dir() else unpack(path) for path in paths]
-    formats = [format_name or detect_format(file) for file in files]
+    files = [File(path, "", b"") if path.is_dir() else unpack(path) for path in paths]
+    formats = ["parquet" if file.path.is_dir() else format_name or detect_format(file) for file in files]
     if set(formats) == {"libsvm"}:
         if options.target is not None or options.ignore:
             option = "ignore" if options.ignore else "target"

@@ -20,6 +20,7 @@ log = logging.getLogger(__name__)
 # These are in order of precedence, since a file with semicolons may well have commas in its numbers.
 DELIMITERS = "\t;|, "
 SAMPLE_ROWS, SAMPLE_BYTES = 200, 2**17
+OPEN_QUOTE = "a quotation mark here is not closed before the next row; close it or remove it"
 
 
 class Row(NamedTuple):
@@ -34,9 +35,14 @@ class Row(NamedTuple):
         return max((k + 1 for k, cell in enumerate(self.cells) if cell), default=0)
 
     @property
-    def has_numbers(self) -> bool:
-        """Whether any of its cells is a number."""
-        return any(map(looks_numeric, self.cells))
+    def numbers(self) -> int:
+        """How many of its cells are numbers, even after a #."""
+        return sum(looks_numeric(cell.lstrip("# ")) for cell in self.cells)
+
+    @property
+    def filled(self) -> int:
+        """How many of its cells hold anything."""
+        return sum(map(bool, self.cells))
 
     @property
     def is_comment(self) -> bool:
@@ -52,12 +58,14 @@ class Layout(NamedTuple):
         first_line: The line on which the data starts.
         width: The number of columns.
         cells: The number of cells that most rows have. Any beyond `width` are empty.
+        numbers: How many numbers most rows have. A comment or a quoted text with as many may be a row.
     """
 
     header: Row | None
     first_line: int
     width: int
     cells: int
+    numbers: int
 
 
 def split(text: str, delimiter: str) -> Iterator[Row]:
@@ -100,8 +108,10 @@ def detect_layout(sample: str, delimiter: str, name: str, header: bool | None, w
     if not rows:
         raise InputError(f"{name}: the file has no rows")
     plain = [row for row in rows if not row.is_comment] or rows
-    width = _commonest([row.extent for row in plain])
-    while len(rows) > 1 and _is_title(rows[0], rows[1], width):
+    width, numbers = _commonest([row.extent for row in plain]), max(_commonest([row.numbers for row in plain]), 1)
+    for row in rows:
+        refuse_swallowed_rows(row, delimiter, width, numbers, name)
+    while len(rows) > 1 and _is_title(rows[0], rows[1], width, numbers):
         title = rows.pop(0)
         if title.is_comment and header is not False and (names := _as_names(title, rows[0], width)):
             rows.insert(0, names)
@@ -115,7 +125,16 @@ def detect_layout(sample: str, delimiter: str, name: str, header: bool | None, w
         raise InputError(
             f"{name}:{names.line}: the header has {len(names.cells)} names, but the rows have {width} cells"
         )
-    return Layout(names, rows[0].line, width, max(width, _commonest([len(row.cells) for row in rows])))
+    return Layout(names, rows[0].line, width, max(width, _commonest([len(row.cells) for row in rows])), numbers)
+
+
+def refuse_swallowed_rows(row: Row, delimiter: str, width: int, numbers: int, name: str) -> None:
+    """Raise InputError if a cell of `row` has several lines, and the `width` and the `numbers` of a row."""
+    for cell in row.cells:
+        if "\n" in cell and cell.count(delimiter) >= width - 1:
+            inner = Row(row.line, [each.strip() for each in cell.replace("\n", delimiter).split(delimiter)])
+            if inner.numbers >= numbers:
+                raise InputError(f"{name}:{row.line}: {OPEN_QUOTE}")
 
 
 def _commonest(numbers: list[int]) -> int:
@@ -123,24 +142,24 @@ def _commonest(numbers: list[int]) -> int:
     return Counter(reversed(numbers)).most_common(1)[0][0]
 
 
-def _is_title(row: Row, next_row: Row, width: int) -> bool:
-    """Return whether `row` is a comment or a title above a table of this `width`, and so holds no data."""
+def _is_title(row: Row, next_row: Row, width: int, numbers: int) -> bool:
+    """Return whether `row` is a comment or a title above a table of this `width`, whose rows have so many `numbers`."""
     if row.is_comment:
-        return row.extent != width or not row.has_numbers
-    is_above_header = not next_row.has_numbers
-    if (sum(map(bool, row.cells)) == 1 and row.extent < width) or row.extent < width - 1:
-        return is_above_header or not row.has_numbers
-    # A row that lacks only one cell may well be the header or data, so it takes more evidence.
-    return row.extent != width and is_above_header and not looks_numeric(row.cells[0])
+        return row.numbers < numbers
+    is_above_header = not next_row.is_comment and all(_is_word(cell) for cell in next_row.cells if cell)
+    if row.extent < width - 1 or (row.filled == 1 and row.extent < width):
+        return is_above_header or not row.numbers
+    # A row that lacks few cells may well be the header or data, so it takes more evidence.
+    is_unlike = row.filled < next_row.filled or row.extent > width
+    return is_unlike and is_above_header and not looks_numeric(row.cells[0])
 
 
 def _as_names(comment: Row, next_row: Row, width: int) -> Row | None:
     """Return the names in a `comment`, if it is the header that `numpy.savetxt` writes above the first row of data."""
     first = comment.cells[0].lstrip("# ")
-    cells = comment.cells[1:] if not first and comment.extent > width else [first or "#", *comment.cells[1:]]
-    names = Row(comment.line, cells)
-    is_above_data = next_row.has_numbers and not next_row.is_comment
-    return names if is_above_data and names.extent == width and not names.has_numbers else None
+    is_above_data = next_row.numbers and not next_row.is_comment
+    is_header = first and is_above_data and comment.extent == width and not comment.numbers
+    return Row(comment.line, [first, *comment.cells[1:]]) if is_header else None
 
 
 def _has_header(rows: list[Row], wanted: Sequence[int | str], name: str) -> bool:
@@ -156,11 +175,13 @@ def _has_header(rows: list[Row], wanted: Sequence[int | str], name: str) -> bool
         cell for cell, below in zip(first.cells, second.cells, strict=False) if cell and looks_numeric(below)
     ]
     words = [cell for cell in above_numbers if _is_word(cell)]
-    if not first.has_numbers and (words or not above_numbers):
+    if not first.numbers and (words or not above_numbers):
         return True
     if words and not first.is_comment:
         cause = f"it has both numbers and text ('{words[0]}')"
-    elif first.cells == counting and (len(counting) > 2 or "." in second.cells[0]):
+    elif (first.cells[:-1] == counting[:-1] and len(counting) > 3) or (
+        first.cells == counting and (len(counting) > 2 or "." in second.cells[0])
+    ):
         cause = "it counts 0, 1, 2, …"
     elif _starts_with_series(rows):
         cause = "its numbers form a series, such as years, unlike those below"

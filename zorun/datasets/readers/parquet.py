@@ -1,5 +1,6 @@
 """The reader of Parquet: one file, or a folder of parts as Dask and Spark write it."""
 
+import os
 import re
 from pathlib import Path
 
@@ -49,10 +50,17 @@ def _read_folder(path: Path, options: ReadOptions) -> pa.Table:
     parts = pyarrow.dataset.dataset(path, format="parquet").files
     if not parts:
         raise InputError(f"{path}: this folder has no Parquet file")
+    if {"train", "test"} <= set(re.findall("[a-z]+", " ".join(os.path.relpath(part, path) for part in parts).lower())):
+        raise InputError(f"{path}: this folder has both training and test files; give them as `path` and `test`")
     # part.10 comes after part.2.
     parts.sort(key=lambda part: re.sub(r"\d+", lambda digits: digits[0].zfill(20), part))
     folder = pyarrow.dataset.dataset(parts, format="parquet", partitioning="hive", partition_base_dir=path.as_posix())
-    keys = set(folder.schema.names) - set(next(folder.get_fragments()).physical_schema.names)
+    # Arrow would force every part into the columns and the types of the first.
+    first, *others = folder.get_fragments()
+    for part in others:
+        if not part.physical_schema.equals(first.physical_schema):
+            raise InputError(f"{part.path}: its columns or their types differ from those of {first.path}")
+    keys = set(folder.schema.names) - set(first.physical_schema.names)
     if keys and options.target is None:
         raise OptionError("target", f"{path} is split by '{min(keys)}', so it has no last column; name the target")
     check_size(path, 8 * folder.count_rows() * len(folder.schema))

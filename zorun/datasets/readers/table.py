@@ -27,10 +27,10 @@ log = logging.getLogger(__name__)
 TEXT_ADVICE = "; encode it as numbers, name the column as `target`, or leave it out with `ignore`"
 # The names that pandas and Dask give to an index when they save it, or when they read a saved one as a column.
 INDEX_NAME = re.compile(r"Unnamed: 0(\.\d+)?|__index_level_\d+__|__null_dask_index__")
-SUMS = "(sub|grand)?[ -]?(totals?|totale|totales|totaal|totalt)|sums?|suma|summa|somm[ae]|soma|(zwischen|gesamt)?summe"
-SUMS += "|(ins)?gesamt(ergebnis)?|итого|всего|合計|合计|总计|Σ"
-MEANS = "means?|averages?|avg|median|mittelwert|durchschnitt|moyenne|promedio|среднее|平均"
-# So many rows are put into the matrix at a time, so that they stay in the processor's cache.
+# A label that marks a total by itself, and one that does if the numbers of its row bear it out.
+TOTAL = r"(?i)^\PL*((grand |sub-?)?totals?|(zwischen|gesamt)?summe|gesamt(ergebnis)?|итого|合[計计]|总计)\PL*$"
+MAY_BE_TOTAL = r"(?i)total|gesamt|\b(all|overall|sums?|sum[ma]+|somm[ae]|means?|averages?|avg|mittelwert|moyenne)\b"
+# So many cells are put into the matrix at a time, so that they stay in the processor's cache.
 BLOCK_CELLS = 2**16
 
 
@@ -68,7 +68,7 @@ class Table(NamedTuple):
         target = None if options.target is None else self._find_column("target", options.target)
         index = [k for k in self._index_columns() if k not in (*ignored, target)]
         for k in index if self.lines is not None else ():
-            log.warning("%s: column %d has no name, so it is left out as a saved index", self.source, k + 1)
+            log.warning("%s: column %d is left out as a saved index; name it if it is a feature", self.source, k + 1)
         kept = [k for k in range(self.width) if k not in ignored and k not in index]
         target = max(kept, default=0) if target is None else target
         features = [k for k in kept if k != target]
@@ -109,17 +109,26 @@ class Table(NamedTuple):
 
     def to_samples(self, columns: Sequence[Cells], target: int, features: list[int], marks: Marks = POINTS) -> Samples:
         """Return the samples that the `columns` hold, as text or as numbers. Those beyond its width are an index."""
-        for k in set(range(len(columns))) - set(features):
-            # Among labels that are numbers, any word is an error anyway.
-            if columns[k].type == pa.string() and not (k == target and looks_numeric(columns[k][0].as_py())):
-                self._refuse_labelled_total(columns[k], is_target=k == target)
+        # Among labels that are numbers, any word is an error anyway.
+        others = [k for k in range(len(columns)) if k not in features and columns[k].type == pa.string()]
+        texts = [k for k in others if k != target or not looks_numeric(columns[k][0].as_py())]
+        for k in texts:
+            rows = np.flatnonzero(pc.match_substring_regex(columns[k], TOTAL))
+            # A class may be called "total". Such a word stands in several rows.
+            if rows.size == 1 or (rows.size and k != target):
+                raise self._total_at(rows[0], columns[k])
         numbers = [self.numbers_of(columns[k], k, marks) for k in features]
         matrix = np.empty((len(columns[target]), len(features)))
-        rows = max(BLOCK_CELLS // len(features), 256)
-        for first in range(0, len(matrix), rows):
-            matrix[first : first + rows] = np.array([column[first : first + rows] for column in numbers]).T
+        block = max(BLOCK_CELLS // len(features), 256)
+        for first in range(0, len(matrix), block):
+            matrix[first : first + block] = np.array([column[first : first + block] for column in numbers]).T
         samples = self.with_labels(matrix, columns[target], target, features, marks)
-        if _ends_with_sums([*numbers, *([] if samples.has_words else [samples.labels])]):
+        numbers += [] if samples.has_words else [samples.labels]
+        for k in texts:
+            rows = np.flatnonzero(pc.match_substring_regex(columns[k], MAY_BE_TOTAL))
+            if 0 < rows.size < len(matrix) / 2 and _sums_up(numbers, rows):
+                raise self._total_at(rows[-1], columns[k])
+        if _ends_with_sums(numbers):
             raise InputError(f"{self.locate(len(matrix) - 1)}: this last row is the sum of the others; remove it")
         return samples
 
@@ -143,19 +152,23 @@ class Table(NamedTuple):
         text = cells if cells.type == pa.string() else cells.cast(pa.string()).fill_null("")
         return parse_numbers(text, lambda row: self.locate(row, column), marks, TEXT_ADVICE)
 
-    def _refuse_labelled_total(self, cells: Cells, is_target: bool) -> None:
-        """Raise InputError for a row that one of the `cells` calls a total or a mean.
+    def _total_at(self, row: int, labels: Cells) -> InputError:
+        label = labels[int(row)].as_py().strip()
+        return InputError(f"{self.locate(row)}: '{label}' marks a row of totals; remove it, or rename it if it is data")
 
-        A class may be called "total", and a grade "average". Such a word stands in several rows.
-        """
-        found = cells.filter(pc.match_substring_regex(cells, rf"(?i)^\PL*({SUMS}|{MEANS}|.* (sub)?total)\PL*$"))
-        for word, times in (each.values() for each in pc.value_counts(found).to_pylist()):
-            is_sum = not re.fullmatch(rf"(?i)\W*({MEANS})\W*", word)
-            if (is_sum and (times == 1 or not is_target)) or (times == 1 and not is_target):
-                row = pc.index(cells, word).as_py()
-                raise InputError(
-                    f"{self.locate(row)}: '{word.strip()}' marks a row of totals, which is no data; remove it"
-                )
+
+def _sums_up(columns: list[np.ndarray], marked: np.ndarray) -> bool:
+    """Return whether the last of the `marked` rows has sums or means: of all the others, or of those above it."""
+    row, previous = marked[-1], marked[-2] if marked.size > 1 else -1
+
+    def fits(value: float, terms: np.ndarray) -> bool:
+        is_sum = abs(value - terms.sum()) < 0.01 * abs(value) and np.count_nonzero(terms) > 1
+        return bool(is_sum or abs(value - terms.mean()) < 0.05 * terms.std())
+
+    groups = [np.delete(np.arange(len(columns[0])), marked), np.arange(previous + 1, row)]
+    with np.errstate(all="ignore"):
+        counts = [sum(fits(column[row], column[group]) for column in columns) for group in groups if group.size > 1]
+    return max(counts, default=0) > max(len(columns) / 2, 1)
 
 
 def _ends_with_sums(columns: list[np.ndarray]) -> bool:
