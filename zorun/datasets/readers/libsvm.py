@@ -135,6 +135,7 @@ def _parse_block(text: str, name: str, first_line: int) -> _RawRows:
         word = pairs[bad].as_py()
         follows_label = ":" not in word and bad in np.cumsum(lengths) - lengths
         advice = f". If it is a second label: {MULTI_LABEL}" if follows_label else ""
+        advice = ". If this line is a title, start it with #" if word[0].isalpha() and ":" not in word else advice
         raise InputError(f"{locate(bad)}: '{word[:40]}' is not of the form index:value{advice}")
     numbers = pc.cast(indices, pa.float64()).to_numpy()
     if numbers.max(initial=0) > MAX_INDEX:
@@ -154,7 +155,8 @@ def _check_labels(labels: pa.StringArray, name: str, lines: np.ndarray) -> None:
         )
     unlabelled = pc.index(pc.match_substring(labels, ":"), True).as_py()
     if unlabelled >= 0:
-        raise InputError(f"{name}:{lines[unlabelled]}: the row starts with '{labels[unlabelled]}', not with a label")
+        start = labels[unlabelled].as_py()[:40]
+        raise InputError(f"{name}:{lines[unlabelled]}: the row starts with '{start}', not with a label and a space")
 
 
 def _to_samples(file: _RawRows, name: str, base: int, width: int) -> Samples:
