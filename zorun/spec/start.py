@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import AllowInfNan
 
 from zorun.datasets.readers.cells import parse_numbers
-from zorun.datasets.readers.delimited import detect_marks, read_sheet
+from zorun.datasets.readers.delimited import Sheet
 from zorun.datasets.readers.packing import File
 from zorun.datasets.readers.table import ReadOptions
 from zorun.errors import InputError, unknown
@@ -69,6 +69,7 @@ def _from_npy(content: bytes, path: Path) -> np.ndarray:
 def _from_text(content: bytes, path: Path) -> np.ndarray:
     if content.startswith(b"PK\x03\x04"):
         raise InputError(f"{path} is an archive, as an NPZ or a PyTorch file is; save the vector with numpy.save")
-    sheet = read_sheet(File(path, path.suffix, content), ReadOptions(header=False))
-    marks = detect_marks(sheet, range(sheet.table.width))
-    return np.column_stack([parse_numbers(cells, sheet.table.locate, marks) for cells in sheet.columns])
+    sheet = Sheet(File(path, path.suffix, content), ReadOptions(header=False))
+    table, columns = sheet.read()
+    marks = sheet.marks_of(table, dict(enumerate(columns)))
+    return np.column_stack([parse_numbers(cells, table.locate, marks) for cells in columns])

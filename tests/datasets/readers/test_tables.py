@@ -250,6 +250,14 @@ def test_a_decimal_mark_that_shows_only_late_is_never_misread(form):
         assert form.startswith('"') and ":30001: column 1: '2,5' does not fit" in str(error)
 
 
+def test_a_column_of_several_blocks_is_judged_whole(monkeypatch):
+    monkeypatch.setattr("zorun.datasets.readers.table.BLOCK_ROWS", 2)
+    rows = 'a,y\n"1,200",1\n5,0\n"2,856.5",0\n'
+    assert read(rows).train.features.ravel().tolist() == [1200, 5, 2856.5]
+    with pytest.raises(InputError, match=":5: column 'a': 'x' is text"):
+        read(rows + "x,1\n")
+
+
 @pytest.mark.parametrize("word", ["Größe − µm", "α ± σ", "名前", "“x” – €", "é"])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_text_is_decoded_as_it_was_encoded(word, encoding):

@@ -55,14 +55,16 @@ class Layout(NamedTuple):
 
     Attributes:
         header: The row of the columns' names, if there is one.
-        first_line: The line on which the data starts.
-        width: The number of columns.
+        rows: The first rows of the data.
+        left: The number of empty columns before it, as a spreadsheet may leave them.
+        width: The number of columns, with those.
         cells: The number of cells that most rows have. Any beyond `width` are empty.
         numbers: How many numbers most rows have. A comment or a quoted text with as many may be a row.
     """
 
     header: Row | None
-    first_line: int
+    rows: list[Row]
+    left: int
     width: int
     cells: int
     numbers: int
@@ -125,7 +127,9 @@ def detect_layout(sample: str, delimiter: str, name: str, header: bool | None, w
         raise InputError(
             f"{name}:{names.line}: the header has {len(names.cells)} names, but the rows have {width} cells"
         )
-    return Layout(names, rows[0].line, width, max(width, _commonest([len(row.cells) for row in rows])), numbers)
+    filled = [row.cells for row in ([names, *rows] if names else rows) if row is names or not row.is_comment] or [["#"]]
+    left = min(next(k for k, cell in enumerate(cells) if cell) for cells in filled)
+    return Layout(names, rows, left, width, max(width, _commonest([len(row.cells) for row in rows])), numbers)
 
 
 def refuse_swallowed_rows(row: Row, delimiter: str, width: int, numbers: int, name: str) -> None:

@@ -30,8 +30,7 @@ INDEX_NAME = re.compile(r"Unnamed: 0(\.\d+)?|__index_level_\d+__|__null_dask_ind
 # A label that marks a total by itself, and one that does if the numbers of its row bear it out.
 TOTAL = r"(?i)^\PL*((grand |sub-?)?totals?|(zwischen|gesamt)?summe|gesamt(ergebnis)?|итого|合[計计]|总计)\PL*$"
 MAY_BE_TOTAL = r"(?i)total|gesamt|\b(all|overall|sums?|sum[ma]+|somm[ae]|means?|averages?|avg|mittelwert|moyenne)\b"
-# So many cells are put into the matrix at a time, so that they stay in the processor's cache.
-BLOCK_CELLS = 2**16
+BLOCK_ROWS = 2**13
 
 
 class ReadOptions(NamedTuple):
@@ -67,7 +66,7 @@ class Table(NamedTuple):
         ignored = {self._find_column("ignore", column) for column in options.ignore}
         target = None if options.target is None else self._find_column("target", options.target)
         index = [k for k in self._index_columns() if k not in (*ignored, target)]
-        for k in index if self.lines is not None else ():
+        for k in index:
             log.warning("%s: column %d is left out as a saved index; name it if it is a feature", self.source, k + 1)
         kept = [k for k in range(self.width) if k not in ignored and k not in index]
         target = max(kept, default=0) if target is None else target
@@ -117,20 +116,32 @@ class Table(NamedTuple):
             # A class may be called "total". Such a word stands in several rows.
             if rows.size == 1 or (rows.size and k != target):
                 raise self._total_at(rows[0], columns[k])
-        numbers = [self.numbers_of(columns[k], k, marks) for k in features]
-        matrix = np.empty((len(columns[target]), len(features)))
-        block = max(BLOCK_CELLS // len(features), 256)
-        for first in range(0, len(matrix), block):
-            matrix[first : first + block] = np.array([column[first : first + block] for column in numbers]).T
+        matrix = self._matrix(columns, features, marks)
         samples = self.with_labels(matrix, columns[target], target, features, marks)
-        numbers += [] if samples.has_words else [samples.labels]
+        labels = [] if samples.has_words else [samples.labels]
+        numbers = [*matrix.T, *labels]
         for k in texts:
             rows = np.flatnonzero(pc.match_substring_regex(columns[k], MAY_BE_TOTAL))
             if 0 < rows.size < len(matrix) / 2 and _sums_up(numbers, rows):
                 raise self._total_at(rows[-1], columns[k])
-        if _ends_with_sums(numbers):
+        with np.errstate(all="ignore"):
+            ends_with_sums = _ends_with_sums(numbers, [*matrix.sum(axis=0), *map(np.sum, labels)])
+        if ends_with_sums:
             raise InputError(f"{self.locate(len(matrix) - 1)}: this last row is the sum of the others; remove it")
         return samples
+
+    def _matrix(self, columns: Sequence[Cells], features: list[int], marks: Marks) -> np.ndarray:
+        """Return the numbers of the `features` among the `columns`."""
+        matrix = np.empty((len(columns[0]), len(features)))
+        try:
+            # A block of rows at a time stays in the processor's cache.
+            for first in range(0, len(matrix), BLOCK_ROWS):
+                block = [self.numbers_of(columns[k][first : first + BLOCK_ROWS], k, marks) for k in features]
+                matrix[first : first + BLOCK_ROWS] = np.array(block).T
+        except InputError:
+            # Whole columns give the right line, and may settle a doubt about thousands marks.
+            matrix = np.column_stack([self.numbers_of(columns[k], k, marks) for k in features])
+        return matrix
 
     def with_labels(
         self, matrix: Matrix, cells: Cells, target: int, features: list[int], marks: Marks = POINTS
@@ -149,8 +160,9 @@ class Table(NamedTuple):
         """Return the `cells` of this `column` as finite floats."""
         if cells.type == pa.float64() and np.isfinite(numbers := np.asarray(cells)).all():
             return numbers
-        text = cells if cells.type == pa.string() else cells.cast(pa.string()).fill_null("")
-        return parse_numbers(text, lambda row: self.locate(row, column), marks, TEXT_ADVICE)
+        if cells.type != pa.string():
+            cells, marks = cells.cast(pa.string()).fill_null(""), POINTS
+        return parse_numbers(cells, lambda row: self.locate(row, column), marks, TEXT_ADVICE)
 
     def _total_at(self, row: int, labels: Cells) -> InputError:
         label = labels[int(row)].as_py().strip()
@@ -171,21 +183,19 @@ def _sums_up(columns: list[np.ndarray], marked: np.ndarray) -> bool:
     return max(counts, default=0) > max(len(columns) / 2, 1)
 
 
-def _ends_with_sums(columns: list[np.ndarray]) -> bool:
-    """Return whether most of the `columns` that are not all zero, and at least two, end with the sum of their rest."""
-    filled = [column for column in columns if column[-1] or column.any()]
-    return sum(map(_ends_with_sum, filled)) > max(len(filled) / 2, 1)
+def _ends_with_sums(columns: list[np.ndarray], sums: list[float]) -> bool:
+    """Return whether most of the `columns` with these `sums`, and at least two, end with the sum of their rest."""
+    filled = [(column, total) for column, total in zip(columns, sums, strict=True) if column[-1] or total]
+    return sum(_ends_with_sum(*each) for each in filled) > max(len(filled) / 2, 1)
 
 
-def _ends_with_sum(column: np.ndarray) -> bool:
-    others, last = column[:-1], abs(column[-1])
-    with np.errstate(all="ignore"):
-        miss = abs(others.sum() - column[-1])
-        if not miss < 0.01 * last or np.count_nonzero(others) < 3:
-            return False
-        # Only a sum that dwarfs its terms is beyond doubt despite their rounding. Small whole numbers add up by chance.
-        largest = np.abs(others).max()
-        return bool(last > 2.5 * largest or (miss <= 1e-9 * last and (last > largest or last % 1)))
+def _ends_with_sum(column: np.ndarray, total: float) -> bool:
+    others, last, miss = column[:-1], abs(column[-1]), abs(total - 2 * column[-1])
+    if not miss < 0.01 * last or np.count_nonzero(others) < 3:
+        return False
+    # Only a sum that dwarfs its terms is beyond doubt despite their rounding. Small whole numbers add up by chance.
+    largest = np.abs(others).max()
+    return bool(last > 2.5 * largest or (miss <= 1e-9 * last and (last > largest or last % 1)))
 
 
 def _column_number(wanted: int | str, names: Sequence[str] | None) -> int | None:
