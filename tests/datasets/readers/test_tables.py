@@ -244,10 +244,20 @@ def test_thousands_marks_that_leave_no_doubt(cells, options):
 @pytest.mark.parametrize("form", ["{}.5\t1\n", "{},5;1\n", '"{},5",1\n'])
 def test_a_decimal_mark_that_shows_only_late_is_never_misread(form):
     whole = form.replace(".5", "").replace(",5", "").replace('"', "").format(7)
-    try:
-        assert read(whole * 30_000 + form.format(2)).train.features[-1] == 2.5
-    except InputError as error:
-        assert form.startswith('"') and ":30001: column 1: '2,5' does not fit" in str(error)
+    assert read(whole * 30_000 + form.format(2)).train.features[-1] == 2.5
+
+
+def test_a_comment_does_not_settle_the_decimal_mark():
+    with pytest.raises(InputError, match=r":2: column 'a': '1\.200' may have a decimal mark"):
+        read("a;b;y\n1.200;3;1\n# factor;0.5\n2.400;4;0\n3.100;7;1\n")
+
+
+@pytest.mark.parametrize("pairs", [5, 500])
+def test_the_margin_may_hold_a_note_but_no_total(pairs):
+    rows = ",a,b,y\n" + ",1,2,0\n,3,5,1\n" * pairs
+    assert read(rows + "check,2,3,1\n").train.features[-1].tolist() == [2, 3]
+    with pytest.raises(InputError, match=f":{2 * pairs + 2}: 'Total' marks a row of totals"):
+        read(rows + "Total,2,3,1\n")
 
 
 def test_a_column_of_several_blocks_is_judged_whole(monkeypatch):

@@ -68,6 +68,7 @@ class Sheet:
         self.end = len(self.text)
         while self.text[self.end - 1] == ord("\n"):
             self.end -= 1
+        self.has_quotes = self.text.find(b'"', self.start) >= 0
 
     def read(self, numeric: Collection[int] = (), decimal: str = ".") -> tuple[Table, list[Cells]]:
         """Return the table with its lines, and its columns. Blank rows and comments are left out.
@@ -82,13 +83,14 @@ class Sheet:
         except pa.ArrowInvalid as error:
             line = next((k for k, each in enumerate(self.text.split(b"\n"), 1) if each.count(b'"') % 2), 0)
             raise InputError(f"{self.name}:{line}: {OPEN_QUOTE}" if line else f"{self.name}: {error}") from None
-        return self.table._replace(lines=lines), cells.columns[layout.left : layout.width]
+        # Beside a header, columns without names are an index, even if they start empty.
+        index = cells.columns[: layout.left] if layout.header else []
+        return self.table._replace(lines=lines), [*cells.columns[layout.left : layout.width], *index]
 
     def _parse(self, numeric: Collection[int], decimal: str) -> tuple[pa.Table, np.ndarray]:
         """Return the rows from the start of the data on, and the line on which each begins."""
         layout, odd = self.layout, []
         types = {str(k): pa.float64() if k in numeric else pa.string() for k in range(layout.cells)}
-        has_quotes = self.text.find(b'"', self.start) >= 0
 
         def set_aside(row: pyarrow.csv.InvalidRow) -> str:
             odd.append(row)
@@ -102,7 +104,7 @@ class Sheet:
             pyarrow.csv.ReadOptions(column_names=list(types), use_threads=False, block_size=block_size),
             pyarrow.csv.ParseOptions(
                 delimiter=self.delimiter,
-                newlines_in_values=has_quotes,
+                newlines_in_values=self.has_quotes,
                 ignore_empty_lines=False,
                 invalid_row_handler=set_aside,
             ),
@@ -114,7 +116,7 @@ class Sheet:
         is_even = np.ones(heights.size, bool)
         for row in odd:
             is_even[row.number - 1], heights[row.number - 1] = False, 1 + row.text.count("\n")
-        for column in cells.columns if has_quotes else ():
+        for column in cells.columns if self.has_quotes else ():
             if column.type == pa.string():
                 heights[is_even] += np.asarray(pc.count_substring(column, "\n"))
         all_lines = layout.rows[0].line + np.cumsum(heights) - heights
@@ -164,7 +166,7 @@ class Sheet:
         # If most rows start with #, it is part of their ids.
         for position in marked if len(marked) <= cells.num_rows / 2 else ():
             is_left_out[position] = self._is_skipped_comment(_row_at(cells, lines, position))
-        for k in (*range(layout.left), *range(layout.width, layout.cells)):
+        for k in (*range(0 if layout.header else layout.left), *range(layout.width, layout.cells)):
             for position in np.flatnonzero(~(_are_blank(cells.column(k)) | is_left_out)):
                 raise InputError(f"{self.name}:{lines[position]}: a ragged row: its cell {k + 1} is beside the table")
         if is_left_out.all():
@@ -175,10 +177,12 @@ class Sheet:
         """Return the decimal mark of the `used` columns, if the first rows leave no doubt about it."""
         if all(self.text.find(mark, self.start) < 0 for mark in (b".", b",")):
             return POINTS
-        rows = [row.cells[self.layout.left :] for row in self.layout.rows]
+        rows = [row.cells[self.layout.left :] for row in self.layout.rows if not row.is_comment]
         cells = pa.array([row[k] for row in rows for k in used if k < len(row)], pa.string())
         # A file that commas delimit would have to quote each decimal comma.
-        return POINTS if self.delimiter == "," and first_match(cells, r"\d,\d") < 0 else _evident_marks(cells)
+        if self.delimiter == "," and first_match(cells, r"\d,\d") < 0:
+            return POINTS if first_match(cells, r"\.") >= 0 or not self.has_quotes else None
+        return _evident_marks(cells)
 
     def marks_of(self, table: Table, columns: dict[int, Cells]) -> Marks:
         """Return the decimal mark of the whole `columns` of `table`, or raise InputError if it stays in doubt."""
