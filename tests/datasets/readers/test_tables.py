@@ -252,12 +252,9 @@ def test_a_comment_does_not_settle_the_decimal_mark():
         read("a;b;y\n1.200;3;1\n# factor;0.5\n2.400;4;0\n3.100;7;1\n")
 
 
-@pytest.mark.parametrize("pairs", [5, 500])
-def test_the_margin_may_hold_a_note_but_no_total(pairs):
-    rows = ",a,b,y\n" + ",1,2,0\n,3,5,1\n" * pairs
-    assert read(rows + "check,2,3,1\n").train.features[-1].tolist() == [2, 3]
-    with pytest.raises(InputError, match=f":{2 * pairs + 2}: 'Total' marks a row of totals"):
-        read(rows + "Total,2,3,1\n")
+def test_a_late_cell_in_the_margin_is_named_since_it_would_renumber_the_columns():
+    with pytest.raises(InputError, match=":1002: a ragged row: its cell 1, 'Total', is beside the table"):
+        read(",a,b,y\n" + ",1,2,0\n,3,5,1\n" * 500 + "Total,2,3,1\n")
 
 
 def test_a_column_of_several_blocks_is_judged_whole(monkeypatch):

@@ -83,9 +83,7 @@ class Sheet:
         except pa.ArrowInvalid as error:
             line = next((k for k, each in enumerate(self.text.split(b"\n"), 1) if each.count(b'"') % 2), 0)
             raise InputError(f"{self.name}:{line}: {OPEN_QUOTE}" if line else f"{self.name}: {error}") from None
-        # Beside a header, columns without names are an index, even if they start empty.
-        index = cells.columns[: layout.left] if layout.header else []
-        return self.table._replace(lines=lines), [*cells.columns[layout.left : layout.width], *index]
+        return self.table._replace(lines=lines), cells.columns[layout.left : layout.width]
 
     def _parse(self, numeric: Collection[int], decimal: str) -> tuple[pa.Table, np.ndarray]:
         """Return the rows from the start of the data on, and the line on which each begins."""
@@ -166,9 +164,10 @@ class Sheet:
         # If most rows start with #, it is part of their ids.
         for position in marked if len(marked) <= cells.num_rows / 2 else ():
             is_left_out[position] = self._is_skipped_comment(_row_at(cells, lines, position))
-        for k in (*range(0 if layout.header else layout.left), *range(layout.width, layout.cells)):
+        for k in (*range(layout.left), *range(layout.width, layout.cells)):
             for position in np.flatnonzero(~(_are_blank(cells.column(k)) | is_left_out)):
-                raise InputError(f"{self.name}:{lines[position]}: a ragged row: its cell {k + 1} is beside the table")
+                cell = f"its cell {k + 1}, '{cells.column(k)[position]}', is beside the table"
+                raise InputError(f"{self.name}:{lines[position]}: a ragged row: {cell}")
         if is_left_out.all():
             raise InputError(f"{self.name}: the file has no rows")
         return (cells.filter(~is_left_out), lines[~is_left_out]) if is_left_out.any() else (cells, lines)
