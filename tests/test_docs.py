@@ -69,8 +69,8 @@ def test_whole_specs_are_valid():
 
 
 def headers_of(text):
-    """The headings of the columns of each table in what a command printed."""
-    return [line.split() for line in re.findall(r"(?m)^(.*)\n-+  -", text)]
+    """The headings of each table that a command printed, but for `seconds`: equal times move to a note."""
+    return [line.replace("seconds", "").split() for line in re.findall(r"(?m)^(.*)\n-+  -", text)]
 
 
 @pytest.mark.slow
