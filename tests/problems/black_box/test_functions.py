@@ -13,6 +13,7 @@ from tests.helpers import curves_of, finished, finished_with_pauses, setup_of, t
 from zorun.errors import InputError, Unavailable
 from zorun.problems.base import Meter
 from zorun.problems.black_box import suites
+from zorun.problems.black_box.noise import Noise
 from zorun.sweep import processes
 
 D = 6
@@ -184,3 +185,11 @@ def test_relative_noise_grows_with_f(problem, noise, sigma):
 def test_faulty_noise_is_refused(noise, cause):
     with pytest.raises(InputError, match=f"problem.noise: .*{cause}"):
         setup_of(dataset=None, tau=1, problem={"name": "function", "f": "sphere", "noise": noise})
+
+
+@pytest.mark.parametrize("add", [Noise.add_to_gradient, Noise.add_to_each])
+def test_each_entry_of_a_gradient_gets_its_own_noise(add):
+    g = np.full(3, 5.0)
+    add(Noise(absolute=2, relative=0.1), g, np.random.default_rng(0))
+    xi, zeta = np.random.default_rng(0).standard_normal((2, 3))
+    assert g == pytest.approx(5 * (1 + 0.1 * xi) + 2 * zeta)

@@ -135,7 +135,7 @@ class FunctionOracle(BlackBox):
             self.box.confine(point)
         g = self.objective.gradient_at(point, rows).astype(float)
         if self.noise:
-            self.noise.add_to_each(g, self.rng)
+            self.noise.add_to_gradient(g, self.rng)
         return g
 
     def gradient_into(self, g: Vector, x: Vector, batch: BatchOrRows) -> None:
