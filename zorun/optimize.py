@@ -31,7 +31,7 @@ from zorun.problems.black_box.python import DENIED_NOISE, FunctionProblem
 from zorun.problems.black_box.python_oracle import FunctionOracle
 from zorun.problems.user_functions import one_number
 from zorun.spec.compatibility import find_refusal
-from zorun.store.manifest import PROBE_TOLERANCE
+from zorun.store.manifest import probes_agree
 from zorun.usercode import FileTarget, ObjectTarget, Target, find_named, find_target, fresh_imports, running
 
 DEFAULT_ALPHA, DEFAULT_ITERATIONS = 0.1, 1000
@@ -186,7 +186,7 @@ class _Counted:
         result = self.fun(x, *batch, *self.args)
         value = float(result) if isinstance(result, float) else one_number(result, self.__name__)
         if point == self.best and point:
-            self.has_differed |= value != self.least and not _agree(value, self.least)
+            self.has_differed |= value != self.least and not probes_agree(value, self.least)
         elif value < self.least and point and value > -math.inf:
             self.least, self.best = value, point
         return value
@@ -271,7 +271,7 @@ def _started(setup: Setup, seed: int) -> Run:
     if run.is_over or not problem.objective.is_exact:
         return run
     # A method that asks for f(x₀) takes this call over.
-    if _agree(oracle.for_the_log(run.point, oracle.everything.rows), run.recorder.first_objective):
+    if probes_agree(oracle.for_the_log(run.point, oracle.everything.rows), run.recorder.first_objective):
         return run
     if problem.objective.noisy is False:
         raise OptionError("noisy", DENIED_NOISE)
@@ -322,13 +322,9 @@ def _returned_point(run: Run, counted: _Counted) -> tuple[Vector, float]:
     objective, best, least = problem.objective, np.frombuffer(counted.best).copy(), counted.least
     if objective.noisy or objective.noise.is_on() or counted.has_differed or not best.size or last <= least:
         return run.point, last
-    if not objective.is_exact and (np.array_equal(best, run.point) or not _agree(problem.value_at(best), least)):
+    if not objective.is_exact and (np.array_equal(best, run.point) or not probes_agree(problem.value_at(best), least)):
         return run.point, last
     return best, least
-
-
-def _agree(first: float, second: float) -> bool:
-    return bool(np.isclose(first, second, rtol=PROBE_TOLERANCE, atol=0, equal_nan=True))
 
 
 class _Stop(Exception):

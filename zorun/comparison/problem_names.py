@@ -8,7 +8,7 @@ import numpy as np
 
 from zorun.comparison.entries import SuiteEntry
 from zorun.stats.intervals import differences, mean_interval
-from zorun.store.manifest import PROBE_TOLERANCE, CurveRecord
+from zorun.store.manifest import CurveRecord, probes_agree
 from zorun.text import show
 
 # Logged values of one problem may differ by this share, since two processors can round single precision differently.
@@ -181,7 +181,7 @@ def _agree(first: SuiteEntry, second: SuiteEntry) -> bool:
         return False
     if first.record.probe is None or second.record.probe is None:
         return True
-    if not np.isclose(first.record.probe, second.record.probe, rtol=PROBE_TOLERANCE, atol=0):
+    if not probes_agree(first.record.probe, second.record.probe):
         return False
     # The same run must end at the same value, which shows a difference far from the start.
     ours, theirs = first.finals["objective"].align(second.finals["objective"], join="inner")

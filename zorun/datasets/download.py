@@ -133,9 +133,9 @@ def _fetch(url: str, target: Path) -> bool:
             if response.status_code != 200:
                 asked = response.headers.get("Retry-After", "").strip()
                 wait = int(asked) if asked.isdecimal() else 0
-                cause = f"HTTP {response.status_code} {response.reason}" + f", and it asks to wait {wait} s" * bool(
-                    wait
-                )
+                cause = f"HTTP {response.status_code} {response.reason}"
+                if wait:
+                    cause += f", and it asks to wait {wait} s"
                 raise _Failure(cause, wait if response.status_code in PASSING_STATUSES else None)
             has_marked_end = response.raw.chunked or response.raw.length_remaining is not None
             _save(response, target)

@@ -20,7 +20,7 @@ from zorun.metrics import NOISY_COLUMNS
 from zorun.problems.black_box.python import DENIED_NOISE, FunctionProblem
 from zorun.problems.pytorch.interface import is_model
 from zorun.store.cache import RunCache
-from zorun.store.manifest import PROBE_TOLERANCE
+from zorun.store.manifest import PROBE_TOLERANCE, probes_agree
 from zorun.store.reuse import TOKEN, Probes, read_probes, write_probes
 from zorun.sweep.executor import CallOnWorkers
 
@@ -85,7 +85,7 @@ class ValueCheck:
             probed = first.get(key, Probed(np.zeros(0 if is_model(setup.problem) else setup.problem.dim), [{}]))
             samples = sampled[key].objectives if key in sampled else []
             seen = [*probed.objectives, *samples] if key in first else []
-            differs = not _are_all_equal([{"objective": value} for value in seen])
+            differs = not all(probes_agree(seen[0], value) for value in seen)
             # A noisy objective with few values, such as a count of successes, may give the same one twice.
             is_noisy = differs or (probed.draws if _declared(setup) is None else bool(_declared(setup)))
             noisy = {
@@ -231,8 +231,4 @@ def _are_all_equal(values: Sequence[Values]) -> bool:
 
 def _agreeing(first: Values, second: Values) -> Values:
     """Return those of the `first` values that the `second` has too. Two NaNs agree."""
-    return {
-        name: value
-        for name, value in first.items()
-        if name in second and np.isclose(value, second[name], rtol=PROBE_TOLERANCE, atol=0, equal_nan=True)
-    }
+    return {name: value for name, value in first.items() if name in second and probes_agree(value, second[name])}

@@ -137,7 +137,9 @@ class Sheet:
         if "\n" in text.strip():
             raise InputError(f"{self.name}:{line}: {OPEN_QUOTE}")
         if not row.extent <= layout.width <= len(row.cells):
-            raise self._ragged(line, min(len(row.cells), max(row.extent, layout.width)))
+            cells = min(len(row.cells), max(row.extent, layout.width))
+            others = "the header has" if layout.header else "the other rows have"
+            raise InputError(f"{self.name}:{line}: a ragged row: it has {cells} cells, but {others} {layout.width}")
         return Row(line, [*row.cells, *[""] * layout.cells][: layout.cells])
 
     def _is_skipped_comment(self, row: Row) -> bool:
@@ -148,10 +150,6 @@ class Sheet:
         if row.is_comment:
             log.warning("%s:%d: this line is skipped as a comment", self.name, row.line)
         return row.is_comment
-
-    def _ragged(self, line: int, cells: int) -> InputError:
-        others = "the header has" if self.layout.header else "the other rows have"
-        return InputError(f"{self.name}:{line}: a ragged row: it has {cells} cells, but {others} {self.layout.width}")
 
     def _only_data(self, cells: pa.Table, lines: np.ndarray) -> tuple[pa.Table, np.ndarray]:
         """Return the `cells` and their `lines` without blank rows and comments."""
@@ -193,9 +191,8 @@ class Sheet:
         for k, column in columns.items():
             cells = tidied(column)
             is_mixed = first_match(cells, r"^[+-]?\d{1,3}$") >= 0 and first_match(cells, r"\.\d\d0$") >= 0
-            if (
-                row := first_match(cells, AMBIGUOUS if self.delimiter == ";" or is_mixed else r"^[+-]?\d+,\d{3}$")
-            ) >= 0:
+            doubtful = AMBIGUOUS if self.delimiter == ";" or is_mixed else r"^[+-]?\d+,\d{3}$"
+            if (row := first_match(cells, doubtful)) >= 0:
                 raise doubt_about_mark(table.locate(row, k), cells[row].as_py())
         return POINTS
 
