@@ -1,5 +1,7 @@
 """The MLP's step against the plain forward passes that it stands for."""
 
+from itertools import pairwise
+
 import numpy as np
 from harness import engine, report, seconds, setups_of
 
@@ -20,7 +22,8 @@ for tau, steps, passes in ((6000, 20, 3), ("n", 8, 2)):
     (setup,) = setups_of({**MLP, "tau": tau, "budget": {"iterations": steps}})
     network, run = setup.problem, engine(setup)
     batch = network.features[: setup.tau].toarray(), network.classes[: setup.tau]
-    layers = network.layers(np.random.default_rng(0).standard_normal(network.dim))
+    shapes, rng = list(pairwise(network.widths)), np.random.default_rng(0)
+    layers = [(rng.standard_normal(shape, np.float32), rng.standard_normal(shape[1], np.float32)) for shape in shapes]
     ours, theirs = np.inf, np.inf
     for _ in range(3):
         ours = min(ours, run().recorder.seconds / steps)

@@ -29,6 +29,7 @@ from zorun._numba.gaussian import fill_normal
 from zorun._numba.generator import FastGenerator
 from zorun._numba.inspection import innermost_cause
 from zorun._numba.intrinsics import Floats, as_floats, padded, prefetch, replaced, unpadded
+from zorun._numba.lanes import REGISTER_BYTES, aligned_zeros, load_lanes, plus_scaled, store_lanes
 from zorun._numba.references import by_reference
 from zorun._numba.separate import Fork, compile_separately, compiling_in_forks
 from zorun._numba.timing import stop_clock_while_compiling

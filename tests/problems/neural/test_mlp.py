@@ -50,9 +50,7 @@ def test_on_mnist_too_where_the_loss_starts_near_31(real_data):
 @pytest.mark.slow
 def test_the_full_batch_takes_one_product_a_step_and_does_not_drift(monkeypatch):
     products, first_layer = [], Network.first_layer
-    monkeypatch.setattr(
-        Network, "first_layer", lambda self, layer, rows: products.append(len(rows)) or first_layer(self, layer, rows)
-    )
+    monkeypatch.setattr(Network, "first_layer", lambda *given: products.append(given[2].row_count) or first_layer(*given))
     run = finished(small(budget={"iterations": 10 * REFRESH - 1}, checkpoints=1))
     assert sum(products) / 1100 == (10 * REFRESH - 1) + 10 + 2  # steps, refreshes, checkpoints
     loss, accuracy = plain_forward(run.setup.problem, run.point, np.arange(1100))

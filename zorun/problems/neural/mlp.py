@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from zorun.datasets.dataset import Dataset
-from zorun.jit import kernel
 from zorun.methods.base import Batch, Oracle, Vector
 from zorun.methods.batches import is_everything
 from zorun.methods.samplers.base import Sampler
@@ -16,13 +15,12 @@ from zorun.metrics import BATCH_OBJECTIVE, Metric, held_out_metrics
 from zorun.options import Count, NonNegative
 from zorun.problems.base import Meter, Problem, Sampling
 from zorun.problems.black_box.oracle import BlackBox
+from zorun.problems.neural.sparse_layer import Fours, in_strips
 
 # Rows go through the layers in blocks that stay in the processor's cache.
 BLOCK = 500
 # The first layer's output gathers rounding errors from line to line, so it is computed afresh after so many.
 REFRESH = 20
-
-Layer = tuple[np.ndarray, np.ndarray]
 
 
 class Network(Problem):
@@ -45,33 +43,29 @@ class Network(Problem):
             part.features, part.classes, part.held_out = data.held_out[name].features.astype(np.float32), classes, {}
         self.metrics += held_out_metrics(self.held_out, classify=True)
 
-    def layers(self, x: Vector) -> list[Layer]:
+    def layers(self, x: Vector) -> list[np.ndarray]:
         """Split a float32 copy of x into layers. x holds each layer's weights (inputs × outputs), then its biases."""
-        # Starting on a cache line keeps the sparse layer's loads from straddling two.
-        padded, layers = np.empty(x.size + 16, np.float32), []
-        aligned = padded[-padded.ctypes.data % 64 // 4 :][: x.size]
-        aligned[:] = x
-        x = aligned
+        layers: list[np.ndarray] = []
         for inputs, outputs in pairwise(self.widths):
-            weights, biases, x = np.split(x, [inputs * outputs, (inputs + 1) * outputs])
-            layers.append((weights.reshape(inputs, outputs), biases))
+            layer, x = x[: (inputs + 1) * outputs].reshape(-1, outputs), x[(inputs + 1) * outputs :]
+            is_dense = not layers and isinstance(self.features, np.ndarray)
+            layers.append(layer.astype(np.float32) if is_dense else in_strips(layer))
         return layers
 
-    def first_layer(self, layer: Layer, rows: np.ndarray) -> np.ndarray:
-        """Return the output of `layer` on these `rows` of the features, before the ReLU."""
-        weights, biases = layer
-        matrix = self.features
-        if isinstance(matrix, np.ndarray):
-            return matrix[rows] @ weights + biases
-        return sparse_product(matrix.data, matrix.indices, matrix.indptr, rows, weights, biases)
+    def inputs(self, rows: np.ndarray) -> np.ndarray | Fours:
+        """Return these `rows` of the features, as `first_layer` takes them."""
+        return self.features[rows] if isinstance(self.features, np.ndarray) else Fours.of(self.features, rows)
 
-    def logits(self, first: np.ndarray, layers: list[Layer]) -> np.ndarray:
-        """Return the logits, as classes × rows, from the output `first` of the first of `layers`. It is overwritten."""
-        out = first
-        for weights, biases in layers[1:]:
-            out = np.maximum(out, 0, out=out) @ weights
-            out += biases
-        return np.ascontiguousarray(out.T, dtype=np.float64)
+    def first_layer(self, layer: np.ndarray, inputs: np.ndarray | Fours) -> np.ndarray:
+        """Return the output of `layer` on the `inputs`, before the ReLU."""
+        return inputs.through(layer, self.widths[1]) if isinstance(inputs, Fours) else inputs @ layer[:-1] + layer[-1]
+
+    def logits(self, outputs: np.ndarray, step: float, rate: np.ndarray, later: list[np.ndarray]) -> np.ndarray:
+        """Return the logits, as classes × rows, from the first layer's outputs + step·rate and the `later` layers."""
+        for layer, width in zip(later, self.widths[2:], strict=True):
+            outputs = Fours.rectified(outputs, step, rate).through(layer, width)
+            step, rate = 0.0, outputs
+        return np.ascontiguousarray((outputs + np.float32(step) * rate).T, dtype=np.float64)
 
     def losses(self, logits: np.ndarray, rows: np.ndarray) -> Vector:
         """Return fᵢ for each of the `rows`, from their `logits`."""
@@ -85,8 +79,9 @@ class Network(Problem):
 
     def forward(self, x: Vector, rows: np.ndarray) -> np.ndarray:
         """Return the logits of these `rows` under the parameters x, as classes × rows."""
-        layers = self.layers(x)
-        return np.hstack([self.logits(self.first_layer(layers[0], rows[block]), layers) for block in blocks(rows)])
+        first, *later = self.layers(x)
+        outputs = (self.first_layer(first, self.inputs(rows[block])) for block in blocks(rows))
+        return np.hstack([self.logits(each, 0.0, each, later) for each in outputs])
 
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> "NetworkOracle":
         return NetworkOracle(self, meter)
@@ -143,31 +138,26 @@ class NetworkOracle(BlackBox):
     def evaluate_along(self, x: Vector, s: Vector, steps: tuple[float, ...], rows: np.ndarray) -> Vector:
         network, is_full = self.network, is_everything(rows, self.network.n)
         base, direction = network.layers(x), network.layers(s)
-        candidates = [
-            [base[0], *((w + t * v, b + t * c) for (w, b), (v, c) in zip(base[1:], direction[1:], strict=True))]
-            for t in map(np.float32, steps)
-        ]
-        last = self.line
-        moved = self._move_along_last_line(x) if is_full else None
+        later = list(zip(base[1:], direction[1:], strict=True))
+        candidates = [[layer + t * change for layer, change in later] for t in map(np.float32, steps)]
+        last, moved = self.line, self._move_along_last_line(x) if is_full else None
         if last is None or moved is None:
-            shape = (len(rows) if is_full else 0, network.widths[1])
-            line = Line(x.copy(), s.copy(), steps, np.empty(shape, np.float32), np.empty(shape, np.float32), 1)
+            (firsts, rates), age = np.empty((2, len(rows) if is_full else 0, network.widths[1]), np.float32), 1
         else:
-            line = Line(x.copy(), s.copy(), steps, last.first, last.rate, last.age + 1)
+            firsts, rates, age = last.first, last.rate, last.age + 1
         totals = np.zeros(len(steps))
         for block in blocks(rows):
+            inputs = network.inputs(rows[block])
             if moved is None:
-                first = network.first_layer(base[0], rows[block])
+                first = network.first_layer(base[0], inputs)
             else:
-                first = line.first[block] + np.float32(moved) * line.rate[block]
-            rate = network.first_layer(direction[0], rows[block])
+                first = firsts[block] + np.float32(moved) * rates[block]
+            rate = network.first_layer(direction[0], inputs)
             if is_full:
-                line.first[block], line.rate[block] = first, rate
+                firsts[block], rates[block] = first, rate
             for p, (step, layers) in enumerate(zip(steps, candidates, strict=True)):
-                shifted = np.float32(step) * rate
-                shifted += first
-                totals[p] += network.losses(network.logits(shifted, layers), rows[block]).sum()
-        self.line = line if is_full and line.age < REFRESH else None
+                totals[p] += network.losses(network.logits(first, step, rate, layers), rows[block]).sum()
+        self.line = Line(x.copy(), s.copy(), steps, firsts, rates, age) if is_full and age < REFRESH else None
         return totals / len(rows)
 
     def _move_along_last_line(self, x: Vector) -> float | None:
@@ -189,39 +179,6 @@ class NetworkOracle(BlackBox):
 def blocks(rows: np.ndarray) -> Iterator[slice]:
     """Return the slices that cut `rows` into blocks of at most BLOCK."""
     return (slice(start, start + BLOCK) for start in range(0, len(rows), BLOCK))
-
-
-@kernel
-def sparse_product(
-    values: np.ndarray,
-    columns: np.ndarray,
-    starts: np.ndarray,
-    rows: np.ndarray,
-    weights: np.ndarray,
-    biases: np.ndarray,
-) -> np.ndarray:
-    """Return A[rows] @ weights + biases, for the CSR matrix A whose arrays are `values`, `columns` and `starts`.
-
-    It takes four entries at a time, so that each sum is stored less often.
-    """
-    width = biases.size
-    out = np.empty((rows.size, width), np.float32)
-    for k in range(rows.size):
-        total = out[k]
-        for j in range(width):
-            total[j] = biases[j]
-        p, end = starts[rows[k]], starts[rows[k] + 1]
-        while p + 4 <= end:
-            a, b, c, d = columns[p], columns[p + 1], columns[p + 2], columns[p + 3]
-            va, vb, vc, vd = values[p], values[p + 1], values[p + 2], values[p + 3]
-            for j in range(width):
-                total[j] += va * weights[a, j] + vb * weights[b, j] + vc * weights[c, j] + vd * weights[d, j]
-            p += 4
-        for rest in range(p, end):
-            a, va = columns[rest], values[rest]
-            for j in range(width):
-                total[j] += va * weights[a, j]
-    return out
 
 
 class MLP(NamedTuple):
