@@ -23,10 +23,11 @@ from zorun.errors import InputError, OptionError
 from zorun.methods.base import Batch, Method, Oracle, Vector, has_step_size, owns_its_loop, traits_of
 from zorun.methods.batches import is_everything
 from zorun.methods.registry import METHODS, SAMPLERS
+from zorun.methods.samplers.base import Sampler
 from zorun.methods.schedules import read_schedule
 from zorun.metrics import NO_ALPHA
 from zorun.options import Count, Index, NonNegative, Positive, convert, option_types, resolve
-from zorun.problems.base import QUERIES, BudgetSpent, Sampling
+from zorun.problems.base import QUERIES, BudgetSpent, Meter, Sampling
 from zorun.problems.black_box.python import DENIED_NOISE, FunctionProblem
 from zorun.problems.black_box.python_oracle import FunctionOracle
 from zorun.problems.user_functions import one_number
@@ -123,9 +124,9 @@ def minimize(
     if start.ndim != 1 or not start.size or not np.isfinite(start).all():
         raise InputError("x0 must be a vector of finite numbers")
     rows = None if n is None else convert("n", Count, n, {})
-    counted = _Counted(fun, args if isinstance(args, tuple) else (args,), rows)
+    counted = _Counted(fun, args if isinstance(args, tuple) else (args,), rows or 1)
     lower, upper = _box(bounds)
-    problem = _Function(counted, start.size, rows, noisy, x0=start, lower=lower, upper=upper, noise=noise)
+    problem = _Function(counted.call, start.size, rows, noisy, x0=start, lower=lower, upper=upper, noise=noise)
     tau = convert("tau", Count, problem.n if tau is None else tau, {"n": problem.n})
     if tau > problem.n:
         raise InputError(f"tau = {tau} is above n = {problem.n}")
@@ -168,23 +169,26 @@ def minimize(
 
 
 class _Counted:
-    """The user's function with its `args`, and with so many `rows` if it is a finite sum.
+    """The user's function with its `args`, and with so many `rows`.
 
     It counts every query, including those that only the result needs. It also keeps its `least` finite value on all
     the rows, and the bytes of that `best` point, and whether a second value at such a point `has_differed`.
     """
 
-    def __init__(self, fun: Callable[..., float], args: tuple[object, ...], rows: int | None) -> None:
-        self.fun, self.args, self.rows = fun, args, rows
-        self.queries, self.__name__ = 0, getattr(fun, "__name__", "fun")
+    def __init__(self, fun: Callable[..., float], args: tuple[object, ...], rows: int) -> None:
+        self.fun, self.args, self.rows, self.queries = fun, args, rows, 0
         self.least, self.best, self.has_differed = math.inf, b"", False
 
-    def __call__(self, x: Vector, *batch: np.ndarray) -> float:
-        self.queries += len(batch[0]) if batch else 1
-        # The function may change its arguments.
-        point = x.tobytes() if not batch or is_everything(batch[0], self.rows or 1) else b""
-        result = self.fun(x, *batch, *self.args)
-        value = float(result) if isinstance(result, float) else one_number(result, self.__name__)
+    # Python calls a named method more quickly than `__call__`, and a function more quickly without `*`.
+    def call(self, x: Vector, batch: np.ndarray | None = None) -> float:
+        """Return the function's value at x, on the `batch` of a finite sum. It may change both."""
+        if batch is None:
+            self.queries, point = self.queries + 1, x.tobytes()
+            result = self.fun(x, *self.args) if self.args else self.fun(x)
+        else:
+            self.queries, point = self.queries + len(batch), x.tobytes() if is_everything(batch, self.rows) else b""
+            result = self.fun(x, batch, *self.args)
+        value = float(result) if isinstance(result, float) else one_number(result, getattr(self.fun, "__name__", "fun"))
         if point == self.best and point:
             self.has_differed |= value != self.least and not probes_agree(value, self.least)
         elif value < self.least and point and value > -math.inf:
@@ -192,8 +196,40 @@ class _Counted:
         return value
 
 
+class _Stop(Exception):
+    """There is no use in taking another step."""
+
+
+class _StoppingOracle(FunctionOracle):
+    """An oracle that sees each iterate, and stops the run once that is not finite, or has stayed within `tol`."""
+
+    def __init__(self, problem: FunctionProblem, meter: Meter, rng: np.random.Generator) -> None:
+        super().__init__(problem, problem.objective, meter, rng)
+        # No log needs the history of the least value.
+        self.see = None
+        self.tol: float | None = None
+        # Random steps may stand still for a while by chance, and for longer in more dimensions.
+        self.window = max(10 * problem.dim, 50)
+        self.anchor, self.steps_at_rest = np.array(problem.start), 0
+
+    def between_steps(self, x: Vector, sampler: Sampler) -> None:
+        super().between_steps(x, sampler)
+        # On a short vector, NumPy's `all` and `max` take as long as a whole query, but `argmax` does not.
+        if not -math.inf < x.item(x.argmin()) <= x.item(x.argmax()) < math.inf:
+            raise _Stop
+        if self.tol is not None:
+            self.steps_at_rest, distances = self.steps_at_rest + 1, np.abs(x - self.anchor)
+            if distances.item(distances.argmax()) > self.tol:
+                self.anchor, self.steps_at_rest = x.copy(), 0
+            if self.steps_at_rest >= self.window:
+                raise _Stop
+
+
 class _Function(FunctionProblem):
     """A function problem that measures only its objective, and always by a call of its own."""
+
+    def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> FunctionOracle:
+        return _StoppingOracle(self, meter, rng or np.random.default_rng())
 
     def value_at(self, x: Vector) -> float:
         """Return f(x) on all the rows."""
@@ -287,11 +323,16 @@ def _finish(run: Run, steps: float, tol: float | None, callback: Callable[..., o
         return Ending(DIVERGENCE, "f(x0) is not finite.")
     if tol is not None and owns_its_loop(run.state.method):
         raise InputError(f"{run.setup.method.name} owns its loop and has no option tol")
-    monitor = _Monitor(run, tol, callback)
-    stopped = False
+    oracle = cast(_StoppingOracle, run.recorder.oracle)
+    oracle.tol, notify, stopped = tol, _notifier(run, callback), False
     try:
-        run.go(observer=Observer(on_iterate=monitor, max_iterations=steps, float_errors=None))
-    except (_Stop, BudgetSpent):
+        try:
+            run.go(observer=Observer(on_iterate=notify, max_iterations=steps, float_errors=None))
+        except _Stop:
+            run.count_the_last_step()
+            if notify:
+                notify(None)
+    except BudgetSpent:
         pass
     except StopIteration:
         stopped = True
@@ -306,8 +347,8 @@ def _finish(run: Run, steps: float, tol: float | None, callback: Callable[..., o
         refuse_lost_differences(run, lambda x: run.state.oracle.value(x, run.state.oracle.everything))
     except LostInRounding as error:
         return Ending(FAILURE, f"{error}.")
-    at_rest = StopReason(CONVERGED, f"x stayed within tol for {monitor.window} steps.")
-    outcome, message = at_rest if monitor.is_within_tol else run.recorder.stop_reason
+    at_rest = StopReason(CONVERGED, f"x stayed within tol for {oracle.window} steps.")
+    outcome, message = at_rest if oracle.steps_at_rest >= oracle.window else run.recorder.stop_reason
     details = f": {message}" if message else "."
     if outcome == CONVERGED:
         return Ending(SUCCESS, f"The method has converged{details}", converged=True)
@@ -327,47 +368,30 @@ def _returned_point(run: Run, counted: _Counted) -> tuple[Vector, float]:
     return best, least
 
 
-class _Stop(Exception):
-    """There is no use in taking another step."""
+def _notifier(run: Run, callback: Callable[..., object] | None) -> Callable[[float | None], object] | None:
+    """Return the `on_iterate` of an observer of `run`, which calls the user's `callback`."""
+    if callback is None:
+        return None
+    # SciPy tells its two kinds of callback apart by the name of their parameter.
+    if set(inspect.signature(callback).parameters) != {"intermediate_result"}:
+        return lambda solvers_value: callback(run.point.copy())
+
+    def notify(solvers_value: float | None) -> None:
+        value = _present_value(run) if solvers_value is None else solvers_value
+        callback(intermediate_result=OptimizeResult(x=run.point.copy(), fun=value, nit=run.recorder.iteration))
+
+    return notify
 
 
-class _Monitor:
-    """Sees each iterate of a run. It calls the user's callback, and stops the run once x stays within `tol`."""
-
-    def __init__(self, run: Run, tol: float | None, callback: Callable[..., object] | None) -> None:
-        self.run, self.tol, self.callback = run, tol, callback
-        # SciPy tells its two kinds of callback apart by the name of their parameter.
-        self.wants_result = callback is not None and set(inspect.signature(callback).parameters) == {
-            "intermediate_result"
-        }
-        # Random steps may stand still for a while by chance, and for longer in more dimensions.
-        self.window = max(10 * run.point.size, 50)
-        self.anchor, self.still_since = run.point.copy(), 0
-        self.is_within_tol = False
-
-    def __call__(self, solvers_value: float | None) -> None:
-        x, iteration = self.run.point, self.run.recorder.iteration
-        if self.callback is not None and self.wants_result:
-            value = self._value() if solvers_value is None else solvers_value
-            self.callback(intermediate_result=OptimizeResult(x=x.copy(), fun=value, nit=iteration))
-        elif self.callback is not None:
-            self.callback(x.copy())
-        if self.tol is not None:
-            if not np.abs(x - self.anchor).max() <= self.tol:
-                self.anchor, self.still_since = x.copy(), iteration
-            self.is_within_tol = iteration - self.still_since >= self.window
-        if self.is_within_tol or (solvers_value is None and not np.isfinite(x).all()):
-            raise _Stop
-
-    def _value(self) -> float:
-        """Return f at the present point. It is paid for out of the budget, unless the run has just ended there."""
-        if self.run.is_over:
-            return self.run.recorder.last_objective
-        state = self.run.state
-        state.oracle.meter.charge(QUERIES, self.run.setup.problem.n)
-        # This may have spent the last of the budget, which the run must see.
-        state.counters[QUERIES_DONE] = state.oracle.meter.spent[QUERIES]
-        return self.run.recorder.measure()["objective"]
+def _present_value(run: Run) -> float:
+    """Return f at the point of `run`. It is paid for out of the budget, unless the run has just ended there."""
+    if run.is_over:
+        return run.recorder.last_objective
+    state = run.state
+    state.oracle.meter.charge(QUERIES, run.setup.problem.n)
+    # This may have spent the last of the budget, which the run must see.
+    state.counters[QUERIES_DONE] = state.oracle.meter.spent[QUERIES]
+    return run.recorder.measure()["objective"]
 
 
 def scipy_method(method: str | type) -> Callable[..., OptimizeResult]:

@@ -52,13 +52,13 @@ class Observer(NamedTuple):
         poll_seconds: About the longest time between two such calls.
         on_iterate: If given, it is called in place of `on_progress` after every step, with None. For a solver it is
             called after every call of f, with the least value so far.
-        max_iterations: A limit besides the setup's budget, for a solver or together with `on_iterate`.
+        max_iterations: A limit besides the setup's budget.
         float_errors: What NumPy does about an overflow or a NaN. With None, the caller's own setting stays.
     """
 
     on_progress: Callable[[float], None] = lambda fraction: None
     poll_seconds: float = POLL_SECONDS
-    on_iterate: Callable[[float | None], None] | None = None
+    on_iterate: Callable[[float | None], object] | None = None
     max_iterations: float = math.inf
     float_errors: Literal["ignore"] | None = "ignore"
 

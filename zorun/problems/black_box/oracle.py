@@ -78,8 +78,8 @@ class BlackBox(OracleHooks, ABC):
         block = max(BLOCK // (x.size * rows.size), 1)
         for first in range(0, x.size, block):
             shifts = mu * np.eye(min(block, x.size - first), x.size, first)
-            values = np.fromiter(self.evaluate(np.vstack([x + shifts, x - shifts]), rows), float)
-            ahead[first : first + block], behind[first : first + block] = np.split(values, 2)
+            values = np.fromiter(self.evaluate(np.concatenate([x + shifts, x - shifts]), rows), float)
+            ahead[first : first + block], behind[first : first + block] = values.reshape(2, -1)
         return self.checked_quotients(ahead, behind, mu)
 
     def checked_quotients(self, ahead: Vector, behind: Vector, mu: float) -> Vector:

@@ -119,9 +119,15 @@ class FunctionOracle(BlackBox):
 
     def evaluate_along(self, x: Vector, s: Vector, steps: tuple[float, ...], rows: np.ndarray) -> list[float]:
         # For two or three steps, a loop is quicker than a comprehension.
-        values = []
+        values, last, shift = [], 0.0, s
         for step in steps:
-            point = x + step * s if step else x.copy()
+            if not step:
+                point = x.copy()
+            elif step == -last:
+                point = x - shift
+            else:
+                last, shift = step, step * s
+                point = x + shift
             values.append(self.query(point, rows))
         return values
 
