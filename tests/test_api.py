@@ -229,3 +229,15 @@ def test_a_callback_whose_value_spends_the_last_query_ends_the_run(maxfev):
 def test_too_few_jobs_are_refused_before_the_spec_is_read(name, tmp_path):
     with pytest.raises(zorun.InputError, match="jobs must be at least 1, not 0"):
         getattr(zorun, name)(tmp_path / "missing.yaml", out=tmp_path, jobs=0)
+
+
+def test_minimize_stops_at_the_first_step_that_leaves_the_finite_numbers():
+    points = []
+    with np.errstate(all="ignore"):
+        result = zorun.minimize(lambda x: points.append(x) or (np.inf if len(points) > 20 else x[0]), [0.0], "rsgf")
+    # The one call there is for the result.
+    assert (result.status, result.nit, np.sum(~np.isfinite(points))) == (1, 10, 1)
+
+
+def test_minimize_keeps_to_maxiter_under_a_larger_budget_of_queries():
+    assert zorun.minimize(lambda x: x @ x, [1.0, 1.0], maxiter=777, maxfev=10**6).nit == 777

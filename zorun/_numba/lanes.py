@@ -16,12 +16,12 @@ CACHE_LINE = 64
 REGISTER_BYTES = 64 if binding.get_host_cpu_features().get("avx512f") else 32
 
 
-def load_lanes(array: np.ndarray, row: int, count: int) -> Lanes:
+def load_lanes(array: np.ndarray, row: int | np.integer, count: int) -> Lanes:
     """Return this `row` of a contiguous `array` whose rows have `count` entries. That must be a constant."""
     return array.reshape(-1, count)[row].copy()
 
 
-def store_lanes(array: np.ndarray, row: int, lanes: Lanes) -> None:
+def store_lanes(array: np.ndarray, row: int | np.integer, lanes: Lanes) -> None:
     """Write `lanes` as this `row` of a contiguous `array` whose rows are as long."""
     array.reshape(-1, lanes.size)[row] = lanes
 
@@ -59,7 +59,9 @@ def _address(target: Any, builder: Any, signature: Any, args: Any, kind: _LanesT
 
 @type_callable(load_lanes)
 def _type_of_load(context: Any) -> Any:
-    return lambda array, row, count: _LanesType(array.dtype, count.literal_value) if hasattr(count, "literal_value") else None
+    return lambda array, row, count: (
+        _LanesType(array.dtype, count.literal_value) if hasattr(count, "literal_value") else None
+    )
 
 
 @lower_builtin(load_lanes, types.Array, types.Integer, types.Integer)
@@ -86,6 +88,8 @@ def _type_of_sum(context: Any) -> Any:
 @lower_builtin(plus_scaled, _LanesType, types.Number, _LanesType)
 def _plus_scaled(target: Any, builder: Any, signature: Any, args: Any) -> Any:
     kind = signature.return_type
-    first = builder.insert_element(args[0], target.cast(builder, args[1], signature.args[1], kind.dtype), cgutils.int32_t(0))
+    first = builder.insert_element(
+        args[0], target.cast(builder, args[1], signature.args[1], kind.dtype), cgutils.int32_t(0)
+    )
     scales = builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, kind.count)(None))
     return builder.fadd(args[0], builder.fmul(scales, args[2], flags=["contract"]), flags=["contract"])

@@ -6,7 +6,6 @@ import numpy as np
 
 from zorun.engine.assembly import starting_point
 from zorun.engine.isolation import Isolation, isolated
-from zorun.engine.recorder import measure_point
 from zorun.engine.setup import Setup
 from zorun.engine.streams import NOISE_STREAM, generator
 from zorun.methods.base import GradientOracle, Vector
@@ -86,7 +85,9 @@ def _measure(setup: Setup, x: Vector, isolation: Isolation) -> tuple[Values, boo
             # The oracle keeps this value for the measurement.
             oracle.for_the_log(x, batch.rows)
             draws = isolation.random_state() != before
-        metrics = measure_point(setup, oracle, x if is_model(problem) else x.copy(), batch)
+        metrics = problem.measure(oracle, x if is_model(problem) else x.copy(), batch, None)
+        if setup.added_metrics and np.isfinite(metrics["objective"]):
+            metrics = metrics | setup.added_metrics.make().at(x, taken=metrics)
         if isinstance(problem, FunctionProblem) and problem.offers.gradients:
             gradient = cast(GradientOracle, oracle).gradient(x.copy(), batch)
             metrics = {**metrics, "gradients": gradient @ np.cos(np.arange(x.size))}

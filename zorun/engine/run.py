@@ -99,10 +99,16 @@ class Run:
         with np.errstate(all=observer.float_errors):
             if not self.recorder.rows:
                 self.recorder.record()
-            if not owns_its_loop(self.state.method):
-                self._step_until(deadline, observer)
-            elif seconds > 0 and observer.max_iterations > 0 and not self.is_over:
-                solve(self.recorder, observer)
+            try:
+                if not owns_its_loop(self.state.method):
+                    self._step_until(deadline, observer)
+                elif seconds > 0 and observer.max_iterations > 0 and not self.is_over:
+                    solve(self.recorder, observer)
+            except Exception:
+                # If the run had diverged before, it would not have come as far as this error.
+                if not self.recorder.catch_up():
+                    raise
+            self.recorder.catch_up()
 
     def _step_until(self, deadline: float, observer: Observer) -> None:
         recorder, stride = self.recorder, 1
@@ -110,7 +116,8 @@ class Run:
             is_late = time.perf_counter() > deadline
             if is_late and self.hooks.can_pause():
                 return
-            elapsed = self.take_steps(1 if is_late or observer.on_iterate else stride)
+            most = 1 if is_late or observer.on_iterate else int(min(stride, observer.max_iterations - first))
+            elapsed = self.take_steps(most)
             steps = recorder.iteration - first
             if not observer.on_iterate:
                 # Aim at the next poll, but grow with care, since the first steps may be untypically quick.
@@ -154,7 +161,7 @@ class Run:
         if recorder.iteration > recorder.position + MOST_FREE_STEPS:
             raise InputError(f"the method spends no {self.setup.budget.unit}; give its budget in iterations")
         if convergence:
-            self._count_the_last_step()
+            self.count_the_last_step()
             recorder.record_again()
             recorder.finish(convergence)
         elif is_spent or recorder.position >= due:
@@ -180,8 +187,8 @@ class Run:
                 "solve(self, f, x, at) in place of step; otherwise give it a larger budget"
             )
 
-    def _count_the_last_step(self) -> None:
-        """The step that raised Converged counts as an iteration if it spent anything."""
+    def count_the_last_step(self) -> None:
+        """Count a step that an exception has ended, such as Converged, as an iteration if it spent anything."""
         counters, spent = self.state.counters, self.state.oracle.meter.spent
         if (counters[QUERIES_DONE : GRADIENTS_DONE + 1] != spent).any():
             counters[ITERATION] += 1

@@ -124,13 +124,13 @@ class Sampling(NamedTuple):
     """How a first-order run draws its rows at present, from which the log works out the variance of its estimate.
 
     Attributes:
-        probabilities: The probability of each row.
+        probabilities: The probability of each row, or of every row.
         state: The method's state.
         iterate: The method's own iterate, which differs from the logged point if the run averages.
         hindsight: The sampler's running sums for `variance_ratio`, to which each checkpoint adds. It may be empty.
     """
 
-    probabilities: Vector
+    probabilities: Vector | float
     state: State
     iterate: Vector
     hindsight: Vector = np.zeros(0)

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from zorun.errors import InputError
 from zorun.methods.base import Vector
 from zorun.problems.linear.model import LinearModel
-from zorun.problems.linear.optimum import DENSE_HESSIAN, hessian, smooth_minimiser
+from zorun.problems.linear.optimum import DENSE_HESSIAN, Hessian, Newton
 
 RANDOM_RAYS = 100
 # A level set that extends this far along a ray is taken to be unbounded.
@@ -45,7 +45,7 @@ def level_set_constants(model: LinearModel, x0: Vector, max_norm: bool) -> Probl
     """
     if model.dim > DENSE_HESSIAN:
         raise InputError(f"the bounds need the whole Hessian, which zorun forms only up to d = {DENSE_HESSIAN}")
-    minimiser = smooth_minimiser(model)
+    minimiser = Newton(model).minimiser()
     if minimiser is None:
         raise InputError("the minimum of this problem could not be found; is l2 too small?")
 
@@ -53,7 +53,7 @@ def level_set_constants(model: LinearModel, x0: Vector, max_norm: bool) -> Probl
     order = np.inf if max_norm else 2
     points = [x0, minimiser]
     distances = [np.linalg.norm(x0 - minimiser, order)]
-    for ray in _rays(hessian(model, minimiser), max_norm):
+    for ray in _rays(Hessian(model, minimiser).form(), max_norm):
         length = _step_to_level(model, minimiser, ray, level)
         distances.append(length * np.linalg.norm(ray, order))
         if length < np.inf:

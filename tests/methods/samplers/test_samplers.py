@@ -78,7 +78,9 @@ def test_the_bandit_caps_its_exponent_and_keeps_its_sum_finite():
 
 @given(st.lists(st.sampled_from([0.0, 0.1, 1.0, 7.3]), min_size=1, max_size=20).filter(any), st.floats(0, 1))
 def test_the_sum_tree_inverts_the_distribution_and_never_finds_a_zero(weights, quantile):
-    found, edges = SumTree.of(np.array(weights)).find(quantile), np.cumsum([0, *weights]) / sum(weights)
+    tree, edges, together = SumTree.of(np.array(weights)), np.cumsum([0, *weights]) / sum(weights), np.zeros(1, int)
+    tree.find_all(np.array([quantile]), together)
+    (found,) = {*together, *(tree.find(quantile, guess) for guess in range(len(weights)))}
     assert weights[found] > 0
     assert edges[found] - 1e-12 <= quantile <= edges[found + 1] + 1e-12
 
@@ -93,3 +95,14 @@ def test_a_resetting_bandit_forgets_and_takes_its_period_as_the_horizon():
         sampler.learn()
         totals.append(sampler.learned.nodes[1])
     assert totals == pytest.approx([6 + np.e, 6 + np.e**2, 7, 6 + np.e])
+
+
+@pytest.mark.parametrize("kind", [Importance, Bandit, BanditIS])
+def test_a_row_that_was_drawn_ahead_follows_what_has_been_learned_since(kind):
+    sampler, rng = kind().sampler(7, 1, lambda: FACTS), np.random.default_rng(1)
+    eta, prior = sampler.eta, sampler.prior.shares(7)
+    for k, u in enumerate(np.random.default_rng(1).random(200)):
+        sampler.learned.multiply(k % 7, 3.0 if k % 3 else 0.1)
+        sampler.draw(rng)
+        shares, quantile = (prior, u / eta) if u < eta else (sampler.learned.shares(7), (u - eta) / (1 - eta))
+        assert sampler.batch.rows[0] == np.searchsorted(np.cumsum(shares), quantile)

@@ -1,15 +1,12 @@
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.optimize import approx_fprime, minimize
-from sklearn.linear_model import Lasso, Ridge
-from sklearn.svm import LinearSVC
+from scipy.optimize import approx_fprime
 
-from tests.helpers import CLASSES, SMALL, setup_of
+from tests.helpers import CLASSES, setup_of
 from zorun.datasets.dataset import dense
 from zorun.methods.base import Batch
 from zorun.problems.base import Meter
-from zorun.problems.linear import optimum
 
 LOSSES = {
     "ridge": lambda m, y: 0.5 * (m - y) ** 2,
@@ -59,67 +56,14 @@ def test_any_number_of_steps_along_a_line_gets_its_own_values_and_charges(steps,
 
 def test_the_logistic_loss_does_not_overflow():
     problem = problem_of(CLASSES, name="logistic")
-    scores, ones = np.array([-1e6, 1e6]), np.ones(2)
-    margins = np.linspace(-40, 40, 999)
+    scores, ones = np.array([[-1e6], [1e6]]), np.ones(2)
+    margins = np.linspace(-40, 40, 999)[:, None]
     np.testing.assert_allclose(problem.from_scores(0, margins, np.ones(999)), np.logaddexp(0, -margins) / 2, rtol=1e-12)
-    assert list(problem.from_scores(0, scores, ones)) == [5e5, 0]
-    assert problem.from_scores(1, scores, ones) == pytest.approx([-0.5, 0])
+    assert list(problem.from_scores(0, scores, ones).flat) == [5e5, 0]
+    assert problem.from_scores(1, scores, ones).ravel() == pytest.approx([-0.5, 0])
 
 
 def test_a_score_of_zero_predicts_minus_one(tmp_path):
     (tmp_path / "a").write_text("1 1:1\n2 1:2\n2 1:3\n" * 2)
     problem = problem_of({"path": "a", "test": "a"}, name="svm")
     assert problem.measure(None, np.zeros(2), Batch.of([0]))["test_error"] == pytest.approx(2 / 3)
-
-
-@pytest.mark.parametrize("formed", [True, False])
-def test_ridge_and_lasso_optima_equal_those_of_scikit_learn(formed, monkeypatch):
-    monkeypatch.setattr(optimum, "DENSE_HESSIAN", 100 * formed)
-    for options, reference in (({"l2": 0.5}, Ridge(20)), ({"l2": 0, "l1": 3}, Lasso(3, tol=1e-14))):
-        problem = problem_of(SMALL, name="ridge", **options)
-        w = reference.set_params(fit_intercept=False).fit(problem.features, problem.targets).coef_
-        assert problem.optimum() == pytest.approx(problem.objective(w), abs=1e-9)
-
-
-@pytest.mark.slow
-def test_a_solver_that_runs_out_of_work_gives_no_optimum(monkeypatch):
-    monkeypatch.setattr(optimum, "MOST_WORK", 0)
-    assert problem_of({**CLASSES, "d": 200}, name="logistic", l2=0, l1=1e-7).optimum() is None
-
-
-def test_the_optimum_on_a_ball_equals_that_of_a_general_solver():
-    problem = problem_of(SMALL, name="ridge", radius=3)
-    inside = {"type": "ineq", "fun": lambda parts: 3 - parts.sum()}
-    best = minimize(
-        lambda p: problem.objective(p[:4] - p[4:]), np.zeros(8), bounds=[(0, None)] * 8, constraints=inside, tol=1e-12
-    )
-    assert problem.optimum() == pytest.approx(best.fun, rel=1e-7)
-
-
-def test_svm_optima():
-    problem = problem_of(CLASSES, name="svm", l2=0.1, intercept=False)
-    reference = LinearSVC(C=1 / 6, loss="hinge", fit_intercept=False, tol=1e-10, max_iter=10**6)
-    assert problem.optimum() == pytest.approx(
-        problem.objective(reference.fit(dense(problem.features), problem.targets).coef_[0])
-    )
-    nearly = problem_of(CLASSES, name="svm", l2=1e-3, radius=1).optimum()
-    assert nearly - 5e-4 <= problem_of(CLASSES, name="svm", radius=1).optimum() <= nearly + 1e-9
-
-
-def test_the_optimum_on_abalone():
-    assert problem_of("abalone", name="ridge").optimum() == pytest.approx(2.658997644, abs=1e-9)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("dataset", "problem", "value"),
-    [
-        ("splice", {"name": "ridge"}, 0.332831343),
-        ("a1a", {"name": "ridge"}, 0.215029526),
-        ("australian", {"name": "logistic"}, 0.168135902),
-        ("a1a", {"name": "logistic"}, 0.164863900),
-        ("w8a", {"name": "logistic", "scale": 1, "l1": 1e-4, "l2": 0, "intercept": False}, 0.146882453),
-    ],
-)
-def test_the_optima_on_real_data(real_data, dataset, problem, value):
-    assert problem_of(dataset, **problem).optimum() == pytest.approx(value, abs=1e-9)

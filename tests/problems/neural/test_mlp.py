@@ -40,6 +40,12 @@ def test_the_fast_path_equals_a_plain_float64_pass(density):
     check_against_float64(small(density).problem, np.arange(1050)[::-1])
 
 
+@pytest.mark.parametrize("hidden", [[], [1], [70, 33, 5]], ids=str)
+@pytest.mark.parametrize("count", [1, 4, 7])
+def test_so_it_does_for_any_widths_and_any_number_of_rows(hidden, count):
+    check_against_float64(small(0.05, problem={"name": "mlp", "hidden": hidden}).problem, np.arange(count) // 2 * 9)
+
+
 @pytest.mark.slow
 def test_on_mnist_too_where_the_loss_starts_near_31(real_data):
     network = setup_of(dataset="mnist", problem="mlp").problem
@@ -50,7 +56,9 @@ def test_on_mnist_too_where_the_loss_starts_near_31(real_data):
 @pytest.mark.slow
 def test_the_full_batch_takes_one_product_a_step_and_does_not_drift(monkeypatch):
     products, first_layer = [], Network.first_layer
-    monkeypatch.setattr(Network, "first_layer", lambda *given: products.append(given[2].row_count) or first_layer(*given))
+    monkeypatch.setattr(
+        Network, "first_layer", lambda *given: products.append(given[2].row_count) or first_layer(*given)
+    )
     run = finished(small(budget={"iterations": 10 * REFRESH - 1}, checkpoints=1))
     assert sum(products) / 1100 == (10 * REFRESH - 1) + 10 + 2  # steps, refreshes, checkpoints
     loss, accuracy = plain_forward(run.setup.problem, run.point, np.arange(1100))

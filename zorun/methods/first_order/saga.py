@@ -1,6 +1,5 @@
 """SAGA, which reduces the variance with a table of each row's last gradient."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +21,7 @@ class SAGATable(NamedTuple):
     fresh: Vector
     iterate: Iterate
 
-    def subtracted_slopes(self, x: Vector, slopes_at: Callable[[Vector], Vector]) -> Vector:
+    def stored_slopes(self) -> Vector:
         """Return the slope that the next step would subtract from each row's own, for the log's variances."""
         return self.stored
 

@@ -1,6 +1,5 @@
 """Variance reduction in stages, against the full gradient at a snapshot x̃."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -48,12 +47,9 @@ class Stage(NamedTuple):
         self.iterate.descend(oracle, x, at)
         self.steps_left[0] -= 1
 
-    def subtracted_slopes(self, x: Vector, slopes_at: Callable[[Vector], Vector]) -> Vector:
-        """Return the slope that the next step from x would subtract from each row's own, for the log's variances.
-
-        `slopes_at` gives all the rows' slopes at a point. Between two stages, x is the next snapshot.
-        """
-        return slopes_at(self.snapshot if self.steps_left[0] else x)
+    def next_snapshot(self, x: Vector) -> Vector:
+        """Return the x̃ of the next step from x, for the log's variances. Between two stages, that is x itself."""
+        return self.snapshot if self.steps_left[0] else x
 
 
 class SVRG(NamedTuple):

@@ -7,6 +7,9 @@ import numpy as np
 
 from zorun.methods.base import Batch
 
+# Single rows are drawn this many at a time, so that the oracle can fetch them from memory ahead of their step.
+AHEAD = 64
+
 
 class Sampler(Protocol):
     """Draws the minibatches of one run. It is a NamedTuple of arrays, and Numba compiles it into the loop."""
@@ -28,8 +31,8 @@ class Sampler(Protocol):
     def upcoming(self, ahead: int) -> int:
         """Return a row that is likely to be wanted `ahead` draws from now, so that it can be prefetched."""
 
-    def probabilities(self) -> np.ndarray:
-        """Return the probability that one draw gives each row."""
+    def probabilities(self) -> np.ndarray | float:
+        """Return the probability that one draw gives each row, or one number if that is always the same for all."""
 
 
 class RowFacts(NamedTuple):

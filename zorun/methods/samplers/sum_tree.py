@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zorun.jit import compilable, prefetch
+from zorun.jit import compilable
 
 # A weight grows by at most e an update, so the sum is rescaled long before it could overflow.
 LARGEST_SUM = 1e200
+# Unsigned indices spare Numba's test for a negative one.
+ONE = np.uint64(1)
 
 
 @compilable
@@ -16,6 +18,7 @@ class SumTree(NamedTuple):
 
     nodes: np.ndarray
     first_leaf: int
+    depth: int
 
     @staticmethod
     def of(weights: np.ndarray) -> "SumTree":
@@ -26,7 +29,7 @@ class SumTree(NamedTuple):
         while width > 1:
             nodes[width // 2 : width] = nodes[width : 2 * width : 2] + nodes[width + 1 : 2 * width : 2]
             width //= 2
-        return SumTree(nodes, first_leaf)
+        return SumTree(nodes, first_leaf, first_leaf.bit_length() - 1)
 
     def share(self, i: int) -> float:
         """Return weight i as a share of the sum of all the weights."""
@@ -36,18 +39,39 @@ class SumTree(NamedTuple):
         """Return the shares of the first n weights."""
         return self.nodes[self.first_leaf :][:n] / self.nodes[1]
 
-    def find(self, quantile: float) -> int:
-        """Return the index at which the cumulative share of the weights passes `quantile`."""
-        mass, node = quantile * self.nodes[1], 1
-        while node < self.first_leaf:
-            # The nodes three levels down share a cache line.
-            prefetch(self.nodes, 8 * node)
-            left = self.nodes[2 * node]
-            # The second test keeps rounding from leading into an empty subtree.
-            go_right = (mass >= left) & (self.nodes[2 * node + 1] > 0)
-            mass -= left * go_right
-            node = 2 * node + go_right
-        return node - self.first_leaf
+    def descend(self, node: np.uint64, mass: float) -> tuple[np.uint64, float]:
+        """Return the child of `node` in which the cumulative weight passes `mass`, and what is left of that there."""
+        left = self.nodes[node + node]
+        # The second test keeps rounding from leading into an empty subtree.
+        go_right = (mass >= left) & (self.nodes[node + node + ONE] > 0)
+        return node + node + np.uint64(go_right), mass - left * go_right
+
+    def find_all(self, quantiles: np.ndarray, found: np.ndarray) -> None:
+        """Write into `found` the index at which the cumulative share of the weights passes each of the `quantiles`.
+
+        Those are overwritten. The searches go level by level, so that none waits for the memory that another needs.
+        """
+        for k in range(found.size):
+            found[k], quantiles[k] = 1, quantiles[k] * self.nodes[1]
+        for _ in range(self.depth):
+            for k in range(found.size):
+                found[k], quantiles[k] = self.descend(np.uint64(found[k]), quantiles[k])
+        for k in range(found.size):
+            found[k] -= self.first_leaf
+
+    def find(self, quantile: float, guess: int) -> int:
+        """Do `find_all` for one `quantile`. Checking the path to a right `guess` is far quicker than finding it."""
+        mass, leaf, is_right = quantile * self.nodes[1], np.uint64(self.first_leaf + guess), True
+        for level in range(self.depth - 1, -1, -1):
+            expected = leaf >> np.uint64(level)
+            child, mass = self.descend(expected >> ONE, mass)
+            is_right &= child == expected
+        if is_right:
+            return guess
+        mass, node = quantile * self.nodes[1], ONE
+        for _ in range(self.depth):
+            node, mass = self.descend(node, mass)
+        return int(np.int64(node) - self.first_leaf)
 
     def multiply(self, i: int, factor: float) -> None:
         """Multiply weight i by `factor`."""

@@ -7,11 +7,8 @@ import numpy as np
 
 from zorun.jit import by_reference, compilable, inlined_kernel
 from zorun.methods.base import Batch, Vector
-from zorun.methods.samplers.base import RowFacts
+from zorun.methods.samplers.base import AHEAD, RowFacts
 from zorun.methods.vectors import assign, fill_uniform
-
-# Single rows are drawn this many at a time, so that the oracle can fetch them from memory ahead of their step.
-AHEAD = 64
 
 
 @by_reference
@@ -62,8 +59,8 @@ class UniformSampler(NamedTuple):
     def learn(self) -> None:
         """Do nothing, since a uniform sampler takes no feedback."""
 
-    def probabilities(self) -> np.ndarray:
-        return np.full(self.order.size, 1 / self.order.size)
+    def probabilities(self) -> float:
+        return 1 / self.order.size
 
 
 # It is not a method, because Python passes a tuple to compiled code much more slowly than its arrays.

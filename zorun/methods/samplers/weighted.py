@@ -7,7 +7,7 @@ import numpy as np
 
 from zorun.jit import by_reference, compilable, kernel
 from zorun.methods.base import Batch
-from zorun.methods.samplers.base import RowFacts
+from zorun.methods.samplers.base import AHEAD, RowFacts
 from zorun.methods.samplers.sum_tree import SumTree
 from zorun.methods.vectors import fill_uniform
 from zorun.options import Count, Fraction, NonNegative
@@ -26,8 +26,10 @@ class WeightedSampler(NamedTuple):
     n: int
     eta: float
     delta: float
-    # Room for the uniform numbers of one draw.
+    # The uniform numbers that have been drawn ahead, the rows that they gave then, and how many have been used.
     noise: np.ndarray
+    queue: np.ndarray
+    served: np.ndarray
     # The draws between two resets of the weights, or 0; and the draws since the last.
     period: int
     age: np.ndarray
@@ -41,31 +43,50 @@ class WeightedSampler(NamedTuple):
         """Make a sampler of `tau` rows whose q is proportional to `prior`. A `period` of 0 means no resets."""
         n, flat = len(prior), bool(np.all(prior == prior[0]))
         trees = SumTree.of(np.ones(n)), SumTree.of(np.ones(n) if flat else prior)
-        batch, noise = Batch.of(np.arange(tau)), np.zeros(tau)
+        batch, size = Batch.of(np.arange(tau)), AHEAD if tau == 1 else tau
+        ahead = np.zeros(size), np.zeros(size, np.int64), np.full(1, size)
         age, sums = np.zeros(1, np.int64), np.zeros((n + 1) * hindsight)
-        return WeightedSampler(batch, *trees, flat, n, eta, float(delta), noise, period, age, sums)
+        return WeightedSampler(batch, *trees, flat, n, eta, float(delta), *ahead, period, age, sums)
 
     def draw(self, rng: np.random.Generator) -> None:
-        fill_uniform(rng, self.noise)
+        if self.served[0] == self.noise.size:
+            fill_uniform(rng, self.noise)
+            self.look_ahead()
         self.pick()
 
     @kernel
+    def look_ahead(self) -> None:
+        """Turn the uniform numbers in `noise` into rows. Those below η draw from q, and the others from w."""
+        noise, size = self.noise, self.noise.size
+        quantiles, from_prior = np.empty(size), np.empty(size, np.int64)
+        if self.eta < 1:
+            for k in range(size):
+                quantiles[k] = (noise[k] - self.eta) / (1 - self.eta)
+            self.learned.find_all(quantiles, self.queue)
+        for k in range(size):
+            quantiles[k] = min(noise[k] / self.eta, 1.0)
+            from_prior[k] = min(int(quantiles[k] * self.n), self.n - 1)
+        if not self.flat_prior:
+            self.prior.find_all(quantiles, from_prior)
+        for k in range(size):
+            self.queue[k] = from_prior[k] if noise[k] < self.eta else self.queue[k]
+        self.served[0] = 0
+
+    @kernel
     def pick(self) -> None:
-        """Turn the uniform numbers in `noise` into rows, each with the weight that keeps the estimate unbiased."""
-        for k in range(self.noise.size):
-            u = self.noise[k]
-            if u >= self.eta:
-                i = self.learned.find((u - self.eta) / (1 - self.eta))
-            elif self.flat_prior:
-                i = min(int(u / self.eta * self.n), self.n - 1)
-            else:
-                i = self.prior.find(u / self.eta)
+        """Take the next batch from the queue, with the weights that keep the estimate unbiased."""
+        first, tau = self.served[0], self.batch.rows.size
+        for k in range(tau):
+            u, i = self.noise[first + k], self.queue[first + k]
+            # The weights have been learning since the look ahead.
+            if first and u >= self.eta:
+                i = self.learned.find((u - self.eta) / (1 - self.eta), i)
             self.batch.rows[k] = i
-            self.batch.weights[k] = 1 / (self.noise.size * self.n * self.probability(i))
+            self.batch.weights[k] = 1 / (tau * self.n * self.probability(i))
+        self.served[0] = first + tau
 
     def upcoming(self, ahead: int) -> int:
-        """Return the present row. Later draws depend on feedback that has yet to come."""
-        return self.batch.rows[0]
+        return self.queue[min(self.served[0] + ahead - 1, self.queue.size - 1)]
 
     def probability(self, i: int) -> float:
         """Return pᵢ."""
@@ -74,13 +95,14 @@ class WeightedSampler(NamedTuple):
 
     @kernel
     def learn(self) -> None:
-        for k in range(self.noise.size):
+        tau = self.batch.rows.size
+        for k in range(tau):
             a = self.batch.squared_norms[k] / self.n**2
-            p = 1 / (self.noise.size * self.n * self.batch.weights[k])
+            p = 1 / (tau * self.n * self.batch.weights[k])
             exponent = self.delta * a / p**3
             if exponent > 0:
                 self.learned.multiply(self.batch.rows[k], np.exp(min(exponent, 1.0)))
-        self.age[0] += self.noise.size
+        self.age[0] += tau
         if 0 < self.period <= self.age[0]:
             self.learned.reset(self.n)
             self.age[0] = 0

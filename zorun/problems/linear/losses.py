@@ -230,34 +230,52 @@ class SigmoidLoss(NamedTuple):
 
 
 class LossJob(NamedTuple):
-    """The argument of the three functions below, as one tuple because `jit.specialise` compiles for one argument."""
+    """The argument of the functions below, as one tuple because `jit.specialise` compiles for one argument.
+
+    `scores` has a row for each of the `targets`. Only its first `used` columns are in use.
+    """
 
     loss: SmoothLoss
-    scores: Vector
+    scores: np.ndarray
     targets: Vector
-    out: Vector
+    used: int
+    out: np.ndarray
 
 
 def fill_values(job: LossJob) -> None:
-    """Write the loss of each row of `job` into its `out`."""
+    """Write the loss at each score of `job` into its `out`."""
     loss, scores, targets, out = job.loss, job.scores, job.targets, job.out
-    for i in range(scores.size):
-        out[i] = loss.value(scores[i], targets[i])
+    for k in range(job.used):
+        for i in range(targets.size):
+            out[i, k] = loss.value(scores[i, k], targets[i])
 
 
 def fill_slopes(job: LossJob) -> None:
-    """Write the slope of each row of `job` into its `out`."""
+    """Write the slope at each score of `job` into its `out`."""
     loss, scores, targets, out = job.loss, job.scores, job.targets, job.out
-    for i in range(scores.size):
-        out[i] = loss.slope(scores[i], targets[i])
+    for k in range(job.used):
+        for i in range(targets.size):
+            out[i, k] = loss.slope(scores[i, k], targets[i])
 
 
 def fill_curvatures(job: LossJob) -> None:
-    """Write the curvature of each row of `job` into its `out`."""
+    """Write the curvature at each score of `job` into its `out`."""
     loss, scores, targets, out = job.loss, job.scores, job.targets, job.out
-    for i in range(scores.size):
-        out[i] = loss.curvature(scores[i], targets[i])
+    for k in range(job.used):
+        for i in range(targets.size):
+            out[i, k] = loss.curvature(scores[i, k], targets[i])
 
 
-# The index is the order of the derivative. Each is compiled for one loss, with `jit.specialise`.
-FILL_BY_ORDER = (fill_values, fill_slopes, fill_curvatures)
+def fill_totals(job: LossJob) -> None:
+    """Write the sum of the losses of each column of `job` into the one row of its `out`."""
+    scores, targets = np.empty(job.targets.size), np.empty(job.targets.size)
+    for k in range(job.used):
+        for i in range(targets.size):
+            scores[i], targets[i] = job.scores[i, k], job.targets[i]
+        # The rates are multiplied by a step of 0, so the targets, which are finite, can stand in for them.
+        job.out[0, k] = total_loss(job.loss, Line(scores, targets, targets), 0.0)
+
+
+# Each is compiled for one loss, with `jit.specialise`. The index of the first three is the order of the derivative.
+FILLS = (fill_values, fill_slopes, fill_curvatures, fill_totals)
+VALUES, SLOPES, CURVATURES, TOTALS = range(4)

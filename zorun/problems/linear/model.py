@@ -9,18 +9,19 @@ from typing import Any
 import numpy as np
 
 from zorun import jit
-from zorun.datasets.dataset import Dataset, Matrix
+from zorun.datasets.dataset import Dataset
 from zorun.methods.base import Batch, Oracle, Vector
 from zorun.methods.prox import Penalty
 from zorun.methods.samplers.base import RowFacts
 from zorun.metrics import BATCH_OBJECTIVE, Metric, held_out_metrics
-from zorun.problems.base import Capabilities, Meter, Problem, Sampling
+from zorun.problems.base import Capabilities, Meter, Problem, Sampling, Solution
 from zorun.problems.linear import losses
+from zorun.problems.linear.backlog import Backlog, Part
 from zorun.problems.linear.oracle import LinearOracle
 from zorun.problems.linear.rows import Rows, read_only
 
-# A dense matrix of up to this many columns gets a second copy, stored by columns.
-NARROW_WIDTH = 32
+# The solver for f* calls it now and then, with a guess at the share of its work that is done. That may pass 1.
+OnProgress = Callable[[float], None]
 
 
 class LinearModel(Problem):
@@ -84,28 +85,23 @@ class LinearModel(Problem):
         return Rows.of(self.features), read_only(self.targets), read_only(self.squared_norms), everything
 
     @cached_property
-    def _for_products(self) -> Matrix:
-        """The features, laid out for BLAS. It is several times faster down long columns than along short rows."""
-        is_narrow = isinstance(self.features, np.ndarray) and self.dim <= NARROW_WIDTH and self.n * self.dim <= 10**7
-        return np.asfortranarray(self.features) if is_narrow else self.features
+    def _parts(self) -> tuple[Part, dict[str, Part]]:
+        """The training rows and the held-out ones, for the log."""
+        held_out = {name: Part(each, Rows.of(each), targets) for name, (each, targets) in self.held_out.items()}
+        return Part(self.features, *self._shared[:2]), held_out
 
     @cached_property
-    def _transposed(self) -> Matrix:
-        """The transpose of the features. SciPy takes longer to make this view than to multiply a small one."""
-        return self._for_products.T
-
-    @cached_property
-    def _compiled_fills(self) -> list[Callable[[losses.LossJob], None]]:
-        """The functions of FILL_BY_ORDER for the derivatives that the loss has, compiled for it.
+    def _compiled_fills(self) -> dict[int, Callable[[losses.LossJob], None]]:
+        """Those of FILLS that the loss has derivatives for, compiled for it.
 
         All are compiled at once, so that the solver for f* finds the curvature ready while the workers wait for it.
         """
-        job = losses.LossJob(self.loss, np.zeros(1), self._shared[1], np.zeros(1))
-        return [jit.specialise(losses.FILL_BY_ORDER[order], job) for order in self.orders]
+        job = losses.LossJob(self.loss, np.zeros((1, 1)), self._shared[1], 1, np.zeros((1, 1)))
+        return {kind: jit.specialise(losses.FILLS[kind], job) for kind in (*self.orders, losses.TOTALS)}
 
     def __getstate__(self) -> dict[str, object]:
         # The views would be pickled as second copies of the data.
-        left_out = ("_shared", "_for_products", "_transposed", "_compiled_fills")
+        left_out = ("_shared", "_parts", "_compiled_fills")
         return {name: value for name, value in vars(self).items() if name not in left_out}
 
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> LinearOracle:
@@ -118,69 +114,33 @@ class LinearModel(Problem):
         if self.penalty.radius < np.inf:
             self.penalty.prox(x0, 0.0, None)
 
-    def scores(self, x: Vector) -> Vector:
-        """Return A·x. On sparse rows our kernel takes two thirds of SciPy's time. On MNIST this is most of a run."""
-        if isinstance(self.features, np.ndarray):
-            return self._for_products @ x
-        matrix, *_ = self._shared
-        scores = np.empty(self.n)
-        matrix.all_sparse_times_into(scores, x)
-        return scores
-
     def per_row(self, order: int, x: Vector) -> Vector:
         """Return each row's loss (`order` 0), slope (1) or curvature (2) at x."""
-        return self.from_scores(order, self.scores(x))
+        return self.from_scores(order, (self.features @ x)[:, None], self.targets)[:, 0]
 
-    def from_scores(self, order: int, scores: Vector, targets: Vector | None = None) -> Vector:
-        """Return the derivative of this `order` at each of the `scores`. `targets` default to the training ones."""
-        out = np.empty(scores.size)
-        job = losses.LossJob(self.loss, scores, self._shared[1] if targets is None else read_only(targets), out)
-        fills = losses.FILL_BY_ORDER if self.why_uncompiled else self._compiled_fills
-        fills[order](job)
+    def from_scores(self, kind: int, scores: np.ndarray, targets: Vector, used: int = 1) -> np.ndarray:
+        """Return what FILLS[kind] gives for the first `used` columns of `scores`. The other columns are zero."""
+        out = np.zeros((1 if kind == losses.TOTALS else len(scores), scores.shape[1]))
+        fill = losses.FILLS[kind] if self.why_uncompiled else self._compiled_fills[kind]
+        fill(losses.LossJob(self.loss, np.ascontiguousarray(scores), read_only(targets), used, out))
         return out
 
     def objective(self, x: Vector) -> float:
         """Return f(x)."""
         return float(self.per_row(0, x).mean()) + self.penalty.value(x)
 
-    def gradient(self, x: Vector, slopes: Vector | None = None) -> Vector:
-        """Return the gradient of all but the ℓ₁ term at x. Pass the rows' `slopes` at x if they are already known."""
-        slopes = self.per_row(1, x) if slopes is None else slopes
-        return self._transposed @ slopes / self.n + self.penalty.smooth_gradient(x)
+    def gradient(self, x: Vector) -> Vector:
+        """Return the gradient of all but the ℓ₁ term at x."""
+        return self.per_row(1, x) @ self.features / self.n + self.penalty.smooth_gradient(x)
+
+    def backlog(self) -> Backlog:
+        """Return an empty backlog, with which a run can measure several checkpoints at once."""
+        return Backlog(*self._parts, self.from_scores, self.squared_norms, self.penalty, self.classify, self.is_smooth)
 
     def measure(self, oracle: Oracle, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
-        scores = self.scores(x)
-        values, penalty = self.from_scores(0, scores), self.penalty.value(x)
-        metrics = {
-            "objective": values.sum() / self.n + penalty,
-            "batch_objective": values[batch.rows] @ batch.weights + penalty,
-        }
-        for name, (features, targets) in self.held_out.items():
-            held_out_scores = features @ x
-            metrics[f"{name}_loss"] = self.from_scores(0, held_out_scores, targets).mean()
-            if self.classify:
-                metrics[f"{name}_error"] = np.mean((held_out_scores > 0) != (targets > 0))
-        if sampling is None and not self.is_smooth:
-            return metrics
-        slopes = self.from_scores(1, scores)
-        if self.is_smooth:
-            gradient = self.gradient(x, slopes)
-            metrics["gradient_norm"] = np.sqrt(gradient @ gradient)
-        if sampling is not None:
-            metrics |= self._variances(slopes, sampling)
-        return metrics
-
-    def _variances(self, slopes: Vector, sampling: Sampling) -> dict[str, float]:
-        """Return `effective_variance`, from the rows' `slopes`, and `variance_ratio` if the sampler asks for it."""
-        if hasattr(sampling.state, "subtracted_slopes"):
-            slopes = slopes - sampling.state.subtracted_slopes(sampling.iterate, lambda x: self.per_row(1, x))
-        terms = slopes**2 * self.squared_norms
-        weighted = np.divide(terms, sampling.probabilities, out=terms.copy(), where=terms > 0).sum()
-        variances = {"effective_variance": weighted / self.n**2}
-        if (sums := sampling.hindsight).size:
-            sums += np.append(terms, weighted)
-            variances["variance_ratio"] = sums[-1] / np.sqrt(sums[:-1]).sum() ** 2
-        return variances
+        backlog = self.backlog()
+        backlog.add(x, batch, sampling)
+        return backlog.measure()[0]
 
     @property
     def smoothness(self) -> Vector:
@@ -218,11 +178,15 @@ class LinearModel(Problem):
         return self.is_convex
 
     def optimum(self) -> float | None:
-        return self._solve() if self.has_solver else None
+        solution = self.solution()
+        return solution.value if solution else None
+
+    def solution(self, on_progress: OnProgress = lambda share: None) -> Solution | None:
+        return self._solve(on_progress) if self.has_solver else None
 
     @abstractmethod
-    def _solve(self) -> float | None:
-        """Return f*, or None if the solver is not sure of it."""
+    def _solve(self, on_progress: OnProgress) -> Solution | None:
+        """Return the solution, or None if the solver is not sure of it."""
 
     def with_heavier_penalties(self) -> dict[str, Problem]:
         """Return, under the name of each penalty that is in force, the same problem with far more of that penalty."""

@@ -8,7 +8,8 @@ from zorun.datasets.dataset import Dataset
 from zorun.options import Limit, NonNegative, Positive, formula
 from zorun.problems.base import Problem
 from zorun.problems.linear import losses
-from zorun.problems.linear.optimum import HingeModel, SmoothModel
+from zorun.problems.linear.hinge import HingeModel
+from zorun.problems.linear.optimum import SmoothModel
 
 
 class Ridge(NamedTuple):

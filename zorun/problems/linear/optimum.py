@@ -1,29 +1,30 @@
-"""The minimum f* of a linear model. A solver that is not sure of its answer gives None, and the log has no `gap`."""
+"""The minimum f* of a smooth linear model. A solver that is not sure of it gives None, and the log has no `gap`."""
 
+import itertools
+from contextlib import suppress
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from zorun.datasets.dataset import Dataset, dense
+from zorun.datasets.dataset import Dataset
 from zorun.methods.base import Vector
 from zorun.methods.prox import Penalty
 from zorun.metrics import DISTANCE
 from zorun.problems.base import Solution
+from zorun.problems.linear.gram import gram, solver_for, unit_diagonal_scale, work_to_factor, work_to_form
 from zorun.problems.linear.losses import SmoothLoss
-from zorun.problems.linear.model import LinearModel
+from zorun.problems.linear.model import LinearModel, OnProgress
 
-if TYPE_CHECKING:
-    from scipy.sparse.linalg import LinearOperator
-
-# Up to this many features the Hessian is formed. Above it, only its products with vectors are.
+# A Hessian of more features is never formed.
 DENSE_HESSIAN = 2000
-# The solver gives up after products with this many matrix entries in all, which take about half a minute.
-# A limit in seconds would make the log depend on the machine's load.
+# The solver gives up after so much work, in the unit of `gram.py`. That takes about half a minute.
 MOST_WORK = 5e10
-# Beyond this n·d, the hinge's linear programme or dual takes minutes.
-LARGEST_HINGE = 1_000_000
+# About how many steps Newton's method takes on least squares and on another loss, and FISTA for each of those.
+USUAL_QUADRATIC_STEPS, USUAL_STEPS, USUAL_FISTA_STEPS = 3, 12, 500
+USUAL_LBFGS_CALLS = 300
+# Conjugate gradients are not worth trying for fewer steps, and give an inexact answer after more.
+FEWEST_CG_STEPS, MOST_CG_STEPS = 50, 1000
 
 
 class SmoothModel(LinearModel):
@@ -35,110 +36,133 @@ class SmoothModel(LinearModel):
         if self.is_convex and (self.penalty.l2 or self.shape.is_quadratic):
             self.metrics += (DISTANCE,)
 
-    def solution(self) -> Solution | None:
-        solution = super().solution()
-        if solution and DISTANCE in self.metrics and (self.penalty.l2 or has_full_rank(self)):
-            assert self._minimiser is not None
-            return Solution(solution.value, polished(self, self._minimiser))
-        return solution
+    def _solve(self, on_progress: OnProgress) -> Solution | None:
+        newton = Newton(self)
+        x = newton.minimiser(on_progress)
+        if x is None:
+            return None
+        is_unique = DISTANCE in self.metrics and (self.penalty.l2 or has_full_rank(self))
+        # Values of f stop telling points apart at half their digits, so x* needs one more step.
+        return Solution(self.objective(x), x + newton.step(x, self.gradient(x), 1e-8) if is_unique else None)
 
-    def _solve(self) -> float | None:
-        return None if self._minimiser is None else self.objective(self._minimiser)
+
+class Hessian:
+    """The Hessian of a convex `model` at x. Its products go through the rows, until it is formed."""
+
+    def __init__(self, model: LinearModel, x: Vector) -> None:
+        self.features, self.curvatures, self.l2 = model.features, model.per_row(2, x) / model.n, model.penalty.l2
+        self.matrix: np.ndarray | None = None
+
+    def form(self) -> np.ndarray:
+        """Form the matrix, and return it."""
+        self.matrix = gram(self.features, self.curvatures)
+        self.matrix.flat[:: len(self.matrix) + 1] += self.l2
+        return self.matrix
+
+    def __matmul__(self, v: Vector) -> Vector:
+        if self.matrix is None:
+            return (self.curvatures * (self.features @ v)) @ self.features + self.l2 * v
+        return self.matrix @ v
 
     @cached_property
-    def _minimiser(self) -> Vector | None:
-        return smooth_minimiser(self)
+    def diagonal(self) -> Vector:
+        """Its diagonal."""
+        if isinstance(self.features, np.ndarray):
+            return np.einsum("i,ij,ij->j", self.curvatures, self.features, self.features) + self.l2
+        return self.curvatures @ self.features.power(2) + self.l2
 
 
-class HingeModel(LinearModel):
-    """A linear model with the hinge loss, whose f* comes from its dual, or without ℓ₂ from a linear programme."""
+class Newton:
+    """Proximal Newton's method on a convex `model` whose loss has a curvature.
 
-    @property
-    def has_solver(self) -> bool:
-        return self.is_convex and self.n * self.dim <= LARGEST_HINGE
-
-    def _solve(self) -> float | None:
-        signed = sparse.csr_array(self.features) * self.targets[:, None]
-        return _hinge_dual(self, signed.tocsr()) if self.penalty.l2 else _hinge_programme(self, signed)
-
-
-def smooth_minimiser(model: LinearModel) -> Vector | None:
-    """Return the minimiser of a convex `model` whose loss has a curvature, or None if the solver does not converge.
-
-    The solver is proximal Newton with backtracking. On ridge, its first step is the direct solve.
+    It forms the Hessian only where that is less work than its products, so that a wider problem is never far quicker.
     """
-    x = np.zeros(model.dim)
-    value = model.objective(x)
-    per_product = model.dim**2 if model.dim <= DENSE_HESSIAN else 2 * model.features.size + 10 * model.dim
-    products_left = max(int(MOST_WORK / max(per_product, 1e4)), 1000)
-    for _ in range(100):
-        gradient = model.gradient(x)
-        if products_left <= 0 or not np.isfinite(value + gradient @ gradient):
-            return None
-        step, products = _newton_step(model.penalty, x, gradient, hessian(model, x))
-        products_left -= products
-        length = 1.0
-        while not (lower := model.objective(x + length * step)) <= value and length > 1e-9:
-            length /= 2
-        if not value - lower > 1e-15 * max(abs(value), 1e-3):
-            return x + length * step if lower <= value else x
-        x, value = x + length * step, lower
-    return None
 
+    def __init__(self, model: LinearModel) -> None:
+        self.model, self.work_left = model, MOST_WORK
+        self.product_work = 2 * model.features.size + 10 * model.dim + 1e5
+        self.forming_work = work_to_form(model.features) if model.dim <= DENSE_HESSIAN else np.inf
+        self.direct_work = self.forming_work + work_to_factor(model.dim)
+        self.solves_directly = self.direct_work < FEWEST_CG_STEPS * self.product_work
 
-def polished(model: LinearModel, x: Vector) -> Vector:
-    """Return the minimiser x after one more Newton step. Values of f stop telling points apart at half their digits."""
-    step, _ = _newton_step(model.penalty, x, model.gradient(x), hessian(model, x))
-    return x + step
+    def minimiser(self, on_progress: OnProgress = lambda share: None) -> Vector | None:
+        """Return the minimiser, or None if the steps, which backtrack, do not converge."""
+        model = self.model
+        x, usual_steps = np.zeros(model.dim), USUAL_QUADRATIC_STEPS if model.shape.is_quadratic else USUAL_STEPS
+        value = model.objective(x)
+        for count in range(1, 101):
+            gradient = model.gradient(x)
+            if self.work_left <= 0 or not np.isfinite(value + gradient @ gradient):
+                return None
+            step, length = self.step(x, gradient), 1.0
+            while not (lower := model.objective(x + length * step)) <= value and length > 1e-9:
+                length /= 2
+            if not value - lower > 1e-15 * max(abs(value), 1e-3):
+                return x + length * step if lower <= value else x
+            x, value = x + length * step, lower
+            on_progress(max(count / usual_steps, 1 - self.work_left / MOST_WORK))
+        return None
+
+    def step(self, x: Vector, gradient: Vector, tolerance: float = 1e-4) -> Vector:
+        """Return the step from x to the minimum of the quadratic model, with the ℓ₁ term and the constraint.
+
+        Conjugate gradients stop at the relative `tolerance`.
+        """
+        hessian, penalty = Hessian(self.model, x), self.model.penalty
+        if penalty.l1 or penalty.radius < np.inf:
+            formed_work = x.size**2 / 2 + 1e5
+            if self.forming_work < USUAL_FISTA_STEPS * (self.product_work - formed_work):
+                hessian.form()
+            work = self.product_work if hessian.matrix is None else formed_work
+            step, products = _fista(penalty, x, gradient, hessian, int(np.clip(MOST_WORK / work / 20, 1000, 20_000)))
+            self.work_left -= products * work
+            return step
+        if not self.solves_directly:
+            # They get as much work as the direct solve would take. If that is not enough, it takes over for good.
+            most = int(min(self.direct_work / self.product_work, MOST_CG_STEPS))
+            step, products = _conjugate_gradients(hessian, -gradient, tolerance, most)
+            self.work_left -= products * self.product_work
+            self.solves_directly = products >= most and self.direct_work < np.inf
+        return solver_for(hessian.form())(-gradient) if self.solves_directly else step
 
 
 def has_full_rank(model: LinearModel) -> bool:
     """Return whether the columns of the features are clearly independent. Too many to check count as not."""
-    if model.dim > DENSE_HESSIAN:
-        return False
-    gram = dense(model.features.T @ model.features)
-    sizes = np.sqrt(np.diag(gram))
-    return bool(sizes.all() and np.linalg.eigvalsh(gram / np.outer(sizes, sizes))[0] > 1e-10)
+    if model.dim <= min(DENSE_HESSIAN, model.n):
+        products = gram(model.features, np.ones(model.n))
+        scale = unit_diagonal_scale(np.diag(products))
+        with suppress(np.linalg.LinAlgError):
+            np.linalg.cholesky(products * np.outer(scale, scale) - 1e-10 * np.eye(model.dim))
+            return True
+    return False
 
 
-def hessian(model: LinearModel, x: Vector) -> "np.ndarray | LinearOperator":
-    """Return the Hessian of a convex `model` at x: a matrix, or above DENSE_HESSIAN features, an operator."""
-    features, curvatures, l2 = model.features, model.per_row(2, x) / model.n, model.penalty.l2
-    if model.dim > DENSE_HESSIAN:
-        from scipy.sparse.linalg import LinearOperator
+def _conjugate_gradients(hessian: Hessian, side: Vector, tolerance: float, most: int) -> tuple[Vector, int]:
+    """Return the solution of the system of `hessian` after at `most` so many products, and how many it took."""
+    from scipy.sparse.linalg import LinearOperator, cg
 
-        shape = (model.dim, model.dim)
-        return LinearOperator(shape, lambda v: features.T @ (curvatures * (features @ v)) + l2 * v, dtype=float)
-    return dense(features.T @ (features * curvatures[:, None])) + l2 * np.eye(model.dim)
+    # With more columns than rows, λ₂ is a repeated eigenvalue, which scaling would spread out.
+    is_clustered = hessian.l2 and side.size > hessian.curvatures.size
+    scale = np.ones(side.size) if is_clustered else unit_diagonal_scale(hessian.diagonal)
+    products: list[None] = []
+    scaled = LinearOperator((side.size, side.size), lambda v: scale * (hessian @ (scale * v)), dtype=float)
+    solution, _ = cg(scaled, scale * side, rtol=tolerance, maxiter=most, callback=lambda _: products.append(None))
+    return scale * solution, len(products)
 
 
-def _newton_step(
-    penalty: Penalty, x: Vector, gradient: Vector, curvature: "np.ndarray | LinearOperator"
-) -> tuple[Vector, int]:
-    """Return the step from x to the minimum of the quadratic model, and how many Hessian products that took.
+def _fista(penalty: Penalty, x: Vector, gradient: Vector, hessian: Hessian, most: int) -> tuple[Vector, int]:
+    """Return Newton's step with an ℓ₁ term or a radius after at `most` so many steps, and how many products it took.
 
-    The model has this `gradient` and the Hessian `curvature`, and the ℓ₁ term and the constraint of `penalty`.
+    The solver is FISTA with restarts, in a diagonal metric that majorises the `hessian`.
     """
-    is_formed = isinstance(curvature, np.ndarray)
-    if not penalty.l1 and penalty.radius == np.inf:
-        if is_formed:
-            # The diagonal is scaled to 1, so that a feature in small units is not cut off as rounding.
-            scale = 1 / np.sqrt(np.where(np.diag(curvature) > 0, np.diag(curvature), 1))
-            return -scale * np.linalg.lstsq(curvature * np.outer(scale, scale), scale * gradient)[0], 1
-        from scipy.sparse.linalg import cg
-
-        products: list[None] = []
-        step = -cg(curvature, gradient, rtol=1e-8, maxiter=1000, callback=lambda _: products.append(None))[0]
-        return step, len(products)
-    # With an ℓ₁ term or a radius, the solver is FISTA with restarts, in a diagonal metric that majorises the Hessian.
-    metric = np.maximum(np.diag(curvature), 1e-12 * np.diag(curvature).max() + 1e-300) if is_formed else np.ones(x.size)
+    metric = np.maximum(hessian.diagonal, 1e-12 * hessian.diagonal.max() + 1e-300)
     root, v = np.sqrt(metric), np.random.default_rng(0).standard_normal(x.size)
     for _ in range(50):
-        v = curvature @ (v / (np.linalg.norm(v) or 1) / root) / root
+        v = hessian @ (v / (np.linalg.norm(v) or 1) / root) / root
     metric = metric * 1.1 * (np.linalg.norm(v) or 1)
     z, extrapolated, since_restart, first_move = x, x, 0, 0.0
-    for count in range(20_000 if is_formed else 1000):  # noqa: B007
-        moved = penalty.prox(extrapolated - (gradient + curvature @ (extrapolated - x)) / metric, 1.0, metric)
+    for count in range(most):  # noqa: B007
+        moved = penalty.prox(extrapolated - (gradient + hessian @ (extrapolated - x)) / metric, 1.0, metric)
         move = np.linalg.norm(root * (moved - extrapolated))
         first_move = first_move or float(move)
         since_restart = 0 if (metric * (extrapolated - moved)) @ (moved - z) > 0 else since_restart + 1
@@ -148,19 +172,20 @@ def _newton_step(
     return z - x, 50 + count
 
 
-def first_order_optimum(model: LinearModel) -> float | None:
+def first_order_optimum(model: LinearModel, on_progress: OnProgress) -> float | None:
     """Return f* of a convex `model` without a radius, from its gradients alone, or None unless they vanish.
 
     The solver is L-BFGS-B on x = u − v with u, v ≥ 0, where the ℓ₁ term is linear.
     """
     from scipy.optimize import Bounds, minimize
 
-    l1 = model.penalty.l1
+    l1, calls = model.penalty.l1, itertools.count(1)
     # In these units every feature has the same size, so that none is left behind.
     sizes = np.sqrt(np.ravel((model.features**2).sum(axis=0)) / model.n + model.penalty.l2)
     sizes = np.tile(np.where(sizes > 0, sizes, 1), 2)
 
     def value_and_gradient(scaled: Vector) -> tuple[float, Vector]:
+        on_progress(next(calls) / USUAL_LBFGS_CALLS)
         u, v = np.split(scaled / sizes, 2)
         gradient = model.gradient(u - v)
         value = model.objective(u - v) + 2 * l1 * np.minimum(u, v).sum()
@@ -174,42 +199,4 @@ def first_order_optimum(model: LinearModel) -> float | None:
         point, gradient = result.x, value_and_gradient(result.x)[1]
         if np.abs(np.where(point > 0, gradient, np.minimum(gradient, 0))).max() <= 1e-7 * first:
             return float(result.fun)
-    return None
-
-
-def _hinge_programme(model: LinearModel, signed: sparse.sparray) -> float | None:
-    """Solve the SVM without ℓ₂, as a linear programme in x⁺, x⁻ and the slacks. `signed` has the rows yᵢaᵢ."""
-    from scipy.optimize import linprog
-
-    n, d, penalty = model.n, model.dim, model.penalty
-    left, right = sparse.hstack([-signed, signed, -sparse.eye_array(n)]), -np.ones(n)
-    if penalty.radius < np.inf:
-        left = sparse.vstack([left, np.r_[np.ones(2 * d), np.zeros(n)][None]])
-        right = np.r_[right, penalty.radius]
-    result = linprog(np.r_[np.full(2 * d, penalty.l1), np.full(n, 1 / n)], A_ub=left, b_ub=right)
-    return float(result.fun) if result.success else None
-
-
-def _hinge_dual(model: LinearModel, signed: sparse.csr_array) -> float | None:
-    """Solve the SVM with ℓ₂ by its dual, which is smooth on a box. The value is trusted if the duality gap is small."""
-    from scipy.optimize import Bounds, minimize
-
-    penalty = model.penalty
-
-    def primal(u: Vector) -> Vector:
-        return penalty.prox(signed.T @ u / (model.n * penalty.l2), 1 / penalty.l2, None)
-
-    def negative_dual(u: Vector) -> tuple[float, Vector]:
-        x = primal(u)
-        slack = 1 - signed @ x
-        return -(u @ slack + model.n * penalty.value(x)), -slack
-
-    options = {"ftol": 0, "gtol": 1e-10, "maxiter": 10_000, "maxfun": 20_000}
-    u = np.zeros(model.n)
-    # L-BFGS-B stalls once the dual value is exact to rounding, and a restart often carries it further.
-    for _ in range(5):
-        result = minimize(negative_dual, u, jac=True, bounds=Bounds(0, 1), options=options)
-        u, lower = result.x, -float(result.fun) / model.n
-        if model.objective(primal(u)) - lower < 1e-6:
-            return lower
     return None

@@ -9,9 +9,9 @@ from zorun import jit
 from zorun.datasets.dataset import Dataset
 from zorun.errors import OptionError
 from zorun.options import Component, Limit, NonNegative
-from zorun.problems.base import Problem
+from zorun.problems.base import Problem, Solution
 from zorun.problems.linear.losses import Shape
-from zorun.problems.linear.model import LinearModel
+from zorun.problems.linear.model import LinearModel, OnProgress
 from zorun.problems.linear.optimum import first_order_optimum
 from zorun.problems.linear.oracle import LinearOracle, UncompiledLinearOracle
 from zorun.problems.user_functions import accepts
@@ -66,7 +66,7 @@ class OwnLossModel(LinearModel):
         scores, targets = self._grid
         try:
             with np.errstate(all="ignore"):
-                return self.from_scores(order, (scores + shift).ravel(), targets.ravel()).reshape(scores.shape)
+                return self.from_scores(order, (scores + shift).reshape(-1, 1), targets.ravel()).reshape(scores.shape)
         except ArithmeticError:
             return np.full(scores.shape, np.nan)
 
@@ -106,8 +106,9 @@ class OwnLossModel(LinearModel):
     def has_solver(self) -> bool:
         return self.is_convex and self.penalty.radius == np.inf
 
-    def _solve(self) -> float | None:
-        return first_order_optimum(self)
+    def _solve(self, on_progress: OnProgress) -> Solution | None:
+        value = first_order_optimum(self, on_progress)
+        return None if value is None else Solution(value)
 
 
 @cache

@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from zorun.datasets.dataset import Matrix
-from zorun.jit import by_reference, compilable, helper, in_order, kernel
+from zorun.jit import by_reference, compilable, helper, in_order, kernel, load_lanes, plus_scaled, store_lanes
 from zorun.methods.base import Vector
 from zorun.methods.vectors import add_scaled_from, dot_from
 
 # Adding a plain integer would make an index signed.
 ONE, TWO = np.uint64(1), np.uint64(2)
+# A sparse row is multiplied by so many vectors at once.
+LANES = 16
 
 
 @by_reference
@@ -67,10 +69,31 @@ class Rows(NamedTuple):
         return even + odd
 
     @kernel
-    def all_sparse_times_into(self, scores: Vector, x: Vector) -> None:
-        """Write aᵢ·x into `scores` for every row of a sparse matrix. This compiles much faster than `times_into`."""
-        for i in range(scores.size):
-            scores[i] = self.sparse_times(i, x)
+    def times_columns(self, rows: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """Return A[rows] @ points. `points` has one column, or if the matrix is sparse, it may have LANES."""
+        scores, x = np.zeros((rows.size, points.shape[1])), points.ravel()
+        for k in range(rows.size):
+            if points.shape[1] == 1:
+                scores[k, 0] = self.times(rows[k], x)
+                continue
+            total = load_lanes(scores, k, LANES)
+            for position in range(self.starts[rows[k]], self.starts[rows[k] + 1]):
+                total = plus_scaled(total, self.values[position], load_lanes(points, self.columns[position], LANES))
+            store_lanes(scores, k, total)
+        return scores
+
+    @kernel
+    def add_to_columns(self, sums: np.ndarray, first: int, scales: np.ndarray) -> None:
+        """Add A[first : first + len(scales)].T @ scales to `sums`, whose columns are as for `times_columns`."""
+        target = sums.ravel()
+        for k in range(len(scales)):
+            if sums.shape[1] == 1:
+                self.add_to(target, first + k, scales[k, 0])
+                continue
+            lanes = load_lanes(scales, k, LANES)
+            for position in range(self.starts[first + k], self.starts[first + k + 1]):
+                j = self.columns[position]
+                store_lanes(sums, j, plus_scaled(load_lanes(sums, j, LANES), self.values[position], lanes))
 
     @kernel
     def times_into(self, scores: Vector, rows: np.ndarray, x: Vector) -> None:
