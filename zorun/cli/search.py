@@ -107,12 +107,12 @@ def grid_search(
     failures = 0
     for spec, curves in prepared.ready:
         first_round = search.on_first_grid(spec, curves) if dry_run or not specs else []
-        seeds = search.tuning_seeds(spec)
-        if not specs and (seconds := plan(spec, first_round, seeds, options).seconds) > 60 * max_minutes:
+        seeds, solves = search.tuning_seeds(spec), search.needs_optima(spec)
+        if not specs and (seconds := plan(spec, first_round, seeds, options, solves).seconds) > 60 * max_minutes:
             left_out[spec.stem] = f"it would cost about {duration(seconds)}; name it, or raise --max-minutes"
         elif dry_run:
             search.warn_of_unfair_budget(spec, curves)
-            print_plan(spec, first_round, seeds, options)
+            print_plan(plan(spec, first_round, seeds, options, solves), spec.output_name)
             click.echo(_beyond_first_grid(spec.schema.search))
         else:
             found = search.run_search(spec, curves, options)

@@ -9,6 +9,7 @@ import click
 from zorun.cli.common import is_verbose, print_next_steps, print_paths, print_table
 
 if TYPE_CHECKING:
+    from zorun.runner.dry_run import Plan
     from zorun.runner.experiment import Outcome
     from zorun.runner.prepare import Prepared
     from zorun.spec.curve import Curve
@@ -55,12 +56,13 @@ def run_all(ready: Sequence[tuple["Spec", list["Curve"]]], options: "Options", d
         options: How to run them.
         dry_run: Whether to print only what each would cost.
     """
+    from zorun.runner.dry_run import plan
     from zorun.runner.experiment import run_experiment
 
     outcomes = []
     for spec, curves in ready:
         if dry_run:
-            print_plan(spec, curves, spec.schema.seeds, options)
+            print_plan(plan(spec, curves, spec.schema.seeds, options), spec.output_name)
             continue
         outcomes.append(run_experiment(spec, curves, options))
         print_summary(outcomes[-1].results)
@@ -91,10 +93,7 @@ def print_uses_of(results: "Results") -> None:
     print_next_steps(commands)
 
 
-def print_plan(spec: "Spec", curves: Sequence["Curve"], seeds: Sequence[int], options: "Options") -> None:
-    """Print the runs of the `curves` of `spec` on `seeds`, and what they would cost with `options`."""
-    from zorun.runner.dry_run import plan
-
-    planned = plan(spec, curves, seeds, options)
-    print_table(planned.table, spec.output_name)
+def print_plan(planned: "Plan", name: str) -> None:
+    """Print the runs that are `planned` for the experiment of this `name`, and what they would cost."""
+    print_table(planned.table, name)
     click.echo(planned.conclusion)

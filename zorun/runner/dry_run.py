@@ -2,29 +2,33 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from contextlib import suppress
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from zorun.clock import clock
+from zorun.engine.isolation import isolated
 from zorun.engine.setup import Setup
 from zorun.engine.trace import FAILED, OK
 from zorun.engine.work import work
 from zorun.errors import ZorunError
+from zorun.problems.linear.model import LinearModel
 from zorun.spec.curve import Curve
 from zorun.spec.load import Spec
 from zorun.store.cache import RunCache
 from zorun.store.folder import folder_for
 from zorun.store.results import read_manifest
 from zorun.store.reuse import in_present_generation, read_probes, why_not_reusable
+from zorun.sweep.optima import Optima
 from zorun.sweep.processes import usable_cores
 from zorun.sweep.sweeper import Options
 from zorun.text import count, duration, show
 from zorun.usercode import global_random
 
-TRIAL_SECONDS = 0.05
+TRIAL_SECONDS, SOLVER_SECONDS = 0.05, 1.0
 
 
 class Plan(NamedTuple):
@@ -33,8 +37,9 @@ class Plan(NamedTuple):
     table: pd.DataFrame
     runs: int
     cached: int
-    # The time for the runs that are not cached, on all the workers. It is NaN if it cannot be estimated.
+    # The time for all that is not cached, on all the workers, or NaN if it cannot be estimated; and the part for f*.
     seconds: float
+    solver_seconds: float
     # How many of the cached runs are of a user's objective, which must first be checked by its values.
     unchecked: int
 
@@ -50,20 +55,24 @@ class Plan(NamedTuple):
     @property
     def _costs(self) -> str:
         counts = f"{count(self.runs, 'run')}, {self.cached} cached, {self.runs - self.cached} to compute"
-        if self.runs == self.cached:
+        if self.runs == self.cached and not self.solver_seconds:
             return counts
         if np.isnan(self.seconds):
             return f"{counts}; no estimate of the time, because a dry run takes no steps on your objective"
-        return f"{counts}; estimated time: about {duration(self.seconds)}"
+        solver = f", of which {duration(self.solver_seconds)} for f*" if self.solver_seconds >= 1 else ""
+        return f"{counts}; estimated time: about {duration(self.seconds)}{solver}"
 
 
-def plan(spec: Spec, curves: Sequence[Curve], seeds: Sequence[int], options: Options) -> Plan:
-    """Return the cost of running the `curves` of `spec` on `seeds` with `options`. Nothing is written."""
+def plan(spec: Spec, curves: Sequence[Curve], seeds: Sequence[int], options: Options, solves: bool = True) -> Plan:
+    """Return the cost of running the `curves` of `spec` on `seeds` with `options`. Nothing is written.
+
+    Unless `solves` is false, that includes any f* which the spec wants.
+    """
     folder = folder_for(spec, options.out)
     read_manifest(folder)
     cache = RunCache(folder)
     rows = []
-    seconds_left, unchecked = [0.0], 0
+    seconds_left, unchecked = list[float](), 0
     for curve in in_present_generation(curves, cache):
         # A curve's setups differ only in α, so one trial serves them all.
         run_seconds = 0.0
@@ -85,8 +94,15 @@ def plan(spec: Spec, curves: Sequence[Curve], seeds: Sequence[int], options: Opt
                 }
             )
     table = pd.DataFrame(rows)
-    seconds = float(np.maximum(sum(seconds_left) / (options.jobs or usable_cores()), max(seconds_left)))
-    return Plan(table, int(table["seeds"].sum()), int(table["cached"].sum()), seconds, unchecked)
+    optima = Optima([curve.first for curve in curves], cache, options.force, solves and spec.schema.gap)
+    solving = _on_all_workers([seconds_to_solve(setup) for setup in optima.unsolved()], options)
+    seconds = solving + _on_all_workers(seconds_left, options)
+    return Plan(table, int(table["seeds"].sum()), int(table["cached"].sum()), seconds, solving, unchecked)
+
+
+def _on_all_workers(seconds: Sequence[float], options: Options) -> float:
+    """Return the time for tasks of so many `seconds` each."""
+    return float(np.maximum(sum(seconds) / (options.jobs or usable_cores()), max(seconds, default=0.0)))
 
 
 def _format_seconds(seconds: float) -> str:
@@ -129,6 +145,21 @@ def seconds_per_run(setup: Setup) -> float:
         return max(trace.table[-1, trace.columns.index("seconds")], reports[-1][0] - reports[0][0] if reports else 0)
     (started, first_share), (ended, last_share) = reports[0], reports[-1]
     return (ended - started) / max(last_share - first_share, 1 / setup.total)
+
+
+def seconds_to_solve(setup: Setup) -> float:
+    """Estimate the time that the solver for f* takes on the linear model of `setup`, from its first steps."""
+    started, share_done = clock.now(), 1.0
+
+    def on_progress(share: float) -> None:
+        nonlocal share_done
+        if clock.now() - started > SOLVER_SECONDS:
+            share_done = min(share, 1.0)
+            raise _TrialOver
+
+    with threadpool_limits(1), suppress(_TrialOver), isolated(setup, 0), np.errstate(all="ignore"):
+        cast(LinearModel, setup.problem).solution(on_progress)
+    return (clock.now() - started) / share_done
 
 
 class _TrialOver(BaseException):

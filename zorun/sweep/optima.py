@@ -52,19 +52,22 @@ class Optima:
 
     def find(self, call_on_workers: CallOnWorkers) -> None:
         """Find the solutions, unless that has been done. Workers solve, so that Ctrl-C need not wait for that."""
+        self._solve(self.unsolved(), call_on_workers)
         setups, self._waiting = list(self._waiting.values()), {}
-        linear = []
         for setup in setups:
-            with running(setup.problem_code, name="the optimum of your problem"):
-                if isinstance(setup.problem, LinearModel):
-                    if self.solves and setup.problem.has_solver:
-                        linear.append(setup)
-                elif self.solves or DISTANCE in setup.problem.metrics:
-                    with isolated(setup, 0):
-                        self._solutions[setup.problem_key] = setup.problem.solution()
-        self._solve([setup for setup in linear if not self._take_from_cache(setup)], call_on_workers)
-        if any(self._solutions[setup.problem_key] is None for setup in linear):
+            if not isinstance(setup.problem, LinearModel) and (self.solves or DISTANCE in setup.problem.metrics):
+                with running(setup.problem_code, name="the optimum of your problem"), isolated(setup, 0):
+                    self._solutions[setup.problem_key] = setup.problem.solution()
+        if any(self._needs_solver(setup) and self._solutions[setup.problem_key] is None for setup in setups):
             log.warning("f* could not be found to high accuracy for every problem, so some curves have no gap")
+
+    def unsolved(self) -> list[Setup]:
+        """Return a setup of each problem whose solver has yet to run. The solutions in the cache are taken up."""
+        return [each for each in self._waiting.values() if self._needs_solver(each) and not self._take_from_cache(each)]
+
+    def _needs_solver(self, setup: Setup) -> bool:
+        with running(setup.problem_code, name="the optimum of your problem"):
+            return self.solves and isinstance(setup.problem, LinearModel) and setup.problem.has_solver
 
     def _take_from_cache(self, setup: Setup) -> bool:
         """Take up the stored solution of `setup`, and return whether there is one."""

@@ -62,8 +62,7 @@ def run_search(spec: Spec, curves: Sequence[Curve], options: Options) -> Finding
         curves = in_present_generation(curves, cache, options.force)
         for tuner in tuners:
             tuner.start(curves[0].first.generation)
-        needs_optima = spec.schema.gap and spec.schema.search.metric in (GAP.name, DISTANCE.name)
-        optima = Optima([curve.first for curve in curves], cache, options.force, solves=needs_optima)
+        optima = Optima([curve.first for curve in curves], cache, options.force, solves=needs_optima(spec))
         # A search has no log. Its manifest describes the metric, and gives the figure its titles.
         described = Results(folder, pd.DataFrame(), build_manifest(spec, curves, {}, ""))
         sweeper = Sweeper(spec.output_name, cache, options, optima, is_search=True)
@@ -118,6 +117,11 @@ def _unreported_seeds(spec: Spec, number: int) -> list[int]:
     """Return the first `number` seeds from `FIRST_TUNING_SEED` up that the figures of `spec` do not report."""
     reported = set(spec.schema.seeds)
     return list(itertools.islice((seed for seed in itertools.count(FIRST_TUNING_SEED) if seed not in reported), number))
+
+
+def needs_optima(spec: Spec) -> bool:
+    """Return whether the search of `spec` scores its runs by a metric that needs f* or x*."""
+    return spec.schema.gap and spec.schema.search.metric in (GAP.name, DISTANCE.name)
 
 
 def on_first_grid(spec: Spec, curves: Sequence[Curve]) -> list[Curve]:
