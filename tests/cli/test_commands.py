@@ -88,7 +88,8 @@ def test_reproduce_runs_what_it_can_and_says_what_it_skipped(monkeypatch):
     done = CliRunner().invoke(cli, ["reproduce", "--no-plot"], env={"ZORUN_MIRROR": "empty", "ZORUN_DATA": "d"})
     assert "Skipped mlp_mnist: cannot get train-images" in done.stdout
     page = Path("results/index.html").read_text()
-    assert "cannot get w8a" in page
+    assert "cannot get a1a" in page
+    assert page.count("Recorded at the full scale") == 6
     assert "zorun run ridge_abalone --set seeds=100" in page
     assert page.index("Figure 1, abalone") < page.index("<img") < page.index("Figure 5") < page.index("<table")
     assert [path.parent.name for path in Path("results").glob("*/log.parquet")] == ["ridge_abalone"]

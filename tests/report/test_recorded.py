@@ -144,3 +144,29 @@ def test_without_a_clone_the_error_says_where_they_are(monkeypatch):
     monkeypatch.setattr(files, "__file__", str(Path("site-packages/zorun/report/files.py").absolute()))
     with pytest.raises(InputError, match="run this in a clone"):
         copy_recorded(Path("results"))
+
+
+def test_recorded_verdicts_count_in_place_of_reduced_ones_until_the_full_scale_is_computed():
+    def verdicts():
+        report = write_report(Path("results"))
+        claims = claims_table(report.judgements)
+        return claims[claims.experiment.str.startswith("ridge_abalone")], Path("results/index.html").read_text("utf-8")
+
+    zorun.run("ridge_abalone", out="results/recorded", plot=False)
+    path = Path("results/recorded/ridge_abalone/manifest.json")
+    path.write_text(json.dumps(json.loads(path.read_bytes()) | {"recorded_at": "abc1234"}))
+    zorun.run("ridge_abalone", overrides={"budget.epochs": 2}, plot=False)
+    claims, page = verdicts()
+    assert set(claims.experiment) == {"ridge_abalone-recorded"}
+    assert list(claims.query("kind == 'curve'").verdict) == list(
+        zorun.judge(path.parent).query("kind == 'curve'").verdict
+    )
+    card = next(each for each in page.split("<figure") if "Figure 1, abalone" in each)
+    recorded, reduced = card.split("Computed here at a reduced scale")
+    assert ("Recorded at the full scale" in recorded, recorded.count("<img"), reduced.count("<img")) == (True, 1, 1)
+    assert "Only the verdicts on ridge_abalone-recorded are counted" in page
+
+    zorun.run("ridge_abalone", plot=False)
+    claims, page = verdicts()
+    assert set(claims.experiment) == {"ridge_abalone"}
+    assert "ecorded" not in page

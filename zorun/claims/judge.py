@@ -30,8 +30,11 @@ from zorun.store.results import MANIFEST, Results
 Test = Callable[..., Judgement]
 
 
-def judge(results: Results) -> list[Judgement]:
-    """Judge the claims that are stored with `results`, and return a judgement for each statement or published curve."""
+def judge(results: Results, name: str = "") -> list[Judgement]:
+    """Judge the claims that are stored with `results`, and return a judgement for each statement or published curve.
+
+    They call the experiment by this `name`, or else by that of its folder.
+    """
     manifest = results.manifest
     if not manifest.claims:
         return []
@@ -49,7 +52,7 @@ def judge(results: Results) -> list[Judgement]:
         for judgement in _judge_claim(claim, curves):
             if caveat and claim.test != "fact":
                 judgement = judgement.as_inconclusive(caveat)
-            judgements.append(replace(judgement, experiment=results.folder.absolute().name))
+            judgements.append(replace(judgement, experiment=name or results.folder.absolute().name))
     return merge_cases(judgements)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from zorun.cli.common import print_next_steps, print_paths, print_table, sweep_options
+from zorun.cli.common import print_paths, print_table, sweep_options
 from zorun.cli.results import print_report
 from zorun.cli.sweeping import options_from, prepared_specs, run_all
 from zorun.text import count, duration
@@ -39,15 +39,16 @@ Examples:
 def reproduce(profile: str, recorded: bool, dry_run: bool, **flags: Any) -> int:
     """Reproduce the three papers, and judge their claims.
 
-    This runs every experiment of the papers, and writes the report to OUT/index.html. If it is interrupted, the same
-    command goes on from where it stopped.
+    This runs every experiment of the papers, and writes the report to OUT/index.html. In a clone of zorun's repository,
+    the report also has the recorded results of the costliest experiments. If the command is interrupted, it goes on
+    from where it stopped the next time.
     """
     if recorded:
         return _report_recorded(flags["out"], draws=not flags["no_plot"], dry_run=dry_run)
 
     import pandas as pd
 
-    from zorun.report.files import write_report, write_skipped
+    from zorun.report.files import copy_recorded, recorded_folder, write_report, write_skipped
     from zorun.runner.dry_run import plan
     from zorun.runner.prepare import with_claim_seeds
     from zorun.spec.shipped import shipped_folder, specs_in
@@ -71,10 +72,10 @@ def reproduce(profile: str, recorded: bool, dry_run: bool, **flags: Any) -> int:
             (outcome,) = run_all([(spec, curves)], own_options, dry_run=False)
             failures += outcome.failures
         write_skipped(options.out, prepared.unavailable)
+        if profile == "quick" and recorded_folder():
+            copy_recorded(options.out)
         print_report(write_report(options.out), each_claim=False)
         click.echo(f"\nRan {count(len(ready), 'experiment')} in {duration(time.monotonic() - started)}.")
-        if profile == "quick":
-            print_next_steps({"See the costliest ones as recorded at full scale": ["reproduce", "--recorded"]})
     for name, reason in prepared.unavailable.items():
         click.echo(f"Skipped {name}: {reason}")
     return int(bool(failures))

@@ -7,14 +7,12 @@ from pathlib import Path
 from zorun.claims.table import claims_table, for_display
 from zorun.errors import InputError
 from zorun.report.page import render_page
-from zorun.report.sections import SKIPPED_FILE, Report, judge_folder
+from zorun.report.sections import RECORDED, SKIPPED_FILE, Report, judge_folder
 from zorun.stats.summary import summary
 from zorun.store.cache import RECORDED_RUNS
 from zorun.store.outputs import set_aside_earlier_outputs, write_output, write_under_fixed_names
 from zorun.store.results import LOG, MANIFEST, result_folders
 from zorun.tables.formats import Table, as_csv
-
-RECORDED = "recorded"
 
 
 def write_skipped(root: Path, reasons: Mapping[str, str]) -> None:
@@ -40,17 +38,17 @@ def write_report(root: Path, exports: Sequence[str] = ()) -> Report:
     return report._replace(written=[write_output(path, content) for path, content in files.items()])
 
 
-def recorded_folder() -> Path:
-    """Return the folder of the recorded results: that of the clone in which zorun runs, or else ./recorded."""
-    for folder in (Path(__file__).parents[2] / RECORDED, Path(RECORDED)):
-        if any(folder.glob(f"*/{LOG}")):
-            return folder
-    raise InputError("the recorded results are not installed with zorun; run this in a clone of its repository")
+def recorded_folder() -> Path | None:
+    """Return the folder of the recorded results, if any: that of the clone in which zorun runs, or else ./recorded."""
+    folders = Path(__file__).parents[2] / RECORDED, Path(RECORDED)
+    return next((folder for folder in folders if any(folder.glob(f"*/{LOG}"))), None)
 
 
 def copy_recorded(out: Path) -> Path:
     """Copy the recorded results into a folder of their own within `out`, and return that folder."""
     source, target = recorded_folder(), out / RECORDED
+    if source is None:
+        raise InputError("the recorded results are not installed with zorun; run this in a clone of its repository")
     if target.resolve() != source.resolve():
         for experiment in result_folders(source):
             copy = target / experiment.name

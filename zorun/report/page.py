@@ -36,7 +36,8 @@ def render_page(report: Report) -> str:
     # The experiments by the work that they reproduce. Those that reproduce none are under "".
     works: dict[str, list[Section]] = {}
     for section in sections:
-        works.setdefault(section.gallery.work if section.gallery else "", []).append(section)
+        if not section.counted_instead:
+            works.setdefault(section.gallery.work if section.gallery else "", []).append(section)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
     )
