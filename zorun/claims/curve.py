@@ -16,6 +16,7 @@ from zorun.spec.search import trend
 from zorun.stats.curve_table import CurveRow
 from zorun.stats.curves import spread_along, stopped_early, why_not_an_axis
 from zorun.stats.rounding import rounding_error
+from zorun.store.results import CURVE_AND_ALPHA
 from zorun.text import show
 
 # A position that exceeds the end of a run by at most this factor counts as the end, since rounding can do that.
@@ -134,7 +135,8 @@ class LoggedCurve:
 
     def check_setting(self, column: str) -> None:
         """Raise `NotRun` if `column` has several values in the curve, and so cannot select it."""
-        if any(name.lower() == column and self.rows[name].nunique(dropna=False) > 1 for name in self.rows):
+        names = [name for name in self.rows.columns.tolist() if name.lower() == column]
+        if column not in CURVE_AND_ALPHA and any(self.rows[name].nunique(dropna=False) > 1 for name in names):
             raise NotRun(f"{column} is not a setting of a curve, because it varies within {self.name}")
 
     def fact(self, name: str) -> float:
@@ -294,11 +296,12 @@ class LoggedCurve:
 
     def _check_metric(self, metric: str) -> None:
         """Raise `NotRun` if a run failed, or if the curve has no values of `metric`."""
-        if (self.rows["status"] == FAILED).any():
+        runs = list(self.runs.values())
+        if not all(run.is_ok for run in runs) and (self.rows["status"] == FAILED).any():
             raise NotRun(f"a run of {self.name} failed")
-        if metric not in next(iter(self.runs.values())).columns:
+        if metric not in runs[0].columns:
             raise NotRun(unknown("metric", metric, self.rows.select_dtypes("number")))
-        if self.rows[metric].isna().all() and not self.find_metric(metric).awaits_success:
+        if all(np.isnan(run.columns[metric]).all() for run in runs) and not self.find_metric(metric).awaits_success:
             raise NotRun(f"{self.name} has no {metric}")
 
     def _check_logged(self, metric: str, values: float | np.ndarray) -> None:

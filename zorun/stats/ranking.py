@@ -187,14 +187,17 @@ def _mean_outcomes(results: Results) -> pd.DataFrame:
 def at_best_alpha(results: Results) -> pd.DataFrame:
     """Return the rows of the log that belong to the best α of their curve."""
     table = results.log
-    has_grid = table.drop_duplicates(CURVE_AND_ALPHA).duplicated(CURVE).any()
-    if not has_grid:
-        return table
-    return table.merge(ranking(results).drop_duplicates(CURVE)[CURVE_AND_ALPHA])
+    return table.merge(ranking(results).drop_duplicates(CURVE)[CURVE_AND_ALPHA]) if _has_grid(table) else table
+
+
+def _has_grid(table: pd.DataFrame) -> bool:
+    return table[CURVE_AND_ALPHA].drop_duplicates().duplicated(CURVE).any()
 
 
 def warn_of_fallbacks(results: Results) -> None:
     """Warn of each curve whose best α was not chosen by its score, because it has none or because others tie."""
+    if not _has_grid(results.log):
+        return
     search = search_of(results)
     for (label, tau), rows in ranking(results).query("edge != 'only'").groupby(CURVE, sort=False):
         best = rows.iloc[0]

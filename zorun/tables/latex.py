@@ -15,7 +15,7 @@ ASCII = {"[": "{[}", "*": "{*}", "|": r"\textbar{}", "`": r"\`{}"}
 
 def to_latex(text: str) -> str:
     """Return LaTeX that typesets `text`. A character that LaTeX lacks is shown as its code point, such as [U+4E2D]."""
-    latex = "".join(map(_translate, unicodedata.normalize("NFC", text)))
+    latex = re.sub(r"[^A-Za-z0-9 .,()=+-]", lambda found: _translate(found[0]), unicodedata.normalize("NFC", text))
     # Two hyphens would join into a dash.
     return re.sub("-(?=-)", "-{}", latex)
 

@@ -7,6 +7,7 @@ from scipy.optimize import brentq
 
 from zorun.errors import InputError
 from zorun.methods.base import Vector
+from zorun.problems.linear.losses import TOTALS
 from zorun.problems.linear.model import LinearModel
 from zorun.problems.linear.optimum import DENSE_HESSIAN, Hessian, Newton
 
@@ -87,9 +88,11 @@ def _rays(curvature: np.ndarray, max_norm: bool) -> np.ndarray:
 
 def _step_to_level(model: LinearModel, minimiser: Vector, ray: Vector, level: float) -> float:
     """Return the t ≥ 0 at which f(minimiser + t·ray) rises to `level`, or infinity if it never does."""
+    scores, rates = model.features @ minimiser, model.features @ ray
 
     def excess(length: float) -> float:
-        return model.objective(minimiser + length * ray) - level
+        ((total,),) = model.from_scores(TOTALS, (scores + length * rates)[:, None], model.targets)
+        return total / model.n + model.penalty.value(minimiser + length * ray) - level
 
     upper = 1.0
     while excess(upper) < 0 and upper < UNBOUNDED_LENGTH:

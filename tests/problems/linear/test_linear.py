@@ -58,8 +58,10 @@ def test_the_logistic_loss_does_not_overflow():
     problem = problem_of(CLASSES, name="logistic")
     scores, ones = np.array([[-1e6], [1e6]]), np.ones(2)
     margins = np.linspace(-40, 40, 999)[:, None]
-    np.testing.assert_allclose(problem.from_scores(0, margins, np.ones(999)), np.logaddexp(0, -margins) / 2, rtol=1e-12)
-    assert list(problem.from_scores(0, scores, ones).flat) == [5e5, 0]
+    np.testing.assert_allclose(
+        problem.from_scores(0, margins.copy(), np.ones(999)), np.logaddexp(0, -margins) / 2, rtol=1e-12
+    )
+    assert list(problem.from_scores(0, scores.copy(), ones).flat) == [5e5, 0]
     assert problem.from_scores(1, scores, ones).ravel() == pytest.approx([-0.5, 0])
 
 

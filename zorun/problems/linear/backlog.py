@@ -22,7 +22,7 @@ from zorun.problems.linear.rows import LANES, Rows
 BLOCK = 4000
 # With more features, the points of a pass fit in no cache, so each gets a pass of its own.
 WIDEST = 2**18
-# A backlog is full when its checkpoints hold so many slopes and probabilities.
+# A backlog is full when its checkpoints hold so many rows, slopes and probabilities.
 MOST_HELD = 2**23
 
 
@@ -84,11 +84,11 @@ class Backlog:
     penalty: Penalty
     classify: bool
     is_smooth: bool
-    # For each checkpoint: its point, and its mean loss on the minibatch, or None if that has all the rows.
+    # Each checkpoint's point; its minibatch, unless that has all the rows; and for a first-order method, its variance.
     points: list[Vector] = field(default_factory=list)
-    batch_losses: list[float | None] = field(default_factory=list)
+    batches: list[tuple[np.ndarray, Vector]] = field(default_factory=list)
     variances: list[_Variance] = field(default_factory=list)
-    # The number of slopes and probabilities in those.
+    # The number of rows, slopes and probabilities in those.
     held: int = 0
 
     @property
@@ -103,12 +103,10 @@ class Backlog:
 
     def add(self, x: Vector, batch: Batch, sampling: Sampling | None) -> None:
         """Keep what is needed to measure later what `Problem.measure` would now."""
-        train, batch_loss = self.train, None
-        self.points.append(x := x.copy())
-        if not is_everything(batch.rows, train.targets.size):
-            scores = train.rows.times_columns(batch.rows, x.reshape(-1, 1))
-            batch_loss = self.from_scores(VALUES, scores, train.targets[batch.rows])[:, 0] @ batch.weights
-        self.batch_losses.append(batch_loss)
+        self.points.append(x.copy())
+        if not is_everything(batch.rows, self.train.targets.size):
+            self.batches.append((batch.rows.copy(), batch.weights.copy()))
+            self.held += 2 * batch.rows.size
         if sampling is not None:
             self.variances.append(variance := _Variance.of(sampling))
             self.held += sum(each.size for each in variance[:2] if isinstance(each, np.ndarray))
@@ -118,13 +116,13 @@ class Backlog:
         points, count = self._as_columns(self.points), len(self.points)
         losses, gradients, variances = self._pass_over_training_rows(points)
         penalties = np.array([self.penalty.value(x) for x in self.points])
-        batch_losses = [whole if own is None else own for own, whole in zip(self.batch_losses, losses, strict=True)]
+        batch_losses = self._batch_losses() if self.batches else losses
         metrics = {"objective": losses + penalties, "batch_objective": batch_losses + penalties}
         for name, part in self.held_out.items():
             totals, errors = np.zeros((2, count))
             for block in part.blocks():
                 scores, targets = part.scores(block, points), part.targets[block]
-                totals += self.from_scores(TOTALS, scores, targets, count)[0, :count]
+                totals += self.from_scores(TOTALS, scores, targets, count)[0]
                 errors += np.count_nonzero((scores[:, :count] > 0) != (targets[:, None] > 0), axis=0)
             metrics[f"{name}_loss"] = totals / part.targets.size
             if self.classify:
@@ -133,8 +131,15 @@ class Backlog:
             gradients += self.penalty.smooth_gradient(points)
             metrics["gradient_norm"] = np.sqrt(np.einsum("jk,jk->k", gradients, gradients)[:count])
         metrics |= variances
-        self.points, self.batch_losses, self.variances, self.held = [], [], [], 0
+        self.points, self.batches, self.variances, self.held = [], [], [], 0
         return [dict(zip(metrics, row, strict=True)) for row in np.array([*metrics.values()]).T.tolist()]
+
+    def _batch_losses(self) -> Vector:
+        rows, weights = map(np.array, zip(*self.batches, strict=True))
+        times = self.train.rows.times_columns
+        scores = np.concatenate([times(own, x.reshape(-1, 1)) for own, x in zip(rows, self.points, strict=True)])
+        losses = self.from_scores(VALUES, scores, self.train.targets[rows.ravel()])
+        return (losses.reshape(rows.shape) * weights).sum(axis=1)
 
     def _as_columns(self, points: list[Vector]) -> np.ndarray:
         columns = aligned_zeros((points[0].size, self.width))
@@ -150,7 +155,7 @@ class Backlog:
         gradients = aligned_zeros(points.shape if self.is_smooth else (0,))
         for block in train.blocks():
             scores, targets = train.scores(block, points), train.targets[block]
-            totals += self.from_scores(TOTALS, scores, targets, count)[0, :count]
+            totals += self.from_scores(TOTALS, scores, targets, count)[0]
             if not (self.is_smooth or self.variances):
                 continue
             slopes = self.from_scores(SLOPES, scores, targets, count)

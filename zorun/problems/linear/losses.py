@@ -245,24 +245,24 @@ class LossJob(NamedTuple):
 def fill_values(job: LossJob) -> None:
     """Write the loss at each score of `job` into its `out`."""
     loss, scores, targets, out = job.loss, job.scores, job.targets, job.out
-    for k in range(job.used):
-        for i in range(targets.size):
+    for i in range(targets.size):
+        for k in range(job.used):
             out[i, k] = loss.value(scores[i, k], targets[i])
 
 
 def fill_slopes(job: LossJob) -> None:
     """Write the slope at each score of `job` into its `out`."""
     loss, scores, targets, out = job.loss, job.scores, job.targets, job.out
-    for k in range(job.used):
-        for i in range(targets.size):
+    for i in range(targets.size):
+        for k in range(job.used):
             out[i, k] = loss.slope(scores[i, k], targets[i])
 
 
 def fill_curvatures(job: LossJob) -> None:
     """Write the curvature at each score of `job` into its `out`."""
     loss, scores, targets, out = job.loss, job.scores, job.targets, job.out
-    for k in range(job.used):
-        for i in range(targets.size):
+    for i in range(targets.size):
+        for k in range(job.used):
             out[i, k] = loss.curvature(scores[i, k], targets[i])
 
 

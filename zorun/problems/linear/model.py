@@ -119,10 +119,10 @@ class LinearModel(Problem):
         return self.from_scores(order, (self.features @ x)[:, None], self.targets)[:, 0]
 
     def from_scores(self, kind: int, scores: np.ndarray, targets: Vector, used: int = 1) -> np.ndarray:
-        """Return what FILLS[kind] gives for the first `used` columns of `scores`. The other columns are zero."""
-        out = np.zeros((1 if kind == losses.TOTALS else len(scores), scores.shape[1]))
+        """Return what FILLS[kind] gives for the first `used` columns of `scores`. All but TOTALS overwrite them."""
+        out = np.zeros((1, used)) if kind == losses.TOTALS else scores
         fill = losses.FILLS[kind] if self.why_uncompiled else self._compiled_fills[kind]
-        fill(losses.LossJob(self.loss, np.ascontiguousarray(scores), read_only(targets), used, out))
+        fill(losses.LossJob(self.loss, scores, read_only(targets), used, out))
         return out
 
     def objective(self, x: Vector) -> float:
