@@ -5,6 +5,8 @@ import plain
 from harness import engine, race, report, setups_of
 from objectives import cheap
 
+import zorun
+
 QUERIES, D = 30_000, 10
 
 
@@ -37,3 +39,7 @@ for method in ("mistp", "rsgf", "zo-cd", "cars", "spsa"):
     ours, theirs = (1e6 * seconds / QUERIES for seconds in race(zorun_on(method), by_hand(method), rounds=5))
     detail = f"{ours:.1f} µs, {theirs:.1f} µs a query"
     report(f"{method} on a Python objective: against NumPy", theirs / ours, detail=detail)
+
+ours, theirs = race(lambda: zorun.minimize(cheap, np.ones(D), alpha=1e-3, maxfev=QUERIES), by_hand("mistp"), rounds=5)
+detail = f"{1e6 * ours / QUERIES:.1f} µs, {1e6 * theirs / QUERIES:.1f} µs a query"
+report("minimize on a Python objective: against NumPy", theirs / ours, detail=detail)

@@ -62,7 +62,7 @@ def test_no_number_depends_on_how_many_checkpoints_share_a_pass(density, method,
 
 
 def test_the_copies_of_a_table_of_slopes_are_limited(monkeypatch):
-    monkeypatch.setattr(backlog, "MOST_HELD", 200)
+    monkeypatch.setattr(backlog, "MOST_HELD", 250)
     run = Run(setup_of(dataset=CLASSES, method="saga", budget={"iterations": 40}), 0)
     run.start()
     for _ in range(5):

@@ -37,11 +37,13 @@ class Part(NamedTuple):
         """Cut the rows into blocks."""
         return (slice(first, min(first + BLOCK, self.targets.size)) for first in range(0, self.targets.size, BLOCK))
 
-    def scores(self, block: slice, points: np.ndarray) -> np.ndarray:
-        """Return A[block] @ points."""
+    def scores(self, rows: slice | np.ndarray, points: np.ndarray) -> np.ndarray:
+        """Return A[rows] @ points."""
         if self.rows.dense:
-            return self.features[block] @ points
-        return self.rows.times_columns(np.arange(block.start, block.stop), points)
+            return self.features[rows] @ points
+        rows = np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
+        self.rows.times_columns_into(scores := np.zeros((rows.size, points.shape[1])), rows, points)
+        return scores
 
     def add_rows_to(self, sums: np.ndarray, block: slice, slopes: np.ndarray) -> None:
         """Add A[block].T @ slopes to `sums`."""
@@ -136,14 +138,13 @@ class Backlog:
 
     def _batch_losses(self) -> Vector:
         rows, weights = map(np.array, zip(*self.batches, strict=True))
-        times = self.train.rows.times_columns
-        scores = np.concatenate([times(own, x.reshape(-1, 1)) for own, x in zip(rows, self.points, strict=True)])
+        scores = np.concatenate([self.train.scores(own, x[:, None]) for own, x in zip(rows, self.points, strict=True)])
         losses = self.from_scores(VALUES, scores, self.train.targets[rows.ravel()])
         return (losses.reshape(rows.shape) * weights).sum(axis=1)
 
     def _as_columns(self, points: list[Vector]) -> np.ndarray:
         columns = aligned_zeros((points[0].size, self.width))
-        columns[:, : len(points)] = np.array(points).T
+        np.stack(points, axis=1, out=columns[:, : len(points)])
         return columns
 
     def _pass_over_training_rows(self, points: np.ndarray) -> tuple[Vector, np.ndarray, dict[str, Vector]]:
@@ -174,4 +175,4 @@ class Backlog:
         if self.variances and (hindsight := self.variances[0].hindsight).size:
             sums = np.cumsum([hindsight[-1], *weighted])[1:]
             hindsight[-1], variances["variance_ratio"] = sums[-1], sums / roots**2
-        return totals / n, gradients / n, variances
+        return totals / n, np.divide(gradients, n, out=gradients), variances

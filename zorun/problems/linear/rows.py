@@ -69,29 +69,28 @@ class Rows(NamedTuple):
         return even + odd
 
     @kernel
-    def times_columns(self, rows: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """Return A[rows] @ points. `points` has one column, or if the matrix is sparse, it may have LANES."""
-        scores, x = np.zeros((rows.size, points.shape[1])), points.ravel()
+    def times_columns_into(self, scores: np.ndarray, rows: np.ndarray, points: np.ndarray) -> None:
+        """Write A[rows] @ points into `scores`, which must be zero, for a sparse matrix. `points` has one column, or LANES."""
         for k in range(rows.size):
             if points.shape[1] == 1:
-                scores[k, 0] = self.times(rows[k], x)
+                scores[k, 0] = self.sparse_times(rows[k], points[:, 0])
                 continue
             total = load_lanes(scores, k, LANES)
             for position in range(self.starts[rows[k]], self.starts[rows[k] + 1]):
                 total = plus_scaled(total, self.values[position], load_lanes(points, self.columns[position], LANES))
             store_lanes(scores, k, total)
-        return scores
 
     @kernel
     def add_to_columns(self, sums: np.ndarray, first: int, scales: np.ndarray) -> None:
-        """Add A[first : first + len(scales)].T @ scales to `sums`, whose columns are as for `times_columns`."""
-        target = sums.ravel()
+        """Add A[first : first + len(scales)].T @ scales to `sums`, for a sparse matrix and as many columns."""
         for k in range(len(scales)):
+            entries = range(self.starts[first + k], self.starts[first + k + 1])
             if sums.shape[1] == 1:
-                self.add_to(target, first + k, scales[k, 0])
+                for position in entries:
+                    sums[self.columns[position], 0] += self.values[position] * scales[k, 0]
                 continue
             lanes = load_lanes(scales, k, LANES)
-            for position in range(self.starts[first + k], self.starts[first + k + 1]):
+            for position in entries:
                 j = self.columns[position]
                 store_lanes(sums, j, plus_scaled(load_lanes(sums, j, LANES), self.values[position], lanes))
 
