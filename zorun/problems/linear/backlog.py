@@ -77,7 +77,7 @@ class _Variance(NamedTuple):
 
 @dataclass
 class Backlog:
-    """The checkpoints of one run that have yet to be measured. `LinearModel` explains the arguments."""
+    """The checkpoints of one run that have yet to be measured. The first fields are those of its `LinearModel`."""
 
     train: Part
     held_out: dict[str, Part]
@@ -95,7 +95,7 @@ class Backlog:
 
     @property
     def width(self) -> int:
-        """The number of columns in a pass."""
+        """The most checkpoints in a pass."""
         return LANES if self.train.features.shape[1] <= WIDEST else 1
 
     @property
@@ -131,7 +131,7 @@ class Backlog:
                 metrics[f"{name}_error"] = errors / part.targets.size
         if self.is_smooth:
             gradients += self.penalty.smooth_gradient(points)
-            metrics["gradient_norm"] = np.sqrt(np.einsum("jk,jk->k", gradients, gradients)[:count])
+            metrics["gradient_norm"] = np.sqrt(np.square(gradients.T[:count], order="C").sum(axis=1))
         metrics |= variances
         self.points, self.batches, self.variances, self.held = [], [], [], 0
         return [dict(zip(metrics, row, strict=True)) for row in np.array([*metrics.values()]).T.tolist()]
@@ -143,7 +143,9 @@ class Backlog:
         return (losses.reshape(rows.shape) * weights).sum(axis=1)
 
     def _as_columns(self, points: list[Vector]) -> np.ndarray:
-        columns = aligned_zeros((points[0].size, self.width))
+        # BLAS would round a single column differently.
+        is_single = len(points) == 1 and not self.train.rows.dense
+        columns = aligned_zeros((points[0].size, 1 if is_single else self.width))
         np.stack(points, axis=1, out=columns[:, : len(points)])
         return columns
 

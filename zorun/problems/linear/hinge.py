@@ -2,7 +2,8 @@
 
 With r = 1 − yᵢaᵢ·x, a row's loss is the least e with e ≥ r and e ≥ 0. With r = −xⱼ, |xⱼ| is the least e with e ≥ r and
 e ≥ −r. So each term has e ≥ r and e ≥ low·r, for r = b − Kx, and the problem is to minimise (λ/2)‖x‖² + cost·e. A
-radius bounds the sum of the e of the coordinates. The number of steps hardly depends on n, d or λ.
+radius bounds the sum of the e of the coordinates. The multipliers of these three kinds of constraint are p, q and ν.
+The number of steps hardly depends on n, d or λ.
 """
 
 from collections.abc import Callable
@@ -18,6 +19,7 @@ from zorun.problems.linear.model import LinearModel, OnProgress
 USUAL_STEPS, MOST_STEPS = 30, 150
 # The most work of one step. All of them then take about ten seconds.
 MOST_WORK = 5e8
+# The steps go on to this duality gap, and an answer is trusted up to this error.
 LEAST_GAP, LARGEST_ERROR = 1e-11, 1e-7
 
 
@@ -118,6 +120,7 @@ class _CentralPath:
         Its argument is the step in the multipliers that would be wanted if the slacks stayed.
         """
         low, is_coordinate, ratios = self.low, self.is_coordinate, self.multipliers / self.slacks
+        # Here each multiplier is divided by its slack.
         p, q, nu = self._split(ratios)
         in_x, in_e = self._residuals()
         weights, coupling = (1 - low) ** 2 / (1 / p + 1 / q), (p + low * q) / (p + q)

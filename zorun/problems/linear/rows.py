@@ -70,15 +70,24 @@ class Rows(NamedTuple):
 
     @kernel
     def times_columns_into(self, scores: np.ndarray, rows: np.ndarray, points: np.ndarray) -> None:
-        """Write A[rows] @ points into `scores`, which must be zero, for a sparse matrix. `points` has one column, or LANES."""
+        """Write A[rows] @ points into the zeros of `scores`, for a sparse matrix. `points` has one column, or LANES.
+
+        The sums are those of `sparse_times` in either case, so that they round alike.
+        """
+        values, columns, x = self.values, self.columns, points[:, 0]
         for k in range(rows.size):
             if points.shape[1] == 1:
-                scores[k, 0] = self.sparse_times(rows[k], points[:, 0])
+                scores[k, 0] = self.sparse_times(rows[k], x)
                 continue
-            total = load_lanes(scores, k, LANES)
-            for position in range(self.starts[rows[k]], self.starts[rows[k] + 1]):
-                total = plus_scaled(total, self.values[position], load_lanes(points, self.columns[position], LANES))
-            store_lanes(scores, k, total)
+            start, end = self.starts[rows[k]], self.starts[rows[k] + 1]
+            even = odd = load_lanes(scores, k, LANES)
+            if (end - start) % TWO:
+                odd = plus_scaled(odd, values[start], load_lanes(points, columns[start], LANES))
+                start += ONE
+            for position in range(start, end, TWO):
+                even = plus_scaled(even, values[position], load_lanes(points, columns[position], LANES))
+                odd = plus_scaled(odd, values[position + ONE], load_lanes(points, columns[position + ONE], LANES))
+            store_lanes(scores, k, plus_scaled(even, 1.0, odd))
 
     @kernel
     def add_to_columns(self, sums: np.ndarray, first: int, scales: np.ndarray) -> None:
