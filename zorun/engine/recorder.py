@@ -116,8 +116,10 @@ class Recorder:
         point, started = self.point, clock.now()
         with self._isolation.measuring(self.iteration, self.hooks) if self._isolation else nullcontext():
             if self._backlog and self._problems_metrics and math.isfinite(point @ point):
-                self._waiting.append((costs, self._other_metrics(point, self._problems_metrics, is_finite=True)))
                 self._backlog.add(point, self.state.sampler.batch, self._sampling())
+                self._waiting.append((costs, others := dict[str, float]()))
+                # These come last, so that if they fail because f is not finite here, `catch_up` finds that out.
+                others |= self._other_metrics(point, self._problems_metrics, is_finite=True)
                 delay = self.seconds - self.rows[-1][COSTS.index("seconds")]
                 if self._backlog.is_full or delay > PASSES_OF_DELAY * self._pass_seconds:
                     self.catch_up()

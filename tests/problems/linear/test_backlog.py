@@ -1,5 +1,6 @@
 """Checkpoints that share a pass over the rows."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,10 +21,9 @@ def several_blocks_and_full_passes(monkeypatch):
 
 
 @pytest.mark.parametrize("density", [0.3, 1])
-@pytest.mark.parametrize("widest", [0, 100])
-def test_each_checkpoint_of_a_pass_has_the_metrics_of_its_own_point(density, widest, monkeypatch):
-    monkeypatch.setattr(backlog, "WIDEST", widest)
-    data = {**CLASSES, "n": 90, "density": density, "test": 0.3}
+@pytest.mark.parametrize("n", [18, 90])
+def test_each_checkpoint_of_a_pass_has_the_metrics_of_its_own_point(density, n):
+    data = {**CLASSES, "n": n, "density": density, "test": 0.3}
     model = setup_of(dataset=data, problem={"name": "logistic", "scale": 1, "l2": 0.2}).problem
     waiting, rng = model.backlog(), np.random.default_rng(0)
     A, y = dense(model.features), model.targets
@@ -43,7 +43,7 @@ def test_each_checkpoint_of_a_pass_has_the_metrics_of_its_own_point(density, wid
                 "gradient_norm": np.linalg.norm(gradient),
             }
         )
-    assert len(expected) == (16 if widest else 1)
+    assert len(expected) == (16 if n == 90 else 1)
     assert waiting.measure() == [pytest.approx(each, rel=1e-12) for each in expected]
 
 
@@ -53,11 +53,11 @@ def test_each_checkpoint_of_a_pass_has_the_metrics_of_its_own_point(density, wid
     [("mistp", "uniform"), ("saga", "importance"), ("svrg", "uniform"), ("sgd", {"name": "bandit", "hindsight": True})],
 )
 def test_no_number_depends_on_how_many_checkpoints_share_a_pass(density, method, sampling, monkeypatch):
-    data = {**CLASSES, "density": density, "test": 0.2}
+    data = {**CLASSES, "n": 120, "density": density, "test": 0.2}
     setup = setup_of(dataset=data, problem="logistic", method=method, sampling=sampling, budget={"iterations": 40})
     together = table_of(finished(setup))
     monkeypatch.setattr(backlog.Backlog, "is_full", True)
-    assert len(together) == 41
+    assert (len(together), setup.problem.backlog().width) == (41, 16)
     assert table_of(finished(setup)).equals(together)
 
 
@@ -103,3 +103,8 @@ def test_an_error_counts_only_if_the_run_had_not_diverged_before_it():
     with pytest.raises(ArithmeticError):
         (failed := growing(1.0)).go()
     assert len(failed.recorder.rows) == 5
+
+
+def test_a_metric_that_overflows_where_the_run_has_diverged_does_not_fail_it():
+    problem = {"name": "ridge", "metrics": lambda x: {"size": math.exp(abs(x).max())}}
+    assert finished(setup_of(problem=problem, method="gd", tau="n", alpha=1e9)).status == "diverged"

@@ -8,7 +8,7 @@ from sklearn.svm import LinearSVC
 from tests.helpers import CLASSES, SMALL, tiny
 from tests.problems.linear.test_linear import problem_of
 from zorun.datasets.dataset import dense
-from zorun.problems.linear import gram, optimum
+from zorun.problems.linear import gram, hinge, optimum
 from zorun.runner import dry_run
 from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
@@ -105,7 +105,8 @@ def test_that_of_an_ill_conditioned_one_is(monkeypatch):
 @pytest.mark.parametrize("options", [{}, {"l1": 0.01}, {"radius": 2}, {"l1": 0.01, "radius": 1000}], ids=str)
 @pytest.mark.parametrize(("n", "d"), [(300, 10), (40, 30), (30, 200)])
 @pytest.mark.parametrize("kind", ["plain", "in any units", "binary", "with copies"])
-def test_the_optimum_of_an_svm_without_l2_is_that_of_its_linear_programme(options, n, d, kind):
+def test_the_optimum_of_an_svm_without_l2_is_that_of_its_linear_programme(options, n, d, kind, monkeypatch):
+    monkeypatch.setattr(hinge, "LARGEST_PROGRAMME", 0)
     rng = np.random.default_rng(0)
     features = rng.standard_normal((n, d))
     signs = np.sign(features @ rng.standard_normal(d) + rng.standard_normal(n))
@@ -144,3 +145,24 @@ def test_a_dry_run_counts_the_solver_if_that_is_wanted_and_stops_it_early(proble
     steps = {"ridge": 3, "logistic": 12, "svm": 30}[problem]
     assert planned().conclusion.endswith(f"about {2 * steps} min, of which {2 * steps} min for f*")
     assert planned(gap=False).seconds == 1
+
+
+@pytest.mark.parametrize("name", ["svm", "ridge", "logistic"])
+def test_a_column_that_is_the_rounded_sum_of_others_changes_little(name):
+    rng = np.random.default_rng(0)
+    parts = rng.standard_normal((500, 4)).astype(np.float32)
+    signs = np.sign(parts[:, 0] + rng.standard_normal(500))
+    np.savez("a.npz", X=parts, y=signs)
+    np.savez("b.npz", X=np.c_[parts, parts.sum(axis=1)], y=signs)
+    without, with_sum = (problem_of({"path": path}, name=name, l2=0).optimum() for path in ("a.npz", "b.npz"))
+    assert without - 1e-2 < with_sum <= without + 1e-7
+
+
+def test_an_svm_on_timestamps_has_the_optimum_of_the_times_since_the_first():
+    rng = np.random.default_rng(0)
+    times = rng.uniform(0, 600, 500)
+    signs = np.sign(times - 300 + 200 * rng.standard_normal(500))
+    np.savez("a.npz", X=times[:, None], y=signs)
+    np.savez("b.npz", X=1.7e9 + times[:, None], y=signs)
+    since, stamped = (problem_of({"path": path}, name="svm").optimum() for path in ("a.npz", "b.npz"))
+    assert stamped == pytest.approx(since, abs=1e-6)

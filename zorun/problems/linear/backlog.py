@@ -20,8 +20,6 @@ from zorun.problems.linear.rows import LANES, Rows
 
 # The scores of so many rows stay in the processor's cache.
 BLOCK = 4000
-# With more features, the points of a pass fit in no cache, so each gets a pass of its own.
-WIDEST = 2**18
 # A backlog is full when its checkpoints hold so many rows, slopes and probabilities.
 MOST_HELD = 2**23
 
@@ -95,8 +93,9 @@ class Backlog:
 
     @property
     def width(self) -> int:
-        """The most checkpoints in a pass."""
-        return LANES if self.train.features.shape[1] <= WIDEST else 1
+        """The most checkpoints in a pass. Sharing one does not pay if their points are larger than the data."""
+        features = self.train.features
+        return LANES if LANES * features.shape[1] <= features.size else 1
 
     @property
     def is_full(self) -> bool:
@@ -131,7 +130,8 @@ class Backlog:
                 metrics[f"{name}_error"] = errors / part.targets.size
         if self.is_smooth:
             gradients += self.penalty.smooth_gradient(points)
-            metrics["gradient_norm"] = np.sqrt(np.square(gradients.T[:count], order="C").sum(axis=1))
+            gradients = np.ascontiguousarray(gradients.T[:count])
+            metrics["gradient_norm"] = np.sqrt(np.vecdot(gradients, gradients))
         metrics |= variances
         self.points, self.batches, self.variances, self.held = [], [], [], 0
         return [dict(zip(metrics, row, strict=True)) for row in np.array([*metrics.values()]).T.tolist()]
@@ -143,9 +143,10 @@ class Backlog:
         return (losses.reshape(rows.shape) * weights).sum(axis=1)
 
     def _as_columns(self, points: list[Vector]) -> np.ndarray:
-        # BLAS would round a single column differently.
-        is_single = len(points) == 1 and not self.train.rows.dense
-        columns = aligned_zeros((points[0].size, 1 if is_single else self.width))
+        # On dense rows even a single point gets the whole width, because BLAS would otherwise round it differently.
+        if self.width == 1 or (len(points) == 1 and not self.train.rows.dense):
+            return points[0].reshape(-1, 1)
+        columns = aligned_zeros((points[0].size, self.width))
         np.stack(points, axis=1, out=columns[:, : len(points)])
         return columns
 

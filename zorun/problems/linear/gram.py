@@ -4,8 +4,6 @@ The unit of work is one entry in a product of A with a vector, which takes under
 give up by their work and not by their time, which would make the log depend on the machine's load.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import sparse
 
@@ -28,16 +26,29 @@ def gram(matrix: Matrix, weights: Vector) -> np.ndarray:
     return total
 
 
-def solver_for(matrix: np.ndarray) -> Callable[[Vector], Vector]:
-    """Factor a positive semidefinite `matrix`, and return the function that solves its system for a right side."""
-    from scipy.linalg import lu_factor, lu_solve
+class Factor:
+    """The pivoted Cholesky factor of a positive semidefinite `matrix`.
 
-    # A shift of about the rounding error makes it regular. With a diagonal of 1, that suits features in any units.
-    scale = unit_diagonal_scale(np.diag(matrix))
-    scaled = matrix * np.outer(scale, scale)
-    scaled.flat[:: len(scale) + 1] += 1e-15 * len(scale)
-    factors = lu_factor(scaled, overwrite_a=True, check_finite=False)
-    return lambda side: scale * lu_solve(factors, scale * side, check_finite=False)
+    It leaves out the columns that the others give to within this `tolerance`, or by default rounding. It scales
+    the diagonal to 1 first, so that a feature in small units is not taken for rounding.
+    """
+
+    def __init__(self, matrix: np.ndarray, tolerance: float = 0.0) -> None:
+        from scipy.linalg.lapack import dpstrf
+
+        self.scale = unit_diagonal_scale(np.diag(matrix))
+        tolerance = tolerance or 1e-15 * len(matrix)
+        upper, pivots, rank, _ = dpstrf(matrix * np.outer(self.scale, self.scale), tolerance)
+        self.upper, self.kept = np.asfortranarray(upper[:rank, :rank]), pivots[:rank] - 1
+
+    def solve(self, side: Vector) -> Vector:
+        """Return a solution of the system with this right `side`."""
+        from scipy.linalg import cho_solve
+
+        solution = np.zeros(side.size)
+        if self.kept.size:
+            solution[self.kept] = cho_solve((self.upper, False), (self.scale * side)[self.kept], check_finite=False)
+        return self.scale * solution
 
 
 def unit_diagonal_scale(diagonal: Vector) -> Vector:
@@ -51,7 +62,7 @@ def work_to_form(matrix: Matrix) -> float:
 
 
 def work_to_factor(size: int) -> float:
-    """Return the work of `solver_for` on a matrix with so many rows."""
+    """Return the work of a `Factor` of a matrix with so many rows."""
     return size**3 / 40 + 10 * size**2
 
 

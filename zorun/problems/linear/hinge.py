@@ -9,16 +9,19 @@ The number of steps hardly depends on n, d or λ.
 from collections.abc import Callable
 
 import numpy as np
+from scipy import sparse
 
 from zorun.datasets.dataset import Matrix
 from zorun.methods.base import Vector
 from zorun.problems.base import Solution
-from zorun.problems.linear.gram import gram, solver_for, work_to_factor, work_to_form
+from zorun.problems.linear.gram import Factor, gram, work_to_factor, work_to_form
 from zorun.problems.linear.model import LinearModel, OnProgress
 
 USUAL_STEPS, MOST_STEPS = 30, 150
-# The most work of one step. All of them then take about ten seconds.
-MOST_WORK = 5e8
+# All the steps then take about ten seconds.
+MOST_WORK_A_STEP = 5e8
+# With more entries, the simplex method takes minutes.
+LARGEST_PROGRAMME = 1_000_000
 # The steps go on to this duality gap, and an answer is trusted up to this error.
 LEAST_GAP, LARGEST_ERROR = 1e-11, 1e-7
 
@@ -30,7 +33,7 @@ class HingeModel(LinearModel):
     def has_solver(self) -> bool:
         long = self.features if self.n >= self.dim else _transposed(self.features)
         work = work_to_form(long) + work_to_factor(long.shape[1]) + 8 * long.size + 200 * (self.n + self.dim)
-        return self.is_convex and work <= MOST_WORK
+        return self.is_convex and work <= MOST_WORK_A_STEP
 
     def _solve(self, on_progress: OnProgress) -> Solution | None:
         path, least_error, solution = _CentralPath(self), LARGEST_ERROR, None
@@ -43,7 +46,22 @@ class HingeModel(LinearModel):
             if not path.gap > LEAST_GAP:
                 break
             on_progress(count / USUAL_STEPS)
+        # Its systems square the condition number, which is too much for nearly dependent columns.
+        if solution is None and not self.penalty.l2 and self.features.size <= LARGEST_PROGRAMME:
+            return self._by_simplex()
         return solution
+
+    def _by_simplex(self) -> Solution | None:
+        """Solve the problem without ℓ₂, as a linear programme in x⁺, x⁻ and the rows' losses."""
+        from scipy.optimize import linprog
+
+        n, d, penalty, signed = self.n, self.dim, self.penalty, sparse.csr_array(self.features) * self.targets[:, None]
+        left, right = sparse.hstack([-signed, signed, -sparse.eye_array(n)]), -np.ones(n)
+        if penalty.radius < np.inf:
+            left = sparse.vstack([left, np.r_[np.ones(2 * d), np.zeros(n)][None]])
+            right = np.r_[right, penalty.radius]
+        result = linprog(np.r_[np.full(2 * d, penalty.l1), np.full(n, 1 / n)], A_ub=left, b_ub=right)
+        return Solution(float(result.fun)) if result.success else None
 
 
 class _CentralPath:
@@ -150,11 +168,11 @@ class _CentralPath:
         diagonal = np.full(self.x.size, self.l2)
         diagonal[: self.coordinates] += weights[n:]
         if self.transposed is None:
-            solve = solver_for(gram(features, weights[:n]) + np.diag(diagonal))
+            solve = Factor(gram(features, weights[:n]) + np.diag(diagonal)).solve
             return lambda g, u: (dx := solve(g + self._transposed_times(u)), self._times(dx))
         # With more columns than rows, the change in the rows' multipliers has the smaller system.
-        inverse = 1 / np.maximum(diagonal, 1e-10)
-        solve = solver_for(gram(self.transposed, inverse) + np.diag(1 / weights[:n]))
+        inverse = 1 / np.maximum(diagonal, 1e-10 * (self.column_sizes / n) ** 2)
+        solve = Factor(gram(self.transposed, inverse) + np.diag(1 / weights[:n])).solve
 
         def by_multipliers(g: Vector, u: Vector) -> tuple[Vector, Vector]:
             g = g + self._transposed_times(self.is_coordinate * u)

@@ -1,7 +1,6 @@
 """The minimum f* of a smooth linear model. A solver that is not sure of it gives None, and the log has no `gap`."""
 
 import itertools
-from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +11,7 @@ from zorun.methods.base import Vector
 from zorun.methods.prox import Penalty
 from zorun.metrics import DISTANCE
 from zorun.problems.base import Solution
-from zorun.problems.linear.gram import gram, solver_for, unit_diagonal_scale, work_to_factor, work_to_form
+from zorun.problems.linear.gram import Factor, gram, unit_diagonal_scale, work_to_factor, work_to_form
 from zorun.problems.linear.losses import SmoothLoss
 from zorun.problems.linear.model import LinearModel, OnProgress
 
@@ -123,18 +122,13 @@ class Newton:
             step, products = _conjugate_gradients(hessian, -gradient, tolerance, most)
             self.work_left -= products * self.product_work
             self.solves_directly = products >= most and self.direct_work < np.inf
-        return solver_for(hessian.form())(-gradient) if self.solves_directly else step
+        return Factor(hessian.form()).solve(-gradient) if self.solves_directly else step
 
 
 def has_full_rank(model: LinearModel) -> bool:
     """Return whether the columns of the features are clearly independent. Too many to check count as not."""
-    if model.dim <= min(DENSE_HESSIAN, model.n):
-        products = gram(model.features, np.ones(model.n))
-        scale = unit_diagonal_scale(np.diag(products))
-        with suppress(np.linalg.LinAlgError):
-            np.linalg.cholesky(products * np.outer(scale, scale) - 1e-10 * np.eye(model.dim))
-            return True
-    return False
+    can_check = model.dim <= min(DENSE_HESSIAN, model.n)
+    return can_check and Factor(gram(model.features, np.ones(model.n)), 1e-10).kept.size == model.dim
 
 
 def _conjugate_gradients(hessian: Hessian, side: Vector, tolerance: float, most: int) -> tuple[Vector, int]:
