@@ -8,7 +8,8 @@ import zorun
 # The pages of the sidebar, in order.
 PARTS = {
     "Getting started": "first-experiment tutorial",
-    "Guides": "reproduce extending own-problems pytorch gpu data tuning figures compare claims python sweeps examples",
+    "Guides": "reproduce extending own-problems expensive pytorch gpu data tuning figures compare claims python "
+    "sweeps examples",
     "Reference": "glossary spec methods problems data-formats results commands api",
     "Background": "reproduction studies bounds performance",
     "Working on zorun": "../CONTRIBUTING architecture ../CHANGELOG",

@@ -23,6 +23,7 @@ GUIDES = [
     "claims",
     "compare",
     "data",
+    "expensive",
     "extending",
     "figures",
     "first-experiment",

@@ -7,7 +7,7 @@ from zorun.errors import InputError, ZorunError
 from zorun.version import __version__
 
 if TYPE_CHECKING:
-    from zorun.api import compare, judge, load, load_model, load_points, plot, run
+    from zorun.api import compare, judge, load, load_calls, load_model, load_points, plot, run
     from zorun.methods.base import Batch, Converged, GradientOracle, Iteration, Method, Oracle, Solver, Traits
     from zorun.methods.directions import Directions, Distribution
     from zorun.metrics import ImageGrid, Metric
@@ -41,6 +41,7 @@ __all__ = [
     "grid_search",
     "judge",
     "load",
+    "load_calls",
     "load_model",
     "load_points",
     "minimize",
@@ -56,7 +57,7 @@ __all__ = [
 
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
-    "api": ("compare", "judge", "load", "load_model", "load_points", "plot", "run"),
+    "api": ("compare", "judge", "load", "load_calls", "load_model", "load_points", "plot", "run"),
     "methods.base": ("Batch", "Converged", "GradientOracle", "Iteration", "Method", "Oracle", "Solver", "Traits"),
     "metrics": ("ImageGrid", "Metric"),
     "problems.base": ("Problem",),

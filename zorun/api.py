@@ -1,6 +1,6 @@
 """Running, loading, plotting, comparing and judging experiments from Python."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -13,8 +13,11 @@ from zorun.messages import showing_progress
 from zorun.spec.document import from_python
 from zorun.spec.load import SpecSource, load_spec
 from zorun.spec.overrides import python_settings
+from zorun.store.cache import RunCache
+from zorun.store.calls import CallFile
 from zorun.store.manifest import Manifest
 from zorun.store.results import NEEDED, RUN, Results, read_results, result_folders, with_nan_alpha, with_no_alpha
+from zorun.store.unfinished import UnfinishedSweep
 from zorun.usercode import fresh_imports
 
 if TYPE_CHECKING:
@@ -37,6 +40,7 @@ def run(
     force: bool = False,
     plot: bool = True,
     client: "Client | str | None" = None,
+    callback: Callable[[pd.DataFrame], object] | None = None,
 ) -> pd.DataFrame:
     """Run a spec, as `zorun run` does, and return its log.
 
@@ -53,6 +57,7 @@ def run(
         force: Whether to compute cached runs again.
         plot: Whether to write the figures.
         client: A Dask `Client`, or the address of a scheduler, to run on in place of local processes.
+        callback: Called with the new rows of the log as they arrive, as a DataFrame. It gets none of a cached run.
 
     Returns:
         The log, with one row for each checkpoint of each run.
@@ -79,19 +84,21 @@ def run(
 
     changes = python_settings(overrides)
     flags = [word for key, value in changes for word in ("--set", f"{key}={value.data}")]
-    options = Options(Path(out), jobs, force, plot, client, flags)
+    options = Options(Path(out), jobs, force, plot, client, flags, callback=callback)
     loaded = load_spec(spec, profile, changes, name)
     with showing_progress():
         results = run_experiment(loaded, expand(loaded), options).results
     return _with_manifests(results.log, results)
 
 
-def load(folder: str | Path) -> pd.DataFrame:
+def load(folder: str | Path, *, unfinished: bool = False) -> pd.DataFrame:
     """Return the log that is stored in a results folder.
 
     Args:
         folder: The folder of one experiment, or a folder of several. Their logs are then joined, with a column
             `experiment`.
+        unfinished: Whether to return what a sweep has logged so far, while it runs or after it was stopped. A run that
+            has not ended has the status `unfinished`.
 
     Example:
         >>> import tempfile, zorun
@@ -103,7 +110,8 @@ def load(folder: str | Path) -> pd.DataFrame:
         >>> log.groupby("seed")["iteration"].max().tolist()
         [252, 252]
     """
-    found = [read_results(each) for each in result_folders(Path(folder))]
+    folders = result_folders(Path(folder), unfinished)
+    found = [UnfinishedSweep(each).results() if unfinished else read_results(each) for each in folders]
     logs = [results.log.assign(experiment=results.folder.name) for results in found]
     return _with_manifests(pd.concat(logs, ignore_index=True) if len(found) > 1 else found[0].log, *found)
 
@@ -138,6 +146,40 @@ def load_points(folder: str | Path) -> pd.DataFrame:
         for key, arrays in results.stored_arrays()
     ]
     return with_nan_alpha(pd.DataFrame(rows))
+
+
+def load_calls(folder: str | Path) -> pd.DataFrame:
+    """Return one row for each recorded call of your objective: the run, the point `x` and its `value`.
+
+    A call is recorded if it takes more than 2 ms, also in a run that has failed or has not ended. `x` is None if it was
+    too large to keep.
+
+    Args:
+        folder: The folder of one experiment.
+
+    Example:
+        >>> import tempfile, time, zorun
+        >>> def slow(x):
+        ...     time.sleep(0.01)
+        ...     return (x[0] - 1) ** 2
+        >>> out = tempfile.mkdtemp()
+        >>> spec = {"problem": {"target": slow, "dim": 1, "x0": 0}, "method": "scipy", "seeds": 1,
+        ...         "budget": {"queries": 50}}
+        >>> _ = zorun.run(spec, out=out, name="slow", plot=False)
+        >>> calls = zorun.load_calls(f"{out}/slow")
+        >>> calls.loc[calls["value"].idxmin(), "x"].round(2).tolist()
+        [1.0]
+    """
+    folder = Path(folder)
+    manifest = UnfinishedSweep(folder).manifest() or read_results(folder).manifest
+    rows = [
+        (curve.label, curve.tau, alpha or np.nan, seed, x, value)
+        for curve in manifest.curves
+        for alpha, key in zip(curve.alphas, curve.calls_keys, strict=False)
+        for seed in manifest.seeds
+        for x, value in CallFile(RunCache(folder), key, seed).points_and_values()
+    ]
+    return pd.DataFrame(rows, columns=[*RUN, "x", "value"])
 
 
 @fresh_imports()

@@ -32,6 +32,10 @@ class _Clock(threading.local):
         if not self.stops:
             self.lost_seconds += time.perf_counter() - self.stopped_at
 
+    def skip(self, seconds: float) -> None:
+        """Move the clock on by so many `seconds`, for work that an earlier command has done."""
+        self.lost_seconds -= seconds
+
     @contextmanager
     def stopped(self) -> Iterator[None]:
         """Stop the clock within the block, or during each call of a function that this decorates."""

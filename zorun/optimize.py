@@ -3,8 +3,10 @@
 import inspect
 import math
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, cast
 
@@ -12,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
+from zorun.engine.calls import Calls
 from zorun.engine.diagnostics import diagnose
 from zorun.engine.loop import QUERIES_DONE, Observer
 from zorun.engine.parts import Part
@@ -29,11 +32,23 @@ from zorun.metrics import NO_ALPHA
 from zorun.options import Count, Index, NonNegative, Positive, convert, option_types, resolve
 from zorun.problems.base import QUERIES, BudgetSpent, Meter, Sampling
 from zorun.problems.black_box.python import DENIED_NOISE, FunctionProblem
-from zorun.problems.black_box.python_oracle import FunctionOracle
-from zorun.problems.user_functions import one_number
+from zorun.problems.black_box.python_oracle import FunctionOracle, UserFunction
 from zorun.spec.compatibility import find_refusal
 from zorun.store.manifest import probes_agree
-from zorun.usercode import FileTarget, ObjectTarget, Target, find_named, find_target, fresh_imports, running
+from zorun.sweep.evaluators import EvaluatorPool, Loaded
+from zorun.sweep.packing import Unsendable
+from zorun.usercode import (
+    FileTarget,
+    ObjectTarget,
+    Snapshot,
+    Target,
+    find_named,
+    find_target,
+    first_intact,
+    fresh_imports,
+    pickle_with_code,
+    running,
+)
 
 DEFAULT_ALPHA, DEFAULT_ITERATIONS = 0.1, 1000
 # A solver stops of itself, and an iteration of it is only one call.
@@ -55,7 +70,7 @@ class Ending(NamedTuple):
 
 @fresh_imports()
 def minimize(
-    fun: Callable[..., float],
+    fun: Callable[..., ArrayLike],
     x0: ArrayLike,
     method: str | type = "mistp",
     *,
@@ -71,6 +86,8 @@ def minimize(
     sampling: str = "uniform",
     noisy: bool | None = None,
     noise: float | Mapping[str, float] = 0.0,
+    vectorized: bool = False,
+    workers: int | None = None,
     seed: int = 0,
     callback: Callable[..., object] | None = None,
     options: dict[str, Any] | None = None,
@@ -98,6 +115,10 @@ def minimize(
         noisy: Whether two calls at one point may differ. By default one more call finds that out. False lets a method
             reuse the values of a plain function, and is an error if they do differ.
         noise: The σ of Gaussian noise to add to what the method sees, or `{"relative": σ}`.
+        vectorized: Whether `fun` takes a matrix with a point in each row, and returns a value for each. It then gets
+            all the points of a step at once.
+        workers: How many other processes evaluate the points of one step. Each gets a copy of `fun`, and `seed`
+            decides the random numbers that it draws there.
         seed: The seed of the directions and the minibatches.
         callback: Called after each step as SciPy calls it: with x, or with an `intermediate_result` that has `x`,
             `nit` and `fun`. That value is paid for out of `maxfev`. For a solver, it gets the best x after each call.
@@ -124,9 +145,10 @@ def minimize(
     if start.ndim != 1 or not start.size or not np.isfinite(start).all():
         raise InputError("x0 must be a vector of finite numbers")
     rows = None if n is None else convert("n", Count, n, {})
-    counted = _Counted(fun, args if isinstance(args, tuple) else (args,), rows or 1)
-    lower, upper = _box(bounds)
-    problem = _Function(counted.call, start.size, rows, noisy, x0=start, lower=lower, upper=upper, noise=noise)
+    args, (lower, upper) = args if isinstance(args, tuple) else (args,), _box(bounds)
+    function: Callable[..., Any] = _WithArgs(fun, args) if args else fun
+    how: dict[str, Any] = {"lower": lower, "upper": upper, "noise": noise, "vectorized": vectorized, "workers": workers}
+    problem = _Function(function, start.size, rows, noisy, x0=start, **how)
     tau = convert("tau", Count, problem.n if tau is None else tau, {"n": problem.n})
     if tau > problem.n:
         raise InputError(f"tau = {tau} is above n = {problem.n}")
@@ -156,7 +178,8 @@ def minimize(
     if refused := find_refusal(setup, "a Python function"):
         raise InputError(refused.reason)
     seed = convert("seed", Index, seed, {})
-    with running([part.target] if isinstance(part.target, FileTarget) else []):
+    with _evaluators(problem.objective) as pool, running([part.target] if isinstance(part.target, FileTarget) else []):
+        counted = problem.counted = _Counted(problem, Calls(problem.objective, seed, pool) if pool else None)
         run = _started(setup, seed)
         ending = _finish(run, steps, tol_left, callback)
         x, value = _returned_point(run, counted)
@@ -168,32 +191,70 @@ def minimize(
     return OptimizeResult(**result, success=ending.status == SUCCESS, **ending._asdict())
 
 
+@dataclass(frozen=True)
+class _WithArgs:
+    """The user's `func`, which is called with its `args` after x and any batch."""
+
+    func: Callable[..., ArrayLike]
+    args: tuple[object, ...]
+
+    def __call__(self, *arguments: np.ndarray) -> ArrayLike:
+        return self.func(*arguments, *self.args)
+
+
 class _Counted:
-    """The user's function with its `args`, and with so many `rows`.
+    """The `Caller` of the objective of `problem`. If there are `parallel` calls, it makes none in this process.
 
     It counts every query, including those that only the result needs. It also keeps its `least` finite value on all
     the rows, and the bytes of that `best` point, and whether a second value at such a point `has_differed`.
     """
 
-    def __init__(self, fun: Callable[..., float], args: tuple[object, ...], rows: int) -> None:
-        self.fun, self.args, self.rows, self.queries = fun, args, rows, 0
+    def __init__(self, problem: FunctionProblem, parallel: Calls | None) -> None:
+        self.objective, self.parallel, self.n, self.queries = problem.objective, parallel, problem.n, 0
         self.least, self.best, self.has_differed = math.inf, b"", False
 
-    # Python calls a named method more quickly than `__call__`, and a function more quickly without `*`.
-    def call(self, x: Vector, batch: np.ndarray | None = None) -> float:
-        """Return the function's value at x, on the `batch` of a finite sum. It may change both."""
-        if batch is None:
-            self.queries, point = self.queries + 1, x.tobytes()
-            result = self.fun(x, *self.args) if self.args else self.fun(x)
-        else:
-            self.queries, point = self.queries + len(batch), x.tobytes() if is_everything(batch, self.rows) else b""
-            result = self.fun(x, batch, *self.args)
-        value = float(result) if isinstance(result, float) else one_number(result, getattr(self.fun, "__name__", "fun"))
-        if point == self.best and point:
-            self.has_differed |= value != self.least and not probes_agree(value, self.least)
-        elif value < self.least and point and value > -math.inf:
-            self.least, self.best = value, point
+    def value_at(self, x: Vector, rows: np.ndarray) -> float:
+        if self.parallel:
+            return float(self.values_at(x[None], rows)[0])
+        self.queries += len(rows)
+        point = x.tobytes() if self.n == 1 or is_everything(rows, self.n) else b""
+        value = self.objective.value_at(x, rows)
+        if point and (value < self.least or point == self.best):
+            self._see(point, value)
         return value
+
+    def values_at(self, points: np.ndarray, rows: np.ndarray) -> Vector:
+        self.queries += len(points) * len(rows)
+        values = (self.parallel or self.objective).values_at(points, rows)
+        if is_everything(rows, self.n):
+            # Only a first point can be x itself, and so the best one again.
+            for k in [0, *np.flatnonzero(values < self.least).tolist()]:
+                self._see(points[k].tobytes(), values.item(k))
+        return values
+
+    def _see(self, point: bytes, value: float) -> None:
+        if point == self.best:
+            self.has_differed |= value != self.least and not probes_agree(value, self.least)
+        elif -math.inf < value < self.least:
+            self.least, self.best = value, point
+
+
+def _evaluators(objective: UserFunction) -> AbstractContextManager[EvaluatorPool | None]:
+    """Return a context with the processes that the `objective` asks for, if any."""
+    if objective.workers == 1:
+        return nullcontext()
+    target = ObjectTarget(objective.function)
+    identity = None if target.why_unidentified else target.identity
+    return closing(EvaluatorPool(objective.workers, partial(_load, pickle_with_code(objective, [target]), identity)))
+
+
+@contextmanager
+def _load(pickles: list[bytes], identity: str | None) -> Iterator[Loaded]:
+    """Load the objective in an evaluator, from the first of its `pickles` that gives it the same `identity`."""
+    objective = first_intact(pickles, lambda copy: identity in (None, ObjectTarget(copy.function).identity))
+    if objective is None:
+        raise Unsendable
+    yield Loaded(objective, Snapshot([objective.function]))
 
 
 class _Stop(Exception):
@@ -203,8 +264,9 @@ class _Stop(Exception):
 class _StoppingOracle(FunctionOracle):
     """An oracle that sees each iterate, and stops the run once that is not finite, or has stayed within `tol`."""
 
-    def __init__(self, problem: FunctionProblem, meter: Meter, rng: np.random.Generator) -> None:
+    def __init__(self, problem: "_Function", meter: Meter, rng: np.random.Generator) -> None:
         super().__init__(problem, problem.objective, meter, rng)
+        self.caller = problem.counted
         # No log needs the history of the least value.
         self.see = None
         self.tol: float | None = None
@@ -228,12 +290,14 @@ class _StoppingOracle(FunctionOracle):
 class _Function(FunctionProblem):
     """A function problem that measures only its objective, and always by a call of its own."""
 
+    counted: _Counted
+
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> FunctionOracle:
         return _StoppingOracle(self, meter, rng or np.random.default_rng())
 
     def value_at(self, x: Vector) -> float:
         """Return f(x) on all the rows."""
-        return self.objective.value_at(x.copy(), np.arange(self.n))
+        return self.counted.value_at(x.copy(), np.arange(self.n))
 
     def measure(self, oracle: Oracle, x: Vector, batch: Batch, sampling: Sampling | None = None) -> dict[str, float]:
         return {"objective": self.value_at(x)}

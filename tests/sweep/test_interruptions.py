@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import zorun
-from tests.helpers import ZORUN, assert_same, command, spec_file, tiny, wait_until
+from tests.helpers import ZORUN, assert_same, command, is_gone, spec_file, tiny, wait_until
 
 pytestmark = pytest.mark.slow
 
@@ -58,13 +58,6 @@ def held_sweep(spec):
     )
     wait_until(Path("held").exists)
     return process, psutil.Process(process.pid).children()
-
-
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])

@@ -64,8 +64,11 @@ Examples:
 @click.option("--logy/--liny", default=None, help="Make the y axis logarithmic, or linear.")
 @click.option("--ylim", type=(float, float), metavar="LOW HIGH", help="The range of the y axis.")
 @click.option("--name", help="Save the figure under this name. Without it, the spec's own figure is replaced.")
+@click.option("--unfinished", is_flag=True, help="Draw what a sweep has logged so far, even while it runs.")
 @appearance_options
-def plot(folder: Path, logx: bool | None, logy: bool | None, formats: tuple[str, ...], **chosen: Any) -> int:
+def plot(
+    folder: Path, logx: bool | None, logy: bool | None, unfinished: bool, formats: tuple[str, ...], **chosen: Any
+) -> int:
     """Draw figures again from stored results.
 
     Nothing is computed. DIR is the folder of one experiment, or a folder of several. By default it is ./results.
@@ -73,17 +76,19 @@ def plot(folder: Path, logx: bool | None, logy: bool | None, formats: tuple[str,
     from zorun.plotting.files import FORMATS, write_figures
     from zorun.stats.ranking import warn_of_fallbacks
     from zorun.store.results import read_results, result_folders
+    from zorun.store.unfinished import UnfinishedSweep
 
     changes = figure_settings(chosen)
     for key, is_log in (("xscale", logx), ("yscale", logy)):
         if is_log is not None:
             changes[key] = "log" if is_log else "linear"
-    folders = result_folders(folder)
+    folders = result_folders(folder, unfinished)
     errors = 0
     for each in folders:
         try:
-            results = read_results(each)
-            warn_of_fallbacks(results)
+            results = UnfinishedSweep(each).results() if unfinished else read_results(each)
+            if not unfinished:
+                warn_of_fallbacks(results)
             for path in write_figures(results, changes, formats or FORMATS):
                 click.echo(f"wrote {path}")
         except InputError as error:

@@ -4,6 +4,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from zorun.engine.calls import Calls
 from zorun.engine.loop import RunState
 from zorun.engine.setup import Setup
 from zorun.engine.streams import BATCH_STREAM, METHOD_STREAM, NOISE_STREAM, X0_STREAM, generator
@@ -17,6 +18,7 @@ from zorun.methods.seeded import SeedingGenerator
 from zorun.methods.zeroth_order.inwards import stepping_inwards
 from zorun.problems.base import GRADIENTS, QUERIES, Meter, OracleHooks
 from zorun.problems.black_box.python import FunctionProblem
+from zorun.problems.black_box.python_oracle import FunctionOracle
 from zorun.problems.linear.lazy import make_lazy_if_cheaper
 from zorun.problems.linear.model import LinearModel
 from zorun.problems.linear.oracle import LinearOracle
@@ -52,8 +54,8 @@ def starting_point(setup: Setup, seed: int) -> Vector:
     return x
 
 
-def assemble(setup: Setup, seed: int, compiled: bool) -> Assembly:
-    """Make the parts of the run of `setup` with this `seed`. `compiled` says whether its loop is to be compiled."""
+def assemble(setup: Setup, seed: int, compiled: bool, calls: Calls | None = None) -> Assembly:
+    """Make the parts of the run of `setup` with this `seed`. The other arguments are those of a `Run`."""
     problem, method = setup.problem, setup.method.make()
     x = starting_point(setup, seed)
     batch_rng, method_rng = generator(seed, BATCH_STREAM), generator(seed, METHOD_STREAM)
@@ -64,12 +66,14 @@ def assemble(setup: Setup, seed: int, compiled: bool) -> Assembly:
     meter = Meter.of(**{setup.budget.unit: setup.total}) if setup.budget.counts_cost else Meter.of()
     noise_rng = generator(seed, NOISE_STREAM)
     only_steps_on_values = not (owns_its_loop(method) or traits_of(method).gradients)
-    if isinstance(problem, FunctionProblem) and compiled and only_steps_on_values:
+    if isinstance(problem, FunctionProblem) and compiled and only_steps_on_values and not setup.is_slow:
         problems_oracle: Oracle = problem.oracle_to_compile(meter, noise_rng)
     elif is_model(problem):
         problems_oracle = problem.oracle(meter, noise_rng, stores_weights=not setup.is_candidate)
     else:
         problems_oracle = problem.oracle(meter, noise_rng)
+    if calls and isinstance(problems_oracle, FunctionOracle):
+        calls.serve(problems_oracle)
     oracle, hooks = for_the_engine(problems_oracle, meter, problem.n)
 
     sampler = _sampler(setup, x)

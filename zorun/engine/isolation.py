@@ -4,7 +4,6 @@ A run starts from the state in which the code was loaded and its problem was bui
 A checkpoint has random numbers of its own, and leaves the state that the steps use as it found it.
 """
 
-import pickle
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -37,7 +36,8 @@ class Isolation:
             current_imports().as_built(problem)
         else:
             current_imports().as_imported()
-        self.start = self._latest = Snapshot(self.roots, self.managed)
+        # The code's state at the start, and after the last checkpoint.
+        self.start = self.latest = Snapshot(self.roots, self.managed)
         self._opaque_at_start = self._opaque()
         self._changed_by_steps: set[tuple[int, object]] = set()
 
@@ -55,27 +55,22 @@ class Isolation:
         Its draws are undone, and so is what it does to any variable that the steps change too. Other variables are the
         memory of `metrics`, or what code has loaded at its first call.
         """
-        before = self._latest.again()
-        self._changed_by_steps |= self._latest.entries_changed_in(before)
+        before = self.latest.again()
+        self._changed_by_steps |= self.latest.entries_changed_in(before)
         with global_random.preserved():
-            global_random.seed_all(sequence := seed_sequence(self.run_seed, LOG_STREAM, iteration))
-            seed_each(before.kept_generators(), sequence)
+            before.seed(seed_sequence(self.run_seed, LOG_STREAM, iteration))
             yield
         before.restore_generators()
         if self._changed_by_steps and before.undo(self._changed_by_steps):
             oracle.forget_the_logs_calls()
         if iteration:
-            self._latest = before.again()
+            self.latest = before.again()
             return
         # The first call may have made generators, or imported a module that keeps some.
         late = list(current_imports().finder.loaded)[self._opaque_at_start[1] :]
-        self._latest = before.again([sys.modules.get(name) for name in late])
-        new = [each for each in self._latest.kept_generators() if id(each) not in before.generators]
+        self.latest = before.again([sys.modules.get(name) for name in late])
+        new = [each for each in self.latest.kept_generators() if id(each) not in before.generators]
         seed_each(new, seed_sequence(self.run_seed, KEPT_STREAM, 0))
-
-    def random_state(self) -> list[object]:
-        """Return the state of every generator, which shows whether code has drawn from one."""
-        return [global_random.save(), global_random.unsaved_state(), pickle.dumps(self.start.generator_states())]
 
     def with_state(self, paused: Trace) -> Trace | None:
         """Return the `paused` trace with the state of the code, or None if not all that matters can be saved."""
@@ -93,7 +88,7 @@ class Isolation:
         """Take up the state from a `paused` trace that `with_state` has returned."""
         global_random.restore(paused.notes["global_random"])
         self.start.apply(paused.state[SAVED].tobytes())
-        self._latest = self.start.again()
+        self.latest = self.start.again()
 
     def has_opaque_changes(self) -> bool:
         """Return whether the code may have changed anything that only loading it again would put back."""

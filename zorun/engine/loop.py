@@ -48,7 +48,7 @@ class Observer(NamedTuple):
     """What the caller of a run is told as it goes. An exception that a callback raises reaches the caller.
 
     Attributes:
-        on_progress: Called now and then with the share of the budget that is spent.
+        on_progress: Called now and then, when the run's counters are up to date.
         poll_seconds: About the longest time between two such calls.
         on_iterate: If given, it is called in place of `on_progress` after every step, with None. For a solver it is
             called after every call of f, with the least value so far.
@@ -56,7 +56,7 @@ class Observer(NamedTuple):
         float_errors: What NumPy does about an overflow or a NaN. With None, the caller's own setting stays.
     """
 
-    on_progress: Callable[[float], None] = lambda fraction: None
+    on_progress: Callable[[], None] = lambda: None
     poll_seconds: float = POLL_SECONDS
     on_iterate: Callable[[float | None], object] | None = None
     max_iterations: float = math.inf

@@ -1,5 +1,6 @@
 """Evaluating a user's objective outside any run, to learn whether it is noisy, and whether it has changed."""
 
+import time
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -28,11 +29,15 @@ Values = dict[str, float]
 
 
 class Probed(NamedTuple):
-    """A problem's `values` at each of several calls at one `point`, and whether its objective `draws` at random."""
+    """A problem's `values` at each of several calls at one `point`.
+
+    For a Python objective, it also says whether that `draws` at random, and the processor's `seconds` for a call.
+    """
 
     point: Vector
     values: list[Values]
     draws: bool = False
+    seconds: float = 0.0
 
     @property
     def objectives(self) -> list[float]:
@@ -50,8 +55,9 @@ def probe(setup: Setup, point: Vector | None, calls: int) -> Probed:
         if point is None:
             point = np.zeros(0) if is_model(setup.problem) else _near_the_start(setup)
         found = [_measure(setup, point if point.size else _near_a_large_start(setup), isolation) for _ in range(calls)]
-    # An objective that seeds a generator itself changes that only at its first call.
-    return Probed(point, [values for values, _ in found], all(draws for _, draws in found))
+    # An objective that seeds a generator itself changes that only at its first call. So does one that is compiled.
+    values, draws, seconds = zip(*found, strict=True)
+    return Probed(point, list(values), all(draws), min(seconds))
 
 
 def _near_the_start(setup: Setup) -> Vector:
@@ -74,24 +80,25 @@ def _near_a_large_start(setup: Setup) -> Vector:
     return x
 
 
-def _measure(setup: Setup, x: Vector, isolation: Isolation) -> tuple[Values, bool]:
-    """Return the values at x, and whether a Python objective has drawn a random number for its own."""
-    problem, draws = setup.problem, False
+def _measure(setup: Setup, x: Vector, isolation: Isolation) -> tuple[Values, bool, float]:
+    """Return the values at x, whether a Python objective has drawn a random number for its own, and its time."""
+    problem, draws, seconds = setup.problem, False, 0.0
     try:
         oracle = problem.oracle(Meter.of(), generator(PROBE_SEED, NOISE_STREAM))
         batch = batch_of_all_rows(oracle, problem.n)
-        if isinstance(oracle, FunctionOracle) and not oracle.objective.noisy:
-            before = isolation.random_state()
-            # The oracle keeps this value for the measurement.
+        if isinstance(oracle, FunctionOracle):
+            before, started = isolation.start.random_state(), time.thread_time()
+            # The oracle keeps this value for the measurement, unless it knows of noise.
+            oracle.objective = oracle.objective._replace(noisy=None)
             oracle.for_the_log(x, batch.rows)
-            draws = isolation.random_state() != before
+            seconds, draws = time.thread_time() - started, isolation.start.random_state() != before
         metrics = problem.measure(oracle, x if is_model(problem) else x.copy(), batch, None)
         if setup.added_metrics and np.isfinite(metrics["objective"]):
             metrics = metrics | setup.added_metrics.make().at(x, taken=metrics)
         if isinstance(problem, FunctionProblem) and problem.offers.gradients:
             gradient = cast(GradientOracle, oracle).gradient(x.copy(), batch)
             metrics = {**metrics, "gradients": gradient @ np.cos(np.arange(x.size))}
-        return {name: float(value) for name, value in metrics.items()}, draws
+        return {name: float(value) for name, value in metrics.items()}, draws, seconds
     except (Exception, SystemExit):
         # A run that meets the same error reports it.
-        return {"objective": np.nan}, False
+        return {"objective": np.nan}, False, 0.0

@@ -85,6 +85,11 @@ class Recorder:
         return int(self.state.counters[counter])
 
     @property
+    def fraction(self) -> float:
+        """The share of the budget that is spent."""
+        return self.position / self.setup.total
+
+    @property
     def next_position(self) -> float:
         """The position at which the next checkpoint is due. It is infinite after the last."""
         positions = self.setup.checkpoint_positions

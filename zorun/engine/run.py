@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from zorun.engine.assembly import assemble, may_be_cut_short
+from zorun.engine.calls import Calls
 from zorun.engine.isolation import Isolation
 from zorun.engine.loop import (
     GRADIENTS_DONE,
@@ -51,12 +52,21 @@ class Run:
         seed: The seed of all its random streams.
         compiled: Whether to compile the loop, where that is possible.
         isolation: What keeps the checkpoints from changing the state of users' code.
+        calls: What calls a user's objective, if the oracle is not to do that itself.
     """
 
-    def __init__(self, setup: Setup, seed: int, *, compiled: bool = True, isolation: Isolation | None = None) -> None:
+    def __init__(
+        self,
+        setup: Setup,
+        seed: int,
+        *,
+        compiled: bool = True,
+        isolation: Isolation | None = None,
+        calls: Calls | None = None,
+    ) -> None:
         self.seed, self.has_own_instance = seed, setup.problem.varies_by_seed
         setup = setup.for_seed(seed)
-        assembly = assemble(setup, seed, compiled)
+        assembly = assemble(setup, seed, compiled, calls)
         self.setup, self.state, self.hooks = setup, assembly.state, assembly.hooks
         self.recorder = Recorder(setup, assembly, isolation)
         self.loop: Loop = advance
@@ -123,7 +133,7 @@ class Run:
                 # Aim at the next poll, but grow with care, since the first steps may be untypically quick.
                 steps_to_poll = max(steps, 1) * observer.poll_seconds / max(elapsed, 1e-9)
                 stride = max(int(min(steps_to_poll, 64 * stride, 1e9)), 1)
-                observer.on_progress(recorder.position / self.setup.total)
+                observer.on_progress()
             elif steps:
                 observer.on_iterate(None)
 
@@ -203,7 +213,7 @@ class Run:
             arrays, generators = self._changing()
             notes["generators"] = {name: rng.bit_generator.state for name, rng in generators.items()}
             notes["seconds"], notes["checkpoints_passed"] = recorder.seconds, recorder.checkpoints_passed
-            notes["fraction"] = recorder.position / self.setup.total
+            notes["fraction"] = recorder.fraction
             return trace._replace(state={name: for_storing(array) for name, array in arrays.items()} | hooks.save())
         if self._ignores_its_seed():
             notes[IGNORES_SEED] = True

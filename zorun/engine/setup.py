@@ -70,8 +70,11 @@ class Setup:
     is_candidate: bool = False
     # Whether x* is wanted even where a solver must find it.
     solves_for_distance: bool = True
-    # Whether two calls of a user's objective at one point may differ, once its probes have shown that.
+    # What the probes of a user's objective have shown: whether two calls at one point may differ, whether the seed
+    # decides its values, and whether it takes so long that its calls must go through Python, to be recorded.
     is_noisy: bool = False
+    repeats: bool = True
+    is_slow: bool = False
 
     def for_seed(self, seed: int) -> "Setup":
         """Return the setup with the instance of its problem that the run with this `seed` solves."""
@@ -164,3 +167,11 @@ class Setup:
         parts += ["no distance"] if self.skips_distance else []
         settings = [self.tau, self.alpha, self.schedule, self.average, counted, positions, self.x0]
         return digest([NUMERICS_REVISION, *parts, *settings, self.generation if self.code else ""])
+
+    @cached_property
+    def calls_key(self) -> str:
+        """The hash under which its runs' expensive calls are kept, whatever their budget, or "" if they never are."""
+        if not (self.problem_code and isinstance(self.problem, FunctionProblem)):
+            return ""
+        parts = [self.problem_key, self.method.identity, self.sampling.identity, self.generation]
+        return digest([*parts, self.tau, self.alpha, self.schedule, self.average, self.x0])

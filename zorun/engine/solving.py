@@ -7,6 +7,7 @@ from itertools import chain
 from typing import cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from zorun.engine.loop import ITERATION, QUERIES_DONE, Observer
 from zorun.engine.recorder import Recorder
@@ -44,6 +45,8 @@ class CountedObjective:
         self.cost_of_a_call = setup.tau if setup.budget.counts_cost else 1
         self.budget = int(min(setup.total // self.cost_of_a_call, observer.max_iterations))
         self.is_full_batch = setup.tau == setup.problem.n
+        # On minibatches, each call has rows of its own.
+        self.takes_many = bool(self.remembering and self.remembering.takes_many and self.is_full_batch)
         # A value on a minibatch cannot be compared with f(x₀).
         self.least = recorder.last_objective if self.is_full_batch else math.inf
         self.calls = self.refusals = 0
@@ -66,6 +69,20 @@ class CountedObjective:
         except BaseException as error:
             self.ending = error
             raise
+
+    def values(self, points: ArrayLike) -> Vector:
+        """Return what a call gives at each of the `points` in turn. The oracle may evaluate them at once."""
+        matrix = np.array(points, float)
+        if matrix.size and matrix.shape[1:] != (self._dim,):
+            raise InputError(f"solve gave f.values an array of shape {matrix.shape}, but it needs k × {self._dim}")
+        affordable = matrix[: self.budget - self.calls]
+        if self.remembering and self.takes_many and affordable.size and not self.ending:
+            try:
+                self.remembering.evaluate_ahead(affordable)
+            except BaseException as error:
+                self.ending = error
+                raise
+        return np.array([self(point) for point in matrix])
 
     def checkpoint(self) -> None:
         """Record the best point so far."""
@@ -102,7 +119,7 @@ class CountedObjective:
         if (now := time.perf_counter()) > self.next_poll:
             self.next_poll = now + self.observer.poll_seconds
             self._update_costs()
-            self.observer.on_progress(self.calls / self.budget)
+            self.observer.on_progress()
         return value
 
     def _improve(self, point: Vector, value: float) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from zorun.jit import FastGenerator
 
-X0_STREAM, BATCH_STREAM, METHOD_STREAM, GLOBAL_STREAM, NOISE_STREAM, KEPT_STREAM, LOG_STREAM = range(7)
+X0_STREAM, BATCH_STREAM, METHOD_STREAM, GLOBAL_STREAM, NOISE_STREAM, KEPT_STREAM, LOG_STREAM, CALL_STREAM = range(8)
 
 
 def seed_sequence(seed: int, *stream: int) -> np.random.SeedSequence:

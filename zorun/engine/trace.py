@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 OK, DIVERGED, FAILED, PAUSED = "ok", "diverged", "failed", "paused"
+# What users see of a run that is under way, or was interrupted.
+UNFINISHED = "unfinished"
 # The three ways in which a run can end with the status OK.
 CONVERGED, GAVE_UP, BUDGET_SPENT = "converged", "gave up", "budget spent"
 # The first columns of every table of checkpoints.

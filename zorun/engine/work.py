@@ -1,12 +1,15 @@
 """A worker's whole job: to carry one run on for a while. An exception fails that run alone."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from zorun.engine.calls import Calls
 from zorun.engine.diagnostics import diagnose
 from zorun.engine.isolation import Isolation, isolated
 from zorun.engine.loop import POLL_SECONDS, Observer, advance
+from zorun.engine.recorder import Recorder
 from zorun.engine.rounding import refuse_lost_differences
 from zorun.engine.run import Run
 from zorun.engine.setup import Setup
@@ -27,8 +30,9 @@ def work(
     seed: int,
     paused: Trace | None,
     seconds: float,
-    on_progress: Callable[[float], None],
+    on_progress: Callable[[Recorder], None],
     poll_seconds: float = POLL_SECONDS,
+    make_calls: Callable[[Isolation], Calls] | None = None,
 ) -> Trace:
     """Carry a run on, and return its trace, which is final, paused or failed.
 
@@ -37,26 +41,29 @@ def work(
         seed: The run's seed.
         paused: The trace to go on from, or None to start.
         seconds: About how long to work before pausing.
-        on_progress: Called now and then with the share of the budget that is spent.
+        on_progress: Called now and then with the run's recorder.
         poll_seconds: About the longest time between two such calls.
+        make_calls: Makes what calls a user's objective, if its oracle is not to do that itself.
     """
-    observer = Observer(on_progress, poll_seconds)
     with isolated(setup, seed) as isolation:
-        trace = _attempt(setup, seed, paused, seconds, observer, isolation)
+        calls = make_calls(isolation) if make_calls and isolation else None
+        start = partial(Run, setup, seed, isolation=isolation, calls=calls)
+        trace = _attempt(setup, start, paused, seconds, isolation, on_progress, poll_seconds)
     if trace.notes.pop("is_from_compiled_code", False):
         # Compiled code leaves no traceback, but the same steps in Python do.
         with isolated(setup, seed) as isolation:
-            replay = _attempt(setup, seed, paused, REPLAY_SECONDS, observer, isolation, compiled=False)
+            start = partial(Run, setup, seed, isolation=isolation, compiled=False)
+            replay = _attempt(setup, start, paused, REPLAY_SECONDS, isolation, lambda recorder: None, poll_seconds)
         trace.notes["reason"] = replay.notes.get("reason", trace.notes["reason"])
     if setup.code:
-        used = dependencies_of(setup.code) | (stored_dependencies(paused) if paused else Dependencies())
+        used = dependencies_of(setup.code) | (stored_dependencies(paused.notes) if paused else Dependencies())
         trace.notes["footprint"] = {"files": used.files}
     return trace
 
 
-def stored_dependencies(trace: Trace) -> Dependencies:
-    """Return the files that users' code used in the run of this `trace`."""
-    return Dependencies(**trace.notes.get("footprint", {}))
+def stored_dependencies(notes: Notes) -> Dependencies:
+    """Return the files that users' code used in the run with these `notes`."""
+    return Dependencies(**notes.get("footprint", {}))
 
 
 def reason_for(error: BaseException) -> str:
@@ -66,18 +73,19 @@ def reason_for(error: BaseException) -> str:
 
 def _attempt(
     setup: Setup,
-    seed: int,
+    start: Callable[[], Run],
     paused: Trace | None,
     seconds: float,
-    observer: Observer,
     isolation: Isolation | None,
-    compiled: bool = True,
+    on_progress: Callable[[Recorder], None],
+    poll_seconds: float,
 ) -> Trace:
     run = None
     try:
         # This loads a solver's library, which would otherwise count in the seconds of a worker's first run.
         setup.method.check()
-        run = Run(setup, seed, compiled=compiled, isolation=isolation)
+        run = start()
+        observer = Observer(partial(on_progress, run.recorder), poll_seconds)
         if paused and run.is_resumable:
             run.resume(paused)
             if isolation:

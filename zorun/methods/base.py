@@ -153,6 +153,7 @@ class Objective(Protocol):
         is_bounded: Whether there is any bound.
         budget: How many calls the run may make in all.
         calls: How many calls it has made so far.
+        takes_many: Whether `values` evaluates its points at once.
     """
 
     lower: Vector
@@ -160,9 +161,13 @@ class Objective(Protocol):
     is_bounded: bool
     budget: int
     calls: int
+    takes_many: bool
 
     def __call__(self, x: Vector) -> float:
         """Return the value at x on a fresh minibatch, and count it. Raise once the budget is spent."""
+
+    def values(self, points: np.ndarray) -> Vector:
+        """Return what a call gives at each row of `points`. With `vectorized` or `workers`, that is quicker."""
 
 
 class Solver(Protocol):

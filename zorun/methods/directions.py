@@ -5,7 +5,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from zorun.jit import compilable, fill_normal, outlined
+from zorun.jit import compilable, compiled_form_of, fill_normal, kernel, outlined
 from zorun.methods.base import Direction, Vector
 from zorun.methods.seeded import SeededDirection, SeedingGenerator
 from zorun.methods.vectors import assign, keep_signs
@@ -121,6 +121,28 @@ def _fill(s: Vector, law: int, rng: np.random.Generator) -> None:
     fill_normal(rng, s, law == SPHERE)
     if law == RADEMACHER:
         keep_signs(s)
+
+
+def draw_rows(out: np.ndarray, directions: Directions, rng: np.random.Generator) -> None:
+    """Fill each row of `out` with the next of the `directions`. Python lets a kernel draw those that it can."""
+    if type(directions) is Directions and directions.law not in (COORDINATE, ORTHONORMAL):
+        _fill_rows(out, directions.law, rng)
+    else:
+        _draw_each_row(out, directions, rng)
+
+
+def _draw_each_row(out: np.ndarray, directions: Directions, rng: np.random.Generator) -> None:
+    for k in range(len(out)):
+        assign(out[k], directions.next(rng).vector)
+
+
+compiled_form_of(draw_rows)(_draw_each_row)
+
+
+@kernel
+def _fill_rows(out: np.ndarray, law: int, rng: np.random.Generator) -> None:
+    for k in range(len(out)):
+        _fill(out[k], law, rng)
 
 
 class SeededDirections(Directions):

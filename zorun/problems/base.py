@@ -21,6 +21,8 @@ QUERIES, GRADIENTS = 0, 1
 UNLIMITED = 2**62
 # The default step of a finite difference, for each precision. It is about the fourth root of the rounding error.
 MU = {"float64": 1e-4, "float32": 0.02}
+# For each precision, the share by which two computations of one value may differ, as compiled code rounds otherwise.
+ROUNDING = {"float64": 1e-9, "float32": 1e-5}
 
 
 class BudgetSpent(Exception):
@@ -161,6 +163,7 @@ class Problem(ABC):
         cheap_to_try: Whether a dry run may take a few steps on it to estimate the time.
         varies_by_seed: Whether each seed solves another instance, whose f* and x* must then cost nothing to find.
         has_plateaus: Whether it is flat in places by design, so that a method which stays there has not met rounding.
+        cores_per_run: How many cores one run keeps busy. The default number of jobs allows for that.
     """
 
     n: int
@@ -174,6 +177,7 @@ class Problem(ABC):
     cheap_to_try = True
     varies_by_seed = False
     has_plateaus = False
+    cores_per_run = 1
 
     @abstractmethod
     def oracle(self, meter: Meter, rng: np.random.Generator | None = None) -> Oracle:

@@ -40,7 +40,7 @@ def one_number(result: object, name: str) -> float:
 
 def one_vector(result: Any, size: int, name: str) -> np.ndarray:
     """Return the `result` of the user's function `name` as a vector of this `size`, or raise an InputError."""
-    wanted = f"{name} must return a vector of {size} numbers"
+    wanted = f"{name} must return a vector of {size} number{'s' * (size != 1)}"
     try:
         vector = np.atleast_1d(result.detach() if hasattr(result, "detach") else result)
     except ValueError:

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from zorun.clock import clock
 from zorun.engine.isolation import isolated
+from zorun.engine.recorder import Recorder
 from zorun.engine.setup import Setup
 from zorun.engine.trace import FAILED, OK
 from zorun.engine.work import work
@@ -116,7 +117,7 @@ def _fraction_left(cache: RunCache, setup: Setup, seed: int) -> float:
     # A dry run does not call the objective, so it takes the stored probes to hold.
     probes = read_probes(cache, setup.probes_key)
     for trace in (cache.finished(setup.key, seed), cache.paused(setup.key, seed)):
-        if trace and not why_not_reusable(trace, probes):
+        if trace and not why_not_reusable(trace.notes, probes):
             return 1 - trace.notes.get("fraction", 1)
     return 1.0
 
@@ -128,9 +129,9 @@ def seconds_per_run(setup: Setup) -> float:
     # The time and the share of the budget at each report. The first is after the first step, which may be untypical.
     reports: list[tuple[float, float]] = []
 
-    def on_progress(fraction: float) -> None:
-        reports.append((clock.now(), fraction))
-        if reports[-1][0] - reports[0][0] > TRIAL_SECONDS and fraction > reports[0][1]:
+    def on_progress(recorder: Recorder) -> None:
+        reports.append((clock.now(), recorder.fraction))
+        if reports[-1][0] - reports[0][0] > TRIAL_SECONDS and recorder.fraction > reports[0][1]:
             raise _TrialOver
 
     with threadpool_limits(1), global_random.preserved():

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from zorun.engine.trace import BUDGET_SPENT, FAILED
+from zorun.runner.watcher import SweepWatcher
 from zorun.spec.choices import locate_option_errors
 from zorun.spec.curve import Curve
 from zorun.spec.fields import as_list
@@ -17,7 +18,8 @@ from zorun.stats.curves import gave_up, last_rows
 from zorun.stats.ranking import ranking, warn_of_fallbacks
 from zorun.store.cache import RunCache
 from zorun.store.folder import locked_folder
-from zorun.store.log import build_improvements, build_log
+from zorun.store.log import LoggedSetup, build_improvements, build_log, logged_setups
+from zorun.store.manifest import Manifest
 from zorun.store.provenance import build_manifest
 from zorun.store.results import CURVE, Results
 from zorun.store.reuse import in_present_generation
@@ -46,12 +48,20 @@ def run_experiment(spec: Spec, curves: Sequence[Curve], options: Options) -> Out
         curves = in_present_generation(curves, cache, options.force)
         setups = [setup for curve in curves for setup in curve.setups]
         optima = Optima(setups, cache, options.force, solves=spec.schema.gap)
-        with Sweeper(spec.output_name, cache, options, optima) as sweeper, locate_faults_of_problems(spec, curves):
-            traces = sweeper.traces(setups, seeds)
-        manifest = build_manifest(spec, curves, optima.values, _command(spec, options), sweeper.check.probes)
-        table = build_log(curves, seeds, traces, optima.values)
+        sweeper = Sweeper(spec.output_name, cache, options, optima)
+
+        def describe() -> tuple[Manifest, list[LoggedSetup]]:
+            manifest = build_manifest(spec, curves, optima.values, _command(spec, options), sweeper.check.probes)
+            return manifest, logged_setups(curves, seeds, optima.values)
+
+        watcher = SweepWatcher(folder, describe, options.callback)
+        with sweeper, locate_faults_of_problems(spec, curves):
+            traces = sweeper.traces(setups, seeds, watcher)
+        manifest, logged = describe()
+        table = build_log([(setup, seed, traces[setup.key, seed]) for setup in logged for seed in seeds])
         results = Results(folder, table, manifest, build_improvements(curves, seeds, traces))
         written = results.write()
+        watcher.sweep.remove()
         failures = report_failures(traces)
         warn_of_budgets_below_one_step(curves, traces, seeds[0])
         _warn_of_solvers_that_gave_up(results)

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from zorun.engine.trace import DIVERGED, FAILED, GAVE_UP, OK
+from zorun.engine.trace import DIVERGED, FAILED, GAVE_UP, OK, UNFINISHED
 from zorun.metrics import AXES
 from zorun.spec.plot import Band
 from zorun.store.results import CURVE_AND_ALPHA, RUN
@@ -37,9 +37,9 @@ def gave_up(rows: pd.DataFrame) -> np.ndarray:
 
 
 def unsuccessful_runs_text(rows: pd.DataFrame) -> str:
-    """Return how many of the runs in `rows` diverged or failed, as in "2/10 diverged", or nothing if none did."""
+    """Return how many of the runs in `rows` have not ended well, as in "2/10 diverged", or nothing if all have."""
     statuses = last_rows(rows)["status"]
-    counts = {status: int((statuses == status).sum()) for status in (DIVERGED, FAILED)}
+    counts = {status: int((statuses == status).sum()) for status in (DIVERGED, FAILED, UNFINISHED)}
     return ", ".join(f"{number}/{len(statuses)} {status}" for status, number in counts.items() if number)
 
 

@@ -8,7 +8,7 @@ import os
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
-from io import BufferedReader
+from io import BufferedReader, BytesIO
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -51,10 +51,10 @@ def encode(record: Record) -> Iterator[bytes | memoryview]:
     yield checksum.to_bytes(4, "little")
 
 
-def decode(file: BufferedReader) -> Record:
+def decode(file: BufferedReader | BytesIO) -> Record:
     """Return the record that `encode` wrote to `file`, or raise a `ValueError` if the checksum is wrong."""
-    size = os.fstat(file.fileno()).st_size
-    checksum = 0
+    size, checksum = file.seek(0, os.SEEK_END), 0
+    file.seek(0)
     for piece in read_pieces(file, size - 4):
         checksum = zlib.crc32(piece, checksum)
     is_whole = file.read() == checksum.to_bytes(4, "little")
@@ -115,6 +115,10 @@ class RunCache:
         record = self.read(f"{key}-{seed}.run")
         return _trace_of(record) if record else None
 
+    def has_finished(self, key: str, seed: int) -> bool:
+        """Return whether there is a file of the finished run."""
+        return os.path.exists(f"{self.folder}/{key}-{seed}.run")
+
     def paused(self, key: str, seed: int) -> Trace | None:
         """Return the paused run, or None if it is missing or damaged."""
         record = self.read(f"{key}-{seed}.paused")
@@ -126,13 +130,12 @@ class RunCache:
             self.write(f"{key}-{seed}.paused", _record_of(trace))
         else:
             self.write(f"{key}-{seed}.run", _record_of(trace))
-            with suppress(OSError):
-                os.unlink(f"{self.folder}/{key}-{seed}.paused")
+            self.forget(key, seed, "paused")
 
-    def forget_paused(self, key: str, seed: int) -> None:
-        """Remove the paused run if there is one, so that the run starts afresh."""
-        with writing_to(self.folder):
-            (self.folder / f"{key}-{seed}.paused").unlink(missing_ok=True)
+    def forget(self, key: str, seed: int, suffix: str) -> None:
+        """Remove a run's file with this `suffix`, such as "paused", if there is one."""
+        with writing_to(self.folder), suppress(FileNotFoundError):
+            os.unlink(f"{self.folder}/{key}-{seed}.{suffix}")
 
     def write(self, name: str, record: Record) -> None:
         """Store `record` in the file with this `name`."""
@@ -148,3 +151,25 @@ class RunCache:
         except (OSError, ValueError, KeyError, TypeError):
             log.warning("%s is damaged; `zorun run` computes that run again", self.folder / name)
             return None
+
+    def append(self, name: str, record: Record) -> None:
+        """Add `record`, after its length, to the file with this `name`."""
+        content = b"".join(encode(record))
+        with writing_to(self.folder / name), open(self.folder / name, "ab") as file:
+            file.write(len(content).to_bytes(8, "little") + content)
+
+    def read_appended(self, name: str, mend: bool = False) -> Iterator[Record]:
+        """Yield the records in the file with this `name`, up to any that is cut short or damaged.
+
+        With `mend`, the file then ends there, so that more can be appended.
+        """
+        with suppress(FileNotFoundError), open(self.folder / name, "rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            while (start := file.tell()) < size:
+                try:
+                    record = decode(BytesIO(file.read(min(int.from_bytes(file.read(8), "little"), size))))
+                except ValueError:
+                    if mend:
+                        os.truncate(self.folder / name, start)
+                    return
+                yield record

@@ -2,12 +2,12 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
-from zorun.engine.setup import Setup
 from zorun.engine.trace import CONVERGED, FAILED, GAVE_UP, Trace
 from zorun.metrics import DISTANCE
 from zorun.spec.curve import Curve
@@ -16,22 +16,46 @@ from zorun.text import show
 COUNTS = ("iteration", "queries", "gradients")
 
 
-def build_log(
-    curves: Sequence[Curve],
-    seeds: Sequence[int],
-    traces: Mapping[tuple[str, int], Trace],
-    optima: Mapping[str, float | None],
-) -> pd.DataFrame:
-    """Return the log of a sweep.
+class LoggedSetup(NamedTuple):
+    """All that the log says of a setup, apart from the traces of its runs. JSON can hold it.
 
-    Args:
-        curves: The curves that were run.
-        seeds: The seeds that were run for each of their setups.
-        traces: Each run's trace, by its setup's key and its seed.
-        optima: Each problem's f*, where it is known, by its `problem_key`.
+    Attributes:
+        key: The key of its runs in the cache.
+        epoch: The number of iterations in one epoch.
+        settings: Its value in the column of each swept setting.
+        optimum: Its problem's f*, if that is known, or if each seed solves another instance, f* by the seed as text.
     """
-    runs = [(k, setup, seed) for k, curve in enumerate(curves) for setup in curve.setups for seed in seeds]
-    run_traces = [traces[setup.key, seed] for _, setup, seed in runs]
+
+    key: str
+    label: str
+    method: str
+    tau: int
+    alpha: float
+    epoch: int
+    settings: dict[str, object]
+    optimum: float | dict[str, float | None] | None
+
+
+def logged_setups(
+    curves: Sequence[Curve], seeds: Sequence[int], optima: Mapping[str, float | None]
+) -> list[LoggedSetup]:
+    """Return the setups of `curves`, which are run on `seeds`. `optima` has any known f*, by its `problem_key`."""
+    names = dict.fromkeys(name for curve in curves for name in curve.columns)
+    columns = {name: _of_one_type([curve.columns.get(name) for curve in curves]) for name in names}
+    logged = []
+    for k, curve in enumerate(curves):
+        first, settings = curve.first, {name: values[k] for name, values in columns.items()}
+        optimum: float | dict[str, float | None] | None = optima.get(first.problem_key)
+        if first.problem.varies_by_seed and first.problem_key in optima:
+            optimum = {str(seed): first.problem.for_seed(seed).optimum() for seed in seeds}
+        shared = LoggedSetup("", curve.label, first.method.name, first.tau, 0, first.epoch, settings, optimum)
+        logged += [shared._replace(key=setup.key, alpha=setup.alpha) for setup in curve.setups]
+    return logged
+
+
+def build_log(runs: Sequence[tuple[LoggedSetup, int, Trace]]) -> pd.DataFrame:
+    """Return the log of these `runs`, each of which is a setup with a seed and its trace."""
+    setups, seeds, run_traces = zip(*runs, strict=True)
     lengths = [len(trace.table) for trace in run_traces]
     names = list(dict.fromkeys(name for trace in run_traces for name in trace.columns))
     # Every method logs the distance after its other metrics, so its place would depend on which method comes first.
@@ -43,32 +67,29 @@ def build_log(
         row += len(trace.table)
     measured = dict(zip(names, table.T, strict=True))
     run_of_row = np.repeat(np.arange(len(runs)), lengths)
-    curve_of_row = np.array([k for k, _, _ in runs])[run_of_row]
 
     def per_run(values: list[object]) -> ExtensionArray:
         return pd.Series(values).array.take(run_of_row)
 
-    def per_curve(values: list[object]) -> ExtensionArray:
-        return pd.Series(values).array.take(curve_of_row)
-
     counts = {name: measured.pop(name).astype(np.int64) for name in COUNTS}
     columns = {
-        "label": per_curve([curve.label for curve in curves]),
-        "method": per_curve([curve.first.method.name for curve in curves]),
-        "tau": per_curve([curve.first.tau for curve in curves]),
-        "alpha": per_run([setup.alpha for _, setup, _ in runs]),
-        "seed": per_run([seed for _, _, seed in runs]),
+        "label": per_run([setup.label for setup in setups]),
+        "method": per_run([setup.method for setup in setups]),
+        "tau": per_run([setup.tau for setup in setups]),
+        "alpha": per_run([setup.alpha for setup in setups]),
+        "seed": per_run(list(seeds)),
         "iteration": counts["iteration"],
-        "epoch": counts["iteration"] / per_curve([curve.first.epoch for curve in curves]),
+        "epoch": counts["iteration"] / per_run([setup.epoch for setup in setups]),
         "queries": counts["queries"],
         "gradients": counts["gradients"],
         "seconds": measured.pop("seconds"),
         "objective": measured.pop("objective"),
         "status": per_run([trace.status for trace in run_traces]),
     }
-    for name in dict.fromkeys(name for curve in curves for name in curve.columns):
-        columns[name] = per_curve(_of_one_type([curve.columns.get(name) for curve in curves]))
-    optimum = np.array([_optimum(setup, seed, optima) for _, setup, seed in runs], dtype=float)
+    for name in setups[0].settings:
+        columns[name] = per_run([setup.settings[name] for setup in setups])
+    optima = [each.optimum[str(seed)] if isinstance(each.optimum, dict) else each.optimum for each, seed, _ in runs]
+    optimum = np.array(optima, dtype=float)
     if not np.isnan(optimum).all():
         columns["gap"] = columns["objective"] - optimum[run_of_row]
     columns |= measured
@@ -81,18 +102,12 @@ def build_log(
     return pd.DataFrame(columns)
 
 
-def _optimum(setup: Setup, seed: int, optima: Mapping[str, float | None]) -> float | None:
-    if setup.problem.varies_by_seed and setup.problem_key in optima:
-        return setup.problem.for_seed(seed).optimum()
-    return optima.get(setup.problem_key)
-
-
 def build_improvements(
     curves: Sequence[Curve], seeds: Sequence[int], traces: Mapping[tuple[str, int], Trace]
 ) -> pd.DataFrame | None:
     """Return a row for each time that a run's least f fell, even between checkpoints.
 
-    The arguments are those of `build_log`. The result is None if no problem records its improvements.
+    `traces` has each run by its setup's key and its seed. The result is None if no problem records its improvements.
     """
     runs, histories = [], []
     for curve in curves:

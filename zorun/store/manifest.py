@@ -36,6 +36,7 @@ class CurveRecord(_Record):
         tau: Its minibatch size.
         alphas: Its step sizes, or one None for a method without a step size.
         keys: The key of each step size's runs in the cache.
+        calls_keys: For a user's function, the key of each step size's recorded calls there.
         dataset: The data set's name and options, if the problem has one.
         problem: The problem's name and options.
         method: The method's name and options.
@@ -62,6 +63,7 @@ class CurveRecord(_Record):
     tau: int
     alphas: list[float | None] = []
     keys: list[str] = []
+    calls_keys: list[str] = []
     dataset: Settings | None = None
     problem: Settings = {}
     method: Settings = {}

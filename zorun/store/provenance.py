@@ -93,6 +93,7 @@ def _curve_record(
         tau=setup.tau,
         alphas=[each.alpha or None for each in curve.setups],
         keys=[each.key for each in curve.setups],
+        calls_keys=[each.calls_key for each in curve.setups if each.calls_key],
         facts=as_json({**setup.problem.facts(), "optimum": None if instances else optima.get(setup.problem_key)}),
         optima_by_seed={seed: instance.optimum() for seed, instance in instances.items()},
         name=curve.name,

@@ -5,6 +5,7 @@ They are `log.parquet`, `manifest.json` and, for problems without minibatches, `
 
 import json
 import logging
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -30,6 +31,9 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 LOG, MANIFEST, IMPROVEMENTS_FILE = "log.parquet", "manifest.json", "improvements.parquet"
+# The file that a sweep keeps in its results folder until it has written its log.
+PLAN = Path(RUNS, "unfinished", "plan")
+SEE_UNFINISHED = "only unfinished runs; `zorun plot --unfinished` and `zorun.load(..., unfinished=True)` show them"
 # The columns that identify a curve, a curve at one α, and a run, and those that every log must have.
 CURVE = ["label", "tau"]
 CURVE_AND_ALPHA = [*CURVE, "alpha"]
@@ -154,7 +158,8 @@ def read_results(folder: Path) -> Results:
     """Read the results in `folder`. A missing or damaged log is an `InputError`, but a lost manifest is a warning."""
     manifest = read_manifest(folder)
     if not (folder / LOG).is_file():
-        raise InputError(f"{folder} has no {LOG}; `zorun run` writes one")
+        fault = SEE_UNFINISHED if (folder / PLAN).is_file() else f"no {LOG}; `zorun run` writes one"
+        raise InputError(f"{folder} has {fault}")
     table = _read_table(folder / LOG, NEEDED)
     if table.empty:
         raise InputError(f"{folder / LOG} has no rows; `zorun run` writes it again")
@@ -198,11 +203,18 @@ def read_manifest(folder: Path) -> Manifest | None:
         return None
 
 
-def result_folders(root: Path) -> list[Path]:
-    """Return `root` if it holds a log, or else the folders in it that do."""
+def result_folders(root: Path, unfinished: bool = False) -> list[Path]:
+    """Return `root` if it holds a log, or else the folders in it that do. With `unfinished`, any sweep counts."""
     if not root.is_dir():
         raise InputError(f"there is no folder {root}")
-    found = [root] if (root / LOG).is_file() else sorted(path.parent for path in root.glob(f"*/{LOG}"))
-    if not found:
-        raise InputError(f"there are no results in {root}; `zorun run SPEC` makes some")
-    return found
+
+    def holding(*names: str | Path) -> list[Path]:
+        is_own = any((root / name).is_file() for name in names)
+        folders = [root] if is_own else sorted(root.iterdir())
+        return [folder for folder in folders if any(os.path.isfile(folder / name) for name in names)]
+
+    if found := holding(LOG, PLAN) if unfinished else holding(LOG):
+        return found
+    if holding(PLAN):
+        raise InputError(f"{root} has {SEE_UNFINISHED}")
+    raise InputError(f"there are no results in {root}; `zorun run SPEC` makes some")

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from zorun.engine.probing import Values
-from zorun.engine.trace import Trace
+from zorun.engine.trace import Notes
 from zorun.engine.work import stored_dependencies
 from zorun.spec.curve import Curve
 from zorun.store.cache import Record, RunCache
@@ -26,6 +26,7 @@ class Probes(NamedTuple):
         samples: At each point, several values of an objective that does not repeat, and none of one that does.
         noisy: The columns of the log in which two calls at one point may differ.
         least: The objective that the best run logged at the second point.
+        seconds: The processor's time for one call of a Python objective at the first point.
     """
 
     token: str
@@ -34,6 +35,7 @@ class Probes(NamedTuple):
     samples: list[list[float]]
     noisy: list[str]
     least: float = math.inf
+    seconds: float = 0.0
 
     @property
     def is_noisy(self) -> bool:
@@ -69,10 +71,10 @@ def write_probes(cache: RunCache, key: str, probes: Probes) -> None:
     cache.write(f"{key}.values", Record({"notes": notes}, {"points": points}))
 
 
-def why_not_reusable(trace: Trace, probes: Probes | None) -> str:
-    """Return why the cached `trace` must be computed again, or "". `probes` are its problem's, if any."""
-    if changed := stored_dependencies(trace).changes():
+def why_not_reusable(notes: Notes, probes: Probes | None) -> str:
+    """Return why the cached run with these `notes` must be computed again, or "". `probes` are its problem's."""
+    if changed := stored_dependencies(notes).changes():
         return f"{changed[0]} has changed"
-    if trace.notes.get(TOKEN) != (probes and probes.token):
+    if notes.get(TOKEN) != (probes and probes.token):
         return "your objective or its metrics no longer give the values that they gave then"
     return ""

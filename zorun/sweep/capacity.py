@@ -32,8 +32,7 @@ class Capacity:
 
     def workers_for(self, setups: Sequence[Setup], most_tasks: int) -> int:
         """Return how many workers should share so many tasks of these `setups`. Warn if the memory is too small."""
-        threads = max((setup.problem.threads_per_run for setup in setups if is_model(setup.problem)), default=1)
-        room = max(usable_cores() // threads, 1)
+        room = max(usable_cores() // max((setup.problem.cores_per_run for setup in setups), default=1), 1)
         wanted = min(self.jobs or min(room, len(gpus_of(setups)) or room), most_tasks)
         for_a_run = max(map(memory.bytes_for_run, setups), default=0)
         if not for_a_run:

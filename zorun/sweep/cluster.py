@@ -51,9 +51,15 @@ def _plugin(name: str, setups: Sequence[Setup]) -> distributed.WorkerPlugin:
     """
 
     class Setups(distributed.WorkerPlugin):
+        loaded: object
+
         def teardown(self, worker: distributed.Worker) -> None:
             # This also stops a task that is under way.
-            self.packed = self.loaded = None
+            loaded, self.packed, self.loaded = self.loaded, None, None
+            if loaded:
+                from zorun.sweep.evaluators import close_shared_pool
+
+                close_shared_pool()
 
     plugin: Any = Setups()
     vars(plugin).update(name=name, packed=pack(setups), loaded=None, version=ZORUN_VERSION, python=PYTHON_VERSION)
@@ -69,10 +75,10 @@ def run_on_worker(name: str, key: str, pickled_task: bytes) -> object:
     _require_same("zorun version", f"the worker {worker.address}", ZORUN_VERSION, plugin.version)
     task = pickle.loads(pickled_task)
 
-    def send(fraction: float) -> None:
+    def send(news: object) -> None:
         if plugin.packed is None:
             raise SweepClosed
-        worker.log_event(name, [key, fraction])
+        worker.log_event(name, [key, pickle.dumps(news)])
 
     with suppress(SweepClosed), _one_at_a_time:
         if (packed := plugin.packed) is not None:
@@ -106,8 +112,8 @@ class Cluster:
         # The tasks that wait to be tried alone, and whether the one that is running is such a task.
         self.suspects: list[Task] = []
         self.is_alone = False
-        # Dask's threads put the key of a task here, with a fraction of its progress, or with None once it has ended.
-        self.inbox: queue.SimpleQueue[tuple[str, float | None]] = queue.SimpleQueue()
+        # Dask's threads put the key of a task here, with its pickled news, or with None once it has ended.
+        self.inbox: queue.SimpleQueue[tuple[str, bytes | None]] = queue.SimpleQueue()
 
     def open(self, setups: Sequence[Setup], most_tasks: int) -> None:
         self._remove_setups()
@@ -209,14 +215,14 @@ class Cluster:
             self.is_alone = True
         self._check_cluster()
         try:
-            key, fraction = self.inbox.get(timeout=0.2)
+            key, news = self.inbox.get(timeout=0.2)
         except queue.Empty:
             return []
         if key not in self.running:
             return []
         task, future = self.running[key]
-        if fraction is not None:
-            return [Progress(task, fraction)]
+        if news is not None:
+            return [Progress(task, pickle.loads(news))]
         del self.running[key]
         was_alone, self.is_alone = self.is_alone, False
         try:

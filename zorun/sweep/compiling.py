@@ -51,7 +51,7 @@ def compiling_helpers(jobs: int) -> Iterator[jit.Fork]:
         if jobs > 1 and processes.START_METHOD == "fork" and processes.usable_cores() > 1 and jit.cache_folder():
             with suppress(OSError):
                 # It only compiles, so it needs none of the locks or files that users' code may hold.
-                helpers.append(processes.Child(_help, work, always_fork=True))
+                helpers.append(processes.Child(_help, work, fork=True))
 
     try:
         with jit.compiling_in_forks(fork):

@@ -1,23 +1,23 @@
 """Tasks, the interface of an executor that does them, and the executor that needs no workers."""
 
-import time
+import os
 from collections.abc import Callable, Sequence
+from contextlib import chdir
 from typing import Any, NamedTuple, Protocol
 
 from threadpoolctl import threadpool_limits
 
 from zorun.engine.setup import Setup
 from zorun.engine.work import reason_for
+from zorun.sweep.evaluators import close_shared_pool
 from zorun.sweep.packing import SetupCache, Unsendable
 from zorun.usercode import global_random, one_torch_thread
-
-REPORT_SECONDS = 0.5
 
 
 class Task(NamedTuple):
     """The call `function(setup, *arguments)`, for the setup at this `position` among an executor's.
 
-    A function that `reports_progress` gets one more argument, which it calls with the share of its work that is done.
+    A function that `reports_progress` gets one more argument, which it calls with any news of its work.
     """
 
     function: Callable[..., object]
@@ -27,10 +27,10 @@ class Task(NamedTuple):
 
 
 class Progress(NamedTuple):
-    """A report that a `task` has come to this `fraction` of its work."""
+    """The `news` that a `task` has reported."""
 
     task: Task
-    fraction: float
+    news: Any
 
 
 class Result(NamedTuple):
@@ -85,17 +85,9 @@ def results_of(executor: Executor, tasks: Sequence[Task]) -> list[Result]:
     return results
 
 
-def run_task(setups: Sequence[Setup] | SetupCache, task: Task, send: Callable[[float], None]) -> object:
-    """Do `task` in this process, and return its value. Any progress goes to `send` now and then."""
-    last_report = time.monotonic()
-
-    def report(fraction: float) -> None:
-        nonlocal last_report
-        if time.monotonic() - last_report > REPORT_SECONDS:
-            last_report = time.monotonic()
-            send(fraction)
-
-    arguments = (*task.arguments, report) if task.reports_progress else task.arguments
+def run_task(setups: Sequence[Setup] | SetupCache, task: Task, send: Callable[[object], None]) -> object:
+    """Do `task` in this process, and return its value. Any news of its progress goes to `send`."""
+    arguments = (*task.arguments, send) if task.reports_progress else task.arguments
     try:
         return task.function(setups[task.position], *arguments)
     except Unsendable:
@@ -110,8 +102,8 @@ class InProcessExecutor:
     A task blocks `events` until it ends, so its progress goes straight to `on_progress`.
     """
 
-    def __init__(self, on_progress: Callable[[Progress], None] = lambda progress: None) -> None:
-        self.on_progress = on_progress
+    def __init__(self) -> None:
+        self.on_progress: Callable[[Progress], None] = lambda progress: None
         self.task: Task | None = None
 
     def open(self, setups: Sequence[Setup], most_tasks: int) -> None:
@@ -127,9 +119,18 @@ class InProcessExecutor:
     def events(self) -> list[Progress | Result]:
         task, self.task = self.task, None
         assert task is not None
+        folder = os.getcwd()
+
+        def send(news: object) -> None:
+            # Users' code may have changed the working folder, from which the results folder is found.
+            with chdir(folder), global_random.preserved():
+                self.on_progress(Progress(task, news))
+
         with one_torch_thread(), threadpool_limits(1), global_random.preserved():
-            value = run_task(self.setups, task, lambda fraction: self.on_progress(Progress(task, fraction)))
-        return [Result(task, value)]
+            try:
+                return [Result(task, run_task(self.setups, task, send))]
+            finally:
+                close_shared_pool()
 
     def close(self) -> None:
         self.task = None

@@ -10,6 +10,7 @@ import signal
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import Connection, wait
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from zorun.engine.setup import Setup
 from zorun.sweep import processes
 from zorun.sweep.capacity import Capacity, gpus_of
 from zorun.sweep.compiling import compiling_helpers
+from zorun.sweep.evaluators import close_shared_pool
 from zorun.sweep.executor import Failure, Progress, Result, Task, run_task
 from zorun.sweep.packing import SetupCache, pack
 
@@ -28,7 +30,7 @@ MOST_ATTEMPTS = 3
 
 
 class Returned(NamedTuple):
-    """A worker's message with the `value` of its task. Any other message is a fraction of the progress."""
+    """A worker's message with the `value` of its task. Any other message is news of its progress."""
 
     value: object
 
@@ -148,10 +150,8 @@ class Pool:
         if worker.attempt < MOST_ATTEMPTS:
             successor.give(task, worker.attempt + 1)
             return []
-        code = worker.process.exitcode
-        assert code is not None
-        cause = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit status {code}"
-        if code == -getattr(signal, "SIGKILL", 9):
+        cause = worker.cause_of_death
+        if worker.process.exitcode == -getattr(signal, "SIGKILL", 9):
             cause += ". That often means that the memory ran out; try fewer --jobs"
         return [Result(task, Failure(f"its worker died {MOST_ATTEMPTS} times, the last time with {cause}"))]
 
@@ -168,16 +168,19 @@ def _serve(
     # The libraries' objects last. Searching them for garbage would delay the worker's end by half a second.
     gc.freeze()
     received = SetupCache()
-    while True:
-        message = large_arrays.receive(pipe)
-        if isinstance(message, bytes):
-            received.receive(message)
-            continue
-        with compiling_helpers(jobs):
-            value = run_task(inherited or received, message, pipe.send)
-        # A program without a console, as pythonw starts it, has no standard streams.
-        if sys.stdout:
-            sys.stdout.flush()
-        large_arrays.send(pipe, Returned(value))
-        # A paused trace holds the run's arrays, which the next run must not find still in memory.
-        del value
+    try:
+        while True:
+            message = large_arrays.receive(pipe)
+            if isinstance(message, bytes):
+                received.receive(message)
+                continue
+            with compiling_helpers(jobs):
+                value = run_task(inherited or received, message, partial(large_arrays.send, pipe))
+            # A program without a console, as pythonw starts it, has no standard streams.
+            if sys.stdout:
+                sys.stdout.flush()
+            large_arrays.send(pipe, Returned(value))
+            # A paused trace holds the run's arrays, which the next run must not find still in memory.
+            del value
+    finally:
+        close_shared_pool()

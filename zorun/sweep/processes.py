@@ -53,7 +53,7 @@ def limit_to_one_thread() -> None:
 class Child:
     """A child process that runs `serve(pipe, *arguments)`, where `pipe` is its end of a connection to this process.
 
-    It is forked where `can_fork` allows that, or if `always_fork` is set.
+    It is forked where `can_fork` allows that, unless `fork` says otherwise.
 
     Attributes:
         is_forked: Whether it was forked, and so shares this process's data. Otherwise it was spawned.
@@ -62,8 +62,8 @@ class Child:
         pid: Its process id.
     """
 
-    def __init__(self, serve: Callable[..., None], *arguments: object, always_fork: bool = False) -> None:
-        self.is_forked = always_fork or can_fork()
+    def __init__(self, serve: Callable[..., None], *arguments: object, fork: bool | None = None) -> None:
+        self.is_forked = can_fork() if fork is None else fork
         context = multiprocessing.get_context("fork") if self.is_forked else multiprocessing.get_context("spawn")
         self.pipe, childs_end = context.Pipe()
         self.process = context.Process(target=_child_main, args=(serve, childs_end, *arguments))
@@ -87,6 +87,12 @@ class Child:
         childs_end.close()
         assert self.process.pid is not None
         self.pid = self.process.pid
+
+    @property
+    def cause_of_death(self) -> str:
+        """The signal or the exit status with which it has ended, in words."""
+        code = self.process.exitcode or 0
+        return f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit status {code}"
 
     def stop(self) -> None:
         """Kill the child, and wait for it to end."""

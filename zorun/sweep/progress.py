@@ -34,6 +34,13 @@ class ProgressDisplay:
         self.rounds = self.cached = self.to_compute = self.lines = 0
         self.started = self.shown = time.monotonic()
         self.bar: Progress | None = None
+        self.warned: set[str] = set()
+
+    def warn(self, message: str) -> None:
+        """Log `message` as a warning, unless it has been logged before."""
+        if message not in self.warned:
+            self.warned.add(message)
+            log.warning("%s", message)
 
     def begin_round(self, cached: int, to_compute: int) -> None:
         """Say how many of the runs that are now wanted are `cached`, and how many there are `to_compute`."""
@@ -102,6 +109,8 @@ class SweepProgress:
         self.display, self.efforts = display, efforts
         self.total = sum(efforts.values())
         self.fractions: dict[SetupAndSeed, float] = {}
+        # The latest objective of each run that is under way, in words.
+        self.latest: dict[SetupAndSeed, str] = {}
         self.finished_runs = 0
         self.done = 0.0
         self.start()
@@ -122,13 +131,16 @@ class SweepProgress:
         """Record that `run` has ended."""
         self.advance(run, 1.0)
         self.finished_runs += 1
+        self.latest.pop(run, None)
 
     def show(self) -> None:
-        """Show the share that is done and the time that is left, if that is due."""
+        """Show the share that is done, the time that is left and the oldest run's objective, if that is due."""
         share, gained = self.done / self.total, self.done - self.done_at_start
         if not self.display.is_due(share):
             return
         state = f"{min(share, 0.99):.0%} of the work, {self.finished_runs}/{len(self.efforts)} runs"
         if gained > 0:
             state += f", about {duration((time.monotonic() - self.started) * (self.total - self.done) / gained)} left"
+        if self.latest:
+            state += f"; {next(iter(self.latest.values()))}"
         self.display.show(share, state)

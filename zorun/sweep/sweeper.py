@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +15,7 @@ from zorun.store.cache import RunCache
 from zorun.store.reuse import why_not_reusable
 from zorun.sweep import processes
 from zorun.sweep.compiling import compile_before_forking
-from zorun.sweep.computation import Computation, Traces
+from zorun.sweep.computation import Computation, Traces, Watcher
 from zorun.sweep.executor import Executor, InProcessExecutor, Task, Unsent, results_of
 from zorun.sweep.optima import Optima
 from zorun.sweep.pool import Pool
@@ -25,6 +25,7 @@ from zorun.usercode import running
 
 if TYPE_CHECKING:
     from distributed import Client
+    from pandas import DataFrame
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +42,7 @@ class Options:
         scheduler: A Dask scheduler's address or a client, to use in place of local processes.
         flags: The flags that changed the spec, for the command that the manifest gives to remake the results.
         pool: Local workers that outlive a sweep, and that the caller closes. By default each sweep has its own.
+        callback: What gets the new rows of the log as they arrive.
         same_for_all_seeds: The runs of this command that have ignored their seeds, by their setups' keys.
     """
 
@@ -51,6 +53,7 @@ class Options:
     scheduler: "str | Client | None" = None
     flags: list[str] = field(default_factory=list)
     pool: Pool | None = None
+    callback: "Callable[[DataFrame], object] | None" = None
     same_for_all_seeds: dict[str, Trace] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -82,7 +85,6 @@ class Sweeper:
         self.name, self.cache, self.options, self.optima = name, cache, options, optima
         self.display = ProgressDisplay(name, is_search)
         self.executor: Executor | None = None
-        self.warned: set[str] = set()
         self.is_starting_again = False
         self.examined_problems: set[str] = set()
         self.check = ValueCheck(cache, self._call_on_workers)
@@ -95,30 +97,33 @@ class Sweeper:
         if self.executor and self.executor is not self.options.pool:
             self.executor.close()
 
-    def traces(self, setups: Iterable[Setup], seeds: Sequence[int]) -> Traces:
-        """Return the trace of each of `setups` on each of `seeds`, computing those that the cache does not have."""
+    def traces(self, setups: Iterable[Setup], seeds: Sequence[int], watcher: Watcher | None = None) -> Traces:
+        """Return the trace of each of `setups` on each of `seeds`.
+
+        Those that the cache does not have are computed, as any `watcher` looks on.
+        """
         unique = list({setup.key: setup for setup in setups}.values())
         for setup in unique:
             self._examine_start(setup, seeds[0])
         self.check.check(unique, self.options.force)
-        unique = [replace(setup, is_noisy=True) if self.check.is_noisy(setup) else setup for setup in unique]
+        unique = list(map(self.check.with_findings, unique))
         traces: Traces = {}
         missing = []
         for k, setup in enumerate(unique):
             for seed in seeds:
                 if self.options.force:
-                    self.cache.forget_paused(setup.key, seed)
+                    self.cache.forget(setup.key, seed, "paused")
                 elif trace := self._cached(setup, seed):
                     traces[setup.key, seed] = trace.for_the_log()
                     continue
                 missing.append((k, seed))
         self.display.begin_round(len(traces), len(missing))
         if missing:
-            traces |= (computed := self._compute(unique, missing))
+            traces |= (computed := self._compute(unique, missing, watcher))
             if self.check.compare_starts(unique, computed) or self.check.add_best_points(unique, traces):
                 log.info("%s: the objective is noisy after all, so its runs start again", self.name)
                 self.is_starting_again = True
-                return self.traces(unique, seeds)
+                return self.traces(unique, seeds, watcher)
         self.optima.find(self._call_on_workers)
         for setup in unique:
             for seed in seeds:
@@ -131,14 +136,14 @@ class Sweeper:
             self.examined_problems.add(setup.problem_key)
             with running(setup.problem_code, name="the check of your problem at its start"), isolated(setup, seed):
                 for warning in setup.problem.warnings_at_start(starting_point(setup, seed)):
-                    self._warn(warning)
+                    self.display.warn(warning)
 
     def _cached(self, setup: Setup, seed: int) -> Trace | None:
         """Return the finished run from the cache, if it is there and still valid."""
         trace, probes = self.cache.finished(setup.key, seed), self.check.of(setup)
-        if trace and (reason := why_not_reusable(trace, probes)):
+        if trace and (reason := why_not_reusable(trace.notes, probes)):
             if not self.is_starting_again:
-                self._warn(f"{self.name}: some stored runs are computed again, because {reason}")
+                self.display.warn(f"{self.name}: some stored runs are computed again, because {reason}")
             return None
         return trace
 
@@ -158,7 +163,7 @@ class Sweeper:
             values[task.position] = value
         return [values[k] for k in range(len(calls))]
 
-    def _compute(self, setups: list[Setup], runs: list[SetupAndSeed]) -> Traces:
+    def _compute(self, setups: list[Setup], runs: list[SetupAndSeed], watcher: Watcher | None) -> Traces:
         """Compute `runs` on the workers, and then in this process those whose code cannot reach a worker."""
         # The longest runs go first, so that no worker is left alone with one at the end.
         # Equal ones go seed by seed, so that workers compile different loops and seldom repeat a run that ignores it.
@@ -166,7 +171,7 @@ class Sweeper:
         identified = {k for k, _ in runs if not setups[k].why_unidentified}
         for setup in setups:
             if setup.why_unidentified:
-                self._warn(
+                self.display.warn(
                     "your code cannot be identified, so it runs in this process, one run at a time, "
                     f"and anew each time: {setup.why_unidentified}"
                 )
@@ -177,30 +182,25 @@ class Sweeper:
         # The optima are found only now, so that their workers inherit what has been compiled.
         self.optima.find(self._call_on_workers)
         with_minimisers = list(map(self.optima.with_minimiser, setups))
-        computation = Computation(self.display, with_minimisers, runs, self.check, self.options.same_for_all_seeds)
+        same = self.options.same_for_all_seeds
+        computation = Computation(self.display, with_minimisers, runs, self.check, same, watcher)
         if identified and self.executor:
             computation.run_on(self.executor, [(k, seed) for k, seed in runs if k in identified])
         remaining = [(k, seed) for k, seed in runs if (setups[k].key, seed) not in computation.traces]
         if any(k in identified for k, _ in remaining):
-            self._warn(
+            self.display.warn(
                 "your code cannot be sent to a worker whole, or it builds another problem there, so it runs in this "
                 "process, one run at a time"
             )
         if remaining:
-            computation.run_on(InProcessExecutor(computation.show_progress), remaining)
+            computation.run_on(InProcessExecutor(), remaining)
         for path in computation.unverified:
-            self._warn(f"{path} is missing or changed here, so the runs that used it will be computed again")
+            self.display.warn(f"{path} is missing or changed here, so the runs that used it will be computed again")
         return computation.traces
 
     def _warn_of_notes(self, setup: Setup, trace: Trace) -> None:
         method = setup.method.name
         if why := trace.notes.get("uncompiled"):
-            self._warn(f"{method} runs uncompiled, and so more slowly, because Numba cannot compile it: {why}")
+            self.display.warn(f"{method} runs uncompiled, and so more slowly, because Numba cannot compile it: {why}")
         for warning in trace.notes.get("warnings", ()):
-            self._warn(f"{method}: {warning}")
-
-    def _warn(self, message: str) -> None:
-        """Log `message` as a warning, unless it has been logged before."""
-        if message not in self.warned:
-            self.warned.add(message)
-            log.warning("%s", message)
+            self.display.warn(f"{method}: {warning}")

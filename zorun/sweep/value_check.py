@@ -7,16 +7,19 @@ since they may see other files than this process and may crash.
 import math
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from zorun.engine.call_record import SLOW_SECONDS
 from zorun.engine.probing import Probed, Values, probe
 from zorun.engine.setup import Setup
-from zorun.engine.trace import OK, Trace
+from zorun.engine.trace import OK, Notes, Trace
 from zorun.errors import OptionError
 from zorun.methods.base import Vector
 from zorun.metrics import NOISY_COLUMNS
+from zorun.problems.base import ROUNDING
 from zorun.problems.black_box.python import DENIED_NOISE, FunctionProblem
 from zorun.problems.pytorch.interface import is_model
 from zorun.store.cache import RunCache
@@ -29,8 +32,6 @@ K = TypeVar("K")
 # An objective that does not repeat is called so many times at each point. Chance alone moves the mean of those by so
 # many standard errors about once in two thousand commands.
 SAMPLES, STANDARD_ERRORS = 6, 5
-# By precision, the share by which a run's value may differ from a probe's, since compiled code rounds otherwise.
-ROUNDING = {"float64": 1e-9, "float32": 1e-5}
 
 
 class _End(NamedTuple):
@@ -92,7 +93,8 @@ class ValueCheck:
                 name for other in probed.values for name in other.keys() - _agreeing(probed.values[0], other).keys()
             }
             noisy = (noisy | set(NOISY_COLUMNS)) if is_noisy else noisy - set(NOISY_COLUMNS)
-            self.probes[key] = Probes(_token(), probed.point[None], [repeating.get(key, {})], [samples], sorted(noisy))
+            points, values = probed.point[None], [repeating.get(key, {})]
+            self.probes[key] = Probes(_token(), points, values, [samples], sorted(noisy), seconds=probed.seconds)
             self._unsaved.add(key)
 
     def _probe(self, calls: Mapping[K, tuple[Setup, Vector | None, int]]) -> dict[K, Probed]:
@@ -109,19 +111,26 @@ class ValueCheck:
         probes = self.of(setup)
         return probes is not None and probes.is_noisy
 
+    def with_findings(self, setup: Setup) -> Setup:
+        """Return `setup` with what the probes of its problem have shown."""
+        if not (probes := self.of(setup)):
+            return setup
+        is_slow = probes.seconds * setup.tau / setup.problem.n > SLOW_SECONDS
+        return replace(setup, is_noisy=probes.is_noisy, repeats=probes.noise != "unseeded", is_slow=is_slow)
+
     def of(self, setup: Setup) -> Probes | None:
         """Return the probes of the problem of `setup`, or None if it needs none."""
         return self.probes.get(setup.probes_key)
 
-    def stamped(self, trace: Trace, setup: Setup) -> Trace:
-        """Return the `trace` of `setup` as it is to be stored, with the token of its problem's probes."""
+    def stamped(self, notes: Notes, setup: Setup) -> Notes:
+        """Return the `notes` of a run of `setup` as they are to be stored, with the token of its problem's probes."""
         key = setup.probes_key
         if key not in self.probes:
-            return trace
+            return notes
         # New probes replace the old only now. So an objective that merely fails for a while loses none of its runs.
         if key in self._unsaved:
             self._save(key, self.probes[key])
-        return trace._replace(notes={**trace.notes, TOKEN: self.probes[key].token})
+        return {**notes, TOKEN: self.probes[key].token}
 
     def add_best_points(self, setups: Sequence[Setup], traces: Mapping[tuple[str, int], Trace]) -> bool:
         """Probe each problem where the best of its runs has ended, in place of any worse such point.
@@ -152,7 +161,7 @@ class ValueCheck:
             size = np.nanmax(np.abs([logged, first.get("objective", 0)]))
             differs = bool(abs(probed.objectives[0] - logged) > ROUNDING[setup.problem.precision] * size)
             retires = differs and not old.is_noisy and isinstance(setup.problem, FunctionProblem)
-            probes = Probes(
+            probes = old._replace(
                 token=_token() if retires else old.token,
                 points=np.vstack([old.points[0], probed.point]),
                 values=[first, {name: value for name, value in probed.values[0].items() if name in first}],

@@ -98,6 +98,11 @@ def seeded(name: str) -> Iterator[None]:
             module.randbits = true_bits
 
 
+def by_name() -> dict[str, object]:
+    """Return the global generators of NumPy, Python and PyTorch, by name."""
+    return {**GLOBAL_GENERATORS, **{f"torch {k}": each for k, each in enumerate(_torch_generators())}}
+
+
 def _torch_generators() -> list[Any]:
     """Return PyTorch's generator for the CPU if it is loaded, and one for each GPU once it has used any."""
     torch: Any = sys.modules.get("torch")

@@ -5,14 +5,15 @@ import io
 import pickle
 import sys
 import zlib
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-from zorun.usercode import generators
+from zorun._numba import inspection
+from zorun.usercode import generators, global_random
 from zorun.usercode.holders import (
     CACHED_FUNCTION,
     MOST_ITEMS,
@@ -74,6 +75,30 @@ class Snapshot:
     def generator_states(self) -> list[object]:
         """Return the states that those have now."""
         return list(map(generators.state_of, self.kept_generators()))
+
+    def seed(self, sequence: np.random.SeedSequence) -> None:
+        """Seed the global generators, and those that the code keeps, from `sequence`."""
+        global_random.seed_all(sequence)
+        generators.seed_each(self.kept_generators(), sequence)
+
+    def random_state(self) -> dict[str, bytes]:
+        """Return the present state of each generator that the code may draw from, the global ones too, by name."""
+        states = {name: generators.state_of(each) for name, each in self._generators_by_name().items()}
+        states["numba"] = inspection.generator_states()
+        return {name: pickle.dumps(state, protocol=4) for name, state in states.items()}
+
+    def set_random_state(self, states: Mapping[str, bytes]) -> None:
+        """Give the generators some of the `states` that `random_state` has returned, perhaps in another process."""
+        known = self._generators_by_name()
+        for name, content in states.items():
+            state = _ChangesReader(content, ()).load()
+            if name == "numba":
+                inspection.restore_generators(state)
+            elif name in known:
+                generators.set_state(known[name], state)
+
+    def _generators_by_name(self) -> dict[str, object]:
+        return global_random.by_name() | {f"kept {k}": each for k, each in enumerate(self.kept_generators())}
 
     def restore_generators(self) -> None:
         """Put the generators back as they were."""

@@ -14,7 +14,7 @@ from zorun.runner.experiment import _warn_of_solvers_that_gave_up
 from zorun.spec.expand import expand
 from zorun.spec.load import load_spec
 from zorun.stats.summary import summary
-from zorun.store.log import build_log
+from zorun.store.log import build_log, logged_setups
 from zorun.store.manifest import Manifest
 from zorun.store.results import Results
 
@@ -162,7 +162,8 @@ def test_the_log_and_a_warning_have_scipys_words(caplog):
     methods = [{"name": "scipy", "solver": "BFGS"}, {"name": "mistp", "alpha": 0.1}]
     spec = {"problem": {"target": walled, "dim": 3, "x0": 0}, "method": methods, "budget": {"queries": 999}}
     curves = expand(load_spec({**spec, "checkpoints": 1}))
-    log = build_log(curves, [0], {(curve.first.key, 0): finished(curve.first).trace() for curve in curves}, {})
+    setups = zip(logged_setups(curves, [0], {}), curves, strict=True)
+    log = build_log([(logged, 0, finished(curve.first).trace()) for logged, curve in setups])
     words = scipy.optimize.minimize(walled, np.zeros(3), method="BFGS").message
     assert log.stop_reason.unique().tolist() == [f"gave up: {words}", "budget spent"]
     assert not log.converged.any()

@@ -249,7 +249,7 @@ def test_a_wrong_limit_is_refused(monkeypatch):
 )
 def test_the_workers_fit_the_memory_and_the_cores(gigabytes, threads, jobs, workers, message, monkeypatch, caplog):
     setups = [wide(10**5), wide(10**5, method={"name": "rsgf", "q": 500})]
-    setups[0].problem.threads_per_run = threads
+    setups[0].problem.cores_per_run = threads
     monkeypatch.setenv("ZORUN_MEMORY", str(gigabytes))
     monkeypatch.setattr("zorun.sweep.capacity.usable_cores", lambda: 8)
     monkeypatch.setattr(memory, "bytes_of_this_process", lambda: 1e9)
@@ -263,4 +263,4 @@ def test_the_loss_runs_on_the_problems_threads_whatever_the_caller_has(threads):
     model, seen = Wide(3).build().model.module, set()
     problem = zorun.torch_problem(model, lambda rows: seen.add(torch.get_num_threads()) or 1.0, 9, threads=threads)
     finished(setup_for(lambda: problem))
-    assert seen == {threads} == {problem.threads_per_run}
+    assert seen == {threads} == {problem.cores_per_run}

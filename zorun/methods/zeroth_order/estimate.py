@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zorun.jit import compilable, outlined
+from zorun.jit import compilable, helper, inlined_kernel, outlined
 from zorun.methods.base import Batch, Direction, Iteration, Oracle, Vector
-from zorun.methods.directions import Directions
+from zorun.methods.directions import Directions, draw_rows
 from zorun.methods.vectors import add_scaled, assign, rescale
 
 
@@ -92,35 +92,49 @@ class Estimate(NamedTuple):
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         """Return a matrix with a fresh direction from `rng` in each of its q rows."""
         directions = np.empty((self.q, self.directions.dim))
-        for k in range(self.q):
-            assign(directions[k], self.directions.next(rng).vector)
+        draw_rows(directions, self.directions, rng)
         return directions
 
     def point_count(self) -> int:
         """Return the number of points at which one estimate needs f_B."""
         return 2 * self.q if self.is_central else self.q + 1
 
-    def pair(self, k: int) -> tuple[int, int]:
-        """Return the indices of the points behind and ahead on direction k. Forward differences all share x."""
-        return (2 * k, 2 * k + 1) if self.is_central else (0, k + 1)
-
     def place(self, points: np.ndarray, x: Vector, directions: np.ndarray) -> None:
         """Fill the rows of `points` with the points around x that these `directions` need."""
-        for p in range(len(points)):
-            assign(points[p], x)
-        for k in range(self.q):
-            behind, ahead = self.pair(k)
-            add_scaled(points[ahead], self.mu, directions[k])
-            if self.is_central:
-                add_scaled(points[behind], -self.mu, directions[k])
+        assign(points[0], x)
+        _spread(points, self.mu, directions, self.is_central)
 
     def combine(self, scale: float, values: Vector, directions: np.ndarray) -> Vector:
         """Return `scale` times ĝ, from the `values` at the points that `place` gave for these `directions`."""
         g = np.zeros(self.directions.dim)
-        for k in range(self.q):
-            behind, ahead = self.pair(k)
-            add_scaled(g, scale * self.quotient(values[behind], values[ahead]) / self.q, directions[k])
+        _add_differences(g, scale * self.quotient(0.0, 1.0) / self.q, values, directions, self.is_central)
         return g
+
+
+@helper
+def _pair(k: int, is_central: bool) -> tuple[int, int]:
+    """Return the indices of the points behind and ahead on direction k. Forward differences all share x."""
+    return (2 * k, 2 * k + 1) if is_central else (0, k + 1)
+
+
+@inlined_kernel
+def _spread(points: np.ndarray, mu: float, directions: np.ndarray, is_central: bool) -> None:
+    """Fill `points`, whose first row holds x, with the pair of each of the `directions`."""
+    for p in range(1, len(points)):
+        assign(points[p], points[0])
+    for k in range(len(directions)):
+        behind, ahead = _pair(k, is_central)
+        add_scaled(points[ahead], mu, directions[k])
+        if is_central:
+            add_scaled(points[behind], -mu, directions[k])
+
+
+@inlined_kernel
+def _add_differences(g: Vector, scale: float, values: Vector, directions: np.ndarray, is_central: bool) -> None:
+    """Add to g each of the `directions`, times `scale` and the difference of its pair of `values`."""
+    for k in range(len(directions)):
+        behind, ahead = _pair(k, is_central)
+        add_scaled(g, scale * (values[ahead] - values[behind]), directions[k])
 
 
 @compilable

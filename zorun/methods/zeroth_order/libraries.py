@@ -97,6 +97,9 @@ class SciPy(NamedTuple):
         free = FreeVariables(f, x, np.flatnonzero((f.lower < f.upper) | (self.solver in WITHOUT_GRADIENTS)))
         limit = min(f.budget, 10**8) + 10 * x.size + 10
         options: dict[str, Any] = dict.fromkeys(SCIPY_LIMITS[self.solver], limit)
+        if f.takes_many and self.solver not in WITHOUT_GRADIENTS:
+            # SciPy maps f over the points of a finite-difference gradient with this.
+            options["workers"] = lambda _, points: free.values(points)[:, None]
         for key, value in given.items():
             options[key] = free.entries_of(value) if key in PER_VARIABLE else value
 
@@ -186,7 +189,7 @@ class CMA(NamedTuple):
             points = strategy.ask()
         has_seen_a_slope = False
         while True:
-            values = [free(point) for point in points]
+            values = free.values(points).tolist()
             has_seen_a_slope |= len({value for value in values if not np.isnan(value)}) > 1
             with generator.in_use():
                 # pycma would give a NaN the median value.

@@ -28,6 +28,13 @@ class FreeVariables:
         self.x[self.indices] = point
         return self.f(self.x)
 
+    def values(self, points: Iterable[Vector]) -> Vector:
+        """Return the value at each of the `points`, which f gets together."""
+        free = np.array(list(points))
+        whole = np.tile(self.x, (len(free), 1))
+        whole[:, self.indices] = free
+        return self.f.values(whole)
+
     def entries_of(self, option: object) -> object:
         """Return the free variables' entries of an `option` that has one for each variable, and any other as it is."""
         is_vector = isinstance(option, list | tuple | np.ndarray) and np.shape(option) == self.x.shape

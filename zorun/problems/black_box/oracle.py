@@ -74,13 +74,18 @@ class BlackBox(OracleHooks, ABC):
 
     def central_differences(self, x: Vector, mu: float, batch: BatchOrRows) -> Vector:
         rows = self.charged_rows(batch, 2 * x.size)
-        ahead, behind = np.empty((2, x.size))
-        block = max(BLOCK // (x.size * rows.size), 1)
+        values = np.empty(2 * x.size)
+        block = max(self.axes_in_a_block(x.size, rows.size), 1)
         for first in range(0, x.size, block):
             shifts = mu * np.eye(min(block, x.size - first), x.size, first)
-            values = np.fromiter(self.evaluate(np.concatenate([x + shifts, x - shifts]), rows), float)
-            ahead[first : first + block], behind[first : first + block] = values.reshape(2, -1)
-        return self.checked_quotients(ahead, behind, mu)
+            # The two points of an axis follow each other, so the order of the queries does not depend on the block.
+            points = np.hstack([x + shifts, x - shifts]).reshape(-1, x.size)
+            values[2 * first : 2 * (first + block)] = np.fromiter(self.evaluate(points, rows), float)
+        return self.checked_quotients(values[::2], values[1::2], mu)
+
+    def axes_in_a_block(self, dim: int, rows: int) -> int:
+        """Return along how many axes at a time `central_differences` evaluates, in `dim` dimensions on these `rows`."""
+        return BLOCK // (dim * rows)
 
     def checked_quotients(self, ahead: Vector, behind: Vector, mu: float) -> Vector:
         """Return the central difference quotients of these values, and note whether the largest is only rounding."""

@@ -5,16 +5,17 @@ import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
-from typing import Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
+from annotated_types import Le
 from numpy.typing import ArrayLike
 from pydantic import FiniteFloat
 
 from zorun.errors import OptionError, faults_of, unknown
 from zorun.methods.base import Batch, Oracle, Vector
 from zorun.metrics import BATCH_OBJECTIVE, BEST, LOG_CALLS, ImageGrid, Metric
-from zorun.options import Code, Count
+from zorun.options import Code, Count, convert
 from zorun.problems import own_metrics
 from zorun.problems.base import GRADIENTS, MU, Capabilities, Meter, Problem, Sampling
 from zorun.problems.black_box.compiled_oracle import CompiledOracle, NumbaFunction
@@ -25,6 +26,8 @@ from zorun.problems.box import Bound, Box, StartOption, start_in
 from zorun.problems.user_functions import accepts, name_of
 
 DENIED_NOISE = "it is false, but two calls of the objective at one point gave different values; remove it"
+# Each is a process of 100 MB or more, so a larger number is a slip that would take the machine's memory.
+Workers = Annotated[Count, Le(512)]
 
 
 class FunctionProblem(Problem):
@@ -50,6 +53,9 @@ class FunctionProblem(Problem):
         pictures: The grids of images to draw from the artifacts.
         artifacts: A function of the final x that returns a dict of arrays, which `load_points` gives back.
         gradient: The gradient of `function`, which takes the same arguments. First-order methods need it.
+        vectorized: Whether `function` takes a matrix with a point in each row, and returns a value for each. It then
+            gets all the points of a step at once. `gradient` and `metrics` still get one point.
+        workers: How many processes evaluate the points of one step.
 
     Raises:
         InputError: The precision is unknown, or the bounds or the start do not fit `dim` or each other.
@@ -73,7 +79,7 @@ class FunctionProblem(Problem):
 
     def __init__(
         self,
-        function: Callable[..., float],
+        function: Callable[..., ArrayLike],
         dim: int,
         n: int | None = None,
         noisy: bool | None = None,
@@ -89,12 +95,17 @@ class FunctionProblem(Problem):
         pictures: Sequence[ImageGrid] = (),
         artifacts: Callable[[Vector], Mapping[str, ArrayLike]] | None = None,
         gradient: Callable[..., ArrayLike] | None = None,
+        vectorized: bool = False,
+        workers: int | None = None,
     ) -> None:
         if precision not in MU:
             raise OptionError("precision", unknown("value", precision, MU))
         self.dim, self.n = dim, n or 1
         takes_batch = n is not None
-        self.objective = UserFunction(function, takes_batch, noisy, Noise.of(noise), artifacts, gradient)
+        self.cores_per_run = 1 if workers is None else convert("workers", Workers, workers, {})
+        self.objective = UserFunction(
+            function, takes_batch, noisy, Noise.of(noise), artifacts, gradient, vectorized, self.cores_per_run
+        )
         self.box = Box.of(lower, upper, dim)
         self.start = start_in(self.box, x0, dim, "gaussian")
         self.known_optimum, self.precision = optimum, precision
@@ -113,7 +124,7 @@ class FunctionProblem(Problem):
 
     def oracle_to_compile(self, meter: Meter, rng: np.random.Generator) -> FunctionOracle | CompiledOracle:
         """Return the oracle for a compiled method that asks only for values. It is compiled too, if the function is."""
-        if self._numba_function is None or self.objective.artifacts:
+        if self.objective.artifacts or self.objective.takes_many or self._numba_function is None:
             return self.oracle(meter, rng)
         is_noisy = not self.objective.is_exact
         return CompiledOracle.of(self, self._numba_function, is_noisy, self.objective.noise, meter, rng)
@@ -198,6 +209,9 @@ class Python(NamedTuple):
         metrics: A function of x that returns a dict of numbers. Each becomes a column of the log.
         maximise: Those metrics in which higher is better. A name that ends in `accuracy` need not be listed.
         gradient: The gradient of `target`, which takes the same arguments. First-order methods need it.
+        vectorized: Whether `target` takes a matrix with a point in each row, and returns a value for each. It then
+            gets all the points of a step at once. `gradient` and `metrics` still get one point.
+        workers: How many processes evaluate the points of one step.
     """
 
     target: Code
@@ -214,6 +228,8 @@ class Python(NamedTuple):
     metrics: Code | None = None
     maximise: tuple[str, ...] = ()
     gradient: Code | None = None
+    vectorized: bool = False
+    workers: Workers | None = None
 
     def build(self) -> Problem:
         if self.maximise and self.metrics is None:
@@ -232,6 +248,8 @@ class Python(NamedTuple):
             metrics=None if self.metrics is None else self._with_args("metrics", 1),
             describe=own_metrics.maximised(self.maximise),
             gradient=None if self.gradient is None else self._with_args("gradient", 2 if self.n else 1),
+            vectorized=self.vectorized,
+            workers=self.workers,
         )
 
     def _with_args(self, option: str, argument_count: int) -> Callable[..., Any]:

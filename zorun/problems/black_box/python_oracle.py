@@ -1,7 +1,8 @@
 """The oracle of a Python function. It may be expensive, so the log and the method share their calls where they can."""
 
+from collections import deque
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,11 +18,24 @@ from zorun.problems.black_box.oracle import BlackBox
 from zorun.problems.records import BestSoFar
 from zorun.problems.user_functions import name_of, one_number, one_vector
 
+# An objective that takes several points at once gets at most so many numbers of `central_differences` at a time.
+BLOCK_OF_A_STEP = 2**24
+
+
+class Caller(Protocol):
+    """What calls a user's objective for an oracle. The simplest is the `UserFunction` itself."""
+
+    def value_at(self, x: Vector, rows: np.ndarray) -> float:
+        """Return the value at x on `rows`. It may change x."""
+
+    def values_at(self, points: np.ndarray, rows: np.ndarray) -> Vector:
+        """Return the value at each of the `points` on `rows`. It leaves them as they are."""
+
 
 class UserFunction(NamedTuple):
     """A user's objective, with what they have said about it."""
 
-    function: Callable[..., float]
+    function: Callable[..., Any]
     # Whether it is called as function(x, rows), and not as function(x).
     takes_batch: bool
     # Whether two calls at one point may differ, or None if nobody has said so and no difference has been found.
@@ -31,6 +45,15 @@ class UserFunction(NamedTuple):
     artifacts: Callable[[Vector], Mapping[str, ArrayLike]] | None
     # It takes the same arguments as the function.
     gradient: Callable[..., ArrayLike] | None = None
+    # Whether the function takes a matrix with a point in each row, and returns a value for each.
+    vectorized: bool = False
+    # How many processes evaluate the points of a step.
+    workers: int = 1
+
+    @property
+    def takes_many(self) -> bool:
+        """Whether it gains by getting all the points of a step at once."""
+        return self.vectorized or self.workers > 1
 
     @property
     def is_exact(self) -> bool:
@@ -40,8 +63,17 @@ class UserFunction(NamedTuple):
     # Python calls a named method more quickly than `__call__`.
     def value_at(self, x: Vector, rows: np.ndarray) -> float:
         """Return its value at x on `rows`. The function may change its arguments, so x must be a copy."""
+        if self.vectorized:
+            return float(self.values_at(x[None], rows)[0])
         result = self.function(x, rows.copy()) if self.takes_batch else self.function(x)
         return float(result) if isinstance(result, float) else one_number(result, name_of(self.function))
+
+    def values_at(self, points: np.ndarray, rows: np.ndarray) -> Vector:
+        """Return its value at each of the `points` on `rows`."""
+        if not self.vectorized:
+            return np.array([self.value_at(point.copy(), rows) for point in points])
+        result = self.function(points.copy(), rows.copy()) if self.takes_batch else self.function(points.copy())
+        return one_vector(result, len(points), f"{name_of(self.function)}, which is vectorized,").astype(float)
 
     def gradient_at(self, x: Vector, rows: np.ndarray) -> Vector:
         """Return its gradient at x on `rows`. x must be a copy, and the result may be the user's own array."""
@@ -55,10 +87,17 @@ class FunctionOracle(BlackBox):
 
     rng: np.random.Generator
     best_so_far: BestSoFar
+    # What a `caller` tells a pause: the generator of its calls' seeds, and whether it is still replaying a record.
+    seeds: np.random.Generator | None = None
+    is_replaying = False
 
     def __init__(self, problem: Problem, objective: UserFunction, meter: Meter, rng: np.random.Generator) -> None:
         super().__init__(problem, meter)
         self.objective, self.rng, self.n = objective, rng, problem.n
+        self.caller: Caller = objective
+        self.takes_many = objective.takes_many
+        # The true values of the next queries, if they have been evaluated together.
+        self.ahead: deque[float] = deque()
         self.box = problem.box if problem.box.is_bounded else None
         self.noise, self.penalty = objective.noise if objective.noise.is_on() else None, problem.penalty
         self.noisy = not objective.is_exact or objective.noise.is_on()
@@ -79,11 +118,12 @@ class FunctionOracle(BlackBox):
         if self.box:
             self.box.confine(x)
         key = self._key(x, rows) if self.spare or self.remembers else b""
-        if key in self.spare:
-            value = self.spare.pop(key)
-            self.log_calls[0] -= 1
+        if self.ahead:
+            value = self.ahead.popleft()
+        elif key in self.spare:
+            value = self._take_over(key)
         else:
-            value = self.objective.value_at(x, rows)
+            value = self.caller.value_at(x, rows)
         if self.remembers:
             self.known[key] = value
         if self.see:
@@ -91,16 +131,39 @@ class FunctionOracle(BlackBox):
         self.last_value = value
         return self.noise.added_to(value, self.rng) if self.noise else value
 
+    def _take_over(self, key: bytes) -> float:
+        self.log_calls[0] -= 1
+        return self.spare.pop(key)
+
+    def _true_values(self, points: np.ndarray, rows: np.ndarray) -> Vector:
+        """Return the values at the `points` without any added noise, from one evaluation of those that are new."""
+        if not self.spare:
+            return self.caller.values_at(points, rows)
+        values, is_new = np.empty(len(points)), np.ones(len(points), bool)
+        for k, point in enumerate(points):
+            if self.spare and (key := self._key(point, rows)) in self.spare:
+                values[k], is_new[k] = self._take_over(key), False
+        if is_new.any():
+            values[is_new] = self.caller.values_at(points[is_new], rows)
+        return values
+
+    def _in_the_box(self, points: np.ndarray) -> np.ndarray:
+        return np.clip(points, *self.box) if self.box else np.asarray(points, float)
+
+    def evaluate_ahead(self, points: np.ndarray) -> None:
+        """Evaluate at once, on all the rows, the `points` that the next calls of `value` will ask for in turn."""
+        self.ahead = deque(self._true_values(self._in_the_box(points), self.everything.rows).tolist())
+
     def for_the_log(self, x: Vector, rows: np.ndarray) -> float:
         """Return the true value at x on `rows`, without charging it."""
         if self.objective.noisy:
             self.log_calls[0] += 1
-            return self.objective.value_at(x.copy(), rows)
+            return self.caller.value_at(x.copy(), rows)
         key = self._key(x, rows)
         if key in self.known:
             return self.known[key]
         if key not in self.spare:
-            self.spare[key] = self.objective.value_at(x.copy(), rows)
+            self.spare[key] = self.caller.value_at(x.copy(), rows)
             self.log_calls[0] += 1
         if self.objective.is_exact:
             self.known[key] = self.spare[key]
@@ -115,9 +178,22 @@ class FunctionOracle(BlackBox):
         return self.query(np.array(x, float), self.charged_rows(batch, 1))
 
     def evaluate(self, points: np.ndarray, rows: np.ndarray) -> list[float]:
-        return [self.query(np.array(point, float), rows) for point in points]
+        if not self.takes_many:
+            return [self.query(np.array(point, float), rows) for point in points]
+        points = self._in_the_box(points)
+        values = self._true_values(points, rows).tolist()
+        if self.remembers:
+            self.known.update(zip([self._key(point, rows) for point in points], values, strict=True))
+        if self.see:
+            self.best_so_far.see_all(values)
+        return [self.noise.added_to(value, self.rng) for value in values] if self.noise else values
+
+    def axes_in_a_block(self, dim: int, rows: int) -> int:
+        return BLOCK_OF_A_STEP // (2 * dim) if self.takes_many else super().axes_in_a_block(dim, rows)
 
     def evaluate_along(self, x: Vector, s: Vector, steps: tuple[float, ...], rows: np.ndarray) -> list[float]:
+        if self.takes_many:
+            return self.evaluate(np.array([x + step * s if step else x for step in steps]), rows)
         # For two or three steps, a loop is quicker than a comprehension.
         values, last, shift = [], 0.0, s
         for step in steps:
@@ -165,7 +241,11 @@ class FunctionOracle(BlackBox):
         self.spare.clear()
 
     def changing(self) -> dict[str, object]:
-        return super().changing() | {"best_so_far": self.best_so_far, "log_calls": self.log_calls}
+        own = {"best_so_far": self.best_so_far, "log_calls": self.log_calls, "seeds": self.seeds}
+        return super().changing() | own
+
+    def can_pause(self) -> bool:
+        return not self.is_replaying
 
     def save(self) -> dict[str, np.ndarray]:
         """Return each remembered value as an array of bytes: the value's eight, and then its key."""

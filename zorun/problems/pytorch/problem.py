@@ -49,7 +49,7 @@ class TorchProblem(Problem):
         keep_weights: bool = True,
         keep_best: str | None = None,
     ) -> None:
-        self.model, self.n, self.dim, self.threads_per_run = model, n, model.dim, model.threads
+        self.model, self.n, self.dim, self.cores_per_run = model, n, model.dim, model.threads
         self.loss = ModelLoss(model, loss)
         self.own_metrics, self.described, self.keep_best = metrics, describe, keep_best
         is_large = 4 * sum(parameter.numel() for parameter in model.module.parameters()) >= large_arrays.LARGE
