@@ -6,11 +6,13 @@ STEPS, DT, HIDDEN = 150, 0.04, 8
 GRAVITY, ROPE, MOST_PUSH = 9.81, 2.0, 4.0
 # A start is the trolley's place and speed, and the rope's angle and its rate.
 SPREAD = np.array([2.0, 0.5, 0.3, 0.3])
+# A policy is added to these first weights. With both layers at zero, no single change would have an effect.
+FIRST_WEIGHTS = np.random.default_rng(0).normal(0, 0.5, (4, HIDDEN))
 
 
 def simulate(policies, starts):
     """Return the mean cost of each row of `policies` over the same `starts`. All the episodes run side by side."""
-    inner = policies[:, : 4 * HIDDEN].reshape(-1, 4, HIDDEN)
+    inner = FIRST_WEIGHTS + policies[:, : 4 * HIDDEN].reshape(-1, 4, HIDDEN)
     outer = policies[:, 4 * HIDDEN :, None]
     state = np.tile(starts, (len(policies), 1, 1))
     place, speed, angle, swing = state.transpose(2, 0, 1)
