@@ -77,6 +77,15 @@ def test_unfinished_runs_are_shown_only_on_request(reports):
     assert not Path("results/s/runs/unfinished").exists()
 
 
+def test_the_figure_has_the_step_size_that_is_best_so_far(reports):
+    stopped(SPEC | {"method": "mistp", "alpha": [1e-4, 0.1], "seeds": 1}, lambda rows: rows.objective.min() < 0.1)
+    (figure,) = zorun.plot(zorun.load("results/s", unfinished=True))
+    texts = [text.get_text() for text in figure.findobj(Text)]
+    assert "The sweep has not finished." in texts
+    assert any("α = 0.1" in text for text in texts), texts
+    assert any("1/1 unfinished" in text for text in texts), texts
+
+
 def test_a_sweep_under_way_hides_the_runs_that_it_replaces_and_leaves_the_log_alone(reports):
     log = zorun.run(SPEC, name="s", plot=False)
     stopped(SPEC, lambda rows: True, force=True)

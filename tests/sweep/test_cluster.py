@@ -8,6 +8,7 @@ from pathlib import Path
 
 import dask
 import distributed
+import psutil
 import pytest
 
 import zorun
@@ -105,6 +106,22 @@ def test_a_sweep_that_loses_a_worker_gives_the_numbers_of_the_pool(cluster):
     assert "0 to compute" in command("run", spec, "--no-plot").stderr
     assert_same(zorun.run(spec, out="api", client=cluster.client, plot=False), pool)
     assert cluster.client.status == "running"
+
+
+def test_the_calls_of_workers_on_a_cluster_are_recorded_and_replayed(cluster):
+    source = "import time\ndef loss(x):\n    open('calls', 'a').write('.')\n    time.sleep(0.003)\n    return x @ x\n"
+    write("sim.py", source)
+    # This worker acts as on another machine, and imports a copy of the file.
+    elsewhere = "import zorun.usercode.user_file as u\nu.Source.can_be_imported_here = lambda self: False"
+    cluster.add_worker("only", "--preload", elsewhere)
+    spec = own_objective(workers=2) | {"method": "zo-cd", "x0": "gaussian", "checkpoints": 1}
+    for steps in (5, 10):
+        log = zorun.run(spec | {"budget": {"iterations": steps}}, name="s", client=cluster.client, plot=False)
+    assert set(log.status) == {"ok"}, log.reason[0]
+    assert len(zorun.load_calls("results/s")) == 40 + 3
+    assert Path("only/calls").stat().st_size <= 40 + 10
+    worker = psutil.Process(cluster.processes["only"].pid)
+    wait_until(lambda: not [each for each in worker.children() if "spawn_main" in str(each.cmdline())], seconds=10)
 
 
 def test_a_worker_of_another_version_is_refused(cluster):

@@ -109,6 +109,7 @@ class Run:
         with np.errstate(all=observer.float_errors):
             if not self.recorder.rows:
                 self.recorder.record()
+                observer.on_progress()
             try:
                 if not owns_its_loop(self.state.method):
                     self._step_until(deadline, observer)

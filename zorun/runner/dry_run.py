@@ -130,6 +130,8 @@ def seconds_per_run(setup: Setup) -> float:
     reports: list[tuple[float, float]] = []
 
     def on_progress(recorder: Recorder) -> None:
+        if not recorder.iteration:
+            return
         reports.append((clock.now(), recorder.fraction))
         if reports[-1][0] - reports[0][0] > TRIAL_SECONDS and recorder.fraction > reports[0][1]:
             raise _TrialOver

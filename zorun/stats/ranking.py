@@ -13,10 +13,10 @@ from typing import Literal, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from zorun.engine.trace import FAILED, OK
+from zorun.engine.trace import FAILED
 from zorun.spec.search import Search
 from zorun.stats.rounding import with_ties
-from zorun.stats.scores import run_scores, score_sign, search_of
+from zorun.stats.scores import SCORED, run_scores, score_sign, search_of
 from zorun.store.results import CURVE, CURVE_AND_ALPHA, Results
 from zorun.text import show
 
@@ -173,7 +173,7 @@ def ranking(results: Results) -> pd.DataFrame:
 def _mean_outcomes(results: Results) -> pd.DataFrame:
     """Return a row for each step size of each curve, with its mean outcome and whether every run `failed`."""
     runs = run_scores(results)
-    runs = runs.assign(unsuccessful=runs["status"] != OK, failed=runs["status"] == FAILED)
+    runs = runs.assign(unsuccessful=~runs["status"].isin(SCORED), failed=runs["status"] == FAILED)
     return runs.groupby([*CURVE, "method", "alpha"], sort=False, as_index=False).agg(
         score=("score", "mean"),
         final=("final", "mean"),

@@ -3,10 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from zorun.engine.trace import OK
+from zorun.engine.trace import OK, UNFINISHED
 from zorun.spec.search import Search
 from zorun.stats.curves import stopped_early
 from zorun.store.results import CURVE, RUN, Results
+
+# Only a look at a sweep under way has unfinished runs. It shows the step size that is best so far.
+SCORED = (OK, UNFINISHED)
 
 
 def search_of(results: Results) -> Search:
@@ -23,7 +26,7 @@ def score_sign(results: Results) -> int:
 def run_scores(results: Results) -> pd.DataFrame:
     """Return a row for each run, with its `score`, the metric's `final` value and the final `objective`.
 
-    The three are signed so that lower is better. They are infinite unless the run ended well and has the value.
+    The three are signed so that lower is better. They are infinite if the run diverged or failed, or lacks the value.
     The `offset` is that of an `Outcome`. The other columns identify the run, and give its `method` and its `status`.
     """
     search, log = search_of(results), results.log
@@ -46,7 +49,7 @@ def run_scores(results: Results) -> pd.DataFrame:
     final = metric.sign * values[last]
     objective = log["objective"].to_numpy(dtype=float)[last]
     for name, column in (("score", score), ("final", final), ("objective", objective)):
-        runs[name] = np.where((runs["status"] == OK) & ~np.isnan(column), column, np.inf)
+        runs[name] = np.where(runs["status"].isin(SCORED) & ~np.isnan(column), column, np.inf)
     with np.errstate(invalid="ignore"):
         runs["offset"] = np.nan_to_num(abs(objective - final), posinf=0) if metric.name == "gap" else 0.0
     return runs

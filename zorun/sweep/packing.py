@@ -79,7 +79,8 @@ def pack(setups: Sequence[Setup]) -> bytes:
         return PackedSetup(replace(setup, **left_out), method, problem, data, added_metrics, fingerprint)
 
     packed = [None if setup.why_unidentified else pack_setup(setup) for setup in setups]
-    files = list(usercode.current_imports().files.values())
+    imports = usercode.current_imports()
+    files = list((imports.received or imports.files).values())
     return pickle.dumps((files, packed), pickle.HIGHEST_PROTOCOL)
 
 

@@ -34,6 +34,7 @@ class Imports:
 
     Attributes:
         files: Each file as this process has it, by its path in the command's process, in the order of their imports.
+        received: In a worker, each file as the command sent it, by the same path.
         modules: The module of each, by the same path.
         search_path: Their `sys.path`.
         set_aside: The user's modules that the command has loaded, while they are not in `sys.modules`.
@@ -43,6 +44,7 @@ class Imports:
 
     def __init__(self) -> None:
         self.files: dict[str, UserFile] = {}
+        self.received: dict[str, UserFile] = {}
         self.modules: dict[str, ModuleType] = {}
         self.search_path: list[str] = []
         self.set_aside: dict[str, ModuleType] = {}
@@ -145,6 +147,7 @@ class Imports:
     def receive(self, files: Sequence[UserFile]) -> None:
         """In a worker, import `files` as the command did. If some are not on this machine, import copies of all."""
         new = {file.path: file for file in files if file.path not in self.files}
+        self.received |= new
         are_here = all(source.can_be_imported_here() for file in new.values() for source in file.sources.values())
         for path, file in new.items():
             if not are_here:
