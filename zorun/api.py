@@ -170,7 +170,9 @@ def load_calls(folder: str | Path) -> pd.DataFrame:
         >>> calls.loc[calls["value"].idxmin(), "x"].round(2).tolist()
         [1.0]
     """
-    folder = Path(folder)
+    folder, *others = result_folders(Path(folder), unfinished=True)
+    if others:
+        raise InputError(f"{folder.parent} has several experiments; give the folder of one, such as {folder}")
     manifest = UnfinishedSweep(folder).manifest() or read_results(folder).manifest
     rows = [
         (curve.label, curve.tau, alpha or np.nan, seed, x, value)

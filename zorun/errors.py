@@ -99,8 +99,8 @@ def user_traceback(error: BaseException) -> str:
     report = traceback.TracebackException.from_exception(error)
     internal = (str(Path(__file__).parent), "<frozen", importlib.__file__)
     user_frames = [frame for frame in report.stack if not frame.filename.startswith(internal)]
-    # A SyntaxError names its file and line without any frame.
-    if user_frames or isinstance(error, SyntaxError):
+    # A SyntaxError names its file and line without any frame, and an error from another process has them in a note.
+    if user_frames or isinstance(error, SyntaxError) or hasattr(error, "__notes__"):
         report.stack[:] = user_frames
     lacks_torch = isinstance(error, ModuleNotFoundError) and error.name == "torch"
     text = "".join([*report.format(), _how_to_install("torch", "torch") if lacks_torch else ""]).rstrip()

@@ -35,7 +35,7 @@ from zorun.problems.black_box.python import DENIED_NOISE, FunctionProblem
 from zorun.problems.black_box.python_oracle import FunctionOracle, UserFunction
 from zorun.spec.compatibility import find_refusal
 from zorun.store.manifest import probes_agree
-from zorun.sweep.evaluators import EvaluatorPool, Loaded
+from zorun.sweep.evaluators import UNSENDABLE, EvaluatorPool, Loaded
 from zorun.sweep.packing import Unsendable
 from zorun.usercode import (
     FileTarget,
@@ -244,14 +244,16 @@ def _evaluators(objective: UserFunction) -> AbstractContextManager[EvaluatorPool
     if objective.workers == 1:
         return nullcontext()
     target = ObjectTarget(objective.function)
-    identity = None if target.why_unidentified else target.identity
-    return closing(EvaluatorPool(objective.workers, partial(_load, pickle_with_code(objective, [target]), identity)))
+    if target.why_unidentified:
+        raise InputError(f"{UNSENDABLE}: {target.why_unidentified}")
+    load = partial(_load, pickle_with_code(objective, [target]), target.identity)
+    return closing(EvaluatorPool(objective.workers, load))
 
 
 @contextmanager
-def _load(pickles: list[bytes], identity: str | None) -> Iterator[Loaded]:
+def _load(pickles: list[bytes], identity: str) -> Iterator[Loaded]:
     """Load the objective in an evaluator, from the first of its `pickles` that gives it the same `identity`."""
-    objective = first_intact(pickles, lambda copy: identity in (None, ObjectTarget(copy.function).identity))
+    objective = first_intact(pickles, lambda copy: ObjectTarget(copy.function).identity == identity)
     if objective is None:
         raise Unsendable
     yield Loaded(objective, Snapshot([objective.function]))

@@ -17,7 +17,7 @@ import numpy as np
 
 rng = np.random.default_rng(1)
 tickets = itertools.count()
-count = 0
+count, start, history = 0, np.zeros(3), []
 
 def bowl(x):
     with open("calls", "a") as file:
@@ -40,6 +40,22 @@ def counting(x):
     global count
     count += 1
     return bowl(x)
+
+def stiffening(x):
+    # No call before the interruption shows that the count matters.
+    return counting(x) + (count > 38) * x[0] ** 2
+
+def warm_started(x):
+    global start
+    start = (start + x) / 2
+    return bowl(x) + 1e-12 * start.sum()
+
+def remembering(x):
+    history.append(np.sin(x[0] + np.arange(50)))
+    return bowl(x)
+
+def remembered(x):
+    return {"remembered": len(history)}
 
 def counted(x):
     return {"count": count}
@@ -90,6 +106,10 @@ def interrupt(after, **how):
         {"method": "cma"},
         {"method": "mistp"},
         {"method": "cma", "target": "noisy"},
+        {"method": "cma", "target": "stiffening"},
+        {"method": "scipy", "target": "warm_started"},
+        {"method": "cma", "target": "remembering"},
+        {"method": "mistp", "target": "counting", "metrics": "sim.py:counted"},
         {"method": "mistp", "target": "noisy"},
         {"method": OWN_SOLVER, "target": "noisy"},
         {"method": "cma", "target": "noisy_rows", "vectorized": True},
@@ -124,14 +144,51 @@ def test_a_larger_budget_carries_a_noisy_run_on():
     assert calls <= 10 + 4 + 6
 
 
-@pytest.mark.parametrize("how", [{"target": "drifting"}, {"target": "counting", "metrics": "sim.py:counted"}], ids=str)
-def test_a_state_that_matters_is_found_and_the_calls_are_made_again(how, monkeypatch, caplog):
+@pytest.mark.slow
+def test_a_state_that_cannot_be_saved_is_found_and_the_calls_are_made_again(monkeypatch, caplog):
     # Only a worker can load the file again, which an iterator needs.
     monkeypatch.setattr("zorun.sweep.sweeper.Options.executor", lambda self: zorun.sweep.pool.Pool(1))
-    run(method="cma", queries=20, **how)
-    log, _ = run(method="cma", **how)
+    run("drifting", "cma", queries=20)
+    log, _ = run("drifting", "cma")
     assert "keeps a state" in caplog.text
-    assert_same(log, run(method="cma", out="unbroken", **how)[0])
+    assert_same(log, run("drifting", "cma", out="unbroken")[0])
+
+
+def test_metrics_see_variables_that_are_too_large_to_keep():
+    how = {"target": "remembering", "method": "cma", "metrics": "sim.py:remembered"}
+    interrupt(after=30, **how)
+    assert_same(run(**how)[0], run(out="unbroken", **how)[0])
+
+
+def test_a_run_that_pauses_while_it_replays_goes_on_replaying(monkeypatch):
+    run(method="zo-cd", queries=120, checkpoints=7)
+    monkeypatch.setenv("ZORUN_SAVE_SECONDS", "0.002")
+    assert run(method="zo-cd", queries=132, checkpoints=7)[1] <= 12 + 7 + 3
+
+
+def test_a_command_in_another_environment_loses_no_call(caplog):
+    how = {"target": "shifted", "method": OWN_SOLVER}
+    for shift, calls in (("0", 35), ("-5", 10)):
+        Path("shift.txt").write_text(shift)
+        interrupt(after=calls, **how)
+    assert "the recorded calls are made again, because shift.txt has changed" in caplog.text
+    Path("shift.txt").write_text("0")
+    log, calls = run(**how)
+    assert calls <= 12
+    assert_same(log, run(out="unbroken", **how)[0])
+
+
+@pytest.mark.slow
+def test_adding_workers_loses_no_call():
+    interrupt(after=35, method="cma")
+    log, calls = run(method="cma", workers=2)
+    assert calls <= 12
+    assert_same(log, run(method="cma", out="unbroken")[0])
+
+
+def test_two_curves_of_one_command_each_take_their_own_time():
+    methods = [{"name": "cma", "label": label, "budget": {"queries": 20 + k}} for k, label in enumerate("ab")]
+    assert run(method=methods)[1] > 41
 
 
 def test_noise_that_does_not_repeat_is_replayed_as_it_was_drawn(caplog):

@@ -91,6 +91,8 @@ def test_a_sweep_under_way_hides_the_runs_that_it_replaces_and_leaves_the_log_al
     stopped(SPEC, lambda rows: True, force=True)
     assert set(zorun.load("results/s", unfinished=True).status) == {"unfinished"}
     assert_same(zorun.load("results/s"), log)
+    CliRunner().invoke(cli, ["plot", "--unfinished", "--format", "png"], catch_exceptions=False)
+    assert [path.name for path in Path("results/s").glob("*.png")] == ["figure-unfinished.png"]
 
 
 def test_the_progress_has_the_latest_objective(reports, monkeypatch, caplog):

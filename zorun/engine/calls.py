@@ -12,9 +12,9 @@ from zorun.engine.streams import CALL_STREAM, generator
 from zorun.methods.base import Vector
 from zorun.problems.black_box.python_oracle import FunctionOracle, UserFunction
 
-# Recording needs the point from before the call, and that would slow a cheap objective. So only so many calls at the
-# start, and after each slow one, are ready to be recorded. The others are merely timed.
-WATCHED_CALLS = 20
+# Recording needs the point and the state from before the call, and that would slow a cheap objective. So only so many
+# calls at the start, and after each slow one, are ready to be recorded. The others are merely timed.
+WATCHED_AT_START, WATCHED_CALLS = 3, 20
 
 # The points of one call, and the seed of any random numbers that it draws in another process.
 Job = tuple[np.ndarray, int | None]
@@ -35,11 +35,11 @@ class Calls:
     ) -> None:
         self.objective, self.evaluators, self.record = objective, evaluators, record
         self.seeds = generator(seed, CALL_STREAM)
-        self.watched = WATCHED_CALLS
+        self.watched = WATCHED_AT_START
 
     def serve(self, oracle: FunctionOracle) -> None:
         """Make all the calls of `oracle`."""
-        self.oracle = oracle
+        self.meter = oracle.meter
         oracle.caller, oracle.seeds = self, self.seeds
 
     def value_at(self, x: Vector, rows: np.ndarray) -> float:
@@ -70,20 +70,19 @@ class Calls:
         if not self.record:
             ended = sorted(evaluate(list(zip(parts, seeds, strict=True)), rows), key=lambda each: each[0])
             return np.concatenate([values for _, values, _ in ended])
-        spent = self.oracle.meter.spent.tolist()
+        spent = self.meter.spent.tolist()
         lookups = [self.record.look_up(part, rows, spent, seed) for part, seed in zip(parts, seeds, strict=True)]
         open_ones = [k for k, lookup in enumerate(lookups) if lookup.is_missing.any()]
         jobs = [(parts[k][lookups[k].is_missing], seeds[k]) for k in open_ones]
-        self.oracle.is_replaying = not jobs
         self.watched = max(self.watched - 1, 0) if jobs else WATCHED_CALLS
         since = clock.now()
         for index, values, seconds in evaluate(jobs, rows):
             lookup, waited = lookups[open_ones[index]], clock.now() - since
             since += waited
             self.record.add(lookup, jobs[index][0], values, seconds, waited)
-            if not lookup.is_check:
+            if not lookup.is_repeated:
                 lookup.values[lookup.is_missing] = values
-            if lookup.is_check or seconds > SLOW_SECONDS:
+            if lookup.is_repeated or seconds > SLOW_SECONDS:
                 self.watched = WATCHED_CALLS
         return np.concatenate([lookup.values for lookup in lookups])
 

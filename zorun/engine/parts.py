@@ -1,6 +1,6 @@
 """The parts of a run as a spec chose them, and the hashes that identify them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
 from pathlib import Path
@@ -73,6 +73,11 @@ class Part(Generic[T]):
             code["library"] = package_version(library)
         with running([target for target in self.code if not isinstance(target, ObjectTarget)]):
             return digest([self.name, self.target.identity, live_hash(data), code, [t.identity for t in self.code]])
+
+    @cached_property
+    def identity_but_for_workers(self) -> str:
+        """Its identity as if it had no `workers`."""
+        return replace(self, options=self.options | {"workers": None}).identity
 
 
 class ProblemFactory(NamedTuple):

@@ -14,7 +14,7 @@ from zorun.methods.samplers.base import SamplingScheme
 from zorun.methods.schedules import SCHEDULES, Formula
 from zorun.metrics import DISTANCE
 from zorun.problems.base import Problem
-from zorun.problems.black_box.python import FunctionProblem
+from zorun.problems.black_box.python import FunctionProblem, Python
 from zorun.problems.box import Start
 from zorun.problems.linear.model import LinearModel
 from zorun.problems.own_metrics import MetricsOptions
@@ -105,11 +105,17 @@ class Setup:
         return (*self.problem_code, *self.method.code)
 
     @cached_property
+    def objective_key(self) -> str:
+        """Its `problem_key`, but the same for any number of `workers`, so that adding some loses no recorded call."""
+        part = self.factory and self.factory.part
+        return part.identity_but_for_workers if part and part.target.load() is Python else self.problem_key
+
+    @cached_property
     def probes_key(self) -> str:
         """The name under which the probes of its problem are stored, or "" if that needs none."""
         if not self.problem_code:
             return ""
-        return digest([self.problem_key, self.x0, self.problem.declarations()])
+        return digest([self.objective_key, self.x0, self.problem.declarations()])
 
     @property
     def why_unidentified(self) -> str:
@@ -173,5 +179,5 @@ class Setup:
         """The hash under which its runs' expensive calls are kept, whatever their budget, or "" if they never are."""
         if not (self.problem_code and isinstance(self.problem, FunctionProblem)):
             return ""
-        parts = [self.problem_key, self.method.identity, self.sampling.identity, self.generation]
+        parts = [self.objective_key, self.method.identity, self.sampling.identity, self.generation]
         return digest([*parts, self.tau, self.alpha, self.schedule, self.average, self.x0])

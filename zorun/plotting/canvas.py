@@ -15,7 +15,6 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.ticker import AutoLocator
 
-from zorun.engine.trace import UNFINISHED
 from zorun.plotting.curve_styles import COLOURS, LineProperties
 from zorun.plotting.style import Figure, Settings, settings_for
 from zorun.spec.plot import Appearance
@@ -194,8 +193,7 @@ def provenance_note(results: Results) -> str:
     """Return a note if `results` are recorded ones, were run at a reduced scale or are unfinished, or else ""."""
     reduced = results.manifest.reduced_scale
     notes = [results.manifest.recording_note, f"Reduced scale: {', '.join(reduced)}" if reduced else ""]
-    is_unfinished = (results.log["status"] == UNFINISHED).any()
-    return " ".join(filter(None, ["The sweep has not finished." if is_unfinished else "", *notes]))
+    return " ".join(filter(None, ["The sweep has not finished." if results.is_unfinished else "", *notes]))
 
 
 def _default_columns(panels: int, print_width: float | None) -> int:

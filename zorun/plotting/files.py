@@ -17,7 +17,7 @@ from zorun.spec.document import Document
 from zorun.spec.plot import Plot
 from zorun.spec.schema import validate
 from zorun.store.outputs import write_output
-from zorun.store.results import Results
+from zorun.store.results import LOG, Results
 from zorun.tables.formats import as_csv
 
 log = logging.getLogger(__name__)
@@ -83,8 +83,10 @@ def write_figures(
     An image grid also gets a CSV file that lists the best run of each curve.
     """
     written = []
+    # The figures of a finished log stay beside it.
+    ending = "-unfinished" if results.is_unfinished and (results.folder / LOG).exists() else ""
     for name, figure in draw_figures(results, changes).items():
-        written += save_figure(figure, results.folder, name, formats)
+        written += save_figure(figure, results.folder, name + ending, formats)
     for image_grid in results.pictures:
         best = best_runs(results, image_grid)
         best = best.assign(alpha=best["alpha"].astype(object).replace(NO_ALPHA, ""))

@@ -21,8 +21,6 @@ QUERIES, GRADIENTS = 0, 1
 UNLIMITED = 2**62
 # The default step of a finite difference, for each precision. It is about the fourth root of the rounding error.
 MU = {"float64": 1e-4, "float32": 0.02}
-# For each precision, the share by which two computations of one value may differ, as compiled code rounds otherwise.
-ROUNDING = {"float64": 1e-9, "float32": 1e-5}
 
 
 class BudgetSpent(Exception):

@@ -1,13 +1,20 @@
-"""The files in which the cache keeps a run's expensive calls: `KEY-SEED.calls`, and `KEY-SEED.best` for a large x."""
+"""The files in which the cache keeps a run's expensive calls: `KEY-SEED.calls`, and `KEY-SEED.best` for a large x.
 
+No call is ever removed. Each has notes on the code that made it, as a trace has, which are stored where they change.
+"""
+
+import math
 from collections.abc import Callable, Iterator
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from zorun.engine.call_record import KEY_BYTES, Call
 from zorun.engine.trace import Notes
+from zorun.engine.work import stored_dependencies
 from zorun.store.cache import Record, RunCache
+from zorun.store.reuse import TOKEN
 
 # It stands before the name of a generator whose state a call has changed.
 GENERATOR = "generator "
@@ -17,49 +24,57 @@ class CallFile:
     """The recorded calls of the runs with this `key` and `seed` in `cache`. Their budgets may differ."""
 
     def __init__(self, cache: RunCache, key: str, seed: int) -> None:
-        self.cache, self.key, self.seed = cache, key, seed
-        self.name, self.name_of_best = f"{key}-{seed}.calls", f"{key}-{seed}.best"
+        self.cache, self.name, self.name_of_best = cache, f"{key}-{seed}.calls", f"{key}-{seed}.best"
         self._last_notes: Notes | None = None
-        self._is_outdated = False
+        self._least, self._added = math.inf, 0
 
     def to_replay(self, is_valid: Callable[[Notes], bool]) -> list[Call]:
-        """Return its calls without their points, or none if the notes on their code are not all valid."""
-        calls = []
-        for header, arrays in self.cache.read_appended(self.name, mend=True):
-            if "notes" in header and not is_valid(header["notes"]):
-                # They stay until there is a new one, since the objective may only be failing for a while.
-                self._is_outdated = True
-                return []
-            calls.append(_call_of(header, arrays)._replace(points=None))
+        """Return the calls of earlier commands whose notes are valid, without their points. More can then be added.
+
+        A run takes none from another of this command, since a spec may compare their times for different `workers`.
+        """
+        calls, stored = [], list(self._read(mend=True))
+        for notes, alike in groupby(stored[: len(stored) - self._added], key=lambda each: each[0]):
+            calls += [call._replace(points=None) for _, call in alike] if is_valid(notes) else []
+        self._least = min((np.fmin.reduce(call.values, initial=math.inf) for call in calls), default=self._least)
         return calls
 
     def add(self, call: Call, notes: Notes) -> None:
-        """Store one more `call`. The `notes` say which code has made it, as those of a trace do."""
+        """Store one more `call`, with its `notes`."""
         header: dict[str, Any] = {"seconds": call.seconds} | ({"notes": notes} if notes != self._last_notes else {})
-        arrays = {"keys": np.frombuffer(b"".join(call.keys), np.uint8), "values": call.values}
-        arrays |= {GENERATOR + name: np.frombuffer(state, np.uint8) for name, state in call.random_state.items()}
-        if call.points is not None:
-            arrays["points"] = call.points
-        if call.best is not None:
+        contents = {GENERATOR + name: state for name, state in call.random_state.items()}
+        contents |= {"keys": b"".join(call.keys), **({"variables": call.variables} if call.variables else {})}
+        arrays = {name: np.frombuffer(content, np.uint8) for name, content in contents.items()}
+        arrays |= {"values": call.values} | ({} if call.points is None else {"points": call.points})
+        header |= {"unsaved": True} if call.variables is None else {}
+        least = np.fmin.reduce(call.values, initial=self._least)
+        if call.best is not None and least < self._least:
             key = call.keys[np.nanargmin(call.values)]
             self.cache.write(self.name_of_best, Record({"key": key.hex()}, {"x": call.best}))
-        if self._is_outdated:
-            self.cache.forget(self.key, self.seed, "calls")
         self.cache.append(self.name, Record(header, arrays))
-        self._last_notes, self._is_outdated = notes, False
+        self._last_notes, self._least, self._added = notes, least, self._added + 1
 
     def points_and_values(self) -> Iterator[tuple[np.ndarray | None, float]]:
-        """Yield each point that has been evaluated, or None if it was not kept, with its value."""
+        """Yield each point, or None if it was not kept, with its value. Only the code of the last call counts."""
         best = self.cache.read(self.name_of_best)
         large = {bytes.fromhex(best.header["key"]): best.arrays["x"]} if best else {}
-        for record in self.cache.read_appended(self.name):
-            call = _call_of(*record)
-            points = map(large.get, call.keys) if call.points is None else call.points
-            yield from zip(points, call.values.tolist(), strict=True)
+        calls = list(self._read())
+        for notes, call in calls:
+            if _are_of_one_code(notes, calls[-1][0]):
+                points = map(large.get, call.keys) if call.points is None else call.points
+                yield from zip(points, call.values.tolist(), strict=True)
+
+    def _read(self, mend: bool = False) -> Iterator[tuple[Notes, Call]]:
+        notes: Notes = {}
+        for header, arrays in self.cache.read_appended(self.name, mend):
+            notes = header.get("notes", notes)
+            keys = [key.tobytes() for key in arrays["keys"].reshape(-1, KEY_BYTES)]
+            names = [name for name in arrays if name.startswith(GENERATOR)]
+            random_state = {name.removeprefix(GENERATOR): arrays[name].tobytes() for name in names}
+            variables = None if "unsaved" in header else bytes(arrays.get("variables", b""))
+            yield notes, Call(keys, arrays["values"], header["seconds"], random_state, variables, arrays.get("points"))
 
 
-def _call_of(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Call:
-    keys = [key.tobytes() for key in arrays["keys"].reshape(-1, KEY_BYTES)]
-    names = [name for name in arrays if name.startswith(GENERATOR)]
-    random_state = {name.removeprefix(GENERATOR): arrays[name].tobytes() for name in names}
-    return Call(keys, arrays["values"], header["seconds"], random_state, arrays.get("points"))
+def _are_of_one_code(first: Notes, second: Notes) -> bool:
+    ours, theirs = stored_dependencies(first).files, stored_dependencies(second).files
+    return first.get(TOKEN) == second.get(TOKEN) and all(theirs.get(path, each) == each for path, each in ours.items())

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pydantic import ValidationError
 
-from zorun.engine.trace import OK
+from zorun.engine.trace import OK, UNFINISHED
 from zorun.errors import InputError
 from zorun.metrics import NO_ALPHA, ImageGrid, Metric
 from zorun.spec.labels import CurveName
@@ -63,6 +63,11 @@ class Results:
     def title(self) -> str:
         """The spec's title, or else its name, or else the folder's."""
         return self.manifest.title or self.manifest.name or self.folder.absolute().name
+
+    @property
+    def is_unfinished(self) -> bool:
+        """Whether the log is what a sweep has logged so far, with some run under way."""
+        return bool((self.log["status"] == UNFINISHED).any())
 
     @cached_property
     def curves(self) -> dict[tuple[str, int], CurveRecord]:

@@ -15,6 +15,7 @@ from zorun.engine.recorder import Recorder
 from zorun.engine.setup import Setup
 from zorun.engine.trace import UNFINISHED, Trace
 from zorun.engine.work import stored_dependencies, work
+from zorun.errors import InputError
 from zorun.problems.black_box.python import FunctionProblem
 from zorun.sweep import evaluators
 from zorun.sweep.packing import SetupCache, pack
@@ -52,6 +53,8 @@ def carry_on(
         return work(setup, seed, paused, seconds, _Reporter(send))
     pool = None
     if (workers := problem.objective.workers) > 1:
+        if setup.why_unidentified:
+            raise InputError(f"{evaluators.UNSENDABLE}: {setup.why_unidentified}")
         pool = evaluators.shared_pool(setup.problem_key, workers, lambda: partial(_load, pack([setup])))
 
     def used() -> Dependencies:

@@ -10,7 +10,7 @@ import numpy as np
 
 from zorun.engine.call_record import Call, CannotReplay
 from zorun.engine.setup import Setup
-from zorun.engine.trace import FAILED, IGNORES_SEED, PAUSED, UNFINISHED, Trace
+from zorun.engine.trace import FAILED, IGNORES_SEED, PAUSED, UNFINISHED, Notes, Trace
 from zorun.engine.work import stored_dependencies
 from zorun.store.calls import CallFile
 from zorun.store.reuse import why_not_reusable
@@ -22,7 +22,7 @@ from zorun.text import count
 
 log = logging.getLogger(__name__)
 
-KEEPS_A_STATE = "the recorded calls are made again, because your objective keeps a state from one call to the next"
+KEEPS_A_STATE = "the recorded calls are made again, because your objective keeps a state that cannot be saved"
 
 # The trace of each run, by its setup's key and its seed.
 Traces = dict[tuple[str, int], Trace]
@@ -65,8 +65,10 @@ class Computation:
         self.same_for_all_seeds, self.watcher = same_for_all_seeds, watcher
         self.slice_seconds = float(os.environ.get("ZORUN_SAVE_SECONDS", 60))
         self.traces: Traces = {}
-        # For each run that has started and not ended: its table so far, and the calls that its task may replay.
+        # For each run that has started and not ended: its table so far, the calls that earlier commands have recorded,
+        # and a list of those that its present task may replay.
         self.tables: dict[SetupAndSeed, np.ndarray] = {}
+        self.earlier_calls: dict[SetupAndSeed, list[Call]] = {}
         self.known_calls: dict[SetupAndSeed, list[Call]] = {}
         self.call_files: dict[tuple[str, int], CallFile] = {}
         # Files that users' code read, and that this process finds changed or cannot see.
@@ -115,10 +117,9 @@ class Computation:
                 run = _run_of(task)
                 if isinstance(value, CannotReplay):
                     self.progress.display.warn(KEEPS_A_STATE)
+                    self.earlier_calls[run] = []
                     waiting.appendleft((run, None))
-                elif isinstance(value, Unsent):
-                    del self.known_calls[run]
-                else:
+                elif not isinstance(value, Unsent):
                     arrived.append((run, trace := _as_trace(value)))
                     if trace.status == PAUSED:
                         waiting.appendleft((run, trace))
@@ -143,14 +144,25 @@ class Computation:
         self.progress.show()
 
     def _task(self, run: SetupAndSeed, paused: Trace | None) -> Task:
-        (k, seed), probes = run, self.check.of(self.setups[run[0]])
-        # A run does not pause while it replays, so only its first task needs the record.
-        earlier = []
-        if run not in self.known_calls and self.setups[k].calls_key:
-            earlier = self._call_file(run).to_replay(lambda notes: not why_not_reusable(notes, probes))
-        self.known_calls[run] = earlier
-        arguments = seed, paused or self._stored_pause(k, seed), self.slice_seconds, earlier
+        k, seed = run
+        if run not in self.earlier_calls:
+            self.earlier_calls[run] = self._recorded_calls(run) if self.setups[k].calls_key else []
+        calls = self.known_calls[run] = list(self.earlier_calls[run])
+        arguments = seed, paused or self._stored_pause(k, seed), self.slice_seconds, calls
         return Task(carry_on, k, arguments, reports_progress=True)
+
+    def _recorded_calls(self, run: SetupAndSeed) -> list[Call]:
+        """Return the calls that `run` may replay, and warn if they are all outdated."""
+        probes, reasons = self.check.of(self.setups[run[0]]), []
+
+        def is_valid(notes: Notes) -> bool:
+            reasons.append(why_not_reusable(notes, probes))
+            return not reasons[-1]
+
+        calls = self._call_file(run).to_replay(is_valid)
+        if reasons and not calls:
+            self.progress.display.warn(f"the recorded calls are made again, because {reasons[-1]}")
+        return calls
 
     def _call_file(self, run: SetupAndSeed) -> CallFile:
         name = self.setups[run[0]].calls_key, run[1]
@@ -191,8 +203,8 @@ class Computation:
         if trace.status != PAUSED:
             self.traces[setup.key, seed] = trace.for_the_log()
             self.progress.finish(run)
-            self.tables.pop(run, None)
-            self.known_calls.pop(run, None)
+            for of_runs_under_way in (self.tables, self.earlier_calls, self.known_calls):
+                of_runs_under_way.pop(run, None)
 
 
 def _run_of(task: Task) -> SetupAndSeed:

@@ -19,7 +19,6 @@ from zorun.engine.trace import OK, Notes, Trace
 from zorun.errors import OptionError
 from zorun.methods.base import Vector
 from zorun.metrics import NOISY_COLUMNS
-from zorun.problems.base import ROUNDING
 from zorun.problems.black_box.python import DENIED_NOISE, FunctionProblem
 from zorun.problems.pytorch.interface import is_model
 from zorun.store.cache import RunCache
@@ -32,6 +31,8 @@ K = TypeVar("K")
 # An objective that does not repeat is called so many times at each point. Chance alone moves the mean of those by so
 # many standard errors about once in two thousand commands.
 SAMPLES, STANDARD_ERRORS = 6, 5
+# By precision, the share by which a run's value may differ from a probe's, since compiled code rounds otherwise.
+ROUNDING = {"float64": 1e-9, "float32": 1e-5}
 
 
 class _End(NamedTuple):

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sqlite3
 import subprocess
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +13,18 @@ import psutil
 import pytest
 
 import zorun
-from tests.helpers import ZORUN, assert_same, finished, is_gone, setup_of, spec_file, table_of, wait_until, write
+from tests.helpers import (
+    ZORUN,
+    assert_same,
+    finished,
+    is_gone,
+    own_objective,
+    setup_of,
+    spec_file,
+    table_of,
+    wait_until,
+    write,
+)
 
 D = 4
 # Each method, with the most points that it hands over at once.
@@ -150,6 +162,7 @@ def test_a_fault_in_a_worker_fails_the_run_and_keeps_the_other_calls(target, wor
     spec = spec_of(target, {"name": "zo-cd", "mu": 0.2}, workers=2)
     log = zorun.run(spec, name="s", overrides={"seeds": 1}, plot=False)
     assert words in log.reason[0]
+    assert "evaluators.py" not in log.reason[0]
     assert len(zorun.load_calls("results/s")) >= 4
 
 
@@ -164,6 +177,18 @@ def test_a_stopped_command_leaves_no_process(stop):
     (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
     assert "Traceback" not in process.communicate(timeout=60)[1]
     wait_until(lambda: all(map(is_gone, descendants)), seconds=10)
+
+
+def test_an_objective_that_cannot_be_sent_is_named():
+    connection = sqlite3.connect(":memory:")
+
+    def loss(x):
+        return connection.execute("select 1").fetchone()[0] + x @ x
+
+    with pytest.raises(zorun.InputError, match="`workers` cannot be used"):
+        zorun.minimize(loss, np.zeros(D), workers=2)
+    log = zorun.run(own_objective(loss, workers=2), plot=False)
+    assert log.reason[0].startswith("`workers` cannot be used")
 
 
 def test_the_default_jobs_allow_for_the_workers(monkeypatch):

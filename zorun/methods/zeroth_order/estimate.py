@@ -87,7 +87,11 @@ class Estimate(NamedTuple):
 
     def quotient(self, behind: float, ahead: float) -> float:
         """Return the difference quotient of the values at the two points of one direction."""
-        return (ahead - behind) / (2 * self.mu if self.is_central else self.mu)
+        return (ahead - behind) / self.width()
+
+    def width(self) -> float:
+        """Return how far apart those two points are, in lengths of the direction."""
+        return 2 * self.mu if self.is_central else self.mu
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         """Return a matrix with a fresh direction from `rng` in each of its q rows."""
@@ -107,7 +111,7 @@ class Estimate(NamedTuple):
     def combine(self, scale: float, values: Vector, directions: np.ndarray) -> Vector:
         """Return `scale` times ĝ, from the `values` at the points that `place` gave for these `directions`."""
         g = np.zeros(self.directions.dim)
-        _add_differences(g, scale * self.quotient(0.0, 1.0) / self.q, values, directions, self.is_central)
+        _add_differences(g, scale / (self.width() * self.q), values, directions, self.is_central)
         return g
 
 

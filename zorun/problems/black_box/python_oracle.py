@@ -87,9 +87,8 @@ class FunctionOracle(BlackBox):
 
     rng: np.random.Generator
     best_so_far: BestSoFar
-    # What a `caller` tells a pause: the generator of its calls' seeds, and whether it is still replaying a record.
+    # A `caller` that gives each call a seed keeps its generator here, so that a paused run saves it.
     seeds: np.random.Generator | None = None
-    is_replaying = False
 
     def __init__(self, problem: Problem, objective: UserFunction, meter: Meter, rng: np.random.Generator) -> None:
         super().__init__(problem, meter)
@@ -243,9 +242,6 @@ class FunctionOracle(BlackBox):
     def changing(self) -> dict[str, object]:
         own = {"best_so_far": self.best_so_far, "log_calls": self.log_calls, "seeds": self.seeds}
         return super().changing() | own
-
-    def can_pause(self) -> bool:
-        return not self.is_replaying
 
     def save(self) -> dict[str, np.ndarray]:
         """Return each remembered value as an array of bytes: the value's eight, and then its key."""
