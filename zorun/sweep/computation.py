@@ -8,12 +8,12 @@ from typing import Protocol
 
 import numpy as np
 
-from zorun.engine.call_record import Call, CannotReplay
+from zorun.engine.call_record import CannotReplay
 from zorun.engine.setup import Setup
-from zorun.engine.trace import FAILED, IGNORES_SEED, PAUSED, UNFINISHED, Notes, Trace
+from zorun.engine.trace import FAILED, IGNORES_SEED, PAUSED, UNFINISHED, Trace
 from zorun.engine.work import stored_dependencies
-from zorun.store.calls import CallFile
 from zorun.store.reuse import why_not_reusable
+from zorun.sweep.call_keeper import CallKeeper
 from zorun.sweep.carrying import Called, carry_on
 from zorun.sweep.executor import Executor, Failure, InProcessExecutor, Progress, Result, Task, Unsent
 from zorun.sweep.progress import ProgressDisplay, SetupAndSeed, SweepProgress
@@ -21,8 +21,6 @@ from zorun.sweep.value_check import ValueCheck
 from zorun.text import count
 
 log = logging.getLogger(__name__)
-
-KEEPS_A_STATE = "the recorded calls are made again, because your objective keeps a state that cannot be saved"
 
 # The trace of each run, by its setup's key and its seed.
 Traces = dict[tuple[str, int], Trace]
@@ -65,12 +63,9 @@ class Computation:
         self.same_for_all_seeds, self.watcher = same_for_all_seeds, watcher
         self.slice_seconds = float(os.environ.get("ZORUN_SAVE_SECONDS", 60))
         self.traces: Traces = {}
-        # For each run that has started and not ended: its table so far, the calls that earlier commands have recorded,
-        # and a list of those that its present task may replay.
+        self.calls = CallKeeper(check, display.warn)
+        # The table so far of each run that is under way.
         self.tables: dict[SetupAndSeed, np.ndarray] = {}
-        self.earlier_calls: dict[SetupAndSeed, list[Call]] = {}
-        self.known_calls: dict[SetupAndSeed, list[Call]] = {}
-        self.call_files: dict[tuple[str, int], CallFile] = {}
         # Files that users' code read, and that this process finds changed or cannot see.
         self.unverified: set[str] = set()
         self.progress = SweepProgress(display, {(k, seed): setups[k].effort for k, seed in runs})
@@ -116,8 +111,7 @@ class Computation:
             for task, value in results:
                 run = _run_of(task)
                 if isinstance(value, CannotReplay):
-                    self.progress.display.warn(KEEPS_A_STATE)
-                    self.earlier_calls[run] = []
+                    self.calls.give_up_replaying(self.setups[run[0]], run[1])
                     waiting.appendleft((run, None))
                 elif not isinstance(value, Unsent):
                     arrived.append((run, trace := _as_trace(value)))
@@ -130,10 +124,7 @@ class Computation:
         """Store and show what a run that is under way has reported."""
         run, news = _run_of(event.task), event.news
         if isinstance(news, Called):
-            notes = self.check.stamped({"footprint": {"files": news.used.files}}, self.setups[run[0]])
-            self._call_file(run).add(news.call, notes)
-            # If its worker dies, the task is sent again with this list.
-            self.known_calls[run].append(news.call._replace(points=None, best=None))
+            self.calls.add(self.setups[run[0]], run[1], news)
             return
         trace = news.trace
         self.progress.advance(run, news.fraction)
@@ -145,28 +136,9 @@ class Computation:
 
     def _task(self, run: SetupAndSeed, paused: Trace | None) -> Task:
         k, seed = run
-        if run not in self.earlier_calls:
-            self.earlier_calls[run] = self._recorded_calls(run) if self.setups[k].calls_key else []
-        calls = self.known_calls[run] = list(self.earlier_calls[run])
+        calls = self.calls.for_next_task(self.setups[k], seed)
         arguments = seed, paused or self._stored_pause(k, seed), self.slice_seconds, calls
         return Task(carry_on, k, arguments, reports_progress=True)
-
-    def _recorded_calls(self, run: SetupAndSeed) -> list[Call]:
-        """Return the calls that `run` may replay, and warn if they are all outdated."""
-        probes, reasons = self.check.of(self.setups[run[0]]), []
-
-        def is_valid(notes: Notes) -> bool:
-            reasons.append(why_not_reusable(notes, probes))
-            return not reasons[-1]
-
-        calls = self._call_file(run).to_replay(is_valid)
-        if reasons and not calls:
-            self.progress.display.warn(f"the recorded calls are made again, because {reasons[-1]}")
-        return calls
-
-    def _call_file(self, run: SetupAndSeed) -> CallFile:
-        name = self.setups[run[0]].calls_key, run[1]
-        return self.call_files.get(name) or self.call_files.setdefault(name, CallFile(self.cache, *name))
 
     def _next_results(self, executor: Executor) -> list[Result]:
         """Return the results that have come from `executor` since the last call, and take any news."""
@@ -203,8 +175,8 @@ class Computation:
         if trace.status != PAUSED:
             self.traces[setup.key, seed] = trace.for_the_log()
             self.progress.finish(run)
-            for of_runs_under_way in (self.tables, self.earlier_calls, self.known_calls):
-                of_runs_under_way.pop(run, None)
+            self.calls.forget(setup, seed)
+            self.tables.pop(run, None)
 
 
 def _run_of(task: Task) -> SetupAndSeed:
