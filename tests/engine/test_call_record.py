@@ -79,7 +79,8 @@ OWN_SOLVER = {"target": "sim.py:RandomSearch"}
 
 
 @pytest.fixture(autouse=True)
-def simulator(without_workers):
+def simulator(without_workers, monkeypatch):
+    monkeypatch.setattr("zorun.sweep.call_keeper.SECONDS_WORTH_A_WARNING", 0.03)
     write("sim.py", SIM)
 
 

@@ -28,15 +28,17 @@ class CallFile:
         self._last_notes: Notes | None = None
         self._least, self._added = math.inf, 0
 
-    def to_replay(self, is_valid: Callable[[Notes], bool]) -> list[Call]:
-        """Return the calls of earlier commands whose notes are valid, without their points. More can then be added.
+    def to_replay(self, why_outdated: Callable[[Notes], str]) -> dict[str, list[Call]]:
+        """Return the calls of earlier commands without their points, by why they are outdated, or else under "".
 
-        A run takes none from another of this command, since a spec may compare their times for different `workers`.
+        More can then be added. A run takes none from another of this command, since a spec may compare their times for
+        different `workers`.
         """
-        calls, stored = [], list(self._read(mend=True))
+        calls: dict[str, list[Call]] = {"": []}
+        stored = list(self._read(mend=True))
         for notes, alike in groupby(stored[: len(stored) - self._added], key=lambda each: each[0]):
-            calls += [call._replace(points=None) for _, call in alike] if is_valid(notes) else []
-        self._least = min((np.fmin.reduce(call.values, initial=math.inf) for call in calls), default=self._least)
+            calls.setdefault(why_outdated(notes), []).extend(call._replace(points=None) for _, call in alike)
+        self._least = min((np.fmin.reduce(call.values, initial=math.inf) for call in calls[""]), default=self._least)
         return calls
 
     def add(self, call: Call, notes: Notes) -> None:

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 from zorun.engine.call_record import Call
 from zorun.engine.setup import Setup
-from zorun.engine.trace import Notes
 from zorun.store.calls import CallFile
 from zorun.store.reuse import why_not_reusable
 from zorun.sweep.carrying import Called
 from zorun.sweep.value_check import ValueCheck
 
-MADE_AGAIN = "the recorded calls are made again, because "
+# On a busy machine, a few calls of a cheap objective may be recorded too.
+SECONDS_WORTH_A_WARNING = 1.0
 
 
 class CallKeeper:
@@ -38,7 +38,7 @@ class CallKeeper:
 
     def give_up_replaying(self, setup: Setup, seed: int) -> None:
         """Give the run's next tasks no calls, since it has found that it cannot replay them."""
-        self.warn(f"{MADE_AGAIN}your objective keeps a state that cannot be saved")
+        self._warn_of_loss(self.earlier[setup.key, seed], "your objective keeps a state that cannot be saved")
         self.earlier[setup.key, seed] = []
 
     def forget(self, setup: Setup, seed: int) -> None:
@@ -47,16 +47,15 @@ class CallKeeper:
         self.of_task.pop((setup.key, seed), None)
 
     def _read(self, setup: Setup, seed: int) -> list[Call]:
-        reasons = []
+        calls = self._file(setup, seed).to_replay(lambda notes: why_not_reusable(notes, self.check.of(setup)))
+        if not calls[""]:
+            for reason, outdated in calls.items():
+                self._warn_of_loss(outdated, reason)
+        return calls[""]
 
-        def is_valid(notes: Notes) -> bool:
-            reasons.append(why_not_reusable(notes, self.check.of(setup)))
-            return not reasons[-1]
-
-        calls = self._file(setup, seed).to_replay(is_valid)
-        if reasons and not calls:
-            self.warn(MADE_AGAIN + reasons[-1])
-        return calls
+    def _warn_of_loss(self, calls: list[Call], reason: str) -> None:
+        if sum(call.seconds for call in calls) > SECONDS_WORTH_A_WARNING:
+            self.warn(f"the recorded calls are made again, because {reason}")
 
     def _file(self, setup: Setup, seed: int) -> CallFile:
         return self.files.setdefault((setup.calls_key, seed), CallFile(self.check.cache, setup.calls_key, seed))

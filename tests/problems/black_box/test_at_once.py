@@ -147,7 +147,8 @@ def test_workers_change_no_number_and_serve_all_the_runs():
 
 
 @pytest.mark.slow
-def test_with_noise_each_call_draws_its_own_numbers_and_a_run_repeats_or_goes_on(caplog):
+def test_with_noise_each_call_draws_its_own_numbers_and_a_run_repeats_or_goes_on(caplog, monkeypatch):
+    monkeypatch.setattr("zorun.sweep.call_keeper.SECONDS_WORTH_A_WARNING", 0)
     spec = spec_of("noisy", workers=2)
     zorun.run(spec, name="carried-on", overrides={"budget.queries": 24}, plot=False)
     assert_same(zorun.run(spec, name="carried-on", plot=False), zorun.run(spec, name="unbroken", plot=False))
