@@ -67,7 +67,7 @@ class Results:
     @property
     def is_unfinished(self) -> bool:
         """Whether the log is what a sweep has logged so far, with some run under way."""
-        return bool((self.log["status"] == UNFINISHED).any())
+        return "status" in self.log and bool((self.log["status"] == UNFINISHED).any())
 
     @cached_property
     def curves(self) -> dict[tuple[str, int], CurveRecord]:
