@@ -14,14 +14,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
-from zorun.engine.calls import Calls
+from zorun.engine.calls import jobs_for
 from zorun.engine.diagnostics import diagnose
 from zorun.engine.loop import QUERIES_DONE, Observer
 from zorun.engine.parts import Part
 from zorun.engine.rounding import LostInRounding, refuse_lost_differences
 from zorun.engine.run import Run
 from zorun.engine.setup import Budget, Setup
-from zorun.engine.trace import CONVERGED, DIVERGED, GAVE_UP, StopReason
+from zorun.engine.streams import CALL_STREAM, generator
+from zorun.engine.trace import CONVERGED, DIVERGED, GAVE_UP, StopReason, probes_agree
 from zorun.errors import InputError, OptionError
 from zorun.methods.base import Batch, Method, Oracle, Vector, has_step_size, owns_its_loop, traits_of
 from zorun.methods.batches import is_everything
@@ -34,7 +35,6 @@ from zorun.problems.base import QUERIES, BudgetSpent, Meter, Sampling
 from zorun.problems.black_box.python import DENIED_NOISE, FunctionProblem
 from zorun.problems.black_box.python_oracle import FunctionOracle, UserFunction
 from zorun.spec.compatibility import find_refusal
-from zorun.store.manifest import probes_agree
 from zorun.sweep.evaluators import UNSENDABLE, EvaluatorPool, Loaded
 from zorun.sweep.packing import Unsendable
 from zorun.usercode import (
@@ -179,7 +179,7 @@ def minimize(
         raise InputError(refused.reason)
     seed = convert("seed", Index, seed, {})
     with _evaluators(problem.objective) as pool, running([part.target] if isinstance(part.target, FileTarget) else []):
-        counted = problem.counted = _Counted(problem, Calls(problem.objective, seed, pool) if pool else None)
+        counted = problem.counted = _Counted(problem, pool, seed)
         run = _started(setup, seed)
         ending = _finish(run, steps, tol_left, callback)
         x, value = _returned_point(run, counted)
@@ -203,18 +203,19 @@ class _WithArgs:
 
 
 class _Counted:
-    """The `Caller` of the objective of `problem`. If there are `parallel` calls, it makes none in this process.
+    """The `Caller` of the objective of `problem`. With a `pool`, it makes every call there, as `seed` decides.
 
     It counts every query, including those that only the result needs. It also keeps its `least` finite value on all
     the rows, and the bytes of that `best` point, and whether a second value at such a point `has_differed`.
     """
 
-    def __init__(self, problem: FunctionProblem, parallel: Calls | None) -> None:
-        self.objective, self.parallel, self.n, self.queries = problem.objective, parallel, problem.n, 0
+    def __init__(self, problem: FunctionProblem, pool: EvaluatorPool | None, seed: int) -> None:
+        self.objective, self.n, self.queries = problem.objective, problem.n, 0
+        self.pool, self.seeds = pool, generator(seed, CALL_STREAM)
         self.least, self.best, self.has_differed = math.inf, b"", False
 
     def value_at(self, x: Vector, rows: np.ndarray) -> float:
-        if self.parallel:
+        if self.pool:
             return float(self.values_at(x[None], rows)[0])
         self.queries += len(rows)
         point = x.tobytes() if self.n == 1 or is_everything(rows, self.n) else b""
@@ -225,7 +226,11 @@ class _Counted:
 
     def values_at(self, points: np.ndarray, rows: np.ndarray) -> Vector:
         self.queries += len(points) * len(rows)
-        values = (self.parallel or self.objective).values_at(points, rows)
+        if self.pool:
+            ends = self.pool.evaluate(jobs_for(self.objective, points, self.seeds), rows)
+            values = np.concatenate([values for _, values, _ in sorted(ends, key=lambda end: end[0])])
+        else:
+            values = self.objective.values_at(points, rows)
         if is_everything(rows, self.n):
             # Only a first point can be x itself, and so the best one again.
             for k in [0, *np.flatnonzero(values < self.least).tolist()]:

@@ -7,8 +7,9 @@ from collections.abc import Hashable, Iterator, Sequence
 import numpy as np
 
 from zorun.comparison.entries import SuiteEntry
+from zorun.engine.trace import probes_agree
 from zorun.stats.intervals import differences, mean_interval
-from zorun.store.manifest import CurveRecord, probes_agree
+from zorun.store.manifest import CurveRecord
 from zorun.text import show
 
 # Logged values of one problem may differ by this share, since two processors can round single precision differently.

@@ -15,6 +15,7 @@ import numpy as np
 
 from zorun.clock import clock
 from zorun.engine.isolation import Isolation
+from zorun.engine.trace import probes_agree
 from zorun.methods.base import Vector
 from zorun.methods.batches import is_everything
 from zorun.problems.black_box.python import FunctionProblem
@@ -26,7 +27,7 @@ SLOW_SECONDS = 0.002
 KEPT_NUMBERS, KEPT_NUMBERS_A_SECOND = 250, 20_000
 KEY_BYTES, MOST_BYTES_OF_VARIABLES = 8, 2000
 # Where the record may lack some state, these of its calls are made again, and the last. Each must give its value again.
-CHECKED_CALLS, TOLERANCE = (1, 5), 1e-13
+CHECKED_CALLS = (1, 5)
 
 
 class Call(NamedTuple):
@@ -136,7 +137,7 @@ class CallRecord:
             CannotReplay: The call was repeated, and has given other values.
         """
         if lookup.is_repeated:
-            if self.setup.repeats and not np.allclose(values, lookup.values, TOLERANCE, atol=0, equal_nan=True):
+            if self.setup.repeats and not all(map(probes_agree, values, lookup.values)):
                 raise CannotReplay
         elif seconds > SLOW_SECONDS:
             keys = [key for key, is_missing in zip(lookup.keys, lookup.is_missing, strict=True) if is_missing]

@@ -20,6 +20,14 @@ IGNORES_SEED = "ignores_seed"
 # It is stored as JSON.
 Notes = dict[str, Any]
 
+# Two probes of a user's objective agree if they differ by at most this share, as two sums over threads may.
+PROBE_TOLERANCE = 1e-13
+
+
+def probes_agree(first: float, second: float) -> bool:
+    """Return whether two values of a user's function at one point are the same. Two NaNs are."""
+    return bool(np.isclose(first, second, rtol=PROBE_TOLERANCE, atol=0, equal_nan=True))
+
 
 def with_artifacts(own: Mapping[str, Any], artifacts: Mapping[str, Any]) -> dict[str, Any]:
     """Return zorun's `own` values and the `artifacts`. If an artifact's name is taken, it is `artifact.<name>`."""

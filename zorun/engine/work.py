@@ -57,8 +57,13 @@ def work(
         trace.notes["reason"] = replay.notes.get("reason", trace.notes["reason"])
     if setup.code:
         used = dependencies_of(setup.code) | (stored_dependencies(paused.notes) if paused else Dependencies())
-        trace.notes["footprint"] = {"files": used.files}
+        trace.notes.update(notes_on(used))
     return trace
+
+
+def notes_on(used: Dependencies) -> Notes:
+    """Return the notes from which `stored_dependencies` reads the files that were `used`."""
+    return {"footprint": {"files": used.files}}
 
 
 def stored_dependencies(notes: Notes) -> Dependencies:

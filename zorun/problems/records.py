@@ -43,15 +43,6 @@ class BestSoFar(NamedTuple):
         if value < self.least[0]:
             self.improve(value)
 
-    def see_all(self, values: list[float]) -> None:
-        """Do `see` for each of the `values` in turn. This is for Python."""
-        before, least = int(self.counts[SEEN]), float(self.least[0])
-        for k, value in enumerate(values, 1):
-            if value < least:
-                self.counts[SEEN], least = before + k, value
-                self.improve(value)
-        self.counts[SEEN] = before + len(values)
-
     def improve(self, value: float) -> None:
         """Record a new least `value`. It replaces the last entry if that was opened only a few queries ago."""
         seen, used = self.counts[SEEN], self.counts[ENTRIES]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from zorun.errors import InputError
+from zorun.text import count
 
 
 def accepts(function: Callable[..., object], argument_count: int, keywords: Sequence[str] = ()) -> bool:
@@ -40,7 +41,7 @@ def one_number(result: object, name: str) -> float:
 
 def one_vector(result: Any, size: int, name: str) -> np.ndarray:
     """Return the `result` of the user's function `name` as a vector of this `size`, or raise an InputError."""
-    wanted = f"{name} must return a vector of {size} number{'s' * (size != 1)}"
+    wanted = f"{name} must return a vector of {count(size, 'number')}"
     try:
         vector = np.atleast_1d(result.detach() if hasattr(result, "detach") else result)
     except ValueError:

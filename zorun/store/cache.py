@@ -130,7 +130,8 @@ class RunCache:
             self.write(f"{key}-{seed}.paused", _record_of(trace))
         else:
             self.write(f"{key}-{seed}.run", _record_of(trace))
-            self.forget(key, seed, "paused")
+            with suppress(OSError):
+                os.unlink(f"{self.folder}/{key}-{seed}.paused")
 
     def forget(self, key: str, seed: int, suffix: str) -> None:
         """Remove a run's file with this `suffix`, such as "paused", if there is one."""

@@ -2,7 +2,6 @@
 
 from typing import Literal
 
-import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from zorun.metrics import NOISY_COLUMNS, ImageGrid, Metric
@@ -13,15 +12,6 @@ from zorun.version import FORMAT_VERSION
 
 # A part of a spec as JSON holds it. Claims, plots and the search are validated where they are used.
 Settings = dict[str, YamlValue]
-
-
-# Two probes of a user's objective agree if they differ by at most this share, as two sums over threads may.
-PROBE_TOLERANCE = 1e-13
-
-
-def probes_agree(first: float, second: float) -> bool:
-    """Return whether two values of a user's function at one point are the same. Two NaNs are."""
-    return bool(np.isclose(first, second, rtol=PROBE_TOLERANCE, atol=0, equal_nan=True))
 
 
 class _Record(BaseModel):

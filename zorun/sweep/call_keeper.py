@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from zorun.engine.call_record import Call
 from zorun.engine.setup import Setup
+from zorun.engine.work import notes_on
 from zorun.store.calls import CallFile
 from zorun.store.reuse import why_not_reusable
 from zorun.sweep.carrying import Called
@@ -33,7 +34,7 @@ class CallKeeper:
 
     def add(self, setup: Setup, seed: int, news: Called) -> None:
         """Store the call that the run has reported."""
-        self._file(setup, seed).add(news.call, self.check.stamped({"footprint": {"files": news.used.files}}, setup))
+        self._file(setup, seed).add(news.call, self.check.stamped(notes_on(news.used), setup))
         self.of_task[setup.key, seed].append(news.call._replace(points=None, best=None))
 
     def give_up_replaying(self, setup: Setup, seed: int) -> None:

@@ -14,7 +14,7 @@ from zorun.engine.isolation import Isolation, isolated
 from zorun.engine.recorder import Recorder
 from zorun.engine.setup import Setup
 from zorun.engine.trace import UNFINISHED, Trace
-from zorun.engine.work import stored_dependencies, work
+from zorun.engine.work import notes_on, stored_dependencies, work
 from zorun.errors import InputError
 from zorun.problems.black_box.python import FunctionProblem
 from zorun.sweep import evaluators
@@ -69,7 +69,8 @@ def carry_on(
         trace = work(setup, seed, paused, seconds, _Reporter(send), make_calls=make_calls)
     except CannotReplay as signal:
         return signal
-    trace.notes["footprint"] = {"files": (stored_dependencies(trace.notes) | used()).files}
+    if pool:
+        trace.notes.update(notes_on(stored_dependencies(trace.notes) | pool.dependencies))
     return trace
 
 

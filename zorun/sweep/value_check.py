@@ -15,14 +15,13 @@ import numpy as np
 from zorun.engine.call_record import SLOW_SECONDS
 from zorun.engine.probing import Probed, Values, probe
 from zorun.engine.setup import Setup
-from zorun.engine.trace import OK, Notes, Trace
+from zorun.engine.trace import OK, PROBE_TOLERANCE, Notes, Trace, probes_agree
 from zorun.errors import OptionError
 from zorun.methods.base import Vector
 from zorun.metrics import NOISY_COLUMNS
 from zorun.problems.black_box.python import DENIED_NOISE, FunctionProblem
 from zorun.problems.pytorch.interface import is_model
 from zorun.store.cache import RunCache
-from zorun.store.manifest import PROBE_TOLERANCE, probes_agree
 from zorun.store.reuse import TOKEN, Probes, read_probes, write_probes
 from zorun.sweep.executor import CallOnWorkers
 

@@ -184,7 +184,8 @@ class FunctionOracle(BlackBox):
         if self.remembers:
             self.known.update(zip([self._key(point, rows) for point in points], values, strict=True))
         if self.see:
-            self.best_so_far.see_all(values)
+            for value in values:
+                self.see(value)
         return [self.noise.added_to(value, self.rng) for value in values] if self.noise else values
 
     def axes_in_a_block(self, dim: int, rows: int) -> int:
